@@ -1,0 +1,1 @@
+"""Isogeometric symmetric Galerkin boundary elements for 2D Laplace problems."""

@@ -1,0 +1,1 @@
+"""Meshes and spline spaces on a boundary."""

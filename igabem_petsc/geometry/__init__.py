@@ -1,0 +1,1 @@
+"""Curves, named shapes, and the boundary that a set of curves makes."""

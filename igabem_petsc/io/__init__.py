@@ -1,0 +1,1 @@
+"""Problem files, CAD readers, writers and plots."""

@@ -1,0 +1,1 @@
+"""PETSc and MPI: the only importer of petsc4py and mpi4py."""

@@ -1,0 +1,1 @@
+"""Formulations, adaptivity, and the solution with its fields."""

@@ -1,0 +1,1 @@
+"""Nodes, weighted rules, moments and near-field rules."""

@@ -1,0 +1,1 @@
+"""Knot vectors and B-spline bases."""
