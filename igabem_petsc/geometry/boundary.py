@@ -9,6 +9,8 @@ import numpy as np
 
 from .._types import Array
 
+SMOOTH = 99  # the continuity between two spans of one analytic piece
+
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
@@ -22,7 +24,8 @@ class Boundary:
         weights: (S, g + 1) positive weights.
         vertices: (S, 2) numbers of the start and end points, equal where spans meet.
         continuity: (S,) parametric continuity of the curve at the span's start; -1 at a
-            corner, a junction, a change of curve or the start of a slit.
+            corner, a junction, a change of curve or the start of a slit, and where the
+            speed vanishes; `SMOOTH` at a knot that could be removed.
         curve: (S,) index of the user's curve that the span comes from.
         parameters: (S, 2) that curve's parameter at the span's start and end; decreasing
             where the chain runs against the curve.
