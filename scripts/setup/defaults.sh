@@ -1,0 +1,19 @@
+# shellcheck shell=sh
+# Defaults for BLAS and Open MPI. Whatever the user has set stands.
+
+if [ -z "${OMP_NUM_THREADS-}${OPENBLAS_NUM_THREADS-}${MKL_NUM_THREADS-}" ]; then
+    export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+fi
+
+export OMPI_ALLOW_RUN_AS_ROOT="${OMPI_ALLOW_RUN_AS_ROOT-1}"
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="${OMPI_ALLOW_RUN_AS_ROOT_CONFIRM-1}"
+
+# In a batch job, placement and transport are the site's business.
+if [ -z "${SLURM_JOB_ID-}${PBS_JOBID-}${LSB_JOBID-}${PE_HOSTFILE-}${FLUX_JOB_ID-}" ]; then
+    export OMPI_MCA_rmaps_base_oversubscribe="${OMPI_MCA_rmaps_base_oversubscribe-1}"
+    export PRTE_MCA_rmaps_default_mapping_policy="${PRTE_MCA_rmaps_default_mapping_policy-:oversubscribe}"
+    # With no fast network, Open MPI settles on ob1 anyway, but only after a slow search for one.
+    if [ ! -e /dev/infiniband ] && [ ! -e /dev/cxi0 ] && [ ! -e /dev/hfi1_0 ]; then
+        export OMPI_MCA_pml="${OMPI_MCA_pml-ob1}"
+    fi
+fi
