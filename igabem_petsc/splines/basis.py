@@ -144,6 +144,14 @@ class Basis:
             raise InputError(f"{name} must lie in [{a}, {b}], but one is {outside[0]}")
         return np.clip(s, a, b)
 
+    def _apart(self, t: Array, s: Array) -> Array:
+        """t - s; on a periodic basis the short way round, without rounding to the period."""
+        if not self.periodic:
+            return t - s
+        a, b = self.interval
+        forward = np.where(t - s > (b - a) / 2, (t - b) + (a - s), t - s)
+        return np.where(s - t > (b - a) / 2, (t - a) + (b - s), forward)
+
     def _locate(self, s: Array) -> Array:
         """The element of each parameter in [a, b]."""
         return np.searchsorted(self.breaks[1:-1], s, side="right")

@@ -1,0 +1,140 @@
+"""The paper's assembly (Algorithm 3), and collocation with the same inner rules.
+
+ln r = K₁ + K₂, where K₂ is the logarithm of the chord of a reference curve of length 2: a segment
+for an arc and a circle for a loop. K₁ is smooth and takes the weighted rules of Algorithm 1. K₂
+takes the singular rules of Algorithm 2.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..._types import Array
+from ...geometry.curve import Curve
+from ...quadrature.moments import log_moment_function
+from ...quadrature.nodes import exactness_basis, place_nodes
+from ...quadrature.singular import NodalFit
+from ...quadrature.weighted import spline_weights
+from ...splines.basis import Basis
+from .assembly import Assembly
+from .chords import Chords
+from .trace import Trace
+
+_CLOSE = 0.02  # reference chords below this are worth their exact differences
+_BAND = 1 << 18  # kernel values held between the inner and the outer rule
+
+
+class _NodalAssembly(Assembly):
+    """The inner integrals by the paper's rules, tested by them too or at given parameters."""
+
+    def __init__(
+        self, curve: Curve, basis: Basis, n_ref: int | None, scale: float, at: Array | None
+    ) -> None:
+        trace = Trace(curve, basis)
+        exact = _exactness(trace, n_ref)
+        nodes = place_nodes(exact)
+        abscissae = nodes if at is None else at
+        self._parameters = np.union1d(nodes, abscissae)
+        self._sources = np.searchsorted(self._parameters, nodes)
+        self._targets = np.searchsorted(self._parameters, abscissae)
+        self._chords = Chords(trace, self._parameters)
+        a, b = basis.interval
+        self._half_length = (b - a) / 2
+        self._reference = ((self._parameters - a) / self._half_length)[:, None]
+        if basis.periodic:
+            angles = np.pi * self._reference
+            self._reference = np.hstack([np.cos(angles), np.sin(angles)]) / np.pi
+
+        speeds = sparse.diags(trace.unit * self._chords.speeds[self._sources])
+        self._weights = (spline_weights(basis, exact, nodes) @ speeds).tocsr()
+        self._moments = log_moment_function(exact)
+        supports = exact.knots[exact.degree + 1 :] - exact.knots[: -exact.degree - 1]
+        # The moments' share of measuring the parameter in half lengths.
+        self._rescaling = np.log(self._half_length) * supports[: exact.size] / (exact.degree + 1)
+        # The singular weights μᵀ (B̄ᵀB̄)⁻¹ B̄ᵀ are never formed: their factors act on whole rows.
+        self._fit = NodalFit(exact, nodes)
+        self._trial = (basis.evaluate(nodes).T @ speeds @ self._fit.values).tocsr()
+        test = self._weights if at is None else sparse.identity(basis.size, format="csr")
+        super().__init__(trace, scale, abscissae, test, self._weights @ np.ones(len(nodes)))
+
+    def _logarithms(self, start: int, stop: int) -> Array:
+        used, test = self._functionals(start, stop)
+        test = test.tocsc()
+        smooth = np.zeros((stop - start, len(self._sources)))
+        moments = np.zeros((stop - start, len(self._rescaling)))
+        step = max(8, _BAND // len(self._sources))
+        for cut in (slice(i, i + step) for i in range(0, len(used), step)):
+            outer = test[:, cut]
+            rows = slice(outer.indices.min(), outer.indices.max() + 1)
+            outer = outer[rows].tocsr()
+            smooth[rows] += outer @ self._log_stretch(self._targets[used[cut]])
+            moments[rows] += outer @ self._moments(self._abscissae[used[cut]])
+        moments -= np.outer(test @ np.ones(len(used)), self._rescaling)
+        return (self._weights @ smooth.T / 2 + self._trial @ self._fit.solve(moments.T)).T
+
+    def _log_stretch(self, targets: Array) -> Array:
+        """2 K₁ (len(targets), N_quad) from some of the parameters to the nodes."""
+        from scipy.spatial.distance import cdist
+
+        points, reference, basis = self._chords.points, self._reference, self._trace.basis
+        stretch = cdist(points[targets], points[self._sources], "sqeuclidean")
+        chords = cdist(reference[targets], reference[self._sources], "sqeuclidean")
+        close = np.flatnonzero(chords < _CLOSE**2)
+        np.put(chords, close, 1)
+        stretch /= chords
+        row, column = np.divmod(close, len(self._sources))
+        i, j = targets[row], self._sources[column]
+        apart = basis._apart(self._parameters[i], self._parameters[j])
+        if basis.periodic:
+            apart *= np.sinc(apart / (2 * self._half_length))
+        np.put(stretch, close, self._chords.stretch(i, j, apart) * self._half_length**2)
+        return np.log(stretch, out=stretch)
+
+
+class PaperAssembly(_NodalAssembly):
+    """The Galerkin matrix by the paper's rules. It is not symmetric, and must not be averaged."""
+
+    def __init__(
+        self, curve: Curve, basis: Basis, n_ref: int | None = None, scale: float = 1.0
+    ) -> None:
+        super().__init__(curve, basis, n_ref, scale, None)
+
+
+class CollocationAssembly(_NodalAssembly):
+    """The potentials of the basis functions at the Greville points, by the paper's rules.
+
+    At degree 0 these are the midpoints. Where the basis jumps, two Greville points coincide; each
+    moves into its own element, by a third of the element over the degree.
+    """
+
+    def __init__(
+        self, curve: Curve, basis: Basis, n_ref: int | None = None, scale: float = 1.0
+    ) -> None:
+        points = basis.greville()
+        if basis.degree > 0:
+            jumps = basis.multiplicities > basis.degree
+            jumps[0] &= basis.periodic
+            after = np.flatnonzero(jumps)
+            before = after - 1
+            inward = basis._widths / (3 * basis.degree)
+            points[basis._first[after]] = basis.breaks[:-1][after] + inward[after]
+            points[basis._first[after] - 1] = basis.breaks[1:][before] - inward[before]
+        super().__init__(curve, basis, n_ref, scale, points)
+
+
+def _exactness(trace: Trace, n_ref: int | None) -> Basis:
+    """The exactness basis, made as rough as J where the curve is not twice differentiable."""
+    basis = trace.basis
+    if n_ref is None:
+        # The paper's choices; below degree 2, one part would leave quadrature as the main error.
+        n_ref = 2 if basis.periodic or basis.degree < 2 else 1
+    rough = trace.smoothness < 2
+    knots = trace.snapped(trace.knots[rough], basis.breaks)
+    breaks = np.union1d(basis.breaks, knots)
+    counts = np.ones(len(breaks) - 1, dtype=int)
+    counts[np.searchsorted(breaks, basis.breaks[:-1])] = basis.multiplicities
+    np.maximum.at(
+        counts, np.searchsorted(breaks, knots), basis.degree + 1 - trace.smoothness[rough]
+    )
+    return exactness_basis(Basis.from_breaks(basis.degree, breaks, counts, basis.periodic), n_ref)

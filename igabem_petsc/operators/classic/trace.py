@@ -1,0 +1,89 @@
+"""One smooth curve, brought to unit size, as the paper's assemblies use it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._types import Array
+from ...errors import InputError
+from ...geometry.curve import Curve
+from ...quadrature.legendre import gauss_legendre
+from ...splines.basis import Basis
+
+_CORNER = 1e-3  # radians
+_PANELS = 128  # the fewest that data are integrated on
+
+
+class Trace:
+    """A curve moved to the origin and divided by `unit`, with the basis on it.
+
+    Attributes:
+        curve: the copy of unit size.
+        knots: (k,) the curve's distinct inner knots, after its first one if it is closed.
+        smoothness: (k,) continuous derivatives at each: 0, 1, or 2 for two or more.
+    """
+
+    def __init__(self, curve: Curve, basis: Basis) -> None:
+        (a, b), self.basis = basis.interval, basis
+        self._slack = 1e-12 * (b - a) + 4 * np.spacing(max(abs(a), abs(b)))
+        if np.abs(np.subtract(curve.interval, (a, b))).max() > self._slack:
+            raise InputError(f"the basis must span the curve's {curve.interval}, not {(a, b)}")
+        if curve.closed != basis.periodic:
+            raise InputError("a closed curve needs a periodic basis, and an open curve an open one")
+        points = curve.control_points - curve.control_points[0]
+        self.unit = float(2 * np.hypot(*(points - points.mean(axis=0)).T).max())
+        # Not declared closed: the shift would turn the rounding of a far seam into a gap.
+        self.curve = Curve(curve.degree, curve.knots, points / (self.unit or 1), curve.weights)
+
+        knots = np.unique(np.clip(curve.knots, *curve.interval))
+        after = knots[:-1] if basis.periodic else knots[1:-1]
+        before = np.nextafter(np.roll(knots[1:], 1) if basis.periodic else after, -np.inf)
+        speeds = self.speed(np.concatenate([knots, before]))
+        if not speeds.min() > 1e-14 / (b - a):
+            where = np.concatenate([knots, before])[speeds.argmin()]
+            raise InputError(f"the curve has zero speed at parameter {where:.6g}; reparametrise it")
+        left, right = (_complex(self.curve.derivative(s)) for s in (before, after))
+        corners = after[np.abs(np.angle(right / left)) > _CORNER]
+        if corners.size:
+            x, y = curve(corners[0])
+            raise InputError(
+                f"the curve has a corner at ({x:.6g}, {y:.6g}), and this assembly needs a smooth "
+                'one; use assembly="symmetric"'
+            )
+        bend = _complex(self.curve.derivative(after, 2) - self.curve.derivative(before, 2))
+        self.knots = after
+        self.smoothness = np.where(np.abs(bend / right) * (b - a) > 1e-6, 1, 2)
+        self.smoothness[np.abs(left / right - 1) > 1e-9] = 0
+
+    def speed(self, s: Array) -> Array:
+        """J (...) of the copy at parameters (...)."""
+        return np.abs(_complex(self.curve.derivative(s)))
+
+    def snapped(self, knots: Array, breaks: Array) -> Array:
+        """The `knots`, each replaced by a break that differs from it by rounding alone."""
+        above = np.minimum(np.searchsorted(breaks, knots - self._slack), len(breaks) - 1)
+        return np.where(np.abs(breaks[above] - knots) <= self._slack, breaks[above], knots)
+
+    def cells(self, least: int) -> Array:
+        """The breaks of basis and curve together, cut so that the interval has `least` cells."""
+        breaks = np.union1d(self.basis.breaks, self.snapped(self.knots, self.basis.breaks))
+        widths = np.diff(breaks)
+        parts = np.ceil(least * widths / widths.sum() - 1e-9).clip(1).astype(int)
+        step = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        starts = np.repeat(breaks[:-1], parts) + step * np.repeat(widths / parts, parts)
+        return np.append(starts, breaks[-1])
+
+    def data_rule(self) -> tuple[Array, Array]:
+        """Gauss nodes and weights (M,) in the parameter, fit for data that are x ln x at an end."""
+        breaks = self.cells(_PANELS)
+        if not self.basis.periodic:
+            grading = 0.5 ** np.arange(1, 31)
+            ends = breaks[[0, -1], None] + np.outer(breaks[[1, -2]] - breaks[[0, -1]], grading)
+            breaks = np.union1d(breaks, ends)
+        nodes, weights = gauss_legendre(8 + 2 * (self.basis.degree // 3))
+        half = np.diff(breaks)[:, None] / 2
+        return (breaks[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+
+
+def _complex(points: Array) -> Array:
+    return points[..., 0] + 1j * points[..., 1]
