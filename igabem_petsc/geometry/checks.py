@@ -12,7 +12,7 @@ from ..errors import InputError
 
 EPS = float(np.finfo(float).eps)
 WELD = 1e-9  # ends closer than this, relative to the smaller curve, are one point
-ULPS = 16 * EPS  # the rounding of a coordinate, relative to its distance from the origin
+ULPS = 8 * EPS  # the rounding of a coordinate, relative to its distance from the origin
 MAX_DEGREE = 25
 _LARGEST = 1e100  # squares and cubes of lengths must not overflow
 

@@ -1,0 +1,136 @@
+"""Weld curves end to end, and their ends to the curves they lie on."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array
+from . import bezier, checks
+from .boundary import Boundary
+from .extraction import Scales, end_spans
+from .pieces import Pieces, halves
+from .proximity import close_points, near_pairs
+from .split import split_boundary
+
+
+def weld_ends(spans: Boundary, scales: Scales) -> Boundary:
+    """Give ends that meet one vertex, and all spans at a vertex the same point."""
+    first, last = end_spans(spans)
+    rows = np.concatenate([first, last])
+    ends = np.concatenate([spans.vertices[first, 0], spans.vertices[last, 1]])
+    z = _positions(spans)[ends]
+    # Identical points are paired directly: there may be thousands at one place.
+    _, distinct, same = np.unique(z, return_index=True, return_inverse=True)
+    reach, noise = np.full(len(distinct), np.inf), np.zeros(len(distinct))
+    np.minimum.at(reach, same, scales.reach(spans)[rows])
+    np.maximum.at(noise, same, scales.noise[spans.curve[rows]])
+    i, j = close_points(z[distinct], reach, noise)
+    closed = np.flatnonzero(scales.closed)
+    a = np.concatenate([ends, ends[distinct[i]], ends[closed]])
+    b = np.concatenate([ends[distinct[same]], ends[distinct[j]], ends[closed + len(first)]])
+    return _merged(spans, scales, _lowest_linked(len(spans) + len(first), a, b))
+
+
+def attach_ends(spans: Boundary, scales: Scales, pieces: Pieces, thin: bool) -> Boundary | None:
+    """Make a junction wherever an open curve ends on a span; None if there is no such place.
+
+    With `thin`, also where a closed curve has a knot on another closed curve.
+    """
+    first, last = end_spans(spans)
+    starts, ends = spans.vertices[first, 0], spans.vertices[last, 1]
+    closed = starts == ends
+    touching = thin and closed.sum() > 1
+    if len(pieces.span) == 1 or (closed.all() and not touching):
+        return None
+    is_end = np.zeros(pieces.vertices.max() + 1, bool)
+    is_end[starts[~closed]] = is_end[ends[~closed]] = True
+    curve = spans.curve[pieces.span]
+    reach, noise = scales.reach(spans)[pieces.span], scales.noise[curve]
+    position = _positions(spans)
+
+    hits = []
+    for i, j in near_pairs(pieces.points, reach + noise):
+        vertex = pieces.vertices[np.concatenate([i, j])].ravel()
+        i, j = np.repeat(np.concatenate([i, j]), 2), np.repeat(np.concatenate([j, i]), 2)
+        wanted = is_end[vertex]
+        if touching:
+            loops = closed[curve[i]] & closed[curve[j]] & (curve[i] != curve[j])
+            wanted |= loops & (vertex < len(position))
+        wanted &= (pieces.vertices[j] != vertex[:, None]).all(axis=1)
+        if wanted.any():
+            vertex, i, j = vertex[wanted], i[wanted], j[wanted]
+            limit = np.minimum(reach[i], reach[j]) + np.maximum(noise[i], noise[j])
+            k, t = _project(pieces.points[j], pieces.weights[j], position[vertex], limit)
+            low, high = pieces.interval[j[k]].T
+            hits.append((vertex[k], pieces.span[j[k]], low + t * (high - low), limit[k]))
+    if not any(len(hit[0]) for hit in hits):
+        return None
+    vertex, span, t, limit = (np.concatenate(parts) for parts in zip(*hits, strict=True))
+    once = np.unique(vertex, return_index=True)[1]
+    vertex, span, t, limit = vertex[once], span[once], t[once], limit[once]
+
+    nearer = spans.vertices[span, (t > 0.5).astype(int)]
+    inside = np.abs(position[nearer] - position[vertex]) > 2 * limit
+    cuts, which = np.unique(np.column_stack([span, t])[inside], axis=0, return_inverse=True)
+    nearer[inside] = len(position) + which.ravel()
+    spans = split_boundary(spans, *cuts.T)
+    # The end moves onto the wall, so that the wall stays exact.
+    group = _lowest_linked(len(position) + len(cuts), vertex, nearer)
+    leader = np.arange(len(group))
+    leader[group[nearer]] = nearer
+    return _merged(spans, scales, leader[group])
+
+
+def _positions(spans: Boundary) -> Array:
+    position = np.zeros(spans.vertices.max() + 1, complex)
+    position[spans.vertices[:, 1]] = spans.points[:, -1]
+    position[spans.vertices[:, 0]] = spans.points[:, 0]
+    return position
+
+
+def _lowest_linked(count: int, a: Array, b: Array) -> Array:
+    """The lowest member of each node's component in the graph with edges a-b, shape (count,)."""
+    group = np.arange(count)
+    while (group[a] != group[b]).any():
+        lowest = np.minimum(group[a], group[b])
+        np.minimum.at(group, np.concatenate([a, b]), np.tile(lowest, 2))
+        group = group[group]
+    return group
+
+
+def _merged(spans: Boundary, scales: Scales, leader: Array) -> Boundary:
+    """Move each vertex to its leader, and with it the handles that lie on it."""
+    vertices = leader[spans.vertices]
+    target, old = _positions(spans)[vertices], spans.points
+    limit = (checks.WELD * bezier.sizes(old) + scales.noise[spans.curve])[:, None]
+    on_start = np.logical_and.accumulate(np.abs(old - old[:, :1]) <= limit, axis=1)
+    on_end = np.logical_and.accumulate(np.abs(old - old[:, -1:])[:, ::-1] <= limit, axis=1)
+    points = np.where(on_start, target[:, :1], np.where(on_end[:, ::-1], target[:, 1:], old))
+    return replace(spans, points=points, vertices=vertices)
+
+
+def _project(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
+    """Which pieces pass within `limit` of their own point z, and at what parameter."""
+    points = points - z[:, None]
+    k, interval = np.arange(len(z)), np.zeros((len(z), 2)) + (0, 1)
+    for depth in range(6):
+        if depth:
+            points, weights = bezier.subdivide(points, weights)
+            k, interval = np.tile(k, 2), halves(interval, interval.mean(axis=1))
+        near = bezier.distance_bound(points, np.zeros(len(k))) <= limit[k]
+        points, weights, k, interval = points[near], weights[near], k[near], interval[near]
+        if not len(k):
+            return k, np.zeros(0)
+    t = np.full(len(k), 0.5)
+    for _ in range(60):  # Gauss-Newton; slow only towards an end of zero speed
+        offset, velocity, _ = bezier.evaluate(points, weights, t)
+        step = np.divide(offset, velocity, out=np.zeros_like(offset), where=velocity != 0).real
+        t, previous = np.clip(t - step, 0, 1), t
+        if np.abs(t - previous).max() < 1e-13:
+            break
+    distance = np.abs(bezier.evaluate(points, weights, t)[0])
+    best = np.argsort(distance)
+    best = best[distance[best] <= limit[k[best]]]
+    return k[best], (interval[:, 0] + t * (interval[:, 1] - interval[:, 0]))[best]
