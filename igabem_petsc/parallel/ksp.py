@@ -1,0 +1,145 @@
+"""Solving with a PETSc KSP."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import ConvergenceError, InputError
+from .matrices import dense_matrix
+from .options import Options
+from .preconditioners import complete, set_default
+from .shell import Shell
+from .system import RESTART, Attempt, System
+from .team import PetscTeam
+
+KSP_TYPES = {"definite": "cg", "indefinite": "minres", "general": "gmres"}
+
+_DIRECT_RESIDUAL = 1e-9  # rounding leaves a factorisation about eps times the condition number
+_NOT_CONVERGED = 82, 91  # PETSc's error codes under -ksp_error_if_not_converged
+
+
+class PetscSolver:
+    """A KSP with our defaults and the user's options. `resources` gets all there is to destroy."""
+
+    def __init__(self, system: System, team: PetscTeam, prefix: str, resources: ExitStack) -> None:
+        self._system, self._team, self._resources = system, team, resources
+        self._prefix, self._options = prefix, Options(team, prefix)
+        self.customised = bool(self._options.names("ksp_", "pc_"))
+        with self._errors():
+            self._matrix = self._make_matrix()
+            self._x, self._b = map(self._own, self._matrix.createVecs())
+            self._ksp = self._own(team.petsc.KSP().create(team.comm))
+            self._configure()
+
+    def _own(self, thing: Any) -> Any:
+        self._resources.callback(thing.destroy)
+        return thing
+
+    def _make_matrix(self) -> Any:
+        system, team = self._system, self._team
+        if system.rows is None:
+            matrix = self._own(Shell(system.operator, team, owner=False).matrix(self._prefix))
+        else:
+            matrix = self._own(dense_matrix(system.rows, system.operator, team, self._prefix))
+        if system.nullspace.shape[1]:
+            vectors = [self._own(matrix.createVecRight()) for _ in system.nullspace.T]
+            for vector, values in zip(vectors, system.nullspace.T, strict=True):
+                vector.array_w[:] = values
+            nullspace = team.petsc.NullSpace().create(vectors=vectors, comm=team.comm)
+            matrix.setNullSpace(self._own(nullspace))
+        return matrix
+
+    def _configure(self) -> None:
+        system, ksp, options = self._system, self._ksp, self._options
+        ksp.setOptionsPrefix(self._prefix or None)
+        ksp.setOperators(self._matrix)
+        ksp.setType(self._default_type())
+        ksp.setTolerances(divtol=1e30, max_it=system.max_iterations)
+        pc = self._own(ksp.getPC())
+        if not options.has("pc_type"):
+            set_default(pc, system.preconditioner)
+        defaults = {
+            "ksp_gmres_restart": RESTART,
+            "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
+            "pc_fieldsplit_type": "additive",
+            "pc_jacobi_abs": "true" if system.kind == "indefinite" else "false",
+        }
+        with options.defaults(defaults):
+            ksp.setFromOptions()
+        # Only now, since another -ksp_type may not support this norm.
+        if ksp.getType() == "cg" and not options.has("ksp_norm_type"):
+            ksp.setNormType(self._team.petsc.KSP.NormType.UNPRECONDITIONED)
+        complete(pc, system, self._team, options)
+        if system.progress is not None:
+            ksp.setMonitor(lambda _, iteration, residual: system.report(iteration, residual))
+
+    def _default_type(self) -> str:
+        """Our method, unless the chosen PC may lack the symmetry or sign that it needs."""
+        options, kind = self._options, self._system.kind
+        choice = options.get("pc_type")
+        if choice == "fieldsplit":
+            additive = options.get("pc_fieldsplit_type") in ("", "additive")
+            return KSP_TYPES[kind] if additive and not options.names("fieldsplit_") else "fgmres"
+        if kind == "indefinite" and choice not in ("", "jacobi", "none"):
+            return "gmres"
+        return KSP_TYPES[kind]
+
+    def solve(self, b: Array, guess: Array | None, rtol: float, norm: float) -> Attempt:
+        """Solve for this rank's entries b (n,) of a vector of the given norm. Collective."""
+        ksp, kinds = self._ksp, self._team.petsc.KSP
+        direct = ksp.getType() in ("preonly", "none")
+        if not self._options.has("ksp_rtol"):
+            ksp.setTolerances(rtol=rtol)
+        ksp.setInitialGuessNonzero(guess is not None and not direct)
+        self._b.array_w[:] = b
+        self._x.array_w[:] = 0 if guess is None else guess
+        with self._errors():
+            ksp.solve(self._b, self._x)
+        reason, (rtol, atol, *_) = ksp.getConvergedReason(), ksp.getTolerances()
+        if direct:
+            allowed = max(rtol, _DIRECT_RESIDUAL)
+        elif (
+            ksp.getNormType() == kinds.NormType.NONE
+            or reason == kinds.ConvergedReason.CONVERGED_ITS
+        ):
+            allowed = rtol  # nothing has been tested yet
+        else:
+            allowed = max(rtol, 1e-16) ** 0.5  # tested in the method's own norm; catch nonsense
+        names = (n for n, v in vars(kinds.ConvergedReason).items() if v == reason and n.isupper())
+        return Attempt(
+            np.array(self._x.array_r),
+            ksp.getIterationNumber(),
+            reason > 0,
+            next(names, f"KSPConvergedReason {reason}"),
+            max(allowed, atol / norm),
+        )
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        """Let a callback's exception out as itself, and blame PETSc's own on the options."""
+        try:
+            yield
+        except self._team.petsc.Error as error:
+            cause: BaseException = error
+            while isinstance(cause, self._team.petsc.Error) and cause.__cause__ is not None:
+                cause = cause.__cause__
+            if not isinstance(cause, self._team.petsc.Error):
+                raise cause from cause.__cause__
+            lines = (re.sub(r"^\[ *\d+\] ", "", line) for line in str(error).splitlines()[1:])
+            message = ": ".join(line.strip(" .") for line in lines if line and "() at " not in line)
+            if error.ierr in _NOT_CONVERGED:
+                raise ConvergenceError(f"The linear solver failed: {message}.") from None
+            names = self._options.names("ksp_", "pc_", "fieldsplit_", "sub_", "redundant_")
+            if not names:
+                raise
+            given = " ".join(f"-{self._prefix}{n} {self._options.get(n)}".strip() for n in names)
+            raise InputError(
+                f"PETSc cannot solve with {given} ({message}). Correct or remove these options; "
+                "-help lists the choices."
+            ) from None

@@ -1,0 +1,38 @@
+"""What the launcher and the command line say, read without MPI or PETSc."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_RANKS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID")
+# PETSc's names have an underscore, but for these few. Short flags belong to the script.
+_OPTION = re.compile(r"-([A-Za-z][\w.]*_[\w.]+|help|info|version|citations|history)")
+_FLAG = re.compile(r"-[-A-Za-z]")
+
+
+def launched_ranks(environment: Mapping[str, str] = os.environ) -> int:
+    """How many processes the launcher started; a lower bound if it only tells the rank."""
+
+    def numbers(*names: str) -> list[int]:
+        return [int(text) for name in names if (text := environment.get(name, "")).isdecimal()]
+
+    if sizes := numbers(*_SIZES):
+        return sizes[0]
+    # SLURM_NTASKS describes the allocation, and the tasks of `srun --pty` are shells.
+    step = [] if "SLURM_PTY_PORT" in environment else numbers("SLURM_STEP_NUM_TASKS")
+    return max([1, *step, *(rank + 1 for rank in numbers(*_RANKS))])
+
+
+def petsc_options(argv: Sequence[str]) -> list[tuple[str, str | None]]:
+    """PETSc's options in `argv` as (name without the dash, value), less the script's own."""
+    words = list(argv)
+    if "--" in words:
+        del words[words.index("--") :]
+    return [
+        (word[1:], None if _FLAG.match(following) else following)
+        for word, following in zip(words, [*words[1:], "--"], strict=False)
+        if _OPTION.fullmatch(word)
+    ]

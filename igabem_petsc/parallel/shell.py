@@ -1,0 +1,115 @@
+"""An operator behind a PETSc Mat of type python. The method names are petsc4py's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..operators.operator import Operator
+from .team import PetscTeam
+
+
+class Shell:
+    """The context of a matrix-free Mat; as `owner`, it destroys the operator with the Mat."""
+
+    def __init__(self, operator: Operator, team: PetscTeam, owner: bool) -> None:
+        self._operator, self._team, self._owner = operator, team, owner
+
+    def matrix(self, prefix: str = "") -> Any:
+        """A new Mat with this context."""
+        operator, petsc = self._operator, self._team.petsc
+        sizes = tuple(zip(operator.local_shape, operator.shape, strict=True))
+        matrix = petsc.Mat().createPython(sizes, self, comm=self._team.comm)
+        matrix.setOptionsPrefix(prefix or None)
+        matrix.setUp()
+        if operator.symmetric:
+            matrix.setOption(petsc.Mat.Option.SYMMETRIC, True)
+        return matrix
+
+    def mult(self, matrix: Any, x: Any, y: Any) -> None:
+        map_vector(self._operator.apply, x, y)
+
+    def multTranspose(self, matrix: Any, x: Any, y: Any) -> None:
+        map_vector(self._operator.apply_transpose, x, y)
+
+    def multAdd(self, matrix: Any, x: Any, y: Any, z: Any) -> None:
+        map_vector(lambda v: self._operator.apply(v) + y.array_r, x, z)
+
+    def multTransposeAdd(self, matrix: Any, x: Any, y: Any, z: Any) -> None:
+        map_vector(lambda v: self._operator.apply_transpose(v) + y.array_r, x, z)
+
+    def getDiagonal(self, matrix: Any, diagonal: Any) -> None:
+        with self._team.together():
+            diagonal.array_w[:] = self._operator.diagonal()
+
+    def createSubMatrix(self, matrix: Any, rows: Any, columns: Any, reused: Any = None) -> Any:
+        if reused:
+            return reused
+        indices = rows.getIndices(), (columns or rows).getIndices()
+        block = _Block(self._operator, matrix, self._team, *indices)
+        return Shell(block, self._team, owner=True).matrix()
+
+    def view(self, matrix: Any, viewer: Any) -> None:
+        describe(viewer, f"matrix-free boundary operator ({type(self._operator).__name__})")
+
+    def destroy(self, matrix: Any) -> None:
+        if self._owner:
+            self._operator.destroy()
+
+
+def map_vector(function: Callable[[Array], Array], x: Any, y: Any) -> None:
+    """Set the Vec y to function(x), which gets a copy that it may change or keep."""
+    values = function(x.array_r.copy())
+    y.array_w[:] = values
+
+
+def describe(viewer: Any, line: str) -> None:
+    """Add a line to the output of -ksp_view."""
+    if viewer.getType() == "ascii":
+        viewer.printfASCII(f"  {line}\n")
+
+
+class _Block(Operator):
+    """Some rows and columns of an operator, applied by padding with zeros and restricting."""
+
+    def __init__(
+        self, whole: Operator, matrix: Any, team: PetscTeam, rows: Array, columns: Array
+    ) -> None:
+        self._whole = whole
+        self._matrix = matrix  # a reference that keeps `whole` from being destroyed first
+        self._rows = team.scatter(whole.local_shape[0], rows)
+        self._columns = team.scatter(whole.local_shape[1], columns)
+        self.local_shape = len(rows), len(columns)
+        self.shape = team.sum(len(rows)), team.sum(len(columns))
+        on_diagonal = all(team.allgather(np.array_equal(rows, columns)))
+        self.symmetric = whole.symmetric and on_diagonal
+        self._diagonal = None
+        if on_diagonal and whole.shape[0] == whole.shape[1]:
+            with team.together():
+                diagonal = whole.diagonal()
+            self._diagonal = self._rows.gather(diagonal)
+
+    def fill(self, out: Array) -> None:
+        raise InputError("A block of a shell has no entries; use -igabem_mat_type dense.")
+
+    def apply(self, x: Array) -> Array:
+        return self._rows.gather(self._whole.apply(self._columns.add(x)))
+
+    def apply_transpose(self, y: Array) -> Array:
+        return self._columns.gather(self._whole.apply_transpose(self._rows.add(y)))
+
+    def diagonal(self) -> Array:
+        if self._diagonal is None:
+            raise InputError(
+                "A shell's block off the diagonal has no entries; use -igabem_mat_type dense."
+            )
+        return self._diagonal
+
+    def destroy(self) -> None:
+        self._rows.destroy()
+        self._columns.destroy()
+        self._matrix.destroy()
