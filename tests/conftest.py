@@ -1,6 +1,7 @@
 """Settings shared by all tests, and the `mpiexec` fixture."""
 
 import contextlib
+import importlib.util
 import os
 import shutil
 import signal
@@ -32,12 +33,30 @@ OPEN_MPI = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     # Tests stay on one host, so there is no network hardware to probe for.
     "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "^ofi,openib,tcp,uct,usnic",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    # Jobs that run side by side would all be bound to the first cores.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
 for name, value in OPEN_MPI.items():
     os.environ.setdefault(name, value)
 
 # Initialising MPI adds variables that make a later mpiexec believe it is itself a rank.
 CLEAN_ENVIRONMENT = dict(os.environ)
+
+
+def _end_job(process):
+    """End mpiexec and its ranks, which have process groups of their own in its session."""
+    process.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(5)
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if os.getsid(int(entry.name)) == process.pid:
+                os.kill(int(entry.name), signal.SIGKILL)
 
 
 @pytest.fixture(scope="session")
@@ -48,8 +67,8 @@ def mpiexec():
     """
     folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     launcher = shutil.which("mpiexec", path=folders)
-    if launcher is None:
-        pytest.fail("No mpiexec: run the tests with `scripts/run pytest`.", pytrace=False)
+    if launcher is None or importlib.util.find_spec("petsc4py") is None:
+        pytest.fail("This test needs PETSc and mpiexec: use `scripts/run pytest`.", pytrace=False)
 
     def run(ranks, *python_args, timeout=60, check=True, env=None, cwd=None):
         command = [launcher, "-n", str(ranks), sys.executable, *map(str, python_args)]
@@ -66,10 +85,12 @@ def mpiexec():
             try:
                 stdout, stderr = process.communicate(timeout=timeout)
             except subprocess.TimeoutExpired:
-                with contextlib.suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGTERM)
+                _end_job(process)
                 stdout, stderr = process.communicate()
                 pytest.fail(f"{command} took over {timeout} s\n{stdout}\n{stderr}", pytrace=False)
+            except BaseException:
+                _end_job(process)
+                raise
         if check and process.returncode:
             pytest.fail(f"{command} exited with {process.returncode}\n{stdout}\n{stderr}")
         return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)

@@ -7,6 +7,8 @@ fi
 
 export OMPI_ALLOW_RUN_AS_ROOT="${OMPI_ALLOW_RUN_AS_ROOT-1}"
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="${OMPI_ALLOW_RUN_AS_ROOT_CONFIRM-1}"
+# Open MPI 4 starts a daemon even for one process, in case it calls MPI_Comm_spawn.
+export OMPI_MCA_ess_singleton_isolated="${OMPI_MCA_ess_singleton_isolated-1}"
 
 # In a batch job, placement and transport are the site's business.
 if [ -z "${SLURM_JOB_ID-}${PBS_JOBID-}${LSB_JOBID-}${PE_HOSTFILE-}${FLUX_JOB_ID-}" ]; then
@@ -15,5 +17,8 @@ if [ -z "${SLURM_JOB_ID-}${PBS_JOBID-}${LSB_JOBID-}${PE_HOSTFILE-}${FLUX_JOB_ID-
     # With no fast network, Open MPI settles on ob1 anyway, but only after a slow search for one.
     if [ ! -e /dev/infiniband ] && [ ! -e /dev/cxi0 ] && [ ! -e /dev/hfi1_0 ]; then
         export OMPI_MCA_pml="${OMPI_MCA_pml-ob1}"
+        export OMPI_MCA_btl="${OMPI_MCA_btl-^ofi,openib,uct,usnic}"
+        # This component of Open MPI 5 prints false alarms on hosts with IPv6.
+        export OMPI_MCA_reachable="${OMPI_MCA_reachable-^netlink}"
     fi
 fi

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -13,6 +14,8 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 LOCK, LOG = "igabem.lock", "setup.log"
+
+Variables = dict[str, str] | None
 
 
 class SetupError(Exception):
@@ -34,6 +37,8 @@ class Environment:
 
     def lock(self) -> None:
         """Claim the folder until this process, and any step that outlives it, has ended."""
+        if re.search(r"[:\n]|\s$", str(self.folder)):
+            raise SetupError("IGABEM_ENV cannot hold a colon or a line break, or end in a space.")
         self.folder.mkdir(parents=True, exist_ok=True)
         names = os.listdir(self.folder)
         if names and not (self.folder / LOCK).exists():
@@ -80,31 +85,33 @@ class Environment:
     def site_packages(self) -> Path:
         return next(self.folder.glob("lib/python3*/site-packages"))
 
-    def inside(self, *command: str | Path, timeout: float | None = None, **variables: str) -> str:
+    def inside(
+        self, *command: str | Path, timeout: float | None = None, env: Variables = None
+    ) -> str:
         """As `run`, with the environment activated."""
         enter = ("sh", "-c", '. "$0" && exec "$@"', self.activate)
-        return self.run(*enter, *command, timeout=timeout, **variables)
+        return self.run(*enter, *command, timeout=timeout, env=env)
 
-    def install(self, *arguments: str, **variables: str) -> None:
+    def install(self, *arguments: str, env: Variables = None) -> None:
         """Run `pip install`."""
         pip = (self.python, "-m", "pip", "install", "--disable-pip-version-check", "--no-input")
-        self.inside(*pip, *arguments, **variables)
+        self.inside(*pip, *arguments, env=env)
 
     def run(
         self,
         *command: str | Path,
         timeout: float | None = None,
         interruptible: bool = True,
-        **variables: str,
+        env: Variables = None,
     ) -> str:
-        """Run a step with `variables` added to its environment, and return what it logged."""
+        """Run a step with `env` added to its environment, and return what it logged."""
         with self.log.open("ab", buffering=0) as log:
             log.write(os.fsencode(f"\n$ {shlex.join(map(str, command))}\n"))
             start = log.tell()
             try:
                 process = subprocess.Popen(
                     command,
-                    env=os.environ | {"PIP_USER": "0"} | variables,
+                    env=os.environ | {"PIP_USER": "0"} | (env or {}),
                     cwd=self.folder,
                     stdin=subprocess.DEVNULL,
                     stdout=log,

@@ -24,6 +24,8 @@ DESCRIBE = """
 import json, site, sys
 if sys.version_info < (3, 11):
     sys.exit("Python is older than 3.11.")
+if sys.flags.no_site:
+    site.addsitedir("/usr/lib/python3/dist-packages")
 import numpy
 from petsc4py import PETSc
 if PETSc.Sys.getVersion() < (3, 18):
@@ -47,7 +49,7 @@ def prepare_existing(environment: Environment) -> None:
     # Conda and the MPI wheels put mpiexec beside the interpreter.
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent)
     in_system = Path(sys.executable).parent.resolve() == Path(SYSTEM_PYTHON).parent
-    _borrow(environment, sys.executable, variables, None if in_system else launcher)
+    _borrow(environment, [sys.executable], variables, None if in_system else launcher)
 
 
 def prepare_debian(environment: Environment) -> None:
@@ -65,7 +67,8 @@ def prepare_debian(environment: Environment) -> None:
     if not folders_by_age:
         raise SetupError("python3-petsc4py-real left no petsc4py under /usr/lib/petscdir.")
     variables = {"PETSC_DIR": str(folders_by_age[-1]), "PETSC_ARCH": ""}
-    _borrow(environment, SYSTEM_PYTHON, variables, "/usr/bin/mpiexec.openmpi")
+    # -S leaves out what pip has added to the system, which may be a NumPy that does not fit.
+    _borrow(environment, [SYSTEM_PYTHON, "-S"], variables, "/usr/bin/mpiexec.openmpi")
 
 
 def _is_installed(environment: Environment, package: str) -> bool:
@@ -101,13 +104,13 @@ def _apt_install(environment: Environment, packages: list[str]) -> None:
 
 
 def _borrow(
-    environment: Environment, python: str, variables: dict[str, str], launcher: str | None
+    environment: Environment, python: list[str], variables: dict[str, str], launcher: str | None
 ) -> None:
     """Create the environment on top of the packages of `python`, which stay untouched."""
-    output = environment.run(python, "-c", DESCRIBE, timeout=120, **variables)
+    output = environment.run(*python, "-c", DESCRIBE, timeout=120, env=variables)
     numpy, folders = json.loads(output.partition("found:")[2].splitlines()[0])
     exports = [f"export {name}={shlex.quote(value)}" for name, value in variables.items()]
-    environment.create(python, "\n".join(exports))
+    environment.create(python[0], "\n".join(exports))
     # Unlike --system-site-packages, this also works when `python` is in a virtual environment.
     lines = [f"import site; site.addsitedir({folder!a})\n" for folder in folders]
     (environment.site_packages / "petsc_borrowed.pth").write_text("".join(lines))

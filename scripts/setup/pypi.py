@@ -38,11 +38,10 @@ def prepare(environment: Environment) -> None:
     build = ["--verbose", "--no-build-isolation", "--no-deps", "--no-cache-dir"]
     mpicc = str(environment.folder / "bin" / "mpicc")
     say(f"building PETSc {PETSC} (about 6 minutes on 2 cores)")
-    environment.install(
-        *build, f"petsc=={PETSC}", MPICC=mpicc, PETSC_CONFIGURE_OPTIONS=" ".join(options)
-    )
+    variables = {"MPICC": mpicc, "PETSC_CONFIGURE_OPTIONS": " ".join(options)}
+    environment.install(*build, f"petsc=={PETSC}", env=variables)
     say("building petsc4py (about 2 minutes)")
-    environment.install(*build, f"petsc4py=={PETSC}", MPICC=mpicc, CFLAGS="-O1 -g0")
+    environment.install(*build, f"petsc4py=={PETSC}", env={"MPICC": mpicc, "CFLAGS": "-O1 -g0"})
 
 
 def _check_tools() -> None:
