@@ -56,7 +56,9 @@ def build_boundary(
         chain=chain,
     )
     is_loop = sense != 0
-    if not thin:
+    if thin:
+        domain.refuse_crossing_loops(boundary, is_loop)
+    else:
         domain.refuse_touching_loops(boundary, is_loop)
         if not exterior:
             domain.refuse_gaps(boundary, is_loop)

@@ -87,6 +87,12 @@ def extent(z: Array) -> float:
     return float(np.hypot(z.real.max() - z.real.min(), z.imag.max() - z.imag.min()))
 
 
+def boxes(z: Array, heads: Array) -> tuple[Array, Array]:
+    """The lower and upper corners (m, 2) around the rows of z (n, k) from each of `heads` on."""
+    xy, starts = z.ravel().view(float).reshape(-1, 2), heads * z.shape[1]
+    return np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
+
+
 def place(z: complex, size: float) -> str:
     """A point for a message, to a millionth of `size`."""
     decimals = 6 - int(np.floor(np.log10(size))) if size > 0 else 15

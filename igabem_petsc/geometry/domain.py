@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
+from . import bezier, checks
 from .boundary import Boundary
 from .extraction import label, locate
 from .proximity import close_points
@@ -27,6 +28,29 @@ def refuse_touching_loops(boundary: Boundary, is_loop: Array) -> None:
         )
 
 
+def refuse_crossing_loops(boundary: Boundary, is_loop: Array) -> None:
+    """Loops that share a vertex must each stay on one side of the other."""
+    walls = np.flatnonzero(is_loop[boundary.chain])
+    vertices = boundary.vertices[walls]
+    rows, end = np.nonzero(np.bincount(vertices.ravel())[vertices] > 2)
+    span = walls[rows]
+    heading = np.angle(bezier.handles(boundary.points[span])[np.arange(len(span)), end])
+    # Around a vertex, the two arms of each loop must nest like brackets.
+    opened: list[int] = []
+    for k in np.lexsort((heading, vertices[rows, end])):
+        chains = boundary.chain[span[opened]].tolist()
+        if boundary.chain[span[k]] not in chains:
+            opened.append(k)
+        elif boundary.chain[span[k]] == chains[-1]:
+            opened.pop()
+        else:
+            raise InputError(
+                f"{label(boundary, span[k], span[opened[-1]])} intersect at "
+                f"{locate(boundary, span[k], boundary.points[span[k], -end[k]])}: loops may touch "
+                "but not cross; move them apart, or draw one outline around both"
+            )
+
+
 def refuse_gaps(boundary: Boundary, is_loop: Array) -> None:
     """An interior problem needs a loop, and ends that nearly meet were meant to close one."""
     if is_loop.all():
@@ -39,9 +63,10 @@ def refuse_gaps(boundary: Boundary, is_loop: Array) -> None:
     span, z = _loose_ends(boundary)
     if len(z) < 2:
         return
-    heads = np.searchsorted(boundary.chain, np.arange(len(is_loop))) * boundary.points.shape[1]
-    xy = boundary.points.ravel().view(float).reshape(-1, 2)
-    size = np.hypot(*(np.maximum.reduceat(xy, heads) - np.minimum.reduceat(xy, heads)).T)
+    low, high = checks.boxes(
+        boundary.points, np.searchsorted(boundary.chain, np.arange(len(is_loop)))
+    )
+    size = np.hypot(*(high - low).T)
     i, j = close_points(z, _NEAR_MISS * size[boundary.chain[span]], np.zeros(len(z)))
     if len(i):
         pair = [i[0], j[0]]

@@ -87,8 +87,8 @@ def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Boundary, Scales]:
     continuity[1:] = np.maximum(degrees[curve[1:]] - (last[1:] - last[:-1]), 0)
     parameters = np.column_stack([knots[knot], knots[knot + 1]])
 
-    xy = z.view(float).reshape(-1, 2)
-    size = np.hypot(*(np.maximum.reduceat(xy, starts) - np.minimum.reduceat(xy, starts)).T)
+    low, high = checks.boxes(z[:, None], starts)
+    size = np.hypot(*(high - low).T)
     noise = checks.ULPS * np.maximum.reduceat(np.abs(z), starts)
     scales = Scales(degrees, np.array([curve.closed for curve in curves]), size, noise)
     names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
@@ -100,8 +100,9 @@ def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Boundary, Scales]:
         stops = void & (parameters[:, 1] - parameters[:, 0] > checks.WELD * lengths[curve])
         if stops.any():
             i = stops.argmax()
+            where = checks.place(points[i, 0], size[curve[i]])
             raise InputError(
-                f"{names[curve[i]]!r} has zero speed at {checks.place(points[i, 0], size[curve[i]])}"
+                f"{names[curve[i]]!r} has zero speed at {where}"
                 f": it stands still from parameter {parameters[i, 0]:g} to {parameters[i, 1]:g}; "
                 "remove the repeated control points, or if it is very small, move it to the origin"
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from . import bezier
+from . import bezier, checks
 from .boundary import Boundary
 
 _BATCH = 200_000
@@ -23,7 +23,7 @@ def nest(boundary: Boundary, is_loop: Array) -> tuple[Array, Array]:
         return depth, parents
     heads = np.searchsorted(boundary.chain, np.arange(count))
     z = bezier.evaluate(boundary.points[heads], boundary.weights[heads], np.full(count, 0.5))[0]
-    low, high = _boxes(boundary.points, heads)
+    low, high = checks.boxes(boundary.points, heads)
     walls = np.flatnonzero(is_loop[boundary.chain])
     # A row of loops would put every span in the way of every ray along it.
     sweeps = [_sweep(boundary.points[walls], z, turn) for turn in _DIRECTIONS]
@@ -46,12 +46,6 @@ def nest(boundary: Boundary, is_loop: Array) -> tuple[Array, Array]:
     innermost = depth[loop] == depth[chain] - 1
     parents[chain[innermost]] = loop[innermost]
     return depth, parents
-
-
-def _boxes(points: Array, heads: Array) -> tuple[Array, Array]:
-    """The lower and upper corners (C, 2) of the chains that start at `heads`."""
-    xy, starts = points.ravel().view(float).reshape(-1, 2), heads * points.shape[1]
-    return np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
 
 
 def _turned(z: Array, turn: complex) -> Array:

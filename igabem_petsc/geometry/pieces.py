@@ -12,7 +12,7 @@ from . import bezier
 from .boundary import Boundary
 from .extraction import Scales, label, locate
 
-_MAX_TURN = 1.75  # radians; a quarter circle stays whole
+_MAX_TURN = 2.5  # radians; below pi, a curve advances steadily in one direction
 _MIN_SPEED = 1e-5  # of the span's size: the radius of curvature there is about its square
 
 
@@ -43,21 +43,29 @@ def cut_pieces(spans: Boundary, scales: Scales) -> Pieces:
         done.append(tuple(field[~bent] for field in fields))
         points, weights, vertices, span, interval = (field[bent] for field in fields)
 
-        z, velocity, _ = bezier.evaluate(points, weights, np.full(len(span), 0.5))
+        velocity = bezier.evaluate(points, weights, np.full(len(span), 0.5))[1]
         least = _MIN_SPEED * bezier.sizes(spans.points[span]) * (interval[:, 1] - interval[:, 0])
         stops = np.abs(velocity) <= least + scales.noise[spans.curve[span]]
         if stops.any():
-            k = stops.argmax()
-            s = np.interp(interval[k].mean(), (0, 1), spans.parameters[span[k]])
-            raise InputError(
-                f"{label(spans, span[k])} has zero speed at {locate(spans, span[k], z[k])}, "
-                f"parameter {s:.5g}: it has a cusp or stops there; move the control points nearby"
-            )
+            raise _stop(spans, span[stops][0], interval[stops][0])
         points, weights = bezier.subdivide(points, weights)
         vertices = halves(vertices, fresh + np.arange(len(span)))
         interval = halves(interval, interval.mean(axis=1))
         fresh += len(span)
         span = np.tile(span, 2)
+
+
+def _stop(spans: Boundary, span: int, interval: Array) -> InputError:
+    """The error for the slowest point strictly inside this part of a span."""
+    t = np.linspace(interval[0], interval[1], 1001)[1:-1]
+    rows = np.full(len(t), span)
+    z, velocity, _ = bezier.evaluate(spans.points[rows], spans.weights[rows], t)
+    k = np.abs(velocity).argmin()
+    return InputError(
+        f"{label(spans, span)} has zero speed at {locate(spans, span, z[k])}, parameter "
+        f"{np.interp(t[k], (0, 1), spans.parameters[span]):.5g}: it has a cusp or stops there; "
+        "move the control points nearby"
+    )
 
 
 def halves(ends: Array, middles: Array) -> Array:

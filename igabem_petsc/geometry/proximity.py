@@ -60,7 +60,8 @@ def _tree(points: Array, margins: Array) -> tuple[Array, list[tuple[Array, ...]]
     points = np.pad(points - points[0, 0], (padding, (0, 0)), constant_values=np.nan * (1 + 1j))
     middles = (points[:, 0] + points[:, -1]) / 2
     grain = np.nan_to_num((points[:, -1] - points[:, 0]) ** 2)  # the same for both directions
-    order, levels = np.arange(len(points)), []
+    order = np.arange(len(points))
+    levels: list[tuple[Array, ...]] = []
     for level in range(depth + 1):
         nodes = order.reshape(2**level, -1)
         axis = np.exp(0.5j * np.angle(grain[nodes].sum(axis=1)))

@@ -1,0 +1,189 @@
+"""Chains, sides, continuity and refusals on cases whose answer is plain from a sketch."""
+
+import json
+
+import numpy as np
+import pytest
+from geometry_cases import bezier, box, build, check, line, sides_of, star
+
+from igabem_petsc.errors import InputError
+from igabem_petsc.geometry.boundary import SMOOTH
+from igabem_petsc.geometry.build import build_boundary
+from igabem_petsc.geometry.curve import Curve
+from igabem_petsc.geometry.describe import describe
+from igabem_petsc.geometry.shapes import arc, circle, ellipse, polygon, through
+from igabem_petsc.geometry.split import split_boundary
+
+
+@pytest.mark.parametrize(
+    ("curve", "continuity"),
+    [
+        (circle(), [1] * 4),
+        (arc((0, 0), 1, 10, 200), [-1, 1, 1]),
+        (box(), [-1] * 4),
+        (through(star(7), closed=True), [2] * 7),
+        (through(star(7), closed=True, degree=2), [SMOOTH] + [1] * 7),
+        (circle().insert_knots([0.1, 0.2, 0.6, 0.6]), [1, SMOOTH, SMOOTH, 1, 1, SMOOTH, 1]),
+        (circle().insert_knots([np.nextafter(0.25, 1)]), [1] * 4),
+        (polygon([(1, 0), (2, 0), (0, 2), (0, 0)]), [SMOOTH, -1, -1, -1]),
+        (Curve(1, [0, 0, 1, 2, 2], [(0, 0), (1, 0), (3, 0)]), [-1, 0]),
+        (line((0, 0), (1, 0), (2, 1e-8)), [-1, -1]),
+        (Curve(2, [0, 0, 0, 1, 2, 2, 2], [(0, 0), (1, 0), (1, 0), (2, 0)]), [-1, -1]),
+        (bezier((0, 0), (0, 0), (1, 1), (2, 0)), [-1]),
+        (Curve(1, [0, 0, 1, 1, 2, 2], [(0, 0), (1, 0), (1, 0), (1, 1)], [1, 2, 3, 1]), [-1, -1]),
+    ],
+)
+@pytest.mark.parametrize("company", [[], [bezier(*[(9 + k, k % 2) for k in range(8)])]])
+def test_continuity(curve, continuity, company):
+    boundary = build([curve, *company], True)
+    assert boundary.continuity[boundary.curve == 0].tolist() == continuity
+    assert boundary.parameters[0, 0] == curve.interval[0]
+
+
+@pytest.mark.parametrize(("count", "degree"), [(300, 7), (1000, 5), (8000, 3), (20000, 3)])
+def test_true_knots_of_a_fine_spline_are_not_removable(count, degree):
+    curve = through(star(count), closed=True, degree=degree)
+    assert set(build([curve]).continuity) == {degree - 1}
+
+
+def test_many_inserted_knots_are_removable():
+    curve = bezier((-1, 0), (0, 2), (1, 0)).insert_knots(np.r_[1:500] ** 2 / 500**2)
+    assert set(build([curve], True).continuity[1:]) == {SMOOTH}
+
+
+def test_chains_follow_their_first_curve():
+    a, b, c, d = sides_of(box())
+    boundary = build([circle((0.5, 0.5), 0.1), c.reversed(), a, d, b])
+    assert boundary.curve.tolist() == [0, 0, 0, 0, 1, 4, 2, 3]
+    assert boundary.parameters[4:].tolist() == [[0, 1], [1, 0], [1, 0], [1, 0]]
+    assert (boundary.sides.tolist(), boundary.parents.tolist()) == ([-1, -1], [1, -1])
+    assert build([b, c.reversed(), a], True).curve.tolist() == [2, 0, 1]
+
+
+def test_ends_weld_within_the_tolerance_only():
+    def corner(gap):
+        return [line((0, 0), (1, 0)), line((1, gap), (1, 1), (0, 0))]
+
+    assert build(corner(5e-10), accuracy=1e-9).sides.tolist() == [1]
+    with pytest.raises(InputError, match=r"gap of 5e-09 at \(1, 0\)"):
+        build(corner(5e-9))
+    assert build(corner(5e-9), True).sides.tolist() == [0]
+
+
+def test_a_tiny_edge_is_no_contact():
+    assert len(build([polygon([(0, 0), (1, 0), (1, 1 - 1e-11), (1 - 1e-11, 1), (0, 1)])])) == 5
+
+
+@pytest.mark.parametrize("foot", [(0.6, 0.8), (1, 0), (0, 1), (1 - 1e-12, 1e-6 * 2**0.5)])
+def test_slit_on_a_wall(foot):
+    boundary = build([circle(), line((0, 0), foot)])
+    assert boundary.sides.tolist() == [1, 0]
+    at_foot = boundary.vertices[:, 0] == boundary.vertices[-1, 1]
+    assert boundary.continuity[at_foot].tolist() == [-1]
+
+
+def test_junctions_end_slits():
+    bar, up, down = line((0, 0), (3, 0)), line((1, 0), (1, 1)), line((1, -1), (1, 0))
+    boundary = build([bar, up, down, line((2, 1), (2, 0))], True)
+    assert boundary.chain.tolist() == list(range(6))
+    assert sorted(np.bincount(boundary.vertices.ravel())) == [1, 1, 1, 1, 1, 3, 4]
+    assert build([line((0, 0), (2, 0), (2, 1), (1, 0))], True).chain.tolist() == [0, 1, 1, 1]
+
+
+def test_a_span_that_ends_on_itself():
+    # x = t^2 - 1, y = t^3 - t from t = -2 to 1 ends where it was at t = -1.
+    boundary = build([bezier((3, -6), (-1, 5), (-2, -2), (0, 0))], True)
+    assert np.allclose(boundary.parameters, [[0, 1 / 3], [1 / 3, 1]], rtol=0, atol=1e-14)
+
+
+def test_the_outline_is_the_loop():
+    boundary = build([line((0, 0), (1, 1)), *sides_of(box())])
+    assert (boundary.sides.tolist(), boundary.chain.tolist()) == ([0, 1], [0, 1, 1, 1, 1])
+
+
+@pytest.mark.parametrize("ties", [1, 2])
+def test_a_hole_tied_to_the_wall_stays_a_hole(ties):
+    slits = [line((0, 0), (1, 1)), line((2, 2), (3, 3))][:ties]
+    boundary = build([*sides_of(box(side=3)), *sides_of(box(1, 1)), *slits])
+    assert boundary.sides.tolist() == [1, -1] + [0] * ties
+
+
+def test_thin_sheets_nest_and_touch():
+    curves = [
+        circle(radius=9),
+        box(),
+        box(1, 1),
+        polygon([(2, 1.5), (3, 1), (3, 2)]),
+        circle((5, 5)),
+    ]
+    boundary = build(curves, True, thin=True)
+    assert boundary.sides.tolist() == [0] * 5
+    assert boundary.parents.tolist() == [-1, 0, 0, 0, 0]
+    assert boundary.continuity[:4].tolist() == [1] * 4
+    with pytest.raises(InputError, match="may touch but not cross"):
+        build([circle(), circle((1, 1))], True, thin=True)
+
+
+SPLIT_RING = arc((0, 0), 0.5, 0, 360 - 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("curves", "exterior", "message"),
+    [
+        ([], True, "no curves"),
+        ([[(0, 0), (1, 1)]], True, "expected a Curve"),
+        ([polygon([(0, 0), (1, 1), (1, 0), (0, 1)])], False, r"itself at \(0.5, 0.5\)"),
+        ([bezier((0, 0), (2, 1), (-1, 1), (1, 0))], True, r"itself at \(0.5, 0.3\)"),
+        ([bezier((0, 0), (1, 1), (0, 1), (1, 0))], True, r"zero speed at \(0.5, 0.75\)"),
+        ([bezier((-1, 0), (2, 0), (-4, 0), (8, 0))], True, "zero speed.*parameter 0.333"),
+        ([Curve(1, [0, 0, 1, 2, 2], [(0, 0), (1, 0), (1, 0)])], True, r"zero speed at \(1, 0\)"),
+        ([bezier((1, 1), (1, 1))], True, "zero speed"),
+        ([line((0, 0), (2, 0), (1, 0))], True, "straight back"),
+        ([box(name="a"), circle((1, 1), 0.5, "b")], True, r"'a' and 'b' intersect at \((1|0.5), "),
+        ([box(name="a"), box(0.5, 0.5, name="a")], True, r"'a' \(curve 1\) and 'a' \(curve 2\)"),
+        ([circle(), circle()], True, "overlap"),
+        ([circle(), ellipse((0, 0), (1, 1), 33)], True, "overlap"),
+        ([line((0, 0), (2, 0)), line((1, 0), (3, 0))], True, "overlap"),
+        ([circle(), circle((1.2, 1.6))], True, r"intersect at \(0\.(6|5999)"),
+        ([circle(), line((0, 1), (1, 1))], True, r"tangentially at \(0, 1\)"),
+        ([box(), box(-1, -1)], True, r"at \(0, 0\)"),
+        ([*sides_of(box()), *sides_of(box(1, 1))], True, r"at \(1, 1\)"),
+        ([box(), *sides_of(polygon([(1, 0.5), (2, 0), (2, 1)]))], True, "two closed loops touch"),
+        ([line((0, 0), (1, 0), (0, 1e-3))], False, r"gap of 0.001 between \(0, 0\) and"),
+        ([line((0, 0), (2, 0), (2, 1), (1, 0))], False, "needs a closed loop"),
+        ([circle(), SPLIT_RING], False, r"nearly meet: a gap of 8.73e-08 at \(0.5, 0\)"),
+        ([box(), line((2, 2), (3, 3))], False, "outside the domain"),
+        ([circle(radius=2), circle(), line((0, 0), (1, 0))], False, "in the hole 'curve 2'"),
+        ([circle(radius=2), circle()], True, "loop 'curve 2' .* inside the loop 'curve 1'"),
+        ([circle(), line((0, 0), (1, 0))], True, "slit 'curve 2' .* inside the loop"),
+    ],
+)
+def test_refusals(curves, exterior, message):
+    with pytest.raises(InputError, match=message):
+        build_boundary(curves, exterior)
+
+
+def test_split_keeps_the_geometry():
+    curves = [arc((0, 0), 1, 0, 180), bezier((1, 0), (1, 0), (-1, -1), (-1, 0))]
+    boundary = split_boundary(build(curves), [2, 0, 0, 2], [0.5, 0.7, 0.2, 0.5])
+    check(boundary, curves)
+    assert boundary.continuity.tolist() == [-1, -1, -1, 1, -1, -1]
+    assert np.allclose(boundary.parameters[:, 0], [0, 0.1, 0.35, 0.5, 1, 0.5])
+    assert boundary.points[-1, -2] == boundary.points[-1, -1]
+    with pytest.raises(ValueError, match="strictly inside"):
+        split_boundary(boundary, [0], [1.0])
+
+
+def test_describe():
+    wall = polygon([(0, 0), (0, 2), (1, 2), (1, 1), (2, 1), (2, 0)], "wall")
+    hole = polygon([(0.2, 0.2), (0.6, 0.2), (0.2, 0.6)])
+    curves = [wall, hole, circle((1.5, 0.5), 0.25), line((0, 1.5), (0.5, 1.5))]
+    found = json.loads(json.dumps(describe(build([*curves, circle((1.5, 0.5), 0.1)]))))
+    (outer, island), (triangle, disc), (slit,) = found["loops"], found["holes"], found["slits"]
+    assert [c["angle"] for c in outer["corners"]] == pytest.approx([90, 90, 90, 270, 90, 90])
+    assert [c["angle"] for c in triangle["corners"]] == pytest.approx([270, 315, 315])
+    assert (disc["corners"], disc["length"]) == ([], pytest.approx(np.pi / 2, rel=1e-13))
+    assert (slit["end"], slit["inside"], island["inside"]) == ([0.5, 1.5], 0, 2)
+    assert found["junctions"] == [
+        {"position": [0, 1.5], "names": ["wall", "curve 4"], "branches": 3}
+    ]
