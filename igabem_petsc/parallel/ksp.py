@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -109,8 +110,10 @@ class PetscSolver:
             or reason == kinds.ConvergedReason.CONVERGED_ITS
         ):
             allowed = rtol  # nothing has been tested yet
+        elif ksp.getNormType() == kinds.NormType.UNPRECONDITIONED:
+            allowed = max(rtol, 1e-16) ** 0.5  # the recurrence drifts from the true residual
         else:
-            allowed = max(rtol, 1e-16) ** 0.5  # tested in the method's own norm; catch nonsense
+            allowed = max(rtol, 1e-16) ** 0.25  # the norms differ by much on a graded mesh
         names = (n for n, v in vars(kinds.ConvergedReason).items() if v == reason and n.isupper())
         return Attempt(
             np.array(self._x.array_r),
@@ -125,21 +128,30 @@ class PetscSolver:
         """Let a callback's exception out as itself, and blame PETSc's own on the options."""
         try:
             yield
-        except self._team.petsc.Error as error:
+        except Exception as error:
             cause: BaseException = error
             while isinstance(cause, self._team.petsc.Error) and cause.__cause__ is not None:
                 cause = cause.__cause__
             if not isinstance(cause, self._team.petsc.Error):
+                _release_frames(cause)
                 raise cause from cause.__cause__
             lines = (re.sub(r"^\[ *\d+\] ", "", line) for line in str(error).splitlines()[1:])
             message = ": ".join(line.strip(" .") for line in lines if line and "() at " not in line)
-            if error.ierr in _NOT_CONVERGED:
+            if cause.ierr in _NOT_CONVERGED:
                 raise ConvergenceError(f"The linear solver failed: {message}.") from None
             names = self._options.names("ksp_", "pc_", "fieldsplit_", "sub_", "redundant_")
             if not names:
                 raise
             given = " ".join(f"-{self._prefix}{n} {self._options.get(n)}".strip() for n in names)
-            raise InputError(
-                f"PETSc cannot solve with {given} ({message}). Correct or remove these options; "
-                "-help lists the choices."
-            ) from None
+            mend = "Correct or remove these options; -help lists the choices"
+            if self._system.rows is None:
+                mend += f". Methods that need entries take -{self._prefix}igabem_mat_type dense"
+            raise InputError(f"PETSc cannot solve with {given} ({message}). {mend}.") from None
+
+
+def _release_frames(error: BaseException) -> None:
+    """Drop the PETSc objects that our callbacks' frames would keep alive in a traceback."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_globals.get("__package__") == __package__:
+            with suppress(RuntimeError):  # still running
+                frame.clear()

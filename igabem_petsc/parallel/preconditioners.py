@@ -18,7 +18,7 @@ from .team import PetscTeam
 
 _NEED_ENTRIES = (
     *("lu", "cholesky", "qr", "svd", "ilu", "icc", "redundant", "telescope"),
-    *("sor", "eisenstat", "kaczmarz", "bjacobi", "pbjacobi", "vpbjacobi", "asm", "gasm"),
+    *("sor", "kaczmarz", "bjacobi", "pbjacobi", "vpbjacobi", "asm", "gasm"),
     *("gamg", "hmg", "hypre", "ml", "spai", "bddc", "hpddm"),
 )
 
@@ -71,6 +71,8 @@ def check_choice(team: PetscTeam, prefix: str, dense: bool, kind: str) -> None:
         raise InputError(
             f"-{prefix}pc_type takes PETSc's types; use -{prefix}igabem_pc_type {choice}."
         )
+    if choice == "eisenstat":  # PETSc 3.18 crashes on it
+        raise InputError(f"-{prefix}pc_type eisenstat is for sparse matrices; use jacobi or lu.")
     if kind == "general" and choice in ("cholesky", "icc"):
         raise InputError(
             f"-{prefix}pc_type {choice} needs a symmetric matrix, and this assembly's is not. "

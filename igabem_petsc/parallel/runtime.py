@@ -89,7 +89,7 @@ def find_petsc() -> tuple[Any, str]:
 
         if not _is_running():
             # PETSc's handlers would take SIGPIPE and SIGTERM away from the script.
-            words = [sys.argv[0] or "python", "-no_signal_handler"]
+            words = [sys.argv[0].lstrip("-") or "python", "-no_signal_handler"]
             for name, value in _arguments():
                 words += [f"-{name}"] if value is None else [f"-{name}", value]
             petsc4py.init(words)
