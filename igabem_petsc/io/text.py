@@ -76,9 +76,7 @@ def decode(
     guessed = False
     if known:
         text = _strictly(data, known, name)
-    elif (attempt := _attempt(data, "utf-8")) is not None:
-        text = attempt
-    elif declared and (attempt := _attempt(data, declared)) is not None:
+    elif (attempt := _attempt(data, "utf-8") or _attempt(data, declared or "ascii")) is not None:
         text = attempt
     else:
         text, guessed = data.decode("cp1252", errors="replace"), True

@@ -1,0 +1,72 @@
+"""Readers of CAD drawings and point lists."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry import checks
+from ..text import decode, read_bytes
+from .drawing import Drawing, assemble
+from .dxf import read_dxf
+from .naming import Names
+from .points import read_points
+from .svg import read_svg
+
+__all__ = ["Drawing", "read_drawing"]
+
+_POINT_LISTS = (".csv", ".tsv", ".txt", ".xy", ".dat")
+
+
+def read_drawing(
+    path: str | os.PathLike[str],
+    *,
+    layer: Names = None,
+    id: Names = None,
+    gap: float | None = None,
+    closed: bool | None = None,
+    smooth: bool | None = None,
+    encoding: str | None = None,
+) -> Drawing:
+    """Read the curves of a DXF, SVG, CSV or airfoil .dat file, exactly, and join them.
+
+    Args:
+        layer: read only this DXF layer or SVG group; a name or a list, in any letter case.
+        id: likewise, an SVG id, or a DXF block name or handle.
+        gap: close gaps up to this width, in the drawing's units. By default only gaps that
+            are tiny beside what they join are closed.
+        closed: True closes a point list, and refuses open ends in a drawing. False declares
+            that openings are meant, so none is reported as a gap.
+        smooth: for a point list, a spline through the points instead of straight edges. The
+            default is True for an airfoil only.
+        encoding: the file's code page, if it is neither Unicode nor declared in the file.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")
+    if gap is not None and (gap := checks.as_number(gap, "gap")) < 0:
+        raise InputError(f"gap must be zero or positive; got {gap:g}")
+    closed = None if closed is None else checks.as_flag(closed, "closed")
+    smooth = None if smooth is None else checks.as_flag(smooth, "smooth")
+    data, name, suffix = read_bytes(path), os.fspath(path), Path(path).suffix.lower()
+    if suffix not in (".dxf", ".svg", *_POINT_LISTS):
+        raise InputError(
+            f"{name}: cannot read {suffix or 'a file without a suffix'}; save or rename the "
+            f"drawing as .dxf or .svg, or a point list as {', '.join(_POINT_LISTS)}"
+        )
+    if smooth and suffix not in _POINT_LISTS:
+        raise InputError(f"{name}: `smooth` is for point lists; a drawing is read as it is drawn")
+    try:
+        # Overflow becomes a coordinate that is not finite, which is refused by name.
+        with np.errstate(over="ignore", invalid="ignore"):
+            if suffix in _POINT_LISTS:
+                text = decode(data, name, encoding)[0]
+                sheet = read_points(text, Path(path), gap, closed, smooth)
+            else:
+                sheet = (read_dxf if suffix == ".dxf" else read_svg)(data, name, encoding)
+        return assemble(sheet, name, layer, id, gap, closed)
+    except InputError as error:
+        message = str(error)
+        raise InputError(message if message.startswith(name) else f"{name}: {message}") from None

@@ -1,0 +1,133 @@
+"""A drawing as understood: joined, cleaned and named."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry.curve import Curve
+from ..limits import check_count
+from .clean import drop_short, find_doubles
+from .gaps import Gap, find_gaps, place
+from .join import join
+from .naming import Names, group_conductors, merge, select
+from .network import Network, rounding
+from .piece import Source
+from .sheet import Sheet
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Drawing:
+    """The curves of a file, as `read_drawing` returns them.
+
+    Attributes:
+        curves: exact curves, each named by its layer or id.
+        conductors: the same curves by conductor.
+        units: what one unit of the coordinates is, such as "mm", if the file says.
+        skipped: how many items of each kind were not read.
+        notes: what was mended or assumed.
+        gaps: open ends that nearly meet, each with `position`, `size` and `names`; widest first.
+    """
+
+    curves: tuple[Curve, ...]
+    conductors: dict[str, list[Curve]]
+    units: str | None
+    skipped: dict[str, int]
+    notes: tuple[str, ...]
+    gaps: tuple[Gap, ...]
+    _path: str
+
+    def __repr__(self) -> str:
+        return (
+            f"<Drawing {self._path}: {len(self.curves)} curves, {len(self.conductors)} conductors>"
+        )
+
+    def require_closed(self) -> None:
+        """Raise InputError if an outline has a gap, which a solver would take for a slit."""
+        if self.gaps:
+            raise InputError(
+                f"{self._path}: {_describe(self.gaps)}; if the opening is meant, as in a slit, "
+                "set closed = false"
+            )
+
+
+def assemble(
+    sheet: Sheet, path: str, layer: Names, id: Names, gap: float | None, closed: bool | None
+) -> Drawing:
+    """Join the whole sheet and then select, so that selections from one file meet exactly."""
+    check_count(len(sheet.pieces))
+    _set_aside_non_finite(sheet)
+    selected = select(sheet, layer, id) if sheet.pieces or sheet.faults else set()
+    for source, message in sheet.faults:
+        if source in selected:
+            raise InputError(message)
+    weld = rounding(sheet.pieces) if sheet.pieces else 0.0
+    pieces = drop_short(sheet.pieces, weld, gap)
+    short = sum(p.source in selected for p in sheet.pieces) - sum(
+        p.source in selected for p in pieces
+    )
+    if not any(piece.source in selected for piece in pieces):
+        skipped = ", ".join(f"{count} {kind}" for kind, count in sheet.skipped.items())
+        reason = f"skipped: {skipped}" if skipped else "all have zero length" if short else "empty"
+        raise InputError(f"there are no curves to read ({reason}); draw the outlines as curves")
+
+    whole, mended = join(pieces, weld, gap)
+    pieces = [piece for piece in whole.pieces if piece.source in selected]
+    net = whole
+    doubles = set(range(len(pieces))) - set(whole.counted.tolist())
+    if mended or len(pieces) < len(whole.pieces):
+        doubles = set(find_doubles(pieces, weld))
+    if doubles or len(pieces) < len(whole.pieces):
+        pieces = [piece for i, piece in enumerate(pieces) if i not in doubles]
+        net = Network(pieces, weld)
+
+    if mended:
+        size, position = max(mended, key=lambda entry: entry[0])
+        widest = f"the widest {size:.3g} at {place(position, size)}"
+        sheet.note(f"closed {_counted(len(mended), 'gap')}, {widest}")
+    for count, kind in ((short, "zero-length piece"), (len(doubles), "duplicate piece")):
+        if count:
+            sheet.note(f"dropped {_counted(count, kind)}")
+    gaps = () if closed is False else find_gaps(whole, selected)
+    if closed:
+        _refuse_open_ends(whole, selected, gaps)
+
+    curves, first = merge(pieces)
+    sources = [pieces[i].source for i in first]
+    conductors = group_conductors(curves, sources, net.bodies()[first], whole.pieces)
+    skipped_kinds, notes = dict(sheet.skipped), tuple(sheet.notes)
+    return Drawing(tuple(curves), conductors, sheet.units, skipped_kinds, notes, gaps, path)
+
+
+def _set_aside_non_finite(sheet: Sheet) -> None:
+    """Turn pieces with unusable coordinates into faults, before they spoil the drawing's size."""
+    bad = {piece.source for piece in sheet.pieces if not np.abs(piece.z).max() < 1e100}
+    for source in bad:
+        message = f"a curve in {source.name or 'the drawing'!r} has a NaN or infinite coordinate"
+        sheet.faults.append((source, f"{message}; delete or redraw it"))
+    sheet.pieces = [piece for piece in sheet.pieces if piece.source not in bad]
+
+
+def _refuse_open_ends(net: Network, selected: set[Source], gaps: tuple[Gap, ...]) -> None:
+    if gaps:
+        raise InputError(_describe(gaps))
+    for vertex in net.loose:
+        if (piece := net.piece_at(vertex)).source in selected:
+            raise InputError(
+                f"the outline is declared closed but has an open end at "
+                f"{place(net.position[vertex], piece.extent)}; close it, or drop `closed`"
+            )
+
+
+def _describe(gaps: tuple[Gap, ...]) -> str:
+    step = 10.0 ** (math.floor(math.log10(gaps[0].size)) - 1)
+    enough = math.ceil(1.05 * gaps[0].size / step) * step
+    others = f" (the widest of {len(gaps)})" if len(gaps) > 1 else ""
+    return f"there is {gaps[0]}{others}. Mend the drawing, or close it with gap={enough:.3g}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
