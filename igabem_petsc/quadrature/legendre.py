@@ -1,35 +1,20 @@
-"""Legendre polynomials on [-1, 1]: Gauss rules, expansions and integrals against a logarithm."""
+"""Integrals of the Legendre polynomials against a logarithm, on [-1, 1]."""
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legvander
 
 from .._types import Array
+from .gauss import gauss
 
 
-@lru_cache(maxsize=128)
-def gauss_legendre(count: int) -> tuple[Array, Array]:
-    """Nodes and weights (count,) on [-1, 1]."""
-    nodes = leggauss(count)[0]
-    # NumPy's weights are some 1e-14 off at high counts; Christoffel's sum is good to rounding.
-    return nodes, 1 / (legvander(nodes, count - 1) ** 2 @ (np.arange(count) + 0.5))
+def legendre_rule(degree: int, distance: float) -> tuple[Array, Array]:
+    """Nodes (n,) and weights (n, degree+1) for ∫ P_k f du, where f is singular at ±`distance`."""
+    rule = gauss(max(degree + 1, int(np.ceil((degree + 35 / np.arccosh(distance)) / 2))))
+    return rule.nodes, (rule.legendre[: degree + 1] * rule.weights).T
 
 
-@lru_cache(maxsize=128)
-def legendre_expansion(count: int) -> Array:
-    """The matrix (count, count) from values at the Gauss nodes to Legendre coefficients."""
-    return np.linalg.inv(legvander(gauss_legendre(count)[0], count - 1))
-
-
-def gauss_count(degree: int, distance: float) -> int:
-    """Gauss nodes for a polynomial times a function with a singularity at ±`distance`."""
-    return int(np.ceil((degree + 35 / np.arccosh(distance)) / 2))
-
-
-def recurrence_reach(degree: int) -> float:
+def _reach(degree: int) -> float:
     """Up to this |x| the recurrence of the moments magnifies rounding by less than 40."""
     return float(np.cosh(3.6 / max(degree, 4)))
 
@@ -37,12 +22,11 @@ def recurrence_reach(degree: int) -> float:
 def legendre_log_moments(x: Array, degree: int) -> Array:
     """∫ P_k(u) ln|u - x| du over [-1, 1] for k = 0 to `degree`, of shape (*x.shape, degree+1)."""
     moments = np.empty((*x.shape, degree + 1))
-    reach = recurrence_reach(degree)
+    reach = _reach(degree)
     near = np.abs(x) <= reach
     moments[near] = _recurrence(x[near], degree)
-    nodes, weights = gauss_legendre(gauss_count(degree, reach))
-    kernel = np.log(np.abs(x[~near][:, None] - nodes))
-    moments[~near] = kernel @ (weights[:, None] * legvander(nodes, degree))
+    nodes, weights = legendre_rule(degree, reach)
+    moments[~near] = np.log(np.abs(x[~near][:, None] - nodes)) @ weights
     return moments
 
 

@@ -12,17 +12,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from .._types import Array
 from ..splines.basis import Basis
 from ..splines.checks import real_vector
-from .legendre import (
-    gauss_count,
-    gauss_legendre,
-    legendre_expansion,
-    legendre_log_moments,
-)
+from .gauss import gauss
+from .legendre import legendre_log_moments, legendre_rule
 from .nodes import checked_basis
 
 _RATIO, _TERMS = 1 / 8, 15  # the series' largest ratio, and the terms that then reach rounding
@@ -58,8 +53,8 @@ class _Moments:
         self._frequency = np.pi / (b - a)
         self._half = basis._widths / 2
         elements = np.arange(len(self._half))
-        values = basis._pieces(elements, self._half[:, None] * (1 + gauss_legendre(degree + 1)[0]))
-        self._legendre = legendre_expansion(degree + 1) @ values  # (E, order, function)
+        values = basis._pieces(elements, self._half[:, None] * (1 + gauss(degree + 1).nodes))
+        self._legendre = gauss(degree + 1).analysis.T @ values  # (E, order, function)
         self._columns = basis._columns(elements)
         self._integrals = self._summed(2 * self._half[:, None] * self._legendre[:, 0])
         first, last = basis._owner[: basis.size], basis._owner[degree + 1 :][: basis.size]
@@ -96,11 +91,11 @@ class _Moments:
             self._centres = basis._inside(self._centres, "centres")
             wide = self._frequency * self._radii > np.pi / 16
             self._radii = np.where(wide, np.inf, np.tan(self._frequency * self._radii))
-        nodes, weights = gauss_legendre((_TERMS + basis.degree) // 2 + 1)
-        values = legvander(nodes, basis.degree) * weights[:, None]
+        rule = gauss((_TERMS + basis.degree) // 2 + 1)
+        values = (rule.legendre[: basis.degree + 1] * rule.weights).T
         term = (values @ self._legendre).transpose(0, 2, 1) * self._half[:, None, None]
         u = basis._apart(basis.breaks[:-1, None], self._centres[self._columns])[..., None]
-        u = u + self._half[:, None, None] * (1 + nodes)
+        u = u + self._half[:, None, None] * (1 + rule.nodes)
         self._coefficients = np.zeros((_TERMS + 1, basis.size))
         if basis.periodic:
             u = np.tan(self._frequency * u)
@@ -156,17 +151,13 @@ class _Moments:
         moments = np.empty((len(s), degree + 1))
         close = np.abs(x) < _CLOSE
         moments[close] = legendre_log_moments(x[close], degree)
-        nodes, weights = gauss_legendre(gauss_count(degree, _CLOSE))
-        moments[~close] = np.log(np.abs(x[~close, None] - nodes)) @ _tested(nodes, weights, degree)
+        nodes, weights = legendre_rule(degree, _CLOSE)
+        moments[~close] = np.log(np.abs(x[~close, None] - nodes)) @ weights
         moments[:, 0] += 2 * np.log(half)
         if self._basis.periodic:
             # The smooth factor sin(y)/y has its nearest zero half a period from the centre.
             clearance = min(np.pi / (2 * self._frequency * self._half.max()), 1e6)
-            nodes, weights = gauss_legendre(gauss_count(degree, clearance))
+            nodes, weights = legendre_rule(degree, clearance)
             y = (x[:, None] - nodes) * (half * self._frequency / np.pi)[:, None]
-            moments += np.log(np.sinc(y)) @ _tested(nodes, weights, degree)
+            moments += np.log(np.sinc(y)) @ weights
         return moments * half[:, None]
-
-
-def _tested(nodes: Array, weights: Array, degree: int) -> Array:
-    return weights[:, None] * legvander(nodes, degree)

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..splines.basis import Basis
 from ..splines.checks import whole_number
 
-_ABRUPT = 3.0  # a ratio of neighbouring elements beyond which knots act like repeated ones
+_UNEVEN = 4.5  # on a support with elements this unequal, the fewest nodes give huge weights
 
 
 def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Array:
@@ -19,7 +19,7 @@ def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Array:
 
     Each element is cut into `n_ref` equal parts. The nodes are the parts' ends and midpoints,
     with degree + 2 equally spaced ones on the first and the last part of an open basis. Parts
-    next to a repeated knot or to a much smaller part get degree + 1 inner nodes, and no node
+    next to a repeated knot or among very unequal parts get degree + 1 inner nodes, and no node
     lies where the basis jumps.
     """
     return place_nodes(exactness_basis(basis, n_ref))
@@ -49,12 +49,13 @@ def place_nodes(exact: Basis) -> Array:
     """Nodes that meet the Schoenberg-Whitney conditions of `exact` on every support."""
     degree, widths = exact.degree, exact._widths
     repeated = exact.multiplicities > 1
-    growth = widths / np.roll(widths, 1)
     at_start = exact.multiplicities <= degree
     if not exact.periodic:
-        repeated[0], growth[0], at_start[0] = False, 1, degree > 0
-    rich = repeated | np.roll(repeated, -1)
-    rich |= (growth > _ABRUPT) | (np.roll(growth, -1) < 1 / _ABRUPT)
+        repeated[0], at_start[0] = False, degree > 0
+    reach = (degree + 1) // 2
+    padded = np.pad(widths, reach, "wrap") if exact.periodic else np.pad(widths, reach, "edge")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    rich = repeated | np.roll(repeated, -1) | (around.max(axis=1) > _UNEVEN * around.min(axis=1))
     inner = np.ones(len(widths), dtype=int)
     if not exact.periodic:
         inner[[0, -1]] = max(degree, 1) if len(widths) > 1 else degree + 1

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._types import Array
 from ..splines.basis import Basis
-from .legendre import gauss_legendre
+from .gauss import gauss
 from .nodes import exactness_basis, place_nodes
 
 _BATCH = 1 << 19  # entries of the local systems solved at once
@@ -92,7 +92,7 @@ def _unrolled(table: Array, index: Array, period: int) -> Array:
 
 def _products(basis: Basis, exact: Basis, parent: Array) -> Array:
     """∫ B_i B̄_j over each part, for the functions that live there: (parts, degree+1, degree+1)."""
-    nodes, weights = gauss_legendre(basis.degree + 1)
+    nodes, weights = gauss(basis.degree + 1).nodes, gauss(basis.degree + 1).weights
     half = exact._widths[:, None] / 2
     offsets = half * (1 + nodes)
     coarse = basis._pieces(parent, offsets + (exact.breaks[:-1] - basis.breaks[parent])[:, None])

@@ -4,7 +4,6 @@ import numpy as np
 
 from igabem_petsc.geometry.curve import Curve
 from igabem_petsc.operators.classic import make_assembly
-from igabem_petsc.splines.basis import Basis
 
 PARABOLA = Curve(2, [-1, -1, -1, 1, 1, 1], [(-1, 0), (0, 2), (1, 0)])
 _HALF = [(-2, -3), (1, -3.5), (2.5, -1.5), (0.5, 0.6), (-0.6, 1.7), (1.8, 1.8)]
@@ -61,7 +60,8 @@ def solve_parabola(name, basis, **options):
     """E_R, E_M and the matrix."""
     assembly = make_assembly(name, PARABOLA, basis, **options)
     matrix = assembly.block(0, basis.size)
-    density = np.linalg.solve(matrix, assembly.load(0, basis.size, parabola_datum))
+    load, rows = assembly.load(0, basis.size, parabola_datum), np.abs(matrix).max(axis=1)
+    density = np.linalg.solve(matrix / rows[:, None], load / rows)  # graded rows need scaling
     return *errors(basis, density, parabola_density), matrix
 
 

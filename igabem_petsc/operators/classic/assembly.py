@@ -25,6 +25,13 @@ class Assembly(ABC):
     `abscissae` (M,). The same functional acts on the data, so its errors cancel in the solution.
     """
 
+    size: int
+    _trace: Trace
+    _abscissae: Array
+    _test: sparse.csr_matrix
+    _charges: Array
+    _log_scale: float
+
     def __init__(
         self, trace: Trace, scale: float, abscissae: Array, test: sparse.csr_matrix, charges: Array
     ) -> None:
@@ -80,7 +87,7 @@ class Assembly(ABC):
         if start == stop:
             return np.empty(0)
         curve = self._trace.curve
-        t, weights = self._trace.data_rule()
+        t, weights = (x.ravel() for x in self._trace.gauss_rule(*self._trace.data_cells()))
         (x, y), (dx, dy) = curve(t).T.copy(), curve.derivative(t).T * weights
         orientation = np.sign(x @ dy - y @ dx)
         sources = _sampled(data, t)

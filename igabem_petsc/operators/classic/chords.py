@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array
-from ...quadrature.legendre import gauss_legendre
+from ...quadrature.gauss import gauss
 from .trace import Trace
 
 
@@ -23,7 +23,7 @@ class Chords:
     def __init__(self, trace: Trace, s: Array) -> None:
         a, b = trace.basis.interval
         path = np.concatenate([[a], s, [b]])
-        nodes, weights = gauss_legendre(2)
+        nodes, weights = gauss(2).nodes, gauss(2).weights
         half = np.diff(path)[:, None] / 2
         integrals = half * (weights @ trace.curve.derivative(path[:-1, None] + half * (1 + nodes)))
         differences = np.diff(trace.curve(path), axis=0)

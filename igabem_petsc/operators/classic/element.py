@@ -14,7 +14,8 @@ from scipy import sparse
 from ..._types import Array
 from ...errors import InputError
 from ...geometry.curve import Curve
-from ...quadrature.legendre import gauss_legendre, legendre_expansion, legendre_log_moments
+from ...quadrature.gauss import gauss
+from ...quadrature.legendre import legendre_log_moments
 from ...splines.basis import Basis
 from ...splines.checks import whole_number
 from .assembly import CACHE, Assembly
@@ -27,8 +28,8 @@ _BAND = 1 << 19  # element integrals held before they are summed into rows
 
 def double_exponential(count: int) -> tuple[Array, Array]:
     """Nodes and weights (count,) of the tanh-sinh rule on [-1, 1], for a bounded integrand."""
-    # The step balances the error of the sum, exp(-π²/step), against that of cutting it off.
-    reach = min(3.2, 0.8 * np.log(1.0 + 2 * count))
+    # The reach balances the sum's error on x ln x against that of cutting it off.
+    reach = min(3.3, 0.83 * np.log(count) + 0.03)
     tau = reach * (2 * np.arange(count) + 1 - count) / count
     weights = np.cosh(tau) / np.cosh(np.pi / 2 * np.sinh(tau)) ** 2
     return np.tanh(np.pi / 2 * np.sinh(tau)), 2 * weights / weights.sum()
@@ -57,7 +58,7 @@ class ElementAssembly(Assembly):
         self._starts, self._half = breaks[:-1], np.diff(breaks) / 2
         self._parents = basis._locate(self._starts)
         cells = np.arange(len(self._half))
-        nodes, weights = gauss_legendre(self._rules[0])
+        nodes, weights = gauss(self._rules[0]).nodes, gauss(self._rules[0]).weights
         self._nodes = self._starts[:, None] + self._half[:, None] * (1 + nodes)
         self._chords = Chords(trace, self._nodes.ravel())
         self._gauss = self._shapes(trace, cells, nodes) * weights[:, None]  # (cells, N_G, d+1)
@@ -66,8 +67,7 @@ class ElementAssembly(Assembly):
             (np.ones(len(columns)), (columns, np.arange(len(columns))))
         )
 
-        s, weights = trace.data_rule()
-        test = (basis.evaluate(s).T @ sparse.diags(weights * trace.unit * trace.speed(s))).tocsr()
+        s, test = trace.tested_rule(*trace.data_cells())
         super().__init__(trace, scale, s, test, test @ np.ones(len(s)))
 
     def _shapes(self, trace: Trace, cells: Array, nodes: Array) -> Array:
@@ -150,8 +150,8 @@ class ElementAssembly(Assembly):
         x = ratio * (nodes - side[:, None]) - side[:, None]
         # Equal elements share their product rules.
         _, first, kind = np.unique(side + 3j * ratio[:, 0].round(13), True, True)
-        inner = legendre_log_moments(x[first], product - 1) @ legendre_expansion(product)
+        inner = legendre_log_moments(x[first], product - 1) @ gauss(product).analysis.T
         distinct, index = np.unique(other, return_inverse=True)
-        sources = self._shapes(trace, distinct, gauss_legendre(product)[0])[index]
+        sources = self._shapes(trace, distinct, gauss(product).nodes)[index]
         outer = (self._shapes(trace, cells, nodes) * weights[:, None]).transpose(0, 2, 1)
         return row, other, smooth + outer[row] @ inner[kind] @ sources

@@ -22,6 +22,7 @@ from .chords import Chords
 from .trace import Trace
 
 _CLOSE = 0.02  # reference chords below this are worth their exact differences
+_LEAST_CELLS = 16
 _BAND = 1 << 18  # kernel values held between the inner and the outer rule
 
 
@@ -34,9 +35,18 @@ class _NodalAssembly(Assembly):
         trace = Trace(curve, basis)
         exact = _exactness(trace, n_ref)
         nodes = place_nodes(exact)
-        abscissae = nodes if at is None else at
-        self._parameters = np.union1d(nodes, abscissae)
-        self._sources = np.searchsorted(self._parameters, nodes)
+        speeds = sparse.diags(trace.unit * trace.speed(nodes))
+        weights = (spline_weights(basis, exact, nodes) @ speeds).tocsr()
+        abscissae, test = (nodes, weights) if at is None else (at, sparse.identity(len(at)).tocsr())
+        sources, self._weights = nodes, weights
+        if np.any(trace.smoothness < 2):
+            # The paper assumes a C² curve. On others K₁ is rough, and the weighted rules would
+            # hold the order to 3/2, or to 1/2 where the speed jumps.
+            cells = trace.graded(trace.cells(_LEAST_CELLS))
+            sources, self._weights = trace.tested_rule(cells, basis.degree + 4)
+
+        self._parameters = np.union1d(sources, abscissae)
+        self._sources = np.searchsorted(self._parameters, sources)
         self._targets = np.searchsorted(self._parameters, abscissae)
         self._chords = Chords(trace, self._parameters)
         a, b = basis.interval
@@ -46,8 +56,6 @@ class _NodalAssembly(Assembly):
             angles = np.pi * self._reference
             self._reference = np.hstack([np.cos(angles), np.sin(angles)]) / np.pi
 
-        speeds = sparse.diags(trace.unit * self._chords.speeds[self._sources])
-        self._weights = (spline_weights(basis, exact, nodes) @ speeds).tocsr()
         self._moments = log_moment_function(exact)
         supports = exact.knots[exact.degree + 1 :] - exact.knots[: -exact.degree - 1]
         # The moments' share of measuring the parameter in half lengths.
@@ -55,8 +63,7 @@ class _NodalAssembly(Assembly):
         # The singular weights μᵀ (B̄ᵀB̄)⁻¹ B̄ᵀ are never formed: their factors act on whole rows.
         self._fit = NodalFit(exact, nodes)
         self._trial = (basis.evaluate(nodes).T @ speeds @ self._fit.values).tocsr()
-        test = self._weights if at is None else sparse.identity(basis.size, format="csr")
-        super().__init__(trace, scale, abscissae, test, self._weights @ np.ones(len(nodes)))
+        super().__init__(trace, scale, abscissae, test, self._weights @ np.ones(len(sources)))
 
     def _logarithms(self, start: int, stop: int) -> Array:
         used, test = self._functionals(start, stop)
@@ -74,7 +81,7 @@ class _NodalAssembly(Assembly):
         return (self._weights @ smooth.T / 2 + self._trial @ self._fit.solve(moments.T)).T
 
     def _log_stretch(self, targets: Array) -> Array:
-        """2 K₁ (len(targets), N_quad) from some of the parameters to the nodes."""
+        """2 K₁ (len(targets), sources) from some of the parameters to the inner nodes."""
         from scipy.spatial.distance import cdist
 
         points, reference, basis = self._chords.points, self._reference, self._trace.basis
@@ -127,8 +134,9 @@ def _exactness(trace: Trace, n_ref: int | None) -> Basis:
     """The exactness basis, made as rough as J where the curve is not twice differentiable."""
     basis = trace.basis
     if n_ref is None:
-        # The paper's choices; below degree 2, one part would leave quadrature as the main error.
-        n_ref = 2 if basis.periodic or basis.degree < 2 else 1
+        # One part, as for the paper's arc, is enough only on equal elements and from degree 2.
+        equal = basis._widths.max() < 1.01 * basis._widths.min()
+        n_ref = 1 if equal and basis.degree >= 2 and not basis.periodic else 2
     rough = trace.smoothness < 2
     knots = trace.snapped(trace.knots[rough], basis.breaks)
     breaks = np.union1d(basis.breaks, knots)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from ..._types import Array
 from ...errors import InputError
 from ...geometry.curve import Curve
-from ...quadrature.legendre import gauss_legendre
+from ...quadrature.gauss import gauss
 from ...splines.basis import Basis
 
 _CORNER = 1e-3  # radians
@@ -73,16 +74,43 @@ class Trace:
         starts = np.repeat(breaks[:-1], parts) + step * np.repeat(widths / parts, parts)
         return np.append(starts, breaks[-1])
 
-    def data_rule(self) -> tuple[Array, Array]:
-        """Gauss nodes and weights (M,) in the parameter, fit for data that are x ln x at an end."""
-        breaks = self.cells(_PANELS)
-        if not self.basis.periodic:
-            grading = 0.5 ** np.arange(1, 31)
-            ends = breaks[[0, -1], None] + np.outer(breaks[[1, -2]] - breaks[[0, -1]], grading)
-            breaks = np.union1d(breaks, ends)
-        nodes, weights = gauss_legendre(8 + 2 * (self.basis.degree // 3))
+    def gauss_rule(self, breaks: Array, count: int) -> tuple[Array, Array]:
+        """Nodes and weights (cells, count) in the parameter."""
+        nodes, weights = gauss(count).nodes, gauss(count).weights
         half = np.diff(breaks)[:, None] / 2
-        return (breaks[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+        return breaks[:-1, None] + half * (1 + nodes), half * weights
+
+    def tested_rule(self, breaks: Array, count: int) -> tuple[Array, sparse.csr_matrix]:
+        """Gauss nodes (M,) and the weights (size, M) that give ∫ B_i f ds on the given curve."""
+        basis, (s, weights) = self.basis, self.gauss_rule(breaks, count)
+        parents = basis._locate(breaks[:-1])
+        # Offsets, because the rounded nodes of a tiny cell would no longer fit its weights.
+        offsets = np.diff(breaks)[:, None] / 2 * (1 + gauss(count).nodes)
+        values = basis._pieces(parents, offsets + (breaks[:-1] - basis.breaks[parents])[:, None])
+        values *= (self.unit * weights * self.speed(s))[..., None]
+        return s.ravel(), basis._matrix(parents, values).T.tocsr()
+
+    def graded(self, breaks: Array) -> Array:
+        """The `breaks`, with more toward the knots where the kernels are not smooth."""
+        knots = self.snapped(self.knots, breaks)
+        breaks = _toward(breaks, knots[self.smoothness == 0], 0.25 ** np.arange(1, 4))
+        return _toward(breaks, knots[self.smoothness == 1], np.array([0.2]))
+
+    def data_cells(self) -> tuple[Array, int]:
+        """Breaks and a Gauss count for data, which may behave like x ln x at an arc's ends."""
+        breaks = self.graded(self.cells(_PANELS))
+        if not self.basis.periodic:
+            breaks = _toward(breaks, breaks[:1], 0.5 ** np.arange(1, 31))
+        return breaks, 8 + 2 * (self.basis.degree // 3)
+
+
+def _toward(breaks: Array, knots: Array, fractions: Array) -> Array:
+    """More breaks at `fractions` of the cells beside `knots`; the first break is the last too."""
+    at = np.searchsorted(breaks, knots)
+    widths = np.diff(breaks)
+    after = breaks[:-1][at, None] + widths[at, None] * fractions
+    before = breaks[1:][at - 1, None] - widths[at - 1, None] * fractions
+    return np.union1d(breaks, [after, before])
 
 
 def _complex(points: Array) -> Array:
