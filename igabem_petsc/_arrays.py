@@ -1,0 +1,38 @@
+"""Small array idioms shared by the numerical layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._types import Array
+
+
+def ragged(counts: Array) -> tuple[Array, Array]:
+    """For groups of the given sizes: each item's group, and its place in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` that cover `count` items."""
+    size = max(size, 1)
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def powers(base: Array, count: int) -> Array:
+    """base⁰ … base^(count-1) along a new last axis."""
+    out = np.empty((count, *base.shape), base.dtype)
+    out[0] = 1
+    for k in range(1, count):
+        np.multiply(out[k - 1], base, out=out[k])
+    return np.ascontiguousarray(np.moveaxis(out, 0, -1))
+
+
+def add_rows(index: Array, values: Array, count: int) -> Array:
+    """Sum the real rows `values` (K, n) into `count` rows chosen by `index` (K,)."""
+    width = values.shape[1]
+    flat = (index[:, None] * width + np.arange(width)).ravel()
+    return np.bincount(flat, values.ravel(), count * width).reshape(count, width).astype(float)

@@ -1,0 +1,149 @@
+"""Panels: short rows of cells that share one set of nodes for everything far from them.
+
+Seen from a distance a kernel is a polynomial on the panel, so each B-spline gets a weighted
+rule on those nodes, wᵢₖ = ∫ Bᵢ J Lₖ. A full panel spends about one node an element.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import ragged
+from .._types import Array
+from ..discretization.arcs import Arcs, is_tame
+from ..discretization.cells import Cells
+from ..discretization.mesh import width
+from .gauss import gauss, legendre
+
+_PANEL_NODES = 18  # interpolate a kernel to about 1e-14 at the separation distance
+
+
+def cell_nodes(degree: int) -> int:
+    """How many Gauss nodes a cell needs for densities of this degree."""
+    return max(8, degree + 5)
+
+
+class Panels:
+    """P panels of at most E cells, each a tame piece of one span.
+
+    Attributes:
+        rule: the Gauss rule of the cells, with n nodes.
+        far_rule: that of the panels, with q nodes.
+        slots: E.
+        first: (P + 1,) each panel's first cell, then the count of cells.
+        arcs: the panels' geometry.
+    """
+
+    def __init__(self, cells: Cells, nodes: int) -> None:
+        self.cells, self.rule = cells, gauss(nodes)
+        first = _grouped(cells, cells.pieces.first, 16)
+        slots = _cheapest_size(np.diff(first), nodes)
+        self.first = first if slots == 16 else _grouped(cells, first, slots)
+        self.slots = int(np.diff(self.first).max())
+        self.far_rule = gauss(max(_PANEL_NODES, nodes)) if self.slots > 1 else self.rule
+        self.arcs = cells.shape.arcs(*_extent(cells, self.first[:-1], self.first[1:]))
+
+    def __len__(self) -> int:
+        return len(self.first) - 1
+
+    @property
+    def span(self) -> Array:
+        """(P,) the span of each panel."""
+        return self.cells.span[self.first[:-1]]
+
+    def batch(self, index: Array) -> Batch:
+        """The cells of the panels `index`."""
+        cell = self.first[index, None] + np.arange(self.slots)
+        last = self.first[index + 1, None] - 1
+        return Batch(self, index, np.minimum(cell, last), cell <= last)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The cells of B panels, padded to E each.
+
+    Attributes:
+        cell: (B, E) cell numbers; padding repeats the last.
+        real: (B, E) False for padding.
+    """
+
+    panels: Panels
+    index: Array
+    cell: Array
+    real: Array
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        """The geometry of the B E cells."""
+        return self.panels.cells.arcs(self.cell.ravel())
+
+    @cached_property
+    def weights(self) -> Array:
+        """(B, E, n) Gauss weights, zero on padding."""
+        return self.real[:, :, None] * self.panels.rule.weights
+
+    def compress(self, weighted: Array, dipole: bool) -> Array:
+        """Weighted rules (B, m, q) on the panel's nodes, from those (B, E n, m) on the cells'."""
+        if self.panels.slots == 1:
+            return weighted.transpose(0, 2, 1)
+        moments = self._legendre(dipole) @ weighted
+        return moments.transpose(0, 2, 1) @ self.panels.far_rule.analysis.T
+
+    def interpolate(self, values: Array, dipole: bool) -> Array:
+        """Values (B, E n) at the cells' nodes, from those (B, q) at the panel's."""
+        if self.panels.slots == 1:
+            return values
+        coefficients = values @ self.panels.far_rule.analysis
+        return (coefficients[:, None] @ self._legendre(dipole))[:, 0]
+
+    def _legendre(self, dipole: bool) -> Array:
+        """(B, q, E n) the panel's Legendre polynomials at the cells' nodes.
+
+        A dipole's kernel holds dz/dτ, so it also changes from the panel's τ to the cell's.
+        """
+        panels = self.panels
+        pieces = panels.cells.pieces
+        start = pieces.start[self.cell[:, :1]]
+        whole = width(start, pieces.end[self.cell[:, -1:]])
+        before = 2 * width(start, pieces.start[self.cell]) / whole - 1
+        share = pieces.width[self.cell] / whole
+        place = before[..., None] + share[..., None] * (1 + panels.rule.nodes)
+        values = legendre(place.reshape(len(place), -1), panels.far_rule.n)
+        if dipole:
+            values *= np.repeat(share, panels.rule.n, axis=1)
+        return values.transpose(1, 0, 2)
+
+
+def _extent(cells: Cells, first: Array, stop: Array) -> tuple[Array, Array, Array]:
+    pieces = cells.pieces
+    return pieces.span[first], pieces.start[first], pieces.end[stop - 1]
+
+
+def _grouped(cells: Cells, bounds: Array, most: int) -> Array:
+    """Cut the groups of cells between `bounds` until each is tame and has at most `most`."""
+    parts = -(-np.diff(bounds) // most)
+    while True:
+        group, place = ragged(parts)
+        bounds = np.append(
+            bounds[group] + np.diff(bounds)[group] * place // parts[group], bounds[-1]
+        )
+        many = np.flatnonzero(np.diff(bounds) > 1)
+        parts = np.ones(len(bounds) - 1, int)
+        parts[many] += ~is_tame(cells.shape.taylor(*_extent(cells, bounds[many], bounds[many + 1])))
+        if parts.max() == 1:
+            return bounds
+
+
+def _cheapest_size(counts: Array, nodes: int) -> int:
+    """The panel size that best trades padded near blocks against far nodes."""
+
+    def cost(size: int) -> float:
+        count = float((-(-counts // size)).sum())
+        far_nodes = _PANEL_NODES if size > 1 else nodes
+        near = 3.0 * (size * nodes) ** 2
+        return count * (near + min(count * far_nodes**2, 150_000.0))
+
+    return min((16, 12, 8, 6, 4, 1), key=cost)
