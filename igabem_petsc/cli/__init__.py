@@ -1,0 +1,5 @@
+"""The command `igabem-petsc`."""
+
+from .run import main
+
+__all__ = ["main"]

@@ -1,0 +1,141 @@
+"""`igabem-petsc check`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..geometry.boundary import Boundary
+from ..geometry.build import build_boundary
+from ..geometry.describe import describe
+from ..io.drawings import Drawing, read_drawing
+from ..io.problem import Problem, read_problem
+from ..operators.team import Team
+from .console import Console
+from .outputs import check_outputs, requested, write_outputs
+from .report import Report, counted, drawing_notes, gap_warnings, table
+
+_SELECTORS = ("layer", "id", "gap", "encoding")
+_LISTED = 12  # corners or junctions in a summary; --json has them all
+
+
+def run(arguments: Namespace, team: Team, console: Console) -> Report:
+    return team.on_root(partial(_check, arguments, console))
+
+
+def open_drawing(arguments: Namespace) -> Drawing:
+    """The drawing on the command line."""
+    return read_drawing(arguments.file, **{name: getattr(arguments, name) for name in _SELECTORS})
+
+
+def _check(arguments: Namespace, console: Console) -> Report:
+    paths = requested(arguments)
+    drawings: list[tuple[Any, Drawing]]
+    if Path(arguments.file).name.lower().removesuffix(".txt").endswith(".toml"):
+        if flags := [name for name in _SELECTORS if getattr(arguments, name) is not None]:
+            raise InputError(f"--{flags[0]} is for drawings; here, put `{flags[0]}` beside `file`")
+        problem = read_problem(arguments.file)
+        check_outputs(paths, problem.files)
+        boundary, report = _problem(problem)
+        drawings, mend = problem.drawings, "`gap`"
+    else:
+        drawing = open_drawing(arguments)
+        check_outputs(paths, [arguments.file])
+        boundary, report = _drawing(arguments.file, drawing)
+        drawings, mend = [(arguments.file, drawing)], "--gap"
+    report.data["drawings"] = [
+        {"file": str(path), "units": d.units, "skipped": d.skipped, "notes": d.notes}
+        | {"gaps": [asdict(gap) for gap in d.gaps]}
+        for path, d in drawings
+    ]
+    if notes := drawing_notes(drawings) + gap_warnings(drawings, mend):
+        report.lines += ["", *notes]
+    if paths:
+        from ..io.plot import plot_boundary
+
+        write_outputs(paths, {"plot": partial(plot_boundary, boundary)}, report, Team(), console)
+    return report
+
+
+def _problem(problem: Problem) -> tuple[Boundary, Report]:
+    try:
+        if problem.domain is None:
+            boundary = _any_boundary(problem.curves)
+        else:
+            thin = not (problem.has_data or problem.insulators or problem.domain == "interior")
+            boundary = build_boundary(problem.curves, problem.domain == "exterior", thin=thin)
+    except InputError as error:
+        raise InputError(f"{problem.path}: {error}") from None
+    kind = f"{problem.domain} problem, " if problem.domain else ""
+    report = _geometry(f"{problem.path}: {kind}", boundary)
+    report.data["domain"] = problem.domain
+    report.data["conditions"] = [
+        {"name": entry.name, "kind": entry.condition, "data": entry.written}
+        for entry in problem.entries
+    ]
+    rows = [
+        [entry.name, f"{entry.condition} = {entry.written}" if entry.condition else "no data"]
+        for entry in problem.entries
+    ]
+    report.lines += ["", "Conditions:", *table(rows)]
+    return boundary, report
+
+
+def _drawing(path: str, drawing: Drawing) -> tuple[Boundary, Report]:
+    try:
+        boundary = _any_boundary(list(drawing.curves))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    report = _geometry(f"{path}{f' (in {drawing.units})' if drawing.units else ''}: ", boundary)
+    report.data.update(domain=None, conductors=list(drawing.conductors))
+    rows = [[name, counted(len(curves), "curve")] for name, curves in drawing.conductors.items()]
+    report.lines += ["", "Conductors:", *table(rows)]
+    return boundary, report
+
+
+def _any_boundary(curves: list[Any]) -> Boundary:
+    """With no domain stated: a part with its holes, else bodies in the plane, else thin sheets."""
+    for exterior in (False, True):
+        with suppress(InputError):
+            return build_boundary(curves, exterior)
+    return build_boundary(curves, True, thin=True)
+
+
+def _geometry(title: str, boundary: Boundary) -> Report:
+    data = describe(boundary)
+    counts = ", ".join(counted(len(data[kind + "s"]), kind) for kind in ("loop", "hole", "slit"))
+    (left, bottom), (right, top) = data["bounds"]
+    lines = [
+        title + counts,
+        f"Within x from {left:.6g} to {right:.6g}, y from {bottom:.6g} to {top:.6g}",
+        "",
+    ]
+    for kind in ("loop", "hole", "slit"):
+        for chain in data[kind + "s"]:
+            ends = f" from {_point(chain['start'])} to {_point(chain['end'])}"
+            names = ", ".join(dict.fromkeys(chain["names"]))
+            lines.append(
+                f"{kind.capitalize()} {names}{'' if chain['closed'] else ends}: length "
+                f"{chain['length']:.6g}, {counted(len(chain['corners']), 'corner')}"
+            )
+            lines += _some(
+                [f"{c['angle']:.6g} deg at {_point(c['position'])}" for c in chain["corners"]]
+            )
+    if junctions := data["junctions"]:
+        lines.append(f"{counted(len(junctions), 'junction')}:")
+        lines += _some([f"{', '.join(j['names'])} at {_point(j['position'])}" for j in junctions])
+    return Report(data, lines)
+
+
+def _some(items: list[str]) -> list[str]:
+    more = [f"and {len(items) - _LISTED:,} more"] if len(items) > _LISTED else []
+    return [f"  {item}" for item in items[:_LISTED] + more]
+
+
+def _point(pair: list[float]) -> str:
+    return f"({pair[0] + 0.0:.9g}, {pair[1] + 0.0:.9g})"

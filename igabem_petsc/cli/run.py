@@ -1,0 +1,95 @@
+"""From the command line to a command, and from its outcome to an exit status on every rank."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from ..errors import InputError, SetupError
+from ..operators.team import Team
+from ..parallel import runtime
+from ..parallel.launch import launched_ranks
+from .arguments import Answered, parse_arguments
+from .console import Console
+from .report import BAD_INPUT, FAULT, INTERRUPTED, NOT_CONVERGED, Report
+
+_SOLVING = ("solve", "capacitance")
+_PATIENCE = 5.0  # seconds for rank 0 to speak, since a launcher ends all ranks at the first failure
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status.
+
+    Without `argv` the process is taken to be ours, and --json keeps its standard output clear.
+    """
+    console, team = Console(), None
+    try:
+        try:
+            arguments, options = parse_arguments(sys.argv[1:] if argv is None else argv)
+        except Answered as answer:
+            console.print_lines(str(answer).splitlines())
+            return 0
+        if arguments.command == "info":
+            return _info(console)
+        console.quiet = getattr(arguments, "quiet", False)
+        if arguments.json and argv is None:
+            console.reserve_output()
+        if arguments.command in _SOLVING or launched_ranks() > 1:
+            runtime.initialise(options)
+            team = runtime.get_team()
+            console.speaks = team.rank == 0
+        command = import_module(f".{arguments.command}", __package__)
+        return _finish(command.run(arguments, team or Team(), console), arguments.json, console)
+    except (InputError, SetupError, OSError) as error:
+        console.complain(str(error))
+        if team is None and not console.speaks:
+            time.sleep(_PATIENCE)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return _abandon(console, team, "interrupted", INTERRUPTED)
+    except MemoryError:
+        advice = "out of memory; loosen the tolerance, or use more ranks on more nodes"
+        return _abandon(console, team, advice, BAD_INPUT)
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        message = (
+            f"internal fault at {Path(place.filename).name}:{place.lineno} "
+            f"({type(error).__name__}: {error}); please report it with the input"
+        )
+        if sys.flags.dev_mode:
+            raise
+        return _abandon(console, team, message, FAULT)
+
+
+def _info(console: Console) -> int:
+    lines, healthy = runtime.diagnose() if console.speaks else ([], True)
+    console.print_lines(lines)
+    return 0 if healthy else BAD_INPUT
+
+
+def _finish(report: Report, as_json: bool, console: Console) -> int:
+    if as_json:
+        console.print_json(report.data)
+    elif not console.quiet:
+        console.print_lines(report.lines)
+    if report.status:
+        console.complain(
+            report.failure, "not converged" if report.status == NOT_CONVERGED else "error"
+        )
+    return report.status
+
+
+def _abandon(console: Console, team: Team | None, message: str, status: int) -> int:
+    """End after a failure that the other ranks may not know of, and so must not wait for."""
+    if not console.speaks:
+        time.sleep(_PATIENCE)
+        console.speaks = True
+    console.complain(message)
+    if team is not None and team.size > 1:
+        os._exit(status)  # MPI_Finalize would wait; this makes the launcher end the others
+    return status
