@@ -58,8 +58,11 @@ def vertex_continuity(spans: Boundary, scales: Scales, valence: Array) -> Array:
     removable = (worst <= 1) & ~blurred[curve]
     if removable.any():
         left, right = left[removable], right[removable]
-        whole = _in_one_piece(spans, right[right > left], noise)
-        result[start[right[whole[left] & whole[right]]]] = SMOOTH
+        joined = right[right > left]
+        whole = _in_one_piece(spans, joined, noise)
+        # That check does not reach across a seam, which therefore joins single spans only.
+        unchecked = (right <= left) & (np.isin(left, joined) | np.isin(right + 1, joined))
+        result[start[right[whole[left] & whole[right] & ~unchecked]]] = SMOOTH
     return result
 
 

@@ -44,32 +44,32 @@ def attach_ends(spans: Boundary, scales: Scales, pieces: Pieces, thin: bool) -> 
     touching = thin and closed.sum() > 1
     if len(pieces.span) == 1 or (closed.all() and not touching):
         return None
-    is_end = np.zeros(pieces.vertices.max() + 1, bool)
+    position, reach, noise = _positions(spans), scales.reach(spans), scales.noise[spans.curve]
+    is_end = np.zeros(len(position), bool)
     is_end[starts[~closed]] = is_end[ends[~closed]] = True
-    curve = spans.curve[pieces.span]
-    reach, noise = scales.reach(spans)[pieces.span], scales.noise[curve]
-    position = _positions(spans)
+    rows, end = np.nonzero(is_end[spans.vertices] | (touching & closed[spans.curve, None]))
+    probes, once = np.unique(spans.vertices[rows, end], return_index=True)
+    owner = np.concatenate([rows[once], pieces.span])  # the span of each probe, then each piece
+    items = np.concatenate([position[probes, None].repeat(spans.points.shape[1], 1), pieces.points])
+    curve, reach, noise = spans.curve[owner], reach[owner], noise[owner]
 
-    hits = []
-    for i, j in near_pairs(pieces.points, reach + noise):
-        vertex = pieces.vertices[np.concatenate([i, j])].ravel()
-        i, j = np.repeat(np.concatenate([i, j]), 2), np.repeat(np.concatenate([j, i]), 2)
-        wanted = is_end[vertex]
-        if touching:
-            loops = closed[curve[i]] & closed[curve[j]] & (curve[i] != curve[j])
-            wanted |= loops & (vertex < len(position))
-        wanted &= (pieces.vertices[j] != vertex[:, None]).all(axis=1)
+    # Where each probe lies, and how exactly. One place is enough: two would be a crossing.
+    span, t, limit = np.full(len(probes), -1), np.zeros(len(probes)), np.zeros(len(probes))
+    for i, j in near_pairs(items, reach + noise, len(probes)):
+        wanted = is_end[probes[i]] | (closed[curve[j]] & (curve[i] != curve[j]))
+        wanted &= (span[i] < 0) & (probes[i] != pieces.vertices[j - len(probes)].T).all(axis=0)
         if wanted.any():
-            vertex, i, j = vertex[wanted], i[wanted], j[wanted]
-            limit = np.minimum(reach[i], reach[j]) + np.maximum(noise[i], noise[j])
-            k, t = _project(pieces.points[j], pieces.weights[j], position[vertex], limit)
-            low, high = pieces.interval[j[k]].T
-            hits.append((vertex[k], pieces.span[j[k]], low + t * (high - low), limit[k]))
-    if not any(len(hit[0]) for hit in hits):
+            i, j = i[wanted], j[wanted]
+            within = np.minimum(reach[i], reach[j]) + np.maximum(noise[i], noise[j])
+            j = j - len(probes)
+            k, local = _project(pieces.points[j], pieces.weights[j], position[probes[i]], within)
+            i, best = np.unique(i[k], return_index=True)
+            j, limit[i] = j[k[best]], within[k[best]]
+            low, high = pieces.interval[j].T
+            span[i], t[i] = pieces.span[j], low + local[best] * (high - low)
+    if (span < 0).all():
         return None
-    vertex, span, t, limit = (np.concatenate(parts) for parts in zip(*hits, strict=True))
-    once = np.unique(vertex, return_index=True)[1]
-    vertex, span, t, limit = vertex[once], span[once], t[once], limit[once]
+    vertex, span, t, limit = (array[span >= 0] for array in (probes, span, t, limit))
 
     nearer = spans.vertices[span, (t > 0.5).astype(int)]
     inside = np.abs(position[nearer] - position[vertex]) > 2 * limit
@@ -112,7 +112,7 @@ def _merged(spans: Boundary, scales: Scales, leader: Array) -> Boundary:
 
 
 def _project(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
-    """Which pieces pass within `limit` of their own point z, and at what parameter."""
+    """Which pieces pass within `limit` of their own point z, and at what parameter; best first."""
     points = points - z[:, None]
     k, interval = np.arange(len(z)), np.zeros((len(z), 2)) + (0, 1)
     for depth in range(6):

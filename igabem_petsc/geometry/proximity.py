@@ -11,51 +11,63 @@ from . import checks
 
 _DIRECT = 400  # up to here, comparing all boxes is quicker than a tree
 _BATCH = 20_000
-_LEAF = 2
 
 
-def near_pairs(points: Array, margins: Array) -> Iterator[tuple[Array, Array]]:
+def near_pairs(
+    points: Array, margins: Array, split: int | None = None
+) -> Iterator[tuple[Array, Array]]:
     """Batches of index pairs that include all whose hulls, grown by margins (n,), meet.
 
-    `points` is (n, k) complex. Each pair comes once.
+    `points` is (n, k) complex. Each pair i < j comes once; with `split`, only if i < split <= j.
     """
     low_x, high_x = points.real.min(axis=1) - margins, points.real.max(axis=1) + margins
     low_y, high_y = points.imag.min(axis=1) - margins, points.imag.max(axis=1) + margins
-    if len(points) <= _DIRECT:
+    n = len(points)
+    below, above = (n, 0) if split is None else (split, split)
+    if n <= _DIRECT:
         reaches = (low_x[:, None] <= high_x) & (low_y[:, None] <= high_y)
         i, j = np.nonzero(reaches & reaches.T)
-        yield i[i < j], j[i < j]
+        wanted = (i < j) & (i < below) & (j >= above)
+        yield i[wanted], j[wanted]
         return
     order, levels = _tree(points, margins)
+    nodes = [order.reshape(2**level, -1) for level in range(len(levels))]
+    has_first = [(items < below).any(axis=1) for items in nodes]
+    has_second = [(items >= above).any(axis=1) for items in nodes]
     stack = [(0, np.zeros(1, int), np.zeros(1, int))]
     while stack:  # depth first, so that memory stays bounded and a fault is met early
         level, i, j = stack.pop()
+        first, second = has_first[level], has_second[level]
+        wanted = (first[i] & second[j]) | (first[j] & second[i])
+        i, j = i[wanted], j[wanted]
         meet = _boxes_meet(levels[level], i, j)
-        last = level == len(levels) - 1
-        width = _LEAF if last else 2
-        first, second = np.divmod(np.arange(width * width), width)
-        i, j = (width * i[meet, None] + first).ravel(), (width * j[meet, None] + second).ravel()
-        if last:
-            i, j = order[i[i < j]], order[j[i < j]]
-            i, j = i[np.maximum(i, j) < len(points)], j[np.maximum(i, j) < len(points)]
-            meet = (low_x[i] <= high_x[j]) & (low_x[j] <= high_x[i])
-            meet &= (low_y[i] <= high_y[j]) & (low_y[j] <= high_y[i])
-            yield i[meet], j[meet]
-        else:
+        i, j = (
+            (2 * i[meet, None] + (0, 0, 1, 1)).ravel(),
+            (2 * j[meet, None] + (0, 1, 0, 1)).ravel(),
+        )
+        if level < len(levels) - 1:
             i, j = i[i <= j], j[i <= j]
             for k in range(0, len(i), _BATCH):
                 stack.append((level + 1, i[k : k + _BATCH], j[k : k + _BATCH]))
+            continue
+        i, j = order[i[i < j]], order[j[i < j]]
+        i, j = np.minimum(i, j), np.maximum(i, j)
+        wanted = (i < below) & (j >= above) & (j < n)
+        i, j = i[wanted], j[wanted]
+        meet = (low_x[i] <= high_x[j]) & (low_x[j] <= high_x[i])
+        meet &= (low_y[i] <= high_y[j]) & (low_y[j] <= high_y[i])
+        yield i[meet], j[meet]
 
 
 def _tree(points: Array, margins: Array) -> tuple[Array, list[tuple[Array, ...]]]:
     """A balanced binary tree of oriented boxes: the items' order, and the boxes by level.
 
     Boxes follow their contents, so that a slanted comb costs no more than an upright one.
-    Items of NaN fill the last nodes.
+    Each leaf holds two items, and items of NaN fill the last nodes.
     """
-    n, depth = len(points), int(np.ceil(np.log2(len(points) / _LEAF)))
+    n, depth = len(points), int(np.ceil(np.log2(len(points)))) - 1
     margins = margins + 2 * checks.ULPS * np.abs(points - points[0, 0]).max()
-    padding = (0, _LEAF * 2**depth - n)
+    padding = (0, 2 ** (depth + 1) - n)
     margins = np.pad(margins, padding)
     points = np.pad(points - points[0, 0], (padding, (0, 0)), constant_values=np.nan * (1 + 1j))
     middles = (points[:, 0] + points[:, -1]) / 2

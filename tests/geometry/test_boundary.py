@@ -187,3 +187,21 @@ def test_describe():
     assert found["junctions"] == [
         {"position": [0, 1.5], "names": ["wall", "curve 4"], "branches": 3}
     ]
+
+
+def test_a_short_span_does_not_hide_the_knot_at_the_seam():
+    curve = through(star(9), closed=True, degree=5).insert_knots([0.01, 0.011])
+    boundary = build([curve.transformed(shift=(2e4, 2e4))])
+    assert boundary.continuity[:4].tolist() == [4, SMOOTH, SMOOTH, 4]
+
+
+def test_many_slits_on_one_span():
+    teeth = [line((x, 0), (x + 1, 1)) for x in np.linspace(0.01, 0.99, 300)]
+    boundary = build([line((0, 0), (1, 0)), *teeth], True)
+    assert np.allclose(boundary.parameters[1:301, 0], np.linspace(0.01, 0.99, 300), atol=1e-15)
+    assert len(boundary.sides) == 601
+
+
+def test_a_scribble_is_refused_without_listing_every_crossing():
+    with pytest.raises(InputError, match="intersects itself"):
+        build_boundary([line(*np.random.default_rng(0).random((10_000, 2)))], True)
