@@ -40,6 +40,8 @@ def _check(arguments: Namespace, console: Console) -> Report:
         if flags := [name for name in _SELECTORS if getattr(arguments, name) is not None]:
             raise InputError(f"--{flags[0]} is for drawings; here, put `{flags[0]}` beside `file`")
         problem = read_problem(arguments.file)
+        if problem.doubt:
+            console.complain(f"{problem.path}: {problem.doubt}", "warning")
         check_outputs(paths, problem.files)
         boundary, report = _problem(problem)
         drawings, mend = problem.drawings, "`gap`"

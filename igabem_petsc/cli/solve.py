@@ -22,6 +22,8 @@ from .report import Report, counted, drawing_notes, field_lines, figure, gap_war
 def run(arguments: Namespace, team: Team, console: Console) -> Report:
     paths = requested(arguments)
     problem = team.on_root(partial(_prepare, arguments.file, paths))
+    if problem.doubt:
+        console.complain(f"{problem.path}: {problem.doubt}", "warning")
     for note in drawing_notes(problem.drawings):
         console.note(note)
     for warning in gap_warnings(problem.drawings, "`gap`"):

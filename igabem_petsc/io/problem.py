@@ -13,9 +13,9 @@ from ..errors import InputError
 from ..geometry.curve import Curve
 from .limits import MAX_CURVES
 from .problem_curves import CURVE_KEYS, Entry, read_entry
-from .problem_toml import parse_toml
+from .problem_toml import parse_toml, without_comments
 from .problem_values import Table, shown
-from .text import read_text
+from .text import decode, read_bytes
 
 if TYPE_CHECKING:
     from .drawings import Drawing
@@ -36,6 +36,7 @@ class Problem:
     """What a problem file says; None stands for a key left out. `points` has shape (n, 2)."""
 
     path: Path
+    doubt: str | None  # on the spelling of names
     entries: tuple[Entry, ...]
     domain: str | None
     infinity: str | None
@@ -90,15 +91,16 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
             f"{path} is a drawing, not a problem file; use the `capacitance` command, or name it "
             f"in a problem file with file = {shown(path.name)}"
         )
-    text = read_text(path)
+    text, guessed = decode(read_bytes(path), str(path))
+    doubt = _code_page_doubt(text) if guessed else None
     try:
-        problem = _problem(path, text)
+        problem = _problem(path, text, doubt)
         _check_domain(problem)
         _check_drawings(problem)
         if "capacitance" in problem.report:
             _check_conductors(problem)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}" + (f" ({doubt})" if doubt else "")) from None
     if len(problem.points):
         problem.require_data("`points` need", "or remove `points`")
     if "energy" in problem.report:
@@ -106,7 +108,15 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
     return problem
 
 
-def _problem(path: Path, text: str) -> Problem:
+def _code_page_doubt(text: str) -> str | None:
+    """A warning if a guessed code page matters, which in comments it does not."""
+    for number, line in enumerate(without_comments(text).split("\n"), 1):
+        if not line.isascii():
+            return f"line {number} is not UTF-8 and is read as Windows-1252; save the file as UTF-8"
+    return None
+
+
+def _problem(path: Path, text: str, doubt: str | None) -> Problem:
     top = Table(parse_toml(text), (*_SETTINGS, "discretization", "curve"), _ELSEWHERE)
     try:
         mesh = Table(top.values.get("discretization", {}), _MESH, _ELSEWHERE)
@@ -125,6 +135,7 @@ def _problem(path: Path, text: str) -> Problem:
         raise InputError(f"there are more than the limit of {MAX_CURVES:,} curves")
     return Problem(
         path,
+        doubt=doubt,
         domain=top.choice("domain", ("interior", "exterior")),
         infinity=top.choice("infinity", ("bounded", "logarithmic")),
         points=top.points("points"),

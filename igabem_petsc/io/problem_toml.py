@@ -20,7 +20,7 @@ _HINTS = (
     (r"[“”„‘’]", 'use straight quotes, "like these"'),
     (r"^\s*\[+\s*curve\s*\]", "start every curve with [[curve]], in double brackets"),
     (r"\\", "write paths with / for \\"),
-    (r"^\s*(//|;|%)|^[a-z][^=:\[\]]*$", "write key = value; titles and comments start with #"),
+    (r"^\s*(//|;|%|```)|^[a-z][^=:\[\]]*$", "write key = value; titles and comments start with #"),
     (r"^\s*\w+\s*:", "write key = value"),
     (r";", "separate items with commas, and write decimals with a point, as in 1.5"),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point, as in 1.5"),
@@ -48,6 +48,10 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(_explain(str(error), text.split("\n"))) from None
 
 
+def without_comments(text: str) -> str:
+    return _PROSE.sub(lambda match: "" if match[0].startswith("#") else match[0], text)
+
+
 def _explain(message: str, lines: list[str]) -> str:
     found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
     if not found:
@@ -57,7 +61,7 @@ def _explain(message: str, lines: list[str]) -> str:
     line = lines[number - 1][max(0, column - 80) : column + 40].strip()
     code = line.lower().partition("#")[0]
     hint = next((hint for pattern, hint in _HINTS if re.search(pattern, code)), None)
-    if hint is None and "overwrite" in reason:
+    if "overwrite" in reason and not code.startswith("["):
         hint = "this key is given twice; keep one, or start a new [[curve]]"
     if hint is None and reason == "Unclosed array":
         hint = "a comma or a closing bracket is missing here or on the line before"

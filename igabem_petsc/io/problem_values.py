@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import json
 import sys
+import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -31,7 +32,7 @@ def nearest(word: str, valid: Collection[str]) -> str:
 
 def plain(word: str) -> str:
     """A key or a keyword without the differences that carry no meaning."""
-    return "_".join(word.lower().replace("-", " ").split())
+    return "_".join(unicodedata.normalize("NFKC", word).lower().replace("-", " ").split())
 
 
 class Table:

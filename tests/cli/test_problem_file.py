@@ -111,6 +111,13 @@ def test_a_drawing_is_found_from_the_problem_file(read, tmp_path, path):
     assert problem.files[1].samefile(tmp_path / "cad/bend.dxf")
 
 
+def test_a_guessed_code_page_is_mentioned_where_it_matters(read):
+    assert read(f"# Жила\n{SOLVABLE}".encode("cp1251")).doubt is None
+    assert "line 5 is not UTF-8" in read(f'{SOLVABLE}name = "#1 Жила"'.encode("cp1251")).doubt
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        read(f'{SOLVABLE}name = "表"'.encode("cp932"))
+
+
 def test_options_of_a_point_list(read, tmp_path):
     (tmp_path / "p.csv").write_bytes("Точки\nx;y\n0;0\n1,5;0\n1,5;1\n0;1\n".encode("cp1251"))
     entry = '[[curve]]\nfile = "p.csv"\nclosed = true\nencoding = "cp1251"\n'
