@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array
+from ..errors import InputError
 from . import bezier, checks
 from .boundary import Boundary
-from .extraction import Scales, end_spans
+from .extraction import Scales, end_spans, label, locate
 from .pieces import Pieces, halves
 from .proximity import close_points, near_pairs
 from .split import split_boundary
@@ -30,7 +31,15 @@ def weld_ends(spans: Boundary, scales: Scales) -> Boundary:
     closed = np.flatnonzero(scales.closed)
     a = np.concatenate([ends, ends[distinct[i]], ends[closed]])
     b = np.concatenate([ends[distinct[same]], ends[distinct[j]], ends[closed + len(first)]])
-    return _merged(spans, scales, _lowest_linked(len(spans) + len(first), a, b))
+    spans = _merged(spans, scales, _lowest_linked(len(spans) + len(first), a, b))
+    collapsed = (spans.points == spans.points[:, :1]).all(axis=1)
+    if collapsed.any():
+        k = collapsed.argmax()
+        raise InputError(
+            f"{label(spans, k)} at {locate(spans, k, spans.points[k, 0])} is so short that the "
+            "curves at its ends already meet; remove it"
+        )
+    return spans
 
 
 def attach_ends(spans: Boundary, scales: Scales, pieces: Pieces, thin: bool) -> Boundary | None:

@@ -138,6 +138,7 @@ SPLIT_RING = arc((0, 0), 0.5, 0, 360 - 1e-5)
         ([bezier((-1, 0), (2, 0), (-4, 0), (8, 0))], True, "zero speed.*parameter 0.333"),
         ([Curve(1, [0, 0, 1, 2, 2], [(0, 0), (1, 0), (1, 0)])], True, r"zero speed at \(1, 0\)"),
         ([bezier((1, 1), (1, 1))], True, "zero speed"),
+        (sides_of(line((1, 0), (0, 0), (0, 1e-11), (-1, 1))), True, "'curve 2' .* so short"),
         ([line((0, 0), (2, 0), (1, 0))], True, "straight back"),
         ([box(name="a"), circle((1, 1), 0.5, "b")], True, r"'a' and 'b' intersect at \((1|0.5), "),
         ([box(name="a"), box(0.5, 0.5, name="a")], True, r"'a' \(curve 1\) and 'a' \(curve 2\)"),
