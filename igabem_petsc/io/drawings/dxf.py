@@ -59,7 +59,8 @@ def _load(data: bytes, name: str, encoding: str | None) -> tuple[Any, bool]:
         page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
         declared = toencoding(page[1].decode()) if page else None
         text, guessed = decode(data, name, encoding, declared)
-        tags = ascii_tags_loader(io.StringIO(text.strip() + "\n"))
+        # To ezdxf, "LINE " with a trailing space is an unknown entity.
+        tags = ascii_tags_loader(io.StringIO("\n".join(map(str.strip, text.strip().split("\n")))))
     # Without a handler, ezdxf's remarks on what it repairs would be printed.
     if not (logger := logging.getLogger("ezdxf")).handlers:
         logger.addHandler(logging.NullHandler())

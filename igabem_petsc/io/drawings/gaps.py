@@ -12,6 +12,7 @@ from .piece import Piece, Source
 
 # An opening is suspect below these fractions of the size of what it separates.
 _IN_LOOP = 0.15  # so a ring that lacks less than about 24 degrees
+_TEE_IN_LOOP = 0.05
 _ELSEWHERE = 1e-3
 
 
@@ -38,8 +39,10 @@ def place(z: complex, size: float) -> str:
 def find_gaps(net: Network, selected: set[Source]) -> tuple[Gap, ...]:
     """The suspect openings at the selected pieces, the widest first."""
     found: list[tuple[complex, complex, Piece, Piece]] = []
-    paired = []
-    links = find_links(net, net.loose, np.inf)
+    paired, loose = [], set(net.loose.tolist())
+    # To lie on a curve that is not read, such as a centre line, does not close a loop.
+    held = [vertex for vertex, host in net.contacts if net.pieces[host].source in selected]
+    links = find_links(net, np.setdiff1d(net.free, held), np.inf)
     while True:  # wide openings must not count as closing a loop
         links = measured(net, links)
         kept = [link for link in links if link.size <= _IN_LOOP * link.scale]
@@ -47,11 +50,14 @@ def find_gaps(net: Network, selected: set[Source]) -> tuple[Gap, ...]:
             break
         links = kept
     for a, b, size, _, _, in_loop in links:
-        if in_loop or size <= _ELSEWHERE * net.chain_extent[[a, b]].max():
+        narrow = size <= _ELSEWHERE * net.chain_extent[[a, b]].max()
+        if in_loop or (narrow and {a, b} <= loose):
             found.append((net.position[a], net.position[b], net.piece_at(a), net.piece_at(b)))
             paired += [a, b]
     ends = np.setdiff1d(net.loose, paired)
-    for tee in find_tees(net, ends, _ELSEWHERE * net.chain_extent[ends]):
+    for tee in find_tees(net, ends, _TEE_IN_LOOP * net.chain_extent[ends]):
+        if not tee.closes_loop and tee.size > _ELSEWHERE * net.chain_extent[tee.vertex]:
+            continue
         pair = net.piece_at(tee.vertex), net.pieces[tee.host]
         # A selected wall is whole, whatever stops short of it.
         if pair[0].source in selected:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._types import Array
 from .clean import find_doubles
-from .links import LOOP, Link, default_tolerance, find_links, find_tees, measured
+from .links import ACROSS, LOOP, Link, default_tolerance, find_links, find_tees, measured
 from .locate import project
 from .network import Network, components
 from .piece import Piece, extent
@@ -64,20 +64,24 @@ def _is_small(net: Network, link: Link) -> bool:
 def _end_to_curve(net: Network, reach: float, cautious: bool) -> _Moves:
     position, pins, closed = net.position.copy(), dict(net.contacts.tolist()), []
     loose = set(net.loose.tolist())
-    for tee in find_tees(net, net.loose, reach):
+    for tee in find_tees(net, net.free, reach):
         if cautious and tee.size > tee.tolerance * tee.scale:
             continue
         corner = min(net.vertex[tee.host], key=lambda end: abs(net.position[end] - tee.foot))
         distance = abs(net.position[corner] - tee.foot)
-        if corner in loose and distance <= net.weld:
+        if net.valence[corner] == 1 and corner not in pins and distance <= net.weld:
             continue  # a pair of ends, already judged
-        if corner not in loose and distance <= 3 * tee.size:
-            position[tee.vertex] = net.position[corner]
+        # An end that all but hits a corner is meant for it.
+        snap = min(reach, max(3 * tee.size, ACROSS * net.piece_at(tee.vertex).extent))
+        if corner not in loose and distance <= snap:
+            position[tee.vertex] = position[corner]
+            pins.pop(tee.vertex, None)
             if corner in pins:
                 pins[tee.vertex] = pins[corner]
         else:
             position[tee.vertex], pins[tee.vertex] = tee.foot, tee.host
-        closed.append((tee.size, tee.foot))
+        if (size := abs(position[tee.vertex] - net.position[tee.vertex])) > net.weld:
+            closed.append((size, position[tee.vertex]))
     return position, pins, closed
 
 

@@ -33,7 +33,7 @@ class Link(NamedTuple):
 
 
 class Tee(NamedTuple):
-    """A loose vertex, and the nearest point of another piece."""
+    """A free vertex, and the nearest point of another piece."""
 
     vertex: int
     host: int
@@ -41,6 +41,7 @@ class Tee(NamedTuple):
     size: float
     scale: float
     tolerance: float  # relative to `scale`
+    closes_loop: bool  # the end points at its own chain
 
 
 def default_tolerance(one: Piece, other: Piece, beside: bool, in_loop: bool) -> float:
@@ -111,11 +112,12 @@ def find_tees(net: Network, ends: Array, reach: Array | float) -> Iterator[Tee]:
         seen.add(vertex)
         direction, other = net.outward(vertex), net.vertex[host, 0]
         beside = abs((direction / hits.tangent[k]).real) > _PARALLEL
-        pokes = ((net.position[vertex] - hits.foot[k]) / direction).real > 0.03 * sizes[k]
-        in_loop = pokes or net.chain[vertex] == net.chain[other]
-        tolerance = default_tolerance(own, net.pieces[host], beside, in_loop)
+        ahead = ((hits.foot[k] - net.position[vertex]) / direction).real
+        pokes, one_chain = ahead < -0.03 * sizes[k], net.chain[vertex] == net.chain[other]
+        tolerance = default_tolerance(own, net.pieces[host], beside, pokes or one_chain)
         scale = np.sqrt(net.chain_extent[vertex]) * np.sqrt(net.chain_extent[other])
-        yield Tee(vertex, host, hits.foot[k], sizes[k], scale, tolerance)
+        closes_loop = one_chain and ahead > 0.7 * sizes[k]
+        yield Tee(vertex, host, hits.foot[k], sizes[k], scale, tolerance, closes_loop)
 
 
 def _in_loops(edges: Array) -> set[int]:

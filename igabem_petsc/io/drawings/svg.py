@@ -25,7 +25,7 @@ from .xml_tree import Node, parse_xml
 _LABEL = "http://www.inkscape.org/namespaces/inkscape label"
 _GROUPS = ("svg", "g", "a", "switch", "symbol")
 _SKIPPED = ("text", "flowRoot", "image", "foreignObject")
-_AUTOMATIC = re.compile(rf"(?i)({'|'.join(SHAPES + _GROUPS)}|use|svg_|xmlid_|surface)[-\d_]*")
+_AUTOMATIC = re.compile(rf"(?i)({'|'.join(SHAPES + _GROUPS)}|use|xmlid|surface)[-_]?\d[-\d_]*")
 _NUMBERED_LAYER = re.compile(r"(?i)(layer|ebene|calque|capa|livello)[ _-]?\d+")
 
 
@@ -119,7 +119,9 @@ class _Reader:
         try:
             matrix = outer.matrix @ values.transform(own)
             context = replace(outer, matrix=matrix, source=source, style=style)
-            if node.tag in SHAPES:
+            if _is_background(node, style, outer.size):
+                self.sheet.skipped["page background"] += 1
+            elif node.tag in SHAPES:
                 if (key := (node, outer.size)) not in self._shapes:
                     self._shapes[key] = shape_pieces(node, outer.size, self.sheet)
                 self.sheet.pieces += [piece.placed(matrix, source) for piece in self._shapes[key]]
@@ -206,3 +208,17 @@ def _is_hidden(node: Node, style: dict[str, str]) -> bool:
     # Only if both are stated: people write fill="none" and leave out the stroke.
     unpainted = style.get("fill") == style.get("stroke") == "none"
     return node.tag in SHAPES and (unpainted or style.get("visibility") in ("hidden", "collapse"))
+
+
+def _is_background(node: Node, style: dict[str, str], size: Size) -> bool:
+    """Whether this is the white rectangle that some programs lay under the whole page."""
+    white = style.get("fill", "").replace(" ", "") in (
+        "white",
+        "#fff",
+        "#ffffff",
+        "rgb(255,255,255)",
+    )
+    if node.tag != "rect" or not white or style.get("stroke", "none") != "none" or size[0] is None:
+        return False
+    sides = zip(("width", "height"), size, strict=True)
+    return all(values.length(node, key, whole) >= 0.999 * whole for key, whole in sides)

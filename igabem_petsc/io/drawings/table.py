@@ -15,7 +15,8 @@ from ..limits import check_count
 from .table_numbers import is_number, parse_numbers
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
-_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|#)|%|!|//)")  # but #N/A and #REF! are cells
+_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|#)|%|!|//|```)")  # but #N/A and #REF! are cells
+_QUOTED = re.compile(r'(?m)(?<![^\n,;\t|])("(?:[^"]|""){0,1000}")(?![^\n,;\t|])([^\n"]*)')
 _UNIT = r"(?<![a-zµμ])(mm|cm|km|nm|[uµμ]m|m|mil|in|ft)(?![a-z])"
 _GROUP_COLUMNS = ("layer", "curve", "conductor", "name", "part", "id")
 
@@ -23,6 +24,7 @@ _GROUP_COLUMNS = ("layer", "curve", "conductor", "name", "part", "id")
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    separated: bool = True  # by the table's delimiter
 
 
 class Table(NamedTuple):
@@ -32,11 +34,17 @@ class Table(NamedTuple):
 
 
 def read_table(text: str) -> Table:
+    text = _QUOTED.sub(_on_one_line, text)
     lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\xa0')]
     check_count(len(lines) - 100)
     content = [(i, line) for i, line in lines if not _COMMENT.match(line)]
     sample = [line for _, line in content[:100] + content[100:][-100:]]
     delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter))
+    if delimiter == "\t" and _is_aligned(sample):
+        lines, content = (
+            [(i, re.sub(r"\s*\t\s*", "\t", line.strip())) for i, line in part]
+            for part in (lines, content)
+        )
     rows = [Row(i, _split(line, delimiter)) for i, line in content]
     shapes = Counter(shape for row in rows if sum(shape := _shape(row)) >= 2)
     if not shapes:
@@ -44,7 +52,9 @@ def read_table(text: str) -> Table:
     shape = shapes.most_common(1)[0][0]
     first = next(row.line for row in rows if _shape(row) == shape)
 
-    above = [Row(i, _header_cells(line, delimiter)) for i, line in lines if i < first]
+    above = [
+        Row(i, _header_cells(line, delimiter), delimiter in line) for i, line in lines if i < first
+    ]
     header = next((row for row in reversed(above) if _is_header(row, shape, delimiter)), None)
     if header:
         rows = [row for row in rows if row.line > header.line]
@@ -70,6 +80,13 @@ def read_table(text: str) -> Table:
     return Table(points[:, :2], _units(header, axes), _labels(header, rows))
 
 
+def _on_one_line(match: re.Match[str]) -> str:
+    """A quoted cell with its line breaks moved behind the row, so that line numbers hold."""
+    cell, rest = match.groups()
+    ends_row = match.string[match.end() : match.end() + 1] != '"'
+    return cell.replace("\n", " ") + rest + "\n" * cell.count("\n") * ends_row
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     line = re.split(r"\s#\s", line, maxsplit=1)[0]
     if delimiter == " ":
@@ -89,6 +106,11 @@ def _fitness(lines: list[str], delimiter: str) -> tuple[int, int]:
     rows = [[is_number(cell) for cell in _split(line, delimiter) if cell] for line in lines]
     numeric = [row for row in rows if sum(row) >= 2]
     return len(numeric), -sum(row.count(False) for row in numeric)
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether runs of tabs only line the columns up, and stand for no missing values."""
+    return len({sum(map(bool, _split(line, "\t"))) for line in lines} - {1}) == 1
 
 
 def _shape(row: Row) -> tuple[bool, ...]:
@@ -117,7 +139,9 @@ def _is_header(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
     if not (x and y):
         return False
     # Any sentence splits at spaces, so there it must have as many words as a row.
-    return len(row.cells) == len(shape) or (delimiter != " " and max(x[0], y[0]) < len(shape))
+    if delimiter == " " or not row.separated:
+        return len(row.cells) == len(shape)
+    return len(row.cells[x[0]] + row.cells[y[0]]) == 2 or max(x[0], y[0]) < len(shape)
 
 
 def _is_title(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 from ..._types import Array
 from ...errors import InputError
 
-_PLAIN = str.maketrans("−–Dd\xa0\u202f\u2009’'", "--ee     ")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN = str.maketrans("−–Dd\xa0\u202f\u2009’'", "--ee     ") | _FULL_WIDTH
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
