@@ -8,7 +8,6 @@ import json
 import math
 import os
 import shutil
-import site
 import subprocess
 import sys
 import tempfile
@@ -70,9 +69,11 @@ class Installation:
         venv.create(folder, symlinks=True)
         (folder / "problem.toml").write_text(PROBLEM)
         if petsc:
-            # Borrow this interpreter's packages in place of a build; ours there comes later.
+            # Borrow this interpreter's packages in place of a build, but not the checkout.
             packages = next(folder.glob("lib/python3*/site-packages"))
-            lines = [f"import site; site.addsitedir({path!a})\n" for path in site.getsitepackages()]
+            bare = run(self.python, "-c", "import sys; print(*sys.path, sep='\\n')", cwd=folder)
+            leave = {*bare.splitlines(), str(ROOT)}
+            lines = [f"{path}\n" for path in sys.path[1:] if path not in leave]
             (packages / "borrowed.pth").write_text("".join(lines))
 
     def pip(self, *arguments: str) -> None:

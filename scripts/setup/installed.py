@@ -112,7 +112,9 @@ def _borrow(
     exports = [f"export {name}={shlex.quote(value)}" for name, value in variables.items()]
     environment.create(python[0], "\n".join(exports))
     # Unlike --system-site-packages, this also works when `python` is in a virtual environment.
-    lines = [f"import site; site.addsitedir({folder!a})\n" for folder in folders]
+    # pip keeps the plain lines out of its isolated builds; addsitedir reads their .pth files.
+    lines = [f"{folder}\n" for folder in folders if folder.isascii()]
+    lines += [f"import site; site.addsitedir({folder!a})\n" for folder in folders]
     (environment.site_packages / "petsc_borrowed.pth").write_text("".join(lines))
     if launcher:
         # A script, not a link: Open MPI acts on the name and the place it is started from.

@@ -4,11 +4,13 @@ Usage: prepare.py FOLDER STAMP COMMAND...
 """
 
 import contextlib
+import inspect
 import os
 import shlex
 import signal
 import sys
 import tomllib
+import zlib
 from pathlib import Path
 from types import FrameType
 
@@ -32,9 +34,8 @@ def prepare(environment: Environment, stamp: str, forced: str) -> None:
     environment.lock()
     place = environment.folder
     ready, record = place / "ready", place / "route"
-    # A virtual environment cannot be moved or copied, so the record names its place.
     routes = [forced] if forced else list(ROUTES)
-    route = next((name for name in routes if _holds(record, f"{name} {place}\n")), None)
+    route = next((name for name in routes if _holds(record, _recipe(name, place))), None)
     if route and environment.python.exists() and _holds(ready, f"{route} {stamp} {place}\n"):
         return
     ready.unlink(missing_ok=True)
@@ -49,11 +50,17 @@ def prepare(environment: Environment, stamp: str, forced: str) -> None:
     if not route:
         record.unlink(missing_ok=True)
         route = _provide_petsc(environment, routes)
-        _write(record, f"{route} {place}\n")
+        _write(record, _recipe(route, place))
     environment.copy_defaults()
     _install_package(environment)
     say(f"ready: {_probe(environment, ranks=1)}")
     _write(ready, f"{route} {stamp} {place}\n")
+
+
+def _recipe(route: str, place: Path) -> str:
+    """What PETSc's installation depends on: the route's code, and a place that cannot change."""
+    checksum = zlib.crc32(Path(inspect.getfile(ROUTES[route])).read_bytes())
+    return f"{route} {checksum} {place}\n"
 
 
 def _provide_petsc(environment: Environment, routes: list[str]) -> str:
