@@ -25,11 +25,10 @@ class Scales:
 
     def reach(self, spans: Boundary) -> Array:
         """Within what distance, rounding apart, a point counts as on each span, shape (S,)."""
-        own = bezier.sizes(spans.points)
         # A span must not reach over a short neighbour to the next one.
-        local, same = own.copy(), spans.curve[1:] == spans.curve[:-1]
-        np.minimum(local[1:], own[:-1], out=local[1:], where=same)
-        np.minimum(local[:-1], own[1:], out=local[:-1], where=same)
+        shortest = np.full(spans.vertices.max() + 1, np.inf)
+        np.minimum.at(shortest, spans.vertices.ravel(), bezier.sizes(spans.points).repeat(2))
+        local = shortest[spans.vertices].min(axis=1)
         return np.minimum(checks.WELD * self.size[spans.curve], 0.01 * local)
 
 

@@ -71,7 +71,8 @@ def test_ends_weld_within_the_tolerance_only():
 
 
 def test_a_tiny_edge_is_no_contact():
-    assert len(build([polygon([(0, 0), (1, 0), (1, 1 - 1e-11), (1 - 1e-11, 1), (0, 1)])])) == 5
+    chamfered = polygon([(0, 0), (1, 0), (1, 1 - 1e-11), (1 - 1e-11, 1), (0, 1)])
+    assert len(build([chamfered])) == len(build(sides_of(chamfered))) == 5
 
 
 @pytest.mark.parametrize("foot", [(0.6, 0.8), (1, 0), (0, 1), (1 - 1e-12, 1e-6 * 2**0.5)])
@@ -124,6 +125,7 @@ def test_thin_sheets_nest_and_touch():
         build([circle(), circle((1, 1))], True, thin=True)
 
 
+SPECK = line((1e-16, 0), (1e-16, 1e-11))
 SPLIT_RING = arc((0, 0), 0.5, 0, 360 - 1e-5)
 
 
@@ -138,7 +140,7 @@ SPLIT_RING = arc((0, 0), 0.5, 0, 360 - 1e-5)
         ([bezier((-1, 0), (2, 0), (-4, 0), (8, 0))], True, "zero speed.*parameter 0.333"),
         ([Curve(1, [0, 0, 1, 2, 2], [(0, 0), (1, 0), (1, 0)])], True, r"zero speed at \(1, 0\)"),
         ([bezier((1, 1), (1, 1))], True, "zero speed"),
-        (sides_of(line((1, 0), (0, 0), (0, 1e-11), (-1, 1))), True, "'curve 2' .* so short"),
+        ([line((1, 0), (0, 0)), SPECK, line((0, 1e-11), (-1, 1))], True, "'curve 2' .* so short"),
         ([line((0, 0), (2, 0), (1, 0))], True, "straight back"),
         ([box(name="a"), circle((1, 1), 0.5, "b")], True, r"'a' and 'b' intersect at \((1|0.5), "),
         ([box(name="a"), box(0.5, 0.5, name="a")], True, r"'a' \(curve 1\) and 'a' \(curve 2\)"),
