@@ -8,6 +8,7 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_NESTING = 100  # blocks in blocks, groups in groups
 MAX_CURVES = 100_000  # edges, arcs and spline spans, with every copy of a block counted
 MAX_ELEMENTS = 1_000_000  # items of any kind in a drawing, copies counted
+MAX_LINE = 20_000  # characters in a line of a point list
 
 
 def check_nesting(depth: int, what: str) -> None:

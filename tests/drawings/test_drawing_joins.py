@@ -1,6 +1,7 @@
 """Closing gaps, dropping doubles, reporting what stays open, and naming conductors."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ SQUARE = [0, 1, 1 + 1j, 1j, 0]
 
 
 def lines(space, *points, layer="0"):
-    for a, b in zip(points, points[1:], strict=False):
+    for a, b in pairwise(points):
         space.add_line((a.real, a.imag), (b.real, b.imag), {"layer": layer})
 
 
@@ -64,7 +65,7 @@ def test_a_gap_in_a_hole_is_named_and_its_mend_works(space, dxf, measure, width)
 
 
 def test_a_loop_with_a_gap_at_every_corner_is_reported(space, dxf):
-    for a, b in zip(SQUARE, SQUARE[1:], strict=False):
+    for a, b in pairwise(SQUARE):
         lines(space, a, a + 0.98 * (b - a))
     assert [gap.size for gap in dxf().gaps] == approx([0.02] * 4)
 

@@ -214,7 +214,8 @@ def test_block_bombs_cycles_and_depth_are_refused(space, dxf):
 
 
 def minimal(layer, header=""):
-    return f"{header}0\nSECTION\n2\nENTITIES\n0\nCIRCLE\n8\n{layer}\n10\n0\n20\n0\n40\n1\n0\nENDSEC\n0\nEOF"
+    circle = f"0\nCIRCLE\n8\n{layer}\n10\n0\n20\n0\n40\n1\n"
+    return f"{header}0\nSECTION\n2\nENTITIES\n{circle}0\nENDSEC\n0\nEOF"
 
 
 def test_names_in_code_pages(written):

@@ -64,6 +64,7 @@ def test_thousands_separators_that_are_certain(written, text):
         ("0,0\n#N/A,#N/A\n1,1", "line 2: '#N/A'"),
         ("0,0\n1e999,1", "too large"),
         ("0,0\n0,0", "2 distinct points"),
+        ("0," * 11_000, "line 1 has over 20,000"),
         ("", "no line holds two numbers"),
         ("0,1\n" * 101_000, "100,000 curves"),
     ],

@@ -161,6 +161,7 @@ def test_coordinates_stay_in_user_units(svg, measure, root, units, height):
         ('<path d="L1 1"/>', "not valid near"),
         ('<path d="M0 0H"/>', "not valid near"),
         ('<path d="M0 0L1e999 0"/>', "infinite"),
+        ('<rect width="1e999" height="1" rx="1"/>', "<rect> cannot be read"),
         ('<circle r="1,5"/>', "not a length"),
         ('<circle r="2em"/>', "not a length"),
         ('<circle r="-1"/>', "negative"),

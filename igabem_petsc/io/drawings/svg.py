@@ -127,7 +127,7 @@ class _Reader:
                 self.sheet.pieces += [piece.placed(matrix, source) for piece in self._shapes[key]]
             elif node.tag in ("use", "svg", "symbol") and node is not self._root:
                 context = self._entered(node, context, use)
-        except InputError as error:
+        except (ValueError, ArithmeticError) as error:  # InputError, or overflow in the geometry
             message = (
                 f"line {node.line}: the <{node.tag}> cannot be read: {error}; mend or delete it"
             )

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ..limits import check_count
 from .links import LOOP
 from .piece import Piece, Source, bezier, chord_arc, extent
 from .sheet import Sheet, cad_library
@@ -34,6 +35,8 @@ def path_pieces(data: str, sheet: Sheet) -> list[Piece]:
             lexer.parse(pen, data)
         # The parser stops without a word at a character that it does not know.
         complete = lexer.pos == len(data)
+    except InputError:
+        raise
     except (ValueError, TypeError, ArithmeticError):
         complete = False
     if not complete:
@@ -88,6 +91,7 @@ class _Pen:
     def line(self, *points: Any, relative: bool = False) -> None:
         z = [self._here, *map(self._complex, points)]
         self.pieces.append(bezier(*z))
+        check_count(len(self.pieces))
         self._here, self._handle = z[-1], (len(points), z[-2])
 
     quad = cubic = line

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from ...errors import InputError
 from ...geometry.shapes import elliptic_arc
+from ..limits import check_count
 from .piece import Piece, bezier
 from .sheet import Sheet
 from .svg_path import ellipse_arc, path_pieces
@@ -37,6 +38,7 @@ def shape_pieces(node: Node, size: Size, sheet: Sheet) -> list[Piece]:
         return _rectangle(point("x", "y"), _checked(point("width", "height")), radii())
     if node.tag in ("polyline", "polygon"):
         values = numbers(node.attributes.get("points", ""))
+        check_count(len(values) // 2 - 1)
         if len(values) % 2:
             raise InputError("its points have an odd number of coordinates")
         z = [complex(x, y) for x, y in zip(values[::2], values[1::2], strict=True)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from ..limits import check_count
+from ..limits import MAX_LINE, check_count
 from .table_numbers import is_number, parse_numbers
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
@@ -34,16 +34,18 @@ class Table(NamedTuple):
 
 
 def read_table(text: str) -> Table:
+    check_count(0, text.count("\n"))
     text = _QUOTED.sub(_on_one_line, text)
     lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\xa0')]
     check_count(len(lines) - 100)
+    if wide := next((i for i, line in lines if len(line) > MAX_LINE), None):
+        raise InputError(f"line {wide} has over {MAX_LINE:,} characters; write one point a line")
     content = [(i, line) for i, line in lines if not _COMMENT.match(line)]
     sample = [line for _, line in content[:100] + content[100:][-100:]]
     delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter))
     if delimiter == "\t" and _is_aligned(sample):
         lines, content = (
-            [(i, re.sub(r"\s*\t\s*", "\t", line.strip())) for i, line in part]
-            for part in (lines, content)
+            [(i, _single_tabs(line)) for i, line in part] for part in (lines, content)
         )
     rows = [Row(i, _split(line, delimiter)) for i, line in content]
     shapes = Counter(shape for row in rows if sum(shape := _shape(row)) >= 2)
@@ -91,10 +93,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     line = re.split(r"\s#\s", line, maxsplit=1)[0]
     if delimiter == " ":
         line = " ".join(line.split())
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:  # a cell of absurd length
-        cells = [line]
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -111,6 +110,10 @@ def _fitness(lines: list[str], delimiter: str) -> tuple[int, int]:
 def _is_aligned(lines: list[str]) -> bool:
     """Whether runs of tabs only line the columns up, and stand for no missing values."""
     return len({sum(map(bool, _split(line, "\t"))) for line in lines} - {1}) == 1
+
+
+def _single_tabs(line: str) -> str:
+    return "\t".join(cell for cell in line.split("\t") if cell.strip())
 
 
 def _shape(row: Row) -> tuple[bool, ...]:
