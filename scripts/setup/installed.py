@@ -44,8 +44,11 @@ def prepare_existing(environment: Environment) -> None:
     except SetupError:
         raise SetupError(f"{sys.executable} has no petsc4py.") from None
     say(f"using the petsc4py of {sys.executable}")
-    names = ("PETSC_DIR", "PETSC_ARCH")
+    names = ("PETSC_DIR", "PETSC_ARCH", "MPI4PY_LIBMPI")
     variables = {name: os.environ[name] for name in names if name in os.environ}
+    if sys.prefix != sys.base_prefix and any(Path(sys.prefix).glob("lib/libmpi.so*")):
+        # mpi4py looks for an MPI wheel only in the environment that it runs in.
+        variables["MPI4PY_LIBMPI"] = str(Path(sys.prefix, "lib"))
     # Conda and the MPI wheels put mpiexec beside the interpreter.
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent)
     in_system = Path(sys.executable).parent.resolve() == Path(SYSTEM_PYTHON).parent
