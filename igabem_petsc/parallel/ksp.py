@@ -67,10 +67,13 @@ class PetscSolver:
             set_default(pc, system.preconditioner)
         defaults = {
             "ksp_gmres_restart": RESTART,
-            "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
+            "ksp_minres_radius": 1e150,  # newer PETSc would stop at a solution norm of 7e7
             "pc_fieldsplit_type": "additive",
             "pc_jacobi_abs": "true" if system.kind == "indefinite" else "false",
         }
+        if not any(name.endswith("refinement_type") for name in options.names("ksp_")):
+            group = "orthogonalization" if self._team.petsc.Sys.getVersion() >= (3, 26) else "gmres"
+            defaults[f"ksp_{group}_cgs_refinement_type"] = "refine_ifneeded"
         with options.defaults(defaults):
             ksp.setFromOptions()
         # Only now, since another -ksp_type may not support this norm.
@@ -99,8 +102,9 @@ class PetscSolver:
             ksp.setTolerances(rtol=rtol)
         ksp.setInitialGuessNonzero(guess is not None and not direct)
         self._b.array_w[:] = b
-        self._x.array_w[:] = 0 if guess is None else guess
         with self._errors():
+            scale = self._rescale_for_minres() if ksp.getType() == "minres" else 1.0
+            self._x.array_w[:] = 0 if guess is None else guess / scale
             ksp.solve(self._b, self._x)
         reason, (rtol, atol, *_) = ksp.getConvergedReason(), ksp.getTolerances()
         if direct:
@@ -116,12 +120,22 @@ class PetscSolver:
             allowed = max(rtol, 1e-16) ** 0.25  # the norms differ by much on a graded mesh
         names = (n for n, v in vars(kinds.ConvergedReason).items() if v == reason and n.isupper())
         return Attempt(
-            np.array(self._x.array_r),
+            self._x.array_r * scale,
             ksp.getIterationNumber(),
             reason > 0,
             next(names, f"KSPConvergedReason {reason}"),
-            max(allowed, atol / norm),
+            max(allowed, atol * scale / norm),
         )
+
+    def _rescale_for_minres(self) -> float:
+        """Divide b by its preconditioned norm if that nears MINRES's absolute thresholds."""
+        self._ksp.setUp()
+        self._ksp.getPC().apply(self._b, self._x)
+        norm = abs(self._b.dot(self._x)) ** 0.5
+        if 1e-6 < norm < 1e6 or not 0 < norm < np.inf:
+            return 1.0
+        self._b.scale(1 / norm)
+        return norm
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

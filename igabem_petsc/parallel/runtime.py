@@ -84,6 +84,9 @@ def find_petsc() -> tuple[Any, str]:
     """A real, double-precision `petsc4py.PETSc` and "", or None and the reason with its mend."""
     if not _on_path("petsc4py") and not _add_debian_path():
         return None, NOT_INSTALLED
+    for name, value in [] if _is_running() else _arguments():
+        if name == "options_file" and not os.path.isfile((value or "").removesuffix(":yaml")):
+            raise InputError(f"-options_file needs an existing file, not {value!r}.")
     try:
         import petsc4py
 
@@ -97,7 +100,7 @@ def find_petsc() -> tuple[Any, str]:
     except Exception as error:
         if hasattr(error, "ierr"):
             raise InputError(
-                f"PETSc could not start ({error}). Check its options, and any -options_file."
+                f"PETSc could not start ({error}). Check its options and any file of them."
             ) from None
         return None, f"petsc4py does not load ({error}); reinstall it for this Python and NumPy"
     if (scalar := PETSc.ScalarType.__name__) != "float64":

@@ -120,10 +120,15 @@ def test_petsc_is_found_without_petsc_dir():
 def test_the_host_keeps_its_own_initialisation():
     result = python(
         "import sys, petsc4py; sys.argv += ['-ksp_type', 'cg']\n"
-        "petsc4py.init(['host', '-n', '5'])\n"
+        "petsc4py.init(['host', '-options_left', '0'])\n"
         "print(get_team().petsc.Options().getAll(), sys.excepthook is sys.__excepthook__)"
     )
-    assert result.stdout == "{'n': '5'} True\n", result.stderr
+    assert result.stdout == "{'options_left': '0'} True\n", result.stderr
+
+
+def test_a_missing_options_file_is_bad_input():
+    result = python("initialise(['-options_file', 'absent.txt'])")
+    assert "InputError: -options_file needs an existing file, not 'absent.txt'" in result.stderr
 
 
 def test_an_uncaught_exception_on_one_rank_ends_the_run(mpiexec):

@@ -21,8 +21,12 @@ def test_with_scipy(check):
 
 
 @pytest.mark.parametrize("check", ANY_TEAM + WITH_PETSC)
-def test_on_one_rank(check):
-    check(get_team())
+def test_on_one_rank_silently_and_leaving_the_options_alone(check, capfd):
+    team = get_team()
+    before = team.petsc.Options().getAll()
+    check(team)
+    assert team.petsc.Options().getAll() == before
+    assert capfd.readouterr() == ("", "")
 
 
 def test_on_several_ranks_and_subcommunicators_without_leaks(mpiexec):
