@@ -15,12 +15,12 @@ from ..operators.team import Team
 from .direct import Factorisation, lacks_memory
 from .ksp import KSP_TYPES, PetscSolver
 from .matrices import dense_rows
-from .preconditioners import check_choice, multilevel_pc, needs_entries
+from .preconditioners import check_choice, needs_entries
 from .serial import ScipySolver
 from .system import System
 from .team import PetscTeam
 
-__all__ = ["LinearSolver", "Outcome", "multilevel_pc", "needs_entries"]
+__all__ = ["LinearSolver", "Outcome", "needs_entries"]
 
 _BLOCKED_SPEEDUP = 10  # flop rate of a factorisation over that of a matrix-vector product
 

@@ -18,10 +18,13 @@ from .team import PetscTeam
 
 
 def make_matrix(operator: Operator, team: Team, dense: bool, prefix: str = "") -> Any:
-    """A dense `PETSc.Mat`, or a shell that destroys `operator` when it is destroyed itself."""
+    """A `PETSc.Mat` that destroys `operator`: a dense one at once, a shell with itself."""
     team = _with_petsc(team, prefix)
     if dense:
-        return dense_matrix(dense_rows(operator, team), operator, team, prefix)
+        try:
+            return dense_matrix(dense_rows(operator, team), operator, team, prefix)
+        finally:
+            operator.destroy()
     return Shell(operator, team, owner=True).matrix(prefix)
 
 

@@ -26,14 +26,23 @@ _NEED_ENTRIES = (
 class MapPC:
     """The context of a PC of type python that applies a collective map of local arrays."""
 
-    def __init__(self, function: Callable[[Array], Array], name: str) -> None:
-        self._function, self._name = function, name
+    def __init__(
+        self,
+        function: Callable[[Array], Array],
+        name: str,
+        release: Callable[[], None] | None = None,
+    ) -> None:
+        self._function, self._name, self._release = function, name, release
 
     def apply(self, pc: Any, x: Any, y: Any) -> None:
         map_vector(self._function, x, y)
 
     def view(self, pc: Any, viewer: Any) -> None:
         describe(viewer, self._name)
+
+    def destroy(self, pc: Any) -> None:
+        if self._release is not None:
+            self._release()
 
 
 class SymmetricPC(MapPC):
@@ -42,9 +51,12 @@ class SymmetricPC(MapPC):
     applyTranspose = MapPC.apply
 
 
-def multilevel_pc(function: Callable[[Array], Array]) -> SymmetricPC:
-    """The context for `pc.setType("python")` and `pc.setPythonContext`, from an SPD map."""
-    return SymmetricPC(function, "multilevel")
+def install(
+    pc: Any, function: Callable[[Array], Array], release: Callable[[], None] | None = None
+) -> None:
+    """Make a `PETSc.PC` our multilevel map; it calls `release` once it has no more use for it."""
+    pc.setType("python")
+    pc.setPythonContext(SymmetricPC(function, "multilevel", release))
 
 
 def needs_entries(team: Team, prefix: str = "") -> bool:
@@ -85,8 +97,7 @@ def set_default(pc: Any, function: Callable[[Array], Array] | None) -> None:
     if function is None:
         pc.setType("jacobi")
     else:
-        pc.setType("python")
-        pc.setPythonContext(multilevel_pc(function))
+        install(pc, function)
 
 
 def complete(pc: Any, system: System, team: PetscTeam, options: Options) -> None:

@@ -14,7 +14,7 @@ from igabem_petsc.errors import ConvergenceError, InputError
 from igabem_petsc.parallel.krylov import LinearSolver
 from igabem_petsc.parallel.matrices import make_matrix, make_sparse
 from igabem_petsc.parallel.memory import check_dense_fits
-from igabem_petsc.parallel.preconditioners import multilevel_pc, needs_entries
+from igabem_petsc.parallel.preconditioners import install, needs_entries
 from igabem_petsc.parallel.runtime import get_team
 
 KINDS = "definite", "indefinite", "general"
@@ -219,7 +219,7 @@ def matrices(team):
             if dense and toy.filled.size:
                 assert np.shares_memory(mat.getDenseArray(), toy.filled)
             assert_acts_as(mat, matrix)
-            assert toy.destroyed == (not dense)
+            assert toy.destroyed == 1
         sparse = scipy.sparse.csr_matrix(matrix)
         assert_acts_as(make_sparse(sparse, team, toy.rows, toy.columns), matrix)
 
@@ -349,12 +349,15 @@ def multilevel_in_the_callers_ksp(team):
     ksp = team.petsc.KSP().create(team.comm)
     ksp.setOperators(mat)
     ksp.setType("preonly")
-    ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(multilevel_pc(Toy(np.linalg.inv(matrix), team).apply))
+    replaced, inverse = Toy(matrix, team), Toy(np.linalg.inv(matrix), team)
+    for toy in (replaced, inverse):
+        install(ksp.getPC(), toy.apply, toy.destroy)
+    assert (replaced.destroyed, inverse.destroyed) == (1, 0)
     ksp.solve(b, x)
     close(matrix @ team.concatenate(x.array_r.copy()), np.ones(24))
     for thing in (ksp, x, b, mat):
         thing.destroy()
+    assert inverse.destroyed == 1
 
 
 def main():
