@@ -51,11 +51,15 @@ class Cells:
         pieces = self.pieces
         return self.shape.arcs(pieces.span[index], pieces.start[index], pieces.end[index])
 
-    def speeds(self, index: Array, nodes: Array) -> Array:
-        """|dz/dτ| on some cells at common nodes, shape (len(index), n)."""
+    def tangents(self, index: Array, nodes: Array) -> Array:
+        """dz/dτ on some cells at common nodes, shape (len(index), n)."""
         pieces = self.pieces
         taylor = self.shape.taylor(pieces.span[index], pieces.start[index], pieces.end[index])
-        return np.abs(tangents(taylor, nodes))
+        return tangents(taylor, nodes)
+
+    def speeds(self, index: Array, nodes: Array) -> Array:
+        """The moduli of `tangents`."""
+        return np.abs(self.tangents(index, nodes))
 
     def divided(self, counts: Array) -> tuple[Cells, Array]:
         """Each cell cut into `counts` (C,) equal ones, and the parent of each new cell."""

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arrays import ragged
 from .._types import Array
 from .mesh import Mesh
 
@@ -24,7 +23,9 @@ class Sequence:
     Attributes:
         run: (E,) the run of each element.
         heads: (R + 1,) each run's first element, then E.
+        ends: (R, 2) the vertices where each run starts and ends.
         closed: (R,) whether a run is a whole loop.
+        multiplicity: (E,) of the knot at each element's start.
         counts: (R,) densities in each run.
         offset: (E,) the number within its run of the first function alive on each element.
     """
@@ -45,16 +46,17 @@ class Sequence:
         total = np.cumsum(self.multiplicity)
         self.offset = total - total[head][self.run]
         self.counts = np.add.reduceat(self.multiplicity, head)
+        self._starts = [np.append(0, np.cumsum(self.counts + k * ~self.closed)) for k in (0, 1)]
 
     def starts(self, trace: bool) -> Array:
         """(R + 1,) the number of each run's first function, then the count of all."""
-        return np.append(0, np.cumsum(self.counts + (trace & ~self.closed)))
+        return self._starts[trace]
 
     def numbers(self, element: Array, steps: Array, trace: bool) -> Array:
         """The numbers (K, len(steps)) of the functions `steps` after an element's first."""
         starts, run = self.starts(trace), self.run[element]
-        period = np.diff(starts)[run, None]
-        return starts[run, None] + (self.offset[element, None] + steps) % period
+        first = starts[run, None]
+        return first + (self.offset[element, None] + steps) % (starts[run + 1, None] - first)
 
     def values(self, element: Array, place: Array, trace: bool, slope: bool = False) -> Array:
         """The functions alive on elements (K,) at fractions `place` (K, n) of them: (K, n, w).
@@ -95,17 +97,21 @@ class Sequence:
         A trace is the jump of a potential, so its signed values at a vertex sum to zero: it is
         continuous through a corner and vanishes at a free end.
         """
-        starts = self.starts(True)
-        run, place = ragged(np.diff(starts))
-        free = runs[run]
+        free = self.free(runs)
         number, _, sign, leader = self.run_ends(runs)
-        free[number[leader]] = False
         column = np.cumsum(free) - 1
         led = leader != np.arange(len(leader))
         rows = np.concatenate([np.flatnonzero(free), number[leader[led]]])
         columns = np.concatenate([column[free], column[number[led]]])
         data = np.concatenate([np.ones(free.sum()), -(sign * sign[leader])[led]])
-        return sparse.csr_matrix((data, (rows, columns)), (len(place), free.sum()))
+        return sparse.csr_matrix((data, (rows, columns)), (len(free), free.sum()))
+
+    def free(self, runs: Array) -> Array:
+        """Which traces are the columns of `gluing`."""
+        free = np.repeat(runs, np.diff(self.starts(True)))
+        number, _, _, leader = self.run_ends(runs)
+        free[number[leader]] = False
+        return free
 
     def run_ends(self, runs: Array) -> tuple[Array, Array, Array, Array]:
         """The ends of the flagged open runs.

@@ -22,7 +22,7 @@ class DirectOperator(Galerkin):
     def __init__(self, kernel: Kernel, test: Side, trial: Side, team: Team) -> None:
         super().__init__(kernel, test, trial, team)
         sources = trial.active
-        with team.event("weights"):
+        with team.phase("weights"):
             self._trial_rules = trial.rules(sources, kernel.trial_dipole)
             if self.symmetric:
                 self._test_rules = self._trial_rules[np.searchsorted(sources, self.targets)]

@@ -40,7 +40,7 @@ class FastOperator(Galerkin):
         self._multipole = Multipole(down, up, terms, kernel.scale, team)
         own = trial.active[up.touched]
         self._own = trial.on(own)[:, self.columns]
-        with team.event("weights"):
+        with team.phase("weights"):
             self._sources = _moments(trial, own, kernel.trial_dipole, terms)
             self._targets = self._sources
             if not self.symmetric:

@@ -141,6 +141,16 @@ class Side(Source):
         numbers = self._numbers(cell).ravel()
         return self.glue.T @ add_rows(numbers, moments.reshape(-1, 1), self.glue.shape[0])[:, 0]
 
+    def products(self, other: Side) -> sparse.csr_matrix:
+        """The integrals (N, N') of each function times each of `other`'s."""
+        cell = np.arange(len(self.panels.cells))
+        weighted = self.values(cell) * self.panels.rule.weights[:, None]
+        blocks = weighted.transpose(0, 2, 1) @ other.values(cell)
+        places = np.broadcast_arrays(self._numbers(cell)[:, :, None], other._numbers(cell)[:, None])
+        entries = (blocks.ravel(), (places[0].ravel(), places[1].ravel()))
+        broken = sparse.csr_matrix(entries, (self.glue.shape[0], other.glue.shape[0]))
+        return (self.glue.T @ broken @ other.glue).tocsr()
+
     def _numbers(self, cell: Array) -> Array:
         element = self.panels.cells.element[cell]
         return self.sequence.numbers(element, np.arange(self._alive), self.trace)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -73,3 +76,17 @@ class Team:
     def event(self, name: str) -> Iterator[None]:
         """Log the body as a PETSc event. Needs no communication."""
         yield
+
+    @cached_property
+    def seconds(self) -> defaultdict[str, float]:
+        """This rank's time so far in each phase, not counting the phases nested in it."""
+        return defaultdict(float)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Time the body, and log it as an event. Needs no communication."""
+        start = time.perf_counter() - sum(self.seconds.values())
+        with self.event("IgaBem" + name.title()):
+            yield
+        elapsed = time.perf_counter() - sum(self.seconds.values()) - start
+        self.seconds[name] += elapsed

@@ -10,7 +10,7 @@ from ..discretization.arcs import Discs
 from ..quadrature.point_rule import separated
 
 # Translations divide by the step from a box to its child, so no centre may repeat its child's.
-_OFF_CENTRE = 1e-3 * (0.7548776662466927 + 0.5698402909980532j)
+_OFF_CENTRE = 1e-3
 
 
 class Tree:
@@ -39,7 +39,8 @@ class Tree:
                 for f, sign in ((np.minimum, -1), (np.maximum, 1))
             )
             middle, extent = (low + high) / 2, high - low
-            centre = (middle[0] + 1j * middle[1] + _OFF_CENTRE * extent.max(axis=0)) * (count > 1)
+            nudge = _OFF_CENTRE * np.exp(1j * (len(levels) + 1)) * extent.max(axis=0)
+            centre = (middle[0] + 1j * middle[1] + nudge) * (count > 1)
             radius = np.maximum.reduceat(np.abs(offset - centre[box]) + size, starts)
             key = np.where((extent[0] >= extent[1])[box], offset.real, offset.imag)
             order[slots] = order[slots][np.lexsort((key, box))]

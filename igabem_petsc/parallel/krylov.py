@@ -129,12 +129,12 @@ class LinearSolver:
             reason = f"stopped with a true relative residual of {residual:.1e}"
         return Outcome(x * scale, attempt.iterations, converged, reason, residual)
 
-    def solve_many(self, columns: Array) -> list[Outcome]:
+    def solve_many(self, columns: Array, rtol: float | None = None) -> list[Outcome]:
         """Solve for each column of (n, k); by one factorisation where that is cheaper."""
         outcomes: list[Outcome] = []
         count, considered = columns.shape[1], False
         while len(outcomes) < count and self._factors is None:
-            outcomes.append(self.solve(columns[:, len(outcomes)]))
+            outcomes.append(self.solve(columns[:, len(outcomes)], rtol=rtol))
             if outcomes[-1].iterations and not considered:
                 considered = True
                 if self._should_factorise((count - len(outcomes)) * outcomes[-1].iterations):

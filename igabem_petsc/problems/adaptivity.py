@@ -1,0 +1,85 @@
+"""Solve, estimate, refine: until the estimate meets the tolerance, or cannot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .._types import Array
+from ..discretization.cells import Cells
+from ..discretization.meshing import span_mesh
+from ..discretization.sequence import Sequence
+from .refinement import Refiner, balanced
+from .run import Run
+
+T = TypeVar("T")
+_MOST_ROUNDS = 60
+_PATIENCE = 4  # rounds in which the estimate must halve
+
+
+@dataclass(frozen=True, eq=False)
+class Round(Generic[T]):
+    """One solve and its errors, on the C cells `cells`.
+
+    Attributes:
+        estimate: the figure to bring below the tolerance.
+        residual: (C,) as potentials.
+        excess: (C,) errors over their target; zero where only rounding is left.
+        failure: why this round cannot be trusted, or "".
+    """
+
+    result: T
+    cells: Cells
+    estimate: float
+    residual: Array
+    excess: Array
+    failure: str
+
+
+def degree_for(accuracy: float) -> int:
+    """The degree that reaches a pointwise accuracy soonest."""
+    return int(np.clip(np.ceil(-np.log10(accuracy) / 2 - 1e-9) + 1, 2, 7))
+
+
+def first_cells(cells: Cells, degree: int) -> Cells:
+    """A balanced mesh with the given cells as elements, and at least two in a rough span."""
+    boundary, pieces = cells.mesh.boundary, cells.pieces
+    alone = (np.diff(pieces.first) == 1) & (boundary.continuity < 0)
+    cells, _ = cells.divided(1 + alone[cells.span])
+    continuity = cells.pieces.continuity.copy()
+    continuity[cells.pieces.first[:-1]] = span_mesh(boundary, degree).continuity
+    return Cells.of(balanced(replace(cells.pieces, continuity=continuity), cells.size), cells.shape)
+
+
+def adapt(
+    cells: Cells,
+    degree: int,
+    tolerance: float,
+    reach: float,
+    solve: Callable[[Cells], Round[T]],
+    run: Run,
+) -> tuple[Round[T], str]:
+    """The last round, or the best one and the reason for stopping short."""
+    refiner, history, best = Refiner(degree, reach), [], None
+    while True:
+        latest = solve(cells)
+        if latest.failure or latest.estimate <= tolerance:
+            return latest, latest.failure
+        best = latest if best is None or latest.estimate < best.estimate else best
+        history.append(best.estimate)
+        run.report(f"round {len(history)}: estimated error {latest.estimate:.1e}")
+        cells = latest.cells
+        starts = np.searchsorted(cells.element, np.arange(len(cells.mesh)))
+        worst = (np.maximum.reduceat(values, starts) for values in (latest.residual, latest.excess))
+        mesh = refiner.refine(cells.mesh, np.add.reduceat(cells.size, starts), *worst)
+        stalled = len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] / 2
+        if len(mesh) == len(cells.mesh):
+            return best, "rounding errors are as large as the remaining error"
+        if stalled or len(history) == _MOST_ROUNDS:
+            return best, "refinement no longer helps; the data may be noisy or unbounded"
+        if Sequence(mesh, degree).counts.sum() > run.settings.max_dofs:
+            return best, f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
+        cells = Cells.of(mesh, cells.shape)

@@ -1,0 +1,131 @@
+"""The charges that unit potentials put on conductors, on a mesh adapted to their energy.
+
+A Galerkin charge is in error by the square of the residual, so a coarse mesh serves. With many
+conductors a few random sets of potentials stand for all: their mean error is the sum of the
+single ones.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Array
+from ..discretization.cells import Cells
+from ..discretization.meshing import span_mesh
+from ..quadrature.panels import Panels, cell_nodes
+from .adaptivity import Round, adapt, degree_for, first_cells
+from .domain import Domain
+from .estimator import energy_errors, residuals
+from .formulation import Equations, Solved, summary
+from .layers import Grid
+from .meshes import Request
+from .run import Run
+
+_PROBES = 2
+_MANY, _DENSE_FOR_MANY = 8, 7000  # conductors, and unknowns up to which a factorisation pays
+
+
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """`matrix` (n, n), and how it was reached.
+
+    With one conductor the entry is its charge for the domain's kernel, with no constant; with
+    more, the total charge is zero. `failure` is a linear solver's, `reason` adaptivity's.
+    """
+
+    matrix: Array
+    dofs: int
+    iterations: int
+    estimate: float
+    failure: str
+    reason: str
+
+
+def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> Charges:
+    """For conductors numbered curve by curve, with -1 for an insulator. Collective."""
+    count, tolerance = conductor.max() + 1, request.tolerance
+    degree = request.fixed_degree
+    if tolerance is not None and request.degree is None:
+        degree = degree_for(0.1 * tolerance**0.5)
+    probes = np.eye(count)[: max(count - 1, 1)]
+    if len(probes) > _PROBES:
+        probes = np.random.default_rng(0).standard_normal((_PROBES, count))
+    if count > _MANY:
+        run.dense_up_to = _DENSE_FOR_MANY
+    rtol = max(0.1 * (tolerance or 0), 1e-14)
+
+    def one_round(cells: Cells, final: bool = False) -> Round[Charges]:
+        grid = Grid(domain, Panels(cells, cell_nodes(degree)))
+        owner = conductor[domain.boundary.curve[cells.span]]
+        with Equations(grid, degree, run, rtol, plain=False) as equations:
+            solved = [equations.solve(_data(grid, owner, probe)) for probe in probes]
+            with run.team.phase("estimate"):
+                residual = np.sqrt(np.mean([residuals(one, run.team) ** 2 for one in solved], 0))
+            errors = energy_errors(residual) / min(map(_size, solved, probes))
+            estimate, matrix = float(errors.sum()), np.full((count, count), np.nan)
+            reports = [(one.iterations, one.failure) for one in solved]
+            if final or estimate <= (tolerance or np.inf):
+                matrix = _matrix(equations, owner, solved, reports, run, rtol)
+        iterations, failures = zip(*reports, strict=True)
+        charges = Charges(matrix, equations.size, max(iterations), estimate, max(failures), "")
+        excess = np.sqrt(errors * 3 * len(cells) / (tolerance or 1))
+        return Round(charges, cells, estimate, residual, excess, charges.failure)
+
+    if tolerance is None:
+        return one_round(Cells.of(request.mesh(domain.boundary)), True).result
+    cells = first_cells(Cells.of(span_mesh(domain.boundary, degree)), degree)
+    last, reason = adapt(cells, degree, tolerance, 0, one_round, run)
+    if reason and not last.failure:
+        return replace(one_round(last.cells, True).result, reason=reason)
+    return last.result
+
+
+def _data(grid: Grid, owner: Array, potentials: Array) -> Array:
+    return np.repeat(np.append(potentials, 0)[owner, None], grid.panels.rule.n, axis=1)
+
+
+def _size(solved: Solved, probe: Array) -> float:
+    """What an error in the energy is to be compared with."""
+    layers = solved.layers
+    if len(probe) == 1:  # the capacity is exp(-2π/Q) times a length
+        return max(layers.grid.integrals(layers.charge).sum() ** 2 / (2 * np.pi), 1e-300)
+    return max(layers.work / float(probe @ probe), 1e-300)
+
+
+def _matrix(
+    equations: Equations,
+    owner: Array,
+    solved: list[Solved],
+    reports: list[tuple[int, str]],
+    run: Run,
+    rtol: float,
+) -> Array:
+    """The charges for each unit potential; adds the solves that it takes to `reports`."""
+    grid, count = equations.grid, owner.max() + 1
+    if count > _PROBES + 1 and not grid.neumann.any():
+        return _for_sheets(equations, owner, reports, run, rtol)
+    if count > _PROBES + 1:
+        solved = [equations.solve(_data(grid, owner, unit)) for unit in np.eye(count)[:-1]]
+        reports += [(one.iterations, one.failure) for one in solved]
+    rows = [np.bincount(owner + 1, grid.integrals(one.layers.charge))[1:] for one in solved]
+    return np.array(rows if count == 1 else [*rows, -np.sum(rows, axis=0)])
+
+
+def _for_sheets(
+    equations: Equations, owner: Array, reports: list[tuple[int, str]], run: Run, rtol: float
+) -> Array:
+    """With conductors alone the system is V σ = 1 on one of them, and nothing else is needed."""
+    team, solver = run.team, equations.solver
+    loads = 1.0 * (equations.per_flux(owner)[:, None] == np.arange(owner.max() + 1))
+    run.report(f"solving for {loads.shape[1]} conductors")
+    with team.phase("solve"):
+        outcomes = solver.solve_many(loads, rtol**0.5 / 10)
+        x = np.column_stack([outcome.x for outcome in outcomes])
+        products = np.column_stack([solver.apply(outcome.x) for outcome in outcomes])
+    reports.append(summary(outcomes))
+    # This form is stationary at the solution, so the solver's error enters squared.
+    matrix = team.sum(loads.T @ x + x.T @ (loads - products))
+    floating = matrix.sum(axis=1)
+    return matrix - np.outer(floating, floating) / floating.sum()

@@ -1,0 +1,109 @@
+"""What one call was asked to use: ranks, options, and the choices that follow from them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..operators.direct import DirectOperator
+from ..operators.fast import FastOperator
+from ..operators.kernels import Kernel
+from ..operators.operator import Operator
+from ..operators.sides import Side
+from ..parallel.krylov import needs_entries
+from ..parallel.memory import check_dense_fits
+from ..parallel.options import read_settings
+from ..parallel.runtime import get_team
+
+Progress = Callable[[str], None]
+PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
+_DENSE_UP_TO = 2000  # unknowns; beyond, the fast operator solves sooner
+_JACOBI_UP_TO = 700
+
+
+class Run:
+    """A team and its settings, with the clock started."""
+
+    def __init__(
+        self, comm: Any, prefix: str, progress: Progress | None = None, **arguments: Any
+    ) -> None:
+        self.team, self.prefix, self.progress = get_team(comm), prefix, progress
+        self.settings = read_settings(self.team, prefix, **arguments)
+        self.dense_up_to = _DENSE_UP_TO
+        self._start, self._before = time.perf_counter(), dict(self.team.seconds)
+
+    def report(self, text: str) -> None:
+        """Tell the caller's progress function, if there is one."""
+        if self.progress:
+            self.progress(text)
+
+    def mat_type(self, rows: int, columns: int) -> str:
+        """dense, shell or fast; a dense matrix that cannot fit is refused here."""
+        choice = self.settings.mat_type
+        if choice == "auto":
+            small = rows * columns <= self.dense_up_to**2
+            classic = self.settings.assembly != "symmetric"
+            choice = (
+                "dense" if small or classic or needs_entries(self.team, self.prefix) else "fast"
+            )
+        if choice == "dense":
+            check_dense_fits((rows, columns), self.team)
+        return choice
+
+    def operator(self, mat_type: str, kernel: Kernel, test: Side, trial: Side) -> Operator:
+        """A Galerkin operator of that type."""
+        if mat_type == "fast":
+            return FastOperator(kernel, test, trial, self.team, self.settings.fast_tolerance)
+        return DirectOperator(kernel, test, trial, self.team)
+
+    def multilevel(self, size: int, plain: bool) -> bool:
+        """Whether to use the multilevel preconditioner; Jacobi suits small `plain` problems."""
+        choice = self.settings.pc_type
+        return choice == "multilevel" or (
+            choice == "auto" and not (plain and size <= _JACOBI_UP_TO)
+        )
+
+    def times(self) -> tuple[float, dict[str, float]]:
+        """The slowest rank's seconds so far, in all and by phase. Collective."""
+        mine = [self.team.seconds[name] - self._before.get(name, 0) for name in PHASES]
+        total, *phases = np.max(self.team.allgather([time.perf_counter() - self._start, *mine]), 0)
+        return float(total), dict(zip(PHASES, map(float, phases), strict=True))
+
+
+def checked_degree(degree: Any) -> int:
+    """A degree from 0 to 8."""
+    if isinstance(degree, bool) or not isinstance(degree, Integral) or not 0 <= int(degree) <= 8:
+        raise InputError(f"degree must be a whole number from 0 to 8, not {degree!r}")
+    return int(degree)
+
+
+def checked_positive(name: str, value: Any, below: float = np.inf) -> float:
+    """A positive finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < below:
+        limit = f" below {below:g}" if below < np.inf else ""
+        raise InputError(f"{name} must be a positive number{limit}, not {value!r}")
+    return float(value)
+
+
+def checked_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    """One of some words."""
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    return value.lower()
+
+
+def checked_numbers(name: str, value: Any) -> Array:
+    """An array of real numbers."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "iuf" or array.size == 0:
+            return array.astype(float)
+    except ValueError:
+        pass
+    raise InputError(f"{name} must be an array of real numbers; got {value!r:.80}")

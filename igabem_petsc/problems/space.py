@@ -1,0 +1,148 @@
+"""Spline spaces on curves, for those who build their own systems."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from ..discretization.cells import Cells
+from ..discretization.sequence import Sequence
+from ..errors import InputError
+from ..geometry.boundary import Boundary
+from ..geometry.build import build_boundary
+from ..geometry.curve import Curve
+from ..operators.sides import Form, Side
+from ..operators.team import Team
+from ..quadrature.gauss import gauss
+from ..quadrature.panels import Panels, cell_nodes
+from .conditions import Data, Dirichlet, as_curves
+from .domain import facing, junctions
+from .meshes import fixed_mesh
+from .run import checked_choice, checked_degree, checked_numbers
+from .sampling import Sampler
+from .solution import parameters_of
+
+
+class Space:
+    """B-splines on one curve or several, numbered along each loop and slit.
+
+    Args:
+        degree: 0 to 8, whatever the curves' own.
+        elements: how many on each curve, or a number a curve; at least one a knot span.
+        knots: instead of `elements`, a knot vector in the parameter of a single curve.
+        continuous: make the functions continuous across corners and zero at the tips of slits,
+            as the hypersingular operator needs.
+        domain: "interior" or "exterior", out of which the normals point. By default they point
+            out of what the loops enclose.
+
+    Attributes:
+        size: the number of functions.
+    """
+
+    def __init__(
+        self,
+        curves: Curve | Iterable[Curve],
+        degree: int = 2,
+        elements: int | Iterable[int] | None = None,
+        *,
+        knots: Any = None,
+        continuous: bool = False,
+        domain: str | None = None,
+    ) -> None:
+        self.curves, self.degree = as_curves(curves), checked_degree(degree)
+        self.continuous = bool(continuous)
+        if continuous and not degree:
+            raise InputError("a continuous space needs a degree of at least 1")
+        boundary = _boundary(self.curves, domain)
+        self._mesh = mesh = fixed_mesh(boundary, self.degree, elements, knots)
+        if continuous:
+            lowered = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
+            self._sequence = sequence = Sequence(lowered, self.degree - 1, junctions(boundary))
+        else:
+            self._sequence = sequence = Sequence(mesh, self.degree)
+        self._runs = np.ones(len(sequence.counts), bool)
+        counts = np.diff(sequence.starts(self.continuous))
+        signs = np.repeat(facing(boundary)[mesh.span[sequence.heads[:-1]]], counts)
+        self._signs = sparse.diags(signs, dtype=float)
+        if continuous:
+            # It is the jump across the curve, the function times its sign, that is glued.
+            jumps = sequence.gluing(self._runs)
+            self._glue = (
+                self._signs @ jumps @ sparse.diags(signs[sequence.free(self._runs)], dtype=float)
+            ).tocsr()
+        else:
+            self._glue = sequence.selection(self._runs)
+        self.size: int = self._glue.shape[1]
+
+    def __repr__(self) -> str:
+        return f"<Space: {self.size} functions of degree {self.degree}>"
+
+    def evaluate(self, coefficients: Any, s: Any, curve: int = 0) -> Array:
+        """The spline with `coefficients` (size,) at parameters s of the curve of that index."""
+        coefficients = checked_numbers("the coefficients", coefficients)
+        if coefficients.shape != (self.size,):
+            raise InputError(
+                f"expected all {self.size} coefficients; got the shape {coefficients.shape}"
+            )
+        if curve not in range(len(self.curves)):
+            raise InputError(f"curve must be an index below {len(self.curves)}, not {curve!r}")
+        s = parameters_of(self.curves[curve], s)
+        element, place = self._mesh.locate(curve, s.ravel())
+        values = self._sequence.values(element, (1 + place[:, None]) / 2, self.continuous)[:, 0]
+        numbers = self._sequence.numbers(element, np.arange(self.degree + 1), self.continuous)
+        return (values * (self._glue @ coefficients)[numbers]).sum(axis=1).reshape(s.shape)
+
+    def load(self, data: Data) -> Array:
+        """The integrals (size,) of each function times `data`, given as for `Dirichlet`."""
+        nodes = cell_nodes(self.degree)
+        conditions = [Dirichlet(self.curves, data)] * len(self.curves)
+        sampler = Sampler(self._mesh.boundary, conditions, gauss(nodes), Team())
+        samples = sampler.resolve(self._cells, None)
+        side = self._side(Panels(samples.cells, nodes), "charge")
+        return side.tested(samples.values, np.arange(len(samples.cells)))
+
+    def project(self, data: Data) -> Array:
+        """The coefficients (size,) of the best approximation to `data` in L²."""
+        from scipy.sparse.linalg import spsolve
+
+        mass = self._mass(self)
+        scaling = sparse.diags(mass.diagonal() ** -0.5)
+        return scaling @ spsolve((scaling @ mass @ scaling).tocsc(), scaling @ self.load(data))
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells.of(self._mesh)
+
+    def _side(self, panels: Panels, form: Form) -> Side:
+        glue = self._glue if form == "charge" else (self._signs @ self._glue).tocsr()
+        return Side(panels, self._sequence, self.continuous, form, glue)
+
+    def _panels(self, test: Space) -> Panels:
+        """Panels for a form between this space and `test`, which must have the same elements."""
+        one, other = self._mesh, test._mesh
+        pairs = [(one.start, other.start), (one.boundary.points, other.boundary.points)]
+        if not all(np.array_equal(*pair) for pair in pairs):
+            raise InputError("the test space needs the same curves and elements as the trial space")
+        return Panels(self._cells, cell_nodes(max(self.degree, test.degree)))
+
+    def _mass(self, test: Space) -> sparse.csr_matrix:
+        panels = self._panels(test)
+        trial = Side(panels, self._sequence, self.continuous, "value", self._glue)
+        return test._side(panels, "charge").products(trial)
+
+
+def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Boundary:
+    if domain is not None:
+        exterior = checked_choice("domain", domain, ("interior", "exterior")) == "exterior"
+        return build_boundary(curves, exterior)
+    try:
+        outside = build_boundary(curves, True)
+    except InputError:
+        return build_boundary(curves, False)
+    return replace(outside, sides=-outside.sides)
