@@ -28,12 +28,20 @@ class Attempts:
         try:
             result = solver(*arguments, **options)
         except ConvergenceError as error:
-            self.failures.append(str(error))
+            self.failures.append(str(error).rstrip("."))
             result = error.result
         self._seconds += time.perf_counter() - start
         if result is not None:
             self._results.append(result)
         return result
+
+    def field(self, capacitance: Any, voltages: Any) -> Any:
+        """The solution at these voltages, for files only: it counts just if it fails."""
+        try:
+            return capacitance.solution(voltages)
+        except ConvergenceError as error:
+            self.failures.append(f"in the field for the output files, {error}")
+            return None
 
     def report(self, title: str) -> Report:
         """The head of the report: the largest size and error, and the total time."""
@@ -49,4 +57,4 @@ class Attempts:
         if not self.failures:
             return Report(data, [title, effort(data)])
         lines = [title, effort(data), UNCONVERGED] if self._results else []
-        return Report(data, lines, NOT_CONVERGED, " ".join(dict.fromkeys(self.failures)))
+        return Report(data, lines, NOT_CONVERGED, "; ".join(dict.fromkeys(self.failures)))

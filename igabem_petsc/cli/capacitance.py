@@ -40,6 +40,9 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
         tolerance=arguments.tolerance,
         progress=console.progress,
     )
+    field = None
+    if paths.keys() - {"csv"} and not attempts.failures:
+        field = attempts.field(result, voltages)
     report = attempts.report(f"{arguments.file}: {counted(len(names), 'conductor')}")
     report.data.update(conductors=names, capacitance=None, units="pF/m", permittivity=relative)
     if len(names) == 2:
@@ -55,14 +58,8 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
             mutual = report.data["mutual_capacitance"] = -float(result.matrix[0, 1])
             value = figure(mutual, result.error_estimate)
             report.lines += ["", f"Capacitance between {names[0]} and {names[1]}: {value} pF/m"]
-    if paths and attempts.failures:
-        report.failure += " No file was written."
-    elif paths:
-        from ..io.table import write_matrix_csv
-
-        writers = field_writers(result.solution(voltages)) if paths.keys() - {"csv"} else {}
-        writers["csv"] = partial(write_matrix_csv, names, result.matrix)
-        write_outputs(paths, writers, report, team, console)
+    if paths:
+        write_outputs(paths, field_writers(field, capacitance=result), report, team, console)
     return report
 
 

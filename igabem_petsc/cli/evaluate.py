@@ -34,13 +34,12 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
     if not solution.converged:
         report.lines.append(UNCONVERGED)
         report.status = NOT_CONVERGED
-        report.failure = f"{arguments.file} holds a solve that missed its tolerance."
-        report.failure += " No file was written." * bool(paths)
+        report.failure = f"{arguments.file} holds a solve that missed its tolerance"
     if not arguments.json:
         report.lines += field_lines(
             points, data["potential"], data["gradient"], data["error_estimate"]
         )
-    if paths and solution.converged:
+    if paths:
         write_outputs(paths, field_writers(solution, points), report, Team(), console)
     return report
 

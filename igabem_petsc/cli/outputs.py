@@ -41,17 +41,24 @@ def check_outputs(paths: Mapping[str, str], inputs: Sequence[str | Path]) -> Non
             raise InputError(f"--{other} and --{flag} would both write {path}; give two names")
 
 
-def field_writers(solution: Any, points: Array | None = None) -> dict[str, Writer]:
-    """A writer for each flag. The table has the `points` (n, 2), or else the boundary density."""
+def field_writers(
+    solution: Any, points: Array | None = None, capacitance: Any = None
+) -> dict[str, Writer]:
+    """A writer for each flag. The table has the matrix, or else the points, or else the density."""
     from ..io.plot import plot_solution
     from ..io.store import save
-    from ..io.table import write_csv
+    from ..io.table import write_csv, write_matrix_csv
     from ..io.vtk import write_vtk
 
-    chosen = points if points is not None and len(points) else None
+    def write_table(path: str) -> None:
+        if capacitance is not None:
+            write_matrix_csv(capacitance.names, capacitance.matrix, path)
+        else:
+            write_csv(solution, path, points if points is not None and len(points) else None)
+
     return {
         "save": lambda path: save(solution, path),
-        "csv": lambda path: write_csv(solution, path, chosen),
+        "csv": write_table,
         "vtk": lambda path: write_vtk(solution, path),
         "plot": lambda path: plot_solution(solution, path),
     }
@@ -65,6 +72,9 @@ def write_outputs(
     console: Console,
 ) -> None:
     """Write the files. One that fails goes in the report, and costs no other result."""
+    if report.status:
+        report.failure += "; no file was written"
+        return
 
     def write() -> dict[str, str]:
         failures = {}

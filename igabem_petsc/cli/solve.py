@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,28 +32,20 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
     if problem.permittivity is not None and "capacitance" not in problem.report:
         console.note('`permittivity` scales only "capacitance", which is not in `report`')
 
-    options: dict[str, Any] = {"degree": problem.degree, "progress": console.progress}
-    if arguments.tolerance is None:
-        options.update(tolerance=problem.tolerance, elements=problem.elements)
-    else:
-        options.update(tolerance=arguments.tolerance)
+    if arguments.tolerance is not None:
+        problem = replace(problem, tolerance=arguments.tolerance, elements=None)
     attempts = Attempts(team)
-    solution, capacitance, capacity = _solve(problem, attempts, options)
+    solution, capacitance, capacity = _solve(problem, attempts, console)
+    field = solution
+    if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
+        field = attempts.field(capacitance, np.eye(len(capacitance.names))[0])
 
     kind = f"{problem.domain} problem, " if problem.domain else ""
     report = attempts.report(f"{problem.path}: {kind}{counted(len(problem.curves), 'curve')}")
     _add_fields(report, problem, solution)
     _add_quantities(report, problem, solution, capacitance, capacity)
-    if paths and attempts.failures:
-        report.failure += " No file was written."
-    elif paths and solution is not None:
-        write_outputs(paths, field_writers(solution, problem.points), report, team, console)
-    elif paths:
-        from ..io.table import write_matrix_csv
-
-        first_at_one_volt = np.eye(len(capacitance.names))[0]
-        writers = field_writers(capacitance.solution(first_at_one_volt))
-        writers["csv"] = partial(write_matrix_csv, capacitance.names, capacitance.matrix)
+    if paths:
+        writers = field_writers(field, problem.points, None if problem.has_data else capacitance)
         write_outputs(paths, writers, report, team, console)
     return report
 
@@ -70,9 +63,11 @@ def _prepare(file: str, paths: dict[str, str]) -> Problem:
     return problem
 
 
-def _solve(problem: Problem, attempts: Attempts, options: dict[str, Any]) -> tuple[Any, Any, Any]:
+def _solve(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
     """The solution, the capacitance and the logarithmic capacity; None for those not wanted."""
     solution = capacitance = capacity = None
+    options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
+    options.update(elements=problem.elements_by_curve(), progress=console.progress)
     if problem.has_data:
         kinds = {"dirichlet": ig.Dirichlet, "neumann": ig.Neumann}
         conditions = [kinds[str(e.condition)](list(e.curves), e.data) for e in problem.entries]
@@ -85,7 +80,7 @@ def _solve(problem: Problem, attempts: Attempts, options: dict[str, Any]) -> tup
             permittivity=problem.permittivity or 1.0,
             insulators=problem.insulators,
             domain=problem.domain,
-            **options,
+            **options | {"elements": problem.elements_by_curve(insulators_last=True)},
         )
     if "logarithmic_capacity" in problem.report:
         capacity = attempts.run(ig.logarithmic_capacity, problem.curves, **options)

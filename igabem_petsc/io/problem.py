@@ -45,7 +45,7 @@ class Problem:
     permittivity: float | None
     tolerance: float | None
     degree: int | None
-    elements: int | None
+    elements: tuple[int, ...] | None  # for each entry
 
     @property
     def curves(self) -> list[Curve]:
@@ -71,6 +71,14 @@ class Problem:
     def files(self) -> list[Path]:
         """The problem file and the drawings that it reads."""
         return [self.path, *(source for source, _ in self.drawings)]
+
+    def elements_by_curve(self, insulators_last: bool = False) -> list[int] | None:
+        """A count for each of `curves`, or for each of `conductors` and then of `insulators`."""
+        if self.elements is None:
+            return None
+        pairs = list(zip(self.entries, self.elements, strict=True))
+        pairs.sort(key=lambda pair: insulators_last and pair[0].condition == "neumann")
+        return [count for entry, count in pairs for _ in entry.curves]
 
     def require_data(self, need: str, way_out: str) -> None:
         """Raise InputError, saying what needs them, if a curve has no boundary data."""
@@ -143,9 +151,18 @@ def _problem(path: Path, text: str, doubt: str | None) -> Problem:
         permittivity=top.number("permittivity", above=0),
         tolerance=mesh.number("tolerance", above=0, below=1),
         degree=mesh.integer("degree", least=0),
-        elements=mesh.integer("elements", least=1),
+        elements=_elements(mesh, len(tables)),
         entries=tuple(read_entry(raw, k, path, _ELSEWHERE) for k, raw in enumerate(tables, 1)),
     )
+
+
+def _elements(mesh: Table, count: int) -> tuple[int, ...] | None:
+    if "elements" not in mesh:
+        return None
+    numbers = mesh.integers("elements", least=1)
+    if len(numbers) not in (1, count):
+        raise InputError(f"`elements` needs one number, or one for each of the {count} [[curve]]")
+    return numbers * (count // len(numbers))
 
 
 def _check_domain(problem: Problem) -> None:

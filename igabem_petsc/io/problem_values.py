@@ -96,12 +96,10 @@ class Table:
         return value
 
     def integer(self, key: str, *, least: int) -> Any:
-        if key not in self:
-            return None
-        value = _number(key, self.values[key])
-        if value < least or not value.is_integer():
-            raise _wrong(key, f"a whole number, at least {least}", self.values[key])
-        return int(value)
+        return _integer(key, self.values[key], least) if key in self else None
+
+    def integers(self, key: str, *, least: int) -> tuple[int, ...]:
+        return tuple(_integer(key, item, least) for item in self._items(key))
 
     def numbers(self, key: str) -> Any:
         if key not in self:
@@ -126,8 +124,8 @@ class Table:
         return value if isinstance(value, list) else [value]
 
 
-def _wrong(key: str, expected: str, value: object, advice: str = "") -> InputError:
-    return InputError(f"`{key}` must be {expected}, not {shown(value)}{advice}")
+def _wrong(key: str, expected: str, value: object) -> InputError:
+    return InputError(f"`{key}` must be {expected}, not {shown(value)}")
 
 
 def _text(key: str, value: object) -> str:
@@ -153,6 +151,13 @@ def _number(key: str, value: object) -> float:
     if not abs(value) <= sys.float_info.max:
         raise InputError(f"`{key}` needs a finite number where it has {shown(value)}")
     return float(value)
+
+
+def _integer(key: str, value: object, least: int) -> int:
+    number = _number(key, value)
+    if number < least or not number.is_integer():
+        raise _wrong(key, f"a whole number, at least {least}", value)
+    return int(number)
 
 
 def _pair(key: str, value: object) -> tuple[float, float]:

@@ -136,6 +136,15 @@ def test_a_gap_in_a_hole_is_no_slit_in_an_interior_problem(read, tmp_path):
     assert not read(text + "gap = 0.1").drawings[0][1].gaps
 
 
+def test_elements_follow_their_curves(read):
+    text = f"{BARE}neumann = 0\n{DISC}{DISC}[discretization]\nelements = "
+    assert read(text + "8").elements_by_curve() == [8, 8, 8]
+    assert read(text + "[4, 5, 6]").elements_by_curve() == [4, 5, 6]
+    assert read(text + "[4, 5, 6]").elements_by_curve(insulators_last=True) == [5, 6, 4]
+    with pytest.raises(InputError, match="one for each of the 3"):
+        read(text + "[4, 5]")
+
+
 def test_neumann_curves_are_insulators(read):
     problem = read(f'report = "capacitance"\n{BARE}neumann = 0\n{DISC}{DISC}name = "b"')
     assert list(problem.conductors) == ["curve 2", "b"]
