@@ -1,24 +1,28 @@
 """Blocks between panels that are too close for their weighted rules.
 
-A block is a tensor Gauss rule over the cells, in which the values between close cells are
-replaced by effective ones that integrate the kernel exactly.
+Each pair takes the cheapest rule that is exact to rounding: the panels' nodes on both, where
+the kernel is smooth; on the smaller one, where it is separated from each cell of the other;
+or else the cells' nodes on both.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from ..quadrature.pair_rule import pair_rule
 from ..quadrature.panels import Batch, Panels
 from ..quadrature.point_rule import separated
-from ..quadrature.same_span import LOG_RATIO, neighbour_corrections, self_correction
+from .close import CloseTiles
 from .kernels import Kernel
 from .sides import Source
 
-_BATCH_PAIRS = 100_000  # pairs of cells classified at once
-_TILE = 65_536  # kernel values that stay in cache
+_BATCH_PAIRS = 200_000  # pairs of cells classified at once
+_TILE = 50_000  # kernel values that stay in cache
+_TEST, _TRIAL = 1, 2
 
 
 def near_blocks(
@@ -57,106 +61,86 @@ def _blocks(
         pairs = order[part]
         index, local = np.unique(np.append(rows[pairs], columns[pairs]), return_inverse=True)
         batch, (row, column) = panels.batch(index), local.reshape(2, -1)
-        left = test.weighted(batch) if test else None
-        right = left if trial is test else trial.weighted(batch) if trial else None
-        tiles = _Tiles(batch, kernel, row, column)
-        for tile in chunks(len(pairs), _TILE // nodes**2):
-            values = tiles.raw(tile)
-            if right is not None:
-                values = values @ right[column[tile]]
-            if left is not None:
-                values = left[row[tile]].transpose(0, 2, 1) @ values
-            out[pairs[tile]] = values * kernel.factor
+        left = _Rules(batch, test, False)
+        right = left if trial is test else _Rules(batch, trial, kernel.trial_dipole)
+        way = _ways(batch, kernel, row, column)
+        for choice in np.unique(way):
+            chosen = np.flatnonzero(way == choice)
+            i, j = row[chosen], column[chosen]
+            raw = _evaluator(batch, kernel, i, j, choice)
+            sizes = [panels.far_rule.n if choice & flag else nodes for flag in (_TEST, _TRIAL)]
+            before, after = left.on(choice & _TEST), right.on(choice & _TRIAL)
+            for tile in chunks(len(chosen), _TILE // (sizes[0] * sizes[1])):
+                values = raw(tile)
+                if after is not None:
+                    values = values @ after[j[tile]]
+                if before is not None:
+                    values = before[i[tile]].transpose(0, 2, 1) @ values
+                out[pairs[chosen[tile]]] = values * kernel.factor
     return out
 
 
-class _Tiles:
-    """Effective raw kernel values between the cells of pairs of a batch's panels."""
+class _Rules:
+    """One side's weights (B, nodes, m) on a batch; None stands for the identity."""
 
-    def __init__(self, batch: Batch, kernel: Kernel, row: Array, column: Array) -> None:
-        self.batch, self.kernel, self.row, self.column = batch, kernel, row, column
-        rule, cells = batch.panels.rule, batch.panels.cells
-        self.offsets = batch.arcs.offsets(rule.nodes).reshape(*batch.cell.shape, -1)
-        self.tangents = batch.arcs.tangents(rule.nodes).reshape(self.offsets.shape)
-        self.local = np.arange(batch.cell.size).reshape(batch.cell.shape)
-        discs = batch.arcs.discs[self.local]
-        targets, sources = discs[row, :, None], discs[column, None]
-        self.apart = sources - targets
-        # Padding has no weight; moving it away keeps the kernel finite there.
-        padding = ~(batch.real[row, :, None] & batch.real[column, None])
-        self.apart[padding] = 4 * cells.mesh.boundary.diameter
-        close = np.nonzero(~separated(np.abs(self.apart), targets.radius, sources.radius))
-        pair, i, j = close
-        a, b = batch.cell[row[pair], i], batch.cell[column[pair], j]
-        log_ratio = np.log(cells.pieces.width[b] / cells.pieces.width[a])
-        adjacent = (np.abs(a - b) == 1) & (cells.span[a] == cells.span[b])
-        adjacent &= np.abs(log_ratio) <= LOG_RATIO
-        general = (a != b) & ~adjacent
+    def __init__(self, batch: Batch, source: Source | None, dipole: bool) -> None:
+        self._batch, self._dipole = batch, dipole
+        self._on_cells = source.weighted(batch) if source else None
 
-        def subset(flags: Array) -> tuple[Array, Array, Array]:
-            return pair[flags], i[flags], j[flags]
+    def on(self, panel_nodes: int) -> Array | None:
+        return self._on_panels if panel_nodes else self._on_cells
 
-        self.same, self.general = subset(a == b), subset(general)
-        self.diagonals = self._diagonals(self.local[row[self.same[0]], self.same[1]])
-        self.replacements = self._integrals(a[general], b[general])
-        self.corrected = subset((a == b) | adjacent)
-        if kernel.single:
-            self.corrections = self._corrections((b - a)[~general], log_ratio[~general])
-
-    def raw(self, tile: slice) -> Array:
-        """Values (K, E n, E n) for some of the pairs."""
-        row, column = self.row[tile], self.column[tile]
-        count, slots, n = self.offsets[row].shape
-        y = self.apart[tile, :, :, None] + self.offsets[column, None]
-        tangents = self.tangents[column].reshape(count, 1, -1)
-        with np.errstate(all="ignore"):  # coincident points are overwritten below
-            values = self.kernel.raw(self.offsets[row], y.reshape(count, slots, -1), tangents)
-        by_cell = values.reshape(count, slots, n, slots, n)
-        (pair, i, _), part = _within(self.same, tile)
-        node = np.arange(n)
-        by_cell[pair[:, None], i[:, None], node, i[:, None], node] = self.diagonals[part]
-        if self.kernel.single:
-            (pair, i, j), part = _within(self.corrected, tile)
-            by_cell[pair, i, :, j, :] += self.corrections[part]
-        (pair, i, j), part = _within(self.general, tile)
-        by_cell[pair, i, :, j, :] = self.replacements[part]
-        return values.reshape(count, slots * n, slots * n)
-
-    def _diagonals(self, local: Array) -> Array:
-        rule = self.batch.panels.rule
-        tangents = self.tangents.reshape(-1, rule.n)[local]
-        if self.kernel.single:
-            return 2 * np.log(np.abs(tangents) / self.kernel.scale)
-        return (self.batch.arcs[local].bends(rule.nodes) / tangents).imag / 2
-
-    def _corrections(self, step: Array, log_ratio: Array) -> Array:
-        n = self.batch.panels.rule.n
-        out = np.empty((len(step), n, n))
-        out[step == 0] = 2 * self_correction(n)
-        out[step == 1] = 2 * neighbour_corrections(log_ratio[step == 1], n)
-        out[step == -1] = 2 * neighbour_corrections(-log_ratio[step == -1], n).transpose(0, 2, 1)
-        return out
-
-    def _integrals(self, a: Array, b: Array) -> Array:
-        batch, (pair, i, j) = self.batch, self.general
-        rule, arcs, size = batch.panels.rule, batch.arcs, batch.panels.cells.size
-        target, source = self.local[self.row[pair], i], self.local[self.column[pair], j]
-        if not len(pair):
-            return np.empty((0, rule.n, rule.n))
-        if not self.kernel.single:
-            return pair_rule(arcs[target], arcs[source], rule, True)
-        # The smaller cell goes outside: fewer halvings, and (a, b) is (b, a) to the last bit.
-        swap = (size[a] > size[b]) | ((size[a] == size[b]) & (a > b))
-        outer, inner = np.where(swap, source, target), np.where(swap, target, source)
-        _, first, inverse = np.unique(outer * len(arcs) + inner, True, True)
-        logs = pair_rule(arcs[outer[first]], arcs[inner[first]], rule, False)[inverse]
-        logs[swap] = logs[swap].transpose(0, 2, 1)
-        return 2 * (logs - np.log(self.kernel.scale))
+    @cached_property
+    def _on_panels(self) -> Array:
+        if self._on_cells is None:
+            return self._batch.lagrange(self._dipole)
+        return self._batch.compress(self._on_cells, self._dipole).transpose(0, 2, 1)
 
 
-def _within(
-    triples: tuple[Array, Array, Array], tile: slice
-) -> tuple[tuple[Array, Array, Array], slice]:
-    pair, i, j = triples
-    part = slice(*pair.searchsorted((tile.start, tile.stop)))
-    return (pair[part] - tile.start, i[part], j[part]), part
+def _ways(batch: Batch, kernel: Kernel, row: Array, column: Array) -> Array:
+    """For each pair, the flags of the sides that can use their panel's nodes."""
+    if batch.panels.slots == 1:
+        return np.zeros(len(row), int)
+    discs = batch.whole.discs
+    small_test = discs.radius[row] < discs.radius[column]
+    small = discs[np.where(small_test, row, column), None]
+    cells = batch.discs[np.where(small_test, column, row)]
+    apart = separated(np.abs(cells - small), cells.radius, small.radius).all(axis=1)
+    way = np.where(small_test, _TEST, _TRIAL) * apart
+    if not kernel.single:  # within a span the double layer has no singularity
+        span = batch.panels.cells.span[batch.cell[:, 0]]
+        way[(span[row] == span[column]) & (np.abs(batch.index[row] - batch.index[column]) < 2)] = (
+            _TEST | _TRIAL
+        )
+    return way
+
+
+def _evaluator(
+    batch: Batch, kernel: Kernel, row: Array, column: Array, way: int
+) -> Callable[[slice], Array]:
+    """The raw kernel values for a slice of the pairs."""
+    if not way:
+        return CloseTiles(batch, kernel, row, column).raw
+    if way == _TRIAL:
+        flipped = _evaluator(batch, kernel.transposed, column, row, _TEST)
+        return lambda tile: flipped(tile).transpose(0, 2, 1)
+    whole, nodes = batch.whole, batch.panels.far_rule.nodes
+    x, slopes = whole.offsets(nodes), whole.tangents(nodes)
+    if way == _TEST:
+        discs, offsets, tangents = batch.discs, batch.offsets, batch.tangents
+    else:
+        discs, offsets, tangents = whole.discs[:, None], x[:, None], slopes
+        limits = (whole.bends(nodes) / slopes).imag / 2
+    apart = discs[column] - whole.discs[row, None]
+
+    def raw(tile: slice) -> Array:
+        i, j = row[tile], column[tile]
+        y = (apart[tile, :, None] + offsets[j]).reshape(len(i), -1)
+        tangent = slopes[i] if kernel.test_dipole else tangents[j].reshape(y.shape)
+        with np.errstate(all="ignore"):
+            values = kernel.raw(x[i], y, tangent)
+        if way != _TEST:
+            values.reshape(len(i), -1)[i == j, :: len(nodes) + 1] = limits[i[i == j]]
+        return values
+
+    return raw

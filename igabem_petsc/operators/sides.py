@@ -115,7 +115,7 @@ class Side(Source):
 
     def weighted(self, batch: Batch) -> Array:
         cell, n = batch.cell.ravel(), self.panels.rule.n
-        speed = np.abs(batch.arcs.tangents(self.panels.rule.nodes))
+        speed = np.abs(batch.tangents).reshape(-1, n) if self.form == "charge" else None
         values = self.values(cell, speed)
         values *= batch.weights.reshape(-1, n, 1)
         offset = self.sequence.offset[self.panels.cells.element[batch.cell]]

@@ -47,7 +47,7 @@ class LinearSolver:
 
     Args:
         dense: whether to store the entries, which is done here, or only to apply the operator.
-        kind: "definite" (CG), "indefinite" (symmetric; MINRES) or "general" (GMRES).
+        kind: "definite" (CG), "indefinite" (symmetric) or "general" (both GMRES).
         rtol: the relative tolerance, unless -ksp_rtol is given.
         prefix: of PETSc's options.
         preconditioner: a symmetric positive definite map of local arrays; None means Jacobi.

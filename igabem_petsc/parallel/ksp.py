@@ -19,7 +19,7 @@ from .shell import Shell
 from .system import RESTART, Attempt, System
 from .team import PetscTeam
 
-KSP_TYPES = {"definite": "cg", "indefinite": "minres", "general": "gmres"}
+KSP_TYPES = {"definite": "cg", "indefinite": "gmres", "general": "gmres"}
 
 _DIRECT_RESIDUAL = 1e-9  # rounding leaves a factorisation about eps times the condition number
 _NOT_CONVERGED = 82, 91  # PETSc's error codes under -ksp_error_if_not_converged
@@ -63,6 +63,8 @@ class PetscSolver:
         ksp.setType(self._default_type())
         ksp.setTolerances(divtol=1e30, max_it=system.max_iterations)
         pc = self._own(ksp.getPC())
+        if options.get("ksp_type") not in ("minres", "symmlq"):
+            system = system.signed()
         if not options.has("pc_type"):
             set_default(pc, system.preconditioner)
         defaults = {
@@ -79,6 +81,12 @@ class PetscSolver:
         # Only now, since another -ksp_type may not support this norm.
         if ksp.getType() == "cg" and not options.has("ksp_norm_type"):
             ksp.setNormType(self._team.petsc.KSP.NormType.UNPRECONDITIONED)
+        if (
+            system.kind == "indefinite"
+            and ksp.getType() == "gmres"
+            and not options.names("ksp_norm_type", "ksp_pc_side")
+        ):
+            ksp.setPCSide(self._team.petsc.PC.Side.RIGHT)
         complete(pc, system, self._team, options)
         if system.progress is not None:
             ksp.setMonitor(lambda _, iteration, residual: system.report(iteration, residual))
@@ -90,8 +98,6 @@ class PetscSolver:
         if choice == "fieldsplit":
             additive = options.get("pc_fieldsplit_type") in ("", "additive")
             return KSP_TYPES[kind] if additive and not options.names("fieldsplit_") else "fgmres"
-        if kind == "indefinite" and choice not in ("", "jacobi", "none"):
-            return "gmres"
         return KSP_TYPES[kind]
 
     def solve(self, b: Array, guess: Array | None, rtol: float, norm: float) -> Attempt:

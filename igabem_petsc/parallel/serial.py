@@ -35,7 +35,7 @@ class ScipySolver:
 
         _announce()
         self._system = system
-        shape, inverse = system.operator.shape, system.preconditioner or system.jacobi()
+        shape, inverse = system.operator.shape, system.signed().preconditioner or system.jacobi()
         self._matrix = LinearOperator(shape, system.apply, dtype=float)
         self._method = cg if system.kind == "definite" else gmres
         self._rtol = "rtol" if "rtol" in inspect.signature(self._method).parameters else "tol"

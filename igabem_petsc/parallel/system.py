@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,17 @@ class System:
     def norm(self, x: Array) -> Array:
         """The Euclidean norm of x (n,), or of each column of x (n, k). Collective."""
         return np.sqrt(self.team.sum(np.einsum("i...,i...->...", x, x)))
+
+    def signed(self) -> System:
+        """With the preconditioner of the traces negated, as their block of the matrix is.
+
+        That puts the spectrum in one half plane, which halves the iterations, but rules out MINRES.
+        """
+        definite = self.preconditioner
+        if definite is None or self.kind != "indefinite" or self.split is None:
+            return self
+        signs = np.where(np.arange(self.operator.local_shape[0]) < self.split, 1.0, -1.0)
+        return replace(self, preconditioner=lambda x: signs * definite(x))
 
     def jacobi(self) -> Callable[[Array], Array]:
         """Division by the absolute diagonal, with 1 for a zero as in PETSc. Collective."""

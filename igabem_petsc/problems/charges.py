@@ -46,9 +46,11 @@ class Charges:
 def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> Charges:
     """For conductors numbered curve by curve, with -1 for an insulator. Collective."""
     count, tolerance = conductor.max() + 1, request.tolerance
+    # Beside insulators the errors do not cancel as fully.
+    power = 1.5 if domain.neumann.any() else 1.0
     degree = request.fixed_degree
     if tolerance is not None and request.degree is None:
-        degree = degree_for(0.1 * tolerance**0.5)
+        degree = degree_for(0.1 * tolerance ** (power / 2))
     probes = np.eye(count)[: max(count - 1, 1)]
     if len(probes) > _PROBES:
         probes = np.random.default_rng(0).standard_normal((_PROBES, count))
@@ -64,13 +66,13 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
             with run.team.phase("estimate"):
                 residual = np.sqrt(np.mean([residuals(one, run.team) ** 2 for one in solved], 0))
             errors = energy_errors(residual) / min(map(_size, solved, probes))
-            estimate, matrix = float(errors.sum()), np.full((count, count), np.nan)
+            estimate, matrix = float(errors.sum() ** (1 / power)), np.full((count, count), np.nan)
             reports = [(one.iterations, one.failure) for one in solved]
             if final or estimate <= (tolerance or np.inf):
                 matrix = _matrix(equations, owner, solved, reports, run, rtol)
         iterations, failures = zip(*reports, strict=True)
         charges = Charges(matrix, equations.size, max(iterations), estimate, max(failures), "")
-        excess = np.sqrt(errors * 3 * len(cells) / (tolerance or 1))
+        excess = np.sqrt(errors * 3 * len(cells) / (tolerance or 1) ** power)
         return Round(charges, cells, estimate, residual, excess, charges.failure)
 
     if tolerance is None:

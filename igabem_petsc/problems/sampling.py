@@ -127,8 +127,8 @@ class Sampler:
         if varying.any():
             index = index[varying]
             arcs = cells.arcs(index)
-            both = self._evaluate(cells, index, arcs, np.append(rule.nodes, [-1.0, 1.0]))
-            values, ends = both[:, :-2], both[:, -2:]
+            both = self._evaluate(cells, index, arcs, np.concatenate([[-1], rule.nodes, [1]]))
+            values, ends = both[:, 1:-1], both[:, [0, -1]]
             error = np.abs(values @ rule.ends - ends).max(axis=1)
             error = np.maximum(error, np.abs(values @ rule.analysis[:, -1]) / 4)
             grain = _grain(cells, index, arcs) / cells.size[index]
@@ -137,12 +137,14 @@ class Sampler:
         return out
 
     def _evaluate(self, cells: Cells, index: Array, arcs: Arcs, nodes: Array) -> Array:
+        """The data on cells at `nodes`, which run from -1 to 1."""
         boundary, span = self.boundary, cells.span[index]
         tangents = arcs.tangents(nodes)
         tangents = np.where(tangents == 0, arcs.taylor[:, :1], tangents)
         tangents /= np.abs(tangents)
         small = arcs.discs.low[:, None] + arcs.offsets(nodes)
         points = arcs.discs.high[:, None] + small
+        points[:, [0, -1]] = arcs.high  # shared to the last bit, so no jump hides between cells
         hard = np.ones(boundary.vertices.max() + 1, bool)
         hard[boundary.vertices[boundary.continuity >= 0, 0]] = False
         for end, sign in ((0, 1), (1, -1)):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Array
-from ..discretization.arcs import Arcs, is_tame
+from ..discretization.arcs import Arcs, Discs, is_tame
 from ..discretization.cells import Cells
 from ..discretization.mesh import width
 from .gauss import gauss, legendre
@@ -81,6 +81,26 @@ class Batch:
         return self.panels.cells.arcs(self.cell.ravel())
 
     @cached_property
+    def whole(self) -> Arcs:
+        """The geometry of the B panels."""
+        return self.panels.arcs[self.index]
+
+    @cached_property
+    def discs(self) -> Discs:
+        """(B, E) around the cells."""
+        return self.arcs.discs[np.arange(self.cell.size).reshape(self.cell.shape)]
+
+    @cached_property
+    def offsets(self) -> Array:
+        """(B, E, n) the cells' nodes, from the cells' centres."""
+        return self.arcs.offsets(self.panels.rule.nodes).reshape(*self.cell.shape, -1)
+
+    @cached_property
+    def tangents(self) -> Array:
+        """(B, E, n) dz/dτ there."""
+        return self.arcs.tangents(self.panels.rule.nodes).reshape(*self.cell.shape, -1)
+
+    @cached_property
     def weights(self) -> Array:
         """(B, E, n) Gauss weights, zero on padding."""
         return self.real[:, :, None] * self.panels.rule.weights
@@ -98,6 +118,10 @@ class Batch:
             return values
         coefficients = values @ self.panels.far_rule.analysis
         return (coefficients[:, None] @ self._legendre(dipole))[:, 0]
+
+    def lagrange(self, dipole: bool) -> Array:
+        """The matrices (B, q, E n) of `interpolate`."""
+        return self.panels.far_rule.analysis @ self._legendre(dipole)
 
     def _legendre(self, dipole: bool) -> Array:
         """(B, q, E n) the panel's Legendre polynomials at the cells' nodes.

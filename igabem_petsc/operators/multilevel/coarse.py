@@ -10,6 +10,7 @@ from ..._types import Array
 from .nodes import Nodes
 
 _BLUR = 0.55  # of the spread, which gives a straight piece its true energy
+_NUGGET = 1e-3  # of energy, for blobs that coincide
 _MOST = 2500  # intervals beyond which only the diagonal is kept
 
 
@@ -36,14 +37,13 @@ class Coarse:
             energy = sparse.diags(-np.log(2 * blur / scale**2) / (4 * np.pi))
         else:
             squares = np.abs(centre[:, None] - centre) ** 2 + blur[:, None] + blur
-            energy = -np.log(squares / scale**2) / (4 * np.pi)
+            energy = -np.log(squares / scale**2) / (4 * np.pi) + _NUGGET * np.eye(len(blur))
         if nodes.trace:
             averaging, energy = _on_hats(nodes, starts, group, part, energy)
         self.restriction = averaging[:, share]
         self._prolongation = self.restriction.T.tocsr()
         self._diagonal, self._factor = energy.diagonal(), None
         if not sparse.issparse(energy) and len(energy):
-            energy[np.diag_indices_from(energy)] *= 1 + 1e-6  # blobs may coincide
             self._factor = cho_factor(energy, lower=True, check_finite=False)[0]
 
     def prolong(self, residual: Array) -> Array:

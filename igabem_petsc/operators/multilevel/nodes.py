@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..._arrays import ragged
 from ..._types import Array
+from ...quadrature.panels import Panels
 from ..sides import Side
 
 
@@ -36,25 +37,19 @@ class Nodes:
         starts = np.cumsum(counts) - counts
         self.first = (starts[sequence.run] + sequence.offset)[self.elements]
 
-        panel = np.repeat(np.arange(len(side.panels)), np.diff(side.panels.first))
-        discs = side.panels.arcs.discs
-        centres = (discs.high - cells.mesh.boundary.points[0, 0] + discs.low)[panel]
-        before = np.cumsum(cells.size) - cells.size / 2
-        before -= (before - cells.size / 2)[side.panels.first[panel]]
-        along = np.clip(2 * before / np.bincount(panel, cells.size)[panel] - 1, -1, 1)
-        centres += along * side.panels.arcs.taylor[panel, 0]
-        sizes = np.bincount(cells.element, cells.size)[self.elements]
-        moments = np.add.reduceat(
-            centres * cells.size, np.searchsorted(cells.element, np.arange(len(sequence.run)))
-        )
-        self.length, self.point = np.zeros(len(node)), np.zeros(len(node), complex)
-        alive = self.first
-        for _ in range(sequence.degree + 1):  # a density takes an equal part of each element
-            self.length[alive] += sizes / (sequence.degree + 1)
-            self.point[alive] += moments[self.elements] / (sequence.degree + 1)
+        sizes = np.bincount(cells.element, cells.size)
+        part = sizes[self.elements] / (sequence.degree + 1)  # a density's share of an element
+        self.length, wrapped, alive = np.zeros(len(node)), np.zeros(len(runs)), self.first
+        for _ in range(sequence.degree + 1):
+            self.length[alive] += part
+            wrapped += np.bincount(self.run[alive], part * (alive < self.first), len(runs))
             alive = self.following[alive]
         self.intervals = np.flatnonzero(self.length)
-        self.point[self.intervals] /= self.length[self.intervals]
+        totals = np.add.reduceat(sizes, sequence.heads[:-1])
+        along = np.cumsum(self.length) - self.length / 2
+        along -= (np.cumsum(totals * runs) - totals + wrapped)[self.run]
+        along = np.where(closed, along % totals[self.run], along)
+        self.point = _points(side.panels, along + (np.cumsum(totals) - totals)[self.run])
 
         identity = sparse.identity(len(node), format="csr")
         free = sparse.diags((~self.fixed).astype(float), format="csr")
@@ -67,3 +62,16 @@ class Nodes:
 
     def __len__(self) -> int:
         return len(self.run)
+
+
+def _points(panels: Panels, along: Array) -> Array:
+    """Roughly the points at these arc lengths, as offsets from the boundary's first point."""
+    sizes = np.add.reduceat(panels.cells.size, panels.first[:-1])
+    ends = np.cumsum(sizes)
+    panel = np.minimum(np.searchsorted(ends, along), len(ends) - 1)
+    place = np.clip(1 - 2 * (ends[panel] - along) / sizes[panel], -1, 1)
+    offset = np.zeros(len(along), complex)
+    for coefficient in panels.arcs.taylor.T[2::-1]:
+        offset = (offset + coefficient[panel]) * place
+    discs = panels.arcs.discs
+    return (discs.high - discs.high[0] + discs.low)[panel] + offset
