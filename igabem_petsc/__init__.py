@@ -4,6 +4,7 @@ from .errors import ConvergenceError, InputError, SetupError
 from .geometry.curve import Curve
 from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, through
 from .io.drawings import Drawing, read_drawing
+from .io.store import load
 from .parallel.runtime import rank
 from .problems.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
 from .problems.conditions import Dirichlet, Neumann
@@ -47,6 +48,7 @@ __all__ = [
     "ellipse",
     "fit",
     "hypersingular",
+    "load",
     "log_moments",
     "logarithmic_capacity",
     "mass",

@@ -125,11 +125,14 @@ class Solution:
 
         save(self, path)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw equipotentials, field lines and the density, as PNG, SVG or PDF."""
+    def plot(self, path: str | os.PathLike[str], *, background: Any = (0, 0)) -> None:
+        """Draw equipotentials, field lines and the density, as PNG, SVG or PDF.
+
+        `background` is a uniform gradient (gx, gy) to add, as when u disturbs a uniform flow.
+        """
         from ..io.plot import plot_solution
 
-        plot_solution(self, path)
+        plot_solution(self, path, background)
 
     @cached_property
     def _evaluator(self) -> Evaluator:

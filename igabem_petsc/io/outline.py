@@ -1,0 +1,92 @@
+"""The boundary as short chords, and the rectangle that shows it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from ..discretization.mesh import Mesh, between, unsigned
+from ..geometry.bezier import evaluate
+from ..geometry.boundary import Boundary
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """E chords, one for each element of `mesh`."""
+
+    mesh: Mesh
+
+    @classmethod
+    def of(cls, boundary: Boundary, step: float, graded: bool = False) -> Outline:
+        """Chords up to `step` long; shorter in bends and, if `graded`, toward corners."""
+        outline = cls(Mesh.of_spans(boundary, boundary.continuity))
+        # Many corners are each too small a part of the picture to deserve fine grading.
+        finest = step * min(max(np.count_nonzero(outline.corners) / 500, 1 / 16), 1)
+        for _ in range(40):
+            mesh, ends = outline.mesh, outline.ends
+            path = np.diff([ends[:, 0], *outline._at(1 / 3, 2 / 3), ends[:, 1]], axis=0)
+            length = np.abs(path).sum(axis=0)
+            turn = 1.5 * np.abs(np.angle(path[1:] * path[:-1].conj())).sum(axis=0)
+            split = (length > step) | (turn > 0.06) & (length > step / 4)
+            split |= (turn > 0.3) & (length > step / 4096)
+            if graded:
+                spans = outline.corners[boundary.vertices[mesh.span]]
+                gaps = np.stack([unsigned(mesh.start), 1 - unsigned(mesh.end)], axis=1)
+                near = (spans & (gaps < 3 * mesh.width[:, None])).any(axis=1)
+                split |= near & (length > finest)
+            if not split.any():
+                break
+            outline = outline.halved(split)
+        return outline
+
+    def halved(self, split: Array) -> Outline:
+        """With two chords for each that `split` (E,) marks."""
+        return Outline(self.mesh.divide(1 + split)[0])
+
+    @cached_property
+    def ends(self) -> Array:
+        """(E, 2) complex."""
+        mesh = self.mesh
+        ends = np.stack([*self._at(0.0), mesh.boundary.points[mesh.span, -1]], axis=1)
+        inner = np.flatnonzero(np.diff(mesh.span) == 0)
+        ends[inner, 1] = ends[inner + 1, 0]
+        return ends
+
+    @cached_property
+    def corners(self) -> Array:
+        """For each of `mesh.vertices`: whether it is a corner, a tip or a change of curve."""
+        boundary = self.mesh.boundary
+        corners = np.zeros(self.mesh.vertices.max() + 1, bool)
+        corners[boundary.vertices] = True
+        corners[boundary.vertices[boundary.continuity >= 0, 0]] = False
+        return corners
+
+    def _at(self, *fractions: float) -> list[Array]:
+        """For each fraction, the curve's points (E,) that far along the elements."""
+        mesh, boundary = self.mesh, self.mesh.boundary
+        points, weights = boundary.points[mesh.span], boundary.weights[mesh.span]
+        places = (unsigned(between(mesh.start, mesh.end, f)) for f in fractions)
+        origin = points[:, :1]
+        return [origin[:, 0] + evaluate(points - origin, weights, t)[0] for t in places]
+
+
+def extent(boundary: Boundary) -> tuple[complex, complex]:
+    """The lower left and upper right corners of a box that fits the curves closely."""
+    ends = Outline.of(boundary, boundary.diameter / 16).ends
+    return complex(ends.real.min(), ends.imag.min()), complex(ends.real.max(), ends.imag.max())
+
+
+def window(boundary: Boundary) -> tuple[complex, complex]:
+    """The corners of what to show: the domain, or an exterior one's curves with room around."""
+    low, high = extent(boundary)
+    size = high - low
+    longest = max(size.real, size.imag)
+    if not boundary.exterior:
+        return low, high
+    margin = complex(
+        *(max(0.3 * longest, (1.05 * longest - s) / 2) for s in (size.real, size.imag))
+    )
+    return low - margin, high + margin
