@@ -66,6 +66,12 @@ class Mesh:
         return width(self.start, self.end)
 
     @cached_property
+    def rounding(self) -> Array:
+        """(E,) how far rounding may have moved each width; elements within it are equal."""
+        coarse = 16 * np.finfo(float).eps * np.maximum(np.abs(self.start), np.abs(self.end))
+        return np.minimum(np.maximum(coarse, 1e-15 * (self.width > 1e-8)), 1e-7 * self.width)
+
+    @cached_property
     def first(self) -> Array:
         """(S + 1,) each span's first element, then E."""
         return np.searchsorted(self.span, np.arange(len(self.boundary) + 1))

@@ -85,6 +85,15 @@ class Sequence:
             values = raised
         return values.T
 
+    @cached_property
+    def regular(self) -> Array:
+        """(E,) elements whose functions, densities and traces, are those of uniform knots."""
+        mesh, reach = self.mesh, self.degree
+        same = np.abs(np.diff(mesh.width)) <= mesh.rounding[1:]
+        same &= (self.multiplicity[1:] == 1) & (np.diff(mesh.span) == 0)
+        breaks = np.cumsum(np.concatenate([[0], np.ones(reach), ~same, np.ones(reach)]))
+        return breaks[2 * reach :] == breaks[: len(mesh)]
+
     def selection(self, runs: Array) -> sparse.csr_matrix:
         """The matrix that places the densities of the flagged runs (R,) among all."""
         chosen = np.flatnonzero(np.repeat(runs, self.counts))

@@ -16,13 +16,14 @@ from .._arrays import chunks
 from .._types import Array
 from ..quadrature.panels import Batch, Panels
 from ..quadrature.point_rule import separated
+from ..quadrature.same_span import uniform_logs
 from .close import CloseTiles
 from .kernels import Kernel
 from .sides import Source
 
 _BATCH_PAIRS = 200_000  # pairs of cells classified at once
 _TILE = 50_000  # kernel values that stay in cache
-_TEST, _TRIAL = 1, 2
+_TEST, _TRIAL, _BOTH = 1, 2, 3
 
 
 def near_blocks(
@@ -71,13 +72,25 @@ def _blocks(
             sizes = [panels.far_rule.n if choice & flag else nodes for flag in (_TEST, _TRIAL)]
             before, after = left.on(choice & _TEST), right.on(choice & _TRIAL)
             for tile in chunks(len(chosen), _TILE // (sizes[0] * sizes[1])):
-                values = raw(tile)
-                if after is not None:
-                    values = values @ after[j[tile]]
-                if before is not None:
-                    values = before[i[tile]].transpose(0, 2, 1) @ values
-                out[pairs[chosen[tile]]] = values * kernel.factor
+                out[pairs[chosen[tile]]] = _contracted(raw(tile), before, i[tile], after, j[tile])
+        if kernel.single:  # the logarithm that the smooth rest lacks
+            smooth = np.flatnonzero(way == _BOTH)
+            steps = (batch.cell[column, 0] - batch.cell[row, 0])[smooth]
+            for step in np.unique(steps):
+                logs, same = uniform_logs(panels.rule.n, panels.slots, step), smooth[steps == step]
+                for tile in chunks(len(same), 32):
+                    i, j = row[same[tile]], column[same[tile]]
+                    out[pairs[same[tile]]] += _contracted(logs, left.on(0), i, right.on(0), j)
+    out *= kernel.factor
     return out
+
+
+def _contracted(
+    values: Array, left: Array | None, i: Array, right: Array | None, j: Array
+) -> Array:
+    if right is not None:
+        values = values @ right[j]
+    return values if left is None else left[i].transpose(0, 2, 1) @ values
 
 
 class _Rules:
@@ -107,12 +120,19 @@ def _ways(batch: Batch, kernel: Kernel, row: Array, column: Array) -> Array:
     cells = batch.discs[np.where(small_test, column, row)]
     apart = separated(np.abs(cells - small), cells.radius, small.radius).all(axis=1)
     way = np.where(small_test, _TEST, _TRIAL) * apart
-    if not kernel.single:  # within a span the double layer has no singularity
-        span = batch.panels.cells.span[batch.cell[:, 0]]
-        way[(span[row] == span[column]) & (np.abs(batch.index[row] - batch.index[column]) < 2)] = (
-            _TEST | _TRIAL
+    # Within a span the double layer is smooth, and the single layer is ln|s - t| plus a smooth
+    # rest; on equal cells the integrals of that logarithm come from a table.
+    pieces = batch.panels.cells.pieces
+    span = pieces.span[batch.cell[:, 0]]
+    smooth = (span[row] == span[column]) & (np.abs(batch.index[row] - batch.index[column]) < 2)
+    if kernel.single:
+        widths, slack = pieces.width[batch.cell], pieces.rounding[batch.cell].max(axis=1)
+        widest, narrowest = widths.max(axis=1), widths.min(axis=1)
+        spread = np.maximum(widest[row], widest[column]) - np.minimum(
+            narrowest[row], narrowest[column]
         )
-    return way
+        smooth &= spread <= np.maximum(slack[row], slack[column])
+    return np.where(smooth, _BOTH, way)
 
 
 def _evaluator(
@@ -124,23 +144,46 @@ def _evaluator(
     if way == _TRIAL:
         flipped = _evaluator(batch, kernel.transposed, column, row, _TEST)
         return lambda tile: flipped(tile).transpose(0, 2, 1)
+    if way == _BOTH:
+        return _smooth_part(batch, kernel, row, column)
     whole, nodes = batch.whole, batch.panels.far_rule.nodes
     x, slopes = whole.offsets(nodes), whole.tangents(nodes)
-    if way == _TEST:
-        discs, offsets, tangents = batch.discs, batch.offsets, batch.tangents
-    else:
-        discs, offsets, tangents = whole.discs[:, None], x[:, None], slopes
-        limits = (whole.bends(nodes) / slopes).imag / 2
-    apart = discs[column] - whole.discs[row, None]
+    apart = batch.discs[column] - whole.discs[row, None]
 
     def raw(tile: slice) -> Array:
         i, j = row[tile], column[tile]
-        y = (apart[tile, :, None] + offsets[j]).reshape(len(i), -1)
-        tangent = slopes[i] if kernel.test_dipole else tangents[j].reshape(y.shape)
-        with np.errstate(all="ignore"):
-            values = kernel.raw(x[i], y, tangent)
-        if way != _TEST:
-            values.reshape(len(i), -1)[i == j, :: len(nodes) + 1] = limits[i[i == j]]
+        y = (apart[tile, :, None] + batch.offsets[j]).reshape(len(i), -1)
+        tangent = slopes[i] if kernel.test_dipole else batch.tangents[j].reshape(y.shape)
+        return kernel.raw(x[i], y, tangent)
+
+    return raw
+
+
+def _smooth_part(
+    batch: Batch, kernel: Kernel, row: Array, column: Array
+) -> Callable[[slice], Array]:
+    """Between the nodes of panels of one span; for the single layer, less `uniform_logs`."""
+    whole, nodes = batch.whole, batch.panels.far_rule.nodes
+    x, slopes = whole.offsets(nodes), whole.tangents(nodes)
+    apart, count = whole.discs[column] - whole.discs[row], batch.real.sum(axis=1)[:, None]
+    places = (2 * batch.cell[:, :1] + count, count * nodes)  # in half cells
+    if kernel.single:
+        limits = np.log(np.abs(slopes / count) ** 2 / kernel.scale**2)
+    else:
+        limits = (whole.bends(nodes) / slopes).imag / 2
+
+    def raw(tile: slice) -> Array:
+        i, j = row[tile], column[tile]
+        with np.errstate(all="ignore"):  # the diagonal is overwritten
+            if kernel.single:
+                chords = (apart[tile, None] + x[j])[:, None] - x[i, :, None]
+                steps = (places[0][j] - places[0][i] + places[1][j])[:, None] - places[1][
+                    i, :, None
+                ]
+                values = np.log((chords.real**2 + chords.imag**2) / (steps * kernel.scale) ** 2)
+            else:
+                values = kernel.raw(x[i], apart[tile, None] + x[j], slopes[j])
+        values.reshape(len(i), -1)[i == j, :: len(nodes) + 1] = limits[i[i == j]]
         return values
 
     return raw

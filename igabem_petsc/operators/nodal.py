@@ -17,7 +17,7 @@ from .team import Team
 from .translations import terms_for
 from .tree import Tree
 
-_DIRECT_PAIRS = 6e6  # pairs of nodes below which direct sums beat building a tree
+_DIRECT_PAIRS = 1.5e6  # pairs of nodes below which direct sums beat building a tree
 
 
 def layer_on_cells(

@@ -105,8 +105,15 @@ class Side(Source):
         """The functions alive on cells (K,) at their nodes, shape (K, n, w)."""
         cells, nodes = self.panels.cells, self.panels.rule.nodes
         before, share = cells.in_element(cell)
-        place = before[:, None] + share[:, None] * ((1 + nodes) / 2)
-        values = self.sequence.values(cells.element[cell], place, self.trace, self.form == "slope")
+        element = cells.element[cell]
+        # Whole elements among uniform knots all look alike, so the first stands for the rest.
+        alike = self.sequence.regular[element] & (share == 1)
+        own = ~alike
+        own[alike.argmax()] = True
+        place = before[own, None] + share[own, None] * ((1 + nodes) / 2)
+        values = self.sequence.values(element[own], place, self.trace, self.form == "slope")
+        source = np.cumsum(own) - 1
+        values = np.ascontiguousarray(values)[np.where(alike, source[alike.argmax()], source)]
         if self.form == "slope":
             values *= share[:, None, None] / 2
         elif self.form == "charge":

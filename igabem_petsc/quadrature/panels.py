@@ -40,7 +40,8 @@ class Panels:
     def __init__(self, cells: Cells, nodes: int) -> None:
         self.cells, self.rule = cells, gauss(nodes)
         first = _grouped(cells, cells.pieces.first, 16)
-        slots = _cheapest_size(np.diff(first), nodes)
+        uneven = np.abs(np.diff(cells.pieces.width, prepend=0)) > cells.pieces.rounding
+        slots = _cheapest_size(np.diff(first), nodes, float(uneven.mean()))
         self.first = first if slots == 16 else _grouped(cells, first, slots)
         self.slots = int(np.diff(self.first).max())
         self.far_rule = gauss(max(_PANEL_NODES, nodes)) if self.slots > 1 else self.rule
@@ -161,13 +162,16 @@ def _grouped(cells: Cells, bounds: Array, most: int) -> Array:
             return bounds
 
 
-def _cheapest_size(counts: Array, nodes: int) -> int:
-    """The panel size that best trades padded near blocks against far nodes."""
+def _cheapest_size(counts: Array, nodes: int, uneven: float) -> int:
+    """The panel size that best trades padded near blocks against far nodes.
+
+    Costs are in kernel values. Equal cells have cheap near blocks, and multipoles cap the far cost.
+    """
 
     def cost(size: int) -> float:
         count = float((-(-counts // size)).sum())
         far_nodes = _PANEL_NODES if size > 1 else nodes
-        near = 3.0 * (size * nodes) ** 2
-        return count * (near + min(count * far_nodes**2, 150_000.0))
+        near = (1.5 + 4.5 * uneven) * (size * nodes) ** 2
+        return count * (near + min(count * far_nodes**2, 60_000.0))
 
     return min((16, 12, 8, 6, 4, 1), key=cost)

@@ -7,7 +7,7 @@ nothing but the ratio of the two widths.
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -41,6 +41,22 @@ def neighbour_corrections(log_ratio: Array, n: int) -> Array:
     """(K, n, n) to add between cells (rows) and the next ones, e^log_ratio times as wide."""
     basis = chebyshev.chebvander(log_ratio / LOG_RATIO, _TERMS - 1)
     return (basis @ _table(n)).reshape(-1, n, n)
+
+
+@lru_cache(maxsize=64)
+def uniform_logs(n: int, cells: int, step: int) -> Array:
+    """Effective values (cells n, cells n) of ln (s - t)² between two rows of cells of width 2.
+
+    The second row starts `step` cells after the first.
+    """
+    nodes, apart = gauss(n).nodes, np.arange(step - cells + 1, step + cells)
+    gaps = 2 * apart[:, None, None] + nodes - nodes[:, None]
+    blocks = np.log(np.abs(gaps) + (gaps == 0))
+    neighbour = neighbour_corrections(np.zeros(1), n)[0]
+    for distance, correction in ((0, self_correction(n)), (1, neighbour), (-1, neighbour.T)):
+        blocks[apart == distance] += correction
+    index = np.arange(cells) - np.arange(cells)[:, None] + cells - 1
+    return 2 * blocks[index].transpose(0, 2, 1, 3).reshape(cells * n, -1)
 
 
 @cache
