@@ -194,7 +194,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     fields = [solve, capacitance, evaluate]
     add(fields, "--plot", f"draw the field to a {_PICTURE} file", metavar="FILE")
     add([check], "--plot", f"draw the geometry to a {_PICTURE} file", metavar="FILE")
-    add(fields, "--vtk", "write the field for ParaView", metavar="FILE")
+    add(fields, "--vtk", "write the field for ParaView to a .vtu or .vtk file", metavar="FILE")
     table = "write the values at the points or, with no points, the boundary density"
     add([solve, evaluate], "--csv", table, metavar="FILE")
     add([capacitance], "--csv", "write the matrix, in pF/m", metavar="FILE")

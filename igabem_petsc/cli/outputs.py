@@ -10,6 +10,7 @@ from typing import Any
 
 from .._types import Array
 from ..errors import InputError, SetupError
+from ..io.files import check_writable
 from ..operators.team import Team
 from .console import Console
 from .report import BAD_INPUT, Report
@@ -27,10 +28,8 @@ def check_outputs(paths: Mapping[str, str], inputs: Sequence[str | Path]) -> Non
     """Refuse a path that cannot be written, or that is an input or another output."""
     taken: dict[str, str] = {}
     for flag, path in paths.items():
-        from ..io.files import check_writable
-
         try:
-            check_writable(path, protect=inputs)
+            check_writable(path, (".vtu", ".vtk") if flag == "vtk" else None, inputs)
             if flag == "plot":
                 from ..io.plot import check_plot
 

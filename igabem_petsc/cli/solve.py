@@ -69,8 +69,8 @@ def _solve(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any,
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
     options.update(elements=problem.elements_by_curve(), progress=console.progress)
     if problem.has_data:
-        kinds = {"dirichlet": ig.Dirichlet, "neumann": ig.Neumann}
-        conditions = [kinds[str(e.condition)](list(e.curves), e.data) for e in problem.entries]
+        kinds: dict[str | None, Any] = {"dirichlet": ig.Dirichlet, "neumann": ig.Neumann}
+        conditions = [kinds[e.condition](list(e.curves), e.data) for e in problem.entries]
         infinity = problem.infinity or "bounded"
         solution = attempts.run(ig.solve, conditions, problem.domain, infinity=infinity, **options)
     if "capacitance" in problem.report:
