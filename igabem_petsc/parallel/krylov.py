@@ -51,6 +51,7 @@ class LinearSolver:
         rtol: the relative tolerance, unless -ksp_rtol is given.
         prefix: of PETSc's options.
         preconditioner: a symmetric positive definite map of local arrays; None means Jacobi.
+            With a `split`, GMRES takes it with the sign of each block.
         nullspace: this rank's entries of orthonormal null vectors. The solution has no part
             along them, and that of a symmetric system's right-hand side is dropped.
         split: how many of this rank's entries are the field "flux"; the rest are "trace".

@@ -65,8 +65,10 @@ class System:
 
     def jacobi(self) -> Callable[[Array], Array]:
         """Division by the absolute diagonal, with 1 for a zero as in PETSc. Collective."""
+        start = sum(self.team.allgather(self.operator.local_shape[0])[: self.team.rank])
         with self.team.together():
-            diagonal = np.abs(self.operator.diagonal())
+            stored = None if self.rows is None else self.rows.diagonal(start)
+            diagonal = np.abs(self.operator.diagonal() if stored is None else stored)
         diagonal[diagonal == 0] = 1
         return lambda x: x / diagonal
 

@@ -20,6 +20,8 @@ from .formulation import Solved, constant_at_infinity, summary
 from .layers import Grid, Layers
 from .run import Run
 
+_SHORTEST = 1e-11  # element, over the largest parameter; these rules place nodes by parameter
+
 
 def classic_assembly(
     curves: tuple[Curve, ...], mesh: Mesh, degree: int, run: Run, scale: float, **rules: Any
@@ -37,9 +39,17 @@ def classic_assembly(
     low, high = mesh.boundary.parameters[mesh.span].T
     breaks = np.where(np.signbit(mesh.start), high, low) + mesh.start * (high - low)
     breaks = np.append(breaks, high[-1])
-    basis = Basis.from_breaks(degree, breaks, sequence.multiplicity, bool(sequence.closed[0]))
+    if np.diff(breaks).min() < _SHORTEST * np.abs(breaks).max():
+        raise InputError(
+            f"the element at parameter {breaks[np.diff(breaks).argmin()]:g} is too short for "
+            f'assembly="{name}"; grade the knots less, or use assembly="symmetric"'
+        )
+    curve, closed = curves[0], bool(sequence.closed[0])
+    if closed and not curve.closed:  # its ends meet all the same
+        curve = Curve(curve.degree, curve.knots, curve.control_points, curve.weights, closed=True)
+    basis = Basis.from_breaks(degree, breaks, sequence.multiplicity, closed)
     with run.team.phase("weights"):
-        return make_assembly(name, curves[0], basis, scale=scale, **rules), dense
+        return make_assembly(name, curve, basis, scale=scale, **rules), dense
 
 
 def solve_classic(

@@ -113,6 +113,8 @@ def set_multilevel(pc: Any, space: Space) -> None:
     That is `hypersingular` for a continuous space, and else a definite `single_layer`.
     """
     _check(space)
+    if not isinstance(pc, require_petsc().PC) or not pc:
+        raise InputError(f"expected a PETSc.PC, such as ksp.getPC(); got {pc!r:.80}")
     team, panels = get_team(pc.getComm()), space._panels(space)
     scale, share = 2 * space._mesh.boundary.diameter, team.share(space.size)
     side, charges = (

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from ..discretization.mesh import Mesh
-from ..discretization.meshing import knot_mesh, uniform_mesh
+from ..discretization.meshing import SAME_KNOT, knot_mesh, uniform_mesh
 from ..errors import InputError
 from ..geometry.boundary import Boundary
 from ..parallel.memory import node_memory
@@ -45,19 +47,25 @@ class Request:
         """The degree on a fixed mesh."""
         return 2 if self.degree is None else self.degree
 
-    def mesh(self, boundary: Boundary) -> Mesh:
-        """The fixed mesh."""
-        return fixed_mesh(boundary, self.fixed_degree, self.elements, self.knots)
+    def mesh(self, boundary: Boundary, traces: Array | bool = False) -> Mesh:
+        """The fixed mesh; `traces` (S,) flags the spans with Neumann data."""
+        return fixed_mesh(boundary, self.fixed_degree, self.elements, self.knots, traces)
 
 
-def fixed_mesh(boundary: Boundary, degree: int, elements: Any, knots: Any) -> Mesh:
+def fixed_mesh(
+    boundary: Boundary, degree: int, elements: Any, knots: Any, traces: Array | bool = False
+) -> Mesh:
     """The checked mesh; with neither argument, one element a span."""
     curves = len(boundary.names)
     if knots is not None:
         if elements is not None:
             raise InputError("give either elements or knots, not both")
         return knot_mesh(boundary, degree, _checked_knots(boundary, knots))
-    counts = np.asarray(1 if elements is None else elements)
+    elements = list(elements) if isinstance(elements, Iterator) else elements
+    try:
+        counts = np.asarray(1 if elements is None else elements)
+    except ValueError:
+        counts = np.zeros(0)
     if counts.dtype.kind not in "iu" or counts.shape not in ((), (curves,)) or counts.min() < 1:
         raise InputError(
             f"elements must be a positive whole number, or one for each of the {curves} "
@@ -67,7 +75,7 @@ def fixed_mesh(boundary: Boundary, degree: int, elements: Any, knots: Any) -> Me
     total = counts.sum(dtype=float)
     if total > 1e7 and total * _BYTES_AN_ELEMENT > node_memory():
         raise InputError(f"{total:,.0f} elements do not fit in memory; ask for fewer")
-    return uniform_mesh(boundary, degree, counts)
+    return uniform_mesh(boundary, degree, counts, traces)
 
 
 def _checked_knots(boundary: Boundary, knots: Any) -> Any:
@@ -84,7 +92,7 @@ def _checked_knots(boundary: Boundary, knots: Any) -> Any:
         )
     low, high = boundary.parameters.min(), boundary.parameters.max()
     ends = np.abs(knots[:, None] - [low, high]).min(axis=0)
-    if ends.max() > 1e-12 * (high - low):
+    if ends.max() > SAME_KNOT * (high - low):
         raise InputError(
             f"the knots must include both ends of the curve's interval [{low:g}, {high:g}], "
             f"but they run from {knots[0]:g} to {knots[-1]:g}"

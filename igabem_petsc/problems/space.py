@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from numbers import Integral
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,7 @@ from ..operators.team import Team
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from .conditions import Data, Dirichlet, as_curves
-from .domain import facing, junctions
+from .domain import facing, junctions, previous_spans
 from .meshes import fixed_mesh
 from .run import checked_choice, checked_degree, checked_numbers
 from .sampling import Sampler
@@ -35,9 +37,11 @@ class Space:
     Args:
         degree: 0 to 8, whatever the curves' own.
         elements: how many on each curve, or a number a curve; at least one a knot span.
-        knots: instead of `elements`, a knot vector in the parameter of a single curve.
+        knots: instead of `elements`, a knot vector in the parameter of a single curve. The curve's
+            own knots are added. A clamped vector leaves the seam of a closed curve smooth.
         continuous: make the functions continuous across corners and zero at the tips of slits,
-            as the hypersingular operator needs.
+            as the hypersingular operator needs. On a slit they stand for a jump, so they change
+            sign where its curves change direction.
         domain: "interior" or "exterior", out of which the normals point. By default they point
             out of what the loops enclose.
 
@@ -60,15 +64,22 @@ class Space:
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
         boundary = _boundary(self.curves, domain)
-        self._mesh = mesh = fixed_mesh(boundary, self.degree, elements, knots)
-        if continuous:
-            lowered = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
-            self._sequence = sequence = Sequence(lowered, self.degree - 1, junctions(boundary))
+        # A sequence's degree and continuity are those of a continuous function's derivative.
+        lower = self.degree - self.continuous
+        if continuous and knots is not None:
+            mesh = fixed_mesh(boundary, self.degree, elements, knots)
+            mesh = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
         else:
-            self._sequence = sequence = Sequence(mesh, self.degree)
+            mesh = fixed_mesh(boundary, lower, elements, knots, self.continuous)
+        normal = facing(boundary)
+        cuts = (normal != normal[previous_spans(boundary)]) | (
+            junctions(boundary) & self.continuous
+        )
+        self._mesh = mesh
+        self._sequence = sequence = Sequence(mesh, lower, cuts)
         self._runs = np.ones(len(sequence.counts), bool)
         counts = np.diff(sequence.starts(self.continuous))
-        signs = np.repeat(facing(boundary)[mesh.span[sequence.heads[:-1]]], counts)
+        signs = np.repeat(normal[mesh.span[sequence.heads[:-1]]], counts)
         self._signs = sparse.diags(signs, dtype=float)
         if continuous:
             # It is the jump across the curve, the function times its sign, that is glued.
@@ -90,7 +101,7 @@ class Space:
             raise InputError(
                 f"expected all {self.size} coefficients; got the shape {coefficients.shape}"
             )
-        if curve not in range(len(self.curves)):
+        if not isinstance(curve, Integral) or curve not in range(len(self.curves)):
             raise InputError(f"curve must be an index below {len(self.curves)}, not {curve!r}")
         s = parameters_of(self.curves[curve], s)
         element, place = self._mesh.locate(curve, s.ravel())
@@ -126,8 +137,8 @@ class Space:
     def _panels(self, test: Space) -> Panels:
         """Panels for a form between this space and `test`, which must have the same elements."""
         one, other = self._mesh, test._mesh
-        pairs = [(one.start, other.start), (one.boundary.points, other.boundary.points)]
-        if not all(np.array_equal(*pair) for pair in pairs):
+        fields = attrgetter("start", "boundary.points", "boundary.weights")
+        if not all(map(np.array_equal, fields(one), fields(other))):
             raise InputError("the test space needs the same curves and elements as the trial space")
         return Panels(self._cells, cell_nodes(max(self.degree, test.degree)))
 

@@ -137,6 +137,7 @@ def _exactness(trace: Trace, n_ref: int | None) -> Basis:
         # One part, as for the paper's arc, is enough only on equal elements and from degree 2.
         equal = basis._widths.max() < 1.01 * basis._widths.min()
         n_ref = 1 if equal and basis.degree >= 2 and not basis.periodic else 2
+        n_ref += not equal and basis.degree >= 6  # two parts can leave the matrix nearly singular
     rough = trace.smoothness < 2
     knots = trace.snapped(trace.knots[rough], basis.breaks)
     breaks = np.union1d(basis.breaks, knots)
