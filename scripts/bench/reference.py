@@ -1,0 +1,117 @@
+"""Adaptive solves of problems with known answers, and two with many curves or corners."""
+
+from collections.abc import Callable
+from functools import partial
+from math import gamma
+from typing import Any
+
+import numpy as np
+from scipy.special import ellipk
+
+import igabem_petsc as ig
+
+from .cases import harmonic, potential_error
+from .measure import best
+from .report import BenchmarkError, duration, progress, require, table
+
+_MOTZ = (401.162453745234, 87.655920195088, 17.237915079447, -8.0712152597)
+Case = Callable[[float], tuple[Any, float]]  # from a tolerance to a result and its error
+
+
+def run(quick: bool) -> str:
+    cases = [(name, case, 1e-10) for name, case in _known().items()]
+    side, corners = (2, 8) if quick else (10, 2000)
+    if quick:
+        cases = [(name, case, 1e-4) for name, case, _ in cases]
+    cases += [
+        (f"Capacitance matrix of {side**2} circles", partial(_conductors, side), cases[0][2]),
+        (f"Gear with {corners:,} corners", partial(_gear, corners), 1e-4 if quick else 1e-6),
+    ]
+    cases[0][1](1e-2)
+    rows = []
+    for name, case, tolerance in cases:
+        progress(f"reference: {name}")
+        seconds, (result, error) = best(partial(case, tolerance), 0 if quick else 1)
+        require(name, error, 10 * tolerance)
+        errors = f"{error:.1e}", f"{result.error_estimate:.1e}"
+        rows.append([name, f"{tolerance:.0e}", result.dofs, duration(seconds), *errors])
+    return table(["Problem", "Tolerance", "Unknowns", "Time", "Error", "Estimate"], rows)
+
+
+def _known() -> dict[str, Case]:
+    def line(*points: complex) -> ig.Curve:
+        return ig.polyline([(z.real, z.imag) for z in points])
+
+    def square(half: float) -> ig.Curve:
+        return ig.polygon(half * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]))
+
+    def plates(one: ig.Curve, other: ig.Curve, voltage: float = 1) -> list[ig.Dirichlet]:
+        return [ig.Dirichlet(one, 0), ig.Dirichlet(other, voltage)]
+
+    l_shape = ig.polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+    quadrilateral = plates(line(-1 + 2j, 0), line(1, 7 + 5j))
+    quadrilateral.append(ig.Neumann([line(0, 1), line(7 + 5j, -1 + 2j)], 0))
+    motz = plates(line(-1, 0), line(1, 1 + 1j), 500)
+    motz.append(ig.Neumann([line(0, 1), line(1 + 1j, -1 + 1j, -1)], 0))
+    series = sum(d * 1e-3 ** (k + 0.5) for k, d in enumerate(_MOTZ))
+    return {
+        "Capacity of a segment": _capacity(line(0, 1), 1 / 4),
+        "Capacity of an ellipse": _capacity(ig.ellipse((0, 0), (2, 1)), 3 / 2),
+        "Capacity of a square": _capacity(square(0.5), gamma(1 / 4) ** 2 / (4 * np.pi**1.5)),
+        "Capacity of two segments": _capacity([line(0, 1 / 3), line(2 / 3, 1)], 2**0.5 / 6),
+        "L-shape, u(0.99, 0.99)": _solved(
+            ig.Dirichlet(l_shape, lambda x, y: x**2), 1.0267919261073, at=(0.99, 0.99)
+        ),
+        "Energy outside two circles": _solved(
+            plates(ig.circle(), ig.circle((4, 0), 2)), 2 * np.pi / np.arccosh(11 / 4), "exterior"
+        ),
+        "Energy outside circles 1e-4 apart": _solved(
+            plates(ig.circle(), ig.circle((2.0001, 0))), np.pi / np.arccosh(1.00005), "exterior"
+        ),
+        "Energy outside two slits": _solved(
+            plates(line(0, 1), line(2, 3)), ellipk(8 / 9) / ellipk(1 / 9), "exterior"
+        ),
+        "Energy between two squares": _solved(plates(square(1), square(0.5)), 10.234092569368052),
+        "Energy in a quadrilateral, mixed": _solved(quadrilateral, 1.17336589158553),
+        "Motz's problem, u(0.001, 0)": _solved(motz, series, at=(1e-3, 0)),
+    }
+
+
+def _capacity(curves: Any, exact: float) -> Case:
+    def case(tolerance: float) -> tuple[Any, float]:
+        result = ig.logarithmic_capacity(curves, tolerance=tolerance)
+        return result, abs(result / exact - 1)
+
+    return case
+
+
+def _solved(conditions: Any, exact: float, domain: str = "interior", at: Any = None) -> Case:
+    """The potential `at` a point, or else the energy."""
+
+    def case(tolerance: float) -> tuple[Any, float]:
+        solution = ig.solve(conditions, domain, tolerance=tolerance)
+        return solution, abs((solution.potential(at) if at else solution.energy()) / exact - 1)
+
+    return case
+
+
+def _conductors(side: int, tolerance: float) -> tuple[Any, float]:
+    """A square array has no closed form, so the error is the breach of the array's symmetries."""
+    circles = [ig.circle((3 * i, 3 * j)) for i in range(side) for j in range(side)]
+    result = ig.capacitance(circles, tolerance=tolerance)
+    matrix, turned = result.matrix, np.rot90(np.arange(side**2).reshape(side, side)).ravel()
+    diagonal = np.diag(matrix)
+    if (matrix - np.diag(diagonal)).max() > tolerance * diagonal.min():
+        raise BenchmarkError("the capacitance matrix has an entry of the wrong sign")
+    breach = np.abs([matrix - matrix.T, matrix - matrix[np.ix_(turned, turned)]]).max()
+    return result, breach / diagonal.min()
+
+
+def _gear(corners: int, tolerance: float) -> tuple[Any, float]:
+    """Teeth with flanks at about 45°; the error is taken inside, and within every tooth."""
+    index = np.arange(corners)
+    angle = 2 * np.pi * index / corners
+    rays = np.column_stack([np.cos(angle), np.sin(angle)])
+    gear = ig.polygon((1 + 2 * np.pi / corners * (index % 2))[:, None] * rays)
+    solution = ig.solve(ig.Dirichlet(gear, harmonic), tolerance=tolerance)
+    return solution, potential_error(solution, np.vstack([rays[1::2], rays[::2] / 2]))

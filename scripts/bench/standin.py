@@ -1,0 +1,133 @@
+"""One rank of a large job, built for real in a single process, with its messages counted.
+
+The set-up of the fast operator and of the preconditioner exchanges no values, so each rank's
+arrays and message sizes are exact. The values of its products mean nothing.
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import s_shape
+
+import igabem_petsc as ig
+from igabem_petsc._types import Array
+from igabem_petsc.operators.fast import FastOperator
+from igabem_petsc.operators.kernels import Kernel
+from igabem_petsc.operators.multilevel import Multilevel
+from igabem_petsc.operators.team import Scatter, Team
+from igabem_petsc.parallel.options import Settings
+
+from .measure import best
+
+
+class StandIn(Team):
+    """Rank `rank` of `size`, for a vector of `unknowns` entries.
+
+    Attributes:
+        fetched, pushed: (size,) the bytes asked of, and added to, each other rank so far.
+        messages: how many of those transfers there were.
+        summed: the bytes given to sums over all ranks.
+    """
+
+    def __init__(self, rank: int, size: int, unknowns: int) -> None:
+        self.rank, self.size, self._unknowns = rank, size, unknowns
+        self.fetched, self.pushed = np.zeros((2, size), int)
+        self.messages = self.summed = 0
+
+    def sum(self, local: Array) -> Array:
+        self.summed += local.nbytes * (self.size > 1)
+        return local
+
+    def scatter(self, owned: int, indices: Array, width: int = 1) -> Scatter:
+        # Vectors are split by `share`; every rank holds equally many rows of moments.
+        total = self._unknowns if width == 1 else owned * self.size
+        starts = total * np.arange(self.size + 1) // self.size
+        if np.diff(starts)[self.rank] != owned:
+            raise ValueError("the stand-in does not know who owns the rows of this scatter")
+        rows = np.bincount(np.searchsorted(starts, indices, "right") - 1, minlength=self.size)
+        rows[self.rank] = 0
+        return _Counter(owned, indices, self, 8 * width * rows)
+
+
+class _Counter(Scatter):
+    def __init__(self, owned: int, indices: Array, team: StandIn, sizes: Array) -> None:
+        super().__init__(owned, indices)
+        self._team, self._sizes = team, sizes
+
+    def gather(self, local: Array) -> Array:
+        self._team.fetched += self._sizes
+        self._team.messages += int(np.count_nonzero(self._sizes))
+        return np.ones((len(self.indices), *local.shape[1:]))
+
+    def add(self, values: Array) -> Array:
+        self._team.pushed += self._sizes
+        self._team.messages += int(np.count_nonzero(self._sizes))
+        return np.ones((self.owned, *values.shape[1:]))
+
+
+@dataclass(frozen=True)
+class Rank:
+    """What one rank stores and does. `team` has counted one product and one preconditioning."""
+
+    team: StandIn
+    flops: int
+    own_bytes: int
+    replicated_bytes: int
+    setup_seconds: float
+    iteration_seconds: float
+
+
+class Job:
+    """The single layer on the S-shape; the constructor does what every rank does alike."""
+
+    def __init__(self, unknowns: int) -> None:
+        start = time.perf_counter()
+        self._space = space = ig.Space(s_shape.curve, 3, unknowns)
+        self._side = space._side(space._panels(space), "charge")
+        self._side.on(self._side.active)
+        self.seconds = time.perf_counter() - start
+
+    def rank(self, rank: int, size: int, budget: float = 0) -> Rank:
+        """Build that rank's part; `budget` is for timing its iteration, in seconds."""
+        space, side, start = self._space, self._side, time.perf_counter()
+        team, scale = StandIn(rank, size, space.size), 2 * space._mesh.boundary.diameter
+        operator = FastOperator(Kernel(scale=scale), side, side, team, Settings().fast_tolerance)
+        multilevel = Multilevel(side, space._runs, scale, team)
+        setup, x = time.perf_counter() - start, np.ones(operator.local_shape[1])
+        seconds = best(lambda: (operator.apply(x), multilevel(x)), budget)[0]
+        team.fetched[:] = team.pushed[:] = team.messages = team.summed = 0
+        operator.apply(x)
+        multilevel(x)
+        seen = {id(team)}
+        common = space, side, multilevel._coarse._factor
+        replicated = sum(stored_bytes(item, seen) for item in common)
+        own = stored_bytes(operator, seen) + stored_bytes(multilevel, seen)
+        return Rank(team, _flops(operator), own, replicated, setup, seconds)
+
+
+def stored_bytes(item: object, seen: set[int]) -> int:
+    """The bytes of the arrays that `item` keeps alive, each once, less those already `seen`."""
+    while isinstance(item, np.ndarray) and isinstance(item.base, np.ndarray):
+        item = item.base
+    if id(item) in seen:
+        return 0
+    seen.add(id(item))
+    if isinstance(item, np.ndarray):
+        return item.nbytes
+    if isinstance(item, dict):
+        parts = item.values()
+    elif isinstance(item, list | tuple):
+        parts = item
+    else:
+        parts = getattr(item, "__dict__", {}).values()
+    return sum(stored_bytes(part, seen) for part in parts)
+
+
+def _flops(operator: FastOperator) -> int:
+    """A product's near blocks, moments and fields, and its translations as real matrices."""
+    multipole = operator._multipole
+    translations = len(multipole._up._child) + len(multipole._down._child)
+    translations += sum(len(chunk[0]) for chunk in multipole._conversions._chunks)
+    entries = operator._near.data.size + operator._sources.size + operator._targets.size
+    return 2 * (entries + translations * (2 * multipole.terms) ** 2)

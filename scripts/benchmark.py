@@ -1,0 +1,52 @@
+#!/usr/bin/env python3
+"""Measure the solver on one rank and one thread, and print Markdown tables.
+
+docs/performance.md describes each benchmark. One that misses its accuracy gives no table.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from bench import collocation, dense, fast, iterations, reference, small
+from bench.report import FAILURES, Page, progress
+
+from igabem_petsc.parallel.launch import launched_ranks
+
+PARTS = {
+    part.__name__.removeprefix("bench."): part
+    for part in (dense, fast, iterations, small, reference, collocation)
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"{name:12} {part.__doc__}" for name, part in PARTS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("names", nargs="+", choices=[*PARTS, "all"], metavar="NAME", help="see below, or all")
+    add("--quick", action="store_true", help="tiny sizes, to try the script")
+    add("--update", type=Path, metavar="PAGE", help="also write the tables into this page")
+    args = parser.parse_args()
+    if launched_ranks() > 1:
+        parser.error("these are benchmarks of one rank; scripts/scaling.py measures several")
+    names = list(PARTS) if "all" in args.names else args.names
+    try:
+        page = Page(args.update, names, args.quick)
+    except FAILURES as error:
+        parser.error(str(error))
+    failed = False
+    for name in names:
+        try:
+            page.show(name, PARTS[name].run(args.quick))
+        except FAILURES as error:
+            progress()
+            print(f"error: {name}: {error}", file=sys.stderr)
+            failed = True
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
