@@ -39,8 +39,9 @@ class DirectOperator(Galerkin):
         return self.spread @ (far.ravel() + self._near @ slots)
 
     def fill(self, out: Array) -> None:
-        far, (m, q) = self._far, self._test_rules.shape[1:]
-        test_rules = self._test_rules * self.kernel.factor
+        far, m = self._far, self.test.slots
+        test_rules = far.by_level(self._test_rules * self.kernel.factor)
+        trial_rules = far.by_level(self._trial_rules)
         column_blocks = []
         for sources in chunks(len(self._trial_rules), far.source_step):
             slots = self._gather[sources.start * self.trial.slots : sources.stop * self.trial.slots]
@@ -50,13 +51,14 @@ class DirectOperator(Galerkin):
         for block in chunks(len(self.targets), max(_ROW_BLOCK // m, 1)):
             rows, spread = _compact(by_slot[block.start * m : block.stop * m])
             for sources, columns, gather in column_blocks:
-                count = sources.stop - sources.start
-                tested = np.empty((block.stop - block.start, m, count * q))
-                for part in chunks(len(tested), far.target_step):
-                    targets = slice(block.start + part.start, block.start + part.stop)
-                    np.matmul(test_rules[targets], far.raw(targets, sources), out=tested[part])
+                level, pieces = far.tile(block, sources)
+                left, right = test_rules[level][block], trial_rules[level][sources]
+                count, _, q = right.shape
+                tested = np.empty((len(left), m, count * q))
+                for part, raw in pieces:
+                    np.matmul(left[part], raw, out=tested[part])
                 in_rows = spread @ tested.reshape(-1, count * q)
-                both = self._trial_rules[sources] @ in_rows.reshape(-1, count, q).transpose(1, 2, 0)
+                both = right @ in_rows.reshape(-1, count, q).transpose(1, 2, 0)
                 entries = gather @ both.reshape(-1, len(in_rows))
                 for to_column, from_column in columns:
                     for to_row, from_row in rows:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from .._types import Array
 from ..discretization.cells import Cells
-from ..discretization.meshing import span_mesh
 from ..discretization.sequence import Sequence
 from .refinement import Refiner, balanced
 from .run import Run
@@ -44,14 +43,12 @@ def degree_for(accuracy: float) -> int:
     return int(np.clip(np.ceil(-np.log10(accuracy) / 2 - 1e-9) + 1, 2, 7))
 
 
-def first_cells(cells: Cells, degree: int) -> Cells:
+def first_cells(cells: Cells) -> Cells:
     """A balanced mesh with the given cells as elements, and at least two in a rough span."""
     boundary, pieces = cells.mesh.boundary, cells.pieces
     alone = (np.diff(pieces.first) == 1) & (boundary.continuity < 0)
     cells, _ = cells.divided(1 + alone[cells.span])
-    continuity = cells.pieces.continuity.copy()
-    continuity[cells.pieces.first[:-1]] = span_mesh(boundary, degree).continuity
-    return Cells.of(balanced(replace(cells.pieces, continuity=continuity), cells.size), cells.shape)
+    return Cells.of(balanced(cells.pieces, cells.size), cells.shape)
 
 
 def adapt(

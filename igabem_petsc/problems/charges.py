@@ -23,8 +23,7 @@ from .layers import Grid
 from .meshes import Request
 from .run import Run
 
-_PROBES = 2
-_MANY, _DENSE_FOR_MANY = 8, 7000  # conductors, and unknowns up to which a factorisation pays
+_PROBES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,30 +53,31 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
     probes = np.eye(count)[: max(count - 1, 1)]
     if len(probes) > _PROBES:
         probes = np.random.default_rng(0).standard_normal((_PROBES, count))
-    if count > _MANY:
-        run.dense_up_to = _DENSE_FOR_MANY
     rtol = max(0.1 * (tolerance or 0), 1e-14)
 
     def one_round(cells: Cells, final: bool = False) -> Round[Charges]:
         grid = Grid(domain, Panels(cells, cell_nodes(degree)))
         owner = conductor[domain.boundary.curve[cells.span]]
-        with Equations(grid, degree, run, rtol, plain=False) as equations:
+        with Equations(grid, degree, run, rtol) as equations:
             solved = [equations.solve(_data(grid, owner, probe)) for probe in probes]
             with run.team.phase("estimate"):
                 residual = np.sqrt(np.mean([residuals(one, run.team) ** 2 for one in solved], 0))
             errors = energy_errors(residual) / min(map(_size, solved, probes))
-            estimate, matrix = float(errors.sum() ** (1 / power)), np.full((count, count), np.nan)
+            # Random potentials excite every conductor at once, a unit potential only a few.
+            group = (owner + 1) * (count > _PROBES + 1)
+            estimate = float(np.bincount(group, errors).max() ** (1 / power))
+            matrix = np.full((count, count), np.nan)
             reports = [(one.iterations, one.failure) for one in solved]
             if final or estimate <= (tolerance or np.inf):
                 matrix = _matrix(equations, owner, solved, reports, run, rtol)
         iterations, failures = zip(*reports, strict=True)
         charges = Charges(matrix, equations.size, max(iterations), estimate, max(failures), "")
-        excess = np.sqrt(errors * 3 * len(cells) / (tolerance or 1) ** power)
+        excess = np.sqrt(errors * 2 * np.bincount(group)[group] / (tolerance or 1) ** power)
         return Round(charges, cells, estimate, residual, excess, charges.failure)
 
     if tolerance is None:
-        return one_round(Cells.of(request.mesh(domain.boundary)), True).result
-    cells = first_cells(Cells.of(span_mesh(domain.boundary, degree)), degree)
+        return one_round(Cells.of(request.mesh(domain.boundary, domain.neumann)), True).result
+    cells = first_cells(Cells.of(span_mesh(domain.boundary, degree, domain.neumann)))
     last, reason = adapt(cells, degree, tolerance, 0, one_round, run)
     if reason and not last.failure:
         return replace(one_round(last.cells, True).result, reason=reason)
@@ -119,15 +119,19 @@ def _for_sheets(
     equations: Equations, owner: Array, reports: list[tuple[int, str]], run: Run, rtol: float
 ) -> Array:
     """With conductors alone the system is V σ = 1 on one of them, and nothing else is needed."""
-    team, solver = run.team, equations.solver
+    # The last form below is stationary at the solution, so errors in x enter squared, and a
+    # rough operator may find it.
+    team, accuracy = run.team, rtol**0.5 / 10
     loads = 1.0 * (equations.per_flux(owner)[:, None] == np.arange(owner.max() + 1))
     run.report(f"solving for {loads.shape[1]} conductors")
-    with team.phase("solve"):
-        outcomes = solver.solve_many(loads, rtol**0.5 / 10)
-        x = np.column_stack([outcome.x for outcome in outcomes])
-        products = np.column_stack([solver.apply(outcome.x) for outcome in outcomes])
+    with equations.for_many(run.loosened(accuracy / 30), loads.shape[1]) as many:
+        solver = many.solver
+        with team.phase("solve"):
+            outcomes = solver.solve_many(loads, accuracy)
+            exact = solver if many.dense else equations.solver
+            products = np.column_stack([exact.apply(outcome.x) for outcome in outcomes])
+    x = np.column_stack([outcome.x for outcome in outcomes])
     reports.append(summary(outcomes))
-    # This form is stationary at the solution, so the solver's error enters squared.
     matrix = team.sum(loads.T @ x + x.T @ (loads - products))
     floating = matrix.sum(axis=1)
     return matrix - np.outer(floating, floating) / floating.sum()

@@ -9,7 +9,7 @@ and a wall's data fix one layer outright, so each curve has one unknown.
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,9 +48,14 @@ class Solved:
 
 
 class Equations(ExitStack):
-    """The assembled system, for any number of data. All is collective."""
+    """The assembled system, for any number of data. All is collective.
 
-    def __init__(self, grid: Grid, degree: int, run: Run, rtol: float, plain: bool) -> None:
+    `plain` says that the mesh is the user's, and `solves` how many data are to come.
+    """
+
+    def __init__(
+        self, grid: Grid, degree: int, run: Run, rtol: float, plain: bool = False, solves: int = 1
+    ) -> None:
         super().__init__()
         self.grid, self._run, self._team, self._rtol = grid, run, run.team, rtol
         domain, mesh = grid.domain, grid.panels.cells.mesh
@@ -59,7 +64,8 @@ class Equations(ExitStack):
         self._floating = Floating(domain) if self._runs.any() else None
         selection, gluing = sequence.selection(~self._runs), sequence.gluing(self._runs)
         self.size = selection.shape[1] + gluing.shape[1]
-        self._mat_type, self._plain = run.mat_type(self.size, self.size), plain
+        nodes = len(grid.panels) * grid.panels.far_rule.n
+        self._mat_type, self._plain = run.mat_type(self.size, self.size, nodes, solves), plain
         self._cells = np.flatnonzero(~grid.neumann), np.flatnonzero(grid.neumann)
         with self._team.phase("weights"):
             # Unit charges make residuals mean potentials, whatever the elements' sizes.
@@ -106,6 +112,17 @@ class Equations(ExitStack):
         layers = Layers(grid, data, charge, dipole, constant)
         return Solved(layers, self.size, *summary(outcomes), known)
 
+    @property
+    def dense(self) -> bool:
+        """Whether the matrix is stored."""
+        return self._mat_type == "dense"
+
+    def for_many(self, run: Run, solves: int) -> AbstractContextManager[Equations]:
+        """These equations, or if it pays for so many solves, new ones under `run`."""
+        if self._mat_type != "fast":
+            return nullcontext(self)
+        return Equations(self.grid, self._sequence.degree, run, self._rtol, solves=solves)
+
     def per_flux(self, labels: Array) -> Array:
         """For this rank's flux functions, the label (C,) of a cell under each."""
         sequence, element = self._sequence, self.grid.panels.cells.element
@@ -137,7 +154,7 @@ class Equations(ExitStack):
             solver = LinearSolver(
                 operator,
                 team,
-                dense=self._mat_type == "dense",
+                dense=self.dense,
                 kind="indefinite" if mixed else "definite",
                 rtol=self._rtol,
                 prefix=run.prefix,
@@ -236,5 +253,9 @@ def constant_at_infinity(domain: Domain, charge: float, response: float) -> floa
 
 def summary(outcomes: list[Outcome]) -> tuple[int, str]:
     """The most iterations that a solve took, and the reason of the first that failed."""
-    failure = next((outcome.reason for outcome in outcomes if not outcome.converged), "")
+    # On an ill-conditioned system CG breaks down once only rounding is left in the residual.
+    failed = (o for o in outcomes if not o.converged)
+    failure = next(
+        (o.reason for o in failed if not ("INDEFINITE" in o.reason and o.residual < 1e-9)), ""
+    )
     return max(outcome.iterations for outcome in outcomes), failure

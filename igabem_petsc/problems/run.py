@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -24,6 +26,7 @@ from ..parallel.runtime import get_team
 Progress = Callable[[str], None]
 PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
 _DENSE_UP_TO = 2000  # unknowns; beyond, the fast operator solves sooner
+_DENSE_NODES = 3200
 _JACOBI_UP_TO = 700
 
 
@@ -35,7 +38,6 @@ class Run:
     ) -> None:
         self.team, self.prefix, self.progress = get_team(comm), prefix, progress
         self.settings = read_settings(self.team, prefix, **arguments)
-        self.dense_up_to = _DENSE_UP_TO
         self._start, self._before = time.perf_counter(), dict(self.team.seconds)
 
     def report(self, text: str) -> None:
@@ -43,11 +45,24 @@ class Run:
         if self.progress:
             self.progress(text)
 
-    def mat_type(self, rows: int, columns: int) -> str:
-        """dense, shell or fast; a dense matrix that cannot fit is refused here."""
+    def loosened(self, accuracy: float) -> Run:
+        """The same run, with fast operators of no more than this accuracy."""
+        other = copy.copy(self)
+        other.settings = replace(
+            self.settings, fast_tolerance=max(self.settings.fast_tolerance, accuracy)
+        )
+        return other
+
+    def mat_type(self, rows: int, columns: int, nodes: int = 0, solves: int = 1) -> str:
+        """dense, shell or fast; a dense matrix that cannot fit is refused here.
+
+        Its entries cost `nodes`² kernel values, which pay off if there are many `solves`.
+        """
         choice = self.settings.mat_type
         if choice == "auto":
-            small = rows * columns <= self.dense_up_to**2
+            gain = max(solves / 3, 1)
+            small = rows * columns <= min(gain, 25) * _DENSE_UP_TO**2
+            small &= nodes <= gain * _DENSE_NODES or max(rows, columns) <= _JACOBI_UP_TO
             classic = self.settings.assembly != "symmetric"
             choice = (
                 "dense" if small or classic or needs_entries(self.team, self.prefix) else "fast"

@@ -130,7 +130,7 @@ def _on_fixed_mesh(
     domain: Domain, given: tuple[Condition, ...], request: Request, run: Run, rules: dict[str, Any]
 ) -> Solved:
     degree, team = request.fixed_degree, run.team
-    mesh, nodes = request.mesh(domain.boundary), cell_nodes(degree)
+    mesh, nodes = request.mesh(domain.boundary, domain.neumann), cell_nodes(degree)
     run.mat_type(len(mesh), len(mesh))  # refuses a hopeless dense matrix at once
     with team.phase("weights"):
         cells = Cells.of(mesh)
@@ -150,11 +150,11 @@ def _adaptively(
     team, nodes = run.team, cell_nodes(degree)
     sampler = Sampler(domain.boundary, given, gauss(nodes), team)
     with team.phase("rhs"):
-        cells = Cells.of(span_mesh(domain.boundary, degree))
+        cells = Cells.of(span_mesh(domain.boundary, degree, domain.neumann))
         if sampler.split_at_jumps(cells, tolerance):
             domain = replace(domain, boundary=sampler.boundary)
-            cells = Cells.of(span_mesh(domain.boundary, degree))
-        cells = first_cells(sampler.resolve(cells, tolerance).cells, degree)
+            cells = Cells.of(span_mesh(domain.boundary, degree, domain.neumann))
+        cells = first_cells(sampler.resolve(cells, tolerance).cells)
 
     def one_round(cells: Cells) -> Round[Solved]:
         with team.phase("rhs"):
@@ -162,7 +162,7 @@ def _adaptively(
         cells, rtol = samples.cells, max(1e-4 * tolerance, _FIXED_RTOL)
         with team.phase("weights"):
             grid = Grid(domain, Panels(cells, nodes))
-        with Equations(grid, degree, run, rtol, plain=False) as equations:
+        with Equations(grid, degree, run, rtol) as equations:
             solved = equations.solve(samples.values)
         with team.phase("estimate"):
             length = np.where(grid.neumann, cells.size / 2, 1)  # turns a flux into a potential
