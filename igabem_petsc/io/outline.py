@@ -73,20 +73,15 @@ class Outline:
         return [origin[:, 0] + evaluate(points - origin, weights, t)[0] for t in places]
 
 
-def extent(boundary: Boundary) -> tuple[complex, complex]:
-    """The lower left and upper right corners of a box that fits the curves closely."""
-    ends = Outline.of(boundary, boundary.diameter / 16).ends
-    return complex(ends.real.min(), ends.imag.min()), complex(ends.real.max(), ends.imag.max())
+def window(boundary: Boundary, roomy: bool) -> tuple[complex, complex]:
+    """The lower left and upper right corners of a box around the curves.
 
-
-def window(boundary: Boundary) -> tuple[complex, complex]:
-    """The corners of what to show: the domain, or an exterior one's curves with room around."""
-    low, high = extent(boundary)
-    size = high - low
-    longest = max(size.real, size.imag)
-    if not boundary.exterior:
-        return low, high
-    margin = complex(
-        *(max(0.3 * longest, (1.05 * longest - s) / 2) for s in (size.real, size.imag))
-    )
+    It fits an interior domain. An exterior one gets a narrow margin, or a wide one if `roomy`.
+    """
+    ends = Outline.of(boundary, boundary.diameter / 64).ends
+    low, high = (complex(f(ends.real), f(ends.imag)) for f in (np.min, np.max))
+    size = (high - low).real, (high - low).imag
+    margin = 0.03 * max(size) * (1 + 1j) * boundary.exterior
+    if boundary.exterior and roomy:
+        margin = complex(*(max(0.35 * max(size), (1.2 * max(size) - s) / 2) for s in size))
     return low - margin, high + margin

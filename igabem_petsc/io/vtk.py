@@ -14,9 +14,9 @@ from ..problems.solution import Solution
 from .files import PathLike, as_path, check_writable, replacing
 from .labels import UNCONVERGED
 from .traces import density_at
-from .triangulation import triangulate
+from .triangulation import field_window, triangulate
 
-_POINTS = 20_000
+_POINTS = 14_000
 _LINE, _TRIANGLE = 3, 5  # VTK's cell types
 
 
@@ -45,7 +45,7 @@ def write_vtk(solution: Solution, path: PathLike) -> None:
 
 
 def _sample(solution: Solution) -> _Grid:
-    mesh = triangulate(solution, _POINTS)
+    mesh = triangulate(solution, *field_window(solution), _POINTS)
     outline, on_boundary = mesh.outline.mesh, mesh.vertex >= 0
     # Each face of a slit has its own values, and a corner's gradient may be infinite.
     shared = on_boundary & (np.bincount(mesh.vertex + 1)[mesh.vertex + 1] > 1)
@@ -93,7 +93,7 @@ def _xml(grid: _Grid) -> Iterator[bytes]:
     }
     yield b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
     yield b'byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'
-    yield f'<Piece NumberOfPoints="{len(grid.points)}" NumberOfCells="{len(grid.types)}">\n'.encode()
+    yield b'<Piece NumberOfPoints="%d" NumberOfCells="%d">\n' % (len(grid.points), len(grid.types))
     yield from arrays("Points", {"points": grid.points})
     yield from arrays("Cells", cells)
     yield from arrays(

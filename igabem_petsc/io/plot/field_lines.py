@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._arrays import ragged
 from ..._types import Array
 from ...operators.field import Field, Layer
 from ...problems.layers import Layers
@@ -50,47 +51,65 @@ def conjugate(layers: Layers, mesh: Triangulation, points: Array) -> Array:
 
 
 def field_lines(mesh: Triangulation, psi: Array, potential: Array, step: float) -> list[Array]:
-    """Complex polylines with about equal flux between neighbours, from high to low potential.
+    """Complex polylines with about equal flux between neighbours.
 
     That flux is `step`, which makes squares with equipotentials `step` apart, unless the lines
     would then be too few or too many.
     """
     flux = (np.roll(psi, -1, axis=1) - psi).ravel()[mesh.rim]
+    if -flux.sum() > 0.01 * np.abs(flux).sum():  # a source too small for the triangles
+        psi, flux = -psi, -flux
     # Where the data jump the flux is infinite, and would draw all lines into one point.
-    jump = np.abs(np.diff(potential[mesh.rim_ends], axis=0)[0]) > 0.2 * np.ptp(potential)
-    runs = list(_runs(mesh, (flux > 1e-6 * np.abs(flux).max()) & ~jump))
-    totals = np.array([flux[run].sum() for run in runs])
-    if not runs:
+    flux[np.abs(np.diff(potential[mesh.rim_ends], axis=0)[0]) > 0.2 * np.ptp(potential)] = 0
+    flux[np.abs(flux) < 1e-6 * np.abs(flux).max(initial=0)] = 0
+    loops = [loop for loop in _loops(mesh, flux <= 0) if flux[loop].max() > 0]
+    if not loops:
         return []
+    totals = np.concatenate([_stretches(flux[loop])[1] for loop in loops])
     sources = totals.sum() ** 2 / (totals**2).sum()
-    count = np.clip(totals.sum() / step, 16, max(64, 12 * sources))
-    count = 4 * round(min(count, _MOST_LINES) / 4)
-    sides, fractions = [], []
-    for run, total in zip(runs, totals, strict=True):
-        own = round(count * total / totals.sum())
-        passed = np.append(0, np.cumsum(flux[run]))
-        place = np.interp((np.arange(own) + 0.5) * total / max(own, 1), passed, range(len(passed)))
-        sides.append(mesh.rim[run[place.astype(int)]])
-        fractions.append(place % 1)
-    return _follow(mesh, psi.ravel(), np.concatenate(sides), np.concatenate(fractions))
+    count = np.clip(totals.sum() / step, 24, max(64, 12 * sources))
+    spacing = totals.sum() / (4 * round(min(count, _MOST_LINES) / 4))
+    seeds = [(mesh.rim[loop], *_seeds(flux[loop], spacing)) for loop in loops]
+    sides = np.concatenate([sides[index] for sides, index, _ in seeds])
+    return _follow(mesh, psi.ravel(), sides, np.concatenate([place for *_, place in seeds]))
 
 
-def _runs(mesh: Triangulation, marked: Array) -> Iterator[Array]:
-    """The unbroken stretches of marked sides of the rim, each in order."""
+def _loops(mesh: Triangulation, first: Array) -> Iterator[Array]:
+    """The closed walks along the rim, each started at a side that `first` marks if it has one."""
     start, end = mesh.rim_ends
     leaving = np.empty(len(mesh.points), int)
     leaving[start] = np.arange(len(start))
-    after, todo = leaving[end], marked.tolist()
-    # Whole loops come last, and start where the boundary's own numbering does.
-    loops = np.flatnonzero(marked)[np.argsort(mesh.vertex[start[marked]])]
-    for side in np.append(after[~marked], loops).tolist():
-        run = []
+    after, todo = leaving[end].tolist(), [True] * len(start)
+    for side in np.lexsort((mesh.vertex[start], ~first)).tolist():
+        loop = []
         while todo[side]:
             todo[side] = False
-            run.append(side)
+            loop.append(side)
             side = after[side]
-        if run:
-            yield np.array(run)
+        if loop:
+            yield np.array(loop)
+
+
+def _stretches(flux: Array) -> tuple[Array, Array]:
+    """For each stretch of positive flux on a loop: the flux before it, and its own."""
+    edges = np.flatnonzero(np.diff(flux > 0, prepend=False, append=False))
+    passed = np.append(0, np.cumsum(flux))[edges]
+    return passed[::2], passed[1::2] - passed[::2]
+
+
+def _seeds(flux: Array, spacing: float) -> tuple[Array, Array]:
+    """The sides of a loop, and fractions of them, where ψ rises through its chosen levels.
+
+    The levels close up around a charged loop, and are centred on the strongest stretch.
+    """
+    before, own = _stretches(flux)
+    net, strongest = abs(flux.sum()), own.argmax()
+    if net > 2.5 * spacing:
+        spacing = net / round(net / spacing)
+    centre, count = before[strongest] + own[strongest] / 2, round(own[strongest] / spacing)
+    level = (np.append(0, np.cumsum(flux)) - centre) / spacing + (count + 1) / 2
+    side, place = ragged(np.maximum(np.diff(np.floor(level)), 0).astype(int))
+    return side, (np.floor(level[side]) + 1 + place - level[side]) / np.diff(level)[side]
 
 
 def _follow(mesh: Triangulation, psi: Array, side: Array, fraction: Array) -> list[Array]:
@@ -99,7 +118,12 @@ def _follow(mesh: Triangulation, psi: Array, side: Array, fraction: Array) -> li
     following = np.roll(np.arange(len(corner)).reshape(-1, 3), -1, axis=1).ravel()
     line = np.arange(len(side))
     lines, points = [line], [corner[side] + fraction * (corner[following[side]] - corner[side])]
-    while len(line) and len(lines) < 20_000:
+    # A line that is back in the triangle it was in at the last power of two circles a source
+    # too small for the triangles.
+    visited = np.full(len(line), -1)
+    while len(line):
+        if len(lines).bit_count() == 1:
+            visited[line] = side
         second = following[side]
         third = following[second]
         level = psi[side] + fraction * (psi[second] - psi[side])
@@ -108,7 +132,7 @@ def _follow(mesh: Triangulation, psi: Array, side: Array, fraction: Array) -> li
         fraction = np.clip((psi[side] - level) / np.where(drop > 0, drop, np.inf), 1e-9, 1 - 1e-9)
         lines.append(line)
         points.append(corner[side] + fraction * (corner[following[side]] - corner[side]))
-        going = across[side] >= 0
+        going = (across[side] >= 0) & (across[side] != visited[line]) & (len(lines) < 20_000)
         line, side, fraction = line[going], across[side[going]], 1 - fraction[going]
     owner = np.concatenate(lines)
     ordered = np.concatenate(points)[np.argsort(owner, kind="stable")]

@@ -17,12 +17,12 @@ from ..triangulation import Triangulation, triangulate
 from .field_lines import conjugate, field_lines
 from .view import Unit, View, polylines
 
-_POINTS = 14_000
+_POINTS = 10_000
 _COLOURS = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, 256)))
 _STYLES: dict[str, dict[str, Any]] = {
     "u given": {"color": "black", "linewidth": 1.5},
     "∂u/∂n given": {"color": "black", "linewidth": 1.5, "linestyle": (0, (2.2, 1.2))},
-    "equipotential": {"color": "#7d7d7d", "linewidth": 0.35},
+    "equipotential": {"color": "#00000060", "linewidth": 0.35},
     "field line": {"color": "#1b2433", "linewidth": 0.55},
 }
 
@@ -31,7 +31,7 @@ def draw_field(
     axes: Any, bar: Any, view: View, solution: Solution, background: complex
 ) -> dict[str, Any]:
     """Fill `axes` and the colour bar's axes; returns the legend's entries."""
-    layers, mesh = solution._layers, triangulate(solution, _POINTS)
+    layers, mesh = solution._layers, triangulate(solution, *view.window, _POINTS)
     points = mesh.nudged(1e-6)
     u = solution.potential(points[:, None].view(float)) + (np.conj(background) * points).real
     known = np.isfinite(u)
@@ -42,11 +42,12 @@ def draw_field(
     else:
         u[~known] = np.median(u[known])
         page = tri.Triangulation(*view(mesh.points).T, mesh.triangles[shown])
-        if np.ptp(u) == 0 or (_is_constant(layers) and not background):
+        if np.ptp(u) == 0 or (is_constant(layers) and not background):
             axes.tricontourf(page, 0 * u, [-1, 1], cmap=_COLOURS)
-            bar.set(facecolor=_COLOURS(0.5), xticks=[], ylabel="potential u, constant")
+            bar.set(facecolor=_COLOURS(0.5), xticks=[])
+            bar.set_title("u, constant", loc="left", size=9)
             bar.set_yticks([0.5], [f"{layers.trace.mean():.6g}"])
-            bar.yaxis.set(ticks_position="right", label_position="right")
+            bar.yaxis.tick_right()
         else:
             step = _contours(axes, bar, page, u)
             psi = conjugate(layers, mesh, points)
@@ -57,7 +58,7 @@ def draw_field(
     return {name: Line2D([], [], **_STYLES[name]) for name in drawn}
 
 
-def _is_constant(layers: Layers) -> bool:
+def is_constant(layers: Layers) -> bool:
     """By the data, since the computed values carry the solver's error."""
     grid = layers.grid
     given = layers.data[~grid.neumann]
@@ -81,9 +82,13 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
     axes.tricontour(
         page, u, levels[1:-1], colors=style["color"], linewidths=style["linewidth"], linestyles="-"
     )
-    every = 1 + len(levels) // 7
+    every = 4 if np.isclose(step / 10 ** np.floor(np.log10(step) + 0.01), [2.5, 5]).any() else 5
     ticks = levels[np.round(levels / step) % every == 0]
-    axes.figure.colorbar(bands, cax=bar, ticks=ticks, label=unit.label("potential u"))
+    axes.figure.colorbar(bands, cax=bar, ticks=ticks)
+    if (label := unit.label("u")) == "u":
+        bar.set_title(label, size=9)
+    else:
+        bar.set_ylabel(label)
     return float(step * 10.0**unit.power)
 
 
@@ -92,7 +97,7 @@ def _boundary(axes: Any, view: View, mesh: Triangulation, layers: Layers) -> lis
     outline, domain = mesh.outline, layers.grid.domain
     neumann = domain.neumann[outline.mesh.span]
     kinds = {"u given": ~neumann, "∂u/∂n given": neumann}
-    thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 500 else 1
+    thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 200 else 1
     for name, chosen in kinds.items():
         lines, style = polylines(outline, chosen), dict(_STYLES[name])
         style["linewidth"] *= thinner

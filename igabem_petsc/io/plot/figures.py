@@ -13,9 +13,10 @@ from matplotlib.path import Path
 from ...geometry.boundary import Boundary
 from ...problems.solution import Solution
 from ..labels import UNCONVERGED
-from ..outline import Outline
+from ..outline import Outline, window
 from ..traces import traces
-from .field_panel import draw_field
+from ..triangulation import field_window
+from .field_panel import draw_field, is_constant
 from .trace_panel import draw_trace, key, mark_starts
 from .view import COLOURS, View, groups, legend, polylines
 
@@ -26,8 +27,9 @@ _DOMAIN = "#e3eef7"
 def solution_figure(solution: Solution, background: complex) -> Figure:
     """The field, with the boundary's values beside it, or below it if it is wide."""
     grid = solution._grid
-    view, figure = View(grid.domain.boundary), Figure((_PAGE, _PAGE))
-    wide = view.aspect > 1.45
+    view = View(grid.domain.boundary, *field_window(solution, roomy=bool(background)))
+    figure = Figure((_PAGE, _PAGE))
+    wide = view.aspect > 1.6
     width, height = _size(view, 5.6 if wide else 4.2, 3.6)
     field, tall = _axes(figure, 0, 0, width, height), max(height, 1.4)
     bar = _axes(figure, width + 0.1, (height - tall) / 2, 0.11, tall)
@@ -35,16 +37,28 @@ def solution_figure(solution: Solution, background: complex) -> Figure:
     entries = draw_field(field, bar, view, solution, background)
     view.frame(field)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
-    legend(field, list(entries.values()), list(entries), ncols=4, **above)
+    columns = min(max(int(width / 0.95), 1), 4)
+    columns = 2 if (columns, len(entries)) == (3, 4) else columns
+    legend(field, list(entries.values()), list(entries), ncols=columns, **above)
     if not solution.converged:
         warning = f"{UNCONVERGED}: this is not a result"
         x, y = above["bbox_to_anchor"]
-        figure.text(x, y + 0.3 / _PAGE, warning, color="#c00000", weight="bold", size=11)
+        figure.text(
+            x,
+            y + (0.14 + 0.17 * -(-len(entries) // columns)) / _PAGE,
+            warning,
+            color="#c00000",
+            weight="bold",
+            size=11,
+        )
 
     found = traces(solution._layers, 1500, background)
     shown = {}
     if not grid.neumann.all():
-        shown["density ∂u/∂n"] = found.density
+        # The density of a constant is zero, and not the noise that was computed.
+        shown["density ∂u/∂n"] = found.density * bool(
+            background or not is_constant(solution._layers)
+        )
     if grid.neumann.any():
         name = "u, or its jump across a slit" if found.crack.any() else "u on the boundary"
         shown["jump of u" if found.crack.all() else name] = found.trace
@@ -57,14 +71,14 @@ def solution_figure(solution: Solution, background: complex) -> Figure:
             1.5 if len(shown) < 2 else 1.2,
         )
     else:
-        left, top, across, each = width + 1.0, height, 2.7, (height + 0.12) / len(shown) - 0.12
+        left, top, across, each = width + 0.95, height, 2.7, (height + 0.12) / len(shown) - 0.12
     for k, (name, values) in enumerate(shown.items()):
         axes = _axes(figure, left, top - k * (each + 0.12) - each, across, each)
         draw_trace(axes, found, values, name, group)
         if k < len(shown) - 1:
             axes.set(xlabel="", xticklabels=[])
         if k == 0 and len(labels) > 1:
-            columns = max(int(across / (0.55 + 0.07 * max(map(len, labels)))), 1)
+            columns = max(int(across / (0.43 + 0.07 * max(map(len, labels)))), 1)
             place = _anchor(figure, left, top + 0.06)
             if wide and len(labels) > columns:
                 place = _anchor(figure, left, top - len(shown) * (each + 0.12) - 0.4, "upper left")
@@ -75,7 +89,7 @@ def solution_figure(solution: Solution, background: complex) -> Figure:
 
 def boundary_figure(boundary: Boundary) -> Figure:
     """The domain shaded, its curves coloured by name, and its corners and tips dotted."""
-    view, figure = View(boundary), Figure((_PAGE, _PAGE))
+    view, figure = View(boundary, *window(boundary, False)), Figure((_PAGE, _PAGE))
     width, height = _size(view, 5.6, 4.4)
     axes, outline = _axes(figure, 0, 0, width, height), Outline.of(boundary, view.longest / 100)
     side = boundary.side[outline.mesh.span]

@@ -78,7 +78,9 @@ def _limits(values: Array, weight: Array) -> tuple[float, float]:
         low, high = min(low, 0), max(high, 0)
         margin = 0.25 * size or 1.0
         return float(low - margin * (low < 0 or not size)), float(high + margin * (high >= size))
-    room = max(high - low, 0.1 * size) or np.ptp(values)
-    low = values[0] if values[0] > low - room else low - 0.3 * room
-    high = values[-1] if values[-1] < high + room else high + 0.3 * room
+    room = max(high - low, 0.1 * size, np.abs(values) @ np.diff(share, prepend=0) / share[-1])
+    # A bounded peak is nearly as high over a ten-thousandth of the length, and is shown whole.
+    floor, ceiling = np.interp([1e-4, 1 - 1e-4], share / share[-1], values)
+    low = values[0] if values[0] > min(low - room, 1.2 * floor) else low - 0.3 * room
+    high = values[-1] if values[-1] < max(high + room, 1.2 * ceiling) else high + 0.3 * room
     return float(low - 0.04 * (high - low)), float(high + 0.04 * (high - low))

@@ -1,0 +1,70 @@
+"""Each example's numbers, at its default tolerance of 1e-10, against values stated here."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+MOTZ = [401.162453745234, 87.655920195088, 17.237915079447, -8.0712152597]
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, *flags):
+        monkeypatch.syspath_prepend(EXAMPLES)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, flags)])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def speed_beside(a, b):
+    """|∇φ| at (0.5, 0.6) in elliptic coordinates, where φ ∝ cosh(ξ - ξ₀) cos(η - 30°)."""
+    focus = np.sqrt(a * a - b * b)
+    w = np.arccosh((0.5 + 0.6j) / focus)
+    return (a + b) * abs(np.sinh(w - np.arctanh(b / a) - 1j * np.pi / 6) / (focus * np.sinh(w)))
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("l_shape", {"potential": 1.0267919261073}),
+        ("condenser", {"energy": 10.234092569368052, "charge": 10.234092569368052}),
+        ("coplanar_strips", {"capacitance": 1.5634019226961115}),
+        (
+            "motz",
+            {f"d{k}": d for k, d in enumerate(MOTZ)}
+            | {
+                "potential": np.sqrt(0.0005)
+                * np.polyval(np.multiply(MOTZ, [1, -1, -1, 1])[::-1], 1e-3)
+            },
+        ),
+        ("flow", {"added_mass": 0.37 * np.pi, "speed": speed_beside(1, 0.4)}),
+        ("flow --body plate", {"added_mass": np.pi / 4, "speed": speed_beside(1, 0)}),
+    ],
+)
+def test_numbers(example, command, expected):
+    result = json.loads(example(*command.split(), "--json"))
+    assert {name: result[name] for name in expected} == pytest.approx(expected, rel=1e-9)
+    assert result["error_estimate"] <= 1e-10
+
+
+def test_three_ranks_print_once_and_plot(mpiexec, tmp_path):
+    done = mpiexec(3, EXAMPLES / "flow.py", "--plot", tmp_path / "flow.png", "-ksp_max_it", 500)
+    (row,) = [line.split() for line in done.stdout.splitlines() if "added_mass" in line]
+    assert [float(word) for word in row[1:3]] == pytest.approx([0.37 * np.pi] * 2, rel=1e-9)
+    assert (tmp_path / "flow.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"), [(["--plto", "a.png"], "--plto"), (["--tolerance", "0"], "tolerance")]
+)
+def test_bad_flags(example, capsys, flags, message):
+    with pytest.raises(SystemExit, match="2"):
+        example("l_shape", *flags)
+    assert message in capsys.readouterr().err.splitlines()[-1]
