@@ -4,7 +4,6 @@
 The tables go to standard output as Markdown, each published value beside the measured one.
 """
 
-import argparse
 import sys
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import igabem_petsc as ig
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples"))
 import parabola
 import s_shape
-from paper_report import measure
+from paper_report import make_parser, measure, parse
 
 RULE_MESHES = (10, 20, 40, 80, 100)
 TABLE_1 = {  # (degree, integrand): the error on each of RULE_MESHES
@@ -147,14 +146,11 @@ def s_shape_figure(figure, solution):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, add_help=False, allow_abbrev=False)
+    parser = make_parser(__doc__)
     add = parser.add_argument
-    add("--help", action="help", help="show this message")
     add("--output", type=Path, default=Path("build"), help="the figures' folder (default build)")
     add("--max-elements", type=int, default=640, help="leave out the finer meshes")
-    args, rest = parser.parse_known_args()
-    if unknown := [word for word in rest if word.startswith("--")]:
-        parser.error(f"unknown option {unknown[0]}")
+    args = parse(parser)
     if args.max_elements < 12:
         parser.error("--max-elements must be at least 12, the coarsest mesh of Table 3")
     try:

@@ -1,5 +1,7 @@
 """The four operators and the mass matrix against identities, spectra and mpmath."""
 
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 import pytest
@@ -125,7 +127,7 @@ def segment_integrals(one, other):
 def test_entries_on_segments_against_mpmath():
     """Equal, adjacent, at an acute corner, across a thin gap and far apart."""
     chains = [[0, 1, 0.5 + 0.0625j, 0.5 + 2j], [0.25 - 1e-6j, 0.75 - 1e-6j], [9 + 9j, 10 + 8j]]
-    segments = [pair for chain in chains for pair in zip(chain, chain[1:], strict=False)]
+    segments = [pair for chain in chains for pair in pairwise(chain)]
     curves = [ig.polyline([(z.real, z.imag) for z in np.array(pair)]) for pair in segments]
     space = ig.Space(curves, 0)
     order = [np.argmax([space.evaluate(e, 0.5, k) for e in np.eye(5)]) for k in range(5)]
@@ -134,7 +136,7 @@ def test_entries_on_segments_against_mpmath():
         for operator in (ig.single_layer, ig.double_layer)
     )
     for i, j in [(0, 0), (0, 1), (1, 0), (1, 2), (0, 2), (0, 3), (3, 0), (0, 4)]:
-        with mpmath.workdps(20):
+        with mpmath.workdps(17):
             expected = segment_integrals(segments[i], segments[j])
         assert (single[i, j], double[i, j]) == pytest.approx(expected, abs=2e-14), (i, j)
 

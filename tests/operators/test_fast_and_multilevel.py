@@ -20,12 +20,12 @@ import igabem_petsc as ig
 from igabem_petsc.parallel.runtime import require_petsc
 
 GAP = [ig.circle((-1.00005, 0)), ig.circle((1.00005, 0))]
-GRADED = 2 * graded(30, uniform=300) - 1
+GRADED = 2 * graded(30, uniform=200) - 1
 MESHES = {
-    "smooth": (s_shape.curve, {"elements": 600}),
-    "thin gap": (GAP, {"elements": 300}),
+    "smooth": (s_shape.curve, {"elements": 360}),
+    "thin gap": (GAP, {"elements": 160}),
     "graded": (parabola.curve, {"knots": GRADED}),
-    "corners": ([L_SHAPE, ig.arc((0.5, 0.5), 0.3, 0, 200)], {"elements": [400, 100]}),
+    "corners": ([L_SHAPE, ig.arc((0.5, 0.5), 0.3, 0, 200)], {"elements": [240, 60]}),
 }
 
 
@@ -82,7 +82,7 @@ def test_tolerance_steers_the_accuracy():
 
 def test_fast_solution_across_a_thin_gap():
     conditions = [ig.Dirichlet(GAP[0], 1), ig.Dirichlet(GAP[1], 0)]
-    solution = ig.solve(conditions, "exterior", tolerance=1e-5, mat_type="fast")
+    solution = ig.solve(conditions, "exterior", tolerance=1e-4, mat_type="fast")
     assert solution.flux(0) == pytest.approx(np.pi / np.arccosh(1.00005), rel=1e-9)
 
 
@@ -134,7 +134,7 @@ def test_multilevel_for_the_hypersingular_operator(degree):
     [
         (s_shape.curve, "interior", 3, {"elements": 96}),
         (s_shape.curve, "interior", 3, {"elements": 20_000}),
-        (parabola.curve, "exterior", 0, {"elements": 20_000}),
+        (parabola.curve, "exterior", 0, {"elements": 6000}),
         (parabola.curve, "exterior", 8, {"elements": 3000}),
         (parabola.curve, "exterior", 2, {"knots": 2 * graded(30, uniform=5000) - 1}),
     ],

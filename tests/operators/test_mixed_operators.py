@@ -39,6 +39,6 @@ def test_neumann_order(curve, degree):
 )
 def test_solvers_for_a_mixed_problem(mat_type, choice, most):
     with options(choice):
-        solution = ig.solve(MIXED, degree=6, elements=16, mat_type=mat_type)
+        solution = ig.solve(MIXED, degree=6, elements=32, mat_type=mat_type)
     assert solution.potential((0.2, 0.1)) == pytest.approx(harmonic(0.2, 0.1), abs=1e-10)
     assert solution.iterations <= most

@@ -309,6 +309,29 @@ def field_splits(team):
             assert_solves(deficient, team, "indefinite", dense=dense, split=16, nullspace=null)
 
 
+@ANY_TEAM.append
+def indefinite_systems_take_a_signed_preconditioner(team):
+    """With the signs it is the exact inverse; without, it leaves the eigenvalues 1 and -1."""
+    matrix = example("indefinite")
+    first, second = matrix[:16, :16], matrix[16:, 16:]
+    matrix = scipy.linalg.block_diag(first, second)
+    inverse = Toy(np.linalg.inv(scipy.linalg.block_diag(first, -second)), team).apply
+    settings = {"preconditioner": inverse, "split": 16}
+    assert assert_solves(matrix, team, "indefinite", **settings).iterations == 1
+    for choice in ("minres", "symmlq", "minres -pc_type fieldsplit") * hasattr(team, "petsc"):
+        with options(team, f"-ksp_type {choice}"):
+            assert 2 <= assert_solves(matrix, team, "indefinite", **settings).iterations <= 4
+            assert_solves(example("indefinite"), team, "indefinite", split=16)
+
+
+@ANY_TEAM.append
+def jacobi_reads_stored_entries(team):
+    toy = Toy(np.diag(np.arange(1.0, 25)), team)
+    toy.diagonal = None
+    with LinearSolver(toy, team, dense=True, kind="definite", rtol=1e-12) as solver:
+        assert solver.solve(np.ones(toy.local_shape[0])).iterations == 1
+
+
 @WITH_PETSC.append
 def unconverged_never_looks_like_a_result(team):
     for change, reason in (
