@@ -72,6 +72,7 @@ def test_streamlines_have_equal_flux_and_go_around_the_plate(plate):
     streams = [-(np.sqrt(z - 1) * np.sqrt(z + 1)).real for z in lines_of(plate, 1j)]
     assert max(map(np.ptp, streams)) < 5e-3
     steps = np.diff(np.sort([stream.mean() for stream in streams]))
+    steps = steps[steps > 1e-6]  # the outermost lines leave the window and come back
     assert len(steps) > 20
     assert_allclose(steps, steps.mean(), rtol=0.02)
 

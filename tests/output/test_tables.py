@@ -79,9 +79,8 @@ def test_names_stay_text(coax, tmp_path):
 def test_vtu_of_a_ring(coax, tmp_path):
     arrays, z, triangles, lines = vtu(coax, tmp_path / "a.vtu")
     assert_allclose(arrays["potential"], -np.log2(np.abs(z)), atol=1e-8)
-    smooth = np.abs(z.imag) > 0.01  # the curves' ends count as corners
     gradient = arrays["gradient"] @ [1, 1j, 0]
-    assert_allclose(gradient[smooth], -1 / (z[smooth].conj() * np.log(2)), atol=1e-6)
+    assert_allclose(gradient, -1 / (z.conj() * np.log(2)), atol=1e-6)
     assert_array_equal(np.diff(arrays["offsets"], prepend=0), np.where(arrays["types"] == 5, 3, 2))
     curve, density = arrays["curve"][len(triangles) :], arrays["density"][len(triangles) :]
     assert_allclose(np.abs(z[lines]).T, [1 - curve / 2] * 2, atol=1e-14)

@@ -15,7 +15,7 @@ from ..files import PathLike, as_path, check_writable, replacing
 
 # Without dates, the same solution gives the same file.
 _METADATA: dict[str, Any] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
-_STYLE = {
+_STYLE: Any = {
     "font.size": 9,
     "axes.linewidth": 0.6,
     "axes.formatter.use_mathtext": False,

@@ -41,7 +41,8 @@ def draw_field(
         bar.set_visible(False)
     else:
         u[~known] = np.median(u[known])
-        page = tri.Triangulation(*view(mesh.points).T, mesh.triangles[shown])
+        x, y = view(mesh.points).T
+        page = tri.Triangulation(x, y, mesh.triangles[shown])
         if np.ptp(u) == 0 or (is_constant(layers) and not background):
             axes.tricontourf(page, 0 * u, [-1, 1], cmap=_COLOURS)
             bar.set(facecolor=_COLOURS(0.5), xticks=[])
@@ -71,7 +72,8 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
     unit = Unit.of(u.min(), u.max())
     u = unit(u)
     slack = 2e-3 * np.ptp(u)
-    levels = MaxNLocator(22, steps=[1, 2, 2.5, 5, 10]).tick_values(u.min() + slack, u.max() - slack)
+    locator = MaxNLocator(22, steps=[1, 2, 2.5, 5, 10])
+    levels = np.asarray(locator.tick_values(u.min() + slack, u.max() - slack))
     step = levels[1] - levels[0]
     # Noise about a level would speckle a conductor's edge, or the space that it shields.
     nearest = levels[0] + step * np.round((u - levels[0]) / step)
