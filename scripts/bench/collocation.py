@@ -26,8 +26,8 @@ def run(quick: bool) -> str:
         for goal, ours, theirs in zip(goals, *both, strict=True):
             cells = [cell for size, time in (ours, theirs) for cell in (size, duration(time))]
             rows.append([name, f"{goal:.0e}", *cells, figure(theirs[1] / ours[1])])
-    header = ["Problem", "E_R", "Unknowns", "`symmetric`", "Unknowns", "`collocation`", "Ratio"]
-    return table(header, rows)
+    header = ["Problem", "E_R", "Galerkin's unknowns", "Galerkin", "Collocation's unknowns"]
+    return table([*header, "Collocation", "Ratio"], rows)
 
 
 def _solve(example: ModuleType, assembly: str, elements: int) -> ig.Solution:

@@ -67,7 +67,7 @@ def assembly_memory(unknowns: int, graded: bool) -> int:
 
 def _against_logarithm(quick: bool, budget: float) -> str:
     unknowns, rows = 322 if quick else 5122, []
-    for graded in (False,) if quick else (False, True):
+    for graded in False, True:
         name, mesh = "graded" if graded else "uniform", parabola_mesh(unknowns, graded)
         progress(f"dense: {unknowns:,} unknowns, {name}")
         basis = ig.Basis(2, mesh["knots"]) if graded else ig.Basis.uniform(2, mesh["elements"])
@@ -90,5 +90,5 @@ def _growth(quick: bool, budget: float) -> str:
         ours = solve_parabola(unknowns, mat_type="fast").timings["weights"]
         cells = [(duration(time), f"{figure(1e6 * time / unknowns)} µs") for time in (ours, paper)]
         rows.append([unknowns, *cells[0], *cells[1]])
-    each = "An unknown"
-    return table(["Unknowns", "Weights of a solve", each, "`weighted_rule`", each], rows)
+    header = ["Unknowns", "Weights of a solve", "Over N", "`weighted_rule`", "Over N"]
+    return table(header, rows)

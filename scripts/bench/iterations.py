@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import igabem_petsc as ig
+from igabem_petsc._types import Array
 
 from .cases import harmonic, potential_error, solve_parabola, solve_s_shape
 from .measure import best, petsc_options
@@ -22,7 +23,7 @@ def run(quick: bool) -> str:
         "Graded": partial(solve_parabola, graded=True),
     }
     rows = []
-    for unknowns in (100, 300) if quick else (100, 1_000, 10_000, 100_000, 1_000_000):
+    for unknowns in (100,) if quick else (100, 1_000, 10_000, 100_000, 1_000_000):
         counts = []
         for name, solve in problems.items():
             progress(f"iterations: {name.lower()}, {unknowns:,} unknowns")
@@ -33,7 +34,7 @@ def run(quick: bool) -> str:
         rows.append([unknowns, *counts, mixed])
     header = [title for name in problems for title in (name, f"{name}, Jacobi")]
     counts = table(["Unknowns", *header, "Mixed"], rows)
-    return f"{counts}\n\n{_mixed_against_dirichlet(400 if quick else 200_000)}"
+    return f"{counts}\n\n{_mixed_against_dirichlet(60 if quick else 200_000)}"
 
 
 def _count(solve: Callable[..., ig.Solution], unknowns: int, preconditioner: str) -> int | str:
@@ -44,7 +45,7 @@ def _count(solve: Callable[..., ig.Solution], unknowns: int, preconditioner: str
             return f"over {error.result.iterations:,}"
 
 
-def _flux(x: Any, y: Any, nx: Any, ny: Any) -> Any:
+def _flux(x: Array, y: Array, nx: Array, ny: Array) -> Array:
     return (np.exp(x + 1j * y) * (nx + 1j * ny)).real
 
 

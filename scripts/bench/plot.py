@@ -14,7 +14,7 @@ _SHADES = ("#e69f00", "#0072b2", "#56b4e9", "#009e73", "#bbbbbb")
 
 
 def draw(rows: list[Row], path: Path) -> None:
-    figure = Figure(figsize=(12, 4), layout="constrained")
+    figure = Figure(figsize=(12, 4.6), layout="constrained")
     strong, weak, phases = figure.subplots(1, 3)
     for axes, study in (strong, "strong"), (weak, "weak"):
         _times(axes, [row for row in rows if row["study"] == study], study)
@@ -40,7 +40,8 @@ def _times(axes: Axes, rows: list[Row], study: str) -> None:
     axes.set_xticks([], minor=True)
     axes.set(title=f"{study.title()} scaling (dotted: ideal)", xlabel="ranks", ylabel="seconds")
     if study == "strong":
-        axes.legend(fontsize="small", framealpha=0.6)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)}
+        axes.legend(**place, ncol=2, fontsize="small", frameon=False)
 
 
 def _phases(axes: Axes, rows: list[Row]) -> None:

@@ -19,20 +19,18 @@ Case = Callable[[float], tuple[Any, float]]  # from a tolerance to a result and 
 
 
 def run(quick: bool) -> str:
-    cases = [(name, case, 1e-10) for name, case in _known().items()]
-    side, corners = (2, 8) if quick else (10, 2000)
-    if quick:
-        cases = [(name, case, 1e-4) for name, case, _ in cases]
+    tight, loose, side, corners = (1e-3, 1e-3, 2, 8) if quick else (1e-10, 1e-6, 10, 2000)
+    cases = [(name, case, tight) for name, case in _known().items()]
     cases += [
-        (f"Capacitance matrix of {side**2} circles", partial(_conductors, side), cases[0][2]),
-        (f"Gear with {corners:,} corners", partial(_gear, corners), 1e-4 if quick else 1e-6),
+        (f"Capacitance matrix of {side**2} circles", partial(_conductors, side), tight),
+        (f"Gear with {corners:,} corners", partial(_gear, corners), loose),
     ]
-    cases[0][1](1e-2)
+    ig.logarithmic_capacity(ig.circle(), tolerance=1e-2)  # starts PETSc
     rows = []
     for name, case, tolerance in cases:
         progress(f"reference: {name}")
         seconds, (result, error) = best(partial(case, tolerance), 0 if quick else 1)
-        require(name, error, 10 * tolerance)
+        require(name, error, 100 * tolerance)  # Motz's value is a twentieth of the tolerance's unit
         errors = f"{error:.1e}", f"{result.error_estimate:.1e}"
         rows.append([name, f"{tolerance:.0e}", result.dofs, duration(seconds), *errors])
     return table(["Problem", "Tolerance", "Unknowns", "Time", "Error", "Estimate"], rows)

@@ -100,7 +100,7 @@ class Job:
         operator.apply(x)
         multilevel(x)
         seen = {id(team)}
-        common = space, side, multilevel._coarse._factor
+        common = space, side, multilevel._coarse._factor, multilevel._coarse._diagonal
         replicated = sum(stored_bytes(item, seen) for item in common)
         own = stored_bytes(operator, seen) + stored_bytes(multilevel, seen)
         return Rank(team, _flops(operator), own, replicated, setup, seconds)

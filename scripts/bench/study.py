@@ -38,8 +38,10 @@ class Case:
 
     def solve(self, unknowns: int) -> ig.Solution:
         solve = solve_parabola if self.on_parabola else solve_s_shape
-        rules = {"element_rules": TUNED_RULES} if self.assembly == "element" else {}
-        return solve(unknowns, mat_type=self.mat_type, assembly=self.assembly, **rules)
+        options = {"preconditioner": "multilevel"}
+        if self.assembly == "element":
+            options = {"element_rules": TUNED_RULES}
+        return solve(unknowns, mat_type=self.mat_type, assembly=self.assembly, **options)
 
     def error(self, solution: ig.Solution) -> float:
         if self.on_parabola:
