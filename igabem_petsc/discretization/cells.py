@@ -12,7 +12,7 @@ from .arcs import Arcs, Shape, is_tame, tangents
 from .mesh import Mesh, width
 
 # Where a span's speed vanishes at its end no piece is tame; one this small does no harm.
-_NEGLIGIBLE = 1e-26
+_NEGLIGIBLE = 1e-18
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,14 @@ import numpy as np
 from .._types import Array
 from ..discretization.cells import Cells
 from ..discretization.sequence import Sequence
+from .proximity import graded_by_proximity
 from .refinement import Refiner, balanced
 from .run import Run
 
 T = TypeVar("T")
 _MOST_ROUNDS = 60
-_PATIENCE = 4  # rounds in which the estimate must halve
+# The estimate must halve within this many rounds, or before the mesh has grown this many times.
+_PATIENCE, _GROWTH = 14, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ def degree_for(accuracy: float) -> int:
 
 def first_cells(cells: Cells) -> Cells:
     """A balanced mesh with the given cells as elements, and at least two in a rough span."""
+    cells = graded_by_proximity(cells)
     boundary, pieces = cells.mesh.boundary, cells.pieces
     alone = (np.diff(pieces.first) == 1) & (boundary.continuity < 0)
     cells, _ = cells.divided(1 + alone[cells.span])
@@ -66,13 +69,15 @@ def adapt(
         if latest.failure or latest.estimate <= tolerance:
             return latest, latest.failure
         best = latest if best is None or latest.estimate < best.estimate else best
-        history.append(best.estimate)
+        history.append((best.estimate, len(cells)))
         run.report(f"round {len(history)}: estimated error {latest.estimate:.1e}")
         cells = latest.cells
         starts = np.searchsorted(cells.element, np.arange(len(cells.mesh)))
         worst = (np.maximum.reduceat(values, starts) for values in (latest.residual, latest.excess))
         mesh = refiner.refine(cells.mesh, np.add.reduceat(cells.size, starts), *worst)
-        stalled = len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] / 2
+        since = next(k for k, (error, _) in enumerate(history) if error < 2 * best.estimate)
+        grown = len(mesh) > _GROWTH * max(history[since][1], 2000)
+        stalled = len(history) - since > _PATIENCE or (grown and len(history) - since > 3)
         if len(mesh) == len(cells.mesh):
             return best, "rounding errors are as large as the remaining error"
         if stalled or len(history) == _MOST_ROUNDS:

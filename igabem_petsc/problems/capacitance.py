@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
 from ..errors import InputError
+from ..geometry.boundary import Boundary
 from ..geometry.build import build_boundary
 from ..geometry.checks import place
 from ..geometry.curve import Curve
 from .charges import Charges, charges_of
 from .conditions import Condition, Dirichlet, Neumann, as_curves
-from .domain import Domain
+from .domain import Domain, depths
 from .meshes import Request
 from .run import Progress, Run, checked_choice, checked_numbers, checked_positive
 from .solution import Solution
@@ -122,6 +124,13 @@ def capacitance(
     curves = tuple(curve for group in groups for curve in group) + walls
     conductor = np.repeat([*range(len(groups)), -1], [*map(len, groups), len(walls)])
     boundary = build_boundary(curves, not walls or domain == "exterior", thin=not walls)
+    labels = [
+        c.name or (names[k] if k >= 0 else "insulator")
+        for c, k in zip(curves, conductor, strict=True)
+    ]
+    boundary = replace(boundary, names=tuple(labels))
+    if walls:
+        boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
     region = Domain(curves, boundary, conductor < 0, False).arranged()
     _refuse_contact(region, conductor, names)
     charges = charges_of(region, conductor, request, run)
@@ -178,6 +187,19 @@ def _named(conductors: Any) -> tuple[tuple[str, ...], list[tuple[Curve, ...]]]:
             "least two, or ask for the logarithmic capacity"
         )
     return names, groups
+
+
+def _with_sheets(boundary: Boundary, insulating: Array) -> Boundary:
+    """Give each inner conducting loop a field on both sides; an inner insulating loop is a hole."""
+    sides, parents = boundary.sides.copy(), boundary.parents
+    inner, insulated = parents >= 0, np.bincount(boundary.chain, insulating) > 0
+    filled = np.flatnonzero(inner & insulated & np.isin(np.arange(len(sides)), parents))
+    if len(filled):
+        name = boundary.names[boundary.curve[np.searchsorted(boundary.chain, filled[0])]]
+        raise InputError(f"the insulator {name!r} shuts other curves off; treat those on their own")
+    sides[inner & insulated] *= (-1) ** (depths(boundary, sides != 0)[inner & insulated] + 1)
+    sides[inner & ~insulated] = 0
+    return replace(boundary, sides=sides)
 
 
 def _refuse_contact(domain: Domain, conductor: Array, names: tuple[str, ...]) -> None:

@@ -24,6 +24,7 @@ from .meshes import Request
 from .run import Run
 
 _PROBES = 3
+_ROUNDING = 1e-13  # the least error that an entry can be trusted to
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,9 @@ class Charges:
 def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> Charges:
     """For conductors numbered curve by curve, with -1 for an insulator. Collective."""
     count, tolerance = conductor.max() + 1, request.tolerance
+    if tolerance is not None and tolerance < _ROUNDING:
+        reached = charges_of(domain, conductor, replace(request, tolerance=_ROUNDING), run)
+        return replace(reached, reason=reached.reason or "the rest is rounding")
     # Beside insulators the errors do not cancel as fully.
     power = 1.5 if domain.neumann.any() else 1.0
     degree = request.fixed_degree
@@ -53,7 +57,7 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
     probes = np.eye(count)[: max(count - 1, 1)]
     if len(probes) > _PROBES:
         probes = np.random.default_rng(0).standard_normal((_PROBES, count))
-    rtol = max(0.1 * (tolerance or 0), 1e-14)
+    rtol = max(1e-3 * (tolerance or 0), 1e-15)
 
     def one_round(cells: Cells, final: bool = False) -> Round[Charges]:
         grid = Grid(domain, Panels(cells, cell_nodes(degree)))
@@ -65,7 +69,7 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
             errors = energy_errors(residual) / min(map(_size, solved, probes))
             # Random potentials excite every conductor at once, a unit potential only a few.
             group = (owner + 1) * (count > _PROBES + 1)
-            estimate = float(np.bincount(group, errors).max() ** (1 / power))
+            estimate = max(float(np.bincount(group, errors).max() ** (1 / power)), _ROUNDING)
             matrix = np.full((count, count), np.nan)
             reports = [(one.iterations, one.failure) for one in solved]
             if final or estimate <= (tolerance or np.inf):
@@ -93,7 +97,7 @@ def _size(solved: Solved, probe: Array) -> float:
     layers = solved.layers
     if len(probe) == 1:  # the capacity is exp(-2π/Q) times a length
         return max(layers.grid.integrals(layers.charge).sum() ** 2 / (2 * np.pi), 1e-300)
-    return max(layers.work / float(probe @ probe), 1e-300)
+    return max(layers.work / float(probe @ probe), 1e-6)
 
 
 def _matrix(
@@ -121,7 +125,7 @@ def _for_sheets(
     """With conductors alone the system is V σ = 1 on one of them, and nothing else is needed."""
     # The last form below is stationary at the solution, so errors in x enter squared, and a
     # rough operator may find it.
-    team, accuracy = run.team, rtol**0.5 / 10
+    team, accuracy = run.team, rtol**0.5
     loads = 1.0 * (equations.per_flux(owner)[:, None] == np.arange(owner.max() + 1))
     run.report(f"solving for {loads.shape[1]} conductors")
     with equations.for_many(run.loosened(accuracy / 30), loads.shape[1]) as many:

@@ -51,7 +51,7 @@ class Condition:
         if not callable(self.data):
             return np.full(len(points), float(self.data))
         parts = (points, normals) if self._takes_normal else (points,)
-        arguments = [coordinate.copy() for z in parts for coordinate in (z.real, z.imag)]
+        arguments = [coordinate for z in parts for coordinate in (z.real, z.imag)]
         with np.errstate(all="ignore"):
             values = np.asarray(_call(self.data, arguments))
         name = f"the {type(self).__name__} data"
@@ -88,7 +88,7 @@ class Neumann(Condition):
 
 def _takes_normal(function: Callable[..., Any]) -> bool:
     try:
-        signature = inspect.signature(function)
+        signature = inspect.signature(getattr(function, "pyfunc", function))
     except (TypeError, ValueError):
         return False
     for count in (2, 4):
@@ -103,10 +103,25 @@ def _takes_normal(function: Callable[..., Any]) -> bool:
 
 
 def _call(function: Callable[..., Any], arguments: list[Array]) -> Any:
+    """A function written for numbers (math.sin, if x > 0, a norm) is called point by point."""
+
+    def at(k: int) -> Any:
+        return function(*(float(argument[k]) for argument in arguments))
+
+    count = len(arguments[0])
     try:
-        return function(*arguments)
+        values = function(*(argument.copy() for argument in arguments))
     except (TypeError, ValueError) as error:
-        # A function written for numbers (math.sin, if x > 0) still works, point by point.
-        if not any(sign in str(error) for sign in ("Python scalar", "truth value of an array")):
+        if isinstance(error, InputError):
             raise
-    return [function(*point) for point in zip(*(a.tolist() for a in arguments), strict=True)]
+        try:
+            return [at(k) for k in range(count)]
+        except Exception:
+            raise error from None
+    if np.ndim(values) or not isinstance(values, Real):
+        return values
+    try:  # one number for all points is a constant, or a reduction over the arrays
+        constant = all(at(k) == values for k in range(0, count, max(count // 7, 1)))
+    except (TypeError, AttributeError, IndexError):
+        return values
+    return values if constant else [at(k) for k in range(count)]

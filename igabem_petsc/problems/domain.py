@@ -67,6 +67,22 @@ def facing(boundary: Boundary) -> Array:
     return np.where(boundary.side != 0, boundary.side, along)
 
 
+def corners(boundary: Boundary) -> Array:
+    """For each vertex, whether it is a corner, a tip, or where the curve or the data change."""
+    hard = np.ones(boundary.vertices.max() + 1, bool)
+    hard[boundary.vertices[boundary.continuity >= 0, 0]] = False
+    return hard
+
+
+def depths(boundary: Boundary, walls: Array) -> Array:
+    """For each chain, how many of the flagged chains lie around it."""
+    depth, above = np.zeros(len(boundary.parents), int), boundary.parents
+    while (above >= 0).any():
+        depth += (above >= 0) & walls[above]
+        above = np.where(above >= 0, boundary.parents[above], -1)
+    return depth
+
+
 def junctions(boundary: Boundary) -> Array:
     """(S,) spans that start where more than two meet."""
     return np.bincount(boundary.vertices.ravel())[boundary.vertices[:, 0]] > 2

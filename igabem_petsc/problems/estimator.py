@@ -11,9 +11,11 @@ import numpy as np
 
 from .._types import Array
 from ..operators.team import Team
+from .data import EPSILON
+from .domain import corners
 from .formulation import Solved
 from .layers import Layers
-from .sampling import EPSILON, REACH
+from .sampling import REACH
 
 _GRADIENT_SLACK = 100  # gradients may be this many tolerances off
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
@@ -23,9 +25,9 @@ def residuals(solved: Solved, team: Team) -> Array:
     """(C,) the largest residual on each cell, as a potential. Collective."""
     layers, grid = solved.layers, solved.layers.grid
     rule, neumann = grid.panels.rule, grid.neumann
-    charge, dipole, first, second = solved.known or (0.0, 0.0, 0.0, 0.0)
+    charge, dipole, rest, second = solved.known or (0.0, 0.0, grid.given(layers.data), 0.0)
     more_first, more_second = grid.effect(layers.charge - charge, layers.dipole - dipole, team)
-    rest = grid.given(layers.data) - first - more_first
+    rest = rest - more_first
     residual = rest - layers.constant
     if neumann.any():
         stream = rest[neumann] @ rule.antiderivative + (second + more_second)[neumann]
@@ -49,7 +51,12 @@ def pointwise_errors(layers: Layers, residual: Array, noise: Array, degree: int)
     slope = np.abs(layers.charge).max(axis=1) + np.ptp(layers.trace, axis=1) / 2
     size = np.maximum(2 * slope / cells.size, 2 * layers.amplitude / diameter)
     excess = np.maximum(residual - rounding(layers, noise), 0)
-    gradient = excess * 4 * (degree + 2) / (cells.size * size * _GRADIENT_SLACK)
+    # Much shorter cells mean a singularity of the data, where the gradient may be infinite.
+    chain = grid.domain.boundary.chain[cells.span]
+    length = np.maximum(
+        cells.size, 1e-4 * np.minimum(np.bincount(chain, cells.size), diameter)[chain]
+    )
+    gradient = excess * 4 * (degree + 2) / (length * size * _GRADIENT_SLACK)
     fading = np.minimum(_corner_distance(layers) / (_CORNER_ZONE * diameter), 1) ** 2
     return np.maximum(potential, gradient * fading)
 
@@ -61,8 +68,8 @@ def energy_errors(residual: Array) -> Array:
 
 def rounding(layers: Layers, noise: Array) -> Array:
     """(C,) the residual that rounding alone would leave."""
-    total = np.abs(layers.trace).max() + np.abs(layers.grid.integrals(layers.charge)).sum()
-    return 20 * EPSILON * total + noise / 2
+    total = np.ptp(layers.trace) + np.abs(layers.grid.integrals(layers.charge)).sum()
+    return 20 * EPSILON * total + noise
 
 
 def _corner_distance(layers: Layers) -> Array:
@@ -70,9 +77,7 @@ def _corner_distance(layers: Layers) -> Array:
     cells, boundary = layers.grid.panels.cells, layers.grid.domain.boundary
     heads = cells.pieces.first[:-1]
     end = np.cumsum(cells.size)
-    middle, hard = end - cells.size / 2, np.ones(boundary.vertices.max() + 1, bool)
-    hard[boundary.vertices[boundary.continuity >= 0, 0]] = False
-    at_start, at_end = hard[boundary.vertices].T
+    middle, (at_start, at_end) = end - cells.size / 2, corners(boundary)[boundary.vertices].T
     marks = np.append((end - cells.size)[heads][at_start], end[cells.pieces.first[1:] - 1][at_end])
     marks = np.sort(np.append(marks, [-np.inf, np.inf]))
     after = np.searchsorted(marks, middle)

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
+from ..discretization.mesh import unsigned
 from ..operators.field import Field, Layer
+from .data import EPSILON
 from .layers import Layers
-from .sampling import EPSILON
 
 
 class Evaluator:
@@ -38,7 +39,22 @@ class Evaluator:
         """∂u/∂x + i ∂u/∂y at complex points (M,)."""
         values, cell, place = self._in_domain(self._derivative, points)
         values[cell >= 0] = self._limits(self._derivative, cell[cell >= 0], place[cell >= 0])
+        on = np.flatnonzero(cell >= 0)
+        values[on[self._singular(points[on], cell[on])]] = complex(np.nan, np.nan)
         return values.conj() / (2 * np.pi)
+
+    def _singular(self, points: Array, cell: Array) -> Array:
+        """Which points on cells are at a vertex toward which the gradient grows without bound."""
+        cells, layers = self._grid.panels.cells, self._layers
+        span, ends = cells.span[cell], self._grid.domain.boundary.points[:, [0, -1]]
+        at_vertex = np.abs(ends[span] - points[:, None]) <= 2 * self._field.contact
+        if not at_vertex.any():
+            return at_vertex[:, 0]
+        places = cells.span + unsigned(cells.pieces.start)
+        further = np.searchsorted(places, span + np.where(at_vertex[:, 0], 1e-3, 1 - 1e-3)) - 1
+        steepness = (np.abs(layers.charge).max(axis=1) + np.ptp(layers.trace, axis=1)) / cells.size
+        usual = steepness[further] + layers.amplitude / self._grid.domain.scale
+        return at_vertex.any(axis=1) & (steepness[cell] > 2 * usual)
 
     @cached_property
     def _potential(self) -> Layer:

@@ -10,7 +10,7 @@ from .._types import Array
 from ..errors import InputError
 from ..geometry.checks import place
 from ..operators.team import Team
-from .domain import Domain
+from .domain import Domain, depths
 from .layers import Grid
 
 
@@ -35,11 +35,7 @@ class Floating:
         regions = np.searchsorted(self.loops, np.append(self.loops, parents[inner]))
         shape = (len(sides), len(self.loops))
         self.walls = sparse.csr_matrix((1.0 * sides[chains], (chains, regions)), shape)
-        depth, above = np.zeros(len(self.loops), int), parents[self.loops]
-        while (above >= 0).any():
-            depth += above >= 0
-            above = np.where(above >= 0, parents[above], -1)
-        self.in_domain = (depth + boundary.exterior) % 2 == 0
+        self.in_domain = (depths(boundary, sides != 0)[self.loops] + boundary.exterior) % 2 == 0
         self._unbounded = boundary.exterior and insulated.all() and not domain.logarithmic
 
     def check(self, grid: Grid, charge: Array, tolerance: float) -> None:

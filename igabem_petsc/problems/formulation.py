@@ -37,7 +37,8 @@ class Solved:
 
     Attributes:
         failure: why a solve did not converge, or "".
-        known: the given layers σ and μ, and their `Grid.effect`, to spare the estimator work.
+        known: to spare the estimator work: the given layers σ and μ, what they leave of
+            `Grid.given`, and the second part of their `Grid.effect`.
     """
 
     layers: Layers
@@ -80,29 +81,31 @@ class Equations(ExitStack):
     def solve(self, data: Array) -> Solved:
         """The layers for boundary data (C, n)."""
         grid, team, domain = self.grid, self._team, self.grid.domain
+        # A common level of the potential is known exactly, and would only cost digits.
+        given, exterior = ~grid.neumann[:, None], domain.boundary.exterior
+        level = 0.0
+        if given.any() and not domain.logarithmic:
+            level = float(np.median(data[self._cells[0], 0]))
         with team.phase("rhs"):
-            charge, dipole = self._known(data)
+            charge, dipole = self._known(data - level * given)
             if self._floating:
                 self._floating.check(grid, charge, max(1e-9, 1e3 * self._rtol))
             first, second = grid.effect(charge, dipole, team)
-            rest = grid.given(data) - first
-            # The value at infinity takes a common level exactly; the solver would not.
-            level = 0.0
-            if domain.boundary.exterior and self.flux.size:
-                level = float(np.median(rest[self._cells[0], 0]))
-            loads = [self._tested(self.flux, rest - level), np.zeros(0)]
+            rest = grid.given(data - level * given) - first
+            loads = [self._tested(self.flux, rest), np.zeros(0)]
             if self._trace.size:
                 loads[1] = self._tested(self._slope, second) - self._tested(self._trace, rest)
         outcomes = [self._solve(*loads)]
         x, constant = outcomes[0].x, 0.0
-        if domain.boundary.exterior:
+        if exterior:
             total, response = grid.integrals(charge).sum() + team.sum(x[: self._split].sum()), 0.0
             if self.flux.size:
                 outcomes.append(self._unit)
                 response = team.sum(self._unit.x[: self._split].sum())
-            constant = constant_at_infinity(domain, total + level * response, response)
-            x = x - (constant - level) * outcomes[-1].x if self.flux.size else x
-        known = (charge, dipole, first, second)
+            constant = constant_at_infinity(domain, total, response)
+            x = x - constant * self._unit.x if self.flux.size else x
+        dipole, constant = dipole + level * grid.side, constant + level * exterior
+        known = (charge, dipole, rest + level * exterior * given, second)
         with team.phase("solve"):
             charge = charge + self._nodal(self.flux, x[: self._split])
             if self._trace.size:

@@ -115,8 +115,9 @@ class Layers:
 
     @cached_property
     def amplitude(self) -> float:
-        """What errors are relative to: half the range of u, or a hundredth of its size."""
-        return float(max(np.ptp(self.trace) / 2, np.abs(self.trace).max() / 100))
+        """What errors are relative to; if u grows like ln r, at least the factor of that."""
+        growth = abs(self.grid.integrals(self.charge).sum()) / (2 * np.pi)
+        return max(amplitude(self.trace), growth * self.grid.domain.logarithmic)
 
     @cached_property
     def work(self) -> float:
@@ -129,3 +130,8 @@ class Layers:
         if crack.any():
             terms = np.where(crack, self.dipole * grid.given(self.data), terms)
         return float(grid.integrals(terms).sum())
+
+
+def amplitude(potentials: Array) -> float:
+    """Half their range; but rounding hides a range below 1e-5 of their size."""
+    return float(max(np.ptp(potentials) / 2, 1e-5 * np.abs(potentials).max()))

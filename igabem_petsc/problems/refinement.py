@@ -13,6 +13,7 @@ from .._arrays import ragged
 from .._types import Array
 from ..discretization.mesh import Mesh
 from ..geometry.boundary import SMOOTH
+from .domain import corners
 
 _MOST_PARTS = 6
 _SIZE_RATIO = 3.0  # between neighbours
@@ -41,9 +42,7 @@ class Refiner:
             if self._reach
             else needed / rate
         )
-        hard = np.ones_like(rough)
-        hard[boundary.vertices[boundary.continuity >= 0, 0]] = False
-        least = 2 * ((self._before is None) & hard[boundary.vertices])
+        least = 2 * ((self._before is None) & corners(boundary)[boundary.vertices])
         halvings = np.clip(np.ceil(halvings), least, most) * (needed > 0) * rough[boundary.vertices]
         self._before = size[ends], residual[ends]
         layers = np.zeros((len(mesh), 2), int)

@@ -78,7 +78,10 @@ class Solution:
         return self._evaluator.potential(flat).reshape(shape)[()]
 
     def gradient(self, points: Any) -> Array:
-        """∇u (..., 2) at points (..., 2); NaN outside the domain, the faces' mean on a slit."""
+        """∇u (..., 2) at points (..., 2); on a slit, the mean of the two faces.
+
+        It is NaN outside the domain, and at a corner where it is infinite.
+        """
         flat, shape = _as_points(points)
         return self._evaluator.gradient(flat).view(float).reshape(*shape, 2)
 
@@ -155,7 +158,11 @@ class Solution:
 
     def _numbers(self, curve: int | str | Curve) -> list[int]:
         names = self._grid.domain.boundary.names
-        if isinstance(curve, Integral) and -len(names) <= int(curve) < len(names):
+        if (
+            isinstance(curve, Integral)
+            and not isinstance(curve, bool)
+            and -len(names) <= int(curve) < len(names)
+        ):
             return [int(curve) % len(names)]
         if isinstance(curve, str):
             found = [k for k, name in enumerate(names) if name == curve]

@@ -151,7 +151,7 @@ def _adaptively(
     sampler = Sampler(domain.boundary, given, gauss(nodes), team)
     with team.phase("rhs"):
         cells = Cells.of(span_mesh(domain.boundary, degree, domain.neumann))
-        if sampler.split_at_jumps(cells, tolerance):
+        if sampler.split_at_singularities(cells):
             domain = replace(domain, boundary=sampler.boundary)
             cells = Cells.of(span_mesh(domain.boundary, degree, domain.neumann))
         cells = first_cells(sampler.resolve(cells, tolerance).cells)
