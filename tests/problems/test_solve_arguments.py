@@ -1,0 +1,84 @@
+"""What `solve` refuses, and what it reports."""
+
+import numpy as np
+import pytest
+from problem_cases import L_SHAPE, SEGMENT, line
+
+import igabem_petsc as ig
+
+DISC = ig.circle()
+HELD = ig.Dirichlet(DISC, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"domain": "inside"}, "domain must"),
+        ({"infinity": "logarithmic"}, "exterior"),
+        ({"tolerance": 0}, "tolerance must"),
+        ({"tolerance": np.nan}, "tolerance must"),
+        ({"tolerance": "1e-6"}, "tolerance must"),
+        ({"tolerance": 1e-3, "elements": 4}, "not both"),
+        ({"degree": 9}, "degree must"),
+        ({"degree": 2.5}, "degree must"),
+        ({"elements": 0}, "elements must"),
+        ({"elements": [4, 4]}, "elements must"),
+        ({"elements": 10**12}, "memory"),
+        ({"knots": [0, 0.5]}, "both ends"),
+        ({"assembly": "paper"}, "fixed mesh"),
+        ({"mat_type": "sparse"}, "mat_type must"),
+        ({"preconditioner": "ilu"}, "jacobi"),
+        ({"comm": 3}, "communicator"),
+    ],
+    ids=str,
+)
+def test_bad_options(options, cause):
+    with pytest.raises(ig.InputError, match=cause):
+        ig.solve(HELD, **options)
+
+
+@pytest.mark.parametrize(
+    ("conditions", "cause"),
+    [
+        ([], "expected Dirichlet"),
+        (DISC, "expected Dirichlet"),
+        ([HELD, ig.Neumann(DISC, 0)], "overlap"),
+        (ig.Dirichlet(SEGMENT, 1), "closed loop"),
+        ([HELD, ig.Dirichlet(line((3, 0), (4, 0)), 0)], "outside the domain"),
+    ],
+)
+def test_bad_conditions(conditions, cause):
+    with pytest.raises(ig.InputError, match=cause):
+        ig.solve(conditions)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ([1, 2], "finite number or a function"),
+        (np.nan, "finite number or a function"),
+        (1j, "finite number or a function"),
+        (lambda z: z, r"takes \(x, y\)"),
+        (lambda x, y: x + 1j * y, "one real number a point"),
+        (lambda x, y: None, "one real number a point"),
+        (lambda x, y: x[:3], "one real number a point"),
+        (lambda x, y: np.sqrt(x), r"nan at \(-"),
+    ],
+)
+def test_bad_data(data, cause):
+    with pytest.raises(ig.InputError, match=cause):
+        ig.solve(ig.Dirichlet(DISC, data))
+
+
+def test_an_error_in_the_data_reaches_the_caller():
+    with pytest.raises(KeyError, match="voltage"):
+        ig.solve(ig.Dirichlet(DISC, lambda x, y: {}["voltage"]))
+
+
+def test_report_and_progress():
+    lines = []
+    data = ig.Dirichlet(L_SHAPE, lambda x, y: x * x)
+    solution = ig.solve(data, tolerance=1e-4, progress=lines.append)
+    assert any(f"{solution.dofs:,} unknowns" in text for text in lines)
+    assert (solution.curves, solution.domain, solution.ranks) == ((L_SHAPE,), "interior", 1)
+    assert 0 < sum(solution.timings.values()) <= solution.seconds
