@@ -64,7 +64,7 @@ class Arcs:
     def discs(self) -> Discs:
         """A disc about z(0) that holds each arc."""
         ends = self.offsets(np.array([-1.0, 1.0]))
-        return Discs(self.high[:, 0], self.low[:, 0] - ends[:, 0], np.abs(ends).max(axis=1))
+        return Discs(self.high[:, 0], self.low[:, 0] - ends[:, 0], np.maximum(*np.abs(ends).T))
 
     def offsets(self, nodes: Array) -> Array:
         """z(τ) - z(0) at common nodes (n,), shape (A, n)."""

@@ -23,6 +23,7 @@ from .tree import Tree
 
 _TERMS = 26
 _LEAF = 32  # points that share a local expansion
+_SINGLE_CELLS = 200_000
 _DIRECT_PAIRS = 20_000  # of points and panels, below which no tree is built
 
 
@@ -81,14 +82,21 @@ class Field:
     """Evaluates layers on `panels`. Points within `contact` of the boundary are on it."""
 
     def __init__(self, panels: Panels, scale: float, contact: float) -> None:
+        # A long panel is close to many points, so single cells are cheaper unless they are many.
+        if panels.slots > 1 and len(panels.cells) <= _SINGLE_CELLS:
+            panels = Panels(panels.cells, panels.rule.n, 1)
         self.panels, self.scale, self.contact = panels, scale, contact
+
+    def layer(self, charge: Array | None, density: Array | None) -> Layer:
+        """A layer to evaluate."""
+        return Layer(self.panels, charge, density)
 
     def evaluate(self, layers: list[Layer], high: Array, low: Array) -> Sight:
         """At the finite complex points high + low, both (M,)."""
         count = len(high)
         work = _Work(self, layers, high, low)
         with np.errstate(all="ignore"):  # a point on a node is masked, or on the boundary
-            if count * len(self.panels) <= _DIRECT_PAIRS:
+            if count <= 2 or count * len(self.panels) <= _DIRECT_PAIRS:
                 leaves = np.arange(count)[:, None]
                 rows, columns = np.divmod(np.arange(count * len(self.panels)), len(self.panels))
             else:
@@ -144,7 +152,7 @@ class _Work:
         close = self._add_nodes(points, self.panels.arcs[panel], panel, True)
         self._pending.append(np.stack([points[close], panel[close[0]]]))
         self._waiting += len(close[0])
-        if self._waiting * self.panels.slots > 16384:
+        if self._waiting * self.panels.slots > 2048:
             self.flush()
 
     def flush(self) -> None:
@@ -158,9 +166,10 @@ class _Work:
         pair, slot = np.nonzero(batch.real[local])
         point, local = point[pair], local[pair] * self.panels.slots + slot
         arcs, cell = batch.arcs[local], batch.cell.ravel()[local]
-        close = self._add_nodes(point[:, None], arcs, cell, False)[0]
-        point, arcs, cell, rule = point[close], arcs[close], cell[close], self.panels.rule
-        high, low = self.high[point], self.low[point]
+        if self.panels.slots > 1:
+            close = self._add_nodes(point[:, None], arcs, cell, False)[0]
+            point, arcs, cell = point[close], arcs[close], cell[close]
+        high, low, rule = self.high[point], self.low[point], self.panels.rule
         for kind in self._kinds:
             kernel = point_rule(arcs, high, low, rule, kind)
             kernel = (kernel if kind else kernel - np.log(self.field.scale)) * rule.weights
@@ -202,6 +211,8 @@ class _Work:
         """Note the nearest place for the points that lie on a cell."""
         discs = arcs.discs
         x = (self.high[point] - discs.high) + (self.low[point] - discs.low)
+        near = np.abs(x) <= 1.01 * discs.radius + self.field.contact
+        point, arcs, cell, x = point[near], arcs[near], cell[near], x[near]
         root = x / arcs.taylor[:, 0]
         within = np.abs(root) < 1.3
         root[within] = preimage(arcs[within], x[within])

@@ -63,7 +63,7 @@ def adapt(
     run: Run,
 ) -> tuple[Round[T], str]:
     """The last round, or the best one and the reason for stopping short."""
-    refiner, history, best = Refiner(degree, reach), [], None
+    refiner, history, best = Refiner(cells.mesh.boundary, degree, reach), [], None
     while True:
         latest = solve(cells)
         if latest.failure or latest.estimate <= tolerance:

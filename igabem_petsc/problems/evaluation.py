@@ -58,20 +58,20 @@ class Evaluator:
 
     @cached_property
     def _potential(self) -> Layer:
-        return Layer(self._grid.panels, self._layers.charge, 1j * self._layers.dipole)
+        return self._field.layer(self._layers.charge, 1j * self._layers.dipole)
 
     @cached_property
     def _derivative(self) -> Layer:
         """Integration by parts leaves one Cauchy integral, of σ and the slope of μ."""
-        panels, layers = self._grid.panels, self._layers
+        panels, layers = self._field.panels, self._layers
         tangents = panels.cells.tangents(np.arange(len(panels.cells)), panels.rule.nodes)
-        return Layer(
-            panels, None, (layers.charge - 1j * self._grid.slope(layers.dipole)) / tangents
+        return self._field.layer(
+            None, (layers.charge - 1j * self._grid.slope(layers.dipole)) / tangents
         )
 
     @cached_property
     def _winding(self) -> Layer:
-        return Layer(self._grid.panels, None, self._grid.side * np.ones(self._layers.data.shape))
+        return self._field.layer(None, self._grid.side * np.ones(self._layers.data.shape))
 
     def _in_domain(self, layer: Layer, points: Array) -> tuple[Array, Array, Array]:
         """A layer's values, NaN outside; and the cell and place of points on the boundary."""

@@ -84,7 +84,7 @@ class Equations(ExitStack):
         # A common level of the potential is known exactly, and would only cost digits.
         given, exterior = ~grid.neumann[:, None], domain.boundary.exterior
         level = 0.0
-        if given.any() and not domain.logarithmic:
+        if given.any() and not domain.logarithmic and (exterior or grid.side.any()):
             level = float(np.median(data[self._cells[0], 0]))
         with team.phase("rhs"):
             charge, dipole = self._known(data - level * given)

@@ -12,78 +12,81 @@ import numpy as np
 from .._arrays import ragged
 from .._types import Array
 from ..discretization.mesh import Mesh
-from ..geometry.boundary import SMOOTH
+from ..geometry.boundary import SMOOTH, Boundary
 from .domain import corners
 
 _MOST_PARTS = 6
+_MARGIN = 4.0  # by which a cut aims below the target, to save a round
+_LAYER = 0.37  # an order: the error of an element [h, 2h] over that of [0, h]
+_SPILL = 0.3  # the part of the last element's error that shows beside it
 _SIZE_RATIO = 3.0  # between neighbours
 _SHORTEST = 1e-28  # of a span, at its ends
 
 
 class Refiner:
-    """Refines meshes of one boundary, remembering how the error at each vertex fell."""
+    """Refines meshes of one boundary, remembering how the error at each vertex fell.
 
-    def __init__(self, degree: int, reach: float) -> None:
-        self._order, self._reach = degree + 2, reach
+    Below the size `reach`, an element's error counts in proportion to its size.
+    """
+
+    def __init__(self, boundary: Boundary, degree: int, reach: float) -> None:
+        self._order, self._reach = degree + 2, max(reach, 1e-300)
+        rough = np.ones(boundary.vertices.max() + 1, bool)
+        rough[boundary.vertices[boundary.continuity >= SMOOTH, 0]] = False
+        # All for the spans' ends (S, 2): α, and the halvings to make and to trust α for.
+        self._rate = np.full((len(boundary), 2), float(self._order))
+        self._least = 2 * corners(boundary)[boundary.vertices]
+        self._most = 4 * rough[boundary.vertices]
         self._before: tuple[Array, Array] | None = None
 
     def refine(self, mesh: Mesh, size: Array, residual: Array, excess: Array) -> Mesh:
         """A finer mesh, from each element's arc length, residual and excess, all (E,)."""
-        boundary, order = mesh.boundary, self._order
         ends = np.stack([mesh.first[:-1], mesh.first[1:] - 1], 1)
-        rough = np.ones(boundary.vertices.max() + 1, bool)
-        rough[boundary.vertices[boundary.continuity >= SMOOTH, 0]] = False
-        rate, most = self._rates(size[ends], residual[ends])
-        # Below the reach an error counts in proportion to the size, which adds one to the rate.
-        needed = np.log2(np.maximum(excess[ends], 1))
-        above = np.maximum(np.log2(size[ends] / self._reach), 0) if self._reach else np.inf
-        halvings = (
-            np.minimum(needed / rate, above + (needed - rate * above) / (rate + 1))
-            if self._reach
-            else needed / rate
-        )
-        least = 2 * ((self._before is None) & corners(boundary)[boundary.vertices])
-        halvings = np.clip(np.ceil(halvings), least, most) * (needed > 0) * rough[boundary.vertices]
-        self._before = size[ends], residual[ends]
+        self._measure(size[ends], residual[ends])
+        halvings = self._halvings(size[ends], excess[ends])
         layers = np.zeros((len(mesh), 2), int)
         layers[ends, [0, 1]] = halvings
         finer, parent = _graded(mesh, layers)
         share = finer.width / mesh.width[parent]
-        predicted = excess[parent] * share**order
-        # A layer sees the singularity at its own distance, though less than the last element does.
-        rates = np.full((len(mesh), 2), float(order))
-        rates[ends, [0, 1]] = np.where(halvings > 0, rate, order)
-        nearer = (np.abs(finer.start) + np.abs(finer.end) > 0) & np.signbit(finer.start)
-        alpha = np.where(
-            layers[parent].all(axis=1), rates[parent, nearer * 1], rates[parent].min(axis=1)
-        )
-        seen = excess[parent] * share**alpha * 0.37 ** np.maximum(order - 1 - alpha, 0)
-        if self._reach:
-            seen *= np.minimum(size[parent] * share / self._reach, 1) / np.minimum(
-                size[parent] / self._reach, 1
-            )
-        predicted = np.maximum(predicted, seen)
-        last = ((finer.start == 0) & (layers[parent, 0] > 0)) | (
-            (finer.end == 0) & (layers[parent, 1] > 0)
-        )
-        parts = np.where((predicted > 1) & ~last, np.ceil((2 * predicted) ** (1 / order)), 1)
-        parts = np.where(_divisible(finer), np.minimum(parts, _MOST_PARTS), 1).astype(int)
-        finest, part_of = finer.divide(parts)
-        return balanced(finest, (size[parent] * share / parts)[part_of])
+        length, predicted = size[parent] * share, excess[parent] * share**self._order
 
-    def _rates(self, size: Array, residual: Array) -> tuple[Array, Array]:
-        """For the elements at the spans' ends (S, 2): α, and the most halvings to trust it for."""
-        if self._before is None:
-            self._rate = np.full(size.shape, float(self._order))
-            self._most = np.full(size.shape, 4)
-            return self._rate, self._most
-        halved = np.log2(self._before[0] / size)
-        fell = np.log2((self._before[1] + 1e-300) / (residual + 1e-300))
-        measured = halved > 0.9
-        rate = np.clip(fell / np.maximum(halved, 0.9), 0.02, self._order)
-        self._rate = np.where(measured, rate, self._rate)
-        self._most = np.where(measured, np.maximum(self._most, 8 * np.round(halved)), self._most)
-        return self._rate, self._most
+        # Toward a graded end, a model stands in for the errors that the end's own one hides.
+        side = np.signbit(finer.start) * 1
+        end = (finer.span, side)
+        last, rate, graded = ends[end], self._rate[end], halvings[end] > 0
+        near = np.abs(np.where(side, finer.end, finer.start))
+        distance = (near + finer.width / 2) / mesh.width[last]  # in old last elements
+        model = excess[last] * distance**rate * _LAYER ** np.maximum(self._order - 1 - rate, 0)
+        model *= np.minimum(1.5 * finer.width / (near + finer.width / 2), 1) ** self._order
+        model *= self._weight(length) / self._weight(size[last])
+        hidden = residual[parent] < _SPILL * residual[last] * distance ** -np.minimum(rate, 1)
+        predicted = np.where(graded & hidden, np.minimum(predicted, model), predicted)
+        predicted = np.where(graded & (parent == last), np.maximum(predicted, model), predicted)
+
+        cut = (predicted > 1) & ~(graded & (near == 0)) & _divisible(finer)
+        parts = np.minimum(np.ceil((_MARGIN * predicted) ** (1 / self._order)), _MOST_PARTS)
+        parts = np.where(cut, parts, 1).astype(int)
+        finest, part_of = finer.divide(parts)
+        return balanced(finest, (length / parts)[part_of])
+
+    def _weight(self, size: Array) -> Array:
+        return np.minimum(size, self._reach) / self._reach
+
+    def _measure(self, size: Array, residual: Array) -> None:
+        if self._before is not None:
+            halved = np.round(np.log2(self._before[0] / size))
+            fell = np.log2((self._before[1] + 1e-300) / (residual + 1e-300))
+            rate = np.clip(fell / np.maximum(halved, 1), 0.02, self._order)
+            self._rate = np.where(halved > 0, rate, self._rate)
+            self._most = np.maximum(self._most, 8 * halved * (self._most > 0))
+            self._least = 0 * self._least
+        self._before = size, residual
+
+    def _halvings(self, size: Array, excess: Array) -> Array:
+        needed, rate = np.log2(np.maximum(_MARGIN * excess, 1)), self._rate
+        above = np.maximum(np.log2(size) - np.log2(self._reach), 0)
+        halvings = np.minimum(needed / rate, above + (needed - rate * above) / (rate + 1))
+        return (np.clip(np.ceil(halvings), self._least, self._most) * (excess > 1)).astype(int)
 
 
 def balanced(mesh: Mesh, size: Array) -> Mesh:

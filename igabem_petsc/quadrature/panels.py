@@ -37,12 +37,12 @@ class Panels:
         arcs: the panels' geometry.
     """
 
-    def __init__(self, cells: Cells, nodes: int) -> None:
+    def __init__(self, cells: Cells, nodes: int, most: int = 16) -> None:
         self.cells, self.rule = cells, gauss(nodes)
-        first = _grouped(cells, cells.pieces.first, 16)
+        first = _grouped(cells, cells.pieces.first, most)
         uneven = np.abs(np.diff(cells.pieces.width, prepend=0)) > cells.pieces.rounding
         slots = _cheapest_size(np.diff(first), nodes, float(uneven.mean()))
-        self.first = first if slots == 16 else _grouped(cells, first, slots)
+        self.first = first if slots >= most else _grouped(cells, first, slots)
         self.slots = int(np.diff(self.first).max())
         self.far_rule = gauss(max(_PANEL_NODES, nodes)) if self.slots > 1 else self.rule
         self.arcs = cells.shape.arcs(*_extent(cells, self.first[:-1], self.first[1:]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._arrays import ragged
 from ..._types import Array
-from ...operators.field import Field, Layer
+from ...operators.field import Field
 from ...problems.layers import Layers
 from ..triangulation import Triangulation
 
@@ -32,8 +32,8 @@ def conjugate(layers: Layers, mesh: Triangulation, points: Array) -> Array:
     before -= before[np.searchsorted(chain, chain)]
     within = layers.charge @ panels.rule.antiderivative
     so_far = before[:, None] + within - (within @ panels.rule.ends)[:, :1]
-    layer = Layer(panels, None, 1j * layers.dipole - so_far)
     field = Field(panels, grid.domain.scale, 1e-16 * boundary.diameter)
+    layer = field.layer(None, 1j * layers.dipole - so_far)
     values = field.evaluate([layer], points, 0 * points).values[0].imag
 
     corners = points[mesh.triangles]

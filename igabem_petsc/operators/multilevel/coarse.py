@@ -42,7 +42,7 @@ class Coarse:
             averaging, energy = _on_hats(nodes, starts, group, part, energy)
         self.restriction = averaging[:, share]
         self._prolongation = self.restriction.T.tocsr()
-        self._diagonal, self._factor = energy.diagonal(), None
+        self._diagonal, self._factor = energy.diagonal().copy(), None
         if not sparse.issparse(energy) and len(energy):
             self._factor = cho_factor(energy, lower=True, check_finite=False)[0]
 
