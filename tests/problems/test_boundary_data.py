@@ -52,6 +52,25 @@ def test_square_root(place):
     assert exact.error(exact.solve([DISC], "D", tolerance=1e-6)) < 2e-6
 
 
+@pytest.mark.parametrize("level", [0, 0.3], ids=["at knots", "inside spans"])
+def test_kinks(level):
+    solution = ig.solve(ig.Dirichlet(DISC, lambda x, y: np.maximum(x - level, 0)), tolerance=1e-6)
+    mean = (np.sqrt(1 - level**2) - level * np.arccos(level)) / np.pi
+    assert solution.potential((0, 0)) == approx(mean, abs=1e-7)
+
+
+def test_narrow_electrode_is_found():
+    data = ig.Dirichlet(DISC, lambda x, y: np.abs(np.arctan2(y, x) - 1) < 0.01)
+    z = np.array([0, 0.99 * np.exp(1j)])
+    exact = harmonic_measure(0.99, 1.01).f(z).real
+    assert ig.solve(data, tolerance=1e-3).potential(as_points(z)) == approx(exact, rel=1e-3)
+
+
+def test_offset_costs_no_digits():
+    exact = Exact(lambda z: 3000 + np.exp(z), np.exp)
+    assert exact.error(exact.solve([DISC, square(0.3)], "DN")) < 3e-8
+
+
 def test_flux_that_is_infinite_at_a_corner():
     exact = Exact(np.sqrt, lambda z: 0.5 / np.sqrt(z))
     solution = exact.solve([ig.polygon([(0, 0), (1, 0), (0, 1)])], "N", tolerance=1e-5)
@@ -100,6 +119,20 @@ def test_ways_to_write_data(data):
     assert EXPONENTIAL.error(ig.solve(ig.Dirichlet(DISC, data), tolerance=1e-6)) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("data", "value"),
+    [
+        (lambda x, y: np.linalg.norm([x - 3, y]), 2),
+        (lambda x, y: round(x, 15), 1),
+        (lambda x, y: 7, 7),
+        (np.vectorize(lambda x, y, nx, ny: nx), 1),
+    ],
+    ids=["reduction", "round", "constant", "vectorize with normals"],
+)
+def test_data_written_for_one_point(data, value):
+    assert ig.solve(ig.Dirichlet(DISC, data), tolerance=1e-4).potential((1, 0)) == approx(value)
+
+
 def noisy(size):
     rng = np.random.default_rng(0)
     return ig.Dirichlet(DISC, lambda x, y: x + size * rng.standard_normal(np.shape(x)))
@@ -117,3 +150,14 @@ def test_tolerance_below_rounding():
     assert "NOT CONVERGED" in repr(reached)
     assert 1e-16 < reached.error_estimate < 1e-12
     assert EXPONENTIAL.error(reached) < 1e-12
+
+
+@pytest.mark.parametrize(
+    "data", [noisy(1e-5), ig.Dirichlet(DISC, lambda x, y: np.float32(x))], ids=["noise", "float32"]
+)
+def test_noise_above_the_tolerance(data):
+    with pytest.raises(ig.ConvergenceError, match="not met") as caught:
+        ig.solve(data, tolerance=1e-10)
+    reached = caught.value.result
+    assert reached.dofs < 1000
+    assert abs(reached.potential((0.5, 0)) - 0.5) < reached.error_estimate < 1e-3

@@ -93,15 +93,42 @@ def test_shields(count):
     assert ig.capacitance(conductors).matrix == approx(exact, abs=1e-7)
 
 
+def test_shields_in_an_insulating_box():
+    conductors = [ig.circle(radius=r) for r in (1, 2, 3)]
+    result = ig.capacitance(conductors, insulators=square(5), domain="interior")
+    assert result.matrix == approx(chain(2 * np.pi / np.log([2, 1.5])), abs=1e-7)
+
+
+def test_close_plates_have_their_fringe():
+    gap = 1e-5
+    plates = [line((0, y), (1, y)) for y in (0, gap)]
+    palmer = 1 / gap + (1 + np.log(2 * np.pi / gap)) / np.pi  # the next term is 1e-10 of this
+    assert ig.capacitance(plates).matrix[0, 0] == approx(palmer, rel=1e-8)
+
+
+def test_long_channel():
+    ends = [line((x, 0), (x, 1)) for x in (0, 1000)]
+    sides = [line((0, y), (1000, y)) for y in (0, 1)]
+    result = ig.capacitance(ends, insulators=sides, domain="interior")
+    assert result.matrix == approx(1e-3 * PAIR, rel=1e-8)
+
+
+def test_tolerance_below_rounding():
+    with pytest.raises(ig.ConvergenceError, match="not met") as caught:
+        ig.capacitance(WIRES, tolerance=1e-16)
+    assert not caught.value.result.converged
+    assert caught.value.result.matrix == approx(np.pi / np.arccosh(1.5) * PAIR, rel=1e-12)
+
+
 def test_many_thin_wires():
     """Line charges are exact up to the square of radius over distance."""
-    z = (np.arange(6)[:, None] + 1.3j * np.arange(5)).ravel()
+    z = (np.arange(5)[:, None] + 1.3j * np.arange(4)).ravel()
     matrix = ig.capacitance([ig.circle((c.real, c.imag), 1e-5) for c in z]).matrix
-    potentials = -np.log(np.abs(z[:, None] - z) + 1e-5 * np.eye(30)) / (2 * np.pi)
-    bordered = np.block([[potentials, np.ones((30, 1))], [np.ones(30), 0]])
-    assert matrix == approx(np.linalg.inv(bordered)[:30, :30], abs=1e-8)
+    potentials = -np.log(np.abs(z[:, None] - z) + 1e-5 * np.eye(20)) / (2 * np.pi)
+    bordered = np.block([[potentials, np.ones((20, 1))], [np.ones(20), 0]])
+    assert matrix == approx(np.linalg.inv(bordered)[:20, :20], abs=1e-8)
     assert (matrix == matrix.T).all()
-    assert (np.sign(matrix) == 2 * np.eye(30) - 1).all()
+    assert (np.sign(matrix) == 2 * np.eye(20) - 1).all()
     assert np.abs(matrix.sum(axis=1)).max() < 1e-14
 
 

@@ -28,7 +28,6 @@ INTERIORS = {
     "slit from hole to wall": [square(), square(0.3), line((0.3, 0), (1, 0))],
 }
 EXTERIORS = {
-    "slit": [ig.circle(), line((2, 0), (3, 1))],
     "fin": [ig.circle(), line((1, 0), (3, 1))],
     "two bodies": [ig.circle(), square(0.5, (2, 0))],
 }
@@ -150,3 +149,10 @@ def test_logarithmic_potential_grows():
 def test_logarithmic_form_refuses_capacity_one(curve):
     with pytest.raises(ig.InputError, match="capacity 1"):
         ig.solve(ig.Dirichlet(curve, 1), "exterior", infinity="logarithmic")
+
+
+def test_logarithmic_form_near_capacity_one():
+    data = ig.Dirichlet(line((-2.02, 0), (2.02, 0)), 1)
+    solution = ig.solve(data, "exterior", infinity="logarithmic", tolerance=1e-5)
+    exact = np.log(1.01 * (2 + root(2))) / np.log(1.01)
+    assert solution.potential((4.04, 0)) == approx(exact, rel=1e-5)

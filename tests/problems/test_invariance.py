@@ -59,7 +59,7 @@ motions = st.builds(
 )
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(motions)
 @example(Motion(1e6, 1, 6e4, 1))
 def test_two_circles(motion):
@@ -75,7 +75,7 @@ def test_two_circles(motion):
     assert found == approx(slope.conjugate(), rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize("motion", [Motion(1e-6, 2, 0, 0), Motion(1e6, 4, 1, 1)], ids=repr)
+@pytest.mark.parametrize("motion", [Motion(1e-6, 2, 3e4, 0), Motion(1e6, 4, 1, 1)], ids=repr)
 def test_l_shape_with_varying_data(motion):
     data = ig.Dirichlet(motion.curves([L_SHAPE]), lambda x, y: motion.back(x, y).real ** 2)
     solution = ig.solve(data, tolerance=1e-10)

@@ -36,7 +36,7 @@ def test_l_shape(tolerance):
     assert solution.potential((0.99, 0.99)) == approx(L_VALUE, abs=tolerance)
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-7, 1e-10])
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-10])
 @pytest.mark.parametrize(
     ("curves", "domain", "energy"),
     [

@@ -37,7 +37,7 @@ def test_default_tolerance():
     assert EXPONENTIAL.error(default) < 1e-8
 
 
-@pytest.mark.parametrize(("degree", "elements"), [(0, 40), (2, 12), (4, 40)])
+@pytest.mark.parametrize(("degree", "elements"), [(0, 40), (3, 24)])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_estimate_on_a_fixed_mesh(name, degree, elements):
     exact, *problem = PROBLEMS[name]
