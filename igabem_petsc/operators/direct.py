@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
@@ -72,8 +74,5 @@ def _compact(slots: sparse.csr_matrix) -> tuple[list[tuple[slice, slice]], spars
     used, indices = np.unique(slots.indices, return_inverse=True)
     compact = sparse.csr_matrix((slots.data, indices, slots.indptr), (slots.shape[0], len(used)))
     cuts = np.concatenate([[0], np.flatnonzero(np.diff(used) > 1) + 1, [len(used)]])
-    ranges = [
-        (slice(used[a], used[a] + b - a), slice(a, b))
-        for a, b in zip(cuts[:-1], cuts[1:], strict=True)
-    ]
+    ranges = [(slice(used[a], used[a] + b - a), slice(a, b)) for a, b in pairwise(cuts)]
     return ranges, compact.T

@@ -61,10 +61,10 @@ class Multipole:
         discs = (down.boxes[t], up.boxes[s])
         self._conversions = Conversions(self._down.row[t], self._up.row[s], discs, terms, scale)
         self._shared = self._up.row[shared]
-        # Any rank may hold a sum; dealing them in turn spreads the top of the tree.
-        held = -(-len(up.count) // team.size) if team.size > 1 else 0
-        places = shared % team.size * held + shared // team.size
-        self._scatter = team.scatter(held, places, 2 * terms) if held else None
+        # Any rank may hold a sum; holding neighbours together keeps the messages few.
+        held, self._scatter = team.share(len(up.count)), None
+        if team.size > 1:
+            self._scatter = team.scatter(held.stop - held.start, up.in_order(shared), 2 * terms)
         near = np.stack([down.disc(near_t), up.disc(near_s)])[:, receives[near_t]]
         near[0] = (np.cumsum(targets.touched) - 1)[near[0]]
         self.near = near[:, np.lexsort(near[::-1])]

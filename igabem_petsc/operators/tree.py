@@ -27,7 +27,8 @@ class Tree:
     def __init__(self, discs: Discs) -> None:
         order = np.arange(len(discs))
         first, count = np.zeros(1, int), np.array([len(discs)])
-        levels, total = [], 0
+        levels: list[tuple[Array, ...]] = []
+        total = 0
         while len(first):
             box, place = ragged(count)
             slots = first[box] + place
@@ -62,6 +63,11 @@ class Tree:
         """How many of the flagged discs (P,) each box holds."""
         total = np.append(0, np.cumsum(flags[self._order]))
         return total[self._first + self.count] - total[self._first]
+
+    def in_order(self, boxes: Array) -> Array:
+        """The numbers of some boxes when each is counted between its two children."""
+        count = self.count[boxes]
+        return 2 * (self._first[boxes] + count // 2) - (count > 1)
 
     def disc(self, leaves: Array) -> Array:
         """The discs of some leaves."""

@@ -63,6 +63,7 @@ class PetscSolver:
         ksp.setType(self._default_type())
         ksp.setTolerances(divtol=1e30, max_it=system.max_iterations)
         pc = self._own(ksp.getPC())
+        system = system.projected()
         if options.get("ksp_type") not in ("minres", "symmlq"):
             system = system.signed()
         if not options.has("pc_type"):
@@ -80,7 +81,9 @@ class PetscSolver:
             ksp.setFromOptions()
         # Only now, since another -ksp_type may not support this norm.
         if ksp.getType() == "cg" and not options.has("ksp_norm_type"):
-            ksp.setNormType(self._team.petsc.KSP.NormType.UNPRECONDITIONED)
+            # Rounding leaves a residual along a null space, which only the preconditioner hides.
+            norms, singular = self._team.petsc.KSP.NormType, system.nullspace.shape[1]
+            ksp.setNormType(norms.PRECONDITIONED if singular else norms.UNPRECONDITIONED)
         if (
             system.kind == "indefinite"
             and ksp.getType() == "gmres"

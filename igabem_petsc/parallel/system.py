@@ -52,6 +52,13 @@ class System:
         """The Euclidean norm of x (n,), or of each column of x (n, k). Collective."""
         return np.sqrt(self.team.sum(np.einsum("i...,i...->...", x, x)))
 
+    def projected(self) -> System:
+        """With a preconditioner that ignores the null space."""
+        plain = self.preconditioner
+        if plain is None or not self.nullspace.shape[1]:
+            return self
+        return replace(self, preconditioner=lambda x: plain(self.project(x)))
+
     def signed(self) -> System:
         """With the preconditioner of the traces negated, as their block of the matrix is.
 

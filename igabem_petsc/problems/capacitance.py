@@ -212,6 +212,6 @@ def _refuse_contact(domain: Domain, conductor: Array, names: tuple[str, ...]) ->
         k = clash.argmax()
         raise InputError(
             f"the conductors {names[owner[k]]!r} and {names[other[vertex[k]]]!r} touch at "
-            f"{place(boundary.points[span[k], -end[k]], boundary.diameter)}, so their capacitance is infinite; "
-            "move them apart, or make them one conductor"
+            f"{place(boundary.points[span[k], -end[k]], boundary.diameter)}, so their capacitance "
+            "is infinite; move them apart, or make them one conductor"
         )

@@ -16,7 +16,8 @@ from ..operators.sides import Side
 from ..parallel.krylov import LinearSolver
 from ..splines.basis import Basis
 from .conditions import Condition
-from .formulation import Solved, constant_at_infinity, summary
+from .formulation import Solved, summary
+from .infinity import constant_at_infinity
 from .layers import Grid, Layers
 from .run import Run
 
@@ -90,12 +91,13 @@ def solve_classic(
     with solver, team.phase("solve"):
         outcomes = [solver.solve(load) for load in loads]
         x, *unit = (team.concatenate(outcome.x) for outcome in outcomes)
-    constant = 0.0
+    constant = response = 0.0
     if unit:
         charges = assembly.charges()
-        constant = constant_at_infinity(domain, charges @ x, charges @ unit[0])
+        response = float(charges @ unit[0])
+        constant = constant_at_infinity(domain, charges @ x, response)
         x = x - constant * unit[0]
     sequence = Sequence(cells.mesh, degree)
     flux = Side(grid.panels, sequence, False, "charge", sequence.selection(np.ones(1, bool)))
     layers = Layers(grid, data, flux.nodal(x, np.arange(len(cells))), side * data, constant)
-    return Solved(layers, len(x), *summary(outcomes))
+    return Solved(layers, len(x), *summary(outcomes), response=response)

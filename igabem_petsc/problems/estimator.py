@@ -31,7 +31,8 @@ def residuals(solved: Solved, team: Team) -> Array:
     residual = rest - layers.constant
     if neumann.any():
         stream = rest[neumann] @ rule.antiderivative + (second + more_second)[neumann]
-        residual[neumann] = stream - grid.integrals(stream)[:, None] / 2
+        stream -= grid.integrals(stream)[:, None] / 2
+        residual[neumann] = 2 * grid.slenderness * stream  # the equation holds half the trace
     # Close cells give projections and the others point values; the top modes hold the mismatch.
     kept = rule.n - 2
     synthesis = np.column_stack([rule.legendre[:kept], (-1.0) ** np.arange(kept), np.ones(kept)])
@@ -56,6 +57,7 @@ def pointwise_errors(layers: Layers, residual: Array, noise: Array, degree: int)
     length = np.maximum(
         cells.size, 1e-4 * np.minimum(np.bincount(chain, cells.size), diameter)[chain]
     )
+    length = np.minimum(length, 10 * grid.width)
     gradient = excess * 4 * (degree + 2) / (length * size * _GRADIENT_SLACK)
     fading = np.minimum(_corner_distance(layers) / (_CORNER_ZONE * diameter), 1) ** 2
     return np.maximum(potential, gradient * fading)
@@ -69,7 +71,7 @@ def energy_errors(residual: Array) -> Array:
 def rounding(layers: Layers, noise: Array) -> Array:
     """(C,) the residual that rounding alone would leave."""
     total = np.ptp(layers.trace) + np.abs(layers.grid.integrals(layers.charge)).sum()
-    return 20 * EPSILON * total + noise
+    return 20 * EPSILON * total * np.where(layers.grid.neumann, layers.grid.slenderness, 1) + noise
 
 
 def _corner_distance(layers: Layers) -> Array:

@@ -100,6 +100,6 @@ def _refuse_pockets(domain: Domain, loops: int) -> None:
         span = slits[attached.argmax()]
         raise InputError(
             f"Neumann slits such as {boundary.names[boundary.curve[span]]!r} near "
-            f"{place(boundary.points[span, 0], boundary.diameter)} close off a pocket of the domain; "
-            "solve each side of them as a problem of its own"
+            f"{place(boundary.points[span, 0], boundary.diameter)} close off a pocket of the "
+            "domain; solve each side of them as a problem of its own"
         )

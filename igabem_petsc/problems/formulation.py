@@ -18,7 +18,6 @@ from scipy import sparse
 
 from .._types import Array
 from ..discretization.sequence import Sequence
-from ..errors import InputError
 from ..operators.block import MixedOperator
 from ..operators.kernels import ADJOINT, DOUBLE, Kernel
 from ..operators.multilevel import Multilevel
@@ -27,6 +26,7 @@ from ..operators.sides import Form, Side
 from ..parallel.krylov import LinearSolver, Outcome
 from .domain import Domain
 from .floating import Floating
+from .infinity import constant_at_infinity
 from .layers import Grid, Layers
 from .run import Run
 
@@ -39,6 +39,7 @@ class Solved:
         failure: why a solve did not converge, or "".
         known: to spare the estimator work: the given layers σ and μ, what they leave of
             `Grid.given`, and the second part of their `Grid.effect`.
+        response: in an exterior problem, the charge for a unit potential with no constant.
     """
 
     layers: Layers
@@ -46,6 +47,7 @@ class Solved:
     iterations: int
     failure: str
     known: tuple[Array, Array, Array, Array] | None = None
+    response: float = 0.0
 
 
 class Equations(ExitStack):
@@ -96,9 +98,9 @@ class Equations(ExitStack):
             if self._trace.size:
                 loads[1] = self._tested(self._slope, second) - self._tested(self._trace, rest)
         outcomes = [self._solve(*loads)]
-        x, constant = outcomes[0].x, 0.0
+        x, constant, response = outcomes[0].x, 0.0, 0.0
         if exterior:
-            total, response = grid.integrals(charge).sum() + team.sum(x[: self._split].sum()), 0.0
+            total = grid.integrals(charge).sum() + team.sum(x[: self._split].sum())
             if self.flux.size:
                 outcomes.append(self._unit)
                 response = team.sum(self._unit.x[: self._split].sum())
@@ -113,7 +115,7 @@ class Equations(ExitStack):
             if self._floating:
                 dipole = self._floating.settle(grid, charge, dipole, constant, team)
         layers = Layers(grid, data, charge, dipole, constant)
-        return Solved(layers, self.size, *summary(outcomes), known)
+        return Solved(layers, self.size, *summary(outcomes), known, response)
 
     @property
     def dense(self) -> bool:
@@ -238,20 +240,6 @@ class Equations(ExitStack):
         values = np.zeros((len(self.grid.neumann), own.shape[1]))
         values[self._cells[side.trace]] = self._team.concatenate(own)
         return values
-
-
-def constant_at_infinity(domain: Domain, charge: float, response: float) -> float:
-    """The c that gives the total charge, `charge` - c `response`, the behaviour asked for."""
-    if not domain.logarithmic:
-        return charge / response if response else 0.0
-    # Sherman–Morrison: c must undo the kernel's scale.
-    shift = np.log(domain.scale) / (2 * np.pi)
-    if abs(1 - shift * response) < 1e-7:
-        raise InputError(
-            "the curves have logarithmic capacity 1, where the plain single layer is singular; "
-            'use infinity="bounded", or another unit of length'
-        )
-    return float(-shift * charge / (1 - shift * response))
 
 
 def summary(outcomes: list[Outcome]) -> tuple[int, str]:

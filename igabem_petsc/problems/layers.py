@@ -41,6 +41,24 @@ class Grid:
         """(C, n) arc length per unit of the cells' parameter."""
         return self.panels.cells.speeds(np.arange(len(self.panels.cells)), self.panels.rule.nodes)
 
+    @cached_property
+    def width(self) -> float:
+        """Twice the area over the perimeter, which is the width of a thin domain."""
+        boundary, cells = self.domain.boundary, self.panels.cells
+        if boundary.exterior or not self.side.any():
+            return np.inf
+        arcs, rule = self.panels.arcs, self.panels.far_rule
+        z = (arcs.discs - arcs.discs[:1])[:, None] + arcs.offsets(rule.nodes)
+        swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
+        return float(abs(swept @ boundary.side[self.panels.span]) / cells.size.sum())
+
+    @cached_property
+    def slenderness(self) -> float:
+        """How much a thin domain amplifies an error in the flux; 1 for a stout or Dirichlet one."""
+        if not self.neumann.any():
+            return 1.0
+        return max(float(self.panels.cells.size.sum()) / (75 * self.width), 1.0)
+
     def integrals(self, values: Array) -> Array:
         """(C,) the integrals over the cells' parameter of nodal values (C, n)."""
         return values @ self.panels.rule.weights

@@ -21,7 +21,7 @@ from .layers import amplitude
 
 REACH = 1e-12  # of the diameter: the distance from a corner down to which errors count in full
 _SCREEN = 4096  # points along the boundary at which a narrow feature is looked for
-_MOST_ADDED = 100_000  # cells
+_MOST_ADDED = 20_000  # cells; what they leave unresolved counts as noise
 _SINGULAR = 2.0**-24  # of a span: data that need cells this short are not smooth there
 
 
@@ -81,6 +81,8 @@ class Sampler:
             table[todo, n + 1] = np.maximum(fresh[:, n + 1], self._floor[neumann.astype(int)])
             rough &= error > table[todo, n + 1]
             if not rough.any() or len(cells) > most:
+                table[todo[rough], n + 1] = error[rough]
+                self._zero_rounding(cells, table)
                 return Samples(cells, table[:, :n].copy(), table[:, n], table[:, n + 1])
             counts = np.ones(len(cells), int)
             counts[todo[rough]] = 2
@@ -138,6 +140,15 @@ class Sampler:
         noise = 16 * (EPSILON * np.abs(values).max(axis=1) + blur * spread)
         out[varying] = np.column_stack([values, error, noise])
         return out
+
+    def _zero_rounding(self, cells: Cells, table: Array) -> None:
+        """Data of one kind that are nothing but rounding, as x² + y² - 1 on a circle, are zero."""
+        assert self._floor is not None
+        rounding = 1e3 * EPSILON * max(np.abs(self.boundary.points).max(), 1) ** 2
+        for kind in np.flatnonzero(self._floor):
+            own = self._data.neumann[cells.span] == kind
+            if np.abs(table[own, : self._rule.n]).max() <= min(4 * self._floor[kind], rounding):
+                table[own] = 0
 
     def _misfit(self, both: Array) -> Array:
         """How badly the polynomial through the inner values (K, n + 2) fits the data."""

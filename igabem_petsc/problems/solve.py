@@ -15,11 +15,13 @@ from ..geometry.build import build_boundary
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from .adaptivity import Round, adapt, degree_for, first_cells
+from .charges import charges_of
 from .classic import solve_classic
 from .conditions import Condition, Neumann
 from .domain import Domain
 from .estimator import pointwise_errors, residuals, rounding
 from .formulation import Equations, Solved
+from .infinity import regularity
 from .layers import Grid
 from .meshes import Request
 from .run import Progress, Run, checked_choice
@@ -96,6 +98,8 @@ def solve_on(
     if request.tolerance is None:
         solved, estimate, reason = _on_fixed_mesh(domain, given, request, run, rules), None, ""
         degree = request.fixed_degree
+        if domain.logarithmic and not solved.failure:
+            _refuse_capacity_one(domain, solved, run)
     else:
         degree = degree_for(request.tolerance) if request.degree is None else request.degree
         last, reason = _adaptively(domain, given, request.tolerance, degree, run)
@@ -116,7 +120,8 @@ def shortfall(
     if failure:
         return ConvergenceError(
             f"the linear solver did not converge ({failure}) in {result.iterations} iterations "
-            f"on {result.dofs:,} unknowns; raise -ksp_max_it, or use the default -ksp_type and -pc_type",
+            f"on {result.dofs:,} unknowns; raise -ksp_max_it or -ksp_rtol, leave -ksp_type and "
+            "-pc_type at their defaults, or solve directly with -ksp_type preonly -pc_type lu",
             result,
         )
     return ConvergenceError(
@@ -144,6 +149,17 @@ def _on_fixed_mesh(
         return equations.solve(samples.values)
 
 
+def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
+    """A coarse mesh moves the capacity off 1, and would answer a problem that has no answer."""
+    if abs(regularity(domain, solved.response)) < 0.02 and not domain.neumann.any():
+        sheets = build_boundary(domain.curves, False, thin=True)
+        alone = replace(domain, boundary=sheets, logarithmic=False)
+        one = np.zeros(len(domain.curves), int)
+        regularity(
+            domain, charges_of(alone, one, Request(1e-8, None, None, None), run).matrix[0, 0]
+        )
+
+
 def _adaptively(
     domain: Domain, given: tuple[Condition, ...], tolerance: float, degree: int, run: Run
 ) -> tuple[Round[Solved], str]:
@@ -159,9 +175,10 @@ def _adaptively(
     def one_round(cells: Cells) -> Round[Solved]:
         with team.phase("rhs"):
             samples = sampler.resolve(cells, tolerance)
-        cells, rtol = samples.cells, max(1e-4 * tolerance, _FIXED_RTOL)
+        cells = samples.cells
         with team.phase("weights"):
             grid = Grid(domain, Panels(cells, nodes))
+        rtol = max(1e-4 * tolerance / grid.slenderness, _FIXED_RTOL)
         with Equations(grid, degree, run, rtol) as equations:
             solved = equations.solve(samples.values)
         with team.phase("estimate"):
@@ -179,6 +196,7 @@ def _as_conditions(conditions: Any) -> list[Condition]:
     listed = list(conditions) if isinstance(conditions, Iterable) else [conditions]
     if not listed or not all(isinstance(condition, Condition) for condition in listed):
         raise InputError(
-            f"expected Dirichlet(curves, data), Neumann(curves, data) or a list of them; got {conditions!r:.80}"
+            "expected Dirichlet(curves, data), Neumann(curves, data) or a list of them; "
+            f"got {conditions!r:.80}"
         )
     return listed

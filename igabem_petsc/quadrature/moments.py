@@ -72,7 +72,8 @@ class _Moments:
             points, out = s[start : start + 8 * step], moments[start : start + 8 * step]
             cuts = [slice(i, i + step) for i in range(0, len(points), step)]
             near = np.concatenate([self._series(points[cut], out[cut]) for cut in cuts])
-            self._by_elements(points, *np.divmod(np.flatnonzero(near), near.shape[1]), out)
+            rows, functions = np.divmod(np.flatnonzero(near), near.shape[1])
+            self._by_elements(points, rows, functions, out)
         return moments
 
     def _summed(self, values: Array) -> Array:
