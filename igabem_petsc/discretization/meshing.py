@@ -36,9 +36,9 @@ def uniform_mesh(boundary: Boundary, degree: int, elements: Array, traces: Array
     return span_mesh(boundary, degree, traces).divide(pieces)[0]
 
 
-def knot_mesh(boundary: Boundary, degree: int, knots: Array) -> Mesh:
+def knot_mesh(boundary: Boundary, degree: int, knots: Array, traces: Array | bool) -> Mesh:
     """The mesh of one curve with the given knots, and the curve's own where they are missing."""
-    mesh = span_mesh(boundary, degree)
+    mesh = span_mesh(boundary, degree, traces)
     low, high = boundary.parameters.min(), boundary.parameters.max()
     slack = SAME_KNOT * (high - low)
     values, counts = _distinct(
@@ -58,7 +58,7 @@ def knot_mesh(boundary: Boundary, degree: int, knots: Array) -> Mesh:
     repeats = np.zeros(boundary.vertices.max() + 1, int)
     np.maximum.at(repeats, boundary.vertices[span, 1 * at_end][joint], counts[joint])
     repeats = repeats[boundary.vertices[:, 0]]
-    asked = np.minimum(boundary.continuity, degree - repeats)
+    asked = np.minimum(boundary.continuity - ((boundary.continuity > 0) & traces), degree - repeats)
     mesh = replace(mesh, continuity=np.where(repeats > 0, asked, mesh.continuity))
     order = np.lexsort((values * np.sign(end - start), span))
     new = order[~joint[order]]

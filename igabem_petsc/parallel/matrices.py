@@ -14,6 +14,7 @@ from .memory import check_dense_fits
 from .options import check_prefix
 from .runtime import require_petsc
 from .shell import Shell
+from .sums import matrix_class
 from .team import PetscTeam
 
 
@@ -40,7 +41,7 @@ def dense_rows(operator: Operator, team: Team) -> Array:
 def dense_matrix(rows: Array, operator: Operator, team: PetscTeam, prefix: str) -> Any:
     """A Mat that keeps its entries in `rows`, with no copy."""
     sizes = tuple(zip(operator.local_shape, operator.shape, strict=True))
-    matrix = team.petsc.Mat().createDense(sizes, array=rows, comm=team.comm)
+    matrix = matrix_class(team.petsc)().createDense(sizes, array=rows, comm=team.comm)
     matrix.setOptionsPrefix(prefix or None)
     matrix.assemble()
     if operator.symmetric:
@@ -60,7 +61,7 @@ def make_sparse(whole: Any, team: Team, rows: slice, columns: slice, prefix: str
     sizes = (mine.shape[0], height), (len(range(width)[columns]), width)
     index = team.petsc.IntType
     arrays = mine.indptr.astype(index), mine.indices.astype(index), mine.data
-    matrix = team.petsc.Mat().createAIJ(sizes, csr=arrays, comm=team.comm)
+    matrix = matrix_class(team.petsc)().createAIJ(sizes, csr=arrays, comm=team.comm)
     matrix.setOptionsPrefix(prefix or None)
     matrix.assemble()
     if height == width and (whole != whole.T).nnz == 0:

@@ -13,6 +13,7 @@ from ..operators.team import Team
 from .direct import Factorisation, lacks_memory
 from .options import Options
 from .shell import describe, map_vector
+from .shutdown import watch
 from .system import System
 from .team import PetscTeam
 
@@ -33,6 +34,7 @@ class MapPC:
         release: Callable[[], None] | None = None,
     ) -> None:
         self._function, self._name, self._release = function, name, release
+        watch(self)
 
     def apply(self, pc: Any, x: Any, y: Any) -> None:
         map_vector(self._function, x, y)

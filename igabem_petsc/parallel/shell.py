@@ -10,6 +10,8 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..operators.operator import Operator
+from .shutdown import watch
+from .sums import Sum, matrix_class
 from .team import PetscTeam
 
 
@@ -18,12 +20,13 @@ class Shell:
 
     def __init__(self, operator: Operator, team: PetscTeam, owner: bool) -> None:
         self._operator, self._team, self._owner = operator, team, owner
+        watch(self)
 
     def matrix(self, prefix: str = "") -> Any:
         """A new Mat with this context."""
         operator, petsc = self._operator, self._team.petsc
         sizes = tuple(zip(operator.local_shape, operator.shape, strict=True))
-        matrix = petsc.Mat().createPython(sizes, self, comm=self._team.comm)
+        matrix = matrix_class(petsc)().createPython(sizes, self, comm=self._team.comm)
         matrix.setOptionsPrefix(prefix or None)
         matrix.setUp()
         if operator.symmetric:
@@ -45,6 +48,18 @@ class Shell:
     def getDiagonal(self, matrix: Any, diagonal: Any) -> None:
         with self._team.together():
             diagonal.array_w[:] = self._operator.diagonal()
+
+    def scale(self, matrix: Any, factor: float) -> None:
+        self._operator = Sum(self._operator, factor=factor)
+
+    def shift(self, matrix: Any, shift: float) -> None:
+        self._operator = Sum(self._operator, shift=shift)
+
+    def add(self, matrix: Any, stored: Any) -> None:
+        """Add a stored Mat, which is destroyed with this one."""
+        self._operator = Sum(self._operator, stored=stored)
+        matrix.assemble()  # tells a KSP that the matrix has changed
+        matrix.setOption(self._team.petsc.Mat.Option.SYMMETRIC, self._operator.symmetric)
 
     def createSubMatrix(self, matrix: Any, rows: Any, columns: Any, reused: Any = None) -> Any:
         if reused:

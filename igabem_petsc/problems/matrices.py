@@ -2,7 +2,8 @@
 
 Each takes the trial `space`; `comm`, a PETSc or mpi4py communicator; a `test` space on the same
 elements, by default the trial space; `mat_type`, "auto", "dense", "shell" or "fast"; and an
-`options_prefix`. The caller destroys the matrix.
+`options_prefix`. The caller destroys the matrix. A shell or fast one has products, a diagonal,
+`scale`, `shift`, and `axpy` with a stored matrix such as `mass`.
 """
 
 from __future__ import annotations

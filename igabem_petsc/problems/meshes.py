@@ -60,7 +60,7 @@ def fixed_mesh(
     if knots is not None:
         if elements is not None:
             raise InputError("give either elements or knots, not both")
-        return knot_mesh(boundary, degree, _checked_knots(boundary, knots))
+        return knot_mesh(boundary, degree, _checked_knots(boundary, knots), traces)
     elements = list(elements) if isinstance(elements, Iterator) else elements
     try:
         counts = np.asarray(1 if elements is None else elements)

@@ -137,8 +137,10 @@ class Space:
     def _panels(self, test: Space) -> Panels:
         """Panels for a form between this space and `test`, which must have the same elements."""
         one, other = self._mesh, test._mesh
-        fields = attrgetter("start", "boundary.points", "boundary.weights")
-        if not all(map(np.array_equal, fields(one), fields(other))):
+        fields = attrgetter("span", "boundary.points", "boundary.weights")
+        same = all(map(np.array_equal, fields(one), fields(other)))
+        # Equal elements and the same given as knots differ by rounding.
+        if not (same and np.allclose(one.width, other.width, rtol=1e-9, atol=0)):
             raise InputError("the test space needs the same curves and elements as the trial space")
         return Panels(self._cells, cell_nodes(max(self.degree, test.degree)))
 

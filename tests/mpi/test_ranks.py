@@ -36,6 +36,22 @@ def test_parabola_on_four_ranks_with_a_direct_solve_and_help(mpiexec):
     assert output.count("-igabem_mat_type") == 1 and "-pc_factor" in output
 
 
+FORGOTTEN = """
+import igabem_petsc as ig
+space = ig.Space(ig.circle(), 2, 8)
+matrix = ig.single_layer(space, mat_type="fast")
+from petsc4py import PETSc
+ksp = PETSc.KSP().create()
+ig.set_multilevel(ksp.getPC(), space)
+def keeps_the_globals_to_the_last(): pass
+"""
+
+
+def test_a_script_may_leave_its_objects_undestroyed(mpiexec):
+    job = mpiexec(2, "-c", FORGOTTEN)
+    assert (job.stdout, job.stderr) == ("", "")
+
+
 UNCAUGHT = """
 import igabem_petsc as ig
 def data(x, y):

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
-from operator_cases import L_SHAPE, SLIT, distance, entries, harmonic, harmonic_flux
+from operator_cases import L_SHAPE, SLIT, distance, entries, harmonic, harmonic_flux, product
 
 import igabem_petsc as ig
 
@@ -79,9 +79,19 @@ def test_double_layer_of_one_at_sharp_corners(angle, degree):
         assert np.abs(means - jump).max() < 1e-12
 
 
+@pytest.mark.parametrize("mat_type", ["dense", "fast"])
+def test_half_the_mass_plus_the_double_layer_takes_constants_to_zero(mat_type):
+    space = ig.Space(RING, 2, 12)
+    matrix = ig.double_layer(space, mat_type=mat_type)
+    matrix.axpy(0.5, ig.mass(space))
+    assert np.abs(product(matrix, 1)).max() < 1e-14
+
+
 def test_mass_matrix():
     hats = entries(ig.mass, ig.Space(SLIT, 1, 4, continuous=True))
     assert distance(hats, scipy.linalg.toeplitz([4, 1, 0]) / 12) < 1e-15
+    by_knots = ig.Space(SLIT, 2, knots=np.linspace(*SLIT.interval, 11))
+    assert entries(ig.mass, ig.Space(SLIT, 1, 10), test=by_knots).sum() == pytest.approx(2)
     space = ig.Space([ig.circle(radius=5), L_SHAPE], 3, 12)
     mass = entries(ig.mass, space)
     assert mass.sum() == pytest.approx(10 * np.pi + 8, rel=1e-14)

@@ -22,6 +22,15 @@ def test_neumann_order(curve, degree):
     assert np.log2(errors[0] / errors[1]) / 2 > degree + 1.7
 
 
+def test_knots_leave_a_trace_no_smoother_than_its_curve():
+    condition = ig.Neumann(ig.circle(), harmonic_flux)
+    solution = ig.solve(condition, degree=2, knots=np.linspace(0, 1, 129))
+    assert solution.dofs == 128 + 4
+    assert solution.potential([(0, 1), (1, 0)]) @ [1, -1] == pytest.approx(
+        np.cos(1) - np.e, abs=1e-6
+    )
+
+
 @pytest.mark.parametrize("mat_type", ["dense", "fast"])
 @pytest.mark.parametrize(
     ("choice", "most"),

@@ -225,6 +225,29 @@ def matrices(team):
 
 
 @WITH_PETSC.append
+def sums_with_a_shell(team):
+    for matrix, other in (
+        (example("definite"), np.eye(24)),
+        (example("definite"), random(24, 24)),
+        (random(7, 2), 1 + random(7, 2)),
+    ):
+        toy, square = Toy(matrix, team), len(matrix) == matrix.shape[1]
+        mat = make_matrix(toy, team, dense=False)
+        stored = make_sparse(scipy.sparse.csr_matrix(other), team, toy.rows, toy.columns)
+        mat.scale(-1)
+        mat.axpy(0.5, stored)
+        mat.aypx(3, stored)
+        for add in (mat.aypx, stored.axpy):
+            with pytest.raises(InputError, match="cannot be added"):
+                add(2, mat)
+        stored.destroy()
+        if square:
+            mat.shift(2)
+        assert_acts_as(mat, -3 * matrix + 2.5 * other + 2 * square * np.eye(*matrix.shape))
+        assert toy.destroyed == 1
+
+
+@WITH_PETSC.append
 def blocks_of_a_shell_outlive_it(team):
     matrix = example("definite")
     for rows, columns in (([20, 3, 11], [20, 3, 11]), ([23, 0], [1, 2, 22, 9, 4])):
