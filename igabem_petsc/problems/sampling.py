@@ -21,7 +21,7 @@ from .layers import amplitude
 
 REACH = 1e-12  # of the diameter: the distance from a corner down to which errors count in full
 _SCREEN = 4096  # points along the boundary at which a narrow feature is looked for
-_MOST_ADDED = 20_000  # cells; what they leave unresolved counts as noise
+_MOST_ADDED = 20_000  # cells; what so many leave unresolved is noise
 _SINGULAR = 2.0**-24  # of a span: data that need cells this short are not smooth there
 
 
@@ -56,6 +56,7 @@ class Sampler:
         """Sample and halve: to `tolerance` pointwise, or with None until integrals are exact."""
         n, most, team = self._rule.n, 4 * len(cells) + _MOST_ADDED, self._team
         table, todo = np.empty((len(cells), n + 2)), np.arange(len(cells))
+        coarsest = cells
         spacing, sizes = cells.size.sum() / _SCREEN, np.zeros(2)
         if self._floor is None:
             self._floor = team.on_root(lambda: self._noise_floor(cells))
@@ -80,8 +81,10 @@ class Sampler:
                 rough = error * np.minimum(cells.size[todo] / reach, 1) > 0.1 * tolerance * size
             table[todo, n + 1] = np.maximum(fresh[:, n + 1], self._floor[neumann.astype(int)])
             rough &= error > table[todo, n + 1]
-            if not rough.any() or len(cells) > most:
-                table[todo[rough], n + 1] = error[rough]
+            if rough.any() and len(cells) > most:
+                np.maximum.at(self._floor, neumann[rough].astype(int), 2 * error[rough])
+                return self.resolve(coarsest, tolerance)
+            if not rough.any():
                 self._zero_rounding(cells, table)
                 return Samples(cells, table[:, :n].copy(), table[:, n], table[:, n + 1])
             counts = np.ones(len(cells), int)
