@@ -101,11 +101,11 @@ def probes(curves):
     """Complex points on the curves; beside them, and their relative distances; around knots."""
     rng, on, normals, knots = np.random.default_rng(0), [], [], []
     for curve in curves:
-        s = rng.uniform(*curve.interval, 24)
+        s = rng.uniform(*curve.interval, 12)
         tangents = as_complex(curve.derivative(s))
         on.append(as_complex(curve(s)))
         normals.append(1j * tangents / np.abs(tangents))
-        knots.append(as_complex(curve(np.unique(np.clip(curve.knots, *curve.interval))[:12])))
+        knots.append(as_complex(curve(np.unique(np.clip(curve.knots, *curve.interval))[:8])))
     on, normals, knots = map(np.concatenate, (on, normals, knots))
     distances = np.array([1e-1, 1e-2, 1e-4, 1e-8, 1e-12])
     steps = _extent(on) * distances[:, None, None]

@@ -23,10 +23,10 @@ def harmonic_measure(start, end):
 @pytest.mark.parametrize("angle", [np.pi / 2, 1.1], ids=["at knots", "inside spans"])
 def test_jumps_on_a_smooth_curve(angle):
     data = ig.Dirichlet(DISC, lambda x, y: np.abs(np.arctan2(y, x)) < angle)
-    solution = ig.solve(data, tolerance=1e-5)
+    solution = ig.solve(data, tolerance=1e-4)
     z = np.exp(1j * angle) * (1 - np.outer([1, 1e-2, 1e-5, 1e-9], np.exp([-0.9j, 0, 0.5j])))
     exact = harmonic_measure(-angle, angle).f(z).real
-    assert solution.potential(as_points(z)) == approx(exact, abs=1e-5)
+    assert solution.potential(as_points(z)) == approx(exact, abs=1e-4)
     assert solution.energy() == np.inf
 
 

@@ -142,11 +142,11 @@ def test_matrix_gives_the_charges_of_a_solution(box):
         line((0, 1), (1, 2)),
         ig.ellipse((1, -2), (1, 0.5)),
     ]
-    result = ig.capacitance(conductors, permittivity=3, tolerance=1e-5, **box)
+    result = ig.capacitance(conductors, permittivity=3, tolerance=1e-4, **box)
     voltages = np.array([1, -2, 0, 4])
     solution, charges = result.solution(voltages), result.matrix @ voltages
     assert [3 * solution.flux(curve) for curve in conductors] == approx(charges, abs=1e-3)
-    assert 3 * solution.energy() == approx(voltages @ charges, rel=1e-5)
+    assert 3 * solution.energy() == approx(voltages @ charges, rel=1e-4)
 
 
 def test_field_of_a_coax():

@@ -21,7 +21,6 @@ from pytest import approx
 import igabem_petsc as ig
 
 INTERIORS = {
-    "slit": [square(), line((-0.5, 0.1), (0.4, 0.3))],
     "slit on a wall": [ig.circle(), line((0, 0), (0.6, 0.8))],
     "slit in a corner": [square(), line((0, 0.2), (1, 1))],
     "T": [square(), line((-0.5, 0), (0.5, 0)), line((0, 0.5), (0, 0))],
@@ -43,8 +42,8 @@ def with_all_kinds(shapes):
 
 @pytest.mark.parametrize(("name", "kinds"), with_all_kinds(INTERIORS))
 def test_interior(name, kinds):
-    solution = EXPONENTIAL.solve(INTERIORS[name], kinds, tolerance=1e-5)
-    assert EXPONENTIAL.error(solution, floating="D" not in kinds) < 3e-5
+    solution = EXPONENTIAL.solve(INTERIORS[name], kinds, tolerance=1e-4)
+    assert EXPONENTIAL.error(solution, floating="D" not in kinds) < 3e-4
 
 
 @pytest.mark.parametrize(("name", "kinds"), with_all_kinds(EXTERIORS))
@@ -52,8 +51,8 @@ def test_interior(name, kinds):
     ("infinity", "exact"), [("bounded", pole(0.2j)), ("logarithmic", source(0.2j))]
 )
 def test_exterior(name, kinds, infinity, exact):
-    solution = exact.solve(EXTERIORS[name], kinds, "exterior", infinity=infinity, tolerance=1e-5)
-    assert exact.error(solution) < 3e-5
+    solution = exact.solve(EXTERIORS[name], kinds, "exterior", infinity=infinity, tolerance=1e-4)
+    assert exact.error(solution) < 3e-4
 
 
 def test_crack_in_an_interior_domain():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from problem_cases import EXPONENTIAL, L_SHAPE, SEGMENT, as_complex, as_points, line, root
 from pytest import approx
+from scipy.special import i1
 
 import igabem_petsc as ig
 
@@ -126,8 +127,6 @@ def test_flux_by_index_name_and_object():
 
 def test_energy_is_the_area_integral(plate):
     """Green's identity; |∇u|² is exp(2x), whose integral over a disc is a Bessel function."""
-    from scipy.special import i1
-
     hole = np.e * np.pi * 0.2 * i1(0.4)
     assert plate.energy() == approx((np.exp(4) + np.exp(2) - 2) / 2 - hole, rel=1e-10)
     assert [plate.flux(0), plate.flux("hole")] == approx([0, 0], abs=1e-9)

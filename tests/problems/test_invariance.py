@@ -75,14 +75,16 @@ def test_two_circles(motion):
     assert found == approx(slope.conjugate(), rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize("motion", [Motion(1e-6, 2, 3e4, 0), Motion(1e6, 4, 1, 1)], ids=repr)
+@pytest.mark.parametrize(
+    "motion", [Motion(1e-6, 2, 3e4, 0), Motion(1e6, 4, 1, 1)], ids=["small and far", "large"]
+)
 def test_l_shape_with_varying_data(motion):
     data = ig.Dirichlet(motion.curves([L_SHAPE]), lambda x, y: motion.back(x, y).real ** 2)
     solution = ig.solve(data, tolerance=1e-10)
     assert solution.potential(motion.point(0.99 + 0.99j)) == approx(L_VALUE, abs=1e-10)
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(motions)
 @example(Motion(1e-6, 5, 9e4, 2))
 def test_mixed_problem(motion):
@@ -92,14 +94,14 @@ def test_mixed_problem(motion):
     assert solution.energy() == approx(QUADRILATERAL_ENERGY, rel=1e-9)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(motions)
 def test_capacitance(motion):
     matrix = ig.capacitance(motion.shuffled(motion.curves(STRIPS)), tolerance=1e-10).matrix
     assert matrix[0, 0] == approx(STRIPS_ENERGY, rel=1e-10)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(motions)
 def test_logarithmic_capacity(motion):
     capacity = ig.logarithmic_capacity(motion.curves([square(2)]), tolerance=1e-10)

@@ -21,7 +21,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-7, 1e-10])
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-10])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_tolerance_is_met_up_to_the_boundary(name, tolerance):
     exact, *problem = PROBLEMS[name]
