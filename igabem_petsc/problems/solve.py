@@ -12,6 +12,7 @@ from ..discretization.cells import Cells
 from ..discretization.meshing import span_mesh
 from ..errors import ConvergenceError, InputError
 from ..geometry.build import build_boundary
+from ..geometry.checks import as_integer
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from .adaptivity import Round, adapt, degree_for, first_cells
@@ -80,6 +81,8 @@ def solve(
     )
     with run.team.together():
         request = Request.of(tolerance, degree, elements, knots, run.settings.assembly)
+        if n_ref is not None:
+            as_integer(n_ref, "n_ref", 1, 1000)
         by_curve = [(c, curve) for c in _as_conditions(conditions) for curve in c.curves]
         exterior = checked_choice("domain", domain, ("interior", "exterior")) == "exterior"
         growing = checked_choice("infinity", infinity, ("bounded", "logarithmic")) != "bounded"

@@ -1,0 +1,58 @@
+"""Imports point up the list of layers only, and only `parallel` knows PETSc and MPI."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import igabem_petsc
+
+ROOT = Path(igabem_petsc.__file__).parent
+LAYERS = [
+    "splines",
+    "geometry",
+    "discretization",
+    "quadrature",
+    "operators",
+    "parallel",
+    "problems",
+    "io",
+    "cli",
+]
+
+
+def imports(path):
+    package = path.relative_to(ROOT.parent).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else ()
+            yield [*base, *(node.module or "").split(".")]
+
+
+def test_no_layer_imports_a_later_one():
+    upward = {
+        (path.relative_to(ROOT).as_posix(), name[1])
+        for rank, layer in enumerate(LAYERS)
+        for path in (ROOT / layer).rglob("*.py")
+        for name in imports(path)
+        if name[0] == "igabem_petsc" and name[1] in LAYERS[rank + 1 :]
+    }
+    assert upward == {("problems/solution.py", "io")}
+
+
+def test_only_the_parallel_layer_imports_petsc_and_mpi():
+    users = {
+        path.relative_to(ROOT).parts[0]
+        for path in ROOT.rglob("*.py")
+        if any(name[0] in ("petsc4py", "mpi4py") for name in imports(path))
+    }
+    assert users == {"parallel"}
+
+
+def test_importing_the_package_loads_no_optional_one():
+    optional = {"petsc4py", "mpi4py", "matplotlib", "ezdxf", "svgelements"}
+    code = "import sys, igabem_petsc; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT.parent, timeout=60)
+    assert not optional & set(loaded.decode().split())
