@@ -1,8 +1,8 @@
-"""What the examples with a known answer share: their flags, and the comparison they print."""
+"""What the examples with a known answer share: the comparison they print."""
 
-import argparse
 import json
-import sys
+
+import flags
 
 import igabem_petsc as ig
 
@@ -13,25 +13,15 @@ def main(description, run, background=(0, 0), **choices):
     It returns a solution, and a dict from each quantity's name to its value and its reference.
     Each of `choices` lists the values of one more flag, which is passed to `run`.
     """
-    # With -h defined, argparse would take PETSc's -help for it.
-    parser = argparse.ArgumentParser(
-        description=description,
-        epilog="Options with one dash go to PETSc: -ksp_monitor, -log_view, -help, ...",
-        add_help=False,
-        allow_abbrev=False,
-    )
+    parser = flags.make_parser(description)
     add = parser.add_argument
-    add("--help", action="help", help="show this message")
     add("--tolerance", type=float, default=1e-10, help="(default 1e-10)")
     for name, values in choices.items():
         add(f"--{name}", choices=values, default=values[0], help=f"(default {values[0]})")
-    add("--plot", metavar="FILE", help="draw the solution as PNG, SVG or PDF")
-    add("--json", action="store_true", help="print one JSON object instead of the table")
-    args, rest = parser.parse_known_args()
-    if unknown := [word for word in rest if word.startswith("--")]:
-        parser.error(f"unknown option {unknown[0]}")
+    flags.add_output_flags(parser)
 
-    try:
+    with flags.errors_as_messages():
+        args = flags.parse(parser)
         solution, numbers = run(args.tolerance, **{name: vars(args)[name] for name in choices})
         if ig.rank() > 0:
             return
@@ -43,10 +33,6 @@ def main(description, run, background=(0, 0), **choices):
         )
         if args.plot:
             solution.plot(args.plot, background=background)
-    except (ig.InputError, ig.SetupError, ig.ConvergenceError) as error:
-        if isinstance(error, ig.SetupError) or ig.rank() == 0:
-            print(f"error: {error}", file=sys.stderr)
-        sys.exit(1 if isinstance(error, ig.ConvergenceError) else 2)
 
 
 def table(description, solution, numbers):

@@ -14,7 +14,8 @@ import igabem_petsc as ig
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples"))
 import parabola
 import s_shape
-from paper_report import make_parser, measure, parse
+from flags import make_parser, parse
+from paper_report import measure
 
 RULE_MESHES = (10, 20, 40, 80, 100)
 TABLE_1 = {  # (degree, integrand): the error on each of RULE_MESHES

@@ -37,7 +37,7 @@ def test_no_layer_imports_a_later_one():
         for rank, layer in enumerate(LAYERS)
         for path in (ROOT / layer).rglob("*.py")
         for name in imports(path)
-        if name[0] == "igabem_petsc" and name[1] in LAYERS[rank + 1 :]
+        if name[0] == "igabem_petsc" and set(name[1:2]) & set(LAYERS[rank + 1 :])
     }
     assert upward == {("problems/solution.py", "io")}
 

@@ -14,10 +14,9 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..parallel.launch import launched_ranks
+from ..parallel.launch import launched_rank, launched_ranks
 
 PROGRAM = "igabem-petsc"
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PALS_RANKID", "SLURM_PROCID")
 _REFRESH = 0.1  # seconds between progress lines
 _JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in several scripts
 
@@ -27,8 +26,7 @@ class Console:
 
     def __init__(self) -> None:
         # Until MPI has started, and if it cannot, only the launcher knows the rank.
-        rank = next((os.environ[name] for name in _RANKS if name in os.environ), "0")
-        self.speaks = launched_ranks() == 1 or rank == "0"
+        self.speaks = launched_ranks() == 1 or not launched_rank()
         self.quiet = False
         self._out = sys.stdout
         self._progress_width = 0

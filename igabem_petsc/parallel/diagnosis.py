@@ -10,7 +10,7 @@ import sys
 from importlib import metadata
 
 from ..errors import SetupError
-from .launch import launched_ranks
+from .launch import launched_rank, launched_ranks
 from .runtime import NOT_INSTALLED, find_petsc, get_team, load_mpi
 
 _OPTIONAL = {"matplotlib": "plots", "ezdxf": "DXF files", "svgelements": "SVG files"}
@@ -55,7 +55,7 @@ def _petsc_lines() -> list[str]:
     if launched_ranks() > 1:
         if not parallel:
             lines.append(f"{_BROKEN}several ranks were started, which needs a parallel PETSc.")
-    elif launcher and parallel and not failure:
+    elif launcher and parallel and not failure and launched_rank() is None:  # none may nest
         found, failure = _run([launcher, "-n", "2"], "probe_ranks")
         lines += dict.fromkeys(found)
         if "as root" in failure:

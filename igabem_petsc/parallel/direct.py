@@ -32,7 +32,7 @@ class Factorisation:
         counts = team.allgather(system.operator.local_shape[0])
         self._mine = slice(sum(counts[: team.rank]), sum(counts[: team.rank + 1]))
         self.method = "Cholesky" if system.kind == "definite" else "LU"
-        with team.event("IGABEMFactor"):
+        with team.event("IgaBemFactor"):
             if not self._factorise() and self.method == "Cholesky":
                 self.method = "LU"
                 self._factorise()

@@ -26,6 +26,14 @@ def launched_ranks(environment: Mapping[str, str] = os.environ) -> int:
     return max([1, *step, *(rank + 1 for rank in numbers(*_RANKS))])
 
 
+def launched_rank() -> int | None:
+    """This process's rank as its launcher tells it, or None if no launcher started it."""
+    names = ["OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", *_RANKS]
+    if launched_ranks() > 1:
+        names.append("SLURM_PROCID")
+    return next((int(t) for name in names if (t := os.environ.get(name, "")).isdecimal()), None)
+
+
 def petsc_options(argv: Sequence[str]) -> list[tuple[str, str | None]]:
     """PETSc's options in `argv` as (name without the dash, value), less the script's own."""
     words = list(argv)

@@ -73,8 +73,17 @@ class Capacitance(_Report):
         return np.array(self.matrix, dtype)
 
     def solution(self, voltages: Any) -> Solution:
-        """Solve for the field with the conductors at these potentials (n,). Collective."""
+        """Solve for the field with the conductors at these potentials. Collective.
+
+        `voltages` is a list in the order of `names`, or a dict in which missing names are at 0.
+        """
         domain, conductor, request, options = self._problem
+        if isinstance(voltages, Mapping):
+            if unknown := [name for name in voltages if name not in self.names]:
+                raise InputError(
+                    f"there is no conductor {unknown[0]!r}; the names are {self.names}"
+                )
+            voltages = [voltages.get(name, 0) for name in self.names]
         voltages = checked_numbers("voltages", voltages)
         if voltages.shape != (len(self.names),):
             raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
@@ -118,8 +127,10 @@ def capacitance(
     request = _request(tolerance, degree, elements, run)
     permittivity = checked_positive("permittivity", permittivity)
     names, groups = _named(conductors)
-    walls = as_curves(insulators) if isinstance(insulators, Curve) else tuple(insulators)
-    if domain is not None or walls:
+    walls = as_curves(insulators) if isinstance(insulators, Curve) else tuple(insulators or ())
+    if walls and domain is None:
+        raise InputError('insulators need a side: give domain="interior" or "exterior"')
+    if domain is not None:
         domain = checked_choice("domain", domain, ("interior", "exterior"))
     curves = tuple(curve for group in groups for curve in group) + walls
     conductor = np.repeat([*range(len(groups)), -1], [*map(len, groups), len(walls)])
@@ -129,6 +140,10 @@ def capacitance(
         for c, k in zip(curves, conductor, strict=True)
     ]
     boundary = replace(boundary, names=tuple(labels))
+    if domain == "interior" and not walls and (boundary.parents < 0).sum() > 1:
+        raise InputError(
+            'domain="interior" needs a closed conductor around all others; leave it out'
+        )
     if walls:
         boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
     region = Domain(curves, boundary, conductor < 0, False).arranged()

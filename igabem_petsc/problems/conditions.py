@@ -91,7 +91,7 @@ def _takes_normal(function: Callable[..., Any]) -> bool:
         signature = inspect.signature(getattr(function, "pyfunc", function))
     except (TypeError, ValueError):
         return False
-    for count in (2, 4):
+    for count in (4, 2) if list(signature.parameters)[2:4] == ["nx", "ny"] else (2, 4):
         try:
             signature.bind(*range(count))
         except TypeError:

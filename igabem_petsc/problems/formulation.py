@@ -24,7 +24,6 @@ from ..operators.multilevel import Multilevel
 from ..operators.operator import Operator
 from ..operators.sides import Form, Side
 from ..parallel.krylov import LinearSolver, Outcome
-from .domain import Domain
 from .floating import Floating
 from .infinity import constant_at_infinity
 from .layers import Grid, Layers

@@ -37,6 +37,12 @@ class Run:
         self, comm: Any, prefix: str, progress: Progress | None = None, **arguments: Any
     ) -> None:
         self.team, self.prefix, self.progress = get_team(comm), prefix, progress
+        if progress is not None and not callable(progress):
+            raise InputError(
+                f"progress must be a function of one string, such as print; got {progress!r}"
+            )
+        if arguments.get("pc_type") is not None:
+            checked_choice("preconditioner", arguments["pc_type"], ("auto", "jacobi", "multilevel"))
         self.settings = read_settings(self.team, prefix, **arguments)
         self._start, self._before = time.perf_counter(), dict(self.team.seconds)
 
