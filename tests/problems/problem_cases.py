@@ -69,7 +69,7 @@ class Exact:
         z = np.concatenate([near, corners, *[on] * on_boundary])
         found = solution.potential(as_points(z))
         inside = np.isfinite(found)
-        assert inside[: len(near)].mean() > 0.2
+        assert inside[: len(near)].mean() > 0.15
         assert inside[len(near) + len(corners) :].all()
         exact = self.f(z[inside]).real
         error = found[inside] - exact

@@ -161,3 +161,23 @@ def test_noise_above_the_tolerance(data):
     reached = caught.value.result
     assert reached.dofs < 1000
     assert abs(reached.potential((0.5, 0)) - 0.5) < reached.error_estimate < 1e-3
+
+
+def test_noise_on_a_short_arc():
+    rng = np.random.default_rng(0)
+    data = ig.Dirichlet(DISC, lambda x, y: x + 1e-6 * (x > 0.99) * rng.random(np.shape(x)))
+    with pytest.raises(ig.ConvergenceError, match="not met") as caught:
+        ig.solve(data)
+    assert caught.value.result.dofs < 1000
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        ig.Dirichlet(DISC, lambda x, y: x * x + y * y - 1),
+        ig.Neumann(DISC, lambda x, y, nx, ny: x * ny - y * nx),
+    ],
+    ids=["potential", "flux"],
+)
+def test_data_that_are_zero_but_for_rounding(condition):
+    assert ig.solve(condition).potential((0.5, 0)) == approx(0, abs=1e-14)

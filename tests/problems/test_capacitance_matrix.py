@@ -155,7 +155,9 @@ def test_field_of_a_coax():
     )
     assert result.names == ("core", "shield")
     assert np.asarray(result) == approx(4e-11 * np.pi / np.log(2) * PAIR, rel=1e-8, abs=0)
-    found = result.solution([1, 0]).potential([(0, 0), (1.5, 0), (5, 0)])
+    solution = result.solution([1, 0])
+    assert solution.flux("core") == approx(2 * np.pi / np.log(2), rel=1e-8)
+    found = solution.potential([(0, 0), (1.5, 0), (5, 0)])
     assert found == approx([1, np.log2(4 / 3), 0], abs=1e-8)
     with pytest.raises(ig.InputError, match="one voltage for each"):
         result.solution([1, 0, 0])

@@ -145,9 +145,10 @@ def test_logarithmic_potential_grows():
 
 
 @pytest.mark.parametrize("curve", [ig.circle(), line((-2, 0), (2, 0))], ids=["circle", "segment"])
-def test_logarithmic_form_refuses_capacity_one(curve):
+@pytest.mark.parametrize("elements", [None, 50])
+def test_logarithmic_form_refuses_capacity_one(curve, elements):
     with pytest.raises(ig.InputError, match="capacity 1"):
-        ig.solve(ig.Dirichlet(curve, 1), "exterior", infinity="logarithmic")
+        ig.solve(ig.Dirichlet(curve, 1), "exterior", infinity="logarithmic", elements=elements)
 
 
 def test_logarithmic_form_near_capacity_one():

@@ -90,8 +90,7 @@ def test_motz():
     z = np.outer([1e-3, 1e-4, 1e-6], np.exp(1j * np.linspace(0, 3, 7)))
     terms = [401.162453745234, 87.655920195088, 17.237915079447, -8.0712152597]
     series = sum(d * z ** (k + 0.5) for k, d in enumerate(terms)).real
-    # The tolerance is relative to half the range of 500.
-    assert solution.potential(as_points(z)) == approx(series, abs=250 * 1e-10)
+    assert solution.potential(as_points(z)) == approx(series, abs=1e-8)
 
 
 def disturbance(a, b, angle):

@@ -95,6 +95,21 @@ def test_shapes(shape):
     assert pole(inside).error(solution) < 3e-5
 
 
+@pytest.mark.parametrize(
+    ("curves", "kinds"),
+    [
+        ([ig.ellipse((0, 0), (1, 1e-4))], "N"),
+        ([ig.circle(), ig.circle(radius=0.999)], "NN"),
+        ([ig.circle(), ig.circle(radius=0.9999)], "DD"),
+    ],
+    ids=["needle", "insulated ring", "ring"],
+)
+def test_thin_domains(curves, kinds):
+    solution = EXPONENTIAL.solve(curves, kinds, tolerance=1e-7)
+    assert EXPONENTIAL.error(solution, floating="D" not in kinds) < 3e-7
+    assert EXPONENTIAL.gradient_error(solution) < 1e-5
+
+
 def test_many_corners():
     turns = np.arange(100)
     gear = ig.polygon(as_points((1 + 0.03 * (-1) ** turns) * np.exp(2j * np.pi * turns / 100)))
