@@ -126,8 +126,9 @@ def test_ways_to_write_data(data):
         (lambda x, y: round(x, 15), 1),
         (lambda x, y: 7, 7),
         (np.vectorize(lambda x, y, nx, ny: nx), 1),
+        (lambda x, y, nx=0, ny=0: nx, 1),
     ],
-    ids=["reduction", "round", "constant", "vectorize with normals"],
+    ids=["reduction", "round", "constant", "vectorize with normals", "optional normals"],
 )
 def test_data_written_for_one_point(data, value):
     assert ig.solve(ig.Dirichlet(DISC, data), tolerance=1e-4).potential((1, 0)) == approx(value)

@@ -155,7 +155,7 @@ def test_field_of_a_coax():
     )
     assert result.names == ("core", "shield")
     assert np.asarray(result) == approx(4e-11 * np.pi / np.log(2) * PAIR, rel=1e-8, abs=0)
-    solution = result.solution([1, 0])
+    solution = result.solution({"shield": 0, "core": 1})
     assert solution.flux("core") == approx(2 * np.pi / np.log(2), rel=1e-8)
     found = solution.potential([(0, 0), (1.5, 0), (5, 0)])
     assert found == approx([1, np.log2(4 / 3), 0], abs=1e-8)
@@ -170,6 +170,7 @@ def test_field_of_a_coax():
         ([line((0, 0), (1, 0)), line((1, 0), (1, 1))], {}, r"touch at \(1, 0\)"),
         ([ig.circle(), ig.circle((1, 0))], {}, "intersect"),
         ([ig.circle(), []], {}, "no curves"),
+        (WIRES, {"domain": "interior"}, "around all others"),
         (WIRES, {"permittivity": -1}, "permittivity"),
         (WIRES, {"insulators": square(9)}, "domain"),
         (WIRES, {"insulators": [3], "domain": "exterior"}, "expected a Curve"),

@@ -28,6 +28,7 @@ HELD = ig.Dirichlet(DISC, 1)
         ({"assembly": "paper"}, "fixed mesh"),
         ({"mat_type": "sparse"}, "mat_type must"),
         ({"preconditioner": "ilu"}, "jacobi"),
+        ({"progress": True}, "progress must"),
         ({"comm": 3}, "communicator"),
     ],
     ids=str,
