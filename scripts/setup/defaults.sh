@@ -11,7 +11,8 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="${OMPI_ALLOW_RUN_AS_ROOT_CONFIRM-1}"
 export OMPI_MCA_ess_singleton_isolated="${OMPI_MCA_ess_singleton_isolated-1}"
 
 # In a batch job, placement and transport are the site's business.
-if [ -z "${SLURM_JOB_ID-}${PBS_JOBID-}${LSB_JOBID-}${PE_HOSTFILE-}${FLUX_JOB_ID-}" ]; then
+_job=${SLURM_JOB_ID-}${PBS_JOBID-}${LSB_JOBID-}${PE_HOSTFILE-}${FLUX_JOB_ID-}
+if [ -z "$_job" ]; then
     export OMPI_MCA_rmaps_base_oversubscribe="${OMPI_MCA_rmaps_base_oversubscribe-1}"
     export PRTE_MCA_rmaps_default_mapping_policy="${PRTE_MCA_rmaps_default_mapping_policy-:oversubscribe}"
     # With no fast network, Open MPI settles on ob1 anyway, but only after a slow search for one.
@@ -21,4 +22,13 @@ if [ -z "${SLURM_JOB_ID-}${PBS_JOBID-}${LSB_JOBID-}${PE_HOSTFILE-}${FLUX_JOB_ID-
         # This component of Open MPI 5 prints false alarms on hosts with IPv6.
         export OMPI_MCA_reachable="${OMPI_MCA_reachable-^netlink}"
     fi
+fi
+
+# OpenBLAS runs its slowest kernels on a processor newer than itself, so name those that fit.
+# Not where a scheduler may carry the name to an older processor.
+if [ -z "${OPENBLAS_CORETYPE-}$_job" ] && [ -r /proc/cpuinfo ] && ! command -v srun >/dev/null; then
+    case $(grep -m 1 '^flags' /proc/cpuinfo) in
+        *" avx512vl"*) export OPENBLAS_CORETYPE=SkylakeX ;;
+        *" fma "*" avx2"*) export OPENBLAS_CORETYPE=Haswell ;;
+    esac
 fi

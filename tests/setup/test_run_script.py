@@ -100,6 +100,16 @@ def test_one_blas_thread_unless_the_user_chose(checkout):
     assert checkout.run(*show, OMP_NUM_THREADS="4")[1] == "4,\n"
 
 
+def test_blas_kernels_are_named_outside_a_job_unless_the_user_chose(checkout, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
+    show, info = ("sh", "-c", "echo $OPENBLAS_CORETYPE"), Path("/proc/cpuinfo")
+    flags = info.read_text().split() if info.exists() and not shutil.which("srun") else []
+    fitting = "SkylakeX" if "avx512vl" in flags else "Haswell" if "avx2" in flags else ""
+    assert checkout.run(*show)[1] == f"{fitting}\n"
+    assert checkout.run(*show, OPENBLAS_CORETYPE="Nehalem")[1] == "Nehalem\n"
+    assert checkout.run(*show, SLURM_JOB_ID="1")[1] == "\n"
+
+
 def test_a_batch_job_keeps_the_sites_transport(checkout, monkeypatch):
     monkeypatch.delenv("OMPI_MCA_pml")
     assert checkout.run("sh", "-c", "echo $OMPI_MCA_pml", SLURM_JOB_ID="1")[1] == "\n"
