@@ -22,7 +22,7 @@ from .measure import best
 
 
 class StandIn(Team):
-    """Rank `rank` of `size`, for a vector of `unknowns` entries.
+    """Rank `rank` of `size`, for a vector of `unknowns` entries and a tree of `boxes`.
 
     Attributes:
         fetched, pushed: (size,) the bytes asked of, and added to, each other rank so far.
@@ -30,8 +30,8 @@ class StandIn(Team):
         summed: the bytes given to sums over all ranks.
     """
 
-    def __init__(self, rank: int, size: int, unknowns: int) -> None:
-        self.rank, self.size, self._unknowns = rank, size, unknowns
+    def __init__(self, rank: int, size: int, unknowns: int, boxes: int) -> None:
+        self.rank, self.size, self._unknowns, self._boxes = rank, size, unknowns, boxes
         self.fetched, self.pushed = np.zeros((2, size), int)
         self.messages = self.summed = 0
 
@@ -40,8 +40,7 @@ class StandIn(Team):
         return local
 
     def scatter(self, owned: int, indices: Array, width: int = 1) -> Scatter:
-        # Vectors are split by `share`; every rank holds equally many rows of moments.
-        total = self._unknowns if width == 1 else owned * self.size
+        total = self._unknowns if width == 1 else self._boxes  # both are split by `share`
         starts = total * np.arange(self.size + 1) // self.size
         if np.diff(starts)[self.rank] != owned:
             raise ValueError("the stand-in does not know who owns the rows of this scatter")
@@ -91,7 +90,8 @@ class Job:
     def rank(self, rank: int, size: int, budget: float = 0) -> Rank:
         """Build that rank's part; `budget` is for timing its iteration, in seconds."""
         space, side, start = self._space, self._side, time.perf_counter()
-        team, scale = StandIn(rank, size, space.size), 2 * space._mesh.boundary.diameter
+        team = StandIn(rank, size, space.size, 2 * len(side.active) - 1)
+        scale = 2 * space._mesh.boundary.diameter
         operator = FastOperator(Kernel(scale=scale), side, side, team, Settings().fast_tolerance)
         multilevel = Multilevel(side, space._runs, scale, team)
         setup, x = time.perf_counter() - start, np.ones(operator.local_shape[1])
