@@ -12,6 +12,7 @@ from .galerkin import Galerkin
 from .kernels import Kernel
 from .multipole import Multipole, Share
 from .sides import Side
+from .stored import StoredBlocks
 from .team import Team
 from .translations import monomials, terms_for
 from .tree import Tree
@@ -47,7 +48,7 @@ class FastOperator(Galerkin):
                 self._targets = _moments(test, self.targets, kernel.test_dipole, terms)
         rows, columns = self._multipole.near
         neighbours, columns = np.unique(trial.active[columns], return_inverse=True)
-        self._near = self.near_matrix(rows, columns, neighbours)
+        self._near = StoredBlocks(kernel, (test, trial), (self.targets, neighbours), (rows, columns))
         gather = trial.on(neighbours)
         needed, indices = np.unique(gather.indices, return_inverse=True)
         shape = (gather.shape[0], len(needed))
@@ -66,8 +67,8 @@ class FastOperator(Galerkin):
         fields = self._multipole.apply((slots @ self._sources)[:, 0].view(complex))
         # Re Σ b m, with the moments m stored as real pairs.
         far = self._targets @ fields.conj().view(float)[..., None]
-        near = self._near @ (self._gather @ self._scatter.gather(x))
-        return self.spread @ (near - far.ravel() / (2 * np.pi))
+        near = (self._gather @ self._scatter.gather(x)).reshape(-1, self.trial.slots)
+        return self.spread @ (self._near.apply(near).ravel() - far.ravel() / (2 * np.pi))
 
     def destroy(self) -> None:
         super().destroy()

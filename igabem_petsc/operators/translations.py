@@ -75,7 +75,7 @@ class Conversions:
     def apply(self, moments: Array, fields: Array) -> None:
         """Add to `fields`. The imaginary part of their constant term means nothing."""
         for source, before, after, logs, add, rows in self._chunks:
-            scaled = moments[source]
+            scaled = moments.take(source, 0)
             scaled *= before
             converted = _times(scaled, self._matrix, after)
             converted[:, 0] += logs * scaled[:, 0]

@@ -56,14 +56,13 @@ def first_cells(cells: Cells) -> Cells:
 
 def adapt(
     cells: Cells,
-    degree: int,
+    refiner: Refiner,
     tolerance: float,
-    reach: float,
     solve: Callable[[Cells], Round[T]],
     run: Run,
 ) -> tuple[Round[T], str]:
     """The last round, or the best one and the reason for stopping short."""
-    refiner, history, best = Refiner(cells.mesh.boundary, degree, reach), [], None
+    history, best = [], None
     while True:
         latest = solve(cells)
         if latest.failure or latest.estimate <= tolerance:
@@ -82,6 +81,6 @@ def adapt(
             return best, "rounding errors are as large as the remaining error"
         if stalled or len(history) == _MOST_ROUNDS:
             return best, "refinement no longer helps; the data may be noisy or unbounded"
-        if Sequence(mesh, degree).counts.sum() > run.settings.max_dofs:
+        if Sequence(mesh, refiner.degree).counts.sum() > run.settings.max_dofs:
             return best, f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
         cells = Cells.of(mesh, cells.shape)

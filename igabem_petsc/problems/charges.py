@@ -21,6 +21,7 @@ from .estimator import energy_errors, residuals
 from .formulation import Equations, Solved, summary
 from .layers import Grid
 from .meshes import Request
+from .refinement import Refiner
 from .run import Run
 
 _PROBES = 3
@@ -58,11 +59,14 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
     if len(probes) > _PROBES:
         probes = np.random.default_rng(0).standard_normal((_PROBES, count))
     rtol = max(1e-3 * (tolerance or 0), 1e-15)
+    # Probes that only steer the mesh need the residual, which is the root of the error.
+    steering = count > _PROBES + 1 and power == 1
+    probe_rtol = rtol**0.5 / 10 if steering else rtol
 
     def one_round(cells: Cells, final: bool = False) -> Round[Charges]:
         grid = Grid(domain, Panels(cells, cell_nodes(degree)))
         owner = conductor[domain.boundary.curve[cells.span]]
-        with Equations(grid, degree, run, rtol) as equations:
+        with Equations(grid, degree, run, probe_rtol) as equations:
             solved = [equations.solve(_data(grid, owner, probe)) for probe in probes]
             with run.team.phase("estimate"):
                 residual = np.sqrt(np.mean([residuals(one, run.team) ** 2 for one in solved], 0))
@@ -76,13 +80,14 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
                 matrix = _matrix(equations, owner, solved, reports, run, rtol)
         iterations, failures = zip(*reports, strict=True)
         charges = Charges(matrix, equations.size, max(iterations), estimate, max(failures), "")
-        excess = np.sqrt(errors * 2 * np.bincount(group)[group] / (tolerance or 1) ** power)
+        excess = np.sqrt(errors * np.bincount(group)[group] / (tolerance or 1) ** power)
         return Round(charges, cells, estimate, residual, excess, charges.failure)
 
     if tolerance is None:
         return one_round(Cells.of(request.mesh(domain.boundary, domain.neumann)), True).result
     cells = first_cells(Cells.of(span_mesh(domain.boundary, degree, domain.neumann)))
-    last, reason = adapt(cells, degree, tolerance, 0, one_round, run)
+    refiner = Refiner(domain.boundary, degree, 0, margin=2)  # which is squared in the energy
+    last, reason = adapt(cells, refiner, tolerance, one_round, run)
     if reason and not last.failure:
         return replace(one_round(last.cells, True).result, reason=reason)
     return last.result

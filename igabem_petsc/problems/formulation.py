@@ -24,6 +24,7 @@ from ..operators.multilevel import Multilevel
 from ..operators.operator import Operator
 from ..operators.sides import Form, Side
 from ..parallel.krylov import LinearSolver, Outcome
+from ..quadrature.panels import Panels
 from .floating import Floating
 from .infinity import constant_at_infinity
 from .layers import Grid, Layers
@@ -125,7 +126,9 @@ class Equations(ExitStack):
         """These equations, or if it pays for so many solves, new ones under `run`."""
         if self._mat_type != "fast":
             return nullcontext(self)
-        return Equations(self.grid, self._sequence.degree, run, self._rtol, solves=solves)
+        panels = Panels(self.grid.panels.cells, self.grid.panels.rule.n, solves=solves // 5 + 1)
+        grid = Grid(self.grid.domain, panels)
+        return Equations(grid, self._sequence.degree, run, self._rtol, solves=solves)
 
     def per_flux(self, labels: Array) -> Array:
         """For this rank's flux functions, the label (C,) of a cell under each."""

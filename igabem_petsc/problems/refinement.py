@@ -16,7 +16,6 @@ from ..geometry.boundary import SMOOTH, Boundary
 from .domain import corners
 
 _MOST_PARTS = 6
-_MARGIN = 4.0  # by which a cut aims below the target, to save a round
 _LAYER = 0.37  # an order: the error of an element [h, 2h] over that of [0, h]
 _SPILL = 0.3  # the part of the last element's error that shows beside it
 _SIZE_RATIO = 3.0  # between neighbours
@@ -26,11 +25,13 @@ _SHORTEST = 1e-28  # of a span, at its ends
 class Refiner:
     """Refines meshes of one boundary, remembering how the error at each vertex fell.
 
-    Below the size `reach`, an element's error counts in proportion to its size.
+    Below the size `reach`, an element's error counts in proportion to its size. Cuts aim
+    below the target by the factor `margin`, to save a round.
     """
 
-    def __init__(self, boundary: Boundary, degree: int, reach: float) -> None:
-        self._order, self._reach = degree + 2, max(reach, 1e-300)
+    def __init__(self, boundary: Boundary, degree: int, reach: float, margin: float = 4) -> None:
+        self.degree, self._order = degree, degree + 2
+        self._reach, self._margin = max(reach, 1e-300), margin
         rough = np.ones(boundary.vertices.max() + 1, bool)
         rough[boundary.vertices[boundary.continuity >= SMOOTH, 0]] = False
         # All for the spans' ends (S, 2): α, and the halvings to make and to trust α for.
@@ -64,7 +65,7 @@ class Refiner:
         predicted = np.where(graded & (parent == last), np.maximum(predicted, model), predicted)
 
         cut = (predicted > 1) & ~(graded & (near == 0)) & _divisible(finer)
-        parts = np.minimum(np.ceil((_MARGIN * predicted) ** (1 / self._order)), _MOST_PARTS)
+        parts = np.minimum(np.ceil((self._margin * predicted) ** (1 / self._order)), _MOST_PARTS)
         parts = np.where(cut, parts, 1).astype(int)
         finest, part_of = finer.divide(parts)
         return balanced(finest, (length / parts)[part_of])
@@ -83,7 +84,7 @@ class Refiner:
         self._before = size, residual
 
     def _halvings(self, size: Array, excess: Array) -> Array:
-        needed, rate = np.log2(np.maximum(_MARGIN * excess, 1)), self._rate
+        needed, rate = np.log2(np.maximum(self._margin * excess, 1)), self._rate
         above = np.maximum(np.log2(size) - np.log2(self._reach), 0)
         halvings = np.minimum(needed / rate, above + (needed - rate * above) / (rate + 1))
         return (np.clip(np.ceil(halvings), self._least, self._most) * (excess > 1)).astype(int)

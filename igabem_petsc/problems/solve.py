@@ -25,6 +25,7 @@ from .formulation import Equations, Solved
 from .infinity import regularity
 from .layers import Grid
 from .meshes import Request
+from .refinement import Refiner
 from .run import Progress, Run, checked_choice
 from .sampling import REACH, Sampler
 from .solution import Solution
@@ -192,7 +193,8 @@ def _adaptively(
             excess = errors / (tolerance / 2) * (residual > rounding(solved.layers, noise))
         return Round(solved, cells, float(errors.max()), residual, excess, solved.failure)
 
-    return adapt(cells, degree, tolerance, REACH * domain.boundary.diameter, one_round, run)
+    refiner = Refiner(domain.boundary, degree, REACH * domain.boundary.diameter)
+    return adapt(cells, refiner, tolerance, one_round, run)
 
 
 def _as_conditions(conditions: Any) -> list[Condition]:

@@ -27,7 +27,9 @@ def cell_nodes(degree: int) -> int:
 
 
 class Panels:
-    """P panels of at most E cells, each a tame piece of one span.
+    """P panels of at most E ≤ `most` cells, each a tame piece of one span.
+
+    Longer panels cost more to set up and less to apply, so many `solves` make them longer.
 
     Attributes:
         rule: the Gauss rule of the cells, with n nodes.
@@ -37,11 +39,10 @@ class Panels:
         arcs: the panels' geometry.
     """
 
-    def __init__(self, cells: Cells, nodes: int, most: int = 16) -> None:
+    def __init__(self, cells: Cells, nodes: int, most: int = 16, solves: int = 1) -> None:
         self.cells, self.rule = cells, gauss(nodes)
         first = _grouped(cells, cells.pieces.first, most)
-        uneven = np.abs(np.diff(cells.pieces.width, prepend=0)) > cells.pieces.rounding
-        slots = _cheapest_size(np.diff(first), nodes, float(uneven.mean()))
+        slots = _cheapest_size(cells, np.diff(first), nodes, solves)
         self.first = first if slots >= most else _grouped(cells, first, slots)
         self.slots = int(np.diff(self.first).max())
         self.far_rule = gauss(max(_PANEL_NODES, nodes)) if self.slots > 1 else self.rule
@@ -162,16 +163,20 @@ def _grouped(cells: Cells, bounds: Array, most: int) -> Array:
             return bounds
 
 
-def _cheapest_size(counts: Array, nodes: int, uneven: float) -> int:
+def _cheapest_size(cells: Cells, counts: Array, nodes: int, solves: int) -> int:
     """The panel size that best trades padded near blocks against far nodes.
 
-    Costs are in kernel values. Equal cells have cheap near blocks, and multipoles cap the far cost.
+    Costs are in kernel values. Equal cells have cheap near blocks, a steeply graded panel is near
+    to many others, and multipoles cap the far cost.
     """
+    pieces = cells.pieces
+    uneven = np.mean(np.abs(np.diff(pieces.width, prepend=0)) > pieces.rounding)
+    steepness = np.minimum(np.abs(np.diff(np.log(cells.size), prepend=0)), 0.5)[1:].sum()
+    blocks = 1.5 + 3 * uneven + 100 * steepness / len(cells)
 
     def cost(size: int) -> float:
         count = float((-(-counts // size)).sum())
         far_nodes = _PANEL_NODES if size > 1 else nodes
-        near = (1.5 + 4.5 * uneven) * (size * nodes) ** 2
-        return count * (near + min(count * far_nodes**2, 60_000.0))
+        return count * (blocks * (size * nodes) ** 2 + min(count * far_nodes**2, 30_000.0 * solves))
 
     return min((16, 12, 8, 6, 4, 1), key=cost)
