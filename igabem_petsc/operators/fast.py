@@ -48,7 +48,9 @@ class FastOperator(Galerkin):
                 self._targets = _moments(test, self.targets, kernel.test_dipole, terms)
         rows, columns = self._multipole.near
         neighbours, columns = np.unique(trial.active[columns], return_inverse=True)
-        self._near = StoredBlocks(kernel, (test, trial), (self.targets, neighbours), (rows, columns))
+        self._near = StoredBlocks(
+            kernel, (test, trial), (self.targets, neighbours), (rows, columns)
+        )
         gather = trial.on(neighbours)
         needed, indices = np.unique(gather.indices, return_inverse=True)
         shape = (gather.shape[0], len(needed))

@@ -70,7 +70,6 @@ class Conversions:
             after = powers(-discs[0].radius[part] / apart[part], terms)
             logs = np.log(np.abs(apart[part]) / scale)
             self._chunks.append((source[part], before, after, logs, add, rows))
-        self.bytes = len(target) * (32 * terms + 32)
 
     def apply(self, moments: Array, fields: Array) -> None:
         """Add to `fields`. The imaginary part of their constant term means nothing."""

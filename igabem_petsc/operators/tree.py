@@ -11,10 +11,12 @@ from ..quadrature.point_rule import separated
 
 # Translations divide by the step from a box to its child, so no centre may repeat its child's.
 _OFF_CENTRE = 1e-3
+# A cut by count would run through the cluster at a corner; this ratio only bounds the depth.
+_LOPSIDED = 8
 
 
 class Tree:
-    """Boxes over P discs, halved by count across their longer side, numbered level by level.
+    """Boxes over P discs, halved across their longer side, numbered level by level.
 
     Attributes:
         boxes: the boxes' own discs.
@@ -43,13 +45,15 @@ class Tree:
             nudge = _OFF_CENTRE * np.exp(1j * (len(levels) + 1)) * extent.max(axis=0)
             centre = (middle[0] + 1j * middle[1] + nudge) * (count > 1)
             radius = np.maximum.reduceat(np.abs(offset - centre[box]) + size, starts)
-            key = np.where((extent[0] >= extent[1])[box], offset.real, offset.imag)
+            wide = (extent[0] >= extent[1])[box]
+            key = np.where(wide, offset.real - middle[0, box], offset.imag - middle[1, box])
             order[slots] = order[slots][np.lexsort((key, box))]
             total += len(first)
             inner = count > 1
             child = np.where(inner, total + 2 * (np.cumsum(inner) - 1), -1)
             levels.append((origin.high, origin.low + centre, radius, first, count, child))
-            half = count[inner] // 2
+            least = np.maximum(count[inner] // _LOPSIDED, 1)
+            half = np.add.reduceat(1 * (key < 0), starts)[inner].clip(least, count[inner] - least)
             first = np.stack([first[inner], first[inner] + half], 1).ravel()
             count = np.stack([half, count[inner] - half], 1).ravel()
         *boxes, self._first, self.count, self.child = map(np.concatenate, zip(*levels, strict=True))
@@ -66,8 +70,8 @@ class Tree:
 
     def in_order(self, boxes: Array) -> Array:
         """The numbers of some boxes when each is counted between its two children."""
-        count = self.count[boxes]
-        return 2 * (self._first[boxes] + count // 2) - (count > 1)
+        child = self.child[boxes]
+        return np.where(child < 0, 2 * self._first[boxes], 2 * self._first[child + 1] - 1)
 
     def disc(self, leaves: Array) -> Array:
         """The discs of some leaves."""

@@ -61,12 +61,12 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
     rtol = max(1e-3 * (tolerance or 0), 1e-15)
     # Probes that only steer the mesh need the residual, which is the root of the error.
     steering = count > _PROBES + 1 and power == 1
-    probe_rtol = rtol**0.5 / 10 if steering else rtol
+    probe_run, probe_rtol = (run.loosened(30 * rtol), rtol**0.5 / 10) if steering else (run, rtol)
 
     def one_round(cells: Cells, final: bool = False) -> Round[Charges]:
         grid = Grid(domain, Panels(cells, cell_nodes(degree)))
         owner = conductor[domain.boundary.curve[cells.span]]
-        with Equations(grid, degree, run, probe_rtol) as equations:
+        with Equations(grid, degree, probe_run, probe_rtol) as equations:
             solved = [equations.solve(_data(grid, owner, probe)) for probe in probes]
             with run.team.phase("estimate"):
                 residual = np.sqrt(np.mean([residuals(one, run.team) ** 2 for one in solved], 0))

@@ -1,4 +1,4 @@
-"""Adaptive solves of problems with known answers, and two with many curves or corners."""
+"""Adaptive solves of problems with known answers, and some with many curves or corners."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +22,8 @@ def run(quick: bool) -> str:
     tight, loose, side, corners = (1e-3, 1e-3, 2, 8) if quick else (1e-10, 1e-6, 10, 2000)
     cases = [(name, case, tight) for name, case in _known().items()]
     cases += [
-        (f"Capacitance matrix of {side**2} circles", partial(_conductors, side), tight),
+        (f"Capacitance matrix of {side**2} circles", partial(_conductors, ig.circle, side), tight),
+        (f"Capacitance matrix of {side**2} squares", partial(_conductors, _square, side), tight),
         (f"Gear with {corners:,} corners", partial(_gear, corners), loose),
     ]
     ig.logarithmic_capacity(ig.circle(), tolerance=1e-2)  # starts PETSc
@@ -40,9 +41,6 @@ def _known() -> dict[str, Case]:
     def line(*points: complex) -> ig.Curve:
         return ig.polyline([(z.real, z.imag) for z in points])
 
-    def square(half: float) -> ig.Curve:
-        return ig.polygon(half * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]))
-
     def plates(one: ig.Curve, other: ig.Curve, voltage: float = 1) -> list[ig.Dirichlet]:
         return [ig.Dirichlet(one, 0), ig.Dirichlet(other, voltage)]
 
@@ -55,7 +53,7 @@ def _known() -> dict[str, Case]:
     return {
         "Capacity of a segment": _capacity(line(0, 1), 1 / 4),
         "Capacity of an ellipse": _capacity(ig.ellipse((0, 0), (2, 1)), 3 / 2),
-        "Capacity of a square": _capacity(square(0.5), gamma(1 / 4) ** 2 / (4 * np.pi**1.5)),
+        "Capacity of a square": _capacity(_square(half=0.5), gamma(1 / 4) ** 2 / (4 * np.pi**1.5)),
         "Capacity of two segments": _capacity([line(0, 1 / 3), line(2 / 3, 1)], 2**0.5 / 6),
         "L-shape, u(0.99, 0.99)": _solved(
             ig.Dirichlet(l_shape, lambda x, y: x**2), 1.0267919261073, at=(0.99, 0.99)
@@ -69,10 +67,16 @@ def _known() -> dict[str, Case]:
         "Energy outside two slits": _solved(
             plates(line(0, 1), line(2, 3)), ellipk(8 / 9) / ellipk(1 / 9), "exterior"
         ),
-        "Energy between two squares": _solved(plates(square(1), square(0.5)), 10.234092569368052),
+        "Energy between two squares": _solved(
+            plates(_square(), _square(half=0.5)), 10.234092569368052
+        ),
         "Energy in a quadrilateral, mixed": _solved(quadrilateral, 1.17336589158553),
         "Motz's problem, u(0.001, 0)": _solved(motz, series, at=(1e-3, 0)),
     }
+
+
+def _square(center: tuple[float, float] = (0, 0), half: float = 1) -> ig.Curve:
+    return ig.polygon(half * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) + center)
 
 
 def _capacity(curves: Any, exact: float) -> Case:
@@ -93,10 +97,10 @@ def _solved(conditions: Any, exact: float, domain: str = "interior", at: Any = N
     return case
 
 
-def _conductors(side: int, tolerance: float) -> tuple[Any, float]:
+def _conductors(shape: Callable[..., ig.Curve], side: int, tolerance: float) -> tuple[Any, float]:
     """A square array has no closed form, so the error is the breach of the array's symmetries."""
-    circles = [ig.circle((3 * i, 3 * j)) for i in range(side) for j in range(side)]
-    result = ig.capacitance(circles, tolerance=tolerance)
+    conductors = [shape((3 * i, 3 * j)) for i in range(side) for j in range(side)]
+    result = ig.capacitance(conductors, tolerance=tolerance)
     matrix, turned = result.matrix, np.rot90(np.arange(side**2).reshape(side, side)).ravel()
     diagonal = np.diag(matrix)
     if (matrix - np.diag(diagonal)).max() > tolerance * diagonal.min():

@@ -179,3 +179,12 @@ def test_field_of_a_coax():
 def test_bad_arguments(conductors, options, cause):
     with pytest.raises(ig.InputError, match=cause):
         ig.capacitance(conductors, **options)
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-10])
+def test_many_conductors_by_rough_operators(tolerance):
+    specks = [ig.circle((1.5, k), 1e-6) for k in (1, 2, 3)]
+    matrix = ig.capacitance([*STRIPS, *specks], tolerance=tolerance, mat_type="fast").matrix
+    # Potentials ±1/2 leave the line x = 1.5 at 0, so specks there feel next to nothing.
+    voltages = np.array([0.5, -0.5, 0, 0, 0])
+    assert voltages @ matrix @ voltages == approx(STRIPS_ENERGY, rel=2 * tolerance)
