@@ -24,7 +24,7 @@ from .meshes import Request
 from .refinement import Refiner
 from .run import Run
 
-_PROBES = 3
+_PROBES = 5  # with fewer, some conductor of a hundred is seen far too faintly
 _ROUNDING = 1e-13  # the least error that an entry can be trusted to
 
 

@@ -86,7 +86,7 @@ def chain(links):
     return differences.T @ np.diag(links) @ differences
 
 
-@pytest.mark.parametrize("count", [2, 4])
+@pytest.mark.parametrize("count", [2, 6])
 def test_shields(count):
     conductors = [ig.circle(radius=2.0**-k) for k in range(count)][::-1] + [ig.circle((3, 0))]
     exact = chain([2 * np.pi / np.log(2)] * (count - 1) + [np.pi / np.arccosh(1.5)])
@@ -183,8 +183,8 @@ def test_bad_arguments(conductors, options, cause):
 
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-10])
 def test_many_conductors_by_rough_operators(tolerance):
-    specks = [ig.circle((1.5, k), 1e-6) for k in (1, 2, 3)]
+    specks = [ig.circle((1.5, k), 1e-6) for k in range(1, 6)]
     matrix = ig.capacitance([*STRIPS, *specks], tolerance=tolerance, mat_type="fast").matrix
     # Potentials ±1/2 leave the line x = 1.5 at 0, so specks there feel next to nothing.
-    voltages = np.array([0.5, -0.5, 0, 0, 0])
+    voltages = np.append([0.5, -0.5], np.zeros(5))
     assert voltages @ matrix @ voltages == approx(STRIPS_ENERGY, rel=2 * tolerance)
