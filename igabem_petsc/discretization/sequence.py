@@ -96,9 +96,11 @@ class Sequence:
 
     def selection(self, runs: Array) -> sparse.csr_matrix:
         """The matrix that places the densities of the flagged runs (R,) among all."""
-        chosen = np.flatnonzero(np.repeat(runs, self.counts))
-        entries = (np.ones(len(chosen)), (chosen, np.arange(len(chosen))))
-        return sparse.csr_matrix(entries, (self.counts.sum(), len(chosen)))
+        starts = np.append(0, np.cumsum(np.repeat(runs, self.counts)))
+        count = starts[-1]
+        return sparse.csr_matrix(
+            (np.ones(count), np.arange(count), starts), (len(starts) - 1, count)
+        )
 
     def gluing(self, runs: Array) -> sparse.csr_matrix:
         """The matrix whose columns span the admissible traces on the flagged runs (R,).

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from .._arrays import chunks
+from .._arrays import chunks, ragged
 from .._types import Array
 from .far import FarField
 from .galerkin import Galerkin
@@ -46,12 +46,12 @@ class DirectOperator(Galerkin):
         trial_rules = far.by_level(self._trial_rules)
         column_blocks = []
         for sources in chunks(len(self._trial_rules), far.source_step):
-            slots = self._gather[sources.start * self.trial.slots : sources.stop * self.trial.slots]
-            column_blocks.append((sources, *_compact(slots)))
+            column_blocks.append((sources, *_compact(self._gather, sources, self.trial.slots)))
         out[...] = 0
-        by_slot = self.spread.T.tocsr()
+        by_slot = self.spread.T
         for block in chunks(len(self.targets), max(_ROW_BLOCK // m, 1)):
-            rows, spread = _compact(by_slot[block.start * m : block.stop * m])
+            rows, spread = _compact(by_slot, block, m)
+            neighbours, near = self._near_rows(block, spread)
             for sources, columns, gather in column_blocks:
                 level, pieces = far.tile(block, sources)
                 left, right = test_rules[level][block], trial_rules[level][sources]
@@ -61,18 +61,33 @@ class DirectOperator(Galerkin):
                     np.matmul(left[part], raw, out=tested[part])
                 in_rows = spread @ tested.reshape(-1, count * q)
                 both = right @ in_rows.reshape(-1, count, q).transpose(1, 2, 0)
+                own = slice(*neighbours.searchsorted((sources.start, sources.stop)))
+                both[neighbours[own] - sources.start] += near[own]
                 entries = gather @ both.reshape(-1, len(in_rows))
                 for to_column, from_column in columns:
                     for to_row, from_row in rows:
                         out.T[to_column, to_row] += entries[from_column, from_row]
-        near = (self.spread @ self._near.tocsr() @ self._gather).tocoo()
-        out[near.row, near.col] += near.data
+
+    def _near_rows(self, block: slice, spread: sparse.csc_matrix) -> tuple[Array, Array]:
+        """The S sources near some targets, and their entries (S, m', rows) after `spread`."""
+        near, starts = self._near, self._near.indptr[block.start : block.stop + 1]
+        pairs, (m, slots) = slice(starts[0], starts[-1]), near.blocksize
+        sources, column = np.unique(near.indices[pairs], return_inverse=True)
+        blocks = np.zeros((len(starts) - 1, m, len(sources), slots))
+        blocks[ragged(np.diff(starts))[0], :, column] = near.data[pairs]
+        entries = spread @ blocks.reshape(len(blocks) * m, -1)
+        return sources, entries.T.reshape(len(sources), slots, len(entries))
 
 
-def _compact(slots: sparse.csr_matrix) -> tuple[list[tuple[slice, slice]], sparse.csc_matrix]:
-    """The transpose of sparse `slots` without empty rows, and the ranges that those rows fill."""
-    used, indices = np.unique(slots.indices, return_inverse=True)
-    compact = sparse.csr_matrix((slots.data, indices, slots.indptr), (slots.shape[0], len(used)))
+def _compact(
+    by_slot: sparse.csr_matrix, panels: slice, slots: int
+) -> tuple[list[tuple[slice, slice]], sparse.csc_matrix]:
+    """The ranges of the splines on some panels, and the matrix from those panels' slots to them."""
+    starts = by_slot.indptr[panels.start * slots : panels.stop * slots + 1]
+    own = slice(starts[0], starts[-1])
+    used, indices = np.unique(by_slot.indices[own], return_inverse=True)
+    arrays = by_slot.data[own], indices.astype(starts.dtype), starts - starts[0]
+    compact = sparse.csc_matrix(arrays, (len(used), len(starts) - 1))
     cuts = np.concatenate([[0], np.flatnonzero(np.diff(used) > 1) + 1, [len(used)]])
     ranges = [(slice(used[a], used[a] + b - a), slice(a, b)) for a, b in pairwise(cuts)]
-    return ranges, compact.T
+    return ranges, compact

@@ -26,7 +26,8 @@ class FarField:
 
     def __init__(self, panels: Panels, kernel: Kernel, targets: Array, sources: Array) -> None:
         self.kernel, self._rules = kernel, [panels.far_rule]
-        if panels.slots > 1:
+        self.source_step = 48 if panels.slots > 1 else 256
+        if panels.slots > 1 and len(sources) > self.source_step:
             self._rules.append(gauss(_DISTANT_NODES))
         test, trial = panels.arcs[targets], panels.arcs[sources]
         dipoles = test if kernel.test_dipole else trial
@@ -35,7 +36,6 @@ class FarField:
             (test.offsets(rule.nodes), trial.offsets(rule.nodes), dipoles.tangents(rule.nodes))
             for rule in self._rules
         ]
-        self.source_step = 48 if panels.slots > 1 else 256
 
     def near_pairs(self) -> tuple[Array, Array]:
         """The near pairs, as places in `targets` (ascending) and in `sources`."""

@@ -33,7 +33,8 @@ class Galerkin(Operator):
         )
         self.symmetric = kernel.single and test is trial
         self.targets = test.active[test.ownership(self.rows)[0]]
-        self.spread = test.on(self.targets).T.tocsr()[self.rows]
+        by_slot = test.on(self.targets)
+        self.spread = (by_slot[:, self.rows] if team.size > 1 else by_slot).T
         self._transposed: Galerkin | None = None
 
     def _make_transposed(self) -> Galerkin:

@@ -8,7 +8,6 @@ or else the cells' nodes on both.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from ..quadrature.point_rule import separated
 from ..quadrature.same_span import uniform_logs
 from .close import CloseTiles
 from .kernels import Kernel
-from .sides import Source
+from .sides import Source, Weights
 
 _BATCH_PAIRS = 200_000  # pairs of cells classified at once
 _TILE = 50_000  # kernel values that stay in cache
@@ -62,8 +61,8 @@ def _blocks(
         pairs = order[part]
         index, local = np.unique(np.append(rows[pairs], columns[pairs]), return_inverse=True)
         batch, (row, column) = panels.batch(index), local.reshape(2, -1)
-        left = _Rules(batch, test, False)
-        right = left if trial is test else _Rules(batch, trial, kernel.trial_dipole)
+        left = _weights(batch, test, False)
+        right = left if trial is test else _weights(batch, trial, kernel.trial_dipole)
         way = _ways(batch, kernel, row, column)
         for choice in np.unique(way):
             chosen = np.flatnonzero(way == choice)
@@ -88,26 +87,13 @@ def _blocks(
 def _contracted(
     values: Array, left: Array | None, i: Array, right: Array | None, j: Array
 ) -> Array:
-    if right is not None:
-        values = values @ right[j]
-    return values if left is None else left[i].transpose(0, 2, 1) @ values
+    if left is not None:  # first, since BLAS is quicker with the long side last
+        values = left[i].transpose(0, 2, 1) @ values
+    return values if right is None else values @ right[j]
 
 
-class _Rules:
-    """One side's weights (B, nodes, m) on a batch; None stands for the identity."""
-
-    def __init__(self, batch: Batch, source: Source | None, dipole: bool) -> None:
-        self._batch, self._dipole = batch, dipole
-        self._on_cells = source.weighted(batch) if source else None
-
-    def on(self, panel_nodes: int) -> Array | None:
-        return self._on_panels if panel_nodes else self._on_cells
-
-    @cached_property
-    def _on_panels(self) -> Array:
-        if self._on_cells is None:
-            return self._batch.lagrange(self._dipole)
-        return self._batch.compress(self._on_cells, self._dipole).transpose(0, 2, 1)
+def _weights(batch: Batch, source: Source | None, dipole: bool) -> Weights:
+    return source.weights(batch, dipole) if source else Weights(batch, None, dipole)
 
 
 def _ways(batch: Batch, kernel: Kernel, row: Array, column: Array) -> Array:

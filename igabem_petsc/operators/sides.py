@@ -18,6 +18,24 @@ Form = Literal["charge", "value", "slope"]
 _BATCH_CELLS = 2048  # cells whose functions are evaluated at once
 
 
+class Weights:
+    """A side's weights on a batch: (B, E n, m) `on_cells`, where None stands for the identity."""
+
+    def __init__(self, batch: Batch, on_cells: Array | None, dipole: bool) -> None:
+        self.batch, self.on_cells, self.dipole = batch, on_cells, dipole
+
+    @cached_property
+    def on_panels(self) -> Array:
+        """The weighted rules (B, m, q)."""
+        if self.on_cells is None:
+            return self.batch.lagrange(self.dipole).transpose(0, 2, 1)
+        return self.batch.compress(self.on_cells, self.dipole)
+
+    def on(self, panel_nodes: int) -> Array | None:
+        """(B, nodes, m) on the panels' nodes or on the cells'."""
+        return self.on_panels.transpose(0, 2, 1) if panel_nodes else self.on_cells
+
+
 class Source(ABC):
     """m functions on each panel, as densities per unit of the cells' parameter.
 
@@ -28,6 +46,7 @@ class Source(ABC):
     panels: Panels
     slots: int
     active: Array
+    _kept: Weights | None = None
 
     @abstractmethod
     def weighted(self, batch: Batch) -> Array:
@@ -38,9 +57,16 @@ class Source(ABC):
         panels = self.panels
         rules = np.empty((len(index), self.slots, panels.far_rule.n))
         for part in chunks(len(index), _BATCH_CELLS // panels.slots):
-            batch = panels.batch(index[part])
-            rules[part] = batch.compress(self.weighted(batch), dipole)
+            rules[part] = self.weights(panels.batch(index[part]), dipole).on_panels
         return rules
+
+    def weights(self, batch: Batch, dipole: bool) -> Weights:
+        """Those on a batch. On a small mesh the far and the near field ask for the same."""
+        kept = self._kept
+        if not (kept and kept.batch is batch and kept.dipole == dipole):
+            kept = Weights(batch, self.weighted(batch), dipole)
+        self._kept = kept if batch.kept else None
+        return kept
 
 
 class Known(Source):
@@ -74,6 +100,12 @@ class Side(Source):
         last = panels.cells.element[panels.first[1:] - 1]
         self._counts = sequence.offset[last] - sequence.offset[self._element] + self._alive
         self.slots = int(self._counts.max())
+
+    def with_panels(self, panels: Panels) -> Side:
+        """The same splines on other panels of the mesh."""
+        if panels is self.panels:
+            return self
+        return Side(panels, self.sequence, self.trace, self.form, self.glue)
 
     @cached_property
     def gather(self) -> sparse.csr_matrix:

@@ -53,11 +53,19 @@ class Solved:
 class Equations(ExitStack):
     """The assembled system, for any number of data. All is collective.
 
-    `plain` says that the mesh is the user's, and `solves` how many data are to come.
+    `plain` says that the mesh is the user's, and `solves` how many data are to come. The matrix
+    takes the grid's panels, or other `panels` of the same mesh that suit it better.
     """
 
     def __init__(
-        self, grid: Grid, degree: int, run: Run, rtol: float, plain: bool = False, solves: int = 1
+        self,
+        grid: Grid,
+        degree: int,
+        run: Run,
+        rtol: float,
+        plain: bool = False,
+        solves: int = 1,
+        panels: Panels | None = None,
     ) -> None:
         super().__init__()
         self.grid, self._run, self._team, self._rtol = grid, run, run.team, rtol
@@ -67,7 +75,8 @@ class Equations(ExitStack):
         self._floating = Floating(domain) if self._runs.any() else None
         selection, gluing = sequence.selection(~self._runs), sequence.gluing(self._runs)
         self.size = selection.shape[1] + gluing.shape[1]
-        nodes = len(grid.panels) * grid.panels.far_rule.n
+        self._panels = panels or grid.panels
+        nodes = len(self._panels) * self._panels.far_rule.n
         self._mat_type, self._plain = run.mat_type(self.size, self.size, nodes, solves), plain
         self._cells = np.flatnonzero(~grid.neumann), np.flatnonzero(grid.neumann)
         with self._team.phase("weights"):
@@ -127,8 +136,8 @@ class Equations(ExitStack):
         if self._mat_type != "fast":
             return nullcontext(self)
         panels = Panels(self.grid.panels.cells, self.grid.panels.rule.n, solves=solves // 5 + 1)
-        grid = Grid(self.grid.domain, panels)
-        return Equations(grid, self._sequence.degree, run, self._rtol, solves=solves)
+        degree = self._sequence.degree
+        return Equations(self.grid, degree, run, self._rtol, solves=solves, panels=panels)
 
     def per_flux(self, labels: Array) -> Array:
         """For this rank's flux functions, the label (C,) of a cell under each."""
@@ -179,7 +188,8 @@ class Equations(ExitStack):
         def block(kernel: Kernel, test: Side, trial: Side) -> Operator:
             return self._run.operator(self._mat_type, kernel, test, trial)
 
-        flux, trace, slope = self.flux, self._trace, self._slope
+        sides = self.flux, self._trace, self._slope
+        flux, trace, slope = (side.with_panels(self._panels) for side in sides)
         if not trace.size:
             return block(single, flux, flux)
         if not flux.size:

@@ -149,7 +149,9 @@ def _on_fixed_mesh(
         grid = Grid(domain, Panels(samples.cells, nodes))
     if run.settings.assembly != "symmetric":
         return solve_classic(grid, samples.values, given[0], degree, run, **rules)
-    with Equations(grid, degree, run, _FIXED_RTOL, plain=True) as equations:
+    with team.phase("weights"):  # cells that only the data need would slow the matrix
+        panels = Panels(cells, nodes) if len(cells) < len(samples.cells) else None
+    with Equations(grid, degree, run, _FIXED_RTOL, plain=True, panels=panels) as equations:
         return equations.solve(samples.values)
 
 

@@ -79,14 +79,12 @@ class Space:
         self._sequence = sequence = Sequence(mesh, lower, cuts)
         self._runs = np.ones(len(sequence.counts), bool)
         counts = np.diff(sequence.starts(self.continuous))
-        signs = np.repeat(normal[mesh.span[sequence.heads[:-1]]], counts)
-        self._signs = sparse.diags(signs, dtype=float)
+        self._signs = signs = np.repeat(normal[mesh.span[sequence.heads[:-1]]], counts) * 1.0
         if continuous:
             # It is the jump across the curve, the function times its sign, that is glued.
             jumps = sequence.gluing(self._runs)
-            self._glue = (
-                self._signs @ jumps @ sparse.diags(signs[sequence.free(self._runs)], dtype=float)
-            ).tocsr()
+            free = sparse.diags(signs[sequence.free(self._runs)])
+            self._glue = (sparse.diags(signs) @ jumps @ free).tocsr()
         else:
             self._glue = sequence.selection(self._runs)
         self.size: int = self._glue.shape[1]
@@ -131,7 +129,7 @@ class Space:
         return Cells.of(self._mesh)
 
     def _side(self, panels: Panels, form: Form) -> Side:
-        glue = self._glue if form == "charge" else (self._signs @ self._glue).tocsr()
+        glue = self._glue if form == "charge" else (sparse.diags(self._signs) @ self._glue).tocsr()
         return Side(panels, self._sequence, self.continuous, form, glue)
 
     def _panels(self, test: Space) -> Panels:

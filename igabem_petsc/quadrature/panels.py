@@ -19,6 +19,7 @@ from ..discretization.mesh import width
 from .gauss import gauss, legendre
 
 _PANEL_NODES = 18  # interpolate a kernel to about 1e-14 at the separation distance
+_KEPT_CELLS = 2048
 
 
 def cell_nodes(degree: int) -> int:
@@ -57,10 +58,19 @@ class Panels:
         return self.cells.span[self.first[:-1]]
 
     def batch(self, index: Array) -> Batch:
-        """The cells of the panels `index`."""
+        """The cells of the panels `index` (ascending)."""
+        if len(index) == len(self) and len(self.cells) <= _KEPT_CELLS:
+            return self._whole
+        return self._batch(index, False)
+
+    @cached_property
+    def _whole(self) -> Batch:
+        return self._batch(np.arange(len(self)), True)
+
+    def _batch(self, index: Array, kept: bool) -> Batch:
         cell = self.first[index, None] + np.arange(self.slots)
         last = self.first[index + 1, None] - 1
-        return Batch(self, index, np.minimum(cell, last), cell <= last)
+        return Batch(self, index, np.minimum(cell, last), cell <= last, kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +80,14 @@ class Batch:
     Attributes:
         cell: (B, E) cell numbers; padding repeats the last.
         real: (B, E) False for padding.
+        kept: whether the panels keep this batch, as they do if it is all of a small mesh.
     """
 
     panels: Panels
     index: Array
     cell: Array
     real: Array
+    kept: bool
 
     @cached_property
     def arcs(self) -> Arcs:
