@@ -10,7 +10,6 @@ from scipy.special import ellipk
 
 import igabem_petsc as ig
 
-from .cases import harmonic, potential_error
 from .measure import best
 from .report import BenchmarkError, duration, progress, require, table
 
@@ -110,10 +109,15 @@ def _conductors(shape: Callable[..., ig.Curve], side: int, tolerance: float) -> 
 
 
 def _gear(corners: int, tolerance: float) -> tuple[Any, float]:
-    """Teeth with flanks at about 45°; the error is taken inside, and within every tooth."""
+    """Teeth with flanks at about 45°, and data that make every corner singular.
+
+    The error is largest at the wall, so it is the miss of the data just inside every flank.
+    """
     index = np.arange(corners)
     angle = 2 * np.pi * index / corners
     rays = np.column_stack([np.cos(angle), np.sin(angle)])
-    gear = ig.polygon((1 + 2 * np.pi / corners * (index % 2))[:, None] * rays)
-    solution = ig.solve(ig.Dirichlet(gear, harmonic), tolerance=tolerance)
-    return solution, potential_error(solution, np.vstack([rays[1::2], rays[::2] / 2]))
+    points = (1 + 2 * np.pi / corners * (index % 2))[:, None] * rays
+    solution = ig.solve(ig.Dirichlet(ig.polygon(points), lambda x, y: x**2), tolerance=tolerance)
+    flanks = np.roll(points, 1, axis=0) - points
+    inside = (1 - 1e-11) * np.vstack([points + t * flanks for t in (1e-4, 0.03, 0.4, 0.999)])
+    return solution, np.abs(solution.potential(inside) - inside[:, 0] ** 2).max()
