@@ -34,7 +34,13 @@ def main(description, solve, exact, degree, elements):
     assemblies = ["symmetric", "paper", "element", "collocation"]
     add("--degree", type=int, default=degree, help=f"of the density, 0 to 8 (default {degree})")
     add("--elements", type=int, default=elements, help=f"their number (default {elements})")
-    add("--assembly", choices=assemblies, default="symmetric", help="(default symmetric)")
+    add(
+        "--assembly",
+        "-igabem_assembly",
+        choices=assemblies,
+        default="symmetric",
+        help="(default symmetric)",
+    )
     flags.add_output_flags(parser)
 
     with flags.errors_as_messages():

@@ -14,7 +14,7 @@ from ..problems.solution import Solution
 from .delaunay import conforming
 from .outline import Outline, window
 
-NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
+NEXT = [1, 2, 0]
 
 
 @dataclass(frozen=True, eq=False)
