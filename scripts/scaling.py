@@ -24,7 +24,7 @@ def arguments() -> argparse.Namespace:
     add("--cases", nargs="+", choices=study.CASES, default=list(study.CASES), help="by default all")
     add("--launcher", default="mpiexec -n {ranks}", help='such as "srun -n {ranks}"')
     add("--scale", type=float, default=1, help="multiply the numbers of unknowns by this")
-    add("--repeats", type=int, default=2, help="solves of which the fastest counts (default 2)")
+    add("--repeats", type=int, default=5, help="rounds of which the fastest counts (default 5)")
     add("--csv", type=Path, help="by default scaling.csv; with --update, beside the picture")
     add("--plot", type=Path, help="by default scaling.png; with --update, in the page's images/")
     add("--count", action="store_true", help="count and model, instead of timing")

@@ -23,6 +23,7 @@ from .measure import fresh, peak_memory
 from .report import BenchmarkError, duration, memory, progress, require, table
 
 PHASES = ("weights", "assembly", "rhs", "solve")
+_STUDIES = ("strong", "weak")
 Row = dict[str, Any]
 
 
@@ -53,17 +54,17 @@ CASES = {
     "symmetric": Case(1_282, 2, "dense", on_parabola=True),
     "element": Case(1_282, 2, "dense", "element", on_parabola=True),
     "dense": Case(10_000, 2, "dense"),
-    "shell": Case(2_000, 2, "shell"),
+    "shell": Case(6_000, 2, "shell"),
     "fast": Case(200_000, 1, "fast"),
 }
 
 
-def timed_solve(name: str, unknowns: int, repeats: int) -> Row | None:
-    """On each rank: the fastest of some solves, which rank 0 reports."""
+def timed_solve(name: str, unknowns: int) -> Row | None:
+    """On each rank: the faster of two solves, as the first meets cold memory. Rank 0 reports."""
     team, case = get_team(None), CASES[name]
     hosts = Counter(team.allgather((socket.gethostname(), os.cpu_count())))
     case.solve(24)
-    solution = min((case.solve(unknowns) for _ in range(repeats)), key=lambda s: s.seconds)
+    solution = min((case.solve(unknowns) for _ in range(2)), key=lambda s: s.seconds)
     peak = max(team.allgather(peak_memory()))
     if team.rank > 0:
         return None
@@ -83,30 +84,35 @@ def run(
     names: Sequence[str], counts: Sequence[int], launcher: str, scale: float, repeats: int
 ) -> list[Row]:
     """A row for each case, study and rank count; efficiencies are against the first count."""
-    rows = []
-    for name in names:
-        case, first = CASES[name], None
+    plan = [(name, study, ranks) for name in names for ranks in counts for study in _STUDIES]
+
+    def job(name: str, study: str, ranks: int) -> tuple[str, int, int]:
+        case, growth = CASES[name], ranks / counts[0] if study == "weak" else 1
         base = max(round(case.unknowns * scale), 50)
-        for ranks in counts:
-            growth = ranks / counts[0]
-            sizes = {"strong": base, "weak": round(base * growth ** (1 / case.order))}
-            measured: dict[int, Row] = {}
-            for study, unknowns in sizes.items():
-                progress(f"{name}, {study}: {unknowns:,} unknowns on {ranks} ranks")
-                row = measured.get(unknowns) or _launch(name, unknowns, ranks, launcher, repeats)
-                measured[unknowns], first = row, first or row
-                ideal = 1 / growth if study == "strong" else 1
-                efficiencies = {
-                    "assembly_efficiency": ideal * _assembly(first) / _assembly(row),
-                    "efficiency": ideal * first["total"] / row["total"],
-                }
-                rows.append({"case": name, "study": study} | row | efficiencies)
+        return name, round(base * growth ** (1 / case.order)), ranks
+
+    # Whole rounds repeat, so that a slow spell of the machine cannot hit one job alone.
+    runs: dict[tuple[str, int, int], list[Row]] = {job(*entry): [] for entry in plan}
+    for turn in range(repeats):
+        for (name, unknowns, ranks), found in runs.items():
+            progress(f"round {turn + 1}, {name}: {unknowns:,} unknowns on {ranks} ranks")
+            found.append(_launch(name, unknowns, ranks, launcher))
+    fastest = {key: min(found, key=lambda row: row["total"]) for key, found in runs.items()}
+    rows = []
+    for name, study, ranks in plan:
+        first, row = fastest[job(name, study, counts[0])], fastest[job(name, study, ranks)]
+        ideal = counts[0] / ranks if study == "strong" else 1
+        efficiencies = {
+            "assembly_efficiency": ideal * _assembly(first) / _assembly(row),
+            "efficiency": ideal * first["total"] / row["total"],
+        }
+        rows.append({"case": name, "study": study} | row | efficiencies)
     return rows
 
 
-def _launch(name: str, unknowns: int, ranks: int, launcher: str, repeats: int) -> Row:
+def _launch(name: str, unknowns: int, ranks: int, launcher: str) -> Row:
     command = shlex.split(launcher.replace("{ranks}", str(ranks)))
-    row = fresh(timed_solve, name, unknowns, repeats, launcher=command)
+    row = fresh(timed_solve, name, unknowns, launcher=command)
     if row["ranks"] != ranks:
         raise BenchmarkError(f"{shlex.join(command)} gave {row['ranks']} ranks, not {ranks}")
     require(f"{name} on {ranks} ranks", row["error"], max(1e-8, (10 / unknowns) ** 3))
