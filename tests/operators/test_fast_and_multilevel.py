@@ -17,6 +17,8 @@ from operator_cases import (
 )
 
 import igabem_petsc as ig
+from igabem_petsc.discretization.arcs import Discs
+from igabem_petsc.operators.tree import Tree
 from igabem_petsc.parallel.runtime import require_petsc
 
 GAP = [ig.circle((-1.00005, 0)), ig.circle((1.00005, 0))]
@@ -143,3 +145,11 @@ def test_iterations_do_not_grow(curve, domain, degree, mesh):
     with options("-ksp_rtol 1e-10 -igabem_pc_type multilevel"):
         solution = ig.solve(ig.Dirichlet(curve, harmonic), domain, degree=degree, **mesh)
     assert solution.iterations <= 40
+
+
+def test_the_tree_keeps_clusters_whole():
+    """A cut by count would put part of the larger cluster with the smaller."""
+    centres = np.append(0.5 ** np.arange(30), 10 + 0.5 ** np.arange(10)) + 0j
+    tree = Tree(Discs(centres, 0 * centres, np.full(40, 1e-12)))
+    assert tree.count[:3].tolist() == [40, 30, 10]
+    assert sorted(tree.in_order(np.arange(79))) == list(range(79))
