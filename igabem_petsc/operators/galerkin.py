@@ -20,7 +20,7 @@ class Galerkin(Operator):
 
     Attributes:
         targets: the panels that carry this rank's rows.
-        spread: (rows, len(targets) m), which adds those panels' functions into the rows.
+        spread: (rows, len(targets) m), CSC, which adds those panels' functions into the rows.
     """
 
     def __init__(self, kernel: Kernel, test: Side, trial: Side, team: Team) -> None:

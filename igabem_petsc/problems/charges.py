@@ -56,12 +56,13 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
     if tolerance is not None and request.degree is None:
         degree = degree_for(0.1 * tolerance ** (power / 2))
     probes = np.eye(count)[: max(count - 1, 1)]
-    if len(probes) > _PROBES:
+    many = len(probes) > _PROBES
+    if many:
         probes = np.random.default_rng(0).standard_normal((_PROBES, count))
     rtol = max(1e-3 * (tolerance or 0), 1e-15)
     # Probes that only steer the mesh need the residual, which is the root of the error.
-    steering = count > _PROBES + 1 and power == 1
-    probe_run, probe_rtol = (run.loosened(30 * rtol), rtol**0.5 / 10) if steering else (run, rtol)
+    sheets = many and not domain.neumann.any()
+    probe_run, probe_rtol = (run.loosened(30 * rtol), rtol**0.5 / 10) if sheets else (run, rtol)
 
     def one_round(cells: Cells, final: bool = False) -> Round[Charges]:
         grid = Grid(domain, Panels(cells, cell_nodes(degree)))
@@ -72,12 +73,15 @@ def charges_of(domain: Domain, conductor: Array, request: Request, run: Run) -> 
                 residual = np.sqrt(np.mean([residuals(one, run.team) ** 2 for one in solved], 0))
             errors = energy_errors(residual) / min(map(_size, solved, probes))
             # Random potentials excite every conductor at once, a unit potential only a few.
-            group = (owner + 1) * (count > _PROBES + 1)
+            group = (owner + 1) * many
             estimate = max(float(np.bincount(group, errors).max() ** (1 / power)), _ROUNDING)
             matrix = np.full((count, count), np.nan)
             reports = [(one.iterations, one.failure) for one in solved]
             if final or estimate <= (tolerance or np.inf):
-                matrix = _matrix(equations, owner, solved, reports, run, rtol)
+                if sheets:
+                    matrix = _for_sheets(equations, owner, reports, run, rtol)
+                else:
+                    matrix = _matrix(equations, owner, [] if many else solved, reports)
         iterations, failures = zip(*reports, strict=True)
         charges = Charges(matrix, equations.size, max(iterations), estimate, max(failures), "")
         excess = np.sqrt(errors * np.bincount(group)[group] / (tolerance or 1) ** power)
@@ -106,18 +110,11 @@ def _size(solved: Solved, probe: Array) -> float:
 
 
 def _matrix(
-    equations: Equations,
-    owner: Array,
-    solved: list[Solved],
-    reports: list[tuple[int, str]],
-    run: Run,
-    rtol: float,
+    equations: Equations, owner: Array, solved: list[Solved], reports: list[tuple[int, str]]
 ) -> Array:
-    """The charges for each unit potential; adds the solves that it takes to `reports`."""
+    """The charges for each unit potential; unless those are `solved`, adds solves to `reports`."""
     grid, count = equations.grid, owner.max() + 1
-    if count > _PROBES + 1 and not grid.neumann.any():
-        return _for_sheets(equations, owner, reports, run, rtol)
-    if count > _PROBES + 1:
+    if not solved:
         solved = [equations.solve(_data(grid, owner, unit)) for unit in np.eye(count)[:-1]]
         reports += [(one.iterations, one.failure) for one in solved]
     rows = [np.bincount(owner + 1, grid.integrals(one.layers.charge))[1:] for one in solved]

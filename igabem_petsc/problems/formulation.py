@@ -135,7 +135,7 @@ class Equations(ExitStack):
         """These equations, or if it pays for so many solves, new ones under `run`."""
         if self._mat_type != "fast":
             return nullcontext(self)
-        panels = Panels(self.grid.panels.cells, self.grid.panels.rule.n, solves=solves // 5 + 1)
+        panels = Panels(self.grid.panels.cells, self.grid.panels.rule.n, solves=solves)
         degree = self._sequence.degree
         return Equations(self.grid, degree, run, self._rtol, solves=solves, panels=panels)
 

@@ -185,10 +185,11 @@ def _cheapest_size(cells: Cells, counts: Array, nodes: int, solves: int) -> int:
     uneven = np.mean(np.abs(np.diff(pieces.width, prepend=0)) > pieces.rounding)
     steepness = np.minimum(np.abs(np.diff(np.log(cells.size), prepend=0)), 0.5)[1:].sum()
     blocks = 1.5 + 3 * uneven + 100 * steepness / len(cells)
+    multipoles = 30_000.0 * (solves // 5 + 1)  # paid at every product, the near blocks only once
 
     def cost(size: int) -> float:
         count = float((-(-counts // size)).sum())
         far_nodes = _PANEL_NODES if size > 1 else nodes
-        return count * (blocks * (size * nodes) ** 2 + min(count * far_nodes**2, 30_000.0 * solves))
+        return count * (blocks * (size * nodes) ** 2 + min(count * far_nodes**2, multipoles))
 
     return min((16, 12, 8, 6, 4, 1), key=cost)

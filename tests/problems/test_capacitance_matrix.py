@@ -86,7 +86,7 @@ def chain(links):
     return differences.T @ np.diag(links) @ differences
 
 
-@pytest.mark.parametrize("count", [2, 6])
+@pytest.mark.parametrize("count", [2, 4, 6])
 def test_shields(count):
     conductors = [ig.circle(radius=2.0**-k) for k in range(count)][::-1] + [ig.circle((3, 0))]
     exact = chain([2 * np.pi / np.log(2)] * (count - 1) + [np.pi / np.arccosh(1.5)])
