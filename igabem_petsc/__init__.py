@@ -1,14 +1,7 @@
 """Laplace problems on spline curves, by isogeometric Galerkin boundary elements on PETSc."""
 
-from .errors import ConvergenceError, InputError, SetupError
-from .geometry.curve import Curve
-from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, through
-from .io.drawings import Drawing, read_drawing
-from .io.store import load
-from .parallel.runtime import rank
-from .problems.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
-from .problems.conditions import Dirichlet, Neumann
-from .problems.matrices import (
+from .api.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
+from .api.matrices import (
     adjoint_double_layer,
     double_layer,
     hypersingular,
@@ -16,14 +9,20 @@ from .problems.matrices import (
     set_multilevel,
     single_layer,
 )
-from .problems.solution import Solution
-from .problems.solve import solve
-from .problems.space import Space
-from .quadrature.moments import log_moments
-from .quadrature.nodes import quadrature_nodes
-from .quadrature.singular import singular_rule
-from .quadrature.weighted import weighted_rule
-from .splines.basis import Basis
+from .api.solution import Solution, load
+from .api.solve import solve
+from .api.space import Space
+from .errors import ConvergenceError, InputError, SetupError
+from .geometry.curve import Curve
+from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, through
+from .io.drawings import Drawing, read_drawing
+from .linalg.runtime import rank
+from .model.conditions import Dirichlet, Neumann
+from .paper.moments import log_moments
+from .paper.nodes import quadrature_nodes
+from .paper.singular import singular_rule
+from .paper.weighted import weighted_rule
+from .spaces.basis import Basis
 
 __version__ = "0.1.0"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from bench import collocation, dense, fast, iterations, reference, small
 from bench.report import FAILURES, Page, progress
 
-from igabem_petsc.parallel.launch import launched_ranks
+from igabem_petsc.linalg.launch import launched_ranks
 
 PARTS = {
     part.__name__.removeprefix("bench."): part

@@ -1,4 +1,4 @@
-"""Imports point up the list of layers only, and only `parallel` knows PETSc and MPI."""
+"""Imports point up the list of layers only, and only `linalg` knows PETSc and MPI."""
 
 import ast
 import subprocess
@@ -9,14 +9,18 @@ import igabem_petsc
 
 ROOT = Path(igabem_petsc.__file__).parent
 LAYERS = [
-    "splines",
     "geometry",
-    "discretization",
+    "spaces",
     "quadrature",
+    "linalg",
+    "kernels",
     "operators",
-    "parallel",
-    "problems",
+    "paper",
+    "model",
+    "results",
+    "adapt",
     "io",
+    "api",
     "cli",
 ]
 
@@ -39,16 +43,16 @@ def test_no_layer_imports_a_later_one():
         for name in imports(path)
         if name[0] == "igabem_petsc" and set(name[1:2]) & set(LAYERS[rank + 1 :])
     }
-    assert upward == {("problems/solution.py", "io")}
+    assert upward == set()
 
 
-def test_only_the_parallel_layer_imports_petsc_and_mpi():
+def test_only_the_linalg_layer_imports_petsc_and_mpi():
     users = {
         path.relative_to(ROOT).parts[0]
         for path in ROOT.rglob("*.py")
         if any(name[0] in ("petsc4py", "mpi4py") for name in imports(path))
     }
-    assert users == {"parallel"}
+    assert users == {"linalg"}
 
 
 def test_importing_the_package_loads_no_optional_one():

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parallel.launch import petsc_options
+from ..linalg.launch import petsc_options
 from .console import PROGRAM
 
 COMMANDS = {

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..operators.team import Team
+from ..linalg.communicator import Communicator
 from .report import NOT_CONVERGED, UNCONVERGED, Report, effort
 
 
 class Attempts:
     """The solves of one command."""
 
-    def __init__(self, team: Team) -> None:
-        self._ranks = team.size
+    def __init__(self, communicator: Communicator) -> None:
+        self._ranks = communicator.size
         self._results: list[Any] = []
         self._seconds = 0.0
         self.failures: list[str] = []

@@ -9,8 +9,8 @@ import igabem_petsc as ig
 
 from ..errors import InputError
 from ..io.drawings import Drawing
-from ..io.problem_values import nearest
-from ..operators.team import Team
+from ..io.problem_file.values import nearest
+from ..linalg.communicator import Communicator
 from .attempts import Attempts
 from .check import open_drawing
 from .console import Console
@@ -20,9 +20,9 @@ from .report import Report, counted, drawing_notes, figure, gap_warnings, matrix
 VACUUM = 8.8541878188  # pF/m, CODATA 2022
 
 
-def run(arguments: Namespace, team: Team, console: Console) -> Report:
+def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     paths = requested(arguments)
-    drawing = team.on_root(partial(_prepare, arguments, paths))
+    drawing = communicator.on_root(partial(_prepare, arguments, paths))
     names, relative = list(drawing.conductors), arguments.permittivity or 1.0
     voltages = _voltages(arguments.voltages or [(names[0], 1.0)], names)
     if arguments.voltages and not paths.keys() - {"csv"}:
@@ -32,7 +32,7 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
     for warning in gap_warnings([(arguments.file, drawing)], "--gap"):
         console.complain(warning, "warning")
 
-    attempts = Attempts(team)
+    attempts = Attempts(communicator)
     result = attempts.run(
         ig.capacitance,
         drawing.conductors,
@@ -59,7 +59,9 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
             value = figure(mutual, result.error_estimate)
             report.lines += ["", f"Capacitance between {names[0]} and {names[1]}: {value} pF/m"]
     if paths:
-        write_outputs(paths, field_writers(field, capacitance=result), report, team, console)
+        write_outputs(
+            paths, field_writers(field, capacitance=result), report, communicator, console
+        )
     return report
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..geometry.boundary import Boundary
+from ..geometry.arrangement import Arrangement
 from ..geometry.build import build_boundary
 from ..geometry.describe import describe
 from ..io.drawings import Drawing, read_drawing
-from ..io.problem import Problem, read_problem
-from ..operators.team import Team
+from ..io.problem_file.reader import Problem, read_problem
+from ..linalg.communicator import Communicator
 from .console import Console
 from .outputs import check_outputs, requested, write_outputs
 from .report import Report, counted, drawing_notes, gap_warnings, table
@@ -24,8 +24,8 @@ _SELECTORS = ("layer", "id", "gap", "encoding")
 _LISTED = 12  # corners or junctions in a summary; --json has them all
 
 
-def run(arguments: Namespace, team: Team, console: Console) -> Report:
-    return team.on_root(partial(_check, arguments, console))
+def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    return communicator.on_root(partial(_check, arguments, console))
 
 
 def open_drawing(arguments: Namespace) -> Drawing:
@@ -58,13 +58,15 @@ def _check(arguments: Namespace, console: Console) -> Report:
     if notes := drawing_notes(drawings) + gap_warnings(drawings, mend):
         report.lines += ["", *notes]
     if paths:
-        from ..io.plot import plot_boundary
+        from ..io.plots import plot_boundary
 
-        write_outputs(paths, {"plot": partial(plot_boundary, boundary)}, report, Team(), console)
+        write_outputs(
+            paths, {"plot": partial(plot_boundary, boundary)}, report, Communicator(), console
+        )
     return report
 
 
-def _problem(problem: Problem) -> tuple[Boundary, Report]:
+def _problem(problem: Problem) -> tuple[Arrangement, Report]:
     try:
         if problem.domain is None:
             boundary = _any_boundary(problem.curves)
@@ -88,7 +90,7 @@ def _problem(problem: Problem) -> tuple[Boundary, Report]:
     return boundary, report
 
 
-def _drawing(path: str, drawing: Drawing) -> tuple[Boundary, Report]:
+def _drawing(path: str, drawing: Drawing) -> tuple[Arrangement, Report]:
     try:
         boundary = _any_boundary(list(drawing.curves))
     except InputError as error:
@@ -100,7 +102,7 @@ def _drawing(path: str, drawing: Drawing) -> tuple[Boundary, Report]:
     return boundary, report
 
 
-def _any_boundary(curves: list[Any]) -> Boundary:
+def _any_boundary(curves: list[Any]) -> Arrangement:
     """With no domain stated: a part with its holes, else bodies in the plane, else thin sheets."""
     for exterior in (False, True):
         with suppress(InputError):
@@ -108,7 +110,7 @@ def _any_boundary(curves: list[Any]) -> Boundary:
     return build_boundary(curves, True, thin=True)
 
 
-def _geometry(title: str, boundary: Boundary) -> Report:
+def _geometry(title: str, boundary: Arrangement) -> Report:
     data = describe(boundary)
     counts = ", ".join(counted(len(data[kind + "s"]), kind) for kind in ("loop", "hole", "slit"))
     (left, bottom), (right, top) = data["bounds"]

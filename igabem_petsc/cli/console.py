@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..parallel.launch import launched_rank, launched_ranks
+from ..linalg.launch import launched_rank, launched_ranks
 
 PROGRAM = "igabem-petsc"
 _REFRESH = 0.1  # seconds between progress lines

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from .._types import Array
+from ..api.solution import load
 from ..errors import InputError
-from ..io.store import load
 from ..io.text import read_text
-from ..operators.team import Team
+from ..linalg.communicator import Communicator
 from .console import Console
 from .outputs import check_outputs, field_writers, requested, write_outputs
 from .report import NOT_CONVERGED, UNCONVERGED, Report, effort, field_lines
@@ -19,8 +19,8 @@ from .report import NOT_CONVERGED, UNCONVERGED, Report, effort, field_lines
 _STATISTICS = ("dofs", "iterations", "converged", "error_estimate", "seconds", "ranks")
 
 
-def run(arguments: Namespace, team: Team, console: Console) -> Report:
-    return team.on_root(partial(_evaluate, arguments, console))
+def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    return communicator.on_root(partial(_evaluate, arguments, console))
 
 
 def _evaluate(arguments: Namespace, console: Console) -> Report:
@@ -40,7 +40,7 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
             points, data["potential"], data["gradient"], data["error_estimate"]
         )
     if paths:
-        write_outputs(paths, field_writers(solution, points), report, Team(), console)
+        write_outputs(paths, field_writers(solution, points), report, Communicator(), console)
     return report
 
 

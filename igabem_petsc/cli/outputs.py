@@ -11,7 +11,7 @@ from typing import Any
 from .._types import Array
 from ..errors import InputError, SetupError
 from ..io.files import check_writable
-from ..operators.team import Team
+from ..linalg.communicator import Communicator
 from .console import Console
 from .report import BAD_INPUT, Report
 
@@ -31,7 +31,7 @@ def check_outputs(paths: Mapping[str, str], inputs: Sequence[str | Path]) -> Non
         try:
             check_writable(path, (".vtu", ".vtk") if flag == "vtk" else None, inputs)
             if flag == "plot":
-                from ..io.plot import check_plot
+                from ..io.plots import check_plot
 
                 check_plot(path)
         except InputError as error:
@@ -44,10 +44,10 @@ def field_writers(
     solution: Any, points: Array | None = None, capacitance: Any = None
 ) -> dict[str, Writer]:
     """A writer for each flag. The table has the matrix, or else the points, or else the density."""
-    from ..io.plot import plot_solution
-    from ..io.store import save
-    from ..io.table import write_csv, write_matrix_csv
-    from ..io.vtk import write_vtk
+    from ..io.export.table import write_csv, write_matrix_csv
+    from ..io.export.vtk import write_vtk
+    from ..io.plots import plot_solution
+    from ..io.saved.store import save
 
     def write_table(path: str) -> None:
         if capacitance is not None:
@@ -67,7 +67,7 @@ def write_outputs(
     paths: Mapping[str, str],
     writers: Mapping[str, Writer],
     report: Report,
-    team: Team,
+    communicator: Communicator,
     console: Console,
 ) -> None:
     """Write the files. One that fails goes in the report, and costs no other result."""
@@ -85,7 +85,7 @@ def write_outputs(
                 failures[flag] = f"--{flag}: {error}"
         return failures
 
-    failures = team.on_root(write)
+    failures = communicator.on_root(write)
     if written := [path for flag, path in paths.items() if flag not in failures]:
         report.lines += ["", f"Wrote {', '.join(written)}"]
     if failures:

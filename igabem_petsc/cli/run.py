@@ -11,9 +11,9 @@ from importlib import import_module
 from pathlib import Path
 
 from ..errors import InputError, SetupError
-from ..operators.team import Team
-from ..parallel import runtime
-from ..parallel.launch import launched_ranks
+from ..linalg import runtime
+from ..linalg.communicator import Communicator
+from ..linalg.launch import launched_ranks
 from .arguments import Answered, parse_arguments
 from .console import Console
 from .report import BAD_INPUT, FAULT, INTERRUPTED, NOT_CONVERGED, Report
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     Without `argv` the process is taken to be ours, and --json keeps its standard output clear.
     """
-    console, team = Console(), None
+    console, communicator = Console(), None
     try:
         try:
             arguments, options = parse_arguments(sys.argv[1:] if argv is None else argv)
@@ -41,20 +41,22 @@ def main(argv: Sequence[str] | None = None) -> int:
             console.reserve_output()
         if arguments.command in _SOLVING or launched_ranks() > 1:
             runtime.initialise(options)
-            team = runtime.get_team()
-            console.speaks = team.rank == 0
+            communicator = runtime.get_communicator()
+            console.speaks = communicator.rank == 0
         command = import_module(f".{arguments.command}", __package__)
-        return _finish(command.run(arguments, team or Team(), console), arguments.json, console)
+        return _finish(
+            command.run(arguments, communicator or Communicator(), console), arguments.json, console
+        )
     except (InputError, SetupError, OSError) as error:
         console.complain(str(error))
-        if team is None and not console.speaks:
+        if communicator is None and not console.speaks:
             time.sleep(_PATIENCE)
         return BAD_INPUT
     except KeyboardInterrupt:
-        return _abandon(console, team, "interrupted", INTERRUPTED)
+        return _abandon(console, communicator, "interrupted", INTERRUPTED)
     except MemoryError:
         advice = "out of memory; loosen the tolerance, or use more ranks on more nodes"
-        return _abandon(console, team, advice, BAD_INPUT)
+        return _abandon(console, communicator, advice, BAD_INPUT)
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         message = (
@@ -63,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         if sys.flags.dev_mode:
             raise
-        return _abandon(console, team, message, FAULT)
+        return _abandon(console, communicator, message, FAULT)
 
 
 def _info(console: Console) -> int:
@@ -84,12 +86,12 @@ def _finish(report: Report, as_json: bool, console: Console) -> int:
     return report.status
 
 
-def _abandon(console: Console, team: Team | None, message: str, status: int) -> int:
+def _abandon(console: Console, communicator: Communicator | None, message: str, status: int) -> int:
     """End after a failure that the other ranks may not know of, and so must not wait for."""
     if not console.speaks:
         time.sleep(_PATIENCE)
         console.speaks = True
     console.complain(message)
-    if team is not None and team.size > 1:
+    if communicator is not None and communicator.size > 1:
         os._exit(status)  # MPI_Finalize would wait; this makes the launcher end the others
     return status

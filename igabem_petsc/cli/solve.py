@@ -12,17 +12,17 @@ import numpy as np
 import igabem_petsc as ig
 
 from ..errors import InputError
-from ..io.problem import Problem, read_problem
-from ..operators.team import Team
+from ..io.problem_file.reader import Problem, read_problem
+from ..linalg.communicator import Communicator
 from .attempts import Attempts
 from .console import Console
 from .outputs import check_outputs, field_writers, requested, write_outputs
 from .report import Report, counted, drawing_notes, field_lines, figure, gap_warnings, matrix_lines
 
 
-def run(arguments: Namespace, team: Team, console: Console) -> Report:
+def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     paths = requested(arguments)
-    problem = team.on_root(partial(_prepare, arguments.file, paths))
+    problem = communicator.on_root(partial(_prepare, arguments.file, paths))
     if problem.doubt:
         console.complain(f"{problem.path}: {problem.doubt}", "warning")
     for note in drawing_notes(problem.drawings):
@@ -34,7 +34,7 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
 
     if arguments.tolerance is not None:
         problem = replace(problem, tolerance=arguments.tolerance, elements=None)
-    attempts = Attempts(team)
+    attempts = Attempts(communicator)
     solution, capacitance, capacity = _solve(problem, attempts, console)
     field = solution
     if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
@@ -46,7 +46,7 @@ def run(arguments: Namespace, team: Team, console: Console) -> Report:
     _add_quantities(report, problem, solution, capacitance, capacity)
     if paths:
         writers = field_writers(field, problem.points, None if problem.has_data else capacitance)
-        write_outputs(paths, writers, report, team, console)
+        write_outputs(paths, writers, report, communicator, console)
     return report
 
 

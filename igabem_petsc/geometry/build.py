@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from . import domain
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .continuity import vertex_continuity
 from .curve import Curve
 from .extraction import end_spans, extract
@@ -23,7 +23,7 @@ from .topology import find_loops, order_chains
 
 def build_boundary(
     curves: Curve | Iterable[Curve], exterior: bool, *, thin: bool = False
-) -> Boundary:
+) -> Arrangement:
     """Join curves into loops and slits, check them, and find the side the domain is on.
 
     With `thin`, every curve is a sheet with the domain on both sides, so any nesting is fine.

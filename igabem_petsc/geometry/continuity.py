@@ -9,13 +9,13 @@ import numpy as np
 
 from .._types import Array
 from . import bezier, checks
-from .boundary import SMOOTH, Boundary
+from .arrangement import SMOOTH, Arrangement
 from .extraction import Scales, end_spans
 
 _MAX_KINK = 1e-9  # radians
 
 
-def vertex_continuity(spans: Boundary, scales: Scales, valence: Array) -> Array:
+def vertex_continuity(spans: Arrangement, scales: Scales, valence: Array) -> Array:
     """The continuity at each vertex, shape (V,), from spans in the user's order."""
     result = np.full(len(valence), -1)
     first, last = end_spans(spans)
@@ -75,7 +75,7 @@ def _to_taylor(degree: int) -> Array:
 
 
 def _jumps(
-    spans: Boundary, left: Array, right: Array, widths: Array, noise: Array
+    spans: Arrangement, left: Array, right: Array, widths: Array, noise: Array
 ) -> tuple[Array, Array]:
     """Jumps of derivatives 1..g of the curve and of its weight, over their rounding, (n, g)."""
     points = np.concatenate([spans.points[left, ::-1], spans.points[right]])
@@ -102,7 +102,7 @@ def _jumps(
     return relative(taylor, error), relative(w, w_error)
 
 
-def _in_one_piece(spans: Boundary, joined: Array, noise: Array) -> Array:
+def _in_one_piece(spans: Arrangement, joined: Array, noise: Array) -> Array:
     """Whether each span's run of spans, `joined` to the one before, is one rational function.
 
     On a very fine spline every knot looks removable, but no polynomial fits the whole run.

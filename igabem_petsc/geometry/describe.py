@@ -8,12 +8,12 @@ import numpy as np
 
 from .._types import Array
 from . import bezier, checks
-from .boundary import Boundary
+from .arrangement import Arrangement
 
 _STRAIGHT = 1e-9  # radians
 
 
-def describe(boundary: Boundary) -> dict[str, Any]:
+def describe(boundary: Arrangement) -> dict[str, Any]:
     """Lists, numbers and text only, ready for JSON. Angles are in degrees.
 
     Keys:
@@ -68,7 +68,7 @@ def _pair(z: complex) -> list[float]:
     return [float(z.real), float(z.imag)]
 
 
-def _encloses_domain(boundary: Boundary) -> list[bool]:
+def _encloses_domain(boundary: Arrangement) -> list[bool]:
     """For each chain, whether the domain lies just inside it, were it a loop."""
     inside, around = np.full(len(boundary.sides), not boundary.exterior), boundary.parents
     while (around >= 0).any():
@@ -77,7 +77,7 @@ def _encloses_domain(boundary: Boundary) -> list[bool]:
     return list(inside.tolist())
 
 
-def _lengths(boundary: Boundary) -> Array:
+def _lengths(boundary: Arrangement) -> Array:
     """The spans' lengths by Gauss's rule, shape (S,)."""
     local, total = boundary.points - boundary.points[:, :1], np.zeros(len(boundary))
     for node, weight in zip(*np.polynomial.legendre.leggauss(24), strict=True):
@@ -86,7 +86,7 @@ def _lengths(boundary: Boundary) -> Array:
     return total
 
 
-def _corners(boundary: Boundary, first: Array, last: Array) -> list[list[dict[str, Any]]]:
+def _corners(boundary: Arrangement, first: Array, last: Array) -> list[list[dict[str, Any]]]:
     """For each chain, the vertices at which its tangent turns."""
     previous = np.arange(len(boundary)) - 1
     previous[first] = last
@@ -104,7 +104,7 @@ def _corners(boundary: Boundary, first: Array, last: Array) -> list[list[dict[st
     return corners
 
 
-def _junctions(boundary: Boundary) -> list[dict[str, Any]]:
+def _junctions(boundary: Arrangement) -> list[dict[str, Any]]:
     valence = np.bincount(boundary.vertices.ravel())
     found: dict[int, dict[str, Any]] = {}
     for span, end in np.argwhere(valence[boundary.vertices] > 2):

@@ -7,14 +7,14 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from . import bezier, checks
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .extraction import label, locate
 from .proximity import close_points
 
 _NEAR_MISS = 1e-6  # of the smaller slit's size
 
 
-def refuse_touching_loops(boundary: Boundary, is_loop: Array) -> None:
+def refuse_touching_loops(boundary: Arrangement, is_loop: Array) -> None:
     walls = np.flatnonzero(is_loop[boundary.chain])
     starts = boundary.vertices[walls, 0]
     twice = np.flatnonzero(np.bincount(starts) > 1)
@@ -28,7 +28,7 @@ def refuse_touching_loops(boundary: Boundary, is_loop: Array) -> None:
         )
 
 
-def refuse_crossing_loops(boundary: Boundary, is_loop: Array) -> None:
+def refuse_crossing_loops(boundary: Arrangement, is_loop: Array) -> None:
     """Loops that share a vertex must each stay on one side of the other."""
     walls = np.flatnonzero(is_loop[boundary.chain])
     vertices = boundary.vertices[walls]
@@ -51,7 +51,7 @@ def refuse_crossing_loops(boundary: Boundary, is_loop: Array) -> None:
             )
 
 
-def refuse_gaps(boundary: Boundary, is_loop: Array) -> None:
+def refuse_gaps(boundary: Arrangement, is_loop: Array) -> None:
     """An interior problem needs a loop, and ends that nearly meet were meant to close one."""
     if is_loop.all():
         return
@@ -76,7 +76,7 @@ def refuse_gaps(boundary: Boundary, is_loop: Array) -> None:
         )
 
 
-def refuse_strays(boundary: Boundary, is_loop: Array, depth: Array) -> None:
+def refuse_strays(boundary: Arrangement, is_loop: Array, depth: Array) -> None:
     """Every chain must border the domain; `depth` (C,) counts the loops around it."""
     strays = depth > 0 if boundary.exterior else ~is_loop & (depth % 2 == 0)
     if not strays.any():
@@ -98,13 +98,13 @@ def refuse_strays(boundary: Boundary, is_loop: Array, depth: Array) -> None:
     )
 
 
-def _loose_ends(boundary: Boundary) -> tuple[Array, Array]:
+def _loose_ends(boundary: Arrangement) -> tuple[Array, Array]:
     """The span and the point of each end that meets nothing."""
     span, end = np.nonzero(np.bincount(boundary.vertices.ravel())[boundary.vertices] == 1)
     return span, boundary.points[span, -end]
 
 
-def _gap(boundary: Boundary) -> str:
+def _gap(boundary: Arrangement) -> str:
     """A clause on the nearest pair of loose ends."""
     from scipy.spatial import KDTree
 
@@ -117,7 +117,7 @@ def _gap(boundary: Boundary) -> str:
     return f"; the nearest loose ends leave {_between(boundary, span[pair], z[pair])}"
 
 
-def _between(boundary: Boundary, span: Array, z: Array) -> str:
+def _between(boundary: Arrangement, span: Array, z: Array) -> str:
     a, b = (locate(boundary, span[k], z[k]) for k in (0, 1))
     where = f"at {a}" if a == b else f"between {a} and {b}"
     return f"a gap of {abs(z[1] - z[0]):.3g} {where}, on {label(boundary, *span)}"

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from . import bezier, checks
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .curve import Curve
 
 
@@ -23,7 +23,7 @@ class Scales:
     size: Array
     noise: Array  # the rounding of its coordinates
 
-    def reach(self, spans: Boundary) -> Array:
+    def reach(self, spans: Arrangement) -> Array:
         """Within what distance, rounding apart, a point counts as on each span, shape (S,)."""
         # A span must not reach over a short neighbour to the next one.
         shortest = np.full(spans.vertices.max() + 1, np.inf)
@@ -32,7 +32,7 @@ class Scales:
         return np.minimum(checks.WELD * self.size[spans.curve], 0.01 * local)
 
 
-def label(spans: Boundary, *indices: int) -> str:
+def label(spans: Arrangement, *indices: int) -> str:
     """The curves of one or two spans, for a message."""
     curves = sorted({int(spans.curve[i]) for i in indices})
     names = [spans.names[k] for k in curves]
@@ -42,18 +42,18 @@ def label(spans: Boundary, *indices: int) -> str:
     )
 
 
-def locate(spans: Boundary, span: int, z: complex) -> str:
+def locate(spans: Arrangement, span: int, z: complex) -> str:
     """A point of a span, for a message."""
     return checks.place(z, checks.extent(spans.points[spans.curve == spans.curve[span]]))
 
 
-def end_spans(spans: Boundary) -> tuple[Array, Array]:
+def end_spans(spans: Arrangement) -> tuple[Array, Array]:
     """The first and the last span of each curve, while the spans are in the user's order."""
     bounds = np.searchsorted(spans.curve, np.arange(len(spans.names) + 1))
     return bounds[:-1], bounds[1:] - 1
 
 
-def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Boundary, Scales]:
+def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Arrangement, Scales]:
     """The spans in the user's order, each curve a chain that touches no other.
 
     `continuity` is what the knots guarantee. Neighbours agree only to rounding so far.
@@ -112,7 +112,7 @@ def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Boundary, Scales]:
     vertices = (np.arange(len(curve)) + curve)[:, None] + np.arange(2)
     none = np.zeros(len(curves), int)
     fields = (points, weights, vertices, continuity, curve, parameters, curve, none, none - 1)
-    return Boundary(*fields, names, exterior), scales
+    return Arrangement(*fields, names, exterior), scales
 
 
 def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:

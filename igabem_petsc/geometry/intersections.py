@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from . import bezier
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .extraction import Scales, label, locate
 from .pieces import Pieces
 from .proximity import near_pairs
@@ -31,7 +31,7 @@ class _Pairs(NamedTuple):
         return _Pairs(*(field[rows] for field in self))
 
 
-def refuse_contacts(spans: Boundary, scales: Scales, pieces: Pieces) -> None:
+def refuse_contacts(spans: Arrangement, scales: Scales, pieces: Pieces) -> None:
     """Halve each pair of nearby pieces until they are seen to be apart, or are flat and meet."""
     if len(pieces.span) == 1:
         return
@@ -120,7 +120,7 @@ def _halved(pairs: _Pairs, second: Array) -> _Pairs:
     return pairs
 
 
-def _refusal(spans: Boundary, pieces: Pieces, pair: _Pairs) -> InputError:
+def _refusal(spans: Arrangement, pieces: Pieces, pair: _Pairs) -> InputError:
     """The error for one pair in contact."""
     i, j = pieces.span[pair.pieces[0]]
     a, b = pair.points[0]

@@ -9,14 +9,14 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from . import bezier, checks
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .extraction import Scales, end_spans, label, locate
 from .pieces import Pieces, halves
 from .proximity import close_points, near_pairs
 from .split import split_boundary
 
 
-def weld_ends(spans: Boundary, scales: Scales) -> Boundary:
+def weld_ends(spans: Arrangement, scales: Scales) -> Arrangement:
     """Give ends that meet one vertex, and all spans at a vertex the same point."""
     first, last = end_spans(spans)
     rows = np.concatenate([first, last])
@@ -42,7 +42,9 @@ def weld_ends(spans: Boundary, scales: Scales) -> Boundary:
     return spans
 
 
-def attach_ends(spans: Boundary, scales: Scales, pieces: Pieces, thin: bool) -> Boundary | None:
+def attach_ends(
+    spans: Arrangement, scales: Scales, pieces: Pieces, thin: bool
+) -> Arrangement | None:
     """Make a junction wherever an open curve ends on a span; None if there is no such place.
 
     With `thin`, also where a closed curve has a knot on another closed curve.
@@ -92,7 +94,7 @@ def attach_ends(spans: Boundary, scales: Scales, pieces: Pieces, thin: bool) -> 
     return _merged(spans, scales, leader[group])
 
 
-def _positions(spans: Boundary) -> Array:
+def _positions(spans: Arrangement) -> Array:
     position = np.zeros(spans.vertices.max() + 1, complex)
     position[spans.vertices[:, 1]] = spans.points[:, -1]
     position[spans.vertices[:, 0]] = spans.points[:, 0]
@@ -109,7 +111,7 @@ def _lowest_linked(count: int, a: Array, b: Array) -> Array:
     return group
 
 
-def _merged(spans: Boundary, scales: Scales, leader: Array) -> Boundary:
+def _merged(spans: Arrangement, scales: Scales, leader: Array) -> Arrangement:
     """Move each vertex to its leader, and with it the handles that lie on it."""
     vertices = leader[spans.vertices]
     target, old = _positions(spans)[vertices], spans.points

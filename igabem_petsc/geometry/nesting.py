@@ -6,13 +6,13 @@ import numpy as np
 
 from .._types import Array
 from . import bezier, checks
-from .boundary import Boundary
+from .arrangement import Arrangement
 
 _BATCH = 200_000
 _DIRECTIONS = np.exp(1j * np.array([0.0, 0.5 * np.pi, 0.61, 2.33]))
 
 
-def nest(boundary: Boundary, is_loop: Array) -> tuple[Array, Array]:
+def nest(boundary: Arrangement, is_loop: Array) -> tuple[Array, Array]:
     """For each chain, the number of loops around it and the innermost of them (or -1).
 
     Chains do not cross, so a ray from one point of each decides.

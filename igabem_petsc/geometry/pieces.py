@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from . import bezier
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .extraction import Scales, label, locate
 
 _MAX_TURN = 2.5  # radians; below pi, a curve advances steadily in one direction
@@ -27,7 +27,7 @@ class Pieces:
     interval: Array  # (n, 2) in the span's local parameter
 
 
-def cut_pieces(spans: Boundary, scales: Scales) -> Pieces:
+def cut_pieces(spans: Arrangement, scales: Scales) -> Pieces:
     """Halve spans until their control polygons turn little; refuse zero speed inside a span."""
     points, weights, vertices = spans.points, spans.weights, spans.vertices
     span, interval = np.arange(len(spans)), np.zeros((len(spans), 2)) + (0, 1)
@@ -55,7 +55,7 @@ def cut_pieces(spans: Boundary, scales: Scales) -> Pieces:
         span = np.tile(span, 2)
 
 
-def _stop(spans: Boundary, span: int, interval: Array) -> InputError:
+def _stop(spans: Arrangement, span: int, interval: Array) -> InputError:
     """The error for the slowest point strictly inside this part of a span."""
     t = np.linspace(interval[0], interval[1], 1001)[1:-1]
     rows = np.full(len(t), span)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from . import bezier
-from .boundary import Boundary
+from .arrangement import Arrangement
 
 
-def split_boundary(boundary: Boundary, spans: Any, t: Any) -> Boundary:
+def split_boundary(boundary: Arrangement, spans: Any, t: Any) -> Arrangement:
     """The same boundary with vertices of continuity -1 at local parameters t (n,) of spans (n,).
 
     Spans may repeat and come in any order. The old vertices keep their numbers, and the new

@@ -13,12 +13,12 @@ import numpy as np
 
 from .._types import Array
 from . import bezier
-from .boundary import Boundary
+from .arrangement import Arrangement
 from .extraction import end_spans
 from .pieces import Pieces
 
 
-def find_loops(spans: Boundary, pieces: Pieces, nodes: Array) -> list[list[int]]:
+def find_loops(spans: Arrangement, pieces: Pieces, nodes: Array) -> list[list[int]]:
     """The loops among the curves, as darts that run clockwise.
 
     `nodes` (K, 2) are the curves' ends. A curve that closes is a loop. Of the others, bridges
@@ -87,7 +87,7 @@ def _simple_cycles(walk: list[int], tail: list[int]) -> Iterator[list[int]]:
 
 
 def order_chains(
-    spans: Boundary, loops: list[list[int]], valence: Array
+    spans: Arrangement, loops: list[list[int]], valence: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Arrange the spans in chains.
 

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..discretization.mesh import Mesh, between, unsigned
+from ..geometry.arrangement import Arrangement
 from ..geometry.bezier import evaluate
-from ..geometry.boundary import Boundary
+from ..spaces.mesh import Mesh, between, unsigned
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Outline:
     mesh: Mesh
 
     @classmethod
-    def of(cls, boundary: Boundary, step: float, graded: bool = False) -> Outline:
+    def of(cls, boundary: Arrangement, step: float, graded: bool = False) -> Outline:
         """Chords up to `step` long; shorter in bends and, if `graded`, toward corners."""
         outline = cls(Mesh.of_spans(boundary, boundary.continuity))
         # Many corners are each too small a part of the picture to deserve fine grading.
@@ -73,7 +73,7 @@ class Outline:
         return [origin[:, 0] + evaluate(points - origin, weights, t)[0] for t in places]
 
 
-def window(boundary: Boundary, roomy: bool) -> tuple[complex, complex]:
+def window(boundary: Arrangement, roomy: bool) -> tuple[complex, complex]:
     """The lower left and upper right corners of a box around the curves.
 
     It fits an interior domain. An exterior one gets a narrow margin, or a wide one if `roomy`.

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._types import Array
-from ..problems.solution import Solution
+from ..results.harmonic import Harmonic, densities_of
 from .delaunay import conforming
 from .outline import Outline, window
 
@@ -66,21 +66,21 @@ class Triangulation:
         return self.points + self.inward * move
 
 
-def field_window(solution: Solution, roomy: bool = False) -> tuple[complex, complex]:
+def field_window(solution: Harmonic, roomy: bool = False) -> tuple[complex, complex]:
     """The corners of the rectangle to show. Outside a shield there is no field to make room for."""
-    boundary = solution._grid.domain.boundary
+    boundary = densities_of(solution).grid.domain.boundary
     low, high = window(boundary, False)
     if not boundary.exterior:
         return low, high
     around = np.array([low, complex(high.real, low.imag), high, complex(low.real, high.imag), low])
     u = solution.potential(np.linspace(around[:-1], around[1:], 12)[..., None].view(float))
-    shielded = np.ptp(u) < 1e-3 * np.ptp(solution._layers.trace)
+    shielded = np.ptp(u) < 1e-3 * np.ptp(densities_of(solution).trace)
     return window(boundary, roomy or not shielded)
 
 
-def triangulate(solution: Solution, low: complex, high: complex, count: int) -> Triangulation:
+def triangulate(solution: Harmonic, low: complex, high: complex, count: int) -> Triangulation:
     """About `count` points evenly over the window, and more where the boundary has detail."""
-    boundary = solution._grid.domain.boundary
+    boundary = densities_of(solution).grid.domain.boundary
     size = high - low
     step = max(np.sqrt(size.real * size.imag / count), abs(size) / 2000)
     outline = Outline.of(boundary, step, graded=True)

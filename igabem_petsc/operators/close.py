@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
+from ..kernels.laplace import Kernel
 from ..quadrature.pair_rule import pair_rule
 from ..quadrature.panels import Batch
 from ..quadrature.point_rule import separated
 from ..quadrature.same_span import LOG_RATIO, neighbour_corrections, self_correction
-from .kernels import Kernel
 
 
 class CloseTiles:

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from .._arrays import chunks, ragged
 from .._types import Array
+from ..kernels.laplace import Kernel
+from ..linalg.communicator import Communicator
 from .far import FarField
+from .functions import Side
 from .galerkin import Galerkin
-from .kernels import Kernel
-from .sides import Side
-from .team import Team
 
 _ROW_BLOCK = 256  # rows gathered before they are written, so that each write fills cache lines
 
@@ -21,10 +21,10 @@ _ROW_BLOCK = 256  # rows gathered before they are written, so that each write fi
 class DirectOperator(Galerkin):
     """Weighted rules on both sides of the kernel at the panels' nodes, plus the near blocks."""
 
-    def __init__(self, kernel: Kernel, test: Side, trial: Side, team: Team) -> None:
-        super().__init__(kernel, test, trial, team)
+    def __init__(self, kernel: Kernel, test: Side, trial: Side, communicator: Communicator) -> None:
+        super().__init__(kernel, test, trial, communicator)
         sources = trial.active
-        with team.phase("weights"):
+        with communicator.phase("weights"):
             self._trial_rules = trial.rules(sources, kernel.trial_dipole)
             if self.symmetric:
                 self._test_rules = self._trial_rules[np.searchsorted(sources, self.targets)]
@@ -35,7 +35,7 @@ class DirectOperator(Galerkin):
         self._near = self.near_matrix(*self._far.near_pairs(), sources)
 
     def apply(self, x: Array) -> Array:
-        slots = self._gather @ self.team.concatenate(x)
+        slots = self._gather @ self.communicator.concatenate(x)
         strengths = slots.reshape(-1, 1, self.trial.slots) @ self._trial_rules
         far = self._test_rules @ self._far.apply(strengths[:, 0])[..., None]
         return self.spread @ (far.ravel() + self._near @ slots)

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
+from ..kernels.laplace import Kernel
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels
 from ..quadrature.point_rule import separated
-from .kernels import Kernel
 
 _TILE = 65_536
 # Panels this many separations apart need only so many nodes.

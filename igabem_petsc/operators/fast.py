@@ -7,13 +7,13 @@ from scipy import sparse
 
 from .._arrays import chunks
 from .._types import Array
+from ..kernels.laplace import Kernel
+from ..linalg.communicator import Communicator
 from ..quadrature.panels import Panels
+from .functions import Side
 from .galerkin import Galerkin
-from .kernels import Kernel
 from .multipole import Multipole, Share
-from .sides import Side
 from .stored import StoredBlocks
-from .team import Team
 from .translations import monomials, terms_for
 from .tree import Tree
 
@@ -29,19 +29,19 @@ class FastOperator(Galerkin):
     """A rank stores the blocks of its rows, and fetches the entries and moments they need."""
 
     def __init__(
-        self, kernel: Kernel, test: Side, trial: Side, team: Team, tolerance: float
+        self, kernel: Kernel, test: Side, trial: Side, communicator: Communicator, tolerance: float
     ) -> None:
-        super().__init__(kernel, test, trial, team)
+        super().__init__(kernel, test, trial, communicator)
         self._tolerance, terms = tolerance, terms_for(tolerance)
         discs = trial.panels.arcs.discs
         down = Share(Tree(discs[test.active]), *test.ownership(self.rows))
         up = down
         if test is not trial:
             up = Share(Tree(discs[trial.active]), *trial.ownership(self.columns))
-        self._multipole = Multipole(down, up, terms, kernel.scale, team)
+        self._multipole = Multipole(down, up, terms, kernel.scale, communicator)
         own = trial.active[up.touched]
         self._own = trial.on(own)[:, self.columns]
-        with team.phase("weights"):
+        with communicator.phase("weights"):
             self._sources = _moments(trial, own, kernel.trial_dipole, terms)
             self._targets = self._sources
             if not self.symmetric:
@@ -55,11 +55,11 @@ class FastOperator(Galerkin):
         needed, indices = np.unique(gather.indices, return_inverse=True)
         shape = (gather.shape[0], len(needed))
         self._gather = sparse.csr_matrix((gather.data, indices, gather.indptr), shape)
-        self._scatter = team.scatter(self.local_shape[1], needed)
+        self._scatter = communicator.scatter(self.local_shape[1], needed)
 
     def _make_transposed(self) -> Galerkin:
         kernel = self.kernel.transposed
-        return FastOperator(kernel, self.trial, self.test, self.team, self._tolerance)
+        return FastOperator(kernel, self.trial, self.test, self.communicator, self._tolerance)
 
     def fill(self, out: Array) -> None:
         raise TypeError("a fast operator has no rows to store")

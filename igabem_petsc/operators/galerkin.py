@@ -8,24 +8,24 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .kernels import Kernel
+from ..kernels.laplace import Kernel
+from ..linalg.communicator import Communicator
+from ..linalg.operator import Operator
+from .functions import Side
 from .near import near_blocks
-from .operator import Operator
-from .sides import Side
-from .team import Team
 
 
 class Galerkin(Operator):
-    """The matrix of ∬ testᵢ(x) kernel(x, y) trialⱼ(y), its rows split evenly over the team.
+    """The matrix of ∬ testᵢ(x) kernel(x, y) trialⱼ(y), its rows split evenly over the communicator.
 
     Attributes:
         targets: the panels that carry this rank's rows.
         spread: (rows, len(targets) m), CSC, which adds those panels' functions into the rows.
     """
 
-    def __init__(self, kernel: Kernel, test: Side, trial: Side, team: Team) -> None:
-        self.kernel, self.test, self.trial, self.team = kernel, test, trial, team
-        self.rows, self.columns = team.share(test.size), team.share(trial.size)
+    def __init__(self, kernel: Kernel, test: Side, trial: Side, communicator: Communicator) -> None:
+        self.kernel, self.test, self.trial, self.communicator = kernel, test, trial, communicator
+        self.rows, self.columns = communicator.share(test.size), communicator.share(trial.size)
         self.shape = (test.size, trial.size)
         self.local_shape = (
             self.rows.stop - self.rows.start,
@@ -34,11 +34,11 @@ class Galerkin(Operator):
         self.symmetric = kernel.single and test is trial
         self.targets = test.active[test.ownership(self.rows)[0]]
         by_slot = test.on(self.targets)
-        self.spread = (by_slot[:, self.rows] if team.size > 1 else by_slot).T
+        self.spread = (by_slot[:, self.rows] if communicator.size > 1 else by_slot).T
         self._transposed: Galerkin | None = None
 
     def _make_transposed(self) -> Galerkin:
-        return type(self)(self.kernel.transposed, self.trial, self.test, self.team)
+        return type(self)(self.kernel.transposed, self.trial, self.test, self.communicator)
 
     def apply_transpose(self, y: Array) -> Array:
         if self.symmetric:

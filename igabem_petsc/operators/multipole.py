@@ -1,4 +1,4 @@
-"""The fast multipole method between two sets of discs, shared by the ranks of a team.
+"""The fast multipole method between two sets of discs, shared by the ranks of a communicator.
 
 Moments are linear in the sources, so each rank sums its own sources up the tree. One exchange
 then completes the moments of the few boxes that several ranks feed or need.
@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from .team import Team
+from ..linalg.communicator import Communicator
 from .translations import Conversions, Shifts
 from .tree import Tree, interactions
 
@@ -42,7 +42,7 @@ class Multipole:
     """
 
     def __init__(
-        self, targets: Share, sources: Share, terms: int, scale: float, team: Team
+        self, targets: Share, sources: Share, terms: int, scale: float, communicator: Communicator
     ) -> None:
         self.terms = terms
         down, up = targets.tree, sources.tree
@@ -62,9 +62,11 @@ class Multipole:
         self._conversions = Conversions(self._down.row[t], self._up.row[s], discs, terms, scale)
         self._shared = self._up.row[shared]
         # Any rank may hold a sum; holding neighbours together keeps the messages few.
-        held, self._scatter = team.share(len(up.count)), None
-        if team.size > 1:
-            self._scatter = team.scatter(held.stop - held.start, up.in_order(shared), 2 * terms)
+        held, self._scatter = communicator.share(len(up.count)), None
+        if communicator.size > 1:
+            self._scatter = communicator.scatter(
+                held.stop - held.start, up.in_order(shared), 2 * terms
+            )
         near = np.stack([down.disc(near_t), up.disc(near_s)])[:, receives[near_t]]
         near[0] = (np.cumsum(targets.touched) - 1)[near[0]]
         self.near = near[:, np.lexsort(near[::-1])]

@@ -13,12 +13,12 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
+from ..kernels.laplace import Kernel
 from ..quadrature.panels import Batch, Panels
 from ..quadrature.point_rule import separated
 from ..quadrature.same_span import uniform_logs
 from .close import CloseTiles
-from .kernels import Kernel
-from .sides import Source, Weights
+from .functions import Source, Weights
 
 _BATCH_PAIRS = 200_000  # pairs of cells classified at once
 _TILE = 50_000  # kernel values that stay in cache

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._arrays import add_rows, chunks
 from .._types import Array
+from ..kernels.laplace import Kernel
+from ..linalg.communicator import Communicator
 from ..quadrature.panels import Panels
 from .far import FarField
 from .fast import node_moments
-from .kernels import Kernel
+from .functions import Known
 from .multipole import Multipole, Share
 from .near import near_blocks
-from .sides import Known
-from .team import Team
 from .translations import terms_for
 from .tree import Tree
 
@@ -21,7 +21,7 @@ _DIRECT_PAIRS = 1.5e6  # pairs of nodes below which direct sums beat building a 
 
 
 def layer_on_cells(
-    panels: Panels, kernel: Kernel, density: Array, wanted: Array, team: Team
+    panels: Panels, kernel: Kernel, density: Array, wanted: Array, communicator: Communicator
 ) -> Array:
     """The layer of `density` (C, n) at the nodes of the `wanted` (C,) spans' cells; else zero.
 
@@ -33,13 +33,13 @@ def layer_on_cells(
     out = np.zeros(density.shape)
     if not len(everyone) or not len(known.active):
         return out
-    targets = everyone[team.share(len(everyone))]
+    targets = everyone[communicator.share(len(everyone))]
     if len(everyone) * len(known.active) * panels.far_rule.n**2 < _DIRECT_PAIRS:
         direct = FarField(panels, kernel, targets, known.active)
         far = direct.apply(known.rules(known.active, kernel.trial_dipole)[:, 0])
         rows, columns = direct.near_pairs()
     else:
-        far, (rows, columns) = _by_multipoles(kernel, known, everyone, team)
+        far, (rows, columns) = _by_multipoles(kernel, known, everyone, communicator)
     pieces = [np.empty((0, panels.rule.n))]
     for part in chunks(len(targets), 16384 // panels.slots):
         batch = panels.batch(targets[part])
@@ -49,20 +49,20 @@ def layer_on_cells(
         values = batch.interpolate(far[part], kernel.test_dipole)
         values = values + add_rows(rows[pairs] - part.start, near, len(values))
         pieces.append(values.reshape(*batch.cell.shape, -1)[batch.real])
-    out[wanted] = team.concatenate(np.concatenate(pieces))
+    out[wanted] = communicator.concatenate(np.concatenate(pieces))
     return out
 
 
 def _by_multipoles(
-    kernel: Kernel, known: Known, everyone: Array, team: Team
+    kernel: Kernel, known: Known, everyone: Array, communicator: Communicator
 ) -> tuple[Array, tuple[Array, Array]]:
     panels, terms = known.panels, terms_for(1e-15)
     tree = Tree(panels.arcs.discs[everyone])
-    down = Share.of(tree, team.share(len(everyone)))
+    down = Share.of(tree, communicator.share(len(everyone)))
     if not np.array_equal(everyone, known.active):
         tree = Tree(panels.arcs.discs[known.active])
-    up = Share.of(tree, team.share(len(known.active)))
-    multipole = Multipole(down, up, terms, kernel.scale, team)
+    up = Share.of(tree, communicator.share(len(known.active)))
+    multipole = Multipole(down, up, terms, kernel.scale, communicator)
     sources, targets = known.active[up.touched], everyone[down.touched]
     moments = np.empty((len(sources), 2 * terms))
     for part in chunks(len(sources), 256):

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from .kernels import Kernel
+from ..kernels.laplace import Kernel
+from .functions import Side
 from .near import near_blocks
-from .sides import Side
 
 _GATHERED = 32_768  # entries of the vector that stay in cache
 

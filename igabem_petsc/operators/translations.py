@@ -14,8 +14,8 @@ from scipy import sparse
 
 from .._arrays import chunks, powers
 from .._types import Array
-from ..discretization.arcs import Discs
 from ..quadrature.point_rule import SEPARATION
+from ..spaces.arcs import Discs
 
 _CHUNK = 1024
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Array
-from ..discretization.arcs import Discs
 from ..quadrature.point_rule import separated
+from ..spaces.arcs import Discs
 
 # Translations divide by the step from a box to its child, so no centre may repeat its child's.
 _OFF_CENTRE = 1e-3

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._arrays import add_rows, chunks
 from .._types import Array
-from ..discretization.arcs import Arcs
-from ..discretization.mesh import between, unsigned, width
+from ..spaces.arcs import Arcs
+from ..spaces.mesh import between, unsigned, width
 from .gauss import Gauss, gauss
 from .point_rule import SEPARATION, point_rule
 

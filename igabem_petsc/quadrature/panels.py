@@ -13,9 +13,9 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Array
-from ..discretization.arcs import Arcs, Discs, is_tame
-from ..discretization.cells import Cells
-from ..discretization.mesh import width
+from ..spaces.arcs import Arcs, Discs, is_tame
+from ..spaces.cells import Cells
+from ..spaces.mesh import width
 from .gauss import gauss, legendre
 
 _PANEL_NODES = 18  # interpolate a kernel to about 1e-14 at the separation distance

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._arrays import powers
 from .._types import Array
-from ..discretization.arcs import Arcs
+from ..spaces.arcs import Arcs
 from .gauss import Gauss, gauss
 
 # Discs are *separated* if their centres are this many larger radii, plus the smaller, apart.

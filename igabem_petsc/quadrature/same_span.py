@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._types import Array
-from ..discretization.arcs import Arcs
+from ..spaces.arcs import Arcs
 from .gauss import gauss
 from .pair_rule import pair_rule
 

@@ -22,8 +22,13 @@ def counts(unknowns: int, sizes: Sequence[int]) -> str:
         for rank in range(size):
             progress(f"counting rank {rank} of {size}")
             ranks.append(job.rank(rank, size))
-        flops, teams = np.array([rank.flops for rank in ranks]), [rank.team for rank in ranks]
-        sent = sum(team.fetched for team in teams) + [team.pushed.sum() for team in teams]
+        flops, communicators = (
+            np.array([rank.flops for rank in ranks]),
+            [rank.communicator for rank in ranks],
+        )
+        sent = sum(communicator.fetched for communicator in communicators) + [
+            communicator.pushed.sum() for communicator in communicators
+        ]
         rows.append(
             [
                 size,
@@ -32,8 +37,8 @@ def counts(unknowns: int, sizes: Sequence[int]) -> str:
                 memory(max(rank.own_bytes for rank in ranks)),
                 memory(max(rank.replicated_bytes for rank in ranks)),
                 memory(sent.max()),
-                max(team.messages for team in teams),
-                memory(max(team.summed for team in teams)),
+                max(communicator.messages for communicator in communicators),
+                memory(max(communicator.summed for communicator in communicators)),
             ]
         )
     header = ["Ranks", "Mflop a product", "Over the mean", "Own arrays", "Replicated"]
@@ -46,9 +51,9 @@ def sample(unknowns: int, size: int, budget: float) -> dict[str, float]:
     Job(48).rank(0, 1)
     job = Job(unknowns)
     rank = job.rank(size // 2, size, budget)
-    team, steps = rank.team, 2 * log2(size)  # up a tree and down again
-    messages = team.messages + _REDUCTIONS * steps
-    volume = team.fetched.sum() + team.pushed.sum() + team.summed * steps
+    communicator, steps = rank.communicator, 2 * log2(size)  # up a tree and down again
+    messages = communicator.messages + _REDUCTIONS * steps
+    volume = communicator.fetched.sum() + communicator.pushed.sum() + communicator.summed * steps
     return {
         "setup": job.seconds + rank.setup_seconds,
         "compute": rank.iteration_seconds,

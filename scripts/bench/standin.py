@@ -12,16 +12,16 @@ import s_shape
 
 import igabem_petsc as ig
 from igabem_petsc._types import Array
+from igabem_petsc.kernels.laplace import Kernel
+from igabem_petsc.linalg.communicator import Communicator, Scatter
+from igabem_petsc.linalg.options import Settings
 from igabem_petsc.operators.fast import FastOperator
-from igabem_petsc.operators.kernels import Kernel
 from igabem_petsc.operators.multilevel import Multilevel
-from igabem_petsc.operators.team import Scatter, Team
-from igabem_petsc.parallel.options import Settings
 
 from .measure import best
 
 
-class StandIn(Team):
+class StandIn(Communicator):
     """Rank `rank` of `size`, for a vector of `unknowns` entries and a tree of `boxes`.
 
     Attributes:
@@ -50,26 +50,26 @@ class StandIn(Team):
 
 
 class _Counter(Scatter):
-    def __init__(self, owned: int, indices: Array, team: StandIn, sizes: Array) -> None:
+    def __init__(self, owned: int, indices: Array, communicator: StandIn, sizes: Array) -> None:
         super().__init__(owned, indices)
-        self._team, self._sizes = team, sizes
+        self._communicator, self._sizes = communicator, sizes
 
     def gather(self, local: Array) -> Array:
-        self._team.fetched += self._sizes
-        self._team.messages += int(np.count_nonzero(self._sizes))
+        self._communicator.fetched += self._sizes
+        self._communicator.messages += int(np.count_nonzero(self._sizes))
         return np.ones((len(self.indices), *local.shape[1:]))
 
     def add(self, values: Array) -> Array:
-        self._team.pushed += self._sizes
-        self._team.messages += int(np.count_nonzero(self._sizes))
+        self._communicator.pushed += self._sizes
+        self._communicator.messages += int(np.count_nonzero(self._sizes))
         return np.ones((self.owned, *values.shape[1:]))
 
 
 @dataclass(frozen=True)
 class Rank:
-    """What one rank stores and does. `team` has counted one product and one preconditioning."""
+    """What one rank stores and does. `communicator` has counted one product and one preconditioning."""
 
-    team: StandIn
+    communicator: StandIn
     flops: int
     own_bytes: int
     replicated_bytes: int
@@ -90,20 +90,24 @@ class Job:
     def rank(self, rank: int, size: int, budget: float = 0) -> Rank:
         """Build that rank's part; `budget` is for timing its iteration, in seconds."""
         space, side, start = self._space, self._side, time.perf_counter()
-        team = StandIn(rank, size, space.size, 2 * len(side.active) - 1)
+        communicator = StandIn(rank, size, space.size, 2 * len(side.active) - 1)
         scale = 2 * space._mesh.boundary.diameter
-        operator = FastOperator(Kernel(scale=scale), side, side, team, Settings().fast_tolerance)
-        multilevel = Multilevel(side, space._runs, scale, team)
+        operator = FastOperator(
+            Kernel(scale=scale), side, side, communicator, Settings().fast_tolerance
+        )
+        multilevel = Multilevel(side, space._runs, scale, communicator)
         setup, x = time.perf_counter() - start, np.ones(operator.local_shape[1])
         seconds = best(lambda: (operator.apply(x), multilevel(x)), budget)[0]
-        team.fetched[:] = team.pushed[:] = team.messages = team.summed = 0
+        communicator.fetched[:] = communicator.pushed[:] = communicator.messages = (
+            communicator.summed
+        ) = 0
         operator.apply(x)
         multilevel(x)
-        seen = {id(team)}
+        seen = {id(communicator)}
         common = space, side, multilevel._coarse._factor, multilevel._coarse._diagonal
         replicated = sum(stored_bytes(item, seen) for item in common)
         own = stored_bytes(operator, seen) + stored_bytes(multilevel, seen)
-        return Rank(team, _flops(operator), own, replicated, setup, seconds)
+        return Rank(communicator, _flops(operator), own, replicated, setup, seconds)
 
 
 def stored_bytes(item: object, seen: set[int]) -> int:

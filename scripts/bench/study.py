@@ -16,7 +16,7 @@ from paper_report import measure
 
 import igabem_petsc as ig
 from igabem_petsc.io.files import replacing
-from igabem_petsc.parallel.runtime import get_team
+from igabem_petsc.linalg.runtime import get_communicator
 
 from .cases import TUNED_RULES, potential_error, solve_parabola, solve_s_shape
 from .measure import fresh, peak_memory
@@ -61,12 +61,12 @@ CASES = {
 
 def timed_solve(name: str, unknowns: int) -> Row | None:
     """On each rank: the faster of two solves, as the first meets cold memory. Rank 0 reports."""
-    team, case = get_team(None), CASES[name]
-    hosts = Counter(team.allgather((socket.gethostname(), os.cpu_count())))
+    communicator, case = get_communicator(None), CASES[name]
+    hosts = Counter(communicator.allgather((socket.gethostname(), os.cpu_count())))
     case.solve(24)
     solution = min((case.solve(unknowns) for _ in range(2)), key=lambda s: s.seconds)
-    peak = max(team.allgather(peak_memory()))
-    if team.rank > 0:
+    peak = max(communicator.allgather(peak_memory()))
+    if communicator.rank > 0:
         return None
     return {
         "ranks": solution.ranks,

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.io.formula import parse_formula
-from igabem_petsc.io.formula_terms import FUNCTIONS
+from igabem_petsc.io.problem_file.formula import parse_formula
+from igabem_petsc.io.problem_file.formula_terms import FUNCTIONS
 
 X, Y = np.array([-0.5, 0.25, 2.0]), np.array([1.5, -1.0, 0.5])
 

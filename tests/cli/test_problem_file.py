@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.io.problem import read_problem
+from igabem_petsc.io.problem_file.reader import read_problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DISC = "[[curve]]\ncircle = {center = [0, 0], radius = 1}\n"

@@ -175,7 +175,7 @@ def test_a_write_that_fails_late_loses_nothing_else(cli, disc, monkeypatch):
     def full(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr("igabem_petsc.io.store.save", full)
+    monkeypatch.setattr("igabem_petsc.io.saved.store.save", full)
     run = cli("solve", disc, "--json", "--save", "a.npz", "--csv", "a.csv", status=2)
     assert_disc(run.json)
     assert "--save: No space" in run.err

@@ -7,7 +7,7 @@ import pytest
 from geometry_cases import bezier, box, build, check, line, sides_of, star
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.boundary import SMOOTH
+from igabem_petsc.geometry.arrangement import SMOOTH
 from igabem_petsc.geometry.build import build_boundary
 from igabem_petsc.geometry.curve import Curve
 from igabem_petsc.geometry.describe import describe

@@ -3,7 +3,7 @@
 import numpy as np
 
 from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.operators.classic import make_assembly
+from igabem_petsc.paper import make_assembly
 
 PARABOLA = Curve(2, [-1, -1, -1, 1, 1, 1], [(-1, 0), (0, 2), (1, 0)])
 _HALF = [(-2, -3), (1, -3.5), (2.5, -1.5), (0.5, 0.6), (-0.6, 1.7), (1.8, 1.8)]

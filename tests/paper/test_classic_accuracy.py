@@ -6,7 +6,7 @@ from paper_cases import S_SHAPE, best_error, parabola_density, solve_interior, s
 
 from igabem_petsc.geometry.curve import Curve
 from igabem_petsc.geometry.shapes import circle, ellipse
-from igabem_petsc.splines.basis import Basis
+from igabem_petsc.spaces.basis import Basis
 
 NAMES = ["paper", "element", "collocation"]
 TABLE_2 = [  # degree, elements, and the new assembly's condition number, E_R and E_M

@@ -9,9 +9,9 @@ from paper_cases import PARABOLA, S_SHAPE
 from igabem_petsc.errors import InputError
 from igabem_petsc.geometry.curve import Curve
 from igabem_petsc.geometry.shapes import circle, polygon
-from igabem_petsc.operators.classic import RowOperator, make_assembly
-from igabem_petsc.operators.team import Team
-from igabem_petsc.splines.basis import Basis
+from igabem_petsc.linalg.communicator import Communicator
+from igabem_petsc.paper import RowOperator, make_assembly
+from igabem_petsc.spaces.basis import Basis
 
 each_name = pytest.mark.parametrize("name", ["paper", "element", "collocation"])
 each_curve = pytest.mark.parametrize("curve", [PARABOLA, S_SHAPE, circle()])
@@ -26,7 +26,7 @@ def whole(assembly):
     return assembly.block(0, assembly.size)
 
 
-class OneOf(Team):
+class OneOf(Communicator):
     """One rank of many: it is handed the whole vector, and its sums stay partial."""
 
     def __init__(self, rank, size, vector):
@@ -51,15 +51,15 @@ def test_ranks_share_the_same_matrix_and_loads(name, curve, ranks):
     expected = [load(0, assembly.size, np.cos) for load in loads]
     transposed = 0
     for rank in range(ranks):
-        team = OneOf(rank, ranks, x)
-        operator, rows = RowOperator(assembly, team), team.share(assembly.size)
+        communicator = OneOf(rank, ranks, x)
+        operator, rows = RowOperator(assembly, communicator), communicator.share(assembly.size)
         out = np.empty((operator.local_shape[0], assembly.size), order="F")
         operator.fill(out)
         np.testing.assert_allclose(out, matrix[rows], **close)
         np.testing.assert_allclose(operator.diagonal(), matrix.diagonal()[rows], **close)
         np.testing.assert_allclose(operator.apply(x[rows]), (matrix @ x)[rows], **close)
         operator.apply_transpose(x[rows])
-        transposed = transposed + team.partial
+        transposed = transposed + communicator.partial
         for load, values in zip(loads, expected, strict=True):
             np.testing.assert_allclose(load(rows.start, rows.stop, np.cos), values[rows], **close)
     np.testing.assert_allclose(transposed, matrix.T @ x, **close)

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.quadrature.moments import log_moments
-from igabem_petsc.quadrature.nodes import exactness_basis, quadrature_nodes
-from igabem_petsc.quadrature.singular import singular_rule
-from igabem_petsc.quadrature.weighted import weighted_rule
-from igabem_petsc.splines.basis import Basis
+from igabem_petsc.paper.moments import log_moments
+from igabem_petsc.paper.nodes import exactness_basis, quadrature_nodes
+from igabem_petsc.paper.singular import singular_rule
+from igabem_petsc.paper.weighted import weighted_rule
+from igabem_petsc.spaces.basis import Basis
 
 quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 

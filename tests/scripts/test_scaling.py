@@ -50,12 +50,12 @@ def test_a_launcher_that_starts_other_ranks_is_refused(monkeypatch):
 
 
 def test_stand_in_counts_the_rows_of_other_ranks():
-    team = StandIn(1, 3, unknowns=10, boxes=7)  # the ranks own 0 to 2, 3 to 5 and 6 to 9
-    team.scatter(3, np.array([2, 3, 5, 6, 9])).gather(np.ones(3))
-    team.scatter(2, np.array([0, 1, 2]), width=4).add(np.ones((3, 4)))
-    assert team.fetched.tolist() == [8, 0, 16]
-    assert team.pushed.tolist() == [64, 0, 0]
-    assert team.messages == 3
+    communicator = StandIn(1, 3, unknowns=10, boxes=7)  # the ranks own 0 to 2, 3 to 5 and 6 to 9
+    communicator.scatter(3, np.array([2, 3, 5, 6, 9])).gather(np.ones(3))
+    communicator.scatter(2, np.array([0, 1, 2]), width=4).add(np.ones((3, 4)))
+    assert communicator.fetched.tolist() == [8, 0, 16]
+    assert communicator.pushed.tolist() == [64, 0, 0]
+    assert communicator.messages == 3
 
 
 def test_an_array_and_its_views_count_once():
@@ -67,7 +67,7 @@ def test_an_array_and_its_views_count_once():
 def test_ranks_share_work_and_memory():
     job = Job(4800)
     whole, parts = job.rank(0, 1), [job.rank(rank, 4) for rank in range(4)]
-    assert whole.team.messages == whole.team.summed == 0
+    assert whole.communicator.messages == whole.communicator.summed == 0
     assert whole.flops <= sum(part.flops for part in parts) < 1.2 * whole.flops
     assert max(part.own_bytes for part in parts) < whole.own_bytes / 3
     assert {part.replicated_bytes for part in parts} == {whole.replicated_bytes}

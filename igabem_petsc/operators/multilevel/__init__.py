@@ -12,8 +12,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array
-from ..sides import Side
-from ..team import Team
+from ...linalg.communicator import Communicator
+from ..functions import Side
 from .coarse import Coarse
 from .finest import Finest
 from .hats import Hats
@@ -26,11 +26,11 @@ class Multilevel:
     `side` holds the traces, or the densities scaled to unit charge, of the flagged `runs`.
     """
 
-    def __init__(self, side: Side, runs: Array, scale: float, team: Team) -> None:
-        self._team, share = team, team.share(side.size)
+    def __init__(self, side: Side, runs: Array, scale: float, communicator: Communicator) -> None:
+        self._communicator, share = communicator, communicator.share(side.size)
         nodes = Nodes(side, runs)
-        self._finest = Finest(nodes, share, team)
-        self._hats = Hats(nodes, share, team.size)
+        self._finest = Finest(nodes, share, communicator)
+        self._hats = Hats(nodes, share, communicator.size)
         self._coarse = Coarse(nodes, self._hats.survivors, share, scale)
         # Where runs meet, a trace belongs to no hat; its own energy is of order one.
         self._loose = np.diff(nodes.transfer[share].indptr) == 0 if side.trace else 0.0
@@ -38,7 +38,7 @@ class Multilevel:
     def __call__(self, residual: Array) -> Array:
         """This rank's entries of the correction. Collective."""
         records, shared = self._hats.restrict(residual)
-        sums = self._team.sum(np.concatenate([shared, self._coarse.restriction @ residual]))
+        sums = self._communicator.sum(np.concatenate([shared, self._coarse.restriction @ residual]))
         correction = self._hats.prolong(records, sums[: len(shared)])
         correction += self._coarse.prolong(sums[len(shared) :])
         return correction + self._finest(residual) + self._loose * residual

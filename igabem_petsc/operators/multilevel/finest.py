@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._arrays import chunks
 from ..._types import Array
+from ...linalg.communicator import Communicator
 from ...quadrature.gauss import gauss
-from ..team import Team
 from .nodes import Nodes
 
 # Mass + stiffness / _FREQUENCY², each element taken as of length one, follows the H^(1/2) norm
@@ -23,7 +23,7 @@ _OVERLAP = 16  # nodes a degree, beyond which the inverse has decayed to roundin
 class Finest:
     """A banded solve on this rank's nodes and enough of their neighbours."""
 
-    def __init__(self, nodes: Nodes, share: slice, team: Team) -> None:
+    def __init__(self, nodes: Nodes, share: slice, communicator: Communicator) -> None:
         own = nodes.transfer[share]
         used = np.zeros(len(nodes), bool)
         used[own.indices] = True
@@ -42,7 +42,7 @@ class Finest:
         wide = nodes.transfer[:, index]
         needed = np.flatnonzero(np.diff(wide.indptr))
         self._restriction, self._prolongation = wide[needed].T.tocsr(), _WEIGHT * wide[share]
-        self.scatter = team.scatter(share.stop - share.start, needed)
+        self.scatter = communicator.scatter(share.stop - share.start, needed)
 
     def __call__(self, residual: Array) -> Array:
         values = self._restriction @ self.scatter.gather(residual)

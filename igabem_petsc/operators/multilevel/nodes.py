@@ -8,7 +8,7 @@ from scipy import sparse
 from ..._arrays import ragged
 from ..._types import Array
 from ...quadrature.panels import Panels
-from ..sides import Side
+from ..functions import Side
 
 
 class Nodes:

@@ -1,0 +1,1 @@
+"""The adaptive loop, with its goals, error estimates and refinement."""

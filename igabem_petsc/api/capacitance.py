@@ -1,0 +1,232 @@
+"""The Maxwell capacitance matrix, and logarithmic capacity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..adapt.charges import Charges, charges_of
+from ..adapt.request import Request
+from ..api.solution import Solution
+from ..errors import InputError
+from ..geometry.arrangement import Arrangement
+from ..geometry.build import build_boundary
+from ..geometry.checks import place
+from ..geometry.curve import Curve
+from ..model.conditions import Condition, Dirichlet, Neumann, as_curves
+from ..model.domain import Domain, depths
+from ..model.run import Progress, Run, checked_choice, checked_numbers, checked_positive
+from .solve import shortfall, solve_on
+
+Conductor = Curve | Iterable[Curve]
+
+
+class _Report:
+    """How a result was reached; the attributes are those of a `Solution`."""
+
+    dofs: int
+    iterations: int
+    converged: bool
+    error_estimate: float
+    seconds: float
+    ranks: int
+
+    def _fill(self, charges: Charges, request: Request, run: Run) -> None:
+        self.dofs, self.iterations = charges.dofs, charges.iterations
+        self.error_estimate, self.ranks = charges.estimate, run.communicator.size
+        self.converged, self.seconds = not (charges.failure or charges.reason), run.times()[0]
+        if not self.converged:
+            raise shortfall(
+                charges.failure, charges.reason, request.tolerance, charges.estimate, self
+            )
+
+
+class Capacity(float, _Report):
+    """A logarithmic capacity: a float with the report of its solve."""
+
+
+class Capacitance(_Report):
+    """The charges per unit length on conductors are `matrix` @ their potentials.
+
+    Attributes:
+        matrix: (n, n), symmetric, with rows that sum to zero.
+        names: of the conductors.
+        error_estimate: of the entries, relative to the diagonal.
+    """
+
+    def __init__(
+        self,
+        matrix: Array,
+        names: tuple[str, ...],
+        problem: tuple[Domain, Array, Request, dict[str, Any]],
+    ) -> None:
+        self.matrix, self.names, self._problem = matrix, names, problem
+
+    def __repr__(self) -> str:
+        return f"<Capacitance of {', '.join(self.names)}:\n{self.matrix}>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.matrix, dtype)
+
+    def solution(self, voltages: Any) -> Solution:
+        """Solve for the field with the conductors at these potentials. Collective.
+
+        `voltages` is a list in the order of `names`, or a dict in which missing names are at 0.
+        """
+        domain, conductor, request, options = self._problem
+        if isinstance(voltages, Mapping):
+            if unknown := [name for name in voltages if name not in self.names]:
+                raise InputError(
+                    f"there is no conductor {unknown[0]!r}; the names are {self.names}"
+                )
+            voltages = [voltages.get(name, 0) for name in self.names]
+        voltages = checked_numbers("voltages", voltages)
+        if voltages.shape != (len(self.names),):
+            raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
+        given: tuple[Condition, ...] = tuple(
+            Dirichlet(curve, voltages[k]) if k >= 0 else Neumann(curve, 0)
+            for curve, k in zip(domain.curves, conductor, strict=True)
+        )
+        return solve_on(domain, given, request, Run(**options))
+
+
+def capacitance(
+    conductors: Iterable[Conductor] | Mapping[str, Conductor],
+    *,
+    permittivity: float = 1.0,
+    insulators: Conductor = (),
+    domain: str | None = None,
+    tolerance: float | None = None,
+    degree: int | None = None,
+    elements: int | Iterable[int] | None = None,
+    mat_type: str | None = None,
+    preconditioner: str | None = None,
+    comm: Any = None,
+    options_prefix: str = "",
+    progress: Progress | None = None,
+) -> Capacitance:
+    """The Maxwell capacitance matrix per unit length, from one assembly. Collective.
+
+    Args:
+        conductors: a list, or a dict by name; each is a curve or several, open or closed.
+            One may enclose others.
+        permittivity: a factor; 8.8541878188e-12 times the relative one gives F/m.
+        insulators: curves that no flux crosses.
+        domain: "interior" or "exterior". Only insulators need it, because the field outside an
+            enclosing conductor is zero.
+
+    The other arguments are those of `solve`.
+    """
+    options: dict[str, Any] = {"comm": comm, "prefix": options_prefix, "progress": progress}
+    options |= {"mat_type": mat_type, "pc_type": preconditioner}
+    run = Run(**options)
+    request = _request(tolerance, degree, elements, run)
+    permittivity = checked_positive("permittivity", permittivity)
+    names, groups = _named(conductors)
+    walls = as_curves(insulators) if isinstance(insulators, Curve) else tuple(insulators or ())
+    if walls and domain is None:
+        raise InputError('insulators need a side: give domain="interior" or "exterior"')
+    if domain is not None:
+        domain = checked_choice("domain", domain, ("interior", "exterior"))
+    curves = tuple(curve for group in groups for curve in group) + walls
+    conductor = np.repeat([*range(len(groups)), -1], [*map(len, groups), len(walls)])
+    boundary = build_boundary(curves, not walls or domain == "exterior", thin=not walls)
+    labels = [
+        c.name or (names[k] if k >= 0 else "insulator")
+        for c, k in zip(curves, conductor, strict=True)
+    ]
+    boundary = replace(boundary, names=tuple(labels))
+    if domain == "interior" and not walls and (boundary.parents < 0).sum() > 1:
+        raise InputError(
+            'domain="interior" needs a closed conductor around all others; leave it out'
+        )
+    if walls:
+        boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
+    region = Domain(curves, boundary, conductor < 0, False).arranged()
+    _refuse_contact(region, conductor, names)
+    charges = charges_of(region, conductor, request, run)
+    matrix = (charges.matrix + charges.matrix.T) / 2
+    # A shielded pair's zero comes out as noise of either sign.
+    mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
+    matrix = permittivity * (mutual - np.diag(mutual.sum(axis=1)))
+    result = Capacitance(matrix, names, (region, conductor, request, options))
+    result._fill(charges, request, run)
+    return result
+
+
+def logarithmic_capacity(
+    curves: Conductor,
+    *,
+    tolerance: float | None = None,
+    degree: int | None = None,
+    elements: int | Iterable[int] | None = None,
+    mat_type: str | None = None,
+    preconditioner: str | None = None,
+    comm: Any = None,
+    options_prefix: str = "",
+    progress: Progress | None = None,
+) -> Capacity:
+    """The logarithmic capacity of all the curves together; the arguments are `solve`'s."""
+    run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
+    request, curves = _request(tolerance, degree, elements, run), as_curves(curves)
+    conductor = np.zeros(len(curves), int)
+    # As for an interior problem, no constant is added at infinity.
+    region = Domain(curves, build_boundary(curves, False, thin=True), conductor < 0, False)
+    charges = charges_of(region, conductor, request, run)
+    with np.errstate(all="ignore"):  # the charge of a failed solve may be anything
+        result = Capacity(region.scale * np.exp(-2 * np.pi / charges.matrix[0, 0]))
+    result._fill(charges, request, run)
+    return result
+
+
+def _request(tolerance: Any, degree: Any, elements: Any, run: Run) -> Request:
+    if run.settings.assembly != "symmetric":
+        raise InputError("capacitances need the symmetric assembly; remove -igabem_assembly")
+    return Request.of(tolerance, degree, elements, None, "symmetric")
+
+
+def _named(conductors: Any) -> tuple[tuple[str, ...], list[tuple[Curve, ...]]]:
+    if isinstance(conductors, Mapping):
+        names, groups = tuple(map(str, conductors)), [as_curves(c) for c in conductors.values()]
+    else:
+        listed = conductors if isinstance(conductors, Iterable) else [conductors]
+        groups = [as_curves(conductor) for conductor in listed]
+        names = tuple(g[0].name or f"conductor {k + 1}" for k, g in enumerate(groups))
+    if len(groups) < 2:
+        raise InputError(
+            "in two dimensions a conductor has a capacitance only against another; give at "
+            "least two, or ask for the logarithmic capacity"
+        )
+    return names, groups
+
+
+def _with_sheets(boundary: Arrangement, insulating: Array) -> Arrangement:
+    """Give each inner conducting loop a field on both sides; an inner insulating loop is a hole."""
+    sides, parents = boundary.sides.copy(), boundary.parents
+    inner, insulated = parents >= 0, np.bincount(boundary.chain, insulating) > 0
+    filled = np.flatnonzero(inner & insulated & np.isin(np.arange(len(sides)), parents))
+    if len(filled):
+        name = boundary.names[boundary.curve[np.searchsorted(boundary.chain, filled[0])]]
+        raise InputError(f"the insulator {name!r} shuts other curves off; treat those on their own")
+    sides[inner & insulated] *= (-1) ** (depths(boundary, sides != 0)[inner & insulated] + 1)
+    sides[inner & ~insulated] = 0
+    return replace(boundary, sides=sides)
+
+
+def _refuse_contact(domain: Domain, conductor: Array, names: tuple[str, ...]) -> None:
+    boundary = domain.boundary
+    span, end = np.nonzero(np.repeat(~domain.neumann[:, None], 2, axis=1))
+    vertex, owner = boundary.vertices[span, end], conductor[boundary.curve[span]]
+    other = np.empty(vertex.max() + 1, int)
+    other[vertex] = owner
+    if (clash := other[vertex] != owner).any():
+        k = clash.argmax()
+        raise InputError(
+            f"the conductors {names[owner[k]]!r} and {names[other[vertex[k]]]!r} touch at "
+            f"{place(boundary.points[span[k], -end[k]], boundary.diameter)}, so their capacitance "
+            "is infinite; move them apart, or make them one conductor"
+        )

@@ -1,0 +1,159 @@
+"""Spline spaces on curves, for those who build their own systems."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from numbers import Integral
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from ..adapt.request import fixed_mesh
+from ..errors import InputError
+from ..geometry.arrangement import Arrangement
+from ..geometry.build import build_boundary
+from ..geometry.curve import Curve
+from ..linalg.communicator import Communicator
+from ..model.conditions import Data, Dirichlet, as_curves
+from ..model.domain import facing, junctions, previous_spans
+from ..model.run import checked_choice, checked_degree, checked_numbers
+from ..model.sampling import Sampler
+from ..operators.functions import Form, Side
+from ..quadrature.gauss import gauss
+from ..quadrature.panels import Panels, cell_nodes
+from ..results.harmonic import parameters_of
+from ..spaces.cells import Cells
+from ..spaces.splines import Sequence
+
+
+class Space:
+    """B-splines on one curve or several, numbered along each loop and slit.
+
+    Args:
+        degree: 0 to 8, whatever the curves' own.
+        elements: how many on each curve, or a number a curve; at least one a knot span.
+        knots: instead of `elements`, a knot vector in the parameter of a single curve. The curve's
+            own knots are added. A clamped vector leaves the seam of a closed curve smooth.
+        continuous: make the functions continuous across corners and zero at the tips of slits,
+            as the hypersingular operator needs. On a slit they stand for a jump, so they change
+            sign where its curves change direction.
+        domain: "interior" or "exterior", out of which the normals point. By default they point
+            out of what the loops enclose.
+
+    Attributes:
+        size: the number of functions.
+    """
+
+    def __init__(
+        self,
+        curves: Curve | Iterable[Curve],
+        degree: int = 2,
+        elements: int | Iterable[int] | None = None,
+        *,
+        knots: Any = None,
+        continuous: bool = False,
+        domain: str | None = None,
+    ) -> None:
+        self.curves, self.degree = as_curves(curves), checked_degree(degree)
+        self.continuous = bool(continuous)
+        if continuous and not degree:
+            raise InputError("a continuous space needs a degree of at least 1")
+        boundary = _boundary(self.curves, domain)
+        # A sequence's degree and continuity are those of a continuous function's derivative.
+        lower = self.degree - self.continuous
+        if continuous and knots is not None:
+            mesh = fixed_mesh(boundary, self.degree, elements, knots)
+            mesh = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
+        else:
+            mesh = fixed_mesh(boundary, lower, elements, knots, self.continuous)
+        normal = facing(boundary)
+        cuts = (normal != normal[previous_spans(boundary)]) | (
+            junctions(boundary) & self.continuous
+        )
+        self._mesh = mesh
+        self._sequence = sequence = Sequence(mesh, lower, cuts)
+        self._runs = np.ones(len(sequence.counts), bool)
+        counts = np.diff(sequence.starts(self.continuous))
+        self._signs = signs = np.repeat(normal[mesh.span[sequence.heads[:-1]]], counts) * 1.0
+        if continuous:
+            # It is the jump across the curve, the function times its sign, that is glued.
+            jumps = sequence.gluing(self._runs)
+            free = sparse.diags(signs[sequence.free(self._runs)])
+            self._glue = (sparse.diags(signs) @ jumps @ free).tocsr()
+        else:
+            self._glue = sequence.selection(self._runs)
+        self.size: int = self._glue.shape[1]
+
+    def __repr__(self) -> str:
+        return f"<Space: {self.size} functions of degree {self.degree}>"
+
+    def evaluate(self, coefficients: Any, s: Any, curve: int = 0) -> Array:
+        """The spline with `coefficients` (size,) at parameters s of the curve of that index."""
+        coefficients = checked_numbers("the coefficients", coefficients)
+        if coefficients.shape != (self.size,):
+            raise InputError(
+                f"expected all {self.size} coefficients; got the shape {coefficients.shape}"
+            )
+        if not isinstance(curve, Integral) or curve not in range(len(self.curves)):
+            raise InputError(f"curve must be an index below {len(self.curves)}, not {curve!r}")
+        s = parameters_of(self.curves[curve], s)
+        element, place = self._mesh.locate(curve, s.ravel())
+        values = self._sequence.values(element, (1 + place[:, None]) / 2, self.continuous)[:, 0]
+        numbers = self._sequence.numbers(element, np.arange(self.degree + 1), self.continuous)
+        return (values * (self._glue @ coefficients)[numbers]).sum(axis=1).reshape(s.shape)
+
+    def load(self, data: Data) -> Array:
+        """The integrals (size,) of each function times `data`, given as for `Dirichlet`."""
+        nodes = cell_nodes(self.degree)
+        conditions = [Dirichlet(self.curves, data)] * len(self.curves)
+        sampler = Sampler(self._mesh.boundary, conditions, gauss(nodes), Communicator())
+        samples = sampler.resolve(self._cells, None)
+        side = self._side(Panels(samples.cells, nodes), "charge")
+        return side.tested(samples.values, np.arange(len(samples.cells)))
+
+    def project(self, data: Data) -> Array:
+        """The coefficients (size,) of the best approximation to `data` in L²."""
+        from scipy.sparse.linalg import spsolve
+
+        mass = self._mass(self)
+        scaling = sparse.diags(mass.diagonal() ** -0.5)
+        return scaling @ spsolve((scaling @ mass @ scaling).tocsc(), scaling @ self.load(data))
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells.of(self._mesh)
+
+    def _side(self, panels: Panels, form: Form) -> Side:
+        glue = self._glue if form == "charge" else (sparse.diags(self._signs) @ self._glue).tocsr()
+        return Side(panels, self._sequence, self.continuous, form, glue)
+
+    def _panels(self, test: Space) -> Panels:
+        """Panels for a form between this space and `test`, which must have the same elements."""
+        one, other = self._mesh, test._mesh
+        fields = attrgetter("span", "boundary.points", "boundary.weights")
+        same = all(map(np.array_equal, fields(one), fields(other)))
+        # Equal elements and the same given as knots differ by rounding.
+        if not (same and np.allclose(one.width, other.width, rtol=1e-9, atol=0)):
+            raise InputError("the test space needs the same curves and elements as the trial space")
+        return Panels(self._cells, cell_nodes(max(self.degree, test.degree)))
+
+    def _mass(self, test: Space) -> sparse.csr_matrix:
+        panels = self._panels(test)
+        trial = Side(panels, self._sequence, self.continuous, "value", self._glue)
+        return test._side(panels, "charge").products(trial)
+
+
+def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:
+    if domain is not None:
+        exterior = checked_choice("domain", domain, ("interior", "exterior")) == "exterior"
+        return build_boundary(curves, exterior)
+    try:
+        outside = build_boundary(curves, True)
+    except InputError:
+        return build_boundary(curves, False)
+    return replace(outside, sides=-outside.sides)

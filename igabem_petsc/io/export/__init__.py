@@ -1,0 +1,1 @@
+"""Tables and VTK files for other programs."""

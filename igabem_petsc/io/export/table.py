@@ -1,0 +1,84 @@
+"""Results as CSV, with every number in the shortest form that reads back exactly."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import chunks
+from ..._types import Array
+from ...results.harmonic import Harmonic, densities_of
+from ...results.traces import traces
+from ..files import PathLike, replacing
+from ..labels import UNCONVERGED, printable
+
+
+def write_csv(solution: Harmonic, path: PathLike, points: Any = None) -> None:
+    """The potential and gradient at `points` (..., 2); with none, the values on the boundary."""
+    columns = _on_boundary(solution) if points is None else _at_points(solution, points)
+    count = len(columns["x"])
+    if not solution.converged:
+        columns["warning"] = np.full(count, UNCONVERGED, object)
+    rows = (
+        row
+        for part in chunks(count, 65536)
+        for row in zip(*(column[part].tolist() for column in columns.values()), strict=True)
+    )
+    _write(path, list(columns), rows)
+
+
+def write_matrix_csv(names: Sequence[str], matrix: Any, path: PathLike) -> None:
+    """A square matrix, with the names above its columns and before its rows."""
+    texts, rows = [_as_text(name) for name in names], np.asarray(matrix, float).tolist()
+    _write(path, ["conductor", *texts], ([t, *row] for t, row in zip(texts, rows, strict=True)))
+
+
+def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
+    potential = np.ravel(solution.potential(points))
+    x, y = np.asarray(points, float).reshape(-1, 2).T
+    along_x, along_y = solution.gradient(points).reshape(-1, 2).T
+    return {"x": x, "y": y, "potential": potential, "gradient_x": along_x, "gradient_y": along_y}
+
+
+def _on_boundary(solution: Harmonic) -> dict[str, Array]:
+    found = traces(densities_of(solution))
+    names = np.array(
+        [_as_text(name) for name in densities_of(solution).grid.domain.boundary.names], object
+    )
+    potential = found.trace.copy()
+    if found.slit.any():
+        potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
+    return {
+        "curve": found.curve,
+        "name": names[found.curve],
+        "parameter": found.parameter,
+        "arc_length": found.length,
+        "x": found.point.real,
+        "y": found.point.imag,
+        "potential": potential,
+        "density": found.density,
+        "jump": np.where(found.slit, found.trace, 0),
+        "weight": found.weight,
+    }
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe stops a spreadsheet from running a name as a formula.
+
+    Where the list separator is a semicolon, one inside a name starts a cell too.
+    """
+    return re.sub(r"""(^|;)(?=[\s"]*[-+=@－＋＝＠])""", r"\1'", printable(name))
+
+
+def _write(path: PathLike, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", newline="")
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+        text.detach()

@@ -1,0 +1,111 @@
+"""The potential in colour, with equipotentials, field lines and the boundary."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, tri
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ..._types import Array
+from ...model.densities import Densities
+from ...results.harmonic import Harmonic, densities_of
+from ..triangulation import Triangulation, triangulate
+from .field_lines import conjugate, field_lines
+from .view import Unit, View, polylines
+
+_POINTS = 10_000
+_COLOURS = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, 256)))
+_STYLES: dict[str, dict[str, Any]] = {
+    "u given": {"color": "black", "linewidth": 1.5},
+    "∂u/∂n given": {"color": "black", "linewidth": 1.5, "linestyle": (0, (2.2, 1.2))},
+    "equipotential": {"color": "#00000060", "linewidth": 0.35},
+    "field line": {"color": "#1b2433", "linewidth": 0.55},
+}
+
+
+def draw_field(
+    axes: Any, bar: Any, view: View, solution: Harmonic, background: complex
+) -> dict[str, Any]:
+    """Fill `axes` and the colour bar's axes; returns the legend's entries."""
+    layers, mesh = densities_of(solution), triangulate(solution, *view.window, _POINTS)
+    points = mesh.nudged(1e-6)
+    u = solution.potential(points[:, None].view(float)) + (np.conj(background) * points).real
+    known = np.isfinite(u)
+    shown = known[mesh.triangles].all(axis=1)
+    drawn = []
+    if not shown.any():
+        bar.set_visible(False)
+    else:
+        u[~known] = np.median(u[known])
+        x, y = view(mesh.points).T
+        page = tri.Triangulation(x, y, mesh.triangles[shown])
+        if np.ptp(u) == 0 or (is_constant(layers) and not background):
+            axes.tricontourf(page, 0 * u, [-1, 1], cmap=_COLOURS)
+            bar.set(facecolor=_COLOURS(0.5), xticks=[])
+            bar.set_title("u, constant", loc="left", size=9)
+            bar.set_yticks([0.5], [f"{layers.trace.mean():.6g}"])
+            bar.yaxis.tick_right()
+        else:
+            step = _contours(axes, bar, page, u)
+            psi = conjugate(layers, mesh, points)
+            psi += (np.conj(background) * points).imag[mesh.triangles]
+            view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
+            drawn = ["equipotential", "field line"]
+    drawn = _boundary(axes, view, mesh, layers) + drawn
+    return {name: Line2D([], [], **_STYLES[name]) for name in drawn}
+
+
+def is_constant(layers: Densities) -> bool:
+    """By the data, since the computed values carry the solver's error."""
+    grid = layers.grid
+    given = layers.data[~grid.neumann]
+    level = not given.size or np.ptp(given) <= 1e-13 * np.abs(given).max()
+    return bool(level and not layers.data[grid.neumann].any() and not grid.domain.logarithmic)
+
+
+def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
+    """Draw bands and their edges; returns the step in potential between them."""
+    unit = Unit.of(u.min(), u.max())
+    u = unit(u)
+    slack = 2e-3 * np.ptp(u)
+    locator = MaxNLocator(22, steps=[1, 2, 2.5, 5, 10])
+    levels = np.asarray(locator.tick_values(u.min() + slack, u.max() - slack))
+    step = levels[1] - levels[0]
+    # Noise about a level would speckle a conductor's edge, or the space that it shields.
+    nearest = levels[0] + step * np.round((u - levels[0]) / step)
+    u = np.where(np.abs(u - nearest) < 2e-3 * step, nearest + 1e-6 * step, u)
+    u = np.clip(u, levels[0] + 1e-6 * step, levels[-1] - 1e-6 * step)
+    bands = axes.tricontourf(page, u, levels, cmap=_COLOURS)
+    style = _STYLES["equipotential"]
+    axes.tricontour(
+        page, u, levels[1:-1], colors=style["color"], linewidths=style["linewidth"], linestyles="-"
+    )
+    every = 4 if np.isclose(step / 10 ** np.floor(np.log10(step) + 0.01), [2.5, 5]).any() else 5
+    ticks = levels[np.round(levels / step) % every == 0]
+    axes.figure.colorbar(bands, cax=bar, ticks=ticks)
+    if (label := unit.label("u")) == "u":
+        bar.set_title(label, size=9)
+    else:
+        bar.set_ylabel(label)
+    return float(step * 10.0**unit.power)
+
+
+def _boundary(axes: Any, view: View, mesh: Triangulation, layers: Densities) -> list[str]:
+    """Draw the curves by their conditions; returns the kinds that occur."""
+    outline, domain = mesh.outline, layers.grid.domain
+    neumann = domain.neumann[outline.mesh.span]
+    kinds = {"u given": ~neumann, "∂u/∂n given": neumann}
+    thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 200 else 1
+    for name, chosen in kinds.items():
+        lines, style = polylines(outline, chosen), dict(_STYLES[name])
+        style["linewidth"] *= thinner
+        if "linestyle" in style:
+            view.lines(axes, lines, zorder=4, color="white", linewidth=style["linewidth"])
+        else:
+            style["capstyle"] = "round"
+        view.lines(axes, lines, zorder=4, **style)
+    return [name for name, chosen in kinds.items() if chosen.any()]

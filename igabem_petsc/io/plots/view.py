@@ -1,0 +1,126 @@
+"""The plane on a page: units that keep tick labels short, and curves drawn in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from ..._types import Array
+from ...geometry.arrangement import Arrangement
+from ..labels import printable
+from ..outline import Outline
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value is shown as (value - offset) / 10 ** power."""
+
+    offset: float
+    power: int
+
+    @classmethod
+    def of(cls, low: float, high: float, size: float | None = None) -> Unit:
+        """For values from `low` to `high`, with the power that suits `size`."""
+        size = size or high - low or abs(high) or 1.0
+        digits, middle = int(np.floor(np.log10(size))), float(low + high) / 2
+        offset = round(middle, -digits - 1) if abs(middle) > 1000 * size else 0.0
+        return cls(offset, 0 if -2 <= digits <= 3 else 3 * (digits // 3))
+
+    def __call__(self, values: Any) -> Any:
+        return (values - self.offset) / 10.0**self.power
+
+    def label(self, name: str) -> str:
+        """The axis label for a quantity."""
+        if self.offset:
+            name = f"{name} {'−' if self.offset > 0 else '+'} {_short(abs(self.offset))}"
+        if self.power:
+            name = f"({name})" if self.offset else name
+            name += " / 10" + str(self.power).translate(_SUPERSCRIPTS)
+        return name
+
+
+def _short(value: float) -> str:
+    mantissa, power = np.format_float_scientific(value, trim="-", exp_digits=1).split("e")
+    if -4 <= int(power) <= 5:
+        return f"{value:.15g}"
+    return f"{mantissa}×10".removeprefix("1×") + str(int(power)).translate(_SUPERSCRIPTS)
+
+
+class View:
+    """The window on a boundary. Calling it takes complex points (...) to the page's (..., 2)."""
+
+    def __init__(self, boundary: Arrangement, low: complex, high: complex) -> None:
+        self.window = low, high
+        width, height = (high - low).real, (high - low).imag
+        self.longest = max(width, height)
+        # At true scale, a very slender domain would be hidden by its own outline.
+        stretch = (
+            1.0 if 1 / 30 < width / height < 30 else width / height / 5 ** np.sign(width - height)
+        )
+        margin = 0.0 if boundary.exterior else 0.03 * max(width, height * stretch)
+        self.low, self.high = (
+            z + d * margin * complex(1, 1 / stretch) for z, d in ((low, -1), (high, 1))
+        )
+        self.aspect = (width + 2 * margin) / (height * stretch + 2 * margin)
+        self.x = Unit.of(low.real, high.real, self.longest)
+        self.y = Unit.of(low.imag, high.imag, self.longest)
+
+    def __call__(self, points: Any) -> Array:
+        return np.stack([self.x(np.real(points)), self.y(np.imag(points))], axis=-1)
+
+    def frame(self, axes: Any) -> None:
+        """Set the limits and labels of the axes."""
+        xlim, ylim = self([self.low, self.high]).T
+        axes.set(xlim=xlim, ylim=ylim, xlabel=self.x.label("x"), ylabel=self.y.label("y"))
+        axes.grid(False)
+        inches = axes.get_position().size * axes.figure.get_size_inches()
+        for axis, length in zip((axes.xaxis, axes.yaxis), inches, strict=True):
+            axis.set_major_locator(
+                MaxNLocator(int(length / 0.6) + 1, steps=[1, 2, 5, 10], min_n_ticks=1)
+            )
+
+    def lines(self, axes: Any, lines: Iterable[Array], **style: Any) -> Any:
+        """Draw complex polylines."""
+        collection = LineCollection([self(line) for line in lines], joinstyle="round", **style)
+        return axes.add_collection(collection, autolim=False)
+
+
+def polylines(outline: Outline, chosen: Array) -> list[Array]:
+    """The chords that `chosen` (E,) marks, joined where one follows another in a chain."""
+    index, mesh = np.flatnonzero(chosen), outline.mesh
+    breaks = (np.diff(index) > 1) | (np.diff(mesh.boundary.chain[mesh.span[index]]) > 0)
+    runs = np.split(index, np.flatnonzero(breaks) + 1) if len(index) else []
+    return [np.append(outline.ends[run, 0], outline.ends[run[-1], 1]) for run in runs]
+
+
+def groups(names: Sequence[str]) -> tuple[list[str], Array]:
+    """Legend entries, and each curve's; none if there are more names than colours."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > len(COLOURS):
+        return [], np.zeros(len(names), int)
+    labels = [printable(name if len(name) <= 28 else name[:27] + "…") for name in distinct]
+    return labels, np.array([distinct.index(name) for name in names])
+
+
+def legend(axes: Any, handles: list[Any], labels: list[str], **place: Any) -> None:
+    """A legend that also shows names with a leading underscore, which matplotlib would hide."""
+    made = axes.legend(
+        handles,
+        [" "] * len(labels),
+        borderaxespad=0,
+        columnspacing=1.2,
+        handlelength=1.6,
+        handletextpad=0.5,
+        **place,
+    )
+    for text, label in zip(made.get_texts(), labels, strict=True):
+        text.set_text(label)

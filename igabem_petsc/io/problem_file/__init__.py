@@ -1,0 +1,1 @@
+"""The TOML problem file and its formulas."""

@@ -1,0 +1,1 @@
+"""The Laplace kernel, and the compiled loops that evaluate and integrate it."""

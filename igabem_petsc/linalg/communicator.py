@@ -1,0 +1,92 @@
+"""What an operator needs from the ranks that share it, and the one-process case."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._types import Array
+
+T = TypeVar("T")
+
+
+class Scatter:
+    """Moves chosen rows of a real array whose rows are spread over the ranks in order."""
+
+    def __init__(self, owned: int, indices: Array) -> None:
+        self.owned = owned
+        self.indices = indices
+
+    def gather(self, local: Array) -> Array:
+        """The chosen rows (len(indices), ...) from each rank's own (owned, ...). Collective."""
+        return local[self.indices]
+
+    def add(self, values: Array) -> Array:
+        """The transpose of `gather`: every rank's values, summed into the owners' rows."""
+        local = np.zeros((self.owned, *values.shape[1:]))
+        local[self.indices] = values
+        return local
+
+    def destroy(self) -> None:
+        """Release the communication plan. Collective."""
+
+
+class Communicator:
+    """One process on its own; `parallel` extends it to a communicator. All calls are collective."""
+
+    rank = 0
+    size = 1
+
+    def share(self, count: int) -> slice:
+        """This rank's part of `count` items split evenly. Needs no communication."""
+        return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
+
+    def allgather(self, item: T) -> list[T]:
+        """Every rank's small Python object, in rank order."""
+        return [item]
+
+    def concatenate(self, local: Array) -> Array:
+        """Every rank's array, joined along the first axis, on every rank."""
+        return local
+
+    def sum(self, local: Any) -> Any:
+        """The sum over the ranks of a number or an array, bit-identical on all of them."""
+        return local
+
+    def scatter(self, owned: int, indices: Array, width: int = 1) -> Scatter:
+        """A plan to fetch the distinct global rows `indices`, each of `width` doubles."""
+        return Scatter(owned, indices)
+
+    def on_root(self, action: Callable[[], T]) -> T:
+        """Run `action` on rank 0 alone; every rank gets its result or its exception."""
+        return action()
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Raise on every rank an exception met on any. The body must not communicate."""
+        yield
+
+    @contextmanager
+    def event(self, name: str) -> Iterator[None]:
+        """Log the body as a PETSc event. Needs no communication."""
+        yield
+
+    @cached_property
+    def seconds(self) -> defaultdict[str, float]:
+        """This rank's time so far in each phase, not counting the phases nested in it."""
+        return defaultdict(float)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Time the body, and log it as an event. Needs no communication."""
+        start = time.perf_counter() - sum(self.seconds.values())
+        with self.event("IgaBem" + name.title()):
+            yield
+        elapsed = time.perf_counter() - sum(self.seconds.values()) - start
+        self.seconds[name] += elapsed

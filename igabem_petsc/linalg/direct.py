@@ -1,0 +1,83 @@
+"""A dense factorisation on rank 0.
+
+PETSc has no parallel solver for a dense Mat, its PCREDUNDANT keeps two whole copies on every
+rank, and neither takes a null space.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .memory import shortage
+from .mpi import PetscCommunicator
+from .system import System
+
+
+def lacks_memory(system: System) -> str:
+    """What is lacking for a copy of the whole matrix on rank 0, or "". Collective."""
+    assert system.rows is not None
+    communicator, whole = system.communicator, 8 * system.operator.shape[0] ** 2
+    in_transit = system.rows.nbytes if communicator.size > 1 else 0
+    return shortage(in_transit + (whole if communicator.rank == 0 else 0), whole, communicator)
+
+
+class Factorisation:
+    """Cholesky or LU factors of a dense system. A singular one solves to NaN or infinity."""
+
+    def __init__(self, system: System) -> None:
+        self._system, communicator = system, system.communicator
+        counts = communicator.allgather(system.operator.local_shape[0])
+        self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
+        self.method = "Cholesky" if system.kind == "definite" else "LU"
+        with communicator.event("IgaBemFactor"):
+            if not self._factorise() and self.method == "Cholesky":
+                self.method = "LU"
+                self._factorise()
+
+    def _factorise(self) -> bool:
+        system, communicator = self._system, self._system.communicator
+        assert system.rows is not None
+        if isinstance(communicator, PetscCommunicator):
+            matrix = communicator.collect(system.rows)
+        else:
+            matrix = np.array(system.rows, order="C")
+        nullspace = communicator.concatenate(system.nullspace)
+        return communicator.on_root(lambda: self._factorise_whole(matrix, nullspace))
+
+    def _factorise_whole(self, matrix: Array, nullspace: Array) -> bool:
+        from scipy.linalg import blas, lapack
+
+        # A unit diagonal evens out graded meshes and gives the null space's shift its scale.
+        diagonal = np.abs(matrix.diagonal())
+        self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1))[:, None]
+        matrix *= self._scale
+        matrix *= self._scale.T
+        transpose = matrix.T  # in Fortran order, which LAPACK overwrites in place
+        if nullspace.shape[1]:
+            basis = np.linalg.qr(nullspace / self._scale)[0]
+            transpose = blas.dgemm(1, basis, basis, 1, transpose, trans_b=True, overwrite_c=True)
+        self._factors: list[Any]
+        if self.method == "Cholesky":
+            *self._factors, info = lapack.dpotrf(transpose, clean=False, overwrite_a=True)
+        else:
+            *self._factors, info = lapack.dgetrf(transpose, overwrite_a=True)
+        return bool(info == 0)
+
+    def solve(self, b: Array) -> Array:
+        """This rank's entries of the solution for its entries b (n,) or (n, k). Collective."""
+        communicator = self._system.communicator
+        whole = communicator.concatenate(b)
+        return communicator.on_root(lambda: self._solve_whole(whole))[self._mine]
+
+    def _solve_whole(self, b: Array) -> Array:
+        from scipy.linalg import lapack
+
+        scaled = b.reshape(len(b), -1) * self._scale
+        if self.method == "Cholesky":
+            x, _ = lapack.dpotrs(*self._factors, scaled)
+        else:
+            x, _ = lapack.dgetrs(*self._factors, scaled, trans=1)
+        return (x * self._scale).reshape(b.shape)

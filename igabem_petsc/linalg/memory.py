@@ -1,0 +1,85 @@
+"""Whether a dense matrix fits in the memory that the ranks may use."""
+
+from __future__ import annotations
+
+import math
+import os
+import platform
+import re
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import InputError
+from .communicator import Communicator
+
+_SMALL = 2**25  # bytes; not worth a look at the system
+# Where each version of cgroups keeps its tree, the limit, the use and the reclaimable part.
+_CGROUPS = {
+    "": ("", "memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def check_dense_fits(shape: tuple[int, int], communicator: Communicator) -> None:
+    """Refuse a dense matrix whose rows, split evenly, do not fit on some node. Collective."""
+    rows, columns = int(shape[0]), int(shape[1])
+    mine = communicator.share(rows)
+    if lack := shortage(8 * (mine.stop - mine.start) * columns, 8 * rows * columns, communicator):
+        raise InputError(
+            f"A dense {rows:,} × {columns:,} matrix does not fit in memory: it {lack}. "
+            "Use -igabem_mat_type fast (mat_type='fast'), fewer unknowns or more nodes."
+        )
+
+
+def shortage(mine: int, total: int, communicator: Communicator) -> str:
+    """What is lacking if each rank takes `mine` of `total` more bytes, or "". Collective."""
+    if total < _SMALL:
+        return ""
+    ranks = communicator.allgather((platform.node(), mine, node_memory(), _address_space()))
+    needs: Counter[str] = Counter()
+    for node, need, _, _ in ranks:
+        needs[node] += need
+    for node, need, free, addressable in ranks:
+        for wanted, there, place in ((needs[node], free, "node"), (need, addressable, "rank")):
+            if wanted > 0.95 * there:
+                return (
+                    f"needs {wanted / 1e9:,.2f} GB on one {place}, "
+                    f"where {there / 1e9:,.2f} GB are available"
+                )
+    return ""
+
+
+def node_memory(root: Path = Path("/")) -> float:
+    """Bytes to be had without swapping, within the limits of this process's control groups."""
+    free = _number(root / "proc/meminfo", "MemAvailable:", math.inf) * 1024
+    if free == math.inf:
+        with suppress(AttributeError, ValueError, OSError):
+            free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for controller, group in re.findall(
+        r"(?m)^\d+:(|memory):/(.*)$", _text(root / "proc/self/cgroup")
+    ):
+        tree, limit, used, reclaimable = _CGROUPS[controller]
+        for level in (Path(group), *Path(group).parents):
+            folder = root / "sys/fs/cgroup" / tree / level
+            taken = _number(folder / used, "", 0) - _number(folder / "memory.stat", reclaimable, 0)
+            free = min(free, _number(folder / limit, "", math.inf) - taken)
+    return max(free, 0)
+
+
+def _address_space() -> float:
+    """Bytes left under `ulimit -v`."""
+    limit = _number(Path("/proc/self/limits"), "Max address space", math.inf)
+    return limit - 1024 * _number(Path("/proc/self/status"), "VmSize:", 0)
+
+
+def _number(path: Path, label: str, default: float) -> float:
+    found = re.search(rf"(?m)^{label}[ \t]*(\d+)", _text(path))
+    return int(found[1]) if found else default
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""

@@ -1,0 +1,70 @@
+"""The user's data at places on cells."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Array
+from ..geometry.arrangement import Arrangement
+from ..spaces.arcs import Arcs
+from ..spaces.cells import Cells
+from .conditions import Condition, Neumann
+from .domain import corners, facing
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class BoundaryData:
+    """The `conditions`, one a curve, on a boundary whose vertices from `placed` on are ours.
+
+    Attributes:
+        constant: (S,) the datum on each span, or NaN where it is a function.
+        neumann: (S,) whether it is a flux.
+    """
+
+    def __init__(self, boundary: Arrangement, conditions: Sequence[Condition], placed: int) -> None:
+        numbers: dict[Condition, int] = {}
+        by_curve = np.array([numbers.setdefault(c, len(numbers)) for c in conditions])
+        self._conditions, self._number = list(numbers), by_curve[boundary.curve]
+        constants = [np.nan if callable(c.data) else c.data for c in numbers]
+        self.constant = np.array(constants, float)[self._number]
+        self.neumann = np.array([isinstance(c, Neumann) for c in numbers])[self._number]
+        self.boundary, self._facing = boundary, facing(boundary)
+        # Rounding must not carry a point over a corner, where the data may jump or blow up.
+        blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, 1e-14)
+        guard = 16 * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)
+        self._guard = guard * corners(boundary)[boundary.vertices]
+
+    def at(self, span: Array, arcs: Arcs, nodes: Array) -> Array:
+        """The data (K, k) on arcs of the spans (K,), at `nodes` (k,) that run from -1 to 1."""
+        discs, tangents = arcs.discs, arcs.tangents(nodes)
+        tangents = np.where(tangents == 0, arcs.taylor[:, :1], tangents)
+        tangents /= np.abs(tangents)
+        small = discs.low[:, None] + arcs.offsets(nodes)
+        points = discs.high[:, None] + small
+        points[:, [0, -1]] = arcs.high  # shared to the last bit, so no jump hides between cells
+        for end, sign in ((0, 1), (1, -1)):
+            corner, guard = self.boundary.points[span, -end], self._guard[span, end]
+            away = discs.high - corner
+            near = (guard > 0) & (np.abs(away + discs.low) < 1.5 * discs.radius + guard)
+            guard = np.maximum(guard, 8 * EPSILON * discs.radius)[near, None]
+            moved = corner[near, None] + sign * guard * tangents[near]
+            distance = np.abs(away[near, None] + small[near])
+            points[near] = np.where(distance < guard, moved, points[near])
+        normals = -1j * self._facing[span, None] * tangents
+        values, number = np.empty(points.shape), self._number[span]
+        order = np.argsort(number, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
+            condition = self._conditions[number[rows[0]]]
+            found = condition._values(points[rows].ravel(), normals[rows].ravel())
+            values[rows] = found.reshape(len(rows), -1)
+        return values
+
+
+def grain(cells: Cells, index: Array, arcs: Arcs) -> Array:
+    """The shortest distance that coordinates and positions can tell apart on some cells."""
+    pieces = cells.pieces
+    along = np.abs(pieces.start[index]) * cells.size[index] / pieces.width[index]
+    return EPSILON * (np.abs(arcs.discs.high) + along + 1e-14 * cells.mesh.boundary.diameter)

@@ -1,0 +1,98 @@
+"""A boundary with the kind of condition on each of its curves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from ..geometry.arrangement import Arrangement
+from ..geometry.curve import Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Where the Laplace equation holds, and what is given where.
+
+    Attributes:
+        neumann_curves: for each curve, whether the flux is given rather than the potential.
+        logarithmic: whether an exterior potential may grow, instead of staying bounded.
+    """
+
+    curves: tuple[Curve, ...]
+    boundary: Arrangement
+    neumann_curves: Array
+    logarithmic: bool
+
+    @cached_property
+    def neumann(self) -> Array:
+        """(S,) `neumann_curves` span by span."""
+        return self.neumann_curves[self.boundary.curve]
+
+    @cached_property
+    def facing(self) -> Array:
+        """(S,) the sign that turns a chain's right-hand normal into the user's normal."""
+        return facing(self.boundary)
+
+    @cached_property
+    def scale(self) -> float:
+        """A length above the logarithmic capacity, which makes the single layer definite."""
+        return 2 * self.boundary.diameter
+
+    @cached_property
+    def cuts(self) -> Array:
+        """(S,) spans that start a run: the condition changes, or a trace may jump."""
+        boundary = self.boundary
+        before = previous_spans(boundary)
+        return (self.neumann != self.neumann[before]) | (self.neumann & junctions(boundary))
+
+    def arranged(self) -> Domain:
+        """The same domain with each loop started at a cut, so that no run wraps around."""
+        boundary = self.boundary
+        span = np.arange(len(boundary))
+        start = np.full(len(boundary.sides), len(span))
+        np.minimum.at(start, boundary.chain[self.cuts], span[self.cuts])
+        wrapped = (span < start[boundary.chain]) & (boundary.side != 0)
+        order = np.lexsort((wrapped, boundary.chain))
+        fields = ("points", "weights", "vertices", "continuity", "curve", "parameters")
+        turned = replace(boundary, **{name: getattr(boundary, name)[order] for name in fields})
+        return replace(self, boundary=turned)
+
+
+def facing(boundary: Arrangement) -> Array:
+    """(S,) +1 where the normal points to the right of the chain, else -1."""
+    along = np.sign(boundary.parameters[:, 1] - boundary.parameters[:, 0])
+    return np.where(boundary.side != 0, boundary.side, along)
+
+
+def corners(boundary: Arrangement) -> Array:
+    """For each vertex, whether it is a corner, a tip, or where the curve or the data change."""
+    hard = np.ones(boundary.vertices.max() + 1, bool)
+    hard[boundary.vertices[boundary.continuity >= 0, 0]] = False
+    return hard
+
+
+def depths(boundary: Arrangement, walls: Array) -> Array:
+    """For each chain, how many of the flagged chains lie around it."""
+    depth, above = np.zeros(len(boundary.parents), int), boundary.parents
+    while (above >= 0).any():
+        depth += (above >= 0) & walls[above]
+        above = np.where(above >= 0, boundary.parents[above], -1)
+    return depth
+
+
+def junctions(boundary: Arrangement) -> Array:
+    """(S,) spans that start where more than two meet."""
+    return np.bincount(boundary.vertices.ravel())[boundary.vertices[:, 0]] > 2
+
+
+def previous_spans(boundary: Arrangement) -> Array:
+    """(S,) the span before each in its chain; the first of an open chain is its own."""
+    before = np.arange(len(boundary)) - 1
+    heads = np.flatnonzero(np.diff(boundary.chain, prepend=-1))
+    tails = np.append(heads[1:], len(boundary)) - 1
+    closed = boundary.vertices[heads, 0] == boundary.vertices[tails, 1]
+    before[heads] = np.where(closed, tails, heads)
+    return before

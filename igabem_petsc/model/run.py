@@ -1,0 +1,136 @@
+"""What one call was asked to use: ranks, options, and the choices that follow from them."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..kernels.laplace import Kernel
+from ..linalg.krylov import needs_entries
+from ..linalg.memory import check_dense_fits
+from ..linalg.operator import Operator
+from ..linalg.options import read_settings
+from ..linalg.runtime import get_communicator
+from ..operators.direct import DirectOperator
+from ..operators.fast import FastOperator
+from ..operators.functions import Side
+
+Progress = Callable[[str], None]
+PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
+_DENSE_UP_TO = 2000  # unknowns; beyond, the fast operator solves sooner
+_DENSE_NODES = 3200
+_JACOBI_UP_TO = 700
+
+
+class Run:
+    """A communicator and its settings, with the clock started."""
+
+    def __init__(
+        self, comm: Any, prefix: str, progress: Progress | None = None, **arguments: Any
+    ) -> None:
+        self.communicator, self.prefix, self.progress = get_communicator(comm), prefix, progress
+        if progress is not None and not callable(progress):
+            raise InputError(
+                f"progress must be a function of one string, such as print; got {progress!r}"
+            )
+        if arguments.get("pc_type") is not None:
+            checked_choice("preconditioner", arguments["pc_type"], ("auto", "jacobi", "multilevel"))
+        self.settings = read_settings(self.communicator, prefix, **arguments)
+        self._start, self._before = time.perf_counter(), dict(self.communicator.seconds)
+
+    def report(self, text: str) -> None:
+        """Tell the caller's progress function, if there is one."""
+        if self.progress:
+            self.progress(text)
+
+    def loosened(self, accuracy: float) -> Run:
+        """The same run, with fast operators of no more than this accuracy."""
+        other = copy.copy(self)
+        other.settings = replace(
+            self.settings, fast_tolerance=max(self.settings.fast_tolerance, accuracy)
+        )
+        return other
+
+    def mat_type(self, rows: int, columns: int, nodes: int = 0, solves: int = 1) -> str:
+        """dense, shell or fast; a dense matrix that cannot fit is refused here.
+
+        Its entries cost `nodes`² kernel values, which pay off if there are many `solves`.
+        """
+        choice = self.settings.mat_type
+        if choice == "auto":
+            gain = max(solves / 3, 1)
+            small = rows * columns <= min(gain, 25) * _DENSE_UP_TO**2
+            small &= nodes <= gain * _DENSE_NODES or max(rows, columns) <= _JACOBI_UP_TO
+            classic = self.settings.assembly != "symmetric"
+            choice = (
+                "dense"
+                if small or classic or needs_entries(self.communicator, self.prefix)
+                else "fast"
+            )
+        if choice == "dense":
+            check_dense_fits((rows, columns), self.communicator)
+        return choice
+
+    def operator(self, mat_type: str, kernel: Kernel, test: Side, trial: Side) -> Operator:
+        """A Galerkin operator of that type."""
+        if mat_type == "fast":
+            return FastOperator(
+                kernel, test, trial, self.communicator, self.settings.fast_tolerance
+            )
+        return DirectOperator(kernel, test, trial, self.communicator)
+
+    def multilevel(self, size: int, plain: bool) -> bool:
+        """Whether to use the multilevel preconditioner; Jacobi suits small `plain` problems."""
+        choice = self.settings.pc_type
+        return choice == "multilevel" or (
+            choice == "auto" and not (plain and size <= _JACOBI_UP_TO)
+        )
+
+    def times(self) -> tuple[float, dict[str, float]]:
+        """The slowest rank's seconds so far, in all and by phase. Collective."""
+        mine = [self.communicator.seconds[name] - self._before.get(name, 0) for name in PHASES]
+        total, *phases = np.max(
+            self.communicator.allgather([time.perf_counter() - self._start, *mine]), 0
+        )
+        return float(total), dict(zip(PHASES, map(float, phases), strict=True))
+
+
+def checked_degree(degree: Any) -> int:
+    """A degree from 0 to 8."""
+    if isinstance(degree, bool) or not isinstance(degree, Integral) or not 0 <= int(degree) <= 8:
+        raise InputError(f"degree must be a whole number from 0 to 8, not {degree!r}")
+    return int(degree)
+
+
+def checked_positive(name: str, value: Any, below: float = np.inf) -> float:
+    """A positive finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < below:
+        limit = f" below {below:g}" if below < np.inf else ""
+        raise InputError(f"{name} must be a positive number{limit}, not {value!r}")
+    return float(value)
+
+
+def checked_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    """One of some words."""
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    return value.lower()
+
+
+def checked_numbers(name: str, value: Any) -> Array:
+    """An array of real numbers."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "iuf" or array.size == 0:
+            return array.astype(float)
+    except ValueError:
+        pass
+    raise InputError(f"{name} must be an array of real numbers; got {value!r:.80}")

@@ -1,0 +1,41 @@
+"""The paper's assembly, its element-by-element baseline and collocation, on one smooth curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..errors import InputError
+from ..geometry.curve import Curve
+from ..spaces.basis import Basis
+from .assembly import Assembly
+from .element import ElementAssembly
+from .rows import RowOperator
+from .weighted_assembly import CollocationAssembly, PaperAssembly
+
+__all__ = [
+    "Assembly",
+    "CollocationAssembly",
+    "ElementAssembly",
+    "PaperAssembly",
+    "RowOperator",
+    "make_assembly",
+]
+
+
+def make_assembly(
+    name: str,
+    curve: Curve,
+    basis: Basis,
+    *,
+    n_ref: int | None = None,
+    rules: Any = (32, 32, 63),
+    scale: float = 1.0,
+) -> Assembly:
+    """The assembly called `name`; "element" reads `rules`, and the others `n_ref`."""
+    if name == "paper":
+        return PaperAssembly(curve, basis, n_ref, scale)
+    if name == "collocation":
+        return CollocationAssembly(curve, basis, n_ref, scale)
+    if name == "element":
+        return ElementAssembly(curve, basis, rules, scale)
+    raise InputError(f'unknown assembly {name!r}; use "paper", "element" or "collocation"')

@@ -1,0 +1,77 @@
+"""The exactness space of the paper's rules, and the nodes η that all of them share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..spaces.basis import Basis
+from ..spaces.checks import whole_number
+
+_UNEVEN = 4.5  # on a support with elements this unequal, the fewest nodes give huge weights
+
+
+def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Array:
+    """The increasing nodes η (N_quad,) of `weighted_rule` and `singular_rule`.
+
+    Each element is cut into `n_ref` equal parts. The nodes are the parts' ends and midpoints,
+    with degree + 2 equally spaced ones on the first and the last part of an open basis. Parts
+    next to a repeated knot or among very unequal parts get degree + 1 inner nodes, and no node
+    lies where the basis jumps.
+    """
+    return place_nodes(exactness_basis(basis, n_ref))
+
+
+def checked_basis(basis: Any) -> Basis:
+    """`basis`, if it is one."""
+    if not isinstance(basis, Basis):
+        raise InputError(
+            f"expected a Basis, not {type(basis).__name__}; make one with Basis(degree, knots)"
+        )
+    return basis
+
+
+def exactness_basis(basis: Basis, n_ref: int) -> Basis:
+    """The basis with each element cut into `n_ref` equal parts."""
+    basis = checked_basis(basis)
+    n_ref = whole_number(n_ref, "n_ref", 1)
+    starts = basis.breaks[:-1, None] + basis._widths[:, None] * (np.arange(n_ref) / n_ref)
+    counts = np.ones(starts.shape, dtype=int)
+    counts[:, 0] = basis.multiplicities
+    breaks = _distinct(np.append(starts, basis.breaks[-1]))
+    return Basis.from_breaks(basis.degree, breaks, counts.ravel(), basis.periodic)
+
+
+def place_nodes(exact: Basis) -> Array:
+    """Nodes that meet the Schoenberg-Whitney conditions of `exact` on every support."""
+    degree, widths = exact.degree, exact._widths
+    repeated = exact.multiplicities > 1
+    at_start = exact.multiplicities <= degree
+    if not exact.periodic:
+        repeated[0], at_start[0] = False, degree > 0
+    reach = (degree + 1) // 2
+    padded = np.pad(widths, reach, "wrap") if exact.periodic else np.pad(widths, reach, "edge")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    rich = repeated | np.roll(repeated, -1) | (around.max(axis=1) > _UNEVEN * around.min(axis=1))
+    inner = np.ones(len(widths), dtype=int)
+    if not exact.periodic:
+        inner[[0, -1]] = max(degree, 1) if len(widths) > 1 else degree + 1
+    inner[rich] = degree + 1
+    elements = np.repeat(np.arange(len(widths)), inner + 1)
+    step = np.arange(len(elements)) - np.repeat(np.cumsum(inner + 1) - inner - 1, inner + 1)
+    nodes = exact.breaks[elements] + widths[elements] * (step / (inner[elements] + 1))
+    nodes = _distinct(np.append(nodes, exact.breaks[-1]))
+    return nodes[np.append((step > 0) | at_start[elements], degree > 0 and not exact.periodic)]
+
+
+def _distinct(points: Array) -> Array:
+    crowded = np.flatnonzero(np.diff(points) <= 0)
+    if crowded.size:
+        raise InputError(
+            f"the element at {points[crowded[0]]} is too short to hold distinct nodes; "
+            "merge its knots into one repeated knot"
+        )
+    return points

@@ -1,0 +1,49 @@
+"""An assembly as an operator whose rows are shared among a communicator."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._types import Array
+from ..linalg.communicator import Communicator
+from ..linalg.operator import Operator
+from .assembly import Assembly
+
+
+class RowOperator(Operator):
+    """Each product computes this rank's rows anew, block by block, and keeps none of them.
+
+    Attributes:
+        rows: the slice of rows that this rank owns.
+    """
+
+    def __init__(self, assembly: Assembly, communicator: Communicator) -> None:
+        self._assembly, self._communicator = assembly, communicator
+        self.rows = communicator.share(assembly.size)
+        owned = self.rows.stop - self.rows.start
+        self.shape, self.local_shape = (assembly.size, assembly.size), (owned, owned)
+        self.symmetric = False
+
+    def fill(self, out: Array) -> None:
+        for mine, block in self._blocks():
+            out[mine] = block
+
+    def apply(self, x: Array) -> Array:
+        whole = self._communicator.concatenate(x)
+        return np.concatenate([x[:0], *(block @ whole for _, block in self._blocks())])
+
+    def apply_transpose(self, y: Array) -> Array:
+        whole = np.zeros((self.shape[1], *y.shape[1:]))
+        for mine, block in self._blocks():
+            whole += block.T @ y[mine]
+        return self._communicator.sum(whole)[self.rows]
+
+    def diagonal(self) -> Array:
+        return self._assembly.diagonal(self.rows.start, self.rows.stop)
+
+    def _blocks(self) -> Iterator[tuple[slice, Array]]:
+        offset = self.rows.start
+        for start, stop in self._assembly.row_blocks(offset, self.rows.stop):
+            yield slice(start - offset, stop - offset), self._assembly.block(start, stop)

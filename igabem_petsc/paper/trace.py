@@ -1,0 +1,117 @@
+"""One smooth curve, brought to unit size, as the paper's assemblies use it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from ..errors import InputError
+from ..geometry.curve import Curve
+from ..quadrature.gauss import gauss
+from ..spaces.basis import Basis
+
+_CORNER = 1e-3  # radians
+_PANELS = 128  # the fewest that data are integrated on
+
+
+class Trace:
+    """A curve moved to the origin and divided by `unit`, with the basis on it.
+
+    Attributes:
+        curve: the copy of unit size.
+        knots: (k,) the curve's distinct inner knots, after its first one if it is closed.
+        smoothness: (k,) continuous derivatives at each: 0, 1, or 2 for two or more.
+    """
+
+    def __init__(self, curve: Curve, basis: Basis) -> None:
+        (a, b), self.basis = basis.interval, basis
+        self._slack = 1e-12 * (b - a) + 4 * np.spacing(max(abs(a), abs(b)))
+        if np.abs(np.subtract(curve.interval, (a, b))).max() > self._slack:
+            raise InputError(f"the basis must span the curve's {curve.interval}, not {(a, b)}")
+        if curve.closed != basis.periodic:
+            raise InputError("a closed curve needs a periodic basis, and an open curve an open one")
+        points = curve.control_points - curve.control_points[0]
+        self.unit = float(2 * np.hypot(*(points - points.mean(axis=0)).T).max())
+        # Not declared closed: the shift would turn the rounding of a far seam into a gap.
+        self.curve = Curve(curve.degree, curve.knots, points / (self.unit or 1), curve.weights)
+
+        knots = np.unique(np.clip(curve.knots, *curve.interval))
+        after = knots[:-1] if basis.periodic else knots[1:-1]
+        before = np.nextafter(np.roll(knots[1:], 1) if basis.periodic else after, -np.inf)
+        speeds = self.speed(np.concatenate([knots, before]))
+        if not speeds.min() > 1e-14 / (b - a):
+            where = np.concatenate([knots, before])[speeds.argmin()]
+            raise InputError(f"the curve has zero speed at parameter {where:.6g}; reparametrise it")
+        left, right = (_complex(self.curve.derivative(s)) for s in (before, after))
+        corners = after[np.abs(np.angle(right / left)) > _CORNER]
+        if corners.size:
+            x, y = curve(corners[0])
+            raise InputError(
+                f"the curve has a corner at ({x:.6g}, {y:.6g}), and this assembly needs a smooth "
+                'one; use assembly="symmetric"'
+            )
+        bend = _complex(self.curve.derivative(after, 2) - self.curve.derivative(before, 2))
+        self.knots = after
+        self.smoothness = np.where(np.abs(bend / right) * (b - a) > 1e-6, 1, 2)
+        self.smoothness[np.abs(left / right - 1) > 1e-9] = 0
+
+    def speed(self, s: Array) -> Array:
+        """J (...) of the copy at parameters (...)."""
+        return np.abs(_complex(self.curve.derivative(s)))
+
+    def snapped(self, knots: Array, breaks: Array) -> Array:
+        """The `knots`, each replaced by a break that differs from it by rounding alone."""
+        above = np.minimum(np.searchsorted(breaks, knots - self._slack), len(breaks) - 1)
+        return np.where(np.abs(breaks[above] - knots) <= self._slack, breaks[above], knots)
+
+    def cells(self, least: int) -> Array:
+        """The breaks of basis and curve together, cut so that the interval has `least` cells."""
+        breaks = np.union1d(self.basis.breaks, self.snapped(self.knots, self.basis.breaks))
+        widths = np.diff(breaks)
+        parts = np.ceil(least * widths / widths.sum() - 1e-9).clip(1).astype(int)
+        step = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        starts = np.repeat(breaks[:-1], parts) + step * np.repeat(widths / parts, parts)
+        return np.append(starts, breaks[-1])
+
+    def gauss_rule(self, breaks: Array, count: int) -> tuple[Array, Array]:
+        """Nodes and weights (cells, count) in the parameter."""
+        nodes, weights = gauss(count).nodes, gauss(count).weights
+        half = np.diff(breaks)[:, None] / 2
+        return breaks[:-1, None] + half * (1 + nodes), half * weights
+
+    def tested_rule(self, breaks: Array, count: int) -> tuple[Array, sparse.csr_matrix]:
+        """Gauss nodes (M,) and the weights (size, M) that give ∫ B_i f ds on the given curve."""
+        basis, (s, weights) = self.basis, self.gauss_rule(breaks, count)
+        parents = basis._locate(breaks[:-1])
+        # Offsets, because the rounded nodes of a tiny cell would no longer fit its weights.
+        offsets = np.diff(breaks)[:, None] / 2 * (1 + gauss(count).nodes)
+        values = basis._pieces(parents, offsets + (breaks[:-1] - basis.breaks[parents])[:, None])
+        values *= (self.unit * weights * self.speed(s))[..., None]
+        return s.ravel(), basis._matrix(parents, values).T.tocsr()
+
+    def graded(self, breaks: Array) -> Array:
+        """The `breaks`, with more toward the knots where the kernels are not smooth."""
+        knots = self.snapped(self.knots, breaks)
+        breaks = _toward(breaks, knots[self.smoothness == 0], 0.25 ** np.arange(1, 4))
+        return _toward(breaks, knots[self.smoothness == 1], np.array([0.2]))
+
+    def data_cells(self) -> tuple[Array, int]:
+        """Breaks and a Gauss count for data, which may behave like x ln x at an arc's ends."""
+        breaks = self.graded(self.cells(_PANELS))
+        if not self.basis.periodic:
+            breaks = _toward(breaks, breaks[:1], 0.5 ** np.arange(1, 31))
+        return breaks, 8 + 2 * (self.basis.degree // 3)
+
+
+def _toward(breaks: Array, knots: Array, fractions: Array) -> Array:
+    """More breaks at `fractions` of the cells beside `knots`; the first break is the last too."""
+    at = np.searchsorted(breaks, knots)
+    widths = np.diff(breaks)
+    after = breaks[:-1][at, None] + widths[at, None] * fractions
+    before = breaks[1:][at - 1, None] - widths[at - 1, None] * fractions
+    return np.union1d(breaks, [after, before])
+
+
+def _complex(points: Array) -> Array:
+    return points[..., 0] + 1j * points[..., 1]

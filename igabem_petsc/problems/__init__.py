@@ -1,1 +1,0 @@
-"""Formulations, adaptivity, and the solution with its fields."""

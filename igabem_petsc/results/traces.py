@@ -1,0 +1,93 @@
+"""A solution's values along its boundary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from ..model.densities import Densities
+from ..quadrature.gauss import gauss
+from ..spaces.mesh import unsigned
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """K samples, in the order of the user's curves and of their parameters; all are (K,).
+
+    Attributes:
+        length: the arc length from the curve's start.
+        weight: of a Gauss rule in arc length.
+        point: complex.
+        trace: u; on a slit whose flux is given, u to its left less u to its right.
+        slit: marks those slits.
+    """
+
+    curve: Array
+    parameter: Array
+    length: Array
+    weight: Array
+    point: Array
+    density: Array
+    trace: Array
+    slit: Array
+
+
+def traces(layers: Densities, least: int = 0, background: complex = 0) -> Traces:
+    """At Gauss nodes of every cell: the solver's own, or more to make about `least` in all.
+
+    `background` is the gradient of a linear function that is added to u.
+    """
+    grid = layers.grid
+    cells, boundary = grid.panels.cells, grid.domain.boundary
+    longest = int(least * cells.size.max() / cells.size.sum())
+    rule = gauss(max(grid.panels.rule.n, min(longest, 20 * least // len(cells), 200)))
+    resample = grid.panels.rule.interpolation(rule.nodes).T
+    if rule is grid.panels.rule:
+        resample = np.eye(rule.n)
+    arcs = cells.arcs(slice(None))
+    point = arcs.discs.high[:, None] + (arcs.discs.low[:, None] + arcs.offsets(rule.nodes))
+    tangent = arcs.tangents(rule.nodes)
+    speed = np.abs(tangent)
+    slit = grid.neumann[:, None] & (grid.side == 0)
+    density = layers.charge @ resample + grid.side * (np.conj(background) * tangent).imag
+    trace = layers.trace @ resample
+    facing = grid.domain.facing[cells.span, None]
+    trace = np.where(slit, facing * trace, trace + (np.conj(background) * point).real)
+
+    low, high = boundary.parameters[cells.span].T[..., None]
+    place = unsigned(cells.pieces.start)[:, None] + np.outer(cells.pieces.width, 1 + rule.nodes) / 2
+    curve, backward = boundary.curve[cells.span], high < low
+    # Parameters of cells graded into a corner round to one number, so they cannot order them.
+    rank = np.arange(len(cells)) * np.where(backward[:, 0], -1, 1)
+    order = np.lexsort((rank, np.minimum(low, high)[:, 0], curve))
+
+    def ordered(values: Array) -> Array:
+        return np.where(backward, values[:, ::-1], values)[order].ravel()
+
+    curve, speed = curve[order], ordered(speed).reshape(speed.shape)
+    before = np.cumsum(speed @ rule.weights) - speed @ rule.weights
+    before -= before[np.searchsorted(curve, curve)]
+    within = speed @ rule.antiderivative
+    within -= (within @ rule.ends)[:, :1]
+    return Traces(
+        curve=np.repeat(curve, rule.n),
+        parameter=ordered(low + (high - low) * place),
+        length=(before[:, None] + within).ravel(),
+        weight=(speed * rule.weights).ravel(),
+        point=ordered(point),
+        density=ordered(density) / speed.ravel(),
+        trace=ordered(trace),
+        slit=np.repeat(slit[order], rule.n),
+    )
+
+
+def density_at(layers: Densities, span: Array, place: Array) -> Array:
+    """The density (K,) at fractions `place` (K,) of spans (K,), away from their ends."""
+    grid = layers.grid
+    pieces = grid.panels.cells.pieces
+    start = unsigned(pieces.start)
+    cell = np.searchsorted(pieces.span + start, span + place, "right") - 1
+    lagrange = grid.panels.rule.interpolation(2 * (place - start[cell]) / pieces.width[cell] - 1)
+    return (lagrange * layers.charge[cell] / grid.speed[cell]).sum(axis=1)

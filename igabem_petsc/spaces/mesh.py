@@ -1,0 +1,119 @@
+"""Elements inside the boundary's spans.
+
+A place in a span is a *signed position*: p ≥ 0 counts from the span's start and p ≤ -0.0 from
+its end, in span lengths. Doubles are dense near zero, so a mesh can be graded toward either end
+far below the spacing of doubles near 1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import ragged
+from .._types import Array
+from ..geometry.arrangement import SMOOTH, Arrangement
+
+
+def width(start: Array, end: Array) -> Array:
+    """The distance between two signed positions."""
+    crossing = np.signbit(end) & ~np.signbit(start)
+    return np.where(crossing, (0.5 + end) + (0.5 - start), end - start)
+
+
+def between(start: Array, end: Array, fraction: Array | float) -> Array:
+    """The signed position at a (signed) fraction of the way from `start` to `end`."""
+    base = np.where(np.signbit(fraction), end, start)
+    place = base + fraction * width(start, end)
+    return np.where(np.abs(place) > 0.5, place - np.sign(place), place)
+
+
+def unsigned(position: Array) -> Array:
+    """A signed position as a number in [0, 1]."""
+    return position + np.signbit(position)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """E intervals that tile the spans, in the boundary's order.
+
+    Attributes:
+        span: (E,) the span of each element.
+        start, end: (E,) signed positions.
+        continuity: (E,) the most derivatives that a density may keep at the element's start.
+    """
+
+    boundary: Arrangement
+    span: Array
+    start: Array
+    end: Array
+    continuity: Array
+
+    @classmethod
+    def of_spans(cls, boundary: Arrangement, continuity: Array) -> Mesh:
+        """One element a span."""
+        count = len(boundary)
+        return cls(boundary, np.arange(count), np.zeros(count), np.full(count, -0.0), continuity)
+
+    def __len__(self) -> int:
+        return len(self.span)
+
+    @cached_property
+    def width(self) -> Array:
+        """(E,) lengths as fractions of the span."""
+        return width(self.start, self.end)
+
+    @cached_property
+    def rounding(self) -> Array:
+        """(E,) how far rounding may have moved each width; elements within it are equal."""
+        coarse = 16 * np.finfo(float).eps * np.maximum(np.abs(self.start), np.abs(self.end))
+        return np.minimum(np.maximum(coarse, 1e-15 * (self.width > 1e-8)), 1e-7 * self.width)
+
+    @cached_property
+    def first(self) -> Array:
+        """(S + 1,) each span's first element, then E."""
+        return np.searchsorted(self.span, np.arange(len(self.boundary) + 1))
+
+    @cached_property
+    def vertices(self) -> Array:
+        """(E, 2) numbers of the elements' ends; the boundary's own vertices keep theirs."""
+        of_spans = self.boundary.vertices
+        numbers = of_spans.max() + 1 + np.arange(len(self))[:, None] + np.arange(2)
+        numbers[self.first[:-1], 0] = of_spans[:, 0]
+        numbers[self.first[1:] - 1, 1] = of_spans[:, 1]
+        return numbers
+
+    def insert(self, element: Array, fraction: Array) -> tuple[Mesh, Array]:
+        """Cut at signed fractions of elements, given in order along the boundary.
+
+        Returns the finer mesh and the parent of each of its elements.
+        """
+        place = between(self.start[element], self.end[element], fraction)
+        parent = np.insert(np.arange(len(self)), element, element)
+        finer = Mesh(
+            self.boundary,
+            self.span[parent],
+            np.insert(self.start, element + 1, place),
+            np.insert(self.end, element, place),
+            np.insert(self.continuity, element + 1, SMOOTH),
+        )
+        return finer, parent
+
+    def divide(self, pieces: Array) -> tuple[Mesh, Array]:
+        """Cut each element into `pieces` (E,) equal parts; returns as `insert` does."""
+        element, place = ragged(pieces - 1)
+        return self.insert(element, (place + 1) / pieces[element])
+
+    def locate(self, curve: int, parameter: Array) -> tuple[Array, Array]:
+        """The elements at parameters (K,) of a user's curve, and the places in them, in [-1, 1]."""
+        boundary = self.boundary
+        own = np.flatnonzero(boundary.curve[self.span] == curve)
+        low, high = boundary.parameters[self.span[own]].T
+        start = low + (high - low) * unsigned(self.start[own])
+        length = (high - low) * self.width[own]
+        lower = np.minimum(start, start + length)
+        order = np.argsort(lower, kind="stable")
+        found = order[np.maximum(np.searchsorted(lower[order], parameter, "right") - 1, 0)]
+        return own[found], np.clip(2 * (parameter - start[found]) / length[found] - 1, -1, 1)

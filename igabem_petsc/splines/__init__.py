@@ -1,1 +1,0 @@
-"""Knot vectors and B-spline bases."""
