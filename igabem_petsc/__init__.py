@@ -17,7 +17,8 @@ from .geometry.curve import Curve
 from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, through
 from .io.drawings import Drawing, read_drawing
 from .linalg.runtime import rank
-from .model.conditions import Dirichlet, Neumann
+from .model.dirichlet import Dirichlet
+from .model.neumann import Neumann
 from .paper.moments import log_moments
 from .paper.nodes import quadrature_nodes
 from .paper.singular import singular_rule

@@ -9,11 +9,11 @@ import igabem_petsc
 
 ROOT = Path(igabem_petsc.__file__).parent
 LAYERS = [
+    "kernels",
     "geometry",
     "spaces",
     "quadrature",
     "linalg",
-    "kernels",
     "operators",
     "paper",
     "model",

@@ -1,86 +1,163 @@
-"""Solve, estimate, refine: until the estimate meets the tolerance, or cannot."""
+"""Solve, estimate, refine: until the estimate meets the tolerance, or cannot.
+
+A fixed mesh is one round of the same loop, and is judged only on demand.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._types import Array
+from ..linalg.communicator import Communicator
+from ..model.boundary_quadrature import FULL_ACCURACY, BoundaryQuadrature
+from ..model.equations import Equations, Precision
 from ..model.run import Run
+from ..model.sampling import Samples
+from ..model.solved import Solved
+from ..quadrature.gauss import gauss
+from ..quadrature.panels import LONGEST, Panels, cell_nodes
 from ..spaces.cells import Cells
-from ..spaces.splines import Sequence
-from .proximity import graded_by_proximity
-from .refinement import Refiner, balanced
+from ..spaces.mesh import Mesh
+from ..spaces.splines import SplineBasis
+from .corners import Corners
+from .goal import Demand, Goal, Verdict
+from .hp_mesh import HpMesh
+from .refinement import Refiner
+from .request import Request
 
 T = TypeVar("T")
+Method = Callable[[BoundaryQuadrature, Samples], Solved]
 _MOST_ROUNDS = 60
 # The estimate must halve within this many rounds, or before the mesh has grown this many times.
-_PATIENCE, _GROWTH = 14, 12
+_PATIENCE, _GROWTH = 10, 12
 
 
 @dataclass(frozen=True, eq=False)
 class Round(Generic[T]):
-    """One solve and its errors, on the C cells `cells`.
+    """One solve, with the highest `degree` in it.
 
     Attributes:
-        estimate: the figure to bring below the tolerance.
-        residual: (C,) as potentials.
-        excess: (C,) errors over their target; zero where only rounding is left.
-        failure: why this round cannot be trusted, or "".
+        verdict: None on a fixed mesh.
+        reason: why the loop stopped short of the tolerance, or "".
     """
 
-    result: T
-    cells: Cells
-    estimate: float
-    residual: Array
-    excess: Array
-    failure: str
+    goal: Goal[T]
+    solved: Solved
+    samples: Samples
+    degree: int
+    verdict: Verdict[T] | None = None
+    reason: str = ""
+
+    def judged(self, communicator: Communicator) -> Verdict[T]:
+        """The verdict, made now if there is none yet. Collective."""
+        return self.verdict or self.goal.judge(self.solved, self.samples, 1.0, communicator)
 
 
-def degree_for(accuracy: float) -> int:
-    """The degree that reaches a pointwise accuracy soonest."""
-    return int(np.clip(np.ceil(-np.log10(accuracy) / 2 - 1e-9) + 1, 2, 7))
+def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None = None) -> Round[T]:
+    """The last round, or the best one if the tolerance is missed. Collective.
 
-
-def first_cells(cells: Cells) -> Cells:
-    """A balanced mesh with the given cells as elements, and at least two in a rough span."""
-    cells = graded_by_proximity(cells)
-    boundary, pieces = cells.mesh.boundary, cells.pieces
-    alone = (np.diff(pieces.first) == 1) & (boundary.continuity < 0)
-    cells, _ = cells.divided(1 + alone[cells.span])
-    return Cells.of(balanced(cells.pieces, cells.size), cells.shape)
-
-
-def adapt(
-    cells: Cells,
-    refiner: Refiner,
-    tolerance: float,
-    solve: Callable[[Cells], Round[T]],
-    run: Run,
-) -> tuple[Round[T], str]:
-    """The last round, or the best one and the reason for stopping short."""
-    history, best = [], None
+    On a fixed mesh, another `method` may stand in for the symmetric Galerkin equations.
+    """
+    if request.tolerance is None:
+        return _on_fixed_mesh(goal, request, run, method)
+    tolerance, communicator = request.tolerance, run.communicator
+    demand = goal.demand(tolerance)
+    if request.degree is not None:
+        demand = replace(demand, first_degree=request.degree, highest_degree=request.degree)
+    hp, samples = _first_mesh(goal, demand, tolerance, communicator)
+    refiner = Refiner(demand.highest_degree, demand.reach * goal.domain.boundary.diameter)
+    history: list[tuple[float, int]] = []
+    basis, grid, least = hp.basis(goal.domain.cuts), None, np.inf
     while True:
-        latest = solve(cells)
-        if latest.failure or latest.estimate <= tolerance:
-            return latest, latest.failure
-        best = latest if best is None or latest.estimate < best.estimate else best
-        history.append((best.estimate, len(cells)))
-        run.report(f"round {len(history)}: estimated error {latest.estimate:.1e}")
-        cells = latest.cells
-        starts = np.searchsorted(cells.element, np.arange(len(cells.mesh)))
-        worst = (np.maximum.reduceat(values, starts) for values in (latest.residual, latest.excess))
-        mesh = refiner.refine(cells.mesh, np.add.reduceat(cells.size, starts), *worst)
-        since = next(k for k, (error, _) in enumerate(history) if error < 2 * best.estimate)
-        grown = len(mesh) > _GROWTH * max(history[since][1], 2000)
-        stalled = len(history) - since > _PATIENCE or (grown and len(history) - since > 3)
-        if len(mesh) == len(cells.mesh):
-            return best, "rounding errors are as large as the remaining error"
-        if stalled or len(history) == _MOST_ROUNDS:
-            return best, "refinement no longer helps; the data may be noisy or unbounded"
-        if Sequence(mesh, refiner.degree).counts.sum() > run.settings.max_dofs:
-            return best, f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
-        cells = Cells.of(mesh, cells.shape)
+        if grid is None:
+            with communicator.phase("weights"):
+                grid, precision = _quadrature(goal, samples.cells, demand)
+        solved = Equations(grid, basis, run, precision).solve(samples.values)
+        with communicator.phase("estimate"), np.errstate(all="ignore"):  # a failed solve is NaN
+            verdict = goal.judge(solved, samples, tolerance, communicator)
+        latest = Round(goal, solved, samples, basis.degree, verdict)
+        if solved.failure or verdict.estimate <= tolerance:
+            return latest
+        if not history or verdict.estimate < least:
+            best, least = latest, verdict.estimate
+        cells = samples.cells
+        history.append((least, len(cells)))
+        run.report(f"round {len(history)}: estimated error {verdict.estimate:.1e}")
+        sizes = np.add.reduceat(cells.size, cells.heads)
+        finer = refiner.refine(hp, sizes, verdict.indicators.by_element(cells.heads))
+        if finer is hp:
+            return replace(best, reason="rounding errors are as large as the remaining error")
+        if _stalled(history, len(finer.mesh)):
+            return replace(
+                best, reason="refinement no longer helps; the data may be noisy or unbounded"
+            )
+        basis = finer.basis(goal.domain.cuts)
+        if basis.used(np.ones(len(basis.counts), bool), False).sum() > run.settings.max_dofs:
+            return replace(
+                best, reason=f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
+            )
+        if finer.mesh is not hp.mesh:  # else the cells and their singular integrals serve again
+            with communicator.phase("rhs"):
+                samples, grid = goal.sample(Cells.of(finer.mesh, cells.shape), tolerance), None
+        hp = finer
+
+
+def _first_mesh(
+    goal: Goal[T], demand: Demand, tolerance: float, communicator: Communicator
+) -> tuple[HpMesh, Samples]:
+    with communicator.phase("rhs"):
+        plain = goal.prepare(gauss(cell_nodes(demand.highest_degree)), True)
+    with communicator.phase("weights"):
+        boundary = goal.domain.boundary
+        spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
+        corners = Corners.of(goal.domain, plain, demand.highest_degree, demand.residual)
+        hp = HpMesh.first(spans, corners, demand.first_degree)
+        cells = Cells.of(hp.mesh, spans.shape)
+    with communicator.phase("rhs"):
+        samples = goal.sample(cells, tolerance)
+        if (finer := hp.following(cells, samples.cells)) is not hp:
+            samples = goal.sample(Cells.of(finer.mesh, spans.shape), tolerance)
+    return finer, samples
+
+
+def _quadrature(
+    goal: Goal[T], cells: Cells, demand: Demand
+) -> tuple[BoundaryQuadrature, Precision]:
+    degree = demand.highest_degree
+    panels = Panels(cells, cell_nodes(degree), LONGEST // (degree + 1) if degree < 4 else 1)
+    # Across a thin gap large charges cancel, and their errors do not.
+    crowding = float((cells.size / panels.clearance).sum() / len(cells) ** 0.5)
+    grid = BoundaryQuadrature(goal.domain, panels, max(demand.quadrature / crowding, FULL_ACCURACY))
+    algebra = max(demand.algebra / max(crowding, grid.slenderness), FULL_ACCURACY)
+    return grid, Precision(algebra, algebra)
+
+
+def _stalled(history: list[tuple[float, int]], elements: int) -> bool:
+    """From each round's least estimate so far and its cells."""
+    since = next((k for k, (error, _) in enumerate(history) if error < 2 * history[-1][0]), 0)
+    grown = elements > _GROWTH * max(history[since][1], 500)
+    rounds = len(history) - since
+    return rounds > _PATIENCE or (grown and rounds > 3) or len(history) == _MOST_ROUNDS
+
+
+def _on_fixed_mesh(goal: Goal[T], request: Request, run: Run, method: Method | None) -> Round[T]:
+    degree, domain, communicator = request.fixed_degree, goal.domain, run.communicator
+    mesh, nodes = request.mesh(domain.boundary, domain.neumann), cell_nodes(degree)
+    run.mat_type(len(mesh), len(mesh))  # refuses a hopeless dense matrix at once
+    with communicator.phase("weights"):
+        cells = Cells.of(mesh)
+    with communicator.phase("rhs"):
+        goal.prepare(gauss(nodes), False)
+        samples = goal.sample(cells, None)
+    with communicator.phase("weights"):
+        grid = BoundaryQuadrature(domain, Panels(samples.cells, nodes))
+    if method:
+        return Round(goal, method(grid, samples), samples, degree)
+    with communicator.phase("weights"):  # cells that only the data need would slow the matrix
+        panels = Panels(cells, nodes) if len(cells) < len(samples.cells) else None
+        basis = SplineBasis(mesh, degree, domain.cuts)
+    solved = Equations(grid, basis, run, Precision(), panels).solve(samples.values)
+    return Round(goal, solved, samples, degree)

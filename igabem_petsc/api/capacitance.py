@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..adapt.charges import Charges, charges_of
+from ..adapt.energy import Energy
+from ..adapt.goal import Verdict
+from ..adapt.loop import Round, solve_for
 from ..adapt.request import Request
 from ..api.solution import Solution
 from ..errors import InputError
@@ -17,8 +19,10 @@ from ..geometry.arrangement import Arrangement
 from ..geometry.build import build_boundary
 from ..geometry.checks import place
 from ..geometry.curve import Curve
-from ..model.conditions import Condition, Dirichlet, Neumann, as_curves
+from ..model.conditions import Condition, as_curves
+from ..model.dirichlet import Dirichlet
 from ..model.domain import Domain, depths
+from ..model.neumann import Neumann
 from ..model.run import Progress, Run, checked_choice, checked_numbers, checked_positive
 from .solve import shortfall, solve_on
 
@@ -35,14 +39,13 @@ class _Report:
     seconds: float
     ranks: int
 
-    def _fill(self, charges: Charges, request: Request, run: Run) -> None:
-        self.dofs, self.iterations = charges.dofs, charges.iterations
-        self.error_estimate, self.ranks = charges.estimate, run.communicator.size
-        self.converged, self.seconds = not (charges.failure or charges.reason), run.times()[0]
+    def _fill(self, last: Round[Array], estimate: float, request: Request, run: Run) -> None:
+        solved = last.solved
+        self.dofs, self.iterations = solved.dofs, solved.iterations
+        self.error_estimate, self.ranks = estimate, run.communicator.size
+        self.converged, self.seconds = not (solved.failure or last.reason), run.times()[0]
         if not self.converged:
-            raise shortfall(
-                charges.failure, charges.reason, request.tolerance, charges.estimate, self
-            )
+            raise shortfall(solved.failure, last.reason, request.tolerance, estimate, self)
 
 
 class Capacity(float, _Report):
@@ -55,7 +58,7 @@ class Capacitance(_Report):
     Attributes:
         matrix: (n, n), symmetric, with rows that sum to zero.
         names: of the conductors.
-        error_estimate: of the entries, relative to the diagonal.
+        error_estimate: of the entry (i, j), relative to √(Cᵢᵢ Cⱼⱼ), and the largest such.
     """
 
     def __init__(
@@ -146,15 +149,16 @@ def capacitance(
         )
     if walls:
         boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
-    region = Domain(curves, boundary, conductor < 0, False).arranged()
+    kinds = tuple(Dirichlet if k >= 0 else Neumann for k in conductor)
+    region = Domain(curves, boundary, kinds, False, _shielded(boundary, conductor)).arranged()
     _refuse_contact(region, conductor, names)
-    charges = charges_of(region, conductor, request, run)
-    matrix = (charges.matrix + charges.matrix.T) / 2
-    # A shielded pair's zero comes out as noise of either sign.
+    last, verdict = _charges(region, conductor, request, run)
+    # The estimate holds what this tidies away: asymmetry, row sums, and a shielded pair's noise.
+    matrix = (verdict.result + verdict.result.T) / 2
     mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
     matrix = permittivity * (mutual - np.diag(mutual.sum(axis=1)))
     result = Capacitance(matrix, names, (region, conductor, request, options))
-    result._fill(charges, request, run)
+    result._fill(last, verdict.estimate, request, run)
     return result
 
 
@@ -173,14 +177,30 @@ def logarithmic_capacity(
     """The logarithmic capacity of all the curves together; the arguments are `solve`'s."""
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
     request, curves = _request(tolerance, degree, elements, run), as_curves(curves)
-    conductor = np.zeros(len(curves), int)
     # As for an interior problem, no constant is added at infinity.
-    region = Domain(curves, build_boundary(curves, False, thin=True), conductor < 0, False)
-    charges = charges_of(region, conductor, request, run)
+    boundary = build_boundary(curves, False, thin=True)
+    inner_faces = 1 + np.arange(len(boundary.senses))
+    region = Domain(curves, boundary, (Dirichlet,) * len(curves), False, inner_faces)
+    last, verdict = _charges(region, np.zeros(len(curves), int), request, run)
     with np.errstate(all="ignore"):  # the charge of a failed solve may be anything
-        result = Capacity(region.scale * np.exp(-2 * np.pi / charges.matrix[0, 0]))
-    result._fill(charges, request, run)
+        result = Capacity(region.scale * np.exp(-2 * np.pi / verdict.result[0, 0]))
+    result._fill(last, verdict.estimate, request, run)
     return result
+
+
+def _charges(
+    domain: Domain, conductor: Array, request: Request, run: Run
+) -> tuple[Round[Array], Verdict[Array]]:
+    last = solve_for(Energy(domain, conductor), request, run)
+    with np.errstate(all="ignore"):
+        return last, last.judged(run.communicator)
+
+
+def _shielded(boundary: Arrangement, conductor: Array) -> Array:
+    """The faces that fewer than two conductors touch."""
+    owner, count = conductor[boundary.curve], conductor.max() + 1
+    touching = np.unique((boundary.faces * count + owner[:, None])[owner >= 0]) // count
+    return np.flatnonzero(np.bincount(touching, minlength=len(boundary.senses) + 1) < 2)
 
 
 def _request(tolerance: Any, degree: Any, elements: Any, run: Run) -> Request:

@@ -18,9 +18,10 @@ from ..kernels.laplace import ADJOINT, DOUBLE, Kernel
 from ..linalg.matrices import make_matrix, make_sparse
 from ..linalg.preconditioners import install
 from ..linalg.runtime import get_communicator, require_petsc
-from ..model.paper_equations import classic_assembly
+from ..model.boundary_quadrature import FULL_ACCURACY
+from ..model.paper_equations import paper_assembly
 from ..model.run import Run, checked_positive
-from ..operators.functions import Form, Side
+from ..operators.functions import Form, FormSpace
 from ..operators.multilevel import Multilevel
 from ..paper import RowOperator
 from .space import Space
@@ -49,7 +50,7 @@ def single_layer(
         return _matrix(run, Kernel(scale=scale), test or space, "charge", space, "charge")
     if space.continuous or (test or space) is not space:
         raise InputError('a continuous or a separate test space needs assembly="symmetric"')
-    rows, dense = classic_assembly(
+    rows, dense = paper_assembly(
         space.curves, space._mesh, space.degree, run, scale, n_ref=n_ref, rules=element_rules
     )
     with run.communicator.phase("assembly"):
@@ -95,7 +96,7 @@ def hypersingular(
     """W: ∬ ψᵢ'(x) G φⱼ'(y) with arc-length derivatives, for continuous functions."""
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
     for own in (space, test or space):
-        if not own.continuous and own._sequence.multiplicity.max() > own.degree:
+        if not own.continuous and own._basis.multiplicity.max() > own.degree:
             raise InputError("the hypersingular operator needs Space(..., continuous=True)")
     kernel = Kernel(scale=space._mesh.boundary.diameter)
     return _matrix(run, kernel, test or space, "slope", space, "slope")
@@ -120,14 +121,14 @@ def set_multilevel(pc: Any, space: Space) -> None:
         raise InputError(f"expected a PETSc.PC, such as ksp.getPC(); got {pc!r:.80}")
     communicator, panels = get_communicator(pc.getComm()), space._panels(space)
     scale, share = 2 * space._mesh.boundary.diameter, communicator.share(space.size)
-    side, charges = (
-        space._side(panels, "slope" if space.continuous else "charge"),
-        np.ones(space.size),
-    )
-    if not space.continuous:
+    if space.continuous:
+        functions, charges = space._functions(panels, "slope"), np.ones(space.size)
+    else:
         charges = space.load(1.0)
-        side = Side(panels, side.sequence, False, "charge", side.glue @ sparse.diags(1 / charges))
-    multilevel, scaling = Multilevel(side, space._runs, scale, communicator), 1 / charges[share]
+        unit = space._space(space._constraints @ sparse.diags(1 / charges))
+        functions = FormSpace(panels, unit, "charge")
+    multilevel = Multilevel(functions, Kernel(scale=scale), communicator)
+    scaling = 1 / charges[share]
     install(pc, lambda residual: scaling * multilevel(scaling * residual), multilevel.destroy)
 
 
@@ -151,8 +152,8 @@ def _matrix(run: Run, kernel: Kernel, test: Space, row: Form, trial: Space, colu
     mat_type = run.mat_type(test.size, trial.size)
     with run.communicator.phase("weights"):
         panels = trial._panels(test)
-        right = trial._side(panels, column)
-        left = right if test is trial and row == column else test._side(panels, row)
+        right = trial._functions(panels, column)
+        left = right if test is trial and row == column else test._functions(panels, row)
     with run.communicator.phase("assembly"):
-        operator = run.operator(mat_type, kernel, left, right)
+        operator = run.operator(mat_type, kernel, left, right, FULL_ACCURACY)
         return make_matrix(operator, run.communicator, mat_type == "dense", run.prefix)

@@ -8,30 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ..adapt.charges import charges_of
-from ..adapt.estimator import pointwise_errors, residuals, rounding
-from ..adapt.loop import Round, adapt, degree_for, first_cells
-from ..adapt.refinement import Refiner
+from ..adapt.energy import Energy
+from ..adapt.loop import solve_for
+from ..adapt.pointwise import Pointwise
 from ..adapt.request import Request
-from ..api.solution import Solution
 from ..errors import ConvergenceError, InputError
 from ..geometry.build import build_boundary
 from ..geometry.checks import as_integer
 from ..linalg.communicator import Communicator
-from ..model.conditions import Condition, Neumann
-from ..model.densities import BoundaryQuadrature
+from ..model.boundary_quadrature import BoundaryQuadrature
+from ..model.conditions import Condition
 from ..model.domain import Domain
-from ..model.equations import Equations, Solved
 from ..model.infinity import regularity
-from ..model.paper_equations import solve_classic
+from ..model.paper_equations import solve_by_paper
 from ..model.run import Progress, Run, checked_choice
-from ..model.sampling import REACH, Sampler
-from ..quadrature.gauss import gauss
-from ..quadrature.panels import Panels, cell_nodes
-from ..spaces.cells import Cells
-from ..spaces.meshing import span_mesh
-
-_FIXED_RTOL = 1e-15  # a first-kind equation amplifies the residual by 1/h
+from ..model.sampling import Samples
+from ..model.solved import Solved
+from ..results.harmonic import Report
+from .solution import Solution
 
 
 def solve(
@@ -61,7 +55,8 @@ def solve(
             plus a part that decays.
         tolerance: refine the mesh until `Solution.error_estimate` is below this. It is 1e-8
             if there is no mesh.
-        degree: of the density, 0 to 8. By default 2 on a fixed mesh, else chosen by tolerance.
+        degree: of the density, 0 to 8. By default 2 on a fixed mesh, else each element gets
+            the degree that it needs.
         elements: a fixed mesh of this many elements on each curve, or a number a curve.
         knots: a fixed mesh on one curve, as a knot vector in its parameter.
         assembly: "symmetric"; or on a fixed mesh of one smooth curve "paper", "element" or
@@ -91,40 +86,41 @@ def solve(
         if growing and not exterior:
             raise InputError('infinity="logarithmic" needs domain="exterior"')
         given, curves = zip(*by_curve, strict=True)
-        neumann = np.array([isinstance(condition, Neumann) for condition in given])
-        region = Domain(curves, build_boundary(curves, exterior), neumann, growing).arranged()
+        kinds = tuple(map(type, given))
+        region = Domain(curves, build_boundary(curves, exterior), kinds, growing).arranged()
     return solve_on(region, given, request, run, n_ref=n_ref, rules=element_rules)
 
 
 def solve_on(
     domain: Domain, given: tuple[Condition, ...], request: Request, run: Run, **rules: Any
 ) -> Solution:
-    """The solution for one condition a curve; `rules` are those of a classic assembly."""
-    if request.tolerance is None:
-        solved, estimate, reason = _on_fixed_mesh(domain, given, request, run, rules), None, ""
-        degree = request.fixed_degree
-        if domain.logarithmic and not solved.failure:
-            _refuse_capacity_one(domain, solved, run)
-    else:
-        degree = degree_for(request.tolerance) if request.degree is None else request.degree
-        last, reason = _adaptively(domain, given, request.tolerance, degree, run)
-        solved, estimate = last.result, last.estimate
+    """The solution for one condition a curve; `rules` are those of the paper's assemblies."""
 
-    def on_demand() -> float:
-        residual = residuals(solved, Communicator())
-        return float(pointwise_errors(solved.layers, residual, 0 * residual, degree).max())
+    def by_paper(grid: BoundaryQuadrature, samples: Samples) -> Solved:
+        return solve_by_paper(grid, samples.values, given[0], request.fixed_degree, run, **rules)
 
-    converged = not (reason or solved.failure)
-    solution = Solution(
-        replace(solved, known=None),
-        degree,
-        estimate,
-        converged,
+    method = None if run.settings.assembly == "symmetric" else by_paper
+    last = solve_for(Pointwise(domain, given, run.communicator), request, run, method)
+    solved = replace(last.solved, known=None)
+    last = replace(last, solved=solved)
+    if request.tolerance is None and domain.logarithmic and not solved.failure:
+        _refuse_capacity_one(domain, solved, run)
+    estimate = last.verdict.estimate if last.verdict else None
+    report = Report(
+        last.degree,
+        solved.dofs,
+        solved.iterations,
+        not (last.reason or solved.failure),
         run.communicator.size,
         *run.times(),
     )
-    if not converged:
-        raise shortfall(solved.failure, reason, request.tolerance, estimate, solution)
+    solution = Solution(
+        solved.densities(),
+        report,
+        (lambda: last.judged(Communicator()).estimate) if estimate is None else estimate,
+    )
+    if not solution.converged:
+        raise shortfall(solved.failure, last.reason, request.tolerance, estimate, solution)
     return solution
 
 
@@ -146,68 +142,14 @@ def shortfall(
     )
 
 
-def _on_fixed_mesh(
-    domain: Domain, given: tuple[Condition, ...], request: Request, run: Run, rules: dict[str, Any]
-) -> Solved:
-    degree, communicator = request.fixed_degree, run.communicator
-    mesh, nodes = request.mesh(domain.boundary, domain.neumann), cell_nodes(degree)
-    run.mat_type(len(mesh), len(mesh))  # refuses a hopeless dense matrix at once
-    with communicator.phase("weights"):
-        cells = Cells.of(mesh)
-    with communicator.phase("rhs"):
-        samples = Sampler(domain.boundary, given, gauss(nodes), communicator).resolve(cells, None)
-    with communicator.phase("weights"):
-        grid = BoundaryQuadrature(domain, Panels(samples.cells, nodes))
-    if run.settings.assembly != "symmetric":
-        return solve_classic(grid, samples.values, given[0], degree, run, **rules)
-    with communicator.phase("weights"):  # cells that only the data need would slow the matrix
-        panels = Panels(cells, nodes) if len(cells) < len(samples.cells) else None
-    with Equations(grid, degree, run, _FIXED_RTOL, plain=True, panels=panels) as equations:
-        return equations.solve(samples.values)
-
-
 def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
     """A coarse mesh moves the capacity off 1, and would answer a problem that has no answer."""
     if abs(regularity(domain, solved.response)) < 0.02 and not domain.neumann.any():
         sheets = build_boundary(domain.curves, False, thin=True)
         alone = replace(domain, boundary=sheets, logarithmic=False)
         one = np.zeros(len(domain.curves), int)
-        regularity(
-            domain, charges_of(alone, one, Request(1e-8, None, None, None), run).matrix[0, 0]
-        )
-
-
-def _adaptively(
-    domain: Domain, given: tuple[Condition, ...], tolerance: float, degree: int, run: Run
-) -> tuple[Round[Solved], str]:
-    communicator, nodes = run.communicator, cell_nodes(degree)
-    sampler = Sampler(domain.boundary, given, gauss(nodes), communicator)
-    with communicator.phase("rhs"):
-        cells = Cells.of(span_mesh(domain.boundary, degree, domain.neumann))
-        if sampler.split_at_singularities(cells):
-            domain = replace(domain, boundary=sampler.boundary)
-            cells = Cells.of(span_mesh(domain.boundary, degree, domain.neumann))
-        cells = first_cells(sampler.resolve(cells, tolerance).cells)
-
-    def one_round(cells: Cells) -> Round[Solved]:
-        with communicator.phase("rhs"):
-            samples = sampler.resolve(cells, tolerance)
-        cells = samples.cells
-        with communicator.phase("weights"):
-            grid = BoundaryQuadrature(domain, Panels(cells, nodes))
-        rtol = max(1e-4 * tolerance / grid.slenderness, _FIXED_RTOL)
-        with Equations(grid, degree, run, rtol) as equations:
-            solved = equations.solve(samples.values)
-        with communicator.phase("estimate"):
-            length = np.where(grid.neumann, cells.size / 2, 1)  # turns a flux into a potential
-            residual, noise = residuals(solved, communicator), samples.noise * length
-            residual += np.maximum(samples.error * length - noise, 0)
-            errors = pointwise_errors(solved.layers, residual, noise, degree)
-            excess = errors / (tolerance / 2) * (residual > rounding(solved.layers, noise))
-        return Round(solved, cells, float(errors.max()), residual, excess, solved.failure)
-
-    refiner = Refiner(domain.boundary, degree, REACH * domain.boundary.diameter)
-    return adapt(cells, refiner, tolerance, one_round, run)
+        last = solve_for(Energy(alone, one), Request(1e-8, None, None, None), run)
+        regularity(domain, last.judged(run.communicator).result[0, 0])
 
 
 def _as_conditions(conditions: Any) -> list[Condition]:

@@ -19,16 +19,17 @@ from ..geometry.arrangement import Arrangement
 from ..geometry.build import build_boundary
 from ..geometry.curve import Curve
 from ..linalg.communicator import Communicator
-from ..model.conditions import Data, Dirichlet, as_curves
+from ..model.conditions import Data, as_curves
+from ..model.dirichlet import Dirichlet
 from ..model.domain import facing, junctions, previous_spans
 from ..model.run import checked_choice, checked_degree, checked_numbers
 from ..model.sampling import Sampler
-from ..operators.functions import Form, Side
+from ..operators.functions import Form, FormSpace
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from ..results.harmonic import parameters_of
 from ..spaces.cells import Cells
-from ..spaces.splines import Sequence
+from ..spaces.splines import SplineBasis, SplineSpace
 
 
 class Space:
@@ -64,7 +65,7 @@ class Space:
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
         boundary = _boundary(self.curves, domain)
-        # A sequence's degree and continuity are those of a continuous function's derivative.
+        # A basis's degree and continuity are those of a continuous function's derivative.
         lower = self.degree - self.continuous
         if continuous and knots is not None:
             mesh = fixed_mesh(boundary, self.degree, elements, knots)
@@ -76,18 +77,18 @@ class Space:
             junctions(boundary) & self.continuous
         )
         self._mesh = mesh
-        self._sequence = sequence = Sequence(mesh, lower, cuts)
-        self._runs = np.ones(len(sequence.counts), bool)
-        counts = np.diff(sequence.starts(self.continuous))
-        self._signs = signs = np.repeat(normal[mesh.span[sequence.heads[:-1]]], counts) * 1.0
+        self._basis = basis = SplineBasis(mesh, lower, cuts)
+        self._patches = np.ones(len(basis.counts), bool)
+        counts = np.diff(basis.starts(self.continuous))
+        self._signs = signs = np.repeat(normal[mesh.span[basis.heads[:-1]]], counts) * 1.0
         if continuous:
-            # It is the jump across the curve, the function times its sign, that is glued.
-            jumps = sequence.gluing(self._runs)
-            free = sparse.diags(signs[sequence.free(self._runs)])
-            self._glue = (sparse.diags(signs) @ jumps @ free).tocsr()
+            # It is the jump across the curve, the function times its sign, that is constrained.
+            jumps = basis.trace_constraints(self._patches)
+            free = sparse.diags(signs[basis.free(self._patches)])
+            self._constraints = (sparse.diags(signs) @ jumps @ free).tocsr()
         else:
-            self._glue = sequence.selection(self._runs)
-        self.size: int = self._glue.shape[1]
+            self._constraints = basis.selection(self._patches)
+        self.size: int = self._constraints.shape[1]
 
     def __repr__(self) -> str:
         return f"<Space: {self.size} functions of degree {self.degree}>"
@@ -103,9 +104,9 @@ class Space:
             raise InputError(f"curve must be an index below {len(self.curves)}, not {curve!r}")
         s = parameters_of(self.curves[curve], s)
         element, place = self._mesh.locate(curve, s.ravel())
-        values = self._sequence.values(element, (1 + place[:, None]) / 2, self.continuous)[:, 0]
-        numbers = self._sequence.numbers(element, np.arange(self.degree + 1), self.continuous)
-        return (values * (self._glue @ coefficients)[numbers]).sum(axis=1).reshape(s.shape)
+        values = self._basis.values(element, (1 + place[:, None]) / 2, self.continuous)[:, 0]
+        numbers = self._basis.numbers(element, np.arange(self.degree + 1), self.continuous)
+        return (values * (self._constraints @ coefficients)[numbers]).sum(axis=1).reshape(s.shape)
 
     def load(self, data: Data) -> Array:
         """The integrals (size,) of each function times `data`, given as for `Dirichlet`."""
@@ -113,8 +114,8 @@ class Space:
         conditions = [Dirichlet(self.curves, data)] * len(self.curves)
         sampler = Sampler(self._mesh.boundary, conditions, gauss(nodes), Communicator())
         samples = sampler.resolve(self._cells, None)
-        side = self._side(Panels(samples.cells, nodes), "charge")
-        return side.tested(samples.values, np.arange(len(samples.cells)))
+        functions = self._functions(Panels(samples.cells, nodes), "charge")
+        return functions.tested(samples.values[None], np.arange(len(samples.cells)))[:, 0]
 
     def project(self, data: Data) -> Array:
         """The coefficients (size,) of the best approximation to `data` in L²."""
@@ -128,9 +129,14 @@ class Space:
     def _cells(self) -> Cells:
         return Cells.of(self._mesh)
 
-    def _side(self, panels: Panels, form: Form) -> Side:
-        glue = self._glue if form == "charge" else (sparse.diags(self._signs) @ self._glue).tocsr()
-        return Side(panels, self._sequence, self.continuous, form, glue)
+    def _functions(self, panels: Panels, form: Form) -> FormSpace:
+        constraints = self._constraints
+        if form != "charge":
+            constraints = (sparse.diags(self._signs) @ constraints).tocsr()
+        return FormSpace(panels, self._space(constraints), form)
+
+    def _space(self, constraints: sparse.csr_matrix) -> SplineSpace:
+        return SplineSpace(self._basis, self.continuous, self._patches, constraints)
 
     def _panels(self, test: Space) -> Panels:
         """Panels for a form between this space and `test`, which must have the same elements."""
@@ -144,8 +150,8 @@ class Space:
 
     def _mass(self, test: Space) -> sparse.csr_matrix:
         panels = self._panels(test)
-        trial = Side(panels, self._sequence, self.continuous, "value", self._glue)
-        return test._side(panels, "charge").products(trial)
+        trial = FormSpace(panels, self._space(self._constraints), "value")
+        return test._functions(panels, "charge").products(trial)
 
 
 def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:

@@ -30,6 +30,7 @@ class Arrangement:
         parameters: (S, 2) that curve's parameter at the span's start and end; decreasing
             where the chain runs against the curve.
         chain: (S,) index of the chain, non-decreasing.
+        senses: (C,) +1 for an anticlockwise loop, -1 for a clockwise one, 0 for a slit.
         sides: (C,) +1 for a loop with the domain on its left, -1 on its right, 0 for a slit.
         parents: (C,) the innermost loop around each chain, or -1.
         names: the name of each of the user's curves.
@@ -43,6 +44,7 @@ class Arrangement:
     curve: Array
     parameters: Array
     chain: Array
+    senses: Array
     sides: Array
     parents: Array
     names: tuple[str, ...]
@@ -55,6 +57,22 @@ class Arrangement:
     def side(self) -> Array:
         """`sides` span by span, shape (S,)."""
         return self.sides[self.chain]
+
+    @cached_property
+    def faces(self) -> Array:
+        """(S, 2) the faces to the left and right of each span.
+
+        Face 0 is the unbounded one, and face c + 1 lies just inside the loop c.
+        """
+        inside = self.senses[self.chain, None] == [1, -1]
+        return 1 + np.where(inside, self.chain[:, None], self.parents[self.chain, None])
+
+    @cached_property
+    def corners(self) -> Array:
+        """For each vertex, whether it is a corner, a tip, or where the curve or the data change."""
+        hard = np.ones(self.vertices.max() + 1, bool)
+        hard[self.vertices[self.continuity >= 0, 0]] = False
+        return hard
 
     @cached_property
     def diameter(self) -> float:

@@ -64,7 +64,7 @@ def build_boundary(
             domain.refuse_gaps(boundary, is_loop)
     depth, parents = nest(boundary, is_loop)
     sides = np.where((depth + boundary.exterior) % 2, -sense, sense) * (not thin)
-    boundary = replace(boundary, sides=sides, parents=parents)
+    boundary = replace(boundary, senses=sense, sides=sides, parents=parents)
     if not thin:
         domain.refuse_strays(boundary, is_loop, depth)
     return boundary

@@ -111,8 +111,8 @@ def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Arrangement, Scale
         )
     vertices = (np.arange(len(curve)) + curve)[:, None] + np.arange(2)
     none = np.zeros(len(curves), int)
-    fields = (points, weights, vertices, continuity, curve, parameters, curve, none, none - 1)
-    return Arrangement(*fields, names, exterior), scales
+    fields = (points, weights, vertices, continuity, curve, parameters, curve)
+    return Arrangement(*fields, none, none, none - 1, names, exterior), scales
 
 
 def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:

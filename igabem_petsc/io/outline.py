@@ -60,8 +60,7 @@ class Outline:
         """For each of `mesh.vertices`: whether it is a corner, a tip or a change of curve."""
         boundary = self.mesh.boundary
         corners = np.zeros(self.mesh.vertices.max() + 1, bool)
-        corners[boundary.vertices] = True
-        corners[boundary.vertices[boundary.continuity >= 0, 0]] = False
+        corners[: len(boundary.corners)] = boundary.corners
         return corners
 
     def _at(self, *fractions: float) -> list[Array]:

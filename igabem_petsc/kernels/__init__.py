@@ -1,1 +1,11 @@
 """The Laplace kernel, and the compiled loops that evaluate and integrate it."""
+
+try:
+    from . import compiled
+except ImportError as error:
+    raise ImportError(
+        f"igabem_petsc's compiled core does not load ({error}). Install the package with pip, "
+        "which builds it; in a checkout, start Python through scripts/run."
+    ) from error
+
+__all__ = ["compiled"]

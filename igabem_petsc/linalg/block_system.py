@@ -1,6 +1,9 @@
-"""The symmetric system of a mixed problem, as one operator."""
+"""A square system of named fields, whose blocks are sums of operators."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,45 +12,78 @@ from .communicator import Communicator
 from .operator import Operator
 
 
-class MixedOperator(Operator):
-    """[[V, -K], [-K', -W]]. Each rank holds its fluxes, then its traces.
+@dataclass(frozen=True, eq=False)
+class Term:
+    """`factor` times an operator from the field `column` to the field `row`."""
+
+    row: str
+    column: str
+    factor: float
+    operator: Operator
+
+
+class BlockSystem(Operator):
+    """A symmetric sum of `terms`. Each rank holds its share of one field after the other.
 
     Attributes:
-        split: how many fluxes this rank holds.
+        parts: where each field lies among this rank's entries.
     """
 
     symmetric = True
 
-    def __init__(self, blocks: list[list[Operator]], communicator: Communicator) -> None:
-        self._blocks = blocks
-        self.split = blocks[0][0].local_shape[0]
-        size, local = (
-            sum(row[0].shape[0] for row in blocks),
-            sum(row[0].local_shape[0] for row in blocks),
-        )
+    def __init__(
+        self, sizes: Mapping[str, int], terms: Sequence[Term], communicator: Communicator
+    ) -> None:
+        self._terms, self.parts = terms, local_parts(sizes, communicator)
+        size, local = sum(sizes.values()), max(part.stop for part in self.parts.values())
         self.shape, self.local_shape = (size, size), (local, local)
-        self._is_trace = communicator.concatenate(np.arange(local) >= self.split)
+        lengths = [part.stop - part.start for part in self.parts.values()]
+        field = communicator.concatenate(np.repeat(np.arange(len(sizes)), lengths))
+        self._columns = {name: np.flatnonzero(field == k) for k, name in enumerate(sizes)}
+
+    @property
+    def name(self) -> str:
+        return " + ".join(term.operator.name for term in self._terms)
 
     def fill(self, out: Array) -> None:
-        for i, rows in enumerate((out[: self.split], out[self.split :])):
-            for j, block in enumerate(self._blocks[i]):
-                entries = np.empty((len(rows), block.shape[1]), order="F")
-                block.fill(entries)
-                entries *= -1 if i or j else 1
-                rows[:, self._is_trace == j] = entries
+        if len(self._terms) == 1 and self._terms[0].factor == 1:  # which needs no second copy
+            self._terms[0].operator.fill(out)
+            return
+        out[...] = 0
+        for term in self._terms:
+            entries = np.empty((term.operator.local_shape[0], term.operator.shape[1]), order="F")
+            term.operator.fill(entries)
+            entries *= term.factor
+            out.T[self._columns[term.column], self.parts[term.row]] += entries.T
 
     def apply(self, x: Array) -> Array:
-        (v, k), (adjoint, w) = self._blocks
-        flux, trace = x[: self.split], x[self.split :]
-        return np.append(v.apply(flux) - k.apply(trace), -adjoint.apply(flux) - w.apply(trace))
+        out = np.zeros(x.shape)
+        for term in self._terms:
+            out[self.parts[term.row]] += term.factor * term.operator.apply(
+                x[self.parts[term.column]]
+            )
+        return out
 
     def apply_transpose(self, y: Array) -> Array:
         return self.apply(y)
 
     def diagonal(self) -> Array:
-        return np.append(self._blocks[0][0].diagonal(), -self._blocks[1][1].diagonal())
+        out = np.zeros(self.local_shape[0])
+        for term in self._terms:
+            if term.row == term.column:
+                out[self.parts[term.row]] += term.factor * term.operator.diagonal()
+        return out
 
     def destroy(self) -> None:
-        for row in self._blocks:
-            for block in row:
-                block.destroy()
+        for term in self._terms:
+            term.operator.destroy()
+
+
+def local_parts(sizes: Mapping[str, int], communicator: Communicator) -> dict[str, slice]:
+    """Where this rank's shares of fields of these sizes lie among its entries."""
+    parts, start = {}, 0
+    for name, size in sizes.items():
+        share = communicator.share(size)
+        parts[name] = slice(start, start + share.stop - share.start)
+        start = parts[name].stop
+    return parts

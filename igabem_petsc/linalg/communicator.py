@@ -59,8 +59,8 @@ class Communicator:
         """The sum over the ranks of a number or an array, bit-identical on all of them."""
         return local
 
-    def scatter(self, owned: int, indices: Array, width: int = 1) -> Scatter:
-        """A plan to fetch the distinct global rows `indices`, each of `width` doubles."""
+    def scatter(self, owned: int, indices: Array) -> Scatter:
+        """A plan to fetch the distinct global rows `indices`, of any one shape."""
         return Scatter(owned, indices)
 
     def on_root(self, action: Callable[[], T]) -> T:

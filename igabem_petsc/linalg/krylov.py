@@ -6,23 +6,28 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._types import Array
+from .block_cg import block_cg
 from .communicator import Communicator
 from .direct import Factorisation, lacks_memory
 from .ksp import KSP_TYPES, PetscSolver
 from .matrices import dense_rows
 from .mpi import PetscCommunicator
 from .operator import Operator
+from .options import Options
 from .preconditioners import check_choice, needs_entries
 from .serial import ScipySolver
 from .system import System
 
-__all__ = ["LinearSolver", "Outcome", "needs_entries"]
+__all__ = ["LinearSolver", "Outcome", "is_customised", "needs_entries"]
 
 _BLOCKED_SPEEDUP = 10  # flop rate of a factorisation over that of a matrix-vector product
+_BLOCK = 3  # columns from which iterating on all at once beats a KSP on each
+_FACTORED = 1e-9  # the relative residual that rounding may leave where |A| |x| far exceeds |b|
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,23 @@ class LinearSolver:
         )
         self._rtol = rtol
         self._factors: Factorisation | None = None
-        self._backend: PetscSolver | ScipySolver
+        self._prefix, self._resources = prefix, ExitStack()
+        if self._customised:  # so that a faulty option is refused before any solve
+            self._backend  # noqa: B018
+
+    @cached_property
+    def _customised(self) -> bool:
+        return is_customised(self._system.communicator, self._prefix)
+
+    @cached_property
+    def _backend(self) -> PetscSolver | ScipySolver:
+        communicator = self._system.communicator
+        if not isinstance(communicator, PetscCommunicator):
+            return ScipySolver(self._system)
         with ExitStack() as resources:
-            if isinstance(communicator, PetscCommunicator):
-                self._backend = PetscSolver(self._system, communicator, prefix, resources)
-            else:
-                self._backend = ScipySolver(self._system)
+            backend = PetscSolver(self._system, communicator, self._prefix, resources)
             self._resources = resources.pop_all()
+        return backend
 
     def __enter__(self) -> LinearSolver:
         return self
@@ -132,39 +147,71 @@ class LinearSolver:
             reason = f"stopped with a true relative residual of {residual:.1e}"
         return Outcome(x * scale, attempt.iterations, converged, reason, residual)
 
-    def solve_many(self, columns: Array, rtol: float | None = None) -> list[Outcome]:
-        """Solve for each column of (n, k); by one factorisation where that is cheaper."""
-        outcomes: list[Outcome] = []
-        count, considered = columns.shape[1], False
-        while len(outcomes) < count and self._factors is None:
-            outcomes.append(self.solve(columns[:, len(outcomes)], rtol=rtol))
-            if outcomes[-1].iterations and not considered:
-                considered = True
-                if self._should_factorise((count - len(outcomes)) * outcomes[-1].iterations):
-                    self._factors = Factorisation(self._system)
-        if self._factors is not None and len(outcomes) < count:
-            outcomes += self._substitute(self._factors, columns[:, len(outcomes) :])
-        return outcomes
+    def solve_many(
+        self, columns: Array, rtol: float | None = None, factorise: bool = False
+    ) -> list[Outcome]:
+        """Solve for each column of (n, k).
 
-    def _should_factorise(self, products: int) -> bool:
+        Under PETSc's solver options each column goes to the KSP. Otherwise a stored matrix is
+        factorised if that is asked for or cheaper, and a definite one takes the block at once.
+        """
+        outcomes: list[Outcome] = []
+        count, system = columns.shape[1], self._system
+        rtol = self._rtol if rtol is None else rtol
+        if not self._customised:
+            stored = system.rows is not None
+            while stored and not factorise and self._factors is None and len(outcomes) < count:
+                outcomes.append(self.solve(columns[:, len(outcomes)], rtol=rtol))
+                if outcomes[-1].iterations:
+                    factorise = self._factorising_pays(
+                        (count - len(outcomes)) * outcomes[-1].iterations
+                    )
+                    break
+            if stored and factorise and self._factors is None and not lacks_memory(system):
+                self._factors = Factorisation(system)
+            rest = columns[:, len(outcomes) :]
+            if self._factors is not None and rest.shape[1]:
+                return outcomes + self._substitute(self._factors, rest, rtol)
+            if system.kind == "definite" and rest.shape[1] >= _BLOCK:
+                return outcomes + self._iterate_together(rest, rtol)
+        return outcomes + [self.solve(b, rtol=rtol) for b in columns.T[len(outcomes) :]]
+
+    def _factorising_pays(self, products: int) -> bool:
         """Whether one rank's factorisation beats this many products shared by all."""
         system = self._system
-        if system.rows is None or self._backend.customised:
-            return False
         flops_per_entry = system.operator.shape[0] * (1 if system.kind == "definite" else 2) / 3
-        cheaper = flops_per_entry < 2 * products * _BLOCKED_SPEEDUP / system.communicator.size
-        return cheaper and not lacks_memory(system)
+        return flops_per_entry < 2 * products * _BLOCKED_SPEEDUP / system.communicator.size
 
-    def _substitute(self, factors: Factorisation, columns: Array) -> list[Outcome]:
-        """Solve with the factors, and iterate on any column that misses the tolerance."""
-        system = self._system
+    def _substitute(self, factors: Factorisation, columns: Array, rtol: float) -> list[Outcome]:
         with np.errstate(all="ignore"):  # zero and non-finite columns go on to `solve`
-            b = system.compatible(columns)
-            x = system.project(factors.solve(b))
+            b = self._system.compatible(columns)
+            x = factors.solve(b)
+        return self._checked(columns, b, x, np.ones(b.shape[1], int), max(rtol, _FACTORED), rtol)
+
+    def _iterate_together(self, columns: Array, rtol: float) -> list[Outcome]:
+        with np.errstate(all="ignore"):
+            b = self._system.compatible(columns)
+            x, iterations = block_cg(self._system, b, rtol)
+        return self._checked(columns, b, x, iterations, max(10 * rtol, _FACTORED), rtol)
+
+    def _checked(
+        self, columns: Array, b: Array, x: Array, iterations: Array, allowed: float, rtol: float
+    ) -> list[Outcome]:
+        """Accept the columns whose true residual is `allowed`, and go on with each other alone."""
+        system = self._system
+        with np.errstate(all="ignore"):
+            x = system.project(x)
             residuals = system.norm(b - system.apply(x)) / system.norm(b)
         return [
-            Outcome(x[:, k].copy(), 1, True, "CONVERGED_RTOL", float(residual))
-            if residual <= self._rtol
-            else self.solve(columns[:, k], x[:, k] if residual < 1 else None)
+            Outcome(x[:, k].copy(), int(iterations[k]), True, "CONVERGED_RTOL", float(residual))
+            if residual <= allowed
+            else self.solve(columns[:, k], x[:, k] if residual < 1 else None, rtol)
             for k, residual in enumerate(residuals)
         ]
+
+
+def is_customised(communicator: Communicator, prefix: str) -> bool:
+    """Whether PETSc's options steer the solver."""
+    return isinstance(communicator, PetscCommunicator) and bool(
+        Options(communicator, prefix).names("ksp_", "pc_")
+    )

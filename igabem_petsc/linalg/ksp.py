@@ -33,7 +33,6 @@ class PetscSolver:
     ) -> None:
         self._system, self._communicator, self._resources = system, communicator, resources
         self._prefix, self._options = prefix, Options(communicator, prefix)
-        self.customised = bool(self._options.names("ksp_", "pc_"))
         with self._errors():
             self._matrix = self._make_matrix()
             self._x, self._b = map(self._own, self._matrix.createVecs())

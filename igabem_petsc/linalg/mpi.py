@@ -75,10 +75,10 @@ class PetscCommunicator(Communicator):
         self.mpi_comm.Bcast(total)
         return total
 
-    def scatter(self, owned: int, indices: Array, width: int = 1) -> Scatter:
+    def scatter(self, owned: int, indices: Array) -> Scatter:
         if self.size == 1:
             return Scatter(owned, indices)
-        return _ForestScatter(self, owned, indices, width)
+        return _ForestScatter(self, owned, indices)
 
     def on_root(self, action: Callable[[], T]) -> T:
         if self.size == 1:
@@ -130,9 +130,7 @@ class PetscCommunicator(Communicator):
 class _ForestScatter(Scatter):
     """A PetscSF, the engine of VecScatter, which works on NumPy's memory with no Vec between."""
 
-    def __init__(
-        self, communicator: PetscCommunicator, owned: int, indices: Array, width: int
-    ) -> None:
+    def __init__(self, communicator: PetscCommunicator, owned: int, indices: Array) -> None:
         super().__init__(int(owned), np.asarray(indices, dtype=np.int64))
         starts = np.cumsum([0, *communicator.allgather(self.owned)])
         with communicator.together():
@@ -143,33 +141,34 @@ class _ForestScatter(Scatter):
         self._forest = communicator.petsc.SF().create(communicator.comm)
         self._forest.setGraph(self.owned, None, remote.astype(communicator.petsc.IntType).ravel())
         self._forest.setUp()
-        self._mpi, self._width = communicator.mpi, width
-        self._row = communicator.mpi.DOUBLE  # PETSc cannot add up a derived type of one double
-        if width > 1:
-            self._row = self._row.Create_contiguous(width).Commit()
+        self._mpi = communicator.mpi
+        self._types: dict[int, Any] = {}
 
     def gather(self, local: Array) -> Array:
-        local = self._checked(local, self.owned)
+        local, row = self._checked(local, self.owned)
         values = np.empty((len(self.indices), *local.shape[1:]))
-        self._forest.bcastBegin(self._row, local, values, self._mpi.REPLACE)
-        self._forest.bcastEnd(self._row, local, values, self._mpi.REPLACE)
+        self._forest.bcastBegin(row, local, values, self._mpi.REPLACE)
+        self._forest.bcastEnd(row, local, values, self._mpi.REPLACE)
         return values
 
     def add(self, values: Array) -> Array:
-        values = self._checked(values, len(self.indices))
+        values, row = self._checked(values, len(self.indices))
         local = np.zeros((self.owned, *values.shape[1:]))
-        self._forest.reduceBegin(self._row, values, local, self._mpi.SUM)
-        self._forest.reduceEnd(self._row, values, local, self._mpi.SUM)
+        self._forest.reduceBegin(row, values, local, self._mpi.SUM)
+        self._forest.reduceEnd(row, values, local, self._mpi.SUM)
         return local
 
-    def _checked(self, array: Array, rows: int) -> Array:
-        """PETSc takes a bare pointer, so a wrong size would corrupt memory."""
-        if len(array) != rows or array.size != rows * self._width:
-            raise ValueError(f"expected {rows} rows of width {self._width}, not {array.shape}")
-        return np.ascontiguousarray(array, dtype=np.float64)
+    def _checked(self, array: Array, rows: int) -> tuple[Array, Any]:
+        """The array, and the MPI type of its rows. PETSc takes a bare pointer, hence the check."""
+        if len(array) != rows:
+            raise ValueError(f"expected {rows} rows, not {array.shape}")
+        width = math.prod(array.shape[1:])
+        if width > 1 and width not in self._types:  # PETSc cannot add a derived type of one double
+            self._types[width] = self._mpi.DOUBLE.Create_contiguous(width).Commit()
+        return np.ascontiguousarray(array, np.float64), self._types.get(width, self._mpi.DOUBLE)
 
     def destroy(self) -> None:
         if self._forest:
             self._forest.destroy()
-            if self._width > 1:
-                self._row.Free()
+            for row in self._types.values():
+                row.Free()

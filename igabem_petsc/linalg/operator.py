@@ -20,6 +20,11 @@ class Operator(ABC):
     local_shape: tuple[int, int]
     symmetric: bool
 
+    @property
+    def name(self) -> str:
+        """For PETSc's viewers."""
+        return type(self).__name__
+
     @abstractmethod
     def fill(self, out: Array) -> None:
         """Write this rank's rows into `out` (local_shape[0], shape[1]), in Fortran order.
@@ -29,7 +34,7 @@ class Operator(ABC):
 
     @abstractmethod
     def apply(self, x: Array) -> Array:
-        """This rank's entries of A x, from its entries of x. Collective."""
+        """This rank's rows of A x, from its rows of x, (n,) or a block (n, k). Collective."""
 
     @abstractmethod
     def apply_transpose(self, y: Array) -> Array:

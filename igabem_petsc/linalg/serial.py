@@ -28,8 +28,6 @@ def _announce() -> None:
 class ScipySolver:
     """CG or GMRES, repeated on the residual until it meets the tolerance or stops falling."""
 
-    customised = False
-
     def __init__(self, system: System) -> None:
         from scipy.sparse.linalg import LinearOperator, cg, gmres
 

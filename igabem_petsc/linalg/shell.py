@@ -69,7 +69,7 @@ class Shell:
         return Shell(block, self._communicator, owner=True).matrix()
 
     def view(self, matrix: Any, viewer: Any) -> None:
-        describe(viewer, f"matrix-free boundary operator ({type(self._operator).__name__})")
+        describe(viewer, f"matrix-free boundary operator ({self._operator.name})")
 
     def destroy(self, matrix: Any) -> None:
         if self._owner:

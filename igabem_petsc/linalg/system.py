@@ -33,7 +33,7 @@ class System:
     progress: Callable[[str], None] | None
 
     def apply(self, x: Array) -> Array:
-        """This rank's entries of A x; several columns only if dense. Collective."""
+        """This rank's rows of A x, for one vector or a block. Collective."""
         if self.rows is None:
             return self.operator.apply(x)
         return self.rows @ self.communicator.concatenate(x)
@@ -68,7 +68,7 @@ class System:
         if definite is None or self.kind != "indefinite" or self.split is None:
             return self
         signs = np.where(np.arange(self.operator.local_shape[0]) < self.split, 1.0, -1.0)
-        return replace(self, preconditioner=lambda x: signs * definite(x))
+        return replace(self, preconditioner=lambda x: (signs * definite(x).T).T)
 
     def jacobi(self) -> Callable[[Array], Array]:
         """Division by the absolute diagonal, with 1 for a zero as in PETSc. Collective."""
@@ -79,7 +79,7 @@ class System:
             stored = None if self.rows is None else self.rows.diagonal(start)
             diagonal = np.abs(self.operator.diagonal() if stored is None else stored)
         diagonal[diagonal == 0] = 1
-        return lambda x: x / diagonal
+        return lambda x: (x.T / diagonal).T
 
     def report(self, iteration: int, residual: float | None = None) -> None:
         """Tell `progress` of every tenth iteration."""

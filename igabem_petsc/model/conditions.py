@@ -1,17 +1,27 @@
-"""Boundary conditions, and calling the user's data."""
+"""What every boundary condition has: curves, data, and its part in the equations.
+
+The potential is u = S σ - D μ + c. On a *wall* one face is outside the domain, where u is taken
+as zero; on a *slit* both are inside. A condition fixes one of the two densities, and leaves the
+other as its unknown, for which it has an equation:
+
+    for the flux σ:     V σ - K μ + c = the mean of u over the two faces
+    for the trace μ:    K' σ + W μ    = the mean of ∂u/∂ν
+"""
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from .._types import Array
 from ..errors import InputError
 from ..geometry.curve import Curve
+from ..quadrature.gauss import Gauss
+from .user_function import call, takes_normal
 
 Data = float | Callable[..., Any]
 
@@ -29,8 +39,52 @@ def as_curves(curves: Curve | Iterable[Curve]) -> tuple[Curve, ...]:
     return listed
 
 
+@dataclass(frozen=True, eq=False)
+class Place:
+    """K cells with one kind of condition.
+
+    Attributes:
+        side: (K, 1) +1 or -1 on walls, by the side of the domain, and 0 on slits.
+        facing: (K, 1) the sign that turns the right-hand normal ν into the user's normal.
+        speed: gives (K, n), the arc length per unit of τ at the nodes.
+    """
+
+    rule: Gauss
+    side: Array
+    facing: Array
+    speed: Callable[[], Array]
+
+    @property
+    def share(self) -> Array:
+        """(K, 1) the mean over both faces of what is 1 on those in the domain."""
+        return np.where(self.side != 0, 0.5, 1)
+
+
 class Condition:
-    """Data on some curves: a number, f(x, y), or f(x, y, nx, ny), for arrays of points."""
+    """Data on some curves: a number, f(x, y), or f(x, y, nx, ny), for arrays of points.
+
+    A subclass gives the terms below, for blocks of data (k, K, n) at the nodes of a `Place`.
+    """
+
+    _unknown: ClassVar[Literal["flux", "trace"]]
+
+    @staticmethod
+    def _densities(data: Array, place: Place) -> tuple[Array | float, Array | float]:
+        """The parts of σ, per unit of τ, and of μ that the data fix."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _load(data: Array, place: Place) -> Array:
+        """The right-hand side of its equation; for a trace's, per unit of τ."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _residual(miss: Array, stream: Array, constant: Array, place: Place) -> Array:
+        """By how much a potential breaks the condition, in the units of a potential.
+
+        `miss` is the load less V σ - K μ, or less K' σ; `stream` is V μ', and `constant` is c.
+        """
+        raise NotImplementedError
 
     def __init__(self, curves: Curve | Iterable[Curve], data: Data) -> None:
         self.curves = as_curves(curves)
@@ -41,7 +95,7 @@ class Condition:
                 f"boundary data must be a finite number or a function f(x, y); got {data!r:.80}"
             )
         self.data = data
-        self._takes_normal = callable(data) and _takes_normal(data)
+        self._takes_normal = callable(data) and takes_normal(data)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self.curves)} curve(s), {self.data!r})"
@@ -53,7 +107,7 @@ class Condition:
         parts = (points, normals) if self._takes_normal else (points,)
         arguments = [coordinate for z in parts for coordinate in (z.real, z.imag)]
         with np.errstate(all="ignore"):
-            values = np.asarray(_call(self.data, arguments))
+            values = np.asarray(call(self.data, arguments))
         name = f"the {type(self).__name__} data"
         if values.dtype.kind not in "biuf" or values.shape not in ((), points.shape):
             raise InputError(
@@ -68,60 +122,3 @@ class Condition:
                 "they must be finite, and below 1e140, on the whole curve"
             )
         return values
-
-
-class Dirichlet(Condition):
-    """The potential u on one curve or several.
-
-    `data` is a number, or a function of arrays: f(x, y) or f(x, y, nx, ny).
-    """
-
-
-class Neumann(Condition):
-    """The normal derivative ∂u/∂n on one curve or several.
-
-    `data` is a number, or a function of arrays: f(x, y) or f(x, y, nx, ny). The unit normal n
-    points out of the domain; on a slit it points to the right of the curve's direction, and
-    both faces have that derivative.
-    """
-
-
-def _takes_normal(function: Callable[..., Any]) -> bool:
-    try:
-        signature = inspect.signature(getattr(function, "pyfunc", function))
-    except (TypeError, ValueError):
-        return False
-    for count in (4, 2) if list(signature.parameters)[2:4] == ["nx", "ny"] else (2, 4):
-        try:
-            signature.bind(*range(count))
-        except TypeError:
-            continue
-        return count == 4
-    raise InputError(
-        f"a data function takes (x, y) or (x, y, nx, ny), but this one takes {signature}"
-    )
-
-
-def _call(function: Callable[..., Any], arguments: list[Array]) -> Any:
-    """A function written for numbers (math.sin, if x > 0, a norm) is called point by point."""
-
-    def at(k: int) -> Any:
-        return function(*(float(argument[k]) for argument in arguments))
-
-    count = len(arguments[0])
-    try:
-        values = function(*(argument.copy() for argument in arguments))
-    except (TypeError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        try:
-            return [at(k) for k in range(count)]
-        except Exception:
-            raise error from None
-    if np.ndim(values) or not isinstance(values, Real):
-        return values
-    try:  # one number for all points is a constant, or a reduction over the arrays
-        constant = all(at(k) == values for k in range(0, count, max(count // 7, 1)))
-    except (TypeError, AttributeError, IndexError):
-        return values
-    return values if constant else [at(k) for k in range(count)]

@@ -10,8 +10,8 @@ from .._types import Array
 from ..geometry.arrangement import Arrangement
 from ..spaces.arcs import Arcs
 from ..spaces.cells import Cells
-from .conditions import Condition, Neumann
-from .domain import corners, facing
+from .conditions import Condition
+from .domain import facing
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -30,29 +30,28 @@ class BoundaryData:
         self._conditions, self._number = list(numbers), by_curve[boundary.curve]
         constants = [np.nan if callable(c.data) else c.data for c in numbers]
         self.constant = np.array(constants, float)[self._number]
-        self.neumann = np.array([isinstance(c, Neumann) for c in numbers])[self._number]
+        self.neumann = np.array([c._unknown == "trace" for c in numbers])[self._number]
         self.boundary, self._facing = boundary, facing(boundary)
         # Rounding must not carry a point over a corner, where the data may jump or blow up.
         blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, 1e-14)
         guard = 16 * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)
-        self._guard = guard * corners(boundary)[boundary.vertices]
+        self._guard = guard * boundary.corners[boundary.vertices]
 
-    def at(self, span: Array, arcs: Arcs, nodes: Array) -> Array:
-        """The data (K, k) on arcs of the spans (K,), at `nodes` (k,) that run from -1 to 1."""
-        discs, tangents = arcs.discs, arcs.tangents(nodes)
+    def at(self, span: Array, arcs: Arcs, tau: Array) -> Array:
+        """The data (K, k) on arcs of the spans (K,), at places (k,) or (K, k)."""
+        (high, low), tangents = arcs.points(tau), arcs.tangents(tau)
         tangents = np.where(tangents == 0, arcs.taylor[:, :1], tangents)
         tangents /= np.abs(tangents)
-        small = discs.low[:, None] + arcs.offsets(nodes)
-        points = discs.high[:, None] + small
-        points[:, [0, -1]] = arcs.high  # shared to the last bit, so no jump hides between cells
+        points, discs = high + low, arcs.discs
         for end, sign in ((0, 1), (1, -1)):
             corner, guard = self.boundary.points[span, -end], self._guard[span, end]
-            away = discs.high - corner
-            near = (guard > 0) & (np.abs(away + discs.low) < 1.5 * discs.radius + guard)
-            guard = np.maximum(guard, 8 * EPSILON * discs.radius)[near, None]
-            moved = corner[near, None] + sign * guard * tangents[near]
-            distance = np.abs(away[near, None] + small[near])
-            points[near] = np.where(distance < guard, moved, points[near])
+            near = (guard > 0) & (
+                np.abs(discs.high - corner + discs.low) < 1.5 * discs.radius + guard
+            )
+            if near.any():
+                guard, corner = guard[near, None], corner[near, None]
+                close = np.abs(high[near] - corner + low[near]) < guard
+                points[near] = np.where(close, corner + sign * guard * tangents[near], points[near])
         normals = -1j * self._facing[span, None] * tangents
         values, number = np.empty(points.shape), self._number[span]
         order = np.argsort(number, kind="stable")
@@ -66,5 +65,6 @@ class BoundaryData:
 def grain(cells: Cells, index: Array, arcs: Arcs) -> Array:
     """The shortest distance that coordinates and positions can tell apart on some cells."""
     pieces = cells.pieces
-    along = np.abs(pieces.start[index]) * cells.size[index] / pieces.width[index]
+    along = np.minimum(np.abs(pieces.start[index]), np.abs(pieces.end[index]))
+    along *= cells.size[index] / pieces.width[index]
     return EPSILON * (np.abs(arcs.discs.high) + along + 1e-14 * cells.mesh.boundary.diameter)

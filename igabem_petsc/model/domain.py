@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Array
 from ..geometry.arrangement import Arrangement
 from ..geometry.curve import Curve
+from .conditions import Condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,19 +18,29 @@ class Domain:
     """Where the Laplace equation holds, and what is given where.
 
     Attributes:
-        neumann_curves: for each curve, whether the flux is given rather than the potential.
+        kinds: the class of each curve's condition.
         logarithmic: whether an exterior potential may grow, instead of staying bounded.
+        shielded: the faces of the boundary that are known to have no field, if any are.
     """
 
     curves: tuple[Curve, ...]
     boundary: Arrangement
-    neumann_curves: Array
+    kinds: tuple[type[Condition], ...]
     logarithmic: bool
+    shielded: Array | None = None
 
     @cached_property
     def neumann(self) -> Array:
-        """(S,) `neumann_curves` span by span."""
-        return self.neumann_curves[self.boundary.curve]
+        """(S,) the spans whose unknown is the trace, as under Neumann's condition."""
+        return np.array([kind._unknown == "trace" for kind in self.kinds])[self.boundary.curve]
+
+    @cached_property
+    def live(self) -> Array:
+        """(S, 2) whether there is a field to the left and to the right of each span."""
+        live = self.boundary.side[:, None] * [1, -1] >= 0
+        if self.shielded is not None:
+            live &= ~np.isin(self.boundary.faces, self.shielded)
+        return live
 
     @cached_property
     def facing(self) -> Array:
@@ -43,13 +54,13 @@ class Domain:
 
     @cached_property
     def cuts(self) -> Array:
-        """(S,) spans that start a run: the condition changes, or a trace may jump."""
+        """(S,) spans that start a patch: the condition changes, or a trace may jump."""
         boundary = self.boundary
         before = previous_spans(boundary)
         return (self.neumann != self.neumann[before]) | (self.neumann & junctions(boundary))
 
     def arranged(self) -> Domain:
-        """The same domain with each loop started at a cut, so that no run wraps around."""
+        """The same domain with each loop started at a cut, so that no patch wraps around."""
         boundary = self.boundary
         span = np.arange(len(boundary))
         start = np.full(len(boundary.sides), len(span))
@@ -65,13 +76,6 @@ def facing(boundary: Arrangement) -> Array:
     """(S,) +1 where the normal points to the right of the chain, else -1."""
     along = np.sign(boundary.parameters[:, 1] - boundary.parameters[:, 0])
     return np.where(boundary.side != 0, boundary.side, along)
-
-
-def corners(boundary: Arrangement) -> Array:
-    """For each vertex, whether it is a corner, a tip, or where the curve or the data change."""
-    hard = np.ones(boundary.vertices.max() + 1, bool)
-    hard[boundary.vertices[boundary.continuity >= 0, 0]] = False
-    return hard
 
 
 def depths(boundary: Arrangement, walls: Array) -> Array:

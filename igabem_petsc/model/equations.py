@@ -1,260 +1,259 @@
-"""The symmetric Galerkin equations of a domain on one grid.
+"""The symmetric Galerkin equations of a domain on one mesh, for a block of data.
 
-    where u is given:          V σ - K μ + c = the mean of u over the two faces
-    where the flux is given:   K' σ + W μ    = the mean of ∂u/∂ν
+With the known densities moved to the right, the equations of `conditions` are
 
-On a wall one face is outside the domain and counts as zero. A slit's data fix one layer at zero,
-and a wall's data fix one layer outright, so each curve has one unknown.
+    [  V  -K ] [ σ ]   [ f ]
+    [ -K' -W ] [ μ ] = [ g ]
+
+for the unknown fluxes σ and traces μ. W is V between slopes, by Maue's identity. The constant c of
+an exterior problem takes one more right-hand side, a unit potential.
 """
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import ADJOINT, DOUBLE, Kernel
-from ..linalg.block_system import MixedOperator
-from ..linalg.krylov import LinearSolver, Outcome
-from ..linalg.operator import Operator
-from ..operators.functions import Form, Side
+from ..kernels.laplace import ADJOINT, DOUBLE
+from ..linalg.block_system import BlockSystem, Term, local_parts
+from ..linalg.krylov import LinearSolver, Outcome, is_customised
+from ..operators.functions import FormSpace
 from ..operators.multilevel import Multilevel
 from ..quadrature.panels import Panels
-from ..spaces.splines import Sequence
-from .densities import BoundaryQuadrature, Densities
+from ..spaces.splines import SplineBasis, SplineSpace
+from .boundary_quadrature import FULL_ACCURACY, BoundaryQuadrature
 from .infinity import constant_at_infinity
 from .null_space import NeumannNullSpace
 from .run import Run
+from .solved import Solved
 
 
-@dataclass(frozen=True, eq=False)
-class Solved:
-    """Densities, and how the linear solves went.
+@dataclass(frozen=True)
+class Precision:
+    """The relative accuracies of the matrix's far field and of the linear solve."""
 
-    Attributes:
-        failure: why a solve did not converge, or "".
-        known: to spare the estimator work: the given layers σ and μ, what they leave of
-            `BoundaryQuadrature.given`, and the second part of their `BoundaryQuadrature.effect`.
-        response: in an exterior problem, the charge for a unit potential with no constant.
-    """
-
-    layers: Densities
-    dofs: int
-    iterations: int
-    failure: str
-    known: tuple[Array, Array, Array, Array] | None = None
-    response: float = 0.0
+    matrix: float = FULL_ACCURACY
+    solve: float = 1e-15  # a first-kind equation amplifies the residual by 1/h
 
 
-class Equations(ExitStack):
-    """The assembled system, for any number of data. All is collective.
+class Equations:
+    """The spaces of the unknowns on a `basis`. All is collective.
 
-    `plain` says that the mesh is the user's, and `solves` how many data are to come. The matrix
-    takes the grid's panels, or other `panels` of the same mesh that suit it better.
+    The matrix takes the grid's panels, or other `panels` of the same mesh that suit it better.
     """
 
     def __init__(
         self,
         grid: BoundaryQuadrature,
-        degree: int,
+        basis: SplineBasis,
         run: Run,
-        rtol: float,
-        plain: bool = False,
-        solves: int = 1,
+        precision: Precision,
         panels: Panels | None = None,
     ) -> None:
-        super().__init__()
-        self.grid, self._run, self._communicator, self._rtol = grid, run, run.communicator, rtol
-        domain, mesh = grid.domain, grid.panels.cells.mesh
-        self._sequence = sequence = Sequence(mesh, degree, domain.cuts)
-        self._runs = domain.neumann[mesh.span[sequence.heads[:-1]]]
-        self._floating = NeumannNullSpace(domain) if self._runs.any() else None
-        selection, gluing = sequence.selection(~self._runs), sequence.gluing(self._runs)
-        self.size = selection.shape[1] + gluing.shape[1]
-        self._panels = panels or grid.panels
-        nodes = len(self._panels) * self._panels.far_rule.n
-        self._mat_type, self._plain = run.mat_type(self.size, self.size, nodes, solves), plain
-        self._cells = np.flatnonzero(~grid.neumann), np.flatnonzero(grid.neumann)
+        self.grid, self._basis, self._run, self._precision = grid, basis, run, precision
+        self._communicator, self._panels = run.communicator, panels or grid.panels
+        self._traced = traced = grid.domain.neumann[basis.mesh.span[basis.heads[:-1]]]
+        self._null_space = NeumannNullSpace(grid.domain) if traced.any() else None
+        self._fields: dict[str, FormSpace] = {}
+        self._cells = {"flux": np.flatnonzero(~grid.neumann), "trace": np.flatnonzero(grid.neumann)}
         with self._communicator.phase("weights"):
+            if not traced.all():
+                self._add_flux(SplineSpace.on(basis, False, ~traced))
+            if traced.any():
+                traces = SplineSpace.on(basis, True, traced)
+                self._fields["trace"] = FormSpace(grid.panels, traces, "value")
+                self._slope = FormSpace(grid.panels, traces, "slope")
+        self._sizes = {name: field.size for name, field in self._fields.items() if field.size}
+        self._parts = local_parts(self._sizes, self._communicator)
+        self.size = sum(self._sizes.values())
+
+    def _add_flux(self, space: SplineSpace) -> None:
+        flux = self._fields["flux"] = FormSpace(self.grid.panels, space, "charge")
+        shape = 1, len(self.grid.neumann), self.grid.panels.rule.n
+        self._charges = self._tested(flux, np.broadcast_to(1.0, shape))[:, 0]
+        if not space.basis.parametric:
             # Unit charges make residuals mean potentials, whatever the elements' sizes.
-            ones = np.broadcast_to(1.0, (len(grid.neumann), grid.panels.rule.n))
-            charges = self._tested(self._side("charge", selection), ones)
-            selection.data /= charges
-        self.flux = self._side("charge", selection)
-        self._trace, self._slope = self._side("value", gluing), self._side("slope", gluing)
-        self._shares = (
-            self._communicator.share(self.flux.size),
-            self._communicator.share(self._trace.size),
-        )
-        self._split = self._shares[0].stop - self._shares[0].start
+            space.constraints.data /= self._charges
+            self._charges = np.ones(space.size)
 
     def solve(self, data: Array) -> Solved:
-        """The layers for boundary data (C, n)."""
+        """The densities for boundary data (k, C, n)."""
         grid, communicator, domain = self.grid, self._communicator, self.grid.domain
-        # A common level of the potential is known exactly, and would only cost digits.
-        given, exterior = ~grid.neumann[:, None], domain.boundary.exterior
-        level = 0.0
-        if given.any() and not domain.logarithmic and (exterior or grid.side.any()):
-            level = float(np.median(data[self._cells[0], 0]))
+        count, exterior = len(data), domain.boundary.exterior
+        mat_type = self._run.mat_type(self.size, self.size, count, self._basis.parametric)
         with communicator.phase("rhs"):
-            charge, dipole = self._known(data - level * given)
-            if self._floating:
-                self._floating.check(grid, charge, max(1e-9, 1e3 * self._rtol))
-            first, second = grid.effect(charge, dipole, communicator)
-            rest = grid.given(data - level * given) - first
-            loads = [self._tested(self.flux, rest), np.zeros(0)]
-            if self._trace.size:
-                loads[1] = self._tested(self._slope, second) - self._tested(self._trace, rest)
-        outcomes = [self._solve(*loads)]
-        x, constant, response = outcomes[0].x, 0.0, 0.0
+            level = self._level(data)
+            data = data - level[:, None, None] * ~grid.neumann[:, None]
+            charge, dipole = self._known(data)
+            if self._null_space:
+                for one in charge:
+                    self._null_space.check(grid, one, max(1e-9, 1e3 * self._precision.solve))
+            effect = grid.effect(charge, dipole, communicator)
+            loads = self._loads(grid.miss(data, effect), effect.of_dipole)
+        known, unit = (charge, dipole, effect), np.zeros(len(loads))
+        if "flux" in self._sizes:
+            unit[self._parts["flux"]] = self._charges[communicator.share(self._sizes["flux"])]
+            loads = np.column_stack([loads, unit]) if exterior else loads
+        outcomes = self._solve(loads, mat_type)
+        x, constant, response = np.column_stack([o.x for o in outcomes]), np.zeros(count), 0.0
         if exterior:
-            total = grid.integrals(charge).sum() + communicator.sum(x[: self._split].sum())
-            if self.flux.size:
-                outcomes.append(self._unit)
-                response = communicator.sum(self._unit.x[: self._split].sum())
-            constant = constant_at_infinity(domain, total, response)
-            x = x - constant * self._unit.x if self.flux.size else x
-        dipole, constant = dipole + level * grid.side, constant + level * exterior
-        known = (charge, dipole, rest + level * exterior * given, second)
+            totals = communicator.sum(unit @ x)
+            response = float(totals[count:].sum())
+            net = grid.integrals(charge).sum(axis=1) + totals[:count]
+            constant = constant_at_infinity(domain, net, response)
+            x = x[:, :count] - x[:, count:] * constant if response else x[:, :count]
         with communicator.phase("solve"):
-            charge = charge + self._nodal(self.flux, x[: self._split])
-            if self._trace.size:
-                dipole = dipole + self._nodal(self._trace, x[self._split :])
-            if self._floating:
-                dipole = self._floating.settle(grid, charge, dipole, constant, communicator)
-        layers = Densities(grid, data, charge, dipole, constant)
-        return Solved(layers, self.size, *summary(outcomes), known, response)
+            charge, dipole = self._added("flux", x, charge), self._added("trace", x, dipole)
+            if self._null_space:
+                columns = zip(charge, dipole, constant, strict=True)
+                dipole = np.array(
+                    [self._null_space.settle(grid, *c, communicator) for c in columns]
+                )
+        report = self.size, *summary(outcomes), response
+        return Solved(grid, data, level, charge, dipole, constant, *report, known)
 
-    @property
-    def dense(self) -> bool:
-        """Whether the matrix is stored."""
-        return self._mat_type == "dense"
-
-    def for_many(self, run: Run, solves: int) -> AbstractContextManager[Equations]:
-        """These equations, or if it pays for so many solves, new ones under `run`."""
-        if self._mat_type != "fast":
-            return nullcontext(self)
-        panels = Panels(self.grid.panels.cells, self.grid.panels.rule.n, solves=solves)
-        degree = self._sequence.degree
-        return Equations(self.grid, degree, run, self._rtol, solves=solves, panels=panels)
-
-    def per_flux(self, labels: Array) -> Array:
-        """For this rank's flux functions, the label (C,) of a cell under each."""
-        sequence, element = self._sequence, self.grid.panels.cells.element
-        broken = np.zeros(self.flux.glue.shape[0], labels.dtype)
-        broken[sequence.numbers(element, np.arange(sequence.degree + 1), False)] = labels[:, None]
-        return broken[np.repeat(~self._runs, sequence.counts)][self._shares[0]]
-
-    @cached_property
-    def solver(self) -> LinearSolver:
-        """Assembles on first use, after the data have been checked."""
-        run, communicator = self._run, self._communicator
-        run.report(f"assembling {self.size:,} unknowns ({self._mat_type})")
-        mixed = bool(self.flux.size and self._trace.size)
-        with communicator.phase("solve"):
-            blocks = []
-            if run.multilevel(self.size, self._plain and not self._trace.size):
-                for side, runs in ((self.flux, ~self._runs), (self._trace, self._runs)):
-                    if side.size:
-                        blocks.append(Multilevel(side, runs, self.grid.domain.scale, communicator))
-                        self.callback(blocks[-1].destroy)
-        split = self._split
-
-        def both(r: Array) -> Array:
-            return np.append(blocks[0](r[:split]), blocks[1](r[split:]))
-
-        with communicator.phase("assembly"):
-            operator = self._operator()
-            self.callback(operator.destroy)
-            solver = LinearSolver(
-                operator,
-                communicator,
-                dense=self.dense,
-                kind="indefinite" if mixed else "definite",
-                rtol=self._rtol,
-                prefix=run.prefix,
-                preconditioner=None if not blocks else both if mixed else blocks[0],
-                nullspace=self._nullspace(),
-                split=split if mixed else None,
-                progress=run.progress,
-            )
-        self.callback(vars(self).pop, "solver", None)  # frees the matrix at once
-        return self.enter_context(solver)
-
-    def _operator(self) -> Operator:
-        single = Kernel(scale=self.grid.domain.scale)
-
-        def block(kernel: Kernel, test: Side, trial: Side) -> Operator:
-            return self._run.operator(self._mat_type, kernel, test, trial)
-
-        sides = self.flux, self._trace, self._slope
-        flux, trace, slope = (side.with_panels(self._panels) for side in sides)
-        if not trace.size:
-            return block(single, flux, flux)
-        if not flux.size:
-            return block(single, slope, slope)
-        first = [block(single, flux, flux), block(DOUBLE, flux, trace)]
-        second = [block(ADJOINT, trace, flux), block(single, slope, slope)]
-        return MixedOperator([first, second], self._communicator)
-
-    def _solve(self, flux_load: Array, trace_load: Array) -> Outcome:
-        if not self.size:
-            return Outcome(np.zeros(0), 0, True, "", 0.0)
-        sign, solver = 1 if self.flux.size else -1, self.solver
-        with self._communicator.phase("solve"):
-            return solver.solve(
-                np.append(flux_load[self._shares[0]], sign * trace_load[self._shares[1]])
-            )
-
-    @cached_property
-    def _unit(self) -> Outcome:
-        """The solution for a unit potential, without the constant."""
-        return self._solve(np.ones(self.flux.size), np.zeros(self._trace.size))
+    def _level(self, data: Array) -> Array:
+        """A common level of each potential, where adding a constant leaves it a solution."""
+        domain, given = self.grid.domain, self._cells["flux"]
+        if self._null_space and self._null_space.in_domain.any():  # their means are to stay zero
+            return np.zeros(len(data))
+        if (
+            len(given)
+            and not domain.logarithmic
+            and (domain.boundary.exterior or self.grid.side.any())
+        ):
+            return np.partition(data[:, given, 0], len(given) // 2)[:, len(given) // 2]
+        return np.zeros(len(data))
 
     def _known(self, data: Array) -> tuple[Array, Array]:
-        """The given layers, with μ carried into the Neumann curves that it meets."""
-        grid, neumann = self.grid, self.grid.neumann[:, None]
-        dipole = data * (grid.side * ~neumann)
-        if not self._runs.any():
-            return np.zeros(data.shape), dipole
-        number, vertex, sign, leader = self._sequence.run_ends(self._runs)
-        lifting = np.zeros(self._trace.glue.shape[0])
-        lifting[number[leader]] = (-sign * grid.imbalance(dipole)[vertex])[leader]
-        cells = self._cells[1]
-        dipole[cells] = self._trace.nodal(lifting, cells)
-        return data * grid.speed * (neumann & (grid.side != 0)), dipole
+        """The given densities, with μ carried into the curves of unknown trace that it meets."""
+        grid, charge, dipole = self.grid, np.zeros(data.shape), np.zeros(data.shape)
+        for kind, index, place in grid.places():
+            charge[:, index], dipole[:, index] = kind._densities(data[:, index], place)
+        if "trace" in self._fields:
+            trace, cells = self._fields["trace"], self._cells["trace"]
+            number, vertex, sign, leader = self._basis.patch_ends(self._traced)
+            lifting = np.zeros((trace.space.constraints.shape[0], len(data)))
+            jumps = np.column_stack([grid.imbalance(one)[vertex] for one in dipole])
+            lifting[number[leader]] = (-sign[:, None] * jumps)[leader]
+            dipole[:, cells] = trace.nodal(lifting, cells)
+        return charge, dipole
 
-    def _nullspace(self) -> list[Array]:
-        if not self._floating or not len(self._floating.loops):
+    def _loads(self, miss: Array, stream: Array) -> Array:
+        """This rank's rows (n, k) of the right-hand sides."""
+        loads = [np.zeros((0, len(miss)))]
+        for name, size in self._sizes.items():
+            load = self._tested(self._fields[name], miss)
+            if name == "trace":
+                load = self._trace_sign * (load - self._tested(self._slope, stream))
+            loads.append(load[self._communicator.share(size)])
+        return np.concatenate(loads)
+
+    @property
+    def _trace_sign(self) -> int:
+        """That of W: negative to keep a mixed system symmetric, and else positive for CG."""
+        return -1 if "flux" in self._sizes else 1
+
+    def _solve(self, loads: Array, mat_type: str) -> list[Outcome]:
+        run, communicator, mixed = self._run, self._communicator, len(self._sizes) > 1
+        if not self.size:
+            return [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
+        run.report(f"assembling {self.size:,} unknowns ({mat_type})")
+        adaptive, dense = self._basis.parametric, mat_type == "dense"
+        factorise = adaptive and dense and run.settings.pc_type == "auto"
+        factorise = factorise and not is_customised(communicator, run.prefix)
+        with ExitStack() as resources:
+            preconditioner = None
+            if not factorise and run.multilevel(
+                self.size, not adaptive and "trace" not in self._sizes
+            ):
+                with communicator.phase("solve"):
+                    preconditioner = self._multilevel(resources)
+            with communicator.phase("assembly"):
+                operator = self._operator(mat_type)
+                resources.callback(operator.destroy)
+                solver = LinearSolver(
+                    operator,
+                    communicator,
+                    dense=dense,
+                    kind="indefinite" if mixed else "definite",
+                    rtol=self._precision.solve,
+                    prefix=run.prefix,
+                    preconditioner=preconditioner,
+                    nullspace=self._null_vectors(),
+                    split=self._parts["flux"].stop if mixed else None,
+                    progress=run.progress,
+                )
+            with solver, communicator.phase("solve"):
+                return solver.solve_many(loads, factorise=factorise)
+
+    def _energy_spaces(self) -> dict[str, FormSpace]:
+        """Those on which the single layer is each field's own block."""
+        spaces = {
+            name: self._slope if name == "trace" else self._fields[name] for name in self._sizes
+        }
+        return {name: space.with_panels(self._panels) for name, space in spaces.items()}
+
+    def _operator(self, mat_type: str) -> BlockSystem:
+        own, single = self._energy_spaces(), self.grid.single
+        blocks = [
+            (name, name, self._trace_sign if name == "trace" else 1, single, space, space)
+            for name, space in own.items()
+        ]
+        if len(own) > 1:
+            flux, trace = own["flux"], self._fields["trace"].with_panels(self._panels)
+            blocks.append(("flux", "trace", -1, DOUBLE, flux, trace))
+            blocks.append(("trace", "flux", -1, ADJOINT, trace, flux))
+        build = partial(self._run.operator, mat_type, accuracy=self._precision.matrix)
+        terms = [
+            Term(row, column, factor, build(kernel, test, trial))
+            for row, column, factor, kernel, test, trial in blocks
+        ]
+        return BlockSystem(self._sizes, terms, self._communicator)
+
+    def _multilevel(self, resources: ExitStack) -> Callable[[Array], Array]:
+        blocks = []
+        for name, space in self._energy_spaces().items():
+            blocks.append(
+                (Multilevel(space, self.grid.single, self._communicator), self._parts[name])
+            )
+            resources.callback(blocks[-1][0].destroy)
+        return lambda residual: np.concatenate([block(residual[part]) for block, part in blocks])
+
+    def _null_vectors(self) -> list[Array]:
+        if not self._null_space or not len(self._null_space.loops):
             return []
-        sequence = self._sequence
-        chain = sequence.mesh.boundary.chain[sequence.mesh.span[sequence.heads[:-1]]]
-        broken = self._floating.walls[np.repeat(chain, np.diff(sequence.starts(True)))]
-        vectors = broken[sequence.free(self._runs)]
+        basis = self._basis
+        chain = basis.mesh.boundary.chain[basis.mesh.span[basis.heads[:-1]]]
+        broken = self._null_space.walls[np.repeat(chain, np.diff(basis.starts(True)))]
+        vectors = broken.multiply(basis.unity()[:, None]).tocsr()[basis.free(self._traced)]
         factor = np.linalg.cholesky((vectors.T @ vectors).toarray())
-        local = vectors[self._shares[1]] @ np.linalg.inv(factor).T
-        return list(np.pad(local, ((self._split, 0), (0, 0))).T)
+        local = vectors[self._communicator.share(self._sizes["trace"])] @ np.linalg.inv(factor).T
+        return list(np.pad(local, ((self._parts["trace"].start, 0), (0, 0))).T)
 
-    def _side(self, form: Form, glue: sparse.csr_matrix) -> Side:
-        return Side(self.grid.panels, self._sequence, form != "charge", form, glue)
-
-    def _own_cells(self, side: Side) -> Array:
-        cells = self._cells[side.trace]
+    def _own_cells(self, functions: FormSpace) -> Array:
+        cells = self._cells["trace" if functions.space.trace else "flux"]
         return cells[self._communicator.share(len(cells))]
 
-    def _tested(self, side: Side, values: Array) -> Array:
-        cells = self._own_cells(side)
-        return self._communicator.sum(side.tested(values[cells], cells))
+    def _tested(self, functions: FormSpace, values: Array) -> Array:
+        cells = self._own_cells(functions)
+        return self._communicator.sum(functions.tested(values[:, cells], cells))
 
-    def _nodal(self, side: Side, local: Array) -> Array:
-        own = side.nodal(side.glue @ self._communicator.concatenate(local), self._own_cells(side))
-        values = np.zeros((len(self.grid.neumann), own.shape[1]))
-        values[self._cells[side.trace]] = self._communicator.concatenate(own)
-        return values
+    def _added(self, name: str, x: Array, known: Array) -> Array:
+        """The known part (k, C, n) of a density, plus what the field adds."""
+        if name not in self._sizes:
+            return known
+        functions, join = self._fields[name], self._communicator.concatenate
+        coefficients = functions.space.constraints @ join(x[self._parts[name]])
+        own = functions.nodal(coefficients, self._own_cells(functions))
+        total = known.copy()
+        total[:, self._cells[name]] += join(own.transpose(1, 0, 2)).transpose(1, 0, 2)
+        return total
 
 
 def summary(outcomes: list[Outcome]) -> tuple[int, str]:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._types import Array
 from ..errors import InputError
 from .domain import Domain
 
 
-def constant_at_infinity(domain: Domain, charge: float, response: float) -> float:
+def constant_at_infinity(domain: Domain, charge: Array, response: float) -> Array:
     """The c that gives the total charge, `charge` - c `response`, the behaviour asked for."""
     if not domain.logarithmic:
-        return charge / response if response else 0.0
+        return charge / response if response else 0 * charge
     # Sherman–Morrison: c must undo the kernel's scale.
     shift = np.log(domain.scale) / (2 * np.pi)
-    return float(-shift * charge / regularity(domain, response))
+    return -shift * charge / regularity(domain, response)
 
 
 def regularity(domain: Domain, response: float) -> float:

@@ -10,7 +10,7 @@ from .._types import Array
 from ..errors import InputError
 from ..geometry.checks import place
 from ..linalg.communicator import Communicator
-from .densities import BoundaryQuadrature
+from .boundary_quadrature import BoundaryQuadrature
 from .domain import Domain, depths
 
 
@@ -83,7 +83,8 @@ class NeumannNullSpace:
         if not self.in_domain.all():
             wanted = np.isin(chain, self.loops[~self.in_domain])
             outside = (
-                grid.mean_potential(charge, dipole, wanted, communicator) - grid.side * dipole / 2
+                grid.mean_potential(charge[None], dipole[None], wanted, communicator)[0]
+                - grid.side * dipole / 2
             )
             own = sparse.identity(count, format="csc")[:, self.loops]
             shift = means(outside + constant, grid.speed, own) * ~self.in_domain

@@ -10,25 +10,26 @@ from .._types import Array
 from ..errors import InputError
 from ..geometry.curve import Curve
 from ..linalg.krylov import LinearSolver
-from ..operators.functions import Side
+from ..operators.functions import FormSpace
 from ..paper import Assembly, RowOperator, make_assembly
 from ..spaces.basis import Basis
 from ..spaces.mesh import Mesh
-from ..spaces.splines import Sequence
+from ..spaces.splines import SplineBasis, SplineSpace
+from .boundary_quadrature import BoundaryQuadrature
 from .conditions import Condition
-from .densities import BoundaryQuadrature, Densities
-from .equations import Solved, summary
+from .equations import summary
 from .infinity import constant_at_infinity
 from .run import Run
+from .solved import Solved
 
 _SHORTEST = 1e-11  # element, over the largest parameter; these rules place nodes by parameter
 
 
-def classic_assembly(
+def paper_assembly(
     curves: tuple[Curve, ...], mesh: Mesh, degree: int, run: Run, scale: float, **rules: Any
 ) -> tuple[Assembly, bool]:
     """The assembly that the settings name, and whether its matrix is to be dense."""
-    name, sequence = run.settings.assembly, Sequence(mesh, degree)
+    name, sequence = run.settings.assembly, SplineBasis(mesh, degree)
     if len(curves) > 1 or len(sequence.counts) > 1:
         raise InputError(f'assembly="{name}" takes one smooth curve; use assembly="symmetric"')
     if run.settings.mat_type == "fast":
@@ -53,17 +54,15 @@ def classic_assembly(
         return make_assembly(name, curve, basis, scale=scale, **rules), dense
 
 
-def solve_classic(
+def solve_by_paper(
     grid: BoundaryQuadrature, data: Array, condition: Condition, degree: int, run: Run, **rules: Any
 ) -> Solved:
-    """The layers for the Dirichlet `condition`, whose values on the grid are `data`."""
+    """The densities for the Dirichlet `condition`, whose values are `data` (1, C, n)."""
     domain, communicator, cells = grid.domain, run.communicator, grid.panels.cells
     if domain.neumann.any():
         name = run.settings.assembly
         raise InputError(f'assembly="{name}" takes Dirichlet data only; use assembly="symmetric"')
-    assembly, dense = classic_assembly(
-        domain.curves, cells.mesh, degree, run, domain.scale, **rules
-    )
+    assembly, dense = paper_assembly(domain.curves, cells.mesh, degree, run, domain.scale, **rules)
     curve, side, operator = (
         domain.curves[0],
         int(grid.side[0, 0]),
@@ -95,13 +94,13 @@ def solve_classic(
     with solver, communicator.phase("solve"):
         outcomes = [solver.solve(load) for load in loads]
         x, *unit = (communicator.concatenate(outcome.x) for outcome in outcomes)
-    constant = response = 0.0
+    constant, response = np.zeros(1), 0.0
     if unit:
         charges = assembly.charges()
         response = float(charges @ unit[0])
-        constant = constant_at_infinity(domain, charges @ x, response)
+        constant = constant_at_infinity(domain, np.array([charges @ x]), response)
         x = x - constant * unit[0]
-    sequence = Sequence(cells.mesh, degree)
-    flux = Side(grid.panels, sequence, False, "charge", sequence.selection(np.ones(1, bool)))
-    layers = Densities(grid, data, flux.nodal(x, np.arange(len(cells))), side * data, constant)
-    return Solved(layers, len(x), *summary(outcomes), response=response)
+    space = SplineSpace.on(SplineBasis(cells.mesh, degree), False, np.ones(1, bool))
+    charge = FormSpace(grid.panels, space, "charge").nodal(x[:, None], np.arange(len(cells)))
+    solution = charge, side * data, constant
+    return Solved(grid, data, np.zeros(1), *solution, len(x), *summary(outcomes), response)

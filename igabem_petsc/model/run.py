@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -17,16 +15,19 @@ from ..kernels.laplace import Kernel
 from ..linalg.krylov import needs_entries
 from ..linalg.memory import check_dense_fits
 from ..linalg.operator import Operator
-from ..linalg.options import read_settings
+from ..linalg.options import Settings, read_settings
 from ..linalg.runtime import get_communicator
 from ..operators.direct import DirectOperator
 from ..operators.fast import FastOperator
-from ..operators.functions import Side
+from ..operators.functions import FormSpace
 
 Progress = Callable[[str], None]
 PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
-_DENSE_UP_TO = 2000  # unknowns; beyond, the fast operator solves sooner
-_DENSE_NODES = 3200
+# Up to these many unknowns a stored matrix solves one right-hand side sooner than the fast
+# operator: with iterations on B-splines, and with a factorisation on an adaptive mesh.
+_DENSE_UP_TO, _FACTORED_UP_TO = 2000, 1300
+_DENSE_GROWTH = 0.42  # that limit grows like this power of the number of right-hand sides
+_DENSE_MOST = 12_000  # about 1 GB, and as much again for the factors
 _JACOBI_UP_TO = 700
 
 
@@ -51,41 +52,28 @@ class Run:
         if self.progress:
             self.progress(text)
 
-    def loosened(self, accuracy: float) -> Run:
-        """The same run, with fast operators of no more than this accuracy."""
-        other = copy.copy(self)
-        other.settings = replace(
-            self.settings, fast_tolerance=max(self.settings.fast_tolerance, accuracy)
-        )
-        return other
-
-    def mat_type(self, rows: int, columns: int, nodes: int = 0, solves: int = 1) -> str:
-        """dense, shell or fast; a dense matrix that cannot fit is refused here.
-
-        Its entries cost `nodes`² kernel values, which pay off if there are many `solves`.
-        """
+    def mat_type(self, rows: int, columns: int, solves: int = 1, adaptive: bool = False) -> str:
+        """dense, shell or fast; a dense matrix that cannot fit is refused here."""
         choice = self.settings.mat_type
         if choice == "auto":
-            gain = max(solves / 3, 1)
-            small = rows * columns <= min(gain, 25) * _DENSE_UP_TO**2
-            small &= nodes <= gain * _DENSE_NODES or max(rows, columns) <= _JACOBI_UP_TO
-            classic = self.settings.assembly != "symmetric"
-            choice = (
-                "dense"
-                if small or classic or needs_entries(self.communicator, self.prefix)
-                else "fast"
-            )
+            limit = (_FACTORED_UP_TO if adaptive else _DENSE_UP_TO) * solves**_DENSE_GROWTH
+            stored = rows * columns <= min(limit, _DENSE_MOST) ** 2
+            stored |= self.settings.assembly != "symmetric"
+            choice = "dense" if stored or needs_entries(self.communicator, self.prefix) else "fast"
         if choice == "dense":
             check_dense_fits((rows, columns), self.communicator)
         return choice
 
-    def operator(self, mat_type: str, kernel: Kernel, test: Side, trial: Side) -> Operator:
-        """A Galerkin operator of that type."""
-        if mat_type == "fast":
-            return FastOperator(
-                kernel, test, trial, self.communicator, self.settings.fast_tolerance
-            )
-        return DirectOperator(kernel, test, trial, self.communicator)
+    def operator(
+        self, mat_type: str, kernel: Kernel, test: FormSpace, trial: FormSpace, accuracy: float
+    ) -> Operator:
+        """A Galerkin operator of that type, whose far field needs this relative accuracy."""
+        if mat_type != "fast":
+            return DirectOperator(kernel, test, trial, self.communicator, accuracy)
+        asked = self.settings.fast_tolerance
+        if asked == Settings.fast_tolerance:  # a tolerance may need less than the default
+            asked = max(asked, accuracy)
+        return FastOperator(kernel, test, trial, self.communicator, asked)
 
     def multilevel(self, size: int, plain: bool) -> bool:
         """Whether to use the multilevel preconditioner; Jacobi suits small `plain` problems."""

@@ -13,6 +13,7 @@ from ..geometry.arrangement import Arrangement
 from ..geometry.split import split_boundary
 from ..linalg.communicator import Communicator
 from ..quadrature.gauss import Gauss
+from ..spaces.arcs import Arcs
 from ..spaces.cells import Cells
 from ..spaces.mesh import between, unsigned
 from .conditions import Condition
@@ -30,7 +31,7 @@ class Samples:
     """Data on C cells.
 
     Attributes:
-        values: (C, n) at the Gauss nodes.
+        values: (C, n), or a block (k, C, n), at the Gauss nodes.
         error: (C,) how far the polynomial through those is from the data.
         noise: (C,) the part of that which rounding explains, in the data or the coordinates.
     """
@@ -57,7 +58,7 @@ class Sampler:
             rule,
             communicator,
         )
-        self._data = BoundaryData(boundary, conditions, boundary.vertices.max() + 1)
+        self.data = BoundaryData(boundary, conditions, boundary.vertices.max() + 1)
         self._nodes = np.concatenate([[-1], rule.nodes, [1]])
         self._floor: Array | None = None
 
@@ -75,7 +76,7 @@ class Sampler:
                 parts = [self._sample(cells, own[p], spacing) for p in chunks(len(own), 16384)]
             table[todo] = fresh = communicator.concatenate(np.concatenate([table[:0], *parts]))
             values, error = fresh[:, :n], fresh[:, n]
-            neumann = self._data.neumann[cells.span[todo]]
+            neumann = self.data.neumann[cells.span[todo]]
             if len(todo) == len(cells):  # later samples would chase a singular flux
                 sizes[0] = amplitude(values[~neumann]) if not neumann.all() else 0
                 sizes[1] = np.abs(values[neumann, n // 2]) @ cells.size[neumann] / cells.size.sum()
@@ -103,7 +104,7 @@ class Sampler:
 
     def split_at_singularities(self, cells: Cells) -> bool:
         """Put a vertex wherever the data jump or kink, so that the mesh can be graded there."""
-        if not np.isnan(self._data.constant).any():
+        if not np.isnan(self.data.constant).any():
             return False
         # Thirds keep the middle of an edge, a likely place, from falling between two cells.
         samples = self.resolve(cells.divided(np.full(len(cells), 3))[0], 0)
@@ -114,9 +115,9 @@ class Sampler:
         index = deep[order[np.diff(group[order], prepend=0) > 0]]
         if not 0 < len(index) < 10_000:
             return False
-        span, arcs = cells.span[index], cells.arcs(index)
+        span, arcs = cells.span[index], cells.arcs_of(index)
         values = self._communicator.on_root(
-            lambda: self._data.at(span, arcs, np.linspace(-1, 1, 257))
+            lambda: self.data.at(span, arcs, np.linspace(-1, 1, 257))
         )
         step = (np.abs(np.diff(values)).argmax(axis=1) + 0.5) / 256
         t = unsigned(pieces.start[index]) + pieces.width[index] * step
@@ -129,25 +130,26 @@ class Sampler:
         continuity = np.where(np.isin(boundary.vertices[:, 0], joints), -1, boundary.continuity)
         marked = replace(boundary, continuity=continuity)
         self.boundary = split_boundary(marked, span[inner], t[inner])
-        self._data = BoundaryData(self.boundary, self._conditions, boundary.vertices.max() + 1)
+        self.data = BoundaryData(self.boundary, self._conditions, boundary.vertices.max() + 1)
         return True
 
     def _sample(self, cells: Cells, index: Array, spacing: float) -> Array:
         """Rows (K, n + 2): the values, their error and their noise."""
-        rule, constants = self._rule, self._data.constant[cells.span[index]]
+        rule, constants = self._rule, self.data.constant[cells.span[index]]
         out = np.zeros((len(index), rule.n + 2))
         out[:, : rule.n] = constants[:, None]
         varying = np.isnan(constants)
         if not varying.any():
             return out
         index = index[varying]
-        span, arcs = cells.span[index], cells.arcs(index)
-        both = self._data.at(span, arcs, self._nodes)
-        values, error, spread = both[:, 1:-1], self._misfit(both), np.ptp(both, axis=1)
-        doublings = np.ceil(np.log2(cells.size[index] / spacing) / 2).astype(int)
+        span, arcs = cells.span[index], cells.arcs_of(index)
+        nodes = self._places(arcs, cells.size[index])
+        both = self.data.at(span, arcs, nodes)
+        values, error, spread = both[:, 1:-1], self._misfit(both, nodes), np.ptp(both, axis=1)
+        doublings = np.ceil(np.log2(arcs.power * cells.size[index] / spacing) / 2).astype(int)
         for doubling in np.unique(doublings[doublings > 1]):
-            long, nodes = doublings == doubling, np.linspace(-1, 1, 4**doubling + 1)
-            missed = self._data.at(span[long], arcs[long], nodes)
+            long, nodes = doublings == doubling, np.linspace(-1, 1, 4**doubling + 1)[1:-1]
+            missed = self.data.at(span[long], arcs[long], nodes)
             missed -= values[long] @ rule.interpolation(nodes).T
             error[long] = np.maximum(error[long], np.abs(missed).max(axis=1))
         blur = grain(cells, index, arcs) / cells.size[index]
@@ -155,24 +157,37 @@ class Sampler:
         out[varying] = np.column_stack([values, error, noise])
         return out
 
+    def _places(self, arcs: Arcs, size: Array) -> Array:
+        """The Gauss nodes and both ends; but of a mapped corner, only what lies within reach."""
+        if not (corner := arcs.roots == 0).any():
+            return self._nodes
+        nodes = np.tile(self._nodes, (len(arcs), 1))
+        step = 2 * (0.1 * REACH * self.boundary.diameter / size) ** (1 / arcs.power)
+        step = np.minimum(step, (1 + self._nodes[1]) / 2)
+        nodes[:, 0] += corner[:, 0] * step
+        nodes[:, -1] -= corner[:, 1] * step
+        return nodes
+
     def _zero_rounding(self, cells: Cells, table: Array) -> None:
         """Data of one kind that are nothing but rounding, as x² + y² - 1 on a circle, are zero."""
         assert self._floor is not None
         rounding = 1e3 * EPSILON * max(np.abs(self.boundary.points).max(), 1) ** 2
         for kind in np.flatnonzero(self._floor):
-            own = self._data.neumann[cells.span] == kind
+            own = self.data.neumann[cells.span] == kind
             if np.abs(table[own, : self._rule.n]).max() <= min(4 * self._floor[kind], rounding):
                 table[own] = 0
 
-    def _misfit(self, both: Array) -> Array:
+    def _misfit(self, both: Array, nodes: Array) -> Array:
         """How badly the polynomial through the inner values (K, n + 2) fits the data."""
         rule, values = self._rule, both[:, 1:-1]
-        at_ends = np.abs(values @ rule.ends - both[:, [0, -1]]).max(axis=1)
+        lagrange = rule.interpolation(nodes[..., [0, -1]])
+        ends = values @ lagrange.T if nodes.ndim == 1 else (lagrange @ values[..., None])[..., 0]
+        at_ends = np.abs(ends - both[:, [0, -1]]).max(axis=1)
         return np.maximum(at_ends, np.abs(values @ rule.analysis[:, -1]) / 4)
 
     def _noise_floor(self, cells: Cells) -> Array:
         """For Dirichlet and Neumann data: their misfit on arcs too short for any true feature."""
-        floor, pieces, data = np.zeros(2), cells.pieces, self._data
+        floor, pieces, data = np.zeros(2), cells.pieces, self.data
         for kind in (0, 1):
             own = np.flatnonzero((np.isnan(data.constant) & (data.neumann == kind))[cells.span])
             if len(own):
@@ -182,6 +197,6 @@ class Sampler:
                 last = first + np.minimum(1e-5 * self.boundary.diameter / cells.size[index], 0.01)
                 ends = (between(pieces.start[index], pieces.end[index], f) for f in (first, last))
                 arcs = cells.shape.arcs(cells.span[index], *ends)
-                misfit = self._misfit(data.at(cells.span[index], arcs, self._nodes))
+                misfit = self._misfit(data.at(cells.span[index], arcs, self._nodes), self._nodes)
                 floor[kind] = 4 * np.sort(misfit)[-4]
         return floor

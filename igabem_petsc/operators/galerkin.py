@@ -2,48 +2,71 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..kernels.laplace import Kernel, Layer
 from ..linalg.communicator import Communicator
 from ..linalg.operator import Operator
-from .functions import Side
-from .near import near_blocks
+from .functions import FormSpace
+from .near import carriers, local_entries
 
 
 class Galerkin(Operator):
-    """The matrix of ∬ testᵢ(x) kernel(x, y) trialⱼ(y), its rows split evenly over the communicator.
+    """The matrix of ∬ testᵢ(x) kernel(x, y) trialⱼ(y), its rows split evenly over the ranks.
+
+    `accuracy` is the relative one of the far field.
 
     Attributes:
         targets: the panels that carry this rank's rows.
-        spread: (rows, len(targets) m), CSC, which adds those panels' functions into the rows.
+        spread: (len(targets) m, rows), whose transpose adds those panels' slots into the rows.
     """
 
-    def __init__(self, kernel: Kernel, test: Side, trial: Side, communicator: Communicator) -> None:
-        self.kernel, self.test, self.trial, self.communicator = kernel, test, trial, communicator
+    def __init__(
+        self,
+        kernel: Kernel,
+        test: FormSpace,
+        trial: FormSpace,
+        communicator: Communicator,
+        accuracy: float,
+    ) -> None:
+        self.kernel, self.test, self.trial = kernel, test, trial
+        self.communicator, self.accuracy = communicator, accuracy
         self.rows, self.columns = communicator.share(test.size), communicator.share(trial.size)
         self.shape = (test.size, trial.size)
         self.local_shape = (
             self.rows.stop - self.rows.start,
             self.columns.stop - self.columns.start,
         )
-        self.symmetric = kernel.single and test is trial
-        self.targets = test.active[test.ownership(self.rows)[0]]
-        by_slot = test.on(self.targets)
-        self.spread = (by_slot[:, self.rows] if communicator.size > 1 else by_slot).T
+        self.symmetric = kernel.layer == Layer.SINGLE and test is trial
+        self.targets = np.flatnonzero(test.ownership(self.rows)[0])
+        self.spread = test.on(self.targets)
+        if communicator.size > 1:
+            self.spread = self.spread[:, self.rows]
         self._transposed: Galerkin | None = None
 
-    def _make_transposed(self) -> Galerkin:
-        return type(self)(self.kernel.transposed, self.trial, self.test, self.communicator)
+    @abstractmethod
+    def _on_slots(self, x: Array) -> Array:
+        """The product with this rank's rows (n, k) of x, in the targets' slots (T, m, k)."""
+
+    def apply(self, x: Array) -> Array:
+        block = x if x.ndim == 2 else x[:, None]
+        product = self._into_rows @ self._on_slots(block).reshape(-1, block.shape[1])
+        return product if x.ndim == 2 else product[:, 0]
+
+    @cached_property
+    def _into_rows(self) -> Array:
+        return self.spread.T
 
     def apply_transpose(self, y: Array) -> Array:
         if self.symmetric:
             return self.apply(y)
-        self._transposed = self._transposed or self._make_transposed()
+        self._transposed = self._transposed or type(self)(
+            self.kernel.transposed, self.trial, self.test, self.communicator, self.accuracy
+        )
         return self._transposed.apply(y)
 
     def diagonal(self) -> Array:
@@ -53,24 +76,11 @@ class Galerkin(Operator):
         if self._transposed:
             self._transposed.destroy()
 
-    def near_matrix(self, rows: Array, columns: Array, sources: Array) -> sparse.bsr_matrix:
-        """The blocks between `targets[rows]` (ascending) and `sources[columns]`."""
-        test, trial = self.test, self.trial
-        blocks = near_blocks(self.kernel, test, trial, self.targets[rows], sources[columns])
-        starts = np.searchsorted(rows, np.arange(len(self.targets) + 1))
-        shape = (len(self.targets) * test.slots, len(sources) * trial.slots)
-        return sparse.bsr_matrix((np.ascontiguousarray(blocks), columns, starts), shape)
-
     @cached_property
     def _diagonal(self) -> Array:
-        """From the pairs of panels that carry the same spline, near or not."""
+        """From the pairs of panels that carry the same function, near or not."""
         if not self.local_shape[0]:
             return np.zeros(0)
-        sources = self.trial.active[self.trial.ownership(self.rows)[0]]
-        gather = self.trial.on(sources)[:, self.rows]
-        test, trial = self.spread.tocoo(), gather.tocoo()
-        carried = sparse.csr_matrix((np.ones(test.nnz), (test.col // self.test.slots, test.row)))
-        carrying = (np.ones(trial.nnz), (trial.col, trial.row // self.trial.slots))
-        rows, columns = (carried @ sparse.csr_matrix(carrying)).nonzero()
-        products = self.near_matrix(rows, columns, sources).tocsr() @ gather
-        return np.asarray(self.spread.multiply(products.T).sum(axis=1)).ravel()
+        wanted = carriers(self.test)[:, self.rows] @ carriers(self.trial)[:, self.rows].T
+        left, right = local_entries(self.kernel, self.test, self.trial, wanted)
+        return np.asarray(left[:, self.rows].multiply(right[:, self.rows]).sum(axis=0)).ravel()

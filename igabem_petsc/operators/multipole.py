@@ -1,4 +1,4 @@
-"""The fast multipole method between two sets of discs, shared by the ranks of a communicator.
+"""The fast multipole method between two trees of discs, shared by the ranks of a communicator.
 
 Moments are linear in the sources, so each rank sums its own sources up the tree. One exchange
 then completes the moments of the few boxes that several ranks feed or need.
@@ -10,76 +10,109 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import chunks
 from .._types import Array
+from ..kernels import compiled
+from ..kernels.laplace import Kernel
 from ..linalg.communicator import Communicator
-from .translations import Conversions, Shifts
-from .tree import Tree, interactions
+from ..quadrature.tree import Tree
 
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """A tree, the discs (P,) that this rank has a part in, and those that no other rank has."""
+    """A tree, and flags (P,) on its discs.
+
+    Attributes:
+        live: those that take part on any rank.
+        touched: those that this rank has a part in.
+        private: those that no other rank has.
+    """
 
     tree: Tree
+    live: Array
     touched: Array
     private: Array
 
     @classmethod
-    def of(cls, tree: Tree, part: slice) -> Share:
-        """For discs that each belong to one rank."""
-        flags = np.zeros(len(tree.leaf), bool)
-        flags[part] = True
-        return cls(tree, flags, flags)
+    def of(cls, tree: Tree, live: Array, communicator: Communicator) -> Share:
+        """The live discs, split evenly among the ranks."""
+        own, numbers = np.zeros(len(live), bool), np.flatnonzero(live)
+        own[numbers[communicator.share(len(numbers))]] = True
+        return cls(tree, live, own, own)
 
 
 class Multipole:
-    """From the moments of this rank's source discs to the fields on its target discs.
+    """From the moments about this rank's source leaves to the fields about its target leaves.
 
     Attributes:
-        near: (2, K) the pairs of discs left out, as places among this rank's targets
-            (ascending) and among all the sources.
+        near: (2, K) the pairs of leaves that are left out, for this rank's targets.
+        moment_row, field_row: each box's row in the arrays of moments and of fields.
     """
 
     def __init__(
-        self, targets: Share, sources: Share, terms: int, scale: float, communicator: Communicator
+        self,
+        kernel: Kernel,
+        targets: Share,
+        sources: Share,
+        terms: int,
+        communicator: Communicator,
     ) -> None:
-        self.terms = terms
-        down, up = targets.tree, sources.tree
+        self.terms, down, up = terms, targets.tree, sources.tree
         receives, sends = down.flagged(targets.touched) > 0, up.flagged(sources.touched) > 0
-        (t, s), (near_t, near_s) = interactions(down, up, (receives, sends), terms)
-        own_target = down.flagged(targets.private) == down.count
-        own_source = up.flagged(sources.private) == up.count
-        shared = np.unique(s[(receives[t] & ~own_source[s]) | (sends[s] & ~own_target[t])])
-        stored = sends.copy()
-        stored[shared] = True
-        self._up = _Passes(up, sources.touched, sends, stored, terms)
-        self._down = _Passes(down, targets.touched, receives, receives, terms)
-        mine = np.flatnonzero(receives[t])
-        mine = mine[np.argsort(t[mine], kind="stable")]
-        t, s = t[mine], s[mine]
-        discs = (down.boxes[t], up.boxes[s])
-        self._conversions = Conversions(self._down.row[t], self._up.row[s], discs, terms, scale)
-        self._shared = self._up.row[shared]
-        # Any rank may hold a sum; holding neighbours together keeps the messages few.
-        held, self._scatter = communicator.share(len(up.count)), None
+        counts = down.flagged(targets.live), up.flagged(sources.live)
+        # A box's error grows with its charge, and a first-kind equation amplifies it by 1/h. The
+        # rule treats both sides alike, which keeps a symmetric operator symmetric.
+        far, near = compiled.interacting_boxes(
+            down.part(counts[0] > 0, receives, down.count ** (1 / terms)),
+            up.part(counts[1] > 0, sends, up.count ** (1 / terms)),
+        )
+        (t, s), stored, self._scatter = far, sends, None
         if communicator.size > 1:
-            self._scatter = communicator.scatter(
-                held.stop - held.start, up.in_order(shared), 2 * terms
-            )
-        near = np.stack([down.disc(near_t), up.disc(near_s)])[:, receives[near_t]]
-        near[0] = (np.cumsum(targets.touched) - 1)[near[0]]
-        self.near = near[:, np.lexsort(near[::-1])]
+            own_target = down.flagged(targets.private) == counts[0]
+            own_source = up.flagged(sources.private) == counts[1]
+            shared = np.unique(s[(receives[t] & ~own_source[s]) | (sends[s] & ~own_target[t])])
+            stored = sends.copy()
+            stored[shared] = True
+            self._shared = (np.cumsum(stored) - 1)[shared]
+            # Any rank may hold a sum; holding neighbours together keeps the messages few.
+            held = communicator.share(len(up.count))
+            self._scatter = communicator.scatter(held.stop - held.start, up.in_order(shared))
+            (t, s), near = far[:, receives[t]], near[:, receives[near[0]]]
+        self.near = near
+        self.moment_row, self.field_row = np.cumsum(stored) - 1, np.cumsum(receives) - 1
 
-    def apply(self, leaf_moments: Array) -> Array:
-        """The fields (T, p) from the moments (S, p). Collective."""
-        moments = self._up.ascend(leaf_moments)
+        child, parent, stages = _edges(up, sends)
+        child, parent, stages = child[::-1], parent[::-1], stages[-1] - stages[::-1]
+        m2m = kernel.m2m(*_steps(up, child, up, parent), terms)
+        self._m2m = m2m, stages, (self.moment_row[child], self.moment_row[parent])
+        step, target_radius, source_radius = _steps(down, t, up, s)
+        m2l = kernel.m2l(step, source_radius, target_radius, terms)
+        self._m2l = m2l, np.array([0, len(t)]), (self.moment_row[s], self.field_row[t])
+        child, parent, stages = _edges(down, receives)
+        l2l = kernel.l2l(*_steps(down, child, down, parent), terms)
+        self._l2l = l2l, stages, (self.field_row[parent], self.field_row[child])
+
+    @property
+    def translations(self) -> int:
+        """How many of them one pass makes on this rank."""
+        return sum(len(step[0].before) for step in (self._m2m, self._m2l, self._l2l))
+
+    def empty_moments(self, columns: int) -> Array:
+        """Zeros (rows, columns, terms) for the leaves' moments to be added to."""
+        return np.zeros((self.moment_row[-1] + 1, columns, self.terms), complex)
+
+    def fields(self, moments: Array) -> Array:
+        """The fields (rows, columns, terms), from moments that it overwrites. Collective.
+
+        Where there are charges, the imaginary part of the constant term means nothing.
+        """
+        fields = np.zeros((self.field_row[-1] + 1, *moments.shape[1:]), complex)
+        self._m2m[0].apply(*self._m2m[1:], moments, moments)
         if self._scatter:
             sums = self._scatter.add(moments[self._shared].view(float))
             moments[self._shared] = self._scatter.gather(sums).view(complex)
-        fields = np.zeros((self._down.rows, self.terms), complex)
-        self._conversions.apply(moments, fields)
-        return self._down.descend(fields)
+        self._m2l[0].apply(*self._m2l[1:], moments, fields)
+        self._l2l[0].apply(*self._l2l[1:], fields, fields)
+        return fields
 
     def destroy(self) -> None:
         """Release the communication plan."""
@@ -87,36 +120,15 @@ class Multipole:
             self._scatter.destroy()
 
 
-class _Passes:
-    """The walk through the `live` boxes of a tree, on an array with a row a `stored` box."""
+def _edges(tree: Tree, live: Array) -> tuple[Array, Array, Array]:
+    """The live boxes below the root, their parents, and where each level starts among them."""
+    child = np.flatnonzero(live[1:]) + 1
+    # Boxes 2k + 1 and 2k + 2 are the children of the k-th inner box.
+    parent = np.flatnonzero(tree.child >= 0)[(child - 1) // 2]
+    return child, parent, np.searchsorted(child, tree.levels)
 
-    def __init__(self, tree: Tree, discs: Array, live: Array, stored: Array, terms: int) -> None:
-        self.row, self.rows = np.cumsum(stored) - 1, int(stored.sum())
-        self._leaves = self.row[tree.leaf[discs]]
-        # Box 2k + 1 and 2k + 2 are the children of the k-th inner box.
-        child = np.flatnonzero(live[1:]) + 1
-        level = np.searchsorted(tree.levels, child, "right")
-        group = 2 * level + child % 2  # no parent is twice in one group
-        order = np.argsort(group, kind="stable")
-        child, group = child[order], group[order]
-        parent = np.flatnonzero(tree.child >= 0)[(child - 1) // 2]
-        self._shifts = Shifts(tree.boxes[child], tree.boxes[parent], terms)
-        self._child, self._parent = self.row[child], self.row[parent]
-        bounds = np.append(np.flatnonzero(np.diff(group, prepend=-1)), len(group))
-        self._steps = [
-            slice(start + part.start, start + part.stop)
-            for start, count in zip(bounds[:-1], np.diff(bounds), strict=True)
-            for part in chunks(count, 1024)
-        ]
 
-    def ascend(self, leaves: Array) -> Array:
-        moments = np.zeros((self.rows, leaves.shape[1]), complex)
-        moments[self._leaves] = leaves
-        for step in reversed(self._steps):
-            moments[self._parent[step]] += self._shifts.up(moments[self._child[step]], step)
-        return moments
-
-    def descend(self, fields: Array) -> Array:
-        for step in self._steps:
-            fields[self._child[step]] += self._shifts.down(fields[self._parent[step]], step)
-        return fields[self._leaves]
+def _steps(one: Tree, boxes: Array, other: Tree, others: Array) -> tuple[Array, Array, Array]:
+    """From the centres of `others` to those of `boxes`, and the radii of both."""
+    here, there = one.boxes[boxes], other.boxes[others]
+    return here - there, here.radius, there.radius

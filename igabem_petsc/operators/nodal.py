@@ -1,77 +1,57 @@
-"""A layer of known density, seen on the boundary: right-hand sides and residuals."""
+"""Layers of known densities, seen on the boundary: right-hand sides and residuals."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import add_rows, chunks
+from .._arrays import chunks
 from .._types import Array
 from ..kernels.laplace import Kernel
 from ..linalg.communicator import Communicator
 from ..quadrature.panels import Panels
-from .far import FarField
-from .fast import node_moments
-from .functions import Known
+from .functions import known_functions
 from .multipole import Multipole, Share
-from .near import near_blocks
-from .translations import terms_for
-from .tree import Tree
 
-_DIRECT_PAIRS = 1.5e6  # pairs of nodes below which direct sums beat building a tree
+_EXPANSIONS = 50_000  # boxes times columns in one pass, which keeps its arrays near 20 MB
 
 
 def layer_on_cells(
-    panels: Panels, kernel: Kernel, density: Array, wanted: Array, communicator: Communicator
+    panels: Panels,
+    kernel: Kernel,
+    densities: Array,
+    wanted: Array,
+    communicator: Communicator,
+    accuracy: float,
 ) -> Array:
-    """The layer of `density` (C, n) at the nodes of the `wanted` (C,) spans' cells; else zero.
+    """The layers of `densities` (k, C, n) at the nodes of the `wanted` (C,) spans' cells.
 
     The values are effective ones: a Gauss rule on them integrates the layer against any
-    polynomial. Collective; every rank passes and gets whole arrays.
+    polynomial. Other cells get zeros. Collective; every rank passes and gets whole arrays.
     """
-    known = Known(panels, density)
-    everyone = np.flatnonzero(wanted[panels.first[:-1]])
-    out = np.zeros(density.shape)
-    if not len(everyone) or not len(known.active):
+    out, heads = np.zeros(densities.shape), panels.first[:-1]
+    if not (wanted.any() and densities.any()):
         return out
-    targets = everyone[communicator.share(len(everyone))]
-    if len(everyone) * len(known.active) * panels.far_rule.n**2 < _DIRECT_PAIRS:
-        direct = FarField(panels, kernel, targets, known.active)
-        far = direct.apply(known.rules(known.active, kernel.trial_dipole)[:, 0])
-        rows, columns = direct.near_pairs()
-    else:
-        far, (rows, columns) = _by_multipoles(kernel, known, everyone, communicator)
-    pieces = [np.empty((0, panels.rule.n))]
-    for part in chunks(len(targets), 16384 // panels.slots):
-        batch = panels.batch(targets[part])
-        pairs = slice(*np.searchsorted(rows, (part.start, part.stop)))
-        sources = known.active[columns[pairs]]
-        near = near_blocks(kernel, None, known, targets[rows[pairs]], sources)[..., 0]
-        values = batch.interpolate(far[part], kernel.test_dipole)
-        values = values + add_rows(rows[pairs] - part.start, near, len(values))
-        pieces.append(values.reshape(*batch.cell.shape, -1)[batch.real])
-    out[wanted] = communicator.concatenate(np.concatenate(pieces))
-    return out
-
-
-def _by_multipoles(
-    kernel: Kernel, known: Known, everyone: Array, communicator: Communicator
-) -> tuple[Array, tuple[Array, Array]]:
-    panels, terms = known.panels, terms_for(1e-15)
-    tree = Tree(panels.arcs.discs[everyone])
-    down = Share.of(tree, communicator.share(len(everyone)))
-    if not np.array_equal(everyone, known.active):
-        tree = Tree(panels.arcs.discs[known.active])
-    up = Share.of(tree, communicator.share(len(known.active)))
-    multipole = Multipole(down, up, terms, kernel.scale, communicator)
-    sources, targets = known.active[up.touched], everyone[down.touched]
-    moments = np.empty((len(sources), 2 * terms))
-    for part in chunks(len(sources), 256):
-        nodes = node_moments(panels, sources[part], kernel.trial_dipole, terms)
-        moments[part] = (known.rules(sources[part], kernel.trial_dipole) @ nodes)[:, 0]
-    fields = multipole.apply(moments.view(complex)).conj().view(float)
+    charged = np.logical_or.reduceat(densities.any(axis=(0, 2)), heads)
+    tree, arcs = panels.tree, panels.arcs.table
+    down, up = (Share.of(tree, live, communicator) for live in (wanted[heads], charged))
+    multipole = Multipole(kernel, down, up, kernel.terms_for(accuracy), communicator)
+    sources, targets = np.flatnonzero(up.touched), np.flatnonzero(down.touched)
+    moment_rows = multipole.moment_row[tree.leaf[sources]]
+    field_rows = multipole.field_row[tree.leaf[targets]]
+    near_targets, near_sources = tree.disc(multipole.near)
+    for part in chunks(len(densities), _EXPANSIONS // len(tree.count)):
+        known = known_functions(panels, densities[part])
+        moments = multipole.empty_moments(known.slots)
+        strengths = panels.table.rules(known, sources, kernel.trial_dipole)
+        kernel.p2m(arcs, sources, strengths, moment_rows, moments)
+        far = kernel.l2p(arcs, targets, field_rows, multipole.fields(moments), panels.far_rule.n)
+        panels.table.interpolate(far, targets, kernel.test_dipole, out[part])
+        panels.near_field.add_nodal(
+            kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out[part]
+        )
     multipole.destroy()
-    far = np.empty((len(targets), panels.far_rule.n))
-    for part in chunks(len(targets), 256):
-        nodes = node_moments(panels, targets[part], kernel.test_dipole, terms)
-        far[part] = (nodes @ fields[part, :, None])[..., 0]
-    return far / (-2 * np.pi), (multipole.near[0], multipole.near[1])
+    out *= kernel.factor
+    if communicator.size > 1:
+        own = out[:, panels.cells_of(targets)[0]].transpose(1, 0, 2)
+        out[:, wanted] = communicator.concatenate(own).transpose(1, 0, 2)
+    return out

@@ -14,6 +14,7 @@ from scipy import sparse
 from .._types import Array
 from ..errors import InputError
 from ..geometry.curve import Curve
+from ..kernels import compiled
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
 from ..spaces.checks import whole_number
@@ -121,7 +122,7 @@ class ElementAssembly(Assembly):
                 part = tested[..., : len(sources)]
                 for cut in (slice(i, i + down) for i in range(0, len(cells), down)):
                     kernel = cdist(own[cut].reshape(-1, 2), sources, "sqeuclidean")
-                    np.log(kernel, out=kernel)
+                    compiled.logarithms(kernel.reshape(-1))
                     np.matmul(outer[cut], kernel.reshape(-1, count, len(sources)), out=part[cut])
                 part = part.reshape(len(cells) * local, -1, count).transpose(1, 2, 0)
                 inner = self._gauss[j : j + across].transpose(0, 2, 1)

@@ -1,4 +1,4 @@
-"""An assembly as an operator whose rows are shared among a communicator."""
+"""An assembly as an operator whose rows are shared among the ranks."""
 
 from __future__ import annotations
 

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .._types import Array
 from ..geometry.curve import Curve
+from ..kernels import compiled
 from ..spaces.basis import Basis
 from .assembly import Assembly
 from .chords import Chords
@@ -96,7 +97,8 @@ class _NodalAssembly(Assembly):
         if basis.periodic:
             apart *= np.sinc(apart / (2 * self._half_length))
         np.put(stretch, close, self._chords.stretch(i, j, apart) * self._half_length**2)
-        return np.log(stretch, out=stretch)
+        compiled.logarithms(stretch.reshape(-1))
+        return stretch
 
 
 class PaperAssembly(_NodalAssembly):

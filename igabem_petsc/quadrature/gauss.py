@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre as _legendre
 
 from .._types import Array
+from ..kernels import compiled
 
 
 def legendre(x: Array, count: int) -> Array:
@@ -26,13 +27,22 @@ class Gauss:
 
     def __init__(self, n: int) -> None:
         self.n = n
-        self.nodes, self.weights = _legendre.leggauss(n)
-        self.legendre = legendre(self.nodes, n)
-        self.analysis = np.linalg.inv(self.legendre)  # nodal values → Legendre coefficients
+        self.nodes, self.weights = compiled.gauss_legendre(n)
+
+    @cached_property
+    def legendre(self) -> Array:
+        """(n, n): from Legendre coefficients to nodal values."""
+        return legendre(self.nodes, self.n)
+
+    @cached_property
+    def analysis(self) -> Array:
+        """(n, n): from nodal values to Legendre coefficients."""
+        return np.linalg.inv(self.legendre)
 
     def interpolation(self, x: Array) -> Array:
         """The Lagrange polynomials at x, shape (*x.shape, n)."""
-        return np.moveaxis(legendre(x, self.n), 0, -1) @ self.analysis.T
+        values = compiled.lagrange_values(self.n, np.ascontiguousarray(x, float).ravel())
+        return values.reshape(*np.shape(x), self.n)
 
     @cached_property
     def ends(self) -> Array:

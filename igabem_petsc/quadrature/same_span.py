@@ -7,18 +7,19 @@ nothing but the ratio of the two widths.
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._types import Array
+from ..kernels import compiled
+from ..kernels.laplace import Layer
 from ..spaces.arcs import Arcs
 from .gauss import gauss
-from .pair_rule import pair_rule
 
 LOG_RATIO = 1.5  # the table covers width ratios up to e^±1.5
-_TERMS = 26
+_TERMS = 26  # of its Chebyshev series, which is at rounding by then
 
 
 @cache
@@ -37,35 +38,19 @@ def self_correction(n: int) -> Array:
     return synthesis.T @ moments @ synthesis - plain
 
 
-def neighbour_corrections(log_ratio: Array, n: int) -> Array:
-    """(K, n, n) to add between cells (rows) and the next ones, e^log_ratio times as wide."""
-    basis = chebyshev.chebvander(log_ratio / LOG_RATIO, _TERMS - 1)
-    return (basis @ _table(n)).reshape(-1, n, n)
-
-
-@lru_cache(maxsize=64)
-def uniform_logs(n: int, cells: int, step: int) -> Array:
-    """Effective values (cells n, cells n) of ln (s - t)² between two rows of cells of width 2.
-
-    The second row starts `step` cells after the first.
-    """
-    nodes, apart = gauss(n).nodes, np.arange(step - cells + 1, step + cells)
-    gaps = 2 * apart[:, None, None] + nodes - nodes[:, None]
-    blocks = np.log(np.abs(gaps) + (gaps == 0))
-    neighbour = neighbour_corrections(np.zeros(1), n)[0]
-    for distance, correction in ((0, self_correction(n)), (1, neighbour), (-1, neighbour.T)):
-        blocks[apart == distance] += correction
-    index = np.arange(cells) - np.arange(cells)[:, None] + cells - 1
-    return 2 * blocks[index].transpose(0, 2, 1, 3).reshape(cells * n, -1)
-
-
 @cache
-def _table(n: int) -> Array:
+def neighbour_table(n: int) -> Array:
+    """(terms, n, n) to add between a cell (rows) and the next one, which is w times as wide.
+
+    It is a Chebyshev series in ln w / LOG_RATIO.
+    """
     rule, places = gauss(n), chebyshev.chebpts1(_TERMS)
-    ratio = np.exp(LOG_RATIO * places)[:, None] + 0j
-    zero = np.zeros((_TERMS, 2), complex)
-    first = Arcs(np.ones_like(ratio), zero + np.array([-2, 0]), zero)
-    second = Arcs(ratio, ratio * np.array([0, 2]), zero)
-    gaps = (1 - rule.nodes)[:, None] + (ratio.real * (1 + rule.nodes))[:, None]
-    errors = pair_rule(first, second, rule, False) - np.log(gaps)
-    return np.linalg.solve(chebyshev.chebvander(places, _TERMS - 1), errors.reshape(_TERMS, -1))
+    ratio = np.exp(LOG_RATIO * places)[:, None]
+    ends = np.vstack([[-2, 0], ratio * [0, 2]]).astype(complex)
+    unmapped = np.ones(len(ends), int), np.ones(ends.shape)
+    arcs = Arcs(np.diff(ends) / 2, ends, 0 * ends, *unmapped)
+    others = 1 + np.arange(_TERMS)
+    exact = compiled.PairRule(n)(Layer.SINGLE, arcs.table, 0 * others, others)
+    errors = exact - np.log((1 - rule.nodes)[:, None] + (ratio * (1 + rule.nodes))[:, None])
+    series = np.linalg.solve(chebyshev.chebvander(places, _TERMS - 1), errors.reshape(_TERMS, -1))
+    return np.ascontiguousarray(series).reshape(_TERMS, n, n)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -14,30 +15,35 @@ from .._types import Array
 from ..errors import InputError
 from ..geometry.curve import Curve
 from ..model.densities import Densities
-from ..model.equations import Solved
 from ..model.run import checked_numbers
 from .evaluation import Evaluator
 
 
+@dataclass(frozen=True)
+class Report:
+    """How a solve went; `Solution` documents the fields."""
+
+    degree: int
+    dofs: int
+    iterations: int
+    converged: bool
+    ranks: int
+    seconds: float
+    timings: dict[str, float]
+
+
 class Harmonic:
-    """A solved potential with the report of its solve; `Solution` documents the attributes."""
+    """A potential with the report of its solve. A callable `estimate` is called on demand."""
 
     def __init__(
-        self,
-        solved: Solved,
-        degree: int,
-        estimate: float | Callable[[], float],
-        converged: bool,
-        ranks: int,
-        seconds: float,
-        timings: dict[str, float],
+        self, densities: Densities, report: Report, estimate: float | Callable[[], float]
     ) -> None:
-        self._solved, self._layers, self._grid = solved, solved.layers, solved.layers.grid
-        self._estimate = estimate
+        self._densities, self._grid, self._estimate = densities, densities.grid, estimate
         self.curves = self._grid.domain.curves
         self.domain = "exterior" if self._grid.domain.boundary.exterior else "interior"
-        self.degree, self.dofs, self.iterations = degree, solved.dofs, solved.iterations
-        self.converged, self.ranks, self.seconds, self.timings = converged, ranks, seconds, timings
+        self.degree, self.dofs, self.iterations = report.degree, report.dofs, report.iterations
+        self.converged, self.ranks = report.converged, report.ranks
+        self.seconds, self.timings = report.seconds, report.timings
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
@@ -72,17 +78,19 @@ class Harmonic:
 
     def density(self, s: Any, curve: int | str | Curve = 0) -> Array:
         """The flux ∂u/∂n at parameters s of a curve; on a slit, its sum over the two faces."""
-        cell, lagrange = self._locate(s, curve)
-        speeds = self._grid.panels.cells.speeds(cell.ravel(), self._grid.panels.rule.nodes)
-        return (lagrange * self._layers.charge[cell] / speeds.reshape(lagrange.shape)).sum(axis=-1)
+        cell, place = self._locate(s, curve)
+        flat = cell.ravel()
+        values = self._grid.per_length(self._densities.charge[flat], flat, place.ravel())
+        return values.reshape(cell.shape)[()]
 
     def jump(self, s: Any, curve: int | str | Curve = 0) -> Array:
         """At parameters s of a slit: u to the left of its direction less u to the right."""
-        cell, lagrange = self._locate(s, curve)
+        cell, place = self._locate(s, curve)
         if self._grid.side[cell].any():
             raise InputError("only a slit has two faces; on a wall, use potential(curve(s))")
         facing = self._grid.domain.facing[self._grid.panels.cells.span[cell]]
-        return facing * (lagrange * self._layers.dipole[cell]).sum(axis=-1)
+        lagrange = self._grid.panels.rule.interpolation(place)
+        return facing * (lagrange * self._densities.dipole[cell]).sum(axis=-1)
 
     def flux(self, curve: int | str | Curve = 0) -> float:
         """The integral of `density` over a curve, or over all curves of that name.
@@ -93,37 +101,37 @@ class Harmonic:
         own = np.isin(grid.domain.boundary.curve[cells.span], self._numbers(curve))
         # Beside a jump the flux is like 1/r, and positive on the side of the higher potential.
         low, high = self._jumps[:, cells.pieces.vertices[own]]
-        ends = self._layers.data[own] @ grid.panels.rule.ends
+        ends = self._densities.data[own] @ grid.panels.rule.ends
         strength = ((ends - (low + high) / 2) * (high > low) * ~grid.neumann[own, None]).sum()
-        if abs(strength) > 1e-9 * self._layers.amplitude:
+        if abs(strength) > 1e-9 * self._densities.amplitude:
             return float(np.copysign(np.inf, strength))
-        return float(grid.integrals(self._layers.charge[own]).sum())
+        return float(grid.integrals(self._densities.charge[own]).sum())
 
     def energy(self) -> float:
         """∫|∇u|² over the domain; infinite if u jumps on the boundary, or grows at infinity."""
-        charges = self._grid.integrals(self._layers.charge)
-        growth = abs(charges.sum()) > 1e-7 * (np.abs(charges).sum() + self._layers.amplitude)
+        charges = self._grid.integrals(self._densities.charge)
+        growth = abs(charges.sum()) > 1e-7 * (np.abs(charges).sum() + self._densities.amplitude)
         if self._jumps.any() or (self._grid.domain.logarithmic and growth):
             return float("inf")
-        return self._layers.work
+        return self._densities.work
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self._layers)
+        return Evaluator(self._densities)
 
     @cached_property
     def _jumps(self) -> Array:
         """(2, vertices of the cells): the least and greatest Dirichlet data at a jump, else 0."""
-        grid, layers = self._grid, self._layers
+        grid, densities = self._grid, self._densities
         vertices = grid.panels.cells.pieces.vertices.ravel()
-        ends = (layers.data @ grid.panels.rule.ends).ravel()
+        ends = (densities.data @ grid.panels.rule.ends).ravel()
         given = np.repeat(~grid.neumann, 2)
         low, high = np.full((2, vertices.max() + 1), [[np.inf], [-np.inf]])
         np.minimum.at(low, vertices[given], ends[given])
         np.maximum.at(high, vertices[given], ends[given])
-        variation = np.bincount(vertices, np.repeat(np.ptp(layers.data, axis=1), 2))
+        variation = np.bincount(vertices, np.repeat(np.ptp(densities.data, axis=1), 2))
         baffled = np.bincount(vertices, ~given & np.repeat(grid.side == 0, 2)) > 0
-        jumps = high - low > np.maximum(1e-7 * layers.amplitude, 10 * variation)
+        jumps = high - low > np.maximum(1e-7 * densities.amplitude, 10 * variation)
         return np.where(jumps & ~baffled, np.stack([low, high]), 0)
 
     def _numbers(self, curve: int | str | Curve) -> list[int]:
@@ -145,20 +153,23 @@ class Harmonic:
         return found
 
     def _locate(self, s: Any, curve: int | str | Curve) -> tuple[Array, Array]:
-        """The cells (...) at parameters of a curve, and the Lagrange polynomials (..., n) there."""
+        """The cells (...) at parameters of a curve, and the places τ in them."""
         number, *others = self._numbers(curve)
         if others:
             raise InputError(f"several curves are called {curve!r}; give an index or the curve")
         s = parameters_of(self.curves[number], s)
         cell, place = self._grid.panels.cells.pieces.locate(number, s.ravel())
-        return cell.reshape(s.shape), self._grid.panels.rule.interpolation(place).reshape(
-            *s.shape, self._grid.panels.rule.n
-        )
+        return cell.reshape(s.shape), place.reshape(s.shape)
 
 
 def densities_of(solution: Harmonic) -> Densities:
     """The densities of a solution, for the writers of files. They are no part of the public API."""
-    return solution._layers
+    return solution._densities
+
+
+def evaluator_of(solution: Harmonic) -> Evaluator:
+    """The evaluator of a solution, likewise."""
+    return solution._evaluator
 
 
 def parameters_of(curve: Curve, s: Any) -> Array:

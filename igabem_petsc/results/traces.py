@@ -42,13 +42,11 @@ def traces(layers: Densities, least: int = 0, background: complex = 0) -> Traces
     grid = layers.grid
     cells, boundary = grid.panels.cells, grid.domain.boundary
     longest = int(least * cells.size.max() / cells.size.sum())
-    rule = gauss(max(grid.panels.rule.n, min(longest, 20 * least // len(cells), 200)))
+    rule = gauss(max(grid.panels.rule.n, min(longest, 20 * least // len(cells), 128)))
     resample = grid.panels.rule.interpolation(rule.nodes).T
     if rule is grid.panels.rule:
         resample = np.eye(rule.n)
-    arcs = cells.arcs(slice(None))
-    point = arcs.discs.high[:, None] + (arcs.discs.low[:, None] + arcs.offsets(rule.nodes))
-    tangent = arcs.tangents(rule.nodes)
+    point, tangent = np.add(*cells.arcs.points(rule.nodes)), cells.arcs.tangents(rule.nodes)
     speed = np.abs(tangent)
     slit = grid.neumann[:, None] & (grid.side == 0)
     density = layers.charge @ resample + grid.side * (np.conj(background) * tangent).imag
@@ -57,7 +55,8 @@ def traces(layers: Densities, least: int = 0, background: complex = 0) -> Traces
     trace = np.where(slit, facing * trace, trace + (np.conj(background) * point).real)
 
     low, high = boundary.parameters[cells.span].T[..., None]
-    place = unsigned(cells.pieces.start)[:, None] + np.outer(cells.pieces.width, 1 + rule.nodes) / 2
+    fraction = (rule.nodes + np.where(rule.nodes > 0, -1, 1)) / 2
+    place = unsigned(cells.pieces.position(np.arange(len(cells))[:, None], fraction))
     curve, backward = boundary.curve[cells.span], high < low
     # Parameters of cells graded into a corner round to one number, so they cannot order them.
     rank = np.arange(len(cells)) * np.where(backward[:, 0], -1, 1)
@@ -89,5 +88,5 @@ def density_at(layers: Densities, span: Array, place: Array) -> Array:
     pieces = grid.panels.cells.pieces
     start = unsigned(pieces.start)
     cell = np.searchsorted(pieces.span + start, span + place, "right") - 1
-    lagrange = grid.panels.rule.interpolation(2 * (place - start[cell]) / pieces.width[cell] - 1)
-    return (lagrange * layers.charge[cell] / grid.speed[cell]).sum(axis=1)
+    tau = 2 * pieces.fraction(cell, np.where(place > 0.5, place - 1, place)) - 1
+    return grid.per_length(layers.charge[cell], cell, tau)

@@ -8,19 +8,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import comb
 
 import numpy as np
 
-from .._arrays import powers
 from .._types import Array
 from ..geometry.arrangement import Arrangement
-from .mesh import between, width
+from ..kernels import compiled
 
-# An arc is *tame* if its Taylor coefficients fall at least this fast: then it is so nearly
+# An arc is *resolved* if its Taylor coefficients fall at least this fast. It is then so nearly
 # straight that distances in the plane tell how well a Gauss rule converges on it.
-TAME = 0.11
-_TAYLOR_TERMS = 18  # TAME ** 17 is below rounding
+RESOLVED = 0.11
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,136 +40,79 @@ class Discs:
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """A arcs z(τ) = centre + Σ taylor[:, k - 1] τᵏ, for τ in [-1, 1].
+    """A arcs z = centre + Σ taylor[:, k - 1] σᵏ, where σ(τ) maps [-1, 1] onto itself.
 
     Attributes:
         taylor: (A, K) complex coefficients.
         high, low: (A, 2) the start and end points.
+        power: (A,) of the corner map; with 1, σ = τ.
+        roots: (A, 2) the map's t at both ends, scaled so that the larger is 1.
     """
 
     taylor: Array
     high: Array
     low: Array
+    power: Array
+    roots: Array
 
     def __len__(self) -> int:
         return len(self.taylor)
 
     def __getitem__(self, index: Array | slice) -> Arcs:
-        return Arcs(self.taylor[index], self.high[index], self.low[index])
+        arrays = self.taylor, self.high, self.low, self.power, self.roots
+        return Arcs(*(array[index] for array in arrays))
+
+    @cached_property
+    def table(self) -> compiled.ArcTable:
+        """The same, for the compiled loops."""
+        return compiled.ArcTable(self.taylor, self.high, self.low, self.power, self.roots)
 
     @cached_property
     def discs(self) -> Discs:
-        """A disc about z(0) that holds each arc."""
-        ends = self.offsets(np.array([-1.0, 1.0]))
-        return Discs(self.high[:, 0], self.low[:, 0] - ends[:, 0], np.maximum(*np.abs(ends).T))
+        """A disc about the centre that holds each arc."""
+        return Discs(np.ascontiguousarray(self.high[:, 0]), *self.table.centres())
 
-    def offsets(self, nodes: Array) -> Array:
-        """z(τ) - z(0) at common nodes (n,), shape (A, n)."""
-        return self.taylor @ powers(nodes, self.taylor.shape[1] + 1)[:, 1:].T
+    def points(self, tau: Array) -> tuple[Array, Array]:
+        """(high, low), both (A, k), at places (k,) or (A, k); high is the nearer end's."""
+        tau = np.broadcast_to(tau, (len(self), tau.shape[-1]))
+        return np.where(tau > 0, self.high[:, 1:], self.high[:, :1]), self.table.sample(tau, False)
 
-    def tangents(self, nodes: Array) -> Array:
-        """dz/dτ at common nodes (n,), shape (A, n)."""
-        return tangents(self.taylor, nodes)
+    def offsets(self, tau: Array) -> Array:
+        """The same points (A, k), from the centres."""
+        high, low = self.points(tau)
+        return (high - self.high[:, :1]) + (low - self.discs.low[:, None])
 
-    def bends(self, nodes: Array) -> Array:
-        """d²z/dτ² at common nodes (n,), shape (A, n)."""
-        terms = self.taylor.shape[1]
-        higher = np.pad(self.taylor[:, 1:], ((0, 0), (0, 1)))
-        return tangents(higher * np.arange(2, terms + 2), nodes)
-
-    def slopes(self, first: Array, second: Array) -> Array:
-        """(z(second) - z(first)) / (second - first), free of cancellation; shapes (A, k)."""
-        quotient = slope = self.taylor[:, -1:] + 0 * second
-        for k in range(self.taylor.shape[1] - 2, -1, -1):
-            quotient = quotient * first + self.taylor[:, k : k + 1]
-            slope = slope * second + quotient
-        return slope
-
-    def points(self, position: Array) -> tuple[Array, Array]:
-        """(high, low) at signed positions (A, k), measured from the nearer end."""
-        back = np.signbit(position)
-        corner = np.where(back, 1.0, -1.0)
-        step = 2 * position * self.slopes(corner, corner + 2 * position)
-        high = np.where(back, self.high[:, 1:], self.high[:, :1])
-        return high, np.where(back, self.low[:, 1:], self.low[:, :1]) + step
+    def tangents(self, tau: Array) -> Array:
+        """dz/dτ (A, k) there."""
+        return self.table.sample(np.broadcast_to(tau, (len(self), tau.shape[-1])), True)
 
 
 class Shape:
-    """The boundary's spans in powers of the signed position, about each of their ends."""
+    """The geometry of pieces of a boundary's spans, given as signed positions (A,)."""
 
     def __init__(self, boundary: Arrangement) -> None:
-        degree = boundary.points.shape[1] - 1
-        order = range(degree + 1)
-        to_powers = np.array(
-            [[(-1) ** (k + j) * comb(degree, k) * comb(k, j) for k in order] for j in order]
+        self._spans = compiled.Spans(
+            *map(np.ascontiguousarray, (boundary.points, boundary.weights))
         )
-        points = np.stack([boundary.points, boundary.points[:, ::-1]], 1).astype(np.clongdouble)
-        weights = boundary.weights / boundary.weights[:, :1]
-        weights = np.stack([weights, weights[:, ::-1]], 1).astype(np.longdouble)
-        signs = np.array([[1], [-1]]) ** np.arange(degree + 1)
-        self._anchors = boundary.points[:, [0, -1]]
-        self._rational = bool(np.any(weights != 1))
-        self._numerator = (weights * (points - points[..., :1])) @ to_powers * signs
-        self._denominator = weights @ to_powers * signs
-        self._rounded = self._numerator.astype(complex), self._denominator.astype(float)
 
-    def arcs(self, span: Array, start: Array, end: Array) -> Arcs:
-        """The tame arcs between signed positions of spans, all of shape (A,)."""
-        high, low = self._points(span[:, None], np.stack([start, end], 1))
-        return Arcs(self.taylor(span, start, end), high, low)
+    def measure(self, span: Array, start: Array, end: Array) -> tuple[Array, Array]:
+        """The pieces' lengths, to about a percent, and their bends.
 
-    def taylor(self, span: Array, start: Array, end: Array) -> Array:
-        """Taylor coefficients (A, K) from the first power up, without negligible columns."""
-        middle, half = between(start, end, 0.5), width(start, end) / 2
-        row = (span, np.signbit(middle).astype(int))
-        series = _shifted(self._rounded[0][row], middle, half)
-        if self._rational:
-            divisor = _shifted(self._rounded[1][row], middle, half)
-            series = np.concatenate([series, np.zeros((_TAYLOR_TERMS, len(span)))])
-            series = series[: max(_TAYLOR_TERMS, len(divisor))]
-            for k in range(len(series)):
-                for j in range(1, min(k + 1, len(divisor))):
-                    series[k] -= divisor[j] * series[k - j]
-                series[k] /= divisor[0]
-        sizes = np.abs(series[1:])
-        needed = np.flatnonzero((sizes > 2e-17 * sizes[0]).any(axis=1))
-        return np.ascontiguousarray(series[1 : 2 + needed.max(initial=0)].T)
+        The bend is the least b with |taylor[k]| ≤ bᵏ |taylor[0]|.
+        """
+        return self._spans.measure(span, start, end)[:2]
 
-    def _points(self, span: Array, position: Array) -> tuple[Array, Array]:
-        row = (span, np.signbit(position).astype(int))
-        place = position.astype(np.longdouble)
-        step = _horner(self._numerator[row], place)
-        if self._rational:
-            step /= _horner(self._denominator[row], place)
-        anchor = self._anchors[row]
-        high = anchor + step.astype(complex)
-        return high, ((anchor.astype(np.clongdouble) - high) + step).astype(complex)
-
-
-def tangents(taylor: Array, nodes: Array) -> Array:
-    """dz/dτ (A, n) at common nodes, for Taylor coefficients (A, K)."""
-    terms = taylor.shape[1]
-    return taylor @ (powers(nodes, terms) * np.arange(1, terms + 1)).T
-
-
-def is_tame(taylor: Array) -> Array:
-    """Which of the arcs with these coefficients (A, K) are tame."""
-    sizes = np.abs(taylor)
-    return (sizes <= sizes[:, :1] * TAME ** np.arange(taylor.shape[1])).all(axis=1)
-
-
-def _horner(coefficients: Array, place: Array) -> Array:
-    value = coefficients[..., -1].copy()
-    for k in range(coefficients.shape[-1] - 2, -1, -1):
-        value *= place
-        value += coefficients[..., k]
-    return value
-
-
-def _shifted(coefficients: Array, middle: Array, half: Array) -> Array:
-    """The coefficients (g + 1, A) of p(middle + half τ), from those (A, g + 1) of p."""
-    shifted = np.ascontiguousarray(coefficients.T)
-    for done in range(len(shifted) - 1):
-        for k in range(len(shifted) - 2, done - 1, -1):
-            shifted[k] += middle * shifted[k + 1]
-    return shifted * powers(half, len(shifted)).T
+    def arcs(self, span: Array, start: Array, end: Array, power: Array | None = None) -> Arcs:
+        """The pieces, which must be resolved."""
+        terms = self._spans.measure(span, start, end)[2].max(initial=1)
+        taylor, high, low = self._spans.expand(span, start, end, terms)
+        roots = np.ones((len(span), 2))
+        if power is None:
+            power = np.ones(len(span), int)
+        elif len(mapped := np.flatnonzero(power > 1)):
+            ends = np.abs(np.stack([start[mapped], end[mapped]], 1))
+            ends = (ends / ends.max(axis=1, keepdims=True)) ** (1 / power[mapped, None])
+            # Two roots that round to one number would make the map's other preimages infinite.
+            ends[ends[:, 0] == ends[:, 1], 0] -= 1e-15
+            roots[mapped] = ends
+        return Arcs(taylor, high, low, np.ascontiguousarray(power), roots)

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._arrays import chunks
 from .._types import Array
-from .arcs import Arcs, Shape, is_tame, tangents
-from .mesh import Mesh, width
+from .arcs import RESOLVED, Arcs, Shape
+from .mesh import Mesh
 
-# Where a span's speed vanishes at its end no piece is tame; one this small does no harm.
+# Where a span's speed vanishes at its end no piece is resolved. One this small, relative to the
+# diameter, does no harm.
 _NEGLIGIBLE = 1e-18
+_MOST_PARTS = 4  # in one step; a sharp bend needs short cells only where it is
+# At a distance of this many cell lengths from a corner its map still leaves six digits in the
+# density, and coordinates can hardly come closer.
+_CLOSEST = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """C tame pieces of the elements of `mesh`.
+    """C resolved pieces of the elements of `mesh`, with their corner maps.
 
     Attributes:
         pieces: the cells as a mesh of their own.
@@ -33,10 +38,18 @@ class Cells:
 
     @classmethod
     def of(cls, mesh: Mesh, shape: Shape | None = None) -> Cells:
-        """The fewest cells that halving gives."""
-        count = len(mesh)
-        whole = cls(mesh, shape or Shape(mesh.boundary), mesh, np.arange(count), np.empty(count))
-        return whole._tamed(np.ones(count, bool))
+        """Cut each element until its pieces are resolved."""
+        shape, pieces, element = shape or Shape(mesh.boundary), mesh, np.arange(len(mesh))
+        size, bend = shape.measure(mesh.span, mesh.start, mesh.end)
+        smallest = _NEGLIGIBLE * mesh.boundary.diameter
+        while (rough := (bend > RESOLVED) & (size * np.maximum(bend, 1) > smallest)).any():
+            counts = np.where(rough, np.minimum(np.ceil(bend / RESOLVED), _MOST_PARTS), 1)
+            pieces, parent = pieces.divide(counts.astype(int))
+            element, size, bend, new = element[parent], size[parent], bend[parent], rough[parent]
+            size[new], bend[new] = shape.measure(
+                pieces.span[new], pieces.start[new], pieces.end[new]
+            )
+        return cls(mesh, shape, pieces, element, size)
 
     def __len__(self) -> int:
         return len(self.element)
@@ -46,46 +59,45 @@ class Cells:
         """(C,) the span of each cell."""
         return self.pieces.span
 
-    def arcs(self, index: Array | slice) -> Arcs:
-        """The geometry of some cells."""
-        pieces = self.pieces
-        return self.shape.arcs(pieces.span[index], pieces.start[index], pieces.end[index])
+    @cached_property
+    def heads(self) -> Array:
+        """(E,) the first cell of each element."""
+        return np.searchsorted(self.element, np.arange(len(self.mesh)))
 
-    def tangents(self, index: Array, nodes: Array) -> Array:
-        """dz/dτ on some cells at common nodes, shape (len(index), n)."""
-        pieces = self.pieces
-        taylor = self.shape.taylor(pieces.span[index], pieces.start[index], pieces.end[index])
-        return tangents(taylor, nodes)
+    @cached_property
+    def arcs(self) -> Arcs:
+        """The geometry of all cells."""
+        return self.arcs_of(slice(None))
 
-    def speeds(self, index: Array, nodes: Array) -> Array:
-        """The moduli of `tangents`."""
-        return np.abs(self.tangents(index, nodes))
+    def arcs_of(self, index: Array | slice) -> Arcs:
+        """The geometry of some, made anew."""
+        pieces = self.pieces
+        arrays = pieces.span, pieces.start, pieces.end, pieces.power
+        return self.shape.arcs(*(array[index] for array in arrays))
 
     def divided(self, counts: Array) -> tuple[Cells, Array]:
-        """Each cell cut into `counts` (C,) equal ones, and the parent of each new cell."""
+        """Each cell cut into `counts` (C,) equal parts of its τ, and each new cell's parent."""
         pieces, parent = self.pieces.divide(counts)
-        size = (self.size / counts)[parent]
+        size = self.size[parent] * pieces.width / self.pieces.width[parent]
         return Cells(self.mesh, self.shape, pieces, self.element[parent], size), parent
 
     def in_element(self, index: Array) -> tuple[Array, Array]:
-        """Where some cells start in their elements, and their widths, as fractions of those."""
-        element = self.element[index]
-        whole = self.mesh.width[element]
-        before = width(self.mesh.start[element], self.pieces.start[index])
-        return before / whole, self.pieces.width[index] / whole
+        """Where some cells start in their elements' parameter, and their shares of it."""
+        mesh, pieces, element = self.mesh, self.pieces, self.element[index]
+        if len(mesh) == len(pieces):
+            return np.zeros(len(index)), np.ones(len(index))
+        share = pieces.width[index] / mesh.width[element]
+        if len(mapped := np.flatnonzero(pieces.power[index] > 1)):
+            own, whole = pieces.roots[index[mapped]], mesh.roots[element[mapped]]
+            share[mapped] = np.diff(own)[:, 0] / np.diff(whole)[:, 0]
+        return mesh.fraction(element, pieces.start[index]), share
 
-    def _tamed(self, unchecked: Array) -> Cells:
-        cells, smallest = self, _NEGLIGIBLE * self.mesh.boundary.diameter
-        while True:
-            pieces, todo = cells.pieces, np.flatnonzero(unchecked)
-            for part in chunks(len(todo), 16384):
-                index = todo[part]
-                taylor = self.shape.taylor(
-                    pieces.span[index], pieces.start[index], pieces.end[index]
-                )
-                cells.size[index] = 2 * np.abs(taylor[:, 0])
-                unchecked[index] = ~is_tame(taylor) & (np.abs(taylor).sum(axis=1) > smallest)
-            if not unchecked.any():
-                return cells
-            cells, parent = cells.divided(1 + unchecked)
-            unchecked = unchecked[parent]
+    def clear_of_corners(self, index: Array, tau: Array, distance: float = _CLOSEST) -> Array:
+        """Places (K,) on cells (K,), moved off an end where a corner map has no speed.
+
+        `distance` is in lengths of the cell.
+        """
+        arcs = self.arcs
+        margin = 2 * distance ** (1 / arcs.power[index, None])
+        margin = np.where(arcs.roots[index] == 0, margin, 0)
+        return np.clip(tau, margin[:, 0] - 1, 1 - margin[:, 1])

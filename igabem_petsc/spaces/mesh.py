@@ -3,6 +3,10 @@
 A place in a span is a *signed position*: p ≥ 0 counts from the span's start and p ≤ -0.0 from
 its end, in span lengths. Doubles are dense near zero, so a mesh can be graded toward either end
 far below the spacing of doubles near 1.
+
+An element may have a *corner map* of power q: its own parameter τ is then linear in t = |p|^(1/q)
+instead of p. Such an element lies in one half of its span. A potential like r^λ at the corner
+becomes t^(qλ), which polynomials in τ follow well.
 """
 
 from __future__ import annotations
@@ -43,6 +47,7 @@ class Mesh:
         span: (E,) the span of each element.
         start, end: (E,) signed positions.
         continuity: (E,) the most derivatives that a density may keep at the element's start.
+        power: (E,) of the corner map, or 1.
     """
 
     boundary: Arrangement
@@ -50,12 +55,14 @@ class Mesh:
     start: Array
     end: Array
     continuity: Array
+    power: Array
 
     @classmethod
     def of_spans(cls, boundary: Arrangement, continuity: Array) -> Mesh:
         """One element a span."""
         count = len(boundary)
-        return cls(boundary, np.arange(count), np.zeros(count), np.full(count, -0.0), continuity)
+        ends = np.zeros(count), np.full(count, -0.0)
+        return cls(boundary, np.arange(count), *ends, continuity, np.ones(count, int))
 
     def __len__(self) -> int:
         return len(self.span)
@@ -85,12 +92,40 @@ class Mesh:
         numbers[self.first[1:] - 1, 1] = of_spans[:, 1]
         return numbers
 
+    @cached_property
+    def roots(self) -> Array:
+        """(E, 2) t at the two ends; it has a meaning on mapped elements only."""
+        return np.abs(np.stack([self.start, self.end], 1)) ** (1 / self.power[:, None])
+
+    def position(self, element: Array, fraction: Array) -> Array:
+        """The signed positions at signed fractions of the elements' own parameter."""
+        start, end, power = self.start[element], self.end[element], self.power[element]
+        place = between(start, end, fraction)
+        if not (power > 1).any():
+            return place
+        first, last = self.roots[element, 0], self.roots[element, 1]
+        t = np.where(np.signbit(fraction), last, first) + fraction * (last - first)
+        return np.where(power > 1, np.copysign(t**power, last - first), place)
+
+    def fraction(self, element: Array, position: Array) -> Array:
+        """The inverse of `position`, as fractions from the elements' starts."""
+        plain, power = (
+            width(self.start[element], position) / self.width[element],
+            self.power[element],
+        )
+        if not (power > 1).any():
+            return plain
+        first, last = self.roots[element, 0], self.roots[element, 1]
+        with np.errstate(all="ignore"):  # on unmapped elements
+            mapped = (np.abs(position) ** (1 / power) - first) / (last - first)
+        return np.where(power > 1, mapped, plain)
+
     def insert(self, element: Array, fraction: Array) -> tuple[Mesh, Array]:
         """Cut at signed fractions of elements, given in order along the boundary.
 
         Returns the finer mesh and the parent of each of its elements.
         """
-        place = between(self.start[element], self.end[element], fraction)
+        place = self.position(element, fraction)
         parent = np.insert(np.arange(len(self)), element, element)
         finer = Mesh(
             self.boundary,
@@ -98,12 +133,15 @@ class Mesh:
             np.insert(self.start, element + 1, place),
             np.insert(self.end, element, place),
             np.insert(self.continuity, element + 1, SMOOTH),
+            self.power[parent],
         )
         return finer, parent
 
     def divide(self, pieces: Array) -> tuple[Mesh, Array]:
         """Cut each element into `pieces` (E,) equal parts; returns as `insert` does."""
         element, place = ragged(pieces - 1)
+        if not len(element):
+            return self, np.arange(len(self))
         return self.insert(element, (place + 1) / pieces[element])
 
     def locate(self, curve: int, parameter: Array) -> tuple[Array, Array]:
@@ -116,4 +154,9 @@ class Mesh:
         lower = np.minimum(start, start + length)
         order = np.argsort(lower, kind="stable")
         found = order[np.maximum(np.searchsorted(lower[order], parameter, "right") - 1, 0)]
-        return own[found], np.clip(2 * (parameter - start[found]) / length[found] - 1, -1, 1)
+        element, fraction = own[found], (parameter - start[found]) / length[found]
+        if (mapped := self.power[element] > 1).any():
+            corner = np.where(np.abs(self.start[own]) > np.abs(self.end[own]), high, low)[found]
+            distance = (parameter - corner) / (high - low)[found]
+            fraction = np.where(mapped, self.fraction(element, distance), fraction)
+        return element, np.clip(2 * fraction - 1, -1, 1)

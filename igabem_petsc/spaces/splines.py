@@ -1,11 +1,13 @@
-"""B-splines on a mesh: one knot sequence a run of spans, for densities and for traces.
+"""B-splines on a mesh, and the spline spaces that a constraint matrix makes of them.
 
+A patch is a row of spans with one knot vector. Values come from the Cox–de Boor recurrence.
 Densities have degree d. Traces have degree d + 1 on the same knots, so they are continuous
-along a run and their derivatives are densities. Trace j lies between densities j - 1 and j.
+along a patch and their derivatives are densities. Trace j lies between densities j - 1 and j.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,27 +17,30 @@ from .._types import Array
 from .mesh import Mesh
 
 
-class Sequence:
-    """The knots of degree `degree` on `mesh`, in runs.
+class SplineBasis:
+    """The knots of degree `degree` on `mesh`, in patches.
 
-    A run ends with its chain, and before each span flagged in `cuts` (S,).
+    A patch ends with its chain, and before each span flagged in `cuts` (S,).
 
     Attributes:
-        run: (E,) the run of each element.
-        heads: (R + 1,) each run's first element, then E.
-        ends: (R, 2) the vertices where each run starts and ends.
-        closed: (R,) whether a run is a whole loop.
+        patch: (E,) the patch of each element.
+        heads: (R + 1,) each patch's first element, then E.
+        ends: (R, 2) the vertices where each patch starts and ends.
+        closed: (R,) whether a patch is a whole loop.
         multiplicity: (E,) of the knot at each element's start.
-        counts: (R,) densities in each run.
-        offset: (E,) the number within its run of the first function alive on each element.
+        counts: (R,) densities in each patch.
+        offset: (E,) the number within its patch of the first function alive on each element.
     """
+
+    # Whether a density is a charge per unit of its element's parameter, not per unit length.
+    parametric = False
 
     def __init__(self, mesh: Mesh, degree: int, cuts: Array | None = None) -> None:
         boundary = mesh.boundary
         self.mesh, self.degree = mesh, degree
         cuts = np.zeros(len(boundary), bool) if cuts is None else cuts
         starts = cuts | (np.diff(boundary.chain, prepend=-1) != 0)
-        self.run = (np.cumsum(starts) - 1)[mesh.span]
+        self.patch = (np.cumsum(starts) - 1)[mesh.span]
         self.heads = np.append(mesh.first[:-1][starts], len(mesh))
         head, tail = self.heads[:-1], self.heads[1:] - 1
         first, last = mesh.span[head], mesh.span[tail]
@@ -44,19 +49,19 @@ class Sequence:
         self.multiplicity = degree - np.minimum(mesh.continuity, degree - 1)
         self.multiplicity[head[~self.closed]] = degree + 1
         total = np.cumsum(self.multiplicity)
-        self.offset = total - total[head][self.run]
+        self.offset = total - total[head][self.patch]
         self.counts = np.add.reduceat(self.multiplicity, head)
         self._starts = [np.append(0, np.cumsum(self.counts + k * ~self.closed)) for k in (0, 1)]
 
     def starts(self, trace: bool) -> Array:
-        """(R + 1,) the number of each run's first function, then the count of all."""
+        """(R + 1,) the number of each patch's first function, then the count of all."""
         return self._starts[trace]
 
     def numbers(self, element: Array, steps: Array, trace: bool) -> Array:
         """The numbers (K, len(steps)) of the functions `steps` after an element's first."""
-        starts, run = self.starts(trace), self.run[element]
-        first = starts[run, None]
-        return first + (self.offset[element, None] + steps) % (starts[run + 1, None] - first)
+        starts, patch = self.starts(trace), self.patch[element]
+        first = starts[patch, None]
+        return first + (self.offset[element, None] + steps) % (starts[patch + 1, None] - first)
 
     def values(self, element: Array, place: Array, trace: bool, slope: bool = False) -> Array:
         """The functions alive on elements (K,) at fractions `place` (K, n) of them: (K, n, w).
@@ -94,22 +99,30 @@ class Sequence:
         breaks = np.cumsum(np.concatenate([[0], np.ones(reach), ~same, np.ones(reach)]))
         return breaks[2 * reach :] == breaks[: len(mesh)]
 
-    def selection(self, runs: Array) -> sparse.csr_matrix:
-        """The matrix that places the densities of the flagged runs (R,) among all."""
-        starts = np.append(0, np.cumsum(np.repeat(runs, self.counts)))
+    def used(self, patches: Array, trace: bool) -> Array:
+        """Which of all the densities or traces a space on the flagged patches (R,) takes."""
+        return np.repeat(patches, np.diff(self.starts(trace)))
+
+    def unity(self) -> Array:
+        """The coefficients of the constant trace 1."""
+        return np.ones(self.starts(True)[-1])
+
+    def selection(self, patches: Array) -> sparse.csr_matrix:
+        """The matrix that places the densities of the flagged patches (R,) among all."""
+        starts = np.append(0, np.cumsum(self.used(patches, False)))
         count = starts[-1]
         return sparse.csr_matrix(
             (np.ones(count), np.arange(count), starts), (len(starts) - 1, count)
         )
 
-    def gluing(self, runs: Array) -> sparse.csr_matrix:
-        """The matrix whose columns span the admissible traces on the flagged runs (R,).
+    def trace_constraints(self, patches: Array) -> sparse.csr_matrix:
+        """The matrix whose columns span the admissible traces on the flagged patches (R,).
 
         A trace is the jump of a potential, so its signed values at a vertex sum to zero: it is
         continuous through a corner and vanishes at a free end.
         """
-        free = self.free(runs)
-        number, _, sign, leader = self.run_ends(runs)
+        free = self.free(patches)
+        number, _, sign, leader = self.patch_ends(patches)
         column = np.cumsum(free) - 1
         led = leader != np.arange(len(leader))
         rows = np.concatenate([np.flatnonzero(free), number[leader[led]]])
@@ -117,20 +130,20 @@ class Sequence:
         data = np.concatenate([np.ones(free.sum()), -(sign * sign[leader])[led]])
         return sparse.csr_matrix((data, (rows, columns)), (len(free), free.sum()))
 
-    def free(self, runs: Array) -> Array:
-        """Which traces are the columns of `gluing`."""
-        free = np.repeat(runs, np.diff(self.starts(True)))
-        number, _, _, leader = self.run_ends(runs)
+    def free(self, patches: Array) -> Array:
+        """Which traces are the columns of `trace_constraints`."""
+        free = self.used(patches, True)
+        number, _, _, leader = self.patch_ends(patches)
         free[number[leader]] = False
         return free
 
-    def run_ends(self, runs: Array) -> tuple[Array, Array, Array, Array]:
-        """The ends of the flagged open runs.
+    def patch_ends(self, patches: Array) -> tuple[Array, Array, Array, Array]:
+        """The ends of the flagged open patches.
 
         Returns each one's trace number, its vertex, its sign (+1 arriving, -1 leaving), and the
         index of the one end at that vertex whose value the others determine.
         """
-        starts, chosen = self.starts(True), np.flatnonzero(runs & ~self.closed)
+        starts, chosen = self.starts(True), np.flatnonzero(patches & ~self.closed)
         number = np.stack([starts[chosen], starts[chosen + 1] - 1], 1).ravel()
         vertex = self.ends[chosen].ravel()
         _, first, inverse = np.unique(vertex, return_index=True, return_inverse=True)
@@ -139,7 +152,7 @@ class Sequence:
     def spread(self, per_element: Array) -> Array:
         """An amount on each element (E,), as one entry for each gap between knots."""
         gaps = np.zeros(self.counts.sum())
-        gaps[self.starts(False)[self.run] + self.offset] = per_element
+        gaps[self.starts(False)[self.patch] + self.offset] = per_element
         return gaps
 
     @cached_property
@@ -147,3 +160,37 @@ class Sequence:
         mesh = self.mesh
         lengths = np.abs(np.diff(mesh.boundary.parameters, axis=1))[:, 0]
         return self.spread(mesh.width * lengths[mesh.span])
+
+
+@dataclass(frozen=True, eq=False)
+class SplineSpace:
+    """N functions on the flagged `patches`: the basis's densities or traces times `constraints`.
+
+    Attributes:
+        constraints: sparse, with a row for each function of the basis and N columns.
+    """
+
+    basis: SplineBasis
+    trace: bool
+    patches: Array
+    constraints: sparse.csr_matrix
+
+    @classmethod
+    def on(cls, basis: SplineBasis, trace: bool, patches: Array) -> SplineSpace:
+        """All densities, or all admissible traces, on the flagged patches (R,)."""
+        matrix = basis.trace_constraints(patches) if trace else basis.selection(patches)
+        return cls(basis, trace, patches, matrix)
+
+    @property
+    def size(self) -> int:
+        """N."""
+        return int(self.constraints.shape[1])
+
+    @property
+    def alive(self) -> int:
+        """How many functions of the basis are not zero on an element."""
+        return self.basis.degree + self.trace + 1
+
+    def numbers(self, element: Array) -> Array:
+        """Their numbers (K, alive) in the basis."""
+        return self.basis.numbers(element, np.arange(self.alive), self.trace)

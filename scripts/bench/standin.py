@@ -4,6 +4,7 @@ The set-up of the fast operator and of the preconditioner exchanges no values, s
 arrays and message sizes are exact. The values of its products mean nothing.
 """
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -39,35 +40,37 @@ class StandIn(Communicator):
         self.summed += local.nbytes * (self.size > 1)
         return local
 
-    def scatter(self, owned: int, indices: Array, width: int = 1) -> Scatter:
-        total = self._unknowns if width == 1 else self._boxes  # both are split by `share`
-        starts = total * np.arange(self.size + 1) // self.size
-        if np.diff(starts)[self.rank] != owned:
+    def scatter(self, owned: int, indices: Array) -> Scatter:
+        for total in self._unknowns, self._boxes:  # both are split by `share`
+            starts = total * np.arange(self.size + 1) // self.size
+            if np.diff(starts)[self.rank] == owned:
+                break
+        else:
             raise ValueError("the stand-in does not know who owns the rows of this scatter")
         rows = np.bincount(np.searchsorted(starts, indices, "right") - 1, minlength=self.size)
         rows[self.rank] = 0
-        return _Counter(owned, indices, self, 8 * width * rows)
+        return _Counter(owned, indices, self, rows)
 
 
 class _Counter(Scatter):
-    def __init__(self, owned: int, indices: Array, communicator: StandIn, sizes: Array) -> None:
+    def __init__(self, owned: int, indices: Array, communicator: StandIn, rows: Array) -> None:
         super().__init__(owned, indices)
-        self._communicator, self._sizes = communicator, sizes
+        self._communicator, self._rows = communicator, rows
 
     def gather(self, local: Array) -> Array:
-        self._communicator.fetched += self._sizes
-        self._communicator.messages += int(np.count_nonzero(self._sizes))
+        self._communicator.fetched += 8 * math.prod(local.shape[1:]) * self._rows
+        self._communicator.messages += int(np.count_nonzero(self._rows))
         return np.ones((len(self.indices), *local.shape[1:]))
 
     def add(self, values: Array) -> Array:
-        self._communicator.pushed += self._sizes
-        self._communicator.messages += int(np.count_nonzero(self._sizes))
+        self._communicator.pushed += 8 * math.prod(values.shape[1:]) * self._rows
+        self._communicator.messages += int(np.count_nonzero(self._rows))
         return np.ones((self.owned, *values.shape[1:]))
 
 
 @dataclass(frozen=True)
 class Rank:
-    """What one rank stores and does. `communicator` has counted one product and one preconditioning."""
+    """What one rank stores and does. `communicator` has counted one preconditioned product."""
 
     communicator: StandIn
     flops: int
@@ -83,28 +86,26 @@ class Job:
     def __init__(self, unknowns: int) -> None:
         start = time.perf_counter()
         self._space = space = ig.Space(s_shape.curve, 3, unknowns)
-        self._side = space._side(space._panels(space), "charge")
-        self._side.on(self._side.active)
+        self._functions = space._functions(space._panels(space), "charge")
+        self._functions.on(np.flatnonzero(self._functions.active))
         self.seconds = time.perf_counter() - start
 
     def rank(self, rank: int, size: int, budget: float = 0) -> Rank:
         """Build that rank's part; `budget` is for timing its iteration, in seconds."""
-        space, side, start = self._space, self._side, time.perf_counter()
-        communicator = StandIn(rank, size, space.size, 2 * len(side.active) - 1)
-        scale = 2 * space._mesh.boundary.diameter
-        operator = FastOperator(
-            Kernel(scale=scale), side, side, communicator, Settings().fast_tolerance
-        )
-        multilevel = Multilevel(side, space._runs, scale, communicator)
+        space, functions, start = self._space, self._functions, time.perf_counter()
+        communicator = StandIn(rank, size, space.size, 2 * len(functions.active) - 1)
+        kernel = Kernel(scale=2 * space._mesh.boundary.diameter)
+        accuracy = Settings().fast_tolerance
+        operator = FastOperator(kernel, functions, functions, communicator, accuracy)
+        multilevel = Multilevel(functions, kernel, communicator)
         setup, x = time.perf_counter() - start, np.ones(operator.local_shape[1])
         seconds = best(lambda: (operator.apply(x), multilevel(x)), budget)[0]
-        communicator.fetched[:] = communicator.pushed[:] = communicator.messages = (
-            communicator.summed
-        ) = 0
+        communicator.fetched[:] = communicator.pushed[:] = 0
+        communicator.messages = communicator.summed = 0
         operator.apply(x)
         multilevel(x)
         seen = {id(communicator)}
-        common = space, side, multilevel._coarse._factor, multilevel._coarse._diagonal
+        common = space, functions, multilevel._coarse._factor, multilevel._coarse._diagonal
         replicated = sum(stored_bytes(item, seen) for item in common)
         own = stored_bytes(operator, seen) + stored_bytes(multilevel, seen)
         return Rank(communicator, _flops(operator), own, replicated, setup, seconds)
@@ -130,8 +131,6 @@ def stored_bytes(item: object, seen: set[int]) -> int:
 
 def _flops(operator: FastOperator) -> int:
     """A product's near blocks, moments and fields, and its translations as real matrices."""
-    multipole = operator._multipole
-    translations = len(multipole._up._child) + len(multipole._down._child)
-    translations += sum(len(chunk[0]) for chunk in multipole._conversions._chunks)
-    entries = operator._near.data.size + operator._sources.size + operator._targets.size
-    return 2 * (entries + translations * (2 * multipole.terms) ** 2)
+    multipole = operator.multipole
+    entries = operator.near.data.size + operator.trial_rules.size + operator.test_rules.size
+    return 2 * (entries + 2 * multipole.translations * multipole.terms**2)

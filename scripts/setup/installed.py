@@ -60,7 +60,7 @@ def prepare_debian(environment: Environment) -> None:
     if not (shutil.which("apt-get") and shutil.which("dpkg-query")):
         raise SetupError("This system has no apt-get.")
     if missing := [name for name in PACKAGES if not _is_installed(environment, name)]:
-        _apt_install(environment, missing)
+        apt_install(environment, missing)
     say("using the distribution's PETSc")
     folders = Path("/usr/lib/petscdir").glob("petsc[0-9]*/*-real")
     folders_by_age = sorted(
@@ -82,7 +82,7 @@ def _is_installed(environment: Environment, package: str) -> bool:
     return "installed" in status.split()
 
 
-def _apt_install(environment: Environment, packages: list[str]) -> None:
+def apt_install(environment: Environment, packages: list[str]) -> None:
     if os.path.exists(SYSTEM_PYTHON):
         try:
             environment.run(SYSTEM_PYTHON, "-c", "import tomllib")

@@ -14,6 +14,7 @@ import zlib
 from pathlib import Path
 from types import FrameType
 
+import core
 import installed
 import pypi
 from environment import HERE, ROOT, Environment, SetupError, say
@@ -53,6 +54,7 @@ def prepare(environment: Environment, stamp: str, forced: str) -> None:
         _write(record, _recipe(route, place))
     environment.copy_defaults()
     _install_package(environment)
+    core.build(environment)
     say(f"ready: {_probe(environment, ranks=1)}")
     _write(ready, f"{route} {stamp} {place}\n")
 

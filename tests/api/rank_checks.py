@@ -1,7 +1,7 @@
 """Run on four ranks: solves and matrices on the world and on its parts, against one rank's.
 
 Each check returns numbers. Every rank first works out a share of them alone, as the reference.
-The cases are dealt out to communicators of four, two and three ranks; with --all, each communicator takes all.
+The cases are dealt out to groups of four, two and three ranks; with --all, each group takes all.
 """
 
 import gc

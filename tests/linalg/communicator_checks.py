@@ -57,7 +57,7 @@ def scatters(communicator):
         wanted = np.random.default_rng(communicator.rank).permutation(n)[
             : 0 if communicator.rank == 1 else 7
         ]
-        plan = communicator.scatter(len(mine), wanted, whole[0].size)
+        plan = communicator.scatter(len(mine), wanted)
         uses = np.bincount(communicator.concatenate(wanted), minlength=n)
         for factor in (1, 2):
             close(plan.gather(np.asfortranarray(factor * mine)), factor * whole[wanted])
@@ -436,7 +436,7 @@ def multilevel_in_the_callers_ksp(communicator):
 
 
 def main():
-    """On four ranks: every check on communicators of three and one, and the main ones on four and two."""
+    """On four ranks: every check on groups of three and one, and the main ones on four and two."""
     world = get_communicator()
     everything = ANY_TEAM + WITH_PETSC
     names = "collectives", "scatters", "default_methods", "matrices", "direct_solves"

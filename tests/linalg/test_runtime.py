@@ -70,7 +70,8 @@ def test_communicators():
 def test_without_petsc_one_process_solves_and_says_so_once():
     result = python(
         NO_PETSC + "from toy_operators import *\n"
-        "for kind in 'definite', 'general': print(solve_for(example(kind), get_communicator(), kind)[1])\n"
+        "for kind in 'definite', 'general':\n"
+        "    print(solve_for(example(kind), get_communicator(), kind)[1])\n"
         "require_petsc()"
     )
     assert [float(error) < 1e-11 for error in result.stdout.split()] == [True, True]
@@ -135,7 +136,7 @@ def test_a_missing_options_file_is_bad_input():
 
 
 def test_an_uncaught_exception_on_one_rank_ends_the_run(mpiexec):
-    code = "communicator = get_communicator()\nif communicator.rank: raise KeyError('only here')\nteam.sum(1)"
+    code = "comm = get_communicator()\nif comm.rank: raise KeyError('only here')\ncomm.sum(1)"
     result = mpiexec(2, "-c", PRELUDE + code, check=False)
     assert result.returncode != 0 and "only here" in result.stderr
 

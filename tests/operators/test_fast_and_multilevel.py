@@ -18,7 +18,7 @@ from operator_cases import (
 
 import igabem_petsc as ig
 from igabem_petsc.linalg.runtime import require_petsc
-from igabem_petsc.operators.tree import Tree
+from igabem_petsc.quadrature.tree import Tree
 from igabem_petsc.spaces.arcs import Discs
 
 GAP = [ig.circle((-1.00005, 0)), ig.circle((1.00005, 0))]

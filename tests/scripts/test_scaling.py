@@ -52,7 +52,7 @@ def test_a_launcher_that_starts_other_ranks_is_refused(monkeypatch):
 def test_stand_in_counts_the_rows_of_other_ranks():
     communicator = StandIn(1, 3, unknowns=10, boxes=7)  # the ranks own 0 to 2, 3 to 5 and 6 to 9
     communicator.scatter(3, np.array([2, 3, 5, 6, 9])).gather(np.ones(3))
-    communicator.scatter(2, np.array([0, 1, 2]), width=4).add(np.ones((3, 4)))
+    communicator.scatter(2, np.array([0, 1, 2])).add(np.ones((3, 4)))
     assert communicator.fetched.tolist() == [8, 0, 16]
     assert communicator.pushed.tolist() == [64, 0, 0]
     assert communicator.messages == 3

@@ -12,19 +12,19 @@ import numpy as np
 
 from ..._arrays import ragged
 from ..._types import Array
-from ...model.densities import Densities
-from ...operators.potentials import Field
+from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ..triangulation import Triangulation
 
 _MOST_LINES = 800
 
 
-def conjugate(layers: Densities, mesh: Triangulation, points: Array) -> Array:
+def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
     """ψ (T, 3) at the triangles' corners, given as `points` (V,) off the boundary.
 
     By parts, a single layer is a Cauchy integral of the charge so far along its chain, and a
     point charge at the chain's end.
     """
+    layers = densities_of(solution)
     grid = layers.grid
     panels, boundary = grid.panels, grid.domain.boundary
     chain, charges = boundary.chain[panels.cells.span], grid.integrals(layers.charge)
@@ -32,9 +32,7 @@ def conjugate(layers: Densities, mesh: Triangulation, points: Array) -> Array:
     before -= before[np.searchsorted(chain, chain)]
     within = layers.charge @ panels.rule.antiderivative
     so_far = before[:, None] + within - (within @ panels.rule.ends)[:, :1]
-    field = Field(panels, grid.domain.scale, 1e-16 * boundary.diameter)
-    layer = field.layer(None, 1j * layers.dipole - so_far)
-    values = field.evaluate([layer], points, 0 * points).values[0].imag
+    values = -2 * np.pi * evaluator_of(solution).conjugate_part(1j * layers.dipole - so_far, points)
 
     corners = points[mesh.triangles]
     bottom, top = corners.imag.min(axis=1), corners.imag.max(axis=1)

@@ -51,7 +51,7 @@ def draw_field(
             bar.yaxis.tick_right()
         else:
             step = _contours(axes, bar, page, u)
-            psi = conjugate(layers, mesh, points)
+            psi = conjugate(solution, mesh, points)
             psi += (np.conj(background) * points).imag[mesh.triangles]
             view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
             drawn = ["equipotential", "field line"]

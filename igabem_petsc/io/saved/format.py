@@ -1,4 +1,4 @@
-"""Version 1 of the saved solution, as docs/output.md defines it. Every release must read it."""
+"""The saved solution, as docs/output.md defines it. Every release must read every version."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
+from ...kernels.compiled import HIGHEST_POWER
 
-FORMAT, VERSION = "igabem_petsc solution", 1
+FORMAT, VERSION = "igabem_petsc solution", 2
 
 # Each array's type and shape; a letter is one length throughout.
 ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
@@ -23,16 +24,25 @@ ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "span_curve": ("<i8", ("S",)),
     "span_parameters": ("<f8", ("S", 2)),
     "span_chain": ("<i8", ("S",)),
+    "chain_senses": ("<i8", ("L",)),
     "chain_sides": ("<i8", ("L",)),
     "chain_parents": ("<i8", ("L",)),
     "cell_span": ("<i8", ("C",)),
     "cell_start": ("<f8", ("C",)),
     "cell_end": ("<f8", ("C",)),
+    "cell_power": ("<i8", ("C",)),
     "data": ("<f8", ("C", "n")),
     "charge": ("<f8", ("C", "n")),
     "dipole": ("<f8", ("C", "n")),
 }
+SINCE_VERSION_2 = "chain_senses", "cell_power"
 _MAX_NODES = 64
+
+
+def from_version_1(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """It has no corner maps. Nor has it the senses of the loops, which evaluation does not use."""
+    senses, power = np.zeros_like(arrays["chain_sides"]), np.ones_like(arrays["cell_span"])
+    return {**arrays, "chain_senses": senses, "cell_power": power}
 
 
 def require(condition: Any, what: str) -> None:
@@ -69,7 +79,9 @@ def check_arrays(arrays: Mapping[str, Array], curves: int, converged: bool) -> N
     for name, low, high in (
         ("span_vertices", 0, 2 * lengths["S"]),
         ("span_curve", 0, curves - 1),
+        ("chain_senses", -1, 1),
         ("chain_sides", -1, 1),
+        ("cell_power", 1, HIGHEST_POWER),
         ("chain_parents", -1, lengths["L"] - 1),
     ):
         require((low <= arrays[name]) & (arrays[name] <= high), name)

@@ -15,17 +15,29 @@ from ..._types import Array
 from ...errors import InputError
 from ...geometry.arrangement import SMOOTH, Arrangement
 from ...geometry.curve import Curve
-from ...model.densities import BoundaryQuadrature, Densities
+from ...model.boundary_quadrature import BoundaryQuadrature
+from ...model.densities import Densities
+from ...model.dirichlet import Dirichlet
 from ...model.domain import Domain
-from ...model.equations import Solved
+from ...model.neumann import Neumann
 from ...quadrature.panels import Panels
-from ...results.harmonic import Harmonic, densities_of
+from ...results.harmonic import Harmonic, Report, densities_of
 from ...spaces.arcs import Shape
 from ...spaces.cells import Cells
 from ...spaces.mesh import Mesh
 from ..files import PathLike, as_path
 from .archive import MAX_BYTES, oversized, read_array, read_header, write_archive
-from .format import ARRAYS, FORMAT, VERSION, check_arrays, number, require, typed
+from .format import (
+    ARRAYS,
+    FORMAT,
+    SINCE_VERSION_2,
+    VERSION,
+    check_arrays,
+    from_version_1,
+    number,
+    require,
+    typed,
+)
 
 H = TypeVar("H", bound=Harmonic)
 _SPAN_FIELDS = ("points", "weights", "vertices", "continuity", "curve", "parameters", "chain")
@@ -62,11 +74,9 @@ def save(solution: Harmonic, path: PathLike) -> None:
                 "degree": curve.degree,
                 "points": len(curve.weights),
                 "closed": curve.closed,
-                "neumann": bool(neumann),
+                "neumann": issubclass(kind, Neumann),
             }
-            for curve, label, neumann in zip(
-                curves, boundary.names, domain.neumann_curves, strict=True
-            )
+            for curve, label, kind in zip(curves, boundary.names, domain.kinds, strict=True)
         ],
     }
     arrays = {
@@ -74,8 +84,8 @@ def save(solution: Harmonic, path: PathLike) -> None:
         "curve_points": np.concatenate([curve.control_points for curve in curves]),
         "curve_weights": np.concatenate([curve.weights for curve in curves]),
         **{f"span_{name}": getattr(boundary, name) for name in _SPAN_FIELDS},
-        **{f"chain_{name}": getattr(boundary, name) for name in ("sides", "parents")},
-        **{f"cell_{name}": getattr(cells, name) for name in ("span", "start", "end")},
+        **{f"chain_{name}": getattr(boundary, name) for name in ("senses", "sides", "parents")},
+        **{f"cell_{name}": getattr(cells, name) for name in ("span", "start", "end", "power")},
         **{name: getattr(layers, name) for name in ("data", "charge", "dipole")},
     }
     write_archive(path, header, {k: np.asarray(v, ARRAYS[k][0]) for k, v in arrays.items()})
@@ -124,7 +134,9 @@ def _contents(file: Any) -> tuple[dict[str, Any], dict[str, Array]]:
                 "upgrade igabem-petsc"
             )
         require(version >= 1, "version")
-        return header, {name: read_array(archive, name, ARRAYS[name][0]) for name in ARRAYS}
+        names = [name for name in ARRAYS if version > 1 or name not in SINCE_VERSION_2]
+        arrays = {name: read_array(archive, name, ARRAYS[name][0]) for name in names}
+        return header, arrays if version > 1 else from_version_1(arrays)
 
 
 def _solution(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type[H]) -> H:
@@ -133,13 +145,14 @@ def _solution(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type
     check_arrays(arrays, len(entries), converged)
     boundary = Arrangement(
         **{name: arrays[f"span_{name}"] for name in _SPAN_FIELDS},
+        senses=arrays["chain_senses"],
         sides=arrays["chain_sides"],
         parents=arrays["chain_parents"],
         names=tuple(typed(entry, "label", str) for entry in entries),
         exterior=typed(header, "exterior", bool),
     )
-    neumann = np.array([typed(entry, "neumann", bool) for entry in entries])
-    domain = Domain(_curves(entries, arrays), boundary, neumann, typed(header, "logarithmic", bool))
+    kinds = tuple(Neumann if typed(entry, "neumann", bool) else Dirichlet for entry in entries)
+    domain = Domain(_curves(entries, arrays), boundary, kinds, typed(header, "logarithmic", bool))
     grid = BoundaryQuadrature(domain, Panels(_cells(boundary, arrays), arrays["data"].shape[1]))
     constant, scale = typed(header, "constant", float), typed(header, "scale", float)
     require(0 < scale < np.inf and (np.isfinite(constant) or not converged), "scale or constant")
@@ -148,15 +161,13 @@ def _solution(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type
         constant += float(net * np.log(scale / domain.scale) / (2 * np.pi))
     layers = Densities(grid, arrays["data"], arrays["charge"], arrays["dipole"], constant)
     timings = typed(report, "timings", dict)
-    return kind(
-        Solved(layers, typed(report, "dofs", int), typed(report, "iterations", int), ""),
-        degree=typed(report, "degree", int),
-        estimate=typed(report, "error_estimate", float),
-        converged=converged,
-        ranks=typed(report, "ranks", int),
-        seconds=typed(report, "seconds", float),
-        timings={phase: typed(timings, phase, float) for phase in timings},
+    degree, dofs, steps = (typed(report, name, int) for name in ("degree", "dofs", "iterations"))
+    seconds, phases = (
+        typed(report, "seconds", float),
+        {p: typed(timings, p, float) for p in timings},
     )
+    summary = Report(degree, dofs, steps, converged, typed(report, "ranks", int), seconds, phases)
+    return kind(layers, summary, typed(report, "error_estimate", float))
 
 
 def _curves(entries: list[Any], arrays: Mapping[str, Array]) -> tuple[Curve, ...]:
@@ -174,8 +185,12 @@ def _curves(entries: list[Any], arrays: Mapping[str, Array]) -> tuple[Curve, ...
 
 def _cells(boundary: Arrangement, arrays: Mapping[str, Array]) -> Cells:
     """Each cell is its own element: the spline space has no part in evaluation."""
-    span, start, end = (arrays[f"cell_{name}"] for name in ("span", "start", "end"))
-    mesh, shape = Mesh(boundary, span, start, end, np.full(len(span), SMOOTH)), Shape(boundary)
+    span, start, end, power = (arrays[f"cell_{k}"] for k in ("span", "start", "end", "power"))
+    mesh, shape = (
+        Mesh(boundary, span, start, end, np.full(len(span), SMOOTH), power),
+        Shape(boundary),
+    )
     require(mesh.width > 0, "cell_end")
-    size = 2 * np.abs(shape.taylor(span, start, end)[:, 0])
-    return Cells(mesh, shape, mesh, np.arange(len(span)), size)
+    one_half = np.abs(np.abs(end) - np.abs(start)) >= mesh.width * (1 - 1e-9)
+    require((power == 1) | one_half, "cell_power")
+    return Cells(mesh, shape, mesh, np.arange(len(span)), shape.measure(span, start, end)[0])

@@ -2,9 +2,9 @@
 
 The hypersingular form is the H^(1/2) inner product, in which hat functions of all sizes are
 nearly orthogonal. The single layer is the same form on antiderivatives, so one set of hats on
-the trace functions serves both. Three parts add up: a banded solve for what oscillates between
-knots, a diagonal scaling of the hats of every size, and a small dense solve that knows where
-the curves lie in the plane.
+the trace functions serves both. Three parts add up: local solves for what oscillates between
+knots, a diagonal scaling of the hats of every size (as in Bramble, Pasciak and Xu's method), and
+a small dense solve that knows where the curves lie in the plane.
 """
 
 from __future__ import annotations
@@ -12,36 +12,49 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array
+from ...kernels.laplace import Kernel
 from ...linalg.communicator import Communicator
-from ..functions import Side
+from ...spaces.hierarchical import HierarchicalBasis
+from ..functions import FormSpace
 from .coarse import Coarse
 from .finest import Finest
 from .hats import Hats
 from .nodes import Nodes
+from .patches import VertexPatches
 
 
 class Multilevel:
-    """An approximate inverse of the form on `side`, at O(N) cost.
+    """An approximate inverse of the `kernel`'s form on `functions`, at O(N) cost.
 
-    `side` holds the traces, or the densities scaled to unit charge, of the flagged `runs`.
+    Those are the slopes of traces, or densities whose net charge is 1 or 0.
     """
 
-    def __init__(self, side: Side, runs: Array, scale: float, communicator: Communicator) -> None:
-        self._communicator, share = communicator, communicator.share(side.size)
-        nodes = Nodes(side, runs)
-        self._finest = Finest(nodes, share, communicator)
+    def __init__(self, functions: FormSpace, kernel: Kernel, communicator: Communicator) -> None:
+        space, share = functions.space, communicator.share(functions.size)
+        self._communicator, self._loose = communicator, np.zeros(0, int)
+        self._finest: Finest | VertexPatches
+        if isinstance(space.basis, HierarchicalBasis):
+            lowest, embedding = space.basis.lowest_order(space)
+            nodes = Nodes(lowest, functions.panels, embedding)
+            self._finest = VertexPatches(functions, kernel, share, communicator)
+        else:
+            nodes = Nodes(space, functions.panels)
+            self._finest = Finest(nodes, share, communicator)
+            if space.trace:  # where patches meet, it belongs to no hat; its energy is about 1
+                self._loose = np.flatnonzero(np.diff(nodes.transfer[share].indptr) == 0)
         self._hats = Hats(nodes, share, communicator.size)
-        self._coarse = Coarse(nodes, self._hats.survivors, share, scale)
-        # Where runs meet, a trace belongs to no hat; its own energy is of order one.
-        self._loose = np.diff(nodes.transfer[share].indptr) == 0 if side.trace else 0.0
+        self._coarse = Coarse(nodes, self._hats.survivors, share, kernel.scale)
 
     def __call__(self, residual: Array) -> Array:
-        """This rank's entries of the correction. Collective."""
-        records, shared = self._hats.restrict(residual)
-        sums = self._communicator.sum(np.concatenate([shared, self._coarse.restriction @ residual]))
+        """This rank's rows of the correction, for a residual (n,) or (n, k). Collective."""
+        block = residual if residual.ndim == 2 else residual[:, None]
+        records, shared = self._hats.restrict(block)
+        sums = self._communicator.sum(np.concatenate([shared, self._coarse.restriction @ block]))
         correction = self._hats.prolong(records, sums[: len(shared)])
         correction += self._coarse.prolong(sums[len(shared) :])
-        return correction + self._finest(residual) + self._loose * residual
+        correction += self._finest(block)
+        correction[self._loose] += block[self._loose]
+        return correction.reshape(residual.shape)
 
     def destroy(self) -> None:
         """Release the communication plan. Collective."""

@@ -40,6 +40,8 @@ class Coarse:
             energy = -np.log(squares / scale**2) / (4 * np.pi) + _NUGGET * np.eye(len(blur))
         if nodes.trace:
             averaging, energy = _on_hats(nodes, starts, group, part, energy)
+        elif nodes.embedding is not None:
+            averaging = averaging @ nodes.embedding.T
         self.restriction = averaging[:, share]
         self._prolongation = self.restriction.T.tocsr()
         self._diagonal, self._factor = energy.diagonal().copy(), None
@@ -49,7 +51,7 @@ class Coarse:
     def prolong(self, residual: Array) -> Array:
         """This rank's entries of the correction for the whole coarse residual."""
         if self._factor is None:
-            return self._prolongation @ (residual / self._diagonal)
+            return self._prolongation @ (residual / self._diagonal[:, None])
         return self._prolongation @ lapack.dpotrs(self._factor, residual, lower=1)[0]
 
 
@@ -73,7 +75,7 @@ def _on_hats(
     form = slopes @ (slopes @ energy).T
     if not sparse.issparse(form):
         # The constant on a loop has no energy here; give it that of a long wave.
-        run = nodes.run[starts[free]]
-        loop = nodes.sequence.closed[run] / np.bincount(run, minlength=1)[run]
-        form += (run[:, None] == run) * np.outer(loop, loop) * np.pi
+        patch = nodes.patch[starts[free]]
+        loop = nodes.basis.closed[patch] / np.bincount(patch, minlength=1)[patch]
+        form += (patch[:, None] == patch) * np.outer(loop, loop) * np.pi
     return (hats @ nodes.transfer.T).tocsr(), form

@@ -28,7 +28,7 @@ class Finest:
         used = np.zeros(len(nodes), bool)
         used[own.indices] = True
         front = np.flatnonzero(used)
-        for _ in range(_OVERLAP * (nodes.sequence.degree + 1)):
+        for _ in range(_OVERLAP * (nodes.basis.degree + 1)):
             front = np.append(nodes.previous[front], nodes.following[front])
             front = np.unique(front[~used[front]])
             if not len(front):
@@ -53,8 +53,8 @@ class Finest:
 
 def _gram(nodes: Nodes, used: Array) -> sparse.csr_matrix:
     """The matrix on all nodes, complete in the rows that are `used`."""
-    sequence, count = nodes.sequence, len(nodes)
-    alive = sequence.degree + 2
+    basis, count = nodes.basis, len(nodes)
+    alive = basis.degree + 2
     rule, steps = gauss(alive), [np.arange(count)]
     for _ in range(alive - 1):
         steps.append(nodes.following[steps[-1]])
@@ -63,7 +63,7 @@ def _gram(nodes: Nodes, used: Array) -> sparse.csr_matrix:
     for part in chunks(len(wanted), 4096):
         element, first = nodes.elements[wanted[part]], nodes.first[wanted[part]]
         place = np.broadcast_to((1 + rule.nodes) / 2, (len(element), alive))
-        values = sequence.values(element, place, True).T
+        values = basis.values(element, place, True).T
         slopes = rule.derivative.T @ values * (2 / _FREQUENCY)
         both = np.concatenate([values, slopes], axis=1)
         both *= np.sqrt(np.tile(rule.weights, 2) / 2)[:, None]

@@ -16,7 +16,7 @@ _OVERLAP = 3.4  # how many times over the hats of all sizes together count a wav
 
 
 class Hats:
-    """The diagonal scaling of all hats, for the side's functions `share`.
+    """The diagonal scaling of all hats, for the space's functions `share`.
 
     A rank restricts its own part of a residual. Only hats that reach over several ranks need a
     sum, and there are a few of those a level and rank.
@@ -76,27 +76,27 @@ class Hats:
         self._transfer = sparse.csr_matrix(entries, (transfer.shape[0], int(live.sum())))
         self._transposed = self._transfer.T
         self._steps = [
-            (local[gone], local[a], local[b], 1 - to_b, to_b, local[changed])
+            (local[gone], local[a], local[b], 1 - to_b[:, None], to_b[:, None], local[changed])
             for gone, a, b, to_b, changed in steps
         ]
 
     def restrict(self, residual: Array) -> tuple[Array, Array]:
         """This rank's part of the residual on each hat, and the array for the ranks to sum."""
-        values, parts = self._transposed @ residual, [np.zeros(0)]
+        values, parts = self._transposed @ residual, [residual[:0]]
         for gone, a, b, to_a, to_b, changed in self._steps:
             moved = values[gone]
             values[a] += to_a * moved
             values[b] += to_b * moved
             parts.append(values[changed])
-        records, shared = np.concatenate(parts), np.zeros(self._exchanged)
+        records, shared = np.concatenate(parts), np.zeros((self._exchanged, residual.shape[1]))
         shared[self._places] = records[self._shared]
         return records, shared
 
     def prolong(self, records: Array, sums: Array) -> Array:
         """The sum of the scaled hats."""
         records[self._shared] = sums[self._places]
-        records *= self._weights
-        values, stop = np.zeros(self._transfer.shape[1]), len(records)
+        records *= self._weights[:, None]
+        values, stop = np.zeros((self._transfer.shape[1], records.shape[1])), len(records)
         for gone, a, b, to_a, to_b, changed in reversed(self._steps):
             values[changed] += records[stop - len(changed) : stop]
             values[gone] = to_a * values[a] + to_b * values[b]
@@ -104,8 +104,8 @@ class Hats:
         return self._transfer @ values
 
 
-def _coarse_size(nodes: int, runs: int) -> int:
-    return max(min(nodes // 4, 600), min(6 * runs, 1200))
+def _coarse_size(nodes: int, patches: int) -> int:
+    return max(min(nodes // 4, 600), min(6 * patches, 1200))
 
 
 def _owners(nodes: Nodes, ranks: int) -> tuple[Array, Array]:

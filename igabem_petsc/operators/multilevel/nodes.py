@@ -1,4 +1,4 @@
-"""The trace functions of some runs as nodes on lines, with a density between each two."""
+"""The trace functions of some patches as nodes on lines, with a density between each two."""
 
 from __future__ import annotations
 
@@ -8,60 +8,65 @@ from scipy import sparse
 from ..._arrays import ragged
 from ..._types import Array
 from ...quadrature.panels import Panels
-from ..functions import Side
+from ...spaces.splines import SplineSpace
 
 
 class Nodes:
-    """M nodes, numbered along the runs.
+    """M nodes, numbered along the patches.
 
     Attributes:
-        run, previous, following: (M,) each node's run and neighbours; an open end is its own.
-        fixed: (M,) the ends of open runs, where every hat vanishes.
+        patch, previous, following: (M,) each node's patch and neighbours; an open end is its own.
+        fixed: (M,) the ends of open patches, where every hat vanishes.
         length: (M,) the arc length to the following node.
         point: (M,) roughly the middle of that interval, from the boundary's first point.
-        elements: those of the runs; `first` is the first node alive on each.
-        transfer: (N, M) from values at the nodes to coefficients of the side's functions.
+        elements: those of the patches; `first` is the first node alive on each.
+        transfer: (N, M) from values at the nodes to coefficients of the space's functions.
+        embedding: if given, those functions are a larger space's, in which it places `space`.
     """
 
-    def __init__(self, side: Side, runs: Array) -> None:
-        sequence, cells = side.sequence, side.panels.cells
-        self.sequence, self.trace = sequence, side.trace
-        counts = np.diff(sequence.starts(True)) * runs
-        self.run, place = ragged(counts)
-        node, closed = np.arange(len(place)), sequence.closed[self.run]
-        head, tail = place == 0, place == counts[self.run] - 1
+    def __init__(
+        self, space: SplineSpace, panels: Panels, embedding: sparse.csr_matrix | None = None
+    ) -> None:
+        basis, cells, patches = space.basis, panels.cells, space.patches
+        self.basis, self.trace, self.embedding = basis, space.trace, embedding
+        counts = np.diff(basis.starts(True)) * patches
+        self.patch, place = ragged(counts)
+        node, closed = np.arange(len(place)), basis.closed[self.patch]
+        head, tail = place == 0, place == counts[self.patch] - 1
         self.head, self.fixed = head, (head | tail) & ~closed
-        self.previous = np.where(head, node + closed * (counts[self.run] - 1), node - 1)
+        self.previous = np.where(head, node + closed * (counts[self.patch] - 1), node - 1)
         self.following = np.where(tail, node - closed * place, node + 1)
-        self.elements = np.flatnonzero(runs[sequence.run])
+        self.elements = np.flatnonzero(patches[basis.patch])
         starts = np.cumsum(counts) - counts
-        self.first = (starts[sequence.run] + sequence.offset)[self.elements]
+        self.first = (starts[basis.patch] + basis.offset)[self.elements]
 
         sizes = np.bincount(cells.element, cells.size)
-        part = sizes[self.elements] / (sequence.degree + 1)  # a density's share of an element
-        self.length, wrapped, alive = np.zeros(len(node)), np.zeros(len(runs)), self.first
-        for _ in range(sequence.degree + 1):
+        part = sizes[self.elements] / (basis.degree + 1)  # a density's share of an element
+        self.length, wrapped, alive = np.zeros(len(node)), np.zeros(len(patches)), self.first
+        for _ in range(basis.degree + 1):
             self.length[alive] += part
-            wrapped += np.bincount(self.run[alive], part * (alive < self.first), len(runs))
+            wrapped += np.bincount(self.patch[alive], part * (alive < self.first), len(patches))
             alive = self.following[alive]
         self.intervals = np.flatnonzero(self.length)
-        totals = np.add.reduceat(sizes, sequence.heads[:-1])
+        totals = np.add.reduceat(sizes, basis.heads[:-1])
         along = np.cumsum(self.length) - self.length / 2
-        along -= (np.cumsum(totals * runs) - totals + wrapped)[self.run]
-        along = np.where(closed, along % totals[self.run], along)
-        self.point = _points(side.panels, along + (np.cumsum(totals) - totals)[self.run])
+        along -= (np.cumsum(totals * patches) - totals + wrapped)[self.patch]
+        along = np.where(closed, along % totals[self.patch], along)
+        self.point = _points(panels, along + (np.cumsum(totals) - totals)[self.patch])
 
         identity = sparse.identity(len(node), format="csr")
         free = sparse.diags((~self.fixed).astype(float), format="csr")
-        if side.trace:
-            chosen = np.repeat(runs, np.diff(sequence.starts(True)))
-            self.transfer = (side.glue[chosen].T @ free).tocsr()
+        if space.trace:
+            chosen = np.repeat(patches, np.diff(basis.starts(True)))
+            self.transfer = (space.constraints[chosen].T @ free).tocsr()
         else:
             self.transfer = (identity[self.following] - identity)[self.intervals] @ free
+        if embedding is not None:
+            self.transfer = embedding @ self.transfer
         self.transfer.eliminate_zeros()
 
     def __len__(self) -> int:
-        return len(self.run)
+        return len(self.patch)
 
 
 def _points(panels: Panels, along: Array) -> Array:

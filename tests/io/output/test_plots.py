@@ -32,7 +32,7 @@ def lines_of(solution, background=0j):
     z = mesh.nudged(1e-6)
     added = background.conjugate() * z
     u = solution.potential(np.column_stack([z.real, z.imag])) + added.real
-    psi = conjugate(solution._layers, mesh, z) + added.imag[mesh.triangles]
+    psi = conjugate(solution, mesh, z) + added.imag[mesh.triangles]
     return field_lines(mesh, psi, u, np.ptp(u) / 20)
 
 

@@ -117,7 +117,7 @@ def claiming(shape):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"header": {"version": 2}}, "format version 2.*upgrade"),
+        ({"header": {"version": 99}}, "format version 99.*upgrade"),
         ({"header": {"format": "other"}}, "not a saved solution"),
         ({"header": {"exterior": "no"}}, "damaged.*exterior"),
         ({"header": {"scale": 0}}, "damaged.*scale"),

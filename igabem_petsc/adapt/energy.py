@@ -1,0 +1,126 @@
+"""The goal of a capacitance matrix, with each conductor's error judged by its own capacitance.
+
+The entries come from the functional that the Galerkin equations make stationary,
+
+    Cᵢⱼ = ⟨σᵢ, rⱼ⟩ + ⟨σⱼ, gᵢ + K μᵢ⟩ + ⟨V μᵢ', μⱼ'⟩,
+
+where g is the load and r the residual. So every error in the densities enters squared, whether it
+comes from the mesh, from a rough matrix or from the linear solver. What is left in Cᵢᵢ is the
+energy of the harmonic function with the boundary values rᵢ. By Dirichlet's principle that is at
+most the energy of any extension: about π a² for a Legendre mode of size a, and more where another
+curve is so close that the mode has no room to decay.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from ..linalg.communicator import Communicator
+from ..model.boundary_quadrature import Effect
+from ..model.data import EPSILON
+from ..model.domain import Domain
+from ..model.sampling import Samples
+from ..model.solved import Solved
+from ..quadrature.gauss import Gauss
+from ..spaces.cells import Cells
+from .goal import Demand, Goal, Verdict, resolved_modes
+from .refinement import Indicators
+
+# For the modes beyond those that the nodes resolve, and for the coupling between cells.
+_SAFETY = 3.0
+_ROUNDING = 1e-13  # the least error that an entry can be trusted to
+
+
+class Energy(Goal[Array]):
+    """The charges (n, n) for a unit potential on each conductor.
+
+    `conductor` numbers them curve by curve, with -1 for an insulator. The total charge is zero;
+    but one conductor alone gets its charge for the domain's kernel, with no constant.
+    """
+
+    def __init__(self, domain: Domain, conductor: Array) -> None:
+        self.domain, self._conductor = domain, conductor
+
+    def demand(self, tolerance: float) -> Demand:
+        tolerance = max(tolerance, _ROUNDING)
+        digits, residual = -np.log10(tolerance), tolerance**0.5
+        first = max(round(0.6 * digits + 1), 3)
+        return Demand(residual, 1e-3 * tolerance, 1e-3 * residual, first, first + 4, 0)
+
+    def prepare(self, rule: Gauss, adaptive: bool) -> Array:
+        self._nodes = rule.n
+        return np.ones(len(self.domain.boundary), bool)
+
+    def sample(self, cells: Cells, tolerance: float | None) -> Samples:
+        owner = self._conductor[self.domain.boundary.curve[cells.span]]
+        data = 1.0 * (np.arange(self._conductor.max() + 1)[:, None] == owner)
+        exact = np.zeros(len(cells))
+        return Samples(cells, np.repeat(data[..., None], self._nodes, 2), exact, exact)
+
+    def judge(
+        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+    ) -> Verdict[Array]:
+        grid, effect = solved.grid, solved.effect(communicator)
+        panels, residuals = grid.panels, solved.residuals(effect)
+        matrix = _stationary(solved, effect, residuals)
+        own = np.maximum(np.abs(matrix.diagonal()), 1e-300)
+        if len(own) == 1:  # the capacity is exp(-2π/Q) times a length
+            own = own**2 / (2 * np.pi)
+
+        modes = resolved_modes(residuals, panels.rule) ** 2
+        crowding = (panels.cells.size / panels.clearance)[:, None] - 2
+        weights = np.pi + np.maximum(crowding, 0) / (2 * np.arange(modes.shape[2]) + 1)
+        squares = modes.sum(axis=2) / own[:, None]
+        errors = _SAFETY * np.einsum("kcn,cn->kc", modes, weights) / own[:, None]
+        charges = np.abs(grid.integrals(solved.charge))
+        # Each pair of charges is rounded, however well their potentials cancel.
+        rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / own).max(), _ROUNDING)
+        estimate = max(errors.sum(axis=1).max(), rounding, _defect(matrix))
+
+        column, cell = squares.argmax(axis=0), np.arange(len(panels.cells))
+        amplitude = grid.integrals(np.abs(solved.charge[column, cell])) / np.pi
+        amplitude += np.ptp(solved.dipole[column, cell], axis=1)
+        ratio = _ratios(errors, panels.cells.heads, max(tolerance, rounding))[panels.cells.element]
+        found = Indicators(ratio, squares[column, cell] ** 0.5, amplitude / own[column] ** 0.5)
+        return Verdict(matrix, float(estimate), found)
+
+
+def _stationary(solved: Solved, effect: Effect, residuals: Array) -> Array:
+    grid, count = solved.grid, len(residuals)
+
+    def products(one: Array, other: Array, cells: Array) -> Array:
+        weighted = one * (cells[:, None] * grid.panels.rule.weights)
+        return weighted.reshape(count, -1) @ other.reshape(count, -1).T
+
+    matrix = products(solved.charge, residuals, ~grid.neumann)
+    matrix += products(grid.load(solved.data) - effect.of_dipole, solved.charge, ~grid.neumann)
+    if grid.neumann.any():
+        slopes = np.array([grid.slope(one) for one in solved.dipole])
+        matrix += products(effect.of_dipole, slopes, grid.neumann)
+    return matrix
+
+
+def _defect(matrix: Array) -> float:
+    """How far a computed matrix is from symmetry, zero row sums and the right signs."""
+    if len(matrix) == 1:
+        return 0.0
+    own = np.abs(matrix.diagonal()) + 1e-300
+    wrong = np.maximum(np.abs(matrix - matrix.T) / 2, (matrix - np.diag(matrix.diagonal())).clip(0))
+    return float(
+        max((wrong / np.sqrt(np.outer(own, own))).max(), np.abs(matrix.sum(axis=1) / own).max())
+    )
+
+
+def _ratios(errors: Array, heads: Array, tolerance: float) -> Array:
+    """(E,) each element's residual over its target, from the cells' errors (k, C).
+
+    The target is the level at which cutting off the largest errors of a conductor brings their
+    sum to half the tolerance.
+    """
+    errors = np.add.reduceat(errors, heads, axis=1)
+    ordered = np.sort(errors, axis=1)
+    below = np.cumsum(ordered, axis=1) - ordered
+    levels = ((tolerance / 2 - below) / np.arange(errors.shape[1], 0, -1)).max(axis=1)
+    over = errors.sum(axis=1) > tolerance
+    return np.sqrt((errors[over] / levels[over, None]).max(axis=0, initial=0))

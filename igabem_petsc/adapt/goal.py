@@ -1,0 +1,82 @@
+"""What an adaptive solve aims at."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from .._types import Array
+from ..linalg.communicator import Communicator
+from ..model.domain import Domain
+from ..model.sampling import Samples
+from ..model.solved import Solved
+from ..quadrature.gauss import Gauss
+from ..spaces.cells import Cells
+from .refinement import Indicators
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict(Generic[T]):
+    """A result, the estimate to bring below the tolerance, and where the error comes from."""
+
+    result: T
+    estimate: float
+    indicators: Indicators
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What a tolerance asks of the discretisation.
+
+    Attributes:
+        residual: the size of residual that will do, relative to the data.
+        quadrature: the relative accuracy of the layers that give loads and residuals.
+        algebra: that of the matrix and of the linear solve.
+        first_degree, highest_degree: of the elements.
+        reach: of the diameter; on shorter elements an error counts in proportion to their size.
+    """
+
+    residual: float
+    quadrature: float
+    algebra: float
+    first_degree: int
+    highest_degree: int
+    reach: float
+
+
+class Goal(ABC, Generic[T]):
+    """The loads of a problem on `domain`, and how its result and error are read from a solve."""
+
+    domain: Domain
+
+    @abstractmethod
+    def demand(self, tolerance: float) -> Demand:
+        """For a tolerance."""
+
+    @abstractmethod
+    def prepare(self, rule: Gauss, adaptive: bool) -> Array:
+        """Get ready for cells with this rule; if `adaptive`, `domain` may gain vertices.
+
+        Returns the spans (S,) whose data add no singular terms at a corner. Collective.
+        """
+
+    @abstractmethod
+    def sample(self, cells: Cells, tolerance: float | None) -> Samples:
+        """A block of data, on these cells or on finer ones that resolve it. Collective."""
+
+    @abstractmethod
+    def judge(
+        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+    ) -> Verdict[T]:
+        """The result and its error. Collective."""
+
+
+def resolved_modes(residuals: Array, rule: Gauss) -> Array:
+    """The Legendre coefficients (..., n - 2) of residuals (..., n).
+
+    Close cells give projections and the others point values; the two top modes hold the mismatch.
+    """
+    return residuals @ rule.analysis[:, :-2]

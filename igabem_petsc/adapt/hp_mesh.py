@@ -1,0 +1,82 @@
+"""An adaptive mesh: elements with a degree each, and corner maps. Here is the first one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Array
+from ..spaces.cells import Cells
+from ..spaces.hierarchical import HierarchicalBasis
+from ..spaces.mesh import Mesh
+from .corners import Corners
+from .proximity import graded_by_proximity
+
+_MOST_CELLS = 4  # of a first element, which then turns by about a right angle at most
+
+
+@dataclass(frozen=True, eq=False)
+class HpMesh:
+    """A mesh and the degrees (E,) of its densities."""
+
+    mesh: Mesh
+    degrees: Array
+    corners: Corners
+
+    @classmethod
+    def first(cls, spans: Cells, corners: Corners, degree: int) -> HpMesh:
+        """From the resolved cells of whole spans."""
+        mapped, cells = corners.power > 1, spans
+        # A mapped element lies in one half of its span.
+        alone = (np.diff(cells.pieces.first) == 1) & mapped.any(axis=1)
+        cells = graded_by_proximity(cells.divided(1 + alone[cells.span])[0])
+        pieces = cells.pieces
+        ends = np.stack([pieces.first[:-1], pieces.first[1:] - 1], 1)
+        power = np.ones(len(pieces), int)
+        power[ends[mapped]] = corners.power[mapped]
+        # Cells that only the curve's bend asked for are joined again, a few at a time.
+        counts = np.diff(pieces.first)
+        place = np.arange(len(pieces)) - pieces.first[pieces.span]
+        groups = -(-counts // _MOST_CELLS)
+        group = place * groups[pieces.span] // counts[pieces.span]
+        apart = (power > 1) | (counts > np.diff(spans.pieces.first))[pieces.span]
+        heads = apart | (place == 0) | (group != np.roll(group, 1)) | np.roll(apart, 1)
+        mesh = _joined(replace(pieces, power=power), np.flatnonzero(heads))
+        return cls(mesh, np.full(len(mesh), degree), corners)
+
+    def following(self, coarse: Cells, fine: Cells) -> HpMesh:
+        """With the `fine` cells as elements wherever the data needed more than `coarse`."""
+        if len(fine) == len(coarse):
+            return self
+        heads = (np.bincount(fine.element) > np.bincount(coarse.element))[fine.element]
+        heads[fine.heads] = True
+        mesh = unmapped_where_narrow(_joined(fine.pieces, np.flatnonzero(heads)))
+        return replace(self, mesh=mesh, degrees=self.degrees[fine.element[heads]])
+
+    def basis(self, cuts: Array) -> HierarchicalBasis:
+        """The basis, in patches that start at the spans flagged in `cuts` (S,)."""
+        mesh = self.mesh
+        at_start, at_end = mesh.start == 0, mesh.end == 0
+        orders = self.corners.orders(mesh.span, 1 * at_end, mesh.power) * (1 * at_start - at_end)
+        return HierarchicalBasis(mesh, np.maximum(self.degrees, np.abs(orders)), orders, cuts)
+
+
+def unmapped_where_narrow(mesh: Mesh) -> Mesh:
+    """Without the maps of elements that are no longer than their distance from the corner."""
+    ends = np.abs(np.stack([mesh.start, mesh.end]))
+    return replace(mesh, power=np.where(ends.max(axis=0) > 2.01 * ends.min(axis=0), mesh.power, 1))
+
+
+def _joined(pieces: Mesh, heads: Array) -> Mesh:
+    """Each piece in `heads`, together with those up to the next."""
+    tails = np.append(heads[1:], len(pieces)) - 1
+    span, start = pieces.span[heads], pieces.start[heads]
+    return Mesh(
+        pieces.boundary,
+        span,
+        start,
+        pieces.end[tails],
+        pieces.continuity[heads],
+        pieces.power[heads],
+    )

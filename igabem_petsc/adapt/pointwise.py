@@ -1,0 +1,129 @@
+"""The goal of a small error in the potential and its gradient, everywhere in the domain.
+
+The layers are exactly harmonic, so by the maximum principle their error in the domain is at most
+their miss of the Dirichlet data. On a Neumann curve the same holds for the conjugate function,
+which is the integral of the flux. The gradient's error is the slope of that miss.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array
+from ..linalg.communicator import Communicator
+from ..model.conditions import Condition
+from ..model.data import EPSILON
+from ..model.densities import Densities
+from ..model.domain import Domain
+from ..model.sampling import REACH, Sampler, Samples
+from ..model.solved import Solved
+from ..quadrature.gauss import Gauss
+from ..spaces.cells import Cells
+from ..spaces.mesh import Mesh
+from .goal import Demand, Goal, Verdict, resolved_modes
+from .refinement import Indicators
+
+_GRADIENT_SLACK = 100  # gradients may be this many tolerances off
+_CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
+_SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite gradient
+# The residual has a cusp between elements, and its first few modes give about this much less.
+_CUSP = 1.5
+_HIGHEST_DEGREE = 17  # beyond it, cutting an element is cheaper
+
+
+class Pointwise(Goal[Densities]):
+    """One potential, for one of the `conditions` on each curve."""
+
+    def __init__(
+        self, domain: Domain, conditions: Sequence[Condition], communicator: Communicator
+    ) -> None:
+        self.domain, self.conditions, self._communicator = domain, conditions, communicator
+
+    def demand(self, tolerance: float) -> Demand:
+        digits = -np.log10(tolerance)
+        highest = int(np.clip(round(digits) + 5, 7, _HIGHEST_DEGREE))
+        first = int(np.clip(round(digits) + 2, 4, highest))
+        return Demand(tolerance, 1e-4 * tolerance, 1e-4 * tolerance, first, highest, REACH)
+
+    def prepare(self, rule: Gauss, adaptive: bool) -> Array:
+        boundary = self.domain.boundary
+        self._sampler = Sampler(boundary, self.conditions, rule, self._communicator)
+        spans = Mesh.of_spans(boundary, boundary.continuity)
+        if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
+            self.domain = replace(self.domain, boundary=self._sampler.boundary)
+        data = self._sampler.data
+        return np.where(data.neumann, data.constant == 0, np.isfinite(data.constant))
+
+    def sample(self, cells: Cells, tolerance: float | None) -> Samples:
+        samples = self._sampler.resolve(cells, tolerance)
+        return replace(samples, values=samples.values[None])
+
+    def judge(
+        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+    ) -> Verdict[Densities]:
+        grid, densities = solved.grid, solved.densities()
+        rule, size = grid.panels.rule, grid.panels.cells.size
+        modes = resolved_modes(solved.residuals(solved.effect(communicator))[0], rule)
+        kept = np.arange(rule.n - 2)
+        synthesis = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
+        residual = np.abs(modes @ synthesis).max(axis=1)
+        # The equation on a wall holds half the trace.
+        residual *= np.where(grid.neumann, 2 * grid.slenderness, 1)
+        length = np.where(grid.neumann, size / 2, 1)  # turns a flux into a potential
+        noise = samples.noise * length
+        residual += np.maximum(samples.error * length - noise, 0)
+        signal = np.maximum(residual - _rounding(densities) - noise, 0)
+        amplitude = grid.integrals(np.abs(densities.charge)) / np.pi + np.ptp(
+            densities.trace, axis=1
+        )
+        errors = np.zeros(len(size))
+        if densities.amplitude:
+            reach = REACH * grid.domain.boundary.diameter
+            potential = (residual + (_CUSP - 1) * signal) * np.minimum(size / reach, 1)
+            errors = np.maximum(potential / densities.amplitude, signal * _steepness(densities))
+        ratio = errors / (0.8 * tolerance) * (signal > 0)
+        return Verdict(densities, float(errors.max()), Indicators(ratio, residual, amplitude))
+
+
+def _rounding(densities: Densities) -> Array:
+    """(C,) the residual that rounding alone would leave."""
+    grid = densities.grid
+    total = np.ptp(densities.trace) + np.abs(grid.integrals(densities.charge)).sum()
+    return 20 * EPSILON * total * np.where(grid.neumann, grid.slenderness, 1)
+
+
+def _steepness(densities: Densities) -> Array:
+    """(C,) the gradient's relative error for a unit residual, over its slack."""
+    grid, cells = densities.grid, densities.grid.panels.cells
+    boundary, rule = grid.domain.boundary, grid.panels.rule
+    speed, diameter = grid.speed, boundary.diameter
+    slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
+    gradient = np.maximum(slope / speed.max(axis=1), 2 * densities.amplitude / diameter)
+    chain = boundary.chain[cells.span]
+    shortest = _SMOOTH_CELL * np.minimum(np.bincount(chain, cells.size), diameter)[chain]
+    length = np.minimum(np.maximum(2 * speed, shortest[:, None]), 10 * grid.width)
+    fading = np.minimum(_corner_distances(densities) / (_CORNER_ZONE * diameter), 1) ** 2
+    # Markov's inequality gives p² at an element's ends, but a residual's top modes are small.
+    markov = max(4 * (rule.n - 3), (rule.n - 3) ** 2 / 2)
+    return markov * (fading / length).max(axis=1) / (gradient * _GRADIENT_SLACK)
+
+
+def _corner_distances(densities: Densities) -> Array:
+    """(C, n) the arc length from each node to the nearest corner, tip or change of curve."""
+    grid = densities.grid
+    cells, boundary, rule = grid.panels.cells, grid.domain.boundary, grid.panels.rule
+    at_start, at_end = boundary.corners[boundary.vertices].T
+    size = grid.integrals(grid.speed)
+    end = np.cumsum(size)
+    start, first = end - size, cells.pieces.first
+    marks = np.concatenate([start[first[:-1]][at_start], end[first[1:] - 1][at_end]])
+    marks = np.sort(np.append(marks, [-np.inf, np.inf]))
+    after = np.searchsorted(marks, end - size / 2)
+    within = grid.speed @ rule.antiderivative
+    along = start[:, None] + within - (within @ rule.ends)[:, :1]
+    distance = np.minimum(along - marks[after - 1, None], marks[after, None] - along)
+    cornered = np.bincount(boundary.chain, at_start) > 0
+    return np.where(cornered[boundary.chain[cells.span], None], distance, np.inf)

@@ -1,0 +1,21 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False, auto_pickle=False
+"""The compiled loops. They decide nothing: the caller chooses the pairs, rules and accuracies.
+
+Each file under loops/ does one job, and compiled.pyi gives the shapes of all arguments. Indices
+are not checked, so only this package's own modules call them.
+"""
+
+include "loops/common.pxi"
+include "loops/gauss.pxi"
+include "loops/spans.pxi"
+include "loops/arcs.pxi"
+include "loops/tiles.pxi"
+include "loops/point_rule.pxi"
+include "loops/pair_rule.pxi"
+include "loops/panel_rules.pxi"
+include "loops/near_blocks.pxi"
+include "loops/far_field.pxi"
+include "loops/tree.pxi"
+include "loops/expansions.pxi"
+include "loops/potentials.pxi"

@@ -1,0 +1,234 @@
+# Blocks between panels that are too close for their weighted rules.
+#
+# The kernel is taken at the Gauss nodes of the cells, one test cell against a whole panel at a
+# time. Between close cells those values give way to effective ones:
+#
+#   - Within a span, ln|z(s) - z(t)| is ln|s - t| plus a smooth rest, so adding the tabulated error
+#     of the Gauss rules for ln|s - t| mends a cell with itself or its neighbour. The double layer
+#     is smooth there.
+#   - Any other pair takes the pair rule, whose results are kept for the next operator.
+
+cdef class NearField:
+    cdef PanelTable panels
+    cdef PairRule pair_rule
+    cdef dict kept
+    cdef const double[:, ::1] self_correction
+    cdef const double[:, :, ::1] neighbour_table
+    cdef double most_log_ratio, log_ratio
+    cdef Scratch scratch
+    cdef Nodes test, trial, own
+    cdef double* strip  # (n, padded(nodes of a panel))
+    cdef double* block
+    cdef double* neighbour  # the correction at `log_ratio`
+    cdef Arc* arcs
+
+    def __init__(self, PanelTable panels, self_correction, neighbour_table, double most_log_ratio):
+        cdef index n = panels.modes.count, nodes = n * panels.slots
+        self.panels, self.pair_rule, self.kept = panels, PairRule(n), {}
+        self.self_correction, self.neighbour_table = self_correction, neighbour_table
+        self.most_log_ratio, self.log_ratio = most_log_ratio, 2 * most_log_ratio
+        self.scratch = Scratch()
+        self.test, self.trial = take_nodes(self.scratch, n), take_nodes(self.scratch, nodes)
+        self.own = take_nodes(self.scratch, nodes)
+        self.strip = self.scratch.take(n * padded(nodes))
+        self.block, self.neighbour = self.scratch.take(n * padded(n)), self.scratch.take(n * n)
+        self.arcs = <Arc*>self.scratch.take(panels.slots * sizeof(Arc) // sizeof(double))
+
+    cdef int add_tested(
+        self, int kind, double scale, Functions test, index row, index column, double* sums
+    ) except -1:
+        """Add to `sums` (slots, padded nodes of `column`) the kernel, tested on the panel `row`."""
+        cdef PanelTable panels = self.panels
+        cdef Rule* rule = panels.modes.rule
+        cdef index a, b, j, n = rule.count, first = panels.first[column]
+        cdef index cells = panels.first[column + 1] - first, width = padded(cells * n)
+        cdef Arc arc
+        cdef point apart
+        cdef bint mapped
+        for b in range(cells):
+            self.arcs[b] = panels.cells.arc(first + b)
+            arc_nodes(&self.arcs[b], rule, self.own.x + b * n, self.own.y + b * n)
+            if kind == DOUBLE:
+                arc_tangents(&self.arcs[b], rule, self.trial.dx + b * n, self.trial.dy + b * n)
+        for a in range(panels.first[row], panels.first[row + 1]):
+            arc = panels.cells.arc(a)
+            mapped = arc.power > 1 or self.arcs[0].power > 1
+            if not mapped:
+                arc_nodes(&arc, rule, self.test.x, self.test.y)
+                if kind == ADJOINT:
+                    arc_tangents(&arc, rule, self.test.dx, self.test.dy)
+                for b in range(cells):
+                    apart = between_centres(&arc, &self.arcs[b])
+                    for j in range(b * n, b * n + n):
+                        self.trial.x[j] = self.own.x[j] + apart.real
+                        self.trial.y[j] = self.own.y[j] + apart.imag
+                kernel_tile(kind, scale, n, cells * n, &self.test, &self.trial, self.strip)
+            for b in range(cells):
+                apart = between_centres(&arc, &self.arcs[b])
+                if mapped or not admissible(apart, arc.radius, self.arcs[b].radius, 1):
+                    if mapped or not self.correct(kind, scale, a, first + b, &arc, b * n, width):
+                        self.replace(kind, scale, a, first + b, &arc, &self.arcs[b], b * n, width)
+            test.add_tested(row, a - panels.first[row], cells * n, self.strip, width, sums)
+        return 0
+
+    cdef bint correct(
+        self, int kind, double scale, index a, index b, Arc* arc, index offset, index width
+    ) noexcept:
+        """Mend the Gauss values of two cells of one span, if the split serves for them."""
+        cdef PanelTable panels = self.panels
+        cdef index i, j, n = panels.modes.count
+        cdef double* out = self.strip + offset
+        cdef double ratio
+        if panels.span[a] != panels.span[b] or not -1 <= a - b <= 1:
+            return False
+        if a == b:
+            set_diagonal(kind, scale, arc, panels.modes.rule, out, width)
+            if kind == SINGLE:
+                for i in range(n):
+                    for j in range(n):
+                        out[i * width + j] += self.self_correction[i, j]
+            return True
+        ratio = log(panels.width[max(a, b)] / panels.width[min(a, b)])
+        if fabs(ratio) > self.most_log_ratio:
+            return False
+        if kind == SINGLE:
+            self.set_neighbour(ratio)
+            for i in range(n):
+                for j in range(n):
+                    out[i * width + j] += self.neighbour[i * n + j if a < b else j * n + i]
+        return True
+
+    cdef void set_neighbour(self, double log_ratio) noexcept:
+        """Sum the table's Chebyshev series."""
+        cdef index k, size = self.panels.modes.count * self.panels.modes.count
+        cdef double x = log_ratio / self.most_log_ratio, value = 1, before = x
+        if log_ratio == self.log_ratio:
+            return
+        self.log_ratio = log_ratio
+        clear(self.neighbour, size)
+        for k in range(self.neighbour_table.shape[0]):
+            add_scaled(size, value, &self.neighbour_table[k, 0, 0], self.neighbour)
+            value, before = 2 * x * value - before, value
+
+    cdef int replace(
+        self, int kind, double scale, index a, index b, Arc* one, Arc* other, index offset,
+        index width,
+    ) except -1:
+        """Write the pair rule's values."""
+        cdef index i, j, n = self.panels.modes.count, row = padded(n)
+        cdef double* out = self.strip + offset
+        cdef double shift = log(scale) if kind == SINGLE else 0
+        cdef bint swap = kind == ADJOINT
+        cdef const double* values
+        cdef bytes found
+        if kind == SINGLE:  # one order for both, so that (a, b) is (b, a) to the last bit
+            swap = one.radius > other.radius or (one.radius == other.radius and a > b)
+        if swap:
+            a, b, one, other = b, a, other, one
+        key = 2 * (a * self.panels.width.shape[0] + b) + (kind != SINGLE)
+        found = self.kept.get(key)
+        if found is None:
+            self.pair_rule.integrate(SINGLE if kind == SINGLE else DOUBLE, one, other, self.block)
+            found = self.kept[key] = (<char*>self.block)[:n * row * sizeof(double)]
+        values = <const double*><char*>found
+        for i in range(n):
+            for j in range(n):
+                out[i * width + j] = values[j * row + i if swap else i * row + j] - shift
+        return 0
+
+    def blocks(
+        self, int kind, double scale, Functions test, Functions trial, const index[:] rows,
+        const index[:] columns, const index[:] mirror, double factor,
+    ):
+        cdef index pair, i, j, b, cells, width, n = self.panels.modes.count
+        cdef index m = test.slots, row = padded(m), nodes = n * self.panels.slots
+        cdef Scratch scratch = Scratch()
+        cdef double* sums = scratch.take(m * padded(nodes))
+        cdef double* turned = scratch.take(nodes * row)
+        cdef double* block = scratch.take(trial.slots * row)
+        result = np.empty((rows.shape[0], trial.slots, m))
+        cdef double[:, :, ::1] out = result
+        for pair in range(rows.shape[0]):
+            if 0 <= mirror[pair] < pair:
+                transpose(m, m, &out[mirror[pair], 0, 0], m, &out[pair, 0, 0], m)
+                continue
+            PyErr_CheckSignals()
+            cells = self.panels.first[columns[pair] + 1] - self.panels.first[columns[pair]]
+            width = padded(cells * n)
+            clear(sums, m * width)
+            clear(block, trial.slots * row)
+            self.add_tested(kind, scale, test, rows[pair], columns[pair], sums)
+            transpose(m, cells * n, sums, width, turned, row)
+            for b in range(cells):
+                trial.add_tested(columns[pair], b, m, turned + b * n * row, row, block)
+            for j in range(trial.slots):
+                for i in range(m):
+                    out[pair, j, i] = factor * block[j * row + i]
+        return result
+
+    def add_nodal(
+        self, int kind, double scale, Functions test, const index[:] rows, const index[:] columns,
+        double[:, :, ::1] out,
+    ):
+        cdef index pair, i, first, nodes, n = self.panels.modes.count
+        cdef Scratch scratch = Scratch()
+        cdef double* sums = scratch.take(test.slots * padded(n * self.panels.slots))
+        for pair in range(rows.shape[0]):
+            PyErr_CheckSignals()
+            first = self.panels.first[columns[pair]]
+            nodes = (self.panels.first[columns[pair] + 1] - first) * n
+            clear(sums, test.slots * padded(nodes))
+            self.add_tested(kind, scale, test, rows[pair], columns[pair], sums)
+            for i in range(test.slots):
+                add_scaled(nodes, 1, sums + i * padded(nodes), &out[i, first, 0])
+
+
+cdef void set_diagonal(
+    int kind, double scale, Arc* a, Rule* rule, double* out, index width
+) noexcept:
+    """The limits where two points meet: ln|z'| once ln|s - t| is split off, or Im z'' / 2z'."""
+    cdef point series[MOST_COEFFICIENTS]
+    cdef double x[MOST_MODES]
+    cdef double y[MOST_MODES]
+    cdef double u[MOST_MODES]
+    cdef double v[MOST_MODES]
+    cdef index k
+    arc_tangents(a, rule, x, y)
+    if kind == SINGLE:
+        for k in range(padded(rule.count)):
+            u[k] = (x[k] * x[k] + y[k] * y[k]) / (scale * scale)
+        simd_logs(padded(rule.count), u)
+        for k in range(rule.count):
+            out[k * width + k] = u[k] / 2
+        return
+    for k in range(1, a.terms):
+        series[k - 1] = times(a.taylor[k], k * (k + 1) / 2)
+    polynomial(rule.count, rule.node, a.terms - 1, <double*>series, u, v)
+    for k in range(rule.count):
+        out[k * width + k] = over(at(u[k], v[k]), at(x[k], y[k])).imag
+
+
+def block_product(
+    const double[:, :, ::1] blocks, const index[::1] starts, const index[::1] columns,
+    const double[:, :, ::1] x, double[:, :, ::1] out,
+):
+    cdef int width = blocks.shape[2], k = x.shape[2], inner, one = 1
+    cdef index row, pair, size = x.shape[1] * k
+    cdef double unit = 1
+    cdef Scratch scratch = Scratch()
+    cdef double* gathered = scratch.take(np.diff(starts).max(initial=0) * size)
+    cdef double* a
+    for row in range(out.shape[0]):
+        inner = (starts[row + 1] - starts[row]) * x.shape[1]
+        if not inner:
+            continue
+        for pair in range(starts[row], starts[row + 1]):
+            memcpy(gathered + (pair - starts[row]) * size, &x[columns[pair], 0, 0],
+                   size * sizeof(double))
+        a = <double*>&blocks[starts[row], 0, 0]
+        if k == 1:
+            dgemv("N", &width, &inner, &unit, a, &width, gathered, &one, &unit, &out[row, 0, 0],
+                  &one)
+        else:
+            dgemm("N", "T", &k, &width, &inner, &unit, gathered, &k, a, &width, &unit,
+                  &out[row, 0, 0], &k)

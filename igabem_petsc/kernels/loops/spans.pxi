@@ -1,0 +1,132 @@
+# Pieces of rational Bézier spans as Taylor series, and their end points as sums of two doubles.
+#
+# A span is written in powers of the signed position about its nearer end, so that a piece keeps
+# its relative accuracy however close to that end it lies.
+
+cdef index SERIES_TERMS = 18  # of a rational piece; a resolved one's are below rounding by then
+cdef double NEGLIGIBLE_TERM = 2e-17  # of the first
+
+
+cdef class Spans:
+    cdef const point[:, ::1] points
+    cdef const double[:, ::1] weights
+    cdef index order, loaded
+    cdef bint rational
+    cdef long double powers[2][3][MOST_COEFFICIENTS]  # by end: x w, y w and w
+    cdef double rounded[2][3][MOST_COEFFICIENTS]
+
+    def __init__(self, points, weights):
+        self.points, self.weights = points, weights
+        self.order, self.loaded = self.points.shape[1], -1
+        if self.order > MOST_COEFFICIENTS - 2:
+            raise ValueError(f"a curve's degree must be below {MOST_COEFFICIENTS - 2}")
+
+    cdef void load(self, index span) noexcept:
+        """The power form about both ends: C(g, k) times the k-th difference of the points."""
+        cdef index end, part, j, k, g = self.order - 1
+        cdef long double weight, factor
+        cdef long double* c
+        cdef point anchor, z
+        if span == self.loaded:
+            return
+        self.loaded, self.rational = span, False
+        for end in range(2):
+            anchor = self.points[span, end * g]
+            for k in range(g + 1):
+                j = g - k if end else k
+                z, weight = self.points[span, j], self.weights[span, j] / self.weights[span, 0]
+                self.rational |= weight != 1
+                self.powers[end][0][k] = weight * (<long double>z.real - anchor.real)
+                self.powers[end][1][k] = weight * (<long double>z.imag - anchor.imag)
+                self.powers[end][2][k] = weight
+            for part in range(3):
+                c, factor = self.powers[end][part], 1
+                for j in range(1, g + 1):
+                    for k in range(g, j - 1, -1):
+                        c[k] -= c[k - 1]
+                for k in range(g + 1):
+                    c[k] *= factor
+                    self.rounded[end][part][k] = c[k]
+                    factor = factor * (g - k) / (k + 1) * (1 - 2 * end)
+
+    cdef index series(self, index span, double start, double end, point* out) noexcept:
+        """Write the coefficients from the first power up, and return how many count."""
+        cdef double shifted[3][MOST_COEFFICIENTS]
+        cdef double half, middle, scale
+        cdef double* c
+        cdef point term[MOST_COEFFICIENTS]
+        cdef index part, j, k, count = self.order, needed = 1
+        half = (0.5 + end) + (0.5 - start) if signbit(end) and not signbit(start) else end - start
+        half /= 2
+        middle = start + half
+        if fabs(middle) > 0.5:
+            middle -= 1 if middle > 0 else -1
+        self.load(span)
+        for part in range(2 + self.rational):
+            c, scale = shifted[part], 1
+            memcpy(c, self.rounded[signbit(middle) != 0][part], count * sizeof(double))
+            for j in range(count):
+                for k in range(count - 2, j - 1, -1):
+                    c[k] += middle * c[k + 1]
+                c[j] *= scale
+                scale *= half
+        for k in range(count):
+            term[k] = at(shifted[0][k], shifted[1][k])
+        if self.rational:
+            count, c = max(count, SERIES_TERMS), shifted[2]
+            for k in range(count):
+                if k >= self.order:
+                    term[k] = 0
+                for j in range(1, min(k + 1, self.order)):
+                    term[k] -= times(term[k - j], c[j])
+                term[k] = times(term[k], 1 / c[0])
+        for k in range(1, count):
+            out[k - 1] = term[k]
+            if square(term[k]) > NEGLIGIBLE_TERM * NEGLIGIBLE_TERM * square(term[1]):
+                needed = k
+        return needed
+
+    cdef void place(self, index span, double position, point* high, point* low) noexcept:
+        cdef index k, end = signbit(position) != 0
+        cdef long double x = 0, y = 0, w = 0
+        cdef point anchor = self.points[span, end * (self.order - 1)]
+        self.load(span)
+        for k in range(self.order - 1, -1, -1):
+            x = x * position + self.powers[end][0][k]
+            y = y * position + self.powers[end][1][k]
+            w = w * position + self.powers[end][2][k]
+        if self.rational:
+            x, y = x / w, y / w
+        high[0] = at(anchor.real + <double>x, anchor.imag + <double>y)
+        low[0] = at(
+            (<long double>anchor.real - high.real) + x, (<long double>anchor.imag - high.imag) + y
+        )
+
+    def measure(self, const index[:] span, const double[:] start, const double[:] end):
+        cdef index i, k, count = span.shape[0]
+        cdef point taylor[MOST_COEFFICIENTS]
+        cdef double bound, ratio
+        sizes, bends, lengths = np.empty(count), np.zeros(count), np.empty(count, np.intp)
+        cdef double[::1] size = sizes, bend = bends
+        cdef index[::1] terms = lengths
+        for i in range(count):
+            terms[i] = self.series(span[i], start[i], end[i], taylor)
+            size[i], bound = 2 * modulus(taylor[0]), 1
+            for k in range(1, terms[i]):
+                bound *= bend[i] * bend[i]
+                ratio = square(taylor[k]) / (square(taylor[0]) + 1e-300)
+                if ratio > bound:
+                    bend[i], bound = pow(ratio, 0.5 / k), ratio
+        return sizes, bends, lengths
+
+    def expand(self, const index[:] span, const double[:] start, const double[:] end, index terms):
+        cdef index i, needed, count = span.shape[0]
+        cdef point series[MOST_COEFFICIENTS]
+        arrays = [np.zeros((count, width), complex) for width in (terms, 2, 2)]
+        cdef point[:, ::1] taylor = arrays[0], high = arrays[1], low = arrays[2]
+        for i in range(count):
+            needed = self.series(span[i], start[i], end[i], series)
+            memcpy(&taylor[i, 0], series, min(needed, terms) * sizeof(point))
+            self.place(span[i], start[i], &high[i, 0], &low[i, 0])
+            self.place(span[i], end[i], &high[i, 1], &low[i, 1])
+        return arrays

@@ -1,0 +1,145 @@
+# A binary tree of discs, and the pairs of boxes of two trees that interact.
+
+# Translations divide by the step from a box to its child, so no centre may repeat its child's.
+cdef double OFF_CENTRE = 1e-3
+# A cut by count would run through the cluster at a corner; this ratio only bounds the depth.
+cdef index LOPSIDED = 8
+cdef double ALIKE = 0.7  # boxes whose radii are within this ratio are opened together
+
+cdef struct Item:
+    point high, low
+    double radius, key
+    index number
+
+
+cdef inline point item_offset(Item* item, Item* origin) noexcept:
+    return (item.high - origin.high) + (item.low - origin.low)
+
+
+cdef void select(Item* items, index count, index rank) noexcept:
+    """Hoare's selection: put the `rank` smallest keys first."""
+    cdef index i, j, low = 0, high = count - 1
+    cdef double pivot
+    while low < high:
+        pivot, i, j = items[(low + high) // 2].key, low, high
+        while i <= j:
+            while items[i].key < pivot:
+                i += 1
+            while items[j].key > pivot:
+                j -= 1
+            if i <= j:
+                items[i], items[j] = items[j], items[i]
+                i, j = i + 1, j - 1
+        if rank <= j:
+            high = j
+        elif rank >= i:
+            low = i
+        else:
+            break
+
+
+cdef index halve_box(Item* items, index count) noexcept:
+    """Put the negative keys first, or as near to that as the tree's depth allows."""
+    cdef index i = 0, j = count, least = max(count // LOPSIDED, 1)
+    while i < j:
+        if items[i].key < 0:
+            i += 1
+        elif items[j - 1].key >= 0:
+            j -= 1
+        else:
+            items[i], items[j - 1] = items[j - 1], items[i]
+    if not least <= i <= count - least:
+        i = least if i < least else count - least
+        select(items, count, i)
+    return i
+
+
+def build_tree(const point[:] highs, const point[:] lows, const double[:] radii, index leaf):
+    cdef index i, box = 0, total = 1, stop = 1, size = radii.shape[0], half
+    cdef Scratch scratch = Scratch()
+    cdef Item* items = <Item*>scratch.take(size * sizeof(Item) // sizeof(double))
+    cdef Item* own
+    cdef double west, east, south, north, r
+    cdef point offset, middle, centre
+    for i in range(size):
+        items[i] = Item(highs[i], lows[i], radii[i], 0, i)
+    arrays = [np.empty(2 * size, kind) for kind in (complex, complex, float, *[np.intp] * 3)]
+    cdef point[::1] high = arrays[0], low = arrays[1]
+    cdef double[::1] radius = arrays[2]
+    cdef index[::1] first = arrays[3], count = arrays[4], child = arrays[5]
+    first[0], count[0], levels = 0, size, [0]
+    while box < total:
+        own = items + first[box]
+        west = south = east = north = 0
+        for i in range(count[box]):
+            offset, r = item_offset(own + i, own), own[i].radius
+            west, east = min(west, offset.real - r), max(east, offset.real + r)
+            south, north = min(south, offset.imag - r), max(north, offset.imag + r)
+        middle = centre = at((west + east) / 2, (south + north) / 2)
+        if count[box] > 1:
+            r = len(levels)
+            centre += times(at(cos(r), sin(r)), OFF_CENTRE * max(east - west, north - south))
+        r = 0
+        for i in range(count[box]):
+            offset = item_offset(own + i, own)
+            r = max(r, modulus(offset - centre) + own[i].radius)
+            offset -= middle
+            own[i].key = offset.real if east - west >= north - south else offset.imag
+        high[box], low[box], radius[box], child[box] = own.high, own.low + centre, r, -1
+        if count[box] > leaf:
+            half, child[box] = halve_box(own, count[box]), total
+            first[total], first[total + 1] = first[box], first[box] + half
+            count[total], count[total + 1] = half, count[box] - half
+            total += 2
+        box += 1
+        if box == stop:
+            levels.append(box)
+            stop = total
+    order = np.empty(size, np.intp)
+    cdef index[::1] numbers = order
+    for i in range(size):
+        numbers[i] = items[i].number
+    return *[array[:total].copy() for array in arrays], np.array(levels), order
+
+
+cdef class Boxes:
+    cdef const point[::1] high, low
+    cdef const double[::1] radius, margin
+    cdef const index[::1] child
+    cdef const unsigned char[::1] live, wanted
+
+    def __init__(self, high, low, radius, child, margin, live, wanted):
+        self.high, self.low, self.radius, self.child = high, low, radius, child
+        self.margin, self.live, self.wanted = margin, live.view(np.uint8), wanted.view(np.uint8)
+
+
+cdef void visit(Boxes down, Boxes up, index t, index s, index** lists, index* counts) noexcept:
+    """Count the far (0) and near (1) pairs below two boxes, and list them if there are lists."""
+    if not (down.live[t] and up.live[s] and (down.wanted[t] or up.wanted[s])):
+        return
+    cdef point apart = (down.high[t] - up.high[s]) + (down.low[t] - up.low[s])
+    cdef double one = down.radius[t], other = up.radius[s]
+    cdef bint near = not admissible(apart, one, other, max(down.margin[t], up.margin[s]))
+    cdef bint open_t = down.child[t] >= 0 and (up.child[s] < 0 or one >= ALIKE * other)
+    cdef bint open_s = up.child[s] >= 0 and (down.child[t] < 0 or other >= ALIKE * one)
+    cdef index i, j
+    if near and (open_t or open_s):
+        for i in range(1 + open_t):
+            for j in range(1 + open_s):
+                visit(down, up, down.child[t] + i if open_t else t,
+                      up.child[s] + j if open_s else s, lists, counts)
+        return
+    if lists != NULL:
+        lists[near][2 * counts[near]], lists[near][2 * counts[near] + 1] = t, s
+    counts[near] += 1
+
+
+def interacting_boxes(Boxes down, Boxes up):
+    cdef index[2] counts = [0, 0]
+    cdef index* lists[2]
+    visit(down, up, 0, 0, NULL, counts)
+    far, near = np.empty((counts[0] + 1, 2), np.intp), np.empty((counts[1] + 1, 2), np.intp)
+    cdef index[:, ::1] far_view = far, near_view = near
+    lists[0], lists[1], counts[0], counts[1] = &far_view[0, 0], &near_view[0, 0], 0, 0
+    visit(down, up, 0, 0, lists, counts)
+    return far[:counts[0]].T, near[:counts[1]].T

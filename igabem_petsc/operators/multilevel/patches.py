@@ -1,0 +1,75 @@
+"""The finest level of a hierarchical space: additive Schwarz on the elements around each vertex.
+
+Each patch is solved exactly, with the operator's own entries. So it does not matter how high the
+degrees are, how strong a corner map is, or how sharp the angle between two elements.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..._types import Array
+from ...kernels.laplace import Kernel
+from ...linalg.communicator import Communicator
+from ..functions import FormSpace
+from ..near import local_entries
+
+_WEIGHT = 0.5  # since each element lies in two patches
+
+
+class VertexPatches:
+    """The sum of the patches' inverses, in the rows `share`."""
+
+    def __init__(
+        self, functions: FormSpace, kernel: Kernel, share: slice, communicator: Communicator
+    ) -> None:
+        panels, mesh = functions.panels, functions.space.basis.mesh
+        cell, panel = panels.cells_of(np.arange(len(panels)))
+        on_panels = _pattern(panels.cells.element[cell], panel, (len(mesh), len(panels)))
+        members, elements = _members(functions, share)
+        touched = elements @ on_panels
+        wanted = (touched.T @ touched).multiply(functions.active[:, None])
+        left, right = local_entries(kernel, functions, functions, wanted)
+        inverse = _summed_inverses((left.T @ right).tocsr(), members)[share]
+        needed = np.unique(inverse.indices)
+        self._inverse = _WEIGHT * inverse[:, needed]
+        self.scatter = communicator.scatter(share.stop - share.start, needed)
+
+    def __call__(self, residual: Array) -> Array:
+        return self._inverse @ self.scatter.gather(residual)
+
+
+def _pattern(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_matrix:
+    matrix = sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
+    matrix.data[:] = 1
+    return matrix
+
+
+def _members(functions: FormSpace, share: slice) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+    """The functions that lie within each patch that has any of `share`, and its elements."""
+    space, mesh = functions.space, functions.space.basis.mesh
+    every = np.arange(len(mesh))
+    shape = (len(mesh), space.constraints.shape[0])
+    alive = _pattern(np.repeat(every, space.alive), space.numbers(every).ravel(), shape)
+    support = alive @ abs(space.constraints)
+    support.data[:] = 1
+    patches = _pattern(
+        mesh.vertices.ravel(), np.repeat(every, 2), (mesh.vertices.max() + 1, len(mesh))
+    )
+    counts = (patches @ support).tocoo()
+    within = counts.data == np.bincount(support.indices)[counts.col]
+    members = _pattern(counts.row[within], counts.col[within], counts.shape)
+    own = np.flatnonzero(np.diff(members[:, share].indptr))
+    return members[own], patches[own]
+
+
+def _summed_inverses(matrix: sparse.csr_matrix, members: sparse.csr_matrix) -> sparse.csr_matrix:
+    matrix.sort_indices()
+    sizes, total = np.diff(members.indptr), sparse.csr_matrix(matrix.shape)
+    for size in np.unique(sizes):
+        index = members.indices[members.indptr[:-1][sizes == size, None] + np.arange(size)]
+        rows, columns = (a.ravel() for a in np.broadcast_arrays(index[..., None], index[:, None]))
+        blocks = np.asarray(matrix[rows, columns]).reshape(-1, size, size)
+        total += sparse.csr_matrix((np.linalg.inv(blocks).ravel(), (rows, columns)), matrix.shape)
+    return total

@@ -1,0 +1,97 @@
+"""The hierarchical basis of adaptive solves: knots of full multiplicity, and a degree an element.
+
+A density is a polynomial charge per unit of the element's parameter t in [0, 1]. On an element
+that starts at a corner the true charge vanishes like t^m, and so do its modes, the Jacobi
+polynomials
+
+    σₖ = (k + 1) (m + 1) tᵐ Pₖ^(0, m)(2t - 1),    k = 0, 1, …
+
+Elsewhere m = 0, and they are Legendre's. Only σ₀ has a net charge, of 1. The traces are their
+integrals: two hats, which neighbours share, and between them bubbles that vanish at both ends.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from ..kernels import compiled
+from .mesh import Mesh
+from .splines import SplineBasis, SplineSpace
+
+
+class HierarchicalBasis(SplineBasis):
+    """Numbered as B-splines of the highest degree would be; a space leaves the other modes out.
+
+    Args:
+        degrees: (E,) of the densities.
+        orders: (E,) m where the corner is at the element's start, and -m where it is at its end.
+    """
+
+    parametric = True
+
+    def __init__(self, mesh: Mesh, degrees: Array, orders: Array, cuts: Array) -> None:
+        super().__init__(replace(mesh, continuity=np.full(len(mesh), -1)), int(degrees.max()), cuts)
+        self._orders, self._modes, self._cuts = orders, degrees - np.abs(orders) + 1, cuts
+
+    def used(self, patches: Array, trace: bool) -> Array:
+        used, steps = super().used(patches, trace), np.arange(self.degree + 1)
+        numbers = self.numbers(np.arange(len(self.mesh)), steps, trace)
+        used[numbers[steps >= self._modes[:, None]]] = False
+        return used
+
+    def unity(self) -> Array:
+        return 1.0 * self._lowest(True)
+
+    def _lowest(self, trace: bool) -> Array:
+        """Which functions are a σ₀, or a hat."""
+        lowest, higher = np.ones(self.starts(trace)[-1], bool), np.arange(1, self.degree + 1)
+        lowest[self.numbers(np.arange(len(self.mesh)), higher, trace)] = False
+        return lowest
+
+    def values(self, element: Array, place: Array, trace: bool, slope: bool = False) -> Array:
+        orders, index = np.unique(self._orders[element], return_inverse=True)
+        tables = np.array([_table(self.degree, int(m), trace, slope) for m in orders])
+        nodes = self.degree + 2
+        lagrange = compiled.lagrange_values(nodes, 2 * place.ravel() - 1)
+        return lagrange.reshape(*place.shape, nodes) @ tables[index]
+
+    @property
+    def regular(self) -> Array:  # type: ignore[override]
+        return self._orders == 0
+
+    def lowest_order(self, space: SplineSpace) -> tuple[SplineSpace, sparse.csr_matrix]:
+        """The space of σ₀, or of the hats, alone; and the matrix that places it in `space`."""
+        lowest = SplineSpace.on(SplineBasis(self.mesh, 0, self._cuts), space.trace, space.patches)
+        taken = self.free(space.patches) if space.trace else self.used(space.patches, False)
+        columns = self._lowest(space.trace)[taken]
+        return lowest, sparse.identity(space.size, format="csc")[:, columns].tocsr()
+
+
+@cache
+def _table(degree: int, order: int, trace: bool, slope: bool) -> Array:
+    """The functions (degree + 2, alive) at as many Gauss nodes of the element."""
+    m, t = abs(order), (1 + compiled.gauss_legendre(degree + 2)[0][:, None]) / 2
+    t, k = 1 - t if order < 0 else t, np.arange(degree + 1)
+    factor = (k + 1) * (m + 1) * t**m
+    if trace and not slope:
+        hat = t ** (m + 1)
+        bubbles = factor[:, 1:] * t * (t - 1) * _jacobi(degree, 1, m + 1, 2 * t - 1) / k[1:]
+        return np.hstack([hat, -bubbles, 1 - hat] if order < 0 else [1 - hat, bubbles, hat])
+    modes = factor * _jacobi(degree + 1, 0, m, 2 * t - 1)
+    return np.hstack([-modes[:, :1], modes[:, 1:], modes[:, :1]]) if trace else modes
+
+
+def _jacobi(count: int, a: int, b: int, x: Array) -> Array:
+    """P₀^(a, b) … (N, count) at x (N, 1), by the three-term recurrence."""
+    values = [np.ones_like(x), (a + 1) + (a + b + 2) * (x - 1) / 2]
+    for n in range(2, count):
+        c = 2 * n + a + b
+        rising = (c - 1) * (c * (c - 2) * x + a * a - b * b) * values[-1]
+        falling = 2 * (n + a - 1) * (n + b - 1) * c * values[-2]
+        values.append((rising - falling) / (2 * n * (n + a + b) * (c - 2)))
+    return np.hstack(values)[:, :count]
