@@ -36,3 +36,12 @@ def add_rows(index: Array, values: Array, count: int) -> Array:
     width = values.shape[1]
     flat = (index[:, None] * width + np.arange(width)).ravel()
     return np.bincount(flat, values.ravel(), count * width).reshape(count, width).astype(float)
+
+
+def representatives(alike: Array) -> tuple[Array, Array]:
+    """Which items to compute if one stands for all that are `alike`, and each item's among them."""
+    own = ~alike
+    own[alike.argmax()] = True
+    source = np.cumsum(own) - 1
+    source[alike] = source[alike.argmax()]
+    return own, source

@@ -55,7 +55,7 @@ class Corners:
             logarithm, np.where(curved[one] | curved[other], exponent + 1, np.inf)
         )
 
-        count, order = len(boundary.corners), _order(degree, accuracy)
+        count, order = len(boundary.corners), _order(accuracy)
         powers = np.arange(1, min(max(degree // 2, 1), HIGHEST_POWER) + 1)
         mapped = exponent[:, None] * powers
         harm = np.where(_whole(mapped, accuracy), logarithm[:, None] * powers, mapped)
@@ -79,9 +79,9 @@ class Corners:
         )
 
 
-def _order(degree: int, accuracy: float) -> float:
-    """The least qν that does no harm: beyond it, a stronger map loses more on the smooth terms."""
-    return float(np.clip(-np.log10(accuracy) / 2.5 + 0.5, 1.9, 2.9))
+def _order(accuracy: float) -> float:
+    """The least qν that does no harm, since p^(-2qν) gains about two digits for each unit of it."""
+    return float(max(-np.log10(accuracy) / 2 + 0.4, 1.9))
 
 
 def _whole(numbers: Array, accuracy: float) -> Array:

@@ -27,9 +27,12 @@ from ..spaces.cells import Cells
 from .goal import Demand, Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
-# For the modes beyond those that the nodes resolve, and for the coupling between cells.
-_SAFETY = 3.0
+# For the modes beyond those that the nodes resolve, and for the coupling between cells. On random
+# conductors the true error is then 0.45 of the estimate in the median, and 0.8 at most.
+_SAFETY = 2.0
 _ROUNDING = 1e-13  # the least error that an entry can be trusted to
+_QUADRATURE = 1e-2  # of the tolerance for the layers, and of its root for the matrix
+_SPARE_DEGREES = 8  # above the first; raising a degree is cheaper than cutting an element
 
 
 class Energy(Goal[Array]):
@@ -45,18 +48,19 @@ class Energy(Goal[Array]):
     def demand(self, tolerance: float) -> Demand:
         tolerance = max(tolerance, _ROUNDING)
         digits, residual = -np.log10(tolerance), tolerance**0.5
-        first = max(round(0.6 * digits + 1), 3)
-        return Demand(residual, 1e-3 * tolerance, 1e-3 * residual, first, first + 4, 0)
+        # Fitted to random conductors, of which two in three then need one round.
+        first = max(round(0.85 * digits + 0.3), 3)
+        quadrature, algebra = _QUADRATURE * tolerance, _QUADRATURE * residual
+        return Demand(residual, quadrature, algebra, first, first + _SPARE_DEGREES, 0)
 
-    def prepare(self, rule: Gauss, adaptive: bool) -> Array:
-        self._nodes = rule.n
+    def prepare(self, adaptive: bool) -> Array:
         return np.ones(len(self.domain.boundary), bool)
 
-    def sample(self, cells: Cells, tolerance: float | None) -> Samples:
+    def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         owner = self._conductor[self.domain.boundary.curve[cells.span]]
         data = 1.0 * (np.arange(self._conductor.max() + 1)[:, None] == owner)
         exact = np.zeros(len(cells))
-        return Samples(cells, np.repeat(data[..., None], self._nodes, 2), exact, exact)
+        return Samples(cells, np.repeat(data[..., None], rule.n, 2), exact, exact)
 
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator

@@ -57,14 +57,14 @@ class Goal(ABC, Generic[T]):
         """For a tolerance."""
 
     @abstractmethod
-    def prepare(self, rule: Gauss, adaptive: bool) -> Array:
-        """Get ready for cells with this rule; if `adaptive`, `domain` may gain vertices.
+    def prepare(self, adaptive: bool) -> Array:
+        """Get ready to sample; if `adaptive`, `domain` may gain vertices.
 
         Returns the spans (S,) whose data add no singular terms at a corner. Collective.
         """
 
     @abstractmethod
-    def sample(self, cells: Cells, tolerance: float | None) -> Samples:
+    def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         """A block of data, on these cells or on finer ones that resolve it. Collective."""
 
     @abstractmethod

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .corners import Corners
 from .proximity import graded_by_proximity
 
 _MOST_CELLS = 4  # of a first element, which then turns by about a right angle at most
+_FEW_SPANS = 10  # on a curve of up to this many, each takes the full first degree
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,9 @@ class HpMesh:
         apart = (power > 1) | (counts > np.diff(spans.pieces.first))[pieces.span]
         heads = apart | (place == 0) | (group != np.roll(group, 1)) | np.roll(apart, 1)
         mesh = _joined(replace(pieces, power=power), np.flatnonzero(heads))
-        return cls(mesh, np.full(len(mesh), degree), corners)
+        whole = (np.diff(mesh.first) == groups)[mesh.span]
+        shares = np.where(whole, _smoothness(spans)[mesh.span], 1)
+        return cls(mesh, np.ceil(degree * shares).astype(int), corners)
 
     def following(self, coarse: Cells, fine: Cells) -> HpMesh:
         """With the `fine` cells as elements wherever the data needed more than `coarse`."""
@@ -56,16 +60,33 @@ class HpMesh:
 
     def basis(self, cuts: Array) -> HierarchicalBasis:
         """The basis, in patches that start at the spans flagged in `cuts` (S,)."""
+        return HierarchicalBasis(self.mesh, self.degrees, self.orders, cuts)
+
+    @cached_property
+    def orders(self) -> Array:
+        """(E,) the m with which the charge vanishes at a corner; negative at an element's end."""
         mesh = self.mesh
         at_start, at_end = mesh.start == 0, mesh.end == 0
-        orders = self.corners.orders(mesh.span, 1 * at_end, mesh.power) * (1 * at_start - at_end)
-        return HierarchicalBasis(mesh, np.maximum(self.degrees, np.abs(orders)), orders, cuts)
+        orders = np.minimum(self.corners.orders(mesh.span, 1 * at_end, mesh.power), self.degrees)
+        return orders * (1 * at_start - at_end)
 
 
 def unmapped_where_narrow(mesh: Mesh) -> Mesh:
     """Without the maps of elements that are no longer than their distance from the corner."""
     ends = np.abs(np.stack([mesh.start, mesh.end]))
     return replace(mesh, power=np.where(ends.max(axis=0) > 2.01 * ends.min(axis=0), mesh.power, 1))
+
+
+def _smoothness(spans: Cells) -> Array:
+    """(S,) the share of the first degree that a span needs.
+
+    Away from corners a density varies on the scale of its curve, so a span of 1/k of that curve
+    has a Bernstein ellipse ρ proportional to k, and needs a degree proportional to 1 / ln ρ.
+    """
+    boundary, size = spans.mesh.boundary, np.bincount(spans.span, spans.size)
+    parts = np.bincount(boundary.chain, size)[boundary.chain] / size
+    share = np.log(_FEW_SPANS) / np.log(np.maximum(parts, _FEW_SPANS))
+    return np.where(boundary.corners[boundary.vertices].any(axis=1), 1, share)
 
 
 def _joined(pieces: Mesh, heads: Array) -> Mesh:

@@ -17,7 +17,7 @@ from ..model.equations import Equations, Precision
 from ..model.run import Run
 from ..model.sampling import Samples
 from ..model.solved import Solved
-from ..quadrature.gauss import gauss
+from ..quadrature.gauss import Gauss, gauss
 from ..quadrature.panels import LONGEST, Panels, cell_nodes
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
@@ -31,6 +31,7 @@ from .request import Request
 T = TypeVar("T")
 Method = Callable[[BoundaryQuadrature, Samples], Solved]
 _MOST_ROUNDS = 60
+_RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
 # The estimate must halve within this many rounds, or before the mesh has grown this many times.
 _PATIENCE, _GROWTH = 10, 12
 
@@ -70,11 +71,10 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None =
     hp, samples = _first_mesh(goal, demand, tolerance, communicator)
     refiner = Refiner(demand.highest_degree, demand.reach * goal.domain.boundary.diameter)
     history: list[tuple[float, int]] = []
-    basis, grid, least = hp.basis(goal.domain.cuts), None, np.inf
+    basis, least = hp.basis(goal.domain.cuts), np.inf
     while True:
-        if grid is None:
-            with communicator.phase("weights"):
-                grid, precision = _quadrature(goal, samples.cells, demand)
+        with communicator.phase("weights"):
+            grid, precision = _quadrature(goal, samples, demand)
         solved = Equations(grid, basis, run, precision).solve(samples.values)
         with communicator.phase("estimate"), np.errstate(all="ignore"):  # a failed solve is NaN
             verdict = goal.judge(solved, samples, tolerance, communicator)
@@ -99,9 +99,8 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None =
             return replace(
                 best, reason=f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
             )
-        if finer.mesh is not hp.mesh:  # else the cells and their singular integrals serve again
-            with communicator.phase("rhs"):
-                samples, grid = goal.sample(Cells.of(finer.mesh, cells.shape), tolerance), None
+        with communicator.phase("rhs"):
+            samples = goal.sample(Cells.of(finer.mesh, cells.shape), _rule(finer), tolerance)
         hp = finer
 
 
@@ -109,27 +108,33 @@ def _first_mesh(
     goal: Goal[T], demand: Demand, tolerance: float, communicator: Communicator
 ) -> tuple[HpMesh, Samples]:
     with communicator.phase("rhs"):
-        plain = goal.prepare(gauss(cell_nodes(demand.highest_degree)), True)
+        plain = goal.prepare(True)
     with communicator.phase("weights"):
         boundary = goal.domain.boundary
         spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
         corners = Corners.of(goal.domain, plain, demand.highest_degree, demand.residual)
         hp = HpMesh.first(spans, corners, demand.first_degree)
+        if demand.first_degree == demand.highest_degree:  # the caller's choice
+            hp = replace(hp, degrees=np.full(len(hp.mesh), demand.first_degree))
         cells = Cells.of(hp.mesh, spans.shape)
     with communicator.phase("rhs"):
-        samples = goal.sample(cells, tolerance)
+        samples = goal.sample(cells, _rule(hp), tolerance)
         if (finer := hp.following(cells, samples.cells)) is not hp:
-            samples = goal.sample(Cells.of(finer.mesh, spans.shape), tolerance)
+            samples = goal.sample(Cells.of(finer.mesh, spans.shape), _rule(hp), tolerance)
     return finer, samples
 
 
+def _rule(hp: HpMesh) -> Gauss:
+    return gauss(cell_nodes(int(hp.degrees.max()) + _RESIDUAL_MODES))
+
+
 def _quadrature(
-    goal: Goal[T], cells: Cells, demand: Demand
+    goal: Goal[T], samples: Samples, demand: Demand
 ) -> tuple[BoundaryQuadrature, Precision]:
-    degree = demand.highest_degree
-    panels = Panels(cells, cell_nodes(degree), LONGEST // (degree + 1) if degree < 4 else 1)
+    cells, degree = samples.cells, demand.highest_degree
+    panels = Panels(cells, samples.values.shape[-1], LONGEST // (degree + 1) if degree < 4 else 1)
     # Across a thin gap large charges cancel, and their errors do not.
-    crowding = float((cells.size / panels.clearance).sum() / len(cells) ** 0.5)
+    crowding = float((cells.size / panels.clearance).max())
     grid = BoundaryQuadrature(goal.domain, panels, max(demand.quadrature / crowding, FULL_ACCURACY))
     algebra = max(demand.algebra / max(crowding, grid.slenderness), FULL_ACCURACY)
     return grid, Precision(algebra, algebra)
@@ -150,8 +155,8 @@ def _on_fixed_mesh(goal: Goal[T], request: Request, run: Run, method: Method | N
     with communicator.phase("weights"):
         cells = Cells.of(mesh)
     with communicator.phase("rhs"):
-        goal.prepare(gauss(nodes), False)
-        samples = goal.sample(cells, None)
+        goal.prepare(False)
+        samples = goal.sample(cells, gauss(nodes), None)
     with communicator.phase("weights"):
         grid = BoundaryQuadrature(domain, Panels(samples.cells, nodes))
     if method:

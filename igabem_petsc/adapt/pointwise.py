@@ -31,7 +31,8 @@ _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
 _SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite gradient
 # The residual has a cusp between elements, and its first few modes give about this much less.
 _CUSP = 1.5
-_HIGHEST_DEGREE = 17  # beyond it, cutting an element is cheaper
+_TARGET = 0.3  # of the tolerance; an element just below it would tip over as its neighbours change
+_HIGHEST_DEGREE = 24  # beyond it, cutting an element is cheaper
 
 
 class Pointwise(Goal[Densities]):
@@ -44,21 +45,22 @@ class Pointwise(Goal[Densities]):
 
     def demand(self, tolerance: float) -> Demand:
         digits = -np.log10(tolerance)
-        highest = int(np.clip(round(digits) + 5, 7, _HIGHEST_DEGREE))
-        first = int(np.clip(round(digits) + 2, 4, highest))
+        # Fitted to random shapes, of which three in four then need one round at 1e-6.
+        first = min(round(1.5 * digits + 4), _HIGHEST_DEGREE - 2)
+        highest = min(first + 4, _HIGHEST_DEGREE)
         return Demand(tolerance, 1e-4 * tolerance, 1e-4 * tolerance, first, highest, REACH)
 
-    def prepare(self, rule: Gauss, adaptive: bool) -> Array:
+    def prepare(self, adaptive: bool) -> Array:
         boundary = self.domain.boundary
-        self._sampler = Sampler(boundary, self.conditions, rule, self._communicator)
+        self._sampler = Sampler(boundary, self.conditions, self._communicator)
         spans = Mesh.of_spans(boundary, boundary.continuity)
         if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)
         data = self._sampler.data
         return np.where(data.neumann, data.constant == 0, np.isfinite(data.constant))
 
-    def sample(self, cells: Cells, tolerance: float | None) -> Samples:
-        samples = self._sampler.resolve(cells, tolerance)
+    def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
+        samples = self._sampler.resolve(cells, rule, tolerance)
         return replace(samples, values=samples.values[None])
 
     def judge(
@@ -84,7 +86,7 @@ class Pointwise(Goal[Densities]):
             reach = REACH * grid.domain.boundary.diameter
             potential = (residual + (_CUSP - 1) * signal) * np.minimum(size / reach, 1)
             errors = np.maximum(potential / densities.amplitude, signal * _steepness(densities))
-        ratio = errors / (0.8 * tolerance) * (signal > 0)
+        ratio = errors / (_TARGET * tolerance) * (signal > 0)
         return Verdict(densities, float(errors.max()), Indicators(ratio, residual, amplitude))
 
 

@@ -65,7 +65,9 @@ class Refiner:
         """The next mesh, from the elements' arc lengths (E,); `hp` itself if nothing helps."""
         mesh, wanted = hp.mesh, found.ratio > 1
         need = np.log(np.maximum(_MARGIN * found.ratio, 1)) * wanted
-        decay = (found.residual / (found.amplitude + 1e-300)) ** (1 / (hp.degrees + 1))
+        decay = (found.residual / (found.amplitude + 1e-300)) ** (
+            1 / (hp.degrees + 1 - np.abs(hp.orders))
+        )
         gain = -np.log(np.clip(decay, *_RATES))
         degrees = np.minimum(hp.degrees + np.ceil(need / gain), self._highest).astype(int)
         need = np.maximum(need - (degrees - hp.degrees) * gain, 0)

@@ -101,8 +101,7 @@ def solve_on(
 
     method = None if run.settings.assembly == "symmetric" else by_paper
     last = solve_for(Pointwise(domain, given, run.communicator), request, run, method)
-    solved = replace(last.solved, known=None)
-    last = replace(last, solved=solved)
+    solved = last.solved
     if request.tolerance is None and domain.logarithmic and not solved.failure:
         _refuse_capacity_one(domain, solved, run)
     estimate = last.verdict.estimate if last.verdict else None

@@ -112,8 +112,8 @@ class Space:
         """The integrals (size,) of each function times `data`, given as for `Dirichlet`."""
         nodes = cell_nodes(self.degree)
         conditions = [Dirichlet(self.curves, data)] * len(self.curves)
-        sampler = Sampler(self._mesh.boundary, conditions, gauss(nodes), Communicator())
-        samples = sampler.resolve(self._cells, None)
+        sampler = Sampler(self._mesh.boundary, conditions, Communicator())
+        samples = sampler.resolve(self._cells, gauss(nodes), None)
         functions = self._functions(Panels(samples.cells, nodes), "charge")
         return functions.tested(samples.values[None], np.arange(len(samples.cells)))[:, 0]
 

@@ -25,10 +25,14 @@ def lacks_memory(system: System) -> str:
 
 
 class Factorisation:
-    """Cholesky or LU factors of a dense system. A singular one solves to NaN or infinity."""
+    """Cholesky or LU factors of a dense system. A singular one solves to NaN or infinity.
 
-    def __init__(self, system: System) -> None:
+    `single` asks for single precision, which halves the time but needs iterative refinement.
+    """
+
+    def __init__(self, system: System, single: bool = False) -> None:
         self._system, communicator = system, system.communicator
+        self.single, self._type = single, np.float32 if single else np.float64
         counts = communicator.allgather(system.operator.local_shape[0])
         self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
         self.method = "Cholesky" if system.kind == "definite" else "LU"
@@ -40,10 +44,11 @@ class Factorisation:
     def _factorise(self) -> bool:
         system, communicator = self._system, self._system.communicator
         assert system.rows is not None
-        if isinstance(communicator, PetscCommunicator):
-            matrix = communicator.collect(system.rows)
-        else:
-            matrix = np.array(system.rows, order="C")
+        if isinstance(communicator, PetscCommunicator) and communicator.size > 1:
+            matrix = communicator.collect(system.rows.astype(self._type, copy=False))
+        else:  # the rows are in Fortran order, and a copy in the same order is the faster
+            rows = system.rows.T if system.operator.symmetric else system.rows
+            matrix = np.array(rows, self._type, order="C")
         nullspace = communicator.concatenate(system.nullspace)
         return communicator.on_root(lambda: self._factorise_whole(matrix, nullspace))
 
@@ -51,19 +56,24 @@ class Factorisation:
         from scipy.linalg import blas, lapack
 
         # A unit diagonal evens out graded meshes and gives the null space's shift its scale.
-        diagonal = np.abs(matrix.diagonal())
-        self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1))[:, None]
-        matrix *= self._scale
-        matrix *= self._scale.T
+        # Cholesky's method alone does not depend on it.
+        self._scale = np.ones((len(matrix), 1))
+        if self.method == "LU" or nullspace.shape[1]:
+            diagonal = np.abs(matrix.diagonal())
+            self._scale /= np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1))[:, None]
+            matrix *= self._scale
+            matrix *= self._scale.T
         transpose = matrix.T  # in Fortran order, which LAPACK overwrites in place
         if nullspace.shape[1]:
             basis = np.linalg.qr(nullspace / self._scale)[0]
-            transpose = blas.dgemm(1, basis, basis, 1, transpose, trans_b=True, overwrite_c=True)
+            gemm = blas.get_blas_funcs("gemm", dtype=self._type)
+            transpose = gemm(1, basis, basis, 1, transpose, trans_b=True, overwrite_c=True)
+        potrf, getrf = lapack.get_lapack_funcs(("potrf", "getrf"), dtype=self._type)
         self._factors: list[Any]
         if self.method == "Cholesky":
-            *self._factors, info = lapack.dpotrf(transpose, clean=False, overwrite_a=True)
+            *self._factors, info = potrf(transpose, lower=True, clean=False, overwrite_a=True)
         else:
-            *self._factors, info = lapack.dgetrf(transpose, overwrite_a=True)
+            *self._factors, info = getrf(transpose, overwrite_a=True)
         return bool(info == 0)
 
     def solve(self, b: Array) -> Array:
@@ -75,9 +85,12 @@ class Factorisation:
     def _solve_whole(self, b: Array) -> Array:
         from scipy.linalg import lapack
 
+        potrs, getrs = lapack.get_lapack_funcs(("potrs", "getrs"), dtype=self._type)
         scaled = b.reshape(len(b), -1) * self._scale
+        size = np.abs(scaled).max(axis=0) + 1e-300  # single precision has little range
+        scaled /= size
         if self.method == "Cholesky":
-            x, _ = lapack.dpotrs(*self._factors, scaled)
+            x, _ = potrs(*self._factors, scaled, lower=True)
         else:
-            x, _ = lapack.dgetrs(*self._factors, scaled, trans=1)
-        return (x * self._scale).reshape(b.shape)
+            x, _ = getrs(*self._factors, scaled, trans=1)
+        return (x * self._scale * size).reshape(b.shape)

@@ -28,6 +28,8 @@ __all__ = ["LinearSolver", "Outcome", "is_customised", "needs_entries"]
 _BLOCKED_SPEEDUP = 10  # flop rate of a factorisation over that of a matrix-vector product
 _BLOCK = 3  # columns from which iterating on all at once beats a KSP on each
 _FACTORED = 1e-9  # the relative residual that rounding may leave where |A| |x| far exceeds |b|
+# From this size on, and down to this tolerance, factors in single precision repay their refinement.
+_SINGLE_FROM, _SINGLE_RTOL = 2500, 1e-9
 
 
 @dataclass(frozen=True)
@@ -168,7 +170,8 @@ class LinearSolver:
                     )
                     break
             if stored and factorise and self._factors is None and not lacks_memory(system):
-                self._factors = Factorisation(system)
+                large = system.operator.shape[0] >= _SINGLE_FROM
+                self._factors = Factorisation(system, large and rtol >= _SINGLE_RTOL)
             rest = columns[:, len(outcomes) :]
             if self._factors is not None and rest.shape[1]:
                 return outcomes + self._substitute(self._factors, rest, rtol)
@@ -183,9 +186,17 @@ class LinearSolver:
         return flops_per_entry < 2 * products * _BLOCKED_SPEEDUP / system.communicator.size
 
     def _substitute(self, factors: Factorisation, columns: Array, rtol: float) -> list[Outcome]:
+        system = self._system
         with np.errstate(all="ignore"):  # zero and non-finite columns go on to `solve`
-            b = self._system.compatible(columns)
+            b = system.compatible(columns)
             x = factors.solve(b)
+            if factors.single:  # one step of refinement gives twice the digits
+                x = system.project(x + factors.solve(b - system.apply(x)))
+                residuals = system.norm(b - system.apply(x)) / system.norm(b)
+                if not (residuals <= rtol).all():
+                    self._factors = Factorisation(system)
+                    return self._substitute(self._factors, columns, rtol)
+                return [_met(x[:, k], 1, residual) for k, residual in enumerate(residuals)]
         return self._checked(columns, b, x, np.ones(b.shape[1], int), max(rtol, _FACTORED), rtol)
 
     def _iterate_together(self, columns: Array, rtol: float) -> list[Outcome]:
@@ -203,11 +214,15 @@ class LinearSolver:
             x = system.project(x)
             residuals = system.norm(b - system.apply(x)) / system.norm(b)
         return [
-            Outcome(x[:, k].copy(), int(iterations[k]), True, "CONVERGED_RTOL", float(residual))
+            _met(x[:, k], iterations[k], residual)
             if residual <= allowed
             else self.solve(columns[:, k], x[:, k] if residual < 1 else None, rtol)
             for k, residual in enumerate(residuals)
         ]
+
+
+def _met(x: Array, iterations: int, residual: float) -> Outcome:
+    return Outcome(x.copy(), int(iterations), True, "CONVERGED_RTOL", float(residual))
 
 
 def is_customised(communicator: Communicator, prefix: str) -> bool:

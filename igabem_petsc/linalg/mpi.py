@@ -41,7 +41,7 @@ class PetscCommunicator(Communicator):
 
     def collect(self, local: Array) -> Array:
         """Like `concatenate`, but a new C-ordered array that has no rows except on rank 0."""
-        return np.array(local, order="C") if self.size == 1 else self._join(local, everywhere=False)
+        return self._join(local, everywhere=False)
 
     def _join(self, local: Array, everywhere: bool) -> Array:
         parts = self.allgather((local.shape, local.dtype))

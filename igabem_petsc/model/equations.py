@@ -95,7 +95,9 @@ class Equations:
                     self._null_space.check(grid, one, max(1e-9, 1e3 * self._precision.solve))
             effect = grid.effect(charge, dipole, communicator)
             loads = self._loads(grid.miss(data, effect), effect.of_dipole)
-        known, unit = (charge, dipole, effect), np.zeros(len(loads))
+        known = (charge, dipole, effect) if self._basis.parametric else None
+        del effect  # a fixed mesh is judged only on demand, and may need the memory
+        unit = np.zeros(len(loads))
         if "flux" in self._sizes:
             unit[self._parts["flux"]] = self._charges[communicator.share(self._sizes["flux"])]
             loads = np.column_stack([loads, unit]) if exterior else loads

@@ -12,7 +12,7 @@ from .._types import Array
 from ..geometry.arrangement import Arrangement
 from ..geometry.split import split_boundary
 from ..linalg.communicator import Communicator
-from ..quadrature.gauss import Gauss
+from ..quadrature.gauss import Gauss, gauss
 from ..spaces.arcs import Arcs
 from ..spaces.cells import Cells
 from ..spaces.mesh import between, unsigned
@@ -24,6 +24,8 @@ REACH = 1e-12  # of the diameter: the distance from a corner down to which error
 _SCREEN = 4096  # points along the boundary at which a narrow feature is looked for
 _MOST_ADDED = 20_000  # cells; what so many leave unresolved is noise
 _SINGULAR = 2.0**-24  # of a span: data that need cells this short are not smooth there
+_PROBE_NODES = 16  # of a cell, in the search for jumps and for noise
+_BATCH = 16_384  # cells sampled at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +48,15 @@ class Sampler:
     """Evaluates the `conditions` (one a curve) on a boundary, sharing the work among the ranks."""
 
     def __init__(
-        self,
-        boundary: Arrangement,
-        conditions: Sequence[Condition],
-        rule: Gauss,
-        communicator: Communicator,
+        self, boundary: Arrangement, conditions: Sequence[Condition], communicator: Communicator
     ) -> None:
-        self.boundary, self._conditions, self._rule, self._communicator = (
-            boundary,
-            conditions,
-            rule,
-            communicator,
-        )
+        self.boundary, self._conditions, self._communicator = boundary, conditions, communicator
         self.data = BoundaryData(boundary, conditions, boundary.vertices.max() + 1)
-        self._nodes = np.concatenate([[-1], rule.nodes, [1]])
         self._floor: Array | None = None
 
-    def resolve(self, cells: Cells, tolerance: float | None) -> Samples:
+    def resolve(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         """Sample and halve: to `tolerance` pointwise, or with None until integrals are exact."""
-        n, most, communicator = self._rule.n, 4 * len(cells) + _MOST_ADDED, self._communicator
+        n, most, communicator = rule.n, 4 * len(cells) + _MOST_ADDED, self._communicator
         table, todo = np.empty((len(cells), n + 2)), np.arange(len(cells))
         coarsest = cells
         spacing, sizes = cells.size.sum() / _SCREEN, np.zeros(2)
@@ -73,7 +65,9 @@ class Sampler:
         while True:
             with communicator.together():
                 own = todo[communicator.share(len(todo))]
-                parts = [self._sample(cells, own[p], spacing) for p in chunks(len(own), 16384)]
+                parts = [
+                    self._sample(cells, rule, own[p], spacing) for p in chunks(len(own), _BATCH)
+                ]
             table[todo] = fresh = communicator.concatenate(np.concatenate([table[:0], *parts]))
             values, error = fresh[:, :n], fresh[:, n]
             neumann = self.data.neumann[cells.span[todo]]
@@ -93,10 +87,10 @@ class Sampler:
             rough &= error > table[todo, n + 1]
             if rough.any() and len(cells) > most:
                 np.maximum.at(self._floor, neumann[rough].astype(int), 2 * error[rough])
-                return self.resolve(coarsest, tolerance)
+                return self.resolve(coarsest, rule, tolerance)
             if not rough.any():
                 self._zero_rounding(cells, table)
-                return Samples(cells, table[:, :n].copy(), table[:, n], table[:, n + 1])
+                return Samples(cells, table[:, :n].copy(), *table[:, n:].T.copy())
             counts = np.ones(len(cells), int)
             counts[todo[rough]] = 2
             cells, parent = cells.divided(counts)
@@ -107,7 +101,7 @@ class Sampler:
         if not np.isnan(self.data.constant).any():
             return False
         # Thirds keep the middle of an edge, a likely place, from falling between two cells.
-        samples = self.resolve(cells.divided(np.full(len(cells), 3))[0], 0)
+        samples = self.resolve(cells.divided(np.full(len(cells), 3))[0], gauss(_PROBE_NODES), 0)
         cells, pieces, boundary = samples.cells, samples.cells.pieces, self.boundary
         deep = np.flatnonzero(pieces.width < _SINGULAR)
         group = np.cumsum((np.diff(deep, prepend=-2) > 1) | (pieces.start[deep] == 0))
@@ -133,9 +127,9 @@ class Sampler:
         self.data = BoundaryData(self.boundary, self._conditions, boundary.vertices.max() + 1)
         return True
 
-    def _sample(self, cells: Cells, index: Array, spacing: float) -> Array:
+    def _sample(self, cells: Cells, rule: Gauss, index: Array, spacing: float) -> Array:
         """Rows (K, n + 2): the values, their error and their noise."""
-        rule, constants = self._rule, self.data.constant[cells.span[index]]
+        constants = self.data.constant[cells.span[index]]
         out = np.zeros((len(index), rule.n + 2))
         out[:, : rule.n] = constants[:, None]
         varying = np.isnan(constants)
@@ -143,9 +137,9 @@ class Sampler:
             return out
         index = index[varying]
         span, arcs = cells.span[index], cells.arcs_of(index)
-        nodes = self._places(arcs, cells.size[index])
+        nodes = self._places(rule, arcs, cells.size[index])
         both = self.data.at(span, arcs, nodes)
-        values, error, spread = both[:, 1:-1], self._misfit(both, nodes), np.ptp(both, axis=1)
+        values, error, spread = both[:, 1:-1], _misfit(rule, both, nodes), np.ptp(both, axis=1)
         doublings = np.ceil(np.log2(arcs.power * cells.size[index] / spacing) / 2).astype(int)
         for doubling in np.unique(doublings[doublings > 1]):
             long, nodes = doublings == doubling, np.linspace(-1, 1, 4**doubling + 1)[1:-1]
@@ -153,17 +147,17 @@ class Sampler:
             missed -= values[long] @ rule.interpolation(nodes).T
             error[long] = np.maximum(error[long], np.abs(missed).max(axis=1))
         blur = grain(cells, index, arcs) / cells.size[index]
-        noise = 16 * (EPSILON * np.abs(values).max(axis=1) + blur * spread)
-        out[varying] = np.column_stack([values, error, noise])
+        noise = EPSILON * np.abs(values).max(axis=1) + blur * spread
+        out[varying] = np.column_stack([_chopped(rule, values, noise), error, 16 * noise])
         return out
 
-    def _places(self, arcs: Arcs, size: Array) -> Array:
+    def _places(self, rule: Gauss, arcs: Arcs, size: Array) -> Array:
         """The Gauss nodes and both ends; but of a mapped corner, only what lies within reach."""
         if not (corner := arcs.roots == 0).any():
-            return self._nodes
-        nodes = np.tile(self._nodes, (len(arcs), 1))
+            return _with_ends(rule)
+        nodes = np.tile(_with_ends(rule), (len(arcs), 1))
         step = 2 * (0.1 * REACH * self.boundary.diameter / size) ** (1 / arcs.power)
-        step = np.minimum(step, (1 + self._nodes[1]) / 2)
+        step = np.minimum(step, (1 + rule.nodes[0]) / 2)
         nodes[:, 0] += corner[:, 0] * step
         nodes[:, -1] -= corner[:, 1] * step
         return nodes
@@ -174,20 +168,14 @@ class Sampler:
         rounding = 1e3 * EPSILON * max(np.abs(self.boundary.points).max(), 1) ** 2
         for kind in np.flatnonzero(self._floor):
             own = self.data.neumann[cells.span] == kind
-            if np.abs(table[own, : self._rule.n]).max() <= min(4 * self._floor[kind], rounding):
+            if np.abs(table[own, :-2]).max() <= min(4 * self._floor[kind], rounding):
                 table[own] = 0
-
-    def _misfit(self, both: Array, nodes: Array) -> Array:
-        """How badly the polynomial through the inner values (K, n + 2) fits the data."""
-        rule, values = self._rule, both[:, 1:-1]
-        lagrange = rule.interpolation(nodes[..., [0, -1]])
-        ends = values @ lagrange.T if nodes.ndim == 1 else (lagrange @ values[..., None])[..., 0]
-        at_ends = np.abs(ends - both[:, [0, -1]]).max(axis=1)
-        return np.maximum(at_ends, np.abs(values @ rule.analysis[:, -1]) / 4)
 
     def _noise_floor(self, cells: Cells) -> Array:
         """For Dirichlet and Neumann data: their misfit on arcs too short for any true feature."""
         floor, pieces, data = np.zeros(2), cells.pieces, self.data
+        rule = gauss(_PROBE_NODES)
+        nodes = _with_ends(rule)
         for kind in (0, 1):
             own = np.flatnonzero((np.isnan(data.constant) & (data.neumann == kind))[cells.span])
             if len(own):
@@ -197,6 +185,29 @@ class Sampler:
                 last = first + np.minimum(1e-5 * self.boundary.diameter / cells.size[index], 0.01)
                 ends = (between(pieces.start[index], pieces.end[index], f) for f in (first, last))
                 arcs = cells.shape.arcs(cells.span[index], *ends)
-                misfit = self._misfit(data.at(cells.span[index], arcs, self._nodes), self._nodes)
+                misfit = _misfit(rule, data.at(cells.span[index], arcs, nodes), nodes)
                 floor[kind] = 4 * np.sort(misfit)[-4]
         return floor
+
+
+def _with_ends(rule: Gauss) -> Array:
+    return np.concatenate([[-1], rule.nodes, [1]])
+
+
+def _chopped(rule: Gauss, values: Array, noise: Array) -> Array:
+    """Values (K, n) without their last Legendre modes, as far as those are below `noise` (K,).
+
+    Such modes are small at the nodes, but add up at a cell's ends.
+    """
+    modes = (values - values[:, :1]) @ rule.analysis
+    tail = np.maximum.accumulate(np.abs(modes[:, ::-1]), axis=1)[:, ::-1] < noise[:, None]
+    tail[:, :2] = False
+    return values - (modes * tail) @ rule.legendre
+
+
+def _misfit(rule: Gauss, both: Array, nodes: Array) -> Array:
+    """How badly the polynomial through the inner values (K, n + 2) fits the data."""
+    values, lagrange = both[:, 1:-1], rule.interpolation(nodes[..., [0, -1]])
+    ends = values @ lagrange.T if nodes.ndim == 1 else (lagrange @ values[..., None])[..., 0]
+    at_ends = np.abs(ends - both[:, [0, -1]]).max(axis=1)
+    return np.maximum(at_ends, np.abs(values @ rule.analysis[:, -1]) / 4)

@@ -52,9 +52,13 @@ class DirectOperator(Galerkin):
     def fill(self, out: Array) -> None:
         out[...] = 0
         if out.size:
-            rules = (own @ self._far.levels for own in (self._test_rules, self._trial_rules))
-            constraints = map(_constraints, (self.spread, self._gather))
-            self._far.loops.fill(*rules, self._near.data, *constraints, out)
+            test, trial = (own @ self._far.levels for own in (self._test_rules, self._trial_rules))
+            rows, columns = map(_constraints, (self.spread, self._gather))
+            # Half the work on one rank. A fixed mesh keeps the paper's independent rows instead,
+            # whose time is then the same on any number of ranks.
+            whole = self.symmetric and self.communicator.size == 1
+            mirrored = whole and self.test.space.basis.parametric
+            self._far.loops.fill(test, trial, self._near.data, rows, columns, out, mirrored)
 
 
 def _constraints(matrix: sparse.csr_matrix) -> compiled.Constraints:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from .._arrays import add_rows, chunks
+from .._arrays import add_rows, chunks, representatives
 from .._types import Array
 from ..kernels import compiled
 from ..quadrature.panels import Panels
@@ -104,14 +104,9 @@ class FormSpace:
         cells, nodes, basis = self.panels.cells, self.panels.rule.nodes, self.space.basis
         before, share = cells.in_element(cell)
         element = cells.element[cell]
-        # Whole regular elements all look alike, so the first stands for the rest.
-        alike = basis.regular[element] & (share == 1)
-        own = ~alike
-        own[alike.argmax()] = True
+        own, source = representatives(basis.regular[element] & (share == 1))
         place = before[own, None] + share[own, None] * ((1 + nodes) / 2)
         values = basis.values(element[own], place, self.space.trace, self.form == "slope")
-        source = np.cumsum(own) - 1
-        source[alike] = source[alike.argmax()]
         values = np.ascontiguousarray(values.transpose(2, 0, 1)).take(source, 1)
         if self.form == "slope" or (self.form == "charge" and basis.parametric):
             values *= share[:, None] / 2

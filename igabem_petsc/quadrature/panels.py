@@ -20,7 +20,7 @@ from .same_span import LOG_RATIO, neighbour_table, self_correction
 from .tree import Tree, near_pairs
 
 _PANEL_NODES = 18  # interpolate a kernel to about 1e-14 at the admissible distance
-LONGEST = 16  # cells: a panel then has about as many functions as nodes
+LONGEST = 13  # cells: with cubics a panel then has 16 functions, which fill whole vectors
 
 
 def cell_nodes(degree: int) -> int:

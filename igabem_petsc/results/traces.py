@@ -34,12 +34,12 @@ class Traces:
     slit: Array
 
 
-def traces(layers: Densities, least: int = 0, background: complex = 0) -> Traces:
+def traces(densities: Densities, least: int = 0, background: complex = 0) -> Traces:
     """At Gauss nodes of every cell: the solver's own, or more to make about `least` in all.
 
     `background` is the gradient of a linear function that is added to u.
     """
-    grid = layers.grid
+    grid = densities.grid
     cells, boundary = grid.panels.cells, grid.domain.boundary
     longest = int(least * cells.size.max() / cells.size.sum())
     rule = gauss(max(grid.panels.rule.n, min(longest, 20 * least // len(cells), 128)))
@@ -49,8 +49,8 @@ def traces(layers: Densities, least: int = 0, background: complex = 0) -> Traces
     point, tangent = np.add(*cells.arcs.points(rule.nodes)), cells.arcs.tangents(rule.nodes)
     speed = np.abs(tangent)
     slit = grid.neumann[:, None] & (grid.side == 0)
-    density = layers.charge @ resample + grid.side * (np.conj(background) * tangent).imag
-    trace = layers.trace @ resample
+    density = densities.charge @ resample + grid.side * (np.conj(background) * tangent).imag
+    trace = densities.trace @ resample
     facing = grid.domain.facing[cells.span, None]
     trace = np.where(slit, facing * trace, trace + (np.conj(background) * point).real)
 
@@ -82,11 +82,11 @@ def traces(layers: Densities, least: int = 0, background: complex = 0) -> Traces
     )
 
 
-def density_at(layers: Densities, span: Array, place: Array) -> Array:
+def density_at(densities: Densities, span: Array, place: Array) -> Array:
     """The density (K,) at fractions `place` (K,) of spans (K,), away from their ends."""
-    grid = layers.grid
+    grid = densities.grid
     pieces = grid.panels.cells.pieces
     start = unsigned(pieces.start)
     cell = np.searchsorted(pieces.span + start, span + place, "right") - 1
     tau = 2 * pieces.fraction(cell, np.where(place > 0.5, place - 1, place)) - 1
-    return grid.per_length(layers.charge[cell], cell, tau)
+    return grid.per_length(densities.charge[cell], cell, tau)

@@ -31,7 +31,7 @@ def draw_field(
     axes: Any, bar: Any, view: View, solution: Harmonic, background: complex
 ) -> dict[str, Any]:
     """Fill `axes` and the colour bar's axes; returns the legend's entries."""
-    layers, mesh = densities_of(solution), triangulate(solution, *view.window, _POINTS)
+    densities, mesh = densities_of(solution), triangulate(solution, *view.window, _POINTS)
     points = mesh.nudged(1e-6)
     u = solution.potential(points[:, None].view(float)) + (np.conj(background) * points).real
     known = np.isfinite(u)
@@ -43,11 +43,11 @@ def draw_field(
         u[~known] = np.median(u[known])
         x, y = view(mesh.points).T
         page = tri.Triangulation(x, y, mesh.triangles[shown])
-        if np.ptp(u) == 0 or (is_constant(layers) and not background):
+        if np.ptp(u) == 0 or (is_constant(densities) and not background):
             axes.tricontourf(page, 0 * u, [-1, 1], cmap=_COLOURS)
             bar.set(facecolor=_COLOURS(0.5), xticks=[])
             bar.set_title("u, constant", loc="left", size=9)
-            bar.set_yticks([0.5], [f"{layers.trace.mean():.6g}"])
+            bar.set_yticks([0.5], [f"{densities.trace.mean():.6g}"])
             bar.yaxis.tick_right()
         else:
             step = _contours(axes, bar, page, u)
@@ -55,16 +55,16 @@ def draw_field(
             psi += (np.conj(background) * points).imag[mesh.triangles]
             view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
             drawn = ["equipotential", "field line"]
-    drawn = _boundary(axes, view, mesh, layers) + drawn
+    drawn = _boundary(axes, view, mesh, densities) + drawn
     return {name: Line2D([], [], **_STYLES[name]) for name in drawn}
 
 
-def is_constant(layers: Densities) -> bool:
+def is_constant(densities: Densities) -> bool:
     """By the data, since the computed values carry the solver's error."""
-    grid = layers.grid
-    given = layers.data[~grid.neumann]
+    grid = densities.grid
+    given = densities.data[~grid.neumann]
     level = not given.size or np.ptp(given) <= 1e-13 * np.abs(given).max()
-    return bool(level and not layers.data[grid.neumann].any() and not grid.domain.logarithmic)
+    return bool(level and not densities.data[grid.neumann].any() and not grid.domain.logarithmic)
 
 
 def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
@@ -94,9 +94,9 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
     return float(step * 10.0**unit.power)
 
 
-def _boundary(axes: Any, view: View, mesh: Triangulation, layers: Densities) -> list[str]:
+def _boundary(axes: Any, view: View, mesh: Triangulation, densities: Densities) -> list[str]:
     """Draw the curves by their conditions; returns the kinds that occur."""
-    outline, domain = mesh.outline, layers.grid.domain
+    outline, domain = mesh.outline, densities.grid.domain
     neumann = domain.neumann[outline.mesh.span]
     kinds = {"u given": ~neumann, "∂u/∂n given": neumann}
     thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 200 else 1

@@ -64,9 +64,8 @@ cdef class FarField:
                 apart = (trial.high[b] - test.high[a]) + (trial.low[b] - test.low[a])
                 self.apart[a - top][b - left] = apart
                 while level < highest and not self.near[a - top][b - left]:
-                    least = max(
-                        test.reach[a, level] + trial.radius[b], trial.reach[b, level] + test.radius[a]
-                    )
+                    least = max(test.reach[a, level] + trial.radius[b],
+                                trial.reach[b, level] + test.radius[a])
                     if square(apart) >= least * least:
                         break
                     level += 1
@@ -122,19 +121,22 @@ cdef class FarField:
     def fill(
         self, const double[:, :, ::1] test_rules, const double[:, :, ::1] trial_rules,
         const double[:, :, ::1] near, Constraints test, Constraints trial, double[::1, :] out,
+        bint mirrored,
     ):
         """Test a tile's rows first, and merge them into the matrix's rows, which are fewer."""
-        cdef index top, left, a, b, i, j, q, width, count, tall, first, last, stop, pair
-        cdef index m = test_rules.shape[1], slots = trial_rules.shape[1], every = test_rules.shape[2]
-        cdef index most = np.diff(self.levels).max() * TILE
-        cdef index room = padded(np.diff(np.append(test.starts[::m * TILE], test.data.shape[0])).max())
+        cdef index top, left, a, b, i, j, q, width, count, tall, runs, slot, last, stop, pair
+        cdef index m = test_rules.shape[1], slots = trial_rules.shape[1]
+        cdef index every = test_rules.shape[2], most = np.diff(self.levels).max() * TILE
+        entries_by_tile = np.diff(np.append(test.starts[::m * TILE], test.data.shape[0]))
+        cdef index room = padded(entries_by_tile.max())
+        cdef index[::1] heads = np.empty(room + 1, np.intp)
         cdef index[::1] place = np.full(out.shape[0], -1), rows = np.empty(room, np.intp)
         cdef Scratch scratch = Scratch()
         cdef double* tested = scratch.take(m * most)
         cdef double* merged = scratch.take(room * most)
         cdef double* turned = scratch.take(room * most)
         cdef double* entries = scratch.take(slots * room)
-        cdef double* column
+        cdef double share
         for top in range(0, self.test.radius.shape[0], TILE):
             PyErr_CheckSignals()
             count, stop = 0, min(top + TILE, self.test.radius.shape[0])
@@ -142,9 +144,10 @@ cdef class FarField:
                 if place[test.indices[j]] < 0:
                     place[test.indices[j]], rows[count] = count, test.indices[j]
                     count += 1
-            tall = padded(count)
-            for left in range(0, self.trial.radius.shape[0], TILE):
+            tall, runs = padded(count), find_runs(count, &rows[0], &heads[0])
+            for left in range(0, top + 1 if mirrored else self.trial.radius.shape[0], TILE):
                 self.enter(top, left)
+                share = 0.5 if mirrored and left == top else 1
                 q, width = self.nodes, padded(self.breadth * self.nodes)
                 clear(merged, count * width)
                 for a in range(top, stop):
@@ -170,15 +173,42 @@ cdef class FarField:
                                 pair += 1
                             add_near(&near[pair, 0, 0], last, m, test, a, &place[0], entries, tall)
                     for i in range(last):
-                        for j in range(trial.starts[b * slots + i], trial.starts[b * slots + i + 1]):
-                            column, first = &out[0, trial.indices[j]], 0
-                            for a in range(1, count + 1):  # in runs of consecutive rows
-                                if a == count or rows[a] != rows[a - 1] + 1:
-                                    add_scaled(a - first, trial.data[j], entries + i * tall + first,
-                                               column + rows[first])
-                                    first = a
+                        slot = b * slots + i
+                        for j in range(trial.starts[slot], trial.starts[slot + 1]):
+                            add_rows(runs, &heads[0], &rows[0], share * trial.data[j],
+                                     entries + i * tall, &out[0, trial.indices[j]])
             for i in range(count):
                 place[rows[i]] = -1
+        if mirrored:
+            add_transpose(out.shape[0], &out[0, 0])
+
+
+cdef inline index find_runs(index count, const index* rows, index* heads) noexcept:
+    """Write where each run of consecutive `rows` starts, and then `count`."""
+    cdef index i, runs = 0
+    for i in range(count):
+        if i == 0 or rows[i] != rows[i - 1] + 1:
+            heads[runs] = i
+            runs += 1
+    heads[runs] = count
+    return runs
+
+
+cdef inline void add_rows(
+    index runs, const index* heads, const index* rows, double factor, double* x, double* out
+) noexcept:
+    cdef index k
+    for k in range(runs):
+        add_scaled(heads[k + 1] - heads[k], factor, x + heads[k], out + rows[heads[k]])
+
+
+cdef void add_transpose(index size, double* a) noexcept:
+    cdef index top, left, i, j
+    for top in range(0, size, 4 * TILE):
+        for left in range(0, top + 1, 4 * TILE):
+            for i in range(top, min(top + 4 * TILE, size)):
+                for j in range(left, min(left + 4 * TILE, i + 1)):
+                    a[i * size + j] = a[j * size + i] = a[i * size + j] + a[j * size + i]
 
 
 cdef inline void split_points(

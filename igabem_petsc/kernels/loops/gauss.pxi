@@ -73,9 +73,10 @@ def gauss_legendre(index n):
 def lagrange_values(index n, const double[::1] places):
     if not 0 < n <= MOST_NODES:
         raise ValueError(f"interpolation takes 1 to {MOST_NODES} nodes, not {n}")
-    cdef index i, count = places.shape[0]
+    cdef index i, batch, count = places.shape[0]
     result = np.empty((count, padded(n)))
     cdef double[:, ::1] out = result
     for i in range(0, count, MOST_NODES):
-        interpolation(gauss_rule(n), min(count - i, <index>MOST_NODES), &places[i], ONES, &out[i, 0])
+        batch = min(count - i, <index>MOST_NODES)
+        interpolation(gauss_rule(n), batch, &places[i], ONES, &out[i, 0])
     return result[:, :n]

@@ -92,7 +92,9 @@ cdef class PointTable:
                         out[i] = out[i] + factor * value
             start = stop
 
-    def contacts(self, PanelTable panels, const index[:] boxes, const index[:] sources, double reach):
+    def contacts(
+        self, PanelTable panels, const index[:] boxes, const index[:] sources, double reach
+    ):
         cdef index pair, cell, j, first, size = self.high.shape[0]
         cdef double found, tau
         cdef point to_ends[2]

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import cholesky_banded, lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..._arrays import chunks
+from ..._arrays import chunks, representatives
 from ..._types import Array
 from ...linalg.communicator import Communicator
 from ...quadrature.gauss import gauss
@@ -62,13 +62,15 @@ def _gram(nodes: Nodes, used: Array) -> sparse.csr_matrix:
     bands = np.zeros((alive, count))
     for part in chunks(len(wanted), 4096):
         element, first = nodes.elements[wanted[part]], nodes.first[wanted[part]]
-        place = np.broadcast_to((1 + rule.nodes) / 2, (len(element), alive))
-        values = basis.values(element, place, True).T
+        own, source = representatives(basis.regular[element])
+        place = np.broadcast_to((1 + rule.nodes) / 2, (own.sum(), alive))
+        values = basis.values(element[own], place, True).T
         slopes = rule.derivative.T @ values * (2 / _FREQUENCY)
         both = np.concatenate([values, slopes], axis=1)
         both *= np.sqrt(np.tile(rule.weights, 2) / 2)[:, None]
         for i in range(alive):
-            bands[: alive - i, steps[i][first]] += np.einsum("kne,ne->ke", both[i:], both[i])
+            products = np.einsum("kne,ne->ke", both[i:], both[i])
+            bands[: alive - i, steps[i][first]] += products[:, source]
     bands[0] /= 2
     entries = (bands.T.ravel(), np.stack(steps, 1).ravel(), np.arange(count + 1) * alive)
     half = sparse.csr_matrix(entries, (count, count))

@@ -1,0 +1,224 @@
+"""The compiled loops. Indices are of NumPy's intp, and points are complex.
+
+A `kind` is a `laplace.Layer`, without the kernel's factor. A cell has n nodes, a panel q nodes and
+m slots, a block k columns, and an expansion p terms. "Effective" values at a cell's nodes are those
+on which its Gauss rule gives the exact integral against any polynomial of degree below n.
+"""
+
+from .._types import Array
+
+ADMISSIBILITY: float
+HIGHEST_POWER: int
+LONGEST_EXPANSION: int
+
+def gauss_legendre(n: int) -> tuple[Array, Array]:
+    """Nodes and weights on [-1, 1]."""
+
+def lagrange_values(n: int, places: Array) -> Array:
+    """(K, n): the Lagrange polynomials of those nodes at K places."""
+
+def logarithms(values: Array) -> None:
+    """The logarithms of positive numbers, in place."""
+
+class Spans:
+    """S rational Bézier spans, by their points and weights (S, g + 1)."""
+
+    def __init__(self, points: Array, weights: Array) -> None: ...
+    def measure(self, span: Array, start: Array, end: Array) -> tuple[Array, Array, Array]:
+        """The length, the bend and the Taylor terms needed of A pieces."""
+
+    def expand(self, span: Array, start: Array, end: Array, terms: int) -> list[Array]:
+        """`taylor`, `high` and `low` of those pieces."""
+
+class ArcTable:
+    """The arrays of `spaces.arcs.Arcs`."""
+
+    def __init__(
+        self, taylor: Array, high: Array, low: Array, power: Array, root: Array
+    ) -> None: ...
+    def centres(self) -> tuple[Array, Array]:
+        """Each centre less `high[:, 0]`, and each radius."""
+
+    def sample(self, tau: Array, tangents: bool) -> Array:
+        """At places (A, K): dz/dτ, or the points less the nearer end's `high`."""
+
+    def clearances(self, one: Array, other: Array) -> Array:
+        """The distances from the centres of the arcs `one` to the arcs `other`."""
+
+class PairRule:
+    def __init__(self, nodes: int) -> None: ...
+    def __call__(self, kind: int, arcs: ArcTable, outer: Array, inner: Array) -> Array:
+        """(K, n, n) effective values of the single or double layer between pairs of arcs."""
+
+class Functions:
+    """Weighted `values` (alive, cells, n), each panel's first cell, and each cell's first slot."""
+
+    slots: int
+    def __init__(self, values: Array, start: Array, slot: Array, slots: int) -> None: ...
+
+class PanelTable:
+    """Panels by their `first` cells, of which they have at most `slots`."""
+
+    cells: ArcTable
+    arcs: ArcTable
+    def __init__(
+        self,
+        cells: ArcTable,
+        arcs: ArcTable,
+        first: Array,
+        span: Array,
+        width: Array,
+        nodes: int,
+        far_nodes: int,
+        slots: int,
+    ) -> None: ...
+    def rules(self, functions: Functions, panels: Array, dipole: bool) -> Array:
+        """(B, m, q) weighted rules on some panels."""
+
+    def interpolate(self, values: Array, panels: Array, dipole: bool, out: Array) -> None:
+        """Add the effective values of `values` (B, k, q) to `out` (k, cells, n)."""
+
+class NearField:
+    """It takes the tables of `quadrature.same_span`."""
+
+    def __init__(
+        self,
+        panels: PanelTable,
+        self_correction: Array,
+        neighbour_table: Array,
+        most_log_ratio: float,
+    ) -> None: ...
+    def blocks(
+        self,
+        kind: int,
+        scale: float,
+        test: Functions,
+        trial: Functions,
+        rows: Array,
+        columns: Array,
+        mirror: Array,
+        factor: float,
+    ) -> Array:
+        """(K, m', m) transposed blocks; `mirror` is a pair's transpose among them, or -1."""
+
+    def add_nodal(
+        self, kind: int, scale: float, test: Functions, rows: Array, columns: Array, out: Array
+    ) -> None:
+        """Add the kernel, tested on the panels `rows`, to `out` (m, cells, n) on `columns`."""
+
+def block_product(blocks: Array, starts: Array, columns: Array, x: Array, out: Array) -> None:
+    """Add a block-sparse product with x (sources, m', k) to `out` (targets, m, k)."""
+
+class FarNodes:
+    """Panels' discs, their `reach` by level, and their nodes on all levels."""
+
+    def __init__(
+        self, high: Array, low: Array, radius: Array, reach: Array, offsets: Array, tangents: Array
+    ) -> None: ...
+
+class Constraints:
+    """A CSR matrix with a row for each slot of each panel."""
+
+    def __init__(self, starts: Array, indices: Array, data: Array) -> None: ...
+
+class FarField:
+    """All pairs but the near ones, which come in CSR form. `levels` bounds each level's nodes."""
+
+    def __init__(
+        self,
+        kind: int,
+        scale: float,
+        test: FarNodes,
+        trial: FarNodes,
+        levels: Array,
+        near_starts: Array,
+        near_columns: Array,
+    ) -> None: ...
+    def potentials(self, strengths: Array) -> Array:
+        """(targets, k, nodes) from (sources, k, nodes)."""
+
+    def fill(
+        self,
+        test_rules: Array,
+        trial_rules: Array,
+        near: Array,
+        test: Constraints,
+        trial: Constraints,
+        out: Array,
+        mirrored: bool,
+    ) -> None:
+        """Write dense rows into zeros; if `mirrored`, compute only half of a symmetric matrix."""
+
+def build_tree(highs: Array, lows: Array, radii: Array, leaf: int) -> tuple[Array, ...]:
+    """The boxes' high, low, radius, first, count and child; then the levels and the order."""
+
+class Boxes:
+    def __init__(
+        self,
+        high: Array,
+        low: Array,
+        radius: Array,
+        child: Array,
+        margin: Array,
+        live: Array,
+        wanted: Array,
+    ) -> None: ...
+
+def interacting_boxes(down: Boxes, up: Boxes) -> tuple[Array, Array]:
+    """The admissible pairs of boxes (2, F), and the pairs of leaves that are left (2, K)."""
+
+def add_moments(
+    kind: int,
+    arcs: ArcTable,
+    panels: Array,
+    strengths: Array,
+    factor: complex,
+    rows: Array,
+    moments: Array,
+) -> None:
+    """P2M: from `strengths` (B, k, q) into `moments[rows]` (B, k, p)."""
+
+def local_values(
+    dipole: bool, arcs: ArcTable, panels: Array, rows: Array, fields: Array, q: int
+) -> Array:
+    """L2P: from `fields[rows]` (B, k, p) to values (B, k, q)."""
+
+def translate(
+    matrix: Array,
+    stages: Array,
+    sources: Array,
+    targets: Array,
+    before: Array,
+    after: Array,
+    logs: Array,
+    given: Array,
+    out: Array,
+) -> None:
+    """M2M, M2L or L2L, as `laplace.Translation` defines it."""
+
+class PointTable:
+    """M points in a tree's order, with each box's `first` and `count`."""
+
+    def __init__(self, high: Array, low: Array, first: Array, count: Array) -> None: ...
+    def local_values(
+        self, boxes: Array, high: Array, low: Array, radius: Array, rows: Array, fields: Array
+    ) -> Array:
+        """L2P: (k, M) from the `fields[rows]` about the leaves `boxes`."""
+
+    def add_near(
+        self,
+        kind: int,
+        scale: float,
+        panels: PanelTable,
+        density: Array,
+        factor: complex,
+        boxes: Array,
+        sources: Array,
+        out: Array,
+    ) -> None:
+        """Add the layer of `density` (cells, n) for pairs of a leaf and a panel, by panel."""
+
+    def contacts(
+        self, panels: PanelTable, boxes: Array, sources: Array, reach: float
+    ) -> tuple[Array, Array]:
+        """For each point the nearest cell within `reach`, or -1, and its τ there."""
