@@ -1,7 +1,8 @@
 """Check the package as users get it: build a wheel, install it elsewhere, and solve a problem.
 
-Run with `scripts/run python scripts/check_package.py`. The wheel is tried with and without PETSc,
-and so is an installation from the git URL of this checkout, which takes its last commit.
+Run with `scripts/run python scripts/check_package.py`. A wheel, an sdist and the git URL of this
+checkout, which gives its last commit, are each tried under NumPy 1 and under NumPy 2. The wheel is
+also tried with PETSc.
 """
 
 import json
@@ -10,6 +11,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import venv
 import zipfile
@@ -42,22 +44,23 @@ def run(*command: str | Path, cwd: Path) -> str:
     return done.stdout
 
 
-def build_wheel(scratch: Path) -> Path:
-    """Build from a copy, so that nothing stale gets in and the checkout stays clean."""
+def build(scratch: Path) -> tuple[Path, Path]:
+    """A wheel and its sdist, from a copy, so that nothing stale gets in."""
     source = scratch / "source"
     names = run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT)
     for name in names.split("\0"):
         if (ROOT / name).is_file():
             (source / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, source / name)
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", source, cwd=scratch)
-    (wheel,) = scratch.glob("*.whl")
-    with zipfile.ZipFile(wheel) as archive:
-        shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
     files = (path for path in (source / "igabem_petsc").rglob("*") if path.is_file())
     expected = {str(path.relative_to(source)) for path in files} | {"igabem_petsc/py.typed"}
+    expected.add(f"igabem_petsc/kernels/compiled{sysconfig.get_config_var('EXT_SUFFIX')}")
+    run(sys.executable, "-m", "build", "--outdir", scratch, source, cwd=scratch)
+    (wheel,), (sdist,) = scratch.glob("*.whl"), scratch.glob("*.tar.gz")
+    with zipfile.ZipFile(wheel) as archive:
+        shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
     require(shipped == expected, f"missing from the wheel, or stray: {sorted(shipped ^ expected)}")
-    return wheel
+    return wheel, sdist
 
 
 class Installation:
@@ -79,9 +82,9 @@ class Installation:
     def pip(self, *arguments: str) -> None:
         run(sys.executable, "-m", "pip", "--python", self.python, *arguments, cwd=self.folder)
 
-    def check(self, requirement: str) -> None:
+    def check(self, requirement: str, *pins: str) -> None:
         """Install `requirement`, solve with it, and take it out again."""
-        self.pip("install", "--no-compile", requirement)
+        self.pip("install", "--no-compile", requirement, *pins)
         origin = self.find("igabem_petsc")
         require(origin.startswith(str(self.folder)), f"the package comes from {origin!r}")
         require(bool(self.find("petsc4py")) == self.petsc, "petsc4py must be an extra")
@@ -107,12 +110,16 @@ class Installation:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name).resolve()
-        sources = {"wheel": str(build_wheel(scratch)), "git URL": f"git+{ROOT.as_uri()}"}
-        for label, petsc in (("without", False), ("with", True)):
-            installation = Installation(scratch / label, petsc=petsc)
+        wheel, sdist = build(scratch)
+        Installation(scratch / "petsc", petsc=True).check(str(wheel))
+        print("package check: wheel, with PETSc: solved", flush=True)
+        sources = {"wheel": str(wheel), "sdist": str(sdist), "git URL": f"git+{ROOT.as_uri()}"}
+        # NumPy 1 has no wheels for later Pythons.
+        for major in (1, 2) if sys.version_info < (3, 13) else (2,):
+            installation = Installation(scratch / f"numpy{major}", petsc=False)
             for kind, requirement in sources.items():
-                installation.check(requirement)
-                print(f"package check: {kind}, {label} PETSc: solved", flush=True)
+                installation.check(requirement, f"numpy=={major}.*")
+                print(f"package check: {kind}, NumPy {major}: solved", flush=True)
 
 
 if __name__ == "__main__":

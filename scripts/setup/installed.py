@@ -32,7 +32,8 @@ if PETSc.Sys.getVersion() < (3, 18):
     sys.exit("PETSc is older than 3.18.")
 if PETSc.ScalarType is not numpy.float64:
     sys.exit("PETSc is not built for real numbers in double precision.")
-folders = [p for p in sys.path if p in (site.getusersitepackages(), *site.getsitepackages())]
+own = site.getusersitepackages(), *site.getsitepackages()
+folders = [p for p in sys.path if p in own or p.endswith(("site-packages", "dist-packages"))]
 print("found:", json.dumps([numpy.__version__, folders]))
 """
 

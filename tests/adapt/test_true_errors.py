@@ -27,8 +27,9 @@ def test_tolerance_is_met_up_to_the_boundary(name, tolerance):
     exact, *problem = PROBLEMS[name]
     solution = exact.solve(*problem, tolerance=tolerance)
     assert solution.error_estimate <= tolerance
-    assert solution.error_estimate / 100 < exact.error(solution) < 3 * solution.error_estimate
-    assert exact.gradient_error(solution) < 100 * tolerance
+    error = max(exact.error(solution), exact.gradient_error(solution) / 100)
+    assert error <= min(2 * solution.error_estimate, tolerance)
+    assert solution.error_estimate < 100 * max(error, 1e-13)  # below that, both are rounding
 
 
 def test_default_tolerance():

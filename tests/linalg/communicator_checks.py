@@ -18,7 +18,7 @@ from igabem_petsc.linalg.preconditioners import install, needs_entries
 from igabem_petsc.linalg.runtime import get_communicator
 
 KINDS = "definite", "indefinite", "general"
-ANY_TEAM, WITH_PETSC = [], []
+ANY_COMMUNICATOR, WITH_PETSC = [], []
 
 
 def close(found, expected):
@@ -32,7 +32,7 @@ def assert_solves(matrix, communicator, kind, **settings):
     return outcome
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def collectives(communicator):
     assert communicator.allgather(communicator.rank) == list(range(communicator.size))
     assert communicator.on_root(lambda: {"rank": communicator.rank}) == {"rank": 0}
@@ -49,7 +49,7 @@ def collectives(communicator):
     np.testing.assert_array_equal(communicator.concatenate(last), [[1, 2]], strict=True)
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def scatters(communicator):
     for whole in (random(11), random(11, 5), random(2, 3), random(3, 1)):
         n = len(whole)
@@ -74,7 +74,7 @@ class TwoArguments(Exception):
         super().__init__(f"{cause} at {place}")
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def exceptions_reach_every_rank(communicator):
     class Local(KeyError):
         pass
@@ -92,14 +92,14 @@ def exceptions_reach_every_rank(communicator):
         communicator.on_root(lambda: 1 / 0)
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def huge_dense_matrix_is_refused(communicator):
     check_dense_fits((3000, 3000), communicator)
     with pytest.raises(InputError, match=r"10,000,000 × .*800,000.00 GB.*-igabem_mat_type fast"):
         check_dense_fits((10**7, 10**7), communicator)
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def default_methods(communicator):
     for kind in KINDS:
         for dense in (True, False):
@@ -107,7 +107,7 @@ def default_methods(communicator):
                 assert_solves(example(kind, n), communicator, kind, dense=dense)
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def entries_are_freed_on_exit(communicator):
     toy = Toy(example("definite"), communicator)
     with LinearSolver(toy, communicator, dense=True, kind="definite", rtol=1e-9) as solver:
@@ -116,7 +116,7 @@ def entries_are_freed_on_exit(communicator):
     assert entries() is None and not toy.destroyed
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def null_spaces(communicator):
     for kind in KINDS[:2]:
         matrix, null = singular(kind)
@@ -127,14 +127,14 @@ def null_spaces(communicator):
             close(solver.solve(b[mine]).x, (np.linalg.pinv(matrix, 1e-10) @ b)[mine])
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def preconditioner_is_used(communicator):
     matrix = example("definite")
     inverse = Toy(np.linalg.inv(matrix), communicator).apply
     assert assert_solves(matrix, communicator, "definite", preconditioner=inverse).iterations == 1
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def guesses_tolerances_and_scales(communicator):
     for kind in KINDS:
         matrix, mine, lines = example(kind), communicator.share(24), []
@@ -158,7 +158,7 @@ def guesses_tolerances_and_scales(communicator):
             assert_solves(scale * matrix, communicator, kind)
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def unsolvable_systems_are_not_converged(communicator):
     for kind in KINDS:
         matrix = np.diag([1.0, 2, 0, 3])
@@ -169,7 +169,7 @@ def unsolvable_systems_are_not_converged(communicator):
             assert not solver.solve(np.ones(4)[communicator.share(4)]).converged
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def many_right_hand_sides(communicator):
     cases = [(kind, example(kind), ()) for kind in KINDS]
     cases += [(kind, *singular(kind)) for kind in KINDS[:2]]
@@ -185,7 +185,7 @@ def many_right_hand_sides(communicator):
             close(x, (np.linalg.pinv(matrix, 1e-10) @ b)[mine])
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def callback_exceptions_come_out_as_themselves(communicator):
     def fail(_):
         raise TwoArguments("here", "failed")
@@ -357,7 +357,7 @@ def field_splits(communicator):
             )
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def indefinite_systems_take_a_signed_preconditioner(communicator):
     """With the signs it is the exact inverse; without, it leaves the eigenvalues 1 and -1."""
     matrix = example("indefinite")
@@ -376,7 +376,7 @@ def indefinite_systems_take_a_signed_preconditioner(communicator):
             assert_solves(example("indefinite"), communicator, "indefinite", split=16)
 
 
-@ANY_TEAM.append
+@ANY_COMMUNICATOR.append
 def jacobi_reads_stored_entries(communicator):
     toy = Toy(np.diag(np.arange(1.0, 25)), communicator)
     toy.diagonal = None
@@ -438,7 +438,7 @@ def multilevel_in_the_callers_ksp(communicator):
 def main():
     """On four ranks: every check on groups of three and one, and the main ones on four and two."""
     world = get_communicator()
-    everything = ANY_TEAM + WITH_PETSC
+    everything = ANY_COMMUNICATOR + WITH_PETSC
     names = "collectives", "scatters", "default_methods", "matrices", "direct_solves"
     some = [check for check in everything if check.__name__ in names]
     halves = world.mpi_comm.Split(world.rank % 2, -world.rank)

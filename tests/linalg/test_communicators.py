@@ -1,11 +1,11 @@
-"""Teams, matrices and solvers on one to four ranks, and without PETSc."""
+"""Communicators, matrices and solvers on one to four ranks, and without PETSc."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from communicator_checks import ANY_TEAM, WITH_PETSC
+from communicator_checks import ANY_COMMUNICATOR, WITH_PETSC
 from toy_operators import Toy, options, solve_for
 
 from igabem_petsc.errors import InputError
@@ -15,12 +15,12 @@ from igabem_petsc.linalg.krylov import LinearSolver
 from igabem_petsc.linalg.runtime import get_communicator
 
 
-@pytest.mark.parametrize("check", ANY_TEAM)
+@pytest.mark.parametrize("check", ANY_COMMUNICATOR)
 def test_with_scipy(check):
     check(Communicator())
 
 
-@pytest.mark.parametrize("check", ANY_TEAM + WITH_PETSC)
+@pytest.mark.parametrize("check", ANY_COMMUNICATOR + WITH_PETSC)
 def test_on_one_rank_silently_and_leaving_the_options_alone(check, capfd):
     communicator = get_communicator()
     before = communicator.petsc.Options().getAll()

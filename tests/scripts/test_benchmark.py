@@ -6,7 +6,8 @@ import sys
 
 import benchmark
 import pytest
-from bench import SCRIPTS, collocation, dense, fast, iterations, reference
+from bench import SCRIPTS, collocation, dense, fast, iterations, peer, reference
+from bench.peer_problems import PROBLEMS
 from bench.report import BenchmarkError, Page
 
 PAGE = SCRIPTS.parent / "docs" / "performance.md"
@@ -44,8 +45,14 @@ def test_iterations_tell_the_preconditioners_apart(tables):
 
 def test_reference_values_are_met(tables):
     (rows,) = tables(reference.run(quick=True))
-    assert len(rows) == 14
+    assert len(rows) == 15
     assert max(column(rows, "Error")) < 1e-3
+
+
+def test_the_comparison_with_finite_elements_checks_our_errors(tables):
+    (rows,) = tables(peer.run(quick=True))
+    assert len(rows) == len(PROBLEMS)
+    assert all(map(operator.le, column(rows, "Our error"), column(rows, "Tolerance")))
 
 
 def test_collocation_needs_a_mesh_like_galerkins(tables):

@@ -17,6 +17,14 @@ dependencies = ["numpy"]
 optional-dependencies = { cad = [], plot = [], test = [] }
 scripts = { greet = "greeter:main" }
 """
+COMPILED = f"""{PROJECT}name = "stand-in"
+version = "1"
+[build-system]
+requires = ["setuptools>=77", "Cython"]
+[[tool.setuptools.ext-modules]]
+name = "igabem_petsc.kernels.compiled"
+sources = ["igabem_petsc/kernels/compiled.pyx"]
+"""
 GREETER = "import sys\ndef main():\n    print(sys.argv)\n    return 3\n"
 
 
@@ -122,6 +130,22 @@ def test_changed_requirements_are_installed_and_petsc_is_kept(checkout):
     assert status == -signal.SIGPIPE
     assert "installing the requirements" in stderr
     assert "using the petsc4py" not in stderr
+
+
+def test_the_core_is_rebuilt_when_a_source_changes(checkout):
+    loops = checkout.root / "igabem_petsc" / "kernels" / "loops"
+    loops.mkdir(parents=True)
+    for name in ("README.md", "LICENSE", "igabem_petsc/__init__.py"):
+        (checkout.root / name).touch()
+    (loops.parent / "__init__.py").touch()
+    (loops.parent / "compiled.pyx").write_text('include "loops/value.pxi"')
+    (checkout.root / "pyproject.toml").write_text(COMPILED)
+    show = "python", "-c", "from igabem_petsc.kernels.compiled import VALUE; print(VALUE)"
+    for value in (1, 2):
+        (loops / "value.pxi").write_text(f"VALUE = {value}")
+        status, stdout, stderr = checkout.run(*show)
+        assert (status, stdout, "compiling" in stderr) == (0, f"{value}\n", True), stderr
+    assert checkout.run(*show) == (0, "2\n", "")
 
 
 def test_a_folder_of_the_users_is_not_taken_over(tmp_path):
