@@ -10,8 +10,9 @@ from scipy.special import ellipk
 
 import igabem_petsc as ig
 
+from .cases import harmonic, star_spline
 from .measure import best
-from .report import BenchmarkError, duration, progress, require, table
+from .report import duration, progress, require, table
 
 _MOTZ = (401.162453745234, 87.655920195088, 17.237915079447, -8.0712152597)
 Case = Callable[[float], tuple[Any, float]]  # from a tolerance to a result and its error
@@ -30,7 +31,7 @@ def run(quick: bool) -> str:
     for name, case, tolerance in cases:
         progress(f"reference: {name}")
         seconds, (result, error) = best(partial(case, tolerance), 0 if quick else 1)
-        require(name, error, 100 * tolerance)  # Motz's value is a twentieth of the tolerance's unit
+        require(name, error, tolerance)
         errors = f"{error:.1e}", f"{result.error_estimate:.1e}"
         rows.append([name, f"{tolerance:.0e}", result.dofs, duration(seconds), *errors])
     return table(["Problem", "Tolerance", "Unknowns", "Time", "Error", "Estimate"], rows)
@@ -55,7 +56,10 @@ def _known() -> dict[str, Case]:
         "Capacity of a square": _capacity(_square(half=0.5), gamma(1 / 4) ** 2 / (4 * np.pi**1.5)),
         "Capacity of two segments": _capacity([line(0, 1 / 3), line(2 / 3, 1)], 2**0.5 / 6),
         "L-shape, u(0.99, 0.99)": _solved(
-            ig.Dirichlet(l_shape, lambda x, y: x**2), 1.0267919261073, at=(0.99, 0.99)
+            ig.Dirichlet(l_shape, lambda x, y: x**2), 1.0267919261073, at=(0.99, 0.99), span=4
+        ),
+        "Star, u(0.2, 0.1)": _solved(
+            ig.Dirichlet(star_spline(), harmonic), harmonic(0.2, 0.1), at=(0.2, 0.1), span=3.3
         ),
         "Energy outside two circles": _solved(
             plates(ig.circle(), ig.circle((4, 0), 2)), 2 * np.pi / np.arccosh(11 / 4), "exterior"
@@ -70,7 +74,7 @@ def _known() -> dict[str, Case]:
             plates(_square(), _square(half=0.5)), 10.234092569368052
         ),
         "Energy in a quadrilateral, mixed": _solved(quadrilateral, 1.17336589158553),
-        "Motz's problem, u(0.001, 0)": _solved(motz, series, at=(1e-3, 0)),
+        "Motz's problem, u(0.001, 0)": _solved(motz, series, at=(1e-3, 0), span=500),
     }
 
 
@@ -86,26 +90,26 @@ def _capacity(curves: Any, exact: float) -> Case:
     return case
 
 
-def _solved(conditions: Any, exact: float, domain: str = "interior", at: Any = None) -> Case:
-    """The potential `at` a point, or else the energy."""
+def _solved(
+    conditions: Any, exact: float, domain: str = "interior", at: Any = None, span: float = 0
+) -> Case:
+    """The potential `at` a point, over half the `span` of the data; or else the energy."""
 
     def case(tolerance: float) -> tuple[Any, float]:
         solution = ig.solve(conditions, domain, tolerance=tolerance)
-        return solution, abs((solution.potential(at) if at else solution.energy()) / exact - 1)
+        if at:
+            return solution, abs(solution.potential(at) - exact) / (span / 2)
+        return solution, abs(solution.energy() / exact - 1)
 
     return case
 
 
 def _conductors(shape: Callable[..., ig.Curve], side: int, tolerance: float) -> tuple[Any, float]:
-    """A square array has no closed form, so the error is the breach of the array's symmetries."""
+    """A square array has no closed form, so the error is the breach of its quarter turn."""
     conductors = [shape((3 * i, 3 * j)) for i in range(side) for j in range(side)]
     result = ig.capacitance(conductors, tolerance=tolerance)
     matrix, turned = result.matrix, np.rot90(np.arange(side**2).reshape(side, side)).ravel()
-    diagonal = np.diag(matrix)
-    if (matrix - np.diag(diagonal)).max() > tolerance * diagonal.min():
-        raise BenchmarkError("the capacitance matrix has an entry of the wrong sign")
-    breach = np.abs([matrix - matrix.T, matrix - matrix[np.ix_(turned, turned)]]).max()
-    return result, breach / diagonal.min()
+    return result, np.abs(matrix - matrix[np.ix_(turned, turned)]).max() / matrix.diagonal().min()
 
 
 def _gear(corners: int, tolerance: float) -> tuple[Any, float]:

@@ -1,0 +1,45 @@
+"""Capacitance matrices beside NGSolve's hp finite elements, if that is installed."""
+
+import importlib.util
+from functools import partial
+
+import numpy as np
+
+import igabem_petsc as ig
+from igabem_petsc._types import Array
+
+from .measure import best
+from .peer_problems import PROBLEMS, Section
+from .report import duration, figure, progress, require, table
+
+
+def run(quick: bool) -> str:
+    budget, rows = 0 if quick else 2, []
+    for name, (section, exact, settings) in PROBLEMS.items():
+        for tolerance in list(settings)[: 1 if quick else None]:
+            progress(f"peer: {name} at {tolerance:g}")
+            ours, (matrix, unknowns) = best(partial(_capacitance, section, tolerance), budget)
+            error = require(name, _error(matrix, exact()), tolerance)
+            row = [name, f"{tolerance:.0e}", unknowns, duration(ours), f"{error:.1e}"]
+            if quick or importlib.util.find_spec("ngsolve") is None:
+                rows.append([*row, "–", "–", "–", "–"])
+                continue
+            from .finite_elements import Setting, capacitance
+
+            solve = partial(capacitance, section, Setting(*settings[tolerance]))
+            theirs, (matrix, unknowns) = best(solve, budget)
+            error = require(f"NGSolve on {name}", _error(matrix, exact()), tolerance)
+            rows.append([*row, unknowns, duration(theirs), f"{error:.1e}", figure(ours / theirs)])
+    header = ["Problem", "Tolerance", "Our unknowns", "Our time", "Our error"]
+    return table([*header, "Its unknowns", "Its time", "Its error", "Ratio"], rows)
+
+
+def _capacitance(section: Section, tolerance: float) -> tuple[Array, int]:
+    conductors = [ig.polygon(points) for points in (*section.signals, section.box)]
+    result = ig.capacitance(conductors, tolerance=tolerance)
+    return result.matrix[:-1, :-1], result.dofs
+
+
+def _error(matrix: Array, exact: Array) -> float:
+    """Of the worst entry, over the largest."""
+    return float(np.abs(matrix - exact).max() / np.abs(exact).max())
