@@ -14,7 +14,8 @@ from .measure import best, fresh, peak_memory, petsc_options
 from .report import duration, figure, memory, progress, require, table
 
 _PAPER_RULES = (32, 32, 63)
-_EQUAL = 1.2  # between errors; at 2,562 unknowns rounding alone moves them by a tenth
+_EQUAL = 1.1  # between errors
+_ROUNDING = 2.5e-12  # what it adds to the error of 7.5e-12 that the rate gives at 2,562 unknowns
 _BLOCK = 32_768  # doubles
 
 
@@ -44,7 +45,9 @@ def _against_element(quick: bool, budget: float) -> str:
         baseline = {"assembly": "element", "element_rules": rules}
         ours, theirs = (best(partial(_assemble, unknowns, **o), budget)[0] for o in ({}, baseline))
         errors = _error(unknowns), _error(unknowns, **baseline)
-        require(f"equal accuracy at {unknowns} unknowns", max(errors), _EQUAL * min(errors))
+        require(
+            f"equal accuracy at {unknowns} unknowns", max(errors), _EQUAL * min(errors) + _ROUNDING
+        )
         times = duration(ours), duration(theirs), figure(theirs / ours)
         rows.append([unknowns, str(rules), *times, *(f"{error:.2e}" for error in errors)])
     header = ["Unknowns", "`element_rules`", "`symmetric`", "`element`", "Ratio"]
