@@ -1,6 +1,7 @@
 """Laplace problems on spline curves, by isogeometric Galerkin boundary elements on PETSc."""
 
 from .api.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
+from .api.effective import EffectiveCoefficient, effective_coefficient
 from .api.matrices import (
     adjoint_double_layer,
     double_layer,
@@ -14,11 +15,17 @@ from .api.solve import solve
 from .api.space import Space
 from .errors import ConvergenceError, InputError, SetupError
 from .geometry.curve import Curve
-from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, through
+from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, rectangle, through
 from .io.drawings import Drawing, read_drawing
 from .linalg.runtime import rank
 from .model.dirichlet import Dirichlet
+from .model.floating import Floating
+from .model.flux import Flux
+from .model.medium import Material
 from .model.neumann import Neumann
+from .model.robin import Robin
+from .model.sources import Source
+from .model.transmission import Periodic
 from .paper.moments import log_moments
 from .paper.nodes import quadrature_nodes
 from .paper.singular import singular_rule
@@ -35,16 +42,24 @@ __all__ = [
     "Curve",
     "Dirichlet",
     "Drawing",
+    "EffectiveCoefficient",
+    "Floating",
+    "Flux",
     "InputError",
+    "Material",
     "Neumann",
+    "Periodic",
+    "Robin",
     "SetupError",
     "Solution",
+    "Source",
     "Space",
     "adjoint_double_layer",
     "arc",
     "capacitance",
     "circle",
     "double_layer",
+    "effective_coefficient",
     "ellipse",
     "fit",
     "hypersingular",
@@ -57,6 +72,7 @@ __all__ = [
     "quadrature_nodes",
     "rank",
     "read_drawing",
+    "rectangle",
     "set_multilevel",
     "single_layer",
     "singular_rule",

@@ -45,3 +45,20 @@ def representatives(alike: Array) -> tuple[Array, Array]:
     source = np.cumsum(own) - 1
     source[alike] = source[alike.argmax()]
     return own, source
+
+
+def components(count: int, a: Array, b: Array) -> Array:
+    """The lowest member of each node's component in the graph with edges a-b, shape (count,)."""
+    group = np.arange(count)
+    while (group[a] != group[b]).any():
+        np.minimum.at(group, np.maximum(group[a], group[b]), np.minimum(group[a], group[b]))
+        while (group != (higher := group[group])).any():
+            group = higher
+    return group
+
+
+def renumbered(labels: Array) -> Array:
+    """Whole numbers replaced by their ranks among the distinct ones."""
+    used = np.zeros(labels.max(initial=0) + 1, bool)
+    used[labels] = True
+    return (np.cumsum(used) - 1)[labels]

@@ -17,8 +17,7 @@ from ..geometry import bezier
 from ..geometry.arrangement import SMOOTH
 from ..kernels.compiled import HIGHEST_POWER
 from ..model.domain import Domain
-
-_NARROWEST = 1e-3  # wedge, in radians; in any narrower one the field is as smooth as it gets
+from ..model.exponents import tied_vertices, vertex_exponents
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +29,25 @@ class Corners:
         rough: False where the curve is analytic.
         power: the least q that leaves no harmful term.
         strong: the q to take where that proves too low.
+        stall: the s of a curve whose speed vanishes there, so that r is like t^(qs).
     """
 
     exponent: Array
     rough: Array
     power: Array
     strong: Array
+    stall: Array
 
     @classmethod
     def of(cls, domain: Domain, plain: Array, degree: int, accuracy: float) -> Corners:
         """For elements of this degree. `plain` (S,) flags the spans whose data add no terms."""
         boundary = domain.boundary
-        vertex, ends, exponent = _wedges(domain)
+        ends, exponent = vertex_exponents(domain)
+        at = tied_vertices(domain)[boundary.vertices]
+        vertex = at.ravel()[ends[0]]
         curved = np.abs(bezier.along_chords(boundary.points, boundary.points).imag).max(axis=1)
         curved = curved > accuracy * bezier.sizes(boundary.points)
+        curved |= domain.film > 0  # a Robin term adds r^(λ+1) too
         one, other = ends // 2
         # Both faces of a slit have the same data, which a whole power of r can always meet.
         varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])
@@ -66,17 +70,18 @@ class Corners:
         least = np.full(count, np.inf)
         np.minimum.at(least, vertex, exponent)
         joints = np.flatnonzero(boundary.continuity >= 0)
-        least[boundary.vertices[joints, 0]] = boundary.continuity[joints] + 1
-        power[boundary.vertices[joints, 0]] = 1
+        least[at[joints, 0]] = boundary.continuity[joints] + 1
+        power[at[joints, 0]] = 1
+        least[at[boundary.far]], power[at[boundary.far]] = SMOOTH + 1, 1
         strong = np.maximum(power, min(3, powers[-1]))
-        at = boundary.vertices
-        return cls(np.minimum(least, SMOOTH)[at], least[at] != SMOOTH + 1, power[at], strong[at])
+        stall = boundary.stalls
+        maps = -(-power[at] // stall), -(-strong[at] // stall)
+        return cls(np.minimum(least, SMOOTH)[at], least[at] != SMOOTH + 1, *maps, stall)
 
     def orders(self, span: Array, end: Array, power: Array) -> Array:
         """The m with which a charge vanishes, like t^m, under these maps at ends of spans."""
-        return np.maximum(
-            (power * np.minimum(self.exponent[span, end], 1) + 1e-9).astype(int) - 1, 0
-        )
+        rate = power * self.stall[span, end] * np.minimum(self.exponent[span, end], 1)
+        return np.maximum((rate + 1e-9).astype(int) - 1, 0)
 
 
 def _order(accuracy: float) -> float:
@@ -87,19 +92,3 @@ def _order(accuracy: float) -> float:
 def _whole(numbers: Array, accuracy: float) -> Array:
     """A term's rough part is as small as its exponent is close to a whole number."""
     return np.abs(numbers - np.round(numbers)) < np.maximum(accuracy, 1e-9)
-
-
-def _wedges(domain: Domain) -> tuple[Array, Array, Array]:
-    """For each wedge with a field: its vertex, its two span ends (2, W) as 2 s + e, and its λ."""
-    boundary = domain.boundary
-    vertex, angle = boundary.vertices.ravel(), np.angle(bezier.handles(boundary.points)).ravel()
-    order = np.lexsort((angle, vertex))
-    first = np.searchsorted(vertex[order], vertex[order])
-    last = np.append(first[1:] != first[:-1], True)
-    following = order[np.where(last, first, np.arange(1, len(order) + 1))]
-    opening = angle[following] - angle[order] + 2 * np.pi * last
-    mixed = domain.neumann[order // 2] != domain.neumann[following // 2]
-    exponent = np.pi / np.maximum(opening, _NARROWEST) / (1 + mixed)
-    # Anticlockwise from a span's start lies its left face, and from its end its right one.
-    live = domain.live.ravel()[order]
-    return vertex[order[live]], np.stack([order, following])[:, live], exponent[live]

@@ -2,13 +2,13 @@
 
 The entries come from the functional that the Galerkin equations make stationary,
 
-    Cᵢⱼ = ⟨σᵢ, rⱼ⟩ + ⟨σⱼ, gᵢ + K μᵢ⟩ + ⟨V μᵢ', μⱼ'⟩,
+    Cᵢⱼ = Σ k (⟨σᵢ, rⱼ⟩ + ⟨σⱼ, gᵢ + K μᵢ⟩ + ⟨V μᵢ', μⱼ'⟩),
 
-where g is the load and r the residual. So every error in the densities enters squared, whether it
-comes from the mesh, from a rough matrix or from the linear solver. What is left in Cᵢᵢ is the
-energy of the harmonic function with the boundary values rᵢ. By Dirichlet's principle that is at
-most the energy of any extension: about π a² for a Legendre mode of size a, and more where another
-curve is so close that the mode has no room to decay.
+summed over the faces, where g is the mean trace and r the residual. So every error in the densities
+enters squared, whether it comes from the mesh, from a rough matrix or from the linear solver. What
+is left in Cᵢᵢ is the energy of the harmonic function with the boundary values rᵢ. By Dirichlet's
+principle that is at most the energy of any extension: about π a² for a Legendre mode of size a, and
+more where another curve is so close that the mode has no room to decay.
 """
 
 from __future__ import annotations
@@ -24,7 +24,8 @@ from ..model.sampling import Samples
 from ..model.solved import Solved
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
-from .goal import Demand, Goal, Verdict, resolved_modes
+from .demand import Demand
+from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
 # For the modes beyond those that the nodes resolve, and for the coupling between cells. On random
@@ -50,41 +51,61 @@ class Energy(Goal[Array]):
         digits, residual = -np.log10(tolerance), tolerance**0.5
         # Fitted to random conductors, of which two in three then need one round.
         first = max(round(0.85 * digits + 0.3), 3)
+        if (self.domain.traced & self.domain.fluxed).any():  # both densities add to the error
+            first = max(round(1.4 * digits - 2.2), first)
         quadrature, algebra = _QUADRATURE * tolerance, _QUADRATURE * residual
-        return Demand(residual, quadrature, algebra, first, first + _SPARE_DEGREES, 0)
+        return Demand(residual, quadrature, algebra, first, first + _SPARE_DEGREES, 0, 0)
 
     def prepare(self, adaptive: bool) -> Array:
         return np.ones(len(self.domain.boundary), bool)
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
-        owner = self._conductor[self.domain.boundary.curve[cells.span]]
-        data = 1.0 * (np.arange(self._conductor.max() + 1)[:, None] == owner)
         exact = np.zeros(len(cells))
-        return Samples(cells, np.repeat(data[..., None], rule.n, 2), exact, exact)
+        return Samples(cells, np.repeat(self._data(cells)[..., None], rule.n, 2), exact, exact)
+
+    def _data(self, cells: Cells) -> Array:
+        """(k, C) each potential's constant data."""
+        owner = np.append(self._conductor, -1).take(self.domain.boundary.curve, mode="clip")
+        return 1.0 * (np.arange(self._conductor.max() + 1)[:, None] == owner[cells.span])
+
+    def _sizes(self, matrix: Array) -> Array:
+        """What each potential's error is relative to."""
+        own = np.maximum(np.abs(matrix.diagonal()), 1e-300)
+        return own**2 / (2 * np.pi) if len(own) == 1 else own  # a capacity is exp(-2π/Q)
+
+    @staticmethod
+    def _defect(matrix: Array) -> float:
+        """How far a computed matrix is from symmetry, zero row sums and the right signs."""
+        if len(matrix) == 1:
+            return 0.0
+        own, mutual = np.abs(matrix.diagonal()) + 1e-300, matrix - np.diag(matrix.diagonal())
+        wrong = np.maximum(np.abs(matrix - matrix.T) / 2, mutual) / np.sqrt(np.outer(own, own))
+        return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / own).max()))
 
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
     ) -> Verdict[Array]:
         grid, effect = solved.grid, solved.effect(communicator)
         panels, residuals = grid.panels, solved.residuals(effect)
-        matrix = _stationary(solved, effect, residuals)
-        own = np.maximum(np.abs(matrix.diagonal()), 1e-300)
-        if len(own) == 1:  # the capacity is exp(-2π/Q) times a length
-            own = own**2 / (2 * np.pi)
+        matrix, k = _stationary(solved, effect, residuals[0]), grid.coefficient
+        own = self._sizes(matrix)
 
-        modes = resolved_modes(residuals, panels.rule) ** 2
+        modes = resolved_modes(residuals[0], panels.rule) ** 2
+        for other in residuals[1:]:
+            modes += resolved_modes(other, panels.rule) ** 2
+        modes[:, panels.cells.negligible] = 0
         crowding = (panels.cells.size / panels.clearance)[:, None] - 2
-        weights = np.pi + np.maximum(crowding, 0) / (2 * np.arange(modes.shape[2]) + 1)
-        squares = modes.sum(axis=2) / own[:, None]
+        weights = k * (np.pi + np.maximum(crowding, 0) / (2 * np.arange(modes.shape[2]) + 1))
+        squares = modes.sum(axis=2) * k.T / own[:, None]
         errors = _SAFETY * np.einsum("kcn,cn->kc", modes, weights) / own[:, None]
-        charges = np.abs(grid.integrals(solved.charge))
+        charges = np.abs(grid.integrals(solved.charge)) * np.sqrt(k.T)
         # Each pair of charges is rounded, however well their potentials cancel.
         rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / own).max(), _ROUNDING)
-        estimate = max(errors.sum(axis=1).max(), rounding, _defect(matrix))
+        estimate = max(errors.sum(axis=1).max(), rounding, self._defect(matrix))
 
         column, cell = squares.argmax(axis=0), np.arange(len(panels.cells))
         amplitude = grid.integrals(np.abs(solved.charge[column, cell])) / np.pi
-        amplitude += np.ptp(solved.dipole[column, cell], axis=1)
+        amplitude = (amplitude + np.ptp(solved.dipole[column, cell], axis=1)) * np.sqrt(k[:, 0])
         ratio = _ratios(errors, panels.cells.heads, max(tolerance, rounding))[panels.cells.element]
         found = Indicators(ratio, squares[column, cell] ** 0.5, amplitude / own[column] ** 0.5)
         return Verdict(matrix, float(estimate), found)
@@ -94,26 +115,16 @@ def _stationary(solved: Solved, effect: Effect, residuals: Array) -> Array:
     grid, count = solved.grid, len(residuals)
 
     def products(one: Array, other: Array, cells: Array) -> Array:
-        weighted = one * (cells[:, None] * grid.panels.rule.weights)
+        weighted = one * (cells[:, None] * grid.coefficient * grid.panels.rule.weights)
         return weighted.reshape(count, -1) @ other.reshape(count, -1).T
 
-    matrix = products(solved.charge, residuals, ~grid.neumann)
-    matrix += products(grid.load(solved.data) - effect.of_dipole, solved.charge, ~grid.neumann)
-    if grid.neumann.any():
+    load = grid.mean_trace(solved.data, solved.dipole) - effect.double
+    matrix = products(solved.charge, residuals, grid.fluxed)
+    matrix += products(load, solved.charge, grid.fluxed)
+    if grid.traced.any():
         slopes = np.array([grid.slope(one) for one in solved.dipole])
-        matrix += products(effect.of_dipole, slopes, grid.neumann)
+        matrix += products(effect.stream, slopes, grid.traced)
     return matrix
-
-
-def _defect(matrix: Array) -> float:
-    """How far a computed matrix is from symmetry, zero row sums and the right signs."""
-    if len(matrix) == 1:
-        return 0.0
-    own = np.abs(matrix.diagonal()) + 1e-300
-    wrong = np.maximum(np.abs(matrix - matrix.T) / 2, (matrix - np.diag(matrix.diagonal())).clip(0))
-    return float(
-        max((wrong / np.sqrt(np.outer(own, own))).max(), np.abs(matrix.sum(axis=1) / own).max())
-    )
 
 
 def _ratios(errors: Array, heads: Array, tolerance: float) -> Array:

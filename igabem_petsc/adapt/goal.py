@@ -13,6 +13,7 @@ from ..model.sampling import Samples
 from ..model.solved import Solved
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
+from .demand import Demand
 from .refinement import Indicators
 
 T = TypeVar("T")
@@ -25,26 +26,6 @@ class Verdict(Generic[T]):
     result: T
     estimate: float
     indicators: Indicators
-
-
-@dataclass(frozen=True)
-class Demand:
-    """What a tolerance asks of the discretisation.
-
-    Attributes:
-        residual: the size of residual that will do, relative to the data.
-        quadrature: the relative accuracy of the layers that give loads and residuals.
-        algebra: that of the matrix and of the linear solve.
-        first_degree, highest_degree: of the elements.
-        reach: of the diameter; on shorter elements an error counts in proportion to their size.
-    """
-
-    residual: float
-    quadrature: float
-    algebra: float
-    first_degree: int
-    highest_degree: int
-    reach: float
 
 
 class Goal(ABC, Generic[T]):

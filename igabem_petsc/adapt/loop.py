@@ -23,7 +23,9 @@ from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from ..spaces.splines import SplineBasis
 from .corners import Corners
-from .goal import Demand, Goal, Verdict
+from .cutoff import cut_off
+from .demand import Demand
+from .goal import Goal, Verdict
 from .hp_mesh import HpMesh
 from .refinement import Refiner
 from .request import Request
@@ -31,6 +33,7 @@ from .request import Request
 T = TypeVar("T")
 Method = Callable[[BoundaryQuadrature, Samples], Solved]
 _MOST_ROUNDS = 60
+_CORRECTED_FROM = 1e3  # contrast, at which rounding in the matrix starts to show in the results
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
 # The estimate must halve within this many rounds, or before the mesh has grown this many times.
 _PATIENCE, _GROWTH = 10, 12
@@ -68,6 +71,8 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None =
     demand = goal.demand(tolerance)
     if request.degree is not None:
         demand = replace(demand, first_degree=request.degree, highest_degree=request.degree)
+    goal.domain = cut_off(goal.domain, tolerance, demand.view)
+    cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
     hp, samples = _first_mesh(goal, demand, tolerance, communicator)
     refiner = Refiner(demand.highest_degree, demand.reach * goal.domain.boundary.diameter)
     history: list[tuple[float, int]] = []
@@ -78,11 +83,14 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None =
         solved = Equations(grid, basis, run, precision).solve(samples.values)
         with communicator.phase("estimate"), np.errstate(all="ignore"):  # a failed solve is NaN
             verdict = goal.judge(solved, samples, tolerance, communicator)
+        verdict = replace(verdict, estimate=verdict.estimate + cut_error)
         latest = Round(goal, solved, samples, basis.degree, verdict)
         if solved.failure or verdict.estimate <= tolerance:
             return latest
         if not history or verdict.estimate < least:
             best, least = latest, verdict.estimate
+        if cut_error > tolerance:
+            return replace(best, reason="the field falls too slowly along the infinite shapes")
         cells = samples.cells
         history.append((least, len(cells)))
         run.report(f"round {len(history)}: estimated error {verdict.estimate:.1e}")
@@ -113,9 +121,7 @@ def _first_mesh(
         boundary = goal.domain.boundary
         spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
         corners = Corners.of(goal.domain, plain, demand.highest_degree, demand.residual)
-        hp = HpMesh.first(spans, corners, demand.first_degree)
-        if demand.first_degree == demand.highest_degree:  # the caller's choice
-            hp = replace(hp, degrees=np.full(len(hp.mesh), demand.first_degree))
+        hp = HpMesh.first(goal.domain, spans, corners, demand)
         cells = Cells.of(hp.mesh, spans.shape)
     with communicator.phase("rhs"):
         samples = goal.sample(cells, _rule(hp), tolerance)
@@ -135,9 +141,22 @@ def _quadrature(
     panels = Panels(cells, samples.values.shape[-1], LONGEST // (degree + 1) if degree < 4 else 1)
     # Across a thin gap large charges cancel, and their errors do not.
     crowding = float((cells.size / panels.clearance).max())
-    grid = BoundaryQuadrature(goal.domain, panels, max(demand.quadrature / crowding, FULL_ACCURACY))
-    algebra = max(demand.algebra / max(crowding, grid.slenderness), FULL_ACCURACY)
-    return grid, Precision(algebra, algebra)
+    contrast = goal.domain.contrast  # which multiplies the errors in the stronger material
+    quadrature = max(demand.quadrature / (crowding * contrast), FULL_ACCURACY)
+    grid = BoundaryQuadrature(goal.domain, panels, quadrature)
+    # Equations are scaled by √k, and so are their right-hand sides where there are data.
+    k, domain = grid.coefficient[:, 0], goal.domain
+    loaded = (
+        (grid.curve < len(domain.curves))
+        | grid.outside[:, 0]
+        | (domain.face_source != 0)[grid.face]
+    )
+    spread = np.sqrt(contrast * k.max(where=loaded, initial=k.min()) / k.min())
+    algebra = demand.algebra / (max(crowding, grid.slenderness) * spread)
+    # Rounding in the matrix, times the contrast, limits what one solve gains.
+    algebra, floor = max(algebra, FULL_ACCURACY), FULL_ACCURACY * contrast
+    solves = np.ceil(np.log(algebra) / np.log(10 * floor)) if contrast > _CORRECTED_FROM else 1
+    return grid, Precision(algebra, max(algebra, floor), int(solves) - 1)
 
 
 def _stalled(history: list[tuple[float, int]], elements: int) -> bool:
@@ -150,7 +169,7 @@ def _stalled(history: list[tuple[float, int]], elements: int) -> bool:
 
 def _on_fixed_mesh(goal: Goal[T], request: Request, run: Run, method: Method | None) -> Round[T]:
     degree, domain, communicator = request.fixed_degree, goal.domain, run.communicator
-    mesh, nodes = request.mesh(domain.boundary, domain.neumann), cell_nodes(degree)
+    mesh, nodes = request.mesh(domain.boundary, domain.traced), cell_nodes(degree)
     run.mat_type(len(mesh), len(mesh))  # refuses a hopeless dense matrix at once
     with communicator.phase("weights"):
         cells = Cells.of(mesh)

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._types import Array
 from ..linalg.communicator import Communicator
+from ..model.boundary_quadrature import BoundaryQuadrature
 from ..model.conditions import Condition
 from ..model.data import EPSILON
 from ..model.densities import Densities
@@ -21,17 +22,19 @@ from ..model.domain import Domain
 from ..model.sampling import REACH, Sampler, Samples
 from ..model.solved import Solved
 from ..quadrature.gauss import Gauss
+from ..results.evaluation import GRADIENT_SLACK
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
-from .goal import Demand, Goal, Verdict, resolved_modes
+from .demand import Demand
+from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
-_GRADIENT_SLACK = 100  # gradients may be this many tolerances off
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
 _SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite gradient
 # The residual has a cusp between elements, and its first few modes give about this much less.
 _CUSP = 1.5
 _TARGET = 0.3  # of the tolerance; an element just below it would tip over as its neighbours change
+_VIEW = 1e4  # diameters, within which a field among infinite shapes is to hold
 _HIGHEST_DEGREE = 24  # beyond it, cutting an element is cheaper
 
 
@@ -48,7 +51,7 @@ class Pointwise(Goal[Densities]):
         # Fitted to random shapes, of which three in four then need one round at 1e-6.
         first = min(round(1.5 * digits + 4), _HIGHEST_DEGREE - 2)
         highest = min(first + 4, _HIGHEST_DEGREE)
-        return Demand(tolerance, 1e-4 * tolerance, 1e-4 * tolerance, first, highest, REACH)
+        return Demand(tolerance, 1e-4 * tolerance, 1e-4 * tolerance, first, highest, REACH, _VIEW)
 
     def prepare(self, adaptive: bool) -> Array:
         boundary = self.domain.boundary
@@ -56,25 +59,32 @@ class Pointwise(Goal[Densities]):
         spans = Mesh.of_spans(boundary, boundary.continuity)
         if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)
-        data = self._sampler.data
-        return np.where(data.neumann, data.constant == 0, np.isfinite(data.constant))
+        data, domain = self._sampler.data, self.domain
+        plain = np.where(domain.traced, data.constant == 0, np.isfinite(data.constant))
+        return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.film == 0)
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         samples = self._sampler.resolve(cells, rule, tolerance)
-        return replace(samples, values=samples.values[None])
+        boundary, values = self.domain.boundary, samples.values
+        if boundary.regions is not None:
+            shift = boundary.regions.shift[boundary.chain[samples.cells.span], None]
+            values = values + (shift * np.conj(self.domain.excitation.gradient)).real
+        return replace(samples, values=values[None])
 
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
     ) -> Verdict[Densities]:
         grid, densities = solved.grid, solved.densities()
         rule, size = grid.panels.rule, grid.panels.cells.size
-        modes = resolved_modes(solved.residuals(solved.effect(communicator))[0], rule)
+        residuals = solved.residuals(solved.effect(communicator))
         kept = np.arange(rule.n - 2)
         synthesis = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
-        residual = np.abs(modes @ synthesis).max(axis=1)
+        parts = [np.abs(resolved_modes(r[0], rule) @ synthesis).max(axis=1) for r in residuals]
         # The equation on a wall holds half the trace.
-        residual *= np.where(grid.neumann, 2 * grid.slenderness, 1)
-        length = np.where(grid.neumann, size / 2, 1)  # turns a flux into a potential
+        residual = np.max(parts, axis=0) * np.where(grid.traced, 2 * grid.slenderness, 1)
+
+        residual[grid.panels.cells.negligible] = 0
+        length = _leverage(grid)
         noise = samples.noise * length
         residual += np.maximum(samples.error * length - noise, 0)
         signal = np.maximum(residual - _rounding(densities) - noise, 0)
@@ -90,11 +100,20 @@ class Pointwise(Goal[Densities]):
         return Verdict(densities, float(errors.max()), Indicators(ratio, residual, amplitude))
 
 
+def _leverage(grid: BoundaryQuadrature) -> Array:
+    """(C,) the error in the potential for a unit error in the data."""
+    if not grid.traced.any():
+        return np.ones(len(grid.traced))
+    reach = np.abs(grid.integrals(grid.derivative(np.ones((1, *grid.speed.shape)))[0])) / 2
+    return np.where(grid.traced, np.where(grid.anchoring[:, 0], np.minimum(reach, 1), reach), 1)
+
+
 def _rounding(densities: Densities) -> Array:
     """(C,) the residual that rounding alone would leave."""
     grid = densities.grid
-    total = np.ptp(densities.trace) + np.abs(grid.integrals(densities.charge)).sum()
-    return 20 * EPSILON * total * np.where(grid.neumann, grid.slenderness, 1)
+    charges = np.bincount(grid.face, np.abs(grid.integrals(densities.layered[0])))[grid.face]
+    total = np.ptp(densities.trace) + charges + densities.amplitude * grid.domain.driven
+    return 20 * EPSILON * total * np.where(grid.traced, grid.slenderness, 1)
 
 
 def _steepness(densities: Densities) -> Array:
@@ -110,15 +129,15 @@ def _steepness(densities: Densities) -> Array:
     fading = np.minimum(_corner_distances(densities) / (_CORNER_ZONE * diameter), 1) ** 2
     # Markov's inequality gives p² at an element's ends, but a residual's top modes are small.
     markov = max(4 * (rule.n - 3), (rule.n - 3) ** 2 / 2)
-    return markov * (fading / length).max(axis=1) / (gradient * _GRADIENT_SLACK)
+    return markov * (fading / length).max(axis=1) / (gradient * GRADIENT_SLACK)
 
 
 def _corner_distances(densities: Densities) -> Array:
     """(C, n) the arc length from each node to the nearest corner, tip or change of curve."""
     grid = densities.grid
     cells, boundary, rule = grid.panels.cells, grid.domain.boundary, grid.panels.rule
-    at_start, at_end = boundary.corners[boundary.vertices].T
-    size = grid.integrals(grid.speed)
+    at_start, at_end = (boundary.corners[boundary.vertices] & ~boundary.far).T
+    size = grid.integrals(grid.speed) * ~grid.remote
     end = np.cumsum(size)
     start, first = end - size, cells.pieces.first
     marks = np.concatenate([start[first[:-1]][at_start], end[first[1:] - 1][at_end]])
@@ -127,5 +146,5 @@ def _corner_distances(densities: Densities) -> Array:
     within = grid.speed @ rule.antiderivative
     along = start[:, None] + within - (within @ rule.ends)[:, :1]
     distance = np.minimum(along - marks[after - 1, None], marks[after, None] - along)
-    cornered = np.bincount(boundary.chain, at_start) > 0
-    return np.where(cornered[boundary.chain[cells.span], None], distance, np.inf)
+    cornered = (np.bincount(boundary.chain, at_start | at_end) > 0)[boundary.chain[cells.span]]
+    return np.where((cornered & ~grid.remote)[:, None], distance, np.inf)

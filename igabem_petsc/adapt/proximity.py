@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
+from ..model.sources import Excitation
 from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
 from ..spaces.cells import Cells
@@ -19,25 +20,30 @@ _LONGEST = 3.0
 _MOST_HALVINGS = 45
 
 
-def graded_by_proximity(cells: Cells) -> Cells:
+def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
     """Halve the cells that pass close to a feature, and the cells at a corner as often.
 
-    A feature is a vertex of another span: a corner, or else a spot as large as its spans.
+    A feature is a point source, or a vertex of another span of the face: a corner, or else a spot
+    as large as its spans.
     """
-    boundary, count = cells.mesh.boundary, len(cells.mesh.boundary.corners)
-    places, extent = np.zeros(count, complex), np.zeros(count)
-    places[boundary.vertices] = boundary.points[:, [0, -1]]
+    boundary = cells.mesh.boundary
+    sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))
+    count, own = len(sharp), slice(len(boundary.corners), None)
+    places, extent, faces = np.zeros(count, complex), np.zeros(count), np.zeros(count, int)
+    places[boundary.vertices], places[own] = boundary.points[:, [0, -1]], sources.points
+    faces[boundary.vertices], faces[own] = boundary.face[:, None], sources.faces
     np.maximum.at(extent, boundary.vertices, np.bincount(cells.span, cells.size)[:, None])
-    extent[boundary.corners] = 0
-    features = Tree(Discs(places, 0 * places, np.zeros(count)))
-    cell, vertex = near_pairs(Tree(cells.arcs.discs), features)
-    foreign = (boundary.vertices[cells.span[cell]] != vertex[:, None]).all(axis=1)
+    extent[sharp] = 0
+    features = Tree(Discs(places, 0 * places, np.zeros(count)), groups=faces)
+    near = ~boundary.far.any(axis=1)[cells.span]  # the others are graded already
+    cell, vertex = near_pairs(Tree(cells.arcs.discs, groups=cells.face), features, near)
+    foreign = (places[boundary.vertices[cells.span[cell]]] != places[vertex, None]).all(axis=1)
     foreign &= _LONGEST * extent[vertex] < cells.size[cell]
     cell, vertex, wanted = cell[foreign], vertex[foreign], np.full(count, np.inf)
     for _ in range(_MOST_HALVINGS):
         distance = _distances(cells.arcs.high[cell], places[vertex]) + extent[vertex]
         close = _LONGEST * distance < cells.size[cell]
-        corner = close & boundary.corners[vertex]
+        corner = close & sharp[vertex]
         np.minimum.at(wanted, vertex[corner], cells.size[cell[corner]])
         counts = np.ones(len(cells), int)
         counts[cell[close]] = 2
@@ -45,6 +51,7 @@ def graded_by_proximity(cells: Cells) -> Cells:
         counts[last[cells.size[last] > 0.99 * wanted[boundary.vertices]]] = 2
         if counts.max() == 1:
             break
+        counts = cells.pieces.alike(counts)
         cells, _ = cells.divided(counts)
         heads = (np.cumsum(counts) - counts)[cell[close]]
         cell, vertex = np.append(heads, heads + 1), np.tile(vertex[close], 2)

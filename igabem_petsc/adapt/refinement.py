@@ -63,7 +63,9 @@ class Refiner:
 
     def refine(self, hp: HpMesh, size: Array, found: Indicators) -> HpMesh:
         """The next mesh, from the elements' arc lengths (E,); `hp` itself if nothing helps."""
-        mesh, wanted = hp.mesh, found.ratio > 1
+        mesh, size = hp.mesh, hp.mesh.alike(size)
+        found = Indicators(*map(mesh.alike, (found.ratio, found.residual, found.amplitude)))
+        wanted = found.ratio > 1
         need = np.log(np.maximum(_MARGIN * found.ratio, 1)) * wanted
         decay = (found.residual / (found.amplitude + 1e-300)) ** (
             1 / (hp.degrees + 1 - np.abs(hp.orders))
@@ -73,7 +75,7 @@ class Refiner:
         need = np.maximum(need - (degrees - hp.degrees) * gain, 0)
         beside = np.zeros(mesh.vertices.max() + 1)
         np.maximum.at(beside, mesh.vertices, (found.residual * wanted)[:, None])
-        own = found.residual >= _SPILL * beside[mesh.vertices].max(axis=1)
+        own = found.residual >= _SPILL * mesh.alike(beside[mesh.vertices].max(axis=1))
         # Within the margin, a degree that has just been raised may well be enough.
         cut = own & (need > np.log(_MARGIN) / 2 * (degrees > hp.degrees))
 
@@ -122,7 +124,11 @@ class Refiner:
         ratio = _LAYER if self._highest >= _LOW_DEGREE else _LOW_LAYER
         step = -power[ends] * np.log(ratio)
         # A new map does the work of one layer.
-        depth = depth[graded] - np.log(2) - step * (power > mesh.power[parent])[ends]
+        depth = (
+            (depth / hp.corners.stall)[graded]
+            - np.log(2)
+            - step * (power > mesh.power[parent])[ends]
+        )
         room = np.log(halves.width[ends] / _SHORTEST) // step
         layers = np.clip(np.ceil(depth / step), 0, np.minimum(room, _MOST_LAYERS)).astype(int)
         end, place = ragged(layers)

@@ -17,7 +17,7 @@ from ..spaces.mesh import Mesh
 from ..spaces.meshing import SAME_KNOT, knot_mesh, uniform_mesh
 
 _BYTES_AN_ELEMENT = 400  # that every rank needs, whatever the operator
-_DEFAULT_TOLERANCE = 1e-8
+DEFAULT_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Request:
             return cls(None, degree, elements, knots)
         if assembly != "symmetric":
             raise InputError(f'assembly="{assembly}" needs a fixed mesh: give elements or knots')
-        tolerance = _DEFAULT_TOLERANCE if tolerance is None else tolerance
+        tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         return cls(checked_positive("tolerance", tolerance, 1), degree, None, None)
 
     @property

@@ -4,55 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._arrays import components
 from .._types import Array
 from ..adapt.energy import Energy
 from ..adapt.goal import Verdict
 from ..adapt.loop import Round, solve_for
 from ..adapt.request import Request
 from ..api.solution import Solution
-from ..errors import InputError
+from ..errors import ContactError, InputError
 from ..geometry.arrangement import Arrangement
 from ..geometry.build import build_boundary
 from ..geometry.checks import place
 from ..geometry.curve import Curve
-from ..model.conditions import Condition, as_curves
+from ..geometry.unfolding import folded
+from ..model.conditions import as_curves
 from ..model.dirichlet import Dirichlet
 from ..model.domain import Domain, depths
-from ..model.neumann import Neumann
+from ..model.exponents import tied_vertices
+from ..model.medium import Material, as_materials
 from ..model.run import Progress, Run, checked_choice, checked_numbers, checked_positive
-from .solve import shortfall, solve_on
+from ..model.statement import Statement
+from .report import Reported, energy_request
+from .solve import domain_of, solve_on
 
 Conductor = Curve | Iterable[Curve]
 
 
-class _Report:
-    """How a result was reached; the attributes are those of a `Solution`."""
-
-    dofs: int
-    iterations: int
-    converged: bool
-    error_estimate: float
-    seconds: float
-    ranks: int
-
-    def _fill(self, last: Round[Array], estimate: float, request: Request, run: Run) -> None:
-        solved = last.solved
-        self.dofs, self.iterations = solved.dofs, solved.iterations
-        self.error_estimate, self.ranks = estimate, run.communicator.size
-        self.converged, self.seconds = not (solved.failure or last.reason), run.times()[0]
-        if not self.converged:
-            raise shortfall(solved.failure, last.reason, request.tolerance, estimate, self)
-
-
-class Capacity(float, _Report):
+class Capacity(float, Reported):
     """A logarithmic capacity: a float with the report of its solve."""
 
 
-class Capacitance(_Report):
+class Capacitance(Reported):
     """The charges per unit length on conductors are `matrix` @ their potentials.
 
     Attributes:
@@ -65,7 +52,7 @@ class Capacitance(_Report):
         self,
         matrix: Array,
         names: tuple[str, ...],
-        problem: tuple[Domain, Array, Request, dict[str, Any]],
+        problem: tuple[Domain, Statement, Array, Request, dict[str, Any]],
     ) -> None:
         self.matrix, self.names, self._problem = matrix, names, problem
 
@@ -80,7 +67,7 @@ class Capacitance(_Report):
 
         `voltages` is a list in the order of `names`, or a dict in which missing names are at 0.
         """
-        domain, conductor, request, options = self._problem
+        domain, statement, conductor, request, options = self._problem
         if isinstance(voltages, Mapping):
             if unknown := [name for name in voltages if name not in self.names]:
                 raise InputError(
@@ -90,10 +77,12 @@ class Capacitance(_Report):
         voltages = checked_numbers("voltages", voltages)
         if voltages.shape != (len(self.names),):
             raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
-        given: tuple[Condition, ...] = tuple(
-            Dirichlet(curve, voltages[k]) if k >= 0 else Neumann(curve, 0)
-            for curve, k in zip(domain.curves, conductor, strict=True)
+        given = tuple(
+            Dirichlet(condition.curves, voltages[k]) if k >= 0 else condition
+            for condition, k in zip(statement.conditions, conductor, strict=True)
         )
+        if domain.boundary.regions is not None:  # the matrix needed no shielded faces
+            domain = statement.domain()
         return solve_on(domain, given, request, Run(**options))
 
 
@@ -101,7 +90,9 @@ def capacitance(
     conductors: Iterable[Conductor] | Mapping[str, Conductor],
     *,
     permittivity: float = 1.0,
+    materials: Material | Iterable[Material] | None = None,
     insulators: Conductor = (),
+    periodic: Conductor = (),
     domain: str | None = None,
     tolerance: float | None = None,
     degree: int | None = None,
@@ -118,7 +109,9 @@ def capacitance(
         conductors: a list, or a dict by name; each is a curve or several, open or closed.
             One may enclose others.
         permittivity: a factor; 8.8541878188e-12 times the relative one gives F/m.
+        materials: dielectrics, with their relative permittivities as coefficients.
         insulators: curves that no flux crosses.
+        periodic: the sides of a periodic cell around the conductors.
         domain: "interior" or "exterior". Only insulators need it, because the field outside an
             enclosing conductor is zero.
 
@@ -127,39 +120,68 @@ def capacitance(
     options: dict[str, Any] = {"comm": comm, "prefix": options_prefix, "progress": progress}
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
-    request = _request(tolerance, degree, elements, run)
+    request = energy_request(tolerance, degree, elements, run)
     permittivity = checked_positive("permittivity", permittivity)
     names, groups = _named(conductors)
-    walls = as_curves(insulators) if isinstance(insulators, Curve) else tuple(insulators or ())
-    if walls and domain is None:
+    walls, sides = (as_curves(c) if c else () for c in (_listed(insulators), _listed(periodic)))
+    if walls and domain is None and not sides:
         raise InputError('insulators need a side: give domain="interior" or "exterior"')
     if domain is not None:
         domain = checked_choice("domain", domain, ("interior", "exterior"))
-    curves = tuple(curve for group in groups for curve in group) + walls
-    conductor = np.repeat([*range(len(groups)), -1], [*map(len, groups), len(walls)])
-    boundary = build_boundary(curves, not walls or domain == "exterior", thin=not walls)
-    labels = [
-        c.name or (names[k] if k >= 0 else "insulator")
-        for c, k in zip(curves, conductor, strict=True)
-    ]
-    boundary = replace(boundary, names=tuple(labels))
-    if domain == "interior" and not walls and (boundary.parents < 0).sum() > 1:
-        raise InputError(
-            'domain="interior" needs a closed conductor around all others; leave it out'
-        )
-    if walls:
-        boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
-    kinds = tuple(Dirichlet if k >= 0 else Neumann for k in conductor)
-    region = Domain(curves, boundary, kinds, False, _shielded(boundary, conductor)).arranged()
-    _refuse_contact(region, conductor, names)
+
+    statement, conductor = Statement.of_conductors(
+        groups, names, walls, sides, as_materials(materials), domain
+    )
+    plain = partial(_plain_domain, statement, conductor, names, domain)
+    region = domain_of(statement, request, plain, keep_shielded=False)
+
     last, verdict = _charges(region, conductor, request, run)
     # The estimate holds what this tidies away: asymmetry, row sums, and a shielded pair's noise.
     matrix = (verdict.result + verdict.result.T) / 2
     mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
+    mutual[_facing_forever(region, conductor)] = -np.inf
     matrix = permittivity * (mutual - np.diag(mutual.sum(axis=1)))
-    result = Capacitance(matrix, names, (region, conductor, request, options))
+    result = Capacitance(matrix, names, (region, statement, conductor, request, options))
     result._fill(last, verdict.estimate, request, run)
     return result
+
+
+def _listed(curves: Any) -> tuple[Any, ...]:
+    return tuple(curves) if isinstance(curves, Iterable) else () if curves is None else (curves,)
+
+
+def _plain_domain(
+    statement: Statement, conductor: Array, names: tuple[str, ...], side: str | None
+) -> Domain:
+    curves, insulated = statement.curves, conductor.min() < 0
+    boundary = build_boundary(curves, statement.exterior, thin=not insulated)
+    labels = (curve.name or name for curve, name in zip(curves, statement.names, strict=True))
+    boundary = replace(boundary, names=tuple(labels))
+    if side == "interior" and not insulated and (boundary.parents < 0).sum() > 1:
+        raise InputError(
+            'domain="interior" needs a closed conductor around all others; leave it out'
+        )
+    if insulated:
+        boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
+    kinds = tuple(map(type, statement.conditions))
+    domain = Domain(curves, boundary, kinds, False, _shielded(boundary, conductor)).arranged()
+    _refuse_contact(domain, conductor, names)
+    return domain
+
+
+def _facing_forever(domain: Domain, conductor: Array) -> Array:
+    """(n, n) the pairs of infinite conductors with a field between them all the way out."""
+    boundary, count = domain.boundary, conductor.max() + 1
+    facing = np.zeros((count, count), bool)
+    if boundary.regions is None or not boundary.regions.endless:
+        return facing
+    tied, frame = tied_vertices(domain), boundary.curve == boundary.regions.enclosure
+    span, end = np.nonzero(boundary.far & domain.anchoring[:, None])
+    vertex, owner = tied[boundary.vertices[span, end]], conductor[boundary.curve[span]]
+    stretch = components(len(tied), *tied[boundary.vertices[frame]].T)[vertex]
+    one, other = np.nonzero((stretch[:, None] == stretch) & (owner[:, None] != owner))
+    facing[owner[one], owner[other]] = True
+    return facing
 
 
 def logarithmic_capacity(
@@ -176,9 +198,14 @@ def logarithmic_capacity(
 ) -> Capacity:
     """The logarithmic capacity of all the curves together; the arguments are `solve`'s."""
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
-    request, curves = _request(tolerance, degree, elements, run), as_curves(curves)
+    request, curves = energy_request(tolerance, degree, elements, run), as_curves(curves)
     # As for an interior problem, no constant is added at infinity.
-    boundary = build_boundary(curves, False, thin=True)
+    try:
+        boundary = build_boundary(curves, False, thin=True)
+    except ContactError:
+        if request.tolerance is None:
+            raise
+        boundary = _union(curves)
     inner_faces = 1 + np.arange(len(boundary.senses))
     region = Domain(curves, boundary, (Dirichlet,) * len(curves), False, inner_faces)
     last, verdict = _charges(region, np.zeros(len(curves), int), request, run)
@@ -186,6 +213,14 @@ def logarithmic_capacity(
         result = Capacity(region.scale * np.exp(-2 * np.pi / verdict.result[0, 0]))
     result._fill(last, verdict.estimate, request, run)
     return result
+
+
+def _union(curves: tuple[Curve, ...]) -> Arrangement:
+    """The outline of curves that cross or touch, as thin sheets."""
+    names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
+    statement = Statement(curves, (Dirichlet(curves, 0),) * len(curves), names, (), True)
+    outline = folded(statement.domain().boundary)[0]
+    return replace(outline, sides=0 * outline.sides, exterior=False)
 
 
 def _charges(
@@ -199,14 +234,8 @@ def _charges(
 def _shielded(boundary: Arrangement, conductor: Array) -> Array:
     """The faces that fewer than two conductors touch."""
     owner, count = conductor[boundary.curve], conductor.max() + 1
-    touching = np.unique((boundary.faces * count + owner[:, None])[owner >= 0]) // count
+    touching = np.unique((boundary.chambers * count + owner[:, None])[owner >= 0]) // count
     return np.flatnonzero(np.bincount(touching, minlength=len(boundary.senses) + 1) < 2)
-
-
-def _request(tolerance: Any, degree: Any, elements: Any, run: Run) -> Request:
-    if run.settings.assembly != "symmetric":
-        raise InputError("capacitances need the symmetric assembly; remove -igabem_assembly")
-    return Request.of(tolerance, degree, elements, None, "symmetric")
 
 
 def _named(conductors: Any) -> tuple[tuple[str, ...], list[tuple[Curve, ...]]]:
@@ -239,7 +268,7 @@ def _with_sheets(boundary: Arrangement, insulating: Array) -> Arrangement:
 
 def _refuse_contact(domain: Domain, conductor: Array, names: tuple[str, ...]) -> None:
     boundary = domain.boundary
-    span, end = np.nonzero(np.repeat(~domain.neumann[:, None], 2, axis=1))
+    span, end = np.nonzero(np.repeat(~domain.traced[:, None], 2, axis=1))
     vertex, owner = boundary.vertices[span, end], conductor[boundary.curve[span]]
     other = np.empty(vertex.max() + 1, int)
     other[vertex] = owner

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -12,18 +12,21 @@ from ..adapt.energy import Energy
 from ..adapt.loop import solve_for
 from ..adapt.pointwise import Pointwise
 from ..adapt.request import Request
-from ..errors import ConvergenceError, InputError
+from ..errors import ContactError, ConvergenceError, InputError
 from ..geometry.build import build_boundary
-from ..geometry.checks import as_integer
+from ..geometry.checks import as_integer, as_pair
 from ..linalg.communicator import Communicator
 from ..model.boundary_quadrature import BoundaryQuadrature
 from ..model.conditions import Condition
 from ..model.domain import Domain
 from ..model.infinity import regularity
+from ..model.medium import Material, as_materials
 from ..model.paper_equations import solve_by_paper
 from ..model.run import Progress, Run, checked_choice
 from ..model.sampling import Samples
 from ..model.solved import Solved
+from ..model.sources import Source, as_sources
+from ..model.statement import Statement
 from ..results.harmonic import Report
 from .solution import Solution
 
@@ -33,6 +36,9 @@ def solve(
     domain: str = "interior",
     *,
     infinity: str = "bounded",
+    materials: Material | Iterable[Material] | None = None,
+    sources: Source | Iterable[Source] | None = None,
+    applied_gradient: Any = None,
     tolerance: float | None = None,
     degree: int | None = None,
     elements: int | Iterable[int] | None = None,
@@ -46,13 +52,17 @@ def solve(
     options_prefix: str = "",
     progress: Progress | None = None,
 ) -> Solution:
-    """Solve the Laplace equation. Collective on `comm`.
+    """Solve -∇·(k∇u) = f; by default, the Laplace equation. Collective on `comm`.
 
     Args:
-        conditions: one `Dirichlet` or `Neumann`, or several; their curves are the boundary.
+        conditions: one or several of `Dirichlet`, `Neumann`, `Flux`, `Robin`, `Floating` and
+            `Periodic`; their curves are the boundary.
         domain: "interior", inside the outer loop and outside its holes, or "exterior".
         infinity: for an exterior potential, "bounded", or "logarithmic": a multiple of ln r
             plus a part that decays.
+        materials: they fill the domain with k and f; a later one covers an earlier one.
+        sources: point sources.
+        applied_gradient: (gx, gy), which ∇u is far away, or on average over a periodic cell.
         tolerance: refine the mesh until `Solution.error_estimate` is below this. It is 1e-8
             if there is no mesh.
         degree: of the density, 0 to 8. By default 2 on a fixed mesh, else each element gets
@@ -80,15 +90,50 @@ def solve(
         request = Request.of(tolerance, degree, elements, knots, run.settings.assembly)
         if n_ref is not None:
             as_integer(n_ref, "n_ref", 1, 1000)
-        by_curve = [(c, curve) for c in _as_conditions(conditions) for curve in c.curves]
+        listed = _as_conditions(conditions, materials is not None)
+        by_curve = [(c, curve) for c in listed for curve in c.curves]
         exterior = checked_choice("domain", domain, ("interior", "exterior")) == "exterior"
         growing = checked_choice("infinity", infinity, ("bounded", "logarithmic")) != "bounded"
         if growing and not exterior:
             raise InputError('infinity="logarithmic" needs domain="exterior"')
-        given, curves = zip(*by_curve, strict=True)
-        kinds = tuple(map(type, given))
-        region = Domain(curves, build_boundary(curves, exterior), kinds, growing).arranged()
+        given, curves = tuple(c for c, _ in by_curve), tuple(curve for _, curve in by_curve)
+        names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
+        gradient = (
+            (0, 0) if applied_gradient is None else as_pair(applied_gradient, "applied_gradient")
+        )
+        statement = Statement(
+            curves,
+            given,
+            names,
+            as_materials(materials),
+            exterior,
+            growing,
+            None,
+            *as_sources(sources),
+            complex(*gradient),
+        )
+
+        def plain() -> Domain:
+            kinds = tuple(map(type, given))
+            return Domain(curves, build_boundary(curves, exterior), kinds, growing).arranged()
+
+        region = domain_of(statement, request, plain)
     return solve_on(region, given, request, run, n_ref=n_ref, rules=element_rules)
+
+
+def domain_of(
+    statement: Statement, request: Request, plain: Callable[[], Domain], keep_shielded: bool = True
+) -> Domain:
+    """The `plain` one, of loops and slits that do not touch, if that will do; else regions."""
+    if not (reason := statement.needs_regions):
+        try:
+            return plain()
+        except ContactError:
+            if request.tolerance is None:
+                raise
+    elif request.tolerance is None:
+        raise InputError(f"{reason} need an adaptive mesh; give a tolerance, not elements or knots")
+    return statement.domain(keep_shielded)
 
 
 def solve_on(
@@ -143,7 +188,7 @@ def shortfall(
 
 def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
     """A coarse mesh moves the capacity off 1, and would answer a problem that has no answer."""
-    if abs(regularity(domain, solved.response)) < 0.02 and not domain.neumann.any():
+    if abs(regularity(domain, solved.response)) < 0.02 and not domain.traced.any():
         sheets = build_boundary(domain.curves, False, thin=True)
         alone = replace(domain, boundary=sheets, logarithmic=False)
         one = np.zeros(len(domain.curves), int)
@@ -151,9 +196,11 @@ def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
         regularity(domain, last.judged(run.communicator).result[0, 0])
 
 
-def _as_conditions(conditions: Any) -> list[Condition]:
+def _as_conditions(conditions: Any, may_be_empty: bool) -> list[Condition]:
     listed = list(conditions) if isinstance(conditions, Iterable) else [conditions]
-    if not listed or not all(isinstance(condition, Condition) for condition in listed):
+    if not (listed or may_be_empty) or not all(
+        isinstance(condition, Condition) for condition in listed
+    ):
         raise InputError(
             "expected Dirichlet(curves, data), Neumann(curves, data) or a list of them; "
             f"got {conditions!r:.80}"

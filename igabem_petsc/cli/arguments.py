@@ -153,6 +153,13 @@ def _voltage(text: str) -> tuple[str, float]:
     return name.strip(), number(value)
 
 
+def _dielectric(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    if not name.strip():
+        raise argparse.ArgumentTypeError(f"write NAME=E, as in substrate=4.4, not {text!r}")
+    return name.strip(), _positive(value)
+
+
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(prog=PROGRAM, description="2D Laplace problems on exact curves.")
     parser.add_argument("--version", action="store_true", help="show the version")
@@ -177,7 +184,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add(drawing, "--id", "read only this SVG element; may be repeated", metavar="NAME", **repeated)
     add(drawing, "--gap", "join ends this close, in the drawing's units", type=number)
     add(drawing, "--encoding", "the drawing's code page, such as cp1251", metavar="NAME")
-    add([capacitance], "--permittivity", "relative permittivity (default 1)", type=_positive)
+    add([capacitance], "--permittivity", "relative, of the background (default 1)", type=_positive)
+    filled = "this layer or id is a dielectric of relative permittivity E; may be repeated"
+    add(drawing, "--dielectric", filled, type=_dielectric, metavar="NAME=E", **repeated)
     add(
         [capacitance],
         "--voltages",

@@ -9,10 +9,10 @@ import igabem_petsc as ig
 
 from ..errors import InputError
 from ..io.drawings import Drawing
-from ..io.problem_file.values import nearest
+from ..io.problem_file.spelling import nearest
 from ..linalg.communicator import Communicator
 from .attempts import Attempts
-from .check import open_drawing
+from .check import dielectrics, open_drawing
 from .console import Console
 from .outputs import check_outputs, field_writers, requested, write_outputs
 from .report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
@@ -32,11 +32,12 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     for warning in gap_warnings([(arguments.file, drawing)], "--gap"):
         console.complain(warning, "warning")
 
-    attempts = Attempts(communicator)
+    attempts, materials = Attempts(communicator), dielectrics(arguments, drawing)
     result = attempts.run(
         ig.capacitance,
         drawing.conductors,
-        permittivity=relative * VACUUM,
+        permittivity=VACUUM * (1 if materials else relative),
+        materials=materials and [ig.Material(None, relative), *materials],
         tolerance=arguments.tolerance,
         progress=console.progress,
     )
@@ -45,6 +46,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
         field = attempts.field(result, voltages)
     report = attempts.report(f"{arguments.file}: {counted(len(names), 'conductor')}")
     report.data.update(conductors=names, capacitance=None, units="pF/m", permittivity=relative)
+    if materials:
+        report.data["dielectrics"] = dict(arguments.dielectric)
     if len(names) == 2:
         report.data["mutual_capacitance"] = None
     if result is not None:

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import ContactError, InputError
 from ..geometry.arrangement import Arrangement
 from ..geometry.build import build_boundary
 from ..geometry.describe import describe
 from ..io.drawings import Drawing, read_drawing
-from ..io.problem_file.reader import Problem, read_problem
+from ..io.problem_file.problem import Problem
+from ..io.problem_file.reader import read_problem
 from ..linalg.communicator import Communicator
+from ..model.domain import Domain
+from ..model.medium import Material
+from ..model.sources import as_sources
+from ..model.statement import Statement
 from .console import Console
+from .faces import regions_report
 from .outputs import check_outputs, requested, write_outputs
 from .report import Report, counted, drawing_notes, gap_warnings, table
 
@@ -30,7 +37,18 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
 
 def open_drawing(arguments: Namespace) -> Drawing:
     """The drawing on the command line."""
-    return read_drawing(arguments.file, **{name: getattr(arguments, name) for name in _SELECTORS})
+    names = [name for name, _ in arguments.dielectric or ()]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"--dielectric: {twice[0]!r} is given twice; keep one")
+    selectors = {name: getattr(arguments, name) for name in _SELECTORS}
+    return read_drawing(arguments.file, dielectrics=names, **selectors)
+
+
+def dielectrics(arguments: Namespace, drawing: Drawing) -> list[Material]:
+    """Those of --dielectric, in that order."""
+    return [
+        Material(drawing.dielectrics[n], value, name=n) for n, value in arguments.dielectric or ()
+    ]
 
 
 def _check(arguments: Namespace, console: Console) -> Report:
@@ -39,6 +57,8 @@ def _check(arguments: Namespace, console: Console) -> Report:
     if Path(arguments.file).name.lower().removesuffix(".txt").endswith(".toml"):
         if flags := [name for name in _SELECTORS if getattr(arguments, name) is not None]:
             raise InputError(f"--{flags[0]} is for drawings; here, put `{flags[0]}` beside `file`")
+        if arguments.dielectric:
+            raise InputError("--dielectric is for drawings; here, write a [[material]]")
         problem = read_problem(arguments.file)
         if problem.doubt:
             console.complain(f"{problem.path}: {problem.doubt}", "warning")
@@ -48,7 +68,7 @@ def _check(arguments: Namespace, console: Console) -> Report:
     else:
         drawing = open_drawing(arguments)
         check_outputs(paths, [arguments.file])
-        boundary, report = _drawing(arguments.file, drawing)
+        boundary, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing))
         drawings, mend = [(arguments.file, drawing)], "--gap"
     report.data["drawings"] = [
         {"file": str(path), "units": d.units, "skipped": d.skipped, "notes": d.notes}
@@ -66,36 +86,81 @@ def _check(arguments: Namespace, console: Console) -> Report:
     return report
 
 
-def _problem(problem: Problem) -> tuple[Arrangement, Report]:
-    try:
+def _problem(problem: Problem) -> tuple[Arrangement | Domain, Report]:
+    def plain() -> Arrangement:
         if problem.domain is None:
-            boundary = _any_boundary(problem.curves)
-        else:
-            thin = not (problem.has_data or problem.insulators or problem.domain == "interior")
-            boundary = build_boundary(problem.curves, problem.domain == "exterior", thin=thin)
-    except InputError as error:
-        raise InputError(f"{problem.path}: {error}") from None
+            return _any_boundary(problem.curves)
+        thin = not (problem.has_data or problem.insulators or problem.domain == "interior")
+        return build_boundary(problem.curves, problem.domain == "exterior", thin=thin)
+
+    if problem.has_data:
+        given = tuple(condition for condition in problem.conditions for _ in condition.curves)
+        curves, exterior = tuple(problem.curves), problem.domain == "exterior"
+        names, gradient = (
+            tuple(c.name or "" for c in curves),
+            complex(*problem.applied_gradient or (0, 0)),
+        )
+        points, strengths = as_sources(problem.sources)
+        statement = Statement(
+            curves,
+            given,
+            names,
+            tuple(problem.materials),
+            exterior,
+            False,
+            None,
+            points,
+            strengths,
+            gradient,
+        )
+    else:
+        statement = Statement.of_conductors(
+            list(problem.conductors.values()),
+            list(problem.conductors),
+            problem.insulators,
+            problem.curves_with("periodic"),
+            problem.materials,
+            problem.domain,
+        )[0]
     kind = f"{problem.domain} problem, " if problem.domain else ""
-    report = _geometry(f"{problem.path}: {kind}", boundary)
+    boundary, report = _understood(str(problem.path), f"{problem.path}: {kind}", statement, plain)
+    if problem.parameters:
+        report.data["parameters"] = problem.parameters
+        rows = [[name, f"{value:.12g}"] for name, value in problem.parameters.items()]
+        report.lines += ["", "Parameters:", *table(rows)]
     report.data["domain"] = problem.domain
     report.data["conditions"] = [
-        {"name": entry.name, "kind": entry.condition, "data": entry.written}
-        for entry in problem.entries
+        {"name": entry.name, "kind": entry.kind, "data": entry.written} for entry in problem.entries
     ]
     rows = [
-        [entry.name, f"{entry.condition} = {entry.written}" if entry.condition else "no data"]
+        [entry.name, f"{entry.kind} = {entry.written}" if entry.kind else "no data"]
         for entry in problem.entries
     ]
-    report.lines += ["", "Conditions:", *table(rows)]
+    report.lines += ["", "Conditions:", *table(rows)] if rows else []
     return boundary, report
 
 
-def _drawing(path: str, drawing: Drawing) -> tuple[Arrangement, Report]:
+def _understood(
+    path: str, title: str, statement: Statement, plain: Callable[[], Arrangement]
+) -> tuple[Arrangement | Domain, Report]:
     try:
-        boundary = _any_boundary(list(drawing.curves))
+        if not statement.needs_regions:
+            with suppress(ContactError):
+                return (boundary := plain()), _geometry(title, boundary)
+        return (domain := statement.domain()), regions_report(title, domain)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    report = _geometry(f"{path}{f' (in {drawing.units})' if drawing.units else ''}: ", boundary)
+
+
+def _drawing(
+    path: str, drawing: Drawing, materials: list[Material]
+) -> tuple[Arrangement | Domain, Report]:
+    metal = list(drawing.conductors.values()), list(drawing.conductors)
+    statement = Statement.of_conductors(*metal, (), (), materials, None)[0]
+    title = f"{path}{f' (in {drawing.units})' if drawing.units else ''}: "
+    boundary, report = _understood(
+        path, title, statement, partial(_any_boundary, list(drawing.curves))
+    )
     report.data.update(domain=None, conductors=list(drawing.conductors))
     rows = [[name, counted(len(curves), "curve")] for name, curves in drawing.conductors.items()]
     report.lines += ["", "Conductors:", *table(rows)]

@@ -36,11 +36,19 @@ def counted(count: int, noun: str) -> str:
 def figure(value: float, error: float | None, scale: float = 0.0) -> str:
     """`value` to the digits that a relative `error` in numbers of size `scale` leaves, and one."""
     if not math.isfinite(value):
-        return "-"
+        return "-" if math.isnan(value) else f"{value:g}"
     error = 1e-10 if error is None or not math.isfinite(error) else min(max(error, 1e-14), 1e-2)
     noise = error * max(abs(value), scale)
     digits = math.floor(math.log10(abs(value) / noise)) + 1 if value and noise else 0
     return f"{value:.{digits}g}" if digits > 0 else "0"
+
+
+def rounded(value: float, error: float) -> str:
+    """`value` to the digits that an absolute `error` leaves, and one."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "infinite" if value > 0 else "-infinite"
+    scale = max(abs(value), 100 * error) if math.isfinite(error) else 0.0
+    return figure(value, error / scale if scale else None, scale)
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -74,7 +82,7 @@ def field_lines(points: Array, potential: Array, gradient: Array, error: float |
 def matrix_lines(names: Sequence[str], matrix: Array, error: float | None) -> list[str]:
     """A capacitance matrix, with its conductors' names."""
     rows = [
-        [name, *(figure(value, error, abs(row).max()) for value in row)]
+        [name, *(figure(value, error, abs(row[np.isfinite(row)]).max(initial=0)) for value in row)]
         for name, row in zip(names, matrix, strict=True)
     ]
     return table([["", *names], *rows])

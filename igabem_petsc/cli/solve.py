@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +12,19 @@ import numpy as np
 
 import igabem_petsc as ig
 
-from ..errors import InputError
-from ..io.problem_file.reader import Problem, read_problem
+from ..adapt.request import DEFAULT_TOLERANCE
+from ..errors import ConvergenceError, InputError
+from ..io.problem_file.problem import Problem
+from ..io.problem_file.reader import FIELD_REPORTS, read_problem
 from ..linalg.communicator import Communicator
+from ..results.evaluation import GRADIENT_SLACK
 from .attempts import Attempts
 from .console import Console
 from .outputs import check_outputs, field_writers, requested, write_outputs
+from .quantities import add_quantities
 from .report import Report, counted, drawing_notes, field_lines, figure, gap_warnings, matrix_lines
+
+_FINEST = 1e-12  # tolerance that a peak field may ask of the potential
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
@@ -35,7 +42,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     if arguments.tolerance is not None:
         problem = replace(problem, tolerance=arguments.tolerance, elements=None)
     attempts = Attempts(communicator)
-    solution, capacitance, capacity = _solve(problem, attempts, console)
+    solution = _field(problem, attempts, console) if _needs_field(problem, paths) else None
+    capacitance, capacity, effective = _totals(problem, attempts, console)
     field = solution
     if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(capacitance, np.eye(len(capacitance.names))[0])
@@ -43,7 +51,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     kind = f"{problem.domain} problem, " if problem.domain else ""
     report = attempts.report(f"{problem.path}: {kind}{counted(len(problem.curves), 'curve')}")
     _add_fields(report, problem, solution)
-    _add_quantities(report, problem, solution, capacitance, capacity)
+    add_quantities(report, problem, solution)
+    _add_totals(report, problem, capacitance, capacity, effective)
     if paths:
         writers = field_writers(field, problem.points, None if problem.has_data else capacitance)
         write_outputs(paths, writers, report, communicator, console)
@@ -63,28 +72,65 @@ def _prepare(file: str, paths: dict[str, str]) -> Problem:
     return problem
 
 
-def _solve(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
-    """The solution, the capacitance and the logarithmic capacity; None for those not wanted."""
-    solution = capacitance = capacity = None
+def _needs_field(problem: Problem, paths: dict[str, str]) -> bool:
+    """A periodic cell has all its data even if only its tensor is wanted."""
+    asked = len(problem.points) or paths or set(problem.report) & set(FIELD_REPORTS)
+    idle = "effective_coefficient" in problem.report and not problem.applied_gradient
+    return problem.has_data and bool(asked or not idle)
+
+
+def _field(problem: Problem, attempts: Attempts, console: Console) -> Any:
+    solve = partial(
+        ig.solve,
+        problem.conditions,
+        problem.domain or "interior",
+        infinity=problem.infinity or "bounded",
+        materials=problem.materials,
+        sources=problem.sources,
+        applied_gradient=problem.applied_gradient,
+        degree=problem.degree,
+        elements=problem.elements_by_curve(),
+        progress=console.progress,
+    )
+
+    def solved() -> Any:
+        tolerance = problem.tolerance or DEFAULT_TOLERANCE
+        if "peak_field" in problem.report and problem.elements is None and tolerance > _FINEST:
+            with suppress(ConvergenceError):  # the peak's own estimate then says what it has
+                return solve(tolerance=max(tolerance / GRADIENT_SLACK, _FINEST))
+        return solve(tolerance=problem.tolerance)
+
+    return attempts.run(solved)
+
+
+def _totals(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
+    """The capacitance, the logarithmic capacity and the effective coefficient, or None."""
+    capacitance = capacity = effective = None
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
-    options.update(elements=problem.elements_by_curve(), progress=console.progress)
-    if problem.has_data:
-        kinds: dict[str | None, Any] = {"dirichlet": ig.Dirichlet, "neumann": ig.Neumann}
-        conditions = [kinds[e.condition](list(e.curves), e.data) for e in problem.entries]
-        infinity = problem.infinity or "bounded"
-        solution = attempts.run(ig.solve, conditions, problem.domain, infinity=infinity, **options)
+    options.update(progress=console.progress)
     if "capacitance" in problem.report:
         capacitance = attempts.run(
             ig.capacitance,
             problem.conductors,
             permittivity=problem.permittivity or 1.0,
-            insulators=problem.insulators,
-            domain=problem.domain,
-            **options | {"elements": problem.elements_by_curve(insulators_last=True)},
+            elements=problem.elements_by_curve(insulators_last=True),
+            **problem.surroundings() | options,
         )
     if "logarithmic_capacity" in problem.report:
-        capacity = attempts.run(ig.logarithmic_capacity, problem.curves, **options)
-    return solution, capacitance, capacity
+        elements = problem.elements_by_curve()
+        capacity = attempts.run(
+            ig.logarithmic_capacity, problem.curves, elements=elements, **options
+        )
+    if "effective_coefficient" in problem.report:
+        effective = attempts.run(
+            ig.effective_coefficient,
+            problem.curves_with("periodic"),
+            problem.materials,
+            insulators=problem.insulators,
+            conductors=[entry.curves for entry in problem.entries if entry.conducts],
+            **options,
+        )
+    return capacitance, capacity, effective
 
 
 def _add_fields(report: Report, problem: Problem, solution: Any) -> None:
@@ -96,14 +142,14 @@ def _add_fields(report: Report, problem: Problem, solution: Any) -> None:
     report.data.update(potential=potential, gradient=gradient)
 
 
-def _add_quantities(
-    report: Report, problem: Problem, solution: Any, capacitance: Any, capacity: Any
+def _add_totals(
+    report: Report, problem: Problem, capacitance: Any, capacity: Any, effective: Any
 ) -> None:
-    report.data.update(dict.fromkeys(problem.report))
-    if "energy" in problem.report and solution is not None:
-        energy = report.data["energy"] = float(solution.energy())
-        shown = "infinite" if np.isinf(energy) else figure(energy, solution.error_estimate)
-        report.lines += ["", f"Energy: {shown}"]
+    report.data.update({name: None for name in problem.report if name not in FIELD_REPORTS})
+    if effective is not None:
+        report.data["effective_coefficient"] = effective.tensor
+        lines = matrix_lines("xy", effective.tensor, effective.error_estimate)
+        report.lines += ["", "Effective coefficient:", *lines]
     if capacity is not None:
         report.data["logarithmic_capacity"] = float(capacity)
         report.lines += ["", f"Logarithmic capacity: {figure(capacity, capacity.error_estimate)}"]

@@ -66,6 +66,16 @@ def sizes(points: Array) -> Array:
     return np.abs(points[:, 1:] - points[:, :-1]).sum(axis=1)
 
 
+def swept(points: Array, weights: Array) -> Array:
+    """Roughly the signed area that each curve sweeps, seen from the origin, shape (n,)."""
+    if points.shape[1] == 2:
+        return (points[:, 0].conj() * points[:, 1]).imag / 2
+    rows = np.repeat(np.arange(len(points)), 9)
+    z = evaluate(points[rows], weights[rows], np.tile(np.linspace(0, 1, 9), len(points)))[0]
+    z = z.reshape(-1, 9)
+    return (z[:, :-1].conj() * z[:, 1:]).imag.sum(axis=1) / 2
+
+
 def angles(vectors: Array, reference: Array) -> Array:
     """The angles of vectors (n, k) from reference (n,); 0 for a zero vector."""
     turned = vectors * reference.conj()[:, None]

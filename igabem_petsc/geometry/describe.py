@@ -40,7 +40,7 @@ def describe(boundary: Arrangement) -> dict[str, Any]:
         "loops": [],
         "holes": [],
         "slits": [],
-        "junctions": _junctions(boundary),
+        "junctions": junctions(boundary),
     }
     corners = _corners(boundary, first, last)
     outer: list[bool] = _encloses_domain(boundary)
@@ -104,7 +104,8 @@ def _corners(boundary: Arrangement, first: Array, last: Array) -> list[list[dict
     return corners
 
 
-def _junctions(boundary: Arrangement) -> list[dict[str, Any]]:
+def junctions(boundary: Arrangement) -> list[dict[str, Any]]:
+    """Where three or more spans meet."""
     valence = np.bincount(boundary.vertices.ravel())
     found: dict[int, dict[str, Any]] = {}
     for span, end in np.argwhere(valence[boundary.vertices] > 2):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..errors import InputError
+from ..errors import ContactError, InputError
 from . import bezier, checks
 from .arrangement import Arrangement
 from .extraction import label, locate
@@ -21,7 +21,7 @@ def refuse_touching_loops(boundary: Arrangement, is_loop: Array) -> None:
     if len(twice):
         i, j = walls[starts == twice[0]][:2]
         what = "a loop intersects itself" if boundary.chain[i] == boundary.chain[j] else None
-        raise InputError(
+        raise ContactError(
             f"{what or 'two closed loops touch or cross'} at "
             f"{locate(boundary, i, boundary.points[i, 0])}, on {label(boundary, i, j)}; "
             "move them apart, or draw one outline around both"
@@ -44,7 +44,7 @@ def refuse_crossing_loops(boundary: Arrangement, is_loop: Array) -> None:
         elif boundary.chain[span[k]] == chains[-1]:
             opened.pop()
         else:
-            raise InputError(
+            raise ContactError(
                 f"{label(boundary, span[k], span[opened[-1]])} intersect at "
                 f"{locate(boundary, span[k], boundary.points[span[k], -end[k]])}: loops may touch "
                 "but not cross; move them apart, or draw one outline around both"

@@ -12,6 +12,7 @@ from ..errors import InputError
 from . import bezier, checks
 from .arrangement import Arrangement
 from .curve import Curve
+from .unbounded import Unbounded
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,11 @@ def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Arrangement, Scale
 
     `continuity` is what the knots guarantee. Neighbours agree only to rounding so far.
     """
+    if endless := [curve for curve in curves if isinstance(curve, Unbounded)]:
+        raise InputError(
+            f"{endless[0]!r} reaches infinity, which only `solve` and `capacitance` allow, with "
+            "a tolerance; give it finite ends"
+        )
     degrees = np.array([curve.degree for curve in curves])
     counts = np.array([len(curve.weights) for curve in curves])
     knots = np.concatenate([curve.knots for curve in curves])

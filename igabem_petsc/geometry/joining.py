@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import components
 from .._types import Array
 from ..errors import InputError
 from . import bezier, checks
@@ -21,7 +22,7 @@ def weld_ends(spans: Arrangement, scales: Scales) -> Arrangement:
     first, last = end_spans(spans)
     rows = np.concatenate([first, last])
     ends = np.concatenate([spans.vertices[first, 0], spans.vertices[last, 1]])
-    z = _positions(spans)[ends]
+    z = positions(spans)[ends]
     # Identical points are paired directly: there may be thousands at one place.
     _, distinct, same = np.unique(z, return_index=True, return_inverse=True)
     reach, noise = np.full(len(distinct), np.inf), np.zeros(len(distinct))
@@ -31,7 +32,7 @@ def weld_ends(spans: Arrangement, scales: Scales) -> Arrangement:
     closed = np.flatnonzero(scales.closed)
     a = np.concatenate([ends, ends[distinct[i]], ends[closed]])
     b = np.concatenate([ends[distinct[same]], ends[distinct[j]], ends[closed + len(first)]])
-    spans = _merged(spans, scales, _lowest_linked(len(spans) + len(first), a, b))
+    spans = merged(spans, scales, components(len(spans) + len(first), a, b))
     collapsed = (spans.points == spans.points[:, :1]).all(axis=1)
     if collapsed.any():
         k = collapsed.argmax()
@@ -55,7 +56,7 @@ def attach_ends(
     touching = thin and closed.sum() > 1
     if len(pieces.span) == 1 or (closed.all() and not touching):
         return None
-    position, reach, noise = _positions(spans), scales.reach(spans), scales.noise[spans.curve]
+    position, reach, noise = positions(spans), scales.reach(spans), scales.noise[spans.curve]
     is_end = np.zeros(len(position), bool)
     is_end[starts[~closed]] = is_end[ends[~closed]] = True
     rows, end = np.nonzero(is_end[spans.vertices] | (touching & closed[spans.curve, None]))
@@ -73,7 +74,7 @@ def attach_ends(
             i, j = i[wanted], j[wanted]
             within = np.minimum(reach[i], reach[j]) + np.maximum(noise[i], noise[j])
             j = j - len(probes)
-            k, local = _project(pieces.points[j], pieces.weights[j], position[probes[i]], within)
+            k, local = project(pieces.points[j], pieces.weights[j], position[probes[i]], within)
             i, best = np.unique(i[k], return_index=True)
             j, limit[i] = j[k[best]], within[k[best]]
             low, high = pieces.interval[j].T
@@ -88,33 +89,24 @@ def attach_ends(
     nearer[inside] = len(position) + which.ravel()
     spans = split_boundary(spans, *cuts.T)
     # The end moves onto the wall, so that the wall stays exact.
-    group = _lowest_linked(len(position) + len(cuts), vertex, nearer)
+    group = components(len(position) + len(cuts), vertex, nearer)
     leader = np.arange(len(group))
     leader[group[nearer]] = nearer
-    return _merged(spans, scales, leader[group])
+    return merged(spans, scales, leader[group])
 
 
-def _positions(spans: Arrangement) -> Array:
+def positions(spans: Arrangement) -> Array:
+    """The point of each vertex."""
     position = np.zeros(spans.vertices.max() + 1, complex)
     position[spans.vertices[:, 1]] = spans.points[:, -1]
     position[spans.vertices[:, 0]] = spans.points[:, 0]
     return position
 
 
-def _lowest_linked(count: int, a: Array, b: Array) -> Array:
-    """The lowest member of each node's component in the graph with edges a-b, shape (count,)."""
-    group = np.arange(count)
-    while (group[a] != group[b]).any():
-        lowest = np.minimum(group[a], group[b])
-        np.minimum.at(group, np.concatenate([a, b]), np.tile(lowest, 2))
-        group = group[group]
-    return group
-
-
-def _merged(spans: Arrangement, scales: Scales, leader: Array) -> Arrangement:
+def merged(spans: Arrangement, scales: Scales, leader: Array) -> Arrangement:
     """Move each vertex to its leader, and with it the handles that lie on it."""
     vertices = leader[spans.vertices]
-    target, old = _positions(spans)[vertices], spans.points
+    target, old = positions(spans)[vertices], spans.points
     limit = (checks.WELD * bezier.sizes(old) + scales.noise[spans.curve])[:, None]
     on_start = np.logical_and.accumulate(np.abs(old - old[:, :1]) <= limit, axis=1)
     on_end = np.logical_and.accumulate(np.abs(old - old[:, -1:])[:, ::-1] <= limit, axis=1)
@@ -122,11 +114,11 @@ def _merged(spans: Arrangement, scales: Scales, leader: Array) -> Arrangement:
     return replace(spans, points=points, vertices=vertices)
 
 
-def _project(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
+def project(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
     """Which pieces pass within `limit` of their own point z, and at what parameter; best first."""
     points = points - z[:, None]
     k, interval = np.arange(len(z)), np.zeros((len(z), 2)) + (0, 1)
-    for depth in range(6):
+    for depth in range(6 if points.shape[1] > 2 else 1):
         if depth:
             points, weights = bezier.subdivide(points, weights)
             k, interval = np.tile(k, 2), halves(interval, interval.mean(axis=1))

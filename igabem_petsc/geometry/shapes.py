@@ -12,6 +12,7 @@ from ..errors import InputError
 from . import checks
 from .curve import Curve
 from .fitting import approximate, interpolate_points
+from .unbounded import Unbounded, as_endless
 
 
 def circle(center: Any = (0, 0), radius: float = 1, name: str | None = None) -> Curve:
@@ -77,8 +78,31 @@ def polygon(points: Any, name: str | None = None) -> Curve:
 
 
 def polyline(points: Any, name: str | None = None) -> Curve:
-    """Straight segments through points (n, 2), with the arc length as their parameter."""
+    """Straight segments through points (n, 2), with the arc length as their parameter.
+
+    A horizontal or vertical end may run to ±inf, as in `[(-inf, 0), (inf, 0)]`.
+    """
+    if (endless := as_endless(points)) is not None:
+        return Unbounded(endless, False, name)
     return Curve(1, *_linear(*_chords(points, False, "a polyline")), name=name)
+
+
+def rectangle(corner: Any, opposite: Any, name: str | None = None) -> Curve:
+    """The rectangle with these opposite corners, anticlockwise from the lower left one.
+
+    Coordinates of ±inf give slabs, half-spaces and quadrants.
+    """
+    both = as_endless([corner, opposite])
+    if both is None:
+        both = np.array([checks.as_pair(point, "a corner") for point in (corner, opposite)])
+    (left, bottom), (right, top) = np.sort(both, axis=0)
+    if left == right or bottom == top:
+        raise InputError(
+            f"a rectangle's opposite corners must differ in x and in y; got {both.tolist()}. "
+            "For a strip of no thickness, use a polyline"
+        )
+    points = np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
+    return polygon(points, name) if np.isfinite(both).all() else Unbounded(points, True, name)
 
 
 def through(points: Any, closed: bool = False, degree: int = 3, name: str | None = None) -> Curve:

@@ -17,6 +17,8 @@ from .arrangement import Arrangement
 from .extraction import end_spans
 from .pieces import Pieces
 
+_CUSP = 1e-9  # radians
+
 
 def find_loops(spans: Arrangement, pieces: Pieces, nodes: Array) -> list[list[int]]:
     """The loops among the curves, as darts that run clockwise.
@@ -38,7 +40,10 @@ def find_loops(spans: Arrangement, pieces: Pieces, nodes: Array) -> list[list[in
 
     def clockwise(darts: list[int]) -> bool:
         steps = zip(darts, darts[1:] + darts[:1], strict=True)
-        return sum(turn[d] + (heading[e] - heading[d ^ 1]) % (2 * pi) - pi for d, e in steps) < 0
+        bends = [(heading[e] - heading[d ^ 1]) % (2 * pi) - pi for d, e in steps]
+        if max(map(abs, bends)) > pi - _CUSP:  # where it may turn either way
+            return _area(spans, first, last, darts) < 0
+        return sum(bends) + sum(turn[d] for d in darts) < 0
 
     closed = [d for d in range(0, len(tail), 2) if tail[d] == tail[d + 1]]
     loops = [[d] if clockwise([d]) else [d + 1] for d in closed]
@@ -54,6 +59,14 @@ def find_loops(spans: Arrangement, pieces: Pieces, nodes: Array) -> list[list[in
             used = {d // 2 for face in outlines for d in face}
         darts = [d for d in darts if d // 2 not in used] if used else []
     return loops
+
+
+def _area(spans: Arrangement, first: Array, last: Array, darts: list[int]) -> float:
+    origin, total = spans.points[first[darts[0] // 2], 0], 0.0
+    for d in darts:
+        own = slice(first[d // 2], last[d // 2] + 1)
+        total += (-1) ** d * bezier.swept(spans.points[own] - origin, spans.weights[own]).sum()
+    return total
 
 
 def _faces(darts: list[int], tail: list[int]) -> Iterator[list[int]]:

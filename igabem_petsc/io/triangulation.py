@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._types import Array
-from ..results.harmonic import Harmonic, densities_of
+from ..geometry.unfolding import folded
+from ..results.harmonic import Harmonic, densities_of, evaluator_of
 from .delaunay import conforming
 from .outline import Outline, window
 
@@ -58,6 +59,21 @@ class Triangulation:
         step = np.minimum(np.abs(ahead), np.abs(behind)) * (self.vertex >= 0)
         return step * np.exp(1j * (np.angle(ahead) + angle / 2))
 
+    def faces(self, solution: Harmonic) -> Array:
+        """(T,) the solution's face in each triangle.
+
+        A sliver along a curve may have its centre beyond it, so each region goes by its largest.
+        """
+        if densities_of(solution).grid.domain.boundary.regions is None:
+            return np.zeros(len(self.triangles), int)
+        joined = np.flatnonzero((self.across.ravel() >= 0) & (self.chord.ravel() < 0))
+        region = _components(joined // 3, self.across.ravel()[joined] // 3, len(self.triangles))
+        a, b, c = self.points[self.triangles].T
+        order = np.argsort(((b - a).conj() * (c - a)).imag)
+        centres = np.zeros(region.max(initial=-1) + 1, complex)
+        centres[region[order]] = (a + b + c)[order] / 3
+        return np.maximum(evaluator_of(solution).faces(centres), 0)[region]
+
     def nudged(self, fraction: Array | float) -> Array:
         """(V,) the points, moved by fractions of `inward`, and at least clear of rounding."""
         step = np.abs(self.inward)
@@ -68,19 +84,32 @@ class Triangulation:
 
 def field_window(solution: Harmonic, roomy: bool = False) -> tuple[complex, complex]:
     """The corners of the rectangle to show. Outside a shield there is no field to make room for."""
-    boundary = densities_of(solution).grid.domain.boundary
+    domain = densities_of(solution).grid.domain
+    boundary = folded(domain.boundary)[0]
     low, high = window(boundary, False)
     if not boundary.exterior:
         return low, high
     around = np.array([low, complex(high.real, low.imag), high, complex(low.real, high.imag), low])
     u = solution.potential(np.linspace(around[:-1], around[1:], 12)[..., None].view(float))
     shielded = np.ptp(u) < 1e-3 * np.ptp(densities_of(solution).trace)
-    return window(boundary, roomy or not shielded)
+    low, high = window(boundary, roomy or not shielded)
+    around = np.append(
+        [low, high], np.add.outer(domain.excitation.points, np.array([-1, 1]) * 0.1 * (high - low))
+    )
+    return complex(around.real.min(), around.imag.min()), complex(
+        around.real.max(), around.imag.max()
+    )
 
 
-def triangulate(solution: Harmonic, low: complex, high: complex, count: int) -> Triangulation:
-    """About `count` points evenly over the window, and more where the boundary has detail."""
-    boundary = densities_of(solution).grid.domain.boundary
+def triangulate(
+    solution: Harmonic, low: complex, high: complex, count: int, whole: bool = False
+) -> Triangulation:
+    """About `count` points evenly over the window, and more where the boundary has detail.
+
+    With `whole`, the triangles stay joined across interfaces.
+    """
+    domain = densities_of(solution).grid.domain
+    boundary = folded(domain.boundary)[0]
     size = high - low
     step = max(np.sqrt(size.real * size.imag / count), abs(size) / 2000)
     outline = Outline.of(boundary, step, graded=True)
@@ -93,9 +122,14 @@ def triangulate(solution: Harmonic, low: complex, high: complex, count: int) -> 
     # Chords past the outline's are the frame, which has the domain on its left.
     side = np.ones(len(chords), int)
     side[: len(outline.mesh)] = boundary.side[outline.mesh.span]
+    cut = np.ones(len(chords), bool)
+    cut[: len(outline.mesh)] = (boundary.curve[outline.mesh.span] < len(domain.curves)) | (
+        not whole
+    )
+    cut |= side != 0
     for face, sign in ((left, 1), (right, -1)):
         found = np.flatnonzero(face >= 0)
-        across[face[found]] = -1
+        across[face[found[cut[found]]]] = -1
         chord[face[found]] = np.where(found < len(outline.mesh), found, -1)
         vote[face[found]] = np.where(sign * side[found] < 0, -1, 1)
 

@@ -110,10 +110,17 @@ def block_product(blocks: Array, starts: Array, columns: Array, x: Array, out: A
     """Add a block-sparse product with x (sources, m', k) to `out` (targets, m, k)."""
 
 class FarNodes:
-    """Panels' discs, their `reach` by level, and their nodes on all levels."""
+    """Panels' discs, their `reach` by level, their nodes on all levels, and ascending groups."""
 
     def __init__(
-        self, high: Array, low: Array, radius: Array, reach: Array, offsets: Array, tangents: Array
+        self,
+        high: Array,
+        low: Array,
+        radius: Array,
+        reach: Array,
+        offsets: Array,
+        tangents: Array,
+        group: Array,
     ) -> None: ...
 
 class Constraints:
@@ -149,7 +156,9 @@ class FarField:
     ) -> None:
         """Write dense rows into zeros; if `mirrored`, compute only half of a symmetric matrix."""
 
-def build_tree(highs: Array, lows: Array, radii: Array, leaf: int) -> tuple[Array, ...]:
+def build_tree(
+    highs: Array, lows: Array, radii: Array, groups: Array, leaf: int
+) -> tuple[Array, ...]:
     """The boxes' high, low, radius, first, count and child; then the levels and the order."""
 
 class Boxes:
@@ -159,6 +168,7 @@ class Boxes:
         low: Array,
         radius: Array,
         child: Array,
+        groups: Array,
         margin: Array,
         live: Array,
         wanted: Array,

@@ -14,7 +14,10 @@ from .operator import Operator
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """`factor` times an operator from the field `column` to the field `row`."""
+    """`factor` times an operator from the field `column` to the field `row`.
+
+    Between two fields it also stands for its transpose.
+    """
 
     row: str
     column: str
@@ -27,6 +30,7 @@ class BlockSystem(Operator):
 
     Attributes:
         parts: where each field lies among this rank's entries.
+        indices: and among those of all ranks.
     """
 
     symmetric = True
@@ -35,11 +39,12 @@ class BlockSystem(Operator):
         self, sizes: Mapping[str, int], terms: Sequence[Term], communicator: Communicator
     ) -> None:
         self._terms, self.parts = terms, local_parts(sizes, communicator)
+        self._alone = communicator.size == 1
         size, local = sum(sizes.values()), max(part.stop for part in self.parts.values())
         self.shape, self.local_shape = (size, size), (local, local)
         lengths = [part.stop - part.start for part in self.parts.values()]
         field = communicator.concatenate(np.repeat(np.arange(len(sizes)), lengths))
-        self._columns = {name: np.flatnonzero(field == k) for k, name in enumerate(sizes)}
+        self.indices = {name: np.flatnonzero(field == k) for k, name in enumerate(sizes)}
 
     @property
     def name(self) -> str:
@@ -51,18 +56,30 @@ class BlockSystem(Operator):
             return
         out[...] = 0
         for term in self._terms:
-            entries = np.empty((term.operator.local_shape[0], term.operator.shape[1]), order="F")
-            term.operator.fill(entries)
-            entries *= term.factor
-            out.T[self._columns[term.column], self.parts[term.row]] += entries.T
+            rows, columns = self.parts[term.row], self.parts[term.column]
+            if not self._alone:
+                out.T[self.indices[term.column], rows] += _entries(term.operator, term.factor).T
+                if term.row != term.column:
+                    mirror = _entries(term.operator.transposed(), term.factor)
+                    out.T[self.indices[term.row], columns] += mirror.T
+                continue
+            out[rows, columns] += _entries(term.operator, term.factor)
+            if term.row != term.column:
+                out[columns, rows] = out[rows, columns].T
 
     def apply(self, x: Array) -> Array:
         out = np.zeros(x.shape)
         for term in self._terms:
-            out[self.parts[term.row]] += term.factor * term.operator.apply(
-                x[self.parts[term.column]]
-            )
+            rows, columns = self.parts[term.row], self.parts[term.column]
+            out[rows] += term.factor * term.operator.apply(x[columns])
+            if term.row != term.column:
+                out[columns] += term.factor * term.operator.apply_transpose(x[rows])
         return out
+
+    def block(self, row: str, column: str, x: Array) -> Array:
+        """The product of the terms that go from one field to another with that field's x."""
+        terms = [term for term in self._terms if (term.row, term.column) == (row, column)]
+        return np.sum([term.factor * term.operator.apply(x) for term in terms], axis=0)
 
     def apply_transpose(self, y: Array) -> Array:
         return self.apply(y)
@@ -77,6 +94,13 @@ class BlockSystem(Operator):
     def destroy(self) -> None:
         for term in self._terms:
             term.operator.destroy()
+
+
+def _entries(operator: Operator, factor: float) -> Array:
+    entries = np.empty((operator.local_shape[0], operator.shape[1]), order="F")
+    operator.fill(entries)
+    entries *= factor
+    return entries
 
 
 def local_parts(sizes: Mapping[str, int], communicator: Communicator) -> dict[str, slice]:

@@ -6,6 +6,7 @@ rank, and neither takes a null space.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from .._types import Array
 from .memory import shortage
 from .mpi import PetscCommunicator
+from .saddle_point import SaddlePoint
 from .system import System
 
 
@@ -36,8 +38,11 @@ class Factorisation:
         counts = communicator.allgather(system.operator.local_shape[0])
         self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
         self.method = "Cholesky" if system.kind == "definite" else "LU"
+        self._saddle: SaddlePoint | None = None
+        if system.blocks:
+            self.method, self.single, self._type = "Schur", False, np.float64
         with communicator.event("IgaBemFactor"):
-            if not self._factorise() and self.method == "Cholesky":
+            if not self._factorise() and self.method != "LU":
                 self.method = "LU"
                 self._factorise()
 
@@ -48,13 +53,17 @@ class Factorisation:
             matrix = communicator.collect(system.rows.astype(self._type, copy=False))
         else:  # the rows are in Fortran order, and a copy in the same order is the faster
             rows = system.rows.T if system.operator.symmetric else system.rows
-            matrix = np.array(rows, self._type, order="C")
+            matrix = rows if self.method == "Schur" else np.array(rows, self._type, order="C")
         nullspace = communicator.concatenate(system.nullspace)
         return communicator.on_root(lambda: self._factorise_whole(matrix, nullspace))
 
     def _factorise_whole(self, matrix: Array, nullspace: Array) -> bool:
         from scipy.linalg import blas, lapack
 
+        if self.method == "Schur":
+            with suppress(np.linalg.LinAlgError):
+                self._saddle = SaddlePoint(matrix, self._system.blocks, nullspace)
+            return self._saddle is not None
         # A unit diagonal evens out graded meshes and gives the null space's shift its scale.
         # Cholesky's method alone does not depend on it.
         self._scale = np.ones((len(matrix), 1))
@@ -85,6 +94,8 @@ class Factorisation:
     def _solve_whole(self, b: Array) -> Array:
         from scipy.linalg import lapack
 
+        if self._saddle:
+            return self._saddle.solve(b.reshape(len(b), -1)).reshape(b.shape)
         potrs, getrs = lapack.get_lapack_funcs(("potrs", "getrs"), dtype=self._type)
         scaled = b.reshape(len(b), -1) * self._scale
         size = np.abs(scaled).max(axis=0) + 1e-300  # single precision has little range

@@ -59,9 +59,12 @@ class LinearSolver:
         prefix: of PETSc's options.
         preconditioner: a symmetric positive definite map of local arrays; None means Jacobi.
             With a `split`, GMRES takes it with the sign of each block.
+        triangular: a block triangular form of that, which GMRES then takes instead.
         nullspace: this rank's entries of orthonormal null vectors. The solution has no part
             along them, and that of a symmetric system's right-hand side is dropped.
         split: how many of this rank's entries are the field "flux"; the rest are "trace".
+        blocks: the global indices of the fluxes that couple only among themselves, group by
+            group, and last those of the traces.
         progress: gets a line of text every ten iterations.
     """
 
@@ -75,8 +78,10 @@ class LinearSolver:
         rtol: float,
         prefix: str = "",
         preconditioner: Callable[[Array], Array] | None = None,
+        triangular: Callable[[Array], Array] | None = None,
         nullspace: Sequence[Array] = (),
         split: int | None = None,
+        blocks: Sequence[Array] = (),
         progress: Callable[[str], None] | None = None,
     ) -> None:
         if kind not in KSP_TYPES:
@@ -86,7 +91,16 @@ class LinearSolver:
         rows = dense_rows(operator, communicator) if dense else None
         null = np.array(nullspace, float).reshape(len(nullspace), operator.local_shape[0]).T
         self._system = System(
-            operator, communicator, rows, kind, preconditioner, null, split, progress
+            operator,
+            communicator,
+            rows,
+            kind,
+            preconditioner,
+            null,
+            split,
+            progress,
+            triangular,
+            blocks,
         )
         self._rtol = rtol
         self._factors: Factorisation | None = None
@@ -143,7 +157,7 @@ class LinearSolver:
             reason = "solution not finite" if attempt.claimed else attempt.reason
             return Outcome(attempt.x, attempt.iterations, False, reason, np.nan)
         x = system.project(attempt.x)
-        residual = float(system.norm(b - system.apply(x))) / norm
+        residual = float(system.norm(system.compatible(b - system.apply(x)))) / norm
         converged, reason = attempt.claimed and residual <= attempt.allowed, attempt.reason
         if attempt.claimed and not converged:
             reason = f"stopped with a true relative residual of {residual:.1e}"
@@ -212,7 +226,7 @@ class LinearSolver:
         system = self._system
         with np.errstate(all="ignore"):
             x = system.project(x)
-            residuals = system.norm(b - system.apply(x)) / system.norm(b)
+            residuals = system.norm(system.compatible(b - system.apply(x))) / system.norm(b)
         return [
             _met(x[:, k], iterations[k], residual)
             if residual <= allowed

@@ -40,6 +40,10 @@ class Operator(ABC):
     def apply_transpose(self, y: Array) -> Array:
         """This rank's entries of Aᵀ y. Collective."""
 
+    def transposed(self) -> Operator:
+        """Aᵀ, for those operators that a block system mirrors. Collective."""
+        raise NotImplementedError
+
     @abstractmethod
     def diagonal(self) -> Array:
         """This rank's diagonal entries of a square matrix. Needs no communication."""

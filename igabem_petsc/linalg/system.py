@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,8 @@ class System:
     nullspace: Array
     split: int | None
     progress: Callable[[str], None] | None
+    triangular: Callable[[Array], Array] | None = None
+    blocks: Sequence[Array] = ()
 
     def apply(self, x: Array) -> Array:
         """This rank's rows of A x, for one vector or a block. Collective."""
@@ -57,16 +59,21 @@ class System:
         plain = self.preconditioner
         if plain is None or not self.nullspace.shape[1]:
             return self
-        return replace(self, preconditioner=lambda x: plain(self.project(x)))
+        other = self.triangular
+        triangular = (lambda x: other(self.project(x))) if other else None
+        return replace(self, preconditioner=lambda x: plain(self.project(x)), triangular=triangular)
 
     def signed(self) -> System:
         """With the preconditioner of the traces negated, as their block of the matrix is.
 
         That puts the spectrum in one half plane, which halves the iterations, but rules out MINRES.
+        A `triangular` one halves them again.
         """
         definite = self.preconditioner
         if definite is None or self.kind != "indefinite" or self.split is None:
             return self
+        if self.triangular:
+            return replace(self, preconditioner=self.triangular)
         signs = np.where(np.arange(self.operator.local_shape[0]) < self.split, 1.0, -1.0)
         return replace(self, preconditioner=lambda x: (signs * definite(x).T).T)
 

@@ -1,17 +1,8 @@
-"""What every boundary condition has: curves, data, and its part in the equations.
-
-The potential is u = S σ - D μ + c. On a *wall* one face is outside the domain, where u is taken
-as zero; on a *slit* both are inside. A condition fixes one of the two densities, and leaves the
-other as its unknown, for which it has an equation:
-
-    for the flux σ:     V σ - K μ + c = the mean of u over the two faces
-    for the trace μ:    K' σ + W μ    = the mean of ∂u/∂ν
-"""
+"""What every boundary condition has: curves, data, and what those data fix."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any, ClassVar, Literal
 
@@ -20,7 +11,6 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..geometry.curve import Curve
-from ..quadrature.gauss import Gauss
 from .user_function import call, takes_normal
 
 Data = float | Callable[..., Any]
@@ -39,52 +29,25 @@ def as_curves(curves: Curve | Iterable[Curve]) -> tuple[Curve, ...]:
     return listed
 
 
-@dataclass(frozen=True, eq=False)
-class Place:
-    """K cells with one kind of condition.
-
-    Attributes:
-        side: (K, 1) +1 or -1 on walls, by the side of the domain, and 0 on slits.
-        facing: (K, 1) the sign that turns the right-hand normal ν into the user's normal.
-        speed: gives (K, n), the arc length per unit of τ at the nodes.
-    """
-
-    rule: Gauss
-    side: Array
-    facing: Array
-    speed: Callable[[], Array]
-
-    @property
-    def share(self) -> Array:
-        """(K, 1) the mean over both faces of what is 1 on those in the domain."""
-        return np.where(self.side != 0, 0.5, 1)
-
-
 class Condition:
     """Data on some curves: a number, f(x, y), or f(x, y, nx, ny), for arrays of points.
 
-    A subclass gives the terms below, for blocks of data (k, K, n) at the nodes of a `Place`.
+    A subclass says what its data fix, for blocks (k, K, n) of them at the nodes of K cells.
     """
 
     _unknown: ClassVar[Literal["flux", "trace"]]
+    _data_are_potentials: ClassVar[bool]
+    _film = 0.0  # h, where k ∂u/∂n has a term -h u
 
     @staticmethod
-    def _densities(data: Array, place: Place) -> tuple[Array | float, Array | float]:
-        """The parts of σ, per unit of τ, and of μ that the data fix."""
-        raise NotImplementedError
+    def _potential(data: Array) -> Array | float:
+        """The known part of u."""
+        return 0.0
 
     @staticmethod
-    def _load(data: Array, place: Place) -> Array:
-        """The right-hand side of its equation; for a trace's, per unit of τ."""
-        raise NotImplementedError
-
-    @staticmethod
-    def _residual(miss: Array, stream: Array, constant: Array, place: Place) -> Array:
-        """By how much a potential breaks the condition, in the units of a potential.
-
-        `miss` is the load less V σ - K μ, or less K' σ; `stream` is V μ', and `constant` is c.
-        """
-        raise NotImplementedError
+    def _derivative(data: Array, coefficient: Array, film: Array) -> Array | float:
+        """The known part of ∂u/∂n, for the cells' k and h (K, 1)."""
+        return 0.0
 
     def __init__(self, curves: Curve | Iterable[Curve], data: Data) -> None:
         self.curves = as_curves(curves)

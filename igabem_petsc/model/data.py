@@ -21,17 +21,21 @@ class BoundaryData:
 
     Attributes:
         constant: (S,) the datum on each span, or NaN where it is a function.
-        neumann: (S,) whether it is a flux.
+        is_flux: (S,) whether it is a flux, and no potential.
     """
 
     def __init__(self, boundary: Arrangement, conditions: Sequence[Condition], placed: int) -> None:
         numbers: dict[Condition, int] = {}
-        by_curve = np.array([numbers.setdefault(c, len(numbers)) for c in conditions])
-        self._conditions, self._number = list(numbers), by_curve[boundary.curve]
+        by_curve = [numbers.setdefault(c, len(numbers)) for c in conditions]
+        by_curve += [-1] * (len(boundary.names) - len(conditions))  # materials have no data
+        self._conditions, self._number = list(numbers), np.array(by_curve)[boundary.curve]
         constants = [np.nan if callable(c.data) else c.data for c in numbers]
-        self.constant = np.array(constants, float)[self._number]
-        self.neumann = np.array([c._unknown == "trace" for c in numbers])[self._number]
-        self.boundary, self._facing = boundary, facing(boundary)
+        self.constant = np.array([*constants, 0], float)[self._number]
+        self.is_flux = np.array([not c._data_are_potentials for c in numbers] + [True])[
+            self._number
+        ]
+        outward = np.array([c._film > 0 for c in numbers] + [False])[self._number]
+        self.boundary, self._facing = boundary, facing(boundary, outward)
         # Rounding must not carry a point over a corner, where the data may jump or blow up.
         blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, 1e-14)
         guard = 16 * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)

@@ -37,25 +37,31 @@ class Densities:
         """(C, n) u on the boundary; on a slit whose flux is given, μ instead."""
         grid = self.grid
         sign = np.where(grid.side != 0, grid.side, 1)
-        return np.where(grid.neumann[:, None], sign * self.dipole, self.data)
+        return np.where(grid.traced[:, None], sign * self.dipole, self.data)
 
     @cached_property
     def amplitude(self) -> float:
-        """What errors are relative to; if u grows like ln r, at least the factor of that."""
-        growth = abs(self.grid.integrals(self.charge).sum()) / (2 * np.pi)
-        return max(amplitude(self.trace), growth * self.grid.domain.logarithmic)
+        """What errors are relative to: half the range of u, or else the size of what drives it."""
+        grid, domain = self.grid, self.grid.domain
+        sizes = [amplitude(self.trace[~grid.remote] if domain.cutoff else self.trace)]
+        if domain.logarithmic:
+            ends = grid.curve == len(domain.kinds) - 1 if domain.cutoff else grid.outside[:, 0]
+            sizes.append(abs(grid.integrals(self.charge[ends]).sum()) / (2 * np.pi))
+        if domain.driven:
+            given, k = domain.excitation, domain.face_coefficient
+            widths = 2 * grid.face_areas / np.bincount(grid.face, grid.panels.cells.size)
+            sizes.append((np.abs(given.strengths) / k[given.faces]).max(initial=0) / (2 * np.pi))
+            sizes.append(abs(given.gradient) * domain.boundary.diameter / 2)
+            sizes.append((np.abs(domain.face_source) * widths**2 / k).max() / 16)
+        return float(max(sizes))
 
     @cached_property
-    def work(self) -> float:
-        """The boundary integral of u ∂u/∂n over all faces."""
-        grid = self.grid
-        slit = grid.neumann[:, None] & (grid.side == 0)
-        # A constant does no work on a net flux of zero, and would only cost digits.
-        level = 0 if slit.all() or grid.domain.logarithmic else self.trace[~slit[:, 0]].mean()
-        terms = (self.trace - level) * self.charge
-        if slit.any():
-            terms = np.where(slit, self.dipole * grid.load(self.data[None])[0], terms)
-        return float(grid.integrals(terms).sum())
+    def layered(self) -> tuple[Array, Array]:
+        """The σ and μ whose layers make up u, together with the closed forms of `incident`."""
+        if not self.grid.domain.face_source.any():
+            return self.charge, self.dipole
+        charge, dipole = self.grid.particular_densities
+        return self.charge - charge, self.dipole - dipole
 
 
 def amplitude(potentials: Array) -> float:

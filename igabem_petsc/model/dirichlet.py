@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._types import Array
-from .conditions import Condition, Place
+from .conditions import Condition
 
 
 class Dirichlet(Condition):
@@ -12,16 +12,8 @@ class Dirichlet(Condition):
     `data` is a number, or a function of arrays: f(x, y) or f(x, y, nx, ny).
     """
 
-    _unknown = "flux"
+    _unknown, _data_are_potentials = "flux", True
 
     @staticmethod
-    def _densities(data: Array, place: Place) -> tuple[float, Array]:
-        return 0.0, data * place.side
-
-    @staticmethod
-    def _load(data: Array, place: Place) -> Array:
-        return data * place.share
-
-    @staticmethod
-    def _residual(miss: Array, stream: Array, constant: Array, place: Place) -> Array:
-        return miss - constant
+    def _potential(data: Array) -> Array:
+        return data

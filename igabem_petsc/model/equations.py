@@ -1,48 +1,62 @@
 """The symmetric Galerkin equations of a domain on one mesh, for a block of data.
 
-With the known densities moved to the right, the equations of `conditions` are
+With the known densities moved to the right, the equations of `boundary_quadrature` are
 
-    [  V  -K ] [ σ ]   [ f ]
-    [ -K' -W ] [ μ ] = [ g ]
+    [  V   -B    ] [ σ ]   [ f ]
+    [ -B'  -W - R ] [ μ ] = [ g ]
 
-for the unknown fluxes σ and traces μ. W is V between slopes, by Maue's identity. The constant c of
-an exterior problem takes one more right-hand side, a unit potential.
+for the unknown fluxes σ and traces μ. W is V between slopes, by Maue's identity, and R is Robin's
+mass matrix. B is K, plus half the mass matrix where both densities are unknown.
+
+Among regions, each face has its own σ and its own operators, times its k, and the faces share the
+trace. Eliminating σ would leave Σ k (W + B' V⁻¹ B), the sum of the faces' Dirichlet-to-Neumann
+maps, which is positive definite.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import ADJOINT, DOUBLE
-from ..linalg.block_system import BlockSystem, Term, local_parts
+from ..kernels.laplace import DOUBLE
+from ..linalg.block_system import BlockSystem, Term
 from ..linalg.krylov import LinearSolver, Outcome, is_customised
+from ..linalg.sparse_operator import SparseOperator
 from ..operators.functions import FormSpace
 from ..operators.multilevel import Multilevel
 from ..quadrature.panels import Panels
-from ..spaces.splines import SplineBasis, SplineSpace
+from ..spaces.splines import SplineBasis
+from .borders import Borders
 from .boundary_quadrature import FULL_ACCURACY, BoundaryQuadrature
-from .infinity import constant_at_infinity
 from .null_space import NeumannNullSpace
+from .parts import Parts, free_constants
 from .run import Run
 from .solved import Solved
+from .unknowns import Unknowns
+
+Solver = Callable[[Array], list[Outcome]]
 
 
 @dataclass(frozen=True)
 class Precision:
-    """The relative accuracies of the matrix's far field and of the linear solve."""
+    """The relative accuracies of the matrix's far field and of the linear solve.
+
+    So many `corrections` of the defect follow.
+    """
 
     matrix: float = FULL_ACCURACY
     solve: float = 1e-15  # a first-kind equation amplifies the residual by 1/h
+    corrections: int = 0
 
 
 class Equations:
-    """The spaces of the unknowns on a `basis`. All is collective.
+    """The equations on a `basis`. All is collective.
 
     The matrix takes the grid's panels, or other `panels` of the same mesh that suit it better.
     """
@@ -57,125 +71,113 @@ class Equations:
     ) -> None:
         self.grid, self._basis, self._run, self._precision = grid, basis, run, precision
         self._communicator, self._panels = run.communicator, panels or grid.panels
-        self._traced = traced = grid.domain.neumann[basis.mesh.span[basis.heads[:-1]]]
-        self._null_space = NeumannNullSpace(grid.domain) if traced.any() else None
-        self._fields: dict[str, FormSpace] = {}
-        self._cells = {"flux": np.flatnonzero(~grid.neumann), "trace": np.flatnonzero(grid.neumann)}
+        self._regions, self._parts = grid.domain.boundary.regions is not None, Parts(grid.domain)
+        spurious = grid.traced.any() and not self._regions
+        self._null_space = NeumannNullSpace(grid.domain) if spurious else None
         with self._communicator.phase("weights"):
-            if not traced.all():
-                self._add_flux(SplineSpace.on(basis, False, ~traced))
-            if traced.any():
-                traces = SplineSpace.on(basis, True, traced)
-                self._fields["trace"] = FormSpace(grid.panels, traces, "value")
-                self._slope = FormSpace(grid.panels, traces, "slope")
-        self._sizes = {name: field.size for name, field in self._fields.items() if field.size}
-        self._parts = local_parts(self._sizes, self._communicator)
-        self.size = sum(self._sizes.values())
-
-    def _add_flux(self, space: SplineSpace) -> None:
-        flux = self._fields["flux"] = FormSpace(self.grid.panels, space, "charge")
-        shape = 1, len(self.grid.neumann), self.grid.panels.rule.n
-        self._charges = self._tested(flux, np.broadcast_to(1.0, shape))[:, 0]
-        if not space.basis.parametric:
-            # Unit charges make residuals mean potentials, whatever the elements' sizes.
-            space.constraints.data /= self._charges
-            self._charges = np.ones(space.size)
+            self._unknowns = Unknowns(grid, basis, self._communicator)
+        self.size = sum(self._unknowns.sizes.values())
 
     def solve(self, data: Array) -> Solved:
-        """The densities for boundary data (k, C, n)."""
-        grid, communicator, domain = self.grid, self._communicator, self.grid.domain
-        count, exterior = len(data), domain.boundary.exterior
-        mat_type = self._run.mat_type(self.size, self.size, count, self._basis.parametric)
+        """The densities for boundary data (k, C, n). Sources belong to the first."""
+        grid, communicator, unknowns = self.grid, self._communicator, self._unknowns
+        coupled = self._regions and grid.traced.any()
+        mat_type = self._run.mat_type(
+            self.size, self.size, len(data), self._basis.parametric, coupled
+        )
         with communicator.phase("rhs"):
-            level = self._level(data)
-            data = data - level[:, None, None] * ~grid.neumann[:, None]
-            charge, dipole = self._known(data)
-            if self._null_space:
-                for one in charge:
-                    self._null_space.check(grid, one, max(1e-9, 1e3 * self._precision.solve))
-            effect = grid.effect(charge, dipole, communicator)
-            loads = self._loads(grid.miss(data, effect), effect.of_dipole)
+            self._check_balance(data)
+            borders, level = Borders(grid, self._parts), self._level(data)
+            constant = np.append(np.zeros(len(data)), borders.constant)
+            data = np.concatenate([data - level[:, None, None] * grid.anchoring, borders.data])
+            level = np.append(level, 0 * borders.constant)
+            charge, dipole = grid.known(data)
+            effect = grid.effect(charge, unknowns.lifted(dipole), communicator)
+            misses = grid.misses(data, charge, dipole, constant, effect)
+            loads = unknowns.loads(*misses, effect.stream)
         known = (charge, dipole, effect) if self._basis.parametric else None
-        del effect  # a fixed mesh is judged only on demand, and may need the memory
-        unit = np.zeros(len(loads))
-        if "flux" in self._sizes:
-            unit[self._parts["flux"]] = self._charges[communicator.share(self._sizes["flux"])]
-            loads = np.column_stack([loads, unit]) if exterior else loads
-        outcomes = self._solve(loads, mat_type)
-        x, constant, response = np.column_stack([o.x for o in outcomes]), np.zeros(count), 0.0
-        if exterior:
-            totals = communicator.sum(unit @ x)
-            response = float(totals[count:].sum())
-            net = grid.integrals(charge).sum(axis=1) + totals[:count]
-            constant = constant_at_infinity(domain, net, response)
-            x = x[:, :count] - x[:, count:] * constant if response else x[:, :count]
+        del effect, misses  # a fixed mesh is judged only on demand, and may need the memory
+
+        with self._solver(mat_type) as solver, communicator.phase("solve"):
+            outcomes = solver(loads)
+            for _ in range(self._precision.corrections):
+                if summary(outcomes)[1]:
+                    break
+                charge, dipole = self._added(outcomes, charge, dipole)
+                outcomes = solver(self._defect(data, charge, dipole, constant))
         with communicator.phase("solve"):
-            charge, dipole = self._added("flux", x, charge), self._added("trace", x, dipole)
-            if self._null_space:
-                columns = zip(charge, dipole, constant, strict=True)
-                dipole = np.array(
-                    [self._null_space.settle(grid, *c, communicator) for c in columns]
-                )
-        report = self.size, *summary(outcomes), response
-        return Solved(grid, data, level, charge, dipole, constant, *report, known)
+            charge, dipole = self._added(outcomes, charge, dipole)
+            report = self.size, *summary(outcomes), 0.0
+            solved = Solved(grid, data, level, charge, dipole, constant, *report, known)
+            return self._normalised(borders.resolved(solved))
+
+    def _check_balance(self, data: Array) -> None:
+        tolerance = max(1e-9, 1e3 * self._precision.matrix)
+        if self._regions:
+            self._parts.check(self.grid, data[0], tolerance)
+        elif self._null_space:
+            for charge in self.grid.known(data)[0]:
+                self._null_space.check(self.grid, charge, tolerance)
 
     def _level(self, data: Array) -> Array:
         """A common level of each potential, where adding a constant leaves it a solution."""
-        domain, given = self.grid.domain, self._cells["flux"]
-        if self._null_space and self._null_space.in_domain.any():  # their means are to stay zero
+        grid, domain = self.grid, self.grid.domain
+        given = np.flatnonzero(grid.anchoring)
+        loose = self._parts.loose.any() or (self._null_space and self._null_space.in_domain.any())
+        if loose or domain.logarithmic or not (domain.boundary.exterior or grid.side.any()):
             return np.zeros(len(data))
-        if (
-            len(given)
-            and not domain.logarithmic
-            and (domain.boundary.exterior or self.grid.side.any())
-        ):
-            return np.partition(data[:, given, 0], len(given) // 2)[:, len(given) // 2]
-        return np.zeros(len(data))
+        if domain.cutoff and grid.remote[given].any():  # long cells magnify any level's rounding
+            given = given[grid.remote[given]]
+        return np.partition(data[:, given, 0], len(given) // 2)[:, len(given) // 2]
 
-    def _known(self, data: Array) -> tuple[Array, Array]:
-        """The given densities, with μ carried into the curves of unknown trace that it meets."""
-        grid, charge, dipole = self.grid, np.zeros(data.shape), np.zeros(data.shape)
-        for kind, index, place in grid.places():
-            charge[:, index], dipole[:, index] = kind._densities(data[:, index], place)
-        if "trace" in self._fields:
-            trace, cells = self._fields["trace"], self._cells["trace"]
-            number, vertex, sign, leader = self._basis.patch_ends(self._traced)
-            lifting = np.zeros((trace.space.constraints.shape[0], len(data)))
-            jumps = np.column_stack([grid.imbalance(one)[vertex] for one in dipole])
-            lifting[number[leader]] = (-sign[:, None] * jumps)[leader]
-            dipole[:, cells] = trace.nodal(lifting, cells)
-        return charge, dipole
+    def _added(self, outcomes: list[Outcome], charge: Array, dipole: Array) -> tuple[Array, Array]:
+        x = np.column_stack([outcome.x for outcome in outcomes])
+        return self._unknowns.added("flux", x, charge), self._unknowns.added("trace", x, dipole)
 
-    def _loads(self, miss: Array, stream: Array) -> Array:
-        """This rank's rows (n, k) of the right-hand sides."""
-        loads = [np.zeros((0, len(miss)))]
-        for name, size in self._sizes.items():
-            load = self._tested(self._fields[name], miss)
-            if name == "trace":
-                load = self._trace_sign * (load - self._tested(self._slope, stream))
-            loads.append(load[self._communicator.share(size)])
-        return np.concatenate(loads)
+    def _defect(self, data: Array, charge: Array, dipole: Array, constant: Array) -> Array:
+        """The loads that are left, with each face's potential taken from its own level.
 
-    @property
-    def _trace_sign(self) -> int:
-        """That of W: negative to keep a mixed system symmetric, and else positive for CG."""
-        return -1 if "flux" in self._sizes else 1
+        Where k is large, u varies by little, and the layers of its level would drown that.
+        """
+        grid = self.grid
+        # A given potential is the best level, since that leaves exact zeros.
+        order = np.lexsort((grid.traced, grid.face))
+        first = order[np.searchsorted(grid.face, grid.face)]
+        level = np.where(
+            grid.traced[first], dipole[:, first, 0] * grid.side[first, 0], data[:, first, 0]
+        )
+        level = level[..., None]
+        data, dipole = data - level * grid.anchoring, dipole - level * grid.side
+        if (outside := grid.outside[:, 0]).any():
+            constant = constant - level[:, outside.argmax(), 0]
+        effect = grid.effect(charge, dipole, self._communicator)
+        misses = grid.misses(data, charge, dipole, constant, effect)
+        return self._unknowns.loads(*misses, effect.stream)
 
-    def _solve(self, loads: Array, mat_type: str) -> list[Outcome]:
-        run, communicator, mixed = self._run, self._communicator, len(self._sizes) > 1
+    def _normalised(self, solved: Solved) -> Solved:
+        if self._regions:
+            return self._parts.centred(solved)
+        if not self._null_space:
+            return solved
+        columns = zip(solved.charge, solved.dipole, solved.constant, strict=True)
+        settled = [self._null_space.settle(self.grid, *c, self._communicator) for c in columns]
+        return replace(solved, dipole=np.array(settled))
+
+    @contextmanager
+    def _solver(self, mat_type: str) -> Iterator[Solver]:
+        run, communicator, sizes = self._run, self._communicator, self._unknowns.sizes
         if not self.size:
-            return [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
+            yield lambda loads: [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
+            return
         run.report(f"assembling {self.size:,} unknowns ({mat_type})")
-        adaptive, dense = self._basis.parametric, mat_type == "dense"
+        adaptive, dense, mixed = self._basis.parametric, mat_type == "dense", len(sizes) > 1
         factorise = adaptive and dense and run.settings.pc_type == "auto"
         factorise = factorise and not is_customised(communicator, run.prefix)
         with ExitStack() as resources:
-            preconditioner = None
-            if not factorise and run.multilevel(
-                self.size, not adaptive and "trace" not in self._sizes
-            ):
+            blocks = {}
+            if not factorise and run.multilevel(self.size, not adaptive and "trace" not in sizes):
                 with communicator.phase("solve"):
-                    preconditioner = self._multilevel(resources)
+                    blocks = self._multilevel(resources)
             with communicator.phase("assembly"):
                 operator = self._operator(mat_type)
                 resources.callback(operator.destroy)
@@ -186,76 +188,91 @@ class Equations:
                     kind="indefinite" if mixed else "definite",
                     rtol=self._precision.solve,
                     prefix=run.prefix,
-                    preconditioner=preconditioner,
+                    preconditioner=partial(_diagonal, blocks, operator) if blocks else None,
+                    triangular=partial(_triangular, blocks, operator) if self._regions else None,
                     nullspace=self._null_vectors(),
-                    split=self._parts["flux"].stop if mixed else None,
+                    split=self._unknowns.parts["flux"].stop if mixed else None,
+                    blocks=self._blocks(operator) if mixed else (),
                     progress=run.progress,
                 )
-            with solver, communicator.phase("solve"):
-                return solver.solve_many(loads, factorise=factorise)
+            with solver:
+                yield partial(solver.solve_many, factorise=factorise)
+
+    def _blocks(self, system: BlockSystem) -> list[Array]:
+        flux = self._unknowns.fields["flux"]
+        faces = np.zeros(flux.size, int)
+        faces[flux.gather.indices] = flux.panels.face.repeat(
+            np.diff(flux.gather.indptr[:: flux.slots])
+        )
+        return [
+            *np.split(system.indices["flux"], np.flatnonzero(np.diff(faces)) + 1),
+            system.indices["trace"],
+        ]
 
     def _energy_spaces(self) -> dict[str, FormSpace]:
         """Those on which the single layer is each field's own block."""
+        unknowns = self._unknowns
         spaces = {
-            name: self._slope if name == "trace" else self._fields[name] for name in self._sizes
+            name: unknowns.slope if name == "trace" else unknowns.fields[name]
+            for name in unknowns.sizes
         }
         return {name: space.with_panels(self._panels) for name, space in spaces.items()}
 
-    def _operator(self, mat_type: str) -> BlockSystem:
-        own, single = self._energy_spaces(), self.grid.single
-        blocks = [
-            (name, name, self._trace_sign if name == "trace" else 1, single, space, space)
-            for name, space in own.items()
-        ]
-        if len(own) > 1:
-            flux, trace = own["flux"], self._fields["trace"].with_panels(self._panels)
-            blocks.append(("flux", "trace", -1, DOUBLE, flux, trace))
-            blocks.append(("trace", "flux", -1, ADJOINT, trace, flux))
-        build = partial(self._run.operator, mat_type, accuracy=self._precision.matrix)
-        terms = [
-            Term(row, column, factor, build(kernel, test, trial))
-            for row, column, factor, kernel, test, trial in blocks
-        ]
-        return BlockSystem(self._sizes, terms, self._communicator)
+    def _robin(self, film: Array) -> sparse.csr_matrix | None:
+        """The mass matrix for the film coefficients (C, 1)."""
+        grid, trace = self.grid, self._unknowns.fields["trace"]
+        return trace.products(trace, grid.speed * film / grid.coefficient) if film.any() else None
 
-    def _multilevel(self, resources: ExitStack) -> Callable[[Array], Array]:
-        blocks = []
+    def _regular_film(self) -> Array:
+        """Robin's h, and a weak one that spares the preconditioner the null space."""
+        grid, domain = self.grid, self.grid.domain
+        if not self._regions:
+            return grid.film
+        free = free_constants(domain).getnnz(axis=1)[domain.boundary.chain[grid.panels.cells.span]]
+        return grid.film + (free * grid.coefficient.min() / grid.panels.cells.size.sum())[:, None]
+
+    def _operator(self, mat_type: str) -> BlockSystem:
+        own, unknowns, communicator = self._energy_spaces(), self._unknowns, self._communicator
+        build = partial(self._run.operator, mat_type, accuracy=self._precision.matrix)
+        terms = []
+        for name, space in own.items():
+            factor = unknowns.sign if name == "trace" else 1
+            terms.append(Term(name, name, factor, build(self.grid.single, space, space)))
+        if len(own) > 1:
+            flux, trace = own["flux"], unknowns.fields["trace"].with_panels(self._panels)
+            terms.append(Term("flux", "trace", -1, build(DOUBLE, flux, trace)))
+            if self._regions:
+                mass = SparseOperator(flux.products(trace, self.grid.side), communicator)
+                terms.append(Term("flux", "trace", -0.5, mass))
+            if (robin := self._robin(self.grid.film)) is not None:
+                terms.append(Term("trace", "trace", -1, SparseOperator(robin, communicator)))
+        return BlockSystem(unknowns.sizes, terms, communicator)
+
+    def _multilevel(self, resources: ExitStack) -> dict[str, Multilevel]:
+        blocks = {}
         for name, space in self._energy_spaces().items():
-            blocks.append(
-                (Multilevel(space, self.grid.single, self._communicator), self._parts[name])
-            )
-            resources.callback(blocks[-1][0].destroy)
-        return lambda residual: np.concatenate([block(residual[part]) for block, part in blocks])
+            mass = self._robin(self._regular_film()) if name == "trace" else None
+            blocks[name] = Multilevel(space, self.grid.single, self._communicator, mass)
+            resources.callback(blocks[name].destroy)
+        return blocks
 
     def _null_vectors(self) -> list[Array]:
-        if not self._null_space or not len(self._null_space.loops):
-            return []
-        basis = self._basis
-        chain = basis.mesh.boundary.chain[basis.mesh.span[basis.heads[:-1]]]
-        broken = self._null_space.walls[np.repeat(chain, np.diff(basis.starts(True)))]
-        vectors = broken.multiply(basis.unity()[:, None]).tocsr()[basis.free(self._traced)]
-        factor = np.linalg.cholesky((vectors.T @ vectors).toarray())
-        local = vectors[self._communicator.share(self._sizes["trace"])] @ np.linalg.inv(factor).T
-        return list(np.pad(local, ((self._parts["trace"].start, 0), (0, 0))).T)
+        if self._null_space:
+            return self._unknowns.constants(self._null_space.walls)
+        if self._regions and self._parts.loose.any():
+            return self._unknowns.constants(free_constants(self.grid.domain))
+        return []
 
-    def _own_cells(self, functions: FormSpace) -> Array:
-        cells = self._cells["trace" if functions.space.trace else "flux"]
-        return cells[self._communicator.share(len(cells))]
 
-    def _tested(self, functions: FormSpace, values: Array) -> Array:
-        cells = self._own_cells(functions)
-        return self._communicator.sum(functions.tested(values[:, cells], cells))
+def _diagonal(blocks: dict[str, Multilevel], system: BlockSystem, residual: Array) -> Array:
+    return np.concatenate([block(residual[system.parts[name]]) for name, block in blocks.items()])
 
-    def _added(self, name: str, x: Array, known: Array) -> Array:
-        """The known part (k, C, n) of a density, plus what the field adds."""
-        if name not in self._sizes:
-            return known
-        functions, join = self._fields[name], self._communicator.concatenate
-        coefficients = functions.space.constraints @ join(x[self._parts[name]])
-        own = functions.nodal(coefficients, self._own_cells(functions))
-        total = known.copy()
-        total[:, self._cells[name]] += join(own.transpose(1, 0, 2)).transpose(1, 0, 2)
-        return total
+
+def _triangular(blocks: dict[str, Multilevel], system: BlockSystem, residual: Array) -> Array:
+    """Back substitution, with -2 W for the Schur complement."""
+    trace = -blocks["trace"](residual[system.parts["trace"]]) / 2
+    rest = residual[system.parts["flux"]] - system.block("flux", "trace", trace)
+    return np.concatenate([blocks["flux"](rest), trace])
 
 
 def summary(outcomes: list[Outcome]) -> tuple[int, str]:

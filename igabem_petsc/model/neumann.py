@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._types import Array
-from .conditions import Condition, Place
+from .conditions import Condition
 
 
 class Neumann(Condition):
@@ -14,18 +14,8 @@ class Neumann(Condition):
     both faces have that derivative.
     """
 
-    _unknown = "trace"
+    _unknown, _data_are_potentials = "trace", False
 
     @staticmethod
-    def _densities(data: Array, place: Place) -> tuple[Array, float]:
-        return data * (place.speed() * (place.side != 0)), 0.0
-
-    @staticmethod
-    def _load(data: Array, place: Place) -> Array:
-        return data * (place.speed() * place.share * place.facing)
-
-    @staticmethod
-    def _residual(miss: Array, stream: Array, constant: Array, place: Place) -> Array:
-        # The flux is the slope of the conjugate function, whose miss counts as a potential's does.
-        conjugate = miss @ place.rule.antiderivative + stream
-        return conjugate - (conjugate @ place.rule.weights)[..., None] / 2
+    def _derivative(data: Array, coefficient: Array, film: Array) -> Array:
+        return data

@@ -26,7 +26,7 @@ class NeumannNullSpace:
     def __init__(self, domain: Domain) -> None:
         boundary = self._boundary = domain.boundary
         sides, parents = boundary.sides, boundary.parents
-        insulated = np.bincount(boundary.chain, ~domain.neumann) == 0
+        insulated = np.bincount(boundary.chain, ~domain.traced) == 0
         _refuse_pockets(domain, int((insulated & (sides != 0)).sum()))
         held = np.isin(np.arange(len(sides)), parents[~insulated])
         self.loops = np.flatnonzero(insulated & (sides != 0) & ~held)
@@ -98,10 +98,10 @@ class NeumannNullSpace:
 def _refuse_pockets(domain: Domain, loops: int) -> None:
     """Any further cycle of Neumann curves walls off a part of the domain."""
     boundary = domain.boundary
-    slits = np.flatnonzero(domain.neumann & (boundary.side == 0))
+    slits = np.flatnonzero(domain.traced & (boundary.side == 0))
     if not len(slits):
         return
-    edges, count = boundary.vertices[domain.neumann], boundary.vertices.max() + 1
+    edges, count = boundary.vertices[domain.traced], boundary.vertices.max() + 1
     graph = sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), (count, count))
     if len(edges) - count + connected_components(graph, directed=False)[0] > loops:
         attached = np.bincount(edges.ravel())[boundary.vertices[slits]].max(axis=1)

@@ -59,7 +59,7 @@ def solve_by_paper(
 ) -> Solved:
     """The densities for the Dirichlet `condition`, whose values are `data` (1, C, n)."""
     domain, communicator, cells = grid.domain, run.communicator, grid.panels.cells
-    if domain.neumann.any():
+    if domain.traced.any():
         name = run.settings.assembly
         raise InputError(f'assembly="{name}" takes Dirichlet data only; use assembly="symmetric"')
     assembly, dense = paper_assembly(domain.curves, cells.mesh, degree, run, domain.scale, **rules)

@@ -59,7 +59,9 @@ class Sampler:
         n, most, communicator = rule.n, 4 * len(cells) + _MOST_ADDED, self._communicator
         table, todo = np.empty((len(cells), n + 2)), np.arange(len(cells))
         coarsest = cells
-        spacing, sizes = cells.size.sum() / _SCREEN, np.zeros(2)
+        near = ~self.boundary.far.any(axis=1)
+        length = max(cells.size @ near[cells.span], self.boundary.diameter)
+        spacing, sizes = length / _SCREEN, np.zeros(2)
         if self._floor is None:
             self._floor = communicator.on_root(lambda: self._noise_floor(cells))
         while True:
@@ -70,23 +72,23 @@ class Sampler:
                 ]
             table[todo] = fresh = communicator.concatenate(np.concatenate([table[:0], *parts]))
             values, error = fresh[:, :n], fresh[:, n]
-            neumann = self.data.neumann[cells.span[todo]]
+            is_flux = self.data.is_flux[cells.span[todo]]
             if len(todo) == len(cells):  # later samples would chase a singular flux
-                sizes[0] = amplitude(values[~neumann]) if not neumann.all() else 0
-                sizes[1] = np.abs(values[neumann, n // 2]) @ cells.size[neumann] / cells.size.sum()
-            size = sizes[neumann.astype(int)]
+                sizes[0] = amplitude(values[~is_flux]) if not is_flux.all() else 0
+                sizes[1] = np.abs(values[is_flux, n // 2]) @ cells.size[is_flux] / length
+            size = sizes[is_flux.astype(int)]
             if tolerance is None:
                 # Coefficients go on falling, and a Gauss rule sees only those beyond 2n.
                 share = cells.pieces.width[todo] / cells.mesh.width[cells.element[todo]]
                 decay = np.sqrt(error / (np.ptp(values, axis=1) + error + 1e-300))
                 rough = error * decay * share > 1e-14 * size
             else:
-                reach = np.where(neumann, 1e-2, REACH) * self.boundary.diameter
+                reach = np.where(is_flux, 1e-2, REACH) * self.boundary.diameter
                 rough = error * np.minimum(cells.size[todo] / reach, 1) > 0.1 * tolerance * size
-            table[todo, n + 1] = np.maximum(fresh[:, n + 1], self._floor[neumann.astype(int)])
+            table[todo, n + 1] = np.maximum(fresh[:, n + 1], self._floor[is_flux.astype(int)])
             rough &= error > table[todo, n + 1]
             if rough.any() and len(cells) > most:
-                np.maximum.at(self._floor, neumann[rough].astype(int), 2 * error[rough])
+                np.maximum.at(self._floor, is_flux[rough].astype(int), 2 * error[rough])
                 return self.resolve(coarsest, rule, tolerance)
             if not rough.any():
                 self._zero_rounding(cells, table)
@@ -103,7 +105,10 @@ class Sampler:
         # Thirds keep the middle of an edge, a likely place, from falling between two cells.
         samples = self.resolve(cells.divided(np.full(len(cells), 3))[0], gauss(_PROBE_NODES), 0)
         cells, pieces, boundary = samples.cells, samples.cells.pieces, self.boundary
-        deep = np.flatnonzero(pieces.width < _SINGULAR)
+        # Where the curve's own speed vanishes, cells are short whatever the data.
+        stalled = boundary.stalls[cells.span, 1 * np.signbit(pieces.end)] > 1
+        stalled &= np.minimum(np.abs(pieces.start), np.abs(pieces.end)) < 100 * _SINGULAR
+        deep = np.flatnonzero((pieces.width < _SINGULAR) & ~stalled)
         group = np.cumsum((np.diff(deep, prepend=-2) > 1) | (pieces.start[deep] == 0))
         order = np.lexsort((-samples.error[deep], np.round(np.log2(pieces.width[deep])), group))
         index = deep[order[np.diff(group[order], prepend=0) > 0]]
@@ -167,7 +172,7 @@ class Sampler:
         assert self._floor is not None
         rounding = 1e3 * EPSILON * max(np.abs(self.boundary.points).max(), 1) ** 2
         for kind in np.flatnonzero(self._floor):
-            own = self.data.neumann[cells.span] == kind
+            own = self.data.is_flux[cells.span] == kind
             if np.abs(table[own, :-2]).max() <= min(4 * self._floor[kind], rounding):
                 table[own] = 0
 
@@ -177,7 +182,7 @@ class Sampler:
         rule = gauss(_PROBE_NODES)
         nodes = _with_ends(rule)
         for kind in (0, 1):
-            own = np.flatnonzero((np.isnan(data.constant) & (data.neumann == kind))[cells.span])
+            own = np.flatnonzero((np.isnan(data.constant) & (data.is_flux == kind))[cells.span])
             if len(own):
                 lengths = np.cumsum(cells.size[own])
                 index = own[np.searchsorted(lengths, lengths[-1] * (np.arange(40) + 0.5) / 40)]

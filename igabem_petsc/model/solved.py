@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,23 +41,46 @@ class Solved:
         grid, level = self.grid, float(self.level[column])
         return Densities(
             grid,
-            self.data[column] + level * ~grid.neumann[:, None],
+            self.data[column] + level * grid.anchoring,
             self.charge[column],
             self.dipole[column] + level * grid.side,
-            float(self.constant[column]) + level * grid.domain.boundary.exterior,
+            float(self.constant[column]) + level * (grid.domain.boundary.outside >= 0),
         )
+
+    def superposed(self, weights: Array) -> Solved:
+        """The first m potentials, each plus the others times its row of `weights` (m, k - m)."""
+        count = len(weights)
+
+        def summed(block: Array) -> Array:
+            return block[:count] + np.tensordot(weights, block[count:], 1)
+
+        names = "data", "level", "charge", "dipole", "constant"
+        changes: dict[str, Any] = {name: summed(getattr(self, name)) for name in names}
+        if self.known:
+            charge, dipole, effect = self.known
+            changes["known"] = summed(charge), summed(dipole), effect.mapped(summed)
+        return replace(self, **changes)
 
     def effect(self, communicator: Communicator) -> Effect:
         """Of the whole densities. Collective."""
         if self.known is None:
             return self.grid.effect(self.charge, self.dipole, communicator)
         charge, dipole, known = self.known
-        return known + self.grid.effect(self.charge - charge, self.dipole - dipole, communicator)
+        rest = self.charge - charge, self.dipole - dipole
+        return known + self.grid.effect(*rest, communicator, sources=False)
 
-    def residuals(self, effect: Effect) -> Array:
-        """(k, C, n) by how much the conditions are broken, as potentials."""
-        miss, constant = self.grid.miss(self.data, effect), self.constant[:, None, None]
-        for kind, index, place in self.grid.places():
-            stream = effect.of_dipole[:, index]
-            miss[:, index] = kind._residual(miss[:, index], stream, constant, place)
-        return np.asarray(miss)
+    def residuals(self, effect: Effect) -> list[Array]:
+        """By how much the fluxes' equations, and any traces', are broken: (k, C, n) potentials."""
+        grid, rule = self.grid, self.grid.panels.rule
+        of_flux, of_trace = grid.misses(self.data, self.charge, self.dipole, self.constant, effect)
+        if of_trace is None:
+            return [of_flux]
+        # The flux is the slope of the conjugate function, whose miss counts as a potential's does.
+        conjugate = of_trace @ rule.antiderivative + effect.stream
+        conjugate -= grid.integrals(conjugate)[..., None] / 2
+        if grid.domain.boundary.regions is not None:  # it is the jump of k ∂u/∂ν that must vanish
+            k, twin = grid.coefficient, grid.panels.cells.pieces.twin
+            paired = twin != np.arange(len(twin))
+            jump = (k * conjugate - (k * conjugate)[:, twin]) / (k + k[twin])
+            conjugate = np.where(paired[:, None], jump, conjugate)
+        return [of_flux, conjugate]

@@ -46,7 +46,7 @@ class FarField:
         reach = discs.radius[:, None] / np.maximum(room, 1e-30)
         offsets = arcs.offsets(nodes)
         tangents = arcs.tangents(nodes) if kernel.test_dipole or kernel.trial_dipole else offsets
-        arrays = discs.high, discs.low, discs.radius, reach, offsets, tangents
+        arrays = discs.high, discs.low, discs.radius, reach, offsets, tangents, panels.face
         test, trial = (compiled.FarNodes(*(a[own] for a in arrays)) for own in (targets, sources))
         bounds = np.append(0, np.cumsum(counts))
         self.loops = compiled.FarField(

@@ -132,10 +132,10 @@ class FormSpace:
         broken = add_rows(numbers, moments.reshape(-1, len(nodal)), constraints.shape[0])
         return constraints.T @ broken
 
-    def products(self, other: FormSpace) -> sparse.csr_matrix:
-        """The integrals (N, N') of each function times each of `other`'s."""
+    def products(self, other: FormSpace, weight: Array | float = 1.0) -> sparse.csr_matrix:
+        """The integrals (N, N') of each function times each of `other`'s, and a `weight` (C, n)."""
         cell = np.arange(len(self.panels.cells))
-        weighted = self.values(cell) * self.panels.rule.weights
+        weighted = self.values(cell) * (self.panels.rule.weights * weight)
         blocks = weighted.transpose(1, 0, 2) @ other.values(cell).transpose(1, 2, 0)
         places = np.broadcast_arrays(self._numbers(cell)[:, :, None], other._numbers(cell)[:, None])
         entries = (blocks.ravel(), (places[0].ravel(), places[1].ravel()))

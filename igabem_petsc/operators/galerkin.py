@@ -62,12 +62,15 @@ class Galerkin(Operator):
         return self.spread.T
 
     def apply_transpose(self, y: Array) -> Array:
+        return self.transposed().apply(y)
+
+    def transposed(self) -> Galerkin:
         if self.symmetric:
-            return self.apply(y)
+            return self
         self._transposed = self._transposed or type(self)(
             self.kernel.transposed, self.trial, self.test, self.communicator, self.accuracy
         )
-        return self._transposed.apply(y)
+        return self._transposed
 
     def diagonal(self) -> Array:
         return self._diagonal

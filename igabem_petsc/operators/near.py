@@ -65,6 +65,8 @@ def local_entries(
     wanted = wanted.tocsr()
     wanted.sort_indices()
     rows, columns = (index.astype(int) for index in wanted.nonzero())
+    within = test.panels.face[rows] == test.panels.face[columns]
+    rows, columns = rows[within], columns[within]
     targets, sources = np.unique(rows), np.unique(columns)
     blocks = NearBlocks(kernel, (test, trial), (rows, columns), targets, sources)
     return test.on(targets), blocks.matrix() @ trial.on(sources)

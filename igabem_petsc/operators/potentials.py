@@ -50,19 +50,27 @@ class Potential:
 class Points:
     """The finite complex points high + low, both (M,), sorted into a tree.
 
-    `kernel` gives the expansions. Points within `contact` of the boundary are on it.
+    `kernel` gives the expansions. Points within `contact` of the boundary are on it. Each sees the
+    boundary of its face in `faces` (M,), or else of all faces.
     """
 
     def __init__(
-        self, panels: Panels, kernel: Kernel, high: Array, low: Array, contact: float
+        self,
+        panels: Panels,
+        kernel: Kernel,
+        high: Array,
+        low: Array,
+        contact: float,
+        faces: Array | None = None,
     ) -> None:
         self._panels, self._kernel, self._contact = panels, kernel, contact
-        self._tree = tree = Tree(Discs(high, low, np.full(len(high), contact)), _LEAF)
+        self._tree = tree = Tree(Discs(high, low, np.full(len(high), contact)), _LEAF, faces)
+        self._sources = panels.tree if faces is not None else panels.whole_tree
         self._table = compiled.PointTable(high[tree.order], low[tree.order], tree.first, tree.count)
         alone = Communicator()
-        down, up = (Share.of(t, np.ones(len(t.order), bool), alone) for t in (tree, panels.tree))
+        down, up = (Share.of(t, np.ones(len(t.order), bool), alone) for t in (tree, self._sources))
         self._multipole = Multipole(kernel, down, up, kernel.terms_for(_ACCURACY), alone)
-        boxes, sources = self._multipole.near[0], panels.tree.disc(self._multipole.near[1])
+        boxes, sources = self._multipole.near[0], self._sources.disc(self._multipole.near[1])
         order = np.argsort(sources, kind="stable")
         self._near = boxes[order], sources[order]
 
@@ -74,7 +82,7 @@ class Points:
         for potential in potentials:
             columns.append(multipole.empty_moments(1))
             for (kernel, _), strengths in zip(potential.layers, potential.strengths, strict=True):
-                kernel.p2m(panels.arcs.table, every, strengths, panels.tree.leaf, columns[-1])
+                kernel.p2m(panels.arcs.table, every, strengths, self._sources.leaf, columns[-1])
         fields, boxes = multipole.fields(np.concatenate(columns, axis=1)), tree.boxes
         values = self._table.local_values(
             leaves, boxes.high, boxes.low, boxes.radius, leaves, fields

@@ -66,8 +66,18 @@ class Panels:
 
     @cached_property
     def tree(self) -> Tree:
-        """Over the panels."""
-        return Tree(self.arcs.discs)
+        """Over the panels, which see each other only within a face."""
+        return Tree(self.arcs.discs, groups=self.face)
+
+    @cached_property
+    def whole_tree(self) -> Tree:
+        """Over the panels of all faces together."""
+        return Tree(self.arcs.discs) if self.face[-1] else self.tree
+
+    @cached_property
+    def face(self) -> Array:
+        """(P,) the face that each panel bounds, in ascending order."""
+        return self.cells.mesh.boundary.face[self.span]
 
     @cached_property
     def table(self) -> compiled.PanelTable:
@@ -92,9 +102,9 @@ class Panels:
 
     @cached_property
     def clearance(self) -> Array:
-        """(C,) the distance from each cell's middle to any other cell, or at most its length."""
+        """(C,) the distance from each cell's middle to another of its face, up to its length."""
         cells = self.cells
-        tree = self.tree if len(self) == len(cells) else Tree(cells.arcs.discs)
+        tree = self.tree if len(self) == len(cells) else Tree(cells.arcs.discs, groups=cells.face)
         one, other = near_pairs(tree, tree)
         distance = np.where(one == other, np.inf, cells.arcs.table.clearances(one, other))
         starts = np.searchsorted(one, np.arange(len(cells)))

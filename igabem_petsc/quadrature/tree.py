@@ -14,7 +14,7 @@ from ..spaces.arcs import Discs
 class Tree:
     """Boxes over P discs, halved across their longer side until they hold at most `leaf`.
 
-    The boxes are numbered level by level.
+    The boxes are numbered level by level. Discs interact only within their `groups` (P,).
 
     Attributes:
         boxes: the boxes' own discs.
@@ -23,11 +23,13 @@ class Tree:
         levels: each level's first box, then the count of all.
     """
 
-    def __init__(self, discs: Discs, leaf: int = 1) -> None:
+    def __init__(self, discs: Discs, leaf: int = 1, groups: Array | None = None) -> None:
+        groups = np.zeros(len(discs), int) if groups is None else groups
         *boxes, self.first, self.count, self.child, self.levels, self.order = compiled.build_tree(
-            discs.high, discs.low, discs.radius, leaf
+            discs.high, discs.low, discs.radius, groups, leaf
         )
         self.boxes = Discs(*boxes)
+        self._groups = groups[self.order[np.stack([self.first, self.first + self.count - 1], 1)]]
 
     @cached_property
     def leaf(self) -> Array:
@@ -58,7 +60,9 @@ class Tree:
         their `margin`s times the usual distance.
         """
         boxes, margin = self.boxes, np.ones(len(live)) if margin is None else margin
-        return compiled.Boxes(boxes.high, boxes.low, boxes.radius, self.child, margin, live, wanted)
+        return compiled.Boxes(
+            boxes.high, boxes.low, boxes.radius, self.child, self._groups, margin, live, wanted
+        )
 
 
 def near_pairs(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -14,9 +14,16 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..geometry.curve import Curve
+from ..geometry.unbounded import Unbounded
 from ..model.densities import Densities
-from ..model.run import checked_numbers
-from .evaluation import Evaluator
+from ..model.run import checked_choice, checked_numbers
+from .evaluation import GRADIENT_SLACK, Evaluator
+from .forces import force
+from .integrals import Integrals
+from .peaks import Peak, peak
+from .sides import copies, summed_flux
+
+Which = int | str | Curve | Sequence[int | str | Curve]
 
 
 @dataclass(frozen=True)
@@ -69,97 +76,146 @@ class Harmonic:
         return self._evaluator.potential(flat).reshape(shape)[()]
 
     def gradient(self, points: Any) -> Array:
-        """∇u (..., 2) at points (..., 2); on a slit, the mean of the two faces.
+        """∇u (..., 2) at points (..., 2); on a slit or an interface, the mean of both sides.
 
         It is NaN outside the domain, and at a corner where it is infinite.
         """
         flat, shape = _as_points(points)
         return self._evaluator.gradient(flat).view(float).reshape(*shape, 2)
 
-    def density(self, s: Any, curve: int | str | Curve = 0) -> Array:
-        """The flux ∂u/∂n at parameters s of a curve; on a slit, its sum over the two faces."""
-        cell, place = self._locate(s, curve)
-        flat = cell.ravel()
-        values = self._grid.per_length(self._densities.charge[flat], flat, place.ravel())
-        return values.reshape(cell.shape)[()]
+    def density(self, s: Any, curve: Which = 0) -> Array:
+        """The flux k ∂u/∂n at parameters s of a curve, summed over its sides in the domain.
 
-    def jump(self, s: Any, curve: int | str | Curve = 0) -> Array:
+        It is NaN where the curve does not border the domain.
+        """
+        shape, sides = self._locate(s, curve)
+        return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
+
+    def jump(self, s: Any, curve: Which = 0) -> Array:
         """At parameters s of a slit: u to the left of its direction less u to the right."""
-        cell, place = self._locate(s, curve)
-        if self._grid.side[cell].any():
+        grid, boundary = self._grid, self._grid.domain.boundary
+        shape, sides = self._locate(s, curve)
+        total, faces = np.zeros(shape).ravel(), 0
+        for cell, place, there in sides:
+            along = np.sign(np.diff(boundary.parameters[grid.panels.cells.span[cell]]))
+            values = along * grid.panels.rule.interpolation(place) * self._densities.dipole[cell]
+            total, faces = (
+                total + there * values.sum(axis=1),
+                faces + there * (2 - np.abs(grid.side[cell, 0])),
+            )
+        if np.any(faces < 2):
             raise InputError("only a slit has two faces; on a wall, use potential(curve(s))")
-        facing = self._grid.domain.facing[self._grid.panels.cells.span[cell]]
-        lagrange = self._grid.panels.rule.interpolation(place)
-        return facing * (lagrange * self._densities.dipole[cell]).sum(axis=-1)
+        return total.reshape(shape)[()]
 
-    def flux(self, curve: int | str | Curve = 0) -> float:
+    def flux(self, curve: Which = 0) -> float:
         """The integral of `density` over a curve, or over all curves of that name.
 
-        It is infinite if the Dirichlet data jump where the curve ends.
+        It is infinite if the Dirichlet data jump where the curve ends, and NaN if they jump in
+        both directions.
         """
-        grid, cells = self._grid, self._grid.panels.cells
-        own = np.isin(grid.domain.boundary.curve[cells.span], self._numbers(curve))
-        # Beside a jump the flux is like 1/r, and positive on the side of the higher potential.
-        low, high = self._jumps[:, cells.pieces.vertices[own]]
-        ends = self._densities.data[own] @ grid.panels.rule.ends
-        strength = ((ends - (low + high) / 2) * (high > low) * ~grid.neumann[own, None]).sum()
-        if abs(strength) > 1e-9 * self._densities.amplitude:
-            return float(np.copysign(np.inf, strength))
-        return float(grid.integrals(self._densities.charge[own]).sum())
+        return self._integrals.flux(self._cells_of(curve))[0]
 
     def energy(self) -> float:
-        """∫|∇u|² over the domain; infinite if u jumps on the boundary, or grows at infinity."""
-        charges = self._grid.integrals(self._densities.charge)
-        growth = abs(charges.sum()) > 1e-7 * (np.abs(charges).sum() + self._densities.amplitude)
-        if self._jumps.any() or (self._grid.domain.logarithmic and growth):
-            return float("inf")
-        return self._densities.work
+        """∫ k|∇u|² over the domain; infinite with a jump, a point source, or growth far away."""
+        return float(self._integrals.face_energies[0].sum())
+
+    def material_energy(self) -> dict[str, float]:
+        """The parts of `energy` by the names of the materials, with "background" for the rest."""
+        domain = self._grid.domain
+        energies = dict.fromkeys(domain.medium.names, 0.0)
+        for material, energy in zip(
+            domain.face_material, self._integrals.face_energies[0], strict=True
+        ):
+            energies[domain.medium.names[material]] += float(energy)
+        return energies
+
+    def integral(self) -> float:
+        """∫u over a bounded domain."""
+        domain = self._grid.domain
+        if domain.boundary.outside >= 0 or domain.cutoff:
+            raise InputError("the integral of u needs a bounded domain; enclose it with a curve")
+        return self._integrals.integral()[0]
+
+    def force(self, curve: Which = 0) -> Array:
+        """(fx, fy) on a curve, or on all of that name, from the stress k (∇u ∇u - ½ |∇u|² I).
+
+        It is NaN if the stress cannot be integrated, as on a thin strip that lies on an interface.
+        """
+        found = force(self._densities, self._evaluator, self._cells_of(curve), 0.0)[0]
+        return np.array([found.real, found.imag])
+
+    def peak_field(self, curve: Which = 0) -> Peak:
+        """The largest |∇u| on a curve, or on all of that name, as `value` and `point`."""
+        own = self._cells_of(curve)
+        if not own.any():
+            raise InputError(f"the curve {curve!r:.80} lies inside a union, and borders no field")
+        return peak(self._densities, self._evaluator, own)
+
+    def floating_potential(self) -> dict[str, float]:
+        """The potentials of the floating conductors, by the names of their curves."""
+        grid, found = self._grid, dict[str, float]()
+        for curves, _ in grid.domain.floating:
+            value = float(self._densities.data[np.isin(grid.curve, curves)][0, 0])
+            found |= {grid.domain.boundary.names[curve]: value for curve in curves}
+        return found
+
+    def estimate(self, quantity: str, curve: Which = 0) -> float:
+        """The estimated absolute error of a result, named as its method is, such as "flux"."""
+        error, integrals = self.error_estimate, self._integrals
+        estimates: dict[str, Callable[[], float]] = {
+            "potential": lambda: error * self._densities.amplitude,
+            "floating_potential": lambda: error * self._densities.amplitude,
+            "flux": lambda: error * integrals.flux(self._cells_of(curve))[1],
+            "energy": lambda: error * integrals.face_energies[1],
+            "material_energy": lambda: error * integrals.face_energies[1],
+            "integral": lambda: error * integrals.integral()[1],
+            "force": lambda: force(self._densities, self._evaluator, self._cells_of(curve), error)[
+                1
+            ],
+            "peak_field": lambda: GRADIENT_SLACK * error * self.peak_field(curve).value,
+        }
+        return float(estimates[checked_choice("the quantity", quantity, tuple(estimates))]())
 
     @cached_property
     def _evaluator(self) -> Evaluator:
         return Evaluator(self._densities)
 
     @cached_property
-    def _jumps(self) -> Array:
-        """(2, vertices of the cells): the least and greatest Dirichlet data at a jump, else 0."""
-        grid, densities = self._grid, self._densities
-        vertices = grid.panels.cells.pieces.vertices.ravel()
-        ends = (densities.data @ grid.panels.rule.ends).ravel()
-        given = np.repeat(~grid.neumann, 2)
-        low, high = np.full((2, vertices.max() + 1), [[np.inf], [-np.inf]])
-        np.minimum.at(low, vertices[given], ends[given])
-        np.maximum.at(high, vertices[given], ends[given])
-        variation = np.bincount(vertices, np.repeat(np.ptp(densities.data, axis=1), 2))
-        baffled = np.bincount(vertices, ~given & np.repeat(grid.side == 0, 2)) > 0
-        jumps = high - low > np.maximum(1e-7 * densities.amplitude, 10 * variation)
-        return np.where(jumps & ~baffled, np.stack([low, high]), 0)
+    def _integrals(self) -> Integrals:
+        return Integrals(self._densities)
 
-    def _numbers(self, curve: int | str | Curve) -> list[int]:
-        names = self._grid.domain.boundary.names
+    def _cells_of(self, curve: Which) -> Array:
+        return np.isin(self._grid.curve, self._numbers(curve))
+
+    def _numbers(self, curve: Which) -> list[int]:
+        if isinstance(curve, list | tuple) and curve:
+            return [number for one in curve for number in self._numbers(one)]
+        names = self._grid.domain.boundary.names[: len(self.curves)]
         if (
             isinstance(curve, Integral)
             and not isinstance(curve, bool)
             and -len(names) <= int(curve) < len(names)
         ):
             return [int(curve) % len(names)]
-        if isinstance(curve, str):
+        hint = f"; give one of its {len(names)} curves, by index, name or object"
+        if isinstance(curve, str) and names:
             found = [k for k, name in enumerate(names) if name == curve]
             hint = f"; did you mean {difflib.get_close_matches(curve, names, 1, 0)[0]!r}?"
         else:
             found = [k for k, own in enumerate(self.curves) if own is curve]
-            hint = f"; give one of its {len(names)} curves, by index, name or object"
         if not found:
             raise InputError(f"the solution has no curve {curve!r:.80}{hint}")
         return found
 
-    def _locate(self, s: Any, curve: int | str | Curve) -> tuple[Array, Array]:
-        """The cells (...) at parameters of a curve, and the places τ in them."""
+    def _locate(
+        self, s: Any, curve: Which
+    ) -> tuple[tuple[int, ...], list[tuple[Array, Array, Array]]]:
+        """The shape of the parameters, and the `copies` of the curve at them."""
         number, *others = self._numbers(curve)
         if others:
             raise InputError(f"several curves are called {curve!r}; give an index or the curve")
         s = parameters_of(self.curves[number], s)
-        cell, place = self._grid.panels.cells.pieces.locate(number, s.ravel())
-        return cell.reshape(s.shape), place.reshape(s.shape)
+        return s.shape, copies(self._grid, number, s.ravel())
 
 
 def densities_of(solution: Harmonic) -> Densities:
@@ -175,6 +231,8 @@ def evaluator_of(solution: Harmonic) -> Evaluator:
 def parameters_of(curve: Curve, s: Any) -> Array:
     """Checked parameters, brought into the interval of a closed curve."""
     s, (low, high) = checked_numbers("the parameters", s), curve.interval
+    if isinstance(curve, Unbounded) and np.isfinite(s).all():
+        return s
     outside = ~(np.abs(s - (low + high) / 2) <= (high - low) * (0.5 + 1e-12))
     if outside.any() and not (curve.closed and np.isfinite(s).all()):
         raise InputError(

@@ -10,6 +10,7 @@ from .._types import Array
 from ..model.densities import Densities
 from ..quadrature.gauss import gauss
 from ..spaces.mesh import unsigned
+from .sides import copies, summed_flux
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Traces:
         point: complex.
         trace: u; on a slit whose flux is given, u to its left less u to its right.
         slit: marks those slits.
+        face: of each. A curve between two faces is run through once for each.
     """
 
     curve: Array
@@ -32,25 +34,30 @@ class Traces:
     density: Array
     trace: Array
     slit: Array
+    face: Array
 
 
-def traces(densities: Densities, least: int = 0, background: complex = 0) -> Traces:
+def traces(
+    densities: Densities, least: int = 0, background: complex = 0, wanted: Array | None = None
+) -> Traces:
     """At Gauss nodes of every cell: the solver's own, or more to make about `least` in all.
 
-    `background` is the gradient of a linear function that is added to u.
+    `background` is the gradient of a linear function that is added to u. Cells are those
+    `wanted` (C,), or all.
     """
     grid = densities.grid
     cells, boundary = grid.panels.cells, grid.domain.boundary
-    longest = int(least * cells.size.max() / cells.size.sum())
+    wanted = np.ones(len(cells), bool) if wanted is None else wanted
+    longest = int(least * cells.size[wanted].max() / cells.size[wanted].sum())
     rule = gauss(max(grid.panels.rule.n, min(longest, 20 * least // len(cells), 128)))
     resample = grid.panels.rule.interpolation(rule.nodes).T
     if rule is grid.panels.rule:
         resample = np.eye(rule.n)
     point, tangent = np.add(*cells.arcs.points(rule.nodes)), cells.arcs.tangents(rule.nodes)
     speed = np.abs(tangent)
-    slit = grid.neumann[:, None] & (grid.side == 0)
+    slit = grid.traced[:, None] & (grid.side == 0)
     density = densities.charge @ resample + grid.side * (np.conj(background) * tangent).imag
-    trace = densities.trace @ resample
+    density, trace = density * grid.coefficient, densities.trace @ resample
     facing = grid.domain.facing[cells.span, None]
     trace = np.where(slit, facing * trace, trace + (np.conj(background) * point).real)
 
@@ -60,12 +67,14 @@ def traces(densities: Densities, least: int = 0, background: complex = 0) -> Tra
     curve, backward = boundary.curve[cells.span], high < low
     # Parameters of cells graded into a corner round to one number, so they cannot order them.
     rank = np.arange(len(cells)) * np.where(backward[:, 0], -1, 1)
-    order = np.lexsort((rank, np.minimum(low, high)[:, 0], curve))
+    side = -grid.side[:, 0] * (boundary.regions is not None)
+    order = np.lexsort((rank, np.minimum(low, high)[:, 0], side, curve))
+    order = order[wanted[order]]
 
     def ordered(values: Array) -> Array:
         return np.where(backward, values[:, ::-1], values)[order].ravel()
 
-    curve, speed = curve[order], ordered(speed).reshape(speed.shape)
+    curve, speed = curve[order], ordered(speed).reshape(-1, rule.n)
     before = np.cumsum(speed @ rule.weights) - speed @ rule.weights
     before -= before[np.searchsorted(curve, curve)]
     within = speed @ rule.antiderivative
@@ -79,14 +88,14 @@ def traces(densities: Densities, least: int = 0, background: complex = 0) -> Tra
         density=ordered(density) / speed.ravel(),
         trace=ordered(trace),
         slit=np.repeat(slit[order], rule.n),
+        face=np.repeat(grid.face[order], rule.n),
     )
 
 
-def density_at(densities: Densities, span: Array, place: Array) -> Array:
-    """The density (K,) at fractions `place` (K,) of spans (K,), away from their ends."""
-    grid = densities.grid
-    pieces = grid.panels.cells.pieces
-    start = unsigned(pieces.start)
-    cell = np.searchsorted(pieces.span + start, span + place, "right") - 1
-    tau = 2 * pieces.fraction(cell, np.where(place > 0.5, place - 1, place)) - 1
-    return grid.per_length(densities.charge[cell], cell, tau)
+def density_at(densities: Densities, curve: Array, parameter: Array) -> Array:
+    """k ∂u/∂n (K,) at parameters (K,) of curves (K,), summed over their sides."""
+    values, order = np.empty(len(curve)), np.argsort(curve, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(curve[order])) + 1) if len(curve) else ():
+        sides = copies(densities.grid, curve[rows[0]], parameter[rows])
+        values[rows] = summed_flux(densities, sides, len(rows))
+    return values

@@ -11,9 +11,9 @@ from .._types import Array
 from .arcs import RESOLVED, Arcs, Shape
 from .mesh import Mesh
 
-# Where a span's speed vanishes at its end no piece is resolved. One this small, relative to the
-# diameter, does no harm.
-_NEGLIGIBLE = 1e-18
+# Where a span's speed vanishes at its end no piece is resolved. One this small, relative to its
+# element, holds 1e-15 of its charge even at a tip.
+_NEGLIGIBLE = 1e-30
 _MOST_PARTS = 4  # in one step; a sharp bend needs short cells only where it is
 # At a distance of this many cell lengths from a corner its map still leaves six digits in the
 # density, and coordinates can hardly come closer.
@@ -41,10 +41,11 @@ class Cells:
         """Cut each element until its pieces are resolved."""
         shape, pieces, element = shape or Shape(mesh.boundary), mesh, np.arange(len(mesh))
         size, bend = shape.measure(mesh.span, mesh.start, mesh.end)
-        smallest = _NEGLIGIBLE * mesh.boundary.diameter
-        while (rough := (bend > RESOLVED) & (size * np.maximum(bend, 1) > smallest)).any():
+        smallest = _NEGLIGIBLE * size
+        while (rough := (bend > RESOLVED) & (size * np.maximum(bend, 1) > smallest[element])).any():
             counts = np.where(rough, np.minimum(np.ceil(bend / RESOLVED), _MOST_PARTS), 1)
-            pieces, parent = pieces.divide(counts.astype(int))
+            counts = pieces.alike(counts.astype(int))
+            rough, (pieces, parent) = counts > 1, pieces.divide(counts)
             element, size, bend, new = element[parent], size[parent], bend[parent], rough[parent]
             size[new], bend[new] = shape.measure(
                 pieces.span[new], pieces.start[new], pieces.end[new]
@@ -58,6 +59,19 @@ class Cells:
     def span(self) -> Array:
         """(C,) the span of each cell."""
         return self.pieces.span
+
+    @property
+    def face(self) -> Array:
+        """(C,) the face that each cell bounds."""
+        return self.mesh.boundary.face[self.span]
+
+    @cached_property
+    def negligible(self) -> Array:
+        """(C,) the cells at a zero of the speed that are not resolved, and their neighbours."""
+        stalled = (self.mesh.boundary.stalls > 1).any(axis=1)[self.span]
+        return stalled & (
+            self.size < 100 * _NEGLIGIBLE * np.bincount(self.element, self.size)[self.element]
+        )
 
     @cached_property
     def heads(self) -> Array:
@@ -78,8 +92,11 @@ class Cells:
     def divided(self, counts: Array) -> tuple[Cells, Array]:
         """Each cell cut into `counts` (C,) equal parts of its τ, and each new cell's parent."""
         pieces, parent = self.pieces.divide(counts)
+        return self._on(pieces, parent), parent
+
+    def _on(self, pieces: Mesh, parent: Array) -> Cells:
         size = self.size[parent] * pieces.width / self.pieces.width[parent]
-        return Cells(self.mesh, self.shape, pieces, self.element[parent], size), parent
+        return Cells(self.mesh, self.shape, pieces, self.element[parent], size)
 
     def in_element(self, index: Array) -> tuple[Array, Array]:
         """Where some cells start in their elements' parameter, and their shares of it."""
@@ -91,6 +108,10 @@ class Cells:
             own, whole = pieces.roots[index[mapped]], mesh.roots[element[mapped]]
             share[mapped] = np.diff(own)[:, 0] / np.diff(whole)[:, 0]
         return mesh.fraction(element, pieces.start[index]), share
+
+    def inserted(self, index: Array, fraction: Array) -> Cells:
+        """With cuts at signed fractions of cells, given in order along the boundary."""
+        return self._on(*self.pieces.insert(index, fraction))
 
     def clear_of_corners(self, index: Array, tau: Array, distance: float = _CLOSEST) -> Array:
         """Places (K,) on cells (K,), moved off an end where a corner map has no speed.

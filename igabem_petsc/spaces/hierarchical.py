@@ -64,12 +64,17 @@ class HierarchicalBasis(SplineBasis):
     def regular(self) -> Array:  # type: ignore[override]
         return self._orders == 0
 
-    def lowest_order(self, space: SplineSpace) -> tuple[SplineSpace, sparse.csr_matrix]:
-        """The space of σ₀, or of the hats, alone; and the matrix that places it in `space`."""
-        lowest = SplineSpace.on(SplineBasis(self.mesh, 0, self._cuts), space.trace, space.patches)
-        taken = self.free(space.patches) if space.trace else self.used(space.patches, False)
-        columns = self._lowest(space.trace)[taken]
-        return lowest, sparse.identity(space.size, format="csc")[:, columns].tocsr()
+    def lowest_order(self, space: SplineSpace) -> tuple[SplineSpace, sparse.csr_matrix | None]:
+        """The space of σ₀ alone, and the matrix that places it in `space`.
+
+        For traces: the hats alone, with all the columns of `space`, and None.
+        """
+        basis, lowest = SplineBasis(self.mesh, 0, self._cuts), self._lowest(space.trace)
+        if space.trace:
+            return SplineSpace(basis, True, space.patches, space.constraints[lowest]), None
+        columns = lowest[self.used(space.patches, False)]
+        embedding = sparse.identity(space.size, format="csc")[:, columns].tocsr()
+        return SplineSpace.on(basis, False, space.patches), embedding
 
 
 @cache

@@ -93,6 +93,15 @@ class Mesh:
         return numbers
 
     @cached_property
+    def twin(self) -> Array:
+        """(E,) each element's copy on the other side of an interface, or else itself."""
+        return np.arange(len(self)) + (self.first[self.boundary.twin] - self.first[:-1])[self.span]
+
+    def alike(self, values: Array) -> Array:
+        """The larger of `values` (E,) on twins, which must be cut alike."""
+        return values if self.boundary.regions is None else np.maximum(values, values[self.twin])
+
+    @cached_property
     def roots(self) -> Array:
         """(E, 2) t at the two ends; it has a meaning on mapped elements only."""
         return np.abs(np.stack([self.start, self.end], 1)) ** (1 / self.power[:, None])
@@ -146,10 +155,14 @@ class Mesh:
 
     def locate(self, curve: int, parameter: Array) -> tuple[Array, Array]:
         """The elements at parameters (K,) of a user's curve, and the places in them, in [-1, 1]."""
+        return self.locate_among(self.boundary.curve == curve, parameter)
+
+    def locate_among(self, spans: Array, parameter: Array) -> tuple[Array, Array]:
+        """Likewise on the flagged spans (S,) of one curve, which must not overlap."""
         boundary = self.boundary
-        own = np.flatnonzero(boundary.curve[self.span] == curve)
+        own = np.flatnonzero(spans[self.span])
         low, high = boundary.parameters[self.span[own]].T
-        start = low + (high - low) * unsigned(self.start[own])
+        start = np.where(np.signbit(self.start[own]), high, low) + (high - low) * self.start[own]
         length = (high - low) * self.width[own]
         lower = np.minimum(start, start + length)
         order = np.argsort(lower, kind="stable")

@@ -18,15 +18,17 @@ def run(quick: bool) -> str:
     for name, (section, exact, settings) in PROBLEMS.items():
         for tolerance in list(settings)[: 1 if quick else None]:
             progress(f"peer: {name} at {tolerance:g}")
-            ours, (matrix, unknowns) = best(partial(_capacitance, section, tolerance), budget)
+            ours, (matrix, unknowns) = best(partial(capacitance, section, tolerance), budget)
             error = require(name, _error(matrix, exact()), tolerance)
             row = [name, f"{tolerance:.0e}", unknowns, duration(ours), f"{error:.1e}"]
             if quick or importlib.util.find_spec("ngsolve") is None:
                 rows.append([*row, "–", "–", "–", "–"])
                 continue
-            from .finite_elements import Setting, capacitance
+            from . import finite_elements
 
-            solve = partial(capacitance, section, Setting(*settings[tolerance]))
+            solve = partial(
+                finite_elements.capacitance, section, finite_elements.Setting(*settings[tolerance])
+            )
             theirs, (matrix, unknowns) = best(solve, budget)
             error = require(f"NGSolve on {name}", _error(matrix, exact()), tolerance)
             rows.append([*row, unknowns, duration(theirs), f"{error:.1e}", figure(ours / theirs)])
@@ -34,9 +36,11 @@ def run(quick: bool) -> str:
     return table([*header, "Its unknowns", "Its time", "Its error", "Ratio"], rows)
 
 
-def _capacitance(section: Section, tolerance: float) -> tuple[Array, int]:
+def capacitance(section: Section, tolerance: float) -> tuple[Array, int]:
+    """Ours, without the box's row and column; and the unknowns."""
+    materials = [ig.Material(ig.polygon(points), value) for points, value in section.dielectrics]
     conductors = [ig.polygon(points) for points in (*section.signals, section.box)]
-    result = ig.capacitance(conductors, tolerance=tolerance)
+    result = ig.capacitance(conductors, materials=materials, tolerance=tolerance)
     return result.matrix[:-1, :-1], result.dofs
 
 

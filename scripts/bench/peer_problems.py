@@ -23,13 +23,14 @@ class Edges(NamedTuple):
 
 @dataclass
 class Section:
-    """Anticlockwise polygons in a grounded `box`; and the same as `paths` for a mesher."""
+    """Polygons and `dielectrics` in a grounded `box`; and the same as `paths` for a mesher."""
 
     box: Points
     signals: list[Points]
     corners: Points
     paths: list[Edges]
     permittivities: list[float] = field(default_factory=lambda: [1.0])
+    dielectrics: list[tuple[Points, float]] = field(default_factory=list)
 
 
 class Problem(NamedTuple):
@@ -64,6 +65,44 @@ def _irregular() -> Section:
     return in_vacuum(rectangle(-2, -1.5, 10, 3), signals)
 
 
+def _microstrip() -> Section:
+    strip, slab = rectangle(-1, 1, 1, 1.1), rectangle(-5, 0, 5, 1)
+    paths = [
+        Edges([(-5, 1), (-5, 0), (5, 0), (5, 1)], 1, 0, "ground"),
+        Edges([(5, 1), (5, 5), (-5, 5), (-5, 1)], 2, 0, "ground"),
+        Edges([(-5, 1), (-1, 1)], 2, 1),
+        Edges([(1, 1), (5, 1)], 2, 1),
+        Edges(strip[:2], 0, 1, "c0"),
+        Edges([*strip[1:], strip[0]], 0, 2, "c0"),
+    ]
+    return Section(rectangle(-5, 0, 5, 5), [strip], strip, paths, [4.4, 1], [(slab, 4.4)])
+
+
+def _masked_pair() -> Section:
+    """Two etched traces on a substrate, under solder mask."""
+
+    def mirrored(points: Points) -> Points:
+        return [(-x, y) for x, y in reversed(points)]
+
+    right: Points = [(75, 100), (85, 135), (215, 135), (225, 100)]
+    hump: Points = [(60, 120), (70, 155), (230, 155), (240, 120)]
+    traces, humps = [mirrored(right), right], mirrored(hump) + hump
+    paths = [
+        Edges([(-1000, 100), (-1000, 0), (1000, 0), (1000, 100)], 1, 0, "ground"),
+        Edges([(1000, 100), (1000, 120)], 2, 0, "ground"),
+        Edges([(-1000, 120), (-1000, 100)], 2, 0, "ground"),
+        Edges([(1000, 120), (1000, 800), (-1000, 800), (-1000, 120)], 3, 0, "ground"),
+        Edges([(-1000, 120), *humps, (1000, 120)], 3, 2),
+        *(Edges([(a, 100), (b, 100)], 2, 1) for a, b in ((-1000, -225), (-75, 75), (225, 1000))),
+    ]
+    for k, trace in enumerate(traces):
+        paths += [Edges([trace[0], trace[3]], 0, 1, f"c{k}"), Edges(trace, 2, 0, f"c{k}")]
+    mask: Points = [(1000, 100), (-1000, 100), (-1000, 120), *humps, (1000, 120)]
+    dielectrics = [(rectangle(-1000, 0, 1000, 100), 4.2), (mask, 3.5)]
+    box, corners = rectangle(-1000, 0, 1000, 800), traces[0] + traces[1] + humps
+    return Section(box, traces, corners, paths, [4.2, 3.5, 1], dielectrics)
+
+
 PROBLEMS = {
     "Square in a square": Problem(
         in_vacuum(rectangle(-1, -1, 1, 1), [rectangle(-0.5, -0.5, 0.5, 0.5)]),
@@ -79,5 +118,15 @@ PROBLEMS = {
         _irregular(),
         _stored("irregular.txt"),
         {1e-6: (6, 7, 0.27, 1, 0.5), 1e-10: (13, 8, 0.17, 0.3, 0.4)},
+    ),
+    "Thick microstrip": Problem(
+        _microstrip(),
+        lambda: np.array([[14.580722611052]]),
+        {1e-6: (5, 5, 0.27, 1, 0.5), 1e-10: (9, 11, 0.27, 1, 0.5)},
+    ),
+    "Masked pair": Problem(
+        _masked_pair(),
+        lambda: np.array([[13.314936412832, -1.152444480932], [-1.152444480932, 13.314936412832]]),
+        {1e-6: (6, 4, 0.17, 1, 0.5), 1e-10: (9, 11, 0.27, 1, 0.5)},
     ),
 }

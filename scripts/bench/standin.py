@@ -105,7 +105,7 @@ class Job:
         operator.apply(x)
         multilevel(x)
         seen = {id(communicator)}
-        common = space, functions, multilevel._coarse._factor, multilevel._coarse._diagonal
+        common = space, functions, multilevel._coarse._factors, multilevel._coarse._inverse
         replicated = sum(stored_bytes(item, seen) for item in common)
         own = stored_bytes(operator, seen) + stored_bytes(multilevel, seen)
         return Rank(communicator, _flops(operator), own, replicated, setup, seconds)

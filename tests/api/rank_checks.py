@@ -51,6 +51,22 @@ def with_options(text, action):
             database.delValue(name)
 
 
+def regions(comm, problem, **arguments):
+    core = ig.Material(ig.circle((0.6, 0), 0.7), 7, source=1)
+    conditions, more = (
+        [ig.Robin(SQUARE, 2), ig.Floating(HOLE, 1)],
+        {"sources": ig.Source((-0.5, 0.6))},
+    )
+    if problem == "periodic":
+        core, conditions = (
+            ig.Material(ELLIPSE.transformed(0.8 * np.eye(2)), 1e5),
+            ig.Periodic(SQUARE),
+        )
+        more = {"applied_gradient": (1, 2)}
+    solution = ig.solve(conditions, materials=core, comm=comm, **more, **arguments)
+    return np.append(solution.potential(POINTS[:2]), solution.integral())
+
+
 def solved(comm, problem, options="", **arguments):
     solution = with_options(options, lambda: ig.solve(*PROBLEMS[problem], comm=comm, **arguments))
     assert solution.ranks == comm.size
@@ -156,6 +172,8 @@ def cases():
         for preconditioner in ("jacobi", "multilevel"):
             yield solved, {"problem": "slit", "preconditioner": preconditioner, **fewest}
         yield solved, {"problem": "plate", **fewest}
+        for problem in ("sources", "periodic"):
+            yield regions, {"problem": problem, "tolerance": 1e-4, "mat_type": mat_type}
         yield capacitance, {"elements": 8, "mat_type": mat_type}
         for name in ("single_layer", "double_layer", "adjoint_double_layer", "hypersingular"):
             elements = 200 if mat_type == "fast" else 1

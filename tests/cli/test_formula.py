@@ -89,7 +89,7 @@ def test_the_result_has_the_shape_of_the_points_and_is_a_copy():
         ("pii", "did you mean `pi`"),
         ("z", "choose from x, y"),
         ("theta", "atan2"),
-        ("nx", "`neumann` data only"),
+        ("nx", "`robin` data only"),
         ("np.sin(x)", "write sin with no prefix"),
         ("sin x", "brackets"),
         ("sin", "is a function"),

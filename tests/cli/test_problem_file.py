@@ -69,7 +69,7 @@ def test_a_file_reads_the_same_however_it_is_saved(read, content):
     assert problem.report == ("energy", "logarithmic_capacity")
     assert (problem.permittivity, problem.tolerance, problem.degree) == (2.25, 1e-6, 4)
     loop, slit = problem.entries
-    assert (loop.name, loop.condition, loop.data(3.0, 0.0)) == ("Außen # 1", "dirichlet", 9)
+    assert (loop.name, loop.kind, loop.condition.data(3.0, 0.0)) == ("Außen # 1", "dirichlet", 9)
     assert (slit.name, slit.condition, slit.data) == ("curve 2", "neumann", -1)
     assert [curve.closed for curve in problem.curves] == [True, False]
 
@@ -180,7 +180,7 @@ def test_neumann_curves_are_insulators(read):
         ("[[curve]]\npolyline = [[0, 0], [1, 0]]\nclosed = true", "a polygon is closed"),
         ('[[curve]]\nthrough = [[0, 0], [1, 0]]\nclosed = "no"', "true or false"),
         (SOLVABLE.replace(", radius = 1", ""), "`radius` is missing"),
-        (SOLVABLE.replace("radius = 1", 'radius = "1"'), "without quotes"),
+        (SOLVABLE.replace("radius = 1", 'radius = "1,5"'), "needs a number"),
         (SOLVABLE.replace("radius = 1", "radius = nan"), "finite"),
         (SOLVABLE.replace("radius = 1", "radius = " + "9" * 400), "finite"),
         (SOLVABLE.replace("radius = 1", "radius = 1,5"), "line 3 .* with a point"),
@@ -194,7 +194,7 @@ def test_neumann_curves_are_insulators(read):
         (BARE + "dirichlet = x*y", "formula needs quotes"),
         (BARE + "dirichlet = true", "a number or a formula"),
         (BARE + 'dirichlet = "2x"', 'toml: curve 1: dirichlet = "2x": write products'),
-        (BARE + 'dirichlet = "nx"', "`neumann` data only"),
+        (BARE + 'dirichlet = "nx"', "`robin` data only"),
         ("points = [1, 2]\n" + SOLVABLE, "a list of points"),
         ("points = [[0, 0]]\n" + SOLVABLE + DISC, "curve 2 has no boundary data"),
         ('report = ["energy"]\n' + BARE, 'which "energy" needs'),

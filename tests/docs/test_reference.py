@@ -11,7 +11,8 @@ import igabem_petsc as ig
 from igabem_petsc.linalg.options import Settings
 
 PAGE_OF = {
-    "geometry.md": "Curve circle ellipse arc polygon polyline through fit",
+    "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit",
+    "regions.md": "Material Source Flux Robin Floating Periodic effective_coefficient",
     "drawings.md": "Drawing read_drawing",
     "paper.md": "Basis quadrature_nodes weighted_rule log_moments singular_rule",
     "petsc.md": "single_layer double_layer adjoint_double_layer hypersingular mass "
@@ -46,6 +47,7 @@ def test_every_member_is_described(tmp_path):
     wall = ig.circle()
     (tmp_path / "points.csv").write_text("0,0\n1,0\n")
     built = [wall, ig.Basis.uniform(2, 4), ig.Space(wall), ig.Dirichlet(wall, 1)]
+    built += [ig.Material(wall), ig.Source((0, 0))]
     results = [
         ig.solve(ig.Dirichlet(wall, 1), elements=4),
         ig.capacitance([wall, ig.circle(radius=2)], elements=4),

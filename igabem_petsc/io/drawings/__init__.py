@@ -30,6 +30,7 @@ def read_drawing(
     closed: bool | None = None,
     smooth: bool | None = None,
     encoding: str | None = None,
+    dielectrics: Names = None,
 ) -> Drawing:
     """Read the curves of a DXF, SVG, CSV or airfoil .dat file, exactly, and join them.
 
@@ -43,6 +44,7 @@ def read_drawing(
         smooth: for a point list, a spline through the points instead of straight edges. The
             default is True for an airfoil only.
         encoding: the file's code page, if it is neither Unicode nor declared in the file.
+        dielectrics: layers or ids that outline materials, and so are no conductors.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")
@@ -66,7 +68,10 @@ def read_drawing(
                 sheet = read_points(text, Path(path), gap, closed, smooth)
             else:
                 sheet = (read_dxf if suffix == ".dxf" else read_svg)(data, name, encoding)
-        return assemble(sheet, name, layer, id, gap, closed)
+        outlined = (
+            [dielectrics] if isinstance(dielectrics, str) else list(map(str, dielectrics or ()))
+        )
+        return assemble(sheet, name, layer, id, gap, closed, outlined)
     except InputError as error:
         message = str(error)
         raise InputError(message if message.startswith(name) else f"{name}: {message}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..limits import check_count
 from .clean import drop_short, find_doubles
 from .gaps import Gap, find_gaps, place
 from .join import join
-from .naming import Names, group_conductors, merge, select
+from .naming import Names, group_conductors, merge, select, select_any
 from .network import Network, rounding
 from .piece import Source
 from .sheet import Sheet
@@ -26,6 +27,7 @@ class Drawing:
     Attributes:
         curves: exact curves, each named by its layer or id.
         conductors: the same curves by conductor.
+        dielectrics: the outlines that were asked for by that argument, which are in neither.
         units: what one unit of the coordinates is, such as "mm", if the file says.
         skipped: how many items of each kind were not read.
         notes: what was mended or assumed.
@@ -34,6 +36,7 @@ class Drawing:
 
     curves: tuple[Curve, ...]
     conductors: dict[str, list[Curve]]
+    dielectrics: dict[str, list[Curve]]
     units: str | None
     skipped: dict[str, int]
     notes: tuple[str, ...]
@@ -55,14 +58,23 @@ class Drawing:
 
 
 def assemble(
-    sheet: Sheet, path: str, layer: Names, id: Names, gap: float | None, closed: bool | None
+    sheet: Sheet,
+    path: str,
+    layer: Names,
+    id: Names,
+    gap: float | None,
+    closed: bool | None,
+    dielectrics: Sequence[str] = (),
 ) -> Drawing:
     """Join the whole sheet and then select, so that selections from one file meet exactly."""
     check_count(len(sheet.pieces))
     _set_aside_non_finite(sheet)
     selected = select(sheet, layer, id) if sheet.pieces or sheet.faults else set()
+    outlined = {name: select_any(sheet, name) for name in dielectrics}
+    insulating = set().union(*outlined.values())
+    selected -= insulating
     for source, message in sheet.faults:
-        if source in selected:
+        if source in selected | insulating:
             raise InputError(message)
     weld = rounding(sheet.pieces) if sheet.pieces else 0.0
     pieces = drop_short(sheet.pieces, weld, gap)
@@ -97,9 +109,17 @@ def assemble(
 
     curves, first = merge(pieces)
     sources = [pieces[i].source for i in first]
-    conductors = group_conductors(curves, sources, net.bodies()[first], whole.pieces)
+    metal = [piece for piece in whole.pieces if piece.source not in insulating]
+    conductors = group_conductors(curves, sources, net.bodies()[first], metal)
+    outlines = {}
+    for name, own in outlined.items():
+        pieces = [piece for piece in whole.pieces if piece.source in own]
+        doubles = set(find_doubles(pieces, weld))
+        outlines[name] = merge([piece for i, piece in enumerate(pieces) if i not in doubles])[0]
     skipped_kinds, notes = dict(sheet.skipped), tuple(sheet.notes)
-    return Drawing(tuple(curves), conductors, sheet.units, skipped_kinds, notes, gaps, path)
+    return Drawing(
+        tuple(curves), conductors, outlines, sheet.units, skipped_kinds, notes, gaps, path
+    )
 
 
 def _set_aside_non_finite(sheet: Sheet) -> None:

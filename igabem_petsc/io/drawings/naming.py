@@ -43,6 +43,14 @@ def select(sheet: Sheet, layer: Names, id: Names) -> set[Source]:
     return chosen
 
 
+def select_any(sheet: Sheet, name: str) -> set[Source]:
+    """The sources that have this layer or this id."""
+    keys = {p.source: (*p.source.layers, *p.source.ids) for p in sheet.pieces}
+    known = sorted({key for own in keys.values() for key in own})
+    matched = set(_matches(name, known, "name", sheet.hidden))
+    return {source for source, own in keys.items() if matched.intersection(own)}
+
+
 def _matches(name: str, known: list[str], kind: str, hidden: set[str]) -> list[str]:
     if name in known:
         return [name]

@@ -46,13 +46,19 @@ def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
 
 
 def _on_boundary(solution: Harmonic) -> dict[str, Array]:
-    found = traces(densities_of(solution))
+    grid = densities_of(solution).grid
+    domain, regions = grid.domain, grid.domain.boundary.regions
+    found = traces(
+        densities_of(solution), wanted=grid.curve != regions.enclosure if regions else None
+    )
     names = np.array(
         [_as_text(name) for name in densities_of(solution).grid.domain.boundary.names], object
     )
     potential = found.trace.copy()
     if found.slit.any():
         potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
+    materials = np.array([_as_text(name) for name in domain.medium.names], object)
+    beside = {"material": materials[domain.face_material[found.face]]} if regions else {}
     return {
         "curve": found.curve,
         "name": names[found.curve],
@@ -64,6 +70,7 @@ def _on_boundary(solution: Harmonic) -> dict[str, Array]:
         "density": found.density,
         "jump": np.where(found.slit, found.trace, 0),
         "weight": found.weight,
+        **beside,
     }
 
 

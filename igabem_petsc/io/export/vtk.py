@@ -57,7 +57,14 @@ def _sample(solution: Harmonic) -> _Grid:
     chord, first = np.unique(mesh.chord.ravel()[mesh.rim], return_index=True)
     chord, lines = chord[chord >= 0], mesh.rim_ends.T[first[chord >= 0]]
     span, middle = outline.span[chord], unsigned(between(outline.start, outline.end, 0.5))[chord]
+    curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
+    density = density_at(densities_of(solution), curve, low + middle * (high - low))
     blank = np.ones(len(mesh.triangles), int)
+    domain, filling = densities_of(solution).grid.domain, {}
+    if domain.boundary.regions is not None:
+        material = domain.face_material[mesh.faces(solution)]
+        filling["material"] = np.append(material + 1, np.full(len(span), -1))
+        filling["coefficient"] = np.append(domain.medium.coefficient[material], span * np.nan)
     mark = "" if solution.converged else "_" + UNCONVERGED.replace(" ", "_")
     return _Grid(
         np.pad(points[:, None].view(float), ((0, 0), (0, 1))),
@@ -65,10 +72,9 @@ def _sample(solution: Harmonic) -> _Grid:
         lines,
         {f"potential{mark}": potential, f"gradient{mark}": np.pad(gradient, ((0, 0), (0, 1)))},
         {
-            f"density{mark}": np.append(
-                blank * np.nan, density_at(densities_of(solution), span, middle)
-            ),
-            "curve": np.append(-blank, outline.boundary.curve[span]),
+            f"density{mark}": np.append(blank * np.nan, density),
+            "curve": np.append(-blank, curve),
+            **filling,
         },
     )
 

@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import SetupError
 from ...geometry.arrangement import Arrangement
 from ...geometry.checks import as_pair
+from ...model.domain import Domain
 from ...results.harmonic import Harmonic
 from ..files import PathLike, as_path, check_writable, replacing
 
@@ -52,7 +53,7 @@ def plot_solution(solution: Harmonic, path: PathLike, background: Any = (0, 0)) 
     _render(lambda: solution_figure(solution, gradient), path)
 
 
-def plot_boundary(boundary: Arrangement, path: PathLike) -> None:
+def plot_boundary(boundary: Arrangement | Domain, path: PathLike) -> None:
     """The domain as understood, with its curves' names and its corners."""
     check_plot(path)
     from .figures import boundary_figure

@@ -16,13 +16,14 @@ from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ..triangulation import Triangulation
 
 _MOST_LINES = 800
+_INSIDE = 1e-6  # of the way to a triangle's centre
 
 
 def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
     """ψ (T, 3) at the triangles' corners, given as `points` (V,) off the boundary.
 
     By parts, a single layer is a Cauchy integral of the charge so far along its chain, and a
-    point charge at the chain's end.
+    point charge at the chain's end. Among materials ψ is times k, over the least k.
     """
     layers = densities_of(solution)
     grid = layers.grid
@@ -32,20 +33,36 @@ def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
     before -= before[np.searchsorted(chain, chain)]
     within = layers.charge @ panels.rule.antiderivative
     so_far = before[:, None] + within - (within @ panels.rule.ends)[:, :1]
-    values = -2 * np.pi * evaluator_of(solution).conjugate_part(1j * layers.dipole - so_far, points)
+    density = (1j * layers.dipole - so_far) * (1j * grid.normals)
+    domain, corners = grid.domain, points[mesh.triangles]
+    faces, index = mesh.faces(solution), mesh.triangles
+    if boundary.regions is not None:  # each triangle sees its corners from its own face
+        corners = corners + _INSIDE * (corners.mean(axis=1, keepdims=True) - corners)
+        points, index = corners.ravel(), np.arange(corners.size).reshape(-1, 3)
+    face = np.zeros(len(points), int)
+    face[index] = faces[:, None]
+    values = -2 * np.pi * evaluator_of(solution).cauchy(density, points, face).imag
+    given = domain.excitation
+    values -= 2 * np.pi * (np.conj(given.gradient) * points).imag * (face == boundary.outside)
 
-    corners = points[mesh.triangles]
+    last = np.diff(boundary.chain, append=-1) != 0
+    ends, owners = (
+        np.append(boundary.points[last, -1], given.points),
+        np.append(boundary.face[last], given.faces),
+    )
+    totals = np.append(
+        np.bincount(chain, charges), given.strengths / domain.face_coefficient[given.faces]
+    )
     bottom, top = corners.imag.min(axis=1), corners.imag.max(axis=1)
     branch = np.zeros(corners.shape)
-    ends = boundary.points[np.diff(boundary.chain, append=-1) != 0, -1]
-    for end, charge in zip(ends, np.bincount(chain, charges), strict=True):
-        angle = np.angle(end - points)
-        values += charge * angle
-        cut = np.flatnonzero((bottom <= end.imag) & (end.imag <= top))
+    for end, charge, owner in zip(ends, totals, owners, strict=True):
+        values[face == owner] += charge * np.angle(end - points[face == owner])
+        cut = np.flatnonzero((bottom <= end.imag) & (end.imag <= top) & (faces == owner))
         centre = np.angle(end - corners[cut].mean(axis=1, keepdims=True))
-        turns = np.round((centre - angle[mesh.triangles[cut]]) / (2 * np.pi))
+        turns = np.round((centre - np.angle(end - corners[cut])) / (2 * np.pi))
         branch[cut] += 2 * np.pi * charge * turns
-    return np.nan_to_num(values[mesh.triangles] + branch) / (-2 * np.pi)
+    k = domain.face_coefficient[faces, None]
+    return np.nan_to_num(values[index] + branch) * k / (-2 * np.pi * k.min())
 
 
 def field_lines(mesh: Triangulation, psi: Array, potential: Array, step: float) -> list[Array]:

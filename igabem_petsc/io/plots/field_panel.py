@@ -8,20 +8,25 @@ import numpy as np
 from matplotlib import colormaps, tri
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
+from ...geometry.unfolding import folded
 from ...model.densities import Densities
 from ...results.harmonic import Harmonic, densities_of
 from ..triangulation import Triangulation, triangulate
 from .field_lines import conjugate, field_lines
+from .names import name_materials
 from .view import Unit, View, polylines
 
 _POINTS = 10_000
+_EDGE = "#444444"
 _COLOURS = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, 256)))
 _STYLES: dict[str, dict[str, Any]] = {
     "u given": {"color": "black", "linewidth": 1.5},
     "∂u/∂n given": {"color": "black", "linewidth": 1.5, "linestyle": (0, (2.2, 1.2))},
+    "interface": {"color": "white", "linewidth": 1.1},
     "equipotential": {"color": "#00000060", "linewidth": 0.35},
     "field line": {"color": "#1b2433", "linewidth": 0.55},
 }
@@ -31,12 +36,18 @@ def draw_field(
     axes: Any, bar: Any, view: View, solution: Harmonic, background: complex
 ) -> dict[str, Any]:
     """Fill `axes` and the colour bar's axes; returns the legend's entries."""
-    densities, mesh = densities_of(solution), triangulate(solution, *view.window, _POINTS)
+    densities, mesh = (
+        densities_of(solution),
+        triangulate(solution, *view.window, _POINTS, whole=True),
+    )
     points = mesh.nudged(1e-6)
     u = solution.potential(points[:, None].view(float)) + (np.conj(background) * points).real
     known = np.isfinite(u)
     shown = known[mesh.triangles].all(axis=1)
     drawn = []
+    for source in densities.grid.domain.excitation.points:  # where u would take all the colours
+        far = known & (np.abs(points - source) > 0.02 * view.longest)
+        u = np.clip(u, u[far].min(), u[far].max()) if far.any() else u
     if not shown.any():
         bar.set_visible(False)
     else:
@@ -51,20 +62,29 @@ def draw_field(
             bar.yaxis.tick_right()
         else:
             step = _contours(axes, bar, page, u)
-            psi = conjugate(solution, mesh, points)
-            psi += (np.conj(background) * points).imag[mesh.triangles]
-            view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
-            drawn = ["equipotential", "field line"]
+            drawn = ["equipotential"]
+            if not densities.grid.domain.face_source.any():  # which leaves no conjugate function
+                psi = conjugate(solution, mesh, points)
+                psi += (np.conj(background) * points).imag[mesh.triangles]
+                view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
+                drawn.append("field line")
+    name_materials(axes, view, mesh, solution)
     drawn = _boundary(axes, view, mesh, densities) + drawn
-    return {name: Line2D([], [], **_STYLES[name]) for name in drawn}
+    entries = {name: Line2D([], [], **_STYLES[name]) for name in drawn}
+    if "interface" in entries:
+        entries["interface"].set_path_effects([withStroke(linewidth=1.8, foreground=_EDGE)])
+    return entries
 
 
 def is_constant(densities: Densities) -> bool:
     """By the data, since the computed values carry the solver's error."""
     grid = densities.grid
-    given = densities.data[~grid.neumann]
+    if grid.domain.boundary.regions is not None:
+        flat = np.ptp(densities.trace) <= 1e-11 * np.abs(densities.trace).max()
+        return bool(flat and not grid.domain.driven and not grid.domain.logarithmic)
+    given = densities.data[~grid.traced]
     level = not given.size or np.ptp(given) <= 1e-13 * np.abs(given).max()
-    return bool(level and not densities.data[grid.neumann].any() and not grid.domain.logarithmic)
+    return bool(level and not densities.data[grid.traced].any() and not grid.domain.logarithmic)
 
 
 def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
@@ -97,13 +117,17 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
 def _boundary(axes: Any, view: View, mesh: Triangulation, densities: Densities) -> list[str]:
     """Draw the curves by their conditions; returns the kinds that occur."""
     outline, domain = mesh.outline, densities.grid.domain
-    neumann = domain.neumann[outline.mesh.span]
-    kinds = {"u given": ~neumann, "∂u/∂n given": neumann}
+    span = folded(domain.boundary)[1][outline.mesh.span]
+    traced, shared = domain.traced[span], domain.boundary.twin[span] != span
+    own = domain.boundary.curve[span] < len(domain.curves)
+    kinds = {"u given": own & ~traced, "∂u/∂n given": own & traced & ~shared, "interface": shared}
     thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 200 else 1
     for name, chosen in kinds.items():
         lines, style = polylines(outline, chosen), dict(_STYLES[name])
         style["linewidth"] *= thinner
-        if "linestyle" in style:
+        if name == "interface":
+            view.lines(axes, lines, zorder=4, color=_EDGE, linewidth=style["linewidth"] + 0.7)
+        elif "linestyle" in style:
             view.lines(axes, lines, zorder=4, color="white", linewidth=style["linewidth"])
         else:
             style["capstyle"] = "round"

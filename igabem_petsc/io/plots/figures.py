@@ -7,27 +7,29 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
+from matplotlib.patches import Patch
 
 from ...geometry.arrangement import Arrangement
+from ...geometry.unfolding import folded
+from ...model.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ...results.traces import traces
 from ..labels import UNCONVERGED
 from ..outline import Outline, window
 from ..triangulation import field_window
 from .field_panel import draw_field, is_constant
+from .shading import shade
 from .trace_panel import draw_trace, key, mark_starts
 from .view import COLOURS, View, groups, legend, polylines
 
 _PAGE = 10.0  # inches each way; saving crops it to what is drawn
-_DOMAIN = "#e3eef7"
 
 
 def solution_figure(solution: Harmonic, background: complex) -> Figure:
     """The field, with the boundary's values beside it, or below it if it is wide."""
     grid = densities_of(solution).grid
-    view = View(grid.domain.boundary, *field_window(solution, roomy=bool(background)))
+    drawn = folded(grid.domain.boundary)[0]
+    view = View(drawn, *field_window(solution, roomy=bool(background)))
     figure = Figure((_PAGE, _PAGE))
     wide = view.aspect > 1.6
     width, height = _size(view, 5.6 if wide else 4.2, 3.6)
@@ -52,17 +54,19 @@ def solution_figure(solution: Harmonic, background: complex) -> Figure:
             size=11,
         )
 
-    found = traces(densities_of(solution), 1500, background)
+    wanted = (grid.curve < len(grid.domain.curves)) & ~grid.remote
+    wanted = wanted if wanted.any() else ~grid.remote  # with no curves, the interfaces
+    found = traces(densities_of(solution), 1500, background, wanted)
     shown = {}
-    if not grid.neumann.all():
+    if not grid.traced[wanted].all():
         # The density of a constant is zero, and not the noise that was computed.
-        shown["density ∂u/∂n"] = found.density * bool(
-            background or not is_constant(densities_of(solution))
+        shown["density ∂u/∂n" if (grid.coefficient == 1).all() else "density k ∂u/∂n"] = (
+            found.density * bool(background or not is_constant(densities_of(solution)))
         )
-    if grid.neumann.any():
+    if grid.traced[wanted].any():
         name = "u, or its jump across a slit" if found.slit.any() else "u on the boundary"
         shown["jump of u" if found.slit.all() else name] = found.trace
-    labels, group = groups(grid.domain.boundary.names)
+    labels, group = groups(grid.domain.boundary.names[: found.curve.max() + 1])
     if wide:
         left, top, across, each = (
             0.0,
@@ -87,25 +91,26 @@ def solution_figure(solution: Harmonic, background: complex) -> Figure:
     return figure
 
 
-def boundary_figure(boundary: Arrangement) -> Figure:
-    """The domain shaded, its curves coloured by name, and its corners and tips dotted."""
+def boundary_figure(subject: Arrangement | Domain) -> Figure:
+    """The domain shaded by material, its curves coloured by name, its corners and tips dotted."""
+    boundary = folded(subject.boundary)[0] if isinstance(subject, Domain) else subject
     view, figure = View(boundary, *window(boundary, False)), Figure((_PAGE, _PAGE))
     width, height = _size(view, 5.6, 4.4)
     axes, outline = _axes(figure, 0, 0, width, height), Outline.of(boundary, view.longest / 100)
-    side = boundary.side[outline.mesh.span]
-    loops = polylines(outline, side > 0) + [line[::-1] for line in polylines(outline, side < 0)]
-    if boundary.exterior:
-        square = np.array([0, 1, 1 + 1j, 1j, 0])
-        loops.append(view.low + 2 * view.longest * square)
-    if loops:
-        region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
-        axes.add_artist(PathPatch(region, facecolor=_DOMAIN, edgecolor="none"))
-    labels, group = groups(boundary.names)
+    fills = shade(axes, view, subject)
+    labels, group = groups(
+        boundary.names[: len(subject.curves)] if isinstance(subject, Domain) else boundary.names
+    )
     for k in np.unique(group):
-        lines = polylines(outline, group[boundary.curve[outline.mesh.span]] == k)
+        lines = polylines(
+            outline, np.isin(boundary.curve[outline.mesh.span], np.flatnonzero(group == k))
+        )
         view.lines(axes, lines, color=COLOURS[k], linewidth=1.4, zorder=2)
-    handles = [Patch(color=_DOMAIN), *(Line2D([], [], color=c) for c in COLOURS[: len(labels)])]
-    labels = ["domain", *labels]
+    handles = [
+        *(Patch(color=c) for c in fills.values()),
+        *(Line2D([], [], color=c) for c in COLOURS[: len(labels)]),
+    ]
+    labels = [*fills, *labels]
     if (corners := np.unique(outline.ends[outline.corners[outline.mesh.vertices]])).size:
         size = 3 if len(corners) < 200 else 1
         handles += axes.plot(*view(corners).T, "o", color="black", markersize=size)

@@ -45,7 +45,7 @@ def mark_starts(axes: Any, view: View, found: Traces, group: Array) -> None:
         return
     for curve, own in enumerate(group):
         point, length = (a[found.curve == curve] for a in (found.point, found.length))
-        if length[-1] > 0.08 * view.longest:
+        if len(length) and length[-1] > 0.08 * view.longest:
             step = min(0.035 * view.longest, length[-1] / 4)
             here, ahead = np.interp([step, 1.05 * step], length, point)
             shape = (np.exp(1j * np.angle(ahead - here)) * _ARROWHEAD)[:, None].view(float)

@@ -108,7 +108,7 @@ def groups(names: Sequence[str]) -> tuple[list[str], Array]:
     if len(distinct) > len(COLOURS):
         return [], np.zeros(len(names), int)
     labels = [printable(name if len(name) <= 28 else name[:27] + "…") for name in distinct]
-    return labels, np.array([distinct.index(name) for name in names])
+    return labels, np.array([distinct.index(name) for name in names], int)
 
 
 def legend(axes: Any, handles: list[Any], labels: list[str], **place: Any) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..._types import Array
 from ...errors import InputError
 from .formula_parser import Step, parse_steps
 from .formula_terms import Operation
-from .values import shown
+from .spelling import shown
 
 Data = float | Callable[..., Array]
 
@@ -38,20 +38,46 @@ class _NormalFormula:
         return _evaluate(self, x=x, y=y, nx=nx, ny=ny)
 
 
-def parse_formula(text: str, *, normal: bool = False, place: str = "the formula") -> Data:
+def parse_formula(
+    text: str,
+    *,
+    normal: bool = False,
+    place: str = "the formula",
+    parameters: Mapping[str, float] | None = None,
+) -> Data:
     """A number if `text` is constant, f(x, y, nx, ny) if it uses the normal, else f(x, y).
 
     `normal` allows nx and ny; `place` says in messages where the text comes from.
     """
     label = f"{place} {shown(text)}"
-    try:
-        steps = parse_steps(text, ("x", "y", "nx", "ny") if normal else ("x", "y"))
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+    steps = _steps(text, ("x", "y", "nx", "ny") if normal else ("x", "y"), parameters or {}, label)
     used = {step for step in steps if isinstance(step, str)}
     if not used:
         return float(_evaluate(_Formula(label, steps)))
     return (_NormalFormula if used & {"nx", "ny"} else _Formula)(label, steps)
+
+
+def constant(text: str, parameters: Mapping[str, float], place: str) -> float:
+    """The value of a formula in the parameters alone."""
+    label = f"{place} {shown(text)}"
+    return float(_evaluate(_Formula(label, _steps(text, (), parameters, label))))
+
+
+def names_in(text: str, names: tuple[str, ...], place: str) -> set[str]:
+    """Which of `names` a formula in those alone uses."""
+    return {
+        step for step in _steps(text, names, {}, f"{place} {shown(text)}") if isinstance(step, str)
+    }
+
+
+def _steps(
+    text: str, variables: tuple[str, ...], parameters: Mapping[str, float], label: str
+) -> tuple[Step, ...]:
+    try:
+        steps = parse_steps(text, (*variables, *parameters))
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    return tuple(parameters.get(step, step) if isinstance(step, str) else step for step in steps)
 
 
 def _evaluate(formula: _Formula | _NormalFormula, **given: Array) -> Array:
@@ -71,5 +97,6 @@ def _evaluate(formula: _Formula | _NormalFormula, **given: Array) -> Array:
         what = "undefined" if np.isnan(values.flat[bad[0]]) else "infinite"
         if given:
             what += f" at ({arrays[0].flat[bad[0]]:.9g}, {arrays[1].flat[bad[0]]:.9g})"
-        raise InputError(f"{formula.label} is {what}; boundary data must be finite on the curve")
+        rule = "boundary data must be finite on the curve" if given else "it must be finite"
+        raise InputError(f"{formula.label} is {what}; {rule}")
     return values

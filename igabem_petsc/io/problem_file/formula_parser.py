@@ -15,7 +15,7 @@ import numpy as np
 
 from ...errors import InputError
 from .formula_terms import CONSTANTS, FUNCTIONS, OPERATORS, Operation, chain, fold
-from .values import nearest, shown
+from .spelling import nearest, shown
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100  # arrays held at once during an evaluation
@@ -28,7 +28,7 @@ _SYMBOLS = str.maketrans(
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _COMMA = "write decimals with a point, as in 1.5"
 _PRODUCT = "write products with *, as in 2*x or x*(y + 1)"
-_NORMAL = "the normal is known to `neumann` data only"
+_NORMAL = "the normal is known to `neumann`, `flux` and `robin` data only"
 _NAME_HINTS = {
     "r": "write hypot(x, y)",
     "theta": "write atan2(y, x)",

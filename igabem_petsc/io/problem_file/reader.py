@@ -4,25 +4,33 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..._types import Array
 from ...errors import InputError
-from ...geometry.curve import Curve
 from ..limits import MAX_CURVES
 from ..text import decode, read_bytes
-from .curves import CURVE_KEYS, Entry, read_entry
+from ..units import METRES
+from .curves import CURVE_KEYS, read_entry
+from .parameters import read_parameters
+from .problem import Problem
+from .regions import read_material, read_source
+from .spelling import shown
 from .syntax import parse_toml, without_comments
-from .values import Table, shown
+from .values import Table
 
-if TYPE_CHECKING:
-    from ..drawings import Drawing
-
-REPORTS = ("energy", "capacitance", "logarithmic_capacity")
-
-_SETTINGS = ("domain", "infinity", "points", "report", "permittivity")
+FIELD_REPORTS = (
+    "energy",
+    "material_energy",
+    "flux",
+    "force",
+    "peak_field",
+    "integral",
+    "floating_potential",
+)
+REPORTS = (*FIELD_REPORTS, "capacitance", "logarithmic_capacity", "effective_coefficient")
+_SETTINGS = ("domain", "infinity", "points", "report", "permittivity", "units", "applied_gradient")
+_TABLES = ("discretization", "parameters", "curve", "material", "source")
 _MESH = ("tolerance", "degree", "elements")
 _ELSEWHERE = {
     **dict.fromkeys(CURVE_KEYS, "it belongs under a [[curve]]"),
@@ -31,68 +39,13 @@ _ELSEWHERE = {
 }
 
 
-@dataclass(frozen=True)
-class Problem:
-    """What a problem file says; None stands for a key left out. `points` has shape (n, 2)."""
+def read_problem(
+    path: str | os.PathLike[str], settings: Mapping[str, float] | None = None
+) -> Problem:
+    """The problem in a TOML file, with `settings` for some of its parameters.
 
-    path: Path
-    doubt: str | None  # on the spelling of names
-    entries: tuple[Entry, ...]
-    domain: str | None
-    infinity: str | None
-    points: Array
-    report: tuple[str, ...]
-    permittivity: float | None
-    tolerance: float | None
-    degree: int | None
-    elements: tuple[int, ...] | None  # for each entry
-
-    @property
-    def curves(self) -> list[Curve]:
-        return [curve for entry in self.entries for curve in entry.curves]
-
-    @property
-    def has_data(self) -> bool:
-        return all(entry.condition for entry in self.entries)
-
-    @property
-    def conductors(self) -> dict[str, list[Curve]]:
-        return {e.name: list(e.curves) for e in self.entries if e.condition != "neumann"}
-
-    @property
-    def insulators(self) -> list[Curve]:
-        return [curve for e in self.entries if e.condition == "neumann" for curve in e.curves]
-
-    @property
-    def drawings(self) -> list[tuple[Path, Drawing]]:
-        return [(e.source, e.drawing) for e in self.entries if e.source and e.drawing]
-
-    @property
-    def files(self) -> list[Path]:
-        """The problem file and the drawings that it reads."""
-        return [self.path, *(source for source, _ in self.drawings)]
-
-    def elements_by_curve(self, insulators_last: bool = False) -> list[int] | None:
-        """A count for each of `curves`, or for each of `conductors` and then of `insulators`."""
-        if self.elements is None:
-            return None
-        pairs = list(zip(self.entries, self.elements, strict=True))
-        pairs.sort(key=lambda pair: insulators_last and pair[0].condition == "neumann")
-        return [count for entry, count in pairs for _ in entry.curves]
-
-    def require_data(self, need: str, way_out: str) -> None:
-        """Raise InputError, saying what needs them, if a curve has no boundary data."""
-        for number, entry in enumerate(self.entries, 1):
-            if not entry.condition:
-                named = "" if entry.name == f"curve {number}" else f" ({shown(entry.name)})"
-                raise InputError(
-                    f"{self.path}: curve {number}{named} has no boundary data, which {need}; "
-                    f"give it `dirichlet` or `neumann`, {way_out}"
-                )
-
-
-def read_problem(path: str | os.PathLike[str]) -> Problem:
-    """The problem in a TOML file. Every error starts with the file's path."""
+    Every error starts with the file's path.
+    """
     path = Path(path)
     if path.suffix.lower() in (".dxf", ".svg"):
         raise InputError(
@@ -100,19 +53,25 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
             f"in a problem file with file = {shown(path.name)}"
         )
     text, guessed = decode(read_bytes(path), str(path))
-    doubt = _code_page_doubt(text) if guessed else None
+    return parse_problem(text, path, settings or {}, _code_page_doubt(text) if guessed else None)
+
+
+def parse_problem(
+    text: str, path: Path, settings: Mapping[str, float], doubt: str | None = None
+) -> Problem:
+    """Likewise from the file's text."""
     try:
-        problem = _problem(path, text, doubt)
+        problem = _problem(path, text, settings, doubt)
         _check_domain(problem)
         _check_drawings(problem)
-        if "capacitance" in problem.report:
-            _check_conductors(problem)
+        _check_reports(problem)
     except InputError as error:
         raise InputError(f"{path}: {error}" + (f" ({doubt})" if doubt else "")) from None
     if len(problem.points):
         problem.require_data("`points` need", "or remove `points`")
-    if "energy" in problem.report:
-        problem.require_data('"energy" needs', "or remove that from `report`")
+    for name in FIELD_REPORTS:
+        if name in problem.report:
+            problem.require_data(f'"{name}" needs', "or remove that from `report`")
     return problem
 
 
@@ -124,10 +83,14 @@ def _code_page_doubt(text: str) -> str | None:
     return None
 
 
-def _problem(path: Path, text: str, doubt: str | None) -> Problem:
-    top = Table(parse_toml(text), (*_SETTINGS, "discretization", "curve"), _ELSEWHERE)
+def _problem(path: Path, text: str, settings: Mapping[str, float], doubt: str | None) -> Problem:
+    top = Table(parse_toml(text), (*_SETTINGS, *_TABLES), _ELSEWHERE)
     try:
-        mesh = Table(top.values.get("discretization", {}), _MESH, _ELSEWHERE)
+        top.parameters = read_parameters(top.values.get("parameters", {}), settings)
+    except InputError as error:
+        raise InputError(f"[parameters]: {error}") from None
+    try:
+        mesh = top.inner(top.values.get("discretization", {}), _MESH, _ELSEWHERE)
     except InputError as error:
         raise InputError(f"[discretization]: {error}") from None
     if "tolerance" in mesh and "elements" in mesh:
@@ -135,15 +98,21 @@ def _problem(path: Path, text: str, doubt: str | None) -> Problem:
             "[discretization] has both `tolerance` (an adaptive mesh) and `elements` (a fixed "
             "one); keep one"
         )
-    tables = top.values.get("curve", [])
-    tables = tables if isinstance(tables, list) else [tables]
-    if not tables:
+    tables, materials, sources = map(top.tables, ("curve", "material", "source"))
+    if not tables and not materials:
         raise InputError("there is no [[curve]]; give at least one")
-    if len(tables) > MAX_CURVES:
+    if len(tables) + len(materials) + len(sources) > MAX_CURVES:
         raise InputError(f"there are more than the limit of {MAX_CURVES:,} curves")
     return Problem(
         path,
         doubt=doubt,
+        parameters=dict(top.parameters),
+        units=top.choice("units", tuple(METRES)),
+        applied_gradient=top.pair("applied_gradient"),
+        fillings=tuple(
+            read_material(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(materials, 1)
+        ),
+        sources=tuple(read_source(raw, k, top) for k, raw in enumerate(sources, 1)),
         domain=top.choice("domain", ("interior", "exterior")),
         infinity=top.choice("infinity", ("bounded", "logarithmic")),
         points=top.points("points"),
@@ -152,7 +121,7 @@ def _problem(path: Path, text: str, doubt: str | None) -> Problem:
         tolerance=mesh.number("tolerance", above=0, below=1),
         degree=mesh.integer("degree", least=0),
         elements=_elements(mesh, len(tables)),
-        entries=tuple(read_entry(raw, k, path, _ELSEWHERE) for k, raw in enumerate(tables, 1)),
+        entries=tuple(read_entry(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(tables, 1)),
     )
 
 
@@ -162,11 +131,12 @@ def _elements(mesh: Table, count: int) -> tuple[int, ...] | None:
     numbers = mesh.integers("elements", least=1)
     if len(numbers) not in (1, count):
         raise InputError(f"`elements` needs one number, or one for each of the {count} [[curve]]")
-    return numbers * (count // len(numbers))
+    return numbers * (count // len(numbers) if numbers else 0)
 
 
 def _check_domain(problem: Problem) -> None:
-    if problem.domain is None and (problem.has_data or problem.insulators):
+    periodic = problem.curves_with("periodic")
+    if problem.domain is None and not periodic and (problem.has_data or problem.insulators):
         raise InputError(
             '`domain` is missing; write domain = "interior" or "exterior" at the top of the file'
         )
@@ -184,8 +154,32 @@ def _check_drawings(problem: Problem) -> None:
         raise InputError(f"{each}; coordinates are not converted, so save them in one unit")
 
 
-def _check_conductors(problem: Problem) -> None:
-    names = Counter(entry.name for entry in problem.entries if entry.condition != "neumann")
+def _check_reports(problem: Problem) -> None:
+    kinds = {entry.kind for entry in problem.entries}
+    if "capacitance" in problem.report:
+        check_conductors(problem)
+    if "logarithmic_capacity" in problem.report and problem.fillings:
+        raise InputError(
+            '"logarithmic_capacity" is of curves in one material; remove it or the [[material]]'
+        )
+    if "integral" in problem.report and problem.domain == "exterior":
+        raise InputError('"integral" needs a bounded domain; remove it from `report`')
+    if "effective_coefficient" in problem.report and (
+        "periodic" not in kinds or kinds & {None, "dirichlet", "robin"}
+    ):
+        raise InputError(
+            '"effective_coefficient" needs a cell with `periodic = true`, and any other curve must '
+            "have `neumann` (a hole) or `floating` (a conductor)"
+        )
+
+
+def check_conductors(problem: Problem) -> None:
+    """Refuse a problem that has no capacitance matrix."""
+    if problem.curves_with("robin"):
+        raise InputError(
+            "a capacitance has no Robin walls; make those curves conductors or insulators"
+        )
+    names = Counter(entry.name for entry in problem.entries if entry.conducts)
     if names.total() < 2:
         raise InputError(
             '"capacitance" needs two conductors or more: in 2D a single one has none. Each '

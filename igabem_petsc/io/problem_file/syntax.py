@@ -24,7 +24,7 @@ _HINTS = (
     (r"^\s*\w+\s*:", "write key = value"),
     (r";", "separate items with commas, and write decimals with a point, as in 1.5"),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point, as in 1.5"),
-    (r"^\s*(dirichlet|neumann)\s*=\s*[^\s\"']", 'a formula needs quotes, as in "x^2"'),
+    (r"^\s*(dirichlet|neumann|flux)\s*=\s*[^\s\"']", 'a formula needs quotes, as in "x^2"'),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "a decimal point needs a digit on each side: 0.5, 1.0"),
     (r"\(", "write points in square brackets, [x, y]"),
     (r"\{[^}]*$", "keep { ... } on one line"),

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import difflib
-import json
+import re
 import sys
-import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -13,37 +11,25 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-
-
-def shown(value: object) -> str:
-    """`value` as TOML would have it, cut to a length that suits a message."""
-    try:
-        text = json.dumps(value, ensure_ascii=False, default=str)
-    except (RecursionError, ValueError):
-        return "a value too large to show"
-    return text if len(text) <= 64 else f"{text[:48]} ... {text[-10:]}"
-
-
-def nearest(word: str, valid: Collection[str]) -> str:
-    """The valid word closest to `word`, as a question, or else all the valid words."""
-    close = difflib.get_close_matches(word[:64], valid, n=1)
-    return f"did you mean `{close[0]}`?" if close else f"choose from {', '.join(valid)}"
-
-
-def plain(word: str) -> str:
-    """A key or a keyword without the differences that carry no meaning."""
-    return "_".join(unicodedata.normalize("NFKC", word).lower().replace("-", " ").split())
+from .formula import constant
+from .spelling import nearest, plain, shown
 
 
 class Table:
     """A TOML table that holds only `keys`. A getter returns None for an absent key.
 
-    `elsewhere` gives the advice for keys that are known to be wrong here.
+    `elsewhere` gives the advice for keys that are known to be wrong here. Any number may be a
+    formula in the `parameters`.
     """
 
     def __init__(
-        self, raw: object, keys: Collection[str], elsewhere: Mapping[str, str] | None = None
+        self,
+        raw: object,
+        keys: Collection[str],
+        elsewhere: Mapping[str, str] | None = None,
+        parameters: Mapping[str, float] | None = None,
     ) -> None:
+        self.parameters = parameters or {}
         if not isinstance(raw, dict):
             raise InputError(f"expected a table with the keys {', '.join(keys)}, not {shown(raw)}")
         self.values: dict[str, Any] = {}
@@ -58,6 +44,16 @@ class Table:
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
+
+    def inner(
+        self, raw: object, keys: Collection[str], elsewhere: Mapping[str, str] | None = None
+    ) -> Table:
+        """Another table, with the same parameters."""
+        return Table(raw, keys, elsewhere, self.parameters)
+
+    def tables(self, key: str) -> list[Any]:
+        """The raw tables of an array such as [[curve]]."""
+        return self._items(key)
 
     def require(self, *keys: str) -> None:
         for key in keys:
@@ -89,39 +85,63 @@ class Table:
     def number(self, key: str, *, above: float = -np.inf, below: float = np.inf) -> Any:
         if key not in self:
             return None
-        value = _number(key, self.values[key])
+        value = self._number(key, self.values[key])
         if not above < value < below:
             limits = f"above {above:g}" + (f" and below {below:g}" if below < np.inf else "")
             raise _wrong(key, limits, self.values[key])
         return value
 
     def integer(self, key: str, *, least: int) -> Any:
-        return _integer(key, self.values[key], least) if key in self else None
+        return self._integer(key, self.values[key], least) if key in self else None
 
     def integers(self, key: str, *, least: int) -> tuple[int, ...]:
-        return tuple(_integer(key, item, least) for item in self._items(key))
+        return tuple(self._integer(key, item, least) for item in self._items(key))
 
     def numbers(self, key: str) -> Any:
         if key not in self:
             return None
         if not isinstance(self.values[key], list):
             raise _wrong(key, "a list of numbers", self.values[key])
-        return np.array([_number(key, item) for item in self.values[key]])
+        return np.array([self._number(key, item) for item in self.values[key]])
 
     def pair(self, key: str) -> Any:
-        return _pair(key, self.values[key]) if key in self else None
+        return self._pair(key, self.values[key]) if key in self else None
 
-    def points(self, key: str) -> Array:
-        """Shape (n, 2), and n = 0 if the key is absent."""
+    def points(self, key: str, endless: bool = False) -> Array:
+        """Shape (n, 2), and n = 0 if the key is absent. If `endless`, inf is allowed."""
         value = self.values.get(key, [])
         if not isinstance(value, list) or (value and not isinstance(value[0], list)):
             raise _wrong(key, "a list of points, as in [[0, 0], [1, 0.5]]", value)
-        return np.array([_pair(key, item) for item in value]).reshape(-1, 2)
+        return np.array([self._pair(key, item, endless) for item in value]).reshape(-1, 2)
 
     def _items(self, key: str) -> list[Any]:
         """A list, of which a single item may be written without the brackets."""
         value = self.values.get(key, [])
         return value if isinstance(value, list) else [value]
+
+    def _number(self, key: str, value: object, endless: bool = False) -> float:
+        if isinstance(value, str):
+            if endless and re.fullmatch(r"[-+]?inf", value.strip().lower()):
+                return float(value)
+            return constant(value, self.parameters, f"`{key}` needs a number where it has")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(f"`{key}` needs a number where it has {shown(value)}")
+        if not (abs(value) <= sys.float_info.max or (endless and abs(value) == np.inf)):
+            raise InputError(f"`{key}` needs a finite number where it has {shown(value)}")
+        return float(value)
+
+    def _integer(self, key: str, value: object, least: int) -> int:
+        number = self._number(key, value)
+        if number < least or not number.is_integer():
+            raise _wrong(key, f"a whole number, at least {least}", value)
+        return int(number)
+
+    def _pair(self, key: str, value: object, endless: bool = False) -> tuple[float, float]:
+        if not isinstance(value, list) or len(value) != 2:
+            many = isinstance(value, list) and len(value) > 2
+            advice = "; problems are plane, and decimals take a point, as in 1.5" * many
+            raise InputError(f"`{key}` needs a pair of numbers where it has {shown(value)}{advice}")
+        return self._number(key, value[0], endless), self._number(key, value[1], endless)
 
 
 def _wrong(key: str, expected: str, value: object) -> InputError:
@@ -142,27 +162,3 @@ def _choice(key: str, value: object, valid: Collection[str]) -> str:
     if plain(value) not in valid:
         raise InputError(f"`{key}` cannot be {shown(value)}; {nearest(plain(value), valid)}")
     return plain(value)
-
-
-def _number(key: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        advice = "; write it without quotes, with a decimal point" * isinstance(value, str)
-        raise InputError(f"`{key}` needs a number where it has {shown(value)}{advice}")
-    if not abs(value) <= sys.float_info.max:
-        raise InputError(f"`{key}` needs a finite number where it has {shown(value)}")
-    return float(value)
-
-
-def _integer(key: str, value: object, least: int) -> int:
-    number = _number(key, value)
-    if number < least or not number.is_integer():
-        raise _wrong(key, f"a whole number, at least {least}", value)
-    return int(number)
-
-
-def _pair(key: str, value: object) -> tuple[float, float]:
-    if not isinstance(value, list) or len(value) != 2:
-        many = isinstance(value, list) and len(value) > 2
-        advice = "; problems are plane, and decimals take a point, as in 1.5" * many
-        raise InputError(f"`{key}` needs a pair of numbers where it has {shown(value)}{advice}")
-    return _number(key, value[0]), _number(key, value[1])

@@ -35,6 +35,13 @@ ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "charge": ("<f8", ("C", "n")),
     "dipole": ("<f8", ("C", "n")),
 }
+REGION_ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
+    "chain_face": ("<i8", ("L",)),
+    "chain_twin": ("<i8", ("L",)),
+    "chain_shift": ("<c16", ("L",)),
+    "chain_two_sided": ("<i8", ("L",)),
+    "face_material": ("<i8", ("F",)),
+}
 SINCE_VERSION_2 = "chain_senses", "cell_power"
 _MAX_NODES = 64
 
@@ -68,9 +75,12 @@ def number(value: float) -> float | str:
 def check_arrays(arrays: Mapping[str, Array], curves: int, converged: bool) -> None:
     """Refuse arrays that do not describe cells on a boundary of that many curves."""
     lengths: dict[str | int, int] = {2: 2}
-    for name, (_, shape) in ARRAYS.items():
-        found = arrays[name].shape
-        require(len(found) == len(shape) and 0 not in found, f"shape of {name}")
+    for name, array in arrays.items():
+        shape, found = (ARRAYS | REGION_ARRAYS)[name][1], array.shape
+        require(
+            len(found) == len(shape) and (0 not in found or name.startswith("curve")),
+            f"shape of {name}",
+        )
         expected = tuple(map(lengths.setdefault, shape, found))
         require(found == expected, f"shape of {name}")
         if converged or name not in ("charge", "dipole"):

@@ -15,6 +15,7 @@ from ..._types import Array
 from ...errors import InputError
 from ...geometry.arrangement import SMOOTH, Arrangement
 from ...geometry.curve import Curve
+from ...geometry.unbounded import Unbounded
 from ...model.boundary_quadrature import BoundaryQuadrature
 from ...model.densities import Densities
 from ...model.dirichlet import Dirichlet
@@ -26,10 +27,12 @@ from ...spaces.arcs import Shape
 from ...spaces.cells import Cells
 from ...spaces.mesh import Mesh
 from ..files import PathLike, as_path
+from . import regions
 from .archive import MAX_BYTES, oversized, read_array, read_header, write_archive
 from .format import (
     ARRAYS,
     FORMAT,
+    REGION_ARRAYS,
     SINCE_VERSION_2,
     VERSION,
     check_arrays,
@@ -40,6 +43,7 @@ from .format import (
 )
 
 H = TypeVar("H", bound=Harmonic)
+_TYPES = ARRAYS | REGION_ARRAYS
 _SPAN_FIELDS = ("points", "weights", "vertices", "continuity", "curve", "parameters", "chain")
 # What zipfile, json and NumPy raise on bytes that are not what they should be.
 _DAMAGE = (
@@ -74,21 +78,33 @@ def save(solution: Harmonic, path: PathLike) -> None:
                 "degree": curve.degree,
                 "points": len(curve.weights),
                 "closed": curve.closed,
-                "neumann": issubclass(kind, Neumann),
+                "neumann": kind._unknown == "trace",
+                **_corners(curve),
             }
-            for curve, label, kind in zip(curves, boundary.names, domain.kinds, strict=True)
+            for curve, label, kind in zip(curves, boundary.names, domain.kinds, strict=False)
         ],
     }
     arrays = {
-        "curve_knots": np.concatenate([curve.knots for curve in curves]),
-        "curve_points": np.concatenate([curve.control_points for curve in curves]),
-        "curve_weights": np.concatenate([curve.weights for curve in curves]),
+        "curve_knots": np.concatenate([[], *(curve.knots for curve in curves)]),
+        "curve_points": np.concatenate(
+            [np.zeros((0, 2)), *(curve.control_points for curve in curves)]
+        ),
+        "curve_weights": np.concatenate([[], *(curve.weights for curve in curves)]),
         **{f"span_{name}": getattr(boundary, name) for name in _SPAN_FIELDS},
         **{f"chain_{name}": getattr(boundary, name) for name in ("senses", "sides", "parents")},
         **{f"cell_{name}": getattr(cells, name) for name in ("span", "start", "end", "power")},
         **{name: getattr(layers, name) for name in ("data", "charge", "dipole")},
     }
-    write_archive(path, header, {k: np.asarray(v, ARRAYS[k][0]) for k, v in arrays.items()})
+    if boundary.regions is not None:
+        header["regions"], more = regions.to_file(domain)
+        arrays |= more
+    write_archive(path, header, {k: np.asarray(v, _TYPES[k][0]) for k, v in arrays.items()})
+
+
+def _corners(curve: Curve) -> dict[str, Any]:
+    if not isinstance(curve, Unbounded):
+        return {}
+    return {"corners": [list(map(number, corner)) for corner in curve.corners]}
 
 
 def load(path: PathLike, kind: type[H]) -> H:
@@ -135,14 +151,15 @@ def _contents(file: Any) -> tuple[dict[str, Any], dict[str, Array]]:
             )
         require(version >= 1, "version")
         names = [name for name in ARRAYS if version > 1 or name not in SINCE_VERSION_2]
-        arrays = {name: read_array(archive, name, ARRAYS[name][0]) for name in names}
+        names += list(REGION_ARRAYS) if "regions" in header else []
+        arrays = {name: read_array(archive, name, _TYPES[name][0]) for name in names}
         return header, arrays if version > 1 else from_version_1(arrays)
 
 
 def _solution(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type[H]) -> H:
     report, entries = typed(header, "report", dict), typed(header, "curves", list)
     converged = typed(report, "converged", bool)
-    check_arrays(arrays, len(entries), converged)
+    check_arrays(arrays, len(header.get("regions", header)["curves"]), converged)
     boundary = Arrangement(
         **{name: arrays[f"span_{name}"] for name in _SPAN_FIELDS},
         senses=arrays["chain_senses"],
@@ -153,7 +170,13 @@ def _solution(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type
     )
     kinds = tuple(Neumann if typed(entry, "neumann", bool) else Dirichlet for entry in entries)
     domain = Domain(_curves(entries, arrays), boundary, kinds, typed(header, "logarithmic", bool))
-    grid = BoundaryQuadrature(domain, Panels(_cells(boundary, arrays), arrays["data"].shape[1]))
+    if "regions" in header:
+        domain = regions.from_file(domain, typed(header, "regions", dict), arrays)
+        require(abs(typed(header, "scale", float) / domain.scale - 1) < 1e-12, "scale")
+    cells = _cells(domain.boundary, arrays)
+    counts = np.diff(cells.pieces.first)
+    require(counts == counts[domain.boundary.twin], "cells of twins")
+    grid = BoundaryQuadrature(domain, Panels(cells, arrays["data"].shape[1]))
     constant, scale = typed(header, "constant", float), typed(header, "scale", float)
     require(0 < scale < np.inf and (np.isfinite(constant) or not converged), "scale or constant")
     if scale != domain.scale:
@@ -178,6 +201,13 @@ def _curves(entries: list[Any], arrays: Mapping[str, Array]) -> tuple[Curve, ...
         own, knots = np.split(knots, [count + degree + 1])
         closed = typed(entry, "closed", bool)
         curves.append(Curve(degree, own, points[:count], weights[:count], closed, entry["name"]))
+        if "corners" in entry:
+            corners = np.array(typed(entry, "corners", list), float)
+            require(
+                corners.ndim == 2 and corners.shape[1] == 2 and not np.isnan(corners).any(),
+                "corners",
+            )
+            curves[-1] = Unbounded(corners, closed, entry["name"])
         points, weights = points[count:], weights[count:]
     require(len(knots) == len(points) == 0, "curves")
     return tuple(curves)

@@ -12,10 +12,11 @@ cdef class FarNodes:
     cdef const double[::1] radius
     cdef const double[:, ::1] reach
     cdef const point[:, ::1] offsets, tangents
+    cdef const index[::1] group
 
-    def __init__(self, high, low, radius, reach, offsets, tangents):
+    def __init__(self, high, low, radius, reach, offsets, tangents, group):
         self.high, self.low, self.radius, self.reach = high, low, radius, reach
-        self.offsets, self.tangents = offsets, tangents
+        self.offsets, self.tangents, self.group = offsets, tangents, group
 
 
 cdef class Constraints:
@@ -35,6 +36,7 @@ cdef class FarField:
     cdef Nodes rows, columns
     cdef double* values  # (nodes, padded nodes of the tile's sources)
     cdef bint near[TILE][TILE]
+    cdef bint omitted[TILE][TILE]  # near, or of different groups
     cdef point apart[TILE][TILE]
     cdef index top, left, height, breadth, offset, nodes  # of the tile in hand
 
@@ -47,14 +49,19 @@ cdef class FarField:
         self.columns = take_nodes(self.scratch, TILE * most)
         self.values = self.scratch.take(most * TILE * most)
 
-    cdef void enter(self, index top, index left) noexcept:
-        """Go to the tile that starts at these panels, and choose its level."""
+    cdef bint enter(self, index top, index left) noexcept:
+        """Go to the tile that starts at these panels and choose its level, unless it is empty."""
         cdef FarNodes test = self.test, trial = self.trial
         cdef index a, b, j, level = 0, highest = self.levels.shape[0] - 2
         cdef double least
         cdef point apart
         self.top, self.height = top, min(<index>TILE, test.radius.shape[0] - top)
         self.left, self.breadth = left, min(<index>TILE, trial.radius.shape[0] - left)
+        if (  # the groups ascend
+            test.group[top] > trial.group[left + self.breadth - 1]
+            or trial.group[left] > test.group[top + self.height - 1]
+        ):
+            return False
         memset(self.near, 0, sizeof(self.near))
         for a in range(top, top + self.height):
             for j in range(self.near_starts[a], self.near_starts[a + 1]):
@@ -63,7 +70,10 @@ cdef class FarField:
             for b in range(left, left + self.breadth):
                 apart = (trial.high[b] - test.high[a]) + (trial.low[b] - test.low[a])
                 self.apart[a - top][b - left] = apart
-                while level < highest and not self.near[a - top][b - left]:
+                self.omitted[a - top][b - left] = (
+                    self.near[a - top][b - left] or test.group[a] != trial.group[b]
+                )
+                while level < highest and not self.omitted[a - top][b - left]:
                     least = max(test.reach[a, level] + trial.radius[b],
                                 trial.reach[b, level] + test.radius[a])
                     if square(apart) >= least * least:
@@ -74,9 +84,10 @@ cdef class FarField:
             for b in range(self.breadth):
                 split_points(self.nodes, &trial.tangents[left + b, self.offset], 0,
                              self.columns.dx + b * self.nodes, self.columns.dy + b * self.nodes)
+        return True
 
     cdef void evaluate(self, index a) noexcept:
-        """`values` for one test panel of the tile, with zeros for its near pairs."""
+        """`values` for one test panel of the tile, with zeros for the omitted pairs."""
         cdef index b, i, q = self.nodes, width = padded(self.breadth * q)
         split_points(q, &self.test.offsets[self.top + a, self.offset], 0, self.rows.x, self.rows.y)
         if self.kind == ADJOINT:
@@ -88,7 +99,7 @@ cdef class FarField:
         kernel_tile(self.kind, self.scale, q, self.breadth * q, &self.rows, &self.columns,
                     self.values)
         for b in range(self.breadth):
-            if self.near[a][b]:
+            if self.omitted[a][b]:
                 for i in range(q):
                     clear(self.values + i * width + b * q, q)
 
@@ -101,7 +112,8 @@ cdef class FarField:
         for top in range(0, self.test.radius.shape[0], TILE):
             PyErr_CheckSignals()
             for left in range(0, self.trial.radius.shape[0], TILE):
-                self.enter(top, left)
+                if not self.enter(top, left):
+                    continue
                 q, width = self.nodes, padded(self.breadth * self.nodes)
                 clear(packed, k * width)
                 for c in range(k):
@@ -146,7 +158,8 @@ cdef class FarField:
                     count += 1
             tall, runs = padded(count), find_runs(count, &rows[0], &heads[0])
             for left in range(0, top + 1 if mirrored else self.trial.radius.shape[0], TILE):
-                self.enter(top, left)
+                if not self.enter(top, left):
+                    continue
                 share = 0.5 if mirrored and left == top else 1
                 q, width = self.nodes, padded(self.breadth * self.nodes)
                 clear(merged, count * width)

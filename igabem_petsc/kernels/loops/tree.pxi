@@ -1,4 +1,6 @@
 # A binary tree of discs, and the pairs of boxes of two trees that interact.
+#
+# Discs of different groups never interact, so the first levels of a tree part the groups.
 
 # Translations divide by the step from a box to its child, so no centre may repeat its child's.
 cdef double OFF_CENTRE = 1e-3
@@ -9,7 +11,7 @@ cdef double ALIKE = 0.7  # boxes whose radii are within this ratio are opened to
 cdef struct Item:
     point high, low
     double radius, key
-    index number
+    index number, group
 
 
 cdef inline point item_offset(Item* item, Item* origin) noexcept:
@@ -54,15 +56,33 @@ cdef index halve_box(Item* items, index count) noexcept:
     return i
 
 
-def build_tree(const point[:] highs, const point[:] lows, const double[:] radii, index leaf):
-    cdef index i, box = 0, total = 1, stop = 1, size = radii.shape[0], half
+cdef index part_groups(Item* items, index count) noexcept:
+    """Where the group changes next to the middle, among items sorted by group."""
+    cdef index step, middle = count // 2
+    for step in range(count):
+        if middle - step > 0 and items[middle - step - 1].group != items[middle - step].group:
+            return middle - step
+        if middle + step < count and items[middle + step - 1].group != items[middle + step].group:
+            return middle + step
+    return middle
+
+
+def build_tree(
+    const point[:] highs, const point[:] lows, const double[:] radii, const index[:] groups,
+    index leaf,
+):
+    cdef index i, j, box = 0, total = 1, stop = 1, size = radii.shape[0], half
     cdef Scratch scratch = Scratch()
     cdef Item* items = <Item*>scratch.take(size * sizeof(Item) // sizeof(double))
     cdef Item* own
     cdef double west, east, south, north, r
     cdef point offset, middle, centre
+    cdef bint mixed
+    order = np.argsort(groups, kind="stable")
+    cdef index[::1] numbers = order
     for i in range(size):
-        items[i] = Item(highs[i], lows[i], radii[i], 0, i)
+        j = numbers[i]
+        items[i] = Item(highs[j], lows[j], radii[j], 0, j, groups[j])
     arrays = [np.empty(2 * size, kind) for kind in (complex, complex, float, *[np.intp] * 3)]
     cdef point[::1] high = arrays[0], low = arrays[1]
     cdef double[::1] radius = arrays[2]
@@ -86,8 +106,10 @@ def build_tree(const point[:] highs, const point[:] lows, const double[:] radii,
             offset -= middle
             own[i].key = offset.real if east - west >= north - south else offset.imag
         high[box], low[box], radius[box], child[box] = own.high, own.low + centre, r, -1
-        if count[box] > leaf:
-            half, child[box] = halve_box(own, count[box]), total
+        mixed = own.group != own[count[box] - 1].group
+        if mixed or count[box] > leaf:
+            half = part_groups(own, count[box]) if mixed else halve_box(own, count[box])
+            child[box] = total
             first[total], first[total + 1] = first[box], first[box] + half
             count[total], count[total + 1] = half, count[box] - half
             total += 2
@@ -95,8 +117,6 @@ def build_tree(const point[:] highs, const point[:] lows, const double[:] radii,
         if box == stop:
             levels.append(box)
             stop = total
-    order = np.empty(size, np.intp)
-    cdef index[::1] numbers = order
     for i in range(size):
         numbers[i] = items[i].number
     return *[array[:total].copy() for array in arrays], np.array(levels), order
@@ -106,10 +126,12 @@ cdef class Boxes:
     cdef const point[::1] high, low
     cdef const double[::1] radius, margin
     cdef const index[::1] child
+    cdef const index[:, ::1] groups  # the least and the greatest in each box
     cdef const unsigned char[::1] live, wanted
 
-    def __init__(self, high, low, radius, child, margin, live, wanted):
+    def __init__(self, high, low, radius, child, groups, margin, live, wanted):
         self.high, self.low, self.radius, self.child = high, low, radius, child
+        self.groups = groups
         self.margin, self.live, self.wanted = margin, live.view(np.uint8), wanted.view(np.uint8)
 
 
@@ -117,12 +139,17 @@ cdef void visit(Boxes down, Boxes up, index t, index s, index** lists, index* co
     """Count the far (0) and near (1) pairs below two boxes, and list them if there are lists."""
     if not (down.live[t] and up.live[s] and (down.wanted[t] or up.wanted[s])):
         return
+    if down.groups[t, 0] > up.groups[s, 1] or up.groups[s, 0] > down.groups[t, 1]:
+        return
     cdef point apart = (down.high[t] - up.high[s]) + (down.low[t] - up.low[s])
     cdef double one = down.radius[t], other = up.radius[s]
     cdef bint near = not admissible(apart, one, other, max(down.margin[t], up.margin[s]))
     cdef bint open_t = down.child[t] >= 0 and (up.child[s] < 0 or one >= ALIKE * other)
     cdef bint open_s = up.child[s] >= 0 and (down.child[t] < 0 or other >= ALIKE * one)
     cdef index i, j
+    if down.groups[t, 0] < down.groups[t, 1] or up.groups[s, 0] < up.groups[s, 1]:
+        near, open_t = True, down.groups[t, 0] < down.groups[t, 1]
+        open_s = up.groups[s, 0] < up.groups[s, 1]
     if near and (open_t or open_s):
         for i in range(1 + open_t):
             for j in range(1 + open_s):

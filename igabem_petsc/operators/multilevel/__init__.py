@@ -10,6 +10,7 @@ a small dense solve that knows where the curves lie in the plane.
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from ..._types import Array
 from ...kernels.laplace import Kernel
@@ -26,24 +27,31 @@ from .patches import VertexPatches
 class Multilevel:
     """An approximate inverse of the `kernel`'s form on `functions`, at O(N) cost.
 
-    Those are the slopes of traces, or densities whose net charge is 1 or 0.
+    Those are the slopes of traces, or densities whose net charge is 1 or 0. A `mass` matrix may
+    add to the form.
     """
 
-    def __init__(self, functions: FormSpace, kernel: Kernel, communicator: Communicator) -> None:
+    def __init__(
+        self,
+        functions: FormSpace,
+        kernel: Kernel,
+        communicator: Communicator,
+        mass: sparse.csr_matrix | None = None,
+    ) -> None:
         space, share = functions.space, communicator.share(functions.size)
         self._communicator, self._loose = communicator, np.zeros(0, int)
         self._finest: Finest | VertexPatches
         if isinstance(space.basis, HierarchicalBasis):
             lowest, embedding = space.basis.lowest_order(space)
             nodes = Nodes(lowest, functions.panels, embedding)
-            self._finest = VertexPatches(functions, kernel, share, communicator)
+            self._finest = VertexPatches(functions, kernel, share, communicator, mass)
         else:
             nodes = Nodes(space, functions.panels)
             self._finest = Finest(nodes, share, communicator)
             if space.trace:  # where patches meet, it belongs to no hat; its energy is about 1
                 self._loose = np.flatnonzero(np.diff(nodes.transfer[share].indptr) == 0)
         self._hats = Hats(nodes, share, communicator.size)
-        self._coarse = Coarse(nodes, self._hats.survivors, share, kernel.scale)
+        self._coarse = Coarse(nodes, self._hats.survivors, share, kernel.scale, mass)
 
     def __call__(self, residual: Array) -> Array:
         """This rank's rows of the correction, for a residual (n,) or (n, k). Collective."""

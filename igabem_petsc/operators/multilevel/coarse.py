@@ -1,4 +1,4 @@
-"""The coarsest level: blurred point charges, which see curves that lie close to each other."""
+"""The coarsest level: a dense model of the form, which sees curves that lie close to each other."""
 
 from __future__ import annotations
 
@@ -7,52 +7,62 @@ from scipy import sparse
 from scipy.linalg import cho_factor, lapack
 
 from ..._types import Array
+from .blobs import Blobs
 from .nodes import Nodes
+from .skeleton import on_skeleton
 
-_BLUR = 0.55  # of the spread, which gives a straight piece its true energy
-_NUGGET = 1e-3  # of energy, for blobs that coincide
-_MOST = 2500  # intervals beyond which only the diagonal is kept
+_INVERTED = 40  # blobs of a face up to which its inverse joins one sparse matrix
 
 
 class Coarse:
-    """The inverse of a model of the form on the intervals between the `survivors`.
-
-    -ln(r² + a² + b²) between blobs of sizes a and b is positive definite for any positions.
+    """The inverse of that model on the intervals between the `survivors`.
 
     Attributes:
         restriction: from this rank's entries to its part of the coarse residual.
     """
 
-    def __init__(self, nodes: Nodes, survivors: Array, share: slice, scale: float) -> None:
-        starts = survivors[nodes.length[survivors] > 0]
-        fine = nodes.intervals
+    def __init__(
+        self,
+        nodes: Nodes,
+        survivors: Array,
+        share: slice,
+        scale: float,
+        mass: sparse.spmatrix | None,
+    ) -> None:
+        starts, fine = survivors[nodes.length[survivors] > 0], nodes.intervals
         group = np.searchsorted(starts, fine, "right") - 1
-        length = np.bincount(group, nodes.length[fine])
-        part = nodes.length[fine] / length[group]
-        averaging = sparse.csr_matrix((part, (group, np.arange(len(fine)))))
-        centre = averaging @ nodes.point[fine]
-        spread = np.abs(nodes.point[fine] - centre[group]) ** 2 + nodes.length[fine] ** 2 / 12
-        blur = _BLUR**2 * (averaging @ spread)
-        if len(starts) > _MOST:
-            energy = sparse.diags(-np.log(2 * blur / scale**2) / (4 * np.pi))
+        blobs = Blobs(nodes.point[fine], nodes.length[fine], group, nodes.face[fine])
+        forms = [energy for _, _, energy in blobs.energies(scale)]
+        if not nodes.trace:
+            averaging = blobs.averaging
+            averaging = averaging if nodes.embedding is None else averaging @ nodes.embedding.T
+        elif nodes.basis.mesh.boundary.regions is None:
+            averaging, forms[0] = _on_hats(nodes, starts, group, blobs.part, forms[0])
         else:
-            squares = np.abs(centre[:, None] - centre) ** 2 + blur[:, None] + blur
-            energy = -np.log(squares / scale**2) / (4 * np.pi) + _NUGGET * np.eye(len(blur))
-        if nodes.trace:
-            averaging, energy = _on_hats(nodes, starts, group, part, energy)
-        elif nodes.embedding is not None:
-            averaging = averaging @ nodes.embedding.T
+            averaging, form = on_skeleton(nodes, survivors, forms, scale, mass)
+            forms = [form]
         self.restriction = averaging[:, share]
         self._prolongation = self.restriction.T.tocsr()
-        self._diagonal, self._factor = energy.diagonal().copy(), None
-        if not sparse.issparse(energy) and len(energy):
-            self._factor = cho_factor(energy, lower=True, check_finite=False)[0]
+
+        self._factors, inverses, start = [], [], 0
+        for form in forms:
+            if form.ndim == 1:
+                inverses.append(sparse.diags(1 / form))
+            elif len(form) <= _INVERTED:
+                inverses.append(np.linalg.inv(form))
+            else:
+                factor = cho_factor(form, lower=True, check_finite=False)[0]
+                self._factors.append((slice(start, start + len(form)), factor))
+                inverses.append(sparse.coo_matrix(form.shape))
+            start += len(form)
+        self._inverse = sparse.block_diag(inverses, "csr")
 
     def prolong(self, residual: Array) -> Array:
         """This rank's entries of the correction for the whole coarse residual."""
-        if self._factor is None:
-            return self._prolongation @ (residual / self._diagonal[:, None])
-        return self._prolongation @ lapack.dpotrs(self._factor, residual, lower=1)[0]
+        solved = self._inverse @ residual
+        for rows, factor in self._factors:
+            solved[rows] = lapack.dpotrs(factor, residual[rows], lower=1)[0]
+        return self._prolongation @ solved
 
 
 def _on_hats(
@@ -72,8 +82,10 @@ def _on_hats(
     hats = sparse.csr_matrix((entries, places), (count, len(nodes)))[free]
     steps = sparse.csr_matrix((1.0 * bounded, (ahead, np.arange(count))), (count, count))
     slopes = (steps - sparse.identity(count, format="csr"))[free]
-    form = slopes @ (slopes @ energy).T
-    if not sparse.issparse(form):
+    if energy.ndim == 1:
+        form = slopes.multiply(slopes) @ energy
+    else:
+        form = slopes @ (slopes @ energy).T
         # The constant on a loop has no energy here; give it that of a long wave.
         patch = nodes.patch[starts[free]]
         loop = nodes.basis.closed[patch] / np.bincount(patch, minlength=1)[patch]

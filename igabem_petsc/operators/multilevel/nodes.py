@@ -16,11 +16,13 @@ class Nodes:
 
     Attributes:
         patch, previous, following: (M,) each node's patch and neighbours; an open end is its own.
+        span, face: (M,) the first span of that patch, and its face.
         fixed: (M,) the ends of open patches, where every hat vanishes.
         length: (M,) the arc length to the following node.
         point: (M,) roughly the middle of that interval, from the boundary's first point.
         elements: those of the patches; `first` is the first node alive on each.
         transfer: (N, M) from values at the nodes to coefficients of the space's functions.
+        values: (M, N) the other way, for traces.
         embedding: if given, those functions are a larger space's, in which it places `space`.
     """
 
@@ -33,6 +35,8 @@ class Nodes:
         self.patch, place = ragged(counts)
         node, closed = np.arange(len(place)), basis.closed[self.patch]
         head, tail = place == 0, place == counts[self.patch] - 1
+        self.panels, self.span = panels, basis.mesh.span[basis.heads[self.patch]]
+        self.face = basis.mesh.boundary.face[self.span]
         self.head, self.fixed = head, (head | tail) & ~closed
         self.previous = np.where(head, node + closed * (counts[self.patch] - 1), node - 1)
         self.following = np.where(tail, node - closed * place, node + 1)
@@ -53,12 +57,19 @@ class Nodes:
         along -= (np.cumsum(totals * patches) - totals + wrapped)[self.patch]
         along = np.where(closed, along % totals[self.patch], along)
         self.point = _points(panels, along + (np.cumsum(totals) - totals)[self.patch])
+        if basis.mesh.boundary.far.any():  # sums of lengths would lose all that is near
+            ends = (
+                cells.arcs.high[cells.heads, 0],
+                cells.arcs.high[np.append(cells.heads[1:], 0) - 1, 1],
+            )
+            self.point[self.first] = (np.add(*ends) / 2)[self.elements]
 
         identity = sparse.identity(len(node), format="csr")
         free = sparse.diags((~self.fixed).astype(float), format="csr")
         if space.trace:
             chosen = np.repeat(patches, np.diff(basis.starts(True)))
-            self.transfer = (space.constraints[chosen].T @ free).tocsr()
+            self.values = space.constraints[chosen]
+            self.transfer = (self.values.T @ free).tocsr()
         else:
             self.transfer = (identity[self.following] - identity)[self.intervals] @ free
         if embedding is not None:

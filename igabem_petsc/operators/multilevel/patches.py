@@ -9,12 +9,14 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from ..._arrays import components
 from ..._types import Array
 from ...kernels.laplace import Kernel
 from ...linalg.communicator import Communicator
 from ..functions import FormSpace
 from ..near import local_entries
 
+_SHIFT = 0.01  # since a patch may hold a whole loop, whose constant has no energy
 _WEIGHT = 0.5  # since each element lies in two patches
 
 
@@ -22,7 +24,12 @@ class VertexPatches:
     """The sum of the patches' inverses, in the rows `share`."""
 
     def __init__(
-        self, functions: FormSpace, kernel: Kernel, share: slice, communicator: Communicator
+        self,
+        functions: FormSpace,
+        kernel: Kernel,
+        share: slice,
+        communicator: Communicator,
+        mass: sparse.spmatrix | None,
     ) -> None:
         panels, mesh = functions.panels, functions.space.basis.mesh
         cell, panel = panels.cells_of(np.arange(len(panels)))
@@ -31,7 +38,10 @@ class VertexPatches:
         touched = elements @ on_panels
         wanted = (touched.T @ touched).multiply(functions.active[:, None])
         left, right = local_entries(kernel, functions, functions, wanted)
-        inverse = _summed_inverses((left.T @ right).tocsr(), members)[share]
+        matrix = left.T @ right if mass is None else left.T @ right + mass / 2
+        if functions.space.trace:
+            matrix = matrix + _SHIFT * sparse.identity(matrix.shape[0])
+        inverse = _summed_inverses(matrix.tocsr(), members)[share]
         needed = np.unique(inverse.indices)
         self._inverse = _WEIGHT * inverse[:, needed]
         self.scatter = communicator.scatter(share.stop - share.start, needed)
@@ -54,9 +64,10 @@ def _members(functions: FormSpace, share: slice) -> tuple[sparse.csr_matrix, spa
     alive = _pattern(np.repeat(every, space.alive), space.numbers(every).ravel(), shape)
     support = alive @ abs(space.constraints)
     support.data[:] = 1
-    patches = _pattern(
-        mesh.vertices.ravel(), np.repeat(every, 2), (mesh.vertices.max() + 1, len(mesh))
-    )
+    vertices, count = mesh.vertices.ravel(), mesh.vertices.max() + 1
+    if space.trace:  # which lives on all the copies of a vertex
+        vertices = components(count, vertices, mesh.vertices[mesh.twin].ravel())[vertices]
+    patches = _pattern(vertices, np.repeat(every, 2), (count, len(mesh)))
     counts = (patches @ support).tocoo()
     within = counts.data == np.bincount(support.indices)[counts.col]
     members = _pattern(counts.row[within], counts.col[within], counts.shape)

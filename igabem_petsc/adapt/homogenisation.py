@@ -1,0 +1,50 @@
+"""The goal of a periodic cell's effective coefficient: the energy for a unit mean gradient."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from ..model.domain import Domain
+from ..spaces.cells import Cells
+from .energy import Energy
+
+
+class CellEnergy(Energy):
+    """The energies (2 + n, 2 + n) of the gradients along x and y, and of n floating conductors."""
+
+    def _data(self, cells: Cells) -> Array:
+        shift = _shifts(self.domain)[cells.span]
+        return np.vstack([shift.real, shift.imag, super()._data(cells)])
+
+    @staticmethod
+    def _defect(matrix: Array) -> float:
+        own = np.abs(matrix.diagonal())
+        return float((np.abs(matrix - matrix.T) / 2 / np.sqrt(np.outer(own, own) + 1e-300)).max())
+
+    def _sizes(self, matrix: Array) -> Array:
+        own = super()._sizes(matrix)
+        return np.append(
+            np.minimum(np.abs(uncharged(matrix).diagonal()) + 1e-300, own[:2]), own[2:]
+        )
+
+
+def uncharged(matrix: Array) -> Array:
+    """The block (2, 2) of the gradients, when the conductors take no charge.
+
+    The first conductor's potential may be chosen, which leaves a regular Schur complement.
+    """
+    if not np.isfinite(matrix).all():
+        return matrix[:2, :2]
+    return matrix[:2, :2] - matrix[:2, 3:] @ np.linalg.solve(matrix[3:, 3:], matrix[3:, :2])
+
+
+def cell_area(domain: Domain) -> float:
+    """That spanned by the translations, or 0 if they have one direction."""
+    shifts = np.unique(_shifts(domain))
+    return float((shifts[:, None] * shifts.conj()).imag.max())
+
+
+def _shifts(domain: Domain) -> Array:
+    assert domain.boundary.regions is not None
+    return domain.boundary.regions.shift[domain.boundary.chain]

@@ -1,0 +1,67 @@
+"""The domain, filled with a pale colour for each material."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from ..._types import Array
+from ...geometry.arrangement import Arrangement
+from ...geometry.unfolding import in_view
+from ...model.domain import Domain
+from ..labels import printable
+from ..outline import Outline
+from .view import View, polylines
+
+_BACKGROUND = "#e3eef7"
+_MATERIALS = ("#f6e3b4", "#c9e7c4", "#f3cdd8", "#d9d0ee", "#bfe6e4", "#f7d3b8", "#dedede")
+
+
+def shade(axes: Any, view: View, subject: Arrangement | Domain) -> dict[str, str]:
+    """Returns the colours by the legend's labels."""
+    boundary, material, labels = subject, np.full(1, -1), ["domain"]
+    if isinstance(subject, Domain):
+        boundary, material, medium = (
+            in_view(subject.boundary),
+            subject.face_material,
+            subject.medium,
+        )
+        labels = [
+            f"{printable(n)}: {k:.4g}"
+            for n, k in zip(medium.names, medium.coefficient, strict=True)
+        ]
+    assert isinstance(boundary, Arrangement)
+    outline, fills = Outline.of(boundary, view.longest / 100), {}
+    side, face = boundary.side[outline.mesh.span], boundary.face[outline.mesh.span]
+    for number in np.unique(material):
+        own = material[face] == number
+        lines = polylines(outline, own & (side > 0))
+        loops = _closed(lines + [line[::-1] for line in polylines(outline, own & (side < 0))])
+        if boundary.outside >= 0 and material[boundary.outside] == number:
+            loops.append(view.low + 2 * view.longest * np.array([0, 1, 1 + 1j, 1j, 0]))
+        colour = fills[labels[number]] = (
+            _MATERIALS[number % len(_MATERIALS)] if number >= 0 else _BACKGROUND
+        )
+        if loops:
+            region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
+            edge = "#777777" if len(material) > 1 else "none"
+            axes.add_artist(PathPatch(region, facecolor=colour, edgecolor=edge, linewidth=0.5))
+    return fills if len(fills) <= len(_MATERIALS) + 1 else {}
+
+
+def _closed(lines: list[Array]) -> list[Array]:
+    """Polylines joined end to start into loops."""
+    leaving: dict[complex, list[Array]] = {}
+    for line in lines:
+        leaving.setdefault(line[0], []).append(line)
+    loops = []
+    for start, waiting in leaving.items():
+        while waiting:
+            loop = [waiting.pop()]
+            while loop[-1][-1] != start and leaving.get(loop[-1][-1]):
+                loop.append(leaving[loop[-1][-1]].pop())
+            loops.append(np.concatenate(loop))
+    return loops

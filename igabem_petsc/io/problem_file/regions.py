@@ -1,0 +1,62 @@
+"""The [[material]] and [[source]] tables of a problem file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...errors import InputError
+from ...model.medium import Material
+from ...model.sources import Source
+from .shapes import INNER, SHAPE_KEYS, Shape, place_of, read_shape
+from .values import Table
+
+_COEFFICIENT = ("permittivity", "conductivity", "coefficient")
+MATERIAL_KEYS = ("name", *SHAPE_KEYS, *_COEFFICIENT, "loss_tangent", "source")
+
+
+@dataclass(frozen=True)
+class Filling:
+    """A [[material]]; its `shape` is None for the background."""
+
+    material: Material
+    loss_tangent: float
+    shape: Shape | None
+
+
+def read_material(
+    raw: object, number: int, path: Path, top: Table, elsewhere: Mapping[str, str]
+) -> Filling:
+    """The `number`-th, counted from 1."""
+    try:
+        table = top.inner(raw, MATERIAL_KEYS, {**INNER, **elsewhere})
+        shaped = any(key in table for key in SHAPE_KEYS)
+        shape = read_shape(table, f"material {number}", path) if shaped else None
+        given = [key for key in _COEFFICIENT if key in table]
+        if len(given) > 1:
+            raise InputError(f"`{given[0]}` and `{given[1]}` both mean its coefficient; keep one")
+        if not given and shaped and "source" not in table:
+            raise InputError("it has no coefficient; give `permittivity` or `conductivity`")
+        loss = table.number("loss_tangent") or 0.0
+        if loss < 0:
+            raise InputError(f"`loss_tangent` must not be negative, not {loss:g}")
+        material = Material(
+            shape.curves if shape else None,
+            table.number(given[0], above=0) if given else 1.0,
+            source=table.number("source") or 0.0,
+            name=shape.name if shape else table.text("name"),
+        )
+        return Filling(material, loss, shape)
+    except InputError as error:
+        raise InputError(f"{place_of('material', number, raw)}: {error}") from None
+
+
+def read_source(raw: object, number: int, top: Table) -> Source:
+    """The `number`-th, counted from 1."""
+    try:
+        table = top.inner(raw, ("point", "strength"))
+        table.require("point", "strength")
+        return Source(table.pair("point"), table.number("strength"))
+    except InputError as error:
+        raise InputError(f"source {number}: {error}") from None
