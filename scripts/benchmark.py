@@ -8,14 +8,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from bench import collocation, dense, fast, iterations, peer, reference, regions, small
+from bench import collocation, dense, fast, iterations, peer, reference, regions, small, trust
 from bench.report import FAILURES, Page, progress
 
 from igabem_petsc.linalg.launch import launched_ranks
 
 PARTS = {
     part.__name__.removeprefix("bench."): part
-    for part in (peer, regions, dense, fast, iterations, small, reference, collocation)
+    for part in (peer, regions, dense, fast, iterations, small, reference, trust, collocation)
 }
 
 

@@ -69,7 +69,9 @@ class Exact:
         z = np.concatenate([near, corners, *[on] * on_boundary])
         found = solution.potential(as_points(z))
         inside = np.isfinite(found)
-        assert inside[: len(near)].mean() > 0.15
+        # Of two points just beside a curve, one is in the domain.
+        close = inside[: len(near)].reshape(-1, 2, len(near) // 10)[-2:]
+        assert close.any(axis=1).all()
         assert inside[len(near) + len(corners) :].all()
         exact = self.f(z[inside]).real
         error = found[inside] - exact
@@ -81,6 +83,7 @@ class Exact:
         z = near[distance >= 1e-8]
         found = as_complex(solution.gradient(as_points(z)))
         inside = np.isfinite(found)
+        assert (inside == np.isfinite(solution.potential(as_points(z)))).all()
         exact = self.df(z[inside]).conj()
         typical = np.ptp(self.f(z[inside]).real) / _extent(on)
         return (np.abs(found[inside] - exact) / np.maximum(np.abs(exact), typical)).max()

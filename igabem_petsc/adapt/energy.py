@@ -24,6 +24,7 @@ from ..model.sampling import Samples
 from ..model.solved import Solved
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
+from .coordinates import relative_shifts
 from .demand import Demand
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
@@ -33,6 +34,7 @@ from .refinement import Indicators
 _SAFETY = 2.0
 _ROUNDING = 1e-13  # the least error that an entry can be trusted to
 _QUADRATURE = 1e-2  # of the tolerance for the layers, and of its root for the matrix
+_LAYERS = 0.1  # of the layers' accuracy, which is not squared; a tenth of this is the most seen
 _SPARE_DEGREES = 8  # above the first; raising a degree is cheaper than cutting an element
 
 
@@ -98,17 +100,25 @@ class Energy(Goal[Array]):
         weights = k * (np.pi + np.maximum(crowding, 0) / (2 * np.arange(modes.shape[2]) + 1))
         squares = modes.sum(axis=2) * k.T / own[:, None]
         errors = _SAFETY * np.einsum("kcn,cn->kc", modes, weights) / own[:, None]
-        charges = np.abs(grid.integrals(solved.charge)) * np.sqrt(k.T)
+        # The flux through each cell and the change of u along it, which are alike in the energy.
+        charges = np.abs(grid.integrals(solved.charge)) + np.ptp(solved.dipole, axis=2)
+        charges *= np.sqrt(k.T)
+        across, along = relative_shifts(grid)
+        coordinates = (
+            (charges**2 @ across) / own
+            + np.minimum(charges * np.sqrt(k.T) / own[:, None], 1) @ along
+        ).max()
         # Each pair of charges is rounded, however well their potentials cancel.
         rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / own).max(), _ROUNDING)
         estimate = max(errors.sum(axis=1).max(), rounding, self._defect(matrix))
+        estimate += _LAYERS * grid.accuracy
 
         column, cell = squares.argmax(axis=0), np.arange(len(panels.cells))
         amplitude = grid.integrals(np.abs(solved.charge[column, cell])) / np.pi
         amplitude = (amplitude + np.ptp(solved.dipole[column, cell], axis=1)) * np.sqrt(k[:, 0])
         ratio = _ratios(errors, panels.cells.heads, max(tolerance, rounding))[panels.cells.element]
         found = Indicators(ratio, squares[column, cell] ** 0.5, amplitude / own[column] ** 0.5)
-        return Verdict(matrix, float(estimate), found)
+        return Verdict(matrix, float(estimate), found, float(coordinates))
 
 
 def _stationary(solved: Solved, effect: Effect, residuals: Array) -> Array:

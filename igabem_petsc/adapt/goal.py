@@ -21,11 +21,15 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Verdict(Generic[T]):
-    """A result, the estimate to bring below the tolerance, and where the error comes from."""
+    """A result, the estimate to bring below the tolerance, and where the error comes from.
+
+    `coordinates` is the further error from their rounding, which no mesh can lessen.
+    """
 
     result: T
     estimate: float
     indicators: Indicators
+    coordinates: float
 
 
 class Goal(ABC, Generic[T]):

@@ -14,6 +14,7 @@ import numpy as np
 from ..linalg.communicator import Communicator
 from ..model.boundary_quadrature import FULL_ACCURACY, BoundaryQuadrature
 from ..model.equations import Equations, Precision
+from ..model.medium import MOST_CONTRAST
 from ..model.run import Run
 from ..model.sampling import Samples
 from ..model.solved import Solved
@@ -32,6 +33,9 @@ from .request import Request
 
 T = TypeVar("T")
 Method = Callable[[BoundaryQuadrature, Samples], Solved]
+_FAR_FIELD = "the field falls too slowly along the infinite shapes"
+_FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
+_GMRES = 30  # times rounding, where its residual stalls on a system with both densities
 _MOST_ROUNDS = 60
 _CORRECTED_FROM = 1e3  # contrast, at which rounding in the matrix starts to show in the results
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
@@ -57,7 +61,10 @@ class Round(Generic[T]):
 
     def judged(self, communicator: Communicator) -> Verdict[T]:
         """The verdict, made now if there is none yet. Collective."""
-        return self.verdict or self.goal.judge(self.solved, self.samples, 1.0, communicator)
+        if self.verdict:
+            return self.verdict
+        verdict = self.goal.judge(self.solved, self.samples, 1.0, communicator)
+        return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
 
 
 def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None = None) -> Round[T]:
@@ -83,14 +90,15 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method | None =
         solved = Equations(grid, basis, run, precision).solve(samples.values)
         with communicator.phase("estimate"), np.errstate(all="ignore"):  # a failed solve is NaN
             verdict = goal.judge(solved, samples, tolerance, communicator)
-        verdict = replace(verdict, estimate=verdict.estimate + cut_error)
+        inherent = cut_error + verdict.coordinates
+        verdict = replace(verdict, estimate=verdict.estimate + inherent)
         latest = Round(goal, solved, samples, basis.degree, verdict)
         if solved.failure or verdict.estimate <= tolerance:
             return latest
         if not history or verdict.estimate < least:
             best, least = latest, verdict.estimate
-        if cut_error > tolerance:
-            return replace(best, reason="the field falls too slowly along the infinite shapes")
+        if inherent > tolerance and verdict.estimate < 2 * inherent:
+            return replace(best, reason=_FAR_FIELD if cut_error > verdict.coordinates else _FAR_OFF)
         cells = samples.cells
         history.append((least, len(cells)))
         run.report(f"round {len(history)}: estimated error {verdict.estimate:.1e}")
@@ -142,6 +150,9 @@ def _quadrature(
     # Across a thin gap large charges cancel, and their errors do not.
     crowding = float((cells.size / panels.clearance).max())
     contrast = goal.domain.contrast  # which multiplies the errors in the stronger material
+    if goal.domain.films is not None and goal.domain.traced.all():  # as does a weak film
+        conductance = goal.domain.film[cells.span] @ cells.size / goal.domain.face_coefficient.min()
+        contrast = min(contrast / min(conductance, 1), MOST_CONTRAST)
     quadrature = max(demand.quadrature / (crowding * contrast), FULL_ACCURACY)
     grid = BoundaryQuadrature(goal.domain, panels, quadrature)
     # Equations are scaled by √k, and so are their right-hand sides where there are data.
@@ -152,10 +163,11 @@ def _quadrature(
         | (domain.face_source != 0)[grid.face]
     )
     spread = np.sqrt(contrast * k.max(where=loaded, initial=k.min()) / k.min())
-    algebra = demand.algebra / (max(crowding, grid.slenderness) * spread)
+    algebra = demand.algebra / (max(crowding, grid.slenderness.max()) * spread)
     # Rounding in the matrix, times the contrast, limits what one solve gains.
     algebra, floor = max(algebra, FULL_ACCURACY), FULL_ACCURACY * contrast
-    solves = np.ceil(np.log(algebra) / np.log(10 * floor)) if contrast > _CORRECTED_FROM else 1
+    floor *= _GMRES if goal.domain.boundary.regions is not None and goal.domain.traced.any() else 1
+    solves = np.ceil(np.log(algebra) / np.log(floor)) if contrast > _CORRECTED_FROM else 1
     return grid, Precision(algebra, max(algebra, floor), int(solves) - 1)
 
 

@@ -25,6 +25,7 @@ from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
+from .coordinates import relative_shifts
 from .demand import Demand
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
@@ -34,6 +35,7 @@ _SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite grad
 # The residual has a cusp between elements, and its first few modes give about this much less.
 _CUSP = 1.5
 _TARGET = 0.3  # of the tolerance; an element just below it would tip over as its neighbours change
+_NOISE_REACH = 1e-9  # of the diameter: closer to where data are singular, their noise counts less
 _VIEW = 1e4  # diameters, within which a field among infinite shapes is to hold
 _HIGHEST_DEGREE = 24  # beyond it, cutting an element is cheaper
 
@@ -81,23 +83,32 @@ class Pointwise(Goal[Densities]):
         synthesis = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
         parts = [np.abs(resolved_modes(r[0], rule) @ synthesis).max(axis=1) for r in residuals]
         # The equation on a wall holds half the trace.
-        residual = np.max(parts, axis=0) * np.where(grid.traced, 2 * grid.slenderness, 1)
-
+        residual = np.max(parts, axis=0) * np.where(grid.traced, 2, 1) * grid.slenderness
         residual[grid.panels.cells.negligible] = 0
+
         length = _leverage(grid)
         noise = samples.noise * length
         residual += np.maximum(samples.error * length - noise, 0)
         signal = np.maximum(residual - _rounding(densities) - noise, 0)
-        amplitude = grid.integrals(np.abs(densities.charge)) / np.pi + np.ptp(
-            densities.trace, axis=1
-        )
-        errors = np.zeros(len(size))
+        amplitude = grid.integrals(np.abs(densities.charge)) / np.pi
+        amplitude += np.ptp(densities.trace, axis=1)
+        errors, coordinates = np.zeros(len(size)), 0.0
         if densities.amplitude:
-            reach = REACH * grid.domain.boundary.diameter
-            potential = (residual + (_CUSP - 1) * signal) * np.minimum(size / reach, 1)
-            errors = np.maximum(potential / densities.amplitude, signal * _steepness(densities))
+            diameter, noisy = grid.domain.boundary.diameter, np.minimum(residual, noise)
+            potential = (residual - noisy + (_CUSP - 1) * signal) * np.minimum(
+                size / (REACH * diameter), 1
+            )
+            potential += noisy * np.minimum(size / (_NOISE_REACH * diameter), 1)
+            gradient = signal / grid.slenderness * _steepness(densities)
+            errors = np.maximum(potential / densities.amplitude, gradient)
+            # By chains, since at a corner the gradient has no bound.
+            chain = grid.domain.boundary.chain[grid.panels.cells.span]
+            across, along = relative_shifts(grid)
+            moved = np.pi * amplitude * (across * size / np.bincount(chain, size)[chain] + along)
+            coordinates = np.bincount(chain, moved).max() / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
-        return Verdict(densities, float(errors.max()), Indicators(ratio, residual, amplitude))
+        found = Indicators(ratio, residual, amplitude)
+        return Verdict(densities, float(errors.max()), found, float(coordinates))
 
 
 def _leverage(grid: BoundaryQuadrature) -> Array:
@@ -113,7 +124,7 @@ def _rounding(densities: Densities) -> Array:
     grid = densities.grid
     charges = np.bincount(grid.face, np.abs(grid.integrals(densities.layered[0])))[grid.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * grid.domain.driven
-    return 20 * EPSILON * total * np.where(grid.traced, grid.slenderness, 1)
+    return 20 * EPSILON * total * np.where(grid.traced, 2, 1) * grid.slenderness
 
 
 def _steepness(densities: Densities) -> Array:
@@ -125,7 +136,7 @@ def _steepness(densities: Densities) -> Array:
     gradient = np.maximum(slope / speed.max(axis=1), 2 * densities.amplitude / diameter)
     chain = boundary.chain[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(np.bincount(chain, cells.size), diameter)[chain]
-    length = np.minimum(np.maximum(2 * speed, shortest[:, None]), 10 * grid.width)
+    length = np.minimum(np.maximum(2 * speed, shortest[:, None]), 10 * grid.width[:, None])
     fading = np.minimum(_corner_distances(densities) / (_CORNER_ZONE * diameter), 1) ** 2
     # Markov's inequality gives p² at an element's ends, but a residual's top modes are small.
     markov = max(4 * (rule.n - 3), (rule.n - 3) ** 2 / 2)

@@ -34,13 +34,15 @@ def counted(count: int, noun: str) -> str:
 
 
 def figure(value: float, error: float | None, scale: float = 0.0) -> str:
-    """`value` to the digits that a relative `error` in numbers of size `scale` leaves, and one."""
+    """`value` to the last digit that twice a relative `error` in numbers of size `scale` leaves."""
     if not math.isfinite(value):
         return "-" if math.isnan(value) else f"{value:g}"
     error = 1e-10 if error is None or not math.isfinite(error) else min(max(error, 1e-14), 1e-2)
-    noise = error * max(abs(value), scale)
-    digits = math.floor(math.log10(abs(value) / noise)) + 1 if value and noise else 0
-    return f"{value:.{digits}g}" if digits > 0 else "0"
+    noise = 2 * error * max(abs(value), scale)
+    if abs(value) <= noise:
+        return "0"
+    digits = math.floor(math.log10(abs(value))) - math.ceil(math.log10(noise)) + 1
+    return f"{value:.{max(digits, 1)}g}"
 
 
 def rounded(value: float, error: float) -> str:

@@ -25,8 +25,7 @@ def unfold(found: Overlay, layout: Layout, keep_shielded: bool) -> Arrangement:
         faces = np.where(found.shielded[faces], -1, faces)
         edges, faces = edges[faces.max(axis=1) >= 0], faces[faces.max(axis=1) >= 0]
     valence = np.bincount(spans.vertices[edges].ravel(), minlength=spans.vertices.max() + 1)
-    # A smooth joint has both its spans among the edges.
-    valence[np.delete(spans.vertices, edges, 0)[_lone_ends(spans, edges)]] = 0
+    valence[np.delete(spans.vertices, edges, 0)] = 0  # a hidden curve's smoothness does not count
     smoothness = vertex_continuity(spans, found.scales, valence)
     points, weights, vertices, parameters = (
         getattr(spans, name)[edges] for name in ("points", "weights", "vertices", "parameters")
@@ -99,13 +98,6 @@ def unfold(found: Overlay, layout: Layout, keep_shielded: bool) -> Arrangement:
             core,
         ),
     )
-
-
-def _lone_ends(spans: Arrangement, edges: Array) -> Array:
-    """Which ends of the spans that are no edges continue an edge along its curve."""
-    rest, count = np.delete(np.arange(len(spans)), edges), spans.vertices.max() + 1
-    keys = spans.curve[:, None] * count + spans.vertices
-    return np.isin(keys[rest], keys[edges])
 
 
 def _own_vertices(following: Array, edge: Array, side: Array) -> Array:

@@ -135,29 +135,39 @@ class BoundaryQuadrature:
         return Kernel(scale=self.domain.scale)
 
     @cached_property
-    def width(self) -> float:
-        """Twice the area over the perimeter, which is the width of a thin domain."""
-        boundary, cells = self.domain.boundary, self.panels.cells
-        if boundary.exterior or boundary.regions is not None or not self.side.any():
-            return np.inf
-        arcs, rule = self.panels.arcs, self.panels.far_rule
-        z = (arcs.discs - arcs.discs[:1])[:, None] + arcs.offsets(rule.nodes)
-        swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
-        return float(abs(swept @ boundary.side[self.panels.span]) / cells.size.sum())
+    def width(self) -> Array:
+        """(C,) twice the area of a bounded face over its perimeter: its width, if it is thin."""
+        perimeters = np.bincount(self.face, self.panels.cells.size)
+        endless = np.bincount(self.face, self.remote | self.outside[:, 0]) > 0
+        walled = np.bincount(self.face, self.side[:, 0] != 0) > 0
+        return np.where(walled & ~endless, 2 * np.abs(self.face_areas) / perimeters, np.inf)[
+            self.face
+        ]
 
     @cached_property
-    def slenderness(self) -> float:
-        """How much a thin domain amplifies an error in the flux; 1 for a stout or Dirichlet one."""
-        if self.fluxed.all():
-            return 1.0
-        return max(float(self.panels.cells.size.sum()) / (_STOUT * self.width), 1.0)
+    def slenderness(self) -> Array:
+        """(C,) how much a thin face amplifies an error in a flux that is given, or passed on."""
+        if not self.traced.any():
+            return np.ones(len(self.face))
+        cells, k = self.panels.cells, self.coefficient[:, 0]
+        ratio = np.bincount(self.face, cells.size)[self.face] / (_STOUT * self.width)
+        twin = cells.pieces.twin  # the face on the other side lets the flux out
+        ratio = np.where(twin != np.arange(len(k)), np.minimum(ratio, k / k[twin]), ratio)
+        return np.maximum(ratio * self.traced, 1)
 
     @cached_property
     def face_areas(self) -> Array:
         """(F,) of the bounded faces."""
-        offsets = self.points - self.domain.face_centre[self.face, None]
-        swept = self.integrals(self.side * self.along_normal(offsets))
-        return np.bincount(self.face, swept) / 2
+        arcs, rule, first = (
+            self.panels.arcs,
+            self.panels.far_rule,
+            np.searchsorted(self.panels.face, self.panels.face),
+        )
+        z = (arcs.discs - arcs.discs[first])[:, None] + arcs.offsets(rule.nodes)
+        swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
+        return (
+            np.bincount(self.panels.face, swept * self.domain.boundary.side[self.panels.span]) / 2
+        )
 
     def along_normal(self, vectors: Array) -> Array:
         """The parts (C, n) of complex vectors along ν, per unit of τ."""

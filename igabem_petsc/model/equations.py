@@ -40,6 +40,10 @@ from .run import Run
 from .solved import Solved
 from .unknowns import Unknowns
 
+# A factorisation wins up to this many times the usual size where both densities share curves, since
+# an iteration then takes four operators; and where layers are thinner than their cells by `_THIN`.
+_COUPLED, _LAYERED, _THIN = 3, 8, 30
+
 Solver = Callable[[Array], list[Outcome]]
 
 
@@ -81,9 +85,8 @@ class Equations:
     def solve(self, data: Array) -> Solved:
         """The densities for boundary data (k, C, n). Sources belong to the first."""
         grid, communicator, unknowns = self.grid, self._communicator, self._unknowns
-        coupled = self._regions and grid.traced.any()
         mat_type = self._run.mat_type(
-            self.size, self.size, len(data), self._basis.parametric, coupled
+            self.size, self.size, len(data), self._basis.parametric, self._hardship()
         )
         with communicator.phase("rhs"):
             self._check_balance(data)
@@ -111,6 +114,13 @@ class Equations:
             solved = Solved(grid, data, level, charge, dipole, constant, *report, known)
             return self._normalised(borders.resolved(solved))
 
+    def _hardship(self) -> float:
+        grid = self.grid
+        if not (self._regions and grid.traced.any()):
+            return 1
+        thin = (grid.panels.cells.size / grid.panels.clearance).max() > _THIN
+        return _LAYERED if thin else _COUPLED
+
     def _check_balance(self, data: Array) -> None:
         tolerance = max(1e-9, 1e3 * self._precision.matrix)
         if self._regions:
@@ -128,6 +138,11 @@ class Equations:
             return np.zeros(len(data))
         if domain.cutoff and grid.remote[given].any():  # long cells magnify any level's rounding
             given = given[grid.remote[given]]
+        elif not grid.traced.all():
+            given = np.flatnonzero(~grid.traced)
+        else:  # an ambient may be far from u, but their means agree
+            weights = grid.film * grid.speed
+            return grid.integrals(data * weights).sum(axis=1) / grid.integrals(weights).sum()
         return np.partition(data[:, given, 0], len(given) // 2)[:, len(given) // 2]
 
     def _added(self, outcomes: list[Outcome], charge: Array, dipole: Array) -> tuple[Array, Array]:

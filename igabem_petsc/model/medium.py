@@ -15,7 +15,7 @@ from ..geometry.curve import Curve
 from .conditions import as_curves
 
 _BACKGROUND = "background"
-_MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
+MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
 
 
 class Material:
@@ -80,10 +80,10 @@ class Medium:
     def refuse_contrast(self, used: Array) -> None:
         """Among the materials with these indices."""
         low, high = used[self.coefficient[used].argsort()[[0, -1]]]
-        if self.coefficient[high] > _MOST_CONTRAST * (1 + 1e-9) * self.coefficient[low]:
+        if self.coefficient[high] > MOST_CONTRAST * (1 + 1e-9) * self.coefficient[low]:
             raise InputError(
                 f"the coefficients of {self.names[high]!r} and {self.names[low]!r} differ by more "
-                f"than {_MOST_CONTRAST:g} times; make the one a floating conductor or the other an "
+                f"than {MOST_CONTRAST:g} times; make the one a floating conductor or the other an "
                 "insulating hole, or give both in one unit (the background's default is 1)"
             )
 

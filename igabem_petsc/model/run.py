@@ -26,7 +26,6 @@ PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
 # Up to these many unknowns a stored matrix solves one right-hand side sooner than the fast
 # operator: with iterations on B-splines, and with a factorisation on an adaptive mesh.
 _DENSE_UP_TO, _FACTORED_UP_TO = 2000, 1300
-_COUPLED = 3  # times as many, where an iteration takes four operators and more steps
 _DENSE_GROWTH = 0.42  # that limit grows like this power of the number of right-hand sides
 _DENSE_MOST = 12_000  # about 1 GB, and as much again for the factors
 _JACOBI_UP_TO = 700
@@ -59,17 +58,16 @@ class Run:
         columns: int,
         solves: int = 1,
         adaptive: bool = False,
-        coupled: bool = False,
+        hardship: float = 1,
     ) -> str:
         """dense, shell or fast; a dense matrix that cannot fit is refused here.
 
-        A `coupled` system has both densities on the same curves.
+        `hardship` raises the size up to which a matrix is stored, where iterations are slow.
         """
         choice = self.settings.mat_type
         if choice == "auto":
             limit = (_FACTORED_UP_TO if adaptive else _DENSE_UP_TO) * solves**_DENSE_GROWTH
-            limit *= _COUPLED if coupled else 1
-            stored = rows * columns <= min(limit, _DENSE_MOST) ** 2
+            stored = rows * columns <= min(limit * hardship, _DENSE_MOST) ** 2
             stored |= self.settings.assembly != "symmetric"
             choice = "dense" if stored or needs_entries(self.communicator, self.prefix) else "fast"
         if choice == "dense":

@@ -101,12 +101,17 @@ class Panels:
         return compiled.NearField(self.table, self_correction(n), neighbour_table(n), LOG_RATIO)
 
     @cached_property
-    def clearance(self) -> Array:
-        """(C,) the distance from each cell's middle to another of its face, up to its length."""
+    def neighbours(self) -> tuple[Array, Array, Array]:
+        """The near pairs of cells, and the distance from the first one's middle to the other."""
         cells = self.cells
         tree = self.tree if len(self) == len(cells) else Tree(cells.arcs.discs, groups=cells.face)
         one, other = near_pairs(tree, tree)
-        distance = np.where(one == other, np.inf, cells.arcs.table.clearances(one, other))
+        return one, other, np.where(one == other, np.inf, cells.arcs.table.clearances(one, other))
+
+    @cached_property
+    def clearance(self) -> Array:
+        """(C,) the distance from each cell's middle to another of its face, up to its length."""
+        cells, (one, _, distance) = self.cells, self.neighbours
         starts = np.searchsorted(one, np.arange(len(cells)))
         return np.clip(np.minimum.reduceat(distance, starts), 1e-16 * cells.size, cells.size)
 

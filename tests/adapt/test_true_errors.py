@@ -43,14 +43,14 @@ def test_default_tolerance():
 def test_estimate_on_a_fixed_mesh(name, degree, elements):
     exact, *problem = PROBLEMS[name]
     solution = exact.solve(*problem, degree=degree, elements=elements)
-    assert solution.error_estimate / 100 < exact.error(solution) < 10 * solution.error_estimate
+    assert solution.error_estimate / 100 < exact.error(solution) <= 2 * solution.error_estimate
 
 
 @pytest.mark.parametrize(("degree", "tolerance"), [(0, 1e-3), (1, 1e-4), (8, 1e-12)])
 def test_tolerance_with_a_chosen_degree(degree, tolerance):
     solution = EXPONENTIAL.solve([ig.circle()], "D", degree=degree, tolerance=tolerance)
     assert solution.degree == degree
-    assert EXPONENTIAL.error(solution) < 2 * tolerance
+    assert EXPONENTIAL.error(solution) <= tolerance
 
 
 def star(t):
@@ -91,9 +91,9 @@ def test_shapes(shape):
     build, inside = SHAPES[shape]
     curves = build()
     solution = EXPONENTIAL.solve(curves, "D" * len(curves), tolerance=1e-6)
-    assert EXPONENTIAL.error(solution) < 2e-6
+    assert EXPONENTIAL.error(solution) <= 1e-6
     solution = pole(inside).solve(curves, "N" * len(curves), "exterior", tolerance=1e-5)
-    assert pole(inside).error(solution) < 3e-5
+    assert pole(inside).error(solution) <= 1e-5
 
 
 @pytest.mark.parametrize(
@@ -107,14 +107,14 @@ def test_shapes(shape):
 )
 def test_thin_domains(curves, kinds):
     solution = EXPONENTIAL.solve(curves, kinds, tolerance=1e-7)
-    assert EXPONENTIAL.error(solution, floating="D" not in kinds) < 3e-7
+    assert EXPONENTIAL.error(solution, floating="D" not in kinds) <= 1e-7
     assert EXPONENTIAL.gradient_error(solution) < 1e-5
 
 
 def test_many_corners():
     turns = np.arange(100)
     gear = ig.polygon(as_points((1 + 0.03 * (-1) ** turns) * np.exp(2j * np.pi * turns / 100)))
-    assert pole(0.3).error(pole(0.3).solve([gear], "D", "exterior", tolerance=1e-6)) < 2e-6
+    assert pole(0.3).error(pole(0.3).solve([gear], "D", "exterior", tolerance=1e-6)) <= 1e-6
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
@@ -136,7 +136,7 @@ def test_optimal_order_on_a_smooth_mixed_problem(degree):
 @pytest.mark.parametrize("mat_type", ["dense", "shell", "fast"])
 def test_every_operator_type_adapts(mat_type):
     exact, *problem = PROBLEMS["mixed"]
-    assert exact.error(exact.solve(*problem, tolerance=1e-6, mat_type=mat_type)) < 2e-6
+    assert exact.error(exact.solve(*problem, tolerance=1e-6, mat_type=mat_type)) <= 1e-6
 
 
 def test_mixed_iterations_stay_bounded():

@@ -15,6 +15,7 @@ from problem_cases import (
 from pytest import approx
 
 import igabem_petsc as ig
+from igabem_petsc.adapt import energy
 
 PAIR = np.array([[1, -1], [-1, 1]])
 WIRES = [ig.circle(), ig.circle((3, 0))]
@@ -49,7 +50,7 @@ def test_two_conductors(name, tolerance):
     result = ig.capacitance(conductors, tolerance=tolerance)
     assert result.converged
     assert result.error_estimate <= tolerance
-    assert result.matrix == approx(exact * PAIR, rel=tolerance)
+    assert result.matrix == approx(exact * PAIR, rel=min(tolerance, 2 * result.error_estimate))
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-10])
@@ -58,7 +59,7 @@ def test_logarithmic_capacity(name, tolerance):
     curves, exact = CAPACITIES[name]
     capacity = ig.logarithmic_capacity(curves, tolerance=tolerance)
     assert capacity.error_estimate <= tolerance
-    assert capacity == approx(exact, rel=tolerance)
+    assert capacity == approx(exact, rel=min(tolerance, 2 * capacity.error_estimate))
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-10])
@@ -127,9 +128,16 @@ def test_many_thin_wires():
     potentials = -np.log(np.abs(z[:, None] - z) + 1e-5 * np.eye(20)) / (2 * np.pi)
     bordered = np.block([[potentials, np.ones((20, 1))], [np.ones(20), 0]])
     assert matrix == approx(np.linalg.inv(bordered)[:20, :20], abs=1e-8)
-    assert (matrix == matrix.T).all()
-    assert (np.sign(matrix) == 2 * np.eye(20) - 1).all()
-    assert np.abs(matrix.sum(axis=1)).max() < 1e-14
+
+
+@pytest.mark.parametrize(
+    "defect", [-50 * np.eye(2), [[0, 1e-4], [-1e-4, 0]], 10 * np.fliplr(np.eye(2))]
+)
+def test_defects_of_the_raw_matrix_are_not_tidied_away(defect, monkeypatch):
+    raw = energy._stationary
+    monkeypatch.setattr(energy, "_stationary", lambda *arguments: raw(*arguments) + defect)
+    with pytest.raises(ig.ConvergenceError):
+        ig.capacitance(WIRES)
 
 
 @pytest.mark.parametrize(

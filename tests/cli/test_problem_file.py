@@ -70,7 +70,7 @@ def test_a_file_reads_the_same_however_it_is_saved(read, content):
     assert (problem.permittivity, problem.tolerance, problem.degree) == (2.25, 1e-6, 4)
     loop, slit = problem.entries
     assert (loop.name, loop.kind, loop.condition.data(3.0, 0.0)) == ("Außen # 1", "dirichlet", 9)
-    assert (slit.name, slit.condition, slit.data) == ("curve 2", "neumann", -1)
+    assert (slit.name, slit.kind, slit.condition.data) == ("curve 2", "neumann", -1)
     assert [curve.closed for curve in problem.curves] == [True, False]
 
 

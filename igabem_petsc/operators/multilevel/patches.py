@@ -1,7 +1,8 @@
 """The finest level of a hierarchical space: additive Schwarz on the elements around each vertex.
 
 Each patch is solved exactly, with the operator's own entries. So it does not matter how high the
-degrees are, how strong a corner map is, or how sharp the angle between two elements.
+degrees are, how strong a corner map is, or how sharp the angle between two elements. A
+patch reaches across a thin gap, where opposite charges have almost no energy.
 """
 
 from __future__ import annotations
@@ -13,10 +14,12 @@ from ..._arrays import components
 from ..._types import Array
 from ...kernels.laplace import Kernel
 from ...linalg.communicator import Communicator
+from ...quadrature.panels import Panels
 from ..functions import FormSpace
 from ..near import local_entries
 
 _SHIFT = 0.01  # since a patch may hold a whole loop, whose constant has no energy
+_THIN = 0.2  # of an element: a gap below this couples it strongly to the other side
 _WEIGHT = 0.5  # since each element lies in two patches
 
 
@@ -56,6 +59,17 @@ def _pattern(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_
     return matrix
 
 
+def _across_gaps(panels: Panels) -> sparse.csr_matrix:
+    """(E, E) each element, with those of at least its size that face it across a thin gap."""
+    cells, (one, other, distance) = panels.cells, panels.neighbours
+    mesh, size = cells.mesh, np.bincount(cells.element, cells.size)
+    one, other = cells.element[one], cells.element[other]
+    facing = (distance < _THIN * size[one]) & (size[other] > _THIN * size[one])
+    every = np.arange(len(mesh))
+    one, other = np.append(one[facing], every), np.append(other[facing], every)
+    return _pattern(one, other, (len(mesh),) * 2)
+
+
 def _members(functions: FormSpace, share: slice) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
     """The functions that lie within each patch that has any of `share`, and its elements."""
     space, mesh = functions.space, functions.space.basis.mesh
@@ -68,6 +82,10 @@ def _members(functions: FormSpace, share: slice) -> tuple[sparse.csr_matrix, spa
     if space.trace:  # which lives on all the copies of a vertex
         vertices = components(count, vertices, mesh.vertices[mesh.twin].ravel())[vertices]
     patches = _pattern(vertices, np.repeat(every, 2), (count, len(mesh)))
+    # Among interfaces a weak inverse of V suits W, which misses the stiffness of a thin layer.
+    if (mesh.boundary.twin == np.arange(len(mesh.boundary))).all():
+        patches = patches @ _across_gaps(functions.panels)
+        patches.data[:] = 1
     counts = (patches @ support).tocoo()
     within = counts.data == np.bincount(support.indices)[counts.col]
     members = _pattern(counts.row[within], counts.col[within], counts.shape)
