@@ -107,6 +107,11 @@ class Equations:
                 if summary(outcomes)[1]:
                     break
                 charge, dipole = self._added(outcomes, charge, dipole)
+                if grid.traced.all() and self._has_level() and not len(borders.constant):
+                    # Behind a weak film, sources lift u by far more than it varies.
+                    lift = (dipole * grid.side)[:, :1, :1]
+                    data, dipole = data - lift * grid.anchoring, dipole - lift * grid.side
+                    level, known = level + lift.ravel(), None
                 outcomes = solver(self._defect(data, charge, dipole, constant))
         with communicator.phase("solve"):
             charge, dipole = self._added(outcomes, charge, dipole)
@@ -129,12 +134,17 @@ class Equations:
             for charge in self.grid.known(data)[0]:
                 self._null_space.check(self.grid, charge, tolerance)
 
+    def _has_level(self) -> bool:
+        """Whether adding a constant to the data adds it to the solution."""
+        grid, domain = self.grid, self.grid.domain
+        loose = self._parts.loose.any() or (self._null_space and self._null_space.in_domain.any())
+        return not (loose or domain.logarithmic) and (domain.boundary.exterior or grid.side.any())
+
     def _level(self, data: Array) -> Array:
-        """A common level of each potential, where adding a constant leaves it a solution."""
+        """A common level of each potential, which is kept out of the layers."""
         grid, domain = self.grid, self.grid.domain
         given = np.flatnonzero(grid.anchoring)
-        loose = self._parts.loose.any() or (self._null_space and self._null_space.in_domain.any())
-        if loose or domain.logarithmic or not (domain.boundary.exterior or grid.side.any()):
+        if not self._has_level():
             return np.zeros(len(data))
         if domain.cutoff and grid.remote[given].any():  # long cells magnify any level's rounding
             given = given[grid.remote[given]]

@@ -1,7 +1,8 @@
 """Where boundary data jump, kink or have an infinite slope.
 
-An interval on which no polynomial fits the data is cut in two, and only the parts that still fail are
-kept. Smooth features soon drop out, and each singular point is closed in on until rounding stops it.
+An interval on which no polynomial fits the data is cut in two, and only the parts that still fail
+are kept. Smooth features soon drop out, and each singular point is closed in on until rounding
+stops it.
 """
 
 from __future__ import annotations

@@ -1,5 +1,7 @@
 """Problems that are aimed at the estimate, each against its exact value."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy import pi
@@ -22,7 +24,7 @@ def test_a_small_diagonal_beside_a_thin_gap():
 
 def test_stacked_plates_with_one_thin_gap():
     y = np.r_[0, 1e-6, np.arange(1, 7)]
-    walls = [line((x, a), (x, b)) for x in (0, 1) for a, b in zip(y, y[1:], strict=False)]
+    walls = [line((x, a), (x, b)) for x in (0, 1) for a, b in pairwise(y)]
     plates = [line((0, a), (1, a)) for a in y]
     result = ig.capacitance(plates, insulators=walls, domain="interior", tolerance=1e-6)
     exact = np.append(1 / np.diff(y), 0) + np.append(0, 1 / np.diff(y))
@@ -50,7 +52,7 @@ def test_handles_that_lie_on_their_ends():
     corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
     sides = [
         ig.Curve(3, [0] * 4 + [1] * 4, [a, a, b, b])
-        for a, b in zip(corners, corners[1:], strict=False)
+        for a, b in pairwise(corners)
     ]
     solution = ig.solve(ig.Dirichlet(sides, lambda x, y: x * y))
     assert holds(2 * (solution.potential((0.3, 0.4)) - 0.12), solution)
