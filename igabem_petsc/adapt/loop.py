@@ -164,11 +164,15 @@ def _quadrature(
     )
     spread = np.sqrt(contrast * k.max(where=loaded, initial=k.min()) / k.min())
     algebra = demand.algebra / (max(crowding, grid.slenderness.max()) * spread)
+    # Behind a strong film the load h a outweighs the others by the cell's Biot number.
+    biot = max(float((grid.film[:, 0] * cells.size / k).max()), 1)
+    algebra, contrast = algebra / biot, max(contrast, min(biot, MOST_CONTRAST))
     # Rounding in the matrix, times the contrast, limits what one solve gains.
     algebra, floor = max(algebra, FULL_ACCURACY), FULL_ACCURACY * contrast
     floor *= _GMRES if goal.domain.boundary.regions is not None and goal.domain.traced.any() else 1
     solves = np.ceil(np.log(algebra) / np.log(floor)) if contrast > _CORRECTED_FROM else 1
-    return grid, Precision(algebra, max(algebra, floor), int(solves) - 1)
+    shortfall = min(algebra / floor**solves, 1)
+    return grid, Precision(algebra, max(algebra, floor), int(solves) - 1, shortfall)
 
 
 def _stalled(history: list[tuple[float, int]], elements: int) -> bool:

@@ -43,20 +43,23 @@ from .unknowns import Unknowns
 # A factorisation wins up to this many times the usual size where both densities share curves, since
 # an iteration then takes four operators; and where layers are thinner than their cells by `_THIN`.
 _COUPLED, _LAYERED, _THIN = 3, 8, 30
+_WORTH_A_SOLVE = 0.2  # a smaller gain is lost in the margin that the accuracies have
 
-Solver = Callable[[Array], list[Outcome]]
+Solver = Callable[[Array, float], list[Outcome]]
 
 
 @dataclass(frozen=True)
 class Precision:
     """The relative accuracies of the matrix's far field and of the linear solve.
 
-    So many `corrections` of the defect follow.
+    So many `corrections` of the defect follow. An iteration, which unlike a factorisation gains
+    only what it is asked to, then makes one more that gains the factor `shortfall`.
     """
 
     matrix: float = FULL_ACCURACY
     solve: float = 1e-15  # a first-kind equation amplifies the residual by 1/h
     corrections: int = 0
+    shortfall: float = 1.0
 
 
 class Equations:
@@ -102,8 +105,12 @@ class Equations:
         del effect, misses  # a fixed mesh is judged only on demand, and may need the memory
 
         with self._solver(mat_type) as solver, communicator.phase("solve"):
-            outcomes = solver(loads)
-            for _ in range(self._precision.corrections):
+            outcomes = solver(loads, self._precision.solve)
+            iterations = summary(outcomes)[0]
+            gains = [self._precision.solve] * self._precision.corrections
+            if iterations > 1 and self._precision.shortfall < _WORTH_A_SOLVE:
+                gains.append(self._precision.shortfall)
+            for gain in gains:
                 if summary(outcomes)[1]:
                     break
                 charge, dipole = self._added(outcomes, charge, dipole)
@@ -112,10 +119,10 @@ class Equations:
                     lift = (dipole * grid.side)[:, :1, :1]
                     data, dipole = data - lift * grid.anchoring, dipole - lift * grid.side
                     level, known = level + lift.ravel(), None
-                outcomes = solver(self._defect(data, charge, dipole, constant))
+                outcomes = solver(self._defect(data, charge, dipole, constant), gain)
         with communicator.phase("solve"):
             charge, dipole = self._added(outcomes, charge, dipole)
-            report = self.size, *summary(outcomes), 0.0
+            report = self.size, iterations, summary(outcomes)[1], 0.0
             solved = Solved(grid, data, level, charge, dipole, constant, *report, known)
             return self._normalised(borders.resolved(solved))
 
@@ -192,7 +199,7 @@ class Equations:
     def _solver(self, mat_type: str) -> Iterator[Solver]:
         run, communicator, sizes = self._run, self._communicator, self._unknowns.sizes
         if not self.size:
-            yield lambda loads: [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
+            yield lambda loads, _: [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
             return
         run.report(f"assembling {self.size:,} unknowns ({mat_type})")
         adaptive, dense, mixed = self._basis.parametric, mat_type == "dense", len(sizes) > 1

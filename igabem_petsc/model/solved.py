@@ -83,4 +83,6 @@ class Solved:
             paired = twin != np.arange(len(twin))
             jump = (k * conjugate - (k * conjugate)[:, twin]) / (k + k[twin])
             conjugate = np.where(paired[:, None], jump, conjugate)
+            # A wave of number κ in the flux moves u by 1/(k κ + h), and Markov's bound gives κ.
+            conjugate /= 1 + grid.film * grid.speed / (k * rule.n**2)
         return [of_flux, conjugate]

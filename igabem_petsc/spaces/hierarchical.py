@@ -1,13 +1,13 @@
 """The hierarchical basis of adaptive solves: knots of full multiplicity, and a degree an element.
 
 A density is a polynomial charge per unit of the element's parameter t in [0, 1]. On an element
-that starts at a corner the true charge vanishes like t^m, and so do its modes, the Jacobi
-polynomials
+that starts at a corner the true charge vanishes like t^m, and so do its modes. They are the slopes
+of the traces: a hat t^(m + 1), which neighbours share, and with Jacobi's polynomials the bubbles
 
-    σₖ = (k + 1) (m + 1) tᵐ Pₖ^(0, m)(2t - 1),    k = 0, 1, …
+    t^(m + 1) (t - 1) Pₖ₋₁^(1, 2m + 1)(2t - 1),    k = 1, 2, …
 
-Elsewhere m = 0, and they are Legendre's. Only σ₀ has a net charge, of 1. The traces are their
-integrals: two hats, which neighbours share, and between them bubbles that vanish at both ends.
+So only σ₀ has a net charge, of 1. Elsewhere m = 0, and σₖ is k + 1 times Legendre's polynomial. The
+index 2m + 1 keeps the σₖ nearly orthogonal for any m, and they are scaled to the same norms.
 """
 
 from __future__ import annotations
@@ -80,15 +80,18 @@ class HierarchicalBasis(SplineBasis):
 @cache
 def _table(degree: int, order: int, trace: bool, slope: bool) -> Array:
     """The functions (degree + 2, alive) at as many Gauss nodes of the element."""
-    m, t = abs(order), (1 + compiled.gauss_legendre(degree + 2)[0][:, None]) / 2
-    t, k = 1 - t if order < 0 else t, np.arange(degree + 1)
-    factor = (k + 1) * (m + 1) * t**m
+    nodes, weights = compiled.gauss_legendre(degree + 2)
+    m, t, k = abs(order), (1 + nodes[:, None]) / 2, np.arange(1, degree + 1)
+    t = 1 - t if order < 0 else t
+    shape = _jacobi(degree, 1, 2 * m + 1, 2 * t - 1)
+    rise = np.hstack([0 * t, _jacobi(degree, 2, 2 * m + 2, 2 * t - 1)])[:, :degree]
+    modes = t**m * (((m + 2) * t - (m + 1)) * shape + t * (t - 1) * (k + 2 * m + 2) * rise)
+    factor = (k + 1) / np.sqrt((2 * k + 1) * (weights @ modes**2) / 2)
     if trace and not slope:
-        hat = t ** (m + 1)
-        bubbles = factor[:, 1:] * t * (t - 1) * _jacobi(degree, 1, m + 1, 2 * t - 1) / k[1:]
+        hat, bubbles = t ** (m + 1), factor * t ** (m + 1) * (t - 1) * shape
         return np.hstack([hat, -bubbles, 1 - hat] if order < 0 else [1 - hat, bubbles, hat])
-    modes = factor * _jacobi(degree + 1, 0, m, 2 * t - 1)
-    return np.hstack([-modes[:, :1], modes[:, 1:], modes[:, :1]]) if trace else modes
+    lowest = (m + 1) * t**m
+    return np.hstack([-lowest, factor * modes, lowest] if trace else [lowest, factor * modes])
 
 
 def _jacobi(count: int, a: int, b: int, x: Array) -> Array:

@@ -50,10 +50,7 @@ def test_zero_speed_on_both_sides_of_a_joint():
 
 def test_handles_that_lie_on_their_ends():
     corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
-    sides = [
-        ig.Curve(3, [0] * 4 + [1] * 4, [a, a, b, b])
-        for a, b in pairwise(corners)
-    ]
+    sides = [ig.Curve(3, [0] * 4 + [1] * 4, [a, a, b, b]) for a, b in pairwise(corners)]
     solution = ig.solve(ig.Dirichlet(sides, lambda x, y: x * y))
     assert holds(2 * (solution.potential((0.3, 0.4)) - 0.12), solution)
 

@@ -225,3 +225,17 @@ REFUSED = {
 def test_bad_input_names_its_cause(message):
     with pytest.raises(ig.InputError, match=message):
         REFUSED[message]()
+
+
+@pytest.mark.parametrize("film", [1e2, 1e4, 1e7])
+@pytest.mark.parametrize("mat_type", ["dense", "fast"])
+def test_a_strong_film_costs_no_digits_and_few_iterations(film, mat_type):
+    def ambient(x, y, nx, ny):
+        return np.exp(x) * (np.cos(y) + (nx * np.cos(y) - ny * np.sin(y)) / film)
+
+    wall = ig.polygon([(0, 0), (2, 0), (0, 1)])
+    solution = ig.solve(ig.Robin(wall, film, ambient), tolerance=1e-9, mat_type=mat_type)
+    x, y = np.array([(0.5, 0.3), (1, 0), (1e-6, 1e-6), (1.9, 0.05)]).T
+    error = np.abs(solution.potential(np.column_stack([x, y])) - np.exp(x) * np.cos(y)).max()
+    assert error / 3.4 <= 2 * solution.error_estimate + 1e-14  # half the range of u is 3.4
+    assert solution.iterations < 60

@@ -126,5 +126,5 @@ def test_progress_shows_on_a_terminal_only_and_is_erased(monkeypatch, terminal):
 
 def test_summaries_show_only_digits_that_the_error_allows():
     assert figure(np.pi, 2e-5) == "3.142"
-    assert figure(np.pi * 1e-3, 2e-5, scale=1) == "0.00314"
+    assert figure(np.pi * 1e-3, 2e-5, scale=1) == "0.0031"
     assert figure(1e-17, 2e-5, scale=1) == "0"

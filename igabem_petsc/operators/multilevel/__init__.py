@@ -50,7 +50,7 @@ class Multilevel:
             self._finest = Finest(nodes, share, communicator)
             if space.trace:  # where patches meet, it belongs to no hat; its energy is about 1
                 self._loose = np.flatnonzero(np.diff(nodes.transfer[share].indptr) == 0)
-        self._hats = Hats(nodes, share, communicator.size)
+        self._hats = Hats(nodes, share, communicator.size, mass)
         self._coarse = Coarse(nodes, self._hats.survivors, share, kernel.scale, mass)
 
     def __call__(self, residual: Array) -> Array:

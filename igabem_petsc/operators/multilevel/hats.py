@@ -25,13 +25,17 @@ class Hats:
         survivors: the nodes left for the coarse solve.
     """
 
-    def __init__(self, nodes: Nodes, share: slice, ranks: int) -> None:
+    def __init__(
+        self, nodes: Nodes, share: slice, ranks: int, mass: sparse.spmatrix | None
+    ) -> None:
         transfer = nodes.transfer[share]
         live = np.zeros(len(nodes), bool)
         live[transfer.indices] = True
         lowest, highest = _owners(nodes, ranks)
         previous, following = nodes.previous.copy(), nodes.following.copy()
-        right = nodes.length.copy()
+        right, film = nodes.length.copy(), np.zeros(len(nodes))
+        if mass is not None:  # ∫ h φ of each hat φ, of which ∫ h φ² / 2 is a third
+            film = np.abs(nodes.transfer.T @ (mass @ (nodes.transfer @ np.ones(len(nodes)))))
         reach = np.where(nodes.head | nodes.fixed, np.inf, right + right[previous])
         alive, last = np.ones(len(nodes), bool), np.full(len(nodes), -1)
         left_over, goal = len(nodes), _coarse_size(len(nodes), int(nodes.head.sum()))
@@ -46,6 +50,8 @@ class Hats:
             gone, a, b = gone[a != b], a[a != b], b[a != b]  # a loop keeps two nodes
             to_b = right[a] / (right[a] + right[gone])
             right[a] += right[gone]
+            film[a] += (1 - to_b) * film[gone]
+            film[b] += to_b * film[gone]
             following[a], previous[b], alive[gone] = b, a, False
             left_over -= len(gone)
             for end in (a, b):
@@ -59,7 +65,8 @@ class Hats:
             straddles, mine = lowest[changed] < highest[changed], live[changed]
             places.append(exchanged + (np.cumsum(straddles) - 1)[straddles & mine])
             shared.append(recorded + np.flatnonzero(straddles[mine]))
-            weights.append(1 / (_OVERLAP * _energy(one[mine], other[mine])))
+            energy = _energy(one[mine], other[mine]) + film[changed[mine]] / 3
+            weights.append(1 / (_OVERLAP * energy))
             last[changed[mine]] = recorded + np.arange(mine.sum())
             recorded, exchanged = recorded + int(mine.sum()), exchanged + int(straddles.sum())
             own = live[gone]

@@ -43,7 +43,9 @@ class VertexPatches:
         left, right = local_entries(kernel, functions, functions, wanted)
         matrix = left.T @ right if mass is None else left.T @ right + mass / 2
         if functions.space.trace:
-            matrix = matrix + _SHIFT * sparse.identity(matrix.shape[0])
+            # On the hats alone: at a corner, sums of bubbles can have far less energy than that.
+            hats = abs(functions.space.constraints).T @ functions.space.basis.unity() > 0
+            matrix = matrix + sparse.diags(_SHIFT * hats)
         inverse = _summed_inverses(matrix.tocsr(), members)[share]
         needed = np.unique(inverse.indices)
         self._inverse = _WEIGHT * inverse[:, needed]
