@@ -70,7 +70,9 @@ def mpiexec():
     if launcher is None or importlib.util.find_spec("petsc4py") is None:
         pytest.fail("This test needs PETSc and mpiexec: use `scripts/run pytest`.", pytrace=False)
 
-    def run(ranks, *python_args, timeout=60, check=True, env=None, cwd=None):
+    def run(
+        ranks, *python_args, timeout=60, check=True, env=None, cwd=None, stderr=subprocess.PIPE
+    ):
         command = [launcher, "-n", str(ranks), sys.executable, *map(str, python_args)]
         with subprocess.Popen(
             command,
@@ -78,7 +80,7 @@ def mpiexec():
             cwd=cwd,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
+            stderr=stderr,
             text=True,
             start_new_session=True,
         ) as process:

@@ -2,8 +2,8 @@
 
 Each takes the trial `space`; `comm`, a PETSc or mpi4py communicator; a `test` space on the same
 elements, by default the trial space; `mat_type`, "auto", "dense", "shell" or "fast"; and an
-`options_prefix`. The caller destroys the matrix. A shell or fast one has products, a diagonal,
-`scale`, `shift`, and `axpy` with a stored matrix such as `mass`.
+`options_prefix`. The caller destroys the matrix. A shell or fast one can be applied, scaled, added
+to, copied and split, but has no entries to read or set.
 """
 
 from __future__ import annotations
@@ -144,8 +144,9 @@ def _check(space: Space) -> None:
 def _run(space: Space, test: Space | None, comm: Any, prefix: str, **arguments: Any) -> Run:
     _check(space)
     _check(space if test is None else test)
+    run = Run(comm, prefix, **arguments)
     require_petsc()
-    return Run(comm, prefix, **arguments)
+    return run
 
 
 def _matrix(run: Run, kernel: Kernel, test: Space, row: Form, trial: Space, column: Form) -> Any:

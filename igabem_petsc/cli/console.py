@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..linalg.launch import launched_rank, launched_ranks
+from ..linalg.launch import launched_rank, launched_ranks, launcher_has_terminal
 
 PROGRAM = "igabem-petsc"
 _REFRESH = 0.1  # seconds between progress lines
@@ -56,7 +56,8 @@ class Console:
 
     @property
     def shows_progress(self) -> bool:
-        return self.speaks and not self.quiet and sys.stderr is not None and sys.stderr.isatty()
+        watched = sys.stderr is not None and (sys.stderr.isatty() or launcher_has_terminal())
+        return self.speaks and not self.quiet and watched
 
     def progress(self, message: str) -> None:
         """Replace the status line, if standard error is a terminal."""

@@ -14,6 +14,8 @@ import numpy as np
 from .._types import Array
 
 T = TypeVar("T")
+PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
+EVENTS = tuple("IgaBem" + name.title() for name in (*PHASES, "factor"))
 
 
 class Scatter:
@@ -38,7 +40,7 @@ class Scatter:
 
 
 class Communicator:
-    """One process on its own; `parallel` extends it to a communicator. All calls are collective."""
+    """One process on its own; `mpi` extends it to several ranks. All calls are collective."""
 
     rank = 0
     size = 1

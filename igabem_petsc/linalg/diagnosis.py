@@ -11,7 +11,8 @@ from importlib import metadata
 
 from ..errors import SetupError
 from .launch import launched_rank, launched_ranks
-from .runtime import NOT_INSTALLED, find_petsc, get_communicator, load_mpi
+from .mpi_library import load_mpi
+from .runtime import NOT_INSTALLED, find_petsc, get_communicator
 
 _OPTIONAL = {"matplotlib": "plots", "ezdxf": "DXF files", "svgelements": "SVG files"}
 _MARK = "igabem_petsc: "  # sets a child's findings apart from what MPI prints

@@ -78,6 +78,7 @@ class PetscSolver:
         defaults = {
             "ksp_gmres_restart": RESTART,
             "ksp_minres_radius": 1e150,  # newer PETSc would stop at a solution norm of 7e7
+            "ksp_diagonal_scale_fix": "true",  # the entries are needed again, for the residual
             "pc_fieldsplit_type": "additive",
             "pc_jacobi_abs": "true" if system.kind == "indefinite" else "false",
         }
@@ -102,8 +103,8 @@ class PetscSolver:
         ):
             ksp.setPCSide(self._communicator.petsc.PC.Side.RIGHT)
         complete(pc, system, self._communicator, options)
-        if system.progress is not None:
-            ksp.setMonitor(lambda _, iteration, residual: system.report(iteration, residual))
+        # Also with no progress to report: Python acts on Ctrl-C only when it is called.
+        ksp.setMonitor(lambda _, iteration, residual: system.report(iteration, residual))
 
     def _default_type(self) -> str:
         """Our method, unless the chosen PC may lack the symmetry or sign that it needs."""

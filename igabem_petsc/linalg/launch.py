@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+import stat
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 _RANKS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID")
+_LAUNCHERS = ("mpiexec", "mpirun", "orterun", "prterun", "srun")
 # PETSc's names have an underscore, but for these few. Short flags belong to the script.
 _OPTION = re.compile(r"-([A-Za-z][\w.]*_[\w.]+|help|info|version|citations|history)")
 _FLAG = re.compile(r"-[-A-Za-z]")
@@ -32,6 +37,21 @@ def launched_rank() -> int | None:
     if launched_ranks() > 1:
         names.append("SLURM_PROCID")
     return next((int(t) for name in names if (t := os.environ.get(name, "")).isdecimal()), None)
+
+
+@cache
+def launcher_has_terminal() -> bool:
+    """Whether our standard error, a pipe to the launcher, ends on a terminal. Needs Linux."""
+    with suppress(OSError):
+        if launched_rank() is None or not stat.S_ISFIFO(os.fstat(2).st_mode):
+            return False
+        process = os.getppid()
+        while process > 1:
+            name, _, rest = Path(f"/proc/{process}/stat").read_text().rpartition(")")
+            if name.partition("(")[2].startswith(_LAUNCHERS):
+                return os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts/", "/dev/tty"))
+            process = int(rest.split()[1])
+    return False
 
 
 def petsc_options(argv: Sequence[str]) -> list[tuple[str, str | None]]:

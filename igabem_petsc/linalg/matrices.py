@@ -9,13 +9,13 @@ import numpy as np
 from .._types import Array
 from ..errors import SetupError
 from .communicator import Communicator
+from .handles import matrix_class
 from .memory import check_dense_fits
 from .mpi import PetscCommunicator
 from .operator import Operator
 from .options import check_prefix
 from .runtime import require_petsc
 from .shell import Shell
-from .sums import matrix_class
 
 
 def make_matrix(
@@ -81,7 +81,5 @@ def _with_petsc(communicator: Communicator, prefix: str) -> PetscCommunicator:
     check_prefix(prefix)
     if not isinstance(communicator, PetscCommunicator):
         require_petsc()
-        raise SetupError(
-            "A PETSc matrix needs the communicator of a communicator, from get_communicator."
-        )
+        raise SetupError("A PETSc matrix needs a PETSc communicator, from get_communicator.")
     return communicator

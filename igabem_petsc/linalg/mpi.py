@@ -1,4 +1,4 @@
-"""A communicator of ranks on a communicator."""
+"""The ranks of a PETSc communicator, and scatters between them by star forests."""
 
 from __future__ import annotations
 

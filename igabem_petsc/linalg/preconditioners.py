@@ -14,7 +14,7 @@ from .direct import Factorisation, lacks_memory
 from .mpi import PetscCommunicator
 from .options import Options
 from .shell import describe, map_vector
-from .shutdown import watch
+from .shutdown import Context
 from .system import System
 
 _NEED_ENTRIES = (
@@ -24,7 +24,7 @@ _NEED_ENTRIES = (
 )
 
 
-class MapPC:
+class MapPC(Context):
     """The context of a PC of type python that applies a collective map of local arrays."""
 
     def __init__(
@@ -34,7 +34,6 @@ class MapPC:
         release: Callable[[], None] | None = None,
     ) -> None:
         self._function, self._name, self._release = function, name, release
-        watch(self)
 
     def apply(self, pc: Any, x: Any, y: Any) -> None:
         map_vector(self._function, x, y)
@@ -43,6 +42,7 @@ class MapPC:
         describe(viewer, self._name)
 
     def destroy(self, pc: Any) -> None:
+        super().destroy(pc)
         if self._release is not None:
             self._release()
 

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
+import atexit
 import importlib.machinery
 import importlib.util
 import os
-import re
 import shlex
 import sys
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from ..errors import InputError, SetupError
-from .communicator import Communicator
+from .communicator import EVENTS, Communicator
 from .failures import end_all_ranks_on_error
 from .launch import launched_ranks, petsc_options
 from .mpi import PetscCommunicator
+from .mpi_library import load_mpi
+from .roll_call import RollCall
 
-NOT_INSTALLED = (
-    "petsc4py is not installed; it comes with the extra `petsc`: pip install 'igabem-petsc[petsc]'"
-)
+NOT_INSTALLED = "petsc4py is not installed; use scripts/run, or: pip install mpi4py petsc petsc4py"
 _SEE_INFO = "`igabem-petsc info` checks the installation"
 
 _given: list[tuple[str, str | None]] | None = None
+# Starting PETSc on the world is collective. If only some ranks call, each starts it `alone`.
+_world = SimpleNamespace(alone=False)
 
 
 def initialise(argv: Sequence[str]) -> None:
@@ -56,6 +59,9 @@ def command_line() -> list[tuple[str, str | None]]:
 def get_communicator(comm: Any = None) -> Communicator:
     """The ranks of `comm`: a PETSc or mpi4py communicator, or None for PETSc's world."""
     size = launched_ranks() if comm is None else _size(comm)
+    if comm is not None and not _is_running() and size < _mpi().COMM_WORLD.size:
+        _world.alone = True
+    running = _is_running()
     petsc, problem = find_petsc()
     if petsc is None:
         if size > 1:
@@ -63,7 +69,38 @@ def get_communicator(comm: Any = None) -> Communicator:
         return Communicator()
     if launched_ranks() > 1 or size > 1 or petsc.COMM_WORLD.size > 1:
         _check_mpi()
+        if not (running or _world.alone) and _spans_world(petsc.COMM_WORLD):
+            _roll_call()  # all ranks have just started PETSc together
     return PetscCommunicator(petsc, petsc.COMM_WORLD if comm is None else petsc.Comm(comm))
+
+
+def enter(comm: Any = None) -> Communicator:
+    """As `get_communicator`, at the start of a collective call: no rank may have ended."""
+    if _world.alone and (comm is None or _size(comm) == _mpi().COMM_WORLD.size):
+        _agree_on_start()
+    communicator = get_communicator(comm)
+    if isinstance(communicator, PetscCommunicator) and _spans_world(communicator.comm):
+        _roll_call()()
+    return communicator
+
+
+def _spans_world(comm: Any) -> bool:
+    return comm.size > 1 and comm.size == _mpi().COMM_WORLD.size
+
+
+@cache
+def _roll_call() -> RollCall:
+    return RollCall(_mpi())
+
+
+def _mpi() -> Any:
+    return sys.modules["mpi4py.MPI"]
+
+
+@cache
+def _agree_on_start() -> None:
+    """If some ranks have started PETSc alone, the others must too. Collective on the world."""
+    _world.alone = _mpi().COMM_WORLD.allreduce(_world.alone, _mpi().LOR)
 
 
 def rank(comm: Any = None) -> int:
@@ -87,6 +124,9 @@ def find_petsc() -> tuple[Any, str]:
     for name, value in [] if _is_running() else _arguments():
         if name == "options_file" and not os.path.isfile((value or "").removesuffix(":yaml")):
             raise InputError(f"-options_file needs an existing file, not {value!r}.")
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.Is_initialized() and not (_is_running() or _world.alone):
+        _agree_on_start()
     try:
         import petsc4py
 
@@ -95,7 +135,7 @@ def find_petsc() -> tuple[Any, str]:
             words = [sys.argv[0].lstrip("-") or "python", "-no_signal_handler"]
             for name, value in _arguments():
                 words += [f"-{name}"] if value is None else [f"-{name}", value]
-            petsc4py.init(words)
+            petsc4py.init(words, comm=_mpi().COMM_SELF if _world.alone else None)
         from petsc4py import PETSc
     except Exception as error:
         if hasattr(error, "ierr"):
@@ -108,7 +148,15 @@ def find_petsc() -> tuple[Any, str]:
             f"this PETSc computes in {scalar}; point PETSC_DIR and PETSC_ARCH to a real, "
             "double-precision build"
         )
+    if _world.alone:  # what the program makes later belongs to all ranks, as it would have
+        atexit.register(_name_world, PETSc, PETSc.COMM_WORLD)  # petsc4py tidies up on its world
+        _name_world(PETSc, PETSc.Comm(_mpi().COMM_WORLD))
     return PETSc, ""
+
+
+def _name_world(petsc: Any, comm: Any) -> None:
+    petsc.COMM_WORLD = comm
+    petsc.Sys.setDefaultComm(comm)
 
 
 def _arguments() -> list[tuple[str, str | None]]:
@@ -158,38 +206,8 @@ def _check_mpi() -> None:
             f"or give srun a matching --mpi; {_SEE_INFO}."
         )
     end_all_ranks_on_error(mpi.COMM_WORLD)
-
-
-def load_mpi() -> Any:
-    """`mpi4py.MPI`, checked to be on the library that PETSc has initialised."""
-    try:
-        import mpi4py
-
-        if "mpi4py.MPI" not in sys.modules:
-            mpi4py.rc.initialize = False  # so that a second library shows as not initialised
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise SetupError(
-            f"Several ranks need mpi4py, which does not load ({error}). "
-            "It comes with the extra `petsc`: pip install 'igabem-petsc[petsc]'."
-        ) from None
-    libraries = _mpi_libraries()
-    if len(libraries) > 1 or not MPI.Is_initialized():
-        raise SetupError(
-            f"PETSc and mpi4py use different MPI libraries (loaded: {', '.join(libraries)}). "
-            "Rebuild mpi4py with PETSc's mpicc: "
-            "pip install --force-reinstall --no-cache-dir --no-binary mpi4py mpi4py."
-        )
-    return MPI
-
-
-def _mpi_libraries() -> list[str]:
-    """The MPI libraries in this process, where the system tells."""
-    try:
-        maps = Path("/proc/self/maps").read_text(errors="replace")
-    except OSError:
-        return []
-    return sorted(set(re.findall(r"/\S*/libmpi(?:ch)?(?:-\w+)?\.so\S*", maps)))
+    for name in EVENTS:  # in one order on all ranks, since -log_view adds them up by number
+        require_petsc().Log.Event(name)
 
 
 def diagnose() -> tuple[list[str], bool]:

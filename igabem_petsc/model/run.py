@@ -12,17 +12,17 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..kernels.laplace import Kernel
+from ..linalg.communicator import PHASES
 from ..linalg.krylov import needs_entries
 from ..linalg.memory import check_dense_fits
 from ..linalg.operator import Operator
 from ..linalg.options import Settings, read_settings
-from ..linalg.runtime import get_communicator
+from ..linalg.runtime import enter
 from ..operators.direct import DirectOperator
 from ..operators.fast import FastOperator
 from ..operators.functions import FormSpace
 
 Progress = Callable[[str], None]
-PHASES = ("weights", "assembly", "rhs", "solve", "estimate")
 # Up to these many unknowns a stored matrix solves one right-hand side sooner than the fast
 # operator: with iterations on B-splines, and with a factorisation on an adaptive mesh.
 _DENSE_UP_TO, _FACTORED_UP_TO = 2000, 1300
@@ -37,7 +37,7 @@ class Run:
     def __init__(
         self, comm: Any, prefix: str, progress: Progress | None = None, **arguments: Any
     ) -> None:
-        self.communicator, self.prefix, self.progress = get_communicator(comm), prefix, progress
+        self.communicator, self.prefix, self.progress = enter(comm), prefix, progress
         if progress is not None and not callable(progress):
             raise InputError(
                 f"progress must be a function of one string, such as print; got {progress!r}"

@@ -25,8 +25,10 @@ if [ -z "$_job" ]; then
 fi
 
 # OpenBLAS runs its slowest kernels on a processor newer than itself, so name those that fit.
-# Not where a scheduler may carry the name to an older processor.
-if [ -z "${OPENBLAS_CORETYPE-}$_job" ] && [ -r /proc/cpuinfo ] && ! command -v srun >/dev/null; then
+# Not where a scheduler may carry the name to an older processor, nor for tests and CI, which
+# check the machine as it is.
+if [ -z "${OPENBLAS_CORETYPE-}$_job${CI-}" ] && [ "${1-}" != pytest ] && [ -r /proc/cpuinfo ] &&
+    ! command -v srun >/dev/null; then
     case $(grep -m 1 '^flags' /proc/cpuinfo) in
         *" avx512vl"*) export OPENBLAS_CORETYPE=SkylakeX ;;
         *" fma "*" avx2"*) export OPENBLAS_CORETYPE=Haswell ;;

@@ -246,7 +246,7 @@ def sums_with_a_shell(communicator):
         mat.scale(-1)
         mat.axpy(0.5, stored)
         mat.aypx(3, stored)
-        for add in (mat.aypx, stored.axpy):
+        for add in (stored.aypx, stored.axpy):
             with pytest.raises(InputError, match="cannot be added"):
                 add(2, mat)
         stored.destroy()

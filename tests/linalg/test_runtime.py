@@ -76,7 +76,7 @@ def test_without_petsc_one_process_solves_and_says_so_once():
     )
     assert [float(error) < 1e-11 for error in result.stdout.split()] == [True, True]
     assert result.stderr.count("with SciPy") == 1
-    assert "SetupError" in result.stderr and "igabem-petsc[petsc]" in result.stderr.splitlines()[-1]
+    assert "SetupError" in result.stderr and "petsc4py" in result.stderr.splitlines()[-1]
 
 
 FAKE_PETSC = """
@@ -99,7 +99,9 @@ class Sys:
     ids=["missing", "broken", "complex", "single", "serial"],
 )
 def test_several_ranks_refuse_an_unusable_petsc(tmp_path, source, message):
-    code = source and stand_in(tmp_path, petsc4py="def init(args): pass", petsc4py__PETSc=source)
+    code = source and stand_in(
+        tmp_path, petsc4py="def init(args, comm): pass", petsc4py__PETSc=source
+    )
     last = python((code or NO_PETSC) + "get_communicator()", PMI_SIZE="2").stderr.splitlines()[-1]
     assert "SetupError: Several ranks" in last and message in last
 

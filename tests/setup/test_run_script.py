@@ -108,14 +108,16 @@ def test_one_blas_thread_unless_the_user_chose(checkout):
     assert checkout.run(*show, OMP_NUM_THREADS="4")[1] == "4,\n"
 
 
-def test_blas_kernels_are_named_outside_a_job_unless_the_user_chose(checkout, monkeypatch):
-    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
-    show, info = ("sh", "-c", "echo $OPENBLAS_CORETYPE"), Path("/proc/cpuinfo")
+def test_blas_kernels_are_named_outside_a_job_and_ci_unless_the_user_chose(checkout):
+    def seen(**variables):  # by a shell, which runs no BLAS
+        variables = {"OPENBLAS_CORETYPE": "", "CI": ""} | variables
+        return checkout.run("sh", "-c", "echo $OPENBLAS_CORETYPE", **variables)[1].strip()
+
+    info = Path("/proc/cpuinfo")
     flags = info.read_text().split() if info.exists() and not shutil.which("srun") else []
-    fitting = "SkylakeX" if "avx512vl" in flags else "Haswell" if "avx2" in flags else ""
-    assert checkout.run(*show)[1] == f"{fitting}\n"
-    assert checkout.run(*show, OPENBLAS_CORETYPE="Nehalem")[1] == "Nehalem\n"
-    assert checkout.run(*show, SLURM_JOB_ID="1")[1] == "\n"
+    assert seen() == ("SkylakeX" if "avx512vl" in flags else "Haswell" if "avx2" in flags else "")
+    assert seen(OPENBLAS_CORETYPE="Nehalem") == "Nehalem"
+    assert seen(SLURM_JOB_ID="1") == seen(CI="true") == ""
 
 
 def test_a_batch_job_keeps_the_sites_transport(checkout, monkeypatch):

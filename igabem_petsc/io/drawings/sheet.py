@@ -41,6 +41,6 @@ def cad_library(name: str) -> Any:
         return importlib.import_module(name)
     except ImportError as error:
         raise SetupError(
-            f"reading this drawing needs {name}, from the extra `cad`: "
-            f"pip install 'igabem-petsc[cad]' ({error})"
+            f"reading this drawing needs {name} ({error}); install it with: "
+            f"pip install {name.partition('.')[0]}"
         ) from None

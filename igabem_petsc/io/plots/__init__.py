@@ -40,7 +40,7 @@ def check_plot(path: PathLike) -> None:
         importlib.import_module("matplotlib")
     except ImportError as error:
         raise SetupError(
-            f"plots need matplotlib ({error}); install the extra: pip install 'igabem-petsc[plot]'"
+            f"plots need matplotlib ({error}); install it with: pip install matplotlib"
         ) from None
 
 

@@ -158,6 +158,6 @@ def test_refusals(coax, tmp_path, monkeypatch):
     with pytest.raises(ig.InputError, match="background"):
         coax.plot(tmp_path / "a.png", background=1)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ig.SetupError, match=r"igabem-petsc\[plot\]"):
+    with pytest.raises(ig.SetupError, match="pip install matplotlib"):
         check_plot(tmp_path / "a.png")
     assert not list(tmp_path.iterdir())
