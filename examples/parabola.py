@@ -29,7 +29,7 @@ def datum(x, y):
     return -(log_integral(x + 0j) + log_integral(-x - 1j)) / (2 * np.pi)
 
 
-def solve(degree, elements, assembly):
+def solve(degree, elements, assembly, **options):
     return ig.solve(
         ig.Dirichlet(curve, datum),
         domain="exterior",
@@ -38,6 +38,7 @@ def solve(degree, elements, assembly):
         elements=elements,
         assembly=assembly,
         preconditioner="jacobi",
+        **options,
     )
 
 

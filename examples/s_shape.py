@@ -20,7 +20,7 @@ def exact_density(s):
     return (dx - dy) / np.hypot(dx, dy)
 
 
-def solve(degree, elements, assembly):
+def solve(degree, elements, assembly, **options):
     return ig.solve(
         ig.Dirichlet(curve, lambda x, y: -(x + y)),
         domain="interior",
@@ -28,6 +28,7 @@ def solve(degree, elements, assembly):
         elements=elements,
         assembly=assembly,
         preconditioner="jacobi",
+        **options,
     )
 
 

@@ -159,7 +159,7 @@ def main():
 
         args.output.mkdir(parents=True, exist_ok=True)
     except ImportError:
-        parser.error("the figures need matplotlib: pip install 'igabem-petsc[plot]'")
+        parser.error("the figures need matplotlib: pip install matplotlib")
     except OSError as error:
         parser.error(f"cannot make the folder for the figures: {error}")
 

@@ -53,7 +53,7 @@ def count(args: argparse.Namespace) -> None:
 
 def time_ranks(args: argparse.Namespace) -> None:
     if importlib.util.find_spec("matplotlib") is None:
-        raise BenchmarkError("the plot needs matplotlib: pip install 'igabem-petsc[plot]'")
+        raise BenchmarkError("the plot needs matplotlib: pip install matplotlib")
     from bench.plot import draw
 
     page = Page(args.update, ["scaling"], args.quick)

@@ -5,6 +5,8 @@ m slots, a block k columns, and an expansion p terms. "Effective" values at a ce
 on which its Gauss rule gives the exact integral against any polynomial of degree below n.
 """
 
+from typing import Any
+
 from .._types import Array
 
 ADMISSIBILITY: float
@@ -232,3 +234,43 @@ class PointTable:
         self, panels: PanelTable, boxes: Array, sources: Array, reach: float
     ) -> tuple[Array, Array]:
         """For each point the nearest cell within `reach`, or -1, and its τ there."""
+
+def add_stretches(
+    targets: Array,
+    limits: Array,
+    sources: Array,
+    interval: tuple[float, float],
+    loop: bool,
+    outer: Any,
+    out: Array,
+) -> None:
+    """Add to `out` (R, S) the CSC matrix `outer` (R, T) times ln(r² / reference chord²).
+
+    `targets` (T, 5) and `sources` (5, S) hold x, y, their rounding errors and the parameter, which
+    ascends. Where two parameters are equal, the target's entry of `limits` (T,) is the value.
+    """
+
+def moment_series(
+    across: Array,
+    along: Array,
+    centres: Array,
+    radii: Array,
+    integrals: Array,
+    coefficients: Array,
+    largest: float,
+    out: Array,
+) -> Array:
+    """Write c₀ + integral ln|x| + Σ cₖ (radius y / x)ᵏ into `out` (T, N); c is (K, N).
+
+    x and y are the products of `across` and `along` (T, 2) with `centres` (2, N). Returns the flat
+    indices at which that ratio exceeds `largest`.
+    """
+
+def add_sparse_product(matrix: Any, dense: Array, out: Array) -> None:
+    """Add a CSR matrix (R, K) times `dense` (K, n) to `out` (R, n)."""
+
+def band_solve(factor: Array, rows: Array) -> None:
+    """Overwrite `rows` (N, n) with (L Lᵀ)⁻¹ times them, for L in LAPACK's lower band form."""
+
+def transposed(matrix: Array) -> Array:
+    """A transposed copy, made a cache line at a time."""

@@ -15,7 +15,7 @@ from .trace import Trace
 
 Data = Callable[[Array], Array]
 CACHE = 1 << 15  # kernel values worked on at once
-_BLOCK = 1 << 20  # matrix entries in a block of rows
+_BLOCK = 1 << 18  # matrix entries in a block of rows
 
 
 class Assembly(ABC):
@@ -39,6 +39,7 @@ class Assembly(ABC):
             raise InputError(f"the kernel's scale must be a positive length, not {scale!r}")
         self.size = trace.basis.size
         self._trace, self._abscissae, self._test, self._charges = trace, abscissae, test, charges
+        self._tested_one = test @ np.ones(len(abscissae))
         self._log_scale = np.log(float(scale)) - np.log(trace.unit)
 
     @abstractmethod
@@ -52,10 +53,10 @@ class Assembly(ABC):
 
     def block(self, start: int, stop: int) -> Array:
         """The rows (stop - start, size)."""
-        rows = np.empty((stop - start, self.size))
+        rows = np.empty((stop - start, self.size), order="F")
         for first, last in self.row_blocks(start, stop):
             out = rows[first - start : last - start]
-            np.outer(self.load(first, last, np.ones_like), self._log_scale * self._charges, out=out)
+            np.outer(self._log_scale * self._charges, self._tested_one[first:last], out=out.T)
             out -= self._logarithms(first, last)
             out /= 2 * np.pi
         return rows

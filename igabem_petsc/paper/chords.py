@@ -16,7 +16,7 @@ class Chords:
     magnifies that noise. So the points are running sums of integrals of the tangent.
 
     Attributes:
-        points: (n, 2) the leading doubles.
+        points, low: (n, 2) the leading doubles, and the rest.
         speeds: (n,) J.
     """
 
@@ -36,13 +36,13 @@ class Chords:
         if trace.basis.periodic:
             low -= np.outer((path[1:] - a) / (b - a), high[-1] + low[-1])
         self.points = high[:-1] + low[:-1]
-        self._low = (high[:-1] - self.points) + low[:-1]
+        self.low = (high[:-1] - self.points) + low[:-1]
         self.speeds = trace.speed(s)
 
     def stretch(self, i: Array, j: Array, apart: Array) -> Array:
         """R: the squared chord from point i to point j over apart², and J² where i = j."""
         x, y = (
-            (self.points[i, k] - self.points[j, k]) + (self._low[i, k] - self._low[j, k])
+            (self.points[i, k] - self.points[j, k]) + (self.low[i, k] - self.low[j, k])
             for k in (0, 1)
         )
         same = i == j

@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import chunks
 from .._types import Array
+from ..kernels import compiled
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
 from ..spaces.checks import real_vector
@@ -22,7 +24,7 @@ from .nodes import checked_basis
 
 _RATIO, _TERMS = 1 / 8, 15  # the series' largest ratio, and the terms that then reach rounding
 _CLOSE = 4.0  # in half elements: nearer than this, Gauss needs many more nodes
-_CACHE = 1 << 15  # entries worked on at once
+_BLOCK = 1 << 20  # entries worked on at once
 
 
 def log_moments(basis: Basis, s: Any) -> Array:
@@ -66,14 +68,16 @@ class _Moments:
         """The moments (len(s), size)."""
         if self._basis.periodic:
             s = self._basis._inside(s, "abscissae")
+            angles = self._frequency * (s - self._basis.breaks[0])
+            cos, sin = np.cos(angles), np.sin(angles)
+            across, along = np.column_stack([sin, -cos]), np.column_stack([cos, sin])
+        else:
+            across, along = np.column_stack([s, -np.ones(len(s))]), np.tile([1.0, 0], (len(s), 1))
         moments = np.empty((len(s), self._basis.size))
-        step = max(1, _CACHE // self._basis.size)
-        for start in range(0, len(s), 8 * step):
-            points, out = s[start : start + 8 * step], moments[start : start + 8 * step]
-            cuts = [slice(i, i + step) for i in range(0, len(points), step)]
-            near = np.concatenate([self._series(points[cut], out[cut]) for cut in cuts])
-            rows, functions = np.divmod(np.flatnonzero(near), near.shape[1])
-            self._by_elements(points, rows, functions, out)
+        series = self._phases, self._radii, self._integrals, self._coefficients
+        for part in chunks(len(s), max(1, _BLOCK // self._basis.size)):
+            near = compiled.moment_series(across[part], along[part], *series, _RATIO, moments[part])
+            self._by_elements(s[part], *np.divmod(near, self._basis.size), moments[part])
         return moments
 
     def _summed(self, values: Array) -> Array:
@@ -98,6 +102,7 @@ class _Moments:
         u = basis._apart(basis.breaks[:-1, None], self._centres[self._columns])[..., None]
         u = u + self._half[:, None, None] * (1 + rule.nodes)
         self._coefficients = np.zeros((_TERMS + 1, basis.size))
+        self._phases = np.array([np.ones(basis.size), self._centres])
         if basis.periodic:
             u = np.tan(self._frequency * u)
             constant = -np.log1p(u * u) / 2 - np.log(self._frequency)
@@ -109,35 +114,16 @@ class _Moments:
             term *= u
             self._coefficients[k] = -self._summed(term.sum(axis=2)) / k
 
-    def _series(self, s: Array, out: Array) -> Array:
-        """Write the series into `out` (len(s), size); return the mask where it does not hold."""
-        with np.errstate(all="ignore"):  # only in the masked entries
-            if self._basis.periodic:
-                angles = self._frequency * (s - self._basis.breaks[0])
-                cos, sin = np.cos(angles), np.sin(angles)
-                x = np.column_stack([sin, -cos]) @ self._phases
-                ratio = np.column_stack([cos, sin]) @ self._phases * self._radii / x
-            else:
-                x = s[:, None] - self._centres
-                ratio = self._radii / x
-            np.multiply(ratio, self._coefficients[-1], out=out)
-            for coefficient in self._coefficients[-2:0:-1]:
-                out += coefficient
-                out *= ratio
-            out += self._coefficients[0]
-            out += np.log(np.abs(x, out=x), out=x) * self._integrals
-            return ~(np.abs(ratio) <= _RATIO)
-
     def _by_elements(self, s: Array, rows: Array, functions: Array, out: Array) -> None:
         """Set out[rows, functions] to the sums over the functions' elements."""
-        wanted = np.zeros((len(s), len(self._half)), dtype=bool)
-        wanted[rows[:, None], self._supports[functions]] = True
-        point, element = np.divmod(np.flatnonzero(wanted), len(self._half))
+        wanted = np.unique(rows[:, None] * len(self._half) + self._supports[functions])
+        point, element = np.divmod(wanted, len(self._half))
         moments = self._element_moments(s[point], element)
         shares = np.einsum("pk,pkj->pj", moments, self._legendre[element])
         places = point[:, None] * out.shape[1] + self._columns[element]
-        sums = np.bincount(places.ravel(), shares.ravel(), out.size).reshape(out.shape)
-        out[rows, functions] = sums[rows, functions]
+        places, index = np.unique(places.ravel(), return_inverse=True)
+        sums = np.bincount(index, shares.ravel())
+        out[rows, functions] = sums[np.searchsorted(places, rows * out.shape[1] + functions)]
 
     def _element_moments(self, s: Array, elements: Array) -> Array:
         """The kernel's integrals (n, degree+1) against the elements' Legendre polynomials."""

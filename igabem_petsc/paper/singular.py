@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from ..kernels import compiled
 from ..spaces.basis import Basis
 from .moments import log_moments
 from .nodes import exactness_basis, place_nodes
@@ -56,7 +57,6 @@ class NodalFit:
 
     def solve(self, columns: Array) -> Array:
         """(B̄ᵀB̄)⁻¹ times `columns` (size, n)."""
-        from scipy.linalg import cho_solve_banded
-
-        solved = cho_solve_banded((self._factor, True), columns[self._order], check_finite=False)
+        solved = np.ascontiguousarray(columns[self._order])
+        compiled.band_solve(self._factor, solved)
         return solved[self._back]

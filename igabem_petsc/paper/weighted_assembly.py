@@ -22,9 +22,7 @@ from .singular import NodalFit
 from .trace import Trace
 from .weighted import spline_weights
 
-_CLOSE = 0.02  # reference chords below this are worth their exact differences
 _LEAST_CELLS = 16
-_BAND = 1 << 18  # kernel values held between the inner and the outer rule
 
 
 class _NodalAssembly(Assembly):
@@ -46,21 +44,20 @@ class _NodalAssembly(Assembly):
             cells = trace.graded(trace.cells(_LEAST_CELLS))
             sources, self._weights = trace.tested_rule(cells, basis.degree + 4)
 
-        self._parameters = np.union1d(sources, abscissae)
-        self._sources = np.searchsorted(self._parameters, sources)
-        self._targets = np.searchsorted(self._parameters, abscissae)
-        self._chords = Chords(trace, self._parameters)
-        a, b = basis.interval
-        self._half_length = (b - a) / 2
-        self._reference = ((self._parameters - a) / self._half_length)[:, None]
-        if basis.periodic:
-            angles = np.pi * self._reference
-            self._reference = np.hstack([np.cos(angles), np.sin(angles)]) / np.pi
+        parameters = np.union1d(sources, abscissae)
+        chords, targets = Chords(trace, parameters), np.searchsorted(parameters, abscissae)
+        table = np.column_stack([chords.points, chords.low, parameters])
+        self._targets, self._sources = (
+            table[targets],
+            table[np.searchsorted(parameters, sources)].T.copy(),
+        )
+        half_length = np.ptp(basis.interval) / 2
+        self._limits = 2 * np.log(chords.speeds[targets] * half_length)
 
         self._moments = log_moment_function(exact)
         supports = exact.knots[exact.degree + 1 :] - exact.knots[: -exact.degree - 1]
         # The moments' share of measuring the parameter in half lengths.
-        self._rescaling = np.log(self._half_length) * supports[: exact.size] / (exact.degree + 1)
+        self._rescaling = np.log(half_length) * supports[: exact.size] / (exact.degree + 1)
         # The singular weights μᵀ (B̄ᵀB̄)⁻¹ B̄ᵀ are never formed: their factors act on whole rows.
         self._fit = NodalFit(exact, nodes)
         self._trial = (basis.evaluate(nodes).T @ speeds @ self._fit.values).tocsr()
@@ -68,37 +65,17 @@ class _NodalAssembly(Assembly):
 
     def _logarithms(self, start: int, stop: int) -> Array:
         used, test = self._functionals(start, stop)
-        test = test.tocsc()
-        smooth = np.zeros((stop - start, len(self._sources)))
-        moments = np.zeros((stop - start, len(self._rescaling)))
-        step = max(8, _BAND // len(self._sources))
-        for cut in (slice(i, i + step) for i in range(0, len(used), step)):
-            outer = test[:, cut]
-            rows = slice(outer.indices.min(), outer.indices.max() + 1)
-            outer = outer[rows].tocsr()
-            smooth[rows] += outer @ self._log_stretch(self._targets[used[cut]])
-            moments[rows] += outer @ self._moments(self._abscissae[used[cut]])
-        moments -= np.outer(test @ np.ones(len(used)), self._rescaling)
-        return (self._weights @ smooth.T / 2 + self._trial @ self._fit.solve(moments.T)).T
-
-    def _log_stretch(self, targets: Array) -> Array:
-        """2 K₁ (len(targets), sources) from some of the parameters to the inner nodes."""
-        from scipy.spatial.distance import cdist
-
-        points, reference, basis = self._chords.points, self._reference, self._trace.basis
-        stretch = cdist(points[targets], points[self._sources], "sqeuclidean")
-        chords = cdist(reference[targets], reference[self._sources], "sqeuclidean")
-        close = np.flatnonzero(chords < _CLOSE**2)
-        np.put(chords, close, 1)
-        stretch /= chords
-        row, column = np.divmod(close, len(self._sources))
-        i, j = targets[row], self._sources[column]
-        apart = basis._apart(self._parameters[i], self._parameters[j])
-        if basis.periodic:
-            apart *= np.sinc(apart / (2 * self._half_length))
-        np.put(stretch, close, self._chords.stretch(i, j, apart) * self._half_length**2)
-        compiled.logarithms(stretch.reshape(-1))
-        return stretch
+        basis = self._trace.basis
+        smooth = np.zeros((stop - start, self._sources.shape[1]))
+        kernel = self._targets[used], self._limits[used], self._sources
+        compiled.add_stretches(*kernel, basis.interval, basis.periodic, test.tocsc() / 2, smooth)
+        moments = np.outer(test @ np.ones(len(used)), -self._rescaling)
+        compiled.add_sparse_product(test, self._moments(self._abscissae[used]), moments)
+        columns = np.zeros((self.size, stop - start))
+        compiled.add_sparse_product(self._weights, compiled.transposed(smooth), columns)
+        fitted = self._fit.solve(compiled.transposed(moments))
+        compiled.add_sparse_product(self._trial, fitted, columns)
+        return columns.T
 
 
 class PaperAssembly(_NodalAssembly):

@@ -40,7 +40,7 @@ class Case:
     def solve(self, unknowns: int) -> ig.Solution:
         solve = solve_parabola if self.on_parabola else solve_s_shape
         options = {"preconditioner": "multilevel"}
-        if self.assembly == "element":
+        if self.assembly != "symmetric":
             options = {"element_rules": TUNED_RULES}
         return solve(unknowns, mat_type=self.mat_type, assembly=self.assembly, **options)
 
@@ -51,8 +51,9 @@ class Case:
 
 
 CASES = {
-    "symmetric": Case(1_282, 2, "dense", on_parabola=True),
-    "element": Case(1_282, 2, "dense", "element", on_parabola=True),
+    "paper": Case(5_122, 2, "dense", "paper", on_parabola=True),
+    "symmetric": Case(5_122, 2, "dense", on_parabola=True),
+    "element": Case(5_122, 2, "dense", "element", on_parabola=True),
     "dense": Case(10_000, 2, "dense"),
     "shell": Case(6_000, 2, "shell"),
     "fast": Case(200_000, 1, "fast"),
@@ -103,7 +104,7 @@ def run(
         first, row = fastest[job(name, study, counts[0])], fastest[job(name, study, ranks)]
         ideal = counts[0] / ranks if study == "strong" else 1
         efficiencies = {
-            "assembly_efficiency": ideal * _assembly(first) / _assembly(row),
+            "assembly_efficiency": ideal * assembly_seconds(first) / assembly_seconds(row),
             "efficiency": ideal * first["total"] / row["total"],
         }
         rows.append({"case": name, "study": study} | row | efficiencies)
@@ -119,7 +120,7 @@ def _launch(name: str, unknowns: int, ranks: int, launcher: str) -> Row:
     return row
 
 
-def _assembly(row: Row) -> float:
+def assembly_seconds(row: Row) -> float:
     return row["weights"] + row["assembly"]
 
 

@@ -68,3 +68,12 @@ def test_bad_flags(example, capsys, flags, message):
     with pytest.raises(SystemExit, match="2"):
         example("l_shape", *flags)
     assert message in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_the_comparison_runs_each_assembly_at_equal_accuracy(mpiexec):
+    flags = "--compare", "--elements", 20, "--json"
+    rows = json.loads(mpiexec(2, EXAMPLES / "parabola.py", *flags).stdout)["comparison"]
+    assert [row["assembly"] for row in rows] == ["paper", "symmetric", "element", "element"]
+    assert rows[2]["element_rules"] < rows[3]["element_rules"] == [32, 32, 63]
+    for row in rows:
+        assert row["relative_error"] == pytest.approx(1.57e-5, rel=0.25) and row["ranks"] == 2

@@ -36,6 +36,10 @@ cdef extern from "loops/simd.h" nogil:
     void power_sums(index, double*, double*, double*, double*, index, double*)
     void power_series(index, double*, double*, index, const double*, double*, double*)
     void scale_by_powers(index, double*, double*)
+    void log_stretch(
+        index, double*, double*, double*, double*, double*, double*, double, double, int, double*
+    )
+    void log_series(index, double*, double*, double*, double*, index, double*, index, double*)
 
 cdef enum:
     MOST_COEFFICIENTS = 66  # of a curve's Taylor series; a curve's degree is below 64

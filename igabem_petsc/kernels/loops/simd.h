@@ -275,6 +275,46 @@ CLONED static void scale_by_powers(index_t terms, IN ratio, OUT rows) {
     }
 }
 
+/* ln(r^2 / (chord / half)^2) from the point and parameter `at` to many, for the paper's kernel.
+   A point is (x, y) plus its rounding error (u, v). The chord is the difference of the parameters
+   in [a, b], or on a `loop` that of the circle of length b - a. */
+CLONED static void log_stretch(index_t count, IN x, IN y, IN u, IN v, IN t, IN at, double a,
+                               double b, int loop, OUT out) {
+    double half = (b - a) / 2, frequency = 3.141592653589793 / (b - a), s = at[4];
+    for (index_t j = 0; j < count; j++) out[j] = t[j] - s;
+    if (loop)
+        for (index_t j = 0; j < count; j++) {
+            double behind = (t[j] - b) + (a - s), ahead = (t[j] - a) + (b - s);
+            double apart = out[j] > half ? behind : out[j] < -half ? ahead : out[j];
+            double square = apart * frequency * apart * frequency, sinc = 1;
+#pragma GCC unroll 11
+            for (int k = 11; k > 0; k--) sinc = 1 - sinc * square * (1. / (2 * k * (2 * k + 1)));
+            out[j] = apart * sinc;
+        }
+    for (index_t j = 0; j < count; j++) {
+        double dx = (x[j] - at[0]) + (u[j] - at[2]), dy = (y[j] - at[1]) + (v[j] - at[3]);
+        out[j] = (dx * dx + dy * dy) * (half * half) / (out[j] * out[j]);
+    }
+    for (index_t j = 0; j < count; j++) out[j] = vector_log(out[j]);
+}
+
+/* out_j = c[0, j] + integral_j ln|x_j| + sum c[k, j] ratio_j^k, once ratio is times radius / x. */
+CLONED static void log_series(index_t count, IN x, OUT ratio, IN radius, IN integral,
+                              index_t terms, IN c, index_t stride, OUT out) {
+    for (index_t j = 0; j < count; j++) ratio[j] *= radius[j] / x[j], out[j] = 0;
+    index_t k = terms - 1;
+    for (; k >= 5; k -= 5) /* several terms a pass, to keep the sums in registers */
+        for (index_t j = 0; j < count; j++) {
+            double sum = out[j];
+            for (int i = 0; i < 5; i++) sum = sum * ratio[j] + c[(k - i) * stride + j];
+            out[j] = sum;
+        }
+    for (; k > 0; k--)
+        for (index_t j = 0; j < count; j++) out[j] = out[j] * ratio[j] + c[k * stride + j];
+    for (index_t j = 0; j < count; j++)
+        out[j] = out[j] * ratio[j] + c[j] + integral[j] * vector_log(x[j] < 0 ? -x[j] : x[j]);
+}
+
 #undef IN
 #undef OUT
 #undef INLINE
