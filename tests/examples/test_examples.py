@@ -77,3 +77,13 @@ def test_the_comparison_runs_each_assembly_at_equal_accuracy(mpiexec):
     assert rows[2]["element_rules"] < rows[3]["element_rules"] == [32, 32, 63]
     for row in rows:
         assert row["relative_error"] == pytest.approx(1.57e-5, rel=0.25) and row["ranks"] == 2
+
+
+def test_the_nonlinear_coupling_converges_at_second_order_on_any_ranks(mpiexec):
+    coarse, fine, shared = (
+        json.loads(mpiexec(ranks, EXAMPLES / "nonlinear.py", "--json", "--cells", *more).stdout)
+        for ranks, *more in ((1, 16), (1, 32), (3, 32, "-igabem_mat_type", "fast"))
+    )
+    assert fine["max_error"] < min(coarse["max_error"] / 3.3, 3e-3)
+    assert shared["max_error"] == pytest.approx(fine["max_error"], rel=1e-6)
+    assert shared["newton_steps"] < 10 and shared["iterations"] < 40 * shared["newton_steps"]
