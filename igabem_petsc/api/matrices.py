@@ -11,7 +11,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..errors import InputError
 from ..kernels.laplace import ADJOINT, DOUBLE, Kernel
@@ -21,7 +20,7 @@ from ..linalg.runtime import get_communicator, require_petsc
 from ..model.boundary_quadrature import FULL_ACCURACY
 from ..model.paper_equations import paper_assembly
 from ..model.run import Run, checked_positive
-from ..operators.functions import Form, FormSpace
+from ..operators.functions import Form
 from ..operators.multilevel import Multilevel
 from ..paper import RowOperator
 from .space import Space
@@ -121,14 +120,12 @@ def set_multilevel(pc: Any, space: Space) -> None:
         raise InputError(f"expected a PETSc.PC, such as ksp.getPC(); got {pc!r:.80}")
     communicator, panels = get_communicator(pc.getComm()), space._panels(space)
     scale, share = 2 * space._mesh.boundary.diameter, communicator.share(space.size)
-    if space.continuous:
-        functions, charges = space._functions(panels, "slope"), np.ones(space.size)
-    else:
-        charges = space.load(1.0)
-        unit = space._space(space._constraints @ sparse.diags(1 / charges))
-        functions = FormSpace(panels, unit, "charge")
+    functions = space._functions(panels, "slope" if space.continuous else "charge")
+    scaling: Any = 1.0
+    if not space.continuous:  # the hats are those of densities with a unit charge
+        cell = panels.cells_of(np.flatnonzero(functions.ownership(share)[0]))[0]
+        scaling = 1 / functions.tested(np.ones((1, len(cell), panels.rule.n)), cell)[share, 0]
     multilevel = Multilevel(functions, Kernel(scale=scale), communicator)
-    scaling = 1 / charges[share]
     install(pc, lambda residual: scaling * multilevel(scaling * residual), multilevel.destroy)
 
 

@@ -80,8 +80,9 @@ class Space:
         self._basis = basis = SplineBasis(mesh, lower, cuts)
         self._patches = np.ones(len(basis.counts), bool)
         counts = np.diff(basis.starts(self.continuous))
-        self._signs = signs = np.repeat(normal[mesh.span[basis.heads[:-1]]], counts) * 1.0
+        self._signs = np.repeat(normal[mesh.span[basis.heads[:-1]]].astype(np.int8), counts)
         if continuous:
+            signs = 1.0 * self._signs
             # It is the jump across the curve, the function times its sign, that is constrained.
             jumps = basis.trace_constraints(self._patches)
             free = sparse.diags(signs[basis.free(self._patches)])
@@ -132,7 +133,7 @@ class Space:
     def _functions(self, panels: Panels, form: Form) -> FormSpace:
         constraints = self._constraints
         if form != "charge":
-            constraints = (sparse.diags(self._signs) @ constraints).tocsr()
+            constraints = (sparse.diags(1.0 * self._signs) @ constraints).tocsr()
         return FormSpace(panels, self._space(constraints), form)
 
     def _space(self, constraints: sparse.csr_matrix) -> SplineSpace:
@@ -144,7 +145,7 @@ class Space:
         fields = attrgetter("span", "boundary.points", "boundary.weights")
         same = all(map(np.array_equal, fields(one), fields(other)))
         # Equal elements and the same given as knots differ by rounding.
-        if not (same and np.allclose(one.width, other.width, rtol=1e-9, atol=0)):
+        if one is not other and not (same and np.allclose(one.width, other.width, 1e-9, 0)):
             raise InputError("the test space needs the same curves and elements as the trial space")
         return Panels(self._cells, cell_nodes(max(self.degree, test.degree)))
 

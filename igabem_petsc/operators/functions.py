@@ -31,8 +31,10 @@ class FormSpace:
 
     def __init__(self, panels: Panels, space: SplineSpace, form: Form) -> None:
         self.panels, self.space, self.form, self.size = panels, space, form, space.size
-        offset = space.basis.offset[panels.cells.element]
-        self._counts = offset[panels.first[1:] - 1] - offset[panels.first[:-1]] + space.alive
+        first, last = space.basis.offset[
+            panels.cells.element[np.stack([panels.first[:-1], panels.first[1:] - 1])]
+        ]
+        self._counts = last - first + space.alive
         self.slots = int(self._counts.max())
 
     def with_panels(self, panels: Panels) -> FormSpace:
@@ -42,33 +44,43 @@ class FormSpace:
     @cached_property
     def gather(self) -> sparse.csr_matrix:
         """(P m, N): the coefficients in each panel's slots, from those of the N functions."""
+        return self._gather(np.arange(len(self.panels)))
+
+    def on(self, index: Array) -> sparse.csr_matrix:
+        """The rows (len(index) m, N) of `gather` for some panels."""
+        return self.gather if len(index) == len(self.panels) else self._gather(index)
+
+    def _gather(self, index: Array) -> sparse.csr_matrix:
         space, steps = self.space, np.arange(self.slots)
-        used = steps < self._counts[:, None]
-        element = self.panels.cells.element[self.panels.first[:-1]]
-        numbers = space.basis.numbers(element, steps, space.trace)[used]
-        entries = (np.ones(len(numbers)), numbers, np.append(0, np.cumsum(used)))
-        slots = sparse.csr_matrix(entries, (used.size, space.constraints.shape[0]))
-        return slots @ space.constraints
+        used = steps < self._counts[index, None]
+        element = self.panels.cells.element[self.panels.first[index]]
+        rows = space.constraints[space.basis.numbers(element, steps, space.trace)[used]]
+        starts = rows.indptr[np.append(0, np.cumsum(used))]
+        return sparse.csr_matrix((rows.data, rows.indices, starts), (used.size, self.size))
 
     @cached_property
     def active(self) -> Array:
         """(P,) whether a panel carries any of the functions."""
-        return np.diff(self.gather.indptr[:: self.slots]) > 0
-
-    def on(self, index: Array) -> sparse.csr_matrix:
-        """The rows (len(index) m, N) of `gather` for some panels."""
-        if len(index) == len(self.panels):
-            return self.gather
-        return self.gather[(index[:, None] * self.slots + np.arange(self.slots)).ravel()]
+        return self._sums(self.space.constraints.indptr) > 0
 
     def ownership(self, share: slice) -> tuple[Array, Array]:
         """Which panels (P,) carry any of the functions `share`, and which carry those alone."""
         if share.stop - share.start == self.size:
             return self.active, self.active
-        indices, bounds = self.gather.indices, self.gather.indptr[:: self.slots]
-        owned = np.append(0, np.cumsum((indices >= share.start) & (indices < share.stop)))
-        count = np.diff(owned[bounds])
-        return count > 0, (count == np.diff(bounds)) & self.active
+        matrix = self.space.constraints
+        owned = np.zeros(matrix.nnz + 1, np.int32)
+        np.cumsum((matrix.indices >= share.start) & (matrix.indices < share.stop), out=owned[1:])
+        count = self._sums(owned[matrix.indptr])
+        return count > 0, (count == self._sums(matrix.indptr)) & self.active
+
+    def _sums(self, before: Array) -> Array:
+        """(P,) of a count over each panel's slots, from its running sum over the basis."""
+        basis, element = self.space.basis, self.panels.cells.element[self.panels.first[:-1]]
+        starts, patch = basis.starts(self.space.trace), basis.patch[element]
+        head, stop = starts[patch], starts[patch + 1]
+        turns, rest = np.divmod(basis.offset[element] + self._counts, stop - head)  # round a loop
+        reached = before[head + rest] + turns * (before[stop] - before[head])
+        return reached - before[head + basis.offset[element]]
 
     def tabulate(self, index: Array) -> compiled.Functions:
         """The functions on some panels (ascending), times the Gauss weights."""
@@ -84,10 +96,10 @@ class FormSpace:
 
     def rules(self, index: Array, dipole: bool) -> Array:
         """The weighted rules (B, m, q) on the nodes of some panels."""
-        panels = self.panels
+        panels, table = self.panels, self.panels.tables_on(index)[0]
         rules = np.empty((len(index), self.slots, panels.far_rule.n))
         for part in chunks(len(index), _BATCH_CELLS * len(panels) // len(panels.cells)):
-            rules[part] = panels.table.rules(self.tabulate(index[part]), index[part], dipole)
+            rules[part] = table.rules(self.tabulate(index[part]), index[part], dipole)
         return rules
 
     def values(self, cell: Array) -> Array:
@@ -111,7 +123,7 @@ class FormSpace:
         if self.form == "slope" or (self.form == "charge" and basis.parametric):
             values *= share[:, None] / 2
         elif self.form == "charge":
-            values *= self.panels.speed[cell]
+            values *= self.panels.speed_on(cell)
         return values
 
     def nodal(self, coefficients: Array, cell: Array) -> Array:

@@ -41,7 +41,8 @@ class NearBlocks:
                 mirror = np.where(keys[found] == swapped, found, -1)
         else:
             left, right = test.tabulate(np.unique(rows)), trial.tabulate(np.unique(columns))
-        self.data = panels.near_field.blocks(
+        near_field = panels.tables_on(np.union1d(targets, sources))[1]
+        self.data = near_field.blocks(
             kernel.layer, kernel.scale, left, right, rows, columns, mirror, kernel.factor
         )
         self.starts = np.searchsorted(rows, np.append(targets, len(panels)))

@@ -30,6 +30,7 @@ class Assembly(ABC):
     _abscissae: Array
     _test: sparse.csr_matrix
     _charges: Array
+    _tested_one: Array
     _log_scale: float
 
     def __init__(

@@ -77,7 +77,8 @@ class _Moments:
         series = self._phases, self._radii, self._integrals, self._coefficients
         for part in chunks(len(s), max(1, _BLOCK // self._basis.size)):
             near = compiled.moment_series(across[part], along[part], *series, _RATIO, moments[part])
-            self._by_elements(s[part], *np.divmod(near, self._basis.size), moments[part])
+            rows, functions = np.divmod(near, self._basis.size)
+            self._by_elements(s[part], rows, functions, moments[part])
         return moments
 
     def _summed(self, values: Array) -> Array:

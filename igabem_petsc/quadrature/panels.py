@@ -82,23 +82,32 @@ class Panels:
     @cached_property
     def table(self) -> compiled.PanelTable:
         """The same, for the compiled loops."""
-        pieces, slots = self.cells.pieces, int(np.diff(self.first).max())
-        return compiled.PanelTable(
-            self.cells.arcs.table,
-            self.arcs.table,
-            self.first,
-            pieces.span,
-            pieces.width,
-            self.rule.n,
-            self.far_rule.n,
-            slots,
-        )
+        return self.tables_on(slice(None))[0]
 
     @cached_property
     def near_field(self) -> compiled.NearField:
         """The singular and near-singular rules, which keep their costly results for all forms."""
-        n = self.rule.n
-        return compiled.NearField(self.table, self_correction(n), neighbour_table(n), LOG_RATIO)
+        return self.tables_on(slice(None))[1]
+
+    def tables_on(self, index: Array | slice) -> tuple[compiled.PanelTable, compiled.NearField]:
+        """Both, to be used on these panels only."""
+        self.cells.arcs_on(index if isinstance(index, slice) else self.cells_of(index)[0])
+        return self._tables
+
+    @cached_property
+    def _tables(self) -> tuple[compiled.PanelTable, compiled.NearField]:
+        pieces, n, slots = self.cells.pieces, self.rule.n, int(np.diff(self.first).max())
+        geometry = self.cells.arcs_on(np.zeros(0, int)).table, self.arcs.table
+        table = compiled.PanelTable(
+            *geometry, self.first, pieces.span, pieces.width, n, self.far_rule.n, slots
+        )
+        return table, compiled.NearField(table, self_correction(n), neighbour_table(n), LOG_RATIO)
+
+    def speed_on(self, cell: Array) -> Array:
+        """Some rows of `speed`, without the others."""
+        if "speed" in vars(self) or len(cell) == len(self.cells):
+            return self.speed[cell]
+        return np.abs(self.cells.arcs_on(cell)[cell].tangents(self.rule.nodes))
 
     @cached_property
     def neighbours(self) -> tuple[Array, Array, Array]:

@@ -102,9 +102,15 @@ class Shape:
         """
         return self._spans.measure(span, start, end)[:2]
 
-    def arcs(self, span: Array, start: Array, end: Array, power: Array | None = None) -> Arcs:
+    def terms(self, span: Array, start: Array, end: Array) -> int:
+        """How many Taylor coefficients the pieces need."""
+        return int(self._spans.measure(span, start, end)[2].max(initial=1))
+
+    def arcs(
+        self, span: Array, start: Array, end: Array, power: Array | None = None, terms: int = 0
+    ) -> Arcs:
         """The pieces, which must be resolved."""
-        terms = self._spans.measure(span, start, end)[2].max(initial=1)
+        terms = terms or self.terms(span, start, end)
         taylor, high, low = self._spans.expand(span, start, end, terms)
         roots = np.ones((len(span), 2))
         if power is None:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._arrays import chunks
 from .._types import Array
 from .arcs import RESOLVED, Arcs, Shape
 from .mesh import Mesh
@@ -14,6 +15,7 @@ from .mesh import Mesh
 # Where a span's speed vanishes at its end no piece is resolved. One this small, relative to its
 # element, holds 1e-15 of its charge even at a tip.
 _NEGLIGIBLE = 1e-30
+_BATCH = 16_384  # cells whose geometry is made at once
 _MOST_PARTS = 4  # in one step; a sharp bend needs short cells only where it is
 # At a distance of this many cell lengths from a corner its map still leaves six digits in the
 # density, and coordinates can hardly come closer.
@@ -81,13 +83,33 @@ class Cells:
     @cached_property
     def arcs(self) -> Arcs:
         """The geometry of all cells."""
-        return self.arcs_of(slice(None))
+        return self.arcs_on(slice(None))
 
-    def arcs_of(self, index: Array | slice) -> Arcs:
+    def arcs_on(self, index: Array | slice) -> Arcs:
+        """The same object, but filled in for some cells only; the rest take no memory."""
+        store, made = self._store
+        missing = np.flatnonzero(~made) if isinstance(index, slice) else index[~made[index]]
+        for part in chunks(len(missing), _BATCH):
+            new = self.arcs_of(missing[part], store.taylor.shape[1])
+            for name in ("taylor", "high", "low", "roots"):
+                getattr(store, name)[missing[part]] = getattr(new, name)
+        made[missing] = True
+        return store
+
+    @cached_property
+    def _store(self) -> tuple[Arcs, Array]:
+        pieces, count = self.pieces, len(self)
+        terms = self.shape.terms(pieces.span, pieces.start, pieces.end)
+        taylor, high, low = (np.zeros((count, width), complex) for width in (terms, 2, 2))
+        power = np.ascontiguousarray(pieces.power)
+        return Arcs(taylor, high, low, power, np.zeros((count, 2))), np.zeros(count, bool)
+
+    def arcs_of(self, index: Array | slice, terms: int = 0) -> Arcs:
         """The geometry of some, made anew."""
         pieces = self.pieces
-        arrays = pieces.span, pieces.start, pieces.end, pieces.power
-        return self.shape.arcs(*(array[index] for array in arrays))
+        return self.shape.arcs(
+            pieces.span[index], pieces.start[index], pieces.end[index], pieces.power[index], terms
+        )
 
     def divided(self, counts: Array) -> tuple[Cells, Array]:
         """Each cell cut into `counts` (C,) equal parts of its τ, and each new cell's parent."""

@@ -16,9 +16,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import ragged
+from .._arrays import chunks
 from .._types import Array
 from ..geometry.arrangement import SMOOTH, Arrangement
+
+_BATCH = 16_384  # elements made at once, which stay in cache
 
 
 def width(start: Array, end: Array) -> Array:
@@ -72,11 +74,15 @@ class Mesh:
         """(E,) lengths as fractions of the span."""
         return width(self.start, self.end)
 
-    @cached_property
-    def rounding(self) -> Array:
-        """(E,) how far rounding may have moved each width; elements within it are equal."""
-        coarse = 16 * np.finfo(float).eps * np.maximum(np.abs(self.start), np.abs(self.end))
-        return np.minimum(np.maximum(coarse, 1e-15 * (self.width > 1e-8)), 1e-7 * self.width)
+    def as_wide(self) -> Array:
+        """(E - 1,) whether each element's width is that of the one before, but for rounding."""
+        same = np.empty(len(self) - 1, bool)
+        for part in chunks(len(same), _BATCH):
+            start, end, wide = (a[1:][part] for a in (self.start, self.end, self.width))
+            coarse = 16 * np.finfo(float).eps * np.maximum(np.abs(start), np.abs(end))
+            rounding = np.minimum(np.maximum(coarse, 1e-15 * (wide > 1e-8)), 1e-7 * wide)
+            same[part] = np.abs(wide - self.width[:-1][part]) <= rounding
+        return same
 
     @cached_property
     def first(self) -> Array:
@@ -148,10 +154,19 @@ class Mesh:
 
     def divide(self, pieces: Array) -> tuple[Mesh, Array]:
         """Cut each element into `pieces` (E,) equal parts; returns as `insert` does."""
-        element, place = ragged(pieces - 1)
-        if not len(element):
+        if pieces.max(initial=1) == 1:
             return self, np.arange(len(self))
-        return self.insert(element, (place + 1) / pieces[element])
+        parent, heads = np.repeat(np.arange(len(self)), pieces), np.cumsum(pieces) - pieces
+        start, continuity = np.empty(len(parent)), np.full(len(parent), SMOOTH)
+        for part in chunks(len(parent), _BATCH):
+            own = parent[part]
+            place = np.arange(part.start, part.start + len(own)) - heads[own]
+            start[part] = self.position(own, place / pieces[own])
+        start[heads], continuity[heads] = self.start, self.continuity
+        end = np.roll(start, -1)
+        end[heads + pieces - 1] = self.end
+        span, power = self.span[parent], self.power[parent]
+        return Mesh(self.boundary, span, start, end, continuity, power), parent
 
     def locate(self, curve: int, parameter: Array) -> tuple[Array, Array]:
         """The elements at parameters (K,) of a user's curve, and the places in them, in [-1, 1]."""

@@ -40,17 +40,17 @@ class SplineBasis:
         self.mesh, self.degree = mesh, degree
         cuts = np.zeros(len(boundary), bool) if cuts is None else cuts
         starts = cuts | (np.diff(boundary.chain, prepend=-1) != 0)
-        self.patch = (np.cumsum(starts) - 1)[mesh.span]
+        self.patch = (np.cumsum(starts, dtype=np.int32) - 1)[mesh.span]
         self.heads = np.append(mesh.first[:-1][starts], len(mesh))
         head, tail = self.heads[:-1], self.heads[1:] - 1
         first, last = mesh.span[head], mesh.span[tail]
         self.ends = np.stack([boundary.vertices[first, 0], boundary.vertices[last, 1]], 1)
         self.closed = (self.ends[:, 0] == self.ends[:, 1]) & ~cuts[first]
-        self.multiplicity = degree - np.minimum(mesh.continuity, degree - 1)
+        self.multiplicity = degree - np.minimum(mesh.continuity, degree - 1).astype(np.int32)
         self.multiplicity[head[~self.closed]] = degree + 1
-        total = np.cumsum(self.multiplicity)
-        self.offset = total - total[head][self.patch]
-        self.counts = np.add.reduceat(self.multiplicity, head)
+        self.offset = np.cumsum(self.multiplicity, dtype=int)
+        self.offset -= self.offset[head][self.patch]
+        self.counts = np.add.reduceat(self.multiplicity, head, dtype=int)
         self._starts = [np.append(0, np.cumsum(self.counts + k * ~self.closed)) for k in (0, 1)]
 
     def starts(self, trace: bool) -> Array:
@@ -94,10 +94,11 @@ class SplineBasis:
     def regular(self) -> Array:
         """(E,) elements whose functions, densities and traces, are those of uniform knots."""
         mesh, reach = self.mesh, self.degree
-        same = np.abs(np.diff(mesh.width)) <= mesh.rounding[1:]
-        same &= (self.multiplicity[1:] == 1) & (np.diff(mesh.span) == 0)
-        breaks = np.cumsum(np.concatenate([[0], np.ones(reach), ~same, np.ones(reach)]))
-        return breaks[2 * reach :] == breaks[: len(mesh)]
+        same = (self.multiplicity[1:] == 1) & (mesh.span[1:] == mesh.span[:-1]) & mesh.as_wide()
+        same, regular = np.pad(same, reach), np.ones(len(mesh), bool)
+        for step in range(2 * reach):
+            regular &= same[step : step + len(mesh)]
+        return regular
 
     def used(self, patches: Array, trace: bool) -> Array:
         """Which of all the densities or traces a space on the flagged patches (R,) takes."""
@@ -109,11 +110,10 @@ class SplineBasis:
 
     def selection(self, patches: Array) -> sparse.csr_matrix:
         """The matrix that places the densities of the flagged patches (R,) among all."""
-        starts = np.append(0, np.cumsum(self.used(patches, False)))
-        count = starts[-1]
-        return sparse.csr_matrix(
-            (np.ones(count), np.arange(count), starts), (len(starts) - 1, count)
-        )
+        starts = np.zeros(self.starts(False)[-1] + 1, np.int32)
+        np.cumsum(self.used(patches, False), out=starts[1:])
+        entries = np.ones(starts[-1]), np.arange(starts[-1], dtype=np.int32), starts
+        return sparse.csr_matrix(entries, (len(starts) - 1, int(starts[-1])))
 
     def trace_constraints(self, patches: Array) -> sparse.csr_matrix:
         """The matrix whose columns span the admissible traces on the flagged patches (R,).

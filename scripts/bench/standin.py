@@ -87,13 +87,13 @@ class Job:
         start = time.perf_counter()
         self._space = space = ig.Space(s_shape.curve, 3, unknowns)
         self._functions = space._functions(space._panels(space), "charge")
-        self._functions.on(np.flatnonzero(self._functions.active))
+        self._boxes = len(self._functions.panels.tree.count)
         self.seconds = time.perf_counter() - start
 
     def rank(self, rank: int, size: int, budget: float = 0) -> Rank:
         """Build that rank's part; `budget` is for timing its iteration, in seconds."""
         space, functions, start = self._space, self._functions, time.perf_counter()
-        communicator = StandIn(rank, size, space.size, 2 * len(functions.active) - 1)
+        communicator = StandIn(rank, size, space.size, self._boxes)
         kernel = Kernel(scale=2 * space._mesh.boundary.diameter)
         accuracy = Settings().fast_tolerance
         operator = FastOperator(kernel, functions, functions, communicator, accuracy)

@@ -7,6 +7,9 @@ cdef index SERIES_TERMS = 18  # of a rational piece; a resolved one's are below 
 cdef double NEGLIGIBLE_TERM = 2e-17  # of the first
 
 
+cdef double ALIKE_TURN = 5e-4  # a sum of bends, over which the speed changes by 0.2%
+
+
 cdef class Spans:
     cdef const point[:, ::1] points
     cdef const double[:, ::1] weights
@@ -105,11 +108,18 @@ cdef class Spans:
     def measure(self, const index[:] span, const double[:] start, const double[:] end):
         cdef index i, k, count = span.shape[0]
         cdef point taylor[MOST_COEFFICIENTS]
-        cdef double bound, ratio
+        cdef double bound, ratio, wide, before = 0, turned = 0
         sizes, bends, lengths = np.empty(count), np.zeros(count), np.empty(count, np.intp)
         cdef double[::1] size = sizes, bend = bends
         cdef index[::1] terms = lengths
         for i in range(count):
+            # In a fine row of equal pieces, one stands for the next few.
+            wide = end[i] - start[i]
+            if i and span[i] == span[i - 1] and start[i] == end[i - 1] and turned < ALIKE_TURN:
+                if wide > 0 and fabs(wide - before) < 1e-6 * wide:
+                    size[i], bend[i] = size[i - 1], bend[i - 1]
+                    terms[i], turned = terms[i - 1], turned + bend[i]
+                    continue
             terms[i] = self.series(span[i], start[i], end[i], taylor)
             size[i], bound = 2 * modulus(taylor[0]), 1
             for k in range(1, terms[i]):
@@ -117,6 +127,7 @@ cdef class Spans:
                 ratio = square(taylor[k]) / (square(taylor[0]) + 1e-300)
                 if ratio > bound:
                     bend[i], bound = pow(ratio, 0.5 / k), ratio
+            before, turned = wide, bend[i]
         return sizes, bends, lengths
 
     def expand(self, const index[:] span, const double[:] start, const double[:] end, index terms):

@@ -14,6 +14,11 @@ from .skeleton import on_skeleton
 _INVERTED = 40  # blobs of a face up to which its inverse joins one sparse matrix
 
 
+def coarse_size(nodes: Nodes) -> int:
+    """How many nodes the dense solve takes: a few hundred, or several a patch."""
+    return max(min(len(nodes) // 4, 600), min(6 * int(nodes.head.sum()), 1200))
+
+
 class Coarse:
     """The inverse of that model on the intervals between the `survivors`.
 
@@ -34,8 +39,7 @@ class Coarse:
         blobs = Blobs(nodes.point[fine], nodes.length[fine], group, nodes.face[fine])
         forms = [energy for _, _, energy in blobs.energies(scale)]
         if not nodes.trace:
-            averaging = blobs.averaging
-            averaging = averaging if nodes.embedding is None else averaging @ nodes.embedding.T
+            averaging = blobs.averaging @ nodes.densities
         elif nodes.basis.mesh.boundary.regions is None:
             averaging, forms[0] = _on_hats(nodes, starts, group, blobs.part, forms[0])
         else:
@@ -90,4 +94,4 @@ def _on_hats(
         patch = nodes.patch[starts[free]]
         loop = nodes.basis.closed[patch] / np.bincount(patch, minlength=1)[patch]
         form += (patch[:, None] == patch) * np.outer(loop, loop) * np.pi
-    return (hats @ nodes.transfer.T).tocsr(), form
+    return hats @ nodes.hats, form

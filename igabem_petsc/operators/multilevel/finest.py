@@ -9,59 +9,47 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._arrays import chunks, representatives
 from ..._types import Array
-from ...linalg.communicator import Communicator
 from ...quadrature.gauss import gauss
-from .nodes import Nodes
+from .lines import Lines
+from .nodes import Window
 
 # Mass + stiffness / _FREQUENCY², each element taken as of length one, follows the H^(1/2) norm
 # up to the steep functions that repeated knots allow.
 _FREQUENCY = 8.0
 _WEIGHT = 0.9
-_OVERLAP = 16  # nodes a degree, beyond which the inverse has decayed to rounding
+OVERLAP = 16  # nodes a degree, beyond which the inverse has decayed to rounding
 
 
 class Finest:
-    """A banded solve on this rank's nodes and enough of their neighbours."""
+    """A banded solve on the nodes of a window."""
 
-    def __init__(self, nodes: Nodes, share: slice, communicator: Communicator) -> None:
-        own = nodes.transfer[share]
-        used = np.zeros(len(nodes), bool)
-        used[own.indices] = True
-        front = np.flatnonzero(used)
-        for _ in range(_OVERLAP * (nodes.basis.degree + 1)):
-            front = np.append(nodes.previous[front], nodes.following[front])
-            front = np.unique(front[~used[front]])
-            if not len(front):
-                break
-            used[front] = True
-        index = np.flatnonzero(used & ~nodes.fixed)
-        if len(index):
-            matrix = _gram(nodes, used)[index][:, index]
+    def __init__(self, lines: Lines, window: Window) -> None:
+        matrix = _gram(lines, window)
+        # A window may start among repeated knots, before its first element.
+        self._index = np.flatnonzero(~window.fixed & (matrix.diagonal() > 0))
+        if len(self._index):
+            matrix = matrix[self._index][:, self._index]
             order = reverse_cuthill_mckee(matrix, True)  # folds each loop into a band
-            self._factor, index = _factorised(matrix, order), index[order]
-        wide = nodes.transfer[:, index]
-        needed = np.flatnonzero(np.diff(wide.indptr))
-        self._restriction, self._prolongation = wide[needed].T.tocsr(), _WEIGHT * wide[share]
-        self.scatter = communicator.scatter(share.stop - share.start, needed)
+            self._factor, self._index = _factorised(matrix, order), self._index[order]
 
-    def __call__(self, residual: Array) -> Array:
-        values = self._restriction @ self.scatter.gather(residual)
-        if len(values):
-            values = lapack.dpbtrs(self._factor, values, lower=1, overwrite_b=1)[0]
-        return self._prolongation @ values
+    def add(self, residual: Array, out: Array) -> None:
+        """Add the correction for the residual, both at the window's nodes."""
+        if len(self._index):
+            solved = lapack.dpbtrs(self._factor, residual[self._index], lower=1, overwrite_b=1)[0]
+            out[self._index] += _WEIGHT * solved
 
 
-def _gram(nodes: Nodes, used: Array) -> sparse.csr_matrix:
-    """The matrix on all nodes, complete in the rows that are `used`."""
-    basis, count = nodes.basis, len(nodes)
+def _gram(lines: Lines, window: Window) -> sparse.csr_matrix:
+    """The matrix on the window's nodes, from the elements whose first node is there."""
+    basis, count = lines.basis, len(window)
     alive = basis.degree + 2
     rule, steps = gauss(alive), [np.arange(count)]
     for _ in range(alive - 1):
-        steps.append(nodes.following[steps[-1]])
-    wanted = np.flatnonzero(np.any([used[step[nodes.first]] for step in steps], axis=0))
-    bands = np.zeros((alive, count))
-    for part in chunks(len(wanted), 4096):
-        element, first = nodes.elements[wanted[part]], nodes.first[wanted[part]]
+        steps.append(window.following[steps[-1]])
+    elements, firsts = lines.elements(window.index)
+    firsts, bands = window.find(firsts), np.zeros((alive, count))
+    for part in chunks(len(elements), 4096):
+        element, first = elements[part], firsts[part]
         own, source = representatives(basis.regular[element])
         place = np.broadcast_to((1 + rule.nodes) / 2, (own.sum(), alive))
         values = basis.values(element[own], place, True).T

@@ -7,122 +7,119 @@ that has changed is counted again.
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from ..._types import Array
-from .nodes import Nodes
+from .nodes import Row
 
 _OVERLAP = 3.4  # how many times over the hats of all sizes together count a wave
+_ABOVE = 1.4  # the smallest reach: a limit that no hat of a uniform mesh ties with
 
 
 class Hats:
-    """The diagonal scaling of all hats, for the space's functions `share`.
+    """The diagonal scaling of the hats that arise while nodes of a `row` are taken out.
 
     A rank restricts its own part of a residual. Only hats that reach over several ranks need a
     sum, and there are a few of those a level and rank.
 
+    Args:
+        kept: (K,) nodes that stay. Between two of them, no step depends on what lies outside.
+        least: the shortest reach of any hat, from which the steps' limits double.
+        goal: how many nodes to leave, whose hats are not counted; or None to count all.
+        live: (K,) the nodes with a part in this rank's functions, by default all.
+        owners: the first and last rank (K,) with a part in each, if there are several.
+        film: (K,) ∫ h φ for each hat φ, of which Robin's term ∫ h φ² / 2 is a third.
+
     Attributes:
-        survivors: the nodes left for the coarse solve.
+        survivors: the nodes that are left.
+        live: those whose values this rank handles.
     """
 
     def __init__(
-        self, nodes: Nodes, share: slice, ranks: int, mass: sparse.spmatrix | None
+        self,
+        row: Row,
+        kept: Array,
+        least: float,
+        goal: int | None = None,
+        live: Array | None = None,
+        owners: tuple[Array, Array] | None = None,
+        film: Array | None = None,
     ) -> None:
-        transfer = nodes.transfer[share]
-        live = np.zeros(len(nodes), bool)
-        live[transfer.indices] = True
-        lowest, highest = _owners(nodes, ranks)
-        previous, following = nodes.previous.copy(), nodes.following.copy()
-        right, film = nodes.length.copy(), np.zeros(len(nodes))
-        if mass is not None:  # ∫ h φ of each hat φ, of which ∫ h φ² / 2 is a third
-            film = np.abs(nodes.transfer.T @ (mass @ (nodes.transfer @ np.ones(len(nodes)))))
-        reach = np.where(nodes.head | nodes.fixed, np.inf, right + right[previous])
-        alive, last = np.ones(len(nodes), bool), np.full(len(nodes), -1)
-        left_over, goal = len(nodes), _coarse_size(len(nodes), int(nodes.head.sum()))
+        live = np.ones(len(row), bool) if live is None else live
+        previous, following, right = row.previous.copy(), row.following.copy(), row.length.copy()
+        reach = np.where(kept | row.fixed, np.inf, right + right[previous])
+        alive, last = np.ones(len(row), bool), np.full(len(row), -1)
         steps, weights, shared, places = [], [], [], []
-        recorded = exchanged = 0
-        limit = 0.0
-        while left_over > goal and np.isfinite(smallest := reach.min()):
-            limit = max(2 * limit, 1.4 * smallest)
+        left_over, recorded, exchanged, limit = len(row), 0, 0, _ABOVE * least / 2
+        while left_over > (goal or 0) and np.isfinite(smallest := reach.min(initial=np.inf)):
+            limit *= 2 ** max(np.ceil(np.log2(smallest / limit)), 1)
             gone = _alternate(np.flatnonzero(reach <= limit), following)
             a, b = previous[gone], following[gone]
             reach[gone] = np.inf
             gone, a, b = gone[a != b], a[a != b], b[a != b]  # a loop keeps two nodes
             to_b = right[a] / (right[a] + right[gone])
             right[a] += right[gone]
-            film[a] += (1 - to_b) * film[gone]
-            film[b] += to_b * film[gone]
             following[a], previous[b], alive[gone] = b, a, False
             left_over -= len(gone)
-            for end in (a, b):
-                lowest[end] = np.minimum(lowest[end], lowest[gone])
-                highest[end] = np.maximum(highest[end], highest[gone])
+            touched = np.zeros(len(row), bool)
+            for end, part in ((a, 1 - to_b), (b, to_b)):
+                touched[end] = True
                 live[end] |= live[gone]
-            changed = np.union1d(a, b)
-            changed = changed[~nodes.fixed[changed]]
-            one, other = right[changed], right[previous[changed]]
-            reach[changed] = np.where(nodes.head[changed], np.inf, one + other)
-            straddles, mine = lowest[changed] < highest[changed], live[changed]
-            places.append(exchanged + (np.cumsum(straddles) - 1)[straddles & mine])
-            shared.append(recorded + np.flatnonzero(straddles[mine]))
-            energy = _energy(one[mine], other[mine]) + film[changed[mine]] / 3
-            weights.append(1 / (_OVERLAP * energy))
-            last[changed[mine]] = recorded + np.arange(mine.sum())
-            recorded, exchanged = recorded + int(mine.sum()), exchanged + int(straddles.sum())
-            own = live[gone]
-            steps.append((gone[own], a[own], b[own], to_b[own], changed[mine]))
-        self.survivors = np.flatnonzero(alive)
+                if owners:
+                    owners[0][end] = np.minimum(owners[0][end], owners[0][gone])
+                    owners[1][end] = np.maximum(owners[1][end], owners[1][gone])
+                if film is not None:
+                    film[end] += part * film[gone]
+            changed = np.flatnonzero(touched & ~row.fixed)
+            one, other, mine = right[changed], right[previous[changed]], live[changed]
+            reach[changed] = np.where(kept[changed], np.inf, one + other)
+            if owners:
+                straddles = owners[0][changed] < owners[1][changed]
+                places.append(exchanged + (np.cumsum(straddles) - 1)[straddles & mine])
+                shared.append(recorded + np.flatnonzero(straddles[mine]))
+                exchanged += int(straddles.sum())
+            changed, energy = changed[mine], _energy(one[mine], other[mine])
+            weights.append(1 / (_OVERLAP * (energy + (0 if film is None else film[changed] / 3))))
+            last[changed] = recorded + np.arange(len(changed))
+            recorded, own = recorded + len(changed), live[gone]
+            steps.append((gone[own], a[own], b[own], to_b[own], changed))
+        self.survivors, self.live = np.flatnonzero(alive), np.flatnonzero(live)
         self._weights = np.concatenate([np.zeros(0), *weights])
-        self._weights[last[alive & (last >= 0)]] = 0  # those hats are the coarse solve's
+        if goal is not None:
+            self._weights[last[alive & (last >= 0)]] = 0
         self._shared, self._places = (
             np.concatenate([np.zeros(0, int), *parts]) for parts in (shared, places)
         )
-        self._exchanged = exchanged
-        local = np.cumsum(live) - 1
-        entries = (transfer.data, local[transfer.indices], transfer.indptr)
-        self._transfer = sparse.csr_matrix(entries, (transfer.shape[0], int(live.sum())))
-        self._transposed = self._transfer.T
+        self._exchanged, local = exchanged, np.cumsum(live) - 1
         self._steps = [
             (local[gone], local[a], local[b], 1 - to_b[:, None], to_b[:, None], local[changed])
             for gone, a, b, to_b, changed in steps
         ]
 
-    def restrict(self, residual: Array) -> tuple[Array, Array]:
-        """This rank's part of the residual on each hat, and the array for the ranks to sum."""
-        values, parts = self._transposed @ residual, [residual[:0]]
+    def restrict(self, values: Array) -> tuple[Array, Array]:
+        """This rank's part of the residual on each hat, and the array for the ranks to sum.
+
+        The residual's `values` on the live nodes are overwritten.
+        """
+        parts = [values[:0]]
         for gone, a, b, to_a, to_b, changed in self._steps:
             moved = values[gone]
             values[a] += to_a * moved
             values[b] += to_b * moved
             parts.append(values[changed])
-        records, shared = np.concatenate(parts), np.zeros((self._exchanged, residual.shape[1]))
+        records, shared = np.concatenate(parts), np.zeros((self._exchanged, values.shape[1]))
         shared[self._places] = records[self._shared]
         return records, shared
 
     def prolong(self, records: Array, sums: Array) -> Array:
-        """The sum of the scaled hats."""
+        """The sum of the scaled hats, at the live nodes."""
         records[self._shared] = sums[self._places]
         records *= self._weights[:, None]
-        values, stop = np.zeros((self._transfer.shape[1], records.shape[1])), len(records)
+        values, stop = np.zeros((len(self.live), records.shape[1])), len(records)
         for gone, a, b, to_a, to_b, changed in reversed(self._steps):
             values[changed] += records[stop - len(changed) : stop]
             values[gone] = to_a * values[a] + to_b * values[b]
             stop -= len(changed)
-        return self._transfer @ values
-
-
-def _coarse_size(nodes: int, patches: int) -> int:
-    return max(min(nodes // 4, 600), min(6 * patches, 1200))
-
-
-def _owners(nodes: Nodes, ranks: int) -> tuple[Array, Array]:
-    """The first and last rank with a function at each node."""
-    entries = nodes.transfer.tocoo()
-    count = entries.shape[0]
-    rank = np.searchsorted(count * np.arange(1, ranks + 1) // ranks, entries.row, "right")
-    lowest, highest = np.full(len(nodes), ranks), np.full(len(nodes), -1)
-    lowest[entries.col[::-1]], highest[entries.col] = rank[::-1], rank
-    return lowest, highest
+        return values
 
 
 def _alternate(candidates: Array, following: Array) -> Array:

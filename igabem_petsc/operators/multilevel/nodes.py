@@ -1,4 +1,4 @@
-"""The trace functions of some patches as nodes on lines, with a density between each two."""
+"""Some of the nodes of `Lines`, as a level of the hierarchy."""
 
 from __future__ import annotations
 
@@ -7,87 +7,116 @@ from scipy import sparse
 
 from ..._arrays import ragged
 from ..._types import Array
-from ...quadrature.panels import Panels
-from ...spaces.splines import SplineSpace
+from .lines import Lines
 
 
-class Nodes:
-    """M nodes, numbered along the patches.
+class Row:
+    """The nodes `index` (K,, ascending), each followed by the next of its patch.
 
     Attributes:
-        patch, previous, following: (M,) each node's patch and neighbours; an open end is its own.
-        span, face: (M,) the first span of that patch, and its face.
-        fixed: (M,) the ends of open patches, where every hat vanishes.
-        length: (M,) the arc length to the following node.
-        point: (M,) roughly the middle of that interval, from the boundary's first point.
-        elements: those of the patches; `first` is the first node alive on each.
-        transfer: (N, M) from values at the nodes to coefficients of the space's functions.
-        values: (M, N) the other way, for traces.
-        embedding: if given, those functions are a larger space's, in which it places `space`.
+        previous, following: (K,) places in `index`; an open end is its own neighbour.
+        fixed: (K,) open ends, where every hat vanishes.
+        length: (K,) the arc length to the following node.
     """
 
-    def __init__(
-        self, space: SplineSpace, panels: Panels, embedding: sparse.csr_matrix | None = None
-    ) -> None:
-        basis, cells, patches = space.basis, panels.cells, space.patches
-        self.basis, self.trace, self.embedding = basis, space.trace, embedding
-        counts = np.diff(basis.starts(True)) * patches
-        self.patch, place = ragged(counts)
-        node, closed = np.arange(len(place)), basis.closed[self.patch]
-        head, tail = place == 0, place == counts[self.patch] - 1
-        self.panels, self.span = panels, basis.mesh.span[basis.heads[self.patch]]
-        self.face = basis.mesh.boundary.face[self.span]
-        self.head, self.fixed = head, (head | tail) & ~closed
-        self.previous = np.where(head, node + closed * (counts[self.patch] - 1), node - 1)
-        self.following = np.where(tail, node - closed * place, node + 1)
-        self.elements = np.flatnonzero(patches[basis.patch])
-        starts = np.cumsum(counts) - counts
-        self.first = (starts[basis.patch] + basis.offset)[self.elements]
-
-        sizes = np.bincount(cells.element, cells.size)
-        part = sizes[self.elements] / (basis.degree + 1)  # a density's share of an element
-        self.length, wrapped, alive = np.zeros(len(node)), np.zeros(len(patches)), self.first
-        for _ in range(basis.degree + 1):
-            self.length[alive] += part
-            wrapped += np.bincount(self.patch[alive], part * (alive < self.first), len(patches))
-            alive = self.following[alive]
-        self.intervals = np.flatnonzero(self.length)
-        totals = np.add.reduceat(sizes, basis.heads[:-1])
-        along = np.cumsum(self.length) - self.length / 2
-        along -= (np.cumsum(totals * patches) - totals + wrapped)[self.patch]
-        along = np.where(closed, along % totals[self.patch], along)
-        self.point = _points(panels, along + (np.cumsum(totals) - totals)[self.patch])
-        if basis.mesh.boundary.far.any():  # sums of lengths would lose all that is near
-            ends = (
-                cells.arcs.high[cells.heads, 0],
-                cells.arcs.high[np.append(cells.heads[1:], 0) - 1, 1],
-            )
-            self.point[self.first] = (np.add(*ends) / 2)[self.elements]
-
-        identity = sparse.identity(len(node), format="csr")
-        free = sparse.diags((~self.fixed).astype(float), format="csr")
-        if space.trace:
-            chosen = np.repeat(patches, np.diff(basis.starts(True)))
-            self.values = space.constraints[chosen]
-            self.transfer = (self.values.T @ free).tocsr()
-        else:
-            self.transfer = (identity[self.following] - identity)[self.intervals] @ free
-        if embedding is not None:
-            self.transfer = embedding @ self.transfer
-        self.transfer.eliminate_zeros()
+    index: Array
+    previous: Array
+    following: Array
+    fixed: Array
+    length: Array
 
     def __len__(self) -> int:
-        return len(self.patch)
+        return len(self.index)
 
 
-def _points(panels: Panels, along: Array) -> Array:
-    """Roughly the points at these arc lengths, as offsets from the boundary's first point."""
-    sizes = np.add.reduceat(panels.cells.size, panels.first[:-1])
-    ends = np.cumsum(sizes)
-    panel = np.minimum(np.searchsorted(ends, along), len(ends) - 1)
-    place = np.clip(1 - 2 * (ends[panel] - along) / sizes[panel], -1, 1)
-    offset = np.zeros(len(along), complex)
-    for coefficient in panels.arcs.taylor.T[2::-1]:
-        offset = (offset + coefficient[panel]) * place
-    discs = panels.arcs.discs
-    return (discs.high - discs.high[0] + discs.low)[panel] + offset
+class Window(Row):
+    """All nodes near the functions `share`: `margin` further, up to a pin, and on to the next.
+
+    Attributes:
+        pinned: (K,) which are pins.
+        hats: (K, N) in the space's functions.
+    """
+
+    def __init__(self, lines: Lines, pins: Array, share: slice, margin: int) -> None:
+        own = np.zeros(len(pins), bool)
+        own[np.searchsorted(pins, lines.under(share), "right") - 1] = True
+        stops = np.append(pins[1:], len(lines))
+        before = np.searchsorted(pins, lines.step(pins, -1), "right") - 1
+        after = np.searchsorted(pins, lines.step(stops - 1, 1))
+        front, reached = np.flatnonzero(own), np.zeros(len(pins), int)
+        while len(front):
+            passed = np.tile(reached[front] + (reached[front] > 0) * (stops - pins)[front], 2)
+            front = np.append(before[front], after[front])
+            new = ~own[front] & (passed <= margin + 1)
+            front = front[new]
+            own[front], reached[front] = True, np.maximum(passed[new], 1)
+        counts = np.where(own, stops - pins, 0)
+        counts[after[own]] = np.maximum(counts[after[own]], 1)
+        segment, place = ragged(counts)
+        self.index, self.pinned = pins[segment] + place, place == 0
+        self.previous, self.following = (self.find(lines.step(self.index, k)) for k in (-1, 1))
+        every = np.arange(len(self))
+        self.fixed = lines.fixed(self.index) | (self.previous < 0) | (self.following < 0)
+        for neighbour in (self.previous, self.following):
+            np.copyto(neighbour, every, where=neighbour < 0)
+        self.length, self.hats = lines.length[self.index], lines.hats(self.index)
+
+    def find(self, node: Array) -> Array:
+        """The places of nodes in the window, or -1."""
+        if len(self) and self.index[-1] == len(self) - 1:
+            return np.where(node < len(self), node, -1)
+        place = np.minimum(np.searchsorted(self.index, node), len(self) - 1)
+        return np.where(self.index[place] == node, place, -1)
+
+
+class Nodes(Row):
+    """The pins, which every rank knows. Between them a trace is linear in the arc length.
+
+    Attributes:
+        patch, span, face: (K,) each one's patch, the first span of that, and its face.
+        head: (K,) whether it is the first of its patch.
+        intervals: those that have a length; `point` (K,) is roughly the middle of that.
+        hats: (K, N) in the space's functions, whole in those under the `window`.
+        densities: (len(intervals), N) likewise, the uniform unit charge on each interval.
+    """
+
+    def __init__(self, lines: Lines, pins: Array, window: Window) -> None:
+        self.lines, self.index, self.basis, self.trace = lines, pins, lines.basis, lines.space.trace
+        self.patch, every = lines.patch(pins), np.arange(len(pins))
+        self.span = self.basis.mesh.span[self.basis.heads[self.patch]]
+        self.face = self.basis.mesh.boundary.face[self.span]
+        self.head, self.fixed = pins == lines.starts[self.patch], lines.fixed(pins)
+        self._last = np.append(pins[1:], len(lines)) - 1
+        self.previous = np.searchsorted(pins, lines.step(pins, -1), "right") - 1
+        self.following = np.searchsorted(pins, lines.step(self._last, 1))
+        self.length = np.add.reduceat(lines.length, pins)
+        self.intervals, self.point = every[self.length > 0], lines.middles(pins, self.length)
+
+        node = window.index
+        segment, place = np.searchsorted(pins, node, "right") - 1, np.arange(len(node))
+        part = window.length / np.where(self.length > 0, self.length, 1)[segment]
+        ahead = np.cumsum(part) - part
+        ahead -= ahead[np.maximum.accumulate(place * window.pinned)]
+        places = np.append(segment, self.following[segment]), np.tile(place, 2)
+        weights = np.append(1 - ahead, ahead) * ~self.fixed[places[0]]
+        self.hats = sparse.csr_matrix((weights, places), (len(pins), len(node))) @ window.hats
+        if not self.trace:
+            own = part > 0
+            places = np.searchsorted(self.intervals, segment[own]), lines.density(node[own])
+            shape = len(self.intervals), lines.space.size
+            self.densities = sparse.csr_matrix((part[own], places), shape)
+            if lines.embedding is not None:
+                self.densities = self.densities @ lines.embedding.T
+
+    def owners(self, ranks: int) -> tuple[Array, Array]:
+        """For each hat, a first and a last rank that may have a function in it."""
+        lines, count = self.lines, self.hats.shape[1]
+        ends = self.index, np.minimum(self.index + 1, self._last), self._last
+        hats = lines.hats(np.column_stack(ends).ravel()).tocoo()
+        rank = np.searchsorted(count * np.arange(1, ranks + 1) // ranks, hats.col, "right")
+        lowest, highest = np.full(len(self), ranks), np.full(len(self), -1)
+        np.minimum.at(lowest, hats.row // 3, rank)
+        np.maximum.at(highest, hats.row // 3, rank)
+        return np.minimum(lowest, lowest[self.previous]), np.maximum(
+            highest, highest[self.previous]
+        )

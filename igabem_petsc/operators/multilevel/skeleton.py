@@ -31,18 +31,19 @@ def on_skeleton(
 
     `energies` are the single layers between the intervals, face by face.
     """
-    coarse = np.unique(nodes.values[survivors].indices)
-    values = nodes.values[survivors][:, coarse]
+    values, transfer = nodes.lines.values(survivors), nodes.hats.T.tocsr()
+    coarse = np.unique(values.indices)
+    values = values[:, coarse]
     node = np.arange(len(nodes))
     before = np.searchsorted(survivors, node, "right") - 1
     after = np.minimum(before + 1, len(survivors) - 1)
     ahead = _fractions(nodes.length, survivors, before)
     entries = np.append(1 - ahead, ahead), (np.tile(node, 2), np.append(before, after))
     at_nodes = sparse.csr_matrix(entries, (len(nodes), len(survivors))) @ values
-    ends = np.flatnonzero(np.diff(nodes.transfer[coarse].indptr) == 0)
-    shape = nodes.transfer.shape[0], len(coarse)
+    ends = np.flatnonzero(np.diff(transfer[coarse].indptr) == 0)
+    shape = transfer.shape[0], len(coarse)
     own = sparse.csr_matrix((np.ones(len(ends)), (coarse[ends], ends)), shape)
-    prolongation = nodes.transfer @ at_nodes + own
+    prolongation = transfer @ at_nodes + own
 
     starts = np.flatnonzero(nodes.length[survivors] > 0)
     means, capacitances = _islands(nodes, at_nodes, scale)
@@ -68,7 +69,7 @@ def _islands(
     nodes: Nodes, at_nodes: sparse.csr_matrix, scale: float
 ) -> tuple[sparse.csr_matrix, list[Array]]:
     """The mean potential of each island, and half the islands' capacitance matrix in each face."""
-    cells = nodes.panels.cells
+    cells = nodes.lines.panels.cells
     boundary, fine = cells.mesh.boundary, nodes.intervals
     vertices = boundary.vertices
     first = components(vertices.max() + 1, *vertices.T)[vertices[:, 0]]

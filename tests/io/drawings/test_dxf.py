@@ -248,7 +248,7 @@ def test_damaged_files(written, content, message):
 
 
 @pytest.mark.parametrize(("name", "module"), [("a.dxf", "ezdxf"), ("a.svg", "svgelements")])
-def test_a_missing_library_names_the_extra(written, monkeypatch, name, module):
+def test_a_missing_library_is_named(written, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(SetupError, match="pip install ezdxf"):
+    with pytest.raises(SetupError, match="pip install (ezdxf|svgelements)"):
         written(name, "0")
