@@ -51,9 +51,9 @@ class Case:
 
 
 CASES = {
-    "paper": Case(5_122, 2, "dense", "paper", on_parabola=True),
-    "symmetric": Case(5_122, 2, "dense", on_parabola=True),
-    "element": Case(5_122, 2, "dense", "element", on_parabola=True),
+    "paper": Case(3_842, 2, "dense", "paper", on_parabola=True),
+    "symmetric": Case(3_842, 2, "dense", on_parabola=True),
+    "element": Case(3_842, 2, "dense", "element", on_parabola=True),
     "dense": Case(10_000, 2, "dense"),
     "shell": Case(6_000, 2, "shell"),
     "fast": Case(200_000, 1, "fast"),
