@@ -18,6 +18,9 @@ from .geometry.curve import Curve
 from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, rectangle, through
 from .io.drawings import Drawing, read_drawing
 from .linalg.runtime import rank
+from .lines.line import Line
+from .lines.section import CrossSection
+from .lines.solve import line
 from .model.dirichlet import Dirichlet
 from .model.floating import Floating
 from .model.flux import Flux
@@ -39,6 +42,7 @@ __all__ = [
     "Capacitance",
     "Capacity",
     "ConvergenceError",
+    "CrossSection",
     "Curve",
     "Dirichlet",
     "Drawing",
@@ -46,6 +50,7 @@ __all__ = [
     "Floating",
     "Flux",
     "InputError",
+    "Line",
     "Material",
     "Neumann",
     "Periodic",
@@ -63,6 +68,7 @@ __all__ = [
     "ellipse",
     "fit",
     "hypersingular",
+    "line",
     "load",
     "log_moments",
     "logarithmic_capacity",

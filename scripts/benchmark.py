@@ -8,14 +8,36 @@ import argparse
 import sys
 from pathlib import Path
 
-from bench import collocation, dense, fast, iterations, peer, reference, regions, small, trust
+from bench import (
+    collocation,
+    dense,
+    fast,
+    iterations,
+    lines,
+    peer,
+    reference,
+    regions,
+    small,
+    trust,
+)
 from bench.report import FAILURES, Page, progress
 
 from igabem_petsc.linalg.launch import launched_ranks
 
 PARTS = {
     part.__name__.removeprefix("bench."): part
-    for part in (peer, regions, dense, fast, iterations, small, reference, trust, collocation)
+    for part in (
+        peer,
+        regions,
+        lines,
+        dense,
+        fast,
+        iterations,
+        small,
+        reference,
+        trust,
+        collocation,
+    )
 }
 
 

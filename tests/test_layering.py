@@ -21,6 +21,7 @@ LAYERS = [
     "adapt",
     "io",
     "api",
+    "lines",
     "cli",
 ]
 

@@ -89,7 +89,8 @@ class Energy(Goal[Array]):
     ) -> Verdict[Array]:
         grid, effect = solved.grid, solved.effect(communicator)
         panels, residuals = grid.panels, solved.residuals(effect)
-        matrix, k = _stationary(solved, effect, residuals[0]), grid.coefficient
+        parts = _stationary(solved, effect, residuals[0])
+        matrix, k = parts.sum(axis=0), grid.coefficient
         own = self._sizes(matrix)
 
         modes = resolved_modes(residuals[0], panels.rule) ** 2
@@ -118,23 +119,25 @@ class Energy(Goal[Array]):
         amplitude = (amplitude + np.ptp(solved.dipole[column, cell], axis=1)) * np.sqrt(k[:, 0])
         ratio = _ratios(errors, panels.cells.heads, max(tolerance, rounding))[panels.cells.element]
         found = Indicators(ratio, squares[column, cell] ** 0.5, amplitude / own[column] ** 0.5)
-        return Verdict(matrix, float(estimate), found, float(coordinates))
+        return Verdict(matrix, float(estimate), found, float(coordinates), parts)
 
 
 def _stationary(solved: Solved, effect: Effect, residuals: Array) -> Array:
-    grid, count = solved.grid, len(residuals)
+    """(materials, k, k) each material's part of the matrix."""
+    grid, count, materials = solved.grid, len(residuals), len(solved.grid.domain.medium.names)
+    parts, material = np.zeros((materials, count, count)), grid.domain.face_material[grid.face]
 
-    def products(one: Array, other: Array, cells: Array) -> Array:
+    def add(one: Array, other: Array, cells: Array) -> None:
         weighted = one * (cells[:, None] * grid.coefficient * grid.panels.rule.weights)
-        return weighted.reshape(count, -1) @ other.reshape(count, -1).T
+        for m in np.unique(material):
+            own = material == m if materials > 1 else slice(None)
+            parts[m] += weighted[:, own].reshape(count, -1) @ other[:, own].reshape(count, -1).T
 
-    load = grid.mean_trace(solved.data, solved.dipole) - effect.double
-    matrix = products(solved.charge, residuals, grid.fluxed)
-    matrix += products(load, solved.charge, grid.fluxed)
+    add(solved.charge, residuals, grid.fluxed)
+    add(grid.mean_trace(solved.data, solved.dipole) - effect.double, solved.charge, grid.fluxed)
     if grid.traced.any():
-        slopes = np.array([grid.slope(one) for one in solved.dipole])
-        matrix += products(effect.stream, slopes, grid.traced)
-    return matrix
+        add(effect.stream, np.array([grid.slope(one) for one in solved.dipole]), grid.traced)
+    return parts
 
 
 def _ratios(errors: Array, heads: Array, tolerance: float) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .._types import Array
 from ..linalg.communicator import Communicator
@@ -23,13 +23,15 @@ T = TypeVar("T")
 class Verdict(Generic[T]):
     """A result, the estimate to bring below the tolerance, and where the error comes from.
 
-    `coordinates` is the further error from their rounding, which no mesh can lessen.
+    `coordinates` is the further error from their rounding, which no mesh can lessen. `parts` of the
+    result, by material, sum to it.
     """
 
     result: T
     estimate: float
     indicators: Indicators
     coordinates: float
+    parts: Any = None
 
 
 class Goal(ABC, Generic[T]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -29,6 +30,7 @@ from ..model.exponents import tied_vertices
 from ..model.medium import Material, as_materials
 from ..model.run import Progress, Run, checked_choice, checked_numbers, checked_positive
 from ..model.statement import Statement
+from ..results.surfaces import Charges, Surface
 from .report import Reported, energy_request
 from .solve import domain_of, solve_on
 
@@ -45,6 +47,8 @@ class Capacitance(Reported):
     Attributes:
         matrix: (n, n), symmetric, with rows that sum to zero.
         names: of the conductors.
+        permittivity: the factor in all results.
+        material_matrices: by material, its part (n, n) of `matrix`: its share of the energy form.
         error_estimate: of the entry (i, j), relative to √(Cᵢᵢ Cⱼⱼ), and the largest such.
     """
 
@@ -53,8 +57,27 @@ class Capacitance(Reported):
         matrix: Array,
         names: tuple[str, ...],
         problem: tuple[Domain, Statement, Array, Request, dict[str, Any]],
+        permittivity: float,
+        parts: Array,
+        charges: Charges,
     ) -> None:
         self.matrix, self.names, self._problem = matrix, names, problem
+        self.permittivity, self._charges = permittivity, charges
+        self.material_matrices: dict[str, Array] = {}
+        for name, part in zip(problem[0].medium.names, parts, strict=True):
+            before = self.material_matrices.get(name, 0)
+            self.material_matrices[name] = before + permittivity * (part + part.T) / 2
+
+    def detached(self) -> Capacitance:
+        """A copy that can be pickled, whose `solution` uses the default communicator."""
+        other, (domain, statement, conductor, request, options) = copy(self), self._problem
+        options = options | {"comm": None, "progress": None}
+        other._problem = domain, statement, conductor, request, options
+        return other
+
+    def surfaces(self) -> dict[str, Surface]:
+        """By conductor: its area, its perimeter and the integrals of its squared charge."""
+        return {n: self._charges.surface(k, self.permittivity) for k, n in enumerate(self.names)}
 
     def __repr__(self) -> str:
         return f"<Capacitance of {', '.join(self.names)}:\n{self.matrix}>"
@@ -141,7 +164,11 @@ def capacitance(
     mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
     mutual[_facing_forever(region, conductor)] = -np.inf
     matrix = permittivity * (mutual - np.diag(mutual.sum(axis=1)))
-    result = Capacitance(matrix, names, (region, statement, conductor, request, options))
+    problem, charges = (
+        (region, statement, conductor, request, options),
+        Charges(last.solved, conductor),
+    )
+    result = Capacitance(matrix, names, problem, permittivity, verdict.parts, charges)
     result._fill(last, verdict.estimate, request, run)
     return result
 

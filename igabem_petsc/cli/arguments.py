@@ -12,12 +12,15 @@ from typing import Any, NoReturn
 
 from ..errors import InputError
 from ..linalg.launch import petsc_options
+from ..lines.templates import KINDS
 from .console import PROGRAM
+from .line_arguments import add_line_flags
 
 COMMANDS = {
     "solve": "solve a TOML problem file",
     "check": "show how a problem file or a drawing is understood, without solving",
     "capacitance": "the capacitance matrix of a drawing, in pF/m",
+    "line": "the impedance, delay and loss of a transmission line",
     "evaluate": "evaluate a saved solution, without solving again",
     "info": "show versions, and diagnose PETSc and MPI",
 }
@@ -67,7 +70,7 @@ def parse_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]
 def _refuse(word: str, command: _Parser) -> NoReturn:
     if petsc_options([word[1:]]):
         raise InputError(f"unknown option {word}; PETSc's options have one dash: write {word[1:]}")
-    flags = re.findall(r"--[a-z]+", command.format_usage())
+    flags = re.findall(r"--[a-z-]+", command.format_usage())
     stem = word.partition("=")[0].lower()
     close = [f for f in flags if f.startswith(stem)] or difflib.get_close_matches(stem, flags, n=1)
     if word.startswith("-") and close:
@@ -102,7 +105,7 @@ def _option(pair: list[str]) -> list[tuple[str, str | None]]:
 
 
 def _is_input(word: str) -> bool:
-    return os.path.isfile(word) or word.lower().endswith((".toml", ".dxf", ".svg"))
+    return os.path.isfile(word) or word in KINDS or word.lower().endswith((".toml", ".dxf", ".svg"))
 
 
 def _lacks_file(words: list[str]) -> bool:
@@ -167,7 +170,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     commands = {
         n: choice.add_parser(n, help=text, description=text) for n, text in COMMANDS.items()
     }
-    solve, check, capacitance, evaluate, _ = commands.values()
+    solve, check, capacitance, line, evaluate, _ = commands.values()
 
     def add(parsers: list[_Parser], name: str, help: str, **settings: Any) -> None:
         for each in parsers:
@@ -179,10 +182,11 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add([evaluate], "file", "a file written by --save", metavar="SAVED")
 
     repeated: dict[str, Any] = {"action": "append"}
-    drawing, solving = [check, capacitance], [solve, capacitance]
+    add_line_flags(line)
+    drawing, solving = [check, capacitance, line], [solve, capacitance, line]
     add(drawing, "--layer", "read only this layer; may be repeated", metavar="NAME", **repeated)
     add(drawing, "--id", "read only this SVG element; may be repeated", metavar="NAME", **repeated)
-    add(drawing, "--gap", "join ends this close, in the drawing's units", type=number)
+    add(drawing[:2], "--gap", "join ends this close, in the drawing's units", type=number)
     add(drawing, "--encoding", "the drawing's code page, such as cp1251", metavar="NAME")
     add([capacitance], "--permittivity", "relative, of the background (default 1)", type=_positive)
     filled = "this layer or id is a dielectric of relative permittivity E; may be repeated"
@@ -200,7 +204,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add([evaluate], "--point", "where to evaluate; may be repeated", **point)
     add([evaluate], "--points", "a CSV file of points x, y", metavar="FILE")
 
-    fields = [solve, capacitance, evaluate]
+    fields = [solve, capacitance, line, evaluate]
     add(fields, "--plot", f"draw the field to a {_PICTURE} file", metavar="FILE")
     add([check], "--plot", f"draw the geometry to a {_PICTURE} file", metavar="FILE")
     add(fields, "--vtk", "write the field for ParaView to a .vtu or .vtk file", metavar="FILE")

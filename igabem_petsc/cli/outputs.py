@@ -16,11 +16,12 @@ from .console import Console
 from .report import BAD_INPUT, Report
 
 Writer = Callable[[str], object]
+_FLAGS = ("save", "csv", "touchstone", "spice", "rlgc", "vtk", "plot")
 
 
 def requested(arguments: Namespace) -> dict[str, str]:
     """The path given to each output flag. The saved solution is first: it can redo the others."""
-    paths = {flag: getattr(arguments, flag, None) for flag in ("save", "csv", "vtk", "plot")}
+    paths = {flag: getattr(arguments, flag, None) for flag in _FLAGS}
     return {flag: os.path.expanduser(path) for flag, path in paths.items() if path is not None}
 
 

@@ -44,6 +44,7 @@ class Communicator:
 
     rank = 0
     size = 1
+    alone: Any = None  # the `comm` for a call by this rank alone
 
     def share(self, count: int) -> slice:
         """This rank's part of `count` items split evenly. Needs no communication."""

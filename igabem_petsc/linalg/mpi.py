@@ -26,7 +26,7 @@ class PetscCommunicator(Communicator):
     """
 
     def __init__(self, petsc: Any, comm: Any) -> None:
-        self.petsc, self.comm = petsc, comm
+        self.petsc, self.comm, self.alone = petsc, comm, petsc.COMM_SELF
         self.rank, self.size = comm.getRank(), comm.getSize()
         if self.size > 1:  # one rank needs no mpi4py
             from mpi4py import MPI

@@ -14,6 +14,7 @@ PAGE_OF = {
     "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit",
     "regions.md": "Material Source Flux Robin Floating Periodic effective_coefficient",
     "drawings.md": "Drawing read_drawing",
+    "lines.md": "line Line CrossSection",
     "paper.md": "Basis quadrature_nodes weighted_rule log_moments singular_rule",
     "petsc.md": "single_layer double_layer adjoint_double_layer hypersingular mass "
     "set_multilevel rank",

@@ -98,12 +98,15 @@ def own_commands(page):
 )
 def test_commands(page, folder, mpiexec, capsys):
     for parallel, words, shown in own_commands(page):
+        words, target = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
         if parallel:
             printed = mpiexec(2, "-m", "igabem_petsc", *words, cwd=folder).stdout
         else:
             status, (printed, errors) = main(words), capsys.readouterr()
             assert status == 0, (words, errors)
         assert printed, words
+        if target:
+            (folder / target).write_text(printed)
         if "--json" in words:
             assert json.loads(printed)
         if shown is not None:

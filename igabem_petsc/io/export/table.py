@@ -29,13 +29,13 @@ def write_csv(solution: Harmonic, path: PathLike, points: Any = None) -> None:
         for part in chunks(count, 65536)
         for row in zip(*(column[part].tolist() for column in columns.values()), strict=True)
     )
-    _write(path, list(columns), rows)
+    write_rows(path, list(columns), rows)
 
 
 def write_matrix_csv(names: Sequence[str], matrix: Any, path: PathLike) -> None:
     """A square matrix, with the names above its columns and before its rows."""
     texts, rows = [_as_text(name) for name in names], np.asarray(matrix, float).tolist()
-    _write(path, ["conductor", *texts], ([t, *row] for t, row in zip(texts, rows, strict=True)))
+    write_rows(path, ["conductor", *texts], ([t, *row] for t, row in zip(texts, rows, strict=True)))
 
 
 def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
@@ -82,7 +82,8 @@ def _as_text(name: str) -> str:
     return re.sub(r"""(^|;)(?=[\s"]*[-+=@－＋＝＠])""", r"\1'", printable(name))
 
 
-def _write(path: PathLike, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_rows(path: PathLike, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Any table."""
     with replacing(path) as file:
         text = io.TextIOWrapper(file, "utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")

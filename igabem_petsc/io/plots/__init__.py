@@ -61,6 +61,16 @@ def plot_boundary(boundary: Arrangement | Domain, path: PathLike) -> None:
     _render(lambda: boundary_figure(boundary), path)
 
 
+def plot_sweep(
+    rows: list[dict[str, float]], varied: list[str], swept: int, units: str, path: PathLike
+) -> None:
+    """The results of a line's sweep, as `sweep_figure` takes them."""
+    check_plot(path)
+    from .sweep import sweep_figure
+
+    _render(lambda: sweep_figure(rows, varied, swept, units), path)
+
+
 def _render(build: Callable[[], Any], path: PathLike) -> None:
     from matplotlib import rc_context
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +65,9 @@ def read_entry(
             )
         shape, kind = read_shape(table, f"curve {number}", path), given[0] if given else None
         condition = _condition(table, kind, shape.curves, f"{path}: {place}") if kind else None
-        metal = bool(table.flag("ground")), table.number("conductivity", above=0)
+        perfect = table.values.get("conductivity") == math.inf
+        conductivity = math.inf if perfect else table.number("conductivity", above=0)
+        metal = bool(table.flag("ground")), conductivity
         return Entry(shape, kind, table.values.get(kind or ""), condition, *metal)
     except InputError as error:
         raise InputError(f"{place}: {str(error).removeprefix(f'{path}: {place}: ')}") from None

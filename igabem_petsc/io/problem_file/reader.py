@@ -46,14 +46,19 @@ def read_problem(
 
     Every error starts with the file's path.
     """
-    path = Path(path)
+    text, doubt = problem_text(Path(path))
+    return parse_problem(text, Path(path), settings or {}, doubt)
+
+
+def problem_text(path: Path) -> tuple[str, str | None]:
+    """The file's text, and a doubt about its encoding if there is one."""
     if path.suffix.lower() in (".dxf", ".svg"):
         raise InputError(
             f"{path} is a drawing, not a problem file; use the `capacitance` command, or name it "
             f"in a problem file with file = {shown(path.name)}"
         )
     text, guessed = decode(read_bytes(path), str(path))
-    return parse_problem(text, path, settings or {}, _code_page_doubt(text) if guessed else None)
+    return text, _code_page_doubt(text) if guessed else None
 
 
 def parse_problem(

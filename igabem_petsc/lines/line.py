@@ -1,0 +1,289 @@
+"""A solved line: its matrices per metre, its modes, and its losses at any frequency.
+
+With C₀ the capacitance matrix in vacuum, L = μ₀ε₀ C₀⁻¹. The modes solve C v = ε C₀ v. To first
+order in the losses, the shunt admittance is jω Σ Cₘ εₘ(f) / εₘ over the materials' parts Cₘ of C.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..api.capacitance import Capacitance
+from ..errors import ConvergenceError, InputError
+from ..io.files import PathLike
+from ..model.run import checked_numbers, checked_positive
+from . import export
+from .constants import EPSILON_0, LIGHT, MU_0
+from .dielectric import relative_change
+from .metal import Metal
+from .network import scattering
+
+PAIR = ("even_impedance", "odd_impedance", "differential_impedance", "common_impedance")
+_DB = 20 / np.log(10)  # decibels a neper
+_LADDER = (1e-6, 1e-9, 1e-12)  # tolerances of the field for the skin's integral
+_SKIN = 1e-5  # to which the series at corners holds; the loss model is far coarser
+_NEAR_THICKNESS = 1 / 3  # of the metal, from which a skin is no longer thin
+_SMALL = 1 / 10  # of the wavelength, up to which a section is taken as quasi-static
+
+
+class Rlgc(NamedTuple):
+    """Matrices (..., n, n) in Ω/m, H/m, S/m and F/m."""
+
+    R: Array
+    L: Array
+    G: Array
+    C: Array
+
+
+@dataclass(frozen=True)
+class Losses:
+    """The conductivities in S/m of each conductor's curves, the ground last, and as in `line`."""
+
+    conductivities: list[Array]
+    tangents: Mapping[str, float]
+    given_at: float
+    roughness: float
+
+
+class Line:
+    """n signal conductors and a ground. All values are in SI units per metre of length.
+
+    Attributes:
+        conductors: the signals' names.
+        C, L: (n, n) Maxwell's matrix at the given permittivities, and μ₀ε₀ C₀⁻¹.
+        effective_permittivity, delay: (n,) of the modes, ascending; the delay is in s/m.
+        modes: (n, n) whose columns are the modes' voltages, with 1 as the largest.
+        impedance_matrix: (n, n) the characteristic impedance, without loss.
+        energy_share: by material, its share (n,) of the energy with each signal alone at 1 V.
+        error_estimate: of the field solution, relative. It knows nothing of the loss models.
+        parameters: those of the `CrossSection`, if it came from one.
+        evaluations: how many cross-sections a search for a target solved.
+    """
+
+    def __init__(
+        self,
+        filled: Capacitance,
+        vacuum: Capacitance,
+        resolve: Callable[[float], Capacitance],
+        tolerance: float,
+        unit: float,
+        losses: Losses,
+    ) -> None:
+        from scipy.linalg import eigh
+
+        self._filled, self._vacuum, self._resolve = filled, vacuum, resolve
+        self._tolerance, self._unit, self._losses = tolerance, unit, losses
+        self.conductors, self.parameters = filled.names[:-1], dict[str, float]()
+        self.evaluations = 1
+        self.C, empty = (EPSILON_0 * result.matrix[:-1, :-1] for result in (filled, vacuum))
+        parts = filled.material_matrices
+        if filled is vacuum:  # of a uniform permittivity, which is the factor
+            empty = empty / filled.permittivity
+        self._parts = {name: EPSILON_0 * part[:-1, :-1] for name, part in parts.items()}
+        self.energy_share = {n: p.diagonal() / self.C.diagonal() for n, p in self._parts.items()}
+        self.L = MU_0 * EPSILON_0 * np.linalg.inv(empty)
+        self.effective_permittivity, modes = eigh(self.C, empty)
+        self.delay = np.sqrt(self.effective_permittivity) / LIGHT
+        self.impedance_matrix = modes / (LIGHT**2 * self.delay) @ modes.T
+        if (
+            np.ptp(self.delay) < 10 * tolerance * self.delay[0]
+        ):  # any would do; take orthogonal ones
+            modes = eigh(self.C)[1]
+        leading = (np.abs(modes) > 0.999 * np.abs(modes).max(axis=0)).argmax(axis=0)
+        self.modes = modes / modes[leading, np.arange(len(modes))]
+        solves = {id(result): result for result in (filled, vacuum)}.values()
+        self.dofs, self.iterations = filled.dofs, max(result.iterations for result in solves)
+        self.error_estimate = max(result.error_estimate for result in solves)
+        self.seconds, self.ranks = sum(result.seconds for result in solves), filled.ranks
+        self.converged = all(result.converged for result in solves)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._metals  # noqa: B018 (a copy on another rank could not refine the field)
+        solves = {"_filled": self._filled.detached(), "_vacuum": self._vacuum.detached()}
+        return vars(self) | solves | {"_resolve": None}
+
+    def __repr__(self) -> str:
+        found = ", ".join(f"{name} {value:.6g} Ω" for name, value in self.impedances().items())
+        return f"<Line of {', '.join(self.conductors)}{': ' * bool(found)}{found}>"
+
+    def impedances(self) -> dict[str, float]:
+        """The lossless "impedance" of a single line, or the four of a symmetric pair, in Ω."""
+        z = self.impedance_matrix
+        if len(z) == 1:
+            return {"impedance": float(z[0, 0])}
+        diagonals = self.C.diagonal(), self.L.diagonal()
+        allowed = 4 * self.error_estimate * np.linalg.cond(self.L)
+        if len(z) > 2 or any(np.ptp(own) > allowed * own.max() for own in diagonals):
+            return {}
+        even, odd = float(z.trace() / 2 + z[0, 1]), float(z.trace() / 2 - z[0, 1])
+        return dict(zip(PAIR, (even, odd, 2 * odd, even / 2), strict=True))
+
+    def _impedance(self, name: str) -> float:
+        if name not in (found := self.impedances()):
+            kind = "a symmetric pair" if name in PAIR else "a single line"
+            others = " or ".join([*found, "impedance_matrix"])
+            raise InputError(f"only {kind} has `{name}`, and this is none; use {others}")
+        return found[name]
+
+    impedance = property(lambda self: self._impedance("impedance"))
+    even_impedance = property(lambda self: self._impedance("even_impedance"))
+    odd_impedance = property(lambda self: self._impedance("odd_impedance"))
+    differential_impedance = property(lambda self: self._impedance("differential_impedance"))
+    common_impedance = property(lambda self: self._impedance("common_impedance"))
+
+    def rlgc(self, frequency: Any = 1e9) -> Rlgc:
+        """At frequencies (...) in Hz, with the internal inductance and the dispersion.
+
+        R and L are infinite if a conductor has no thickness. Below 1 Hz, L and C are those at 1 Hz.
+        The first call refines the field in vacuum, and is collective.
+        """
+        given = checked_numbers("the frequency", frequency)
+        if not (np.isfinite(given) & (given >= 0)).all():
+            raise InputError(f"a frequency must be a number of Hz from 0 up, not {frequency!r:.80}")
+        f, losses = given.ravel(), self._losses
+        floored, shape = np.maximum(f, 1.0), (len(f), *self.C.shape)
+        R, L, G, C = (np.full(shape, value) for value in (0.0, self.L, 0.0, self.C))
+        for metal in self._metals[0]:
+            R += metal.impedance(f, losses.roughness).real
+            L += metal.impedance(floored, 0).imag / (2 * np.pi * floored[:, None, None])
+        for name, tangent in losses.tangents.items():
+            change = relative_change(f, tangent, losses.given_at)[:, None, None] * self._parts[name]
+            C += change.real
+            G -= 2 * np.pi * f[:, None, None] * change.imag
+        return Rlgc(*(matrix.reshape(*given.shape, *self.C.shape) for matrix in (R, L, G, C)))
+
+    @property
+    def resistance_error_estimate(self) -> float:
+        """The relative error of the integral behind the skin resistance. Collective at first."""
+        return self._metals[1]
+
+    def attenuation(self, frequency: Any = 1e9) -> Array:
+        """(..., n) in dB/m, for the modes from the fastest to the slowest."""
+        series, shunt = self._immittances(frequency)
+        if not np.isfinite(series).all():
+            return np.full(series.shape[:-1], np.inf)
+        gamma = np.sqrt(np.linalg.eigvals(series @ shunt))
+        return _DB * np.take_along_axis(gamma.real, np.argsort(np.abs(gamma.imag)), -1)
+
+    def s_parameters(self, frequency: Any, length: float, reference: float = 50.0) -> Array:
+        """(..., 2n, 2n) of `length` metres, near ends first, for ports of `reference` Ω."""
+        self._require_thickness()
+        sizes = checked_positive("the length", length), checked_positive("the reference", reference)
+        return scattering(*self._immittances(frequency), *sizes)
+
+    def _immittances(self, frequency: Any) -> tuple[Array, Array]:
+        R, L, G, C = self.rlgc(frequency)
+        omega = 2 * np.pi * np.asarray(frequency, float)[..., None, None]
+        with np.errstate(invalid="ignore"):  # of a sheet
+            return R + 1j * omega * L, G + 1j * omega * C
+
+    def _require_thickness(self) -> None:
+        if sheets := [metal.name for metal in self._metals[0] if not metal.area]:
+            raise InputError(_no_thickness(sheets[0]))
+
+    def warnings(self, frequency: Any = 1e9) -> list[str]:
+        """Where the models are weak at some of these frequencies."""
+        f, found = checked_numbers("the frequency", frequency).ravel(), []
+        for metal in self._metals[0]:
+            if not metal.area:
+                found.append(_no_thickness(metal.name))
+            elif len(low := f[(f > 0) & (metal.depth(f) > _NEAR_THICKNESS * metal.thickness)]):
+                found.append(
+                    f"at {low.max():.3g} Hz the skin depth, {metal.depth(low.max()) * 1e6:.3g} um, "
+                    f"is not small against the thickness of {metal.name!r}; R and L there are "
+                    "a model between their values at DC and for a thin skin"
+                )
+        if (share := self._size * f.max(initial=0) * self.delay[-1]) > _SMALL:
+            found.append(
+                f"at {f.max():.3g} Hz the section measures {share:.2g} wavelengths; above "
+                f"{_SMALL:g}, dispersion and higher modes make quasi-static results doubtful"
+            )
+        return found
+
+    @cached_property
+    def _size(self) -> float:
+        """Across the signals and the nearest ground, in metres."""
+        from scipy.spatial import KDTree
+
+        *signals, ground = (surface.points for surface in self._vacuum.surfaces().values())
+        points = np.vstack(signals)
+        distances, nearest = KDTree(ground).query(points)
+        points = np.vstack([points, ground[nearest[distances.argmin()]]])
+        return float(np.hypot(*np.ptp(points, axis=0))) * self._unit
+
+    @cached_property
+    def _metals(self) -> tuple[list[Metal], float]:
+        """From ever finer fields until the skin's integral settles, and its last change."""
+        metals = self._metals_of(self._vacuum)
+        if not metals or not all(metal.area for metal in metals):
+            return metals, 0.0
+        reached, change = self._vacuum.error_estimate, np.inf
+        # Where the field is as fine as it gets, a coarser one shows how far it has settled.
+        tolerances = [t for t in _LADDER if t < reached / 10] or [1e3 * reached]
+        for tolerance in tolerances:
+            try:
+                other = self._metals_of(self._resolve(tolerance))
+            except ConvergenceError:  # the coordinates allow no more
+                break
+            old, new = (np.sum([metal.skin for metal in own], axis=0) for own in (metals, other))
+            scale = np.sqrt(np.outer(new.diagonal(), new.diagonal()))
+            metals, change = (
+                other if tolerance < reached else metals,
+                np.abs((new - old) / scale).max(),
+            )
+            if change <= max(self._tolerance, _SKIN):
+                break
+        return metals, max(float(change), _SKIN)
+
+    def _metals_of(self, vacuum: Capacitance) -> list[Metal]:
+        count, unit, metals = len(self.C), self._unit, []
+        voltages = np.linalg.inv(vacuum.matrix[:-1, :-1])  # that give each signal a unit charge
+        currents = [*np.eye(count), np.ones(count)]
+        for (name, surface), sigma, current in zip(
+            vacuum.surfaces().items(), self._losses.conductivities, currents, strict=True
+        ):
+            if (lossy := np.isfinite(sigma)).any():
+                products = np.tensordot(sigma[lossy] ** -0.5, surface.products[lossy], 1)
+                skin = voltages @ np.nan_to_num(products[:-1, :-1], posinf=0, neginf=0) @ voltages
+                sizes = surface.area * unit**2, surface.perimeter * unit
+                metals.append(Metal(name, sigma.mean(), *sizes, skin / unit, current))
+        return metals
+
+    def solution(self, voltages: Any = None) -> Any:
+        """The field for the signals' voltages: by default 1, or 1 and -1 for a pair. Collective."""
+        if voltages is None:
+            voltages = [1, -1] if len(self.C) == 2 else np.eye(len(self.C))[0]
+        return self._filled.solution(voltages if isinstance(voltages, Mapping) else [*voltages, 0])
+
+    def write_touchstone(
+        self, path: PathLike, frequencies: Any, length: float, reference: float = 50.0
+    ) -> None:
+        """Write the S-parameters of `length` metres as Touchstone 1."""
+        f = np.unique(checked_numbers("the frequencies", frequencies))
+        matrices = self.s_parameters(f, length, reference)
+        export.write_touchstone(path, self.conductors, f, matrices, length, reference)
+
+    def write_spice(self, path: PathLike, length: float, frequency: float = 1e9) -> None:
+        """Write an ngspice subcircuit of `length` metres, with the constants at one frequency."""
+        self._require_thickness()
+        length = checked_positive("the length", length)
+        export.write_spice(path, self.conductors, self.rlgc(float(frequency)), length, frequency)
+
+    def write_rlgc(self, path: PathLike, frequencies: Any) -> None:
+        """Write a CSV table of the four matrices, with a row for each frequency."""
+        self._require_thickness()
+        f = checked_numbers("the frequencies", frequencies).ravel()
+        export.write_rlgc(path, f, self.rlgc(f))
+
+
+def _no_thickness(name: str) -> str:
+    return (
+        f"{name!r} has no thickness, so its resistance is infinite; give it a thickness, or make "
+        "the metal perfect with a conductivity of inf"
+    )

@@ -1,0 +1,238 @@
+"""A cross-section with parameters, to be solved, swept, or tuned to an impedance."""
+
+from __future__ import annotations
+
+import difflib
+import itertools
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..adapt.request import DEFAULT_TOLERANCE
+from ..errors import InputError
+from ..io.problem_file.problem import Problem
+from ..io.problem_file.reader import parse_problem, problem_text
+from ..io.units import metres_in, split_unit
+from ..linalg.runtime import enter
+from ..model.medium import Material, Medium
+from ..model.run import checked_choice, checked_positive
+from . import templates
+from .constants import COPPER
+from .line import PAIR, Line
+from .search import find
+from .solve import line
+
+T = TypeVar("T")
+Settings = Mapping[str, Any]
+_RAISES_IMPEDANCE = ("h", "s", "gap", "outer", "etch")  # how such parameters' names start
+
+
+class CrossSection:
+    """A usual line by name, or a problem file.
+
+        strip = ig.CrossSection("microstrip", width="0.2mm", height="0.1mm", permittivity=4.2)
+        strip.target("impedance", 50, vary="width").parameters["width"]
+
+    Args:
+        source: "microstrip", "stripline", "coplanar", "grounded-coplanar", "coax" or "twin-lead";
+            or the path of a problem file.
+        units: of lengths that have none. A named line otherwise takes those of its first length.
+        parameters: numbers, or lengths such as "35um".
+
+    Attributes:
+        kind: the line's name, or None for a file.
+        units: of the coordinates and the parameters.
+
+    The methods are collective. Their `options` are those of `line`, such as `tolerance`.
+    """
+
+    def __init__(
+        self, source: str | os.PathLike[str], units: str | None = None, **parameters: Any
+    ) -> None:
+        name = templates.ALIASES.get(str(source).lower(), str(source).lower())
+        self.kind, self._path = name if name in templates.KINDS else None, Path(source)
+        self._bare, self._settings = units, dict[str, float]()
+        if self.kind:
+            lengths = (parameters[n] for n in templates.LENGTHS if n in parameters)
+            units = units or next(
+                filter(None, (split_unit(v, "a length")[1] for v in lengths)), "m"
+            )
+        else:
+            if not self._path.suffix and not self._path.exists():
+                close = difflib.get_close_matches(name, templates.KINDS, 1) or templates.KINDS
+                raise InputError(f"there is no file or line {name!r}; try {', '.join(close)}")
+            self._text, self._doubt = problem_text(self._path)
+            written = parse_problem(self._text, self._path, {}, self._doubt).units
+            if written and units and metres_in(units) != metres_in(written):
+                raise InputError(f"{self._path} is in {written}, not {units}; leave the units out")
+            if not (units := written or units):
+                raise InputError(f'{self._path} has no units; write units = "mm" or so at its top')
+            self._bare = units
+        metres_in(units)
+        self.units: str = units
+        self._settings = self._numbers(parameters)
+
+    def _numbers(self, settings: Settings) -> dict[str, float]:
+        """Ours with these on top, in our units."""
+        numbers = dict(self._settings)
+        for key, value in settings.items():
+            name = key.lower().replace("-", "_")
+            number, unit = split_unit(value, f"the {name}")
+            is_length = not self.kind or name in templates.LENGTHS
+            if unit and not is_length:
+                raise InputError(f"the {name} has no unit; write {number:g}")
+            if number and is_length and not (unit or self._bare) and not isinstance(value, InUnits):
+                raise InputError(
+                    f"the {name} is {number:g} with no unit; write {number:g}mm, {number:g}um or "
+                    f"{number:g}mil, or set the units for all lengths"
+                )
+            ratio = metres_in(unit or self.units) / metres_in(self.units)
+            numbers[name] = number if ratio == 1 else float(f"{number * ratio:.15g}")
+        return numbers
+
+    def in_units(self, name: str, value: Any) -> float:
+        """A parameter's value as a plain number, which the methods take to be in `units`."""
+        return InUnits(self._numbers({name: value})[name.lower().replace("-", "_")])
+
+    def start(self, vary: str | None, settings: Settings | None = None) -> dict[str, float]:
+        """The settings, with a first guess if a named line lacks the parameter to `vary`."""
+        given = self._numbers(settings or {})
+        if self.kind and vary in templates.MEANINGS and vary not in given:
+            given[vary] = templates.first_guess(self.kind, vary, given)
+        return {name: InUnits(number) for name, number in given.items()}
+
+    def text(self) -> str:
+        """The problem file of a named line, to be saved and edited."""
+        if not self.kind:
+            raise InputError(
+                f"{self._path} is a problem file already; only named lines are printed"
+            )
+        return templates.problem_text(self.kind, self.units, self._settings)
+
+    def problem(self, settings: Settings | None = None) -> Problem:
+        """What the problem file says, with these parameters."""
+        numbers = self._numbers(settings or {})
+        if self.kind:
+            text = templates.problem_text(self.kind, self.units, numbers)
+            return parse_problem(text, Path(self.kind), {})
+        return parse_problem(self._text, self._path, numbers, self._doubt)
+
+    def solve(self, settings: Settings | None = None, **options: Any) -> Line:
+        """The line, with `settings` for some parameters."""
+        problem = self.problem(settings)
+        arguments: dict[str, Any] = _arguments(problem) | {"units": self.units} | options
+        result = line(**arguments)
+        result.parameters = problem.parameters
+        return result
+
+    def target(
+        self,
+        quantity: str,
+        value: float,
+        vary: str,
+        settings: Settings | None = None,
+        **options: Any,
+    ) -> Line:
+        """The line whose `quantity`, such as "differential_impedance", is `value` Ω.
+
+        The search for the parameter `vary` starts from its present value.
+        """
+        full = quantity if str(quantity).endswith("impedance") else f"{quantity}_impedance"
+        quantity = checked_choice("the target", full, ("impedance", *PAIR))
+        value, vary = checked_positive("the target", value), vary.lower().replace("-", "_")
+        given = self.start(vary, settings)
+        parameters = self.problem(given).parameters
+        if vary not in parameters:
+            raise InputError(
+                f"there is no parameter {vary!r} to vary; choose from {list(parameters)}"
+            )
+        solved: dict[float, Line] = {}
+
+        def impedance(x: float) -> float:
+            solved[x] = self.solve(given | {vary: InUnits(x)}, **options)
+            return float(getattr(solved[x], quantity))
+
+        start, scale = parameters[vary], None
+        if start <= 0:
+            scale = min((abs(number) for number in parameters.values() if number), default=1) / 10
+        tolerance = options.get("tolerance") or self.problem(given).tolerance or DEFAULT_TOLERANCE
+        rising = vary.startswith(_RAISES_IMPEDANCE)
+        result = solved[find(impedance, value, start, scale, rising, tolerance, (quantity, vary))]
+        result.seconds, result.evaluations = (
+            sum(one.seconds for one in solved.values()),
+            len(solved),
+        )
+        return result
+
+    def sweep(self, values: Mapping[str, Iterable[Any]], **options: Any) -> list[Line]:
+        """The lines for all combinations of `values`, the last parameter's changing fastest."""
+        return shared_cases(
+            values,
+            lambda case, comm: self.solve(case, **options | {"comm": comm}),
+            options.get("comm"),
+        )
+
+
+class InUnits(float):
+    """A number that is known to be in a section's units."""
+
+
+def shared_cases(
+    values: Mapping[str, Iterable[Any]], solve: Callable[[Settings, Any], T], comm: Any = None
+) -> list[T]:
+    """Each rank solves its share of the combinations by itself, and all get all the results."""
+    cases = [dict(zip(values, own, strict=True)) for own in itertools.product(*values.values())]
+    communicator = enter(comm)
+    results = []
+    with communicator.together():
+        for case in cases[communicator.rank :: communicator.size]:
+            try:
+                results.append(solve(case, communicator.alone))
+            except InputError as error:
+                place = ", ".join(f"{name} = {value}" for name, value in case.items())
+                raise InputError(f"with {place}: {error}") from None
+    parts = communicator.allgather(results)
+    return [parts[k % len(parts)][k // len(parts)] for k in range(len(cases))]
+
+
+def _arguments(problem: Problem) -> dict[str, Any]:
+    """Those of `line`."""
+    if odd := [e for e in problem.entries if e.kind in ("floating", "robin")]:
+        raise InputError(
+            f"{problem.path}: a line has no `{odd[0].kind}` curves; "
+            f"make {odd[0].name!r} a signal or a ground"
+        )
+    ground = [entry for entry in problem.entries if entry.ground]
+    signals = [entry for entry in problem.entries if entry.conducts and not entry.ground]
+    if not ground or not all(entry.conducts for entry in ground):
+        raise InputError(
+            f"{problem.path}: there is no ground; write ground = true in the [[curve]] of the "
+            "return conductor, and no `neumann` there"
+        )
+    if len({entry.name for entry in signals}) < len(signals):
+        raise InputError(f"{problem.path}: two signals have one name; give each its own `name`")
+    materials, factor = problem.materials, problem.permittivity or 1.0
+    tangents: dict[str, float] = {}
+    names = iter(Medium.of(tuple(materials)).names)
+    for filling in sorted(problem.fillings, key=lambda filling: not filling.shape):
+        if tangents.setdefault(name := next(names), filling.loss_tangent) != filling.loss_tangent:
+            raise InputError(
+                f"{problem.path}: two materials called {name!r} differ in loss; rename one"
+            )
+    if factor != 1:
+        materials += [Material()] * all(material.shape for material in materials)
+        materials = [
+            Material(m.shape or None, factor * m.coefficient, name=m.name) for m in materials
+        ]
+    conductivity: dict[str, Any] = {entry.name: entry.conductivity or COPPER for entry in signals}
+    conductivity["ground"] = [e.conductivity or COPPER for e in ground for _ in e.curves]
+    return problem.surroundings() | {
+        "signals": {entry.name: entry.curves for entry in signals},
+        "ground": [curve for entry in ground for curve in entry.curves],
+        "materials": materials,
+        "loss_tangents": tangents,
+        "conductivity": conductivity,
+        "tolerance": problem.tolerance,
+        "degree": problem.degree,
+    }

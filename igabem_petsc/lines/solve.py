@@ -1,0 +1,145 @@
+"""From the conductors and materials of a cross-section to a `Line`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..adapt.request import DEFAULT_TOLERANCE
+from ..api.capacitance import Capacitance, Conductor, capacitance
+from ..errors import ConvergenceError, InputError
+from ..geometry.unbounded import Unbounded
+from ..io.units import metres, metres_in
+from ..model.conditions import as_curves
+from ..model.medium import Material, Medium, as_materials
+from ..model.run import checked_positive
+from .constants import COPPER
+from .dielectric import MOST_LOSS
+from .line import Line, Losses
+
+
+def line(
+    signals: Conductor | Iterable[Conductor] | Mapping[str, Conductor],
+    ground: Conductor,
+    *,
+    units: str,
+    materials: Material | Iterable[Material] | None = None,
+    loss_tangents: Mapping[str, float] | None = None,
+    dielectric_frequency: float = 1e9,
+    conductivity: float | Mapping[str, Any] = COPPER,
+    roughness: float | str = 0.0,
+    tolerance: float | None = None,
+    **options: Any,
+) -> Line:
+    """The transmission line with this cross-section. Collective.
+
+        ig.line(ig.circle(radius=0.5), ig.circle(radius=1.75), units="mm").impedance
+
+    Args:
+        signals: a curve, a list of conductors or a dict of them by name, as for `capacitance`.
+        ground: the curves of the return conductor.
+        units: of the coordinates: "m", "cm", "mm", "um", "nm", "mil" or "in".
+        materials: dielectrics, with their relative permittivities as coefficients.
+        loss_tangents: by the names of the materials.
+        dielectric_frequency: in Hz, at which those and the permittivities hold.
+        conductivity: in S/m, or inf for none lost. A dict gives it by conductor, as one number or
+            one for each curve; the ground is called "ground", and what is left out is copper.
+        roughness: the metal's root-mean-square roughness, in `units` or as in "0.5um".
+
+    The other arguments are those of `capacitance`.
+    """
+    unit, tolerance = metres_in(units), tolerance or DEFAULT_TOLERANCE
+    conductors, materials = _conductors(signals, ground), as_materials(materials)
+    losses = Losses(
+        _conductivities(conductors, conductivity),
+        _tangents(loss_tangents or {}, Medium.of(materials).names),
+        checked_positive("dielectric_frequency", dielectric_frequency),
+        metres(roughness, units, "the roughness"),
+    )
+    if losses.roughness < 0:
+        raise InputError(f"the roughness must not be negative, not {roughness!r}")
+    failures = []
+
+    def reached(**arguments: Any) -> Capacitance:
+        try:
+            return capacitance(conductors, tolerance=tolerance, **arguments, **options)
+        except ConvergenceError as error:
+            if error.result is None:
+                raise
+            failures.append(str(error))
+            return error.result
+
+    if any(material.shape for material in materials):
+        filled, vacuum = reached(materials=materials), reached()
+    else:
+        factor = Medium.of(materials).coefficient[0]
+        filled = vacuum = reached(permittivity=factor)
+        name = Medium.of(materials).names[0]
+        filled.material_matrices = {name: filled.matrix}
+    if not all(np.isfinite(result.matrix).all() for result in (filled, vacuum)):
+        raise ConvergenceError(failures[0])
+    resolve = partial(_finer, conductors, options)
+    result = Line(filled, vacuum, resolve, tolerance, unit, losses)
+    if failures:
+        raise ConvergenceError(failures[0], result)
+    return result
+
+
+def _finer(conductors: dict[str, Any], options: dict[str, Any], tolerance: float) -> Capacitance:
+    return capacitance(conductors, tolerance=tolerance, **options)
+
+
+def _conductors(signals: Any, ground: Any) -> dict[str, Any]:
+    """By name, with the ground last."""
+    if isinstance(signals, Mapping):
+        named = [(str(name), as_curves(own)) for name, own in signals.items()]
+    else:
+        groups = map(as_curves, signals if isinstance(signals, Iterable) else [signals])
+        named = [(own[0].name or f"signal {k}", own) for k, own in enumerate(groups, 1)]
+    if not named:
+        raise InputError("a line needs a signal conductor beside its ground; add one")
+    if ground is None or (isinstance(ground, list | tuple) and not ground):
+        raise InputError("a line needs a ground; give the curves of its return conductor")
+    conductors = dict([*named, ("ground", as_curves(ground))])
+    if len(conductors) <= len(named):
+        raise InputError("each signal needs a name of its own, other than 'ground'; rename one")
+    for name, curves in named:
+        if any(isinstance(curve, Unbounded) for curve in curves):
+            raise InputError(f"the signal {name!r} is infinitely wide; make it finite, or a ground")
+    return conductors
+
+
+def _conductivities(conductors: dict[str, Any], given: Any) -> list[Any]:
+    by_name = given if isinstance(given, Mapping) else dict.fromkeys(conductors, given)
+    if unknown := [name for name in by_name if name not in conductors]:
+        raise InputError(f"there is no conductor {unknown[0]!r}; the names are {list(conductors)}")
+    found = []
+    for name, curves in conductors.items():
+        values = np.asarray(by_name.get(name, COPPER))
+        if (
+            values.dtype.kind not in "iuf"
+            or values.size not in (1, len(curves))
+            or not (values > 0).all()
+        ):
+            raise InputError(
+                f"the conductivity of {name!r} must be a positive number of S/m, or one for each "
+                f"of its curves; got {by_name[name]!r:.80}"
+            )
+        found.append(np.full(len(curves), values.ravel(), float))
+    return found
+
+
+def _tangents(given: Mapping[str, float], names: tuple[str, ...]) -> dict[str, float]:
+    for name, tangent in given.items():
+        if name not in names:
+            raise InputError(f"there is no material {name!r}; the names are {list(names)}")
+        if not (isinstance(tangent, Real) and 0 <= float(tangent) <= MOST_LOSS):
+            raise InputError(
+                f"the loss tangent of {name!r} must be from 0 to {MOST_LOSS:g}, as in 0.02, not "
+                f"{tangent!r}; the model holds for small losses only"
+            )
+    return {name: float(tangent) for name, tangent in given.items() if tangent}

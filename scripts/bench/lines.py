@@ -1,0 +1,54 @@
+"""A transmission line beside NGSolve's two solves, a search for 50 Ω, and a band of frequencies."""
+
+import importlib.util
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import igabem_petsc as ig
+
+from .measure import best
+from .peer_problems import PROBLEMS, Section
+from .report import duration, figure, progress, require, table
+
+_IMPEDANCES = {"Thick microstrip": 45.77293892, "Masked pair": 56.96137530}  # the pair's is even
+_TOLERANCE = 1e-6
+
+
+def run(quick: bool) -> str:
+    budget, rows = 0 if quick else 2, []
+    for name, exact in list(_IMPEDANCES.items())[: 1 if quick else None]:
+        progress(f"lines: {name}")
+        section, _, settings = PROBLEMS[name]
+        ours, line = best(partial(_line, section), budget)
+        require(name, abs(next(iter(line.impedances().values())) / exact - 1), _TOLERANCE)
+        loss = best(lambda own=section: _line(own).rlgc(), budget)[0]  # type: ignore[misc]
+        band = best(partial(line.rlgc, np.linspace(1e7, 1e10, 1000)), budget / 4)[0]
+        peer = ["–", "–"]
+        if not quick and importlib.util.find_spec("ngsolve"):
+            from .finite_elements import Setting, capacitance
+
+            empty = replace(section, permittivities=[1] * len(section.permittivities))
+            setting = Setting(*settings[_TOLERANCE])
+            theirs = sum(
+                best(partial(capacitance, s, setting), budget)[0] for s in (section, empty)
+            )
+            peer = [duration(theirs), figure(ours / theirs)]
+        rows.append([name, duration(ours), *peer, duration(loss), duration(band)])
+    header = ["Line", "Our time", "NGSolve's", "Ratio", "Ours with R", "1,000 more frequencies"]
+    searches = []
+    for width in (0.3,) if quick else (0.05, 0.3, 2):
+        strip = ig.CrossSection(
+            "microstrip", "mm", width=width, height=0.2, thickness=0.035, permittivity=4.2
+        )
+        found = strip.target("impedance", 50, "width", tolerance=_TOLERANCE)
+        searches.append([f"{width} mm", f"{found.parameters['width']:.5f} mm", found.evaluations])
+    searched = table(["First width", "Width for 50 Ω", "Evaluations"], searches)
+    return f"{table(header, rows)}\n\n{searched}"
+
+
+def _line(section: Section) -> ig.Line:
+    materials = [ig.Material(ig.polygon(points), value) for points, value in section.dielectrics]
+    signals, box = [ig.polygon(points) for points in section.signals], ig.polygon(section.box)
+    return ig.line(signals, box, units="um", materials=materials, tolerance=_TOLERANCE)
