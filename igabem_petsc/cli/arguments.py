@@ -188,6 +188,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add(drawing, "--id", "read only this SVG element; may be repeated", metavar="NAME", **repeated)
     add(drawing[:2], "--gap", "join ends this close, in the drawing's units", type=number)
     add(drawing, "--encoding", "the drawing's code page, such as cp1251", metavar="NAME")
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add(drawing, "--widths", "read the outlines of wide strokes and polylines", **switch)
+    add(drawing, "--all-outlines", "read every outline, whatever its paint or linetype", **switch)
     add([capacitance], "--permittivity", "relative, of the background (default 1)", type=_positive)
     filled = "this layer or id is a dielectric of relative permittivity E; may be repeated"
     add(drawing, "--dielectric", filled, type=_dielectric, metavar="NAME=E", **repeated)

@@ -11,13 +11,15 @@ from ..errors import InputError
 from ..io.drawings import Drawing
 from ..io.problem_file.spelling import nearest
 from ..linalg.communicator import Communicator
+from ..lines.constants import EPSILON_0
 from .attempts import Attempts
 from .check import dielectrics, open_drawing
 from .console import Console
+from .hints import dielectric_notes, offering_dielectrics, skipped_hint
 from .outputs import check_outputs, field_writers, requested, write_outputs
 from .report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
 
-VACUUM = 8.8541878188  # pF/m, CODATA 2022
+VACUUM = 1e12 * EPSILON_0  # pF/m
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
@@ -33,14 +35,17 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
         console.complain(warning, "warning")
 
     attempts, materials = Attempts(communicator), dielectrics(arguments, drawing)
-    result = attempts.run(
-        ig.capacitance,
-        drawing.conductors,
-        permittivity=VACUUM * (1 if materials else relative),
-        materials=materials and [ig.Material(None, relative), *materials],
-        tolerance=arguments.tolerance,
-        progress=console.progress,
-    )
+    with offering_dielectrics(drawing):
+        result = attempts.run(
+            ig.capacitance,
+            drawing.conductors,
+            permittivity=VACUUM * (1 if materials else relative),
+            materials=materials and [ig.Material(None, relative), *materials],
+            tolerance=arguments.tolerance,
+            progress=console.progress,
+        )
+    for note in dielectric_notes(drawing):
+        console.note(note)
     field = None
     if paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(result, voltages)
@@ -79,7 +84,7 @@ def _prepare(arguments: Namespace, paths: dict[str, str]) -> Drawing:
         raise InputError(
             f"{arguments.file} gives one conductor, {next(iter(drawing.conductors))!r}, and in 2D "
             "a single conductor has no capacitance. Draw or select its ground or return conductor "
-            "too, on its own layer or with its own id"
+            "too, on its own layer or with its own id" + skipped_hint(drawing)
         )
     return drawing
 

@@ -27,7 +27,7 @@ from .faces import regions_report
 from .outputs import check_outputs, requested, write_outputs
 from .report import Report, counted, drawing_notes, gap_warnings, table
 
-_SELECTORS = ("layer", "id", "gap", "encoding")
+_SELECTORS = ("layer", "id", "gap", "encoding", "widths", "all_outlines")
 _LISTED = 12  # corners or junctions in a summary; --json has them all
 
 
@@ -40,7 +40,7 @@ def open_drawing(arguments: Namespace) -> Drawing:
     names = [name for name, _ in arguments.dielectric or ()]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"--dielectric: {twice[0]!r} is given twice; keep one")
-    selectors = {name: getattr(arguments, name) for name in _SELECTORS}
+    selectors = {n: value for n in _SELECTORS if (value := getattr(arguments, n)) is not None}
     return read_drawing(arguments.file, dielectrics=names, **selectors)
 
 
@@ -56,7 +56,8 @@ def _check(arguments: Namespace, console: Console) -> Report:
     drawings: list[tuple[Any, Drawing]]
     if Path(arguments.file).name.lower().removesuffix(".txt").endswith(".toml"):
         if flags := [name for name in _SELECTORS if getattr(arguments, name) is not None]:
-            raise InputError(f"--{flags[0]} is for drawings; here, put `{flags[0]}` beside `file`")
+            flag = flags[0].replace("_", "-")
+            raise InputError(f"--{flag} is for drawings; here, put `{flags[0]}` beside `file`")
         if arguments.dielectric:
             raise InputError("--dielectric is for drawings; here, write a [[material]]")
         problem = read_problem(arguments.file)

@@ -20,6 +20,7 @@ from ..lines.line import Line
 from ..lines.section import InUnits, shared_cases
 from ..lines.solve import line as solve_line
 from .console import Console
+from .hints import dielectric_notes, offering_dielectrics
 from .line_arguments import steps
 from .line_report import results, row, summary, sweep_lines
 from .line_source import is_drawing, read_drawn, read_section
@@ -129,7 +130,11 @@ def _prepare(
         signals = len(drawn["signals"])
 
         def solve(settings: Any, **more: Any) -> Line:
-            return solve_line(**drawn, **options, **more)
+            with offering_dielectrics(drawing):
+                return solve_line(**drawn, **options, **more)
+
+        for note in dielectric_notes(drawing):
+            console.note(note)
     else:
         section = communicator.on_root(partial(read_section, arguments))
         grid = {

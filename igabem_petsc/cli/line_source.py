@@ -13,9 +13,10 @@ from ..lines.section import CrossSection
 from ..lines.templates import ALIASES, KINDS, MEANINGS
 from ..model.medium import Material
 from .check import dielectrics, open_drawing
+from .hints import skipped_hint
 
 _GROUNDS = ("ground", "gnd", "shield")  # names that mark a drawing's return conductor
-_FOR_DRAWINGS = ("layer", "id", "encoding", "dielectric", "ground")
+_FOR_DRAWINGS = ("layer", "id", "encoding", "dielectric", "ground", "widths", "all_outlines")
 
 
 def is_drawing(arguments: Namespace) -> bool:
@@ -56,6 +57,7 @@ def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Any, 
     if not ground:
         raise InputError(
             f"{arguments.file} has no ground; name it with --ground, from {', '.join(names)}"
+            + skipped_hint(drawing)
         )
     if not arguments.ground:
         note(f"{' and '.join(ground)} is taken for the ground; --ground chooses another")

@@ -128,7 +128,7 @@ def test_options_of_a_point_list(read, tmp_path):
 
 def test_a_gap_in_a_hole_is_no_slit_in_an_interior_problem(read, tmp_path):
     (tmp_path / "a.svg").write_text(
-        '<svg><circle r="9"/><path d="M0 0 H2 V2 H0 V0.05" fill="none"/></svg>'
+        '<svg><circle r="9"/><path d="M0 0 H2 V2 H0 V0.05" fill="none" stroke="red"/></svg>'
     )
     text = 'domain = "interior"\n[[curve]]\nfile = "a.svg"\ndirichlet = 0\n'
     with pytest.raises(InputError, match=r"gap of 0\.05 at"):

@@ -31,6 +31,8 @@ def read_drawing(
     smooth: bool | None = None,
     encoding: str | None = None,
     dielectrics: Names = None,
+    widths: bool = False,
+    all_outlines: bool = False,
 ) -> Drawing:
     """Read the curves of a DXF, SVG, CSV or airfoil .dat file, exactly, and join them.
 
@@ -45,6 +47,8 @@ def read_drawing(
             default is True for an airfoil only.
         encoding: the file's code page, if it is neither Unicode nor declared in the file.
         dielectrics: layers or ids that outline materials, and so are no conductors.
+        widths: read the outlines of wide strokes and polylines, in place of their centre lines.
+        all_outlines: read each outline as it is written, whatever its paint or its linetype.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")
@@ -52,6 +56,10 @@ def read_drawing(
         raise InputError(f"gap must be zero or positive; got {gap:g}")
     closed = None if closed is None else checks.as_flag(closed, "closed")
     smooth = None if smooth is None else checks.as_flag(smooth, "smooth")
+    widths, all_outlines = (
+        checks.as_flag(widths, "widths"),
+        checks.as_flag(all_outlines, "all_outlines"),
+    )
     data, name, suffix = read_bytes(path), os.fspath(path), Path(path).suffix.lower()
     if suffix not in (".dxf", ".svg", *_POINT_LISTS):
         raise InputError(
@@ -67,11 +75,13 @@ def read_drawing(
                 text = decode(data, name, encoding)[0]
                 sheet = read_points(text, Path(path), gap, closed, smooth)
             else:
-                sheet = (read_dxf if suffix == ".dxf" else read_svg)(data, name, encoding)
+                sheet = (read_dxf if suffix == ".dxf" else read_svg)(
+                    data, name, encoding, all_outlines
+                )
         outlined = (
             [dielectrics] if isinstance(dielectrics, str) else list(map(str, dielectrics or ()))
         )
-        return assemble(sheet, name, layer, id, gap, closed, outlined)
+        return assemble(sheet, name, layer, id, gap, closed, outlined, widths)
     except InputError as error:
         message = str(error)
         raise InputError(message if message.startswith(name) else f"{name}: {message}") from None

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import groupby, pairwise
 
 import numpy as np
 
+from .fills import is_loop, runs
 from .locate import near, point_tree, project
-from .piece import Piece, extent, xy
+from .piece import Piece, Source, extent, xy
 
 _SLIVER = 1e-6  # of the pieces it touches
+_TINY_LOOP = 5e-3  # of the edges that cross beside it
+_ALONG = 1e-4  # of the fills' size, within which an exported hatch follows its outline
 _SAME = 1e-8  # of a piece's own size
 
 
@@ -85,3 +89,41 @@ def _hosts(pieces: Sequence[Piece], weld: float) -> dict[int, set[int]]:
         if np.abs(project(host, samples)[0] - samples).max() <= slack[i] + 2 * host.moved:
             hosts[i].add(j)
     return dict(hosts)
+
+
+def drop_loops(pieces: Sequence[Piece]) -> tuple[list[Piece], int]:
+    """The pieces less the tiny loops that rounding leaves at corners, and how many those were."""
+    kept, count = [], 0
+    for run in (run for _, own in groupby(pieces, lambda p: p.source) for run in runs(list(own))):
+        sizes = np.array([piece.extent for piece in run])
+        long = np.flatnonzero(sizes > _TINY_LOOP * sizes.max()).tolist()
+        gone: set[int] = set()
+        for i, j in (
+            pairwise(long + [long[0] + len(run)] * is_loop(run)) if len(long) < len(run) else ()
+        ):
+            one, other = run[i], run[j % len(run)]
+            a, b, ahead, behind = one.ends[1], other.ends[0], one.outward(1), other.outward(0)
+            if j - i == 1 or one is other or abs(across := (ahead / behind).imag) < 1e-3:
+                continue
+            crossing = a + ahead * ((b - a) / behind).imag / across
+            overshoots = ((a - crossing) / ahead).real, ((b - crossing) / behind).real
+            if min(overshoots) > 0 and max(overshoots) < _TINY_LOOP * min(one.extent, other.extent):
+                run[i], run[j % len(run)] = (
+                    one.with_ends(one.ends[0], crossing),
+                    other.with_ends(crossing, other.ends[1]),
+                )
+                gone.update(k % len(run) for k in range(i + 1, j))
+                count += 1
+        kept += [piece for k, piece in enumerate(run) if k not in gone]
+    return kept, count
+
+
+def lying_on(fills: Sequence[Piece], outlines: Sequence[Piece]) -> set[Source]:
+    """The sources of those `fills` whose edges all lie along the `outlines`."""
+    samples = [
+        np.append(p.z, p.z.mean()) if len(p.z) == 2 else p.at(p.parameters(2)) for p in fills
+    ]
+    reach = _ALONG * extent(np.concatenate(samples))
+    owner = np.repeat(np.arange(len(fills)), [len(own) for own in samples])
+    off = np.delete(owner, near(outlines, np.concatenate(samples), reach).point)
+    return {piece.source for piece in fills} - {fills[k].source for k in off}

@@ -11,12 +11,12 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.curve import Curve
 from ..limits import check_count
-from .clean import drop_short, find_doubles
+from .clean import drop_loops, drop_short, find_doubles, lying_on
 from .gaps import Gap, find_gaps, place
 from .join import join
 from .naming import Names, group_conductors, merge, select, select_any
 from .network import Network, rounding
-from .piece import Source
+from .piece import Piece, Source
 from .sheet import Sheet
 
 
@@ -65,6 +65,7 @@ def assemble(
     gap: float | None,
     closed: bool | None,
     dielectrics: Sequence[str] = (),
+    widths: bool = False,
 ) -> Drawing:
     """Join the whole sheet and then select, so that selections from one file meet exactly."""
     check_count(len(sheet.pieces))
@@ -73,6 +74,8 @@ def assemble(
     outlined = {name: select_any(sheet, name) for name in dielectrics}
     insulating = set().union(*outlined.values())
     selected -= insulating
+    _drop_mere_fills(sheet, selected)
+    _widen(sheet, selected, widths)
     for source, message in sheet.faults:
         if source in selected | insulating:
             raise InputError(message)
@@ -81,6 +84,7 @@ def assemble(
     short = sum(p.source in selected for p in sheet.pieces) - sum(
         p.source in selected for p in pieces
     )
+    pieces, loops = drop_loops(pieces)
     if not any(piece.source in selected for piece in pieces):
         skipped = ", ".join(f"{count} {kind}" for kind, count in sheet.skipped.items())
         reason = f"skipped: {skipped}" if skipped else "all have zero length" if short else "empty"
@@ -92,6 +96,7 @@ def assemble(
     doubles = set(range(len(pieces))) - set(whole.counted.tolist())
     if mended or len(pieces) < len(whole.pieces):
         doubles = set(find_doubles(pieces, weld))
+    shared = _shared(pieces, doubles, weld)
     if doubles or len(pieces) < len(whole.pieces):
         pieces = [piece for i, piece in enumerate(pieces) if i not in doubles]
         net = Network(pieces, weld)
@@ -100,7 +105,11 @@ def assemble(
         size, position = max(mended, key=lambda entry: entry[0])
         widest = f"the widest {size:.3g} at {place(position, size)}"
         sheet.note(f"closed {_counted(len(mended), 'gap')}, {widest}")
-    for count, kind in ((short, "zero-length piece"), (len(doubles), "duplicate piece")):
+    for count, kind in (
+        (short, "zero-length piece"),
+        (loops, "tiny loop"),
+        (len(doubles) - len(shared), "duplicate piece"),
+    ):
         if count:
             sheet.note(f"dropped {_counted(count, kind)}")
     gaps = () if closed is False else find_gaps(whole, selected)
@@ -110,16 +119,63 @@ def assemble(
     curves, first = merge(pieces)
     sources = [pieces[i].source for i in first]
     metal = [piece for piece in whole.pieces if piece.source not in insulating]
-    conductors = group_conductors(curves, sources, net.bodies()[first], metal)
+    # A piece that two conductors share is one curve, but each keeps it: they are shorted.
+    twice, again = merge(shared)
+    sources += [shared[i].source for i in again]
+    bodies = np.append(net.bodies()[first], np.full(len(twice), -1))
+    conductors = group_conductors(curves + twice, sources, bodies, metal)
     outlines = {}
     for name, own in outlined.items():
         pieces = [piece for piece in whole.pieces if piece.source in own]
         doubles = set(find_doubles(pieces, weld))
         outlines[name] = merge([piece for i, piece in enumerate(pieces) if i not in doubles])[0]
-    skipped_kinds, notes = dict(sheet.skipped), tuple(sheet.notes)
+    skipped_kinds, notes = dict(+sheet.skipped), sheet.all_notes()
     return Drawing(
         tuple(curves), conductors, outlines, sheet.units, skipped_kinds, notes, gaps, path
     )
+
+
+def _drop_mere_fills(sheet: Sheet, selected: set[Source]) -> None:
+    """Leave out the hatches that only fill outlines that are read."""
+    fills = [p for p in sheet.pieces if p.source in sheet.fills and p.source in selected]
+    outlines = [p for p in sheet.pieces if p.source not in sheet.fills and p.source in selected]
+    if fills and outlines and (mere := lying_on(fills, outlines)):
+        sheet.skipped.update(sheet.fills[source] for source in mere)
+        sheet.pieces = [piece for piece in sheet.pieces if piece.source not in mere]
+        selected -= mere
+
+
+def _widen(sheet: Sheet, selected: set[Source], widths: bool) -> None:
+    """Put the outlines of wide strokes in place of their centre lines, or leave a note."""
+    replaced, outlines = set[Source](), []
+    for wide in (wide for wide in sheet.wide if wide.sources <= selected):
+        if widths:
+            try:
+                outlines += wide.outline()
+            except (ValueError, ArithmeticError) as error:
+                raise InputError(f"{wide.label} cannot be widened: {error}") from None
+            replaced |= wide.sources
+        elif wide.matters:
+            fact, flag = "has a width, and its centre line is read", "--widths (widths = true)"
+            sheet.assume(wide.label, fact, "reads its outline", flag)
+    if replaced:
+        sheet.pieces = [piece for piece in sheet.pieces if piece.source not in replaced] + outlines
+        _set_aside_non_finite(sheet)
+        selected.update(piece.source for piece in outlines)
+        check_count(len(sheet.pieces))
+
+
+def _shared(pieces: Sequence[Piece], doubles: set[int], weld: float) -> list[Piece]:
+    """The duplicates that repeat a piece of another name only."""
+    shared = []
+    for name in dict.fromkeys(
+        pieces[i].source.name for i in sorted(doubles) if pieces[i].source.names
+    ):
+        own = [i for i, piece in enumerate(pieces) if piece.source.name == name]
+        own.sort(key=doubles.__contains__)
+        within = {own[k] for k in find_doubles([pieces[i] for i in own], weld)}
+        shared += [pieces[i] for i in own if i in doubles and i not in within]
+    return shared
 
 
 def _set_aside_non_finite(sheet: Sheet) -> None:

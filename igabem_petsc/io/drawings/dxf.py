@@ -7,6 +7,8 @@ import logging
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,12 @@ from ..._types import Array
 from ...errors import InputError
 from ..limits import check_count, check_nesting
 from ..text import decode
-from .dxf_entities import SpacePiece, entity_pieces, is_curve, piece_count
-from .piece import Source, extent
-from .sheet import Sheet, cad_library
+from .dxf_entities import FILLS, SpacePiece, entity_pieces, is_curve, piece_count, polyline_widths
+from .dxf_tags import check_size, mended
+from .fills import as_bodies, runs
+from .piece import Piece, Source, extent
+from .sheet import Sheet, Wide, cad_library
+from .strokes import Pen, stroked
 
 # By the value of $INSUNITS.
 _UNITS = (
@@ -25,13 +30,17 @@ _UNITS = (
     *("dam", "hm", "Gm", "au", "ly", "pc", "US survey ft", "US survey in", "US survey yd"),
     "US survey mi",
 )
+# Chain lines mark axes and other positions, and hidden lines what lies behind the section.
+_CONSTRUCTION = re.compile(
+    r"CENTER|CENTRE|PHANTOM|DASHDOT|DIVIDE|BORDER|HIDDEN|CONSTRUCT|MITTE|ACAD_ISO(0[45689]|1[0-5])"
+)
 
 
-def read_dxf(data: bytes, name: str, encoding: str | None) -> Sheet:
+def read_dxf(data: bytes, name: str, encoding: str | None, all_outlines: bool) -> Sheet:
     document, guessed = _load(data, name, encoding)
-    reader = _Reader(document)
+    reader = _Reader(document, all_outlines)
     reader.count(document.modelspace(), ())
-    reader.read(document.modelspace(), np.eye(4), "0", ())
+    reader.read(document.modelspace(), np.eye(4), "0", (), "")
     sheet = reader.sheet
     for layout in document.layouts:
         if layout.is_any_paperspace and len(layout):
@@ -56,6 +65,7 @@ def _load(data: bytes, name: str, encoding: str | None) -> tuple[Any, bool]:
     elif re.match(rb"AC1\d{3}", data):
         raise InputError("this is a DWG file; save it as DXF")
     else:
+        check_size(data)
         page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
         declared = toencoding(page[1].decode()) if page else None
         text, guessed = decode(data, name, encoding, declared)
@@ -65,7 +75,7 @@ def _load(data: bytes, name: str, encoding: str | None) -> tuple[Any, bool]:
     if not (logger := logging.getLogger("ezdxf")).handlers:
         logger.addHandler(logging.NullHandler())
     try:
-        document = Drawing.load(tags)
+        document = Drawing.load(mended(tags))
         document.modelspace()
     except Exception as error:  # damaged files raise many kinds besides ezdxf.DXFError
         reason = " ".join(str(error).split())[:200] or type(error).__name__
@@ -78,8 +88,8 @@ def _load(data: bytes, name: str, encoding: str | None) -> tuple[Any, bool]:
 
 
 class _Reader:
-    def __init__(self, document: Any) -> None:
-        self.blocks = document.blocks
+    def __init__(self, document: Any, all_outlines: bool) -> None:
+        self.blocks, self._all_outlines = document.blocks, all_outlines
         units = dict(enumerate(_UNITS)).get(document.header.get("$INSUNITS", 0))
         self.sheet = Sheet(units=units)
         self.heights: list[float] = []
@@ -108,7 +118,9 @@ class _Reader:
             check_count(curves, items)
         return curves, items, depth
 
-    def read(self, layout: Any, matrix: Array, outer_layer: str, ids: tuple[str, ...]) -> None:
+    def read(
+        self, layout: Any, matrix: Array, outer_layer: str, ids: tuple[str, ...], outer_line: str
+    ) -> None:
         """Add the entities of a layout, placed by a matrix (4, 4) that acts on columns."""
         for entity in layout:
             kind = entity.dxftype()
@@ -128,15 +140,30 @@ class _Reader:
                 continue
             own_ids = (*ids, entity.dxf.handle)
             source = Source(() if layer == "0" else (layer,), layer, (layer,), own_ids)
+            line = entity.dxf.linetype.upper()
+            line = {"BYLAYER": row.dxf.linetype.upper() if row else "", "BYBLOCK": outer_line}.get(
+                line, line
+            )
+            if (
+                _CONSTRUCTION.search(line)
+                and kind not in ("INSERT", *FILLS)
+                and not self._all_outlines
+            ):
+                self.sheet.skip(
+                    "construction line", _label(entity, layer), f"has the linetype {line}", source
+                )
+                continue
             try:
                 if kind == "INSERT":
                     block = self._readable_block(entity)
                     for placement in _placements(entity):
-                        self.read(block, matrix @ placement, layer, (*own_ids, _text(block.name)))
+                        self.read(
+                            block, matrix @ placement, layer, (*own_ids, _text(block.name)), line
+                        )
                 else:
                     self._add(entity, matrix, source)
             except (ValueError, ArithmeticError, TypeError) as error:
-                where = f"the {kind} with handle {entity.dxf.handle} on layer {layer!r}"
+                where = _label(entity, layer)
                 message = f"{where} cannot be read: {error}. Mend it, or select other layers"
                 self.sheet.faults.append((source, message))
 
@@ -157,8 +184,19 @@ class _Reader:
                 raise InputError(
                     f"it is not parallel to the xy plane (z runs from {z.min():g} to {z.max():g})"
                 )
-            self.sheet.pieces += [piece for piece, _ in placed]
             self.heights.append(z[0])
+            pieces = [piece for piece, _ in placed]
+            if entity.dxftype() in FILLS:
+                pieces = as_bodies(runs(pieces), source, even_odd=True)
+                self.sheet.fills.update((piece.source, entity.dxftype()) for piece in pieces)
+            elif (widths := polyline_widths(entity)) is not None:
+                outline = partial(_outline, self._pieces[entity], widths, matrix, source)
+                self.sheet.wide.append(
+                    Wide({source}, _label(entity, source.layers[0]), True, outline)
+                )
+            self.sheet.pieces += pieces
+        elif entity.dxftype() in FILLS:  # with no boundary
+            self.sheet.skipped[entity.dxftype()] += 1
 
     def _block(self, insert: Any) -> Any:
         return self.blocks.get(insert.dxf.name) if insert.dxf.name else None
@@ -174,6 +212,16 @@ class _Reader:
         if insert.attribs:
             self.sheet.skipped["ATTRIB"] += len(insert.attribs)
         return block
+
+
+def _label(entity: Any, layer: str) -> str:
+    return f"the {entity.dxftype()} with handle {entity.dxf.handle} on layer {layer!r}"
+
+
+def _outline(centre: list[SpacePiece], widths: Any, matrix: Array, source: Source) -> list[Piece]:
+    """Of a polyline, whose corners are mitred and whose ends are cut square."""
+    whole, solid = (matrix @ centre[0].frame)[:, [0, 1, 3]], replace(source, solid=True)
+    return [p.placed(whole, solid) for p in stroked([own.piece for own in centre], widths, Pen())]
 
 
 def _text(name: str) -> str:

@@ -12,6 +12,7 @@ from ..._types import Array
 from ...errors import InputError
 from .piece import Piece, xy
 
+_BATCH = 1_000_000  # pairs of a point and a chord
 _MAX_PAIRS = 50_000_000
 
 
@@ -52,12 +53,39 @@ def near(pieces: Sequence[Piece], points: Array, reach: Array | float) -> Hits:
 
     at_end = (points[point] == first[piece]) | (points[point] == last[piece])
     foot[at_end] = points[point[at_end]]
+    # Most points in a large curve's disc are far from the curve itself.
+    kept_rows = np.ones(len(point), bool)
     curved = np.flatnonzero((sizes[piece] > 2) & ~at_end)
     for rows in np.split(curved, np.flatnonzero(np.diff(piece[curved])) + 1):
         if len(rows):
-            foot[rows], tangent[rows] = project(pieces[piece[rows[0]]], points[point[rows]])
-    close = np.abs(points[point] - foot) <= reach[point]
+            host = pieces[piece[rows[0]]]
+            kept_rows[rows] = _may_reach(host, points[point[rows]], reach[point[rows]])
+            if len(rows := rows[kept_rows[rows]]):
+                foot[rows], tangent[rows] = project(host, points[point[rows]])
+    close = kept_rows & (np.abs(points[point] - foot) <= reach[point])
     return Hits(point[close], piece[close], foot[close], tangent[close])
+
+
+def _may_reach(piece: Piece, points: Array, reach: Array) -> Array:
+    """False for most points that are further than `reach` from a curved piece."""
+    z = piece.outline
+    # Each chord's sag is at most about that at its middle.
+    first, middle, last = z[:-2:2], z[1::2], z[2::2]
+    sag = (
+        2 * np.abs(middle - _on_chord(middle, first, last)).max()
+        + 1e-3 * np.abs(last - first).max()
+    )
+    close = (
+        np.abs(points - z.mean())
+        >= np.abs(_on_chord(z.mean(), first, last) - z.mean()).min() - reach - sag
+    )
+    if close.any():
+        nearest = point_tree(z).query(xy(points[close]))[0]
+        close[close] = nearest <= reach[close] + sag + np.abs(last - first).max()
+    for part in np.array_split(np.flatnonzero(close), 1 + close.sum() * len(first) // _BATCH):
+        own = points[part, None]
+        close[part] = np.abs(own - _on_chord(own, first, last)).min(axis=1) <= reach[part] + sag
+    return close
 
 
 def project(piece: Piece, points: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from ..._types import Array
 from ...errors import InputError
 from ...geometry.curve import Curve
 from .piece import Piece, Source, xy
-from .sheet import Sheet
+from .sheet import OTHER_WAY, Sheet
 
 Names = str | Iterable[str] | None
 
@@ -36,7 +36,7 @@ def select(sheet: Sheet, layer: Names, id: Names) -> set[Source]:
             )
         keys = {source: source.layers if kind == "layer" else source.ids for source in sources}
         known = sorted({key for own in keys.values() for key in own})
-        matched = {key for name in names for key in _matches(name, known, kind, sheet.hidden)}
+        matched = {key for name in names for key in _matches(name, known, kind, sheet)}
         chosen &= {source for source in sources if matched.intersection(keys[source])}
     if sources and not chosen:
         raise InputError(f"nothing with id {id!r} is on layer {layer!r}; give only one of the two")
@@ -47,20 +47,22 @@ def select_any(sheet: Sheet, name: str) -> set[Source]:
     """The sources that have this layer or this id."""
     keys = {p.source: (*p.source.layers, *p.source.ids) for p in sheet.pieces}
     known = sorted({key for own in keys.values() for key in own})
-    matched = set(_matches(name, known, "name", sheet.hidden))
+    matched = set(_matches(name, known, "name", sheet))
     return {source for source, own in keys.items() if matched.intersection(own)}
 
 
-def _matches(name: str, known: list[str], kind: str, hidden: set[str]) -> list[str]:
+def _matches(name: str, known: list[str], kind: str, sheet: Sheet) -> list[str]:
     if name in known:
         return [name]
     folded = name.strip().casefold()
     if matches := [key for key in known if key.strip().casefold() == folded]:
         return matches
-    if folded in {key.casefold() for key in hidden}:
+    if folded in {key.casefold() for key in sheet.hidden}:
         raise InputError(
             f"{kind} {name!r} is hidden, off or frozen; make it visible and save again"
         )
+    if reason := {key.casefold(): why for key, why in sheet.left_out.items()}.get(folded):
+        raise InputError(f"{kind} {name!r} {reason}; read it with {OTHER_WAY}")
     if not known:
         raise InputError(f"the curves of this file have no {kind}s; leave out {kind} = {name!r}")
     spelling = {key.casefold(): key for key in known}

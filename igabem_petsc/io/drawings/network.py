@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._types import Array
 from .locate import near, point_tree
-from .piece import Piece, extent
+from .piece import Piece, Source, extent
 
 
 def rounding(pieces: Sequence[Piece]) -> float:
@@ -98,7 +98,11 @@ class Network:
     def bodies(self) -> Array:
         """A label for each piece, shared by those that are connected, T junctions included."""
         vertex, host = self.contacts.T
-        edges = np.vstack([self.edges, np.column_stack([vertex, self.vertex[host, 0]])])
+        firsts: dict[Source, int] = {}
+        starts = zip(self.pieces, self.vertex[:, 0].tolist(), strict=True)
+        solids = [(firsts.setdefault(p.source, v), v) for p, v in starts if p.source.solid]
+        tees = np.column_stack([vertex, self.vertex[host, 0]])
+        edges = np.vstack([self.edges, tees, np.array(solids, int).reshape(-1, 2)])
         return np.asarray(components(self.count, edges)[self.vertex[:, 0]])
 
     def placed(self, position: Array) -> list[Piece]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +22,7 @@ class Source:
     fallback: str | None = None  # given by a program, such as layer "0" or id "path12"
     layers: tuple[str, ...] = ()  # what `layer=` selects it by
     ids: tuple[str, ...] = ()  # what `id=` selects it by
+    solid: bool = False  # whether its pieces are one body, even if they do not touch
 
     @property
     def name(self) -> str | None:
@@ -58,6 +60,11 @@ class Piece:
             return (complex(self.at(self.knots[self.degree])),) * 2
         return complex(self.z[0]), complex(self.z[-1])
 
+    @cached_property
+    def outline(self) -> Array:
+        """An odd number of points along it, close enough to show where it runs."""
+        return self.at(self.parameters(64 if len(self.z) < 20 else 16))
+
     def outward(self, side: int) -> complex:
         """The unit tangent that points out of the start (side 0) or the end (side 1)."""
         z = self.z[::-1] if side else self.z
@@ -80,6 +87,9 @@ class Piece:
         z = self.z.real * x + self.z.imag * y + shift
         return Piece(self.degree, self.knots, z, self.weights, self.closed, source)
 
+    def reversed(self) -> Piece:
+        return replace(self, knots=-self.knots[::-1], z=self.z[::-1], weights=self.weights[::-1])
+
     def with_ends(self, start: complex, end: complex) -> Piece:
         """The piece with its end control points, and any that coincide with them, moved."""
         if self.closed or (start, end) == self.ends:
@@ -98,6 +108,22 @@ def xy(z: Array) -> Array:
 def extent(z: Array) -> float:
     """The diagonal of the box around complex points."""
     return math.hypot(z.real.max() - z.real.min(), z.imag.max() - z.imag.min())
+
+
+def bounds(pieces: Sequence[Piece]) -> tuple[float, float, float, float]:
+    """The corner and the size of the least box around them."""
+    found = [np.array(piece.ends) for piece in pieces] or [np.zeros(1, complex)]
+    for piece in (piece for piece in pieces if piece.degree > 1 and piece.extent):
+        s = piece.parameters(16)
+        for part in (np.real, np.imag):
+            turns = np.flatnonzero(np.diff(part(piece.at(s, 1)) > 0))
+            low, high, rising = s[turns], s[turns + 1], part(piece.at(s[turns], 1)) > 0
+            for _ in range(28):  # halvings, and the extreme's error is the square of theirs
+                before = (part(piece.at(middle := (low + high) / 2, 1)) > 0) == rising
+                low, high = np.where(before, middle, low), np.where(before, high, middle)
+            found.append(piece.at(low))
+    z = np.concatenate(found)
+    return float(z.real.min()), float(z.imag.min()), float(np.ptp(z.real)), float(np.ptp(z.imag))
 
 
 def bezier(*points: complex) -> Piece:

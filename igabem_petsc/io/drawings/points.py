@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Array
 from ...geometry.curve import Curve
 from ...geometry.shapes import polygon, polyline, through
-from .airfoil import airfoil_curves, is_airfoil, selig_order
+from .airfoil import airfoil_curves, coordinates_only, is_airfoil, selig_order
 from .links import ACROSS
 from .piece import Piece, Source
 from .sheet import Sheet
@@ -19,8 +19,11 @@ from .table import read_table
 def read_points(
     text: str, path: Path, gap: float | None, closed: bool | None, smooth: bool | None
 ) -> Sheet:
-    table = read_table(text)
-    sheet = Sheet(units=table.units)
+    sheet = Sheet()
+    table = read_table(
+        coordinates_only(text, sheet) if path.suffix.lower() == ".dat" else text, sheet.note
+    )
+    sheet.units = table.units
     lists = {Source(fallback=path.stem): table.points}
     if table.labels:
         labels = np.array(table.labels)
@@ -39,7 +42,7 @@ def read_points(
                 )
         ends_meet = _close(points, gap, sheet)
         if airfoil and smooth is not False:
-            curves = airfoil_curves(points, closed is not False)
+            curves = airfoil_curves(points, closed is not False, sheet)
         else:
             shut = ends_meet or (airfoil if closed is None else closed)
             curves = [_curve(points, shut, bool(smooth))]

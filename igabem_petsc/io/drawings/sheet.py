@@ -4,11 +4,25 @@ from __future__ import annotations
 
 import importlib
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...errors import SetupError
 from .piece import Piece, Source
+
+OTHER_WAY = "--all-outlines (all_outlines = true)"
+_MOST_NAMED = 3  # elements in one note
+
+
+@dataclass(frozen=True)
+class Wide:
+    """A stroke or a polyline with a width: the sources of its centre line, and its `outline`."""
+
+    sources: set[Source]
+    label: str
+    matters: bool
+    outline: Callable[[], list[Piece]]
 
 
 @dataclass
@@ -20,6 +34,31 @@ class Sheet:
     # Unreadable entities stop the reading only if they are selected.
     faults: list[tuple[Source, str]] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)  # names of layers and groups not shown
+    left_out: dict[str, str] = field(default_factory=dict)  # why, by layer or id
+    wide: list[Wide] = field(default_factory=list)
+    fills: dict[Source, str] = field(default_factory=dict)  # that may only fill an outline, by kind
+    _assumed: dict[str, list[str]] = field(default_factory=dict)
+
+    def assume(self, label: str, fact: str, otherwise: str, flag: str = OTHER_WAY) -> None:
+        """Note how an element was taken that could be meant in another way."""
+        self._assumed.setdefault(f"{fact}; {flag} {otherwise}", []).append(label)
+
+    def skip(self, kind: str, label: str, reason: str, source: Source) -> None:
+        """Leave out an element that could be meant as an outline."""
+        self.skipped[kind] += 1
+        self.left_out.update(
+            dict.fromkeys((*source.layers, *source.ids), f"{reason}, and is skipped")
+        )
+        self.assume(label, f"{reason}, and is skipped", "reads it")
+
+    def all_notes(self) -> tuple[str, ...]:
+        notes = list(self.notes)
+        for text, labels in self._assumed.items():
+            first, *others = dict.fromkeys(labels)
+            more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
+            alike = f" (as with {', '.join(others[:_MOST_NAMED])}{more})" * bool(others)
+            notes.append(f"{first}{alike} {text}")
+        return tuple(notes)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

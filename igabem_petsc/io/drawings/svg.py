@@ -7,7 +7,9 @@ symbols and markers where it is defined, and drops shapes that it cannot parse.
 from __future__ import annotations
 
 import re
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
@@ -17,14 +19,17 @@ from ...errors import InputError
 from ..limits import check_count, check_nesting
 from ..text import decode
 from . import svg_values as values
-from .piece import Piece, Source
+from .piece import Piece, Source, bounds
 from .sheet import Sheet, cad_library
+from .svg_paint import add_shape
 from .svg_shapes import SHAPES, Size, piece_count, shape_pieces
+from .svg_style import GEOMETRY, Style, Styles, is_zero
 from .xml_tree import Node, parse_xml
 
 _LABEL = "http://www.inkscape.org/namespaces/inkscape label"
 _GROUPS = ("svg", "g", "a", "switch", "symbol")
 _SKIPPED = ("text", "flowRoot", "image", "foreignObject")
+_COVERED = np.array([0.002, 0.5, 0.998])  # fractions of the page that a background must reach
 _AUTOMATIC = re.compile(rf"(?i)({'|'.join(SHAPES + _GROUPS)}|use|xmlid|surface)[-_]?\d[-\d_]*")
 _NUMBERED_LAYER = re.compile(r"(?i)(layer|ebene|calque|capa|livello)[ _-]?\d+")
 
@@ -34,23 +39,40 @@ class _Context:
     matrix: Array
     size: Size
     source: Source
-    style: dict[str, str]  # what is inherited
+    style: Style
     copied: bool = False  # inside a <use>
 
 
-def read_svg(data: bytes, name: str, encoding: str | None) -> Sheet:
+def read_svg(data: bytes, name: str, encoding: str | None, all_outlines: bool) -> Sheet:
     cad_library("svgelements")
     declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", data)
     text, guessed = decode(data, name, encoding, declared[1].decode() if declared else None)
     nodes = parse_xml(text)
     if nodes[0].tag != "svg":
         raise InputError(f"the file is not SVG: its root element is <{nodes[0].tag.split()[-1]}>")
-    reader = _Reader(nodes)
+    try:
+        sheet = _read(nodes, not all_outlines)
+        if sheet.skipped["unpainted"] and not sheet.pieces:
+            sheet = _read(nodes, False)
+            sheet.note("no shape has a fill or a stroke, so all outlines are read")
+    except RecursionError:
+        raise InputError("its styles are nested too deeply; save it as plain SVG") from None
+    if guessed:
+        sheet.note_guessed_names()
+    return sheet
+
+
+def _read(nodes: list[Node], painted: bool) -> Sheet:
+    reader = _Reader(nodes, painted)
     reader.count(nodes[0], ())
     matrix, size, reader.sheet.units = _page(nodes[0])
+    if size[0] is not None:
+        left, top = (values.view_box(nodes[0]) or [0, 0])[:2]
+        x, y = np.meshgrid(
+            *(start + whole * _COVERED for start, whole in zip((left, top), size, strict=True))
+        )
+        reader.page = (x + 1j * matrix[1, 1] * y).ravel()
     reader.read(nodes[0], _Context(matrix, size, Source(), {}))
-    if guessed:
-        reader.sheet.note_guessed_names()
     return reader.sheet
 
 
@@ -76,13 +98,14 @@ def _page(root: Node) -> tuple[Array, Size, str | None]:
 
 
 class _Reader:
-    def __init__(self, nodes: list[Node]) -> None:
-        self.sheet = Sheet()
+    def __init__(self, nodes: list[Node], painted: bool) -> None:
+        self.sheet, self._painted, self._boxed = Sheet(), painted, 0
+        self.page: Array | None = None
         self._root = nodes[0]
-        self._styles = values.Styles(nodes, self.sheet)
+        self._styles = Styles(nodes, self.sheet)
         self._by_id = {node.attributes.get("id"): node for node in reversed(nodes)}
         self._counts: dict[Node, tuple[int, int, int]] = {}
-        self._shapes: dict[tuple[Node, Size], list[Piece]] = {}
+        self._shapes: dict[tuple[Any, ...], list[Piece]] = {}
         self._one_layer = sum(node.tag == "g" for node in self._root.children) == 1
 
     def count(self, node: Node, path: tuple[Node, ...]) -> tuple[int, int, int]:
@@ -105,26 +128,26 @@ class _Reader:
             self.sheet.skipped[node.tag] += 1
         if node.tag not in (*SHAPES, *_GROUPS, "use"):
             return
-        own = self._styles.of(node)
-        style = outer.style | {
-            key: own[key] for key in ("visibility", "fill", "stroke") if key in own
-        }
+        style = self._styles.of(node, outer.style)
         source = outer.source if node is self._root else self._source(node, outer)
-        if _is_hidden(node, own | style):
+        if _is_hidden(node, style):
             self.sheet.skipped["hidden"] += 1
             self.sheet.hidden.update(source.ids)
             return
-        if any(own.get(key, "none") != "none" for key in ("clip-path", "mask")):
+        if any(style.get(key, "none") != "none" for key in ("clip-path", "mask")):
             self.sheet.note("clip paths and masks are ignored: whole outlines are read")
         try:
-            matrix = outer.matrix @ values.transform(own)
+            matrix = outer.matrix @ values.transform(
+                style, lambda: self._box(node, style, outer, use)
+            )
             context = replace(outer, matrix=matrix, source=source, style=style)
-            if _is_background(node, style, outer.size):
-                self.sheet.skipped["page background"] += 1
-            elif node.tag in SHAPES:
-                if (key := (node, outer.size)) not in self._shapes:
-                    self._shapes[key] = shape_pieces(node, outer.size, self.sheet)
-                self.sheet.pieces += [piece.placed(matrix, source) for piece in self._shapes[key]]
+            if node.tag in SHAPES:
+                pieces = self._pieces(node, style, outer.size)
+                if self._painted:
+                    place = matrix, outer.size, source
+                    add_shape(self.sheet, node, pieces, style, place, self.page)
+                else:
+                    self.sheet.pieces += [piece.placed(matrix, source) for piece in pieces]
             elif node.tag in ("use", "svg", "symbol") and node is not self._root:
                 context = self._entered(node, context, use)
         except (ValueError, ArithmeticError) as error:  # InputError, or overflow in the geometry
@@ -140,6 +163,29 @@ class _Reader:
         for child in self._content(node):
             self.read(child, context, node if node.tag == "use" else None)
 
+    def _pieces(self, node: Node, style: Style, size: Size) -> list[Piece]:
+        if (key := (node, size, *map(style.get, GEOMETRY))) not in self._shapes:
+            self._shapes[key] = shape_pieces(_with_geometry(node, style), size, self.sheet)
+        return self._shapes[key]
+
+    def _box(self, node: Node, style: Style, outer: _Context, use: Node | None) -> tuple[Any, ...]:
+        """The corner and the size of the box to which the element's transform refers."""
+        if style.get("transform-box", "view-box") == "view-box":
+            return 0, 0, *outer.size
+        inner = copy(self)
+        inner.sheet, inner._painted = Sheet(), False
+        context = replace(outer, matrix=np.eye(3), style=style)
+        if node.tag in SHAPES:
+            inner.sheet.pieces = self._pieces(node, style, outer.size)
+        elif node.tag != "g":
+            context = self._entered(node, context, use)
+        self._boxed += self.count(node, ())[1]
+        check_count(0, self._boxed)
+        for child in self._content(node):
+            inner.read(child, context, node if node.tag == "use" else None)
+        self._boxed = inner._boxed = max(self._boxed, inner._boxed)
+        return bounds(inner.sheet.pieces)
+
     def _content(self, node: Node) -> list[Node]:
         """The elements that are drawn as part of this one."""
         if node.tag == "use":
@@ -147,9 +193,7 @@ class _Reader:
             target = self._by_id.get(unquote(link[1:])) if link.startswith("#") else None
             return [target] if target else []
         if node.tag == "switch":
-            options = (
-                child for child in node.children if "requiredExtensions" not in child.attributes
-            )
+            options = filter(_applies, node.children)
             return [
                 child for child in options if child.tag in (*SHAPES, *_GROUPS, "use", *_SKIPPED)
             ][:1]
@@ -201,24 +245,23 @@ def _link(use: Node) -> str:
     return attributes.get("href", attributes.get("http://www.w3.org/1999/xlink href", "")).strip()
 
 
-def _is_hidden(node: Node, style: dict[str, str]) -> bool:
-    opacity = values.split_length(style.get("opacity", "1"))
-    if style.get("display") == "none" or (opacity and opacity[0] <= 0):
-        return True
-    # Only if both are stated: people write fill="none" and leave out the stroke.
-    unpainted = style.get("fill") == style.get("stroke") == "none"
-    return node.tag in SHAPES and (unpainted or style.get("visibility") in ("hidden", "collapse"))
-
-
-def _is_background(node: Node, style: dict[str, str], size: Size) -> bool:
-    """Whether this is the white rectangle that some programs lay under the whole page."""
-    white = style.get("fill", "").replace(" ", "") in (
-        "white",
-        "#fff",
-        "#ffffff",
-        "rgb(255,255,255)",
+def _is_hidden(node: Node, style: Style) -> bool:
+    unseen = node.tag in SHAPES and style["visibility"] in ("hidden", "collapse")
+    return (
+        unseen or style.get("display") == "none" or is_zero(style, "opacity") or not _applies(node)
     )
-    if node.tag != "rect" or not white or style.get("stroke", "none") != "none" or size[0] is None:
-        return False
-    sides = zip(("width", "height"), size, strict=True)
-    return all(values.length(node, key, whole) >= 0.999 * whole for key, whole in sides)
+
+
+def _applies(node: Node) -> bool:
+    """Whether a viewer in English, with no extensions, meets the element's conditions."""
+    languages = node.attributes.get("systemLanguage", "en").lower().split(",")
+    english = any(language.strip().partition("-")[0] == "en" for language in languages)
+    return english and "requiredExtensions" not in node.attributes
+
+
+def _with_geometry(node: Node, style: Style) -> Node:
+    """The element with the geometry that CSS gives it in place of its attributes."""
+    given = {key: style[key] for key in GEOMETRY if key in style}
+    if path := re.fullmatch(r"""(?is)path\(\s*["'](.*)["']\s*\)""", given.get("d", "")):
+        given["d"] = path[1]
+    return replace(node, attributes=node.attributes | given) if given else node

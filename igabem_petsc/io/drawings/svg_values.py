@@ -1,27 +1,27 @@
-"""Attribute values of SVG: numbers, lengths, transforms, view boxes and styles."""
+"""Attribute values of SVG: numbers, lengths, transforms and view boxes."""
 
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from .sheet import Sheet, cad_library
+from .sheet import cad_library
 from .xml_tree import Node
 
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_AMOUNT = rf"({NUMBER})([a-z%]*)"
 # Exact; svgelements has a millimetre to six digits only.
 PIXELS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "pt": 96 / 72, "pc": 16}
 _ARGUMENT_COUNTS = {"matrix": (6,), "translate": (1, 2), "scale": (1, 2), "rotate": (1, 3)} | {
     name + axis: (1,) for name in ("skew", "translate", "scale") for axis in "xy"
 }
-_STYLES = (
-    *("display", "visibility", "opacity", "fill", "stroke", "clip-path", "mask"),
-    *("transform", "transform-origin"),
-)
+_PLACES = {"left": 0, "top": 0, "center": 50, "right": 100, "bottom": 100}
+_DEGREES = {"": 1, "deg": 1, "grad": 0.9, "rad": 180 / np.pi, "turn": 360}
 
 
 def numbers(text: str) -> list[float]:
@@ -47,31 +47,49 @@ def length(node: Node, key: str, whole: float | None, default: str = "0") -> flo
     return amount * PIXELS[unit]
 
 
-def transform(style: dict[str, str]) -> Array:
-    """The matrix (3, 3) of an element's transform."""
+def transform(style: dict[str, str], box: Callable[[], tuple[Any, ...]]) -> Array:
+    """The matrix (3, 3) of an element's transform; `box` gives its box's corner and size."""
     text = style.get("transform", "none").lower()
     if text in ("none", ""):
         return np.eye(3)
+    left, top, *size = box()
+
+    def amount(number: str, unit: str, whole: float | None) -> float:
+        factors = PIXELS | _DEGREES | ({} if whole is None else {"%": whole / 100})
+        return float(number) * factors.get(unit, np.nan)
+
     # svgelements passes over what it does not understand, so it gets a checked list.
     calls = []
     *parts, rest = text.split(")")
     for part in parts:
-        name, _, arguments = part.strip(", \t\n").partition("(")
-        values = numbers(re.sub(r"(?<=[0-9.])(px|deg)", " ", arguments))
+        name, _, arguments = map(str.strip, part.strip(", \t\n").partition("("))
+        wholes = [1, 1] if name.startswith("scale") else size[name == "translatey" :]
+        found = zip(re.findall(_AMOUNT, arguments), [*wholes, *[None] * 7], strict=False)
+        values = [amount(*pair, whole) for pair, whole in found]
+        stray = re.sub(_AMOUNT, "", arguments).strip(", \t\n\r")
         if (
-            len(values) not in _ARGUMENT_COUNTS.get(name.strip(), ())
+            stray
+            or len(values) not in _ARGUMENT_COUNTS.get(name, ())
             or not np.isfinite(values).all()
         ):
             rest = part
-        calls.append(f"{name.strip()}({','.join(map(repr, values))})")
+        calls.append(f"{name}({','.join(repr(float(value)) for value in values)})")
     if rest.strip(", \t\n"):
         raise InputError(f"the transform {text!r:.80} is not valid")
     m = cad_library("svgelements").Matrix(" ".join(calls))
     matrix = np.array([[m.a, m.c, m.e], [m.b, m.d, m.f], [0, 0, 1]], float)
-    origin = numbers(style.get("transform-origin", "0 0").replace("px", " "))
-    if len(origin) != 2:
-        raise InputError("transform-origin must be two numbers")
-    return np.asarray(translation(*origin) @ matrix @ translation(-origin[0], -origin[1]))
+    words = [*style.get("transform-origin", "0 0").replace(",", " ").split(), "center", "center"][
+        :2
+    ]
+    if words[0] in ("top", "bottom") or words[1] in ("left", "right"):
+        words.reverse()
+    places = (re.fullmatch(_AMOUNT, f"{_PLACES[w]}%" if w in _PLACES else w) for w in words)
+    x, y = (
+        amount(*p.groups(), whole) if p else np.nan for p, whole in zip(places, size, strict=True)
+    )
+    if not np.isfinite(x + y):
+        raise InputError(f"the transform-origin {' '.join(words)!r:.60} is not a known place")
+    return np.asarray(translation(left + x, top + y) @ matrix @ translation(-left - x, -top - y))
 
 
 def translation(x: float, y: float) -> Array:
@@ -94,38 +112,3 @@ def viewport(node: Node, box: list[float], width: float, height: float) -> Array
     align = [0 if f"{axis}min" in fit else 1 if f"{axis}max" in fit else 0.5 for axis in "xy"]
     shift = (size - scale * box[2:]) * align - scale * box[:2]
     return np.asarray(translation(*shift) @ np.diag([*scale, 1]))
-
-
-class Styles:
-    """The properties that decide whether and where an element is drawn."""
-
-    def __init__(self, nodes: list[Node], sheet: Sheet) -> None:
-        # By the selector's last class or id, else by its tag.
-        self._rules = defaultdict(list)
-        css = " ".join("".join(node.text) for node in nodes if node.tag == "style")
-        for order, rule in enumerate(re.sub(r"(?s)/\*.*?(\*/|\Z)", "", css).split("}")):
-            selectors, _, body = rule.rpartition("{")
-            values = _declarations(body)
-            for selector in map(str.strip, selectors.split(",") if values else ()):
-                if re.fullmatch(r"(\*|[.#]?[\w-]+)([.#][\w-]+)*", selector):
-                    parts = re.findall(r"[.#]?[\w-]+|\*", selector)
-                    rank = selector.count("#"), selector.count("."), selector[0].isalpha(), order
-                    self._rules[parts[-1]].append((rank, set(parts), values))
-                elif values.keys() & {"display", "visibility", "transform"}:
-                    sheet.note(f"the style rule for {selector!r:.60} is ignored")
-
-    def of(self, node: Node) -> dict[str, str]:
-        own = node.attributes
-        style = {key: own[key].strip() for key in _STYLES if key in own}
-        keys = {"*", node.tag, "#" + own.get("id", "")}
-        keys.update("." + name for name in own.get("class", "").split())
-        rules = [rule for key in keys for rule in self._rules.get(key, ()) if rule[1] <= keys]
-        for _, _, values in sorted(rules, key=lambda rule: rule[0]):
-            style.update(values)
-        style.update(_declarations(own.get("style", "")))
-        return {key: value.lower() for key, value in style.items() if value != "inherit"}
-
-
-def _declarations(text: str) -> dict[str, str]:
-    pairs = (item.lower().replace("!important", "").partition(":") for item in text.split(";"))
-    return {key.strip(): value.strip() for key, _, value in pairs if key.strip() in _STYLES}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,13 @@ import numpy as np
 from ..._types import Array
 from ...errors import InputError
 from ..limits import MAX_LINE, check_count
+from .table_names import curve_names, is_total
 from .table_numbers import is_number, parse_numbers
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|#)|%|!|//|```)")  # but #N/A and #REF! are cells
 _QUOTED = re.compile(r'(?m)(?<![^\n,;\t|])("(?:[^"]|""){0,1000}")(?![^\n,;\t|])([^\n"]*)')
 _UNIT = r"(?<![a-zµμ])(mm|cm|km|nm|[uµμ]m|m|mil|in|ft)(?![a-z])"
-_GROUP_COLUMNS = ("layer", "curve", "conductor", "name", "part", "id")
 
 
 class Row(NamedTuple):
@@ -33,7 +34,7 @@ class Table(NamedTuple):
     labels: list[str] | None  # the curve of each point, if a column names it
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Table:
     check_count(0, text.count("\n"))
     text = _QUOTED.sub(_on_one_line, text)
     lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\xa0')]
@@ -48,6 +49,8 @@ def read_table(text: str) -> Table:
             [(i, _single_tabs(line)) for i, line in part] for part in (lines, content)
         )
     rows = [Row(i, _split(line, delimiter)) for i, line in content]
+    while len(rows) > 2 and is_total(rows[-1].cells) and rows[-1].cells[0] != rows[-2].cells[0]:
+        note(f"line {rows.pop().line} is a summary, and no point")
     shapes = Counter(shape for row in rows if sum(shape := _shape(row)) >= 2)
     if not shapes:
         raise InputError("no line holds two numbers; write one point a line, as x, y")
@@ -77,9 +80,8 @@ def read_table(text: str) -> Table:
     if len(axes) == 3 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2], axis=0).max():
         mend = "project them onto a plane" if header else "name the columns x and y in a header"
         raise InputError(f"the points have a third coordinate that varies; {mend}")
-    if header is None:
-        return Table(points[:, :2], None, None)
-    return Table(points[:, :2], _units(header, axes), _labels(header, rows))
+    names = curve_names(header.cells if header else (), [row[:2] for row in rows], axes, note)
+    return Table(points[:, :2], _units(header, axes) if header else None, names)
 
 
 def _on_one_line(match: re.Match[str]) -> str:
@@ -186,13 +188,3 @@ def _units(header: Row, axes: list[int]) -> str | None:
     if x and y and x != y:
         raise InputError(f"line {header.line}: x is in {x} but y in {y}; convert one of them")
     return x or y
-
-
-def _labels(header: Row, rows: list[Row]) -> list[str] | None:
-    """A column that names curves; one that names single points is not."""
-    for k, cell in enumerate(header.cells):
-        if cell.lower() in _GROUP_COLUMNS and all(len(row.cells) > k for row in rows):
-            labels = [row.cells[k] for row in rows]
-            if all(labels) and min(Counter(labels).values()) > 1:
-                return labels
-    return None

@@ -25,7 +25,9 @@ _PARTS = {  # the required and the optional keys of each inline table
 _KINDS = ("polygon", "polyline", "rectangle", *_PARTS, "through", "file")
 _COMPANIONS = {
     "closed": ("through", "file"),
-    **dict.fromkeys(("layer", "id", "gap", "smooth", "encoding"), ("file",)),
+    **dict.fromkeys(
+        ("layer", "id", "gap", "smooth", "encoding", "widths", "all_outlines"), ("file",)
+    ),
 }
 SHAPE_KEYS = (*_KINDS, *_COMPANIONS)
 INNER = {
@@ -146,5 +148,7 @@ def _drawing(table: Table, source: Path) -> Drawing:
         closed=table.flag("closed"),
         smooth=table.flag("smooth"),
         encoding=table.text("encoding"),
+        widths=table.flag("widths"),
+        all_outlines=table.flag("all_outlines"),
     )
     return read_drawing(source, **options)

@@ -54,7 +54,7 @@ def test_areas_are_exact_and_y_points_up(svg, measure, body, area):
     ],
 )
 def test_paths_agree_with_svgelements(svg, measure, data):
-    path, drawing = svgelements.Path(data), svg(f'<path d="{data}"/>')
+    path, drawing = svgelements.Path(data), svg(f'<path d="{data}" fill="none" stroke="red"/>')
     assert measure.length(drawing) == approx(path.length(error=1e-9), rel=1e-5)
     z, box = measure.points(drawing), np.array(path.bbox())
     assert [z.real.min(), -z.imag.max(), z.real.max(), -z.imag.min()] == approx(box, abs=0.02)
@@ -63,7 +63,7 @@ def test_paths_agree_with_svgelements(svg, measure, data):
 def test_a_rotated_arc_under_a_skew_does_not_deform(svg, measure):
     turn = np.exp(1j * np.radians(25))
     a, b = 3 * turn, 1j * turn
-    path = f'<path d="M{a.real} {a.imag}A3 1 25 1 0 {b.real} {b.imag}"/>'
+    path = f'<path d="M{a.real} {a.imag}A3 1 25 1 0 {b.real} {b.imag}" fill="none" stroke="red"/>'
     z = measure.points(
         svg(f'<g transform="translate(7)"><g transform="matrix(2 0 1 1 0 0)">{path}</g></g>')
     )
@@ -118,7 +118,7 @@ def test_hidden_elements_and_text_are_skipped(svg):
         'viewBox="0 0 9 9"',
     )
     assert [curve.name for curve in drawing.curves] == ["seen"]
-    assert drawing.skipped == {"hidden": 5, "text": 1, "page background": 1}
+    assert drawing.skipped == {"hidden": 4, "unpainted": 1, "text": 1, "page background": 1}
 
 
 def test_names_from_layers_groups_and_ids(svg):
