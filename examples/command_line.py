@@ -7,11 +7,12 @@ import flags
 import igabem_petsc as ig
 
 
-def main(description, run, background=(0, 0), **choices):
+def main(description, run, picture=None, **choices):
     """Call `run(tolerance)` as the command line asks, and report on rank 0.
 
     It returns a solution, and a dict from each quantity's name to its value and its reference.
-    Each of `choices` lists the values of one more flag, which is passed to `run`.
+    `picture` has arguments for its plot. Each of `choices` lists the values of one more flag,
+    which is passed to `run`.
     """
     parser = flags.make_parser(description)
     add = parser.add_argument
@@ -32,13 +33,13 @@ def main(description, run, background=(0, 0), **choices):
             json.dumps(result) if args.json else table(description, solution, numbers), flush=True
         )
         if args.plot:
-            solution.plot(args.plot, background=background)
+            solution.plot(args.plot, **picture or {})
 
 
 def table(description, solution, numbers):
     lines = [description.splitlines()[0], ""]
-    lines.append(f"  {'':<12}{'computed':>20}{'reference':>20}{'relative error':>17}")
+    lines.append(f"  {'':<14}{'computed':>20}{'reference':>20}{'relative error':>17}")
     for name, (value, known) in numbers.items():
-        lines.append(f"  {name:<12}{value:>20.14g}{known:>20.14g}{abs(value / known - 1):>17.1e}")
+        lines.append(f"  {name:<14}{value:>20.14g}{known:>20.14g}{abs(value / known - 1):>17.1e}")
     effort = f"{solution.dofs} unknowns, estimated error {solution.error_estimate:.1e}"
     return "\n".join([*lines, "", f"  {effort}, {solution.seconds:.2f} s"])

@@ -36,4 +36,4 @@ def run(tolerance, body):
 
 
 if __name__ == "__main__":
-    command_line.main(__doc__, run, background=U, body=["ellipse", "plate"])
+    command_line.main(__doc__, run, picture={"background": U}, body=["ellipse", "plate"])

@@ -1,5 +1,6 @@
 """Laplace problems on spline curves, by isogeometric Galerkin boundary elements on PETSc."""
 
+from .api.airfoil import Flow, airfoil_flow
 from .api.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
 from .api.effective import EffectiveCoefficient, effective_coefficient
 from .api.matrices import (
@@ -10,6 +11,7 @@ from .api.matrices import (
     set_multilevel,
     single_layer,
 )
+from .api.problem import Problem, plot
 from .api.solution import Solution, load
 from .api.solve import solve
 from .api.space import Space
@@ -48,18 +50,21 @@ __all__ = [
     "Drawing",
     "EffectiveCoefficient",
     "Floating",
+    "Flow",
     "Flux",
     "InputError",
     "Line",
     "Material",
     "Neumann",
     "Periodic",
+    "Problem",
     "Robin",
     "SetupError",
     "Solution",
     "Source",
     "Space",
     "adjoint_double_layer",
+    "airfoil_flow",
     "arc",
     "capacitance",
     "circle",
@@ -73,6 +78,7 @@ __all__ = [
     "log_moments",
     "logarithmic_capacity",
     "mass",
+    "plot",
     "polygon",
     "polyline",
     "quadrature_nodes",

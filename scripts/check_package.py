@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import tempfile
 import venv
 import zipfile
@@ -60,6 +61,9 @@ def build(scratch: Path) -> tuple[Path, Path]:
     with zipfile.ZipFile(wheel) as archive:
         shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
     require(shipped == expected, f"missing from the wheel, or stray: {sorted(shipped ^ expected)}")
+    with tarfile.open(sdist) as archive:
+        folders = {name.split("/")[1] for name in archive.getnames() if name.count("/") > 1}
+    require({"docs", "examples", "tests"} <= folders, f"the sdist has only {sorted(folders)}")
     return wheel, sdist
 
 

@@ -46,6 +46,12 @@ for name, value in OPEN_MPI.items():
 CLEAN_ENVIRONMENT = dict(os.environ)
 
 
+@pytest.fixture
+def clean_environment():
+    """For a process that is to start MPI by itself."""
+    return dict(CLEAN_ENVIRONMENT)
+
+
 def _end_job(process):
     """End mpiexec and its ranks, which have process groups of their own in its session."""
     process.terminate()

@@ -1,5 +1,7 @@
 """Redraw the manual's pictures: scripts/run python docs/images/draw.py"""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +9,18 @@ from PIL import Image
 
 import igabem_petsc as ig
 
+HERE = Path(__file__).parent
+
 
 def publish(solution, name, **options):
-    """Plot, and keep the file small with a palette."""
-    path = Path(__file__).with_name(name)
-    solution.plot(path, **options)
+    solution.plot(HERE / name, **options)
+    shrink(HERE / name)
+
+
+def shrink(path):
+    """Keep the file small, with a palette."""
     with Image.open(path) as picture:
+        picture.thumbnail((1200, 900), Image.LANCZOS)
         small = picture.convert("RGB").quantize(256)
     small.save(path, optimize=True)
 
@@ -31,3 +39,12 @@ plate = ig.Neumann(
     ig.polyline([(-1, 0), (1, 0)]), lambda x, y, nx, ny: -(stream[0] * nx + stream[1] * ny)
 )
 publish(ig.solve(plate, domain="exterior"), "flow.png", background=stream)
+
+sizes = {"width": 0.15, "spacing": 0.15, "height": 0.1, "thickness": 0.035, "etch": 0.01}
+pair = ig.CrossSection("microstrip", "mm", mask=0.02, permittivity=4.2, **sizes)
+publish(pair.solve(tolerance=1e-4), "pair.png")
+
+for name in ("buried_pipe", "wall", "electrode", "airfoil", "composite", "torsion"):
+    script, picture = HERE.parents[1] / "examples" / f"{name}.py", HERE / f"{name}.png"
+    subprocess.run([sys.executable, script, "--plot", picture], check=True)
+    shrink(picture)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
@@ -23,6 +25,10 @@ from ..geometry.build import build_boundary
 from ..geometry.checks import place
 from ..geometry.curve import Curve
 from ..geometry.unfolding import folded
+from ..io.digits import html_table, matrix_cells
+from ..io.drawings import Drawing, read_drawing
+from ..io.files import PathLike
+from ..io.labels import UNCONVERGED
 from ..model.conditions import as_curves
 from ..model.dirichlet import Dirichlet
 from ..model.domain import Domain, depths
@@ -82,6 +88,11 @@ class Capacitance(Reported):
     def __repr__(self) -> str:
         return f"<Capacitance of {', '.join(self.names)}:\n{self.matrix}>"
 
+    def _repr_html_(self) -> str:
+        caption = f"Maxwell capacitance matrix, estimated error {self.error_estimate:.1e}"
+        caption += f", {UNCONVERGED}" * (not self.converged)
+        return html_table(caption, matrix_cells(self.names, self.matrix, self.error_estimate))
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype)
 
@@ -110,7 +121,7 @@ class Capacitance(Reported):
 
 
 def capacitance(
-    conductors: Iterable[Conductor] | Mapping[str, Conductor],
+    conductors: Iterable[Conductor] | Mapping[str, Conductor] | Drawing | PathLike,
     *,
     permittivity: float = 1.0,
     materials: Material | Iterable[Material] | None = None,
@@ -130,7 +141,7 @@ def capacitance(
 
     Args:
         conductors: a list, or a dict by name; each is a curve or several, open or closed.
-            One may enclose others.
+            One may enclose others. Or a `Drawing`, or the path of one.
         permittivity: a factor; 8.8541878188e-12 times the relative one gives F/m.
         materials: dielectrics, with their relative permittivities as coefficients.
         insulators: curves that no flux crosses.
@@ -145,7 +156,7 @@ def capacitance(
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
     permittivity = checked_positive("permittivity", permittivity)
-    names, groups = _named(conductors)
+    names, groups = _named(_drawn(conductors, run))
     walls, sides = (as_curves(c) if c else () for c in (_listed(insulators), _listed(periodic)))
     if walls and domain is None and not sides:
         raise InputError('insulators need a side: give domain="interior" or "exterior"')
@@ -171,6 +182,17 @@ def capacitance(
     result = Capacitance(matrix, names, problem, permittivity, verdict.parts, charges)
     result._fill(last, verdict.estimate, request, run)
     return result
+
+
+def _drawn(conductors: Any, run: Run) -> Any:
+    """Those of a drawing, if they are given so."""
+    if isinstance(conductors, str | os.PathLike):
+        if os.fspath(conductors).lower().endswith(".toml"):
+            raise InputError(f"{conductors} is a problem file; use Problem(path).capacitance()")
+        conductors = run.communicator.on_root(partial(read_drawing, conductors))
+        for note in (*conductors.notes, *(f"{gap} stays open" for gap in conductors.gaps[:1])):
+            warnings.warn(note, stacklevel=3)
+    return conductors.conductors if isinstance(conductors, Drawing) else conductors
 
 
 def _listed(curves: Any) -> tuple[Any, ...]:

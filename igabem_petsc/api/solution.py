@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import Any
 
+from .._types import Array
+from ..errors import SetupError
+from ..io.export.table import boundary_columns, write_csv
+from ..io.export.vtk import write_vtk
+from ..io.files import as_path
 from ..io.plots import plot_solution
 from ..io.saved import store
 from ..results.harmonic import Harmonic
+
+_WRITTEN_BY = {
+    **dict.fromkeys((".csv", ".tsv", ".txt"), "write_csv"),
+    **dict.fromkeys((".vtk", ".vtu"), "write_vtk"),
+    **dict.fromkeys((".png", ".svg", ".pdf", ".jpg"), "plot"),
+}
 
 
 class Solution(Harmonic):
@@ -25,16 +37,70 @@ class Solution(Harmonic):
         timings: its parts, by "weights", "assembly", "rhs", "solve" and "estimate".
     """
 
+    _units: str | None = None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `load` reads back. Call it on one rank, or on all with one path."""
+        if call := _WRITTEN_BY.get(as_path(path).suffix.lower()):
+            warnings.warn(
+                f"save() writes a zip file for load(), whatever its name; for {os.fspath(path)} "
+                f"you probably mean {call}()",
+                stacklevel=2,
+            )
         store.save(self, path)
 
-    def plot(self, path: str | os.PathLike[str], *, background: Any = (0, 0)) -> None:
-        """Draw equipotentials, field lines and the density, as PNG, SVG or PDF.
+    def plot(
+        self,
+        path: Any = None,
+        *,
+        background: Any = (0, 0),
+        quantity: str = "potential",
+        window: Any = None,
+        units: str | None = None,
+        ax: Any = None,
+        format: str | None = None,
+    ) -> Any:
+        """Draw the field and the boundary's values. With no `path`, return matplotlib's figure.
 
-        `background` is a uniform gradient (gx, gy) to add, as when u disturbs a uniform flow.
+        Args:
+            path: a .png, .svg or .pdf file, or a file object with the `format` PNG by default.
+            background: a uniform gradient (gx, gy) to add, as when u disturbs a uniform flow.
+            quantity: "potential", with field lines, or "field": |∇u|, with its peak marked.
+            window: (left, right, bottom, top); by default, where the field is.
+            units: of length, for the axes' labels.
+            ax: matplotlib's axes, in which to draw the field alone.
         """
-        plot_solution(self, path, background)
+        choices: dict[str, Any] = {
+            "quantity": quantity,
+            "window": window,
+            "ax": ax,
+            "format": format,
+        }
+        return plot_solution(self, path, background, units=units or self._units, **choices)
+
+    def boundary(self) -> dict[str, Array]:
+        """The columns of `write_csv` on the boundary, as arrays: "x", "y", "density" and more."""
+        return boundary_columns(self)
+
+    def write_csv(self, path: str | os.PathLike[str], points: Any = None) -> None:
+        """Write the potential and the gradient at `points`, or else the boundary's values."""
+        write_csv(self, path, points)
+
+    def write_vtk(self, path: str | os.PathLike[str]) -> None:
+        """Write the field for ParaView, as .vtu or .vtk."""
+        write_vtk(self, path)
+
+    def _repr_png_(self) -> bytes | None:
+        try:
+            return self.plot()._repr_png_()
+        except SetupError:  # without matplotlib, a notebook shows the text
+            return None
+
+
+def in_units(solution: Solution, units: str | None) -> Solution:
+    """The solution, whose pictures from now on have these units."""
+    solution._units = units
+    return solution
 
 
 def load(path: str | os.PathLike[str]) -> Solution:

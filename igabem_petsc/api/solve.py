@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -22,6 +23,7 @@ from ..model.domain import Domain
 from ..model.infinity import regularity
 from ..model.medium import Material, as_materials
 from ..model.paper_equations import solve_by_paper
+from ..model.parts import linked_faces
 from ..model.run import Progress, Run, checked_choice
 from ..model.sampling import Samples
 from ..model.solved import Solved
@@ -33,7 +35,7 @@ from .solution import Solution
 
 def solve(
     conditions: Condition | Iterable[Condition],
-    domain: str = "interior",
+    domain: str | None = None,
     *,
     infinity: str = "bounded",
     materials: Material | Iterable[Material] | None = None,
@@ -57,7 +59,8 @@ def solve(
     Args:
         conditions: one or several of `Dirichlet`, `Neumann`, `Flux`, `Robin`, `Floating` and
             `Periodic`; their curves are the boundary.
-        domain: "interior", inside the outer loop and outside its holes, or "exterior".
+        domain: "interior", the default, inside the outer loop and outside its holes; or
+            "exterior".
         infinity: for an exterior potential, "bounded", or "logarithmic": a multiple of ln r
             plus a part that decays.
         materials: they fill the domain with k and f; a later one covers an earlier one.
@@ -92,7 +95,12 @@ def solve(
             as_integer(n_ref, "n_ref", 1, 1000)
         listed = _as_conditions(conditions, materials is not None)
         by_curve = [(c, curve) for c in listed for curve in c.curves]
-        exterior = checked_choice("domain", domain, ("interior", "exterior")) == "exterior"
+        exterior = (
+            checked_choice(
+                "domain", "interior" if domain is None else domain, ("interior", "exterior")
+            )
+            == "exterior"
+        )
         growing = checked_choice("infinity", infinity, ("bounded", "logarithmic")) != "bounded"
         if growing and not exterior:
             raise InputError('infinity="logarithmic" needs domain="exterior"')
@@ -118,7 +126,21 @@ def solve(
             return Domain(curves, build_boundary(curves, exterior), kinds, growing).arranged()
 
         region = domain_of(statement, request, plain)
+    if domain is None and _only_separate_loops(region):
+        warnings.warn(
+            "these curves are separate loops, so each was solved on its inside alone; for the "
+            'field between them give domain="exterior", or else domain="interior"',
+            stacklevel=2,
+        )
     return solve_on(region, given, request, run, n_ref=n_ref, rules=element_rules)
+
+
+def _only_separate_loops(domain: Domain) -> bool:
+    boundary = domain.boundary
+    if boundary.regions is not None:
+        walled = boundary.curve < len(domain.curves)
+        return not domain.cutoff and len(np.unique(linked_faces(domain)[boundary.face[walled]])) > 1
+    return np.count_nonzero((boundary.parents < 0) & (boundary.sides != 0)) > 1
 
 
 def domain_of(

@@ -64,6 +64,10 @@ def parse_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]
     arguments, unknown = parser.parse_known_args(ours)
     if unknown:
         _refuse(unknown[0].strip(), commands[arguments.command])
+    if (sides := getattr(arguments, "window", None)) and (
+        sides[0] >= sides[1] or sides[2] >= sides[3]
+    ):
+        raise InputError("--window takes left, right, bottom and top, as in --window -1 1 0 2")
     return arguments, theirs
 
 
@@ -209,6 +213,10 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     fields = [solve, capacitance, line, evaluate]
     add(fields, "--plot", f"draw the field to a {_PICTURE} file", metavar="FILE")
+    shown: dict[str, Any] = {"choices": ("potential", "field"), "default": "potential"}
+    add(fields, "--quantity", "what --plot shows: u, or the size of its gradient", **shown)
+    sides = "LEFT", "RIGHT", "BOTTOM", "TOP"
+    add(fields, "--window", "the part that --plot shows", type=number, nargs=4, metavar=sides)
     add([check], "--plot", f"draw the geometry to a {_PICTURE} file", metavar="FILE")
     add(fields, "--vtk", "write the field for ParaView to a .vtu or .vtk file", metavar="FILE")
     table = "write the values at the points or, with no points, the boundary density"

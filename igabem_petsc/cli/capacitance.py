@@ -68,7 +68,11 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
             report.lines += ["", f"Capacitance between {names[0]} and {names[1]}: {value} pF/m"]
     if paths:
         write_outputs(
-            paths, field_writers(field, capacitance=result), report, communicator, console
+            paths,
+            field_writers(field, arguments, drawing.units, capacitance=result),
+            report,
+            communicator,
+            console,
         )
     return report
 

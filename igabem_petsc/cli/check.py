@@ -65,9 +65,10 @@ def _check(arguments: Namespace, console: Console) -> Report:
             console.complain(f"{problem.path}: {problem.doubt}", "warning")
         check_outputs(paths, problem.files)
         boundary, report = _problem(problem)
-        drawings, mend = problem.drawings, "`gap`"
+        drawings, mend, units = problem.drawings, "`gap`", problem.length_units
     else:
         drawing = open_drawing(arguments)
+        units = drawing.units
         check_outputs(paths, [arguments.file])
         boundary, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing))
         drawings, mend = [(arguments.file, drawing)], "--gap"
@@ -82,7 +83,11 @@ def _check(arguments: Namespace, console: Console) -> Report:
         from ..io.plots import plot_boundary
 
         write_outputs(
-            paths, {"plot": partial(plot_boundary, boundary)}, report, Communicator(), console
+            paths,
+            {"plot": partial(plot_boundary, boundary, units=units)},
+            report,
+            Communicator(),
+            console,
         )
     return report
 

@@ -40,7 +40,9 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
             points, data["potential"], data["gradient"], data["error_estimate"]
         )
     if paths:
-        write_outputs(paths, field_writers(solution, points), report, Communicator(), console)
+        write_outputs(
+            paths, field_writers(solution, arguments, None, points), report, Communicator(), console
+        )
     return report
 
 

@@ -175,7 +175,7 @@ def _writers(
             field = line.solution()
         except ConvergenceError as error:
             report.status, report.failure = NOT_CONVERGED, f"in the field for the files, {error}"
-    return field_writers(field) | {
+    return field_writers(field, arguments, line.units) | {
         "touchstone": lambda path: line.write_touchstone(path, band, length, arguments.reference),
         "spice": lambda path: line.write_spice(path, length, arguments.frequency),
         "rlgc": lambda path: line.write_rlgc(path, band),

@@ -42,7 +42,11 @@ def check_outputs(paths: Mapping[str, str], inputs: Sequence[str | Path]) -> Non
 
 
 def field_writers(
-    solution: Any, points: Array | None = None, capacitance: Any = None
+    solution: Any,
+    arguments: Namespace,
+    units: str | None,
+    points: Array | None = None,
+    capacitance: Any = None,
 ) -> dict[str, Writer]:
     """A writer for each flag. The table has the matrix, or else the points, or else the density."""
     from ..io.export.table import write_csv, write_matrix_csv
@@ -60,7 +64,9 @@ def field_writers(
         "save": lambda path: save(solution, path),
         "csv": write_table,
         "vtk": lambda path: write_vtk(solution, path),
-        "plot": lambda path: plot_solution(solution, path),
+        "plot": lambda path: plot_solution(
+            solution, path, quantity=arguments.quantity, window=arguments.window, units=units
+        ),
     }
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
+from ..io.digits import figure, matrix_cells
 from .console import printable
 
 if TYPE_CHECKING:
@@ -31,18 +32,6 @@ class Report:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def figure(value: float, error: float | None, scale: float = 0.0) -> str:
-    """`value` to the last digit that twice a relative `error` in numbers of size `scale` leaves."""
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else f"{value:g}"
-    error = 1e-10 if error is None or not math.isfinite(error) else min(max(error, 1e-14), 1e-2)
-    noise = 2 * error * max(abs(value), scale)
-    if abs(value) <= noise:
-        return "0"
-    digits = math.floor(math.log10(abs(value))) - math.ceil(math.log10(noise)) + 1
-    return f"{value:.{max(digits, 1)}g}"
 
 
 def rounded(value: float, error: float) -> str:
@@ -83,11 +72,7 @@ def field_lines(points: Array, potential: Array, gradient: Array, error: float |
 
 def matrix_lines(names: Sequence[str], matrix: Array, error: float | None) -> list[str]:
     """A capacitance matrix, with its conductors' names."""
-    rows = [
-        [name, *(figure(value, error, abs(row[np.isfinite(row)]).max(initial=0)) for value in row)]
-        for name, row in zip(names, matrix, strict=True)
-    ]
-    return table([["", *names], *rows])
+    return table(matrix_cells(names, matrix, error))
 
 
 def drawing_notes(drawings: Iterable[tuple[object, Drawing]]) -> list[str]:

@@ -54,7 +54,13 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     add_quantities(report, problem, solution)
     _add_totals(report, problem, capacitance, capacity, effective)
     if paths:
-        writers = field_writers(field, problem.points, None if problem.has_data else capacitance)
+        writers = field_writers(
+            field,
+            arguments,
+            problem.length_units,
+            problem.points,
+            None if problem.has_data else capacitance,
+        )
         write_outputs(paths, writers, report, communicator, console)
     return report
 
@@ -82,14 +88,7 @@ def _needs_field(problem: Problem, paths: dict[str, str]) -> bool:
 def _field(problem: Problem, attempts: Attempts, console: Console) -> Any:
     solve = partial(
         ig.solve,
-        problem.conditions,
-        problem.domain or "interior",
-        infinity=problem.infinity or "bounded",
-        materials=problem.materials,
-        sources=problem.sources,
-        applied_gradient=problem.applied_gradient,
-        degree=problem.degree,
-        elements=problem.elements_by_curve(),
+        **problem.field_arguments(),
         progress=console.progress,
     )
 
@@ -109,13 +108,7 @@ def _totals(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
     options.update(progress=console.progress)
     if "capacitance" in problem.report:
-        capacitance = attempts.run(
-            ig.capacitance,
-            problem.conductors,
-            permittivity=problem.permittivity or 1.0,
-            elements=problem.elements_by_curve(insulators_last=True),
-            **problem.surroundings() | options,
-        )
+        capacitance = attempts.run(ig.capacitance, **problem.capacitance_arguments() | options)
     if "logarithmic_capacity" in problem.report:
         elements = problem.elements_by_curve()
         capacity = attempts.run(
@@ -161,4 +154,8 @@ def _add_totals(
             "",
             f"Maxwell capacitance matrix at permittivity {problem.permittivity or 1:.12g}:",
             *matrix_lines(capacitance.names, capacitance.matrix, capacitance.error_estimate),
+            "It is per length, in the unit of `permittivity`."
+            if problem.permittivity
+            else "It is per length and in units of ε0, as in 2D the unit of length drops out. For "
+            "pF/m, write permittivity = 8.8541878188 at the top of the file.",
         ]

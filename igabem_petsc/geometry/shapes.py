@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,10 @@ def ellipse(center: Any, radii: Any, angle: float = 0, name: str | None = None) 
 
 def arc(center: Any, radius: float, start: float, end: float, name: str | None = None) -> Curve:
     """An exact circular arc, counter-clockwise from `start` to `end`, with s from 0 to 1."""
+    if isinstance(center, Real):
+        raise InputError(
+            "the centre is one pair (x, y), before the radius, as in circle((0, 0), 1)"
+        )
     radius = checks.as_number(radius, "the radius")
     if radius <= 0:
         raise InputError(f"the radius must be positive; got {radius:g}")
@@ -40,8 +46,21 @@ def arc(center: Any, radius: float, start: float, end: float, name: str | None =
         raise InputError(
             f"an arc must turn by more than 0 and at most 360 degrees; got {start:g} to {end:g}"
         )
+    if _looks_like_radians(start, end):
+        warnings.warn(
+            f"angles are in degrees, so the arc from {start:g} to {end:g} turns by "
+            f"only {sweep:.3g}°; for radians, use np.degrees(angle)",
+            stacklevel=2,
+        )
     first, last = np.radians([start % 360, start % 360 + sweep])
     return elliptic_arc(center, (radius, 0), (0, radius), first, last, name)
+
+
+def _looks_like_radians(*angles: float) -> bool:
+    """Whether all lie within a turn, and one is a multiple of 15° in radians, to three digits."""
+    steps = np.abs(angles) * 12 / np.pi
+    whole = np.abs(steps - steps.round()) < 6e-4 * steps
+    return bool(steps.max() < 24.02 and (whole & (4 * np.array(angles) % 1 != 0)).any())
 
 
 def elliptic_arc(

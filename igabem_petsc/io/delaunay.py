@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from .._types import Array
-from .outline import Outline
+from .outline import Box, Outline
 
 _FINEST = 1e-6  # of the window; Qhull squares coordinates, and merges points much closer
 _MAX_CHORDS = 200_000  # where a long thin gap stops being resolved
@@ -14,16 +14,17 @@ _SKEW = np.exp(1j * np.pi / 3)  # the second axis of a lattice of equilateral tr
 
 
 def conforming(
-    outline: Outline, low: complex, high: complex, step: float
+    outline: Outline, low: complex, high: complex, step: float, focus: Box
 ) -> tuple[Outline, Array, Array, Array, Array]:
-    """Halve chords until they are edges, first alone and then among points `step` apart.
+    """Halve chords until they are edges, first alone and then among points `step` apart in `focus`.
 
     Returns the finer outline; complex points (V,); anticlockwise triangles (T, 3); the ends
     (E, 2) of the chords, then of an exterior window's frame; and the outline's vertex at each
     point (V,), or -1.
     """
     centre, size = (low + high) / 2, abs(high - low)
-    frame = _frame(low, high, step) if outline.mesh.boundary.exterior else np.zeros(0, complex)
+    coarse = step * size / abs(focus[1] - focus[0])
+    frame = _frame(low, high, coarse) if outline.mesh.boundary.exterior else np.zeros(0, complex)
     sides = np.stack([np.arange(len(frame)), np.roll(np.arange(len(frame)), -1)], axis=1)
     # Far points keep straight edges off the convex hull, where Qhull makes flat triangles.
     guards = centre + size * np.array([1, 1j, -1, -1j])
@@ -31,7 +32,8 @@ def conforming(
     for rounds, filled in ((14, False), (4, True)):
         if filled:
             ends = np.concatenate([outline.ends, frame[sides]])
-            others = np.append(others, centre + _filling(ends - centre, (high - low) / 2, step))
+            middle, half = (focus[0] + focus[1]) / 2, (focus[1] - focus[0]) / 2
+            others = np.append(others, middle + _filling(ends - middle, half, step))
         for remaining in range(rounds)[::-1]:
             vertex, first, chords = np.unique(outline.mesh.vertices.ravel(), True, True)
             points, chords = np.append(outline.ends.ravel()[first], others), chords.reshape(-1, 2)

@@ -12,6 +12,9 @@ from ..geometry.arrangement import Arrangement
 from ..geometry.bezier import evaluate
 from ..spaces.mesh import Mesh, between, unsigned
 
+Box = tuple[complex, complex]  # the lower left and upper right corners
+_GROWTH = 0.15
+
 
 @dataclass(frozen=True, eq=False)
 class Outline:
@@ -20,8 +23,13 @@ class Outline:
     mesh: Mesh
 
     @classmethod
-    def of(cls, boundary: Arrangement, step: float, graded: bool = False) -> Outline:
-        """Chords up to `step` long; shorter in bends and, if `graded`, toward corners."""
+    def of(
+        cls, boundary: Arrangement, step: float, graded: bool = False, focus: Box | None = None
+    ) -> Outline:
+        """Chords up to `step` long; shorter in bends and, if `graded`, toward corners.
+
+        Away from a `focus` they grow with the distance.
+        """
         outline = cls(Mesh.of_spans(boundary, boundary.continuity))
         # Many corners are each too small a part of the picture to deserve fine grading.
         finest = step * min(max(np.count_nonzero(outline.corners) / 500, 1 / 16), 1)
@@ -30,6 +38,9 @@ class Outline:
             path = np.diff([ends[:, 0], *outline._at(1 / 3, 2 / 3), ends[:, 1]], axis=0)
             length = np.abs(path).sum(axis=0)
             turn = 1.5 * np.abs(np.angle(path[1:] * path[:-1].conj())).sum(axis=0)
+            if focus:
+                distance = np.maximum(distances(ends.mean(axis=1), focus) - length / 2, 0)
+                length /= 1 + _GROWTH * distance / step
             split = (length > step) | (turn > 0.06) & (length > step / 4)
             split |= (turn > 0.3) & (length > step / 4096)
             if graded:
@@ -70,6 +81,19 @@ class Outline:
         places = (unsigned(between(mesh.start, mesh.end, f)) for f in fractions)
         origin = points[:, :1]
         return [origin[:, 0] + evaluate(points - origin, weights, t)[0] for t in places]
+
+
+def distances(points: Array, box: Box) -> Array:
+    """From complex points to a box."""
+    low, high = box
+    nearest = points.real.clip(low.real, high.real) + 1j * points.imag.clip(low.imag, high.imag)
+    return np.abs(points - nearest)
+
+
+def box_of(points: Array) -> Box:
+    return complex(points.real.min(), points.imag.min()), complex(
+        points.real.max(), points.imag.max()
+    )
 
 
 def window(boundary: Arrangement, roomy: bool) -> tuple[complex, complex]:

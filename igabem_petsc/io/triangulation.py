@@ -13,7 +13,7 @@ from .._types import Array
 from ..geometry.unfolding import folded
 from ..results.harmonic import Harmonic, densities_of, evaluator_of
 from .delaunay import conforming
-from .outline import Outline, window
+from .outline import Box, Outline, window
 
 NEXT = [1, 2, 0]
 
@@ -102,18 +102,26 @@ def field_window(solution: Harmonic, roomy: bool = False) -> tuple[complex, comp
 
 
 def triangulate(
-    solution: Harmonic, low: complex, high: complex, count: int, whole: bool = False
+    solution: Harmonic,
+    low: complex,
+    high: complex,
+    count: int,
+    whole: bool = False,
+    focus: Box | None = None,
 ) -> Triangulation:
     """About `count` points evenly over the window, and more where the boundary has detail.
 
-    With `whole`, the triangles stay joined across interfaces.
+    With `whole`, the triangles stay joined across interfaces. With a `focus` inside the window, the
+    points are spent there.
     """
     domain = densities_of(solution).grid.domain
     boundary = folded(domain.boundary)[0]
-    size = high - low
+    size = focus[1] - focus[0] if focus else high - low
     step = max(np.sqrt(size.real * size.imag / count), abs(size) / 2000)
-    outline = Outline.of(boundary, step, graded=True)
-    outline, points, triangles, chords, vertex = conforming(outline, low, high, step)
+    outline = Outline.of(boundary, step, graded=True, focus=focus)
+    outline, points, triangles, chords, vertex = conforming(
+        outline, low, high, step, focus or (low, high)
+    )
 
     sides = triangles.ravel() * len(points) + triangles[:, NEXT].ravel()
     across = _find(sides, triangles[:, NEXT].ravel() * len(points) + triangles.ravel())

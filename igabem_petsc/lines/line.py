@@ -15,8 +15,12 @@ import numpy as np
 
 from .._types import Array
 from ..api.capacitance import Capacitance
+from ..api.solution import Solution, in_units
 from ..errors import ConvergenceError, InputError
+from ..io.digits import figure, html_table, matrix_cells
 from ..io.files import PathLike
+from ..io.labels import UNCONVERGED
+from ..io.units import metres_in
 from ..model.run import checked_numbers, checked_positive
 from . import export
 from .constants import EPSILON_0, LIGHT, MU_0
@@ -72,13 +76,14 @@ class Line:
         vacuum: Capacitance,
         resolve: Callable[[float], Capacitance],
         tolerance: float,
-        unit: float,
+        units: str,
         losses: Losses,
     ) -> None:
         from scipy.linalg import eigh
 
         self._filled, self._vacuum, self._resolve = filled, vacuum, resolve
-        self._tolerance, self._unit, self._losses = tolerance, unit, losses
+        self._tolerance, self._unit, self._losses = tolerance, metres_in(units), losses
+        self.units = units
         self.conductors, self.parameters = filled.names[:-1], dict[str, float]()
         self.evaluations = 1
         self.C, empty = (EPSILON_0 * result.matrix[:-1, :-1] for result in (filled, vacuum))
@@ -255,11 +260,35 @@ class Line:
                 metals.append(Metal(name, sigma.mean(), *sizes, skin / unit, current))
         return metals
 
-    def solution(self, voltages: Any = None) -> Any:
+    def solution(self, voltages: Any = None) -> Solution:
         """The field for the signals' voltages: by default 1, or 1 and -1 for a pair. Collective."""
         if voltages is None:
             voltages = [1, -1] if len(self.C) == 2 else np.eye(len(self.C))[0]
-        return self._filled.solution(voltages if isinstance(voltages, Mapping) else [*voltages, 0])
+        voltages = voltages if isinstance(voltages, Mapping) else [*voltages, 0]
+        return in_units(self._filled.solution(voltages), self.units)
+
+    def plot(self, path: Any = None, **options: Any) -> Any:
+        """Draw `solution()`, as `Solution.plot` does. Collective."""
+        return self.solution().plot(path, **options)
+
+    def _repr_html_(self) -> str:
+        error = self.error_estimate
+        rows = [
+            [n.replace("_", " "), f"{figure(z, error)} Ω"] for n, z in self.impedances().items()
+        ]
+        rows += [
+            [
+                "effective permittivity",
+                ", ".join(figure(e, error) for e in self.effective_permittivity),
+            ]
+        ]
+        rows += [["delay", ", ".join(figure(1e9 * t, error) for t in self.delay) + " ns/m"]]
+        caption = f"Line, estimated error {error:.1e}" + f", {UNCONVERGED}" * (not self.converged)
+        matrices = {"C in pF/m": 1e12 * self.C, "L in nH/m": 1e9 * self.L}
+        tables = (
+            html_table(n, matrix_cells(self.conductors, m, error)) for n, m in matrices.items()
+        )
+        return html_table(caption, rows, header=False) + "".join(tables)
 
     def write_touchstone(
         self, path: PathLike, frequencies: Any, length: float, reference: float = 50.0

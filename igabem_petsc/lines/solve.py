@@ -52,7 +52,8 @@ def line(
 
     The other arguments are those of `capacitance`.
     """
-    unit, tolerance = metres_in(units), tolerance or DEFAULT_TOLERANCE
+    metres_in(units)
+    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     conductors, materials = _conductors(signals, ground), as_materials(materials)
     losses = Losses(
         _conductivities(conductors, conductivity),
@@ -83,7 +84,7 @@ def line(
     if not all(np.isfinite(result.matrix).all() for result in (filled, vacuum)):
         raise ConvergenceError(failures[0])
     resolve = partial(_finer, conductors, options)
-    result = Line(filled, vacuum, resolve, tolerance, unit, losses)
+    result = Line(filled, vacuum, resolve, tolerance, units, losses)
     if failures:
         raise ConvergenceError(failures[0], result)
     return result

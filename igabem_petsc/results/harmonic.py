@@ -211,11 +211,28 @@ class Harmonic:
         self, s: Any, curve: Which
     ) -> tuple[tuple[int, ...], list[tuple[Array, Array, Array]]]:
         """The shape of the parameters, and the `copies` of the curve at them."""
-        number, *others = self._numbers(curve)
-        if others:
-            raise InputError(f"several curves are called {curve!r}; give an index or the curve")
-        s = parameters_of(self.curves[number], s)
-        return s.shape, copies(self._grid, number, s.ravel())
+        number, *others = numbers = self._numbers(curve)
+        if not others:
+            s = parameters_of(self.curves[number], s)
+            return s.shape, copies(self._grid, number, s.ravel())
+        # Several curves are laid end to end, so that s runs on from the first one's start.
+        s, (lows, highs) = (
+            checked_numbers("the parameters", s),
+            np.transpose([self.curves[k].interval for k in numbers]),
+        )
+        stops = lows[0] + np.cumsum(highs - lows)
+        if not ((s >= lows[0]) & (s <= stops[-1] + 1e-12 * np.ptp([lows[0], stops[-1]]))).all():
+            raise InputError(
+                f"{curve!r} is {len(numbers)} curves, whose parameter runs on from {lows[0]:g} to "
+                f"{stops[-1]:g}; keep s in that interval, or give one curve"
+            )
+        piece, sides = np.searchsorted(stops[:-1], s.ravel(), "right"), []
+        for k in np.unique(piece):
+            own = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
+            sides += [
+                (c, p, there * (piece == k)) for c, p, there in copies(self._grid, numbers[k], own)
+            ]
+        return s.shape, sides
 
 
 def densities_of(solution: Harmonic) -> Densities:

@@ -15,6 +15,9 @@ PAGE_OF = {
     "regions.md": "Material Source Flux Robin Floating Periodic effective_coefficient",
     "drawings.md": "Drawing read_drawing",
     "lines.md": "line Line CrossSection",
+    "gallery.md": "airfoil_flow Flow",
+    "output.md": "plot",
+    "problem-file.md": "Problem",
     "paper.md": "Basis quadrature_nodes weighted_rule log_moments singular_rule",
     "petsc.md": "single_layer double_layer adjoint_double_layer hypersingular mass "
     "set_multilevel rank",

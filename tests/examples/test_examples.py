@@ -44,6 +44,11 @@ def speed_beside(a, b):
                 * np.polyval(np.multiply(MOTZ, [1, -1, -1, 1])[::-1], 1e-3)
             },
         ),
+        ("buried_pipe", {"watts_a_metre": 180 * np.pi / np.log(10 + 99**0.5)}),
+        ("wall", {"u_value": 1 / 2.915}),
+        ("composite", {"conductivity": 2.41546738018724}),
+        ("torsion", {"constant": 0.45736335423914}),
+        ("airfoil", {"lift": 1.25136972169017}),
         ("flow", {"added_mass": 0.37 * np.pi, "speed": speed_beside(1, 0.4)}),
         ("flow --body plate", {"added_mass": np.pi / 4, "speed": speed_beside(1, 0)}),
     ],
@@ -87,3 +92,10 @@ def test_the_nonlinear_coupling_converges_at_second_order_on_any_ranks(mpiexec):
     assert fine["max_error"] < min(coarse["max_error"] / 3.3, 3e-3)
     assert shared["max_error"] == pytest.approx(fine["max_error"], rel=1e-6)
     assert shared["newton_steps"] < 10 and shared["iterations"] < 40 * shared["newton_steps"]
+
+
+def test_the_peak_field_has_a_gradients_accuracy(example):
+    exact = 60 * 1.16168590475869 / 10  # of two such rods, 60 kV apart
+    assert json.loads(example("electrode", "--json"))["peak_field"] == pytest.approx(
+        exact, rel=1e-8
+    )

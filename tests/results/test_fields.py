@@ -121,8 +121,9 @@ def test_flux_by_index_name_and_object():
     assert [solution.flux(k) for k in range(4)] == approx(exact, abs=1e-9)
     assert [solution.flux(side) for side in sides] == approx(exact, abs=1e-9)
     assert [solution.flux("b"), solution.flux(-1)] == approx([exact[1] + exact[3], exact[3]])
-    with pytest.raises(ig.InputError, match="several curves"):
-        solution.density(0.5, "b")
+    assert solution.density(0.5, "b") == solution.density(0.5, 1)
+    with pytest.raises(ig.InputError, match="2 curves, whose parameter runs on"):
+        solution.density(99, "b")
 
 
 def test_energy_is_the_area_integral(plate):

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...geometry.curve import Curve
+from ...model.medium import Material
 from ..limits import check_count
 from .clean import drop_loops, drop_short, find_doubles, lying_on
 from .gaps import Gap, find_gaps, place
@@ -47,6 +49,13 @@ class Drawing:
         return (
             f"<Drawing {self._path}: {len(self.curves)} curves, {len(self.conductors)} conductors>"
         )
+
+    def plot(self, path: Any = None, **options: Any) -> Any:
+        """Draw the conductors with their names, and any dielectrics, as `plot` does."""
+        from ..plots import plot_shapes
+
+        materials = [Material(own, name=name) for name, own in self.dielectrics.items()]
+        return plot_shapes(self.conductors, materials, path, **{"units": self.units} | options)
 
     def require_closed(self) -> None:
         """Raise InputError if an outline has a gap, which a solver would take for a slit."""

@@ -17,6 +17,7 @@ _SUBCLASSES = {
     "HATCH": "AcDbHatch",
 }
 _OWN, _COMMON = (5, 330), (6, 8, 48, 60, 62, 67, 370, 420, 440)  # group codes of every entity
+_RELEASE_12 = "AC1009"  # which a file with no header is taken for
 _NAMES = 2, 3, 6, 8  # group codes of the names of blocks, linetypes and layers
 _ESCAPE = re.compile(r"\\M\+([1-5])([0-9a-fA-F]{4})")
 _ASIAN_PAGES = {"1": "cp932", "2": "cp950", "3": "cp949", "4": "johab", "5": "cp936"}
@@ -49,11 +50,13 @@ def check_size(data: bytes) -> None:
 def mended(tags: Iterable[Any]) -> Iterator[Any]:
     """The tags, with the markers that an entity lacks, and \\M+nXXXX escapes in names decoded."""
     held: list[Any] = []
+    version, before = _RELEASE_12, None
     for tag in tags:
+        version, before = tag.value if before == "$ACADVER" else version, tag.value
         if tag.code in _NAMES and "\\M+" in tag.value:  # ezdxf would refuse such a name
             tag = type(tag)(tag.code, _ESCAPE.sub(_character, tag.value))
         if tag.code == 0 and held:
-            yield from _marked(held)
+            yield from _marked(held, version == _RELEASE_12)
             held = []
         if held or (tag.code == 0 and tag.value in _SUBCLASSES):
             held.append(tag)
@@ -66,11 +69,13 @@ def _character(escape: re.Match[str]) -> str:
     return bytes.fromhex(escape[2]).decode(_ASIAN_PAGES[escape[1]], "replace")
 
 
-def _marked(entity: list[Any]) -> list[Any]:
+def _marked(entity: list[Any], flat: bool) -> list[Any]:
+    """In a `flat` file, ezdxf takes the attributes from the tags before the first marker."""
     head, *rest = entity
     subclass = _SUBCLASSES[head.value]
-    if {"AcDbEntity", subclass} <= {tag.value for tag in rest if tag.code == 100}:
+    if not flat and {"AcDbEntity", subclass} <= {tag.value for tag in rest if tag.code == 100}:
         return entity
     own, common = ([tag for tag in rest if tag.code in codes] for codes in (_OWN, _COMMON))
     data = [tag for tag in rest if tag.code not in (*_OWN, *_COMMON, 100)]
-    return [head, *own, type(head)(100, "AcDbEntity"), *common, type(head)(100, subclass), *data]
+    first = own + (common + [tag for tag in data if tag.code < 1000]) * flat
+    return [head, *first, type(head)(100, "AcDbEntity"), *common, type(head)(100, subclass), *data]

@@ -33,12 +33,11 @@ def chained(edges: list[Piece]) -> list[Piece]:
     """The edges of one loop, in order but in any direction, turned and joined end to start."""
     edges = list(edges)
     if len(edges) > 1:
-        first, second = (np.array(edge.ends)[:, None] for edge in edges[:2])
-        misses = np.abs(first - second.T).min(axis=1)
+        misses = np.abs(np.subtract.outer(edges[0].ends, edges[1].ends)).min(axis=1)
         edges[0] = edges[0].reversed() if misses[0] < misses[1] else edges[0]
     for k in range(1, len(edges)):
-        start, end = (abs(z - edges[k - 1].ends[1]) for z in edges[k].ends)
-        edges[k] = edges[k].reversed() if end < start else edges[k]
+        to_start, to_end = (abs(z - edges[k - 1].ends[1]) for z in edges[k].ends)
+        edges[k] = edges[k].reversed() if to_end < to_start else edges[k]
     loop = []
     for edge, following in zip(edges, edges[1:] + edges[:1], strict=True):
         (start, end), goal = edge.ends, following.ends[0]

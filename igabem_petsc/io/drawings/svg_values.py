@@ -54,7 +54,8 @@ def transform(style: dict[str, str], box: Callable[[], tuple[Any, ...]]) -> Arra
         return np.eye(3)
     left, top, *size = box()
 
-    def amount(number: str, unit: str, whole: float | None) -> float:
+    def amount(written: Any, whole: float | None) -> float:
+        number, unit = written
         factors = PIXELS | _DEGREES | ({} if whole is None else {"%": whole / 100})
         return float(number) * factors.get(unit, np.nan)
 
@@ -65,7 +66,7 @@ def transform(style: dict[str, str], box: Callable[[], tuple[Any, ...]]) -> Arra
         name, _, arguments = map(str.strip, part.strip(", \t\n").partition("("))
         wholes = [1, 1] if name.startswith("scale") else size[name == "translatey" :]
         found = zip(re.findall(_AMOUNT, arguments), [*wholes, *[None] * 7], strict=False)
-        values = [amount(*pair, whole) for pair, whole in found]
+        values = [amount(pair, whole) for pair, whole in found]
         stray = re.sub(_AMOUNT, "", arguments).strip(", \t\n\r")
         if (
             stray
@@ -85,7 +86,7 @@ def transform(style: dict[str, str], box: Callable[[], tuple[Any, ...]]) -> Arra
         words.reverse()
     places = (re.fullmatch(_AMOUNT, f"{_PLACES[w]}%" if w in _PLACES else w) for w in words)
     x, y = (
-        amount(*p.groups(), whole) if p else np.nan for p, whole in zip(places, size, strict=True)
+        amount(p.groups(), whole) if p else np.nan for p, whole in zip(places, size, strict=True)
     )
     if not np.isfinite(x + y):
         raise InputError(f"the transform-origin {' '.join(words)!r:.60} is not a known place")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -44,7 +45,9 @@ def curve_names(
         names: list[str] = []
         for cell in written:
             names.append(
-                spellings.setdefault(cell.casefold(), cell) if cell or not names else names[-1]
+                spellings.setdefault(unicodedata.normalize("NFKC", cell).casefold(), cell)
+                if cell or not names
+                else names[-1]
             )
         counts, column = Counter(names), repr(title) if title else str(k + 1)
         if meant and min(counts.values()) > 1 and names[0]:

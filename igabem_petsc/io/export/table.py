@@ -20,8 +20,11 @@ from ..labels import UNCONVERGED, printable
 
 def write_csv(solution: Harmonic, path: PathLike, points: Any = None) -> None:
     """The potential and gradient at `points` (..., 2); with none, the values on the boundary."""
-    columns = _on_boundary(solution) if points is None else _at_points(solution, points)
-    count = len(columns["x"])
+    columns = boundary_columns(solution) if points is None else _at_points(solution, points)
+    count, texts = len(columns["x"]), dict[str, str]()
+    for key in columns.keys() & {"name", "material"}:
+        texts |= {name: _as_text(name) for name in set(columns[key])}
+        columns[key] = np.array([texts[name] for name in columns[key]], object)
     if not solution.converged:
         columns["warning"] = np.full(count, UNCONVERGED, object)
     rows = (
@@ -29,7 +32,7 @@ def write_csv(solution: Harmonic, path: PathLike, points: Any = None) -> None:
         for part in chunks(count, 65536)
         for row in zip(*(column[part].tolist() for column in columns.values()), strict=True)
     )
-    write_rows(path, list(columns), rows)
+    write_rows(path, list(columns), rows, texts.values())
 
 
 def write_matrix_csv(names: Sequence[str], matrix: Any, path: PathLike) -> None:
@@ -45,19 +48,18 @@ def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
     return {"x": x, "y": y, "potential": potential, "gradient_x": along_x, "gradient_y": along_y}
 
 
-def _on_boundary(solution: Harmonic) -> dict[str, Array]:
+def boundary_columns(solution: Harmonic) -> dict[str, Array]:
+    """The values at the solver's Gauss nodes on the boundary."""
     grid = densities_of(solution).grid
     domain, regions = grid.domain, grid.domain.boundary.regions
     found = traces(
         densities_of(solution), wanted=grid.curve != regions.enclosure if regions else None
     )
-    names = np.array(
-        [_as_text(name) for name in densities_of(solution).grid.domain.boundary.names], object
-    )
+    names = np.array(domain.boundary.names, object)
     potential = found.trace.copy()
     if found.slit.any():
         potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
-    materials = np.array([_as_text(name) for name in domain.medium.names], object)
+    materials = np.array(domain.medium.names, object)
     beside = {"material": materials[domain.face_material[found.face]]} if regions else {}
     return {
         "curve": found.curve,
@@ -82,10 +84,14 @@ def _as_text(name: str) -> str:
     return re.sub(r"""(^|;)(?=[\s"]*[-+=@－＋＝＠])""", r"\1'", printable(name))
 
 
-def write_rows(path: PathLike, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Any table."""
+def write_rows(
+    path: PathLike, header: list[str], rows: Iterable[Iterable[Any]], texts: Iterable[str] = ()
+) -> None:
+    """Any table; `texts` are the cells of its rows that are no numbers."""
+    # Without a byte-order mark, a spreadsheet takes the file to be in its own code page.
+    encoding = "utf-8" if "".join([*header, *texts]).isascii() else "utf-8-sig"
     with replacing(path) as file:
-        text = io.TextIOWrapper(file, "utf-8", newline="")
+        text = io.TextIOWrapper(file, encoding, newline="")
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(rows)

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import importlib
 import io
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, cast
 
-from ...errors import SetupError
+from ...errors import InputError, SetupError
 from ...geometry.arrangement import Arrangement
 from ...geometry.checks import as_pair
+from ...geometry.curve import Curve
 from ...model.domain import Domain
+from ...model.medium import Material
+from ...model.run import checked_choice
 from ...results.harmonic import Harmonic
 from ..files import PathLike, as_path, check_writable, replacing
 
@@ -33,9 +38,10 @@ _STYLE: Any = {
 }
 
 
-def check_plot(path: PathLike) -> None:
+def check_plot(path: Any) -> None:
     """Refuse now what would stop a picture from being written after the solve."""
-    check_writable(path, list(_METADATA))
+    if path is not None and not hasattr(path, "write"):
+        check_writable(path, list(_METADATA))
     try:
         importlib.import_module("matplotlib")
     except ImportError as error:
@@ -44,21 +50,62 @@ def check_plot(path: PathLike) -> None:
         ) from None
 
 
-def plot_solution(solution: Harmonic, path: PathLike, background: Any = (0, 0)) -> None:
-    """The field and the boundary density; `background` is a uniform gradient to add."""
+def plot_solution(
+    solution: Harmonic,
+    path: Any,
+    background: Any = (0, 0),
+    *,
+    quantity: str = "potential",
+    window: Any = None,
+    units: str | None = None,
+    ax: Any = None,
+    format: str | None = None,
+) -> Any:
+    """As `Solution.plot`."""
     check_plot(path)
-    from .figures import solution_figure
+    from .figures import field_in, solution_figure
+    from .window import given_window
 
-    gradient = complex(*as_pair(background, "background"))
-    _render(lambda: solution_figure(solution, gradient), path)
+    gradient, box = (
+        complex(*as_pair(background, "background")),
+        None if window is None else given_window(window),
+    )
+    choices = gradient, box, units, checked_choice("quantity", quantity, ("potential", "field"))
+    if ax is not None:
+        return _render(lambda: field_in(ax, solution, *choices), path, format, ax)
+    return _render(lambda: solution_figure(solution, *choices).cropped(), path, format)
 
 
-def plot_boundary(boundary: Arrangement | Domain, path: PathLike) -> None:
+def plot_shapes(
+    curves: Mapping[str, Sequence[Curve]],
+    materials: Sequence[Material],
+    path: Any = None,
+    *,
+    window: Any = None,
+    units: str | None = None,
+    ax: Any = None,
+    format: str | None = None,
+) -> Any:
+    """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`."""
+    check_plot(path)
+    from .figures import Picture
+    from .sketch import sketch
+    from .window import given_window
+
+    def build() -> Any:
+        axes: Any = Picture((5.6, 4.4)).add_subplot() if ax is None else ax
+        sketch(axes, curves, materials, None if window is None else given_window(window), units)
+        return axes.figure.cropped() if ax is None else None
+
+    return _render(build, path, format, ax)
+
+
+def plot_boundary(boundary: Arrangement | Domain, path: PathLike, units: str | None = None) -> None:
     """The domain as understood, with its curves' names and its corners."""
     check_plot(path)
     from .figures import boundary_figure
 
-    _render(lambda: boundary_figure(boundary), path)
+    _render(lambda: boundary_figure(boundary, units).cropped(), path)
 
 
 def plot_sweep(
@@ -71,18 +118,29 @@ def plot_sweep(
     _render(lambda: sweep_figure(rows, varied, swept, units), path)
 
 
-def _render(build: Callable[[], Any], path: PathLike) -> None:
+def _render(build: Callable[[], Any], path: Any, format: str | None = None, ax: Any = None) -> Any:
+    """Write the figure that `build` makes, or that of `ax`; with no path, return it."""
     from matplotlib import rc_context
+    from matplotlib.axes import Axes
 
-    suffix, picture = as_path(path).suffix.lower(), io.BytesIO()
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax must be matplotlib's Axes, as from plt.subplots(); got {ax!r:.80}")
     with rc_context(_STYLE):
-        build().savefig(
-            picture,
-            format=suffix[1:],
-            dpi=200,
-            bbox_inches="tight",
-            pad_inches=0.06,
-            metadata=_METADATA[suffix],
-        )
-    with replacing(path) as file:
-        file.write(picture.getbuffer())
+        figure: Any = build() or cast(Any, ax).figure
+        if path is None:
+            return figure
+        suffix = Path(
+            str(getattr(path, "name", "")) if hasattr(path, "write") else as_path(path)
+        ).suffix
+        format = format or (suffix[1:] if suffix.lower() in _METADATA else "png")
+        format, picture = checked_choice("format", format, ("png", "svg", "pdf")), io.BytesIO()
+        page = {"dpi": 200, "bbox_inches": "tight", "pad_inches": 0.06}
+        figure.savefig(picture, format=format, metadata=_METADATA[f".{format}"], **page)
+    if isinstance(path, io.TextIOBase):
+        if format != "svg":
+            raise InputError(f'a {format.upper()} picture needs a binary file; open it with "wb"')
+        path.write(picture.getvalue().decode())
+    else:
+        with nullcontext(path) if hasattr(path, "write") else replacing(path) as file:
+            file.write(picture.getvalue())
+    return None

@@ -2,44 +2,71 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, tri
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
 from ...geometry.unfolding import folded
 from ...model.densities import Densities
+from ...model.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
+from ..outline import Box, Outline, box_of
 from ..triangulation import Triangulation, triangulate
 from .field_lines import conjugate, field_lines
-from .names import name_materials
-from .view import Unit, View, polylines
+from .names import name_curves, name_materials
+from .strength_panel import draw_strength
+from .view import CURVE, INTERFACE, WALL, Unit, View, polylines
 
 _POINTS = 10_000
-_EDGE = "#444444"
 _COLOURS = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, 256)))
 _STYLES: dict[str, dict[str, Any]] = {
-    "u given": {"color": "black", "linewidth": 1.5},
-    "∂u/∂n given": {"color": "black", "linewidth": 1.5, "linestyle": (0, (2.2, 1.2))},
-    "interface": {"color": "white", "linewidth": 1.1},
+    "u given": CURVE,
+    "∂u/∂n given": WALL,
+    "interface": INTERFACE,
     "equipotential": {"color": "#00000060", "linewidth": 0.35},
     "field line": {"color": "#1b2433", "linewidth": 0.55},
 }
 
 
 def draw_field(
-    axes: Any, bar: Any, view: View, solution: Harmonic, background: complex
+    axes: Any,
+    bar: Any,
+    view: View,
+    solution: Harmonic,
+    background: complex,
+    whole: Box,
+    quantity: str,
 ) -> dict[str, Any]:
     """Fill `axes` and the colour bar's axes; returns the legend's entries."""
-    densities, mesh = (
-        densities_of(solution),
-        triangulate(solution, *view.window, _POINTS, whole=True),
+    (low, high), potential = view.window, quantity == "potential"
+    focus = None if view.window == whole else (low - (high - low) / 10, high + (high - low) / 10)
+    whole = box_of(np.array([*whole, *(focus or ())]))
+    mesh = triangulate(solution, *whole, _POINTS, potential, focus)
+    entries = (_draw_potential if potential else draw_strength)(
+        axes, bar, view, mesh, solution, background
     )
+    view.frame(axes)
+    name_materials(axes, view, mesh, solution)
+    domain, outline = densities_of(solution).grid.domain, mesh.outline
+    kinds = draw_curves(axes, view, outline, domain)
+    return {name: Line2D([], [], **_for_legend(name)) for name in kinds} | entries
+
+
+def _for_legend(name: str) -> dict[str, Any]:
+    return {key: value for key, value in _STYLES[name].items() if key != "capstyle"}
+
+
+def _draw_potential(
+    axes: Any, bar: Any, view: View, mesh: Triangulation, solution: Harmonic, background: complex
+) -> dict[str, Any]:
+    densities = densities_of(solution)
     points = mesh.nudged(1e-6)
     u = solution.potential(points[:, None].view(float)) + (np.conj(background) * points).real
     known = np.isfinite(u)
@@ -48,10 +75,12 @@ def draw_field(
     for source in densities.grid.domain.excitation.points:  # where u would take all the colours
         far = known & (np.abs(points - source) > 0.02 * view.longest)
         u = np.clip(u, u[far].min(), u[far].max()) if far.any() else u
-    if not shown.any():
+    seen = known & view.shows(mesh.points)
+    if not (shown.any() and seen.any()):
         bar.set_visible(False)
     else:
-        u[~known] = np.median(u[known])
+        u[~known] = np.median(u[seen])
+        u = np.clip(u, u[seen].min(), u[seen].max())
         x, y = view(mesh.points).T
         page = tri.Triangulation(x, y, mesh.triangles[shown])
         if np.ptp(u) == 0 or (is_constant(densities) and not background):
@@ -68,12 +97,7 @@ def draw_field(
                 psi += (np.conj(background) * points).imag[mesh.triangles]
                 view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
                 drawn.append("field line")
-    name_materials(axes, view, mesh, solution)
-    drawn = _boundary(axes, view, mesh, densities) + drawn
-    entries = {name: Line2D([], [], **_STYLES[name]) for name in drawn}
-    if "interface" in entries:
-        entries["interface"].set_path_effects([withStroke(linewidth=1.8, foreground=_EDGE)])
-    return entries
+    return {name: Line2D([], [], **_STYLES[name]) for name in drawn}
 
 
 def is_constant(densities: Densities) -> bool:
@@ -114,9 +138,8 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
     return float(step * 10.0**unit.power)
 
 
-def _boundary(axes: Any, view: View, mesh: Triangulation, densities: Densities) -> list[str]:
-    """Draw the curves by their conditions; returns the kinds that occur."""
-    outline, domain = mesh.outline, densities.grid.domain
+def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> list[str]:
+    """Draw the curves by their conditions, with their names; returns the kinds that occur."""
     span = folded(domain.boundary)[1][outline.mesh.span]
     traced, shared = domain.traced[span], domain.boundary.twin[span] != span
     own = domain.boundary.curve[span] < len(domain.curves)
@@ -125,11 +148,24 @@ def _boundary(axes: Any, view: View, mesh: Triangulation, densities: Densities) 
     for name, chosen in kinds.items():
         lines, style = polylines(outline, chosen), dict(_STYLES[name])
         style["linewidth"] *= thinner
-        if name == "interface":
-            view.lines(axes, lines, zorder=4, color=_EDGE, linewidth=style["linewidth"] + 0.7)
-        elif "linestyle" in style:
+        if "linestyle" in style:
             view.lines(axes, lines, zorder=4, color="white", linewidth=style["linewidth"])
-        else:
-            style["capstyle"] = "round"
-        view.lines(axes, lines, zorder=4, **style)
+        view.lines(axes, lines, zorder=4 + (name != "interface"), **style)
+    name_outline(
+        axes,
+        view,
+        outline,
+        domain.boundary.names[: len(domain.curves)],
+        domain.boundary.curve[span],
+    )
     return [name for name, chosen in kinds.items() if chosen.any()]
+
+
+def name_outline(
+    axes: Any, view: View, outline: Outline, names: Sequence[str], curve: Array
+) -> None:
+    """The `names` of the first curves, of which each chord has the number `curve`."""
+    if len(set(names)) > 1 or not names or not re.fullmatch(r"curve \d+", names[0]):
+        owner = np.append(names, "").take(curve, mode="clip")
+        found = {name: outline.ends[owner == name].ravel() for name in dict.fromkeys(names)}
+        name_curves(axes, view, {name: points for name, points in found.items() if len(points)})

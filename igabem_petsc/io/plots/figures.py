@@ -1,13 +1,14 @@
-"""The two figures, laid out in inches."""
+"""The figures of a solution and of a domain, laid out in inches."""
 
 from __future__ import annotations
 
+import io
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
 from ...geometry.arrangement import Arrangement
 from ...geometry.unfolding import folded
@@ -15,29 +16,78 @@ from ...model.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ...results.traces import traces
 from ..labels import UNCONVERGED
-from ..outline import Outline, window
-from ..triangulation import field_window
-from .field_panel import draw_field, is_constant
+from ..outline import Box, Outline, box_of, distances, window
+from .field_panel import draw_curves, draw_field, is_constant, name_outline
 from .shading import shade
 from .trace_panel import draw_trace, key, mark_starts
-from .view import COLOURS, View, groups, legend, polylines
+from .view import CURVE, View, groups, legend, polylines
+from .window import windows
 
 _PAGE = 10.0  # inches each way; saving crops it to what is drawn
 
 
-def solution_figure(solution: Harmonic, background: complex) -> Figure:
+class Picture(Figure):
+    """A figure that shows itself in a notebook."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+    def cropped(self) -> Picture:
+        """Itself, cut down to what is drawn."""
+        box, size = self.get_tightbbox().padded(0.06), self.get_size_inches().copy()
+        for axes in self.axes:
+            place = axes.get_position(original=True)
+            corner, sides = (place.p0 * size - box.p0) / box.size, place.size * size / box.size
+            axes.set_position((*corner, *sides))
+        self.set_size_inches(*box.size)
+        return self
+
+
+def solution_view(
+    solution: Harmonic, background: complex, window: Box | None, units: str | None
+) -> tuple[View, Box]:
+    """What is shown, and the box of the whole field."""
+    whole, part = windows(solution, bool(background), window)
+    exterior = folded(densities_of(solution).grid.domain.boundary)[0].exterior
+    return View(*(part or whole), not (part or exterior), units), whole
+
+
+def field_in(
+    axes: Any,
+    solution: Harmonic,
+    background: complex,
+    window: Box | None,
+    units: str | None,
+    quantity: str,
+) -> None:
+    """The field alone, in the user's axes."""
+    view, whole = solution_view(solution, background, window, units)
+    bar = axes.inset_axes((1.03, 0, 0.035, 1))
+    entries = draw_field(axes, bar, view, solution, background, whole, quantity)
+    if peaks := {name: entry for name, entry in entries.items() if name.startswith("peak")}:
+        legend(axes, list(peaks.values()), list(peaks), loc="lower left", bbox_to_anchor=(0, 1.02))
+    if not solution.converged:
+        axes.set_title(f"{UNCONVERGED}: this is not a result", color="#c00000")
+
+
+def solution_figure(
+    solution: Harmonic,
+    background: complex,
+    window: Box | None = None,
+    units: str | None = None,
+    quantity: str = "potential",
+) -> Picture:
     """The field, with the boundary's values beside it, or below it if it is wide."""
-    grid = densities_of(solution).grid
-    drawn = folded(grid.domain.boundary)[0]
-    view = View(drawn, *field_window(solution, roomy=bool(background)))
-    figure = Figure((_PAGE, _PAGE))
+    grid, figure = densities_of(solution).grid, Picture((_PAGE, _PAGE))
+    view, whole = solution_view(solution, background, window, units)
     wide = view.aspect > 1.6
     width, height = _size(view, 5.6 if wide else 4.2, 3.6)
     field, tall = _axes(figure, 0, 0, width, height), max(height, 1.4)
     bar = _axes(figure, width + 0.1, (height - tall) / 2, 0.11, tall)
     field.set_facecolor("#e6e6e6" if grid.domain.boundary.exterior else "white")
-    entries = draw_field(field, bar, view, solution, background)
-    view.frame(field)
+    entries = draw_field(field, bar, view, solution, background, whole, quantity)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
     columns = min(max(int(width / 0.95), 1), 4)
     columns = 2 if (columns, len(entries)) == (3, 4) else columns
@@ -47,8 +97,9 @@ def solution_figure(solution: Harmonic, background: complex) -> Figure:
         x, y = above["bbox_to_anchor"]
         figure.text(
             x,
-            y + (0.14 + 0.17 * -(-len(entries) // columns)) / _PAGE,
+            y + 0.14 + 0.17 * -(-len(entries) // columns),
             warning,
+            transform=above["bbox_transform"],
             color="#c00000",
             weight="bold",
             size=11,
@@ -56,6 +107,14 @@ def solution_figure(solution: Harmonic, background: complex) -> Figure:
 
     wanted = (grid.curve < len(grid.domain.curves)) & ~grid.remote
     wanted = wanted if wanted.any() else ~grid.remote  # with no curves, the interfaces
+    if (seen := wanted & view.shows(grid.points).any(axis=1)).any():
+        wanted = seen
+    if grid.domain.boundary.regions is not None:  # without the sides that face a shielded space
+        flux = np.bincount(grid.face, grid.integrals(np.abs(densities_of(solution).charge)))
+        live = wanted & ((flux > 1e-6 * flux.max())[grid.face] | grid.traced)
+        wanted = live if live.any() else wanted
+    boundary = grid.domain.boundary
+    corners = boundary.points[:, [0, -1]][boundary.corners[boundary.vertices] & ~boundary.far]
     found = traces(densities_of(solution), 1500, background, wanted)
     shown = {}
     if not grid.traced[wanted].all():
@@ -78,7 +137,7 @@ def solution_figure(solution: Harmonic, background: complex) -> Figure:
         left, top, across, each = width + 0.95, height, 2.7, (height + 0.12) / len(shown) - 0.12
     for k, (name, values) in enumerate(shown.items()):
         axes = _axes(figure, left, top - k * (each + 0.12) - each, across, each)
-        draw_trace(axes, found, values, name, group)
+        draw_trace(axes, found, values, name, group, corners)
         if k < len(shown) - 1:
             axes.set(xlabel="", xticklabels=[])
         if k == 0 and len(labels) > 1:
@@ -91,31 +150,34 @@ def solution_figure(solution: Harmonic, background: complex) -> Figure:
     return figure
 
 
-def boundary_figure(subject: Arrangement | Domain) -> Figure:
-    """The domain shaded by material, its curves coloured by name, its corners and tips dotted."""
+def boundary_figure(subject: Arrangement | Domain, units: str | None = None) -> Picture:
+    """The domain shaded by material, its curves with their names, its corners and tips dotted."""
     boundary = folded(subject.boundary)[0] if isinstance(subject, Domain) else subject
-    view, figure = View(boundary, *window(boundary, False)), Figure((_PAGE, _PAGE))
+    view, figure = (
+        View(*window(boundary, False), not boundary.exterior, units),
+        Picture((_PAGE, _PAGE)),
+    )
     width, height = _size(view, 5.6, 4.4)
     axes, outline = _axes(figure, 0, 0, width, height), Outline.of(boundary, view.longest / 100)
-    fills = shade(axes, view, subject)
-    labels, group = groups(
-        boundary.names[: len(subject.curves)] if isinstance(subject, Domain) else boundary.names
-    )
-    for k in np.unique(group):
-        lines = polylines(
-            outline, np.isin(boundary.curve[outline.mesh.span], np.flatnonzero(group == k))
-        )
-        view.lines(axes, lines, color=COLOURS[k], linewidth=1.4, zorder=2)
-    handles = [
-        *(Patch(color=c) for c in fills.values()),
-        *(Line2D([], [], color=c) for c in COLOURS[: len(labels)]),
-    ]
-    labels = [*fills, *labels]
-    if (corners := np.unique(outline.ends[outline.corners[outline.mesh.vertices]])).size:
-        size = 3 if len(corners) < 200 else 1
-        handles += axes.plot(*view(corners).T, "o", color="black", markersize=size)
-        labels.append("corner or end")
+    fills, corner = shade(axes, view, subject), outline.corners[outline.mesh.vertices]
     view.frame(axes)
+    if isinstance(subject, Domain):
+        draw_curves(axes, view, outline, subject)
+    else:
+        view.lines(axes, polylines(outline, np.ones(len(outline.mesh), bool)), zorder=2, **CURVE)
+        name_outline(axes, view, outline, boundary.names, boundary.curve[outline.mesh.span])
+    if boundary.far.any() or (isinstance(subject, Domain) and subject.boundary.far.any()):
+        # No dots where infinite shapes leave the picture
+        low, high = box_of(boundary.points)
+        corner &= (
+            distances(outline.ends, (low + (high - low) / 1e6, high - (high - low) / 1e6)) == 0
+        )
+    handles: list[Any] = [Patch(color=colour) for colour in fills.values()]
+    labels = list(fills)
+    if (corners := np.unique(outline.ends[corner])).size:
+        size = 3 if len(corners) < 200 else 1
+        handles += axes.plot(*view(corners).T, "o", color="black", markersize=size, zorder=5)
+        labels.append("corner or end")
     legend(axes, handles, labels, **_anchor(figure, width + 0.15, height, "upper left"))
     return figure
 
@@ -130,10 +192,11 @@ def _axes(figure: Figure, left: float, bottom: float, width: float, height: floa
     return figure.add_axes(tuple(np.array([1 + left, 5 + bottom, width, height]) / _PAGE))
 
 
-def _anchor(figure: Figure, x: float, y: float, corner: str = "lower left") -> dict[str, Any]:
+def _anchor(figure: Any, x: float, y: float, corner: str = "lower left") -> dict[str, Any]:
     """A legend's arguments that put its corner at a place of the layout."""
     return {
         "loc": corner,
-        "bbox_to_anchor": ((1 + x) / _PAGE, (5 + y) / _PAGE),
-        "bbox_transform": figure.transFigure,
+        "bbox_to_anchor": (x, y),
+        "bbox_transform": figure.dpi_scale_trans
+        + ScaledTranslation(0, 0, figure.axes[0].transAxes),
     }

@@ -12,8 +12,8 @@ from ..._types import Array
 from ...geometry.arrangement import Arrangement
 from ...geometry.unfolding import in_view
 from ...model.domain import Domain
-from ..labels import printable
 from ..outline import Outline
+from .names import material_labels
 from .view import View, polylines
 
 _BACKGROUND = "#e3eef7"
@@ -29,30 +29,32 @@ def shade(axes: Any, view: View, subject: Arrangement | Domain) -> dict[str, str
             subject.face_material,
             subject.medium,
         )
-        labels = [
-            f"{printable(n)}: {k:.4g}"
-            for n, k in zip(medium.names, medium.coefficient, strict=True)
-        ]
+        labels = material_labels(medium)
     assert isinstance(boundary, Arrangement)
     outline, fills = Outline.of(boundary, view.longest / 100), {}
     side, face = boundary.side[outline.mesh.span], boundary.face[outline.mesh.span]
     for number in np.unique(material):
         own = material[face] == number
         lines = polylines(outline, own & (side > 0))
-        loops = _closed(lines + [line[::-1] for line in polylines(outline, own & (side < 0))])
+        loops = closed_loops(lines + [line[::-1] for line in polylines(outline, own & (side < 0))])
         if boundary.outside >= 0 and material[boundary.outside] == number:
             loops.append(view.low + 2 * view.longest * np.array([0, 1, 1 + 1j, 1j, 0]))
-        colour = fills[labels[number]] = (
-            _MATERIALS[number % len(_MATERIALS)] if number >= 0 else _BACKGROUND
-        )
+        colour = fills[labels[number]] = material_colour(labels, number)
         if loops:
             region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
-            edge = "#777777" if len(material) > 1 else "none"
-            axes.add_artist(PathPatch(region, facecolor=colour, edgecolor=edge, linewidth=0.5))
+            axes.add_artist(PathPatch(region, facecolor=colour, edgecolor="none"))
     return fills if len(fills) <= len(_MATERIALS) + 1 else {}
 
 
-def _closed(lines: list[Array]) -> list[Array]:
+def material_colour(labels: list[str], number: int) -> str:
+    """One for each distinct label; the background is -1."""
+    distinct = list(dict.fromkeys(labels))
+    return (
+        _BACKGROUND if number < 0 else _MATERIALS[distinct.index(labels[number]) % len(_MATERIALS)]
+    )
+
+
+def closed_loops(lines: list[Array]) -> list[Array]:
     """Polylines joined end to start into loops."""
     leaving: dict[complex, list[Array]] = {}
     for line in lines:

@@ -11,16 +11,19 @@ from ..._types import Array
 from ...results.traces import Traces
 from .view import COLOURS, Unit, View
 
+_CORNER_ZONE = 0.01  # of a curve's length, within which a peak may run off the panel
 _MOST_MARKS = 24  # curves, past which marks for each would hide the data
 
 
-def draw_trace(axes: Any, found: Traces, values: Array, name: str, group: Array) -> None:
-    """Plot `values` (K,) in the colour of each curve's `group`."""
+def draw_trace(
+    axes: Any, found: Traces, values: Array, name: str, group: Array, corners: Array
+) -> None:
+    """Plot `values` (K,) in the colour of each curve's `group`; `corners` are complex."""
     lengths = np.bincount(found.curve, found.weight)
     ends = np.cumsum(lengths)
     along = Unit.of(0, ends[-1])
     x = along((ends - lengths)[found.curve] + found.length)
-    low, high = _limits(values, found.weight)
+    low, high = _limits(values, _clear_of(corners, found, lengths))
     unit = Unit.of(low, high)
     # Renderers overflow on a peak that is many powers of ten off the page.
     y = unit(np.clip(values, 2 * low - high, 2 * high - low))
@@ -45,7 +48,7 @@ def mark_starts(axes: Any, view: View, found: Traces, group: Array) -> None:
         return
     for curve, own in enumerate(group):
         point, length = (a[found.curve == curve] for a in (found.point, found.length))
-        if len(length) and length[-1] > 0.08 * view.longest:
+        if len(length) and length[-1] > 0.08 * view.longest and view.shows(point[:1])[0]:
             step = min(0.035 * view.longest, length[-1] / 4)
             here, ahead = np.interp([step, 1.05 * step], length, point)
             shape = (np.exp(1j * np.angle(ahead - here)) * _ARROWHEAD)[:, None].view(float)
@@ -65,22 +68,28 @@ def _mark_style(group: int) -> dict[str, Any]:
     return {"color": COLOURS[group], "markersize": 7.5, "mec": "white", "mew": 0.5}
 
 
-def _limits(values: Array, weight: Array) -> tuple[float, float]:
-    """A range for nearly all of the length, which cuts off the peaks at singular corners."""
-    finite = np.isfinite(values)
-    if not finite.any():
+def _clear_of(corners: Array, found: Traces, lengths: Array) -> Array:
+    """Which samples lie away from all corners; if none does, those that lie furthest."""
+    from scipy.spatial import KDTree
+
+    if not len(corners):
+        return np.ones(len(found.point), bool)
+    distance = KDTree(corners[:, None].view(float)).query(found.point[:, None].view(float))[0]
+    return distance >= np.minimum(_CORNER_ZONE * lengths[found.curve], 0.1 * distance.max())
+
+
+def _limits(values: Array, clear: Array) -> tuple[float, float]:
+    """A range for all `clear` values, and for the rest unless they soar as at a singular corner."""
+    values, sure = values[np.isfinite(values)], values[np.isfinite(values) & clear]
+    if not len(sure):
         return -1.0, 1.0
-    order = np.argsort(values[finite])
-    values, share = values[finite][order], np.cumsum(weight[finite][order])
-    low, high = np.interp([0.015, 0.985], share / share[-1], values)
+    low, high = sure.min(), sure.max()
     size = max(abs(low), abs(high))
     if np.ptp(values) <= 1e-4 * size:
         low, high = min(low, 0), max(high, 0)
         margin = 0.25 * size or 1.0
         return float(low - margin * (low < 0 or not size)), float(high + margin * (high >= size))
-    room = max(high - low, 0.1 * size, np.abs(values) @ np.diff(share, prepend=0) / share[-1])
-    # A bounded peak is nearly as high over a ten-thousandth of the length, and is shown whole.
-    floor, ceiling = np.interp([1e-4, 1 - 1e-4], share / share[-1], values)
-    low = values[0] if values[0] > min(low - room, 1.2 * floor) else low - 0.3 * room
-    high = values[-1] if values[-1] < max(high + room, 1.2 * ceiling) else high + 0.3 * room
+    room = max(high - low, 0.1 * size)
+    low = values.min() if values.min() > low - room else low - 0.3 * room
+    high = values.max() if values.max() < high + room else high + 0.3 * room
     return float(low - 0.04 * (high - low)), float(high + 0.04 * (high - low))

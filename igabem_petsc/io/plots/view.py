@@ -11,12 +11,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
-from ...geometry.arrangement import Arrangement
 from ..labels import printable
-from ..outline import Outline
+from ..outline import Outline, distances
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+# How curves are drawn in every picture.
+CURVE: dict[str, Any] = {"color": "black", "linewidth": 1.3, "capstyle": "round"}
+WALL: dict[str, Any] = {"color": "black", "linewidth": 1.3, "linestyle": (0, (2.2, 1.2))}
+INTERFACE: dict[str, Any] = {"color": "#1f6b3a", "linewidth": 0.9}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -56,17 +59,17 @@ def _short(value: float) -> str:
 
 
 class View:
-    """The window on a boundary. Calling it takes complex points (...) to the page's (..., 2)."""
+    """A window, `framed` by a margin. Calling it takes complex points to the page's (..., 2)."""
 
-    def __init__(self, boundary: Arrangement, low: complex, high: complex) -> None:
-        self.window = low, high
+    def __init__(self, low: complex, high: complex, framed: bool, units: str | None) -> None:
+        self.window, self._units = (low, high), f" ({printable(units)})" if units else ""
         width, height = (high - low).real, (high - low).imag
         self.longest = max(width, height)
         # At true scale, a very slender domain would be hidden by its own outline.
         stretch = (
             1.0 if 1 / 30 < width / height < 30 else width / height / 5 ** np.sign(width - height)
         )
-        margin = 0.0 if boundary.exterior else 0.03 * max(width, height * stretch)
+        margin = 0.03 * max(width, height * stretch) if framed else 0.0
         self.low, self.high = (
             z + d * margin * complex(1, 1 / stretch) for z, d in ((low, -1), (high, 1))
         )
@@ -77,10 +80,20 @@ class View:
     def __call__(self, points: Any) -> Array:
         return np.stack([self.x(np.real(points)), self.y(np.imag(points))], axis=-1)
 
+    def shows(self, points: Array) -> Array:
+        """Which of the complex points lie in it."""
+        return distances(points, (self.low, self.high)) == 0
+
     def frame(self, axes: Any) -> None:
         """Set the limits and labels of the axes."""
         xlim, ylim = self([self.low, self.high]).T
-        axes.set(xlim=xlim, ylim=ylim, xlabel=self.x.label("x"), ylabel=self.y.label("y"))
+        axes.set(
+            xlim=xlim,
+            ylim=ylim,
+            xlabel=self.x.label("x") + self._units,
+            ylabel=self.y.label("y") + self._units,
+        )
+        axes.set_box_aspect(1 / self.aspect)
         axes.grid(False)
         inches = axes.get_position().size * axes.figure.get_size_inches()
         for axis, length in zip((axes.xaxis, axes.yaxis), inches, strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -14,6 +15,9 @@ from .formula_terms import Operation
 from .spelling import shown
 
 Data = float | Callable[..., Array]
+
+_UNIT = r"(?:[kmuµnp]?[VAWCF]|[Vv]olts?|°[CF]?|deg\w*|K|[cmuµn]m|mil)(?:/\S+)?"
+_WITH_UNIT = re.compile(rf"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*{_UNIT}\s*")
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,9 @@ def _steps(
     try:
         steps = parse_steps(text, (*variables, *parameters))
     except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+        unit = _WITH_UNIT.fullmatch(text)
+        cause = f"numbers have no units here; write {unit[1]}" if unit else error
+        raise InputError(f"{label}: {cause}") from None
     return tuple(parameters.get(step, step) if isinstance(step, str) else step for step in steps)
 
 

@@ -74,6 +74,35 @@ class Problem:
         walls = {"insulators": self.insulators, "periodic": self.curves_with("periodic")}
         return {"materials": self.materials, "domain": self.domain, **walls}
 
+    def field_arguments(self) -> dict[str, Any]:
+        """Those of `solve`."""
+        return {
+            "conditions": self.conditions,
+            "domain": self.domain or "interior",
+            "infinity": self.infinity or "bounded",
+            "materials": self.materials,
+            "sources": self.sources,
+            "applied_gradient": self.applied_gradient,
+            "tolerance": self.tolerance,
+            "degree": self.degree,
+            "elements": self.elements_by_curve(),
+        }
+
+    def capacitance_arguments(self) -> dict[str, Any]:
+        """Those of `capacitance`."""
+        return self.surroundings() | {
+            "conductors": self.conductors,
+            "permittivity": self.permittivity or 1.0,
+            "tolerance": self.tolerance,
+            "degree": self.degree,
+            "elements": self.elements_by_curve(insulators_last=True),
+        }
+
+    @property
+    def length_units(self) -> str | None:
+        """The file's, or else its drawings'."""
+        return self.units or next((d.units for _, d in self.drawings if d.units), None)
+
     @property
     def drawings(self) -> list[tuple[Path, Drawing]]:
         shapes = [entry.shape for entry in self.entries] + [f.shape for f in self.fillings]

@@ -75,6 +75,8 @@ def from_file(domain: Domain, header: Mapping[str, Any], arrays: Mapping[str, Ar
         (twin >= 0).all() and (twin[twin] == np.arange(len(twin))) & (spans[twin] == spans),
         "chain_twin",
     )
+    walls = boundary.sides != 0
+    require(np.bincount(face, walls)[np.arange(len(material)) != outside] > 0, "chain_sides")
     require((material >= -1) & (material < len(materials) - 1), "face_material")
     require(-1 <= outside < len(material) and -1 <= enclosure < len(curves), "outside or enclosure")
     require(len(curves) >= len(domain.curves), "curves")

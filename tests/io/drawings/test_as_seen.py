@@ -175,6 +175,14 @@ def read(tmp_path, name, text, **options):
     return ig.read_drawing(tmp_path / name, **options)
 
 
+@pytest.mark.parametrize("version", ["AC1006", "AC1009", "AC1015"])
+def test_a_bare_polyline_stays_closed_and_wide(tmp_path, version):
+    tags = f"0 SECTION 2 HEADER 9 $ACADVER 1 {version} 0 ENDSEC 0 SECTION 2 ENTITIES 0 LWPOLYLINE"
+    tags += " 8 a 90 3 70 1 43 0.1 10 0 20 0 10 1 20 0 10 0 20 1 0 ENDSEC 0 EOF"
+    drawing = read(tmp_path, "a.dxf", tags.replace(" ", "\n"))
+    assert drawing.curves[0].closed and "layer 'a' has a width" in drawing.notes[0]
+
+
 def test_a_bare_dxf_with_an_asian_name(tmp_path):
     tags = r"0 SECTION 2 ENTITIES 0 LWPOLYLINE 8 \M+18B40 90 3 70 1"
     tags += " 10 0 20 0 10 1 20 0 10 0 20 1 0 ENDSEC 0 EOF"

@@ -1,0 +1,101 @@
+"""Problem files from Python, and pictures of a problem before it is solved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..geometry.curve import Curve
+from ..io.files import PathLike, as_path
+from ..io.plots import plot_shapes
+from ..io.problem_file.reader import check_conductors, read_problem
+from ..model.conditions import Condition
+from ..model.medium import Material
+from ..model.run import checked_numbers
+from .capacitance import Capacitance, capacitance
+from .solution import Solution, in_units
+from .solve import solve
+
+
+class Problem:
+    """A problem file, with other values for some of its `parameters`.
+
+        ig.Problem("microstrip.toml", w=120).capacitance(tolerance=1e-6)
+
+    Attributes:
+        parameters: all of them, by name.
+        curves, conditions, materials, points: as the file gives them.
+    """
+
+    def __init__(self, path: PathLike, /, **parameters: float) -> None:
+        values = {name: float(checked_numbers(name, value)) for name, value in parameters.items()}
+        self._file = file = read_problem(as_path(path), values)
+        self.parameters, self.points = file.parameters, file.points
+        self.curves, self.conditions, self.materials = file.curves, file.conditions, file.materials
+
+    def __repr__(self) -> str:
+        return f"<Problem {self._file.path}: {len(self.curves)} curves>"
+
+    def solve(self, **options: Any) -> Solution:
+        """The field; `options` of `solve` replace the file's. Collective."""
+        self._file.require_data("a solve needs", "or call capacitance()")
+        solution = solve(**_overridden(self._file.field_arguments(), options))
+        return in_units(solution, self._file.length_units)
+
+    def capacitance(self, **options: Any) -> Capacitance:
+        """Of its conductors; `options` of `capacitance` replace the file's. Collective."""
+        check_conductors(self._file)
+        return capacitance(**_overridden(self._file.capacitance_arguments(), options))
+
+    def plot(self, path: Any = None, **options: Any) -> Any:
+        """Draw the curves and the materials, as `plot` does."""
+        named: dict[str, list[Curve]] = {}
+        for entry in self._file.entries:
+            named.setdefault(entry.name, []).extend(entry.curves)
+        return plot_shapes(
+            named, self.materials, path, **{"units": self._file.length_units} | options
+        )
+
+
+def _overridden(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """A tolerance replaces the file's mesh, and a mesh its tolerance."""
+    if options.keys() & {"tolerance", "elements", "knots"}:
+        arguments |= {"tolerance": None, "elements": None}
+    return arguments | options
+
+
+def plot(things: Any, path: Any = None, **options: Any) -> Any:
+    """Draw curves, conditions and materials as they are given, or anything that has a `plot`.
+
+        ig.plot([ig.circle(name="core"), ig.Material(ig.circle(radius=2), 4)], "coax.png")
+
+    `things` is one, a list or a dict by name. `path` and the options `window`, `units`, `ax` and
+    `format` are as for `Solution.plot`.
+    """
+    if hasattr(things, "plot"):
+        return things.plot(path, **options)
+    curves, materials = dict[str, list[Curve]](), []
+    for name, thing in _flattened(things, ""):
+        if isinstance(thing, Material):
+            materials.append(thing)
+        else:
+            curves.setdefault(name or thing.name or "", []).append(thing)
+    if not (curves or any(material.shape for material in materials)):
+        raise InputError("there is nothing to plot; give a curve, or a material with a shape")
+    return plot_shapes(curves, materials, path, **options)
+
+
+def _flattened(things: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(things, Curve | Material):
+        yield name, things
+    elif isinstance(things, Mapping):
+        for key, own in things.items():
+            yield from _flattened(own, str(key))
+    elif isinstance(things, Condition | Iterable) and not isinstance(things, str):
+        for own in things.curves if isinstance(things, Condition) else things:
+            yield from _flattened(own, name)
+    else:
+        raise InputError(
+            f"plot takes curves, conditions, materials, a Drawing or a Problem; got {things!r:.80}"
+        )

@@ -1,0 +1,73 @@
+"""Curves and materials as they are given, before any joining or check."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+
+from ..._types import Array
+from ...geometry.curve import Curve
+from ...geometry.unbounded import Unbounded, finite_box
+from ...model.medium import Material, Medium
+from ..drawings.fills import winding
+from ..outline import Box, box_of
+from .names import material_labels, name_curves
+from .shading import closed_loops, material_colour
+from .view import CURVE, INTERFACE, View, legend
+
+_POINTS = 200  # along a curve, at least
+_MARGIN = 0.25  # of the finite parts' size, for the infinite ones
+
+
+def sketch(
+    axes: Any,
+    curves: Mapping[str, Sequence[Curve]],
+    materials: Sequence[Material],
+    window: Box | None,
+    units: str | None,
+) -> None:
+    """Draw the `curves` under their names, of which "" is none."""
+    every = [c for own in (*curves.values(), *(m.shape for m in materials)) for c in own]
+    low, high = core = finite_box(every, np.array(window or (), complex))
+
+    def along(curve: Curve) -> Array:
+        curve = curve.within(core) if isinstance(curve, Unbounded) else curve
+        knots = np.unique(curve.knots.clip(*curve.interval))
+        s = np.linspace(knots[:-1], knots[1:], max(_POINTS // len(knots), 8), endpoint=False)
+        return curve(np.append(s.T, knots[-1])) @ [1, 1j]
+
+    lines = {name: [along(curve) for curve in own] for name, own in curves.items()}
+    endless = any(isinstance(curve, Unbounded) for curve in every)
+    if not endless:
+        low, high = box_of(np.concatenate([along(curve) for curve in every]))
+    room = abs(high - low) * (_MARGIN if endless else 0.06) * (1 + 1j)
+    view = View(*(window or (low - room, high + room)), False, units)
+    view.frame(axes)
+    labels, fills = material_labels(Medium.of(tuple(materials))), {}
+    for number, material in enumerate(m for m in materials if m.shape):
+        outlines = [along(curve) for curve in material.shape]
+        loops = _oriented(closed_loops(outlines))
+        region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
+        fills[labels[number]] = material_colour(labels, number)
+        axes.add_artist(PathPatch(region, facecolor=fills[labels[number]], edgecolor="none"))
+        view.lines(axes, outlines, zorder=1, **INTERFACE)
+    view.lines(axes, [line for own in lines.values() for line in own], zorder=3, **CURVE)
+    name_curves(axes, view, {name: np.concatenate(own) for name, own in lines.items() if name})
+    if 0 < len(fills) <= 12:
+        handles = [Patch(color=colour) for colour in fills.values()]
+        legend(axes, handles, list(fills), loc="upper left", bbox_to_anchor=(1.03, 1))
+
+
+def _oriented(loops: list[Array]) -> list[Array]:
+    """Anticlockwise, but for the holes."""
+    turned = []
+    for loop in loops:
+        marks = loop[:: len(loop) // 8 + 1]
+        depth = sum(winding(other, marks).all() for other in loops if other is not loop)
+        area = ((loop - loop[0]).conj() * np.roll(loop - loop[0], -1)).imag.sum()
+        turned.append(loop if (area > 0) == (depth % 2 == 0) else loop[::-1])
+    return turned

@@ -1,0 +1,88 @@
+"""The part of the plane that a picture shows: the user's, or where the field is."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry.unfolding import folded
+from ...model.run import checked_numbers
+from ...results.harmonic import Harmonic, densities_of
+from ..outline import Box, box_of
+from ..triangulation import field_window
+
+_TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
+_MARGIN = 0.3  # of the box that holds the rest
+_WIDEST = 1.8  # width over height, or its inverse
+_WORTH = 0.7  # of the whole's size, above which zooming gains too little
+
+
+def given_window(limits: Any) -> Box:
+    """From (left, right, bottom, top)."""
+    values = checked_numbers("the window", limits).ravel()
+    if len(values) != 4 or not (np.isfinite(values).all() and (values[1::2] > values[::2]).all()):
+        raise InputError(
+            f"the window must be left, right, bottom and top, as in (-1, 1, 0, 2); "
+            f"got {limits!r:.80}"
+        )
+    return complex(*values[::2]), complex(*values[1::2])
+
+
+def windows(solution: Harmonic, roomy: bool, given: Box | None) -> tuple[Box, Box | None]:
+    """The box of the whole picture, and the part of it to show if that is not all."""
+    domain = densities_of(solution).grid.domain
+    whole = field_window(solution, roomy)
+    if given:
+        room = 0.2 * (given[1] - given[0])
+        return box_of(np.array([*whole, given[0] - room, given[1] + room])), given
+    drawn = folded(domain.boundary)[0]
+    # Nothing is drawn beyond the box at which infinite shapes end.
+    inner = box_of(drawn.points) if domain.cutoff else whole
+    focus = None if roomy else _where_the_flux_is(solution)
+    if focus is not None:
+        low, high = (
+            complex(
+                np.clip(z.real, inner[0].real, inner[1].real),
+                np.clip(z.imag, inner[0].imag, inner[1].imag),
+            )
+            for z in focus
+        )
+        if domain.cutoff or abs(high - low) < _WORTH * abs(whole[1] - whole[0]):
+            return whole, (low, high)
+    return whole, inner if domain.cutoff else None
+
+
+def _where_the_flux_is(solution: Harmonic) -> Box | None:
+    """A box with most of the flux, all sources, and every curve that is no larger than that."""
+    densities = densities_of(solution)
+    grid, domain = densities.grid, densities.grid.domain
+    own = (grid.curve < len(domain.curves)) & ~grid.remote
+    flux = np.abs(densities.charge * grid.coefficient * grid.panels.rule.weights)[own].ravel()
+    if (
+        not flux.any()
+        or domain.face_source.any()
+        or grid.traced[own].any()
+        or domain.excitation.gradient
+    ):
+        return None
+    points, curve = grid.points[own].ravel(), grid.curve[own].repeat(grid.panels.rule.n)
+    ends = []
+    for part in (points.real, points.imag):
+        order = np.argsort(part)
+        ends.append(np.interp([_TAIL, 1 - _TAIL], np.cumsum(flux[order]) / flux.sum(), part[order]))
+    shown = [ends[0] + 1j * ends[1], domain.excitation.points]
+    size = abs(np.diff(shown[0])[0])
+    for part in np.split(points[np.argsort(curve)], np.cumsum(np.bincount(curve))[:-1]):
+        if len(part) and abs(np.subtract(*box_of(part))) < 1.5 * size:
+            shown.append(part)
+    low, high = box_of(np.concatenate(shown))
+    longest = max((high - low).real, (high - low).imag) * (1 + _MARGIN)
+    half = complex(
+        *(
+            max(s + _MARGIN * longest, longest / _WIDEST) / 2
+            for s in ((high - low).real, (high - low).imag)
+        )
+    )
+    return (low + high) / 2 - half, (low + high) / 2 + half
