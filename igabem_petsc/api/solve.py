@@ -16,6 +16,7 @@ from ..adapt.request import Request
 from ..errors import ContactError, ConvergenceError, InputError
 from ..geometry.build import build_boundary
 from ..geometry.checks import as_integer, as_pair
+from ..io.outline import box_of, distances
 from ..linalg.communicator import Communicator
 from ..model.boundary_quadrature import BoundaryQuadrature
 from ..model.conditions import Condition
@@ -138,8 +139,11 @@ def solve(
 def _only_separate_loops(domain: Domain) -> bool:
     boundary = domain.boundary
     if boundary.regions is not None:
-        walled = boundary.curve < len(domain.curves)
-        return not domain.cutoff and len(np.unique(linked_faces(domain)[boundary.face[walled]])) > 1
+        # Parts that lie within another, as the inside of a tube does, are meant.
+        part = linked_faces(domain)[boundary.face]
+        boxes = [box_of(boundary.points[part == k]) for k in np.unique(part)]
+        largest = max(boxes, key=lambda box: abs(box[1] - box[0]))
+        return not domain.cutoff and bool(distances(np.array(boxes), largest).any())
     return np.count_nonzero((boundary.parents < 0) & (boundary.sides != 0)) > 1
 
 

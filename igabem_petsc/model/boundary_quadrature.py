@@ -27,7 +27,6 @@ from .domain import Domain
 from .incident import incident, particular
 
 FULL_ACCURACY = 1e-15
-_BESIDE = 1e-7  # of a cell: a density this near a mapped end stands for that at the end itself
 _STOUT = 75  # perimeters of this many widths do not yet amplify an error in the flux
 
 
@@ -181,8 +180,7 @@ class BoundaryQuadrature:
     def per_length(self, values: Array, cell: Array, place: Array) -> Array:
         """A density per unit length at places (K,) on cells, from values (K, n) per unit of τ."""
         cells = self.panels.cells
-        beside = cells.clear_of_corners(cell, place, _BESIDE)
-        place = np.where(np.abs(place) >= 1, beside, cells.clear_of_corners(cell, place))
+        place = cells.clear_of_corners(cell, place)
         speed = np.abs(cells.arcs[cell].tangents(place[:, None]))[:, 0]
         # Where a curve's own speed vanishes, the nearest node stands in.
         speed = np.where(speed > 0, speed, self.speed[cell].min(axis=1))

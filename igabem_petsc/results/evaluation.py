@@ -23,6 +23,7 @@ _RISING = 1.02  # and so is one this much larger, where the wedge has a singular
 # Of a cell. Rounding in u adds ε/r to the gradient at the distance r from a mapped corner, and a
 # smooth gradient changes by r; the corner's own value is taken where the two balance.
 _BESIDE = 1e-8
+_STEADY = 3e-6  # of a cell, where the change of a smooth gradient about equals that error
 
 
 class Evaluator:
@@ -74,9 +75,27 @@ class Evaluator:
 
     def _on_curve(self, at_vertex: Array, cell: Array, place: Array) -> Array:
         beside = self._panels.cells.clear_of_corners(cell, place, _BESIDE)
-        values = self.one_sided(cell, np.where(at_vertex.any(axis=1), beside, place)).mean(axis=1)
+        steady = self.steady(cell, np.where(at_vertex.any(axis=1), beside, place))
+        values = self.one_sided(cell, steady).mean(axis=1)
         values[self.singular(at_vertex, cell, place)] = complex(np.nan, np.nan)
         return values
+
+    def steady(self, cell: Array, place: Array) -> Array:
+        """Places on cells, moved off a mapped end at which the gradient is smooth.
+
+        There the map's vanishing speed would only magnify the error of the charge.
+        """
+        cells = self._panels.cells
+        moved = cells.clear_of_corners(cell, place, _STEADY)
+        near = np.flatnonzero(moved != place)
+        if not len(near):
+            return place
+        end = (place[near] > 0).astype(int)
+        exponent = self.exponents[cells.span[cell[near]], end]
+        rough = self.singular(end[:, None] == [0, 1], cell[near], 2.0 * end - 1)
+        rough |= ~np.isclose(exponent, exponent.round()) | (exponent < 1 - 1e-9)
+        moved[near[rough]] = place[near[rough]]
+        return moved
 
     def one_sided(self, cell: Array, place: Array) -> Array:
         """The gradient (K, 2) at places on cells: on both sides of a slit, or twice on a wall's."""

@@ -89,6 +89,7 @@ class Harmonic:
         It is NaN where the curve does not border the domain.
         """
         shape, sides = self._locate(s, curve)
+        sides = [(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
         return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
 
     def jump(self, s: Any, curve: Which = 0) -> Array:

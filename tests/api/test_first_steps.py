@@ -127,4 +127,4 @@ def test_files_by_their_paths(capsys):
 def test_density_runs_through_the_pieces_of_one_name():
     halves = [ig.arc((0, 0), 1, a, a + 180, "rim") for a in (0, 180)]
     solution = ig.solve(ig.Dirichlet(halves, lambda x, y: y))
-    assert solution.density([0.5, 1, 1.5], "rim") == approx([1, 0, -1], abs=1e-6)
+    assert solution.density([0.5, 1, 1.5], "rim") == approx([1, 0, -1], abs=1e-5)

@@ -53,7 +53,7 @@ class Coarse:
             if form.ndim == 1:
                 inverses.append(sparse.diags(1 / form))
             elif len(form) <= _INVERTED:
-                inverses.append(np.linalg.inv(form))
+                inverses.append(sparse.coo_matrix(np.linalg.inv(form)))
             else:
                 factor = cho_factor(form, lower=True, check_finite=False)[0]
                 self._factors.append((slice(start, start + len(form)), factor))

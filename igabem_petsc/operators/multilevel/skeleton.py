@@ -107,7 +107,7 @@ def _summed(rows: sparse.csr_matrix, blocks: list[Array], dense: bool) -> Array:
         small.append(
             sparse.coo_matrix(block.shape)
             if large
-            else block
+            else sparse.coo_matrix(block)
             if block.ndim == 2
             else sparse.diags(block)
         )
