@@ -23,6 +23,7 @@ _RISING = 1.02  # and so is one this much larger, where the wedge has a singular
 # Of a cell. Rounding in u adds ε/r to the gradient at the distance r from a mapped corner, and a
 # smooth gradient changes by r; the corner's own value is taken where the two balance.
 _BESIDE = 1e-8
+_QUIET = 1e-10  # of a cell, where a logarithm has still doubled
 _STEADY = 3e-6  # of a cell, where the change of a smooth gradient about equals that error
 
 
@@ -75,8 +76,7 @@ class Evaluator:
 
     def _on_curve(self, at_vertex: Array, cell: Array, place: Array) -> Array:
         beside = self._panels.cells.clear_of_corners(cell, place, _BESIDE)
-        steady = self.steady(cell, np.where(at_vertex.any(axis=1), beside, place))
-        values = self.one_sided(cell, steady).mean(axis=1)
+        values = self.one_sided(cell, np.where(at_vertex.any(axis=1), beside, place)).mean(axis=1)
         values[self.singular(at_vertex, cell, place)] = complex(np.nan, np.nan)
         return values
 
@@ -137,6 +137,8 @@ class Evaluator:
             2 * boundary.diameter
         )
         factor = np.where((self.exponents[span] < 1 - 1e-9) & at_vertex, _RISING, 2).min(axis=1)
+        # Where only the data can be singular, the very end would show a corner map's noise.
+        place = np.where(factor == 2, cells.clear_of_corners(cell, place, _QUIET), place)
         return at_vertex.any(axis=1) & (self._steepness(cell, place) > factor * usual)
 
     @cached_property
