@@ -110,7 +110,7 @@ class Coupled:
         grid, own = self.material.grid, range(*self.W.getOwnershipRange())
         i, j = (np.rint((traces.project(c) + 1) * n / 2) for c in (lambda x, y: x, lambda x, y: y))
         node = grid.getAO().app2petsc((i + j * (n + 1)).astype(PETSc.IntType))
-        self.A = grid.createMatrix()
+        self.A = grid.createMat()
         self.trace = PETSc.Mat().createAIJ((self.W.getSizes()[0], self.A.getSizes()[1]), nnz=(1, 1))
         for hat in own:
             self.trace[hat, node[hat]] = 1
@@ -120,7 +120,7 @@ class Coupled:
         self.b.array[:] = traces.load(flux_jump)[own]
 
         # N' alone is singular; for the preconditioner, a mass matrix stands in for W.
-        self.film, self.P = ig.mass(traces).PtAP(self.trace), grid.createMatrix()
+        self.film, self.P = ig.mass(traces).ptap(self.trace), grid.createMat()
         self.blocks = PETSc.Mat().createNest([[self.P, None], [None, self.V]])
         self.fields = self.blocks.getNestISs()[0]
         self.u, self.q = grid.createGlobalVec(), self.V.createVecRight()
