@@ -18,6 +18,7 @@ from ..linalg.launch import launched_rank, launched_ranks, launcher_has_terminal
 
 PROGRAM = "igabem-petsc"
 _REFRESH = 0.1  # seconds between progress lines
+_NEW_LINE = 2.0  # the same where each stays on the screen
 _JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in several scripts
 
 
@@ -60,10 +61,17 @@ class Console:
         return self.speaks and not self.quiet and watched
 
     def progress(self, message: str) -> None:
-        """Replace the status line, if standard error is a terminal."""
-        if self.shows_progress and time.monotonic() > self._progress_time + _REFRESH:
-            self._progress_time = time.monotonic()
+        """Replace the status line on a terminal, or add a line through a launcher."""
+        direct = self.shows_progress and sys.stderr.isatty()
+        due = self._progress_time + (_REFRESH if direct else _NEW_LINE)
+        if not self.shows_progress or time.monotonic() <= due:
+            return
+        self._progress_time = time.monotonic()
+        if direct:
             self._set_status(printable(message)[: shutil.get_terminal_size().columns - 1])
+        else:  # Open MPI 5 holds back an unended line, and then prints it among the results
+            with suppress(OSError):
+                _put(sys.stderr, printable(message) + "\n")
 
     def _set_status(self, text: str) -> None:
         with suppress(OSError):

@@ -111,7 +111,8 @@ say([PETSc.Log.Event("IgaBem" + name).id for name in ("Weights", "Rhs", "Factor"
 def test_progress_shows_where_the_launcher_writes_to_a_terminal(mpiexec, terminal):
     drawing = Path(__file__).parents[2] / "examples" / "coax.svg"
     reader, writer = pty.openpty() if terminal else os.pipe()
-    mpiexec(2, "-m", "igabem_petsc", "capacitance", drawing, stderr=writer)
+    job = mpiexec(2, "-m", "igabem_petsc", "capacitance", drawing, stderr=writer)
+    assert "assembling" not in job.stdout
     os.write(writer, b".")
     assert (b"assembling" in os.read(reader, 4096)) == terminal
     os.close(reader)
