@@ -85,7 +85,8 @@ def airfoil_flow(
     places = cells.arcs.high[corners, 0]
     if trailing_edge is None:
         chosen = places.real >= places.real.max() - _BLUNT * np.ptp(grid.points.real)
-        chosen &= _is_sharp(grid, corners) | ~(_is_sharp(grid, corners) & chosen).any()
+        sharp = _is_sharp(grid, corners)
+        chosen &= sharp | ~(sharp & chosen).any()
     else:
         chosen = (
             np.arange(len(places))

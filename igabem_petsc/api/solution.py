@@ -70,13 +70,17 @@ class Solution(Harmonic):
             units: of length, for the axes' labels.
             ax: matplotlib's axes, in which to draw the field alone.
         """
-        choices: dict[str, Any] = {
-            "quantity": quantity,
-            "window": window,
-            "ax": ax,
-            "format": format,
-        }
-        return plot_solution(self, path, background, units=units or self._units, **choices)
+        units = units or self._units
+        return plot_solution(
+            self,
+            path,
+            background,
+            quantity=quantity,
+            window=window,
+            units=units,
+            ax=ax,
+            format=format,
+        )
 
     def boundary(self) -> dict[str, Array]:
         """The columns of `write_csv` on the boundary, as arrays: "x", "y", "density" and more."""

@@ -37,11 +37,16 @@ def metres(value: Any, default: str | None, what: str) -> float:
     """A length that has a unit, or else is in the `default` one."""
     number, unit = split_unit(value, what)
     if number and not (unit or default):
-        raise InputError(
-            f"{what} is {number:g} with no unit; write {number:g}mm, {number:g}um or "
-            f"{number:g}mil, or set the units for all lengths"
-        )
+        raise missing_unit(what, number)
     return number * metres_in(unit or default or "m")
+
+
+def missing_unit(what: str, number: float) -> InputError:
+    """The error for a length whose unit nothing tells."""
+    return InputError(
+        f"{what} is {number:g} with no unit; write {number:g}mm, {number:g}um or "
+        f"{number:g}mil, or set the units for all lengths"
+    )
 
 
 def hertz(value: Any) -> float:

@@ -13,7 +13,7 @@ from ..adapt.request import DEFAULT_TOLERANCE
 from ..errors import InputError
 from ..io.problem_file.problem import Problem
 from ..io.problem_file.reader import parse_problem, problem_text
-from ..io.units import metres_in, split_unit
+from ..io.units import metres_in, missing_unit, split_unit
 from ..linalg.runtime import enter
 from ..model.medium import Material, Medium
 from ..model.run import checked_choice, checked_positive
@@ -83,10 +83,7 @@ class CrossSection:
             if unit and not is_length:
                 raise InputError(f"the {name} has no unit; write {number:g}")
             if number and is_length and not (unit or self._bare) and not isinstance(value, InUnits):
-                raise InputError(
-                    f"the {name} is {number:g} with no unit; write {number:g}mm, {number:g}um or "
-                    f"{number:g}mil, or set the units for all lengths"
-                )
+                raise missing_unit(f"the {name}", number)
             ratio = metres_in(unit or self.units) / metres_in(self.units)
             numbers[name] = number if ratio == 1 else float(f"{number * ratio:.15g}")
         return numbers
@@ -142,7 +139,8 @@ class CrossSection:
         quantity = checked_choice("the target", full, ("impedance", *PAIR))
         value, vary = checked_positive("the target", value), vary.lower().replace("-", "_")
         given = self.start(vary, settings)
-        parameters = self.problem(given).parameters
+        problem = self.problem(given)
+        parameters = problem.parameters
         if vary not in parameters:
             raise InputError(
                 f"there is no parameter {vary!r} to vary; choose from {list(parameters)}"
@@ -156,7 +154,7 @@ class CrossSection:
         start, scale = parameters[vary], None
         if start <= 0:
             scale = min((abs(number) for number in parameters.values() if number), default=1) / 10
-        tolerance = options.get("tolerance") or self.problem(given).tolerance or DEFAULT_TOLERANCE
+        tolerance = options.get("tolerance") or problem.tolerance or DEFAULT_TOLERANCE
         rising = vary.startswith(_RAISES_IMPEDANCE)
         result = solved[find(impedance, value, start, scale, rising, tolerance, (quantity, vary))]
         result.seconds, result.evaluations = (

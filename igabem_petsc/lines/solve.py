@@ -55,9 +55,10 @@ def line(
     metres_in(units)
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     conductors, materials = _conductors(signals, ground), as_materials(materials)
+    medium = Medium.of(materials)
     losses = Losses(
         _conductivities(conductors, conductivity),
-        _tangents(loss_tangents or {}, Medium.of(materials).names),
+        _tangents(loss_tangents or {}, medium.names),
         checked_positive("dielectric_frequency", dielectric_frequency),
         metres(roughness, units, "the roughness"),
     )
@@ -77,10 +78,8 @@ def line(
     if any(material.shape for material in materials):
         filled, vacuum = reached(materials=materials), reached()
     else:
-        factor = Medium.of(materials).coefficient[0]
-        filled = vacuum = reached(permittivity=factor)
-        name = Medium.of(materials).names[0]
-        filled.material_matrices = {name: filled.matrix}
+        filled = vacuum = reached(permittivity=medium.coefficient[0])
+        filled.material_matrices = {medium.names[0]: filled.matrix}
     if not all(np.isfinite(result.matrix).all() for result in (filled, vacuum)):
         raise ConvergenceError(failures[0])
     resolve = partial(_finer, conductors, options)

@@ -58,8 +58,7 @@ def check(kind: str, values: Mapping[str, float]) -> None:
         "an etch needs a thickness; give one": get["etch"] and not get["thickness"],
         "the etch leaves the trace no top; keep it below half the width": get["etch"]
         and 2 * get["etch"] >= get["width"],
-        "the mask's material is given, but no mask; give its thickness": not get["mask"]
-        and "mask" not in values
+        "the mask's material is given, but no mask; give its thickness": "mask" not in values
         and values.keys() & set(_COAT),
         "the trace touches a ground plane; raise the height, which is between the two planes, or "
         "lower the thickness or the offset": kind == "stripline"

@@ -60,6 +60,12 @@ def winding(polygon: Array, points: Array) -> Array:
     return np.rint(turns / (2 * np.pi)).astype(int)
 
 
+def signed_area(polygon: Array) -> float:
+    """Positive if it runs anticlockwise."""
+    z = polygon - polygon[0]
+    return float((z.conj() * np.roll(z, -1)).imag.sum()) / 2
+
+
 def is_flat(run: Sequence[Piece]) -> bool:
     """Whether it lies on one line, so that a fill shows nothing."""
     z = np.concatenate([piece.z for piece in run]) - run[0].z[0]
@@ -73,9 +79,7 @@ def as_bodies(loops: list[list[Piece]], source: Source, even_odd: bool) -> list[
     owner = np.arange(len(loops))
     if 1 < len(loops) <= _MOST_LOOPS and all(np.isfinite(p.z).all() for run in loops for p in run):
         polygons = [points_along(run) for run in loops]
-        areas = np.array(
-            [(z.conj() * np.roll(z, -1)).imag.sum() for z in (p - p[0] for p in polygons)]
-        )
+        areas = np.array([signed_area(z) for z in polygons])
         marks = np.array([(z[0] + z[1]) / 2 for z in polygons])
         around = np.array([winding(z, marks) for z in polygons])
         around *= np.abs(areas)[:, None] > np.abs(areas)

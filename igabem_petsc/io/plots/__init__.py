@@ -66,10 +66,7 @@ def plot_solution(
     from .figures import field_in, solution_figure
     from .window import given_window
 
-    gradient, box = (
-        complex(*as_pair(background, "background")),
-        None if window is None else given_window(window),
-    )
+    gradient, box = complex(*as_pair(background, "background")), given_window(window)
     choices = gradient, box, units, checked_choice("quantity", quantity, ("potential", "field"))
     if ax is not None:
         return _render(lambda: field_in(ax, solution, *choices), path, format, ax)
@@ -94,7 +91,7 @@ def plot_shapes(
 
     def build() -> Any:
         axes: Any = Picture((5.6, 4.4)).add_subplot() if ax is None else ax
-        sketch(axes, curves, materials, None if window is None else given_window(window), units)
+        sketch(axes, curves, materials, given_window(window), units)
         return axes.figure.cropped() if ax is None else None
 
     return _render(build, path, format, ax)

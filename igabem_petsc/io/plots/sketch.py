@@ -13,7 +13,7 @@ from ..._types import Array
 from ...geometry.curve import Curve
 from ...geometry.unbounded import Unbounded, finite_box
 from ...model.medium import Material, Medium
-from ..drawings.fills import winding
+from ..drawings.fills import signed_area, winding
 from ..outline import Box, box_of
 from .names import material_labels, name_curves
 from .shading import closed_loops, material_colour
@@ -68,6 +68,5 @@ def _oriented(loops: list[Array]) -> list[Array]:
     for loop in loops:
         marks = loop[:: len(loop) // 8 + 1]
         depth = sum(winding(other, marks).all() for other in loops if other is not loop)
-        area = ((loop - loop[0]).conj() * np.roll(loop - loop[0], -1)).imag.sum()
-        turned.append(loop if (area > 0) == (depth % 2 == 0) else loop[::-1])
+        turned.append(loop if (signed_area(loop) > 0) == (depth % 2 == 0) else loop[::-1])
     return turned

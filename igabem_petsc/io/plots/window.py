@@ -19,8 +19,10 @@ _WIDEST = 1.8  # width over height, or its inverse
 _WORTH = 0.7  # of the whole's size, above which zooming gains too little
 
 
-def given_window(limits: Any) -> Box:
-    """From (left, right, bottom, top)."""
+def given_window(limits: Any) -> Box | None:
+    """From (left, right, bottom, top), if they are given."""
+    if limits is None:
+        return None
     values = checked_numbers("the window", limits).ravel()
     if len(values) != 4 or not (np.isfinite(values).all() and (values[1::2] > values[::2]).all()):
         raise InputError(
