@@ -16,25 +16,25 @@ from .api.solution import Solution, load
 from .api.solve import solve
 from .api.space import Space
 from .errors import ConvergenceError, InputError, SetupError
-from .geometry.curve import Curve
-from .geometry.shapes import arc, circle, ellipse, fit, polygon, polyline, rectangle, through
+from .geometry.curves.curve import Curve
+from .geometry.curves.shapes import arc, circle, ellipse, fit, polygon, polyline, rectangle, through
 from .io.drawings import Drawing, read_drawing
-from .linalg.runtime import rank
 from .lines.line import Line
 from .lines.section import CrossSection
 from .lines.solve import line
-from .model.dirichlet import Dirichlet
-from .model.floating import Floating
-from .model.flux import Flux
-from .model.medium import Material
-from .model.neumann import Neumann
-from .model.robin import Robin
-from .model.sources import Source
-from .model.transmission import Periodic
 from .paper.moments import log_moments
 from .paper.nodes import quadrature_nodes
 from .paper.singular import singular_rule
 from .paper.weighted import weighted_rule
+from .parallel.runtime import rank
+from .problem.conditions.dirichlet import Dirichlet
+from .problem.conditions.floating import Floating
+from .problem.conditions.flux import Flux
+from .problem.conditions.neumann import Neumann
+from .problem.conditions.robin import Robin
+from .problem.conditions.transmission import Periodic
+from .problem.materials import Material
+from .problem.sources import Source
 from .spaces.basis import Basis
 
 __version__ = "0.1.0"

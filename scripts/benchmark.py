@@ -22,7 +22,7 @@ from bench import (
 )
 from bench.report import FAILURES, Page, progress
 
-from igabem_petsc.linalg.launch import launched_ranks
+from igabem_petsc.parallel.launch import launched_ranks
 
 PARTS = {
     part.__name__.removeprefix("bench."): part

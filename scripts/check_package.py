@@ -55,7 +55,7 @@ def build(scratch: Path) -> tuple[Path, Path]:
             shutil.copy(ROOT / name, source / name)
     files = (path for path in (source / "igabem_petsc").rglob("*") if path.is_file())
     expected = {str(path.relative_to(source)) for path in files} | {"igabem_petsc/py.typed"}
-    expected.add(f"igabem_petsc/kernels/compiled{sysconfig.get_config_var('EXT_SUFFIX')}")
+    expected.add(f"igabem_petsc/native/compiled{sysconfig.get_config_var('EXT_SUFFIX')}")
     run(sys.executable, "-m", "build", "--outdir", scratch, source, cwd=scratch)
     (wheel,), (sdist,) = scratch.glob("*.whl"), scratch.glob("*.tar.gz")
     with zipfile.ZipFile(wheel) as archive:

@@ -14,7 +14,7 @@ from bench import counting, study
 from bench.report import FAILURES, BenchmarkError, Page, progress
 
 from igabem_petsc.io.files import check_writable
-from igabem_petsc.linalg.launch import launched_ranks
+from igabem_petsc.parallel.launch import launched_ranks
 
 
 def arguments() -> argparse.Namespace:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import igabem_petsc as ig
-from igabem_petsc.linalg.runtime import require_petsc
+from igabem_petsc.parallel.runtime import require_petsc
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path[:0] = [str(ROOT / "examples"), str(ROOT / "scripts")]

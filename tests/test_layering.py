@@ -1,4 +1,4 @@
-"""Imports point up the list of layers only, and only `linalg` knows PETSc and MPI."""
+"""Imports point up the list of layers only, and only `parallel` imports PETSc and MPI."""
 
 import ast
 import subprocess
@@ -9,14 +9,17 @@ import igabem_petsc
 
 ROOT = Path(igabem_petsc.__file__).parent
 LAYERS = [
+    "native",
     "kernels",
     "geometry",
     "spaces",
     "quadrature",
+    "parallel",
     "linalg",
     "operators",
     "paper",
-    "model",
+    "problem",
+    "system",
     "results",
     "adapt",
     "io",
@@ -47,13 +50,13 @@ def test_no_layer_imports_a_later_one():
     assert upward == set()
 
 
-def test_only_the_linalg_layer_imports_petsc_and_mpi():
+def test_only_the_parallel_layer_imports_petsc_and_mpi():
     users = {
         path.relative_to(ROOT).parts[0]
         for path in ROOT.rglob("*.py")
         if any(name[0] in ("petsc4py", "mpi4py") for name in imports(path))
     }
-    assert users == {"linalg"}
+    assert users == {"parallel"}
 
 
 def test_importing_the_package_loads_no_optional_one():

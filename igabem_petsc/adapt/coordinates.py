@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..model.boundary_quadrature import BoundaryQuadrature
+from ..system.boundary_quadrature import BoundaryQuadrature
 
 _ROUND_BITS = (
     12  # a coordinate that ends in this many zero bits, such as 1e8 + 1, is taken as exact

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..geometry import bezier
-from ..geometry.arrangement import SMOOTH
-from ..kernels.compiled import HIGHEST_POWER
-from ..model.domain import Domain
-from ..model.exponents import tied_vertices, vertex_exponents
+from ..geometry.arrangement.arrangement import SMOOTH
+from ..geometry.curves import bezier
+from ..native.compiled import HIGHEST_POWER
+from ..problem.domain import Domain
+from ..problem.exponents import tied_vertices, vertex_exponents
 
 
 @dataclass(frozen=True, eq=False)

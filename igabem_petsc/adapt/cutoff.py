@@ -13,11 +13,11 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Array
-from ..geometry.unfolding import with_enclosure_at
-from ..model.domain import Cutoff, Domain
-from ..model.exponents import far_exponent
-from ..model.parts import linked_faces
+from ..geometry.arrangement.unfolding import with_enclosure_at
+from ..problem.domain import Cutoff, Domain
+from ..problem.exponents import far_exponent
 from ..spaces.cells import Cells
+from ..system.parts import linked_faces
 
 _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially

@@ -16,14 +16,14 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..linalg.communicator import Communicator
-from ..model.boundary_quadrature import Effect
-from ..model.data import EPSILON
-from ..model.domain import Domain
-from ..model.sampling import Samples
-from ..model.solved import Solved
+from ..parallel.communicator import Communicator
+from ..problem.data.boundary_data import EPSILON
+from ..problem.data.sampling import Samples
+from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
+from ..system.boundary_quadrature import Effect
+from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .demand import Demand
 from .goal import Goal, Verdict, resolved_modes

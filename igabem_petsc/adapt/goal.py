@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from .._types import Array
-from ..linalg.communicator import Communicator
-from ..model.domain import Domain
-from ..model.sampling import Samples
-from ..model.solved import Solved
+from ..parallel.communicator import Communicator
+from ..problem.data.sampling import Samples
+from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
+from ..system.solved import Solved
 from .demand import Demand
 from .refinement import Indicators
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..model.domain import Domain
+from ..problem.domain import Domain
 from ..spaces.cells import Cells
 from .energy import Energy
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..model.domain import Domain
+from ..problem.domain import Domain
 from ..spaces.cells import Cells
 from ..spaces.hierarchical import HierarchicalBasis
 from ..spaces.mesh import Mesh

@@ -11,18 +11,18 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..linalg.communicator import Communicator
-from ..model.boundary_quadrature import FULL_ACCURACY, BoundaryQuadrature
-from ..model.equations import Equations, Precision
-from ..model.medium import MOST_CONTRAST
-from ..model.run import Run
-from ..model.sampling import Samples
-from ..model.solved import Solved
+from ..parallel.communicator import Communicator
+from ..problem.data.sampling import Samples
+from ..problem.materials import MOST_CONTRAST
 from ..quadrature.gauss import Gauss, gauss
 from ..quadrature.panels import LONGEST, Panels, cell_nodes
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from ..spaces.splines import SplineBasis
+from ..system.boundary_quadrature import FULL_ACCURACY, BoundaryQuadrature
+from ..system.equations import Equations, Precision
+from ..system.run import Run
+from ..system.solved import Solved
 from .corners import Corners
 from .cutoff import cut_off
 from .demand import Demand

@@ -13,18 +13,18 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array
-from ..linalg.communicator import Communicator
-from ..model.boundary_quadrature import BoundaryQuadrature
-from ..model.conditions import Condition
-from ..model.data import EPSILON
-from ..model.densities import Densities
-from ..model.domain import Domain
-from ..model.sampling import REACH, Sampler, Samples
-from ..model.solved import Solved
+from ..parallel.communicator import Communicator
+from ..problem.conditions.condition import Condition
+from ..problem.data.boundary_data import EPSILON
+from ..problem.data.sampling import REACH, Sampler, Samples
+from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
+from ..system.boundary_quadrature import BoundaryQuadrature
+from ..system.densities import Densities
+from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .demand import Demand
 from .goal import Goal, Verdict, resolved_modes

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..model.sources import Excitation
+from ..problem.sources import Excitation
 from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
 from ..spaces.cells import Cells

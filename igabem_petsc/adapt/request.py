@@ -10,11 +10,12 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from ..geometry.arrangement import Arrangement
-from ..linalg.memory import node_memory
-from ..model.run import checked_degree, checked_numbers, checked_positive
+from ..geometry.arrangement.arrangement import Arrangement
+from ..parallel.memory import node_memory
 from ..spaces.mesh import Mesh
 from ..spaces.meshing import SAME_KNOT, knot_mesh, uniform_mesh
+from ..spaces.splines import HIGHEST_DEGREE
+from ..validation import as_array, as_integer, as_positive
 
 _BYTES_AN_ELEMENT = 400  # that every rank needs, whatever the operator
 DEFAULT_TOLERANCE = 1e-8
@@ -32,7 +33,7 @@ class Request:
     @classmethod
     def of(cls, tolerance: Any, degree: Any, elements: Any, knots: Any, assembly: str) -> Request:
         """Refuses what is contradictory."""
-        degree = None if degree is None else checked_degree(degree)
+        degree = None if degree is None else as_integer(degree, "degree", 0, HIGHEST_DEGREE)
         if elements is not None or knots is not None:
             if tolerance is not None:
                 raise InputError("give either a tolerance or a mesh (elements or knots), not both")
@@ -40,7 +41,7 @@ class Request:
         if assembly != "symmetric":
             raise InputError(f'assembly="{assembly}" needs a fixed mesh: give elements or knots')
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-        return cls(checked_positive("tolerance", tolerance, 1), degree, None, None)
+        return cls(as_positive(tolerance, "tolerance", 1), degree, None, None)
 
     @property
     def fixed_degree(self) -> int:
@@ -81,7 +82,7 @@ def fixed_mesh(
 def _checked_knots(boundary: Arrangement, knots: Any) -> Any:
     if len(boundary.names) > 1:
         raise InputError("knots describe one curve; for several, give elements or a tolerance")
-    knots = checked_numbers("knots", knots)
+    knots = as_array(knots, "knots")
     if knots.ndim != 1 or len(knots) < 2 or not np.isfinite(knots).all():
         raise InputError("knots must be a flat list of two or more finite numbers")
     if (np.diff(knots) < 0).any():

@@ -15,12 +15,12 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from ..geometry.checks import as_number, as_pair
-from ..geometry.curve import Curve
-from ..model.boundary_quadrature import BoundaryQuadrature
-from ..model.conditions import as_curves
-from ..model.floating import Floating
+from ..geometry.curves.curve import Curve
+from ..problem.conditions.condition import as_curves
+from ..problem.conditions.floating import Floating
 from ..results.harmonic import densities_of
+from ..system.boundary_quadrature import BoundaryQuadrature
+from ..validation import as_number, as_pair
 from .solution import Solution
 from .solve import solve
 

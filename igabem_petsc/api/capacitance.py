@@ -20,23 +20,24 @@ from ..adapt.loop import Round, solve_for
 from ..adapt.request import Request
 from ..api.solution import Solution
 from ..errors import ContactError, InputError
-from ..geometry.arrangement import Arrangement
-from ..geometry.build import build_boundary
-from ..geometry.checks import place
-from ..geometry.curve import Curve
-from ..geometry.unfolding import folded
+from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.arrangement.build import build_boundary
+from ..geometry.arrangement.unfolding import folded
+from ..geometry.curves.curve import Curve
+from ..geometry.measures import place
 from ..io.digits import html_table, matrix_cells
 from ..io.drawings import Drawing, read_drawing
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
-from ..model.conditions import as_curves
-from ..model.dirichlet import Dirichlet
-from ..model.domain import Domain, depths
-from ..model.exponents import tied_vertices
-from ..model.medium import Material, as_materials
-from ..model.run import Progress, Run, checked_choice, checked_numbers, checked_positive
-from ..model.statement import Statement
+from ..problem.conditions.condition import as_curves
+from ..problem.conditions.dirichlet import Dirichlet
+from ..problem.domain import Domain, depths
+from ..problem.exponents import tied_vertices
+from ..problem.materials import Material, as_materials
+from ..problem.statement import Statement
 from ..results.surfaces import Charges, Surface
+from ..system.run import Progress, Run
+from ..validation import as_array, as_choice, as_positive
 from .report import Reported, energy_request
 from .solve import domain_of, solve_on
 
@@ -108,7 +109,7 @@ class Capacitance(Reported):
                     f"there is no conductor {unknown[0]!r}; the names are {self.names}"
                 )
             voltages = [voltages.get(name, 0) for name in self.names]
-        voltages = checked_numbers("voltages", voltages)
+        voltages = as_array(voltages, "voltages")
         if voltages.shape != (len(self.names),):
             raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
         given = tuple(
@@ -155,13 +156,13 @@ def capacitance(
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
-    permittivity = checked_positive("permittivity", permittivity)
+    permittivity = as_positive(permittivity, "permittivity")
     names, groups = _named(_drawn(conductors, run))
     walls, sides = (as_curves(c) if c else () for c in (_listed(insulators), _listed(periodic)))
     if walls and domain is None and not sides:
         raise InputError('insulators need a side: give domain="interior" or "exterior"')
     if domain is not None:
-        domain = checked_choice("domain", domain, ("interior", "exterior"))
+        domain = as_choice(domain, "domain", ("interior", "exterior"))
 
     statement, conductor = Statement.of_conductors(
         groups, names, walls, sides, as_materials(materials), domain

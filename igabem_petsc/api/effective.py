@@ -11,14 +11,14 @@ from .._types import Array
 from ..adapt.homogenisation import CellEnergy, cell_area, uncharged
 from ..adapt.loop import solve_for
 from ..errors import InputError
-from ..geometry.curve import Curve
-from ..model.conditions import Condition, as_curves
-from ..model.dirichlet import Dirichlet
-from ..model.medium import Material, as_materials, without_sources
-from ..model.neumann import Neumann
-from ..model.run import Progress, Run
-from ..model.statement import Statement
-from ..model.transmission import Periodic
+from ..geometry.curves.curve import Curve
+from ..problem.conditions.condition import Condition, as_curves
+from ..problem.conditions.dirichlet import Dirichlet
+from ..problem.conditions.neumann import Neumann
+from ..problem.conditions.transmission import Periodic
+from ..problem.materials import Material, as_materials, without_sources
+from ..problem.statement import Statement
+from ..system.run import Progress, Run
 from .report import Reported, energy_request
 
 

@@ -14,15 +14,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..kernels.laplace import ADJOINT, DOUBLE, Kernel
-from ..linalg.matrices import make_matrix, make_sparse
-from ..linalg.preconditioners import install
-from ..linalg.runtime import get_communicator, require_petsc
-from ..model.boundary_quadrature import FULL_ACCURACY
-from ..model.paper_equations import paper_assembly
-from ..model.run import Run, checked_positive
+from ..linalg.petsc.matrices import make_matrix, make_sparse
+from ..linalg.petsc.preconditioners import install
 from ..operators.functions import Form
 from ..operators.multilevel import Multilevel
 from ..paper import RowOperator
+from ..parallel.runtime import get_communicator, require_petsc
+from ..system.boundary_quadrature import FULL_ACCURACY
+from ..system.paper_equations import paper_assembly
+from ..system.run import Run
+from ..validation import as_positive
 from .space import Space
 
 
@@ -44,7 +45,7 @@ def single_layer(
     diameter does. The last three arguments are those of `solve`.
     """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type, assembly=assembly)
-    scale = checked_positive("scale", scale)
+    scale = as_positive(scale, "scale")
     if run.settings.assembly == "symmetric":
         return _matrix(run, Kernel(scale=scale), test or space, "charge", space, "charge")
     if space.continuous or (test or space) is not space:

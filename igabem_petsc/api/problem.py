@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..errors import InputError
-from ..geometry.curve import Curve
+from ..geometry.curves.curve import Curve
 from ..io.files import PathLike, as_path
 from ..io.plots import plot_shapes
 from ..io.problem_file.reader import check_conductors, read_problem
-from ..model.conditions import Condition
-from ..model.medium import Material
-from ..model.run import checked_numbers
+from ..problem.conditions.condition import Condition
+from ..problem.materials import Material
+from ..validation import as_array
 from .capacitance import Capacitance, capacitance
 from .solution import Solution, in_units
 from .solve import solve
@@ -29,7 +29,7 @@ class Problem:
     """
 
     def __init__(self, path: PathLike, /, **parameters: float) -> None:
-        values = {name: float(checked_numbers(name, value)) for name, value in parameters.items()}
+        values = {name: float(as_array(value, name)) for name, value in parameters.items()}
         self._file = file = read_problem(as_path(path), values)
         self.parameters, self.points = file.parameters, file.points
         self.curves, self.conditions, self.materials = file.curves, file.conditions, file.materials

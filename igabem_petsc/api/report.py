@@ -6,7 +6,7 @@ from .._types import Array
 from ..adapt.loop import Round
 from ..adapt.request import Request
 from ..errors import InputError
-from ..model.run import Run
+from ..system.run import Run
 from .solve import shortfall
 
 

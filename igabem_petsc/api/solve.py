@@ -14,23 +14,23 @@ from ..adapt.loop import solve_for
 from ..adapt.pointwise import Pointwise
 from ..adapt.request import Request
 from ..errors import ContactError, ConvergenceError, InputError
-from ..geometry.build import build_boundary
-from ..geometry.checks import as_integer, as_pair
+from ..geometry.arrangement.build import build_boundary
 from ..io.outline import box_of, distances
-from ..linalg.communicator import Communicator
-from ..model.boundary_quadrature import BoundaryQuadrature
-from ..model.conditions import Condition
-from ..model.domain import Domain
-from ..model.infinity import regularity
-from ..model.medium import Material, as_materials
-from ..model.paper_equations import solve_by_paper
-from ..model.parts import linked_faces
-from ..model.run import Progress, Run, checked_choice
-from ..model.sampling import Samples
-from ..model.solved import Solved
-from ..model.sources import Source, as_sources
-from ..model.statement import Statement
+from ..parallel.communicator import Communicator
+from ..problem.conditions.condition import Condition
+from ..problem.data.sampling import Samples
+from ..problem.domain import Domain
+from ..problem.materials import Material, as_materials
+from ..problem.sources import Source, as_sources
+from ..problem.statement import Statement
 from ..results.harmonic import Report
+from ..system.boundary_quadrature import BoundaryQuadrature
+from ..system.infinity import regularity
+from ..system.paper_equations import solve_by_paper
+from ..system.parts import linked_faces
+from ..system.run import Progress, Run
+from ..system.solved import Solved
+from ..validation import as_choice, as_integer, as_pair
 from .solution import Solution
 
 
@@ -97,12 +97,10 @@ def solve(
         listed = _as_conditions(conditions, materials is not None)
         by_curve = [(c, curve) for c in listed for curve in c.curves]
         exterior = (
-            checked_choice(
-                "domain", "interior" if domain is None else domain, ("interior", "exterior")
-            )
+            as_choice("interior" if domain is None else domain, "domain", ("interior", "exterior"))
             == "exterior"
         )
-        growing = checked_choice("infinity", infinity, ("bounded", "logarithmic")) != "bounded"
+        growing = as_choice(infinity, "infinity", ("bounded", "logarithmic")) != "bounded"
         if growing and not exterior:
             raise InputError('infinity="logarithmic" needs domain="exterior"')
         given, curves = tuple(c for c, _ in by_curve), tuple(curve for _, curve in by_curve)

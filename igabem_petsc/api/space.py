@@ -15,21 +15,21 @@ from scipy import sparse
 from .._types import Array
 from ..adapt.request import fixed_mesh
 from ..errors import InputError
-from ..geometry.arrangement import Arrangement
-from ..geometry.build import build_boundary
-from ..geometry.curve import Curve
-from ..linalg.communicator import Communicator
-from ..model.conditions import Data, as_curves
-from ..model.dirichlet import Dirichlet
-from ..model.domain import facing, junctions, previous_spans
-from ..model.run import checked_choice, checked_degree, checked_numbers
-from ..model.sampling import Sampler
+from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.arrangement.build import build_boundary
+from ..geometry.curves.curve import Curve
 from ..operators.functions import Form, FormSpace
+from ..parallel.communicator import Communicator
+from ..problem.conditions.condition import Data, as_curves
+from ..problem.conditions.dirichlet import Dirichlet
+from ..problem.data.sampling import Sampler
+from ..problem.domain import facing, junctions, previous_spans
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from ..results.harmonic import parameters_of
 from ..spaces.cells import Cells
-from ..spaces.splines import SplineBasis, SplineSpace
+from ..spaces.splines import HIGHEST_DEGREE, SplineBasis, SplineSpace
+from ..validation import as_array, as_choice, as_integer
 
 
 class Space:
@@ -60,7 +60,10 @@ class Space:
         continuous: bool = False,
         domain: str | None = None,
     ) -> None:
-        self.curves, self.degree = as_curves(curves), checked_degree(degree)
+        self.curves, self.degree = (
+            as_curves(curves),
+            as_integer(degree, "degree", 0, HIGHEST_DEGREE),
+        )
         self.continuous = bool(continuous)
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
@@ -96,7 +99,7 @@ class Space:
 
     def evaluate(self, coefficients: Any, s: Any, curve: int = 0) -> Array:
         """The spline with `coefficients` (size,) at parameters s of the curve of that index."""
-        coefficients = checked_numbers("the coefficients", coefficients)
+        coefficients = as_array(coefficients, "the coefficients")
         if coefficients.shape != (self.size,):
             raise InputError(
                 f"expected all {self.size} coefficients; got the shape {coefficients.shape}"
@@ -157,7 +160,7 @@ class Space:
 
 def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:
     if domain is not None:
-        exterior = checked_choice("domain", domain, ("interior", "exterior")) == "exterior"
+        exterior = as_choice(domain, "domain", ("interior", "exterior")) == "exterior"
         return build_boundary(curves, exterior)
     try:
         outside = build_boundary(curves, True)

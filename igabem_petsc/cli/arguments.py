@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..linalg.launch import petsc_options
 from ..lines.templates import KINDS
+from ..parallel.launch import petsc_options
+from .commands.line_arguments import add_line_flags
 from .console import PROGRAM
-from .line_arguments import add_line_flags
 
 COMMANDS = {
     "solve": "solve a TOML problem file",

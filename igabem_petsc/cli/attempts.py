@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..linalg.communicator import Communicator
+from ..parallel.communicator import Communicator
 from .report import NOT_CONVERGED, UNCONVERGED, Report, effort
 
 

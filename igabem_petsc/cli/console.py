@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..linalg.launch import launched_rank, launched_ranks, launcher_has_terminal
+from ..parallel.launch import launched_rank, launched_ranks, launcher_has_terminal
 
 PROGRAM = "igabem-petsc"
 _REFRESH = 0.1  # seconds between progress lines

@@ -11,7 +11,7 @@ from typing import Any
 from .._types import Array
 from ..errors import InputError, SetupError
 from ..io.files import check_writable
-from ..linalg.communicator import Communicator
+from ..parallel.communicator import Communicator
 from .console import Console
 from .report import BAD_INPUT, Report
 

@@ -11,9 +11,9 @@ from importlib import import_module
 from pathlib import Path
 
 from ..errors import InputError, SetupError
-from ..linalg import runtime
-from ..linalg.communicator import Communicator
-from ..linalg.launch import launched_ranks
+from ..parallel import runtime
+from ..parallel.communicator import Communicator
+from ..parallel.launch import launched_ranks
 from .arguments import Answered, parse_arguments
 from .console import Console
 from .report import BAD_INPUT, FAULT, INTERRUPTED, NOT_CONVERGED, Report
@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             runtime.initialise(options)
             communicator = runtime.get_communicator()
             console.speaks = communicator.rank == 0
-        command = import_module(f".{arguments.command}", __package__)
+        command = import_module(f".commands.{arguments.command}", __package__)
         return _finish(
             command.run(arguments, communicator or Communicator(), console), arguments.json, console
         )

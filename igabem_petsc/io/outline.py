@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..geometry.arrangement import Arrangement
-from ..geometry.bezier import evaluate
+from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.curves.bezier import evaluate
 from ..spaces.mesh import Mesh, between, unsigned
 
 Box = tuple[complex, complex]  # the lower left and upper right corners

@@ -1,11 +1,1 @@
-"""The Laplace kernel, and the compiled loops that evaluate and integrate it."""
-
-try:
-    from . import compiled
-except ImportError as error:
-    raise ImportError(
-        f"igabem_petsc's compiled core does not load ({error}). Install the package with pip, "
-        "which builds it; in a checkout, start Python through scripts/run."
-    ) from error
-
-__all__ = ["compiled"]
+"""The equations that a face can have: their kernels, and any expansions of those."""

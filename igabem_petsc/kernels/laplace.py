@@ -24,7 +24,7 @@ from math import comb
 import numpy as np
 
 from .._types import Array
-from . import compiled
+from ..native import compiled
 
 
 class Layer(IntEnum):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from .communicator import Communicator
+from ..parallel.communicator import Communicator
 from .operator import Operator
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from scipy import sparse
 
 from .._types import Array
-from .communicator import Communicator
+from ..parallel.communicator import Communicator
 from .operator import Operator
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from .communicator import Communicator
+from ..parallel.communicator import Communicator
 from .operator import Operator
 from .sums import NO_ENTRIES
 

@@ -21,7 +21,7 @@ from ..io.digits import figure, html_table, matrix_cells
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
 from ..io.units import metres_in
-from ..model.run import checked_numbers, checked_positive
+from ..validation import as_array, as_positive
 from . import export
 from .constants import EPSILON_0, LIGHT, MU_0
 from .dielectric import relative_change
@@ -148,7 +148,7 @@ class Line:
         R and L are infinite if a conductor has no thickness. Below 1 Hz, L and C are those at 1 Hz.
         The first call refines the field in vacuum, and is collective.
         """
-        given = checked_numbers("the frequency", frequency)
+        given = as_array(frequency, "the frequency")
         if not (np.isfinite(given) & (given >= 0)).all():
             raise InputError(f"a frequency must be a number of Hz from 0 up, not {frequency!r:.80}")
         f, losses = given.ravel(), self._losses
@@ -179,7 +179,7 @@ class Line:
     def s_parameters(self, frequency: Any, length: float, reference: float = 50.0) -> Array:
         """(..., 2n, 2n) of `length` metres, near ends first, for ports of `reference` Ω."""
         self._require_thickness()
-        sizes = checked_positive("the length", length), checked_positive("the reference", reference)
+        sizes = as_positive(length, "the length"), as_positive(reference, "the reference")
         return scattering(*self._immittances(frequency), *sizes)
 
     def _immittances(self, frequency: Any) -> tuple[Array, Array]:
@@ -194,7 +194,7 @@ class Line:
 
     def warnings(self, frequency: Any = 1e9) -> list[str]:
         """Where the models are weak at some of these frequencies."""
-        f, found = checked_numbers("the frequency", frequency).ravel(), []
+        f, found = as_array(frequency, "the frequency").ravel(), []
         for metal in self._metals[0]:
             if not metal.area:
                 found.append(_no_thickness(metal.name))
@@ -294,20 +294,20 @@ class Line:
         self, path: PathLike, frequencies: Any, length: float, reference: float = 50.0
     ) -> None:
         """Write the S-parameters of `length` metres as Touchstone 1."""
-        f = np.unique(checked_numbers("the frequencies", frequencies))
+        f = np.unique(as_array(frequencies, "the frequencies"))
         matrices = self.s_parameters(f, length, reference)
         export.write_touchstone(path, self.conductors, f, matrices, length, reference)
 
     def write_spice(self, path: PathLike, length: float, frequency: float = 1e9) -> None:
         """Write an ngspice subcircuit of `length` metres, with the constants at one frequency."""
         self._require_thickness()
-        length = checked_positive("the length", length)
+        length = as_positive(length, "the length")
         export.write_spice(path, self.conductors, self.rlgc(float(frequency)), length, frequency)
 
     def write_rlgc(self, path: PathLike, frequencies: Any) -> None:
         """Write a CSV table of the four matrices, with a row for each frequency."""
         self._require_thickness()
-        f = checked_numbers("the frequencies", frequencies).ravel()
+        f = as_array(frequencies, "the frequencies").ravel()
         export.write_rlgc(path, f, self.rlgc(f))
 
 

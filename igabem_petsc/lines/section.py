@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..io.problem_file.problem import Problem
 from ..io.problem_file.reader import parse_problem, problem_text
 from ..io.units import metres_in, missing_unit, split_unit
-from ..linalg.runtime import enter
-from ..model.medium import Material, Medium
-from ..model.run import checked_choice, checked_positive
+from ..parallel.runtime import enter
+from ..problem.materials import Material, Medium
+from ..validation import as_choice, as_positive
 from . import templates
 from .constants import COPPER
 from .line import PAIR, Line
@@ -136,8 +136,8 @@ class CrossSection:
         The search for the parameter `vary` starts from its present value.
         """
         full = quantity if str(quantity).endswith("impedance") else f"{quantity}_impedance"
-        quantity = checked_choice("the target", full, ("impedance", *PAIR))
-        value, vary = checked_positive("the target", value), vary.lower().replace("-", "_")
+        quantity = as_choice(full, "the target", ("impedance", *PAIR))
+        value, vary = as_positive(value, "the target"), vary.lower().replace("-", "_")
         given = self.start(vary, settings)
         problem = self.problem(given)
         parameters = problem.parameters

@@ -12,11 +12,11 @@ import numpy as np
 from ..adapt.request import DEFAULT_TOLERANCE
 from ..api.capacitance import Capacitance, Conductor, capacitance
 from ..errors import ConvergenceError, InputError
-from ..geometry.unbounded import Unbounded
+from ..geometry.curves.unbounded import Unbounded
 from ..io.units import metres, metres_in
-from ..model.conditions import as_curves
-from ..model.medium import Material, Medium, as_materials
-from ..model.run import checked_positive
+from ..problem.conditions.condition import as_curves
+from ..problem.materials import Material, Medium, as_materials
+from ..validation import as_positive
 from .constants import COPPER
 from .dielectric import MOST_LOSS
 from .line import Line, Losses
@@ -59,7 +59,7 @@ def line(
     losses = Losses(
         _conductivities(conductors, conductivity),
         _tangents(loss_tangents or {}, medium.names),
-        checked_positive("dielectric_frequency", dielectric_frequency),
+        as_positive(dielectric_frequency, "dielectric_frequency"),
         metres(roughness, units, "the roughness"),
     )
     if losses.roughness < 0:

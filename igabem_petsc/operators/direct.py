@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels import compiled
 from ..kernels.laplace import Kernel
-from ..linalg.communicator import Communicator
+from ..native import compiled
+from ..parallel.communicator import Communicator
 from ..quadrature.tree import near_pairs
 from .far import FarField
 from .functions import FormSpace

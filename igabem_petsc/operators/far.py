@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from .._types import Array
-from ..kernels import compiled
 from ..kernels.laplace import Kernel
+from ..native import compiled
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels
 from .near import NearBlocks

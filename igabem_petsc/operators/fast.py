@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._types import Array
 from ..kernels.laplace import Kernel
-from ..linalg.communicator import Communicator
+from ..parallel.communicator import Communicator
 from ..quadrature.tree import in_row_order
 from .functions import FormSpace
 from .galerkin import Galerkin

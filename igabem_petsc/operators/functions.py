@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._arrays import add_rows, chunks, representatives
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 from ..quadrature.panels import Panels
 from ..spaces.splines import SplineSpace
 

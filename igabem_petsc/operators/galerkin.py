@@ -9,8 +9,8 @@ import numpy as np
 
 from .._types import Array
 from ..kernels.laplace import Kernel, Layer
-from ..linalg.communicator import Communicator
 from ..linalg.operator import Operator
+from ..parallel.communicator import Communicator
 from .functions import FormSpace
 from .near import carriers, local_entries
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..kernels import compiled
 from ..kernels.laplace import Kernel
-from ..linalg.communicator import Communicator
+from ..native import compiled
+from ..parallel.communicator import Communicator
 from ..quadrature.tree import Tree
 
 

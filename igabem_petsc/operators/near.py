@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels import compiled
 from ..kernels.laplace import Kernel, Layer
+from ..native import compiled
 from .functions import FormSpace
 
 

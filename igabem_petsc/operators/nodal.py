@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import chunks
 from .._types import Array
 from ..kernels.laplace import Kernel
-from ..linalg.communicator import Communicator
+from ..parallel.communicator import Communicator
 from ..quadrature.panels import Panels
 from .functions import known_functions
 from .multipole import Multipole, Share

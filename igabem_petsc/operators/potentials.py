@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..kernels import compiled
 from ..kernels.laplace import Kernel
-from ..linalg.communicator import Communicator
+from ..native import compiled
+from ..parallel.communicator import Communicator
 from ..quadrature.panels import Panels
 from ..quadrature.tree import Tree
 from ..spaces.arcs import Discs

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..errors import InputError
-from ..geometry.curve import Curve
+from ..geometry.curves.curve import Curve
 from ..spaces.basis import Basis
 from .assembly import Assembly
 from .element import ElementAssembly

@@ -13,11 +13,11 @@ from scipy import sparse
 
 from .._types import Array
 from ..errors import InputError
-from ..geometry.curve import Curve
-from ..kernels import compiled
+from ..geometry.curves.curve import Curve
+from ..native import compiled
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
-from ..spaces.checks import whole_number
+from ..validation import as_integer
 from .assembly import CACHE, Assembly
 from .chords import Chords
 from .legendre import legendre_log_moments
@@ -51,7 +51,7 @@ class ElementAssembly(Assembly):
                 f"double-exponential), not {rules!r}"
             )
         self._rules = [
-            whole_number(count, f"the size of the {name} rule", basis.degree + 1, _MOST_NODES)
+            as_integer(count, f"the size of the {name} rule", basis.degree + 1, _MOST_NODES)
             for count, name in zip(rules, ("Gauss", "product", "double-exponential"), strict=True)
         ]
         trace = Trace(curve, basis)

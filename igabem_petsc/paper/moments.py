@@ -15,10 +15,10 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
-from ..spaces.checks import real_vector
+from ..validation import as_vector
 from .legendre import legendre_log_moments, legendre_rule
 from .nodes import checked_basis
 
@@ -32,7 +32,7 @@ def log_moments(basis: Basis, s: Any) -> Array:
 
     On a periodic basis of period L the kernel is ln|(L/π) sin(π(t - s)/L)|.
     """
-    return log_moment_function(checked_basis(basis))(real_vector(s, "abscissae"))
+    return log_moment_function(checked_basis(basis))(as_vector(s, "abscissae"))
 
 
 def log_moment_function(basis: Basis) -> Callable[[Array], Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..spaces.basis import Basis
-from ..spaces.checks import whole_number
+from ..validation import as_integer
 
 _UNEVEN = 4.5  # on a support with elements this unequal, the fewest nodes give huge weights
 
@@ -37,7 +37,7 @@ def checked_basis(basis: Any) -> Basis:
 def exactness_basis(basis: Basis, n_ref: int) -> Basis:
     """The basis with each element cut into `n_ref` equal parts."""
     basis = checked_basis(basis)
-    n_ref = whole_number(n_ref, "n_ref", 1)
+    n_ref = as_integer(n_ref, "n_ref", 1)
     starts = basis.breaks[:-1, None] + basis._widths[:, None] * (np.arange(n_ref) / n_ref)
     counts = np.ones(starts.shape, dtype=int)
     counts[:, 0] = basis.multiplicities

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._types import Array
-from ..linalg.communicator import Communicator
 from ..linalg.operator import Operator
+from ..parallel.communicator import Communicator
 from .assembly import Assembly
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 from ..spaces.basis import Basis
 from .moments import log_moments
 from .nodes import exactness_basis, place_nodes

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._types import Array
 from ..errors import InputError
-from ..geometry.curve import Curve
+from ..geometry.curves.curve import Curve
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
 

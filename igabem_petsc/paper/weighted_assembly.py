@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..geometry.curve import Curve
-from ..kernels import compiled
+from ..geometry.curves.curve import Curve
+from ..native import compiled
 from ..spaces.basis import Basis
 from .assembly import Assembly
 from .chords import Chords

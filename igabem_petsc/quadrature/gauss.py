@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre as _legendre
 
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 
 
 def legendre(x: Array, count: int) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 from ..spaces.arcs import RESOLVED, Arcs
 from ..spaces.cells import Cells
 from .gauss import gauss

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._types import Array
-from ..kernels import compiled
 from ..kernels.laplace import Layer
+from ..native import compiled
 from ..spaces.arcs import Arcs
 from .gauss import gauss
 

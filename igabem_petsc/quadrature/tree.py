@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 from ..spaces.arcs import Discs
 
 

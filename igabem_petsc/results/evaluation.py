@@ -8,13 +8,13 @@ import numpy as np
 
 from .._types import Array
 from ..kernels.laplace import CAUCHY, DOUBLE
-from ..model.data import EPSILON
-from ..model.densities import Densities
-from ..model.exponents import tied_vertices, vertex_exponents
-from ..model.incident import incident, particular
 from ..operators.potentials import Points, Potential
+from ..problem.data.boundary_data import EPSILON
+from ..problem.exponents import tied_vertices, vertex_exponents
+from ..problem.incident import incident, particular
 from ..quadrature.panels import Panels
 from ..spaces.mesh import unsigned
+from ..system.densities import Densities
 from .sides import other_side
 
 GRADIENT_SLACK = 100  # a gradient may be this many error estimates off

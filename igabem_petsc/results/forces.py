@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..model.densities import Densities
-from ..model.incident import incident
+from ..problem.incident import incident
+from ..system.densities import Densities
 from .evaluation import GRADIENT_SLACK, Evaluator
 
 _RATIO, _RADII = 0.25, 20  # the distances from a corner that are tried, down to 1e-12 of a span

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from ..geometry.curve import Curve
-from ..geometry.unbounded import Unbounded
-from ..model.densities import Densities
-from ..model.run import checked_choice, checked_numbers
+from ..geometry.curves.curve import Curve
+from ..geometry.curves.unbounded import Unbounded
+from ..system.densities import Densities
+from ..validation import as_array, as_choice
 from .evaluation import GRADIENT_SLACK, Evaluator
 from .forces import force
 from .integrals import Integrals
@@ -175,7 +175,7 @@ class Harmonic:
             ],
             "peak_field": lambda: GRADIENT_SLACK * error * self.peak_field(curve).value,
         }
-        return float(estimates[checked_choice("the quantity", quantity, tuple(estimates))]())
+        return float(estimates[as_choice(quantity, "the quantity", tuple(estimates))]())
 
     @cached_property
     def _evaluator(self) -> Evaluator:
@@ -218,7 +218,7 @@ class Harmonic:
             return s.shape, copies(self._grid, number, s.ravel())
         # Several curves are laid end to end, so that s runs on from the first one's start.
         s, (lows, highs) = (
-            checked_numbers("the parameters", s),
+            as_array(s, "the parameters"),
             np.transpose([self.curves[k].interval for k in numbers]),
         )
         stops = lows[0] + np.cumsum(highs - lows)
@@ -248,7 +248,7 @@ def evaluator_of(solution: Harmonic) -> Evaluator:
 
 def parameters_of(curve: Curve, s: Any) -> Array:
     """Checked parameters, brought into the interval of a closed curve."""
-    s, (low, high) = checked_numbers("the parameters", s), curve.interval
+    s, (low, high) = as_array(s, "the parameters"), curve.interval
     if isinstance(curve, Unbounded) and np.isfinite(s).all():
         return s
     outside = ~(np.abs(s - (low + high) / 2) <= (high - low) * (0.5 + 1e-12))
@@ -260,7 +260,7 @@ def parameters_of(curve: Curve, s: Any) -> Array:
 
 
 def _as_points(points: Any) -> tuple[Array, tuple[int, ...]]:
-    array = checked_numbers("points", points)
+    array = as_array(points, "points")
     if array.shape == (0,):
         array = array.reshape(0, 2)
     if array.shape[-1:] != (2,):

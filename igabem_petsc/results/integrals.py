@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import components
 from .._types import Array
-from ..model.densities import Densities
-from ..model.parts import linked_faces
+from ..system.densities import Densities
+from ..system.parts import linked_faces
 
 
 class Integrals:

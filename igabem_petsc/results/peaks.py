@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..model.densities import Densities
+from ..system.densities import Densities
 from .evaluation import Evaluator
 
 _CANDIDATES = 6  # cells, since the nodes may miss the higher of two nearly equal peaks

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..model.boundary_quadrature import BoundaryQuadrature
-from ..model.densities import Densities
+from ..system.boundary_quadrature import BoundaryQuadrature
+from ..system.densities import Densities
 
 
 def copies(grid: BoundaryQuadrature, curve: int, s: Array) -> list[tuple[Array, Array, Array]]:

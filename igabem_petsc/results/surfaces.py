@@ -15,10 +15,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._types import Array
-from ..model.exponents import vertex_exponents
-from ..model.solved import Solved
+from ..problem.exponents import vertex_exponents
 from ..quadrature.gauss import gauss
 from ..spaces.arcs import Arcs
+from ..system.solved import Solved
 
 _TERMS = 10  # of the series; more would follow the discretisation's error
 _SAMPLES = 24  # of Q, evenly weighted in ρ

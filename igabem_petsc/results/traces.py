@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..model.densities import Densities
 from ..quadrature.gauss import gauss
 from ..spaces.mesh import unsigned
+from ..system.densities import Densities
 from .sides import copies, summed_flux
 
 

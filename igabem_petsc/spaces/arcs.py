@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..geometry.arrangement import Arrangement
-from ..kernels import compiled
+from ..geometry.arrangement.arrangement import Arrangement
+from ..native import compiled
 
 # An arc is *resolved* if its Taylor coefficients fall at least this fast. It is then so nearly
 # straight that distances in the plane tell how well a Gauss rule converges on it.

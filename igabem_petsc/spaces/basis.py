@@ -9,7 +9,8 @@ from scipy import sparse
 
 from .._types import Array
 from ..errors import InputError
-from .checks import real_vector, split_knots, whole_number
+from ..validation import as_integer, as_vector
+from .knots import split_knots
 
 MAX_DEGREE = 8
 
@@ -31,7 +32,7 @@ class Basis:
     """
 
     def __init__(self, degree: int, knots: Any, periodic: bool = False) -> None:
-        degree = whole_number(degree, "degree", 0, MAX_DEGREE)
+        degree = as_integer(degree, "degree", 0, MAX_DEGREE)
         self._define(degree, *split_knots(degree, knots, periodic), periodic)
 
     @classmethod
@@ -42,8 +43,8 @@ class Basis:
 
         The first multiplicity is the seam's, and is ignored if the basis is open.
         """
-        degree = whole_number(degree, "degree", 0, MAX_DEGREE)
-        breaks = real_vector(breaks, "breaks")
+        degree = as_integer(degree, "degree", 0, MAX_DEGREE)
+        breaks = as_vector(breaks, "breaks")
         if len(breaks) < 2 or np.any(np.diff(breaks) <= 0):
             raise InputError("breaks must be two or more strictly increasing numbers")
         counts = np.asarray(multiplicities)
@@ -61,8 +62,8 @@ class Basis:
         cls, degree: int, elements: int, interval: Any = (0.0, 1.0), periodic: bool = False
     ) -> Basis:
         """The smoothest basis on equal elements."""
-        elements = whole_number(elements, "elements", 1)
-        ends = real_vector(interval, "interval")
+        elements = as_integer(elements, "elements", 1)
+        ends = as_vector(interval, "interval")
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"interval must be a pair (a, b) with a < b, not {interval!r}")
         return cls.from_breaks(degree, np.linspace(ends[0], ends[1], elements + 1), 1, periodic)
@@ -133,7 +134,7 @@ class Basis:
 
     def _inside(self, s: Any, name: str) -> Array:
         """Checked parameters (n,), brought into [a, b) if the basis is periodic."""
-        s = real_vector(s, name)
+        s = as_vector(s, name)
         a, b = self.interval
         if self.periodic:
             s = np.where((s < a) | (s >= b), a + (s - a) % (b - a), s)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels import compiled
+from ..native import compiled
 from .mesh import Mesh
 from .splines import SplineBasis, SplineSpace
 

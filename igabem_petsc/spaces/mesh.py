@@ -18,7 +18,7 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from ..geometry.arrangement import SMOOTH, Arrangement
+from ..geometry.arrangement.arrangement import SMOOTH, Arrangement
 
 _BATCH = 16_384  # elements made at once, which stay in cache
 

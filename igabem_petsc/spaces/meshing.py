@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from ..geometry.arrangement import Arrangement
+from ..geometry.arrangement.arrangement import Arrangement
 from .mesh import Mesh
 
 SAME_KNOT = 1e-12  # of a curve's interval

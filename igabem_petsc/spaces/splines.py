@@ -16,6 +16,8 @@ from scipy import sparse
 from .._types import Array
 from .mesh import Mesh
 
+HIGHEST_DEGREE = 8  # that a user may ask for; beyond it B-splines are too ill-conditioned
+
 
 class SplineBasis:
     """The knots of degree `degree` on `mesh`, in patches.

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from igabem_petsc.linalg.runtime import require_petsc
+from igabem_petsc.parallel.runtime import require_petsc
 
 from . import ENVIRONMENT, SCRIPTS
 from .report import BenchmarkError

@@ -14,10 +14,10 @@ import s_shape
 import igabem_petsc as ig
 from igabem_petsc._types import Array
 from igabem_petsc.kernels.laplace import Kernel
-from igabem_petsc.linalg.communicator import Communicator, Scatter
-from igabem_petsc.linalg.options import Settings
+from igabem_petsc.linalg.petsc.options import Settings
 from igabem_petsc.operators.fast import FastOperator
 from igabem_petsc.operators.multilevel import Multilevel
+from igabem_petsc.parallel.communicator import Communicator, Scatter
 
 from .measure import best
 

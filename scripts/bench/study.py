@@ -16,7 +16,7 @@ from paper_report import measure
 
 import igabem_petsc as ig
 from igabem_petsc.io.files import replacing
-from igabem_petsc.linalg.runtime import get_communicator
+from igabem_petsc.parallel.runtime import get_communicator
 
 from .cases import TUNED_RULES, potential_error, solve_parabola, solve_s_shape
 from .measure import fresh, peak_memory

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import igabem_petsc as ig
-from igabem_petsc.linalg.runtime import get_communicator
+from igabem_petsc.parallel.runtime import get_communicator
 
 WORLD = get_communicator()
 PETSc = WORLD.petsc

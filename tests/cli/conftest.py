@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from igabem_petsc.cli import main
-from igabem_petsc.linalg.runtime import initialise
+from igabem_petsc.parallel.runtime import initialise
 
 
 @dataclass

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from igabem_petsc.cli import check
 from igabem_petsc.cli.arguments import parse_arguments
+from igabem_petsc.cli.commands import check
 from igabem_petsc.cli.console import Console
 from igabem_petsc.cli.report import figure
 
@@ -77,7 +77,7 @@ def test_version(cli):
 
 @pytest.mark.parametrize(("healthy", "status"), [(True, 0), (False, 2)])
 def test_info_fails_if_the_installation_is_broken(cli, monkeypatch, healthy, status):
-    monkeypatch.setattr("igabem_petsc.linalg.runtime.diagnose", lambda: (["a", "b"], healthy))
+    monkeypatch.setattr("igabem_petsc.parallel.runtime.diagnose", lambda: (["a", "b"], healthy))
     assert cli("info", status=status).out == "a\nb\n"
 
 

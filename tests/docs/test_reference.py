@@ -8,7 +8,7 @@ import pytest
 from manual import PAGES, ROOT, prose
 
 import igabem_petsc as ig
-from igabem_petsc.linalg.options import Settings
+from igabem_petsc.linalg.petsc.options import Settings
 
 PAGE_OF = {
     "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit",

@@ -14,7 +14,7 @@ import pytest
 from manual import PAGES, ROOT, blocks
 
 from igabem_petsc.cli import main
-from igabem_petsc.linalg.runtime import initialise
+from igabem_petsc.parallel.runtime import initialise
 
 OUTPUT_FLAGS = ("--plot", "--save", "--csv", "--vtk")
 

@@ -4,9 +4,9 @@ from math import comb
 
 import numpy as np
 
-from igabem_petsc.geometry.build import build_boundary
-from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.geometry.shapes import polygon, polyline
+from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.curves.curve import Curve
+from igabem_petsc.geometry.curves.shapes import polygon, polyline
 
 
 def line(*points, name=None):

@@ -7,12 +7,12 @@ import pytest
 from geometry_cases import bezier, box, build, check, line, sides_of, star
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement import SMOOTH
-from igabem_petsc.geometry.build import build_boundary
-from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.geometry.describe import describe
-from igabem_petsc.geometry.shapes import arc, circle, ellipse, polygon, through
-from igabem_petsc.geometry.split import split_boundary
+from igabem_petsc.geometry.arrangement.arrangement import SMOOTH
+from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.describe import describe
+from igabem_petsc.geometry.curves.curve import Curve
+from igabem_petsc.geometry.curves.shapes import arc, circle, ellipse, polygon, through
+from igabem_petsc.geometry.noding.split import split_boundary
 
 
 @pytest.mark.parametrize(

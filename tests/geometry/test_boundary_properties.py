@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.build import build_boundary
-from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.geometry.proximity import near_pairs
-from igabem_petsc.geometry.shapes import arc, circle, ellipse, polygon, polyline, through
+from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.curves.curve import Curve
+from igabem_petsc.geometry.curves.shapes import arc, circle, ellipse, polygon, polyline, through
+from igabem_petsc.geometry.noding.proximity import near_pairs
 
 TIP = (np.cos(np.radians(5)), np.sin(np.radians(5)))
 # Each scene: its curves, whether it is exterior, and the number of loops around each curve.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.geometry.shapes import (
+from igabem_petsc.geometry.curves.curve import Curve
+from igabem_petsc.geometry.curves.shapes import (
     arc,
     circle,
     ellipse,
@@ -123,7 +123,7 @@ def test_fit_finds_a_narrow_bump_of_a_scalar_function():
         (lambda: Curve(2, [0, 0, 1, 1], BEZIER, name="a"), "'a': .* 6 knots"),
         (lambda: Curve(3, CLAMPED, BEZIER), "at least 4 control points"),
         (lambda: Curve(2, [0] * 6, BEZIER), "empty interval"),
-        (lambda: Curve(2.5, CLAMPED, BEZIER), "degree must be an integer"),
+        (lambda: Curve(2.5, CLAMPED, BEZIER), "degree must be a whole number"),
         (lambda: Curve(2, CLAMPED, [(0, 0), (1, np.nan), (2, 0)]), "NaN.*index 1"),
         (lambda: Curve(2, CLAMPED, [(0, 0), (1, "1"), (2, 0)]), "real numbers"),
         (lambda: Curve(2, CLAMPED, [(0, 0), (1,), (2, 0)]), "equal length"),

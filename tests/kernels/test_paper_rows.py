@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.linalg import cholesky_banded
 
-from igabem_petsc.kernels import compiled
+from igabem_petsc.native import compiled
 
 RANDOM = np.random.default_rng(0)
 

@@ -8,15 +8,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.build import build_boundary
-from igabem_petsc.kernels import compiled
+from igabem_petsc.geometry.arrangement.build import build_boundary
 from igabem_petsc.kernels.laplace import ADJOINT, CAUCHY, DOUBLE, Kernel, Layer, Translation
-from igabem_petsc.linalg.communicator import Communicator
+from igabem_petsc.native import compiled
 from igabem_petsc.operators.direct import DirectOperator
 from igabem_petsc.operators.fast import FastOperator
 from igabem_petsc.operators.functions import FormSpace
 from igabem_petsc.operators.nodal import layer_on_cells
 from igabem_petsc.operators.potentials import Points, Potential
+from igabem_petsc.parallel.communicator import Communicator
 from igabem_petsc.quadrature.panels import Panels
 from igabem_petsc.quadrature.tree import Tree
 from igabem_petsc.spaces.arcs import Discs

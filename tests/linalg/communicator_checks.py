@@ -11,11 +11,11 @@ import scipy.sparse
 from toy_operators import Toy, example, options, random, singular, solve_for, solver_for
 
 from igabem_petsc.errors import ConvergenceError, InputError
-from igabem_petsc.linalg.krylov import LinearSolver
-from igabem_petsc.linalg.matrices import make_matrix, make_sparse
-from igabem_petsc.linalg.memory import check_dense_fits
-from igabem_petsc.linalg.preconditioners import install, needs_entries
-from igabem_petsc.linalg.runtime import get_communicator
+from igabem_petsc.linalg.petsc.matrices import make_matrix, make_sparse
+from igabem_petsc.linalg.petsc.preconditioners import install, needs_entries
+from igabem_petsc.linalg.solvers.krylov import LinearSolver
+from igabem_petsc.parallel.memory import check_dense_fits
+from igabem_petsc.parallel.runtime import get_communicator
 
 KINDS = "definite", "indefinite", "general"
 ANY_COMMUNICATOR, WITH_PETSC = [], []

@@ -9,10 +9,10 @@ from communicator_checks import ANY_COMMUNICATOR, WITH_PETSC
 from toy_operators import Toy, options, solve_for
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.linalg import memory
-from igabem_petsc.linalg.communicator import Communicator
-from igabem_petsc.linalg.krylov import LinearSolver
-from igabem_petsc.linalg.runtime import get_communicator
+from igabem_petsc.linalg.solvers.krylov import LinearSolver
+from igabem_petsc.parallel import memory
+from igabem_petsc.parallel.communicator import Communicator
+from igabem_petsc.parallel.runtime import get_communicator
 
 
 @pytest.mark.parametrize("check", ANY_COMMUNICATOR)

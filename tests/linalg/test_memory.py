@@ -3,8 +3,8 @@
 import pytest
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.linalg import memory
-from igabem_petsc.linalg.communicator import Communicator
+from igabem_petsc.parallel import memory
+from igabem_petsc.parallel.communicator import Communicator
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import pytest
 from toy_operators import options
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.linalg import runtime
-from igabem_petsc.linalg.communicator import Communicator
-from igabem_petsc.linalg.launch import petsc_options
-from igabem_petsc.linalg.options import Settings, read_settings
+from igabem_petsc.linalg.petsc.options import Settings, read_settings
+from igabem_petsc.parallel import runtime
+from igabem_petsc.parallel.communicator import Communicator
+from igabem_petsc.parallel.launch import petsc_options
 
 
 @pytest.fixture(params=["with PETSc", "without"])

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.linalg.launch import launched_ranks
-from igabem_petsc.linalg.runtime import diagnose, get_communicator, rank, require_petsc
+from igabem_petsc.parallel.launch import launched_ranks
+from igabem_petsc.parallel.runtime import diagnose, get_communicator, rank, require_petsc
 
 PRELUDE = "from igabem_petsc.linalg.runtime import *\n"
 NO_PETSC = "import sys; sys.modules['petsc4py'] = None\n"

@@ -4,8 +4,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from igabem_petsc.linalg.krylov import LinearSolver
 from igabem_petsc.linalg.operator import Operator
+from igabem_petsc.linalg.solvers.krylov import LinearSolver
 
 
 class Toy(Operator):

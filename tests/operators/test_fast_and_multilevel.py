@@ -17,7 +17,7 @@ from operator_cases import (
 )
 
 import igabem_petsc as ig
-from igabem_petsc.linalg.runtime import require_petsc
+from igabem_petsc.parallel.runtime import require_petsc
 from igabem_petsc.quadrature.tree import Tree
 from igabem_petsc.spaces.arcs import Discs
 

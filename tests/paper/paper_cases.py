@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from igabem_petsc.geometry.curve import Curve
+from igabem_petsc.geometry.curves.curve import Curve
 from igabem_petsc.paper import make_assembly
 
 PARABOLA = Curve(2, [-1, -1, -1, 1, 1, 1], [(-1, 0), (0, 2), (1, 0)])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from paper_cases import S_SHAPE, best_error, parabola_density, solve_interior, solve_parabola
 
-from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.geometry.shapes import circle, ellipse
+from igabem_petsc.geometry.curves.curve import Curve
+from igabem_petsc.geometry.curves.shapes import circle, ellipse
 from igabem_petsc.spaces.basis import Basis
 
 NAMES = ["paper", "element", "collocation"]

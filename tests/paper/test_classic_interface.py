@@ -7,10 +7,10 @@ import pytest
 from paper_cases import PARABOLA, S_SHAPE
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.curve import Curve
-from igabem_petsc.geometry.shapes import circle, polygon
-from igabem_petsc.linalg.communicator import Communicator
+from igabem_petsc.geometry.curves.curve import Curve
+from igabem_petsc.geometry.curves.shapes import circle, polygon
 from igabem_petsc.paper import RowOperator, make_assembly
+from igabem_petsc.parallel.communicator import Communicator
 from igabem_petsc.spaces.basis import Basis
 
 each_name = pytest.mark.parametrize("name", ["paper", "element", "collocation"])

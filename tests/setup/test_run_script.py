@@ -22,8 +22,8 @@ version = "1"
 [build-system]
 requires = ["setuptools>=77", "Cython"]
 [[tool.setuptools.ext-modules]]
-name = "igabem_petsc.kernels.compiled"
-sources = ["igabem_petsc/kernels/compiled.pyx"]
+name = "igabem_petsc.native.compiled"
+sources = ["igabem_petsc/native/compiled.pyx"]
 """
 GREETER = "import sys\ndef main():\n    print(sys.argv)\n    return 3\n"
 
@@ -135,14 +135,14 @@ def test_changed_requirements_are_installed_and_petsc_is_kept(checkout):
 
 
 def test_the_core_is_rebuilt_when_a_source_changes(checkout):
-    loops = checkout.root / "igabem_petsc" / "kernels" / "loops"
+    loops = checkout.root / "igabem_petsc" / "native" / "loops"
     loops.mkdir(parents=True)
     for name in ("README.md", "LICENSE", "igabem_petsc/__init__.py"):
         (checkout.root / name).touch()
     (loops.parent / "__init__.py").touch()
     (loops.parent / "compiled.pyx").write_text('include "loops/value.pxi"')
     (checkout.root / "pyproject.toml").write_text(COMPILED)
-    show = "python", "-c", "from igabem_petsc.kernels.compiled import VALUE; print(VALUE)"
+    show = "python", "-c", "from igabem_petsc.native.compiled import VALUE; print(VALUE)"
     for value in (1, 2):
         (loops / "value.pxi").write_text(f"VALUE = {value}")
         status, stdout, stderr = checkout.run(*show)

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...geometry import checks
+from ...validation import as_flag, as_number
 from ..text import decode, read_bytes
 from .drawing import Drawing, assemble
-from .dxf import read_dxf
+from .dxf.reader import read_dxf
 from .naming import Names
-from .points import read_points
-from .svg import read_svg
+from .points.reader import read_points
+from .svg.reader import read_svg
 
 __all__ = ["Drawing", "read_drawing"]
 
@@ -52,13 +52,13 @@ def read_drawing(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")
-    if gap is not None and (gap := checks.as_number(gap, "gap")) < 0:
+    if gap is not None and (gap := as_number(gap, "gap")) < 0:
         raise InputError(f"gap must be zero or positive; got {gap:g}")
-    closed = None if closed is None else checks.as_flag(closed, "closed")
-    smooth = None if smooth is None else checks.as_flag(smooth, "smooth")
+    closed = None if closed is None else as_flag(closed, "closed")
+    smooth = None if smooth is None else as_flag(smooth, "smooth")
     widths, all_outlines = (
-        checks.as_flag(widths, "widths"),
-        checks.as_flag(all_outlines, "all_outlines"),
+        as_flag(widths, "widths"),
+        as_flag(all_outlines, "all_outlines"),
     )
     data, name, suffix = read_bytes(path), os.fspath(path), Path(path).suffix.lower()
     if suffix not in (".dxf", ".svg", *_POINT_LISTS):

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.curve import Curve
-from ...model.medium import Material
+from ...geometry.curves.curve import Curve
+from ...problem.materials import Material
 from ..limits import check_count
-from .clean import drop_loops, drop_short, find_doubles, lying_on
-from .gaps import Gap, find_gaps, place
-from .join import join
 from .naming import Names, group_conductors, merge, select, select_any
-from .network import Network, rounding
 from .piece import Piece, Source
+from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
+from .repair.gaps import Gap, find_gaps, place
+from .repair.join import join
+from .repair.network import Network, rounding
 from .sheet import Sheet
 
 

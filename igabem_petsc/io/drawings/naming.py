@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from ...geometry.curve import Curve
+from ...geometry.curves.curve import Curve
 from .piece import Piece, Source, xy
 from .sheet import OTHER_WAY, Sheet
 

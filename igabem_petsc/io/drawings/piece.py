@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._types import Array
-from ...geometry.curve import Curve
+from ...geometry.curves.curve import Curve
 
 
 @dataclass(frozen=True, eq=False)

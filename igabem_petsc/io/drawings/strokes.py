@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.shapes import through
+from ...geometry.curves.shapes import through
 from .fills import is_loop, runs
 from .piece import Piece, bezier, chord_arc, xy
 

@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any, cast
 
 from ...errors import InputError, SetupError
-from ...geometry.arrangement import Arrangement
-from ...geometry.checks import as_pair
-from ...geometry.curve import Curve
-from ...model.domain import Domain
-from ...model.medium import Material
-from ...model.run import checked_choice
+from ...geometry.arrangement.arrangement import Arrangement
+from ...geometry.curves.curve import Curve
+from ...problem.domain import Domain
+from ...problem.materials import Material
 from ...results.harmonic import Harmonic
+from ...validation import as_choice, as_pair
 from ..files import PathLike, as_path, check_writable, replacing
 
 # Without dates, the same solution gives the same file.
@@ -67,7 +66,7 @@ def plot_solution(
     from .window import given_window
 
     gradient, box = complex(*as_pair(background, "background")), given_window(window)
-    choices = gradient, box, units, checked_choice("quantity", quantity, ("potential", "field"))
+    choices = gradient, box, units, as_choice(quantity, "quantity", ("potential", "field"))
     if ax is not None:
         return _render(lambda: field_in(ax, solution, *choices), path, format, ax)
     return _render(lambda: solution_figure(solution, *choices).cropped(), path, format)
@@ -130,7 +129,7 @@ def _render(build: Callable[[], Any], path: Any, format: str | None = None, ax: 
             str(getattr(path, "name", "")) if hasattr(path, "write") else as_path(path)
         ).suffix
         format = format or (suffix[1:] if suffix.lower() in _METADATA else "png")
-        format, picture = checked_choice("format", format, ("png", "svg", "pdf")), io.BytesIO()
+        format, picture = as_choice(format, "format", ("png", "svg", "pdf")), io.BytesIO()
         page = {"dpi": 200, "bbox_inches": "tight", "pad_inches": 0.06}
         figure.savefig(picture, format=format, metadata=_METADATA[f".{format}"], **page)
     if isinstance(path, io.TextIOBase):

@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
-from ...geometry.unfolding import folded
-from ...model.densities import Densities
-from ...model.domain import Domain
+from ...geometry.arrangement.unfolding import folded
+from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
+from ...system.densities import Densities
 from ..outline import Box, Outline, box_of
 from ..triangulation import Triangulation, triangulate
 from .field_lines import conjugate, field_lines

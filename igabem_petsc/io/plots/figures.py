@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from ...geometry.arrangement import Arrangement
-from ...geometry.unfolding import folded
-from ...model.domain import Domain
+from ...geometry.arrangement.arrangement import Arrangement
+from ...geometry.arrangement.unfolding import folded
+from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ...results.traces import traces
 from ..labels import UNCONVERGED

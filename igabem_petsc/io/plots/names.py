@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from ...model.medium import Medium
+from ...problem.materials import Medium
 from ...results.harmonic import Harmonic, densities_of
 from ..labels import printable
 from ..triangulation import Triangulation

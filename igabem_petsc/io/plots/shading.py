@@ -9,9 +9,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from ..._types import Array
-from ...geometry.arrangement import Arrangement
-from ...geometry.unfolding import in_view
-from ...model.domain import Domain
+from ...geometry.arrangement.arrangement import Arrangement
+from ...geometry.arrangement.unfolding import in_view
+from ...problem.domain import Domain
 from ..outline import Outline
 from .names import material_labels
 from .view import View, polylines

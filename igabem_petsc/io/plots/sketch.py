@@ -10,9 +10,9 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from ..._types import Array
-from ...geometry.curve import Curve
-from ...geometry.unbounded import Unbounded, finite_box
-from ...model.medium import Material, Medium
+from ...geometry.curves.curve import Curve
+from ...geometry.curves.unbounded import Unbounded, finite_box
+from ...problem.materials import Material, Medium
 from ..drawings.fills import signed_area, winding
 from ..outline import Box, box_of
 from .names import material_labels, name_curves

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.unfolding import folded
-from ...model.run import checked_numbers
+from ...geometry.arrangement.unfolding import folded
 from ...results.harmonic import Harmonic, densities_of
+from ...validation import as_array
 from ..outline import Box, box_of
 from ..triangulation import field_window
 
@@ -23,7 +23,7 @@ def given_window(limits: Any) -> Box | None:
     """From (left, right, bottom, top), if they are given."""
     if limits is None:
         return None
-    values = checked_numbers("the window", limits).ravel()
+    values = as_array(limits, "the window").ravel()
     if len(values) != 4 or not (np.isfinite(values).all() and (values[1::2] > values[::2]).all()):
         raise InputError(
             f"the window must be left, right, bottom and top, as in (-1, 1, 0, 2); "

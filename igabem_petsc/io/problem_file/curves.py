@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from ...geometry.curve import Curve
-from ...model.conditions import Condition
-from ...model.dirichlet import Dirichlet
-from ...model.floating import Floating
-from ...model.flux import Flux
-from ...model.neumann import Neumann
-from ...model.robin import Robin
-from ...model.transmission import Periodic
+from ...geometry.curves.curve import Curve
+from ...problem.conditions.condition import Condition
+from ...problem.conditions.dirichlet import Dirichlet
+from ...problem.conditions.floating import Floating
+from ...problem.conditions.flux import Flux
+from ...problem.conditions.neumann import Neumann
+from ...problem.conditions.robin import Robin
+from ...problem.conditions.transmission import Periodic
 from .formula import Data, parse_formula
 from .shapes import INNER, SHAPE_KEYS, Shape, place_of, read_shape
 from .spelling import shown

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..._types import Array
 from ...errors import InputError
-from ...geometry.curve import Curve
-from ...model.conditions import Condition
-from ...model.medium import Material
-from ...model.sources import Source
+from ...geometry.curves.curve import Curve
+from ...problem.conditions.condition import Condition
+from ...problem.materials import Material
+from ...problem.sources import Source
 from .curves import Entry
 from .regions import Filling
 from .spelling import shown

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from ...model.medium import Material
-from ...model.sources import Source
+from ...problem.materials import Material
+from ...problem.sources import Source
 from .shapes import INNER, SHAPE_KEYS, Shape, place_of, read_shape
 from .values import Table
 

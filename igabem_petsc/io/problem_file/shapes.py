@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from ...geometry import shapes
-from ...geometry.curve import Curve
+from ...geometry.curves import shapes
+from ...geometry.curves.curve import Curve
 from .spelling import shown
 from .values import Table
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from ...kernels.compiled import HIGHEST_POWER
+from ...native.compiled import HIGHEST_POWER
 
 FORMAT, VERSION = "igabem_petsc solution", 2
 

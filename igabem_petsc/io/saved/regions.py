@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from ...geometry.arrangement import Regions
-from ...model.dirichlet import Dirichlet
-from ...model.domain import Cutoff, Domain
-from ...model.floating import Floating
-from ...model.flux import Flux
-from ...model.medium import Medium
-from ...model.neumann import Neumann
-from ...model.robin import Robin
-from ...model.sources import Excitation
-from ...model.transmission import Interface, Periodic
+from ...geometry.arrangement.arrangement import Regions
+from ...problem.conditions.dirichlet import Dirichlet
+from ...problem.conditions.floating import Floating
+from ...problem.conditions.flux import Flux
+from ...problem.conditions.neumann import Neumann
+from ...problem.conditions.robin import Robin
+from ...problem.conditions.transmission import Interface, Periodic
+from ...problem.domain import Cutoff, Domain
+from ...problem.materials import Medium
+from ...problem.sources import Excitation
 from .format import require, typed
 
 _KINDS = {

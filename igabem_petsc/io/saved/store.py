@@ -13,19 +13,19 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from ...geometry.arrangement import SMOOTH, Arrangement
-from ...geometry.curve import Curve
-from ...geometry.unbounded import Unbounded
-from ...model.boundary_quadrature import BoundaryQuadrature
-from ...model.densities import Densities
-from ...model.dirichlet import Dirichlet
-from ...model.domain import Domain
-from ...model.neumann import Neumann
+from ...geometry.arrangement.arrangement import SMOOTH, Arrangement
+from ...geometry.curves.curve import Curve
+from ...geometry.curves.unbounded import Unbounded
+from ...problem.conditions.dirichlet import Dirichlet
+from ...problem.conditions.neumann import Neumann
+from ...problem.domain import Domain
 from ...quadrature.panels import Panels
 from ...results.harmonic import Harmonic, Report, densities_of
 from ...spaces.arcs import Shape
 from ...spaces.cells import Cells
 from ...spaces.mesh import Mesh
+from ...system.boundary_quadrature import BoundaryQuadrature
+from ...system.densities import Densities
 from ..files import PathLike, as_path
 from . import regions
 from .archive import MAX_BYTES, oversized, read_array, read_header, write_archive

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from ..._types import Array
 from ...kernels.laplace import Kernel
-from ...linalg.communicator import Communicator
+from ...parallel.communicator import Communicator
 from ...spaces.hierarchical import HierarchicalBasis
 from ..functions import FormSpace
 from .coarse import Coarse, coarse_size

@@ -13,7 +13,7 @@ from scipy import sparse
 from ..._arrays import components
 from ..._types import Array
 from ...kernels.laplace import Kernel
-from ...linalg.communicator import Communicator
+from ...parallel.communicator import Communicator
 from ...quadrature.panels import Panels
 from ..functions import FormSpace
 from ..near import local_entries

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.build import build_boundary
+from igabem_petsc.geometry.arrangement.build import build_boundary
 from igabem_petsc.io.drawings.drawing import assemble
 from igabem_petsc.io.drawings.piece import Source, bezier, chord_arc
 from igabem_petsc.io.drawings.sheet import Sheet

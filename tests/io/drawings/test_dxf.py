@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 from scipy.special import ellipe
 
 from igabem_petsc.errors import InputError, SetupError
-from igabem_petsc.geometry.build import build_boundary
+from igabem_petsc.geometry.arrangement.build import build_boundary
 
 ezdxf = pytest.importorskip("ezdxf")
 

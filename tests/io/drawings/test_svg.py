@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.build import build_boundary
+from igabem_petsc.geometry.arrangement.build import build_boundary
 
 svgelements = pytest.importorskip("svgelements")
 

@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.build import build_boundary
+from igabem_petsc.geometry.arrangement.build import build_boundary
 from igabem_petsc.io.plots import check_plot, plot_boundary
 from igabem_petsc.io.plots.field_lines import conjugate, field_lines
 from igabem_petsc.io.plots.figures import solution_figure

@@ -1,0 +1,113 @@
+"""`igabem-petsc capacitance`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from functools import partial
+
+import igabem_petsc as ig
+
+from ...errors import InputError
+from ...io.drawings import Drawing
+from ...io.problem_file.spelling import nearest
+from ...lines.constants import EPSILON_0
+from ...parallel.communicator import Communicator
+from ..attempts import Attempts
+from ..console import Console
+from ..hints import dielectric_notes, offering_dielectrics, skipped_hint
+from ..outputs import check_outputs, field_writers, requested, write_outputs
+from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
+from .check import dielectrics, open_drawing
+
+VACUUM = 1e12 * EPSILON_0  # pF/m
+
+
+def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    paths = requested(arguments)
+    drawing = communicator.on_root(partial(_prepare, arguments, paths))
+    names, relative = list(drawing.conductors), arguments.permittivity or 1.0
+    voltages = _voltages(arguments.voltages or [(names[0], 1.0)], names)
+    if arguments.voltages and not paths.keys() - {"csv"}:
+        console.note("--voltages sets only the field of --plot, --vtk and --save")
+    for note in drawing_notes([(arguments.file, drawing)]):
+        console.note(note)
+    for warning in gap_warnings([(arguments.file, drawing)], "--gap"):
+        console.complain(warning, "warning")
+
+    attempts, materials = Attempts(communicator), dielectrics(arguments, drawing)
+    with offering_dielectrics(drawing):
+        result = attempts.run(
+            ig.capacitance,
+            drawing.conductors,
+            permittivity=VACUUM * (1 if materials else relative),
+            materials=materials and [ig.Material(None, relative), *materials],
+            tolerance=arguments.tolerance,
+            progress=console.progress,
+        )
+    for note in dielectric_notes(drawing):
+        console.note(note)
+    field = None
+    if paths.keys() - {"csv"} and not attempts.failures:
+        field = attempts.field(result, voltages)
+    report = attempts.report(f"{arguments.file}: {counted(len(names), 'conductor')}")
+    report.data.update(conductors=names, capacitance=None, units="pF/m", permittivity=relative)
+    if materials:
+        report.data["dielectrics"] = dict(arguments.dielectric)
+    if len(names) == 2:
+        report.data["mutual_capacitance"] = None
+    if result is not None:
+        report.data["capacitance"] = result.matrix
+        report.lines += [
+            "",
+            f"Maxwell capacitance matrix in pF/m, at relative permittivity {relative:.12g}:",
+            *matrix_lines(names, result.matrix, result.error_estimate),
+        ]
+        if len(names) == 2:
+            mutual = report.data["mutual_capacitance"] = -float(result.matrix[0, 1])
+            value = figure(mutual, result.error_estimate)
+            report.lines += ["", f"Capacitance between {names[0]} and {names[1]}: {value} pF/m"]
+    if paths:
+        write_outputs(
+            paths,
+            field_writers(field, arguments, drawing.units, capacitance=result),
+            report,
+            communicator,
+            console,
+        )
+    return report
+
+
+def _prepare(arguments: Namespace, paths: dict[str, str]) -> Drawing:
+    if arguments.file.lower().endswith(".toml"):
+        raise InputError(
+            f'{arguments.file} is a problem file; give it report = ["capacitance"] and use `solve`'
+        )
+    check_outputs(paths, [arguments.file])
+    drawing = open_drawing(arguments)
+    if len(drawing.conductors) < 2:
+        raise InputError(
+            f"{arguments.file} gives one conductor, {next(iter(drawing.conductors))!r}, and in 2D "
+            "a single conductor has no capacitance. Draw or select its ground or return conductor "
+            "too, on its own layer or with its own id" + skipped_hint(drawing)
+        )
+    return drawing
+
+
+def _voltages(given: list[tuple[str, float]], names: list[str]) -> list[float]:
+    """One voltage per conductor, from pairs (name or "", volts)."""
+    if not any(name for name, _ in given) and len(given) == len(names):
+        return [volts for _, volts in given]
+    if not all(name for name, _ in given):
+        raise InputError(
+            f"--voltages needs either {len(names)} numbers, for {', '.join(names)}, "
+            "or only pairs NAME=V"
+        )
+    voltages: dict[str, float] = {}
+    for name, volts in given:
+        alike = [name] if name in names else [n for n in names if n.casefold() == name.casefold()]
+        if len(alike) != 1:
+            raise InputError(f"--voltages: no conductor is called {name!r}; {nearest(name, names)}")
+        if alike[0] in voltages:
+            raise InputError(f"--voltages: {name!r} is given twice; keep one")
+        voltages[alike[0]] = volts
+    return [voltages.get(name, 0.0) for name in names]

@@ -1,0 +1,60 @@
+"""`igabem-petsc evaluate`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from functools import partial
+
+import numpy as np
+
+from ..._types import Array
+from ...api.solution import load
+from ...errors import InputError
+from ...io.text import read_text
+from ...parallel.communicator import Communicator
+from ..console import Console
+from ..outputs import check_outputs, field_writers, requested, write_outputs
+from ..report import NOT_CONVERGED, UNCONVERGED, Report, effort, field_lines
+
+_STATISTICS = ("dofs", "iterations", "converged", "error_estimate", "seconds", "ranks")
+
+
+def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    return communicator.on_root(partial(_evaluate, arguments, console))
+
+
+def _evaluate(arguments: Namespace, console: Console) -> Report:
+    paths = requested(arguments)
+    check_outputs(paths, [path for path in (arguments.file, arguments.points) if path])
+    points = _points(arguments)
+    solution = load(arguments.file)
+    data = {name: getattr(solution, name) for name in _STATISTICS}
+    data.update(potential=solution.potential(points), gradient=solution.gradient(points))
+    report = Report(data, [f"{arguments.file}: a saved {solution.domain} solution", effort(data)])
+    if not solution.converged:
+        report.lines.append(UNCONVERGED)
+        report.status = NOT_CONVERGED
+        report.failure = f"{arguments.file} holds a solve that missed its tolerance"
+    if not arguments.json:
+        report.lines += field_lines(
+            points, data["potential"], data["gradient"], data["error_estimate"]
+        )
+    if paths:
+        write_outputs(
+            paths, field_writers(solution, arguments, None, points), report, Communicator(), console
+        )
+    return report
+
+
+def _points(arguments: Namespace) -> Array:
+    """Those of --point, then those of --points; shape (n, 2)."""
+    points = np.array(arguments.point or [], dtype=float).reshape(-1, 2)
+    if arguments.points is None:
+        return points
+    from ...io.drawings.points.table import read_table
+
+    text = read_text(arguments.points)
+    try:
+        return np.concatenate([points, read_table(text).points])
+    except InputError as error:
+        raise InputError(f"{arguments.points}: {error}") from None

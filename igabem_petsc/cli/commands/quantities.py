@@ -1,0 +1,71 @@
+"""The quantities of a problem file's `report` that are read from a field."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ...io.problem_file.problem import Problem
+from ..report import Report, rounded, table
+
+_TITLES = {
+    "energy": "Energy",
+    "material_energy": "Energy by material",
+    "integral": "Integral of u",
+    "flux": "Flux",
+    "force": "Force",
+    "peak_field": "Peak field",
+    "floating_potential": "Floating potential",
+}
+
+
+def add_quantities(report: Report, problem: Problem, solution: Any) -> None:
+    """Their values under their own keys, and their absolute errors under "estimates"."""
+    wanted = [name for name in _TITLES if name in problem.report]
+    if problem.curves_with("floating") and "floating_potential" not in wanted:
+        wanted.append("floating_potential")
+    report.data.update(dict.fromkeys(wanted))
+    if solution is None or not wanted:
+        return
+    estimates: dict[str, Any] = {}
+    if wanted != ["energy"]:  # whose error `error_estimate` tells
+        report.data["estimates"] = estimates
+    for name in wanted:
+        value, error = report.data[name], estimates[name] = _read(name, problem, solution)
+        if not isinstance(value, dict):
+            report.lines += ["", f"{_TITLES[name]}: {rounded(value, error)}"]
+            continue
+        rows = [[key, _shown(value[key], error[key])] for key in value]
+        report.lines += ["", f"{_TITLES[name]}:", *table(rows)]
+
+
+def _read(name: str, problem: Problem, solution: Any) -> tuple[Any, Any]:
+    if name in ("energy", "integral"):
+        return getattr(solution, name)(), solution.estimate(name)
+    if name == "material_energy":
+        values = solution.material_energy()
+        return values, dict.fromkeys(values, solution.estimate(name))
+    kinds = {"force": ("dirichlet", "floating"), "floating_potential": ("floating",)}.get(name)
+    groups: dict[str, list[int]] = defaultdict(list)
+    first = 0
+    for entry in problem.entries:
+        if not kinds or entry.kind in kinds:
+            groups[entry.name] += range(first, first + len(entry.curves))
+        first += len(entry.curves)
+    if name == "floating_potential":
+        potentials = solution.floating_potential()
+        values = {key: potentials[solution.curves[own[0]].name] for key, own in groups.items()}
+    else:
+        values = {key: getattr(solution, name)(own) for key, own in groups.items()}
+    if name == "peak_field":
+        values = {key: peak._asdict() for key, peak in values.items()}
+    return values, {key: solution.estimate(name, own) for key, own in groups.items()}
+
+
+def _shown(value: Any, error: float) -> str:
+    if isinstance(value, dict):
+        x, y = value["point"]
+        return f"{rounded(value['value'], error)} at ({x + 0.0:.6g}, {y + 0.0:.6g})"
+    return ", ".join(rounded(part, error) for part in np.atleast_1d(value))

@@ -1,0 +1,103 @@
+"""The faces of a plane graph whose edges are Bézier spans that meet only at their ends.
+
+Span e is left by dart 2e at its start and by dart 2e + 1 at its end. The *wedge* of a dart lies
+anticlockwise from it, so that of 2e is on the span's left, and that of 2e + 1 on its right.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import components, renumbered
+from ..._types import Array
+from ..curves import bezier
+from ..noding.noder import TANGENT, TANGENT_ZONE
+from .rays import surrounding
+
+_OPENING = 1e-12  # radians, well above the rounding of a direction
+_MOST_TANGENT = 6  # curves through one cusp, each of which may push the next
+
+
+def wedges(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array]:
+    """For each dart (2S,), the next one anticlockwise around its vertex, and the angle up to it."""
+    vertex, heading = vertices.ravel(), np.angle(bezier.handles(points)).ravel()
+    following, opening = _in_order(vertex, heading)
+    if (cusps := opening < TANGENT).any():
+        darts = np.flatnonzero(np.isin(vertex, vertex[cusps]))
+        seen = heading.copy()
+        seen[darts] = _bearings(points, weights, vertex, darts)
+        following, opening = _in_order(vertex, seen)
+        swerve = (seen - heading + np.pi) % (2 * np.pi) - np.pi
+        opening = np.maximum(opening + swerve - swerve[following], 0)
+    return following, opening
+
+
+def opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array]:
+    """The control points with each cusp opened to a tiny angle, and `wedges`' first result.
+
+    Close to the vertex, rounding would otherwise decide on which side of each other the curves lie.
+    """
+    following, opening = wedges(points, weights, vertices)
+    cusps, points = np.flatnonzero(opening < TANGENT), points.copy()
+    for _ in range(_MOST_TANGENT if len(cusps) else 0):
+        handles = bezier.handles(points).ravel()
+        lacking = _OPENING - np.angle(handles[following[cusps]] / handles[cusps])
+        for dart, angle in zip(following[cusps][lacking > 0], lacking[lacking > 0], strict=True):
+            row = points[dart // 2, :: 1 - 2 * (dart % 2)]
+            handle = (row != row[0]).argmax()
+            if handle < len(row) - 1:
+                step = max((angle + _OPENING / 2) * abs(handles[dart]), 2 * np.spacing(abs(row[0])))
+                row[handle] += 1j * step * handles[dart] / abs(handles[dart])
+    return points, following
+
+
+def _in_order(vertex: Array, heading: Array) -> tuple[Array, Array]:
+    order = np.lexsort((heading, vertex))
+    first = np.searchsorted(vertex[order], vertex[order])
+    last = np.append(first[1:] != first[:-1], True)
+    following, wraps = np.empty_like(order), np.empty_like(last)
+    following[order], wraps[order] = order[np.where(last, first, np.arange(len(order)) + 1)], last
+    return following, heading[following] - heading + 2 * np.pi * wraps
+
+
+def _bearings(points: Array, weights: Array, vertex: Array, darts: Array) -> Array:
+    """The directions in which darts cross one small circle about their vertex."""
+    back = darts[:, None] % 2 == 1
+    points, weights = (
+        np.where(back, a[darts // 2, ::-1], a[darts // 2]) for a in (points, weights)
+    )
+    points = points - points[:, :1]
+    radius = np.full(vertex.max() + 1, np.inf)
+    np.minimum.at(radius, vertex[darts], 2 * TANGENT_ZONE * np.abs(points[:, -1]))
+    t = np.full(len(darts), TANGENT_ZONE)
+    for _ in range(6):  # Newton's method in logarithms, which also suits a start at zero speed
+        z, slope, _ = bezier.evaluate(points, weights, t)
+        rate = np.maximum((t * slope / z).real, 0.5)
+        t = np.minimum(t * (radius[vertex[darts]] / np.abs(z)) ** (1 / rate), 1)
+    return np.angle(bezier.evaluate(points, weights, t)[0])
+
+
+def find_faces(points: Array, weights: Array, vertices: Array) -> Array:
+    """The faces (S, 2) to the left and right of each span. Face 0 is the unbounded one."""
+    following, darts = wedges(points, weights, vertices)[0], np.arange(vertices.size)
+    walk = renumbered(components(len(darts), darts, following ^ 1))
+    island = renumbered(components(vertices.max() + 1, *vertices.T)[vertices[:, 0]])
+    head = np.unique(island, return_index=True)[1]
+    home = np.empty(walk.max() + 1, int)
+    home[walk] = island.repeat(2)
+
+    # One walk of each island runs around its outside, and belongs to the face around the island.
+    swept = bezier.swept(points - points[head[island], :1], weights)
+    order = np.lexsort((np.bincount(walk, np.outer(swept, [1, -1]).ravel()), home))
+    outer = order[np.searchsorted(home[order], np.arange(len(head)))]
+    face = 1 + np.arange(len(home))
+    face[outer] = 0
+    inner = np.flatnonzero(face[walk])
+    if len(head) > 1 and len(inner):
+        inner = inner[np.argsort(walk[inner], kind="stable")]
+        loops = points[inner // 2], weights[inner // 2], walk[inner]
+        held, around = surrounding(*loops, points[head, 0], np.arange(len(head)), home)
+        depth = np.bincount(held, minlength=len(head))
+        innermost = depth[home[around]] == depth[held] - 1
+        face[outer[held[innermost]]] = 1 + around[innermost]
+    return renumbered(face)[walk].reshape(-1, 2)

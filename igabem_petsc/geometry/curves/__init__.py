@@ -1,0 +1,1 @@
+"""B-spline and NURBS curves, named shapes, and the arithmetic of Bézier spans."""

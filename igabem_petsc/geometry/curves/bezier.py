@@ -1,0 +1,103 @@
+"""Many rational Bézier curves at once: complex points (n, g + 1) with weights (n, g + 1)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+
+
+def blend(points: Array, weights: Array, ratio: Any) -> tuple[Array, Array]:
+    """One step of de Casteljau's or de Boor's algorithm, shape (n, g).
+
+    Equal points stay equal, and ratios of 0 and 1 are exact.
+    """
+    right = ratio * weights[:, 1:]
+    mixed = (1 - ratio) * weights[:, :-1] + right
+    share = right / mixed
+    a, b = points[:, :-1], points[:, 1:]
+    return np.where(share < 1, a + share * (b - a), b), mixed
+
+
+def subdivide(points: Array, weights: Array, t: Any = 0.5) -> tuple[Array, Array]:
+    """The n parts before t, a number or (n, 1), then the n parts after it."""
+    n, order = points.shape
+    parts, part_weights = np.empty((2 * n, order), complex), np.empty((2 * n, order))
+    for k in range(order):
+        if k:
+            points, weights = blend(points, weights, t)
+        parts[:n, k], parts[n:, -1 - k] = points[:, 0], points[:, -1]
+        part_weights[:n, k], part_weights[n:, -1 - k] = weights[:, 0], weights[:, -1]
+    return parts, part_weights
+
+
+def evaluate(points: Array, weights: Array, t: Array) -> tuple[Array, Array, Array]:
+    """The point, the derivative and the weight of each curve at its own t (n,)."""
+    degree = points.shape[1] - 1
+    for _ in range(degree - 1):
+        points, weights = blend(points, weights, t[:, None])
+    z, w = blend(points, weights, t[:, None])
+    factor = degree * (weights / w).prod(axis=1)
+    return z[:, 0], factor * (points[:, 1] - points[:, 0]), w[:, 0]
+
+
+def elevate(points: Array, weights: Array, degree: int) -> tuple[Array, Array]:
+    """The same curves, with the same parameter, at a higher degree."""
+    for order in range(points.shape[1], degree + 1):
+        inner, mixed = blend(points, weights, 1 - np.arange(1, order) / order)
+        points = np.hstack([points[:, :1], inner, points[:, -1:]])
+        weights = np.hstack([weights[:, :1], mixed, weights[:, -1:]])
+    return points, weights
+
+
+def handles(points: Array) -> Array:
+    """From the start and from the end to the nearest distinct control point, shape (n, 2)."""
+    ends = np.stack([points, points[:, ::-1]], axis=1)
+    offsets = ends[..., 1:] - ends[..., :1]
+    if offsets[..., 0].all():
+        return offsets[..., 0]
+    return np.take_along_axis(offsets, (offsets != 0).argmax(axis=2)[..., None], 2)[..., 0]
+
+
+def sizes(points: Array) -> Array:
+    """The length of each control polygon, which bounds the curve's, shape (n,)."""
+    return np.abs(points[:, 1:] - points[:, :-1]).sum(axis=1)
+
+
+def swept(points: Array, weights: Array) -> Array:
+    """Roughly the signed area that each curve sweeps, seen from the origin, shape (n,)."""
+    if points.shape[1] == 2:
+        return (points[:, 0].conj() * points[:, 1]).imag / 2
+    rows = np.repeat(np.arange(len(points)), 9)
+    z = evaluate(points[rows], weights[rows], np.tile(np.linspace(0, 1, 9), len(points)))[0]
+    z = z.reshape(-1, 9)
+    return (z[:, :-1].conj() * z[:, 1:]).imag.sum(axis=1) / 2
+
+
+def angles(vectors: Array, reference: Array) -> Array:
+    """The angles of vectors (n, k) from reference (n,); 0 for a zero vector."""
+    turned = vectors * reference.conj()[:, None]
+    return np.arctan2(turned.imag, turned.real + 0.0)  # -0.0 would give pi
+
+
+def along_chords(points: Array, others: Array) -> Array:
+    """others (n, k) in the frame of each curve: its start at 0 and its chord along +x."""
+    turn = np.exp(-1j * np.angle(points[:, -1:] - points[:, :1]))
+    return (others - points[:, :1]) * turn
+
+
+def clearance(a: Array, b: Array) -> Array:
+    """The larger of the gaps in x and in y between the boxes of a (n, k) and b (n, m)."""
+    gaps = [
+        low.min(axis=1) - high.max(axis=1)
+        for low, high in ((a.real, b.real), (b.real, a.real), (a.imag, b.imag), (b.imag, a.imag))
+    ]
+    return np.max(gaps, axis=0)
+
+
+def distance_bound(points: Array, z: Array) -> Array:
+    """A lower bound on the distance from each curve to its own point z (n,)."""
+    turned = along_chords(points, np.column_stack([points, z]))
+    return clearance(turned[:, :-1], turned[:, -1:])

@@ -1,0 +1,189 @@
+"""Named shapes. Angles are in degrees, counter-clockwise from the x axis."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+from ...errors import InputError
+from ...validation import as_flag, as_integer, as_number, as_pair, as_points
+from .. import measures
+from .curve import Curve
+from .fitting import approximate, interpolate_points
+from .unbounded import Unbounded, as_endless
+
+
+def circle(center: Any = (0, 0), radius: float = 1, name: str | None = None) -> Curve:
+    """An exact circle, counter-clockwise from its rightmost point, with s from 0 to 1."""
+    return arc(center, radius, 0, 360, name)
+
+
+def ellipse(center: Any, radii: Any, angle: float = 0, name: str | None = None) -> Curve:
+    """An exact ellipse with semi-axes `radii`, the first turned by `angle`; s from 0 to 1."""
+    a, b = as_pair(radii, "the radii")
+    if min(a, b) <= 0:
+        raise InputError(f"the radii must be positive; got {a:g} and {b:g}")
+    cos, sin = _directions(np.radians(as_number(angle, "the angle") % 360))
+    return elliptic_arc(center, (a * cos, a * sin), (-b * sin, b * cos), 0, 2 * np.pi, name)
+
+
+def arc(center: Any, radius: float, start: float, end: float, name: str | None = None) -> Curve:
+    """An exact circular arc, counter-clockwise from `start` to `end`, with s from 0 to 1."""
+    if isinstance(center, Real):
+        raise InputError(
+            "the centre is one pair (x, y), before the radius, as in circle((0, 0), 1)"
+        )
+    radius = as_number(radius, "the radius")
+    if radius <= 0:
+        raise InputError(f"the radius must be positive; got {radius:g}")
+    start, end = as_number(start, "the start angle"), as_number(end, "the end angle")
+    sweep = end - start if end >= start else (end - start) % 360
+    if not 0 < sweep <= 360 + 1e-11:
+        raise InputError(
+            f"an arc must turn by more than 0 and at most 360 degrees; got {start:g} to {end:g}"
+        )
+    if _looks_like_radians(start, end):
+        warnings.warn(
+            f"angles are in degrees, so the arc from {start:g} to {end:g} turns by "
+            f"only {sweep:.3g}°; for radians, use np.degrees(angle)",
+            stacklevel=2,
+        )
+    first, last = np.radians([start % 360, start % 360 + sweep])
+    return elliptic_arc(center, (radius, 0), (0, radius), first, last, name)
+
+
+def _looks_like_radians(*angles: float) -> bool:
+    """Whether all lie within a turn, and one is a multiple of 15° in radians, to three digits."""
+    steps = np.abs(angles) * 12 / np.pi
+    whole = np.abs(steps - steps.round()) < 6e-4 * steps
+    return bool(steps.max() < 24.02 and (whole & (4 * np.array(angles) % 1 != 0)).any())
+
+
+def elliptic_arc(
+    center: Any, axis_u: Any, axis_v: Any, start: float, end: float, name: str | None = None
+) -> Curve:
+    """The points center + u cos t + v sin t for t from `start` to `end`, in radians.
+
+    `end` may be below `start`. A whole turn gives a closed curve.
+    """
+    axes = np.array([as_pair(axis_u, "an axis"), as_pair(axis_v, "an axis")])
+    start, end = as_number(start, "the start angle"), as_number(end, "the end angle")
+    closed = abs(abs(end - start) - 2 * np.pi) < 1e-12
+    if not (closed or 0 < abs(end - start) < 2 * np.pi):
+        raise InputError(
+            f"an arc must turn by more than 0 and at most 2 pi; got {start:g} to {end:g}"
+        )
+    count = max(1, int(np.ceil(abs(end - start) / (np.pi / 2) - 1e-9)))
+    step = (end - start) / count
+    unit = np.empty((2 * count + 1, 2))
+    unit[::2] = _directions(np.linspace(start, end, count + 1))
+    if closed:
+        unit[-1] = unit[0]
+    unit[1::2] = (unit[:-1:2] + unit[2::2]) / (1 + np.cos(step))
+    weights = np.ones(len(unit))
+    weights[1::2] = np.cos(step / 2)
+    knots = np.concatenate([[0], np.repeat(np.linspace(0, 1, count + 1), 2), [1]])
+    points = unit[:, :1] * axes[0] + unit[:, 1:] * axes[1] + as_pair(center, "the center")
+    return Curve(2, knots, points, weights, closed, name)
+
+
+def polygon(points: Any, name: str | None = None) -> Curve:
+    """The closed polygon with corners (n, 2), with the arc length as its parameter."""
+    return Curve(1, *_linear(*_chords(points, True, "a polygon")), closed=True, name=name)
+
+
+def polyline(points: Any, name: str | None = None) -> Curve:
+    """Straight segments through points (n, 2), with the arc length as their parameter.
+
+    A horizontal or vertical end may run to ±inf, as in `[(-inf, 0), (inf, 0)]`.
+    """
+    if (endless := as_endless(points)) is not None:
+        return Unbounded(endless, False, name)
+    return Curve(1, *_linear(*_chords(points, False, "a polyline")), name=name)
+
+
+def rectangle(corner: Any, opposite: Any, name: str | None = None) -> Curve:
+    """The rectangle with these opposite corners, anticlockwise from the lower left one.
+
+    Coordinates of ±inf give slabs, half-spaces and quadrants.
+    """
+    both = as_endless([corner, opposite])
+    if both is None:
+        both = np.array([as_pair(point, "a corner") for point in (corner, opposite)])
+    (left, bottom), (right, top) = np.sort(both, axis=0)
+    if left == right or bottom == top:
+        raise InputError(
+            f"a rectangle's opposite corners must differ in x and in y; got {both.tolist()}. "
+            "For a strip of no thickness, use a polyline"
+        )
+    points = np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
+    return polygon(points, name) if np.isfinite(both).all() else Unbounded(points, True, name)
+
+
+def through(points: Any, closed: bool = False, degree: int = 3, name: str | None = None) -> Curve:
+    """A smooth spline through points (n, 2), with the chord length as its parameter.
+
+    It is periodic if closed. An open one through n <= degree points has degree n - 1.
+    """
+    closed = as_flag(closed, "closed")
+    degree = as_integer(degree, "the degree", 1, measures.MAX_DEGREE)
+    sites, points = _chords(points, closed, "a closed spline" if closed else "a spline")
+    if not closed:
+        degree = min(degree, len(points) - 1)
+    return Curve(degree, *interpolate_points(sites, points, degree, closed), None, closed, name)
+
+
+def fit(
+    function: Callable[[Any], Any],
+    interval: Any = (0, 1),
+    closed: bool = False,
+    tolerance: float = 1e-12,
+    name: str | None = None,
+) -> Curve:
+    """A spline within `tolerance` times its size of the smooth curve t -> (x, y).
+
+    It has the function's own parameter, and is periodic if closed.
+    """
+    if not callable(function):
+        raise InputError(f"fit needs a function t -> (x, y); got {function!r:.80}")
+    a, b = as_pair(interval, "the interval")
+    if not a < b:
+        raise InputError(f"the interval must run upwards; got {a:g} to {b:g}")
+    tolerance = as_number(tolerance, "the tolerance")
+    if not 1e-15 <= tolerance < 1:
+        raise InputError(f"the tolerance must be from 1e-15 to below 1; got {tolerance:g}")
+    closed = as_flag(closed, "closed")
+    return Curve(*approximate(function, a, b, closed, tolerance), None, closed, name)
+
+
+def _directions(angles: Any) -> Array:
+    """(cos, sin), shape (..., 2), exact at right angles."""
+    unit = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    return np.where(np.abs(unit) < 4 * measures.EPS, 0.0, unit)
+
+
+def _chords(values: Any, closed: bool, what: str) -> tuple[Array, Array]:
+    """Cumulative chord lengths, and the points without repeats (but the first last if closed)."""
+    points = as_points(values, f"the points of {what}")
+    if len(points):
+        z = measures.as_complex(points)
+        rounding = measures.ULPS * max(np.abs(z).max(), np.abs(np.diff(z)).sum())
+        points = points[np.concatenate([[True], np.abs(np.diff(z)) > rounding])]
+        gap = np.hypot(*(points[-1] - points[0]))
+        if closed and len(points) > 1 and gap <= rounding + 1e-12 * measures.extent(z):
+            points = points[:-1]
+    if len(points) < 2 + closed:
+        raise InputError(f"{what} needs at least {2 + closed} distinct points; got {len(points)}")
+    if closed:
+        points = np.concatenate([points, points[:1]])
+    lengths = np.abs(np.diff(measures.as_complex(points)))
+    return np.concatenate([[0], np.cumsum(lengths)]), points
+
+
+def _linear(sites: Array, points: Array) -> tuple[Array, Array]:
+    return np.concatenate([sites[:1], sites, sites[-1:]]), points

@@ -1,0 +1,1 @@
+"""Noding: curves are cut into spans, and split wherever they meet."""

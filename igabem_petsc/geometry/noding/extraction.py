@@ -1,0 +1,149 @@
+"""From the user's curves to rational Bézier spans of one degree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._types import Array
+from ...errors import InputError
+from .. import measures
+from ..arrangement.arrangement import Arrangement
+from ..curves import bezier
+from ..curves.curve import Curve
+from ..curves.unbounded import Unbounded
+
+
+@dataclass(frozen=True)
+class Scales:
+    """For each of the user's curves, shape (K,)."""
+
+    degree: Array
+    closed: Array  # as declared
+    size: Array
+    noise: Array  # the rounding of its coordinates
+
+    def reach(self, spans: Arrangement) -> Array:
+        """Within what distance, rounding apart, a point counts as on each span, shape (S,)."""
+        # A span must not reach over a short neighbour to the next one.
+        shortest = np.full(spans.vertices.max() + 1, np.inf)
+        np.minimum.at(shortest, spans.vertices.ravel(), bezier.sizes(spans.points).repeat(2))
+        local = shortest[spans.vertices].min(axis=1)
+        return np.minimum(measures.WELD * self.size[spans.curve], 0.01 * local)
+
+
+def label(spans: Arrangement, *indices: int) -> str:
+    """The curves of one or two spans, for a message."""
+    curves = sorted({int(spans.curve[i]) for i in indices})
+    names = [spans.names[k] for k in curves]
+    return " and ".join(
+        repr(name) + (f" (curve {k + 1})" if spans.names.count(name) > 1 else "")
+        for k, name in zip(curves, names, strict=True)
+    )
+
+
+def locate(spans: Arrangement, span: int, z: complex) -> str:
+    """A point of a span, for a message."""
+    return measures.place(z, measures.extent(spans.points[spans.curve == spans.curve[span]]))
+
+
+def end_spans(spans: Arrangement) -> tuple[Array, Array]:
+    """The first and the last span of each curve, while the spans are in the user's order."""
+    bounds = np.searchsorted(spans.curve, np.arange(len(spans.names) + 1))
+    return bounds[:-1], bounds[1:] - 1
+
+
+def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Arrangement, Scales]:
+    """The spans in the user's order, each curve a chain that touches no other.
+
+    `continuity` is what the knots guarantee. Neighbours agree only to rounding so far.
+    """
+    if endless := [curve for curve in curves if isinstance(curve, Unbounded)]:
+        raise InputError(
+            f"{endless[0]!r} reaches infinity, which only `solve` and `capacitance` allow, with "
+            "a tolerance; give it finite ends"
+        )
+    degrees = np.array([curve.degree for curve in curves])
+    counts = np.array([len(curve.weights) for curve in curves])
+    knots = np.concatenate([curve.knots for curve in curves])
+    z = measures.as_complex(np.concatenate([curve.control_points for curve in curves]))
+    w = np.concatenate([curve.weights for curve in curves])
+
+    # Control point i is the last of the span that starts at knot i, if there is such a span.
+    starts = np.cumsum(counts) - counts
+    owner = np.repeat(np.arange(len(curves)), counts)
+    index = np.arange(len(z))
+    knot = index + (np.cumsum(degrees + 1) - degrees - 1)[owner]
+    last = np.flatnonzero(
+        (index - starts[owner] >= degrees[owner]) & (knots[knot] < knots[knot + 1])
+    )
+    curve, knot = owner[last], knot[last]
+
+    degree = int(degrees.max())
+    points = np.empty((len(last), degree + 1), complex)
+    weights = np.empty(points.shape)
+    for p in set(degrees.tolist()):
+        rows = degrees[curve] == p
+        local = last[rows, None] + np.arange(-p, 1)
+        around = knots[knot[rows, None] + np.arange(1 - p, p + 1)]
+        points[rows], weights[rows] = bezier.elevate(*_clamp(z[local], w[local], around), degree)
+    continuity = np.zeros(len(last), int)
+    continuity[1:] = np.maximum(degrees[curve[1:]] - (last[1:] - last[:-1]), 0)
+    parameters = np.column_stack([knots[knot], knots[knot + 1]])
+
+    low, high = measures.boxes(z[:, None], starts)
+    size = np.hypot(*(high - low).T)
+    noise = measures.ULPS * np.maximum.reduceat(np.abs(z), starts)
+    scales = Scales(degrees, np.array([curve.closed for curve in curves]), size, noise)
+    names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
+
+    void = bezier.sizes(points) <= 4 * noise[curve]
+    if void.any():
+        # Knots that differ by rounding leave a sliver, which is no stop of the curve.
+        lengths = np.array([np.diff(curve.interval)[0] for curve in curves])
+        stops = void & (parameters[:, 1] - parameters[:, 0] > measures.WELD * lengths[curve])
+        if stops.any():
+            i = stops.argmax()
+            where = measures.place(points[i, 0], size[curve[i]])
+            raise InputError(
+                f"{names[curve[i]]!r} has zero speed at {where}"
+                f": it stands still from parameter {parameters[i, 0]:g} to {parameters[i, 1]:g}; "
+                "remove the repeated control points, or if it is very small, move it to the origin"
+            )
+        _absorb(void, curve, parameters, continuity)
+        points, weights, curve, parameters, continuity = (
+            array[~void] for array in (points, weights, curve, parameters, continuity)
+        )
+    vertices = (np.arange(len(curve)) + curve)[:, None] + np.arange(2)
+    none = np.zeros(len(curves), int)
+    fields = (points, weights, vertices, continuity, curve, parameters, curve)
+    return Arrangement(*fields, none, none, none - 1, names, exterior), scales
+
+
+def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:
+    """Insert each span's ends up to the degree p, in place; knots (n, 2p) surround the span."""
+    p = points.shape[1] - 1
+    a, b = knots[:, p - 1 : p], knots[:, p : p + 1]
+    for r in range(1, p):
+        low, high = knots[:, r - 1 : p], knots[:, p : 2 * p - r + 1]
+        points[:, :-r], weights[:, :-r] = bezier.blend(
+            points[:, : p - r + 2], weights[:, : p - r + 2], (a - low) / (high - low)
+        )
+    for r in range(1, p):
+        points[:, r:], weights[:, r:] = bezier.blend(
+            points[:, r - 1 :], weights[:, r - 1 :], (b - a) / (knots[:, p : 2 * p - r + 1] - a)
+        )
+    return points, weights
+
+
+def _absorb(void: Array, curve: Array, parameters: Array, continuity: Array) -> None:
+    """Give the parameters of the void spans to their neighbours, in place."""
+    kept = np.flatnonzero(~void)
+    bounds = np.searchsorted(curve, np.arange(curve[-1] + 2))
+    follows = np.r_[False, curve[kept[1:]] == curve[kept[:-1]]]
+    starts = np.where(follows, np.roll(kept, 1) + 1, bounds[curve[kept]])
+    parameters[kept, 0] = parameters[starts, 0]
+    parameters[kept[~np.roll(follows, -1)], 1] = parameters[bounds[1:] - 1, 1]
+    continuity[1:][void[:-1]] = 0

@@ -1,0 +1,140 @@
+"""Weld curves end to end, and their ends to the curves they lie on."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import components
+from ..._types import Array
+from ...errors import InputError
+from .. import measures
+from ..arrangement.arrangement import Arrangement
+from ..curves import bezier
+from .extraction import Scales, end_spans, label, locate
+from .pieces import Pieces, halves
+from .proximity import close_points, near_pairs
+from .split import split_boundary
+
+
+def weld_ends(spans: Arrangement, scales: Scales) -> Arrangement:
+    """Give ends that meet one vertex, and all spans at a vertex the same point."""
+    first, last = end_spans(spans)
+    rows = np.concatenate([first, last])
+    ends = np.concatenate([spans.vertices[first, 0], spans.vertices[last, 1]])
+    z = positions(spans)[ends]
+    # Identical points are paired directly: there may be thousands at one place.
+    _, distinct, same = np.unique(z, return_index=True, return_inverse=True)
+    reach, noise = np.full(len(distinct), np.inf), np.zeros(len(distinct))
+    np.minimum.at(reach, same, scales.reach(spans)[rows])
+    np.maximum.at(noise, same, scales.noise[spans.curve[rows]])
+    i, j = close_points(z[distinct], reach, noise)
+    closed = np.flatnonzero(scales.closed)
+    a = np.concatenate([ends, ends[distinct[i]], ends[closed]])
+    b = np.concatenate([ends[distinct[same]], ends[distinct[j]], ends[closed + len(first)]])
+    spans = merged(spans, scales, components(len(spans) + len(first), a, b))
+    collapsed = (spans.points == spans.points[:, :1]).all(axis=1)
+    if collapsed.any():
+        k = collapsed.argmax()
+        raise InputError(
+            f"{label(spans, k)} at {locate(spans, k, spans.points[k, 0])} is so short that the "
+            "curves at its ends already meet; remove it"
+        )
+    return spans
+
+
+def attach_ends(
+    spans: Arrangement, scales: Scales, pieces: Pieces, thin: bool
+) -> Arrangement | None:
+    """Make a junction wherever an open curve ends on a span; None if there is no such place.
+
+    With `thin`, also where a closed curve has a knot on another closed curve.
+    """
+    first, last = end_spans(spans)
+    starts, ends = spans.vertices[first, 0], spans.vertices[last, 1]
+    closed = starts == ends
+    touching = thin and closed.sum() > 1
+    if len(pieces.span) == 1 or (closed.all() and not touching):
+        return None
+    position, reach, noise = positions(spans), scales.reach(spans), scales.noise[spans.curve]
+    is_end = np.zeros(len(position), bool)
+    is_end[starts[~closed]] = is_end[ends[~closed]] = True
+    rows, end = np.nonzero(is_end[spans.vertices] | (touching & closed[spans.curve, None]))
+    probes, once = np.unique(spans.vertices[rows, end], return_index=True)
+    owner = np.concatenate([rows[once], pieces.span])  # the span of each probe, then each piece
+    items = np.concatenate([position[probes, None].repeat(spans.points.shape[1], 1), pieces.points])
+    curve, reach, noise = spans.curve[owner], reach[owner], noise[owner]
+
+    # Where each probe lies, and how exactly. One place is enough: two would be a crossing.
+    span, t, limit = np.full(len(probes), -1), np.zeros(len(probes)), np.zeros(len(probes))
+    for i, j in near_pairs(items, reach + noise, len(probes)):
+        wanted = is_end[probes[i]] | (closed[curve[j]] & (curve[i] != curve[j]))
+        wanted &= (span[i] < 0) & (probes[i] != pieces.vertices[j - len(probes)].T).all(axis=0)
+        if wanted.any():
+            i, j = i[wanted], j[wanted]
+            within = np.minimum(reach[i], reach[j]) + np.maximum(noise[i], noise[j])
+            j = j - len(probes)
+            k, local = project(pieces.points[j], pieces.weights[j], position[probes[i]], within)
+            i, best = np.unique(i[k], return_index=True)
+            j, limit[i] = j[k[best]], within[k[best]]
+            low, high = pieces.interval[j].T
+            span[i], t[i] = pieces.span[j], low + local[best] * (high - low)
+    if (span < 0).all():
+        return None
+    vertex, span, t, limit = (array[span >= 0] for array in (probes, span, t, limit))
+
+    nearer = spans.vertices[span, (t > 0.5).astype(int)]
+    inside = np.abs(position[nearer] - position[vertex]) > 2 * limit
+    cuts, which = np.unique(np.column_stack([span, t])[inside], axis=0, return_inverse=True)
+    nearer[inside] = len(position) + which.ravel()
+    spans = split_boundary(spans, *cuts.T)
+    # The end moves onto the wall, so that the wall stays exact.
+    group = components(len(position) + len(cuts), vertex, nearer)
+    leader = np.arange(len(group))
+    leader[group[nearer]] = nearer
+    return merged(spans, scales, leader[group])
+
+
+def positions(spans: Arrangement) -> Array:
+    """The point of each vertex."""
+    position = np.zeros(spans.vertices.max() + 1, complex)
+    position[spans.vertices[:, 1]] = spans.points[:, -1]
+    position[spans.vertices[:, 0]] = spans.points[:, 0]
+    return position
+
+
+def merged(spans: Arrangement, scales: Scales, leader: Array) -> Arrangement:
+    """Move each vertex to its leader, and with it the handles that lie on it."""
+    vertices = leader[spans.vertices]
+    target, old = positions(spans)[vertices], spans.points
+    limit = (measures.WELD * bezier.sizes(old) + scales.noise[spans.curve])[:, None]
+    on_start = np.logical_and.accumulate(np.abs(old - old[:, :1]) <= limit, axis=1)
+    on_end = np.logical_and.accumulate(np.abs(old - old[:, -1:])[:, ::-1] <= limit, axis=1)
+    points = np.where(on_start, target[:, :1], np.where(on_end[:, ::-1], target[:, 1:], old))
+    return replace(spans, points=points, vertices=vertices)
+
+
+def project(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
+    """Which pieces pass within `limit` of their own point z, and at what parameter; best first."""
+    points = points - z[:, None]
+    k, interval = np.arange(len(z)), np.zeros((len(z), 2)) + (0, 1)
+    for depth in range(6 if points.shape[1] > 2 else 1):
+        if depth:
+            points, weights = bezier.subdivide(points, weights)
+            k, interval = np.tile(k, 2), halves(interval, interval.mean(axis=1))
+        near = bezier.distance_bound(points, np.zeros(len(k))) <= limit[k]
+        points, weights, k, interval = points[near], weights[near], k[near], interval[near]
+        if not len(k):
+            return k, np.zeros(0)
+    t = np.full(len(k), 0.5)
+    for _ in range(60):  # Gauss-Newton; slow only towards an end of zero speed
+        offset, velocity, _ = bezier.evaluate(points, weights, t)
+        step = np.divide(offset, velocity, out=np.zeros_like(offset), where=velocity != 0).real
+        t, previous = np.clip(t - step, 0, 1), t
+        if np.abs(t - previous).max() < 1e-13:
+            break
+    distance = np.abs(bezier.evaluate(points, weights, t)[0])
+    best = np.argsort(distance)
+    best = best[distance[best] <= limit[k[best]]]
+    return k[best], (interval[:, 0] + t * (interval[:, 1] - interval[:, 0]))[best]

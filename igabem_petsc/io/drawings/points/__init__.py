@@ -1,0 +1,1 @@
+"""The reader of point lists and airfoil coordinates."""

@@ -1,0 +1,67 @@
+"""Point lists as polylines, polygons, splines or airfoils."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from ...._types import Array
+from ....geometry.curves.curve import Curve
+from ....geometry.curves.shapes import polygon, polyline, through
+from ..piece import Piece, Source
+from ..repair.links import ACROSS
+from ..sheet import Sheet
+from .airfoil import airfoil_curves, coordinates_only, is_airfoil, selig_order
+from .table import read_table
+
+
+def read_points(
+    text: str, path: Path, gap: float | None, closed: bool | None, smooth: bool | None
+) -> Sheet:
+    sheet = Sheet()
+    table = read_table(
+        coordinates_only(text, sheet) if path.suffix.lower() == ".dat" else text, sheet.note
+    )
+    sheet.units = table.units
+    lists = {Source(fallback=path.stem): table.points}
+    if table.labels:
+        labels = np.array(table.labels)
+        lists = {
+            Source((name,), name, (name,), (name,)): table.points[labels == name]
+            for name in dict.fromkeys(table.labels)
+        }
+    for source, points in lists.items():
+        airfoil = False
+        if path.suffix.lower() == ".dat":
+            points = selig_order(points)
+            airfoil = is_airfoil(points)
+            if not airfoil:
+                sheet.note(
+                    "the points are not in an airfoil's order; they are read as a plain list"
+                )
+        ends_meet = _close(points, gap, sheet)
+        if airfoil and smooth is not False:
+            curves = airfoil_curves(points, closed is not False, sheet)
+        else:
+            shut = ends_meet or (airfoil if closed is None else closed)
+            curves = [_curve(points, shut, bool(smooth))]
+        sheet.pieces += [Piece.of(curve, source) for curve in curves]
+    return sheet
+
+
+def _close(points: Array, gap: float | None, sheet: Sheet) -> bool:
+    """Put the last point on the first if it repeats it, and say whether it does."""
+    size, miss = np.hypot(*np.ptp(points, axis=0)), np.hypot(*(points[-1] - points[0]))
+    if len(points) < 4 or miss > max(1e-12 * size, ACROSS * size if gap is None else gap):
+        return False
+    if miss > 1e-12 * size:
+        sheet.note(f"closed a gap of {miss:.3g} between the last point and the first")
+    points[-1] = points[0]
+    return True
+
+
+def _curve(points: Array, closed: bool, smooth: bool) -> Curve:
+    if smooth:
+        return through(points, closed)
+    return polygon(points) if closed else polyline(points)

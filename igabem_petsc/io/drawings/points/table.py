@@ -1,0 +1,190 @@
+"""Columns of x and y in text, as spreadsheets and people write them."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._types import Array
+from ....errors import InputError
+from ...limits import MAX_LINE, check_count
+from .table_names import curve_names, is_total
+from .table_numbers import is_number, parse_numbers
+
+_DELIMITERS = (";", "\t", "|", ",", " ")
+_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|#)|%|!|//|```)")  # but #N/A and #REF! are cells
+_QUOTED = re.compile(r'(?m)(?<![^\n,;\t|])("(?:[^"]|""){0,1000}")(?![^\n,;\t|])([^\n"]*)')
+_UNIT = r"(?<![a-zµμ])(mm|cm|km|nm|[uµμ]m|m|mil|in|ft)(?![a-z])"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    separated: bool = True  # by the table's delimiter
+
+
+class Table(NamedTuple):
+    points: Array  # (n, 2)
+    units: str | None
+    labels: list[str] | None  # the curve of each point, if a column names it
+
+
+def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Table:
+    check_count(0, text.count("\n"))
+    text = _QUOTED.sub(_on_one_line, text)
+    lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\xa0')]
+    check_count(len(lines) - 100)
+    if wide := next((i for i, line in lines if len(line) > MAX_LINE), None):
+        raise InputError(f"line {wide} has over {MAX_LINE:,} characters; write one point a line")
+    content = [(i, line) for i, line in lines if not _COMMENT.match(line)]
+    sample = [line for _, line in content[:100] + content[100:][-100:]]
+    delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter))
+    if delimiter == "\t" and _is_aligned(sample):
+        lines, content = (
+            [(i, _single_tabs(line)) for i, line in part] for part in (lines, content)
+        )
+    rows = [Row(i, _split(line, delimiter)) for i, line in content]
+    while len(rows) > 2 and is_total(rows[-1].cells) and rows[-1].cells[0] != rows[-2].cells[0]:
+        note(f"line {rows.pop().line} is a summary, and no point")
+    shapes = Counter(shape for row in rows if sum(shape := _shape(row)) >= 2)
+    if not shapes:
+        raise InputError("no line holds two numbers; write one point a line, as x, y")
+    shape = shapes.most_common(1)[0][0]
+    first = next(row.line for row in rows if _shape(row) == shape)
+
+    above = [
+        Row(i, _header_cells(line, delimiter), delimiter in line) for i, line in lines if i < first
+    ]
+    header = next((row for row in reversed(above) if _is_header(row, shape, delimiter)), None)
+    if header:
+        rows = [row for row in rows if row.line > header.line]
+    while rows[0].line < first and _is_title(rows[0], shape, delimiter):
+        rows.pop(0)
+    axes = _named_axes(header) if header else _unnamed_axes(rows, shape)
+    for row in rows:
+        # A short row may lack remarks; a long one may be split at its decimal commas.
+        longest = len(header.cells) if header else len(shape)
+        if len(row.cells) <= max(axes) or any(map(is_number, row.cells[longest:])):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} values, {' '.join(row.cells)!r:.60}, where "
+                f"{longest} are expected; write one point a line, with decimal points or with "
+                "semicolons between values"
+            )
+    points = parse_numbers([(row.line, row.cells[k]) for row in rows for k in axes], delimiter)
+    points = points.reshape(len(rows), -1)
+    if len(axes) == 3 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2], axis=0).max():
+        mend = "project them onto a plane" if header else "name the columns x and y in a header"
+        raise InputError(f"the points have a third coordinate that varies; {mend}")
+    names = curve_names(header.cells if header else (), [row[:2] for row in rows], axes, note)
+    return Table(points[:, :2], _units(header, axes) if header else None, names)
+
+
+def _on_one_line(match: re.Match[str]) -> str:
+    """A quoted cell with its line breaks moved behind the row, so that line numbers hold."""
+    cell, rest = match.groups()
+    ends_row = match.string[match.end() : match.end() + 1] != '"'
+    return cell.replace("\n", " ") + rest + "\n" * cell.count("\n") * ends_row
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = re.split(r"\s#\s", line, maxsplit=1)[0]
+    if delimiter == " ":
+        line = " ".join(line.split())
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _fitness(lines: list[str], delimiter: str) -> tuple[int, int]:
+    """How many lines give two numbers or more, and how few other cells they have."""
+    rows = [[is_number(cell) for cell in _split(line, delimiter) if cell] for line in lines]
+    numeric = [row for row in rows if sum(row) >= 2]
+    return len(numeric), -sum(row.count(False) for row in numeric)
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether runs of tabs only line the columns up, and stand for no missing values."""
+    return len({sum(map(bool, _split(line, "\t"))) for line in lines} - {1}) == 1
+
+
+def _single_tabs(line: str) -> str:
+    return "\t".join(cell for cell in line.split("\t") if cell.strip())
+
+
+def _shape(row: Row) -> tuple[bool, ...]:
+    return tuple(map(is_number, row.cells))
+
+
+def _header_cells(line: str, delimiter: str) -> list[str]:
+    line = line.lstrip("#%!/ ") if _COMMENT.match(line) else line
+    if delimiter == " " or delimiter not in line:
+        return _split(re.sub(r"[,;]", " ", re.sub(r"\s(?=[(\[])", "", line)), " ")
+    return _split(line, delimiter)
+
+
+def _columns(header: Row, axis: str) -> list[int]:
+    """The columns called like an axis: "x", else such as "X (mm)", "pos_x" or "x/c"."""
+    words = [
+        re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[XYZ]\b)", " ", cell).lower())
+        for cell in header.cells
+    ]
+    exact = [k for k, cell in enumerate(header.cells) if cell.lower() == axis]
+    return exact or [k for k, own in enumerate(words) if set(own) & set("xyz") == {axis}]
+
+
+def _is_header(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
+    x, y = _columns(row, "x"), _columns(row, "y")
+    if not (x and y):
+        return False
+    # Any sentence splits at spaces, so there it must have as many words as a row.
+    if delimiter == " " or not row.separated:
+        return len(row.cells) == len(shape)
+    return len(row.cells[x[0]] + row.cells[y[0]]) == 2 or max(x[0], y[0]) < len(shape)
+
+
+def _is_title(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
+    """Whether a row above the first point is text, and not a point with a fault."""
+    cells = [cell for cell in row.cells if cell]
+    if delimiter == " ":  # as in "NACA 2412"
+        return (
+            not all(re.match(r"(?i)[-+−.]*(\d|nan$|inf$)", cell) for cell in cells)
+            or len(cells) < 2
+        )
+    fits = any(is_number(cell) and wanted for cell, wanted in zip(row.cells, shape, strict=False))
+    return not fits or (len(row.cells) != len(shape) and not is_number(cells[0]))
+
+
+def _named_axes(header: Row) -> list[int]:
+    found = [_columns(header, axis) for axis in "xyz"]
+    for columns in found[:2]:
+        if len(columns) > 1:
+            names = " and ".join(repr(header.cells[k]) for k in columns[:2])
+            raise InputError(
+                f"line {header.line}: the columns {names} are ambiguous; call just two x and y"
+            )
+    return [columns[0] for columns in found if columns]
+
+
+def _unnamed_axes(rows: list[Row], shape: tuple[bool, ...]) -> list[int]:
+    axes = [k for k, numeric in enumerate(shape) if numeric]
+    if len(axes) > 3:
+        raise InputError(
+            f"line {rows[0].line} has {len(axes)} numbers, which is ambiguous; name the columns x "
+            "and y in a header, and separate values that have decimal commas by semicolons"
+        )
+    return axes
+
+
+def _units(header: Row, axes: list[int]) -> str | None:
+    found = [re.findall(_UNIT, header.cells[k].lower()) for k in axes[:2]]
+    x, y = (re.sub("[uμ]m", "µm", own[-1]) if own else None for own in found)
+    if x and y and x != y:
+        raise InputError(f"line {header.line}: x is in {x} but y in {y}; convert one of them")
+    return x or y

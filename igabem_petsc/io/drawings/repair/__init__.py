@@ -1,0 +1,1 @@
+"""The repair of drawings: doubled pieces are dropped, and small gaps closed."""

@@ -1,0 +1,1 @@
+"""Our operators, preconditioners and options as PETSc's Mat, PC and KSP."""

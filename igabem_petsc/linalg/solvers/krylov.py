@@ -1,0 +1,246 @@
+"""The linear solver: PETSc's or SciPy's iteration, and the check of what it returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._types import Array
+from ...parallel.communicator import Communicator
+from ...parallel.mpi import PetscCommunicator
+from ..operator import Operator
+from ..petsc.ksp import KSP_TYPES, PetscSolver
+from ..petsc.matrices import dense_rows
+from ..petsc.options import Options
+from ..petsc.preconditioners import check_choice, needs_entries
+from .block_cg import block_cg
+from .direct import Factorisation, lacks_memory
+from .serial import ScipySolver
+from .system import System
+
+__all__ = ["LinearSolver", "Outcome", "is_customised", "needs_entries"]
+
+_BLOCKED_SPEEDUP = 10  # flop rate of a factorisation over that of a matrix-vector product
+_BLOCK = 3  # columns from which iterating on all at once beats a KSP on each
+_FACTORED = 1e-9  # the relative residual that rounding may leave where |A| |x| far exceeds |b|
+# From this size on, and down to this tolerance, factors in single precision repay their refinement.
+_SINGLE_FROM, _SINGLE_RTOL = 2500, 1e-9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of one solve; all but `x` is the same on every rank.
+
+    Attributes:
+        x: this rank's entries (n,) of the solution.
+        reason: PETSc's name for why the iteration stopped, or why its result was refused.
+        residual: the true ‖b − A x‖ / ‖b‖.
+    """
+
+    x: Array
+    iterations: int
+    converged: bool
+    reason: str
+    residual: float
+
+
+class LinearSolver:
+    """Solves with a square operator, which stays the caller's to destroy. All is collective.
+
+    Args:
+        dense: whether to store the entries, which is done here, or only to apply the operator.
+        kind: "definite" (CG), "indefinite" (symmetric) or "general" (both GMRES).
+        rtol: the relative tolerance, unless -ksp_rtol is given.
+        prefix: of PETSc's options.
+        preconditioner: a symmetric positive definite map of local arrays; None means Jacobi.
+            With a `split`, GMRES takes it with the sign of each block.
+        triangular: a block triangular form of that, which GMRES then takes instead.
+        nullspace: this rank's entries of orthonormal null vectors. The solution has no part
+            along them, and that of a symmetric system's right-hand side is dropped.
+        split: how many of this rank's entries are the field "flux"; the rest are "trace".
+        blocks: the global indices of the fluxes that couple only among themselves, group by
+            group, and last those of the traces.
+        progress: gets a line of text every ten iterations.
+    """
+
+    def __init__(
+        self,
+        operator: Operator,
+        communicator: Communicator,
+        *,
+        dense: bool,
+        kind: str,
+        rtol: float,
+        prefix: str = "",
+        preconditioner: Callable[[Array], Array] | None = None,
+        triangular: Callable[[Array], Array] | None = None,
+        nullspace: Sequence[Array] = (),
+        split: int | None = None,
+        blocks: Sequence[Array] = (),
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        if kind not in KSP_TYPES:
+            raise ValueError(f"kind must be one of {', '.join(KSP_TYPES)}, not {kind!r}")
+        if isinstance(communicator, PetscCommunicator):
+            check_choice(communicator, prefix, dense, kind)
+        rows = dense_rows(operator, communicator) if dense else None
+        null = np.array(nullspace, float).reshape(len(nullspace), operator.local_shape[0]).T
+        self._system = System(
+            operator,
+            communicator,
+            rows,
+            kind,
+            preconditioner,
+            null,
+            split,
+            progress,
+            triangular,
+            blocks,
+        )
+        self._rtol = rtol
+        self._factors: Factorisation | None = None
+        self._prefix, self._resources = prefix, ExitStack()
+        if self._customised:  # so that a faulty option is refused before any solve
+            self._backend  # noqa: B018
+
+    @cached_property
+    def _customised(self) -> bool:
+        return is_customised(self._system.communicator, self._prefix)
+
+    @cached_property
+    def _backend(self) -> PetscSolver | ScipySolver:
+        communicator = self._system.communicator
+        if not isinstance(communicator, PetscCommunicator):
+            return ScipySolver(self._system)
+        with ExitStack() as resources:
+            backend = PetscSolver(self._system, communicator, self._prefix, resources)
+            self._resources = resources.pop_all()
+        return backend
+
+    def __enter__(self) -> LinearSolver:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.destroy()
+
+    def destroy(self) -> None:
+        """Release the PETSc objects and the entries."""
+        self._resources.close()
+        for name in ("_system", "_backend", "_factors"):
+            vars(self).pop(name, None)
+
+    def apply(self, x: Array) -> Array:
+        """This rank's entries of A x, from the stored entries if there are any."""
+        return self._system.apply(x)
+
+    def solve(self, b: Array, guess: Array | None = None, rtol: float | None = None) -> Outcome:
+        """Solve for this rank's entries b (n,), from the first `guess` (n,) or from zero."""
+        system = self._system
+        b = np.asarray(b, float)
+        largest = np.max(system.communicator.allgather(float(np.abs(b).max(initial=0))))
+        if not math.isfinite(largest):
+            return Outcome(np.full(len(b), np.nan), 0, False, "right-hand side not finite", np.nan)
+        # Squares would leave the range of doubles, or fall under PETSc's absolute thresholds.
+        scale = 1.0 if largest == 0 or 1e-6 < largest < 1e50 else largest
+        b = system.compatible(system.compatible(b / scale))  # twice leaves no trace
+        norm = float(system.norm(b))
+        if norm <= 1e-15 * largest / scale:
+            return Outcome(np.zeros(len(b)), 0, True, "CONVERGED_ATOL", 0.0)
+        guess = None if guess is None else np.asarray(guess, float) / scale
+        attempt = self._backend.solve(b, guess, self._rtol if rtol is None else rtol, norm)
+        if system.communicator.sum(int(not np.isfinite(attempt.x).all())):
+            reason = "solution not finite" if attempt.claimed else attempt.reason
+            return Outcome(attempt.x, attempt.iterations, False, reason, np.nan)
+        x = system.project(attempt.x)
+        residual = float(system.norm(system.compatible(b - system.apply(x)))) / norm
+        converged, reason = attempt.claimed and residual <= attempt.allowed, attempt.reason
+        if attempt.claimed and not converged:
+            reason = f"stopped with a true relative residual of {residual:.1e}"
+        return Outcome(x * scale, attempt.iterations, converged, reason, residual)
+
+    def solve_many(
+        self, columns: Array, rtol: float | None = None, factorise: bool = False
+    ) -> list[Outcome]:
+        """Solve for each column of (n, k).
+
+        Under PETSc's solver options each column goes to the KSP. Otherwise a stored matrix is
+        factorised if that is asked for or cheaper, and a definite one takes the block at once.
+        """
+        outcomes: list[Outcome] = []
+        count, system = columns.shape[1], self._system
+        rtol = self._rtol if rtol is None else rtol
+        if not self._customised:
+            stored = system.rows is not None
+            while stored and not factorise and self._factors is None and len(outcomes) < count:
+                outcomes.append(self.solve(columns[:, len(outcomes)], rtol=rtol))
+                if outcomes[-1].iterations:
+                    factorise = self._factorising_pays(
+                        (count - len(outcomes)) * outcomes[-1].iterations
+                    )
+                    break
+            if stored and factorise and self._factors is None and not lacks_memory(system):
+                large = system.operator.shape[0] >= _SINGLE_FROM
+                self._factors = Factorisation(system, large and rtol >= _SINGLE_RTOL)
+            rest = columns[:, len(outcomes) :]
+            if self._factors is not None and rest.shape[1]:
+                return outcomes + self._substitute(self._factors, rest, rtol)
+            if system.kind == "definite" and rest.shape[1] >= _BLOCK:
+                return outcomes + self._iterate_together(rest, rtol)
+        return outcomes + [self.solve(b, rtol=rtol) for b in columns.T[len(outcomes) :]]
+
+    def _factorising_pays(self, products: int) -> bool:
+        """Whether one rank's factorisation beats this many products shared by all."""
+        system = self._system
+        flops_per_entry = system.operator.shape[0] * (1 if system.kind == "definite" else 2) / 3
+        return flops_per_entry < 2 * products * _BLOCKED_SPEEDUP / system.communicator.size
+
+    def _substitute(self, factors: Factorisation, columns: Array, rtol: float) -> list[Outcome]:
+        system = self._system
+        with np.errstate(all="ignore"):  # zero and non-finite columns go on to `solve`
+            b = system.compatible(columns)
+            x = factors.solve(b)
+            if factors.single:  # one step of refinement gives twice the digits
+                x = system.project(x + factors.solve(b - system.apply(x)))
+                residuals = system.norm(b - system.apply(x)) / system.norm(b)
+                if not (residuals <= rtol).all():
+                    self._factors = Factorisation(system)
+                    return self._substitute(self._factors, columns, rtol)
+                return [_met(x[:, k], 1, residual) for k, residual in enumerate(residuals)]
+        return self._checked(columns, b, x, np.ones(b.shape[1], int), max(rtol, _FACTORED), rtol)
+
+    def _iterate_together(self, columns: Array, rtol: float) -> list[Outcome]:
+        with np.errstate(all="ignore"):
+            b = self._system.compatible(columns)
+            x, iterations = block_cg(self._system, b, rtol)
+        return self._checked(columns, b, x, iterations, max(10 * rtol, _FACTORED), rtol)
+
+    def _checked(
+        self, columns: Array, b: Array, x: Array, iterations: Array, allowed: float, rtol: float
+    ) -> list[Outcome]:
+        """Accept the columns whose true residual is `allowed`, and go on with each other alone."""
+        system = self._system
+        with np.errstate(all="ignore"):
+            x = system.project(x)
+            residuals = system.norm(system.compatible(b - system.apply(x))) / system.norm(b)
+        return [
+            _met(x[:, k], iterations[k], residual)
+            if residual <= allowed
+            else self.solve(columns[:, k], x[:, k] if residual < 1 else None, rtol)
+            for k, residual in enumerate(residuals)
+        ]
+
+
+def _met(x: Array, iterations: int, residual: float) -> Outcome:
+    return Outcome(x.copy(), int(iterations), True, "CONVERGED_RTOL", float(residual))
+
+
+def is_customised(communicator: Communicator, prefix: str) -> bool:
+    """Whether PETSc's options steer the solver."""
+    return isinstance(communicator, PetscCommunicator) and bool(
+        Options(communicator, prefix).names("ksp_", "pc_")
+    )

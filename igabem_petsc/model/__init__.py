@@ -1,1 +1,0 @@
-"""What is solved: domains, boundary conditions and their data, and the Galerkin equations."""

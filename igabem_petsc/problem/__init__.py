@@ -1,0 +1,1 @@
+"""What is to be solved: conditions, materials and sources on an arrangement."""

@@ -1,0 +1,1 @@
+"""The user's boundary data: sampling, noise, and the points where they are singular."""

@@ -1,0 +1,107 @@
+"""Materials: the coefficient k and the volume source f of -∇·(k∇u) = f."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..geometry.curves.curve import Curve
+from ..validation import as_number
+from .conditions.condition import as_curves
+
+_BACKGROUND = "background"
+MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
+
+
+class Material:
+    """A region with a constant coefficient k, such as a permittivity or a conductivity.
+
+        ig.Material(ig.rectangle((-inf, 0), (inf, 1)), 4.4, name="substrate")
+
+    Args:
+        shape: a closed curve, or curves that form loops. Nested loops give holes, and overlapping
+            ones their union. None is the background, whose coefficient is otherwise 1.
+        coefficient: k, which must be positive.
+        source: f, a constant.
+        name: for results and messages; by default that of the shape.
+    """
+
+    def __init__(
+        self,
+        shape: Curve | Iterable[Curve] | None = None,
+        coefficient: float = 1.0,
+        *,
+        source: float = 0.0,
+        name: str | None = None,
+    ) -> None:
+        if name is not None and not isinstance(name, str):
+            raise InputError(f"a material's name must be text; got {name!r:.80}")
+        self.shape = () if shape is None else as_curves(shape)
+        self.name = name or (self.shape[0].name if self.shape else _BACKGROUND)
+        which = f"the material {self.name!r}" if self.name else "a material"
+        self.coefficient = as_number(coefficient, f"the coefficient of {which}")
+        self.source = as_number(source, f"the source of {which}")
+        if self.coefficient <= 0:
+            raise InputError(
+                f"the coefficient of {which} must be positive, not {self.coefficient:g}; for a "
+                "perfect insulator, give its outline a Neumann condition of 0"
+            )
+
+    def __repr__(self) -> str:
+        return f"<Material {self.name or ''}: coefficient {self.coefficient:g}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """The materials that have a shape, and last the background, so that -1 is its index."""
+
+    names: tuple[str, ...]
+    coefficient: Array
+    source: Array
+
+    @classmethod
+    def of(cls, materials: tuple[Material, ...]) -> Medium:
+        """From the user's, in their order."""
+        backgrounds = [material for material in materials if not material.shape]
+        if len(backgrounds) > 1:
+            raise InputError(
+                "two materials have no shape, but there is one background; give one a shape"
+            )
+        named = [(m.name or f"material {k + 1}", m) for k, m in enumerate(materials) if m.shape]
+        named += [(m.name or _BACKGROUND, m) for m in backgrounds or [Material()]]
+        coefficient, source = np.array([(m.coefficient, m.source) for _, m in named]).T
+        return cls(tuple(name for name, _ in named), coefficient, source)
+
+    def refuse_contrast(self, used: Array) -> None:
+        """Among the materials with these indices."""
+        low, high = used[self.coefficient[used].argsort()[[0, -1]]]
+        if self.coefficient[high] > MOST_CONTRAST * (1 + 1e-9) * self.coefficient[low]:
+            raise InputError(
+                f"the coefficients of {self.names[high]!r} and {self.names[low]!r} differ by more "
+                f"than {MOST_CONTRAST:g} times; make the one a floating conductor or the other an "
+                "insulating hole, or give both in one unit (the background's default is 1)"
+            )
+
+
+VACUUM = Medium((_BACKGROUND,), np.ones(1), np.zeros(1))
+
+
+def as_materials(materials: Any) -> tuple[Material, ...]:
+    """None, one material or several, as a tuple."""
+    listed = tuple(materials) if isinstance(materials, Iterable) else (materials,)
+    for material in listed if materials is not None else ():
+        if not isinstance(material, Material):
+            raise InputError(
+                f"expected Material(shape, coefficient) or a list of them; got {material!r:.80}"
+            )
+    return () if materials is None else listed
+
+
+def without_sources(materials: Iterable[Material]) -> tuple[Material, ...]:
+    """For the results that do not depend on those, such as a capacitance."""
+    return tuple(Material(m.shape or None, m.coefficient, name=m.name) for m in materials)
