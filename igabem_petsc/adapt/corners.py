@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..geometry.arrangement.arrangement import SMOOTH
 from ..geometry.curves import bezier
+from ..geometry.noding.spans import SMOOTH
 from ..native.compiled import HIGHEST_POWER
 from ..problem.domain import Domain
 from ..problem.exponents import tied_vertices, vertex_exponents

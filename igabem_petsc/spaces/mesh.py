@@ -18,7 +18,8 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from ..geometry.arrangement.arrangement import SMOOTH, Arrangement
+from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.noding.spans import SMOOTH
 
 _BATCH = 16_384  # elements made at once, which stay in cache
 

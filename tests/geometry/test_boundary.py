@@ -7,11 +7,11 @@ import pytest
 from geometry_cases import bezier, box, build, check, line, sides_of, star
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement.arrangement import SMOOTH
 from igabem_petsc.geometry.arrangement.build import build_boundary
 from igabem_petsc.geometry.arrangement.describe import describe
 from igabem_petsc.geometry.curves.curve import Curve
 from igabem_petsc.geometry.curves.shapes import arc, circle, ellipse, polygon, through
+from igabem_petsc.geometry.noding.spans import SMOOTH
 from igabem_petsc.geometry.noding.split import split_boundary
 
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..._types import Array
 from ..curves.unbounded import beyond
+from ..noding.spans import Spans
 from .rays import surrounding
-
-SMOOTH = 99  # the continuity between two spans of one analytic piece
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,7 @@ class Regions:
 
 
 @dataclass(frozen=True, eq=False)
-class Arrangement:
+class Arrangement(Spans):
     """S spans of one common degree g, ordered along C chains (loops and slits).
 
     Points of the plane are complex numbers. Within a chain each span starts where the one
@@ -71,22 +70,11 @@ class Arrangement:
             stretch of one curve between junctions, and has no sense or parent.
     """
 
-    points: Array
-    weights: Array
-    vertices: Array
-    continuity: Array
-    curve: Array
-    parameters: Array
-    chain: Array
     senses: Array
     sides: Array
     parents: Array
-    names: tuple[str, ...]
     exterior: bool
     regions: Regions | None = None
-
-    def __len__(self) -> int:
-        return len(self.points)
 
     @cached_property
     def side(self) -> Array:

@@ -28,7 +28,7 @@ def build_boundary(
 
     With `thin`, every curve is a sheet with the domain on both sides, so any nesting is fine.
     """
-    spans, scales = extract(_as_curves(curves), bool(exterior))
+    spans, scales = extract(_as_curves(curves))
     spans = weld_ends(spans, scales)
     first, last = end_spans(spans)
     nodes = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
@@ -54,6 +54,9 @@ def build_boundary(
         curve=spans.curve[order],
         parameters=arranged(spans.parameters),
         chain=chain,
+    )
+    boundary = Arrangement(
+        **vars(boundary), senses=sense, sides=sense, parents=sense, exterior=bool(exterior)
     )
     is_loop = sense != 0
     if thin:

@@ -76,7 +76,7 @@ def overlay(layout: Layout, enclose: bool = True) -> Overlay:
         curves, names = (*curves, finite[-1]), (*names, "infinity")
         role = np.append(role, _ENCLOSURE)
 
-    spans, scales = extract(finite, layout.exterior)
+    spans, scales = extract(finite)
     spans = weld_ends(replace(spans, names=names), scales)
     loop = _loops(spans, scales, role, layout.exterior)
     flagged, shifts = np.zeros(len(curves), bool), np.zeros(0, complex)

@@ -82,10 +82,10 @@ def unfold(found: Overlay, layout: Layout, keep_shielded: bool) -> Arrangement:
         curve[edge],
         parameters[edge],
         chain,
+        spans.names,
         np.zeros(len(head), int),
         sides,
         np.full(len(head), -1),
-        spans.names,
         layout.exterior,
         Regions(
             face,

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..._types import Array
 from .. import measures
-from ..arrangement.arrangement import SMOOTH, Arrangement
 from ..curves import bezier
 from .extraction import Scales, end_spans
+from .spans import SMOOTH, Spans
 
 _MAX_KINK = 1e-9  # radians
 
 
-def vertex_continuity(spans: Arrangement, scales: Scales, valence: Array) -> Array:
+def vertex_continuity(spans: Spans, scales: Scales, valence: Array) -> Array:
     """The continuity at each vertex, shape (V,), from spans in the user's order."""
     result = np.full(len(valence), -1)
     first, last = end_spans(spans)
@@ -76,7 +76,7 @@ def _to_taylor(degree: int) -> Array:
 
 
 def _jumps(
-    spans: Arrangement, left: Array, right: Array, widths: Array, noise: Array
+    spans: Spans, left: Array, right: Array, widths: Array, noise: Array
 ) -> tuple[Array, Array]:
     """Jumps of derivatives 1..g of the curve and of its weight, over their rounding, (n, g)."""
     points = np.concatenate([spans.points[left, ::-1], spans.points[right]])
@@ -103,7 +103,7 @@ def _jumps(
     return relative(taylor, error), relative(w, w_error)
 
 
-def _in_one_piece(spans: Arrangement, joined: Array, noise: Array) -> Array:
+def _in_one_piece(spans: Spans, joined: Array, noise: Array) -> Array:
     """Whether each span's run of spans, `joined` to the one before, is one rational function.
 
     On a very fine spline every knot looks removable, but no polynomial fits the whole run.

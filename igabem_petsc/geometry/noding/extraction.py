@@ -10,10 +10,10 @@ import numpy as np
 from ..._types import Array
 from ...errors import InputError
 from .. import measures
-from ..arrangement.arrangement import Arrangement
 from ..curves import bezier
 from ..curves.curve import Curve
 from ..curves.unbounded import Unbounded
+from .spans import Spans
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Scales:
     size: Array
     noise: Array  # the rounding of its coordinates
 
-    def reach(self, spans: Arrangement) -> Array:
+    def reach(self, spans: Spans) -> Array:
         """Within what distance, rounding apart, a point counts as on each span, shape (S,)."""
         # A span must not reach over a short neighbour to the next one.
         shortest = np.full(spans.vertices.max() + 1, np.inf)
@@ -34,7 +34,7 @@ class Scales:
         return np.minimum(measures.WELD * self.size[spans.curve], 0.01 * local)
 
 
-def label(spans: Arrangement, *indices: int) -> str:
+def label(spans: Spans, *indices: int) -> str:
     """The curves of one or two spans, for a message."""
     curves = sorted({int(spans.curve[i]) for i in indices})
     names = [spans.names[k] for k in curves]
@@ -44,18 +44,18 @@ def label(spans: Arrangement, *indices: int) -> str:
     )
 
 
-def locate(spans: Arrangement, span: int, z: complex) -> str:
+def locate(spans: Spans, span: int, z: complex) -> str:
     """A point of a span, for a message."""
     return measures.place(z, measures.extent(spans.points[spans.curve == spans.curve[span]]))
 
 
-def end_spans(spans: Arrangement) -> tuple[Array, Array]:
+def end_spans(spans: Spans) -> tuple[Array, Array]:
     """The first and the last span of each curve, while the spans are in the user's order."""
     bounds = np.searchsorted(spans.curve, np.arange(len(spans.names) + 1))
     return bounds[:-1], bounds[1:] - 1
 
 
-def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Arrangement, Scales]:
+def extract(curves: Sequence[Curve]) -> tuple[Spans, Scales]:
     """The spans in the user's order, each curve a chain that touches no other.
 
     `continuity` is what the knots guarantee. Neighbours agree only to rounding so far.
@@ -117,9 +117,8 @@ def extract(curves: Sequence[Curve], exterior: bool) -> tuple[Arrangement, Scale
             array[~void] for array in (points, weights, curve, parameters, continuity)
         )
     vertices = (np.arange(len(curve)) + curve)[:, None] + np.arange(2)
-    none = np.zeros(len(curves), int)
     fields = (points, weights, vertices, continuity, curve, parameters, curve)
-    return Arrangement(*fields, none, none, none - 1, names, exterior), scales
+    return Spans(*fields, names), scales
 
 
 def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import ContactError
-from ..arrangement.arrangement import Arrangement
 from ..curves import bezier
 from .extraction import Scales, label, locate
 from .pieces import Pieces
 from .proximity import near_pairs
+from .spans import Spans
 
 _MIN_ANGLE = 1e-5  # radians; arcs that leave a point closer than this stay within welding reach
 _BATCH = 2048
@@ -33,13 +33,13 @@ class Pairs(NamedTuple):
         return Pairs(*(field[rows] for field in self))
 
 
-def refuse_contacts(spans: Arrangement, scales: Scales, pieces: Pieces) -> None:
+def refuse_contacts(spans: Spans, scales: Scales, pieces: Pieces) -> None:
     """Raise ContactError for the first contact."""
     for pairs in contacts(spans, scales, pieces, cusps=False):
         raise refusal(spans, pieces, pairs.take(slice(1)))
 
 
-def contacts(spans: Arrangement, scales: Scales, pieces: Pieces, cusps: bool) -> Iterator[Pairs]:
+def contacts(spans: Spans, scales: Scales, pieces: Pieces, cusps: bool) -> Iterator[Pairs]:
     """Halve each pair of nearby pieces until they are seen to be apart, or are flat and meet.
 
     With `cusps`, pieces that leave a vertex at a zero angle are followed until they are flat too.
@@ -142,7 +142,7 @@ def _halved(pairs: Pairs, second: Array) -> Pairs:
     return pairs
 
 
-def refusal(spans: Arrangement, pieces: Pieces, pair: Pairs) -> ContactError:
+def refusal(spans: Spans, pieces: Pieces, pair: Pairs) -> ContactError:
     """The error for one pair in contact."""
     i, j = pieces.span[pair.pieces[0]]
     a, b = pair.points[0]

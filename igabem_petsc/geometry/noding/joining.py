@@ -10,15 +10,15 @@ from ..._arrays import components
 from ..._types import Array
 from ...errors import InputError
 from .. import measures
-from ..arrangement.arrangement import Arrangement
 from ..curves import bezier
 from .extraction import Scales, end_spans, label, locate
 from .pieces import Pieces, halves
 from .proximity import close_points, near_pairs
+from .spans import Spans
 from .split import split_boundary
 
 
-def weld_ends(spans: Arrangement, scales: Scales) -> Arrangement:
+def weld_ends(spans: Spans, scales: Scales) -> Spans:
     """Give ends that meet one vertex, and all spans at a vertex the same point."""
     first, last = end_spans(spans)
     rows = np.concatenate([first, last])
@@ -44,9 +44,7 @@ def weld_ends(spans: Arrangement, scales: Scales) -> Arrangement:
     return spans
 
 
-def attach_ends(
-    spans: Arrangement, scales: Scales, pieces: Pieces, thin: bool
-) -> Arrangement | None:
+def attach_ends(spans: Spans, scales: Scales, pieces: Pieces, thin: bool) -> Spans | None:
     """Make a junction wherever an open curve ends on a span; None if there is no such place.
 
     With `thin`, also where a closed curve has a knot on another closed curve.
@@ -96,7 +94,7 @@ def attach_ends(
     return merged(spans, scales, leader[group])
 
 
-def positions(spans: Arrangement) -> Array:
+def positions(spans: Spans) -> Array:
     """The point of each vertex."""
     position = np.zeros(spans.vertices.max() + 1, complex)
     position[spans.vertices[:, 1]] = spans.points[:, -1]
@@ -104,7 +102,7 @@ def positions(spans: Arrangement) -> Array:
     return position
 
 
-def merged(spans: Arrangement, scales: Scales, leader: Array) -> Arrangement:
+def merged(spans: Spans, scales: Scales, leader: Array) -> Spans:
     """Move each vertex to its leader, and with it the handles that lie on it."""
     vertices = leader[spans.vertices]
     target, old = positions(spans)[vertices], spans.points

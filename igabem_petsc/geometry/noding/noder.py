@@ -13,13 +13,13 @@ from ..._arrays import components
 from ..._types import Array
 from ...errors import InputError
 from .. import measures
-from ..arrangement.arrangement import Arrangement
 from ..curves import bezier
 from .extraction import Scales, label, locate
 from .intersections import Pairs, contacts, refusal
 from .joining import merged, positions, project
 from .pieces import Pieces, cut_pieces
 from .proximity import close_points, near_pairs
+from .spans import Spans
 from .split import split_boundary
 
 TANGENT = 1e-3  # radians; curves that meet at less are told apart by how they bend
@@ -30,7 +30,7 @@ _NEWTON_STEPS = 12
 _MOST_CONTACTS = 50_000  # flat pairs beyond one a span; more means curves that almost coincide
 
 
-def node(spans: Arrangement, scales: Scales) -> tuple[Arrangement, Array]:
+def node(spans: Spans, scales: Scales) -> tuple[Spans, Array]:
     """The split spans, still in the user's order, and for each the first that coincides with it."""
     spans = attach(spans, scales)
     original = _coinciding(spans, scales)
@@ -41,7 +41,7 @@ def node(spans: Arrangement, scales: Scales) -> tuple[Arrangement, Array]:
     return spans, original
 
 
-def attach(spans: Arrangement, scales: Scales) -> Arrangement:
+def attach(spans: Spans, scales: Scales) -> Spans:
     """Weld all vertices that meet, and split the spans that pass through a vertex."""
     spans = _welded(spans, scales)
     vertex, first = np.unique(spans.vertices.ravel(), return_index=True)
@@ -54,7 +54,7 @@ def attach(spans: Arrangement, scales: Scales) -> Arrangement:
 
 
 def lying_on(
-    spans: Arrangement, scales: Scales, z: Array, source: Array, vertex: Array
+    spans: Spans, scales: Scales, z: Array, source: Array, vertex: Array
 ) -> tuple[Array, Array, Array]:
     """The points z that lie inside spans: each one's index, the span and the parameter there.
 
@@ -78,7 +78,7 @@ def lying_on(
     return probe, span, t
 
 
-def _welded(spans: Arrangement, scales: Scales) -> Arrangement:
+def _welded(spans: Spans, scales: Scales) -> Spans:
     vertex, first = np.unique(spans.vertices.ravel(), return_index=True)
     span, count = first // 2, spans.vertices.max() + 1
     reach, noise = scales.reach(spans)[span], scales.noise[spans.curve[span]]
@@ -86,7 +86,7 @@ def _welded(spans: Arrangement, scales: Scales) -> Arrangement:
     return merged(spans, scales, components(count, vertex[i], vertex[j])) if len(i) else spans
 
 
-def _coinciding(spans: Arrangement, scales: Scales) -> Array:
+def _coinciding(spans: Spans, scales: Scales) -> Array:
     """For each span, the first with the same ends that passes through two more of its points."""
     ends = np.sort(spans.vertices, axis=1) @ [spans.vertices.max() + 1, 1]
     order, pairs = np.argsort(ends, kind="stable"), []
@@ -108,7 +108,7 @@ def _coinciding(spans: Arrangement, scales: Scales) -> Array:
     return components(len(spans), i, j)
 
 
-def _crossings(spans: Arrangement, scales: Scales, distinct: Array) -> tuple[Array, Array]:
+def _crossings(spans: Spans, scales: Scales, distinct: Array) -> tuple[Array, Array]:
     """The spans (K, 2) that cross or touch between their vertices, and the parameters there."""
     pieces = cut_pieces(spans, scales)
     pieces = Pieces(*(field[distinct[pieces.span]] for field in vars(pieces).values()))
@@ -131,7 +131,7 @@ def _crossings(spans: Arrangement, scales: Scales, distinct: Array) -> tuple[Arr
     return span, t
 
 
-def _at_cusp(spans: Arrangement, pieces: Pieces, pairs: Pairs) -> Array:
+def _at_cusp(spans: Spans, pieces: Pieces, pairs: Pairs) -> Array:
     """Which contacts lie beside a vertex that both spans leave in nearly one direction."""
     span = pieces.span[pairs.pieces]
     place = pieces.points[pairs.pieces[:, 0], :1] + pairs.points[:, :, 0]
@@ -143,7 +143,7 @@ def _at_cusp(spans: Arrangement, pieces: Pieces, pairs: Pairs) -> Array:
     return (shared & (np.abs(turn) < TANGENT) & close[..., None]).any(axis=(1, 2))
 
 
-def _meeting(spans: Arrangement, span: Array, t: Array, limit: Array) -> tuple[Array, Array]:
+def _meeting(spans: Spans, span: Array, t: Array, limit: Array) -> tuple[Array, Array]:
     """From first guesses t (K, 2) to where the spans meet, and how far apart they are there."""
     points = spans.points[span] - spans.points[span[:, :1], :1]
 
@@ -184,7 +184,7 @@ def _meeting(spans: Arrangement, span: Array, t: Array, limit: Array) -> tuple[A
     return t, np.abs(at(every, t)[0])
 
 
-def _split_at(spans: Arrangement, scales: Scales, span: Array, t: Array) -> Arrangement:
+def _split_at(spans: Spans, scales: Scales, span: Array, t: Array) -> Spans:
     """Split the first span (K, 2) of each contact, once for those that lie together."""
     span, t = span[:, 0], t[:, 0]
     z = bezier.evaluate(spans.points[span], spans.weights[span], t)[0]

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from ..arrangement.arrangement import Arrangement
 from ..curves import bezier
 from .extraction import Scales, label, locate
+from .spans import Spans
 
 _MAX_TURN = 2.5  # radians; below pi, a curve advances steadily in one direction
 _MIN_SPEED = 1e-5  # of the span's size: the radius of curvature there is about its square
@@ -27,7 +27,7 @@ class Pieces:
     interval: Array  # (n, 2) in the span's local parameter
 
 
-def cut_pieces(spans: Arrangement, scales: Scales) -> Pieces:
+def cut_pieces(spans: Spans, scales: Scales) -> Pieces:
     """Halve spans until their control polygons turn little; refuse zero speed inside a span."""
     points, weights, vertices = spans.points, spans.weights, spans.vertices
     span, interval = np.arange(len(spans)), np.zeros((len(spans), 2)) + (0, 1)
@@ -55,7 +55,7 @@ def cut_pieces(spans: Arrangement, scales: Scales) -> Pieces:
         span = np.tile(span, 2)
 
 
-def _stop(spans: Arrangement, span: int, interval: Array) -> InputError:
+def _stop(spans: Spans, span: int, interval: Array) -> InputError:
     """The error for the slowest point strictly inside this part of a span."""
     t = np.linspace(interval[0], interval[1], 1001)[1:-1]
     rows = np.full(len(t), span)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrangement.arrangement import Arrangement
 from ..curves import bezier
+from .spans import Spans
+
+S = TypeVar("S", bound=Spans)
 
 
-def split_boundary(boundary: Arrangement, spans: Any, t: Any) -> Arrangement:
+def split_boundary(boundary: S, spans: Any, t: Any) -> S:
     """The same boundary with vertices of continuity -1 at local parameters t (n,) of spans (n,).
 
     Spans may repeat and come in any order. The old vertices keep their numbers, and the new

@@ -13,9 +13,10 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from ...geometry.arrangement.arrangement import SMOOTH, Arrangement
+from ...geometry.arrangement.arrangement import Arrangement
 from ...geometry.curves.curve import Curve
 from ...geometry.curves.unbounded import Unbounded
+from ...geometry.noding.spans import SMOOTH
 from ...problem.conditions.dirichlet import Dirichlet
 from ...problem.conditions.neumann import Neumann
 from ...problem.domain import Domain
