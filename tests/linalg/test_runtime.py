@@ -11,7 +11,7 @@ from igabem_petsc.errors import InputError
 from igabem_petsc.parallel.launch import launched_ranks
 from igabem_petsc.parallel.runtime import diagnose, get_communicator, rank, require_petsc
 
-PRELUDE = "from igabem_petsc.linalg.runtime import *\n"
+PRELUDE = "from igabem_petsc.parallel.runtime import *\n"
 NO_PETSC = "import sys; sys.modules['petsc4py'] = None\n"
 
 
