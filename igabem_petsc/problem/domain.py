@@ -1,19 +1,31 @@
-"""A boundary with the kind of condition on each of its curves."""
+"""An arrangement with a condition on each curve and an equation in each face.
+
+The conditions are read here once, into arrays over the spans, so that nothing later in the solver
+needs to know which kinds there are.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Indices, Mask, Points, Reals
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves.curve import Curve
+from ..geometry.curves.unbounded import enclosure
 from ..geometry.measures import extent
-from .conditions.condition import Condition
-from .materials import VACUUM, Medium
-from .sources import UNEXCITED, Excitation
+from ..kernels.laplace import Laplace
+from ..kernels.pde import Pde
+from .conditions.condition import Condition, Unknown
+from .conditions.dirichlet import Dirichlet
+from .conditions.interface import Interface
+from .conditions.neumann import Neumann
+from .materials import Medium
+from .sources import Excitation
 
 
 @dataclass(frozen=True)
@@ -22,8 +34,8 @@ class Cutoff:
 
     Attributes:
         exponent: the λ with which the field there falls like r^-λ.
-        error: the relative one that the cut leaves within `trusted` of the centre.
-        layered: whether parallel lines run out to it.
+        error: the relative error that the cut leaves within the distance `trusted` of the centre.
+        layered: whether parallel lines run out to the cut.
     """
 
     exponent: float
@@ -32,96 +44,161 @@ class Cutoff:
     layered: bool = False
 
 
+class FloatingConductor(NamedTuple):
+    """The indices of the `curves` that share one unknown potential, and their given `charge`."""
+
+    curves: tuple[int, ...]
+    charge: float
+
+
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """Where -∇·(k∇u) = f holds, and what is given where.
+    """Where -∇·(k∇u) = f holds, and what is given where. It has S spans and F faces.
 
     Attributes:
-        curves: the user's. The boundary may go on with materials' outlines and an enclosure.
-        kinds: the class of the condition on each of the boundary's curves.
-        logarithmic: whether an exterior potential may grow, instead of staying bounded.
-        shielded: the chambers of the boundary that are known to have no field, if any are.
-        films: Robin's h on each of the boundary's curves, if any has one.
-        floating: the curves' indices and the charge of each floating conductor.
+        curves: the user's. The boundary's curves go on with the outlines of the materials, and
+            end with any enclosure.
+        conditions: one for each of the boundary's curves.
+        logarithmic: whether an exterior potential may grow like ln r, instead of staying bounded.
+        layers_alone: whether it is the layers with no constant added, as a logarithmic capacity
+            needs.
+        cutoff: None until infinite shapes have been moved out to suit a tolerance.
     """
 
     curves: tuple[Curve, ...]
     boundary: Arrangement
-    kinds: tuple[type[Condition], ...]
-    logarithmic: bool
-    shielded: Array | None = None
-    medium: Medium = VACUUM
-    excitation: Excitation = UNEXCITED
-    films: Array | None = None
-    floating: tuple[tuple[tuple[int, ...], float], ...] = ()
+    conditions: tuple[Condition, ...]
+    medium: Medium
+    excitation: Excitation = field(default_factory=Excitation)
+    logarithmic: bool = False
+    layers_alone: bool = False
     cutoff: Cutoff | None = None
 
     @cached_property
-    def traced(self) -> Array:
-        """(S,) the spans on which the trace is unknown."""
-        return np.array([kind._unknown == "trace" for kind in self.kinds])[self.boundary.curve]
+    def trace_unknown(self) -> Mask:
+        """(S,) the spans on which the trace μ is an unknown."""
+        return self._by_span(lambda condition: condition.unknown is Unknown.TRACE)
 
     @cached_property
-    def fluxed(self) -> Array:
-        """(S,) those on which the flux is. Among regions every wall has it as an unknown."""
-        return ~self.traced | ((self.boundary.side != 0) & (self.boundary.regions is not None))
+    def flux_unknown(self) -> Mask:
+        """(S,) the spans on which the flux σ is an unknown.
+
+        In a *lean* face those are just the spans with a given potential. A face that passes flux
+        to another, or whose flux reacts to its trace, keeps the system symmetric only with σ as an
+        unknown on all its walls.
+        """
+        boundary = self.boundary
+        wall = boundary.side != 0
+        coupling = wall & (self.paired | (self.reaction > 0))
+        coupled_faces = np.bincount(boundary.face, coupling) > 0
+        return ~self.trace_unknown | (wall & coupled_faces[boundary.face])
 
     @cached_property
-    def anchoring(self) -> Array:
-        """(S,) those whose data are potentials."""
-        return np.array([kind._data_are_potentials for kind in self.kinds])[self.boundary.curve]
+    def coupled(self) -> bool:
+        """Whether any face is not lean, so that some spans have both unknowns."""
+        return bool((self.trace_unknown & self.flux_unknown).any())
 
     @cached_property
-    def film(self) -> Array:
-        """(S,) Robin's h."""
-        curve = self.boundary.curve
-        return np.zeros(len(curve)) if self.films is None else self.films[curve]
+    def potential_data(self) -> Mask:
+        """(S,) the spans whose data are potentials, be they given or ambient ones."""
+        return self._by_span(lambda condition: condition.data_are_potentials)
 
     @cached_property
-    def face_material(self) -> Array:
-        """(F,) the index of each face's material."""
-        regions = self.boundary.regions
-        return np.full(1, -1) if regions is None else regions.material
+    def paired(self) -> Mask:
+        """(S,) the spans that have a twin in the face across them."""
+        return self.boundary.twin != np.arange(len(self.boundary))
 
     @cached_property
-    def face_coefficient(self) -> Array:
+    def tied(self) -> Mask:
+        """(S,) the spans that share one trace with their twin."""
+        return self.paired & self._by_span(lambda condition: condition.continuous)
+
+    @cached_property
+    def potential_factor(self) -> Reals:
+        """(S,) the known part of u for a unit datum."""
+        return self._by_span(lambda condition: condition.potential(1.0))
+
+    @property
+    def flux_factor(self) -> Reals:
+        """(S,) the given part of k ∂u/∂n for a unit datum."""
+        return self._affine[0]
+
+    @property
+    def reaction(self) -> Reals:
+        """(S,) the factor by which k ∂u/∂n falls with the jump of u; see `Affine`."""
+        return self._affine[1]
+
+    @cached_property
+    def wall_reaction(self) -> Reals:
+        """(S,) the reaction where it pulls u toward an ambient potential, and else 0."""
+        return self.reaction * self.potential_data
+
+    @cached_property
+    def normal_sign(self) -> Indices:
+        """(S,) the sign that turns a chain's right-hand normal into the user's normal."""
+        return normal_signs(self.boundary, outward=self.reaction > 0)
+
+    @cached_property
+    def floating(self) -> tuple[FloatingConductor, ...]:
+        """The floating conductors, in the order of their first curves."""
+        curves: dict[Condition, list[int]] = {}
+        for number, condition in enumerate(self.conditions):
+            if condition.net_flux() is not None:
+                curves.setdefault(condition, []).append(number)
+        return tuple(FloatingConductor(tuple(c), k.net_flux() or 0.0) for k, c in curves.items())
+
+    @cached_property
+    def face_coefficient(self) -> Reals:
         """(F,) k."""
-        return self.medium.coefficient[self.face_material]
+        return self.medium.coefficient[self.boundary.face_material]
 
     @cached_property
-    def face_source(self) -> Array:
+    def face_source(self) -> Reals:
         """(F,) f."""
-        return self.medium.source[self.face_material]
+        return self.medium.source[self.boundary.face_material]
 
     @cached_property
-    def face_centre(self) -> Array:
+    def face_centre(self) -> Points:
         """(F,) a point amid each face's boundary."""
-        face, z = self.boundary.face, self.boundary.points.mean(axis=1)
+        face = self.boundary.face
+        z = self.boundary.points.mean(axis=1)
         return (np.bincount(face, z.real) + 1j * np.bincount(face, z.imag)) / np.bincount(face)
+
+    @cached_property
+    def laplace(self) -> Laplace:
+        """Laplace's equation with the scale of this domain."""
+        return Laplace(self.scale)
+
+    @cached_property
+    def equations(self) -> dict[Pde, Mask]:
+        """Each equation that occurs, with the faces (F,) that have it."""
+        material = self.boundary.face_material
+        if not any(self.medium.equations):
+            return {self.laplace: np.ones(len(material), bool)}
+        by_face = [self.medium.equations[m] or self.laplace for m in material]
+        return {pde: np.array([other == pde for other in by_face]) for pde in by_face}
+
+    @cached_property
+    def face_has_constants(self) -> Mask:
+        """(F,) whether a constant solves the face's equation."""
+        return np.any([faces & pde.has_constants for pde, faces in self.equations.items()], axis=0)
+
+    @property
+    def has_constant_at_infinity(self) -> bool:
+        """Whether there is an unbounded face whose potential is the layers plus a constant."""
+        outside = self.boundary.outside
+        return outside >= 0 and bool(self.face_has_constants[outside]) and not self.layers_alone
 
     @property
     def contrast(self) -> float:
         """The largest k over the smallest."""
         return float(self.face_coefficient.max() / self.face_coefficient.min())
 
-    @property
+    @cached_property
     def driven(self) -> bool:
         """Whether there are sources, or a gradient that is applied far away."""
         applied = self.excitation.gradient != 0 and self.boundary.outside >= 0
         return bool(applied or len(self.excitation.points) or self.face_source.any())
-
-    @cached_property
-    def live(self) -> Array:
-        """(S, 2) whether there is a field to the left and to the right of each span."""
-        live = self.boundary.side[:, None] * [1, -1] >= 0
-        if self.shielded is not None:
-            live &= ~np.isin(self.boundary.chambers, self.shielded)
-        return live
-
-    @cached_property
-    def facing(self) -> Array:
-        """(S,) the sign that turns a chain's right-hand normal into the user's normal."""
-        return facing(self.boundary, self.film > 0)
 
     @cached_property
     def scale(self) -> float:
@@ -129,58 +206,61 @@ class Domain:
         return 2 * extent(self.boundary.points)
 
     @cached_property
-    def cuts(self) -> Array:
-        """(S,) spans that start a patch: the condition changes, or a trace may jump."""
+    def cuts(self) -> Mask:
+        """(S,) the first spans of the closed chains whose splines may not run through the seam.
+
+        Those have an unknown trace and start at a junction, where the trace may jump. Twins are
+        cut alike.
+        """
         boundary = self.boundary
-        if boundary.regions is not None:  # so that twins have the same patches
-            return np.diff(boundary.chain, prepend=-1) > 0
-        before = previous_spans(boundary)
-        return (self.traced != self.traced[before]) | (self.traced & junctions(boundary))
+        branches = np.bincount(boundary.vertices.ravel())[boundary.vertices[:, 0]]
+        heads = np.diff(boundary.chain, prepend=-1) > 0
+        tails = np.roll(heads, -1)
+        cuts = heads & (branches > 2)
+        cuts[heads] |= boundary.vertices[heads, 0] != boundary.vertices[tails, 1]
+        return (cuts | cuts[boundary.twin]) & self.trace_unknown
 
-    def arranged(self) -> Domain:
-        """The same domain with each loop started at a cut, so that no patch wraps around."""
+    def _by_span(self, read: Callable[[Condition], bool | float]) -> Array:
+        """(S,) what `read` gives for the condition of each span."""
+        return np.array([read(condition) for condition in self.conditions])[self.boundary.curve]
+
+    @cached_property
+    def _affine(self) -> Reals:
+        """(2, S) both parts of the flux for a unit datum, asked once for each curve and face."""
         boundary = self.boundary
-        span = np.arange(len(boundary))
-        start = np.full(len(boundary.sides), len(span))
-        np.minimum.at(start, boundary.chain[self.cuts], span[self.cuts])
-        wrapped = (span < start[boundary.chain]) & (boundary.side != 0)
-        order = np.lexsort((wrapped, boundary.chain))
-        fields = ("points", "weights", "vertices", "continuity", "curve", "parameters")
-        turned = replace(boundary, **{name: getattr(boundary, name)[order] for name in fields})
-        return replace(self, boundary=turned)
+        parts = np.zeros((2, len(boundary)))
+        spans = np.flatnonzero(self.trace_unknown)
+        if len(spans):
+            faces = len(self.face_coefficient)
+            keys = boundary.curve[spans] * faces + boundary.face[spans]
+            distinct, inverse = np.unique(keys, return_inverse=True)
+            k = self.face_coefficient.tolist()
+            found = [self.conditions[n // faces].flux(1.0, k[n % faces]) for n in distinct.tolist()]
+            parts[:, spans] = np.array(found).T[:, inverse]
+        return parts
 
 
-def facing(boundary: Arrangement, outward: Array | bool = False) -> Array:
-    """(S,) +1 where the normal points to the right of the chain, else -1.
+def completed_conditions(
+    conditions: Sequence[Condition], boundary: Arrangement, grounded: bool
+) -> tuple[Condition, ...]:
+    """The user's `conditions`, one a curve, followed by those of the boundary's other curves.
 
-    With the domain on both sides it points to the right of the curve, unless flagged `outward`.
+    The outlines of materials are interfaces. An enclosure has u = 0 if it is `grounded`, and else
+    no flux.
     """
-    along = np.sign(boundary.parameters[:, 1] - boundary.parameters[:, 0])
-    wall = boundary.side != 0
-    if boundary.regions is not None:
-        wall &= ~boundary.regions.two_sided[boundary.chain] | outward
-    return np.where(wall, boundary.side, along)
+    complete = [*conditions, *[Interface()] * (len(boundary.names) - len(conditions))]
+    if boundary.enclosure >= 0:
+        kind = Dirichlet if grounded else Neumann
+        complete[boundary.enclosure] = kind(enclosure(boundary.box), 0.0)
+    return tuple(complete)
 
 
-def depths(boundary: Arrangement, walls: Array) -> Array:
-    """For each chain, how many of the flagged chains lie around it."""
-    depth, above = np.zeros(len(boundary.parents), int), boundary.parents
-    while (above >= 0).any():
-        depth += (above >= 0) & walls[above]
-        above = np.where(above >= 0, boundary.parents[above], -1)
-    return depth
+def normal_signs(boundary: Arrangement, outward: Mask | bool = False) -> Indices:
+    """(S,) +1 where the user's normal points to the right of the chain, and else -1.
 
-
-def junctions(boundary: Arrangement) -> Array:
-    """(S,) spans that start where more than two meet."""
-    return np.bincount(boundary.vertices.ravel())[boundary.vertices[:, 0]] > 2
-
-
-def previous_spans(boundary: Arrangement) -> Array:
-    """(S,) the span before each in its chain; the first of an open chain is its own."""
-    before = np.arange(len(boundary)) - 1
-    heads = np.flatnonzero(np.diff(boundary.chain, prepend=-1))
-    tails = np.append(heads[1:], len(boundary)) - 1
-    closed = boundary.vertices[heads, 0] == boundary.vertices[tails, 1]
-    before[heads] = np.where(closed, tails, heads)
-    return before
+    It points out of the domain. With the domain on both sides it points to the right of the user's
+    curve instead, but for the spans flagged `outward` (S,), where each face has its own.
+    """
+    along = np.sign(boundary.parameters[:, 1] - boundary.parameters[:, 0]).astype(int)
+    out_of_face = (boundary.side != 0) & (~boundary.two_sided | outward)
+    return np.where(out_of_face, boundary.side, along)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
-from ..validation import as_number
-from .conditions.condition import as_curves
+from ..validation import as_number, as_tuple
+from ..geometry.curves.foreign import as_curves
+from ..kernels.pde import Pde
 
 _BACKGROUND = "background"
 MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
@@ -21,15 +22,21 @@ MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in
 class Material:
     """A region with a constant coefficient k, such as a permittivity or a conductivity.
 
-        ig.Material(ig.rectangle((-inf, 0), (inf, 1)), 4.4, name="substrate")
-
     Args:
         shape: a closed curve, or curves that form loops. Nested loops give holes, and overlapping
             ones their union. None is the background, whose coefficient is otherwise 1.
         coefficient: k, which must be positive.
         source: f, a constant.
         name: for results and messages; by default that of the shape.
+
+    Example:
+        >>> rod = ig.Material(ig.circle(), 3)
+        >>> solution = ig.solve([], "exterior", materials=rod, applied_gradient=(1, 0))
+        >>> print(f"{solution.gradient((0, 0))[0]:.6f}")  # 2 / (1 + k)
+        0.500000
     """
+
+    _pde: Pde | None = None  # an equation other than Laplace's, which is not public
 
     def __init__(
         self,
@@ -58,27 +65,40 @@ class Material:
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """The materials that have a shape, and last the background, so that -1 is its index."""
+    """The M materials that have a shape, and last the background, so that -1 is its index.
+
+    Attributes:
+        names, coefficient, source: (M + 1,) the name, k and f of each.
+        equations: the `Pde` of each, with None for Laplace's; or nothing if all have that.
+        stated: whether the user gave any material, be it only the background.
+    """
 
     names: tuple[str, ...]
-    coefficient: Array
-    source: Array
+    coefficient: Reals
+    source: Reals
+    equations: tuple[Pde | None, ...] = ()
+    stated: bool = False
 
     @classmethod
     def of(cls, materials: tuple[Material, ...]) -> Medium:
-        """From the user's, in their order."""
+        """The medium of the user's materials, in their order. Refuses a second background."""
         backgrounds = [material for material in materials if not material.shape]
         if len(backgrounds) > 1:
             raise InputError(
                 "two materials have no shape, but there is one background; give one a shape"
             )
         named = [(m.name or f"material {k + 1}", m) for k, m in enumerate(materials) if m.shape]
-        named += [(m.name or _BACKGROUND, m) for m in backgrounds or [Material()]]
-        coefficient, source = np.array([(m.coefficient, m.source) for _, m in named]).T
-        return cls(tuple(name for name, _ in named), coefficient, source)
+        named += [(m.name or _BACKGROUND, m) for m in backgrounds or [_VACUUM]]
+        return cls(
+            names=tuple(name for name, _ in named),
+            coefficient=np.array([material.coefficient for _, material in named]),
+            source=np.array([material.source for _, material in named]),
+            equations=tuple(material._pde for _, material in named),
+            stated=bool(materials),
+        )
 
-    def refuse_contrast(self, used: Array) -> None:
-        """Among the materials with these indices."""
+    def refuse_contrast(self, used: Indices) -> None:
+        """Raise InputError if the materials with the indices `used` differ too much in k."""
         low, high = used[self.coefficient[used].argsort()[[0, -1]]]
         if self.coefficient[high] > MOST_CONTRAST * (1 + 1e-9) * self.coefficient[low]:
             raise InputError(
@@ -88,20 +108,14 @@ class Medium:
             )
 
 
-VACUUM = Medium((_BACKGROUND,), np.ones(1), np.zeros(1))
+_VACUUM = Material()
 
 
 def as_materials(materials: Any) -> tuple[Material, ...]:
-    """None, one material or several, as a tuple."""
-    listed = tuple(materials) if isinstance(materials, Iterable) else (materials,)
-    for material in listed if materials is not None else ():
-        if not isinstance(material, Material):
-            raise InputError(
-                f"expected Material(shape, coefficient) or a list of them; got {material!r:.80}"
-            )
-    return () if materials is None else listed
+    """The user's argument, which is None, one material or several, as a tuple."""
+    return as_tuple(materials, Material, "Material(shape, coefficient) or a list of them")
 
 
 def without_sources(materials: Iterable[Material]) -> tuple[Material, ...]:
-    """For the results that do not depend on those, such as a capacitance."""
+    """Copies with f = 0, for the results that do not depend on it, such as a capacitance."""
     return tuple(Material(m.shape or None, m.coefficient, name=m.name) for m in materials)

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from ..errors import InputError
-from ..validation import as_number, as_pair
+from .._types import Indices, Points, Reals
+from ..validation import as_number, as_pair, as_tuple
 
 
 class Source:
     """A point source, or line charge: f is `strength` times a delta at `point`.
 
     Close to it u is -strength ln(r) / (2πk).
+
+    Args:
+        point: (x, y), in the domain and not on a curve.
+        strength: the flux that it sends out.
+
+    Example:
+        >>> solution = ig.solve(ig.Dirichlet(ig.circle(), 0), sources=ig.Source((0.5, 0), 2))
+        >>> print(f"{solution.flux():.6f}")
+        -2.000000
     """
 
     def __init__(self, point: Any, strength: float = 1.0) -> None:
@@ -29,25 +36,19 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """Complex `points` with their `strengths` and `faces`, and the complex applied `gradient`."""
+    """The point sources of a domain, and its applied gradient.
 
-    points: Array
-    strengths: Array
-    faces: Array
+    Attributes:
+        points, strengths, faces: (Q,) where each source is, its strength, and its face.
+        gradient: ∂u/∂x + i ∂u/∂y far away, or on average over a periodic cell.
+    """
+
+    points: Points = field(default_factory=lambda: np.zeros(0, complex))
+    strengths: Reals = field(default_factory=lambda: np.zeros(0))
+    faces: Indices = field(default_factory=lambda: np.zeros(0, int))
     gradient: complex = 0
 
 
-UNEXCITED = Excitation(np.zeros(0, complex), np.zeros(0), np.zeros(0, int))
-
-
-def as_sources(sources: Any) -> tuple[Array, Array]:
-    """The complex points and the strengths of no source, one or several."""
-    listed = [] if sources is None else sources if isinstance(sources, Iterable) else [sources]
-    listed = list(listed)
-    for source in listed:
-        if not isinstance(source, Source):
-            raise InputError(
-                f"expected Source(point, strength) or a list of them; got {source!r:.80}"
-            )
-    points = np.array([complex(*source.point) for source in listed], complex)
-    return points, np.array([source.strength for source in listed], float)
+def as_sources(sources: Any) -> tuple[Source, ...]:
+    """The user's argument, which is None, one source or several, as a tuple."""
+    return as_tuple(sources, Source, "Source(point, strength) or a list of them")

@@ -1,245 +1,247 @@
-"""A problem as the user states it, and its domain among regions."""
+"""A problem as the user states it, and the way from there to its checked domain."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Mask, Points
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.arrangement.build import arrange
 from ..geometry.arrangement.layout import Layout
-from ..geometry.arrangement.overlay import overlay
-from ..geometry.arrangement.unfolding import unfold
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
 from ..geometry.measures import place
 from ..geometry.noding.extraction import label
 from ..geometry.noding.noder import points_on
-from .conditions.condition import Condition
+from . import infinite
+from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
-from .conditions.floating import Floating
 from .conditions.neumann import Neumann
-from .conditions.transmission import Interface, Periodic
-from .domain import Domain
+from .conditions.periodic import Periodic
+from .domain import Domain, completed_conditions
 from .materials import Material, Medium, without_sources
-from .sources import Excitation
+from .sources import Excitation, Source
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Statement:
     """K curves with a condition and a name each, and what fills and drives their domain.
 
     Attributes:
+        exterior: whether the domain lies outside the outermost loops.
+        logarithmic: whether an exterior potential may grow like ln r.
+        gradient: the applied one, as a complex number.
         conductor: for an energy, the number (K,) of each curve's conductor, or -1.
-        points, strengths: of the point sources.
-        gradient: the applied one, complex.
-        sheets: whether closed conductors have the domain on both sides.
+        shielding: whether closed conductors have the domain on both sides, as in a capacitance.
+        layers_alone: as in `Domain`. Infinity then counts as one more conductor.
+        claimed_interior: whether the user said that a conductor encloses all the others.
     """
 
     curves: tuple[Curve, ...]
     conditions: tuple[Condition, ...]
     names: tuple[str, ...]
-    materials: tuple[Material, ...]
     exterior: bool
+    materials: tuple[Material, ...] = ()
+    sources: tuple[Source, ...] = ()
     logarithmic: bool = False
-    conductor: Array | None = None
-    points: Array = field(default_factory=lambda: np.zeros(0, complex))
-    strengths: Array = field(default_factory=lambda: np.zeros(0))
     gradient: complex = 0
-    sheets: bool = False
+    conductor: Indices | None = None
+    shielding: bool = False
+    layers_alone: bool = False
+    claimed_interior: bool = False
+
+    @staticmethod
+    def by_curve(
+        conditions: Iterable[Condition],
+    ) -> tuple[tuple[Curve, ...], tuple[Condition, ...], tuple[str, ...]]:
+        """The `curves`, `conditions` and `names`, from conditions that may hold several curves."""
+        pairs = [(curve, condition) for condition in conditions for curve in condition.curves]
+        curves = tuple(curve for curve, _ in pairs)
+        names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
+        return curves, tuple(condition for _, condition in pairs), names
 
     @classmethod
     def of_conductors(
         cls,
-        groups: Sequence[Sequence[Curve]],
-        names: Sequence[str],
-        walls: Sequence[Curve],
-        sides: Sequence[Curve],
-        materials: Sequence[Material],
-        domain: str | None,
-    ) -> tuple[Statement, Array]:
-        """For a capacitance, with insulating `walls` and periodic `sides`; and its `conductor`."""
-        conditions: list[Condition] = []
-        for group in groups:
-            conditions += [Dirichlet(group, 0)] * len(group)
-        conditions += [Neumann(wall, 0) for wall in walls] + [Periodic(side) for side in sides]
-        curves = (*(curve for group in groups for curve in group), *walls, *sides)
-        conductor = np.repeat(
-            [*range(len(groups)), -1], [*map(len, groups), len(walls) + len(sides)]
-        )
-        labels = [names[k] for k in conductor[conductor >= 0]]
-        labels += [c.name or "insulator" for c in walls] + [
-            c.name or "periodic side" for c in sides
-        ]
-        exterior = not (walls or sides) or domain == "exterior"
-        given = curves, tuple(conditions), tuple(labels), without_sources(materials), exterior
-        return cls(*given, conductor=conductor, sheets=True), conductor
+        conductors: Sequence[tuple[str, Sequence[Curve]]] | Mapping[str, Sequence[Curve]],
+        insulators: Sequence[Curve] = (),
+        periodic: Sequence[Curve] = (),
+        materials: Sequence[Material] = (),
+        domain: str | None = None,
+    ) -> Statement:
+        """The statement of a capacitance, from the arguments of `capacitance`.
 
-    @property
-    def needs_regions(self) -> str:
-        """What in it needs them, even if no curves touch; or ""."""
-        other = [c for c in self.conditions if not isinstance(c, Dirichlet | Neumann)]
-        reasons = {
-            "materials": self.materials,
-            "sources": len(self.points),
-            "applied gradients": self.gradient,
-            f"{type(other[0]).__name__ if other else ''} conditions": other,
-            "infinite curves": self._endless,
-        }
-        return next((reason for reason, present in reasons.items() if present), "")
+        `conductors` gives each one's name and curves. Their curves come first, with data of 0.
+        """
+        rows: list[tuple[Curve, Condition, str, int]] = []
+        named = conductors.items() if isinstance(conductors, Mapping) else conductors
+        for number, (name, curves) in enumerate(named):
+            condition = Dirichlet(curves, 0)
+            rows += [(curve, condition, name, number) for curve in curves]
+        rows += [(c, Neumann(c, 0), c.name or "insulator", -1) for c in insulators]
+        rows += [(c, Periodic(c), c.name or "periodic side", -1) for c in periodic]
+        walled = bool(insulators or periodic)
+        return cls(
+            curves=tuple(row[0] for row in rows),
+            conditions=tuple(row[1] for row in rows),
+            names=tuple(row[2] for row in rows),
+            conductor=np.array([row[3] for row in rows], int),
+            exterior=not walled or domain == "exterior",
+            materials=without_sources(materials),
+            shielding=True,
+            claimed_interior=domain == "interior" and not walled,
+        )
 
     def domain(self, keep_shielded: bool = True) -> Domain:
-        """Its arrangement, with the conditions. Infinite shapes are not yet moved far out."""
+        """Arrange the curves, and check that the problem can have a solution.
+
+        Without `keep_shielded`, faces that are known to have no field may be left out. Infinite
+        shapes end on a close enclosure, until `adapt.cutoff` moves it out.
+        """
+        self._check_statement()
+        medium = Medium.of(self.materials)
+        boundary = arrange(self._layout(medium, keep_shielded))
+        anchored_far_away = any(c.data_are_potentials for _, c, _ in self._infinite_curves())
+        logarithmic = self.logarithmic and not anchored_far_away
+        anchored = any(c.data_are_potentials and c.net_flux() is None for c in self.conditions)
+        grounded = logarithmic or not anchored  # u, or u - A ln r, is to vanish at infinity
+        domain = Domain(
+            curves=self.curves,
+            boundary=boundary,
+            conditions=completed_conditions(self.conditions, boundary, grounded),
+            medium=medium,
+            excitation=self._excitation(boundary),
+            logarithmic=logarithmic,
+            layers_alone=self.layers_alone,
+        )
+        _check_domain(domain)
+        return domain
+
+    def _check_statement(self) -> None:
+        """Raise InputError for what is wrong whatever the curves' arrangement."""
         if not self.curves and not any(material.shape for material in self.materials):
             raise InputError("there are no curves and no material with a shape; give at least one")
-        self._check_endless()
-        medium, periodic = Medium.of(self.materials), self._flags(Periodic)
-        if periodic.any() and self.exterior:
+        lines = self._infinite_curves()
+        for _, condition, name in lines:
+            infinite.check_condition(name, condition)
+        if self.gradient and self.exterior:
+            slabs = any(isinstance(c, Unbounded) for m in self.materials for c in m.shape)
+            infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs)
+        periodic = self._flags(_is_periodic).any()
+        if periodic and self.exterior:
             raise InputError('a periodic cell is bounded; use domain="interior"')
-        if self.gradient and not (self.exterior or periodic.any()):
+        if self.gradient and not (self.exterior or periodic):
             raise InputError(
                 'an applied gradient needs domain="exterior" or a periodic cell; in a bounded '
                 "domain, give its potential as Dirichlet data"
             )
-        layout = self._layout(medium)
-        found = overlay(layout, enclose=not self.gradient)
-        boundary = unfold(found, layout, keep_shielded)
-        kinds: list[type[Condition]] = [*map(type, self.conditions)]
-        kinds += [Interface] * (len(found.curves) - len(kinds))
-        if found.enclosure >= 0:
-            kinds[-1] = Dirichlet if self._normalised_at_infinity else Neumann
-        films = np.array([c._film for c in self.conditions] + [0.0] * len(kinds))[: len(kinds)]
-        floating: dict[Floating, list[int]] = {}
-        for k, condition in enumerate(self.conditions):
-            if isinstance(condition, Floating):
-                floating.setdefault(condition, []).append(k)
-        domain = Domain(
-            self.curves,
-            boundary,
-            tuple(kinds),
-            self.logarithmic and not self._anchored_far_away,
-            medium=medium,
-            excitation=self._excitation(boundary),
-            films=films if films.any() else None,
-            floating=tuple((tuple(curves), c.charge) for c, curves in floating.items()),
-        )
-        _check(domain)
-        return domain
 
-    def _flags(self, *kinds: type[Condition]) -> Array:
-        return np.array([isinstance(c, kinds) for c in self.conditions], bool)
+    def _infinite_curves(self) -> list[tuple[Unbounded, Condition, str]]:
+        rows = zip(self.curves, self.conditions, self.names, strict=True)
+        return [(curve, c, name) for curve, c, name in rows if isinstance(curve, Unbounded)]
 
-    def _layout(self, medium: Medium) -> Layout:
-        numbers: dict[object, int] = {}
-        owner = np.array(
-            [numbers.setdefault(_identity(c), len(numbers)) for c in self.conditions], int
-        )
-        conducting, isolated = self._flags(Dirichlet, Floating), self._flags(Floating)
+    def _flags(self, test: Callable[[Condition], bool]) -> Mask:
+        """(K,) the curves whose condition passes a test."""
+        return np.array([test(condition) for condition in self.conditions], bool)
+
+    def _layout(self, medium: Medium, keep_shielded: bool) -> Layout:
+        """What geometry needs to know of the problem."""
+        owner = _numbered(map(_identity, self.conditions))
+        conducting = self._flags(lambda condition: condition.unknown is Unknown.FLUX)
+        isolated = self._flags(lambda condition: condition.net_flux() is not None)
         if self.conductor is not None:
-            owner, isolated = np.where(conducting, len(numbers) + self.conductor, owner), conducting
-        outlines = tuple(material.shape for material in self.materials if material.shape)
-        flags = conducting, isolated, self._flags(Periodic)
+            owner = np.where(conducting, len(owner) + self.conductor, owner)
+            isolated = conducting
+        paired = self._flags(lambda condition: condition.two_sided)
         return Layout(
-            self.curves,
-            self.names,
-            owner,
-            *flags,
-            outlines,
-            medium.names,
-            self.exterior,
-            self.sheets,
-            self.points,
+            curves=self.curves,
+            names=self.names,
+            owner=owner,
+            kind=_numbered((c.unknown, c.two_sided, c.continuous) for c in self.conditions),
+            conducting=conducting,
+            isolated=isolated,
+            periodic=self._flags(_is_periodic),
+            sheet=paired | self._flags(lambda condition: condition.sheet),
+            paired=paired,
+            coupled=self._flags(lambda condition: condition.flux(1.0, 1.0).reaction > 0),
+            outlines=tuple(material.shape for material in self.materials if material.shape),
+            materials=medium.names,
+            exterior=self.exterior,
+            shielding=self.shielding,
+            keep_shielded=keep_shielded,
+            enclose=not self.gradient,
+            far_conductor=self.layers_alone,
+            claimed_interior=self.claimed_interior,
+            marks=self._source_points(),
         )
 
-    @property
-    def _endless(self) -> list[int]:
-        return [k for k, curve in enumerate(self.curves) if isinstance(curve, Unbounded)]
-
-    @property
-    def _anchored_far_away(self) -> bool:
-        return any(self.conditions[k]._data_are_potentials for k in self._endless)
-
-    @property
-    def _normalised_at_infinity(self) -> bool:
-        """Whether u, or u - A ln r, is to vanish there."""
-        anchors = [c for c in self.conditions if c._data_are_potentials]
-        loose = all(isinstance(condition, Floating) for condition in anchors)
-        return loose or (self.logarithmic and not self._anchored_far_away)
-
-    def _check_endless(self) -> None:
-        """Infinite shapes must leave a field that settles far away."""
-        levels: list[float] = []
-        for k in self._endless:
-            curve, condition, name = self.curves[k], self.conditions[k], self.names[k]
-            assert isinstance(curve, Unbounded)
-            value = np.nan if callable(condition.data) else condition.data
-            if isinstance(condition, Floating | Periodic):
-                raise InputError(
-                    f"{name!r} is infinite, so it cannot be {type(condition).__name__.lower()}; "
-                    "give it finite ends, or another condition"
-                )
-            if np.isnan(value) or (value and not condition._data_are_potentials):
-                raise InputError(
-                    f"{name!r} is infinite, so it takes only a constant potential or no flux; give "
-                    "other data on a finite curve that joins it"
-                )
-            for end, other in curve.corners[[[0, 1], [-1, -2]]] if self.gradient else ():
-                if np.isinf(end).any():
-                    along, across = np.roll(
-                        [self.gradient.real, self.gradient.imag], int(np.isinf(end[1]))
-                    )
-                    given = isinstance(condition, Dirichlet)
-                    levels += [value - across * other[np.isfinite(end)].sum()] * given
-                    if curve.closed or condition._film or (along if given else across):
-                        levels.append(np.nan)
-        slabs = [c for m in self.materials for c in m.shape if isinstance(c, Unbounded)]
-        if self.gradient and self.exterior:
-            spread = np.ptp(levels or [0]) / max(np.abs(levels or [0]).max(), 1e-300)
-            if slabs or not spread < 1e-12:
-                raise InputError(
-                    "an applied gradient cannot stay uniform far away beside these infinite "
-                    "shapes. It may be normal to infinite Dirichlet polylines whose potentials "
-                    "match it, or along Neumann ones; else apply it through two electrodes"
-                )
+    def _source_points(self) -> Points:
+        return np.array([complex(*source.point) for source in self.sources], complex)
 
     def _excitation(self, boundary: Arrangement) -> Excitation:
-        if not len(self.points):
-            return Excitation(self.points, self.strengths, np.zeros(0, int), self.gradient)
-        for k, span in zip(*points_on(boundary.points, boundary.weights, self.points), strict=True):
+        """The sources with their faces. Refuses one on a curve, or outside the domain."""
+        if not self.sources:
+            return Excitation(gradient=self.gradient)
+        points = self._source_points()
+        on_curve, span = points_on(boundary.points, boundary.weights, points)
+        if len(on_curve):
             raise InputError(
-                f"the source at {place(self.points[k], boundary.diameter)} lies on "
-                f"{label(boundary, span)}; move it a little to one side"
+                f"the source at {place(points[on_curve[0]], boundary.diameter)} lies on "
+                f"{label(boundary, span[0])}; move it a little to one side"
             )
-        faces = boundary.face_of(self.points)
-        for point in self.points[faces < 0]:
+        faces = boundary.face_of(points)
+        if (faces < 0).any():
             raise InputError(
-                f"the source at {place(point, boundary.diameter)} lies outside the domain; move "
-                "it inside, or remove it"
+                f"the source at {place(points[faces.argmin()], boundary.diameter)} lies outside "
+                "the domain; move it inside, or remove it"
             )
-        return Excitation(self.points, self.strengths, faces, self.gradient)
+        strengths = np.array([source.strength for source in self.sources])
+        return Excitation(points, strengths, faces, self.gradient)
 
 
-def _identity(condition: Condition) -> object:
-    """Curves with equal constant conditions are one body."""
-    if callable(condition.data) or isinstance(condition, Floating):
+def _is_periodic(condition: Condition) -> bool:
+    return isinstance(condition, Periodic)
+
+
+def _identity(condition: Condition) -> Hashable:
+    """A key that is equal for curves which form one body: those with one constant condition."""
+    if callable(condition.data) or condition.net_flux() is not None:
         return condition
-    return type(condition), condition.data, condition._film
+    return condition.key, condition.data, condition.sheet, *condition.saved().values()
 
 
-def _check(domain: Domain) -> None:
+def _numbered(keys: Iterable[Hashable]) -> Indices:
+    """A number for each key, equal for equal keys."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
+
+
+def _check_domain(domain: Domain) -> None:
+    """Raise InputError for a condition, a material or a source that does not suit its place."""
     boundary = domain.boundary
-    domain.medium.refuse_contrast(domain.face_material)
-    for span in np.flatnonzero((domain.film > 0) & (boundary.side == 0)):
+    domain.medium.refuse_contrast(boundary.face_material)
+    slits = np.flatnonzero((domain.wall_reaction > 0) & (boundary.side == 0))
+    if len(slits):
+        kind = type(domain.conditions[boundary.curve[slits[0]]]).__name__
         raise InputError(
-            f"{label(boundary, span)} has the same material on both sides, and a Robin condition "
-            "needs a wall; give the curve a thickness"
+            f"{label(boundary, slits[0])} has the same material on both sides, and a {kind} "
+            "condition needs a wall; give the curve a thickness"
         )
-    endless = boundary.far.any(axis=1) | (boundary.face == boundary.outside)
-    for face in boundary.face[endless & (domain.face_source[boundary.face] != 0)]:
+    unbounded = boundary.far.any(axis=1) | (boundary.face == boundary.outside)
+    heated = boundary.face[unbounded & (domain.face_source[boundary.face] != 0)]
+    if len(heated):
+        name = domain.medium.names[boundary.face_material[heated[0]]]
         raise InputError(
-            f"the material {domain.medium.names[domain.face_material[face]]!r} reaches infinity, "
-            "so it cannot have a volume source; give the source to a bounded material"
+            f"the material {name!r} reaches infinity, so it cannot have a volume source; give the "
+            "source to a bounded material"
         )
+    if not domain.face_has_constants.all():
+        driven = domain.face_source != 0
+        driven[domain.excitation.faces] = True
+        driven[boundary.outside] |= bool(domain.excitation.gradient) and boundary.outside >= 0
+        if boundary.endless or (driven & ~domain.face_has_constants).any():
+            raise InputError("sources and infinite shapes need Laplace's equation in their faces")

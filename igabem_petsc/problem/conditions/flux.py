@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from ..._types import Array
-from .condition import Condition
+from .condition import Affine, Condition, Unknown
 
 
 class Flux(Condition):
-    """The flux k ∂u/∂n on one curve or several; `data` and n are as for `Neumann`."""
+    """The flux k ∂u/∂n on one curve or several. The arguments and n are as for `Neumann`.
 
-    _unknown, _data_are_potentials = "trace", False
+    Example:
+        >>> walls = [ig.Dirichlet(ig.circle(radius=2), 0), ig.Flux(ig.circle(), 1)]
+        >>> solution = ig.solve(walls, materials=ig.Material(None, 4))
+        >>> print(f"{solution.potential((1, 0)):.6f}")  # ln 2 / 4
+        0.173287
+    """
 
-    @staticmethod
-    def _derivative(data: Array, coefficient: Array, film: Array) -> Array:
-        return data / coefficient
+    key = "flux"
+    legend = "∂u/∂n given"
+    unknown = Unknown.TRACE
+
+    def flux(self, datum: float, coefficient: float) -> Affine:
+        return Affine(given=datum)

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from ..._types import Array
-from .condition import Condition
+from .condition import Affine, Condition, Unknown
 
 
 class Neumann(Condition):
     """The normal derivative ∂u/∂n on one curve or several.
 
-    `data` is a number, or a function of arrays: f(x, y) or f(x, y, nx, ny). The unit normal n
-    points out of the domain; on a slit it points to the right of the curve's direction, and
-    both faces have that derivative.
+    The unit normal n points out of the domain. Where the domain lies on both sides, it points to
+    the right of the curve's direction, and both sides have that derivative.
+
+    Args:
+        curves: one curve or a list.
+        data: ∂u/∂n, as a number or as a function of arrays: f(x, y) or f(x, y, nx, ny).
+        sheet: True gives closed curves the domain on both sides.
+
+    Example:
+        >>> walls = [ig.Dirichlet(ig.circle(radius=2), 0), ig.Neumann(ig.circle(), 1)]
+        >>> print(f"{ig.solve(walls).potential((1, 0)):.6f}")  # ln 2
+        0.693147
     """
 
-    _unknown, _data_are_potentials = "trace", False
+    key = "neumann"
+    legend = "∂u/∂n given"
+    unknown = Unknown.TRACE
 
-    @staticmethod
-    def _derivative(data: Array, coefficient: Array, film: Array) -> Array:
-        return data
+    def flux(self, datum: float, coefficient: float) -> Affine:
+        return Affine(given=coefficient * datum)

@@ -1,0 +1,73 @@
+"""Warnings about problems that can be solved as they stand, but are probably not what was meant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import components, renumbered
+from .._types import Indices, Mask
+from ..geometry.arrangement.rays import surrounding
+from ..geometry.noding.extraction import label
+from .domain import Domain
+from .parts import linked_faces, rims
+
+
+def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
+    """The texts of all warnings. `side_stated` says whether the user chose interior or exterior."""
+    boundary = domain.boundary
+    found = list(boundary.warnings)
+    if boundary.exterior or boundary.endless or not linked_faces(domain).any():
+        return found
+    body, nested = _bodies(domain)
+    if not side_stated and np.count_nonzero(~nested) > 1:
+        found.append(
+            "these curves are separate loops, so each was solved on its inside alone; for the "
+            'field between them give domain="exterior", or else domain="interior"'
+        )
+    idle = np.flatnonzero((nested & _without_field(domain, body))[body])
+    if len(idle):
+        found.append(
+            f"the space inside {label(boundary, idle[0])} has no field, and the space around it is "
+            "a hole: the domain is what lies inside an odd number of loops. If a loop around it "
+            "is a thin foil with the field on both sides, give its condition sheet=True "
+            "(`sheet = true` in a problem file)"
+        )
+    return found
+
+
+def _bodies(domain: Domain) -> tuple[Indices, Mask]:
+    """The body (S,) of each span, and whether each body lies in a hole of another.
+
+    A body is a set of faces that touch, whether or not flux passes between them.
+    """
+    boundary = domain.boundary
+    faces = len(boundary.face_material)
+    places = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)[1]
+    touching = components(faces + places.max() + 1, boundary.face.repeat(2), faces + places)
+    body = renumbered(touching[boundary.face])
+    rim, outer = rims(boundary)
+    spans = np.flatnonzero((rim >= 0) & outer[rim])
+    spans = spans[np.argsort(rim[spans], kind="stable")]
+    body_of_rim = np.zeros(len(outer), int)
+    body_of_rim[rim[spans]] = body[spans]
+    bodies, first = np.unique(body, return_index=True)
+    outlines = boundary.points[spans], boundary.weights[spans], rim[spans]
+    held = surrounding(*outlines, boundary.points[first, 0], bodies, body_of_rim)[0]
+    return body, np.isin(bodies, held)
+
+
+def _without_field(domain: Domain, body: Indices) -> Mask:
+    """For each body, whether its conditions and sources leave u constant; `body` is by span."""
+    boundary = domain.boundary
+    given = np.array([np.nan if callable(c.data) else c.data for c in domain.conditions])
+    datum = given[boundary.curve]
+    charges = np.array([condition.net_flux() for condition in domain.conditions], float)
+    charge = charges[boundary.curve]  # NaN where the conductor does not float
+    driving = np.where(domain.potential_data, np.isnan(datum) | (np.abs(charge) > 0), datum != 0)
+    driving |= domain.face_source[boundary.face] != 0
+    driving |= np.isin(boundary.face, domain.excitation.faces)
+    anchors = domain.potential_data & np.isnan(charge) & ~driving
+    level = np.zeros(body.max() + 1)
+    level[body[anchors]] = datum[anchors]
+    driving |= anchors & (datum != level[body])
+    return np.bincount(body, driving) == 0

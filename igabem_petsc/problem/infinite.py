@@ -1,0 +1,81 @@
+"""What infinite curves allow: the conditions that leave a field which settles far away."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import components
+from .._types import Indices, Mask
+from ..errors import InputError
+from ..geometry.curves.unbounded import Unbounded
+from .conditions.condition import Condition, Unknown
+from .domain import Domain
+from .exponents import tied_vertices
+
+_SAME_LEVEL = 1e-12  # relative; potentials that match an applied gradient differ only by rounding
+
+
+def check_condition(name: str, condition: Condition) -> None:
+    """Raise InputError unless the infinite curve called `name` can have this condition."""
+    if condition.net_flux() is not None or condition.continuous:
+        raise InputError(
+            f"{name!r} is infinite, so it cannot be {condition.key}; give it finite ends, or "
+            "another condition"
+        )
+    if callable(condition.data) or (condition.data and not condition.data_are_potentials):
+        raise InputError(
+            f"{name!r} is infinite, so it takes only a constant potential or no flux; give "
+            "other data on a finite curve that joins it"
+        )
+
+
+def check_gradient(
+    gradient: complex, lines: Sequence[tuple[Unbounded, Condition]], slabs: bool
+) -> None:
+    """Raise InputError unless the applied `gradient` can stay uniform far away.
+
+    `lines` are the infinite curves with their conditions, and `slabs` says whether any material
+    is infinite. The uniform field must itself meet each condition along each infinite end.
+    """
+    uniform = not slabs
+    levels = [0.0] * (not lines)
+    for curve, condition in lines:
+        for end, neighbour in curve.corners[[[0, 1], [-1, -2]]]:
+            if not np.isinf(end).any():
+                continue
+            along, across = np.roll([gradient.real, gradient.imag], int(np.isinf(end[1])))
+            if condition.unknown is Unknown.FLUX:
+                assert not callable(condition.data)
+                levels.append(condition.data - across * neighbour[np.isfinite(end)].sum())
+                uniform &= not (curve.closed or along)
+            else:
+                uniform &= not (curve.closed or across or condition.data_are_potentials)
+    if not uniform or (levels and np.ptp(levels) > _SAME_LEVEL * np.abs(levels).max()):
+        raise InputError(
+            "an applied gradient cannot stay uniform far away beside these infinite "
+            "shapes. It may be normal to infinite Dirichlet polylines whose potentials "
+            "match it, or along Neumann ones; else apply it through two electrodes"
+        )
+
+
+def facing_forever(domain: Domain, conductor: Indices) -> Mask:
+    """(n, n) the pairs of infinite conductors with a field between them all the way out.
+
+    `conductor` numbers the user's curves by their conductor. Two conductors face each other if
+    they end on one connected stretch of the enclosure.
+    """
+    boundary = domain.boundary
+    count = conductor.max() + 1
+    facing = np.zeros((count, count), bool)
+    if not boundary.endless:
+        return facing
+    tied = tied_vertices(domain)
+    frame = tied[boundary.vertices[boundary.curve == boundary.enclosure]]
+    span, end = np.nonzero(boundary.far & domain.potential_data[:, None])
+    owner = conductor[boundary.curve[span]]
+    stretch = components(len(tied), frame[:, 0], frame[:, 1])[tied[boundary.vertices[span, end]]]
+    one, other = np.nonzero((stretch[:, None] == stretch) & (owner[:, None] != owner))
+    facing[owner[one], owner[other]] = True
+    return facing
