@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.laplace import ADJOINT, DOUBLE, Kernel
+from ..kernels.laplace import Laplace
+from ..kernels.pde import Form, Kernel
 from ..linalg.petsc.matrices import make_matrix, make_sparse
 from ..linalg.petsc.preconditioners import install
-from ..operators.functions import Form
 from ..operators.multilevel import Multilevel
 from ..paper import RowOperator
 from ..parallel.runtime import get_communicator, require_petsc
@@ -47,7 +47,7 @@ def single_layer(
     run = _run(space, test, comm, options_prefix, mat_type=mat_type, assembly=assembly)
     scale = as_positive(scale, "scale")
     if run.settings.assembly == "symmetric":
-        return _matrix(run, Kernel(scale=scale), test or space, "charge", space, "charge")
+        return _matrix(run, Laplace(scale).single, test or space, "charge", space, "charge")
     if space.continuous or (test or space) is not space:
         raise InputError('a continuous or a separate test space needs assembly="symmetric"')
     rows, dense = paper_assembly(
@@ -69,7 +69,7 @@ def double_layer(
 ) -> Any:
     """K: ∬ ψᵢ(x) ∂G/∂n(y) φⱼ(y), without the jump; K 1 = -1/2 on a loop with n outward."""
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
-    return _matrix(run, DOUBLE, test or space, "charge", space, "value")
+    return _matrix(run, Laplace().double, test or space, "charge", space, "value")
 
 
 def adjoint_double_layer(
@@ -82,7 +82,7 @@ def adjoint_double_layer(
 ) -> Any:
     """K': ∬ ψᵢ(x) ∂G/∂n(x) φⱼ(y), without the jump."""
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
-    return _matrix(run, ADJOINT, test or space, "value", space, "charge")
+    return _matrix(run, Laplace().adjoint, test or space, "value", space, "charge")
 
 
 def hypersingular(
@@ -98,7 +98,7 @@ def hypersingular(
     for own in (space, test or space):
         if not own.continuous and own._basis.multiplicity.max() > own.degree:
             raise InputError("the hypersingular operator needs Space(..., continuous=True)")
-    kernel = Kernel(scale=space._mesh.boundary.diameter)
+    kernel = Laplace(space._mesh.boundary.diameter).single
     return _matrix(run, kernel, test or space, "slope", space, "slope")
 
 
@@ -126,7 +126,7 @@ def set_multilevel(pc: Any, space: Space) -> None:
     if not space.continuous:  # the hats are those of densities with a unit charge
         cell = panels.cells_of(np.flatnonzero(functions.ownership(share)[0]))[0]
         scaling = 1 / functions.tested(np.ones((1, len(cell), panels.rule.n)), cell)[share, 0]
-    multilevel = Multilevel(functions, Kernel(scale=scale), communicator)
+    multilevel = Multilevel(functions, Laplace(scale).single, communicator)
     install(pc, lambda residual: scaling * multilevel(scaling * residual), multilevel.destroy)
 
 

@@ -18,7 +18,8 @@ from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.build import build_boundary
 from ..geometry.curves.curve import Curve
-from ..operators.functions import Form, FormSpace
+from ..kernels.pde import Form
+from ..operators.functions import FormSpace
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Data, as_curves
 from ..problem.conditions.dirichlet import Dirichlet

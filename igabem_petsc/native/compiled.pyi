@@ -1,6 +1,6 @@
 """The compiled loops. Indices are of NumPy's intp, and points are complex.
 
-A `kind` is a `laplace.Layer`, without the kernel's factor. A cell has n nodes, a panel q nodes and
+A `kind` is a `pde.Layer` of Laplace's, over -1/2π. A cell has n nodes, a panel q nodes and
 m slots, a block k columns, and an expansion p terms. "Effective" values at a cell's nodes are those
 on which its Gauss rule gives the exact integral against any polynomial of degree below n.
 """
@@ -206,7 +206,7 @@ def translate(
     given: Array,
     out: Array,
 ) -> None:
-    """M2M, M2L or L2L, as `laplace.Translation` defines it."""
+    """M2M, M2L or L2L, as `laplace.PowerTranslation` defines it."""
 
 class PointTable:
     """M points in a tree's order, with each box's `first` and `count`."""

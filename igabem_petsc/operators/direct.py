@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..kernels.pde import LOG_FACTOR, Kernel
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.tree import near_pairs
@@ -35,7 +35,7 @@ class DirectOperator(Galerkin):
                 self._test_rules = self._trial_rules[np.searchsorted(sources, self.targets)]
             else:
                 self._test_rules = test.rules(self.targets, kernel.test_dipole)
-        self._test_rules *= kernel.factor
+        self._test_rules *= LOG_FACTOR
         self._gather = trial.on(sources)
         pairs = near_pairs(panels.tree, panels.tree, test.ownership(self.rows)[0], trial.active)
         self._near = NearBlocks(kernel, (test, trial), pairs, self.targets, sources)

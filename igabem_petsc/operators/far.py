@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..kernels.pde import Kernel
 from ..native import compiled
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..errors import InputError
+from ..kernels.pde import LOG_FACTOR, Kernel
 from ..parallel.communicator import Communicator
 from ..quadrature.tree import in_row_order
 from .functions import FormSpace
@@ -27,10 +28,18 @@ class FastOperator(Galerkin):
         accuracy: float,
     ) -> None:
         super().__init__(kernel, test, trial, communicator, accuracy)
+        expansions = kernel.pde.expansions
+        if expansions is None:
+            raise InputError(
+                f'the equation {kernel.pde} has no fast matrix; use the mat_type "dense" or "shell"'
+            )
+        self._expansions = expansions
         tree = trial.panels.tree
         down = Share(tree, test.active, *test.ownership(self.rows))
         up = Share(tree, trial.active, *trial.ownership(self.columns))
-        self.multipole = Multipole(kernel, down, up, kernel.terms_for(accuracy), communicator)
+        self.multipole = Multipole(
+            expansions, down, up, expansions.terms_for(accuracy), communicator
+        )
         self._sources = np.flatnonzero(up.touched)
         self._moment_rows = self.multipole.moment_row[tree.leaf[self._sources]]
         self._field_rows = self.multipole.field_row[tree.leaf[self.targets]]
@@ -59,12 +68,19 @@ class FastOperator(Galerkin):
         slots = (self._own @ x).reshape(shape)
         moments = self.multipole.empty_moments(x.shape[1])
         strengths = slots.transpose(0, 2, 1) @ self.trial_rules
-        kernel.p2m(panels.arcs.table, self._sources, strengths, self._moment_rows, moments)
-        fields = self.multipole.fields(moments)
-        values = kernel.l2p(
-            panels.arcs.table, self.targets, self._field_rows, fields, panels.far_rule.n
+        self._expansions.p2m(
+            kernel.layer, panels.arcs.table, self._sources, strengths, self._moment_rows, moments
         )
-        values *= kernel.factor
+        fields = self.multipole.fields(moments)
+        values = self._expansions.l2p(
+            kernel.layer,
+            panels.arcs.table,
+            self.targets,
+            self._field_rows,
+            fields,
+            panels.far_rule.n,
+        )
+        values *= LOG_FACTOR
         out = np.matmul(self.test_rules, values.transpose(0, 2, 1), order="C")
         if self._gather is not self._own:
             fetched = self._scatter.gather(x) if self._scatter else x

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import add_rows, chunks, representatives
-from .._types import Array
+from .._types import Array, Mask
+from ..kernels.pde import Form
 from ..native import compiled
 from ..quadrature.panels import Panels
 from ..spaces.splines import SplineSpace
 
-Form = Literal["charge", "value", "slope"]
 _BATCH_CELLS = 4096  # whose functions are evaluated at once, and stay in cache
 _KEPT_CELLS = 20_000  # up to which all values are kept; more would add to the peak memory
 
@@ -23,23 +22,39 @@ class FormSpace:
     """The N functions of a spline space, as one side of a form.
 
     `form` is what stands under the integral over a cell's τ for a spline B: the "charge" of the
-    density B, the "value" B itself, or its "slope" dB/dτ.
+    density B, the "value" B itself, its "slope" dB/dτ, or for "normal_x" and "normal_y" B times
+    that component of the right-hand normal ν and the speed. If `faces` (F,) is given, the functions
+    are zero outside the faces that it flags.
 
     Attributes:
         slots: m, the most functions of the basis that one panel carries.
     """
 
-    def __init__(self, panels: Panels, space: SplineSpace, form: Form) -> None:
+    def __init__(
+        self, panels: Panels, space: SplineSpace, form: Form, faces: Mask | None = None
+    ) -> None:
         self.panels, self.space, self.form, self.size = panels, space, form, space.size
         first, last = space.basis.offset[
             panels.cells.element[np.stack([panels.first[:-1], panels.first[1:] - 1])]
         ]
         self._counts = last - first + space.alive
         self.slots = int(self._counts.max())
+        self._faces = faces
+        if faces is not None:
+            self._counts *= faces[panels.face]
 
     def with_panels(self, panels: Panels) -> FormSpace:
         """The same functions on other panels of the mesh."""
-        return self if panels is self.panels else FormSpace(panels, self.space, self.form)
+        return (
+            self if panels is self.panels else FormSpace(panels, self.space, self.form, self._faces)
+        )
+
+    def on_faces(self, faces: Mask) -> FormSpace:
+        """The same N functions, cut off outside the faces flagged in `faces` (F,)."""
+        if faces.all():
+            return self
+        kept = faces if self._faces is None else faces & self._faces
+        return FormSpace(self.panels, self.space, self.form, kept)
 
     @cached_property
     def gather(self) -> sparse.csr_matrix:
@@ -124,6 +139,11 @@ class FormSpace:
             values *= share[:, None] / 2
         elif self.form == "charge":
             values *= self.panels.speed_on(cell)
+        elif self.form in ("normal_x", "normal_y"):
+            normals = -1j * cells.arcs_on(cell)[cell].tangents(nodes)
+            values *= normals.real if self.form == "normal_x" else normals.imag
+        if self._faces is not None:
+            values *= self._faces[cells.face[cell], None]
         return values
 
     def nodal(self, coefficients: Array, cell: Array) -> Array:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..kernels.laplace import Kernel, Layer
+from ..kernels.pde import Kernel, Layer
 from ..linalg.operator import Operator
 from ..parallel.communicator import Communicator
 from .functions import FormSpace

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..kernels.pde import Expansions
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.tree import Tree
@@ -50,7 +50,7 @@ class Multipole:
 
     def __init__(
         self,
-        kernel: Kernel,
+        expansions: Expansions,
         targets: Share,
         sources: Share,
         terms: int,
@@ -82,19 +82,19 @@ class Multipole:
 
         child, parent, stages = _edges(up, sends)
         child, parent, stages = child[::-1], parent[::-1], stages[-1] - stages[::-1]
-        m2m = kernel.m2m(*_steps(up, child, up, parent), terms)
+        m2m = expansions.m2m(*_steps(up, child, up, parent), terms)
         self._m2m = m2m, stages, (self.moment_row[child], self.moment_row[parent])
         step, target_radius, source_radius = _steps(down, t, up, s)
-        m2l = kernel.m2l(step, source_radius, target_radius, terms)
+        m2l = expansions.m2l(step, source_radius, target_radius, terms)
         self._m2l = m2l, np.array([0, len(t)]), (self.moment_row[s], self.field_row[t])
         child, parent, stages = _edges(down, receives)
-        l2l = kernel.l2l(*_steps(down, child, down, parent), terms)
+        l2l = expansions.l2l(*_steps(down, child, down, parent), terms)
         self._l2l = l2l, stages, (self.field_row[parent], self.field_row[child])
 
     @property
     def translations(self) -> int:
         """How many of them one pass makes on this rank."""
-        return sum(len(step[0].before) for step in (self._m2m, self._m2l, self._l2l))
+        return sum(len(step[0]) for step in (self._m2m, self._m2l, self._l2l))
 
     def empty_moments(self, columns: int) -> Array:
         """Zeros (rows, columns, terms) for the leaves' moments to be added to."""

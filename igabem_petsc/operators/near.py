@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import Kernel, Layer
+from ..kernels.pde import LOG_FACTOR, Kernel, Layer
 from ..native import compiled
 from .functions import FormSpace
 
@@ -43,7 +43,7 @@ class NearBlocks:
             left, right = test.tabulate(np.unique(rows)), trial.tabulate(np.unique(columns))
         near_field = panels.tables_on(np.union1d(targets, sources))[1]
         self.data = near_field.blocks(
-            kernel.layer, kernel.scale, left, right, rows, columns, mirror, kernel.factor
+            kernel.layer, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
         )
         self.starts = np.searchsorted(rows, np.append(targets, len(panels)))
         self.columns, self._sources = np.searchsorted(sources, columns), len(sources)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..kernels.pde import LOG_FACTOR, Kernel
 from ..parallel.communicator import Communicator
 from ..quadrature.panels import Panels
 from .functions import known_functions
@@ -34,7 +34,8 @@ def layer_on_cells(
     charged = np.logical_or.reduceat(densities.any(axis=(0, 2)), heads)
     tree, arcs = panels.tree, panels.arcs.table
     down, up = (Share.of(tree, live, communicator) for live in (wanted[heads], charged))
-    multipole = Multipole(kernel, down, up, kernel.terms_for(accuracy), communicator)
+    expansions = kernel.pde.expansions
+    multipole = Multipole(expansions, down, up, expansions.terms_for(accuracy), communicator)
     sources, targets = np.flatnonzero(up.touched), np.flatnonzero(down.touched)
     moment_rows = multipole.moment_row[tree.leaf[sources]]
     field_rows = multipole.field_row[tree.leaf[targets]]
@@ -43,14 +44,16 @@ def layer_on_cells(
         known = known_functions(panels, densities[part])
         moments = multipole.empty_moments(known.slots)
         strengths = panels.table.rules(known, sources, kernel.trial_dipole)
-        kernel.p2m(arcs, sources, strengths, moment_rows, moments)
-        far = kernel.l2p(arcs, targets, field_rows, multipole.fields(moments), panels.far_rule.n)
+        expansions.p2m(kernel.layer, arcs, sources, strengths, moment_rows, moments)
+        far = expansions.l2p(
+            kernel.layer, arcs, targets, field_rows, multipole.fields(moments), panels.far_rule.n
+        )
         panels.table.interpolate(far, targets, kernel.test_dipole, out[part])
         panels.near_field.add_nodal(
             kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out[part]
         )
     multipole.destroy()
-    out *= kernel.factor
+    out *= LOG_FACTOR
     if communicator.size > 1:
         own = out[:, panels.cells_of(targets)[0]].transpose(1, 0, 2)
         out[:, wanted] = communicator.concatenate(own).transpose(1, 0, 2)

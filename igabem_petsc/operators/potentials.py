@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..kernels.laplace import Kernel
+from ..kernels.pde import LOG_FACTOR, Kernel
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.panels import Panels
@@ -69,7 +69,9 @@ class Points:
         self._table = compiled.PointTable(high[tree.order], low[tree.order], tree.first, tree.count)
         alone = Communicator()
         down, up = (Share.of(t, np.ones(len(t.order), bool), alone) for t in (tree, self._sources))
-        self._multipole = Multipole(kernel, down, up, kernel.terms_for(_ACCURACY), alone)
+        self._multipole = Multipole(
+            kernel.pde.expansions, down, up, kernel.pde.expansions.terms_for(_ACCURACY), alone
+        )
         boxes, sources = self._multipole.near[0], self._sources.disc(self._multipole.near[1])
         order = np.argsort(sources, kind="stable")
         self._near = boxes[order], sources[order]
@@ -82,7 +84,14 @@ class Points:
         for potential in potentials:
             columns.append(multipole.empty_moments(1))
             for (kernel, _), strengths in zip(potential.layers, potential.strengths, strict=True):
-                kernel.p2m(panels.arcs.table, every, strengths, self._sources.leaf, columns[-1])
+                kernel.pde.expansions.p2m(
+                    kernel.layer,
+                    panels.arcs.table,
+                    every,
+                    strengths,
+                    self._sources.leaf,
+                    columns[-1],
+                )
         fields, boxes = multipole.fields(np.concatenate(columns, axis=1)), tree.boxes
         values = self._table.local_values(
             leaves, boxes.high, boxes.low, boxes.radius, leaves, fields
@@ -93,7 +102,7 @@ class Points:
                     self._table.add_near(
                         kernel.layer, kernel.scale, panels.table, part, unit, *self._near, row
                     )
-        return self._unsorted(values * self._kernel.factor)
+        return self._unsorted(values * LOG_FACTOR)
 
     def contacts(self) -> tuple[Array, Array]:
         """For a point on the boundary its cell, else -1, and its τ there; both (M,)."""

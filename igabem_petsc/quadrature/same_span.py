@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._types import Array
-from ..kernels.laplace import Layer
+from ..kernels.pde import Layer
 from ..native import compiled
 from ..spaces.arcs import Arcs
 from .gauss import gauss

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..kernels.laplace import CAUCHY, DOUBLE
+from ..kernels.laplace import Laplace
 from ..operators.potentials import Points, Potential
 from ..problem.data.boundary_data import EPSILON
 from ..problem.exponents import tied_vertices, vertex_exponents
@@ -114,7 +114,7 @@ class Evaluator:
 
     def cauchy(self, density: Array, points: Array, faces: Array) -> Array:
         """∫ density dτ / (z - x), over -2π, for a density (C, n), at points (M,) of faces."""
-        layer = Potential(self._panels, [(CAUCHY, density)])
+        layer = Potential(self._panels, [(Laplace().cauchy, density)])
         return self._at(points, 0 * points, faces).evaluate([layer])[0]
 
     def faces(self, points: Array) -> Array:
@@ -159,19 +159,19 @@ class Evaluator:
     @cached_property
     def _potential(self) -> Potential:
         charge, dipole = self._densities.layered
-        return Potential(self._panels, ((self._grid.single, charge), (DOUBLE, -dipole)))
+        return Potential(self._panels, ((self._grid.single, charge), (Laplace().double, -dipole)))
 
     @cached_property
     def _derivative(self) -> Potential:
         """Integration by parts leaves one Cauchy integral, of σ and the slope of μ."""
         charge, dipole = self._densities.layered
-        return Potential(self._panels, [(CAUCHY, charge - 1j * self._grid.slope(dipole))])
+        return Potential(self._panels, [(Laplace().cauchy, charge - 1j * self._grid.slope(dipole))])
 
     @cached_property
     def _winding(self) -> Potential:
         """One more than the number of the face, less the same for the unbounded one."""
         walls = -self._grid.side * (self._grid.face[:, None] + 1.0)
-        return Potential(self._panels, [(DOUBLE, walls * np.ones(self._panels.rule.n))])
+        return Potential(self._panels, [(Laplace().double, walls * np.ones(self._panels.rule.n))])
 
     def _at(self, high: Array, low: Array, faces: Array | None = None) -> Points:
         return Points(self._panels, self._grid.single, high, low, self._contact, faces)

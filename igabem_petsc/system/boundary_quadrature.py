@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..kernels.laplace import ADJOINT, DOUBLE, Kernel
+from ..kernels.laplace import Laplace
+from ..kernels.pde import Kernel
 from ..operators.nodal import layer_on_cells
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Condition
@@ -132,7 +133,7 @@ class BoundaryQuadrature:
     @property
     def single(self) -> Kernel:
         """The single layer's kernel, with the domain's scale."""
-        return Kernel(scale=self.domain.scale)
+        return Laplace(self.domain.scale).single
 
     @cached_property
     def width(self) -> Array:
@@ -231,7 +232,7 @@ class BoundaryQuadrature:
     ) -> Array:
         """V σ - K μ at the nodes (k, C, n) of the wanted cells. Collective."""
         single = self._layer(self.single, charge, wanted, communicator)
-        return single - self._layer(DOUBLE, dipole, wanted, communicator)
+        return single - self._layer(Laplace().double, dipole, wanted, communicator)
 
     def effect(
         self, charge: Array, dipole: Array, communicator: Communicator, sources: bool = True
@@ -242,11 +243,15 @@ class BoundaryQuadrature:
             charge[0] -= self.particular_densities[0]
             dipole[0] -= self.particular_densities[1]
         single = self._layer(self.single, charge, self.fluxed, communicator)
-        double = -self._layer(DOUBLE, dipole, self.fluxed, communicator) if dipole.any() else 0.0
+        double = (
+            -self._layer(Laplace().double, dipole, self.fluxed, communicator)
+            if dipole.any()
+            else 0.0
+        )
         adjoint: Any = 0.0
         stream: Any = 0.0
         if self.traced.any():
-            adjoint = self._layer(ADJOINT, charge, self.traced, communicator)
+            adjoint = self._layer(Laplace().adjoint, charge, self.traced, communicator)
             slopes = np.array([self.slope(one) for one in dipole])
             stream = self._layer(self.single, slopes, self.traced, communicator)
         if sources:

@@ -24,7 +24,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..kernels.laplace import DOUBLE
+from ..kernels.laplace import Laplace
 from ..linalg.block_system import BlockSystem, Term
 from ..linalg.solvers.krylov import LinearSolver, Outcome, is_customised
 from ..linalg.sparse_operator import SparseOperator
@@ -272,7 +272,7 @@ class Equations:
             terms.append(Term(name, name, factor, build(self.grid.single, space, space)))
         if len(own) > 1:
             flux, trace = own["flux"], unknowns.fields["trace"].with_panels(self._panels)
-            terms.append(Term("flux", "trace", -1, build(DOUBLE, flux, trace)))
+            terms.append(Term("flux", "trace", -1, build(Laplace().double, flux, trace)))
             if self._regions:
                 mass = SparseOperator(flux.products(trace, self.grid.side), communicator)
                 terms.append(Term("flux", "trace", -0.5, mass))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.laplace import Kernel
+from ..kernels.pde import Kernel
 from ..linalg.operator import Operator
 from ..linalg.petsc.options import Settings, read_settings
 from ..linalg.solvers.krylov import needs_entries

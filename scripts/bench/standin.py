@@ -13,7 +13,7 @@ import s_shape
 
 import igabem_petsc as ig
 from igabem_petsc._types import Array
-from igabem_petsc.kernels.laplace import Kernel
+from igabem_petsc.kernels.laplace import Laplace
 from igabem_petsc.linalg.petsc.options import Settings
 from igabem_petsc.operators.fast import FastOperator
 from igabem_petsc.operators.multilevel import Multilevel
@@ -94,7 +94,7 @@ class Job:
         """Build that rank's part; `budget` is for timing its iteration, in seconds."""
         space, functions, start = self._space, self._functions, time.perf_counter()
         communicator = StandIn(rank, size, space.size, self._boxes)
-        kernel = Kernel(scale=2 * space._mesh.boundary.diameter)
+        kernel = Laplace(2 * space._mesh.boundary.diameter).single
         accuracy = Settings().fast_tolerance
         operator = FastOperator(kernel, functions, functions, communicator, accuracy)
         multilevel = Multilevel(functions, kernel, communicator)

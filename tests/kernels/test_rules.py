@@ -6,7 +6,7 @@ import pytest
 from numpy.polynomial import legendre
 from numpy.testing import assert_allclose
 
-from igabem_petsc.kernels.laplace import Layer
+from igabem_petsc.kernels.pde import Layer
 from igabem_petsc.native import compiled
 from igabem_petsc.spaces.arcs import Arcs
 

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
 from igabem_petsc.geometry.arrangement.build import build_boundary
-from igabem_petsc.kernels.laplace import ADJOINT, CAUCHY, DOUBLE, Kernel, Layer, Translation
+from igabem_petsc.kernels.laplace import Laplace, PowerTranslation
+from igabem_petsc.kernels.pde import LOG_FACTOR, Layer
 from igabem_petsc.native import compiled
 from igabem_petsc.operators.direct import DirectOperator
 from igabem_petsc.operators.fast import FastOperator
@@ -26,7 +27,7 @@ from igabem_petsc.spaces.mesh import Mesh
 from igabem_petsc.spaces.splines import SplineBasis, SplineSpace
 
 RANDOM = np.random.default_rng(0)
-KERNELS = {"single": Kernel(scale=7.0), "double": DOUBLE, "adjoint": ADJOINT}
+KERNELS = {"single": Laplace(7.0).single, "double": Laplace().double, "adjoint": Laplace().adjoint}
 NODES = 12
 
 
@@ -116,7 +117,7 @@ def test_translate():
     before, after = complex_normal(2, count) / 2
     sources, targets = RANDOM.integers(9, size=(2, count))
     out, expected, powers = np.zeros_like(given), np.zeros_like(given), np.arange(terms)
-    Translation(matrix, before, after, logs).apply(
+    PowerTranslation(matrix, before, after, logs).apply(
         np.array([0, count]), (sources, targets), given, out
     )
     for k in range(count):
@@ -144,13 +145,15 @@ def test_the_tree_holds_its_discs_and_pairs_each_two_once():
 
 
 @pytest.mark.parametrize("power", [1, 3])
-@pytest.mark.parametrize("kernel", [Kernel(scale=3.0), DOUBLE, CAUCHY], ids=lambda k: k.layer.name)
+@pytest.mark.parametrize(
+    "kernel", [Laplace(3.0).single, Laplace().double, Laplace().cauchy], ids=lambda k: k.layer.name
+)
 def test_field_points_at_any_distance_against_mpmath(kernel, power):
     mesh = mesh_of(ig.polyline([(0, 0), (2, 0)]), 2)
     panels = Panels(Cells.of(replace(mesh, power=np.array([power, 1]))), 8)
     density = np.array([(1 + panels.rule.nodes) ** 3, np.zeros(8)])
     points = np.array([0.3 + 1e-9j, -1e-7 + 1e-7j, 1 - 1e-3j, 0.5 + 0.7j, 2.5 + 0.1j, 30j])
-    at = Points(panels, Kernel(scale=kernel.scale), points, 0 * points, 1e-15)
+    at = Points(panels, kernel.pde.single, points, 0 * points, 1e-15)
     (found,) = at.evaluate([Potential(panels, [(kernel, density)])])
 
     def exact(x):
@@ -168,15 +171,18 @@ def test_field_points_at_any_distance_against_mpmath(kernel, power):
         return mpmath.quad(integrand, [0, *sorted(t for t in breaks if 0 < t < 1), 1])
 
     with mpmath.workdps(25):
-        expected = [complex(exact(mpmath.mpc(x))) * kernel.factor for x in points]
+        expected = [complex(exact(mpmath.mpc(x))) * LOG_FACTOR for x in points]
     # Cauchy's integral divides the density's rounding by the map's speed, t^(q - 1).
-    rounding = 1e-15 * np.abs(points) ** (1 / power - 1) * (kernel is CAUCHY)
-    assert (np.abs((found if kernel is CAUCHY else found.real) - expected) < 1e-12 + rounding).all()
+    rounding = 1e-15 * np.abs(points) ** (1 / power - 1) * (kernel.layer == Layer.CAUCHY)
+    assert (
+        np.abs((found if kernel.layer == Layer.CAUCHY else found.real) - expected)
+        < 1e-12 + rounding
+    ).all()
 
 
 def test_contacts():
     panels = Panels(Cells.of(mesh_of(ig.polyline([(0, 0), (2, 0)]), 2)), 8)
     points = np.array([0.25, 1.5 + 1e-13j, 1.5 + 1e-11j])
-    cell, place = Points(panels, Kernel(), points, 0 * points, 1e-12).contacts()
+    cell, place = Points(panels, Laplace().single, points, 0 * points, 1e-12).contacts()
     assert cell.tolist() == [0, 1, -1]
     assert_allclose(place[:2], [-0.5, 0], atol=1e-15)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._types import Array
-from ...kernels.laplace import Kernel
+from ...kernels.pde import Kernel
 from ...parallel.communicator import Communicator
 from ...spaces.hierarchical import HierarchicalBasis
 from ..functions import FormSpace

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..._arrays import components
 from ..._types import Array
-from ...kernels.laplace import Kernel
+from ...kernels.pde import Kernel
 from ...parallel.communicator import Communicator
 from ...quadrature.panels import Panels
 from ..functions import FormSpace

@@ -1,0 +1,239 @@
+"""What the operators need to know of an equation: its fundamental solution G, in four layers.
+
+With ν to the right of the boundary, points as complex numbers, and per unit of the parameter τ:
+
+    single layer     G(x, y)
+    double layer     ∂G/∂ν(y)
+    its adjoint      the same with x and y exchanged
+    Cauchy's         -(∂/∂x₁ - i ∂/∂x₂) G, which gives gradients at field points
+
+Every equation of second order in the plane has the singularities of Laplace's. With r = |y - x|,
+the compiled rules integrate these exactly, against any smooth factor:
+
+    single layer     ln r
+    double layer     Im(y' / (y - x))
+    its adjoint      Im(x' / (x - y))
+    Cauchy's         1 / (y - x)
+
+So an equation is a subclass of `Pde` that gives its `values`, and its `split` into those factors.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from .._types import Array, Indices, Points, Reals
+from ..native import compiled
+
+# What stands under the integral for a spline; `operators.functions.FormSpace` defines each.
+Form = Literal["charge", "value", "slope", "normal_x", "normal_y"]
+LOG_FACTOR = -1 / (2 * np.pi)  # of ln r in Laplace's G, which the compiled loops leave out
+
+
+class Layer(IntEnum):
+    """The forms of a fundamental solution, numbered as in the compiled loops."""
+
+    SINGLE = 0
+    DOUBLE = 1
+    ADJOINT = 2
+    CAUCHY = 3
+
+
+class Pairs(NamedTuple):
+    """Pairs of a target x and a source y. The arrays broadcast against each other.
+
+    Attributes:
+        target: x.
+        apart: y - x, to its own relative accuracy.
+        tangent: dy/dτ for the double layer, and dx/dτ for its adjoint. The others ignore it.
+    """
+
+    target: Points
+    apart: Points
+    tangent: Points
+
+
+class Split(NamedTuple):
+    """A layer as `log` · ln r + `pole` · (its singularity) + `smooth`, all three being smooth.
+
+    The single layer has no pole. The other singularities are in the head of this module.
+    """
+
+    log: Array
+    pole: Array | float
+    smooth: Array
+
+
+class Translation(Protocol):
+    """A linear map between the expansions about pairs of discs."""
+
+    def __len__(self) -> int:
+        """The number of pairs."""
+
+    def apply(
+        self, stages: Indices, pairs: tuple[Indices, Indices], given: Points, out: Points
+    ) -> None:
+        """Add the images of the rows `given[pairs[0]]` to the rows `out[pairs[1]]`.
+
+        The pairs between two entries of `stages` do not depend on each other.
+        """
+
+
+class Expansions(Protocol):
+    """The steps of a fast multipole method, on arrays (discs, columns, terms).
+
+    Like the compiled loops, they give a kernel over `LOG_FACTOR`.
+    """
+
+    def terms_for(self, accuracy: float) -> int:
+        """The length of expansion that gives admissible pairs this relative accuracy."""
+
+    def p2m(
+        self,
+        layer: Layer,
+        arcs: compiled.ArcTable,
+        panels: Indices,
+        strengths: Array,
+        rows: Indices,
+        moments: Points,
+    ) -> None:
+        """Add to `moments[rows]` those of the strengths (B, k, q) at some panels' nodes."""
+
+    def l2p(
+        self,
+        layer: Layer,
+        arcs: compiled.ArcTable,
+        panels: Indices,
+        rows: Indices,
+        fields: Points,
+        nodes: int,
+    ) -> Reals:
+        """The values (B, k, nodes) of `fields[rows]` at some panels' nodes."""
+
+    def m2m(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
+        """From discs of radii `child` to their parents, whose centres lie `step` before theirs."""
+
+    def l2l(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
+        """The other way, for fields."""
+
+    def m2l(self, step: Points, source: Reals, target: Reals, terms: int) -> Translation:
+        """From moments about discs of radii `source` to fields about those `step` further."""
+
+
+class Pde(ABC):
+    """A self-adjoint equation of second order. A subclass is a frozen dataclass of its parameters.
+
+    Attributes:
+        has_constants: whether constants solve it.
+        trivial_split: whether G is exactly -ln(r / scale) / 2π, which the compiled loops evaluate
+            themselves.
+        scale: the length ρ for which G is closest to -ln(r / ρ) / 2π at short distances.
+    """
+
+    has_constants: bool
+    trivial_split = False
+    scale: float
+
+    @property
+    def longest_cell(self) -> float:
+        """The length up to which a cell's rules hold their accuracy."""
+        return np.inf
+
+    @property
+    def expansions(self) -> Expansions | None:
+        """Its fast multipole method. Without one, all sums are direct."""
+        return None
+
+    @abstractmethod
+    def values(self, layer: Layer, pairs: Pairs) -> Array:
+        """One of the layers' kernels, between pairs of distinct points."""
+
+    @abstractmethod
+    def split(self, layer: Layer, pairs: Pairs) -> Split:
+        """The same kernel by its smooth factors, between near points, which may coincide."""
+
+    @property
+    @abstractmethod
+    def hypersingular(self) -> tuple[MaueTerm, ...]:
+        """The terms of W in Maue's weakly singular form. The first has the form "slope"."""
+
+    @abstractmethod
+    def gradient_layers(
+        self, charge: Reals, dipole: Reals, slope: Reals, normals: Points
+    ) -> list[tuple[Kernel, Array]]:
+        """The kernels and densities whose layers sum to -conj(∇u), for u = S σ - D μ.
+
+        The arguments are σ, μ, dμ/dτ and ν times the speed, all (C, n) and per unit of τ.
+        """
+
+    @property
+    def single(self) -> Kernel:
+        """The kernel of S and V."""
+        return Kernel(self, Layer.SINGLE)
+
+    @property
+    def double(self) -> Kernel:
+        """The kernel of D and K."""
+        return Kernel(self, Layer.DOUBLE)
+
+    @property
+    def adjoint(self) -> Kernel:
+        """The kernel of K'."""
+        return Kernel(self, Layer.ADJOINT)
+
+    @property
+    def cauchy(self) -> Kernel:
+        """The kernel of -conj(∇S)."""
+        return Kernel(self, Layer.CAUCHY)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """One layer of one equation."""
+
+    pde: Pde
+    layer: Layer
+
+    @property
+    def scale(self) -> float:
+        """The equation's `scale`."""
+        return self.pde.scale
+
+    @property
+    def test_dipole(self) -> bool:
+        """Whether it holds the tangent at x."""
+        return self.layer == Layer.ADJOINT
+
+    @property
+    def trial_dipole(self) -> bool:
+        """Whether it holds the tangent at y."""
+        return self.layer == Layer.DOUBLE
+
+    @property
+    def transposed(self) -> Kernel:
+        """The kernel with its two points exchanged."""
+        other = {Layer.DOUBLE: Layer.ADJOINT, Layer.ADJOINT: Layer.DOUBLE}
+        return Kernel(self.pde, other.get(self.layer, self.layer))
+
+
+class MaueTerm(NamedTuple):
+    """One term of W = Σ factor ∬ form(v)(x) kernel(x, y) form(u)(y)."""
+
+    factor: float
+    kernel: Kernel
+    form: Form
+
+
+def singularity(layer: Layer, pairs: Pairs) -> Array:
+    """A layer's singular function, as in the head of this module, between distinct points."""
+    if layer == Layer.SINGLE:
+        return np.log(np.abs(pairs.apart))
+    if layer == Layer.CAUCHY:
+        return 1 / pairs.apart
+    turning = (pairs.tangent / pairs.apart).imag
+    return turning if layer == Layer.DOUBLE else -turning
