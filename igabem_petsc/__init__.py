@@ -17,6 +17,7 @@ from .api.solve import solve
 from .api.space import Space
 from .errors import ConvergenceError, InputError, SetupError
 from .geometry.curves.curve import Curve
+from .geometry.curves.foreign import curves_from
 from .geometry.curves.shapes import arc, circle, ellipse, fit, polygon, polyline, rectangle, through
 from .io.drawings import Drawing, read_drawing
 from .lines.line import Line
@@ -68,6 +69,7 @@ __all__ = [
     "arc",
     "capacitance",
     "circle",
+    "curves_from",
     "double_layer",
     "effective_coefficient",
     "ellipse",
