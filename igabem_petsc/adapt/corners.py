@@ -47,7 +47,7 @@ class Corners:
         vertex = at.ravel()[ends[0]]
         curved = np.abs(bezier.along_chords(boundary.points, boundary.points).imag).max(axis=1)
         curved = curved > accuracy * bezier.sizes(boundary.points)
-        curved |= domain.film > 0  # a Robin term adds r^(λ+1) too
+        curved |= domain.reaction > 0  # a reaction adds r^(λ+1) too
         one, other = ends // 2
         # Both faces of a slit have the same data, which a whole power of r can always meet.
         varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])

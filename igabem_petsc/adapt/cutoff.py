@@ -17,7 +17,7 @@ from ..geometry.arrangement.unfolding import with_enclosure_at
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
 from ..spaces.cells import Cells
-from ..system.parts import linked_faces
+from ..problem.parts import linked_faces
 
 _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially
@@ -29,23 +29,24 @@ _FIRST, _GROWTH = 0.3, 5.0  # diameters to the first vertex, and the ratio, for 
 def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
     """With infinite shapes so long that the field holds within `reach` diameters."""
     boundary = domain.boundary
-    if boundary.regions is None or not boundary.far.any():
+    if not boundary.far.any():
         return domain
-    framed, remote = boundary.curve == boundary.regions.enclosure, boundary.far.any(axis=1)
+    framed, remote = boundary.curve == boundary.enclosure, boundary.far.any(axis=1)
     exponent = min(far_exponent(domain, _lively(domain)), _STEEPEST) if framed.any() else 1.0
 
-    # Layers carry a field further by their contrast, and a Robin wall by k/h.
+    # Layers carry a field further by their contrast, and a wall with the reaction r by k/r.
     close = with_enclosure_at(boundary, None)
     stretched = with_enclosure_at(boundary, 4 * boundary.diameter)
     widths = [np.abs(np.diff(b.points[framed][:, [0, -1]]))[:, 0] for b in (close, stretched)]
     layers = widths[0][widths[1] < 1.5 * widths[0]]
-    k, film = domain.face_coefficient[boundary.face[remote]], domain.film[remote]
+    k = domain.face_coefficient[boundary.face[remote]]
+    reaction = domain.reaction[remote]
     size = max(boundary.diameter, layers.sum() * k.max() / k.min() / 2)
-    size += (k[film > 0] / film[film > 0]).max(initial=0)
+    size += (k[reaction > 0] / reaction[reaction > 0]).max(initial=0)
 
     trusted = reach * boundary.diameter
     order, length = 2 * exponent, np.sqrt(size * max(size, trusted))
-    if (domain.anchoring & framed).any():
+    if (domain.potential_data & framed).any():
         order, length = min(exponent, 1), size
     furthest = min(_MOST_SLENDER * layers.min(initial=np.inf), _FURTHEST * boundary.diameter)
     steps = min(-np.log(_SHARE * tolerance) / order, np.log(furthest / length))
@@ -57,7 +58,7 @@ def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
 def _lively(domain: Domain) -> Array:
     """(F,) the faces with a field; there is none behind one infinite curve with nothing else."""
     boundary, part = domain.boundary, linked_faces(domain)
-    count = len(domain.kinds)
+    count = len(domain.conditions)
     own = boundary.curve < count - 1  # the last is the enclosure
     curves = np.unique(part[boundary.face[own]] * count + boundary.curve[own]) // count
     lively = np.bincount(curves, minlength=part.max() + 1) > 1

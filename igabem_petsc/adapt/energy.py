@@ -22,10 +22,11 @@ from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
-from ..system.boundary_quadrature import Effect
+from ..system.faces import LayerValues
+from ..system.reaction import reaction_derivative
 from ..system.solved import Solved
 from .coordinates import relative_shifts
-from .demand import Demand
+from ..system.accuracy import Accuracy
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
@@ -48,15 +49,20 @@ class Energy(Goal[Array]):
     def __init__(self, domain: Domain, conductor: Array) -> None:
         self.domain, self._conductor = domain, conductor
 
-    def demand(self, tolerance: float) -> Demand:
+    def accuracy(self, tolerance: float) -> Accuracy:
         tolerance = max(tolerance, _ROUNDING)
         digits, residual = -np.log10(tolerance), tolerance**0.5
         # Fitted to random conductors, of which two in three then need one round.
         first = max(round(0.85 * digits + 0.3), 3)
-        if (self.domain.traced & self.domain.fluxed).any():  # both densities add to the error
+        if self.domain.coupled:  # both densities add to the error
             first = max(round(1.4 * digits - 2.2), first)
-        quadrature, algebra = _QUADRATURE * tolerance, _QUADRATURE * residual
-        return Demand(residual, quadrature, algebra, first, first + _SPARE_DEGREES, 0, 0)
+        return Accuracy(
+            residual=residual,
+            layers=_QUADRATURE * tolerance,
+            matrix=_QUADRATURE * residual,
+            first_degree=first,
+            highest_degree=first + _SPARE_DEGREES,
+        )
 
     def prepare(self, adaptive: bool) -> Array:
         return np.ones(len(self.domain.boundary), bool)
@@ -87,10 +93,10 @@ class Energy(Goal[Array]):
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
     ) -> Verdict[Array]:
-        grid, effect = solved.grid, solved.effect(communicator)
-        panels, residuals = grid.panels, solved.residuals(effect)
-        parts = _stationary(solved, effect, residuals[0])
-        matrix, k = parts.sum(axis=0), grid.coefficient
+        nodes, values = solved.nodes, solved.layer_values(communicator)
+        panels, residuals = nodes.panels, solved.residuals(values)
+        parts = _stationary(solved, values, residuals[0])
+        matrix, k = parts.sum(axis=0), nodes.coefficient
         own = self._sizes(matrix)
 
         modes = resolved_modes(residuals[0], panels.rule) ** 2
@@ -102,9 +108,9 @@ class Energy(Goal[Array]):
         squares = modes.sum(axis=2) * k.T / own[:, None]
         errors = _SAFETY * np.einsum("kcn,cn->kc", modes, weights) / own[:, None]
         # The flux through each cell and the change of u along it, which are alike in the energy.
-        charges = np.abs(grid.integrals(solved.charge)) + np.ptp(solved.dipole, axis=2)
+        charges = np.abs(nodes.integrals(solved.charge)) + np.ptp(solved.dipole, axis=2)
         charges *= np.sqrt(k.T)
-        across, along = relative_shifts(grid)
+        across, along = relative_shifts(nodes)
         coordinates = (
             (charges**2 @ across) / own
             + np.minimum(charges * np.sqrt(k.T) / own[:, None], 1) @ along
@@ -112,31 +118,34 @@ class Energy(Goal[Array]):
         # Each pair of charges is rounded, however well their potentials cancel.
         rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / own).max(), _ROUNDING)
         estimate = max(errors.sum(axis=1).max(), rounding, self._defect(matrix))
-        estimate += _LAYERS * grid.accuracy
+        estimate += _LAYERS * nodes.accuracy
 
         column, cell = squares.argmax(axis=0), np.arange(len(panels.cells))
-        amplitude = grid.integrals(np.abs(solved.charge[column, cell])) / np.pi
+        amplitude = nodes.integrals(np.abs(solved.charge[column, cell])) / np.pi
         amplitude = (amplitude + np.ptp(solved.dipole[column, cell], axis=1)) * np.sqrt(k[:, 0])
         ratio = _ratios(errors, panels.cells.heads, max(tolerance, rounding))[panels.cells.element]
         found = Indicators(ratio, squares[column, cell] ** 0.5, amplitude / own[column] ** 0.5)
         return Verdict(matrix, float(estimate), found, float(coordinates), parts)
 
 
-def _stationary(solved: Solved, effect: Effect, residuals: Array) -> Array:
+def _stationary(solved: Solved, values: LayerValues, residuals: Array) -> Array:
     """(materials, k, k) each material's part of the matrix."""
-    grid, count, materials = solved.grid, len(residuals), len(solved.grid.domain.medium.names)
-    parts, material = np.zeros((materials, count, count)), grid.domain.face_material[grid.face]
+    nodes, count, materials = solved.nodes, len(residuals), len(solved.nodes.domain.medium.names)
+    parts, material = np.zeros((materials, count, count)), nodes.domain.boundary.face_material[nodes.face]
 
     def add(one: Array, other: Array, cells: Array) -> None:
-        weighted = one * (cells[:, None] * grid.coefficient * grid.panels.rule.weights)
+        weighted = one * (cells[:, None] * nodes.coefficient * nodes.rule.weights)
         for m in np.unique(material):
             own = material == m if materials > 1 else slice(None)
             parts[m] += weighted[:, own].reshape(count, -1) @ other[:, own].reshape(count, -1).T
 
-    add(solved.charge, residuals, grid.fluxed)
-    add(grid.mean_trace(solved.data, solved.dipole) - effect.double, solved.charge, grid.fluxed)
-    if grid.traced.any():
-        add(effect.stream, np.array([grid.slope(one) for one in solved.dipole]), grid.traced)
+    add(solved.charge, residuals, nodes.flux_unknown)
+    add(nodes.mean_trace(solved.data, solved.dipole) - values.double, solved.charge, nodes.flux_unknown)
+    if nodes.trace_unknown.any():
+        add(values.stream, np.array([nodes.slope(one) for one in solved.dipole]), nodes.trace_unknown)
+    if nodes.domain.reaction.any():
+        reacting = -np.asarray(reaction_derivative(nodes, solved.dipole))
+        add(reacting, solved.dipole, nodes.trace_unknown)
     return parts
 
 

@@ -13,7 +13,7 @@ from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
 from ..system.solved import Solved
-from .demand import Demand
+from ..system.accuracy import Accuracy
 from .refinement import Indicators
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ class Goal(ABC, Generic[T]):
     domain: Domain
 
     @abstractmethod
-    def demand(self, tolerance: float) -> Demand:
+    def accuracy(self, tolerance: float) -> Accuracy:
         """For a tolerance."""
 
     @abstractmethod

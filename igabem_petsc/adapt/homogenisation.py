@@ -14,7 +14,7 @@ class CellEnergy(Energy):
     """The energies (2 + n, 2 + n) of the gradients along x and y, and of n floating conductors."""
 
     def _data(self, cells: Cells) -> Array:
-        shift = _shifts(self.domain)[cells.span]
+        shift = self.domain.boundary.shift[cells.span]
         return np.vstack([shift.real, shift.imag, super()._data(cells)])
 
     @staticmethod
@@ -41,10 +41,5 @@ def uncharged(matrix: Array) -> Array:
 
 def cell_area(domain: Domain) -> float:
     """That spanned by the translations, or 0 if they have one direction."""
-    shifts = np.unique(_shifts(domain))
+    shifts = np.unique(domain.boundary.shift)
     return float((shifts[:, None] * shifts.conj()).imag.max())
-
-
-def _shifts(domain: Domain) -> Array:
-    assert domain.boundary.regions is not None
-    return domain.boundary.regions.shift[domain.boundary.chain]

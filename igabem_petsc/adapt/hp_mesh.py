@@ -14,7 +14,7 @@ from ..spaces.hierarchical import HierarchicalBasis
 from ..spaces.mesh import Mesh
 from .corners import Corners
 from .cutoff import graded_outward
-from .demand import Demand
+from ..system.accuracy import Accuracy
 from .proximity import graded_by_proximity
 
 _MOST_CELLS = 4  # of a first element, which then turns by about a right angle at most
@@ -33,7 +33,7 @@ class HpMesh:
     corners: Corners
 
     @classmethod
-    def first(cls, domain: Domain, spans: Cells, corners: Corners, demand: Demand) -> HpMesh:
+    def first(cls, domain: Domain, spans: Cells, corners: Corners, accuracy: Accuracy) -> HpMesh:
         """From the resolved cells of whole spans."""
         mapped, cells = corners.power > 1, graded_outward(spans) if domain.cutoff else spans
         # A mapped element lies in one half of its span.
@@ -66,13 +66,13 @@ class HpMesh:
             distance = np.maximum(np.abs(ends).min(axis=1) / mesh.boundary.diameter, 1)
             # A layer between two lines magnifies their residuals by the root of its slenderness.
             rate = min(domain.cutoff.exponent, 1) / (1 + domain.cutoff.layered)
-            decayed = rate * np.log(distance) / -np.log(demand.residual)
+            decayed = rate * np.log(distance) / -np.log(accuracy.residual)
             shares = shares * np.maximum(1 - decayed, _LEAST_SHARE)
-        if demand.first_degree == demand.highest_degree:  # the caller's choice
+        if accuracy.first_degree == accuracy.highest_degree:  # the caller's choice
             shares = np.ones(len(mesh))
-        degrees = np.ceil(demand.first_degree * shares + _BY_POWER * np.maximum(mesh.power - 3, 0))
+        degrees = np.ceil(accuracy.first_degree * shares + _BY_POWER * np.maximum(mesh.power - 3, 0))
         return cls(
-            mesh, mesh.alike(np.minimum(degrees, demand.highest_degree).astype(int)), corners
+            mesh, mesh.alike(np.minimum(degrees, accuracy.highest_degree).astype(int)), corners
         )
 
     def following(self, coarse: Cells, fine: Cells) -> HpMesh:

@@ -1,4 +1,4 @@
-"""The discretisation that a caller asks for: a tolerance, or a mesh."""
+"""The discretisation that a caller asks for: a tolerance, or a fixed mesh."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..parallel.memory import node_memory
@@ -17,72 +17,93 @@ from ..spaces.meshing import SAME_KNOT, knot_mesh, uniform_mesh
 from ..spaces.splines import HIGHEST_DEGREE
 from ..validation import as_array, as_integer, as_positive
 
-_BYTES_AN_ELEMENT = 400  # that every rank needs, whatever the operator
 DEFAULT_TOLERANCE = 1e-8
+_DEFAULT_DEGREE = 2  # on a fixed mesh, as in most of the paper's examples
+_BYTES_AN_ELEMENT = 400  # that every rank needs, whatever the operator
+_SURELY_FITS = 1e7  # elements, up to which the memory is not asked for
 
 
 @dataclass(frozen=True)
 class Request:
-    """Checked arguments; `tolerance` is None for a fixed mesh."""
+    """The checked arguments of `solve` with these names. `tolerance` is None for a fixed mesh."""
 
     tolerance: float | None
-    degree: int | None
-    elements: Any
-    knots: Any
+    degree: int | None = None
+    elements: Any = None
+    knots: Any = None
 
     @classmethod
     def of(cls, tolerance: Any, degree: Any, elements: Any, knots: Any, assembly: str) -> Request:
-        """Refuses what is contradictory."""
+        """From the user's arguments. Raises InputError if they contradict each other."""
         degree = None if degree is None else as_integer(degree, "degree", 0, HIGHEST_DEGREE)
         if elements is not None or knots is not None:
             if tolerance is not None:
                 raise InputError("give either a tolerance or a mesh (elements or knots), not both")
+            elements = list(elements) if isinstance(elements, Iterator) else elements
             return cls(None, degree, elements, knots)
         if assembly != "symmetric":
             raise InputError(f'assembly="{assembly}" needs a fixed mesh: give elements or knots')
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-        return cls(as_positive(tolerance, "tolerance", 1), degree, None, None)
+        return cls(as_positive(tolerance, "tolerance", 1), degree)
 
     @property
     def fixed_degree(self) -> int:
-        """The degree on a fixed mesh."""
-        return 2 if self.degree is None else self.degree
-
-    def mesh(self, boundary: Arrangement, traces: Array | bool = False) -> Mesh:
-        """The fixed mesh; `traces` (S,) flags the spans with Neumann data."""
-        return fixed_mesh(boundary, self.fixed_degree, self.elements, self.knots, traces)
+        """The degree of the density on a fixed mesh."""
+        return _DEFAULT_DEGREE if self.degree is None else self.degree
 
 
 def fixed_mesh(
-    boundary: Arrangement, degree: int, elements: Any, knots: Any, traces: Array | bool = False
+    boundary: Arrangement,
+    degree: int,
+    elements: Any,
+    knots: Any,
+    traces: Mask | bool = False,
+    curves: int | None = None,
 ) -> Mesh:
-    """The checked mesh; with neither argument, one element a span."""
-    curves = len(boundary.names)
-    if knots is not None:
-        if elements is not None:
-            raise InputError("give either elements or knots, not both")
-        return knot_mesh(boundary, degree, _checked_knots(boundary, knots), traces)
+    """The mesh for the user's `elements` or `knots`; with neither, one element a span.
+
+    Args:
+        degree: of the density.
+        traces: (S,) the spans whose unknown is the trace, which needs less smoothness.
+        curves: how many of the boundary's curves have conditions, if others outline materials.
+            Those take the largest of the counts, unless `elements` goes on to list theirs.
+    """
+    if knots is None:
+        counts = _checked_counts(elements, len(boundary.names), curves)
+        return uniform_mesh(boundary, degree, counts, traces)
+    if elements is not None:
+        raise InputError("give either elements or knots, not both")
+    return knot_mesh(boundary, degree, _checked_knots(boundary, knots), traces)
+
+
+def _checked_counts(elements: Any, total: int, curves: int | None) -> Indices:
+    """(total,) the elements on each curve; the arguments are as in `fixed_mesh`."""
+    curves = curves or total
     elements = list(elements) if isinstance(elements, Iterator) else elements
     try:
         counts = np.asarray(1 if elements is None else elements)
-    except ValueError:
+    except ValueError:  # rows of unequal length
         counts = np.zeros(0)
-    if counts.dtype.kind not in "iu" or counts.shape not in ((), (curves,)) or counts.min() < 1:
+    fits = counts.shape in ((), (curves,), (total,))
+    if counts.dtype.kind not in "iu" or not fits or counts.min() < 1:
         raise InputError(
             f"elements must be a positive whole number, or one for each of the {curves} "
             f"curve(s); got {elements!r:.80}"
         )
-    counts = np.broadcast_to(counts, curves)
-    total = counts.sum(dtype=float)
-    if total > 1e7 and total * _BYTES_AN_ELEMENT > node_memory():
-        raise InputError(f"{total:,.0f} elements do not fit in memory; ask for fewer")
-    return uniform_mesh(boundary, degree, counts, traces)
+    counts = np.append(counts, np.full(total - counts.size, counts.max()))
+    count = counts.sum(dtype=float)
+    if count > _SURELY_FITS and count * _BYTES_AN_ELEMENT > node_memory():
+        raise InputError(f"{count:,.0f} elements do not fit in memory; ask for fewer")
+    return counts
 
 
-def _checked_knots(boundary: Arrangement, knots: Any) -> Any:
+def _checked_knots(boundary: Arrangement, given: Any) -> Reals:
+    """The user's knots as an array, which must ascend over the whole of the boundary's one curve."""
     if len(boundary.names) > 1:
         raise InputError("knots describe one curve; for several, give elements or a tolerance")
-    knots = as_array(knots, "knots")
+    if (boundary.two_sided & (boundary.side != 0)).any():
+        raise InputError("knots cannot describe a curve between two faces; give elements")
+    knots = as_array(given, "knots")
     if knots.ndim != 1 or len(knots) < 2 or not np.isfinite(knots).all():
         raise InputError("knots must be a flat list of two or more finite numbers")
     if (np.diff(knots) < 0).any():
@@ -91,9 +112,9 @@ def _checked_knots(boundary: Arrangement, knots: Any) -> Any:
             f"knots must not decrease, but knot {i + 1} ({knots[i + 1]:g}) is below knot {i} "
             f"({knots[i]:g}); sort them"
         )
-    low, high = boundary.parameters.min(), boundary.parameters.max()
-    ends = np.abs(knots[:, None] - [low, high]).min(axis=0)
-    if ends.max() > SAME_KNOT * (high - low):
+    low = boundary.parameters.min()
+    high = boundary.parameters.max()
+    if np.abs(knots[:, None] - [low, high]).min(axis=0).max() > SAME_KNOT * (high - low):
         raise InputError(
             f"the knots must include both ends of the curve's interval [{low:g}, {high:g}], "
             f"but they run from {knots[0]:g} to {knots[-1]:g}"

@@ -19,7 +19,7 @@ from ..geometry.curves.curve import Curve
 from ..problem.conditions.condition import as_curves
 from ..problem.conditions.floating import Floating
 from ..results.harmonic import densities_of
-from ..system.boundary_quadrature import BoundaryQuadrature
+from ..system.nodes import BoundaryNodes
 from ..validation import as_number, as_pair
 from .solution import Solution
 from .solve import solve
@@ -70,22 +70,22 @@ def airfoil_flow(
     curves, stream = as_curves(curves), np.exp(1j * np.radians(as_number(angle, "the angle")))
     options |= {"domain": "exterior", "infinity": "logarithmic"}
     charged = solve(Floating(curves, 1), **options)
-    grid, charge = densities_of(charged).grid, densities_of(charged).charge
-    cells, rule, side = grid.panels.cells, grid.panels.rule, grid.side[0, 0]
+    nodes, charge = densities_of(charged).nodes, densities_of(charged).charge
+    cells, rule, side = nodes.cells, nodes.rule, nodes.side[0, 0]
     ends = cells.pieces.vertices
-    if not side or (grid.side != side).any() or (ends[:, 1] != np.roll(ends[:, 0], -1)).any():
+    if not side or (nodes.side != side).any() or (ends[:, 1] != np.roll(ends[:, 0], -1)).any():
         raise InputError("the flow needs one closed outline; close the airfoil, and give no other")
-    totals = grid.integrals(charge)
+    totals = nodes.integrals(charge)
     within, before = charge @ rule.antiderivative, np.cumsum(totals) - totals
     theta = before[:, None] + within - (within @ rule.ends)[:, :1]
 
-    corners = np.flatnonzero(np.isin(ends[:, 0], np.flatnonzero(grid.domain.boundary.corners)))
+    corners = np.flatnonzero(np.isin(ends[:, 0], np.flatnonzero(nodes.domain.boundary.corners)))
     if not len(corners):
         raise InputError("the outline has no corner for the flow to leave; give it a trailing edge")
     places = cells.arcs.high[corners, 0]
     if trailing_edge is None:
-        chosen = places.real >= places.real.max() - _BLUNT * np.ptp(grid.points.real)
-        sharp = _is_sharp(grid, corners)
+        chosen = places.real >= places.real.max() - _BLUNT * np.ptp(nodes.points.real)
+        sharp = _is_sharp(nodes, corners)
         chosen &= sharp | ~(sharp & chosen).any()
     else:
         chosen = (
@@ -95,26 +95,26 @@ def airfoil_flow(
     turn = -2j * np.pi * side  # a chain with the domain on its left runs clockwise
     edge, start = places[chosen].mean(), np.exp(turn * before[corners[chosen]]).sum()
     c = (
-        grid.integrals((grid.points - edge) * np.exp(-turn * theta) * charge).sum()
+        nodes.integrals((nodes.points - edge) * np.exp(-turn * theta) * charge).sum()
         * start
         / abs(start)
     )
     circulation = float(4 * np.pi * (stream * c.conjugate()).imag)
     gradient = -stream.imag, stream.real
     flow = solve(Floating(curves, -circulation), applied_gradient=gradient, **options)
-    return Flow(circulation, _furthest(grid, edge), 2 * np.pi * charged.error_estimate, flow)
+    return Flow(circulation, _furthest(nodes, edge), 2 * np.pi * charged.error_estimate, flow)
 
 
-def _is_sharp(grid: BoundaryQuadrature, cell: Array) -> Array:
+def _is_sharp(nodes: BoundaryNodes, cell: Array) -> Array:
     """Whether the outline turns by over 45° where these cells start."""
-    chords = np.diff(grid.panels.cells.arcs.high, axis=1)[:, 0]
+    chords = np.diff(nodes.cells.arcs.high, axis=1)[:, 0]
     return np.abs(np.angle(chords[cell] / chords[cell - 1])) > np.pi / 4
 
 
-def _furthest(grid: BoundaryQuadrature, point: complex) -> float:
+def _furthest(nodes: BoundaryNodes, point: complex) -> float:
     """The greatest distance of the outline from a point, by sampling ever more closely."""
-    cell = np.argsort(-np.abs(grid.points - point).max(axis=1))[:4]
-    arcs, places = grid.panels.cells.arcs[cell], np.zeros(len(cell))
+    cell = np.argsort(-np.abs(nodes.points - point).max(axis=1))[:4]
+    arcs, places = nodes.cells.arcs[cell], np.zeros(len(cell))
     for reach in 0.1 ** np.arange(8):
         tried = np.clip(places[:, None] + reach * np.linspace(-1, 1, 21), -1, 1)
         distances = np.abs(np.add(*arcs.points(tried)) - point)

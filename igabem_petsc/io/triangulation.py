@@ -64,7 +64,7 @@ class Triangulation:
 
         A sliver along a curve may have its centre beyond it, so each region goes by its largest.
         """
-        if densities_of(solution).grid.domain.boundary.regions is None:
+        if densities_of(solution).nodes.domain.boundary.regions is None:
             return np.zeros(len(self.triangles), int)
         joined = np.flatnonzero((self.across.ravel() >= 0) & (self.chord.ravel() < 0))
         region = _components(joined // 3, self.across.ravel()[joined] // 3, len(self.triangles))
@@ -84,7 +84,7 @@ class Triangulation:
 
 def field_window(solution: Harmonic, roomy: bool = False) -> tuple[complex, complex]:
     """The corners of the rectangle to show. Outside a shield there is no field to make room for."""
-    domain = densities_of(solution).grid.domain
+    domain = densities_of(solution).nodes.domain
     boundary = folded(domain.boundary)[0]
     low, high = window(boundary, False)
     if not boundary.exterior:
@@ -114,7 +114,7 @@ def triangulate(
     With `whole`, the triangles stay joined across interfaces. With a `focus` inside the window, the
     points are spent there.
     """
-    domain = densities_of(solution).grid.domain
+    domain = densities_of(solution).nodes.domain
     boundary = folded(domain.boundary)[0]
     size = focus[1] - focus[0] if focus else high - low
     step = max(np.sqrt(size.real * size.imag / count), abs(size) / 2000)

@@ -40,6 +40,7 @@ class FormSpace:
         self._counts = last - first + space.alive
         self.slots = int(self._counts.max())
         self._faces = faces
+        self._forms: dict[Form, FormSpace] = {}
         if faces is not None:
             self._counts *= faces[panels.face]
 
@@ -48,6 +49,12 @@ class FormSpace:
         return (
             self if panels is self.panels else FormSpace(panels, self.space, self.form, self._faces)
         )
+
+    def in_form(self, form: Form) -> FormSpace:
+        """The same functions in another form. It is made once, so that its tables are shared."""
+        if form not in self._forms:
+            self._forms[form] = FormSpace(self.panels, self.space, form, self._faces)
+        return self._forms[form]
 
     def on_faces(self, faces: Mask) -> FormSpace:
         """The same N functions, cut off outside the faces flagged in `faces` (F,)."""

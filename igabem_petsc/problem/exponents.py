@@ -29,10 +29,10 @@ def vertex_exponents(domain: Domain) -> tuple[Array, Array]:
     boundary = domain.boundary
     following, opening = wedges(boundary.points, boundary.weights, boundary.vertices)
     # Anticlockwise from a span's start lies its left face, and from its end its right one.
-    darts = np.flatnonzero(domain.live.ravel())
-    span, given = np.arange(len(following)) // 2, np.repeat(~domain.traced, 2)
+    darts = np.flatnonzero(domain.boundary.live.ravel())
+    span, given = np.arange(len(following)) // 2, np.repeat(~domain.trace_unknown, 2)
     exponent = np.pi / np.maximum(opening, _NARROWEST) / (1 + (given != given[following]))
-    paired = boundary.twin[span] != span
+    paired = domain.tied[span]
     joined = (paired | paired[following])[darts]
     rows, exponents = [darts[~joined]], [exponent[darts[~joined]]]
     if joined.any():
@@ -54,15 +54,14 @@ def tied_vertices(domain: Domain) -> Array:
 
 def far_exponent(domain: Domain, faces: Array) -> float:
     """The least λ with which the field falls like r^-λ in the flagged faces that are enclosed."""
-    assert domain.boundary.regions is not None
     boundary = with_enclosure_at(domain.boundary, 1e9 * domain.boundary.diameter)
-    framed = boundary.curve == domain.boundary.regions.enclosure
+    framed = boundary.curve == domain.boundary.enclosure
     frame, rays = np.flatnonzero(framed & faces[boundary.face]), np.flatnonzero(~framed)
     ends = boundary.points[:, [0, -1]] - boundary.centre
     opening, vertices = np.abs(np.angle(ends[:, 1] / ends[:, 0])), boundary.vertices
     across, given = np.arange(vertices.max() + 1), np.zeros(vertices.max() + 1, bool)
     across[vertices[rays]] = vertices[boundary.twin[rays]]
-    given[vertices[rays[domain.anchoring[rays]]]] = True
+    given[vertices[rays[domain.potential_data[rays]]]] = True
     leaving = np.full(len(across), -1)
     leaving[vertices[frame, 0]] = frame
     leaving[vertices[rays[boundary.twin[rays] == rays]]] = -1

@@ -31,8 +31,8 @@ class Evaluator:
     """Keeps what repeated evaluations of one solution share."""
 
     def __init__(self, densities: Densities) -> None:
-        self._densities, self._grid = densities, densities.grid
-        self._domain, panels = self._grid.domain, self._grid.panels
+        self._densities, self._nodes = densities, densities.nodes
+        self._domain, panels = self._nodes.domain, self._nodes.panels
         boundary = self._domain.boundary
         finite = boundary.points[~boundary.far.any(axis=1)]
         self._contact = 8 * EPSILON * max(np.abs(finite).max(initial=0), boundary.diameter)
@@ -42,9 +42,9 @@ class Evaluator:
     def potential(self, points: Array) -> Array:
         """u at complex points (M,)."""
         values, face, cell, place = self._in_domain(self._potential, points)
-        grid, on = self._grid, np.flatnonzero(cell >= 0)
+        nodes, on = self._nodes, np.flatnonzero(cell >= 0)
         cell, place = cell[on], place[on]
-        slit = grid.traced[cell] & (grid.side[cell, 0] == 0)
+        slit = nodes.trace_unknown[cell] & (nodes.side[cell, 0] == 0)
         values[on[slit]] = self._limits(self._potential, cell[slit], place[slit]).mean(axis=1)
         values = values.real + self._densities.constant * (face == self._domain.boundary.outside)
         if self._domain.driven:
@@ -53,11 +53,11 @@ class Evaluator:
             )
 
         def traces(cell: Array, place: Array) -> Array:
-            lagrange = grid.panels.rule.interpolation(place)
+            lagrange = nodes.rule.interpolation(place)
             return np.einsum("kn,kn->k", lagrange, self._densities.trace[cell])
 
         cell, place = cell[~slit], place[~slit]
-        values[on[~slit]] = (traces(cell, place) + traces(*other_side(grid, cell, place))) / 2
+        values[on[~slit]] = (traces(cell, place) + traces(*other_side(nodes, cell, place))) / 2
         return values
 
     def gradient(self, points: Array) -> Array:
@@ -68,7 +68,7 @@ class Evaluator:
         cell, place, boundary = cell[on], place[on], self._domain.boundary
         ends = boundary.points[self._panels.cells.span[cell]][:, [0, -1]]
         at_vertex = np.abs(ends - points[on, None]) <= 2 * self._contact
-        sides = [(cell, place)] + [other_side(self._grid, cell, place)] * (
+        sides = [(cell, place)] + [other_side(self._nodes, cell, place)] * (
             boundary.regions is not None
         )
         values[on] = np.mean([self._on_curve(at_vertex, *side) for side in sides], axis=0)
@@ -103,7 +103,7 @@ class Evaluator:
         if not self._domain.driven:
             return -values.conj()
         points = np.add(*self._panels.cells.arcs[cell].points(place[:, None]))
-        return self._with_sources(values, points, self._grid.face[cell])
+        return self._with_sources(values, points, self._nodes.face[cell])
 
     def _with_sources(self, derivative: Array, points: Array, face: Array) -> Array:
         gradient = -derivative.conj()
@@ -154,27 +154,27 @@ class Evaluator:
         """The size of the gradient that the densities show at places on cells."""
         densities, rule = self._densities, self._panels.rule
         slope = (densities.trace[cell] - densities.trace[cell, :1]) @ rule.derivative
-        return np.abs(self._grid.per_length(densities.charge[cell] + 1j * slope, cell, place))
+        return np.abs(self._nodes.per_length(densities.charge[cell] + 1j * slope, cell, place))
 
     @cached_property
     def _potential(self) -> Potential:
         charge, dipole = self._densities.layered
-        return Potential(self._panels, ((self._grid.single, charge), (Laplace().double, -dipole)))
+        return Potential(self._panels, ((self._nodes.single, charge), (Laplace().double, -dipole)))
 
     @cached_property
     def _derivative(self) -> Potential:
         """Integration by parts leaves one Cauchy integral, of σ and the slope of μ."""
         charge, dipole = self._densities.layered
-        return Potential(self._panels, [(Laplace().cauchy, charge - 1j * self._grid.slope(dipole))])
+        return Potential(self._panels, [(Laplace().cauchy, charge - 1j * self._nodes.slope(dipole))])
 
     @cached_property
     def _winding(self) -> Potential:
         """One more than the number of the face, less the same for the unbounded one."""
-        walls = -self._grid.side * (self._grid.face[:, None] + 1.0)
+        walls = -self._nodes.side * (self._nodes.face[:, None] + 1.0)
         return Potential(self._panels, [(Laplace().double, walls * np.ones(self._panels.rule.n))])
 
     def _at(self, high: Array, low: Array, faces: Array | None = None) -> Points:
-        return Points(self._panels, self._grid.single, high, low, self._contact, faces)
+        return Points(self._panels, self._nodes.single, high, low, self._contact, faces)
 
     def _in_domain(self, layer: Potential | None, points: Array) -> tuple[Array, ...]:
         """A layer's values, NaN outside; the faces; the cell and place of points on a curve."""
@@ -187,7 +187,7 @@ class Evaluator:
             index = np.flatnonzero(distance < (cutoff.trusted if cutoff else limit))
         if not len(index):
             return values, face, cell, place
-        at, alone = self._at(points[index], 0 * points[index]), not self._grid.face[-1]
+        at, alone = self._at(points[index], 0 * points[index]), not self._nodes.face[-1]
         *found, winding = at.evaluate(
             [layer, self._winding] if layer and alone else [self._winding]
         )
@@ -195,7 +195,7 @@ class Evaluator:
         number = (
             np.round(np.nan_to_num(winding.real)).clip(-1e9, 1e9).astype(int) + boundary.outside
         )
-        face[index] = np.where(cell[index] < 0, number, self._grid.face[cell[index]])
+        face[index] = np.where(cell[index] < 0, number, self._nodes.face[cell[index]])
         inside = (face[index] >= 0) & (cell[index] < 0)
         index = index[inside]
         if found:
@@ -210,10 +210,10 @@ class Evaluator:
         """The limits (K, 2) at places on cells, from both sides of a slit or twice a wall's."""
         if not len(cell):
             return np.zeros((0, 2), complex)
-        cells, side = self._panels.cells, self._grid.side[cell]
+        cells, side = self._panels.cells, self._nodes.side[cell]
         place = np.clip(cells.clear_of_corners(cell, place), -1 + 1e-12, 1 - 1e-12)[:, None]
         arcs = cells.arcs[cell]
         high, low = arcs.points(place)
         low = low + 1e-13j * np.where(side != 0, side, [-1, 1]) * arcs.tangents(place)
-        at = self._at(np.repeat(high, 2), low.ravel(), np.repeat(self._grid.face[cell], 2))
+        at = self._at(np.repeat(high, 2), low.ravel(), np.repeat(self._nodes.face[cell], 2))
         return at.evaluate([layer])[0].reshape(-1, 2)

@@ -21,14 +21,14 @@ def force(
     densities: Densities, evaluator: Evaluator, own: Array, error: float
 ) -> tuple[complex, float]:
     """On the flagged cells (C,), and its absolute error; NaN where the stress has no integral."""
-    grid, domain = densities.grid, densities.grid.domain
-    vertices, k = grid.panels.cells.pieces.vertices, grid.coefficient[own]
-    density = densities.charge - 1j * grid.slope(densities.dipole)
+    nodes, domain = densities.nodes, densities.nodes.domain
+    vertices, k = nodes.cells.pieces.vertices, nodes.coefficient[own]
+    density = densities.charge - 1j * nodes.slope(densities.dipole)
     if (
         not np.isin(vertices[own], vertices[~own]).any()
-        and not domain.face_source[grid.face[own]].any()
+        and not domain.face_source[nodes.face[own]].any()
     ):
-        points, faces = grid.points[own], grid.face[own]
+        points, faces = nodes.points[own], nodes.face[own]
         rest = evaluator.cauchy(
             density * ~own[:, None], points.ravel(), faces.repeat(points.shape[1])
         )
@@ -37,15 +37,15 @@ def force(
             * density[own]
             * (rest.reshape(points.shape) - incident(domain, points, faces)[1].conj())
         )
-        gross = grid.integrals(np.abs(terms)).sum()
-        return complex(grid.integrals(terms).sum().conj()), float(GRADIENT_SLACK * error * gross)
+        gross = nodes.integrals(np.abs(terms)).sum()
+        return complex(nodes.integrals(terms).sum().conj()), float(GRADIENT_SLACK * error * gross)
 
-    pieces = grid.panels.cells.pieces
+    pieces = nodes.cells.pieces
     spans = np.unique(pieces.span[own])
     exponents = evaluator.exponents[spans]
-    if (grid.side[own] == 0).any() or exponents.min() <= 0.5 + 1e-9:
+    if (nodes.side[own] == 0).any() or exponents.min() <= 0.5 + 1e-9:
         return complex(np.nan, np.nan), np.nan
-    whole = grid.integrals(
+    whole = nodes.integrals(
         _stress(densities, density, np.arange(len(own)), np.array([[-1.0, 1.0]]))
     )
     total, missed = whole[own].sum(), GRADIENT_SLACK * error * np.abs(whole[own]).sum()
@@ -58,13 +58,13 @@ def force(
 
 def _stress(densities: Densities, density: Array, cell: Array, limits: Array) -> Array:
     """-T n (K, n) at the Gauss nodes between `limits` (K, 2) of cells, per unit of that rule."""
-    grid, half = densities.grid, np.diff(limits) / 2
+    nodes, half = densities.nodes, np.diff(limits) / 2
     tau = np.broadcast_to(
-        limits.mean(axis=1)[:, None] + half * grid.panels.rule.nodes, density[cell].shape
+        limits.mean(axis=1)[:, None] + half * nodes.rule.nodes, density[cell].shape
     )
-    values = (grid.panels.rule.interpolation(tau) @ density[cell, :, None])[..., 0]
-    tangents = grid.panels.cells.arcs[cell].tangents(np.ascontiguousarray(tau))
-    return 0.5j * half * (grid.coefficient * grid.side)[cell] * np.conj(values**2 / tangents)
+    values = (nodes.rule.interpolation(tau) @ density[cell, :, None])[..., 0]
+    tangents = nodes.cells.arcs[cell].tangents(np.ascontiguousarray(tau))
+    return 0.5j * half * (nodes.coefficient * nodes.side)[cell] * np.conj(values**2 / tangents)
 
 
 def _at_corner(
@@ -75,7 +75,7 @@ def _at_corner(
     The integral from the distance r on tends to its limit like r^(2λ - 1), far too slowly for any
     mesh. So it is extrapolated, from the r at which that is steadiest.
     """
-    pieces, radii = densities.grid.panels.cells.pieces, _RATIO ** np.arange(1.0, _RADII + 1)
+    pieces, radii = densities.nodes.cells.pieces, _RATIO ** np.arange(1.0, _RADII + 1)
     inner = (pieces.end if end else pieces.start)[cells]
     place = (
         np.searchsorted(np.where(np.signbit(inner) == end, np.abs(inner), 1), radii, "right") - 1
@@ -84,7 +84,7 @@ def _at_corner(
     tau = 2 * pieces.fraction(cell, radii * (1 - 2 * end)) - 1
     limits = np.sort(np.column_stack([tau, np.full(len(tau), 1 - 2 * end)]), axis=1)
     changes = (
-        densities.grid.integrals(_stress(densities, density, cell, limits))
+        densities.nodes.integrals(_stress(densities, density, cell, limits))
         - np.cumsum(whole[cells])[place]
     )
     limit = changes[1:] + np.diff(changes) / (_RATIO ** (1 - 2 * exponent) - 1)

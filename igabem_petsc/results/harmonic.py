@@ -40,14 +40,14 @@ class Report:
 
 
 class Harmonic:
-    """A potential with the report of its solve. A callable `estimate` is called on demand."""
+    """A potential with the report of its solve. A callable `estimate` is called on accuracy."""
 
     def __init__(
         self, densities: Densities, report: Report, estimate: float | Callable[[], float]
     ) -> None:
-        self._densities, self._grid, self._estimate = densities, densities.grid, estimate
-        self.curves = self._grid.domain.curves
-        self.domain = "exterior" if self._grid.domain.boundary.exterior else "interior"
+        self._densities, self._nodes, self._estimate = densities, densities.nodes, estimate
+        self.curves = self._nodes.domain.curves
+        self.domain = "exterior" if self._nodes.domain.boundary.exterior else "interior"
         self.degree, self.dofs, self.iterations = report.degree, report.dofs, report.iterations
         self.converged, self.ranks = report.converged, report.ranks
         self.seconds, self.timings = report.seconds, report.timings
@@ -94,15 +94,15 @@ class Harmonic:
 
     def jump(self, s: Any, curve: Which = 0) -> Array:
         """At parameters s of a slit: u to the left of its direction less u to the right."""
-        grid, boundary = self._grid, self._grid.domain.boundary
+        nodes, boundary = self._nodes, self._nodes.domain.boundary
         shape, sides = self._locate(s, curve)
         total, faces = np.zeros(shape).ravel(), 0
         for cell, place, there in sides:
-            along = np.sign(np.diff(boundary.parameters[grid.panels.cells.span[cell]]))
-            values = along * grid.panels.rule.interpolation(place) * self._densities.dipole[cell]
+            along = np.sign(np.diff(boundary.parameters[nodes.cells.span[cell]]))
+            values = along * nodes.rule.interpolation(place) * self._densities.dipole[cell]
             total, faces = (
                 total + there * values.sum(axis=1),
-                faces + there * (2 - np.abs(grid.side[cell, 0])),
+                faces + there * (2 - np.abs(nodes.side[cell, 0])),
             )
         if np.any(faces < 2):
             raise InputError("only a slit has two faces; on a wall, use potential(curve(s))")
@@ -122,17 +122,17 @@ class Harmonic:
 
     def material_energy(self) -> dict[str, float]:
         """The parts of `energy` by the names of the materials, with "background" for the rest."""
-        domain = self._grid.domain
+        domain = self._nodes.domain
         energies = dict.fromkeys(domain.medium.names, 0.0)
         for material, energy in zip(
-            domain.face_material, self._integrals.face_energies[0], strict=True
+            domain.boundary.face_material, self._integrals.face_energies[0], strict=True
         ):
             energies[domain.medium.names[material]] += float(energy)
         return energies
 
     def integral(self) -> float:
         """∫u over a bounded domain."""
-        domain = self._grid.domain
+        domain = self._nodes.domain
         if domain.boundary.outside >= 0 or domain.cutoff:
             raise InputError("the integral of u needs a bounded domain; enclose it with a curve")
         return self._integrals.integral()[0]
@@ -154,10 +154,10 @@ class Harmonic:
 
     def floating_potential(self) -> dict[str, float]:
         """The potentials of the floating conductors, by the names of their curves."""
-        grid, found = self._grid, dict[str, float]()
-        for curves, _ in grid.domain.floating:
-            value = float(self._densities.data[np.isin(grid.curve, curves)][0, 0])
-            found |= {grid.domain.boundary.names[curve]: value for curve in curves}
+        nodes, found = self._nodes, dict[str, float]()
+        for curves, _ in nodes.domain.floating:
+            value = float(self._densities.data[np.isin(nodes.curve, curves)][0, 0])
+            found |= {nodes.domain.boundary.names[curve]: value for curve in curves}
         return found
 
     def estimate(self, quantity: str, curve: Which = 0) -> float:
@@ -186,12 +186,12 @@ class Harmonic:
         return Integrals(self._densities)
 
     def _cells_of(self, curve: Which) -> Array:
-        return np.isin(self._grid.curve, self._numbers(curve))
+        return np.isin(self._nodes.curve, self._numbers(curve))
 
     def _numbers(self, curve: Which) -> list[int]:
         if isinstance(curve, list | tuple) and curve:
             return [number for one in curve for number in self._numbers(one)]
-        names = self._grid.domain.boundary.names[: len(self.curves)]
+        names = self._nodes.domain.boundary.names[: len(self.curves)]
         if (
             isinstance(curve, Integral)
             and not isinstance(curve, bool)
@@ -215,7 +215,7 @@ class Harmonic:
         number, *others = numbers = self._numbers(curve)
         if not others:
             s = parameters_of(self.curves[number], s)
-            return s.shape, copies(self._grid, number, s.ravel())
+            return s.shape, copies(self._nodes, number, s.ravel())
         # Several curves are laid end to end, so that s runs on from the first one's start.
         s, (lows, highs) = (
             as_array(s, "the parameters"),
@@ -231,7 +231,7 @@ class Harmonic:
         for k in np.unique(piece):
             own = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
             sides += [
-                (c, p, there * (piece == k)) for c, p, there in copies(self._grid, numbers[k], own)
+                (c, p, there * (piece == k)) for c, p, there in copies(self._nodes, numbers[k], own)
             ]
         return s.shape, sides
 

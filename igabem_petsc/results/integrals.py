@@ -9,71 +9,74 @@ import numpy as np
 from .._arrays import components
 from .._types import Array
 from ..system.densities import Densities
-from ..system.parts import linked_faces
+from ..system.reaction import reaction_derivative
+from ..problem.parts import linked_faces
 
 
 class Integrals:
     """Those of one solution. Each comes with its *scale*: its error for a unit error estimate."""
 
     def __init__(self, densities: Densities) -> None:
-        self._densities, self._grid, self._domain = densities, densities.grid, densities.grid.domain
+        self._densities, self._nodes, self._domain = densities, densities.nodes, densities.nodes.domain
 
     def flux(self, own: Array) -> tuple[float, float]:
         """∫ k ∂u/∂n over the flagged cells (C,)."""
-        grid, densities = self._grid, self._densities
-        k = grid.coefficient[own, 0]
+        nodes, densities = self._nodes, self._densities
+        k = nodes.coefficient[own, 0]
         # Beside a jump the flux is like 1/r, and positive on the side of the higher potential.
-        low, high = self._jumps[:, grid.panels.cells.pieces.vertices[own]]
-        ends = densities.data[own] @ grid.panels.rule.ends
-        rises = (ends - (low + high) / 2) * (high > low) * ~grid.traced[own, None]
+        low, high = self._jumps[:, nodes.cells.pieces.vertices[own]]
+        ends = densities.data[own] @ nodes.rule.ends
+        rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[own, None]
         rises = np.append(rises, self._far_rises[own])
         rises = rises[np.abs(rises) > 1e-9 * densities.amplitude]
         if len(rises):  # of both signs, they leave it undefined
             return (
                 float(np.copysign(np.inf, rises[0])) if np.ptp(np.sign(rises)) == 0 else np.nan
             ), 0.0
-        gross = grid.integrals(np.abs(densities.charge[own])) @ k
+        gross = nodes.integrals(np.abs(densities.charge[own])) @ k
         least = 2 * np.pi * densities.amplitude * self._domain.face_coefficient.min()
-        return float(grid.integrals(densities.charge[own]) @ k), float(gross + least)
+        return float(nodes.integrals(densities.charge[own]) @ k), float(gross + least)
 
     @cached_property
     def face_energies(self) -> tuple[Array, float]:
         """(F,) ∫ k|∇u|² = ∫ u k ∂u/∂n + ∫ f u over each face."""
-        grid, densities, domain = self._grid, self._densities, self._domain
-        slit = grid.traced[:, None] & (grid.side == 0)
+        nodes, densities, domain = self._nodes, self._densities, self._domain
+        slit = nodes.trace_unknown[:, None] & (nodes.side == 0)
         # A constant does no work where the fluxes balance, and would only cost digits.
-        weight = ~slit[:, 0] * np.where(grid.remote, 1e-9, 1)
-        level = np.bincount(grid.face, densities.trace[:, 0] * weight)
-        level /= np.maximum(np.bincount(grid.face, weight), 1e-300)
-        terms = (densities.trace - level[grid.face, None]) * densities.charge
+        weight = ~slit[:, 0] * np.where(nodes.remote, 1e-9, 1)
+        level = np.bincount(nodes.face, densities.trace[:, 0] * weight)
+        level /= np.maximum(np.bincount(nodes.face, weight), 1e-300)
+        terms = (densities.trace - level[nodes.face, None]) * densities.charge
         if slit.any():
+            derivative = nodes.given_derivative(densities.data)
+            derivative += reaction_derivative(nodes, densities.dipole)
             terms = np.where(
-                slit, densities.dipole * grid.derivative(densities.data[None])[0], terms
+                slit, densities.dipole * derivative, terms
             )
-        energies = np.bincount(grid.face, grid.integrals(terms)) * domain.face_coefficient
-        gross = grid.integrals(
+        energies = np.bincount(nodes.face, nodes.integrals(terms)) * domain.face_coefficient
+        gross = nodes.integrals(
             np.abs(np.where(slit, terms / (densities.amplitude or 1), densities.charge))
         )
         if domain.face_source.any():
-            energies += domain.face_source * (self._face_integrals - level * grid.face_areas)
+            energies += domain.face_source * (self._face_integrals - level * nodes.face_areas)
         energies[self._unbounded_energy] = np.inf
-        return energies, 2 * densities.amplitude * float(gross @ grid.coefficient[:, 0])
+        return energies, 2 * densities.amplitude * float(gross @ nodes.coefficient[:, 0])
 
     def integral(self) -> tuple[float, float]:
         """∫u over a bounded domain."""
         return float(
             self._face_integrals.sum()
-        ), self._densities.amplitude * self._grid.face_areas.sum()
+        ), self._densities.amplitude * self._nodes.face_areas.sum()
 
     @cached_property
     def _face_integrals(self) -> Array:
         """With w = r²/4, whose Laplacian is 1: ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu."""
-        grid, densities, domain = self._grid, self._densities, self._domain
-        offset, given = grid.points - domain.face_centre[grid.face, None], domain.excitation
-        w, slope = np.abs(offset) ** 2 / 4, grid.along_normal(offset / 2)
-        rate = (domain.face_source / domain.face_coefficient)[grid.face, None]
-        terms = (densities.dipole - rate * grid.side * w / 2) * slope - w * densities.charge
-        total = np.bincount(grid.face, grid.integrals(terms))
+        nodes, densities, domain = self._nodes, self._densities, self._domain
+        offset, given = nodes.points - domain.face_centre[nodes.face, None], domain.excitation
+        w, slope = np.abs(offset) ** 2 / 4, nodes.along_normal(offset / 2)
+        rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
+        terms = (densities.dipole - rate * nodes.side * w / 2) * slope - w * densities.charge
+        total = np.bincount(nodes.face, nodes.integrals(terms))
         at_sources = np.abs(given.points - domain.face_centre[given.faces]) ** 2 / 4
         np.subtract.at(
             total, given.faces, given.strengths * at_sources / domain.face_coefficient[given.faces]
@@ -83,30 +86,29 @@ class Integrals:
     @cached_property
     def _unbounded_energy(self) -> Array:
         """(F,) the faces with a jump of u, a point source, or a field that decays too slowly."""
-        grid, densities, domain = self._grid, self._densities, self._domain
-        pieces, given = grid.panels.cells.pieces, domain.excitation
+        nodes, densities, domain = self._nodes, self._densities, self._domain
+        pieces, given = nodes.cells.pieces, domain.excitation
         cells = np.ptp(self._jumps, axis=0)[pieces.vertices].any(axis=1)
-        cells |= grid.remote & (np.bincount(self._part, self._far_rises != 0) > 0)[self._part]
-        distant = grid.outside[:, 0] | grid.remote
+        cells |= nodes.remote & (np.bincount(self._part, self._far_rises != 0) > 0)[self._part]
+        distant = nodes.outside[:, 0] | nodes.remote
         if domain.logarithmic:
-            ends = grid.curve == len(domain.kinds) - 1 if domain.cutoff else distant
-            charges = grid.integrals(densities.charge[ends])
+            charges = densities.charges_at_infinity
             cells |= distant & (
                 abs(charges.sum()) > 1e-7 * (np.abs(charges).sum() + densities.amplitude)
             )
-        faces = np.bincount(grid.face, cells | (distant & (given.gradient != 0))) > 0
+        faces = np.bincount(nodes.face, cells | (distant & (given.gradient != 0))) > 0
         faces[given.faces[given.strengths != 0]] = True
         return faces
 
     @cached_property
     def _part(self) -> Array:
-        return linked_faces(self._domain)[self._grid.face]
+        return linked_faces(self._domain)[self._nodes.face]
 
     @cached_property
     def _far_rises(self) -> Array:
         """(C,) on an infinite curve, its potential above the middle of those that it faces."""
-        grid, data = self._grid, self._densities.data[:, 0]
-        far = grid.remote & grid.anchoring[:, 0] & (grid.curve < len(self._domain.curves))
+        nodes, data = self._nodes, self._densities.data[:, 0]
+        far = nodes.remote & nodes.potential_data[:, 0] & (nodes.curve < len(self._domain.curves))
         if self._domain.excitation.gradient or not far.any():
             return np.zeros(len(far))
         low, high = np.full((2, self._part.max() + 1), [[1e300], [-1e300]])
@@ -117,19 +119,19 @@ class Integrals:
     @cached_property
     def _jumps(self) -> Array:
         """(2, vertices of the cells): the least and greatest Dirichlet data at a jump, else 0."""
-        grid, densities = self._grid, self._densities
-        pieces = grid.panels.cells.pieces
+        nodes, densities = self._nodes, self._densities
+        pieces = nodes.cells.pieces
         own = pieces.vertices.ravel()
         tied = components(own.max() + 1, own, pieces.vertices[pieces.twin].ravel())
-        vertices, ends = tied[own], (densities.data @ grid.panels.rule.ends).ravel()
-        given = np.repeat(~grid.traced & ~grid.remote, 2)
+        vertices, ends = tied[own], (densities.data @ nodes.rule.ends).ravel()
+        given = np.repeat(~nodes.trace_unknown & ~nodes.remote, 2)
         low, high = np.full((2, len(tied)), [[np.inf], [-np.inf]])
         np.minimum.at(low, vertices[given], ends[given])
         np.maximum.at(high, vertices[given], ends[given])
         spread = np.repeat(np.ptp(densities.data, axis=1), 2)
         variation = np.bincount(vertices, spread, len(tied))
         baffled = (
-            np.bincount(vertices, np.repeat(grid.traced & (grid.side[:, 0] == 0), 2), len(tied)) > 0
+            np.bincount(vertices, np.repeat(nodes.trace_unknown & (nodes.side[:, 0] == 0), 2), len(tied)) > 0
         )
         jumps = high - low > np.maximum(1e-7 * densities.amplitude, 10 * variation)
         return np.where(jumps & ~baffled, np.stack([low, high]), 0)[:, tied]

@@ -24,8 +24,8 @@ class Peak(NamedTuple):
 
 def peak(densities: Densities, evaluator: Evaluator, own: Array) -> Peak:
     """On the flagged cells (C,)."""
-    grid, cells = densities.grid, densities.grid.panels.cells
-    cell = np.flatnonzero(own & ~grid.remote)
+    nodes, cells = densities.nodes, densities.nodes.cells
+    cell = np.flatnonzero(own & ~nodes.remote)
     row, end = np.nonzero(np.stack([cells.pieces.start[cell], cells.pieces.end[cell]], 1) == 0)
     corner, place = cell[row], 2.0 * end - 1
     singular = evaluator.singular(end[:, None] == [0, 1], corner, place)
@@ -33,7 +33,7 @@ def peak(densities: Densities, evaluator: Evaluator, own: Array) -> Peak:
         corner, end, place = corner[singular], end[singular], place[singular]
         beside = cells.clear_of_corners(corner, place, _CORNER)
         best = np.abs(evaluator.one_sided(corner, beside)).max(axis=1).argmax()
-        z = grid.domain.boundary.points[cells.span[corner[best]], -end[best]]
+        z = nodes.domain.boundary.points[cells.span[corner[best]], -end[best]]
         return Peak(np.inf, (float(z.real), float(z.imag)))
 
     low, high = np.full(len(cell), -1.0), np.ones(len(cell))

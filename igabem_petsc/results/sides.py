@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..system.boundary_quadrature import BoundaryQuadrature
+from ..system.nodes import BoundaryNodes
 from ..system.densities import Densities
 
 
-def copies(grid: BoundaryQuadrature, curve: int, s: Array) -> list[tuple[Array, Array, Array]]:
+def copies(nodes: BoundaryNodes, curve: int, s: Array) -> list[tuple[Array, Array, Array]]:
     """For each side of a curve: the cells and places at parameters (K,), and where there is one.
 
     A slit, or a curve with no regions, counts as one side.
     """
-    boundary, pieces = grid.domain.boundary, grid.panels.cells.pieces
+    boundary, pieces = nodes.domain.boundary, nodes.cells.pieces
     own, found = boundary.curve == curve, []
     right = boundary.side * np.diff(boundary.parameters)[:, 0] < 0
     if boundary.regions is None:
@@ -28,9 +28,9 @@ def copies(grid: BoundaryQuadrature, curve: int, s: Array) -> list[tuple[Array, 
     return found
 
 
-def other_side(grid: BoundaryQuadrature, cell: Array, place: Array) -> tuple[Array, Array]:
+def other_side(nodes: BoundaryNodes, cell: Array, place: Array) -> tuple[Array, Array]:
     """The same places (K,) on cells in the face across their curve, where there is one."""
-    boundary, pieces = grid.domain.boundary, grid.panels.cells.pieces
+    boundary, pieces = nodes.domain.boundary, nodes.cells.pieces
     if boundary.regions is None:
         return cell, place
     span, other, there = pieces.span[cell], cell.copy(), place.copy()
@@ -51,8 +51,8 @@ def other_side(grid: BoundaryQuadrature, cell: Array, place: Array) -> tuple[Arr
 
 def summed_flux(densities: Densities, sides: list[tuple[Array, Array, Array]], count: int) -> Array:
     """k ∂u/∂n (count,) over the `copies` of a curve; NaN where it has none."""
-    grid, total, bordering = densities.grid, np.zeros(count), np.zeros(count, bool)
+    nodes, total, bordering = densities.nodes, np.zeros(count), np.zeros(count, bool)
     for cell, place, there in sides:
-        values = grid.per_length(densities.charge[cell] * grid.coefficient[cell], cell, place)
+        values = nodes.per_length(densities.charge[cell] * nodes.coefficient[cell], cell, place)
         total, bordering = total + np.where(there, values, 0), bordering | there
     return np.where(bordering, total, np.nan)

@@ -47,17 +47,17 @@ class Charges:
     """What is kept of a solve for a unit potential on each `conductor`, numbered curve by curve."""
 
     def __init__(self, solved: Solved, conductor: Array) -> None:
-        grid = solved.grid
-        owner = np.append(conductor, -1).take(grid.curve, mode="clip")
-        live = grid.domain.live[grid.panels.cells.span]
-        own = np.flatnonzero((owner >= 0) & live.any(axis=1) & ~grid.panels.cells.negligible)
-        self._conductor, self._curve, self._remote = conductor, grid.curve[own], grid.remote[own]
+        nodes = solved.nodes
+        owner = np.append(conductor, -1).take(nodes.curve, mode="clip")
+        live = nodes.domain.boundary.live[nodes.cells.span]
+        own = np.flatnonzero((owner >= 0) & live.any(axis=1) & ~nodes.cells.negligible)
+        self._conductor, self._curve, self._remote = conductor, nodes.curve[own], nodes.remote[own]
         self._metal_on_left = live[own, 1] * 1 - live[own, 0]
-        self._charge = solved.charge[:, own] * grid.coefficient[own]
-        self._rule, self._domain, pieces = grid.panels.rule, grid.domain, grid.panels.cells.pieces
+        self._charge = solved.charge[:, own] * nodes.coefficient[own]
+        self._rule, self._domain, pieces = nodes.rule, nodes.domain, nodes.cells.pieces
         at_ends = np.column_stack([pieces.start[own], pieces.end[own]]) == 0
         self._span_ends = np.where(at_ends, 2 * pieces.span[own, None] + np.arange(2), -1)
-        self._arcs = grid.panels.cells.arcs[own]
+        self._arcs = nodes.cells.arcs[own]
 
     @cached_property
     def _exponents(self) -> Array:
@@ -69,13 +69,13 @@ class Charges:
 
     def surface(self, number: int, factor: float) -> Surface:
         """Of one conductor, with all charges times `factor`."""
-        own, nodes, weights = (
+        own, places, weights = (
             self._conductor[self._curve] == number,
             self._rule.nodes,
             self._rule.weights,
         )
         arcs, side = self._arcs[own], self._metal_on_left[own]
-        points, tangents = np.add(*arcs.points(nodes)), arcs.tangents(nodes)
+        points, tangents = np.add(*arcs.points(places)), arcs.tangents(places)
         speed, charge = np.abs(tangents), factor * self._charge[:, own]
         area = float(side @ (((points - points[:1, :1]).conj() * tangents).imag @ weights)) / 2
         area = 0.0 if not side.all() else np.inf if area <= 0 or self._remote[own].any() else area
@@ -112,6 +112,6 @@ def _at_corner(charge: Array, arc: Arcs, end: int, exponent: float) -> Array:
     Q = t * (charge @ np.einsum("j,ijn->ni", rule.weights, rule.interpolation(places[:-1])))
     terms, weights = min(_TERMS, rule.n - 3), np.sqrt(samples.weights)
     series = legendre.legfit(2 * (r[:-1] / r[-1]) ** exponent - 1, Q.T, terms, w=weights)
-    nodes, weights = roots_jacobi(rule.n, 0, 1 - 1 / exponent)
+    places, weights = roots_jacobi(rule.n, 0, 1 - 1 / exponent)
     weights *= exponent / r[-1] * 2 ** (1 / exponent)
-    return legendre.legval(nodes, legendre.legder(series)) * np.sqrt(weights)
+    return legendre.legval(places, legendre.legder(series)) * np.sqrt(weights)

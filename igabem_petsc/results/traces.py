@@ -45,20 +45,20 @@ def traces(
     `background` is the gradient of a linear function that is added to u. Cells are those
     `wanted` (C,), or all.
     """
-    grid = densities.grid
-    cells, boundary = grid.panels.cells, grid.domain.boundary
+    nodes = densities.nodes
+    cells, boundary = nodes.cells, nodes.domain.boundary
     wanted = np.ones(len(cells), bool) if wanted is None else wanted
     longest = int(least * cells.size[wanted].max() / cells.size[wanted].sum())
-    rule = gauss(max(grid.panels.rule.n, min(longest, 20 * least // len(cells), 128)))
-    resample = grid.panels.rule.interpolation(rule.nodes).T
-    if rule is grid.panels.rule:
+    rule = gauss(max(nodes.rule.n, min(longest, 20 * least // len(cells), 128)))
+    resample = nodes.rule.interpolation(rule.nodes).T
+    if rule is nodes.rule:
         resample = np.eye(rule.n)
     point, tangent = np.add(*cells.arcs.points(rule.nodes)), cells.arcs.tangents(rule.nodes)
     speed = np.abs(tangent)
-    slit = grid.traced[:, None] & (grid.side == 0)
-    density = densities.charge @ resample + grid.side * (np.conj(background) * tangent).imag
-    density, trace = density * grid.coefficient, densities.trace @ resample
-    facing = grid.domain.facing[cells.span, None]
+    slit = nodes.trace_unknown[:, None] & (nodes.side == 0)
+    density = densities.charge @ resample + nodes.side * (np.conj(background) * tangent).imag
+    density, trace = density * nodes.coefficient, densities.trace @ resample
+    facing = nodes.domain.normal_sign[cells.span, None]
     trace = np.where(slit, facing * trace, trace + (np.conj(background) * point).real)
 
     low, high = boundary.parameters[cells.span].T[..., None]
@@ -67,7 +67,7 @@ def traces(
     curve, backward = boundary.curve[cells.span], high < low
     # Parameters of cells graded into a corner round to one number, so they cannot order them.
     rank = np.arange(len(cells)) * np.where(backward[:, 0], -1, 1)
-    side = -grid.side[:, 0] * (boundary.regions is not None)
+    side = np.where(backward[:, 0], 1, -1) * nodes.side[:, 0] * boundary.two_sided[cells.span]
     order = np.lexsort((rank, np.minimum(low, high)[:, 0], side, curve))
     order = order[wanted[order]]
 
@@ -88,7 +88,7 @@ def traces(
         density=ordered(density) / speed.ravel(),
         trace=ordered(trace),
         slit=np.repeat(slit[order], rule.n),
-        face=np.repeat(grid.face[order], rule.n),
+        face=np.repeat(nodes.face[order], rule.n),
     )
 
 
@@ -96,6 +96,6 @@ def density_at(densities: Densities, curve: Array, parameter: Array) -> Array:
     """k ∂u/∂n (K,) at parameters (K,) of curves (K,), summed over their sides."""
     values, order = np.empty(len(curve)), np.argsort(curve, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(curve[order])) + 1) if len(curve) else ():
-        sides = copies(densities.grid, curve[rows[0]], parameter[rows])
+        sides = copies(densities.nodes, curve[rows[0]], parameter[rows])
         values[rows] = summed_flux(densities, sides, len(rows))
     return values

@@ -106,7 +106,9 @@ class Mesh:
 
     def alike(self, values: Array) -> Array:
         """The larger of `values` (E,) on twins, which must be cut alike."""
-        return values if self.boundary.regions is None else np.maximum(values, values[self.twin])
+        if (self.boundary.chain_twin == np.arange(len(self.boundary.sides))).all():
+            return values
+        return np.maximum(values, values[self.twin])
 
     @cached_property
     def roots(self) -> Array:

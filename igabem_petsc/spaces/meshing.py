@@ -27,13 +27,24 @@ def span_mesh(boundary: Arrangement, degree: int, traces: Array | bool = False) 
 
 
 def uniform_mesh(boundary: Arrangement, degree: int, elements: Array, traces: Array | bool) -> Mesh:
-    """About `elements[c]` elements on curve c, at least one a span, equal within each span."""
+    """About `elements[c]` elements on curve c, at least one a span, equal within each span.
+
+    Where a curve lies between two faces, both of its copies have those elements.
+    """
     lengths = np.abs(np.diff(boundary.parameters, axis=1))[:, 0]
+    original = np.arange(len(boundary))
+    copied = np.flatnonzero(boundary.two_sided & (boundary.side != 0))
+    if len(copied):
+        keys = np.column_stack([boundary.curve[copied], boundary.parameters[copied]])
+        _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        original[copied] = copied[first[same.ravel()]]
+    order = np.flatnonzero(original == np.arange(len(boundary)))
+    order = order[np.argsort(boundary.curve[order], kind="stable")]
     pieces = np.ones(len(boundary), int)
-    order = np.argsort(boundary.curve, kind="stable")
     for spans in np.split(order, np.flatnonzero(np.diff(boundary.curve[order])) + 1):
         pieces[spans] = _apportioned(lengths[spans], int(elements[boundary.curve[spans[0]]]))
-    return span_mesh(boundary, degree, traces).divide(pieces)[0]
+    mesh = span_mesh(boundary, degree, traces)
+    return mesh.divide(mesh.alike(pieces[original]))[0]
 
 
 def knot_mesh(boundary: Arrangement, degree: int, knots: Array, traces: Array | bool) -> Mesh:

@@ -10,57 +10,77 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from .splines import SplineBasis
 
 Row = dict[int, float]  # by column; the key -1 - i stands for what is known of the i-th tie
 
 
+def twin_traces(basis: SplineBasis) -> Indices:
+    """For each trace function of a basis, its copy on the twin patch, or else itself."""
+    starts = basis.starts(True)
+    twin = basis.patch[basis.mesh.twin[basis.heads[:-1]]]
+    return np.arange(starts[-1]) + np.repeat(starts[twin] - starts[:-1], np.diff(starts))
+
+
 class Ties:
-    """The admissible traces on the flagged open `patches` (R,) of a basis.
+    """The admissible traces on the flagged `patches` (R,) of a basis.
+
+    The patches flagged in `tied` (R,) share their trace with their twins.
 
     Attributes:
-        constraints: the matrix whose N columns span them.
+        constraints: the matrix whose N columns span those traces.
         free: (N,) the function of the basis whose coefficient each column is.
     """
 
-    def __init__(self, basis: SplineBasis, patches: Array) -> None:
-        own, free = basis.trace_constraints(patches), np.flatnonzero(basis.free(patches))
-        starts, twin = basis.starts(True), basis.patch[basis.mesh.twin[basis.heads[:-1]]]
-        number = np.arange(starts[-1])
-        self._other = other = number + np.repeat(starts[twin] - starts[:-1], np.diff(starts))
-        later = basis.used(patches, True) & (other < number)
-        at_end = np.zeros(len(number), bool)
-        at_end[starts[:-1]] = at_end[starts[1:] - 1] = True
-        self._ends, inner = np.flatnonzero(later & at_end), np.flatnonzero(later & ~at_end)
+    def __init__(self, basis: SplineBasis, patches: Mask, tied: Mask) -> None:
+        self._by_face = basis.trace_constraints(patches)
+        self.constraints = self._by_face
+        self.free = np.flatnonzero(basis.free(patches))
+        self._ends = np.zeros(0, int)
+        if tied.any():
+            self._tie(basis, tied)
 
-        solved = _eliminated([_sum(own, end, other[end]) for end in self._ends.tolist()])
-        listed = [
-            (pivot, key, value) for pivot, row in solved.items() for key, value in row.items()
-        ]
+    def _tie(self, basis: SplineBasis, tied: Mask) -> None:
+        """Eliminate one column of `constraints` for each pair of tied functions."""
+        starts = basis.starts(True)
+        self._twin = twin = twin_traces(basis)
+        later = basis.used(tied, True) & (twin < np.arange(len(twin)))
+        at_end = np.zeros(len(twin), bool)
+        at_end[starts[:-1][~basis.closed]] = True
+        at_end[starts[1:][~basis.closed] - 1] = True
+        self._ends = np.flatnonzero(later & at_end)
+        inner = np.flatnonzero(later & ~at_end)
+
+        solved = _eliminated([_sum(self._by_face, end, twin[end]) for end in self._ends.tolist()])
+        listed = [(pivot, *entry) for pivot, row in solved.items() for entry in row.items()]
         pivot, key, value = np.array(listed).reshape(-1, 3).T
-        pivot, key = pivot.astype(int), key.astype(int)
-        inner, leader = np.searchsorted(free, inner), np.searchsorted(free, other[inner])
-        kept = np.ones(len(free), bool)
-        kept[inner] = kept[list(solved)] = False
-        column, tied, index = np.cumsum(kept) - 1, key >= 0, np.flatnonzero(kept)
-        entries = np.concatenate([np.ones(len(index)), -np.ones(len(inner)), value[tied]])
-        rows = np.concatenate([index, inner, pivot[tied]])
-        columns = column[np.concatenate([index, leader, key[tied]])]
-        self.constraints = own @ sparse.csr_matrix(
-            (entries, (rows, columns)), (len(free), len(index))
-        )
-        self.free = free[kept]
-        self._own, self._known = own, (pivot[~tied], -1 - key[~tied], value[~tied, None])
+        pivot = pivot.astype(int)
+        key = key.astype(int)
+        follower = np.searchsorted(self.free, inner)
+        leader = np.searchsorted(self.free, twin[inner])
+        kept = np.ones(len(self.free), bool)
+        kept[follower] = False
+        kept[list(solved)] = False
+        index = np.flatnonzero(kept)
+        unknown = key >= 0
+        entries = np.concatenate([np.ones(len(index)), -np.ones(len(inner)), value[unknown]])
+        rows = np.concatenate([index, follower, pivot[unknown]])
+        columns = (np.cumsum(kept) - 1)[np.concatenate([index, leader, key[unknown]])]
+        elimination = sparse.csr_matrix((entries, (rows, columns)), (len(kept), len(index)))
+        self.constraints = self._by_face @ elimination
+        self.free = self.free[kept]
+        self._known = pivot[~unknown], -1 - key[~unknown], value[~unknown, None]
 
-    def lifted(self, lifting: Array) -> Array:
+    def lifted(self, lifting: Reals) -> Reals:
         """Coefficients (size of the basis, k) at the patches' ends, changed to meet the ties."""
+        if not len(self._ends):
+            return lifting
         pivot, tie, value = self._known
-        change = np.zeros((self._own.shape[1], lifting.shape[1]))
-        np.add.at(
-            change, pivot, value * (lifting[self._ends] + lifting[self._other[self._ends]])[tie]
-        )
-        return lifting + self._own @ change
+        mismatch = lifting[self._ends] + lifting[self._twin[self._ends]]
+        change = np.zeros((self._by_face.shape[1], lifting.shape[1]))
+        np.add.at(change, pivot, value * mismatch[tie])
+        return lifting + self._by_face @ change
 
 
 def _sum(matrix: sparse.csr_matrix, *rows: int) -> Row:

@@ -1,10 +1,11 @@
-"""The scalar unknowns that border the system, each found from one more right-hand side.
+"""The scalar unknowns that border the linear system, each found from one more right-hand side.
 
-    a floating conductor's potential    its charge is given
-    A, on an enclosure with u = A ln r   the flux there is that of A ln r
-    the constant c of the outer face    the behaviour at infinity
+    the constant c of the unbounded face     fixed by the behaviour at infinity
+    a floating conductor's potential         fixed by its charge
+    A, on an enclosure with u = A ln r       fixed by the flux there, which is that of A ln r
 
-The potentials for unit values of these are solved for with the others, and superposed.
+The *unit potential* of each is the solution with that unknown at 1 and all other data at 0. Those
+are solved for together with the user's problems, and then superposed.
 """
 
 from __future__ import annotations
@@ -13,69 +14,100 @@ from dataclasses import replace
 
 import numpy as np
 
-from .boundary_quadrature import BoundaryQuadrature
+from .._types import Mask, Reals
+from ..problem.parts import Parts
 from .infinity import constant_at_infinity
-from .parts import Parts
+from .nodes import BoundaryNodes
 from .solved import Solved
 
 
 class Borders:
-    """Those of a grid's domain.
+    """The b bordering unknowns of the domain of `nodes`, which has these `parts`.
 
     Attributes:
-        data, constant: (b, C, n) and (b,) of the unit potentials; that for c comes first.
+        data, constant: the boundary data (b, C, n) and the c (b,) of the unit potentials. If c is
+            an unknown, its potential comes first.
     """
 
-    def __init__(self, grid: BoundaryQuadrature, parts: Parts) -> None:
-        domain, self._grid, self._parts = grid.domain, grid, parts
-        part, shape = parts.of_face[grid.face], (len(grid.face), grid.panels.rule.n)
-        outside = domain.boundary.outside
+    def __init__(self, nodes: BoundaryNodes, parts: Parts) -> None:
+        domain = nodes.domain
+        self._nodes = nodes
         # With no given potential, a bounded u vanishes at infinity.
-        self._outer = int(
-            outside >= 0 and (domain.logarithmic or not parts.loose[parts.of_face[outside]])
+        self._outside_is_free = bool(parts.free[parts.of_face[domain.boundary.outside]])
+        self._has_constant = domain.has_constant_at_infinity and (
+            domain.logarithmic or not self._outside_is_free
         )
-        data, cells, charges, rates = [np.zeros(shape)] * self._outer, [], [], []
-        unpinned = parts.loose & ~parts.endless
-        for curves, charge in domain.floating:
-            own = np.isin(grid.curve, curves)
-            if unpinned[part[own][0]]:  # one potential of a loose part may be chosen
-                unpinned[part[own][0]] = False
-                continue
-            data.append(np.broadcast_to(1.0 * own[:, None], shape))
-            cells.append(own), charges.append(charge), rates.append(0.0)  # type: ignore[func-returns-value]
-        framed = grid.anchoring[:, 0] & (grid.curve >= len(domain.curves)) & domain.logarithmic
-        for number in np.unique(part[framed]):
-            own, offset = framed & (part == number), grid.points - domain.boundary.centre
-            angles = grid.integrals(grid.side * grid.along_normal(1 / offset.conj()))
-            data.append(np.where(own[:, None], np.log(np.abs(offset), where=own[:, None]), 0))
-            cells.append(own), charges.append(0.0)  # type: ignore[func-returns-value]
-            rates.append(angles[own] @ grid.coefficient[own, 0])
-        self.data = np.array(data).reshape(-1, *shape)
-        self.constant = 1.0 * (np.arange(len(data)) < self._outer)
-        self._cells, self._charges, self._rates = (
-            np.array(cells),
-            np.array(charges),
-            np.array(rates),
-        )
+        self._data = [np.zeros((len(nodes.face), nodes.rule.n))] if self._has_constant else []
+        # Each other unknown x has the equation: the flux through its cells = charge + rate · x.
+        self._cells: list[Mask] = []
+        self._charges: list[float] = []
+        self._rates: list[float] = []
+        self._add_floating_conductors(parts)
+        if domain.logarithmic:
+            self._add_enclosures(parts)
+        self.data = np.array(self._data).reshape(-1, len(nodes.face), nodes.rule.n)
+        self.constant = 1.0 * (np.arange(len(self.data)) < self._has_constant)
 
-    def resolved(self, solved: Solved) -> Solved:
-        """From potentials that end with the unit ones, the others alone, with the borders met."""
-        grid, domain = self._grid, self._grid.domain
-        if count := len(self._charges):
-            fluxes = (grid.integrals(solved.charge) * grid.coefficient.T) @ self._cells.T
-            wanted = -fluxes[:-count]
-            wanted[0] += self._charges
-            matrix = fluxes[-count:] - np.diag(self._rates)
-            with np.errstate(all="ignore"):  # a failed solve is NaN
-                weights = (
-                    wanted * np.nan if solved.failure else np.linalg.solve(matrix.T, wanted.T).T
-                )
-            solved = solved.superposed(weights)
-        if not self._outer:
-            return solved
-        outside, given = domain.boundary.outside, domain.excitation
-        net = grid.integrals(solved.charge) @ grid.outside[:, 0]
-        net[0] += given.strengths[given.faces == outside].sum() / domain.face_coefficient[outside]
-        response = 0.0 if self._parts.loose[self._parts.of_face[outside]] else -float(net[-1])
+    def _add(self, data: Reals, cells: Mask, charge: float, rate: float) -> None:
+        self._data.append(np.broadcast_to(data, (len(cells), self._nodes.rule.n)))
+        self._cells.append(cells)
+        self._charges.append(charge)
+        self._rates.append(rate)
+
+    def _add_floating_conductors(self, parts: Parts) -> None:
+        """One unknown each. In a bounded free part the first conductor may stay at 0 instead."""
+        nodes = self._nodes
+        may_choose = parts.free & ~parts.unbounded
+        for conductor in nodes.domain.floating:
+            cells = np.isin(nodes.curve, conductor.curves)
+            part = parts.of_face[nodes.face[cells][0]]
+            if may_choose[part]:
+                may_choose[part] = False
+            else:
+                self._add(1.0 * cells[:, None], cells, charge=conductor.charge, rate=0.0)
+
+    def _add_enclosures(self, parts: Parts) -> None:
+        """One unknown A for each part that has a stretch of a grounded enclosure."""
+        nodes = self._nodes
+        boundary = nodes.domain.boundary
+        part = parts.of_face[nodes.face]
+        grounded = nodes.potential_data[:, 0] & (nodes.curve == boundary.enclosure)
+        for number in np.unique(part[grounded]):
+            cells = grounded & (part == number)
+            offset = np.where(cells[:, None], nodes.points - boundary.centre, 1)
+            angles = nodes.integrals(nodes.side * nodes.along_normal(1 / offset.conj()))
+            rate = angles[cells] @ nodes.coefficient[cells, 0]
+            self._add(np.log(np.abs(offset)), cells, charge=0.0, rate=rate)
+
+    def eliminated(self, solved: Solved) -> Solved:
+        """The user's potentials with the right multiples of the unit ones added.
+
+        The last b potentials of `solved` are the unit ones; the result has only the others.
+        """
+        if self._charges:
+            solved = self._with_charges(solved)
+        return self._with_constant(solved) if self._has_constant else solved
+
+    def _with_charges(self, solved: Solved) -> Solved:
+        """Superpose the last unit potentials, so that each of their cells gets its given flux."""
+        nodes = self._nodes
+        count = len(self._charges)
+        fluxes = (nodes.integrals(solved.charge) * nodes.coefficient.T) @ np.array(self._cells).T
+        missing = -fluxes[:-count]
+        missing[0] += self._charges
+        if solved.failure:
+            return solved.superposed(np.full(missing.shape, np.nan))
+        matrix = fluxes[-count:] - np.diag(self._rates)
+        return solved.superposed(np.linalg.solve(matrix.T, missing.T).T)
+
+    def _with_constant(self, solved: Solved) -> Solved:
+        """Superpose the last potential, that of c = 1, for the behaviour at infinity."""
+        nodes = self._nodes
+        domain = nodes.domain
+        outside = domain.boundary.outside
+        sources = domain.excitation.strengths[domain.excitation.faces == outside].sum()
+        net = nodes.integrals(solved.charge) @ nodes.outside[:, 0]
+        net[0] += sources / domain.face_coefficient[outside]
+        response = 0.0 if self._outside_is_free else -float(net[-1])
         constant = constant_at_infinity(domain, net[:-1], response)
         return replace(solved.superposed(constant[:, None]), response=response)

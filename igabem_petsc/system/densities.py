@@ -1,8 +1,4 @@
-"""A harmonic function as two layers and a constant, u = S σ - D μ + c.
-
-σ is the sum of the outward derivatives on a curve's two faces, and μ is u on its left less u on
-its right, with u = 0 outside the domain. So walls and slits obey the same two equations.
-"""
+"""One potential as two layers and a constant in each face, u = S σ - D μ + c; see `faces`."""
 
 from __future__ import annotations
 
@@ -11,55 +7,72 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
+from .._types import Reals
 from ..problem.data.boundary_data import amplitude
-from .boundary_quadrature import BoundaryQuadrature
+from .faces import particular_densities
+from .nodes import BoundaryNodes
 
 
 @dataclass(frozen=True, eq=False)
 class Densities:
-    """A solution on a grid.
+    """A solution, by its values at the nodes.
 
     Attributes:
-        data: (C, n) the boundary data.
+        data: (C, n) the boundary data. On a floating conductor they are its potential.
         charge: (C, n) σ per unit of the cells' parameter.
         dipole: (C, n) μ.
-        constant: c, for the kernel of the domain's scale.
+        constant: c, in the unbounded face, for the kernel of the domain's scale.
     """
 
-    grid: BoundaryQuadrature
-    data: Array
-    charge: Array
-    dipole: Array
+    nodes: BoundaryNodes
+    data: Reals
+    charge: Reals
+    dipole: Reals
     constant: float
 
     @cached_property
-    def trace(self) -> Array:
-        """(C, n) u on the boundary; on a slit whose flux is given, μ instead."""
-        grid = self.grid
-        sign = np.where(grid.side != 0, grid.side, 1)
-        return np.where(grid.traced[:, None], sign * self.dipole, self.data)
+    def trace(self) -> Reals:
+        """(C, n) u on the boundary; on a crack, where u has two values, μ instead."""
+        nodes = self.nodes
+        sign = np.where(nodes.side != 0, nodes.side, 1)
+        return np.where(nodes.trace_unknown[:, None], sign * self.dipole, self.data)
 
     @cached_property
     def amplitude(self) -> float:
-        """What errors are relative to: half the range of u, or else the size of what drives it."""
-        grid, domain = self.grid, self.grid.domain
-        sizes = [amplitude(self.trace[~grid.remote] if domain.cutoff else self.trace)]
+        """The potential that errors are relative to.
+
+        It is half the range of u on the boundary, or if that is larger, the potential that a net
+        charge, a source or an applied gradient makes across the shapes.
+        """
+        nodes = self.nodes
+        domain = nodes.domain
+        sizes = [amplitude(self.trace[~nodes.remote] if domain.cutoff else self.trace)]
+        if not domain.face_has_constants.all():  # u then falls toward 0 away from the boundary
+            sizes.append(np.abs(self.trace).max() / 2)
         if domain.logarithmic:
-            ends = grid.curve == len(domain.kinds) - 1 if domain.cutoff else grid.outside[:, 0]
-            sizes.append(abs(grid.integrals(self.charge[ends]).sum()) / (2 * np.pi))
+            sizes.append(abs(self.charges_at_infinity.sum()) / (2 * np.pi))
         if domain.driven:
-            given, k = domain.excitation, domain.face_coefficient
-            widths = 2 * grid.face_areas / np.bincount(grid.face, grid.panels.cells.size)
-            sizes.append((np.abs(given.strengths) / k[given.faces]).max(initial=0) / (2 * np.pi))
-            sizes.append(abs(given.gradient) * domain.boundary.diameter / 2)
+            excitation = domain.excitation
+            k = domain.face_coefficient
+            widths = 2 * nodes.face_areas / np.bincount(nodes.face, nodes.cells.size)
+            strongest = (np.abs(excitation.strengths) / k[excitation.faces]).max(initial=0)
+            sizes.append(strongest / (2 * np.pi))
+            sizes.append(abs(excitation.gradient) * domain.boundary.diameter / 2)
             sizes.append((np.abs(domain.face_source) * widths**2 / k).max() / 16)
         return float(max(sizes))
 
+    @property
+    def charges_at_infinity(self) -> Reals:
+        """The cells' charges whose sum makes u grow like ln r: the enclosure's or outer face's."""
+        nodes = self.nodes
+        enclosure = nodes.domain.boundary.enclosure
+        cells = nodes.curve == enclosure if enclosure >= 0 else nodes.outside[:, 0]
+        return nodes.integrals(self.charge[cells])
+
     @cached_property
-    def layered(self) -> tuple[Array, Array]:
+    def layered(self) -> tuple[Reals, Reals]:
         """The σ and μ whose layers make up u, together with the closed forms of `incident`."""
-        if not self.grid.domain.face_source.any():
+        if not self.nodes.domain.face_source.any():
             return self.charge, self.dipole
-        charge, dipole = self.grid.particular_densities
+        charge, dipole = particular_densities(self.nodes)
         return self.charge - charge, self.dipole - dipole

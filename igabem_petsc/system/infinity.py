@@ -1,27 +1,35 @@
-"""The constant of an exterior potential, from its behaviour at infinity."""
+"""The constant c of an exterior potential, from its behaviour at infinity.
+
+Far away the layers are c - Q ln(r / ρ) / 2π, for the total charge Q and the kernel's scale ρ. A
+bounded potential has Q = 0. A logarithmic one has no constant term, so c = -Q ln ρ / 2π.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._types import Reals
 from ..errors import InputError
 from ..problem.domain import Domain
 
+_SINGULAR = 1e-7  # a margin below this would amplify rounding beyond the default tolerance
 
-def constant_at_infinity(domain: Domain, charge: Array, response: float) -> Array:
-    """The c that gives the total charge, `charge` - c `response`, the behaviour asked for."""
+
+def constant_at_infinity(domain: Domain, charge: Reals, response: float) -> Reals:
+    """The c (k,) of k potentials whose total charge is Q = `charge` - c · `response`."""
     if not domain.logarithmic:
         return charge / response if response else 0 * charge
-    # Sherman–Morrison: c must undo the kernel's scale.
     shift = np.log(domain.scale) / (2 * np.pi)
-    return -shift * charge / regularity(domain, response)
+    return -shift * charge / capacity_margin(domain, response)
 
 
-def regularity(domain: Domain, response: float) -> float:
-    """About minus the logarithm of the capacity. Refuses a zero."""
+def capacity_margin(domain: Domain, response: float) -> float:
+    """The denominator in a logarithmic potential's c: about minus the logarithm of the capacity.
+
+    `response` is as above. Raises InputError where the margin vanishes.
+    """
     margin = float(1 - response * np.log(domain.scale) / (2 * np.pi))
-    if abs(margin) < 1e-7:
+    if abs(margin) < _SINGULAR:
         raise InputError(
             "the curves have logarithmic capacity 1, where the plain single layer is singular; "
             'use infinity="bounded", or another unit of length'

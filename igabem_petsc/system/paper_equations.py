@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..linalg.solvers.krylov import LinearSolver
 from ..operators.functions import FormSpace
 from ..paper import Assembly, RowOperator, make_assembly
-from ..problem.conditions.condition import Condition
 from ..spaces.basis import Basis
 from ..spaces.mesh import Mesh
 from ..spaces.splines import SplineBasis, SplineSpace
-from .boundary_quadrature import BoundaryQuadrature
-from .equations import summary
+from .nodes import BoundaryNodes
+from .matrix import summary
+from .accuracy import ROUNDING
 from .infinity import constant_at_infinity
 from .run import Run
 from .solved import Solved
@@ -28,15 +28,21 @@ _SHORTEST = 1e-11  # element, over the largest parameter; these rules place node
 def paper_assembly(
     curves: tuple[Curve, ...], mesh: Mesh, degree: int, run: Run, scale: float, **rules: Any
 ) -> tuple[Assembly, bool]:
-    """The assembly that the settings name, and whether its matrix is to be dense."""
-    name, sequence = run.settings.assembly, SplineBasis(mesh, degree)
-    if len(curves) > 1 or len(sequence.counts) > 1:
+    """The assembly that the settings of `run` name, and whether its matrix is to be dense.
+
+    It is that of the single layer with the kernel's `scale`, for B-splines of the `degree` on the
+    `mesh` of the one curve. `rules` go to `make_assembly`. Raises InputError for what the paper's
+    rules cannot do.
+    """
+    name = run.settings.assembly
+    splines = SplineBasis(mesh, degree)
+    if len(curves) > 1 or len(splines.counts) > 1:
         raise InputError(f'assembly="{name}" takes one smooth curve; use assembly="symmetric"')
     if run.settings.mat_type == "fast":
         raise InputError(f'assembly="{name}" has no fast form; use mat_type "dense" or "shell"')
     if run.settings.pc_type == "multilevel":
         raise InputError(f'assembly="{name}" has no multilevel preconditioner; use "jacobi"')
-    size = int(sequence.counts[0])
+    size = int(splines.counts[0])
     dense = run.mat_type(size, size) == "dense"
     low, high = mesh.boundary.parameters[mesh.span].T
     breaks = np.where(np.signbit(mesh.start), high, low) + mesh.start * (high - low)
@@ -46,61 +52,77 @@ def paper_assembly(
             f"the element at parameter {breaks[np.diff(breaks).argmin()]:g} is too short for "
             f'assembly="{name}"; grade the knots less, or use assembly="symmetric"'
         )
-    curve, closed = curves[0], bool(sequence.closed[0])
+    curve = curves[0]
+    closed = bool(splines.closed[0])
     if closed and not curve.closed:  # its ends meet all the same
         curve = Curve(curve.degree, curve.knots, curve.control_points, curve.weights, closed=True)
-    basis = Basis.from_breaks(degree, breaks, sequence.multiplicity, closed)
+    basis = Basis.from_breaks(degree, breaks, splines.multiplicity, closed)
     with run.communicator.phase("weights"):
         return make_assembly(name, curve, basis, scale=scale, **rules), dense
 
 
 def solve_by_paper(
-    grid: BoundaryQuadrature, data: Array, condition: Condition, degree: int, run: Run, **rules: Any
+    nodes: BoundaryNodes, data: Reals, degree: int, run: Run, **rules: Any
 ) -> Solved:
-    """The densities for the Dirichlet `condition`, whose values are `data` (1, C, n)."""
-    domain, communicator, cells = grid.domain, run.communicator, grid.panels.cells
-    if domain.traced.any():
+    """The densities of the domain's one Dirichlet condition, by one of the paper's assemblies.
+
+    `data` (1, C, n) are its values at the `nodes`. The other arguments are `paper_assembly`'s.
+    Collective.
+    """
+    domain = nodes.domain
+    communicator = run.communicator
+    mesh = nodes.cells.mesh
+    if domain.trace_unknown.any() or domain.floating or domain.driven:
         name = run.settings.assembly
         raise InputError(f'assembly="{name}" takes Dirichlet data only; use assembly="symmetric"')
-    assembly, dense = paper_assembly(domain.curves, cells.mesh, degree, run, domain.scale, **rules)
-    curve, side, operator = (
-        domain.curves[0],
-        int(grid.side[0, 0]),
-        RowOperator(assembly, communicator),
-    )
+    assembly, dense = paper_assembly(domain.curves, mesh, degree, run, domain.scale, **rules)
+    side = int(nodes.side[0, 0])
+    operator = RowOperator(assembly, communicator)
     rows = operator.rows.start, operator.rows.stop
 
-    def datum(s: Array) -> Array:
-        point, tangent = (v @ [1, 1j] for v in (curve(s), curve.derivative(s)))
-        return condition._values(point, -1j * (side or 1) * tangent / np.abs(tangent))
+    def datum(s: Reals) -> Reals:
+        point = domain.curves[0](s) @ [1, 1j]
+        tangent = domain.curves[0].derivative(s) @ [1, 1j]
+        return domain.conditions[0].values(point, -1j * (side or 1) * tangent / np.abs(tangent))
 
     with communicator.phase("rhs"), communicator.together():
         loads = [assembly.load(*rows, datum)]
         if side:
             loads[0] = loads[0] / 2 + side * assembly.double_layer_load(*rows, datum)
-        if domain.boundary.exterior:
+        if domain.boundary.exterior:  # for the constant at infinity
             loads.append(assembly.load(*rows, np.ones_like))
-    kind = "definite" if run.settings.assembly == "element" else "general"
     with communicator.phase("assembly"):
         solver = LinearSolver(
             operator,
             communicator,
             dense=dense,
-            kind=kind,
-            rtol=1e-15,
+            kind="definite" if run.settings.assembly == "element" else "general",
+            rtol=ROUNDING,
             prefix=run.prefix,
             progress=run.progress,
         )
     with solver, communicator.phase("solve"):
         outcomes = [solver.solve(load) for load in loads]
         x, *unit = (communicator.concatenate(outcome.x) for outcome in outcomes)
-    constant, response = np.zeros(1), 0.0
+    constant = np.zeros(1)
+    response = 0.0
     if unit:
         charges = assembly.charges()
         response = float(charges @ unit[0])
         constant = constant_at_infinity(domain, np.array([charges @ x]), response)
         x = x - constant * unit[0]
-    space = SplineSpace.on(SplineBasis(cells.mesh, degree), False, np.ones(1, bool))
-    charge = FormSpace(grid.panels, space, "charge").nodal(x[:, None], np.arange(len(cells)))
-    solution = charge, side * data, constant
-    return Solved(grid, data, np.zeros(1), *solution, len(x), *summary(outcomes), response)
+    space = SplineSpace.on(SplineBasis(mesh, degree), False, np.ones(1, bool))
+    functions = FormSpace(nodes.panels, space, "charge")
+    iterations, failure = summary(outcomes)
+    return Solved(
+        nodes=nodes,
+        data=data,
+        level=np.zeros(1),
+        charge=functions.nodal(x[:, None], np.arange(len(nodes.cells))),
+        dipole=side * data,
+        constant=constant,
+        dofs=len(x),
+        iterations=iterations,
+        failure=failure,
+        response=response,
+    )

@@ -27,16 +27,24 @@ Progress = Callable[[str], None]
 _DENSE_UP_TO, _FACTORED_UP_TO = 2000, 1300
 _DENSE_GROWTH = 0.42  # that limit grows like this power of the number of right-hand sides
 _DENSE_MOST = 12_000  # about 1 GB, and as much again for the factors
-_JACOBI_UP_TO = 700
+_JACOBI_UP_TO = 700  # unknowns, up to which its iterations cost less than the multilevel set-up
 
 
 class Run:
-    """A communicator and its settings, with the clock started."""
+    """A communicator and its settings, with the clock started. Making one is collective.
+
+    Args:
+        comm, progress: as for `solve`.
+        prefix: of PETSc's options and ours.
+        arguments: the fields of `Settings` that the caller gave; options override them.
+    """
 
     def __init__(
         self, comm: Any, prefix: str, progress: Progress | None = None, **arguments: Any
     ) -> None:
-        self.communicator, self.prefix, self.progress = enter(comm), prefix, progress
+        self.communicator = enter(comm)
+        self.prefix = prefix
+        self.progress = progress
         if progress is not None and not callable(progress):
             raise InputError(
                 f"progress must be a function of one string, such as print; got {progress!r}"
@@ -44,7 +52,8 @@ class Run:
         if arguments.get("pc_type") is not None:
             as_choice(arguments["pc_type"], "preconditioner", ("auto", "jacobi", "multilevel"))
         self.settings = read_settings(self.communicator, prefix, **arguments)
-        self._start, self._before = time.perf_counter(), dict(self.communicator.seconds)
+        self._start = time.perf_counter()
+        self._before = dict(self.communicator.seconds)
 
     def report(self, text: str) -> None:
         """Tell the caller's progress function, if there is one."""
@@ -55,19 +64,29 @@ class Run:
         self,
         rows: int,
         columns: int,
+        *,
         solves: int = 1,
         adaptive: bool = False,
-        hardship: float = 1,
+        advantage: float = 1,
+        expansions: bool = True,
     ) -> str:
-        """dense, shell or fast; a dense matrix that cannot fit is refused here.
+        """The type for a matrix of that shape: "dense", "shell" or "fast". Collective.
 
-        `hardship` raises the size up to which a matrix is stored, where iterations are slow.
+        A dense matrix that cannot fit in memory is refused here.
+
+        Args:
+            solves: the number of right-hand sides.
+            adaptive: whether the mesh is an adaptive one, whose matrix would be factorised.
+            advantage: a factor on the size up to which it is stored, where iterations are slow.
+            expansions: whether its kernels have the expansions that the fast operator needs.
         """
         choice = self.settings.mat_type
+        if choice == "fast" and not expansions:
+            raise InputError('this equation has no fast operator; use mat_type "dense" or "shell"')
         if choice == "auto":
             limit = (_FACTORED_UP_TO if adaptive else _DENSE_UP_TO) * solves**_DENSE_GROWTH
-            stored = rows * columns <= min(limit * hardship, _DENSE_MOST) ** 2
-            stored |= self.settings.assembly != "symmetric"
+            stored = rows * columns <= min(limit * advantage, _DENSE_MOST) ** 2
+            stored |= self.settings.assembly != "symmetric" or not expansions
             choice = "dense" if stored or needs_entries(self.communicator, self.prefix) else "fast"
         if choice == "dense":
             check_dense_fits((rows, columns), self.communicator)
@@ -76,7 +95,10 @@ class Run:
     def operator(
         self, mat_type: str, kernel: Kernel, test: FormSpace, trial: FormSpace, accuracy: float
     ) -> Operator:
-        """A Galerkin operator of that type, whose far field needs this relative accuracy."""
+        """The Galerkin operator of a kernel between two spaces, of a type from `mat_type`.
+
+        Its far field needs the relative `accuracy`.
+        """
         if mat_type != "fast":
             return DirectOperator(kernel, test, trial, self.communicator, accuracy)
         asked = self.settings.fast_tolerance
@@ -84,12 +106,15 @@ class Run:
             asked = max(asked, accuracy)
         return FastOperator(kernel, test, trial, self.communicator, asked)
 
-    def multilevel(self, size: int, plain: bool) -> bool:
-        """Whether to use the multilevel preconditioner; Jacobi suits small `plain` problems."""
+    def multilevel(self, size: int, suits_jacobi: bool) -> bool:
+        """Whether a system of `size` unknowns gets the multilevel preconditioner, and not Jacobi.
+
+        `suits_jacobi` says that the unknowns are B-spline fluxes alone.
+        """
         choice = self.settings.pc_type
-        return choice == "multilevel" or (
-            choice == "auto" and not (plain and size <= _JACOBI_UP_TO)
-        )
+        if choice == "auto":
+            return not (suits_jacobi and size <= _JACOBI_UP_TO)
+        return choice == "multilevel"
 
     def times(self) -> tuple[float, dict[str, float]]:
         """The slowest rank's seconds so far, in all and by phase. Collective."""

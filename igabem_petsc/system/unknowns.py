@@ -9,130 +9,148 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
+from .._types import Array, Indices, Reals
 from ..linalg.block_system import local_parts
 from ..operators.functions import FormSpace
 from ..parallel.communicator import Communicator
 from ..spaces.splines import SplineBasis, SplineSpace
 from ..spaces.ties import Ties
-from .boundary_quadrature import BoundaryQuadrature
+from .nodes import BoundaryNodes
+from .residual import Defects
 
 
 class Unknowns:
     """The fields "flux" and "trace" on a `basis`, as far as the domain has them. All is collective.
 
     Attributes:
-        fields: their functions; `slope` holds the traces' derivatives.
-        sizes: of the fields that are not empty.
-        parts: where each of those lies among this rank's entries.
+        fields: the functions of each field that is not empty.
+        sizes: their numbers.
+        parts: where each field lies among this rank's entries of a vector.
     """
 
-    def __init__(
-        self, grid: BoundaryQuadrature, basis: SplineBasis, communicator: Communicator
-    ) -> None:
-        self._grid, self._basis, self._communicator = grid, basis, communicator
-        self._first_span = span = basis.mesh.span[basis.heads[:-1]]
-        self._traced, fluxed = grid.domain.traced[span], grid.domain.fluxed[span]
-        self._cells = {"flux": np.flatnonzero(grid.fluxed), "trace": np.flatnonzero(grid.traced)}
-        self._root = None if (grid.coefficient == 1).all() else np.sqrt(grid.coefficient)
-        self._ties: Ties | None = None
-        self.fields: dict[str, FormSpace] = {}
-        if fluxed.any():
-            self._add_flux(SplineSpace.on(basis, False, fluxed))
-        if self._traced.any():
-            traces = self._traces()
-            self.fields["trace"] = FormSpace(grid.panels, traces, "value")
-            self.slope = FormSpace(grid.panels, traces, "slope")
-        self.sizes = {name: field.size for name, field in self.fields.items() if field.size}
+    def __init__(self, nodes: BoundaryNodes, basis: SplineBasis, communicator: Communicator) -> None:
+        self._nodes = nodes
+        self._basis = basis
+        self._communicator = communicator
+        self._first_span = basis.mesh.span[basis.heads[:-1]]  # of each patch
+        self._cells = {
+            "flux": np.flatnonzero(nodes.flux_unknown),
+            "trace": np.flatnonzero(nodes.trace_unknown),
+        }
+        self._root_k = None if (nodes.coefficient == 1).all() else np.sqrt(nodes.coefficient)
+        self._flux = self._flux_functions() if nodes.flux_unknown.any() else None
+        self._trace = self._trace_functions() if nodes.trace_unknown.any() else None
+        both = {"flux": self._flux, "trace": self._trace}
+        self.fields = {name: space for name, space in both.items() if space and space.size}
+        self.sizes = {name: space.size for name, space in self.fields.items()}
         self.parts = local_parts(self.sizes, communicator)
 
-    def _add_flux(self, space: SplineSpace) -> None:
-        flux = self.fields["flux"] = FormSpace(self._grid.panels, space, "charge")
+    def _flux_functions(self) -> FormSpace:
+        nodes = self._nodes
+        space = SplineSpace.on(self._basis, False, nodes.domain.flux_unknown[self._first_span])
+        flux = FormSpace(nodes.panels, space, "charge")
         if not space.basis.parametric:
             # Unit charges make residuals mean potentials, whatever the elements' sizes.
-            shape = 1, len(self._grid.traced), self._grid.panels.rule.n
-            space.constraints.data /= self._tested(flux, np.broadcast_to(1.0, shape))[:, 0]
+            cells = self._my_cells("flux")
+            ones = np.broadcast_to(1.0, (1, len(cells), nodes.rule.n))
+            space.constraints.data /= self._communicator.sum(flux.tested(ones, cells))[:, 0]
+        return flux
 
-    def _traces(self) -> SplineSpace:
-        basis, domain = self._basis, self._grid.domain
-        if domain.boundary.regions is None:
-            self._free = np.flatnonzero(basis.free(self._traced))
-            self._scale = np.ones(len(self._free))
-            return SplineSpace.on(basis, True, self._traced)
-        self._ties = Ties(basis, self._traced)
-        matrix, self._free = self._ties.constraints.copy(), self._ties.free
-        k = self._by_trace(domain.face_coefficient[domain.boundary.face])
-        matrix.data *= np.repeat(np.sqrt(k), np.diff(matrix.indptr))
-        self._scale = np.sqrt(np.bincount(matrix.indices, matrix.data**2, len(self._free)))
-        matrix.data /= self._scale[matrix.indices]
-        return SplineSpace(basis, True, self._traced, matrix)
+    def _trace_functions(self) -> FormSpace:
+        domain = self._nodes.domain
+        self._trace_patches = domain.trace_unknown[self._first_span]
+        self._ties = Ties(self._basis, self._trace_patches, domain.tied[self._first_span])
+        matrix = self._ties.constraints.copy()
+        self._trace_scale = np.ones(matrix.shape[1])
+        if domain.tied.any():  # a function that lives in one face has just that face's √k
+            k = self._by_trace(domain.face_coefficient[domain.boundary.face])
+            matrix.data *= np.repeat(np.sqrt(k), np.diff(matrix.indptr))
+            self._trace_scale = np.sqrt(np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]))
+            matrix.data /= self._trace_scale[matrix.indices]
+        elif self._root_k is not None:
+            k = self._by_trace(domain.face_coefficient[domain.boundary.face])
+            self._trace_scale = np.sqrt(k[self._ties.free])
+        space = SplineSpace(self._basis, True, self._trace_patches, matrix)
+        return FormSpace(self._nodes.panels, space, "value")
 
     def _by_trace(self, by_span: Array) -> Array:
+        """For each trace function of the basis, the entry of `by_span` (S,) on its patch."""
         return np.repeat(by_span[self._first_span], np.diff(self._basis.starts(True)))
 
-    def constants(self, walls: sparse.csr_matrix) -> list[Array]:
-        """This rank's entries of orthonormal vectors that span the μ in `walls` (chains, F)."""
-        if not walls.shape[1]:
-            return []
-        basis, chain = self._basis, self._by_trace(self._grid.domain.boundary.chain)
-        factors = basis.unity()[self._free] * self._scale
-        vectors = walls[chain[self._free]].multiply(factors[:, None]).tocsr()
-        factor = np.linalg.cholesky((vectors.T @ vectors).toarray())
-        local = vectors[self._communicator.share(self.sizes["trace"])] @ np.linalg.inv(factor).T
-        return list(np.pad(local, ((self.parts["trace"].start, 0), (0, 0))).T)
-
-    def lifted(self, dipole: Array) -> Array:
-        """The given μ (k, C, n), carried into the curves of unknown trace that it meets."""
-        if "trace" not in self.fields or not dipole.any():
-            return dipole
-        trace, cells = self.fields["trace"], self._cells["trace"]
-        number, vertex, sign, leader = self._basis.patch_ends(self._traced)
-        lifting = np.zeros((trace.space.constraints.shape[0], len(dipole)))
-        jumps = np.column_stack([self._grid.imbalance(one)[vertex] for one in dipole])
-        lifting[number[leader]] = (-sign[:, None] * jumps)[leader]
-        dipole[:, cells] += trace.nodal(
-            self._ties.lifted(lifting) if self._ties else lifting, cells
-        )
-        return dipole
-
-    def loads(self, of_flux: Array, of_trace: Array | None, stream: Array) -> Array:
-        """This rank's rows (n, k) of the misses, tested; those of the traces take `sign`."""
-        loads = [np.zeros((0, len(of_flux)))]
-        for name, size in self.sizes.items():
-            if name == "flux":
-                load = self._tested(self.fields[name], of_flux)
-            else:
-                assert of_trace is not None
-                load = self._tested(self.fields[name], of_trace) - self._tested(self.slope, stream)
-                load *= self.sign
-            loads.append(load[self._communicator.share(size)])
-        return np.concatenate(loads)
-
     @property
-    def sign(self) -> int:
-        """That of W: negative to keep a mixed system symmetric, and else positive for CG."""
+    def trace_sign(self) -> int:
+        """The sign of W in the matrix: negative keeps a mixed system symmetric, and CG needs +."""
         return -1 if "flux" in self.sizes else 1
 
-    def added(self, name: str, x: Array, known: Array) -> Array:
-        """The known part (k, C, n) of a density, plus what its field adds for x (n, k)."""
-        if name not in self.sizes:
-            return known
-        functions, join, cells = (
-            self.fields[name],
-            self._communicator.concatenate,
-            self._cells[name],
-        )
+    def null_vectors(self, dipoles: sparse.csr_matrix) -> list[Reals]:
+        """This rank's entries of orthonormal vectors that span the N constant traces `dipoles`.
+
+        Those are given by their μ on each chain, as a matrix (chains, N).
+        """
+        if not dipoles.shape[1]:
+            return []
+        free = self._ties.free
+        chain = self._by_trace(self._nodes.domain.boundary.chain)
+        factors = self._basis.unity()[free] * self._trace_scale
+        vectors = dipoles[chain[free]].multiply(factors[:, None]).tocsr()
+        factor = np.linalg.cholesky((vectors.T @ vectors).toarray())
+        mine = vectors[self._communicator.share(self.sizes["trace"])] @ np.linalg.inv(factor).T
+        return list(np.pad(mine, ((self.parts["trace"].start, 0), (0, 0))).T)
+
+    def lift(self, dipole: Reals) -> None:
+        """Continue the given μ (k, C, n) into the curves of unknown trace that it meets, in place.
+
+        The unknown functions vanish at such a vertex, so this makes the whole trace continuous.
+        """
+        if self._trace is None or not dipole.any():
+            return
+        number, vertex, sign, leader = self._basis.patch_ends(self._trace_patches)
+        lifting = np.zeros((self._trace.space.constraints.shape[0], len(dipole)))
+        jumps = np.column_stack([self._nodes.vertex_jumps(one)[vertex] for one in dipole])
+        lifting[number[leader]] = (-sign[:, None] * jumps)[leader]
+        cells = self._cells["trace"]
+        dipole[:, cells] += self._trace.nodal(self._ties.lifted(lifting), cells)
+
+    def loads(self, defects: Defects) -> Reals:
+        """This rank's rows (n, k) of the right-hand sides: the `defects`, tested."""
+        loads = [np.zeros((0, len(defects.flux)))]
+        for name, space in self.fields.items():
+            if name == "flux":
+                load = self._tested(name, space, defects.flux)
+            else:
+                assert defects.trace is not None and not isinstance(defects.stream, float)
+                load = self._tested(name, space, defects.trace)
+                load -= self._tested(name, space.in_form("slope"), defects.stream)
+                load *= self.trace_sign
+            loads.append(load[self._communicator.share(space.size)])
+        return np.concatenate(loads)
+
+    def added(self, name: str, x: Reals, density: Reals) -> Reals:
+        """The block `density` (k, C, n) plus the field `name` of the solutions x.
+
+        x (n, k) holds this rank's rows.
+        """
+        if name not in self.fields:
+            return density
+        functions = self.fields[name]
+        join = self._communicator.concatenate
+        cells = self._cells[name]
         coefficients = functions.space.constraints @ join(x[self.parts[name]])
-        own = functions.nodal(coefficients, self._own_cells(functions))
-        values, total = join(own.transpose(1, 0, 2)).transpose(1, 0, 2), known.copy()
-        total[:, cells] += values if self._root is None else values / self._root[cells]
+        mine = functions.nodal(coefficients, self._my_cells(name))
+        values = join(mine.transpose(1, 0, 2)).transpose(1, 0, 2)
+        total = density.copy()
+        total[:, cells] += values if self._root_k is None else values / self._root_k[cells]
         return total
 
-    def _own_cells(self, functions: FormSpace) -> Array:
-        cells = self._cells["trace" if functions.space.trace else "flux"]
+    def _my_cells(self, name: str) -> Indices:
+        """This rank's share of the cells that carry a field."""
+        cells = self._cells[name]
         return cells[self._communicator.share(len(cells))]
 
-    def _tested(self, functions: FormSpace, values: Array) -> Array:
-        cells = self._own_cells(functions)
-        values = values[:, cells] if self._root is None else values[:, cells] * self._root[cells]
+    def _tested(self, name: str, functions: FormSpace, values: Reals) -> Reals:
+        """The integrals (N, k) of a field's `functions` times √k and the nodal `values`."""
+        cells = self._my_cells(name)
+        values = values[:, cells]
+        if self._root_k is not None:
+            values = values * self._root_k[cells]
         return self._communicator.sum(functions.tested(values, cells))

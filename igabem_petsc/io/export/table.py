@@ -50,17 +50,17 @@ def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
 
 def boundary_columns(solution: Harmonic) -> dict[str, Array]:
     """The values at the solver's Gauss nodes on the boundary."""
-    grid = densities_of(solution).grid
-    domain, regions = grid.domain, grid.domain.boundary.regions
+    nodes = densities_of(solution).nodes
+    domain, regions = nodes.domain, nodes.domain.boundary.regions
     found = traces(
-        densities_of(solution), wanted=grid.curve != regions.enclosure if regions else None
+        densities_of(solution), wanted=nodes.curve != regions.enclosure if regions else None
     )
     names = np.array(domain.boundary.names, object)
     potential = found.trace.copy()
     if found.slit.any():
         potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
     materials = np.array(domain.medium.names, object)
-    beside = {"material": materials[domain.face_material[found.face]]} if regions else {}
+    beside = {"material": materials[domain.boundary.face_material[found.face]]} if regions else {}
     return {
         "curve": found.curve,
         "name": names[found.curve],

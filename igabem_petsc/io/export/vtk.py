@@ -60,9 +60,9 @@ def _sample(solution: Harmonic) -> _Grid:
     curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
     density = density_at(densities_of(solution), curve, low + middle * (high - low))
     blank = np.ones(len(mesh.triangles), int)
-    domain, filling = densities_of(solution).grid.domain, {}
+    domain, filling = densities_of(solution).nodes.domain, {}
     if domain.boundary.regions is not None:
-        material = domain.face_material[mesh.faces(solution)]
+        material = domain.boundary.face_material[mesh.faces(solution)]
         filling["material"] = np.append(material + 1, np.full(len(span), -1))
         filling["coefficient"] = np.append(domain.medium.coefficient[material], span * np.nan)
     mark = "" if solution.converged else "_" + UNCONVERGED.replace(" ", "_")

@@ -26,15 +26,15 @@ def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
     point charge at the chain's end. Among materials ψ is times k, over the least k.
     """
     layers = densities_of(solution)
-    grid = layers.grid
-    panels, boundary = grid.panels, grid.domain.boundary
-    chain, charges = boundary.chain[panels.cells.span], grid.integrals(layers.charge)
+    nodes = layers.nodes
+    panels, boundary = nodes.panels, nodes.domain.boundary
+    chain, charges = boundary.chain[panels.cells.span], nodes.integrals(layers.charge)
     before = np.cumsum(charges) - charges
     before -= before[np.searchsorted(chain, chain)]
     within = layers.charge @ panels.rule.antiderivative
     so_far = before[:, None] + within - (within @ panels.rule.ends)[:, :1]
-    density = (1j * layers.dipole - so_far) * (1j * grid.normals)
-    domain, corners = grid.domain, points[mesh.triangles]
+    density = (1j * layers.dipole - so_far) * (1j * nodes.normals)
+    domain, corners = nodes.domain, points[mesh.triangles]
     faces, index = mesh.faces(solution), mesh.triangles
     if boundary.regions is not None:  # each triangle sees its corners from its own face
         corners = corners + _INSIDE * (corners.mean(axis=1, keepdims=True) - corners)

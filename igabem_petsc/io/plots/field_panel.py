@@ -54,7 +54,7 @@ def draw_field(
     )
     view.frame(axes)
     name_materials(axes, view, mesh, solution)
-    domain, outline = densities_of(solution).grid.domain, mesh.outline
+    domain, outline = densities_of(solution).nodes.domain, mesh.outline
     kinds = draw_curves(axes, view, outline, domain)
     return {name: Line2D([], [], **_for_legend(name)) for name in kinds} | entries
 
@@ -72,7 +72,7 @@ def _draw_potential(
     known = np.isfinite(u)
     shown = known[mesh.triangles].all(axis=1)
     drawn = []
-    for source in densities.grid.domain.excitation.points:  # where u would take all the colours
+    for source in densities.nodes.domain.excitation.points:  # where u would take all the colours
         far = known & (np.abs(points - source) > 0.02 * view.longest)
         u = np.clip(u, u[far].min(), u[far].max()) if far.any() else u
     seen = known & view.shows(mesh.points)
@@ -92,7 +92,7 @@ def _draw_potential(
         else:
             step = _contours(axes, bar, page, u)
             drawn = ["equipotential"]
-            if not densities.grid.domain.face_source.any():  # which leaves no conjugate function
+            if not densities.nodes.domain.face_source.any():  # which leaves no conjugate function
                 psi = conjugate(solution, mesh, points)
                 psi += (np.conj(background) * points).imag[mesh.triangles]
                 view.lines(axes, field_lines(mesh, psi, u, step), zorder=3, **_STYLES["field line"])
@@ -102,13 +102,13 @@ def _draw_potential(
 
 def is_constant(densities: Densities) -> bool:
     """By the data, since the computed values carry the solver's error."""
-    grid = densities.grid
-    if grid.domain.boundary.regions is not None:
+    nodes = densities.nodes
+    if nodes.domain.boundary.regions is not None:
         flat = np.ptp(densities.trace) <= 1e-11 * np.abs(densities.trace).max()
-        return bool(flat and not grid.domain.driven and not grid.domain.logarithmic)
-    given = densities.data[~grid.traced]
+        return bool(flat and not nodes.domain.driven and not nodes.domain.logarithmic)
+    given = densities.data[~nodes.trace_unknown]
     level = not given.size or np.ptp(given) <= 1e-13 * np.abs(given).max()
-    return bool(level and not densities.data[grid.traced].any() and not grid.domain.logarithmic)
+    return bool(level and not densities.data[nodes.trace_unknown].any() and not nodes.domain.logarithmic)
 
 
 def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
@@ -141,7 +141,7 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
 def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> list[str]:
     """Draw the curves by their conditions, with their names; returns the kinds that occur."""
     span = folded(domain.boundary)[1][outline.mesh.span]
-    traced, shared = domain.traced[span], domain.boundary.twin[span] != span
+    traced, shared = domain.trace_unknown[span], domain.boundary.twin[span] != span
     own = domain.boundary.curve[span] < len(domain.curves)
     kinds = {"u given": own & ~traced, "∂u/∂n given": own & traced & ~shared, "interface": shared}
     thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 200 else 1

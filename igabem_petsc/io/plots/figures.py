@@ -50,7 +50,7 @@ def solution_view(
 ) -> tuple[View, Box]:
     """What is shown, and the box of the whole field."""
     whole, part = windows(solution, bool(background), window)
-    exterior = folded(densities_of(solution).grid.domain.boundary)[0].exterior
+    exterior = folded(densities_of(solution).nodes.domain.boundary)[0].exterior
     return View(*(part or whole), not (part or exterior), units), whole
 
 
@@ -80,13 +80,13 @@ def solution_figure(
     quantity: str = "potential",
 ) -> Picture:
     """The field, with the boundary's values beside it, or below it if it is wide."""
-    grid, figure = densities_of(solution).grid, Picture((_PAGE, _PAGE))
+    nodes, figure = densities_of(solution).nodes, Picture((_PAGE, _PAGE))
     view, whole = solution_view(solution, background, window, units)
     wide = view.aspect > 1.6
     width, height = _size(view, 5.6 if wide else 4.2, 3.6)
     field, tall = _axes(figure, 0, 0, width, height), max(height, 1.4)
     bar = _axes(figure, width + 0.1, (height - tall) / 2, 0.11, tall)
-    field.set_facecolor("#e6e6e6" if grid.domain.boundary.exterior else "white")
+    field.set_facecolor("#e6e6e6" if nodes.domain.boundary.exterior else "white")
     entries = draw_field(field, bar, view, solution, background, whole, quantity)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
     columns = min(max(int(width / 0.95), 1), 4)
@@ -105,27 +105,27 @@ def solution_figure(
             size=11,
         )
 
-    wanted = (grid.curve < len(grid.domain.curves)) & ~grid.remote
-    wanted = wanted if wanted.any() else ~grid.remote  # with no curves, the interfaces
-    if (seen := wanted & view.shows(grid.points).any(axis=1)).any():
+    wanted = (nodes.curve < len(nodes.domain.curves)) & ~nodes.remote
+    wanted = wanted if wanted.any() else ~nodes.remote  # with no curves, the interfaces
+    if (seen := wanted & view.shows(nodes.points).any(axis=1)).any():
         wanted = seen
-    if grid.domain.boundary.regions is not None:  # without the sides that face a shielded space
-        flux = np.bincount(grid.face, grid.integrals(np.abs(densities_of(solution).charge)))
-        live = wanted & ((flux > 1e-6 * flux.max())[grid.face] | grid.traced)
+    if nodes.domain.boundary.regions is not None:  # without the sides that face a shielded space
+        flux = np.bincount(nodes.face, nodes.integrals(np.abs(densities_of(solution).charge)))
+        live = wanted & ((flux > 1e-6 * flux.max())[nodes.face] | nodes.trace_unknown)
         wanted = live if live.any() else wanted
-    boundary = grid.domain.boundary
+    boundary = nodes.domain.boundary
     corners = boundary.points[:, [0, -1]][boundary.corners[boundary.vertices] & ~boundary.far]
     found = traces(densities_of(solution), 1500, background, wanted)
     shown = {}
-    if not grid.traced[wanted].all():
+    if not nodes.trace_unknown[wanted].all():
         # The density of a constant is zero, and not the noise that was computed.
-        shown["density ∂u/∂n" if (grid.coefficient == 1).all() else "density k ∂u/∂n"] = (
+        shown["density ∂u/∂n" if (nodes.coefficient == 1).all() else "density k ∂u/∂n"] = (
             found.density * bool(background or not is_constant(densities_of(solution)))
         )
-    if grid.traced[wanted].any():
+    if nodes.trace_unknown[wanted].any():
         name = "u, or its jump across a slit" if found.slit.any() else "u on the boundary"
         shown["jump of u" if found.slit.all() else name] = found.trace
-    labels, group = groups(grid.domain.boundary.names[: found.curve.max() + 1])
+    labels, group = groups(nodes.domain.boundary.names[: found.curve.max() + 1])
     if wide:
         left, top, across, each = (
             0.0,

@@ -62,8 +62,8 @@ def name_materials(axes: Any, view: View, mesh: Triangulation, solution: Harmoni
     """Each material's name and k, at its point furthest from all curves and from the frame."""
     from scipy.spatial import KDTree
 
-    domain = densities_of(solution).grid.domain
-    labels = np.array(material_labels(domain.medium))[domain.face_material]
+    domain = densities_of(solution).nodes.domain
+    labels = np.array(material_labels(domain.medium))[domain.boundary.face_material]
     if not 1 < len(set(labels)) <= _MOST or not len(mesh.triangles):
         return
     label, centres = labels[mesh.faces(solution)], mesh.points[mesh.triangles].mean(axis=1)

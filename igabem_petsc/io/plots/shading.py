@@ -26,7 +26,7 @@ def shade(axes: Any, view: View, subject: Arrangement | Domain) -> dict[str, str
     if isinstance(subject, Domain):
         boundary, material, medium = (
             in_view(subject.boundary),
-            subject.face_material,
+            subject.boundary.face_material,
             subject.medium,
         )
         labels = material_labels(medium)

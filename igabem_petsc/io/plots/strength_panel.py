@@ -37,10 +37,10 @@ def draw_strength(
     if not (seen.any() and len(triangles)):
         bar.set_visible(False)
         return {}
-    grid, highest = densities.grid, np.where(seen, strength, -1).argmax()
+    nodes, highest = densities.nodes, np.where(seen, strength, -1).argmax()
     value, place, label = strength[highest], mesh.points[highest], "peak: about {:.3g}"
-    cells = view.shows(grid.points).any(axis=1) & ~grid.remote
-    if len(sources := grid.domain.excitation.points[view.shows(grid.domain.excitation.points)]):
+    cells = view.shows(nodes.points).any(axis=1) & ~nodes.remote
+    if len(sources := nodes.domain.excitation.points[view.shows(nodes.domain.excitation.points)]):
         value, place = np.inf, sources[0]
     elif cells.any() and not background:  # it lies on a curve, where it is known to many digits
         found = peak(densities, evaluator_of(solution), cells)

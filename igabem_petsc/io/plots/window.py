@@ -34,7 +34,7 @@ def given_window(limits: Any) -> Box | None:
 
 def windows(solution: Harmonic, roomy: bool, given: Box | None) -> tuple[Box, Box | None]:
     """The box of the whole picture, and the part of it to show if that is not all."""
-    domain = densities_of(solution).grid.domain
+    domain = densities_of(solution).nodes.domain
     whole = field_window(solution, roomy)
     if given:
         room = 0.2 * (given[1] - given[0])
@@ -59,17 +59,17 @@ def windows(solution: Harmonic, roomy: bool, given: Box | None) -> tuple[Box, Bo
 def _where_the_flux_is(solution: Harmonic) -> Box | None:
     """A box with most of the flux, all sources, and every curve that is no larger than that."""
     densities = densities_of(solution)
-    grid, domain = densities.grid, densities.grid.domain
-    own = (grid.curve < len(domain.curves)) & ~grid.remote
-    flux = np.abs(densities.charge * grid.coefficient * grid.panels.rule.weights)[own].ravel()
+    nodes, domain = densities.nodes, densities.nodes.domain
+    own = (nodes.curve < len(domain.curves)) & ~nodes.remote
+    flux = np.abs(densities.charge * nodes.coefficient * nodes.rule.weights)[own].ravel()
     if (
         not flux.any()
         or domain.face_source.any()
-        or grid.traced[own].any()
+        or nodes.trace_unknown[own].any()
         or domain.excitation.gradient
     ):
         return None
-    points, curve = grid.points[own].ravel(), grid.curve[own].repeat(grid.panels.rule.n)
+    points, curve = nodes.points[own].ravel(), nodes.curve[own].repeat(nodes.rule.n)
     ends = []
     for part in (points.real, points.imag):
         order = np.argsort(part)

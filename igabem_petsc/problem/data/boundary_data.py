@@ -11,13 +11,15 @@ from ...geometry.arrangement.arrangement import Arrangement
 from ...spaces.arcs import Arcs
 from ...spaces.cells import Cells
 from ..conditions.condition import Condition
-from ..domain import facing
+from ..domain import normal_signs
 
 EPSILON = float(np.finfo(float).eps)
 
 
 class BoundaryData:
-    """The `conditions`, one a curve, on a boundary whose vertices from `placed` on are ours.
+    """The data of the `conditions`, one for each curve of the `boundary`.
+
+    The vertices numbered from `placed` on were put where the data are singular.
 
     Attributes:
         constant: (S,) the datum on each span, or NaN where it is a function.
@@ -26,16 +28,15 @@ class BoundaryData:
 
     def __init__(self, boundary: Arrangement, conditions: Sequence[Condition], placed: int) -> None:
         numbers: dict[Condition, int] = {}
-        by_curve = [numbers.setdefault(c, len(numbers)) for c in conditions]
-        by_curve += [-1] * (len(boundary.names) - len(conditions))  # materials have no data
-        self._conditions, self._number = list(numbers), np.array(by_curve)[boundary.curve]
+        by_curve = [numbers.setdefault(condition, len(numbers)) for condition in conditions]
+        self.boundary = boundary
+        self._conditions = list(numbers)
+        self._number = number = np.array(by_curve)[boundary.curve]
         constants = [np.nan if callable(c.data) else c.data for c in numbers]
-        self.constant = np.array([*constants, 0], float)[self._number]
-        self.is_flux = np.array([not c._data_are_potentials for c in numbers] + [True])[
-            self._number
-        ]
-        outward = np.array([c._film > 0 for c in numbers] + [False])[self._number]
-        self.boundary, self._facing = boundary, facing(boundary, outward)
+        self.constant = np.array(constants, float)[number]
+        self.is_flux = np.array([not c.data_are_potentials for c in numbers])[number]
+        reacts = np.array([c.flux(1.0, 1.0).reaction > 0 for c in numbers])
+        self._normal_sign = normal_signs(boundary, outward=reacts[number])
         # Rounding must not carry a point over a corner, where the data may jump or blow up.
         blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, 1e-14)
         guard = 16 * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)
@@ -56,12 +57,12 @@ class BoundaryData:
                 guard, corner = guard[near, None], corner[near, None]
                 close = np.abs(high[near] - corner + low[near]) < guard
                 points[near] = np.where(close, corner + sign * guard * tangents[near], points[near])
-        normals = -1j * self._facing[span, None] * tangents
+        normals = -1j * self._normal_sign[span, None] * tangents
         values, number = np.empty(points.shape), self._number[span]
         order = np.argsort(number, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
             condition = self._conditions[number[rows[0]]]
-            found = condition._values(points[rows].ravel(), normals[rows].ravel())
+            found = condition.values(points[rows].ravel(), normals[rows].ravel())
             values[rows] = found.reshape(len(rows), -1)
         return values
 

@@ -1,0 +1,184 @@
+"""The meshes on which a goal is solved: a first one, and finer ones where the error asks for it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem.data.sampling import Samples
+from ..quadrature.gauss import Gauss, gauss
+from ..quadrature.panels import LONGEST, Panels, cell_nodes
+from ..spaces.cells import Cells
+from ..spaces.mesh import Mesh
+from ..spaces.splines import SplineBasis
+from ..system.accuracy import Accuracy
+from ..system.nodes import BoundaryNodes
+from ..system.run import Run
+from .corners import Corners
+from .cutoff import cut_off
+from .goal import Goal
+from .hp_mesh import HpMesh
+from .refinement import Indicators, Refiner
+from .request import Request, fixed_mesh
+
+_RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
+_GROUPED_BELOW = 4  # the degree from which one element has enough functions to be a panel
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One mesh, with all that its equations need.
+
+    Attributes:
+        samples: the block of boundary data at the `nodes`.
+        basis: of the unknowns.
+        accuracy: that its solve needs.
+        panels: for the matrix, if the nodes' own have cells that only the data need.
+    """
+
+    nodes: BoundaryNodes
+    samples: Samples
+    basis: SplineBasis
+    accuracy: Accuracy
+    panels: Panels | None = None
+
+
+class Discretisation(ABC):
+    """The source of the meshes for a `goal`. Its methods are collective."""
+
+    def __init__(self, goal: Goal[Any], request: Request, run: Run) -> None:
+        self._goal = goal
+        self._request = request
+        self._run = run
+
+    @staticmethod
+    def of(goal: Goal[Any], request: Request, run: Run) -> Discretisation:
+        """The adaptive one if the request has a tolerance, and else the fixed one."""
+        return (FixedMesh if request.tolerance is None else AdaptiveMesh)(goal, request, run)
+
+    @abstractmethod
+    def first(self) -> Level:
+        """The first mesh."""
+
+    @abstractmethod
+    def refined(self, indicators: Indicators) -> Level | None:
+        """The next mesh, from the errors on the last one's cells; None if none would help."""
+
+    def _cells(self, mesh: Mesh, like: Cells | None = None) -> Cells:
+        """The mesh's cells, which are short enough for the kernels; `like` lends its geometry."""
+        cells = Cells.of(mesh, like.shape if like else None)
+        longest = np.full(len(mesh.boundary.face_material), np.inf)
+        for pde, faces in self._goal.domain.equations.items():
+            longest[faces] = pde.longest_cell
+        while np.isfinite(longest).any() and (long := cells.size > longest[cells.face]).any():
+            cells = cells.divided(cells.pieces.alike(1 + long))[0]
+        return cells
+
+
+class FixedMesh(Discretisation):
+    """B-splines on the user's elements or knots, which are never refined."""
+
+    def first(self) -> Level:
+        goal = self._goal
+        domain = goal.domain
+        request = self._request
+        phase = self._run.communicator.phase
+        if domain.boundary.endless:
+            raise InputError(
+                "infinite shapes need an adaptive mesh; give a tolerance, not elements or knots"
+            )
+        degree = request.fixed_degree
+        mesh = fixed_mesh(
+            domain.boundary,
+            degree,
+            request.elements,
+            request.knots,
+            traces=domain.trace_unknown,
+            curves=len(domain.curves),
+        )
+        self._run.mat_type(len(mesh), len(mesh))  # refuses a hopeless dense matrix at once
+        count = cell_nodes(degree)
+        with phase("weights"):
+            cells = self._cells(mesh)
+        with phase("rhs"):
+            goal.prepare(False)
+            samples = goal.sample(cells, gauss(count), None)
+        with phase("weights"):
+            nodes = BoundaryNodes(domain, Panels(samples.cells, count))
+            return Level(
+                nodes=nodes,
+                samples=samples,
+                basis=SplineBasis(mesh, degree, domain.cuts),
+                accuracy=Accuracy().amplified(nodes),
+                panels=Panels(cells, count) if len(cells) < len(samples.cells) else None,
+            )
+
+    def refined(self, indicators: Indicators) -> None:
+        return None
+
+
+class AdaptiveMesh(Discretisation):
+    """hp-meshes with corner maps. Making it moves the goal's infinite shapes out far enough."""
+
+    def __init__(self, goal: Goal[Any], request: Request, run: Run) -> None:
+        super().__init__(goal, request, run)
+        assert request.tolerance is not None
+        self._tolerance = request.tolerance
+        accuracy = goal.accuracy(self._tolerance)
+        if request.degree is not None:
+            accuracy = replace(accuracy, first_degree=request.degree, highest_degree=request.degree)
+        self._accuracy = accuracy
+        goal.domain = cut_off(goal.domain, self._tolerance, accuracy.view)
+        reach = accuracy.reach * goal.domain.boundary.diameter
+        self._refiner = Refiner(accuracy.highest_degree, reach)
+
+    def first(self) -> Level:
+        goal = self._goal
+        accuracy = self._accuracy
+        phase = self._run.communicator.phase
+        with phase("rhs"):
+            plain = goal.prepare(True)
+        with phase("weights"):
+            boundary = goal.domain.boundary
+            spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
+            corners = Corners.of(goal.domain, plain, accuracy.highest_degree, accuracy.residual)
+            hp = HpMesh.first(goal.domain, spans, corners, accuracy)
+            cells = self._cells(hp.mesh, spans)
+        with phase("rhs"):
+            samples = goal.sample(cells, _rule(hp), self._tolerance)
+            finer = hp.following(cells, samples.cells)
+            if finer is not hp:
+                samples = goal.sample(self._cells(finer.mesh, spans), _rule(hp), self._tolerance)
+        return self._level(finer, samples)
+
+    def refined(self, indicators: Indicators) -> Level | None:
+        cells = self._last_cells
+        sizes = np.add.reduceat(cells.size, cells.heads)
+        hp = self._refiner.refine(self._last, sizes, indicators.by_element(cells.heads))
+        if hp is self._last:
+            return None
+        with self._run.communicator.phase("rhs"):
+            samples = self._goal.sample(self._cells(hp.mesh, cells), _rule(hp), self._tolerance)
+        return self._level(hp, samples)
+
+    def _level(self, hp: HpMesh, samples: Samples) -> Level:
+        """The level of a mesh with its data, which is remembered as the last."""
+        self._last = hp
+        self._last_cells = samples.cells
+        domain = self._goal.domain
+        degree = self._accuracy.highest_degree
+        cells_a_panel = LONGEST // (degree + 1) if degree < _GROUPED_BELOW else 1
+        with self._run.communicator.phase("weights"):
+            panels = Panels(samples.cells, samples.values.shape[-1], cells_a_panel)
+            accuracy = self._accuracy.amplified(BoundaryNodes(domain, panels))
+            nodes = BoundaryNodes(domain, panels, accuracy.layers)
+            return Level(nodes, samples, hp.basis(domain.cuts), accuracy)
+
+
+def _rule(hp: HpMesh) -> Gauss:
+    """The cells' rule, which resolves the mesh's densities and the first modes of their residual."""
+    return gauss(cell_nodes(int(hp.degrees.max()) + _RESIDUAL_MODES))

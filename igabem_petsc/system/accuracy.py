@@ -1,0 +1,146 @@
+"""How accurate each step of a solve must be, for its result to meet a tolerance.
+
+A goal says what would do on a harmless mesh. The functions here measure how much a mesh and its
+materials amplify each error, and `Accuracy.amplified` divides by those factors.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._types import Reals
+from ..problem.materials import MOST_CONTRAST
+
+if TYPE_CHECKING:
+    from .nodes import BoundaryNodes
+
+ROUNDING = 1e-15  # the best relative accuracy that a layer or a linear solve can have
+# GMRES on a system with both densities stalls at about this many times the matrix's rounding.
+_GMRES_STALL = 30
+# Up to this contrast, rounding in the matrix stays below 1e-12 and needs no correction.
+_CORRECTED_FROM = 1e3
+# A face whose perimeter is up to this many of its widths does not amplify an error in a flux by
+# more than the margin that the estimator has anyway; see `slenderness`.
+_HARMLESS_ASPECT = 75
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """Relative accuracies, with the degrees and lengths that go with them.
+
+    The defaults are those of a fixed mesh, on which all is computed to rounding.
+
+    Attributes:
+        residual: the size of residual that meets the tolerance, relative to the data.
+        layers: of the layer potentials that give loads and residuals.
+        matrix: of the matrix's far field.
+        solve: of one linear solve.
+        corrections: how many more solves follow, each for the defect of those before.
+        shortfall: the factor by which those still miss `matrix`. A factorisation gains that
+            unasked, but an iteration needs one more solve.
+        first_degree, highest_degree: of the elements of an adaptive mesh.
+        reach: in diameters; on shorter elements an error counts in proportion to their size.
+        view: in diameters, how far from the centre results are wanted among infinite shapes.
+    """
+
+    residual: float = ROUNDING
+    layers: float = ROUNDING
+    matrix: float = ROUNDING
+    solve: float = ROUNDING
+    corrections: int = 0
+    shortfall: float = 1.0
+    first_degree: int = 0
+    highest_degree: int = 0
+    reach: float = 0.0
+    view: float = 0.0
+
+    def amplified(self, nodes: BoundaryNodes) -> Accuracy:
+        """The accuracies that are needed on the cells of `nodes`, and the solves that give them."""
+        contrast = effective_contrast(nodes)
+        biot = biot_number(nodes)
+        layers = matrix = ROUNDING
+        if max(self.layers, self.matrix) > ROUNDING:  # else spare the search for neighbours
+            gaps = crowding(nodes)
+            layers = max(self.layers / (gaps * contrast), ROUNDING)
+            growth = max(gaps, slenderness(nodes).max()) * load_spread(nodes, contrast) * biot
+            matrix = max(self.matrix / growth, ROUNDING)
+
+        # One solve cannot beat the rounding of the matrix times the spread of its entries. Each
+        # correction of the defect gains that factor again.
+        spread = max(contrast, min(biot, MOST_CONTRAST))
+        gain = ROUNDING * spread * (_GMRES_STALL if nodes.domain.coupled else 1)
+        solves = int(np.ceil(np.log(matrix) / np.log(gain))) if spread > _CORRECTED_FROM else 1
+        return replace(
+            self,
+            layers=layers,
+            matrix=matrix,
+            solve=max(matrix, gain),
+            corrections=solves - 1,
+            shortfall=min(matrix / gain**solves, 1),
+        )
+
+
+def crowding(nodes: BoundaryNodes) -> float:
+    """The largest length of a cell over its distance from another part of the boundary.
+
+    A gap of width g between cells of length h holds charges of h/g times the usual size. Their
+    potentials cancel, but the errors in those do not.
+    """
+    return float((nodes.cells.size / nodes.panels.clearance).max())
+
+
+def effective_contrast(nodes: BoundaryNodes) -> float:
+    """The factor by which an error in a potential grows into one of a flux.
+
+    In the best conductor u varies by 1/contrast of its range, so its flux has that many times the
+    error. Where only a reaction r holds u, the domain is such a conductor against its
+    surroundings, by the factor k / ∫ r ds.
+    """
+    domain = nodes.domain
+    if not (domain.trace_unknown.all() and domain.wall_reaction.any()):
+        return domain.contrast
+    hold = domain.wall_reaction[nodes.cells.span] @ nodes.cells.size / domain.face_coefficient.min()
+    return float(min(domain.contrast / min(hold, 1), MOST_CONTRAST))
+
+
+def load_spread(nodes: BoundaryNodes, contrast: float) -> float:
+    """The factor by which a relative residual of the linear system understates an error in u.
+
+    The equations of a face are scaled by √k. So the right-hand side grows with the √k of the
+    faces that have data or sources, and an error shows least in the face with the smallest k. The
+    root of the `contrast` then carries that error into the flux of the best conductor.
+    """
+    domain = nodes.domain
+    k = nodes.coefficient[:, 0]
+    loaded = (nodes.curve < len(domain.curves)) | nodes.outside[:, 0]
+    loaded |= domain.face_source[nodes.face] != 0
+    return float(np.sqrt(contrast * k.max(where=loaded, initial=k.min()) / k.min()))
+
+
+def biot_number(nodes: BoundaryNodes) -> float:
+    """The largest r h / k over the cells of length h with the reaction r, and at least 1.
+
+    By that factor the reaction's entries and loads outweigh those of the layers.
+    """
+    if not nodes.domain.reaction.any():
+        return 1.0
+    return max(float((nodes.reaction[:, 0] * nodes.cells.size / nodes.coefficient[:, 0]).max()), 1)
+
+
+def slenderness(nodes: BoundaryNodes) -> Reals:
+    """(C,) the factor, at least 1, by which a thin face amplifies an error in a cell's flux.
+
+    A stray flux q must run along a face of length L and width w, which takes the potential q L/w.
+    Across an interface it can also leave through the other face, which takes q k/k' at most.
+    """
+    if not nodes.trace_unknown.any():
+        return np.ones(len(nodes.face))
+    k = nodes.coefficient[:, 0]
+    perimeter = np.bincount(nodes.face, nodes.cells.size)[nodes.face]
+    factor = perimeter / (_HARMLESS_ASPECT * nodes.width)
+    escape = k / k[nodes.cells.pieces.twin]
+    factor = np.where(nodes.domain.tied[nodes.cells.span], np.minimum(factor, escape), factor)
+    return np.maximum(factor * nodes.trace_unknown, 1)

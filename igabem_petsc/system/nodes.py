@@ -1,0 +1,194 @@
+"""A domain's cells with their Gauss nodes, at which all densities and data are held.
+
+Arrays have a row for each of the C cells, and a column for each of a cell's n nodes. A *block*
+(k, C, n) holds k such functions. The charge σ is held per unit of the cell's parameter τ, so that
+it stays smooth under a corner map.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array, Indices, Mask, Points, Reals
+from ..problem.domain import Domain
+from ..quadrature.gauss import Gauss
+from ..quadrature.panels import Panels
+from ..spaces.cells import Cells
+from .accuracy import ROUNDING
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryNodes:
+    """The nodes of the `panels`' cells. Layers on them are evaluated to the relative `accuracy`.
+
+    Properties with the names of `Domain`'s give its values cell by cell. Those of shape (C, 1)
+    are meant to multiply nodal values.
+    """
+
+    domain: Domain
+    panels: Panels
+    accuracy: float = ROUNDING
+
+    @property
+    def cells(self) -> Cells:
+        """The C cells."""
+        return self.panels.cells
+
+    @property
+    def rule(self) -> Gauss:
+        """Their Gauss rule, with n nodes."""
+        return self.panels.rule
+
+    @cached_property
+    def trace_unknown(self) -> Mask:
+        """(C,) the cells on which the trace is an unknown."""
+        return self.domain.trace_unknown[self.cells.span]
+
+    @cached_property
+    def flux_unknown(self) -> Mask:
+        """(C,) the cells on which the flux is an unknown."""
+        return self.domain.flux_unknown[self.cells.span]
+
+    @cached_property
+    def potential_data(self) -> Mask:
+        """(C, 1) the cells whose data are potentials."""
+        return self.domain.potential_data[self.cells.span, None]
+
+    @cached_property
+    def face(self) -> Indices:
+        """(C,) the face of each cell, in ascending order."""
+        return self.cells.face
+
+    @cached_property
+    def curve(self) -> Indices:
+        """(C,) the curve of each cell."""
+        return self.domain.boundary.curve[self.cells.span]
+
+    @cached_property
+    def chain(self) -> Indices:
+        """(C,) the chain of each cell."""
+        return self.domain.boundary.chain[self.cells.span]
+
+    @cached_property
+    def outside(self) -> Mask:
+        """(C, 1) the cells of the unbounded face, to which alone the constant c belongs."""
+        return self.face[:, None] == self.domain.boundary.outside
+
+    @cached_property
+    def remote(self) -> Mask:
+        """(C,) the cells on the way to where infinite shapes are cut off."""
+        return np.any(self.domain.boundary.far, axis=1)[self.cells.span]
+
+    @cached_property
+    def coefficient(self) -> Reals:
+        """(C, 1) k in the face of each cell."""
+        return self.domain.face_coefficient[self.face, None]
+
+    @cached_property
+    def reaction(self) -> Reals:
+        """(C, 1) the factor by which the flux falls with the jump of u."""
+        return self.domain.reaction[self.cells.span, None]
+
+    @cached_property
+    def side(self) -> Indices:
+        """(C, 1) +1 on a wall with its face on the left, -1 on the right, and 0 on a slit."""
+        return self.domain.boundary.side[self.cells.span, None]
+
+    @cached_property
+    def crack(self) -> Mask:
+        """(C,) the cells of slits across which u jumps: those with an unknown trace."""
+        return self.trace_unknown & (self.side[:, 0] == 0)
+
+    @cached_property
+    def points(self) -> Points:
+        """(C, n) the nodes."""
+        return np.add(*self.cells.arcs.points(self.rule.nodes))
+
+    @cached_property
+    def normals(self) -> Points:
+        """(C, n) the right-hand normal ν times the speed."""
+        return -1j * self.cells.arcs.tangents(self.rule.nodes)
+
+    @property
+    def speed(self) -> Reals:
+        """(C, n) arc length per unit of τ."""
+        return self.panels.speed
+
+    @cached_property
+    def face_areas(self) -> Reals:
+        """(F,) the area of each face, which has a meaning for the bounded ones."""
+        panels = self.panels
+        arcs = panels.arcs
+        rule = panels.far_rule
+        first_of_face = np.searchsorted(panels.face, panels.face)
+        z = (arcs.discs - arcs.discs[first_of_face])[:, None] + arcs.offsets(rule.nodes)
+        swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
+        return np.bincount(panels.face, swept * self.domain.boundary.side[panels.span]) / 2
+
+    @cached_property
+    def width(self) -> Reals:
+        """(C,) twice the area of each cell's face over its perimeter, or inf if it is unbounded.
+
+        For a thin face, that is its width.
+        """
+        perimeters = np.bincount(self.face, self.cells.size)
+        unbounded = np.bincount(self.face, self.remote | self.outside[:, 0]) > 0
+        walled = np.bincount(self.face, self.side[:, 0] != 0) > 0
+        widths = np.where(walled & ~unbounded, 2 * np.abs(self.face_areas) / perimeters, np.inf)
+        return widths[self.face]
+
+    def along_normal(self, vectors: Points) -> Reals:
+        """The components (C, n) along ν of vectors at the nodes, times the speed."""
+        return (vectors * self.normals.conj()).real
+
+    def integrals(self, values: Array) -> Array:
+        """The integrals (..., C) over each cell's τ of nodal values (..., C, n)."""
+        return values @ self.rule.weights
+
+    def per_length(self, values: Array, cell: Indices, place: Reals) -> Array:
+        """A density per unit length (K,), from its nodal `values` (K, n) per unit of τ.
+
+        It is taken on the cells `cell` (K,), where τ is `place` (K,).
+        """
+        place = self.cells.clear_of_corners(cell, place)
+        speed = np.abs(self.cells.arcs[cell].tangents(place[:, None]))[:, 0]
+        # Where a curve's own speed vanishes, the nearest node stands in.
+        speed = np.where(speed > 0, speed, self.speed[cell].min(axis=1))
+        return (self.rule.interpolation(place) * values).sum(axis=1) / speed
+
+    def vertex_jumps(self, dipole: Reals) -> Reals:
+        """At each vertex of the cells, the μ that arrives less the μ that leaves; μ is (C, n)."""
+        ends = dipole @ self.rule.ends * [-1, 1]
+        return np.bincount(self.cells.pieces.vertices.ravel(), ends.ravel()).astype(float)
+
+    def slope(self, dipole: Reals) -> Reals:
+        """dμ/dτ (C, n), with any jump of μ at a vertex spread over the cells beside it."""
+        vertices = self.cells.pieces.vertices
+        carries = (self.side[:, 0] != 0) | self.trace_unknown
+        carriers = np.bincount(vertices.ravel(), carries.repeat(2))
+        shares = self.vertex_jumps(dipole) / np.maximum(carriers, 1)
+        ramp = shares[vertices].sum(axis=1) * carries / 2
+        return (dipole - dipole[:, :1]) @ self.rule.derivative - ramp[:, None]
+
+    def given_densities(self, data: Reals) -> tuple[Reals, Reals]:
+        """The parts of σ and of μ that the boundary data fix. All three are blocks (k, C, n)."""
+        dipole = data * (self.domain.potential_factor[self.cells.span, None] * self.side)
+        if self.flux_unknown.all():
+            return np.zeros(data.shape), dipole
+        return self.given_derivative(data) * (self.side * ~self.flux_unknown[:, None]), dipole
+
+    def given_derivative(self, data: Reals | float) -> Reals:
+        """The part of ∂u/∂ν that the boundary data (..., C, n) fix, per unit of τ."""
+        domain = self.domain
+        factor = (domain.flux_factor * domain.normal_sign)[self.cells.span, None]
+        return data * (factor / self.coefficient) * self.speed
+
+    def mean_trace(self, data: Reals, dipole: Reals) -> Reals:
+        """The mean of u over both sides of the cells whose flux is unknown; all are (k, C, n).
+
+        Beyond a wall u counts as zero. On a slit it is the given potential.
+        """
+        return np.where(self.side != 0, dipole * (self.side / 2), data)
