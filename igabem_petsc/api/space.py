@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -12,18 +13,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
+from .._types import Array, Indices, Mask
 from ..adapt.request import fixed_mesh
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
-from ..geometry.arrangement.build import build_boundary
+from ..geometry.arrangement.disjoint import arrange_disjoint
 from ..geometry.curves.curve import Curve
 from ..operators.functions import Form, FormSpace
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Data, as_curves
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.data.sampling import Sampler
-from ..problem.domain import facing, junctions, previous_spans
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from ..results.harmonic import parameters_of
@@ -60,10 +60,8 @@ class Space:
         continuous: bool = False,
         domain: str | None = None,
     ) -> None:
-        self.curves, self.degree = (
-            as_curves(curves),
-            as_integer(degree, "degree", 0, HIGHEST_DEGREE),
-        )
+        self.curves = as_curves(curves)
+        self.degree = as_integer(degree, "degree", 0, HIGHEST_DEGREE)
         self.continuous = bool(continuous)
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
@@ -75,10 +73,8 @@ class Space:
             mesh = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
         else:
             mesh = fixed_mesh(boundary, lower, elements, knots, self.continuous)
-        normal = facing(boundary)
-        cuts = (normal != normal[previous_spans(boundary)]) | (
-            junctions(boundary) & self.continuous
-        )
+        normal = _normal_signs(boundary)
+        cuts = _patch_starts(boundary, normal, self.continuous)
         self._mesh = mesh
         self._basis = basis = SplineBasis(mesh, lower, cuts)
         self._patches = np.ones(len(basis.counts), bool)
@@ -159,11 +155,33 @@ class Space:
 
 
 def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:
+    """The loops and slits of the curves, with the face on the side that the normals leave."""
+    exterior = None
     if domain is not None:
         exterior = as_choice(domain, "domain", ("interior", "exterior")) == "exterior"
-        return build_boundary(curves, exterior)
-    try:
-        outside = build_boundary(curves, True)
-    except InputError:
-        return build_boundary(curves, False)
-    return replace(outside, sides=-outside.sides)
+    boundary = arrange_disjoint(curves, exterior)
+    for warning in boundary.warnings:
+        warnings.warn(warning, stacklevel=3)
+    if domain is None and boundary.exterior:
+        return replace(boundary, sides=-boundary.sides, chain_live=boundary.chain_live[:, ::-1])
+    return boundary
+
+
+def _normal_signs(boundary: Arrangement) -> Indices:
+    """(S,) +1 where the normal points to the right of the chain, else -1.
+
+    It points out of the domain on a wall, and to the right of the curve on a slit.
+    """
+    along = np.where(boundary.parameters[:, 1] > boundary.parameters[:, 0], 1, -1)
+    return np.where(boundary.side != 0, boundary.side, along)
+
+
+def _patch_starts(boundary: Arrangement, normal: Indices, continuous: bool) -> Mask:
+    """(S,) the spans at whose start the normal flips, or a continuous function meets a junction."""
+    start, end = boundary.vertices.T
+    heads = np.flatnonzero(np.diff(boundary.chain, prepend=-1))
+    tails = np.append(heads[1:], len(boundary)) - 1
+    previous = np.arange(len(boundary)) - 1
+    previous[heads] = np.where(start[heads] == end[tails], tails, heads)
+    at_junction = np.bincount(boundary.vertices.ravel())[start] > 2
+    return (normal != normal[previous]) | (at_junction & continuous)

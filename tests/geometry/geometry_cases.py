@@ -1,10 +1,14 @@
-"""Small builders, and the promises that every Boundary keeps."""
+"""Small builders, and the promises that every arrangement of one face keeps."""
 
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.build import arrange
+from igabem_petsc.geometry.arrangement.describe import describe
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
+from igabem_petsc.geometry.arrangement.layout import Layout
 from igabem_petsc.geometry.curves.curve import Curve
 from igabem_petsc.geometry.curves.shapes import polygon, polyline
 
@@ -58,7 +62,25 @@ def check(boundary, curves, accuracy=1e-14):
         assert side == 0 or vertices[0, 0] == vertices[-1, 1]
 
 
-def build(curves, exterior=False, accuracy=1e-14, **options):
-    boundary = build_boundary(curves, exterior, **options)
+def build(curves, exterior=False, accuracy=1e-14):
+    boundary = arrange_disjoint(curves, exterior)
     check(boundary, curves, accuracy)
     return boundary
+
+
+def layout_of(curves, exterior=False, **changes):
+    """Lists become arrays."""
+    arrays = {key: np.array(value) for key, value in changes.items() if isinstance(value, list)}
+    return replace(Layout.of_curves(curves, exterior), **(changes | arrays))
+
+
+def described(curves, exterior=False, **changes):
+    layout = layout_of(curves, exterior, **changes)
+    return describe(arrange(layout), layout, exterior)
+
+
+def parents(curves, exterior=False, **changes):
+    """The innermost loop around each loop or slit, or -1."""
+    found = described(curves, exterior, **changes)
+    outlines = sorted(found["loops"] + found["holes"] + found["slits"], key=lambda o: o["chain"])
+    return [-1 if outline["inside"] is None else outline["inside"] for outline in outlines]

@@ -1,14 +1,26 @@
 """Chains, sides, continuity and refusals on cases whose answer is plain from a sketch."""
 
 import json
+import re
 
 import numpy as np
 import pytest
-from geometry_cases import bezier, box, build, check, line, sides_of, star
+from geometry_cases import (
+    bezier,
+    box,
+    build,
+    check,
+    described,
+    layout_of,
+    line,
+    parents,
+    sides_of,
+    star,
+)
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement.build import build_boundary
-from igabem_petsc.geometry.arrangement.describe import describe
+from igabem_petsc.geometry.arrangement.build import arrange
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.geometry.curves.curve import Curve
 from igabem_petsc.geometry.curves.shapes import arc, circle, ellipse, polygon, through
 from igabem_petsc.geometry.noding.spans import SMOOTH
@@ -53,10 +65,11 @@ def test_many_inserted_knots_are_removable():
 
 def test_chains_follow_their_first_curve():
     a, b, c, d = sides_of(box())
-    boundary = build([circle((0.5, 0.5), 0.1), c.reversed(), a, d, b])
+    curves = [circle((0.5, 0.5), 0.1), c.reversed(), a, d, b]
+    boundary = build(curves)
     assert boundary.curve.tolist() == [0, 0, 0, 0, 1, 4, 2, 3]
     assert boundary.parameters[4:].tolist() == [[0, 1], [1, 0], [1, 0], [1, 0]]
-    assert (boundary.sides.tolist(), boundary.parents.tolist()) == ([-1, -1], [1, -1])
+    assert (boundary.sides.tolist(), parents(curves)) == ([-1, -1], [1, -1])
     assert build([b, c.reversed(), a], True).curve.tolist() == [2, 0, 1]
 
 
@@ -117,12 +130,10 @@ def test_thin_sheets_nest_and_touch():
         polygon([(2, 1.5), (3, 1), (3, 2)]),
         circle((5, 5)),
     ]
-    boundary = build(curves, True, thin=True)
-    assert boundary.sides.tolist() == [0] * 5
-    assert boundary.parents.tolist() == [-1, 0, 0, 0, 0]
+    boundary = arrange(layout_of(curves, True, shielding=True, far_conductor=True))
+    assert not boundary.sides.any()
+    assert parents(curves, True, shielding=True) == [-1, 0, 0, 0, 0]
     assert boundary.continuity[:4].tolist() == [1] * 4
-    with pytest.raises(InputError, match="may touch but not cross"):
-        build([circle(), circle((1, 1))], True, thin=True)
 
 
 SPECK = line((1e-16, 0), (1e-16, 1e-11))
@@ -154,16 +165,29 @@ SPLIT_RING = arc((0, 0), 0.5, 0, 360 - 1e-5)
         ([box(), *sides_of(polygon([(1, 0.5), (2, 0), (2, 1)]))], True, "two closed loops touch"),
         ([line((0, 0), (1, 0), (0, 1e-3))], False, r"gap of 0.001 between \(0, 0\) and"),
         ([line((0, 0), (2, 0), (2, 1), (1, 0))], False, "needs a closed loop"),
-        ([circle(), SPLIT_RING], False, r"nearly meet: a gap of 8.73e-08 at \(0.5, 0\)"),
         ([box(), line((2, 2), (3, 3))], False, "outside the domain"),
-        ([circle(radius=2), circle(), line((0, 0), (1, 0))], False, "in the hole 'curve 2'"),
+        ([circle(radius=2), circle(), line((0, 0), (0.5, 0))], False, "in the hole 'curve 2'"),
         ([circle(radius=2), circle()], True, "loop 'curve 2' .* inside the loop 'curve 1'"),
-        ([circle(), line((0, 0), (1, 0))], True, "slit 'curve 2' .* inside the loop"),
+        ([circle(), line((0, 0), (0.5, 0))], True, "slit 'curve 2' .* inside the loop"),
+        ([circle(), line((0, 0), (1, 0))], True, "'curve 2' .* outside the domain"),
     ],
 )
 def test_refusals(curves, exterior, message):
     with pytest.raises(InputError, match=message):
-        build_boundary(curves, exterior)
+        arrange_disjoint(curves, exterior)
+
+
+@pytest.mark.parametrize(
+    ("curves", "exterior", "message"),
+    [
+        ([circle(), SPLIT_RING], False, r"nearly meet: a gap of 8.73e-08 at \(0.5, 0\)"),
+        ([circle(radius=2), circle(), line((0, 0), (1, 0))], False, "in the hole 'curve 2'"),
+        ([circle(), line((0, 0), (1, 0))], True, "slit 'curve 2' .* inside the loop"),
+    ],
+)
+def test_probable_mistakes_are_warned_of(curves, exterior, message):
+    (warning,) = arrange(layout_of(curves, exterior)).warnings
+    assert re.search(message, warning)
 
 
 def test_split_keeps_the_geometry():
@@ -181,7 +205,7 @@ def test_describe():
     wall = polygon([(0, 0), (0, 2), (1, 2), (1, 1), (2, 1), (2, 0)], "wall")
     hole = polygon([(0.2, 0.2), (0.6, 0.2), (0.2, 0.6)])
     curves = [wall, hole, circle((1.5, 0.5), 0.25), line((0, 1.5), (0.5, 1.5))]
-    found = json.loads(json.dumps(describe(build([*curves, circle((1.5, 0.5), 0.1)]))))
+    found = json.loads(json.dumps(described([*curves, circle((1.5, 0.5), 0.1)])))
     (outer, island), (triangle, disc), (slit,) = found["loops"], found["holes"], found["slits"]
     assert [c["angle"] for c in outer["corners"]] == pytest.approx([90, 90, 90, 270, 90, 90])
     assert [c["angle"] for c in triangle["corners"]] == pytest.approx([270, 315, 315])
@@ -207,4 +231,4 @@ def test_many_slits_on_one_span():
 
 def test_a_scribble_is_refused_without_listing_every_crossing():
     with pytest.raises(InputError, match="intersects itself"):
-        build_boundary([line(*np.random.default_rng(0).random((10_000, 2)))], True)
+        arrange_disjoint([line(*np.random.default_rng(0).random((10_000, 2)))], True)

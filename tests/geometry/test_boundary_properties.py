@@ -4,12 +4,12 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from geometry_cases import bezier, box, build, line, sample, sides_of, star
+from geometry_cases import bezier, box, build, line, parents, sample, sides_of, star
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.geometry.curves.curve import Curve
 from igabem_petsc.geometry.curves.shapes import arc, circle, ellipse, polygon, polyline, through
 from igabem_petsc.geometry.noding.proximity import near_pairs
@@ -75,10 +75,11 @@ def test_invariance(scene, move):
     original, boundary = build(curves, exterior), build(moved, exterior)
     assert sorted(boundary.continuity) == sorted(original.continuity)
     assert sorted(abs(boundary.sides)) == sorted(abs(original.sides))
+    around = parents(moved, exterior)
     for k, side in enumerate(boundary.sides):
-        depth, parent = 0, boundary.parents[k]
+        depth, parent = 0, around[k]
         while parent >= 0:
-            depth, parent = depth + 1, boundary.parents[parent]
+            depth, parent = depth + 1, around[parent]
         assert depth == depths[order[boundary.curve[boundary.chain == k][0]]]
         z = sample(boundary, np.linspace(0, 1, 9))[boundary.chain == k].ravel()
         area = ((z[:-1] - z[0]).conj() * (z[1:] - z[0])).imag.sum()
@@ -90,7 +91,7 @@ def test_invariance(scene, move):
 @given(moves())
 def test_faults_are_refused_wherever_they_are(curves, move):
     with pytest.raises(InputError, match="intersect|overlap|zero speed"):
-        build_boundary(move(curves)[0], True)
+        arrange_disjoint(move(curves)[0], True)
 
 
 def segments_meet(z, closed):
@@ -149,8 +150,9 @@ def test_nesting_of_many_circles():
         if all(abs(abs(z - c) - r) > radius for c, r in discs):
             discs.append((z, radius))
     around = [[k for k, (c, r) in enumerate(discs) if abs(z - c) < r - s] for z, s in discs]
-    boundary = build_boundary([circle((z.real, z.imag), r) for z, r in discs], False)
-    assert boundary.parents.tolist() == [max(loops, default=-1) for loops in around]
+    circles = [circle((z.real, z.imag), r) for z, r in discs]
+    boundary = arrange_disjoint(circles, False)
+    assert parents(circles) == [max(loops, default=-1) for loops in around]
     assert boundary.sides.tolist() == [(-1) ** len(loops) for loops in around]
     assert len(discs) > 300
     assert max(map(len, around)) > 1

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.kernels.laplace import ADJOINT, CAUCHY, DOUBLE, Kernel, Layer, Translation
 from igabem_petsc.native import compiled
 from igabem_petsc.operators.direct import DirectOperator
@@ -35,7 +35,7 @@ def complex_normal(*shape):
 
 
 def mesh_of(curves, parts):
-    boundary = build_boundary(curves, True)
+    boundary = arrange_disjoint(curves, True)
     spans = Mesh.of_spans(boundary, boundary.continuity)
     return spans.divide(np.full(len(spans), parts))[0]
 

@@ -1,4 +1,4 @@
-"""What `check` says of a problem with regions."""
+"""What `check` says of the geometry: its loops, holes and slits, its junctions and its faces."""
 
 from __future__ import annotations
 
@@ -6,59 +6,100 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.arrangement.describe import junctions
-from ...geometry.arrangement.unfolding import folded
+from ...geometry.arrangement.describe import describe
+from ...geometry.arrangement.layout import Layout
 from ...problem.domain import Domain
 from ..report import Report, counted, table
 
-_LISTED = 24  # faces in a summary; --json has them all
+# How many a summary lists; --json has them all.
+_LISTED_POINTS = 12
+_LISTED_FACES = 24
+_LISTED_NAMES = 6
 
 
-def regions_report(title: str, domain: Domain) -> Report:
-    """The faces with their materials, and the junctions."""
-    boundary, medium, drawn = domain.boundary, domain.medium, folded(domain.boundary)[0]
-    faces: list[dict[str, Any]] = []
-    for face, spans in enumerate(
-        np.split(np.arange(len(boundary)), np.flatnonzero(np.diff(boundary.face)) + 1)
-    ):
-        material = domain.face_material[face]
-        faces.append(
-            {
-                "material": medium.names[material],
-                "coefficient": float(medium.coefficient[material]),
-                "source": float(medium.source[material]),
-                "bounded": not (face == boundary.outside or boundary.far[spans].any()),
-                "names": list(dict.fromkeys(boundary.names[k] for k in boundary.curve[spans])),
-            }
-        )
-    shown = {face["material"] for face in faces}
-    low, high = boundary.box
-    data: dict[str, Any] = {
-        "spans": len(drawn),
-        "bounds": [[low.real, low.imag], [high.real, high.imag]],
-        "faces": faces,
-        "junctions": [j for j in junctions(drawn) if "infinity" not in j["names"]],
-        "unused_materials": [name for name in medium.names[:-1] if name not in shown],
-    }
-    rows = [
-        [
-            f["material"],
-            f"k = {f['coefficient']:.9g}" + f", f = {f['source']:.9g}" * bool(f["source"]),
-            "beside " + ", ".join(f["names"][:6]) + ", ..." * (len(f["names"]) > 6),
-        ]
-        for f in faces[:_LISTED]
-    ]
+def geometry_report(title: str, domain: Domain, layout: Layout, side: str | None) -> Report:
+    """The report on the domain of a layout; `side` is the domain that the user stated, if any."""
+    data = describe(domain.boundary, layout, None if side is None else side == "exterior")
+    data["domain"] = side
+    data["faces"] = _faces(domain)
+    shown = {face["material"] for face in data["faces"]}
+    data["unused_materials"] = [name for name in domain.medium.names[:-1] if name not in shown]
+    data["warnings"] = list(domain.boundary.warnings)
+
+    kinds = "loop", "hole", "slit", "face", "junction"
+    (left, bottom), (right, top) = data["bounds"]
     lines = [
-        f"{title}{counted(len(faces), 'face')}, {counted(len(data['junctions']), 'junction')}",
-        f"Within x from {low.real:.6g} to {high.real:.6g}, "
-        f"y from {low.imag:.6g} to {high.imag:.6g}",
+        title + ", ".join(counted(len(data[kind + "s"]), kind) for kind in kinds),
+        f"Within x from {left:.6g} to {right:.6g}, y from {bottom:.6g} to {top:.6g}",
         "",
+        *_outline_lines(data),
         "Faces:",
-        *table(rows),
+        *_face_lines(data["faces"]),
     ]
-    lines += [f"  and {len(faces) - _LISTED:,} more"] * (len(faces) > _LISTED)
     lines += [
         f"The material {name} is covered, or outside the domain"
         for name in data["unused_materials"]
     ]
     return Report(data, lines)
+
+
+def _faces(domain: Domain) -> list[dict[str, Any]]:
+    """For each face: its material, whether it is bounded, and the names of the curves beside it."""
+    boundary = domain.boundary
+    medium = domain.medium
+    groups = np.split(np.arange(len(boundary)), np.flatnonzero(np.diff(boundary.face)) + 1)
+    return [
+        {
+            "material": medium.names[material],
+            "coefficient": float(medium.coefficient[material]),
+            "source": float(medium.source[material]),
+            "bounded": not (face == boundary.outside or boundary.far[spans].any()),
+            "names": list(dict.fromkeys(boundary.names[k] for k in np.sort(boundary.curve[spans]))),
+        }
+        for face, (material, spans) in enumerate(zip(boundary.face_material, groups, strict=True))
+    ]
+
+
+def _outline_lines(data: dict[str, Any]) -> list[str]:
+    """The loops, holes and slits with their corners, and the junctions."""
+    lines = []
+    for kind in ("loop", "hole", "slit"):
+        for chain in data[kind + "s"]:
+            names = ", ".join(dict.fromkeys(chain["names"]))
+            corners = chain["corners"]
+            ends = f" from {_point(chain['start'])} to {_point(chain['end'])}"
+            size = f"{'' if chain['closed'] else ends}: length {chain['length']:.6g}"
+            if np.isinf(chain["length"]):
+                size = ": infinite"
+            lines.append(f"{kind.capitalize()} {names}{size}, {counted(len(corners), 'corner')}")
+            lines += _some([f"{c['angle']:.6g} deg at {_point(c['position'])}" for c in corners])
+    if junctions := data["junctions"]:
+        lines.append(f"{counted(len(junctions), 'junction')}:")
+        lines += _some([f"{', '.join(j['names'])} at {_point(j['position'])}" for j in junctions])
+    return [*lines, ""] if lines else []
+
+
+def _face_lines(faces: list[dict[str, Any]]) -> list[str]:
+    """A table of the first faces."""
+    rows = [
+        [
+            face["material"],
+            f"k = {face['coefficient']:.9g}" + f", f = {face['source']:.9g}" * bool(face["source"]),
+            "beside "
+            + ", ".join(face["names"][:_LISTED_NAMES])
+            + ", ..." * (len(face["names"]) > _LISTED_NAMES),
+        ]
+        for face in faces[:_LISTED_FACES]
+    ]
+    more = len(faces) - _LISTED_FACES
+    return table(rows) + [f"  and {more:,} more"] * (more > 0)
+
+
+def _some(items: list[str]) -> list[str]:
+    """The first items, indented, and how many more there are."""
+    more = len(items) - _LISTED_POINTS
+    return [f"  {item}" for item in items[:_LISTED_POINTS] + [f"and {more:,} more"] * (more > 0)]
+
+
+def _point(pair: list[float]) -> str:
+    return f"({pair[0] + 0.0:.9g}, {pair[1] + 0.0:.9g})"

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Indices, Mask, Points
 from ...errors import InputError
 from .. import measures
 from ..curves import bezier
 from ..noding.extraction import Scales, label, locate
 from ..noding.noder import attach, lying_on
+from ..noding.spans import Spans
 from ..noding.split import split_boundary
-from .arrangement import Arrangement
 
 _ALIKE = 100 * measures.WELD  # of the cell: how well two sides must match
 
 
-def translations(spans: Arrangement, sides: Array) -> Array:
+def translations(spans: Spans, sides: Array) -> Array:
     """The complex shifts that pair all the spans `sides`, those that pair most length first."""
+    if not len(sides):
+        return np.zeros(0, complex)
     ends = spans.points[sides][:, [0, -1]]
     chord, middle = ends[:, 1] - ends[:, 0], ends.mean(axis=1)
     free, found = np.ones(len(sides), bool), []
@@ -35,7 +37,7 @@ def translations(spans: Arrangement, sides: Array) -> Array:
     return np.array(found)
 
 
-def partners(spans: Arrangement, among: Array, shift: complex) -> tuple[Array, Array, Array]:
+def partners(spans: Spans, among: Array, shift: complex) -> tuple[Array, Array, Array]:
     """The spans that `shift` takes to others, those others, and whether they run backwards."""
     points = spans.points[among]
     limit = _ALIKE * measures.extent(points) + measures.ULPS * np.abs(points).max()
@@ -47,7 +49,7 @@ def partners(spans: Arrangement, among: Array, shift: complex) -> tuple[Array, A
     return among[i[along | back]], among[j[along | back]], ~along[along | back]
 
 
-def unpaired(spans: Arrangement, span: int) -> InputError:
+def unpaired(spans: Spans, span: int) -> InputError:
     """The error for a periodic side that has no partner."""
     start, end = (locate(spans, span, z) for z in spans.points[span, [0, -1]])
     return InputError(
@@ -56,7 +58,7 @@ def unpaired(spans: Arrangement, span: int) -> InputError:
     )
 
 
-def imprint(spans: Arrangement, scales: Scales, periodic: Array, shifts: Array) -> Arrangement:
+def imprint(spans: Spans, scales: Scales, periodic: Array, shifts: Array) -> Spans:
     """Repeat the vertices on the curves flagged `periodic` on the sides that pair with them."""
     for shift in np.append(shifts, -shifts):
         own = np.flatnonzero(periodic[spans.curve])
@@ -66,3 +68,22 @@ def imprint(spans: Arrangement, scales: Scales, periodic: Array, shifts: Array) 
         if (wanted := periodic[spans.curve[span]]).any():
             spans = attach(split_boundary(spans, span[wanted], t[wanted]), scales)
     return spans
+
+
+def pair_sides(
+    spans: Spans, sides: Indices, shifts: Points
+) -> tuple[Indices, Indices, Points, Mask]:
+    """Pair the spans `sides`, as far as the `shifts` take them onto each other.
+
+    Returns the earlier and the later span of each pair, the shift from one to the other, and
+    whether the later one runs the other way.
+    """
+    none = np.zeros(0, int)
+    found = [(none, none, np.zeros(0, complex), np.zeros(0, bool))]
+    for shift in shifts:
+        if len(sides):
+            one, other, backwards = partners(spans, sides, shift)
+            found.append((one, other, np.full(len(one), shift), backwards))
+            sides = np.setdiff1d(sides, [one, other])
+    one, other, shift, backwards = map(np.concatenate, zip(*found, strict=True))
+    return one, other, shift, backwards

@@ -1,4 +1,4 @@
-"""From an overlay to an arrangement in which each face has its own copy of its boundary."""
+"""Give each face its own copy of its boundary, and fold the copies back together."""
 
 from __future__ import annotations
 
@@ -7,102 +7,137 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import components, ragged, renumbered
-from ..._types import Array
+from ..._types import Indices, Mask, Points
 from ..curves import unbounded
 from ..noding.continuity import vertex_continuity
+from ..noding.spans import Spans
 from . import periodic
-from .arrangement import Arrangement, Regions
+from .arrangement import Arrangement
+from .chains import rearranged, trace_chains, trace_outlines
 from .faces import opened
-from .layout import Layout
 from .overlay import Overlay
+from .subdivision import ENCLOSURE, Subdivision
 
-_VIEW = 1.25  # diameters from the centre
+_VIEW = 1.25  # diameters from the centre to the edge of a picture of infinite shapes
 
 
-def unfold(found: Overlay, layout: Layout, keep_shielded: bool) -> Arrangement:
-    """The arrangement of the faces in the domain, or of those that have a field."""
-    spans, edges, faces = found.spans, found.edges, found.faces
-    if not keep_shielded:
-        faces = np.where(found.shielded[faces], -1, faces)
-        edges, faces = edges[faces.max(axis=1) >= 0], faces[faces.max(axis=1) >= 0]
-    valence = np.bincount(spans.vertices[edges].ravel(), minlength=spans.vertices.max() + 1)
-    valence[np.delete(spans.vertices, edges, 0)] = 0  # a hidden curve's smoothness does not count
-    smoothness = vertex_continuity(spans, found.scales, valence)
-    points, weights, vertices, parameters = (
-        getattr(spans, name)[edges] for name in ("points", "weights", "vertices", "parameters")
-    )
-    curve, shift = spans.curve[edges], np.zeros(len(edges), complex)
-    on_cell = np.isin(curve, np.flatnonzero(layout.periodic))
-    partner = np.arange(len(edges))
-    for step in found.shifts:
-        free = edges[on_cell & (partner == np.arange(len(edges)))]
-        one, other, back = (
-            periodic.partners(spans, free, step) if len(free) else np.zeros((3, 0), int)
-        )
-        one, other = np.searchsorted(edges, one), np.searchsorted(edges, other)
-        partner[one], partner[other], shift[other] = other, one, step
-        for array in (points, weights, vertices, parameters, faces):
-            array[other[back]] = array[other[back], ::-1]
-        weights[other] = weights[one]
+def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Arrangement:
+    """Order the edges of a domain along chains, and copy each chain for the faces beside it."""
+    layout = plane.layout
+    spans, partner, shift, flipped = _with_paired_sides(plane, domain)
+    on_cell = plane.by_span(layout.periodic)[domain.edges]
+    order, backwards, path = trace_chains(spans.vertices[domain.edges], _chain_keys(plane, domain))
+    edges = rearranged(spans, domain.edges[order], backwards, path)
+    points, following = opened(edges.points, edges.weights, edges.vertices)
+    smoothness = _smoothness(plane, domain)
+
+    # A path of edges gives a chain for each face beside it, or one slit if that is the same face.
+    heads = np.flatnonzero(np.diff(path, prepend=-1))
+    lead = order[heads]
+    turned = (backwards[heads] ^ flipped[lead])[:, None]
+    faces = np.where(turned, domain.faces[lead, ::-1], domain.faces[lead])
+    live = np.where(turned, domain.live[lead, ::-1], domain.live[lead])
+    slit = faces[:, 0] == faces[:, 1]
+    source, right = np.nonzero((faces >= 0) & ~np.outer(slit, [False, True]))
+    by_face = np.argsort(faces[source, right], kind="stable")
+    source = source[by_face]
+    right = right[by_face]
+    sides = np.where(slit[source], 0, 1 - 2 * right)
+    chain, step = ragged(np.diff(heads, append=len(path))[source])
+    rows = heads[source][chain] + step
+
+    copies = np.full((len(path), 2), -1)
+    copies[lead[source], right] = np.arange(len(source))
+    curve = edges.curve[heads]
+    passable = (plane.role[curve] >= 0) | plane.by_curve(layout.paired)[curve]
+    has_twin = ((passable & ~slit) | on_cell[lead])[source]
+    twin = np.where(has_twin, copies[partner[lead[source]], 1 - right], np.arange(len(source)))
     # Across a pair, the cell lies to the left of one side and to the right of the other.
-    for k in np.flatnonzero(on_cell & ((faces >= 0) == (faces[partner] >= 0)).any(axis=1)):
-        raise periodic.unpaired(spans, edges[k])
-    smoothness[vertices[on_cell]] = -1
+    unpaired = (twin < 0) | (on_cell & domain.two_sided)[lead[source]]
+    if unpaired.any():
+        raise periodic.unpaired(spans, domain.edges[lead[source[unpaired.argmax()]]])
 
-    joined = (curve[1:] == curve[:-1]) & (vertices[1:, 0] == vertices[:-1, 1]) & ~on_cell[1:]
-    joined &= np.bincount(vertices.ravel())[vertices[1:, 0]] == 2
-    heads = np.flatnonzero(np.append(True, ~joined))
-    slit = faces[heads, 0] == faces[heads, 1]
-    stretch, right = np.nonzero((faces[heads] >= 0) & ~np.outer(slit, [False, True]))
-    order = np.argsort(faces[heads[stretch], right], kind="stable")
-    stretch, right = stretch[order], right[order]
-    head = heads[stretch]
-    chain, place = ragged(np.diff(heads, append=len(edges))[stretch])
-    edge, sides = head[chain] + place, np.where(slit[stretch], 0, 1 - 2 * right)
-
-    copies = np.full((len(edges), 2), -1)
-    copies[head, right] = np.arange(len(head))
-    shared = on_cell[head] | (
-        (curve[head] >= len(layout.curves)) & (curve[head] != found.enclosure)
-    )
-    twin = np.where(shared, copies[partner[head], 1 - right], np.arange(len(head)))
-    used, face = np.unique(faces[head, right], return_inverse=True)
-    two_sided = (found.faces[np.searchsorted(found.edges, edges[head])] >= 0).all(axis=1)
-    outside = 0 if used[0] == 0 else -1
-    core, endless = found.core, bool(unbounded.beyond(points[:, [0, -1]], found.core).any())
-    if not endless:
-        core = tuple(complex(f(points.real), f(points.imag)) for f in (np.min, np.max))  # type: ignore[assignment]
-    enclosure = found.enclosure if found.enclosure in curve else -1
-    points, following = opened(points, weights, vertices)
+    used, face = np.unique(faces[source, right], return_inverse=True)
+    endless = bool(plane.far[domain.edges].any())
     return Arrangement(
-        points[edge],
-        weights[edge],
-        _own_vertices(following, edge, sides[chain]),
-        smoothness[vertices[edge, 0]],
-        curve[edge],
-        parameters[edge],
-        chain,
-        spans.names,
-        np.zeros(len(head), int),
-        sides,
-        np.full(len(head), -1),
-        layout.exterior,
-        Regions(
-            face,
-            twin,
-            shift[head],
-            two_sided,
-            found.material[used],
-            outside,
-            enclosure,
-            endless,
-            core,
-        ),
+        points=points[rows],
+        weights=edges.weights[rows],
+        vertices=_vertices_by_face(following, rows, sides[chain]),
+        continuity=smoothness[edges.vertices[rows, 0]],
+        curve=edges.curve[rows],
+        parameters=edges.parameters[rows],
+        chain=chain,
+        names=spans.names,
+        sides=sides,
+        chain_face=face,
+        chain_twin=twin,
+        chain_shift=shift[lead[source]],
+        chain_two_sided=domain.two_sided[lead[source]],
+        chain_live=live[source] & (sides[:, None] * [1, -1] >= 0),
+        face_material=domain.material[used],
+        exterior=domain.exterior,
+        outside=0 if used[0] == 0 else -1,
+        enclosure=plane.enclosure if plane.enclosure in curve else -1,
+        endless=endless,
+        box=plane.core if plane.core and endless else _box(points),
+        warnings=warnings,
     )
 
 
-def _own_vertices(following: Array, edge: Array, side: Array) -> Array:
-    """A vertex (S, 2) for each wedge, or for each row of wedges that only slits part."""
+def _with_paired_sides(plane: Subdivision, domain: Overlay) -> tuple[Spans, Indices, Points, Mask]:
+    """Make the later of each two periodic sides a translate of the earlier, in the same direction.
+
+    Returns the spans of the subdivision so changed, and for each edge of the domain (E,): its
+    partner or else itself, the shift from that partner if it is the later one, and whether it was
+    reversed.
+    """
+    spans = plane.spans
+    edges = domain.edges
+    partner = np.arange(len(edges))
+    shift = np.zeros(len(edges), complex)
+    flipped = np.zeros(len(spans), bool)
+    if len(plane.shifts):
+        sides = edges[plane.by_span(plane.layout.periodic)[edges]]
+        one, other, step, backwards = periodic.pair_sides(spans, sides, plane.shifts)
+        flipped[other] = backwards
+        spans = rearranged(spans, np.arange(len(spans)), flipped, spans.chain)
+        spans.weights[other] = spans.weights[one]
+        one, other = np.searchsorted(edges, [one, other])
+        partner[one] = other
+        partner[other] = one
+        shift[other] = step
+    return spans, partner, shift, flipped[edges]
+
+
+def _chain_keys(plane: Subdivision, domain: Overlay) -> Indices:
+    """(E,) numbers that are equal for edges that may follow each other in a chain."""
+    layout = plane.layout
+    kind = plane.by_curve(2 * (layout.kind - layout.kind.min(initial=0)) + layout.paired + 1)
+    kind[len(layout.curves) :] = np.where(plane.role[len(layout.curves) :] == ENCLOSURE, 0, -1)
+    key = 2 * kind[plane.spans.curve[domain.edges]] + domain.two_sided
+    # Each span of a periodic side is a chain, so that twins match whatever meets them.
+    on_cell = plane.by_span(layout.periodic)[domain.edges]
+    return np.where(on_cell, key.max() + 1 + np.arange(len(key)), key)
+
+
+def _smoothness(plane: Subdivision, domain: Overlay) -> Indices:
+    """The parametric continuity of the domain's boundary at each vertex of the subdivision."""
+    spans = plane.spans
+    valence = np.bincount(spans.vertices[domain.edges].ravel(), minlength=spans.vertices.max() + 1)
+    hidden = np.ones(len(spans), bool)
+    hidden[domain.edges] = False
+    valence[spans.vertices[hidden]] = 0  # the smoothness of a hidden curve does not count
+    smoothness = vertex_continuity(spans, plane.scales, valence)
+    smoothness[spans.vertices[plane.by_span(plane.layout.periodic)]] = -1
+    return smoothness
+
+
+def _vertices_by_face(following: Indices, edge: Indices, side: Indices) -> Indices:
+    """A vertex (S, 2) for each wedge, or for each row of wedges that only slits part.
+
+    `following` is the next dart around each dart's vertex. Span s is the copy of `edge[s]` that has
+    its face on `side[s]`.
+    """
     before = np.empty_like(following)
     before[following] = np.arange(len(following))
     left = np.column_stack([2 * edge, before[2 * edge + 1]])
@@ -111,52 +146,95 @@ def _own_vertices(following: Array, edge: Array, side: Array) -> Array:
     return renumbered(wedge[np.where(side[:, None] < 0, right, left)])
 
 
-def with_enclosure_at(boundary: Arrangement, distance: float | None) -> Arrangement:
-    """With infinite shapes cut off this far from the centre; None gives the first, close cut."""
-    assert boundary.regions is not None
-    old = boundary.points[:, [0, -1]]
-    ends = unbounded.moved(old, boundary.regions.core, distance)
+def _box(points: Points) -> unbounded.Box:
+    """The lower and upper corner of the box around points."""
+    x, y = points.real, points.imag
+    return complex(x.min(), y.min()), complex(x.max(), y.max())
+
+
+def with_enclosure_at(arrangement: Arrangement, distance: float | None) -> Arrangement:
+    """Cut infinite shapes off this far from the centre; None gives the first, close cut."""
+    old = arrangement.points[:, [0, -1]]
+    ends = unbounded.moved(old, arrangement.box, distance)
     changed = (ends != old).any(axis=1, keepdims=True)
-    points = ends[:, :1] + np.diff(ends) * np.linspace(0, 1, boundary.points.shape[1])
+    points = ends[:, :1] + np.diff(ends) * np.linspace(0, 1, arrangement.points.shape[1])
     points[:, -1] = ends[:, 1]
-    onward = ((ends - old) * np.exp(-1j * np.angle(np.diff(old)))).real
+    # The parameter of an infinite line is its arc length, and may fall along a chain.
+    direction = np.exp(1j * np.angle(np.diff(old))) * np.sign(np.diff(arrangement.parameters))
     return replace(
-        boundary,
-        points=np.where(changed, points, boundary.points),
-        weights=np.where(changed, 1, boundary.weights),
-        parameters=boundary.parameters + onward,
+        arrangement,
+        points=np.where(changed, points, arrangement.points),
+        weights=np.where(changed, 1, arrangement.weights),
+        parameters=arrangement.parameters + ((ends - old) * direction.conj()).real,
     )
 
 
-def in_view(boundary: Arrangement) -> Arrangement:
-    """With any infinite shapes cut off at the edge of a picture."""
-    return (
-        with_enclosure_at(boundary, _VIEW * boundary.diameter) if boundary.far.any() else boundary
-    )
+def in_view(arrangement: Arrangement) -> Arrangement:
+    """Cut any infinite shapes off at the edge of a picture."""
+    if not arrangement.endless:
+        return arrangement
+    return with_enclosure_at(arrangement, _VIEW * arrangement.diameter)
 
 
-def folded(boundary: Arrangement) -> tuple[Arrangement, Array]:
-    """For pictures: each curve once, as a slit if the domain is on both sides, and no far parts.
+def folded(arrangement: Arrangement) -> tuple[Arrangement, Indices]:
+    """For pictures: one face, with each curve once, and as a slit if the domain is on both sides.
 
-    Also returns the span that each of the new ones was.
+    Infinite shapes are cut off `in_view`. Also returns the span that each of the new ones was.
     """
-    regions = boundary.regions
-    if regions is None:
-        return boundary, np.arange(len(boundary))
-    boundary = in_view(boundary)
-    chains = ~(regions.two_sided & (boundary.sides < 0))
-    kept = chains[boundary.chain]
-    fields = ("points", "weights", "continuity", "curve", "parameters")
-    vertices = np.unique(boundary.points[kept][:, [0, -1]].ravel(), return_inverse=True)[1]
-    drawn = replace(
-        boundary,
-        **{name: getattr(boundary, name)[kept] for name in fields},
-        vertices=vertices.reshape(-1, 2),
-        chain=renumbered(boundary.chain[kept]),
-        senses=boundary.senses[chains],
-        sides=(boundary.sides * ~regions.two_sided)[chains],
-        parents=boundary.parents[chains],
-        exterior=regions.outside >= 0,
-        regions=None,
+    arrangement = in_view(arrangement)
+    # Of two copies the one with its face on the left stays. A single copy stays in any case.
+    heads = np.searchsorted(arrangement.chain, np.arange(len(arrangement.sides)))
+    first_edge = arrangement.curve[heads] + 1j * arrangement.parameters[heads].mean(axis=1)
+    _, path = np.unique(first_edge, return_inverse=True)
+    chains = (arrangement.sides >= 0) | (np.bincount(path)[path] == 1)
+    live = np.zeros((len(path), 2), bool)
+    np.logical_or.at(live, path, arrangement.chain_live)
+
+    kept = np.flatnonzero(chains[arrangement.chain])
+    spans = rearranged(
+        arrangement, kept, np.zeros(len(kept), bool), renumbered(arrangement.chain[kept])
     )
-    return drawn, np.flatnonzero(kept)
+    _, vertices = np.unique(spans.points[:, [0, -1]].ravel(), return_inverse=True)
+    drawn = _of_one_face(
+        arrangement,
+        replace(spans, vertices=vertices.reshape(-1, 2)),
+        sides=(arrangement.sides * ~arrangement.chain_two_sided)[chains],
+        live=live[path[chains]],
+    )
+    return replace(drawn, exterior=arrangement.outside >= 0, box=_box(drawn.points)), kept
+
+
+def as_one_face(arrangement: Arrangement) -> Arrangement:
+    """The same spans as the boundary of one face, in the order of the user's curves.
+
+    The walls form whole loops, which run on through the junctions with slits. No span may have a
+    twin, or a copy for another face.
+    """
+    spans, order, backwards = trace_outlines(arrangement, np.where(arrangement.side, 0, -1))
+    heads = np.flatnonzero(np.diff(spans.chain, prepend=-1))
+    sides = arrangement.side[order[heads]]
+    live = arrangement.live[order[heads]]
+    return _of_one_face(
+        arrangement,
+        spans,
+        sides=np.where(backwards[heads], -sides, sides),
+        live=np.where(backwards[heads, None], live[:, ::-1], live),
+    )
+
+
+def _of_one_face(original: Arrangement, spans: Spans, sides: Indices, live: Mask) -> Arrangement:
+    """An arrangement of one face with these spans and chains, and otherwise like the original."""
+    return replace(
+        original,
+        **vars(spans),
+        sides=sides,
+        chain_face=np.zeros(len(sides), int),
+        chain_twin=np.arange(len(sides)),
+        chain_shift=np.zeros(len(sides), complex),
+        chain_two_sided=sides == 0,
+        chain_live=live,
+        face_material=np.full(1, -1),
+        outside=min(original.outside, 0),
+        enclosure=-1,
+        endless=False,
+    )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.io.drawings.drawing import assemble
 from igabem_petsc.io.drawings.piece import Source, bezier, chord_arc
 from igabem_petsc.io.drawings.sheet import Sheet
@@ -37,7 +37,7 @@ def test_any_order_direction_scale_and_noise(measure, seed, power, noise, shift)
     assert measure.length(drawing) / scale == approx(9 + 2 * np.pi, abs=20 * 10.0**noise + 1e-10)
     assert len(measure.loose_ends(drawing)) == 2  # those of the slit
     assert (len(drawing.conductors), drawing.gaps) == (1, ())
-    build_boundary(drawing.curves, False)
+    arrange_disjoint(drawing.curves, False)
 
 
 def test_lines_give_way_to_arcs_and_layers_meet_exactly(space, dxf, measure):
@@ -93,7 +93,7 @@ def test_tees_are_made_exact_on_hosts_that_move(space, dxf, measure, miss):
     a, b, foot = measure.ends(drawing)[[4, 5, -2]]
     assert ((foot - a) / (b - a)).imag == approx(0, abs=1e-15)
     assert len(drawing.conductors) == 2
-    build_boundary(drawing.curves, False)
+    arrange_disjoint(drawing.curves, False)
 
 
 def test_a_tee_too_far_to_close_is_reported(space, dxf):

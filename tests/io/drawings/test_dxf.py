@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 from scipy.special import ellipe
 
 from igabem_petsc.errors import InputError, SetupError
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 
 ezdxf = pytest.importorskip("ezdxf")
 
@@ -191,7 +191,7 @@ def test_unreadable_entities_stop_only_their_layer(space, dxf, add, message):
     space.add_circle((0, 0, 5), 7, {"layer": "good"})
     with pytest.raises(InputError, match=f"part.dxf: .*{message}"):
         dxf()
-    build_boundary(dxf(layer="good").curves, False)
+    arrange_disjoint(dxf(layer="good").curves, False)
 
 
 def test_block_bombs_cycles_and_depth_are_refused(space, dxf):

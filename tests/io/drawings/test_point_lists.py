@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 
 POINTS = [[0, 0], [1.5, -0.25], [2, 3]]
 
@@ -119,7 +119,7 @@ def test_airfoils(written, measure, last, curves, order):
     assert measure.area(drawing) == approx(area, rel=1e-5)
     assert (len(drawing.curves), list(drawing.conductors)) == (curves, ["n0012"])
     assert measure.ends(drawing).real == approx(1)
-    build_boundary(drawing.curves, False)
+    arrange_disjoint(drawing.curves, False)
     (outline,) = written("n0012.dat", text, smooth=False).curves
     assert outline.degree == 1 and outline.closed
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from igabem_petsc.errors import InputError
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 
 svgelements = pytest.importorskip("svgelements")
 
@@ -42,7 +42,7 @@ def test_areas_are_exact_and_y_points_up(svg, measure, body, area):
     assert measure.area(drawing) == approx(-area, rel=1e-13)
     assert not len(measure.loose_ends(drawing))
     assert drawing.units == "0.35 mm"
-    build_boundary(drawing.curves, False)
+    arrange_disjoint(drawing.curves, False)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_the_closing_edge(svg, data, points):
 def test_handles_on_their_nodes_are_accepted_by_the_boundary(svg, measure):
     drawing = svg('<path d="M0 0C0 0 1 2 3 0C3-1 0 0 0 0"/><path d="M9 0Q9 2 10 2S12 2 12 0z"/>')
     assert drawing.curves[2].control_points[1].tolist() == [10, -2]  # S after Q mirrors nothing
-    build_boundary(drawing.curves, True)
+    arrange_disjoint(drawing.curves, True)
 
 
 def test_use_symbols_and_inner_viewports(svg, measure):

@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.io.plots import check_plot, plot_boundary
 from igabem_petsc.io.plots.field_lines import conjugate, field_lines
 from igabem_petsc.io.plots.figures import solution_figure
@@ -135,7 +135,7 @@ def test_a_constant_has_no_lines():
 @pytest.mark.parametrize("exterior", [False, True])
 def test_the_domain_is_shaded(tmp_path, exterior):
     curves = [ig.circle(), ig.circle(radius=0.5)][: 2 - exterior]
-    plot_boundary(build_boundary(curves, exterior), tmp_path / "a.png")
+    plot_boundary(arrange_disjoint(curves, exterior), tmp_path / "a.png")
     shaded = np.abs(imread(tmp_path / "a.png")[..., :3] * 255 - [0xE3, 0xEE, 0xF7]).max(axis=2) < 1
     share = 1 - np.pi / 2.12**2 if exterior else 0.75 * np.pi / 2.12**2
     assert shaded.sum() / (4.4 * 200) ** 2 == pytest.approx(share, rel=0.06)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._types import Array
 from ....errors import InputError
-from ....geometry.arrangement.build import build_boundary
+from ....geometry.arrangement.disjoint import arrange_disjoint
 from ....geometry.curves.curve import Curve
 from ....geometry.curves.shapes import through
 from ..sheet import Sheet
@@ -102,7 +102,7 @@ def airfoil_curves(points: Array, closed: bool, sheet: Sheet) -> list[Curve]:
         own, stops = points[kept], np.flatnonzero(stops[kept])
         attempts.append([through(own[a : b + 1]) for a, b in pairwise(stops)] + base)
         with suppress(InputError):
-            build_boundary(tuple(attempts[-1]), True)
+            arrange_disjoint(tuple(attempts[-1]), True)
             if reach:
                 sheet.note(f"a spline would cross itself, so the last {reach:.1%} is straight")
             return attempts[-1]

@@ -1,0 +1,59 @@
+"""Warn of layouts that have a meaning, but probably not the one that was meant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import components
+from .. import measures
+from ..noding.proximity import close_points
+from .nesting import Nesting
+from .overlay import Overlay
+from .refusals import borders_domain, describe_gap, describe_stray, loose_ends
+from .subdivision import Subdivision
+
+# Of the smaller slit's size. Drawing programs leave such gaps, and hardly anyone draws them.
+_NEAR_MISS = 1e-6
+
+
+def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> tuple[str, ...]:
+    """A sentence for the first case of each kind of probable mistake."""
+    found = [_unused_slit(plane, nesting, domain)]
+    if not domain.exterior:
+        found.append(_near_miss(plane))
+    if plane.layout.claimed_interior and domain.live[domain.faces == 0].any():
+        found.append(
+            'domain="interior" needs a closed conductor around all others, so it is ignored; '
+            "leave it out"
+        )
+    return tuple(sentence for sentence in found if sentence)
+
+
+def _unused_slit(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str | None:
+    """An open curve that touches the boundary, but lies wholly outside the domain."""
+    curve = plane.spans.curve[plane.given]
+    used = np.bincount(curve, borders_domain(plane, domain)) > 0
+    unused = ~used[curve] & (plane.loop[curve] < 0)
+    return describe_stray(plane, nesting, domain, int(unused.argmax())) if unused.any() else None
+
+
+def _near_miss(plane: Subdivision) -> str | None:
+    """Two loose ends so close that they were probably meant to close a loop."""
+    spans = plane.spans
+    span, z = loose_ends(plane)
+    if len(z) < 2:
+        return None
+    open_spans = plane.given[plane.loop[spans.curve[plane.given]] < 0]
+    slit = components(spans.vertices.max() + 1, *spans.vertices[open_spans].T)[spans.vertices[:, 0]]
+    open_spans = open_spans[np.argsort(slit[open_spans])]
+    slits, heads = np.unique(slit[open_spans], return_index=True)
+    low, high = measures.boxes(spans.points[open_spans], heads)
+    size = np.hypot(*(high - low).T)[np.searchsorted(slits, slit[span])]
+    i, j = close_points(z, _NEAR_MISS * size, np.zeros(len(z)))
+    if not len(i):
+        return None
+    pair = [i[0], j[0]]
+    return (
+        f"two loose ends nearly meet: {describe_gap(plane, span[pair], z[pair])}. "
+        "Close the gap, or widen it if they are the tips of slits"
+    )

@@ -1,0 +1,64 @@
+"""Merge the faces that can share one equation.
+
+A face is *lean* if it borders no interface, no periodic side, no paired or coupled curve and
+nothing infinite. Its potential is then a single layer on the conductors and a double layer on the
+other curves. A single layer is continuous, so it also serves a lean face of the same material on
+the other side of a conductor. The conductor becomes a slit, with one density in place of two.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import components
+from ..._types import Mask
+from .overlay import Overlay
+from .subdivision import Subdivision
+
+
+def merge_lean_faces(plane: Subdivision, domain: Overlay) -> Overlay:
+    """Merge lean faces across conductors, and drop those without a field unless they are wanted."""
+    if not domain.two_sided.any():
+        return domain
+    count = plane.face_count
+    left, right = domain.faces[domain.two_sided].T
+    lean = _lean(plane, domain)
+    compatible = lean[left] & lean[right] & (domain.material[left] == domain.material[right])
+
+    # A shielded part is worth keeping only if it saves the second density on all of its walls.
+    shielded = np.ones(count, bool)
+    shielded[domain.faces[domain.live]] = False
+    among_shielded = shielded[left] & shielded[right]
+    part = components(count, left[among_shielded], right[among_shielded])
+    hindered = np.zeros(count, bool)
+    hindered[part[left[~compatible]]] = hindered[part[right[~compatible]]] = True
+    hindered = hindered[part] & shielded
+
+    conducting = plane.by_span(plane.layout.conducting)[domain.edges[domain.two_sided]]
+    across = conducting & compatible & ~hindered[left] & ~hindered[right]
+    merged = components(count, left[across], right[across])
+    if not plane.layout.keep_shielded and domain.live.any():
+        has_field = np.zeros(count, bool)
+        has_field[merged[~shielded]] = True
+        merged = np.where(has_field[merged], merged, -1)
+    faces = np.where(domain.faces < 0, -1, merged[domain.faces])
+    kept = faces.max(axis=1) >= 0
+    return replace(
+        domain,
+        edges=domain.edges[kept],
+        faces=faces[kept],
+        live=domain.live[kept],
+        two_sided=domain.two_sided[kept],
+    )
+
+
+def _lean(plane: Subdivision, domain: Overlay) -> Mask:
+    """(F,) which faces are lean."""
+    layout = plane.layout
+    plain = plane.by_span(~(layout.periodic | layout.paired | layout.coupled))
+    faces = domain.faces[~plain[domain.edges] | plane.far[domain.edges].any(axis=1)]
+    lean = np.ones(plane.face_count, bool)
+    lean[faces[faces >= 0]] = False
+    return lean

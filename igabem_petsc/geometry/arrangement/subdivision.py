@@ -1,0 +1,172 @@
+"""The subdivision of the plane by all the curves of a layout, whatever they stand for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._types import Array, Indices, Mask, Points
+from ...errors import InputError
+from ..curves import unbounded
+from ..curves.curve import Curve
+from ..noding.extraction import Scales, end_spans, extract, locate
+from ..noding.joining import weld_ends
+from ..noding.noder import node
+from ..noding.spans import Spans
+from . import periodic
+from .faces import find_faces
+from .layout import Layout
+from .loops import find_loops
+
+# The role of a curve is the index of the material that it outlines, or one of these.
+BOUNDARY = -1
+ENCLOSURE = -2
+SHEET = -3
+
+
+@dataclass(frozen=True, eq=False)
+class Subdivision:
+    """N curves, split into S spans that meet only at their ends or coincide, and their faces.
+
+    The curves are the layout's, then its materials' outlines, then any that cut infinite shapes
+    off. Of spans that coincide, one is the *edge* that stands for all.
+
+    Attributes:
+        layout: what was subdivided.
+        spans: in the order of the curves.
+        scales: of the curves.
+        role: (N,) what each curve stands for.
+        loop: (N,) the lowest curve of each curve's loop, or -1 if it belongs to none.
+        edge: (S,) the edge that each span coincides with, as the index of a span.
+        faces: (S, 2) the faces to the left and right of that edge. Face 0 is the unbounded one.
+        shifts: the translations of a periodic cell.
+        enclosure: the curve at which infinite shapes are cut off, or -1.
+        core: a box around all that is finite, if anything is infinite.
+    """
+
+    layout: Layout
+    spans: Spans
+    scales: Scales
+    role: Indices
+    loop: Indices
+    edge: Indices
+    faces: Indices
+    shifts: Points
+    enclosure: int
+    core: unbounded.Box | None
+
+    @cached_property
+    def edges(self) -> Indices:
+        """The spans that are edges."""
+        return np.flatnonzero(self.edge == np.arange(len(self.edge)))
+
+    @cached_property
+    def given(self) -> Indices:
+        """The spans of the layout's boundary curves, which come first."""
+        return np.arange(np.searchsorted(self.spans.curve, len(self.layout.curves)))
+
+    @cached_property
+    def face_count(self) -> int:
+        """The number of faces."""
+        return int(self.faces.max()) + 1
+
+    @cached_property
+    def far(self) -> Mask:
+        """(S, 2) the ends of spans that lie where infinite shapes are cut off."""
+        if self.core is None:
+            return np.zeros(self.faces.shape, bool)
+        return unbounded.beyond(self.spans.points[:, [0, -1]], self.core)
+
+    def by_curve(self, values: Array) -> Array:
+        """Values (K,) of the layout's boundary curves, extended by zeros to all N curves."""
+        extended = np.zeros(len(self.role), values.dtype)
+        extended[: len(values)] = values
+        return extended
+
+    def by_span(self, values: Array) -> Array:
+        """Values (K,) of the layout's boundary curves, for each span; zero on other curves."""
+        return self.by_curve(values)[self.spans.curve]
+
+
+def subdivide(layout: Layout) -> Subdivision:
+    """Cut infinite shapes off, find the loops, split the curves where they meet, and find faces."""
+    curves = [*layout.curves, *(curve for outline in layout.outlines for curve in outline)]
+    if not curves:
+        raise InputError("there are no curves and no material with a shape; give at least one")
+    roles = [SHEET if sheet else BOUNDARY for sheet in layout.sheet]
+    roles += [k for k, outline in enumerate(layout.outlines) for _ in outline]
+    names = layout.names + tuple(layout.materials[k] for k in roles[len(layout.curves) :])
+    core = None
+    enclosure = -1
+    if any(isinstance(curve, unbounded.Unbounded) for curve in curves):
+        core = unbounded.finite_box(curves, layout.marks)
+        curves = [c.within(core) if isinstance(c, unbounded.Unbounded) else c for c in curves]
+        if closing := _closing_curves(layout, core):
+            curves += closing
+            roles += [BOUNDARY] * (len(closing) - 1) + [ENCLOSURE]
+            names += ("infinity",) * len(closing)
+            enclosure = len(curves) - 1
+    role = np.array(roles)
+
+    spans, scales = extract(curves)
+    spans = weld_ends(replace(spans, names=names), scales)
+    loop = _loops(spans, scales, role)
+    on_cell = np.zeros(len(curves), bool)
+    on_cell[: len(layout.curves)] = layout.periodic
+    shifts = periodic.translations(spans, np.flatnonzero(on_cell[spans.curve]))
+    spans, edge = node(spans, scales)
+    if len(shifts):
+        spans, edge = node(periodic.imprint(spans, scales, on_cell, shifts), scales)
+    # The far edges of infinite shapes are the enclosure's.
+    edge = _preferring(edge, spans.curve == enclosure)
+
+    is_edge = edge == np.arange(len(spans))
+    faces = find_faces(spans.points[is_edge], spans.weights[is_edge], spans.vertices[is_edge])
+    return Subdivision(
+        layout=layout,
+        spans=spans,
+        scales=scales,
+        role=role,
+        loop=loop,
+        edge=edge,
+        faces=faces[(np.cumsum(is_edge) - 1)[edge]],
+        shifts=shifts,
+        enclosure=enclosure,
+        core=core,
+    )
+
+
+def _closing_curves(layout: Layout, core: unbounded.Box) -> list[Curve]:
+    """The curves that close a domain that reaches infinity, with the enclosure last; or none."""
+    endless = [curve for curve in layout.curves if isinstance(curve, unbounded.Unbounded)]
+    is_open = layout.exterior or any(curve.closed for curve in endless)
+    return [unbounded.enclosure(core)] if layout.enclose and is_open else []
+
+
+def _loops(spans: Spans, scales: Scales, role: Indices) -> Indices:
+    """For each curve, the lowest curve of its loop, or -1. The curves of a loop have one role."""
+    first, last = end_spans(spans)
+    nodes = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
+    closed = nodes[:, 0] == nodes[:, 1]
+    loop = np.where(closed & (role != SHEET), np.arange(len(role)), -1)
+    nodes = nodes + (role[:, None] - SHEET) * (nodes.max() + 1)
+    for ring in find_loops(spans, scales, nodes, np.flatnonzero(~closed & (role != SHEET))):
+        loop[ring] = min(ring)
+    unclosed = (loop < 0) & (role >= 0)
+    if unclosed.any():
+        span = first[unclosed.argmax()]
+        raise InputError(
+            f"the outline of the material {spans.names[unclosed.argmax()]!r} is open at "
+            f"{locate(spans, span, spans.points[span, 0])}; close it, or join its curves end to end"
+        )
+    return loop
+
+
+def _preferring(edge: Indices, preferred: Mask) -> Indices:
+    """The edge (S,) of each span, changed to a `preferred` span wherever one coincides with it."""
+    spans = np.flatnonzero(preferred)[::-1]
+    leader = np.arange(len(edge))
+    leader[edge[spans]] = spans
+    return leader[edge]
