@@ -28,12 +28,13 @@ from .paper.nodes import quadrature_nodes
 from .paper.singular import singular_rule
 from .paper.weighted import weighted_rule
 from .parallel.runtime import rank
+from .problem.conditions.contact import Contact
 from .problem.conditions.dirichlet import Dirichlet
 from .problem.conditions.floating import Floating
 from .problem.conditions.flux import Flux
 from .problem.conditions.neumann import Neumann
 from .problem.conditions.robin import Robin
-from .problem.conditions.transmission import Periodic
+from .problem.conditions.periodic import Periodic
 from .problem.materials import Material
 from .problem.sources import Source
 from .spaces.basis import Basis
@@ -44,6 +45,7 @@ __all__ = [
     "Basis",
     "Capacitance",
     "Capacity",
+    "Contact",
     "ConvergenceError",
     "CrossSection",
     "Curve",

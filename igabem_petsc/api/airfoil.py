@@ -16,7 +16,7 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
-from ..problem.conditions.condition import as_curves
+from ..geometry.curves.foreign import as_curves
 from ..problem.conditions.floating import Floating
 from ..results.harmonic import densities_of
 from ..system.nodes import BoundaryNodes

@@ -20,7 +20,7 @@ from ..linalg.petsc.preconditioners import install
 from ..operators.multilevel import Multilevel
 from ..paper import RowOperator
 from ..parallel.runtime import get_communicator, require_petsc
-from ..system.boundary_quadrature import FULL_ACCURACY
+from ..system.accuracy import ROUNDING
 from ..system.paper_equations import paper_assembly
 from ..system.run import Run
 from ..validation import as_positive
@@ -154,5 +154,5 @@ def _matrix(run: Run, kernel: Kernel, test: Space, row: Form, trial: Space, colu
         right = trial._functions(panels, column)
         left = right if test is trial and row == column else test._functions(panels, row)
     with run.communicator.phase("assembly"):
-        operator = run.operator(mat_type, kernel, left, right, FULL_ACCURACY)
+        operator = run.operator(mat_type, kernel, left, right, ROUNDING)
         return make_matrix(operator, run.communicator, mat_type == "dense", run.prefix)

@@ -3,35 +3,31 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
+from ..adapt.discretisation import Level
 from ..adapt.energy import Energy
-from ..adapt.loop import solve_for
+from ..adapt.loop import Method, galerkin, solve_for
 from ..adapt.pointwise import Pointwise
-from ..adapt.request import Request
-from ..errors import ContactError, ConvergenceError, InputError
-from ..geometry.arrangement.build import build_boundary
-from ..io.outline import box_of, distances
+from ..adapt.request import DEFAULT_TOLERANCE, Request
+from ..errors import ConvergenceError, InputError
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Condition
-from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
+from ..problem.doubts import doubts
 from ..problem.materials import Material, as_materials
 from ..problem.sources import Source, as_sources
 from ..problem.statement import Statement
-from ..results.harmonic import Report
-from ..system.boundary_quadrature import BoundaryQuadrature
-from ..system.infinity import regularity
+from ..results.harmonic import SolveReport
+from ..system.infinity import capacity_margin
 from ..system.paper_equations import solve_by_paper
-from ..system.parts import linked_faces
 from ..system.run import Progress, Run
 from ..system.solved import Solved
-from ..validation import as_choice, as_integer, as_pair
+from ..validation import as_choice, as_integer, as_pair, as_tuple
 from .solution import Solution
+
+_NEAR_CAPACITY_ONE = 0.02  # the margin within which a coarse mesh could hide a capacity of 1
 
 
 def solve(
@@ -58,8 +54,8 @@ def solve(
     """Solve -∇·(k∇u) = f; by default, the Laplace equation. Collective on `comm`.
 
     Args:
-        conditions: one or several of `Dirichlet`, `Neumann`, `Flux`, `Robin`, `Floating` and
-            `Periodic`; their curves are the boundary.
+        conditions: one or several of `Dirichlet`, `Neumann`, `Flux`, `Robin`, `Floating`,
+            `Periodic` and `Contact`; their curves are the boundary.
         domain: "interior", the default, inside the outer loop and outside its holes; or
             "exterior".
         infinity: for an exterior potential, "bounded", or "logarithmic": a multiple of ln r
@@ -72,6 +68,7 @@ def solve(
         degree: of the density, 0 to 8. By default 2 on a fixed mesh, else each element gets
             the degree that it needs.
         elements: a fixed mesh of this many elements on each curve, or a number a curve.
+            The outlines of materials take the largest of those.
         knots: a fixed mesh on one curve, as a knot vector in its parameter.
         assembly: "symmetric"; or on a fixed mesh of one smooth curve "paper", "element" or
             "collocation".
@@ -83,9 +80,17 @@ def solve(
         options_prefix: of PETSc's options and ours, which override the arguments.
         progress: a function that gets a line of text now and then.
 
+    Returns:
+        The `Solution`.
+
     Raises:
         InputError: if the curves, the data or an argument cannot be used.
         ConvergenceError: if the tolerance is missed; its `result` is the solution reached.
+
+    Example:
+        >>> walls = [ig.Dirichlet(ig.circle(), 1), ig.Dirichlet(ig.circle(radius=2), 0)]
+        >>> print(f"{ig.solve(walls, tolerance=1e-10).flux(0):.9f}")  # 2π / ln 2
+        9.064720284
     """
     run = Run(
         comm, options_prefix, progress, assembly=assembly, mat_type=mat_type, pc_type=preconditioner
@@ -94,93 +99,65 @@ def solve(
         request = Request.of(tolerance, degree, elements, knots, run.settings.assembly)
         if n_ref is not None:
             as_integer(n_ref, "n_ref", 1, 1000)
-        listed = _as_conditions(conditions, materials is not None)
-        by_curve = [(c, curve) for c in listed for curve in c.curves]
-        exterior = (
-            as_choice("interior" if domain is None else domain, "domain", ("interior", "exterior"))
-            == "exterior"
-        )
-        growing = as_choice(infinity, "infinity", ("bounded", "logarithmic")) != "bounded"
-        if growing and not exterior:
-            raise InputError('infinity="logarithmic" needs domain="exterior"')
-        given, curves = tuple(c for c, _ in by_curve), tuple(curve for _, curve in by_curve)
-        names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
-        gradient = (
-            (0, 0) if applied_gradient is None else as_pair(applied_gradient, "applied_gradient")
-        )
-        statement = Statement(
-            curves,
-            given,
-            names,
-            as_materials(materials),
-            exterior,
-            growing,
-            None,
-            *as_sources(sources),
-            complex(*gradient),
-        )
+        statement = _statement(conditions, domain, infinity, materials, sources, applied_gradient)
+        arranged = statement.domain()
+    warn_of_doubts(arranged, side_stated=domain is not None)
 
-        def plain() -> Domain:
-            kinds = tuple(map(type, given))
-            return Domain(curves, build_boundary(curves, exterior), kinds, growing).arranged()
+    def by_paper(level: Level, run: Run) -> Solved:
+        rules = {"n_ref": n_ref, "rules": element_rules}
+        return solve_by_paper(level.nodes, level.samples.values, level.basis.degree, run, **rules)
 
-        region = domain_of(statement, request, plain)
-    if domain is None and _only_separate_loops(region):
-        warnings.warn(
-            "these curves are separate loops, so each was solved on its inside alone; for the "
-            'field between them give domain="exterior", or else domain="interior"',
-            stacklevel=2,
-        )
-    return solve_on(region, given, request, run, n_ref=n_ref, rules=element_rules)
+    symmetric = run.settings.assembly == "symmetric"
+    return solve_on(arranged, request, run, galerkin if symmetric else by_paper)
 
 
-def _only_separate_loops(domain: Domain) -> bool:
-    boundary = domain.boundary
-    if boundary.regions is not None:
-        # Parts that lie within another, as the inside of a tube does, are meant.
-        part = linked_faces(domain)[boundary.face]
-        boxes = [box_of(boundary.points[part == k]) for k in np.unique(part)]
-        largest = max(boxes, key=lambda box: abs(box[1] - box[0]))
-        return not domain.cutoff and bool(distances(np.array(boxes), largest).any())
-    return np.count_nonzero((boundary.parents < 0) & (boundary.sides != 0)) > 1
+def _statement(
+    conditions: Any, domain: Any, infinity: Any, materials: Any, sources: Any, gradient: Any
+) -> Statement:
+    """The problem that these arguments of `solve` state, with their types checked."""
+    expected = "Dirichlet(curves, data), Neumann(curves, data) or a list of them"
+    listed = as_tuple(conditions, Condition, expected)
+    if not listed and materials is None:
+        raise InputError(f"expected {expected}; got {conditions!r:.80}")
+    side = as_choice("interior" if domain is None else domain, "domain", ("interior", "exterior"))
+    logarithmic = as_choice(infinity, "infinity", ("bounded", "logarithmic")) == "logarithmic"
+    if logarithmic and side == "interior":
+        raise InputError('infinity="logarithmic" needs domain="exterior"')
+    curves, by_curve, names = Statement.by_curve(listed)
+    return Statement(
+        curves=curves,
+        conditions=by_curve,
+        names=names,
+        exterior=side == "exterior",
+        logarithmic=logarithmic,
+        materials=as_materials(materials),
+        sources=as_sources(sources),
+        gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
+    )
 
 
-def domain_of(
-    statement: Statement, request: Request, plain: Callable[[], Domain], keep_shielded: bool = True
-) -> Domain:
-    """The `plain` one, of loops and slits that do not touch, if that will do; else regions."""
-    if not (reason := statement.needs_regions):
-        try:
-            return plain()
-        except ContactError:
-            if request.tolerance is None:
-                raise
-    elif request.tolerance is None:
-        raise InputError(f"{reason} need an adaptive mesh; give a tolerance, not elements or knots")
-    return statement.domain(keep_shielded)
+def warn_of_doubts(domain: Domain, side_stated: bool = True) -> None:
+    """Issue the warnings of `doubts`, at the line that called the public function."""
+    for text in doubts(domain, side_stated):
+        warnings.warn(text, stacklevel=3)
 
 
-def solve_on(
-    domain: Domain, given: tuple[Condition, ...], request: Request, run: Run, **rules: Any
-) -> Solution:
-    """The solution for one condition a curve; `rules` are those of the paper's assemblies."""
-
-    def by_paper(grid: BoundaryQuadrature, samples: Samples) -> Solved:
-        return solve_by_paper(grid, samples.values, given[0], request.fixed_degree, run, **rules)
-
-    method = None if run.settings.assembly == "symmetric" else by_paper
-    last = solve_for(Pointwise(domain, given, run.communicator), request, run, method)
+def solve_on(domain: Domain, request: Request, run: Run, method: Method = galerkin) -> Solution:
+    """The solution on an arranged `domain`, by the `method` of `solve_for`. Collective."""
+    last = solve_for(Pointwise(domain, run.communicator), request, run, method)
     solved = last.solved
     if request.tolerance is None and domain.logarithmic and not solved.failure:
         _refuse_capacity_one(domain, solved, run)
     estimate = last.verdict.estimate if last.verdict else None
-    report = Report(
-        last.degree,
-        solved.dofs,
-        solved.iterations,
-        not (last.reason or solved.failure),
-        run.communicator.size,
-        *run.times(),
+    seconds, timings = run.times()
+    report = SolveReport(
+        degree=last.degree,
+        dofs=solved.dofs,
+        iterations=solved.iterations,
+        converged=not (last.reason or solved.failure),
+        ranks=run.communicator.size,
+        seconds=seconds,
+        timings=timings,
     )
     solution = Solution(
         solved.densities(),
@@ -195,7 +172,10 @@ def solve_on(
 def shortfall(
     failure: str, reason: str, tolerance: float | None, estimate: float | None, result: Any
 ) -> ConvergenceError:
-    """The error for a failed linear solve, or else for a missed tolerance."""
+    """The error for a linear solve's `failure`, or else for a tolerance missed for a `reason`.
+
+    `result` is what was reached, with its `estimate`.
+    """
     if failure:
         return ConvergenceError(
             f"the linear solver did not converge ({failure}) in {result.iterations} iterations "
@@ -211,22 +191,12 @@ def shortfall(
 
 
 def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
-    """A coarse mesh moves the capacity off 1, and would answer a problem that has no answer."""
-    if abs(regularity(domain, solved.response)) < 0.02 and not domain.traced.any():
-        sheets = build_boundary(domain.curves, False, thin=True)
-        alone = replace(domain, boundary=sheets, logarithmic=False)
-        one = np.zeros(len(domain.curves), int)
-        last = solve_for(Energy(alone, one), Request(1e-8, None, None, None), run)
-        regularity(domain, last.judged(run.communicator).result[0, 0])
+    """Raise InputError if the curves have logarithmic capacity 1, whatever the mesh made of it.
 
-
-def _as_conditions(conditions: Any, may_be_empty: bool) -> list[Condition]:
-    listed = list(conditions) if isinstance(conditions, Iterable) else [conditions]
-    if not (listed or may_be_empty) or not all(
-        isinstance(condition, Condition) for condition in listed
-    ):
-        raise InputError(
-            "expected Dirichlet(curves, data), Neumann(curves, data) or a list of them; "
-            f"got {conditions!r:.80}"
-        )
-    return listed
+    A coarse mesh moves the capacity off 1, and would answer a problem that has no answer.
+    """
+    margin = capacity_margin(domain, solved.response)
+    if abs(margin) < _NEAR_CAPACITY_ONE and not (domain.trace_unknown.any() or domain.floating):
+        alone = Statement.of_capacity(domain.curves)
+        last = solve_for(Energy(alone.domain(), alone.conductors), Request(DEFAULT_TOLERANCE), run)
+        capacity_margin(last.goal.domain, last.judged(run.communicator).result[0, 0])

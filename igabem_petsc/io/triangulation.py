@@ -64,7 +64,7 @@ class Triangulation:
 
         A sliver along a curve may have its centre beyond it, so each region goes by its largest.
         """
-        if densities_of(solution).nodes.domain.boundary.regions is None:
+        if len(densities_of(solution).nodes.domain.face_source) == 1:
             return np.zeros(len(self.triangles), int)
         joined = np.flatnonzero((self.across.ravel() >= 0) & (self.chord.ravel() < 0))
         region = _components(joined // 3, self.across.ravel()[joined] // 3, len(self.triangles))

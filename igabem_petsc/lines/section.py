@@ -196,7 +196,7 @@ def shared_cases(
 
 def _arguments(problem: Problem) -> dict[str, Any]:
     """Those of `line`."""
-    if odd := [e for e in problem.entries if e.kind in ("floating", "robin")]:
+    if odd := [e for e in problem.entries if e.kind in ("floating", "robin", "contact")]:
         raise InputError(
             f"{problem.path}: a line has no `{odd[0].kind}` curves; "
             f"make {odd[0].name!r} a signal or a ground"

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Indices, Mask, Points, Reals
+from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import enclosure
@@ -177,6 +178,12 @@ class Domain:
             return {self.laplace: np.ones(len(material), bool)}
         by_face = [self.medium.equations[m] or self.laplace for m in material]
         return {pde: np.array([other == pde for other in by_face]) for pde in by_face}
+
+    def require_laplace(self, what: str) -> Laplace:
+        """Laplace's equation. Raises InputError, saying `what` needs it, if a face has another."""
+        if list(self.equations) != [self.laplace]:
+            raise InputError(f"{what} needs Laplace's equation in every material")
+        return self.laplace
 
     @cached_property
     def face_has_constants(self) -> Mask:

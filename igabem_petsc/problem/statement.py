@@ -96,6 +96,32 @@ class Statement:
             claimed_interior=domain == "interior" and not walled,
         )
 
+    @classmethod
+    def of_capacity(cls, curves: tuple[Curve, ...]) -> Statement:
+        """The statement of a logarithmic capacity: all the curves are one conductor, alone."""
+        for curve in curves:
+            if isinstance(curve, Unbounded):
+                raise InputError(
+                    f"{curve!r} reaches infinity, so it has no logarithmic capacity; give it "
+                    "finite ends"
+                )
+        _, conditions, names = cls.by_curve([Dirichlet(curves, 0)])
+        return cls(
+            curves=curves,
+            conditions=conditions,
+            names=names,
+            conductor=np.zeros(len(curves), int),
+            exterior=True,
+            shielding=True,
+            layers_alone=True,
+        )
+
+    @property
+    def conductors(self) -> Indices:
+        """`conductor`, for a statement that has it."""
+        assert self.conductor is not None
+        return self.conductor
+
     def domain(self, keep_shielded: bool = True) -> Domain:
         """Arrange the curves, and check that the problem can have a solution.
 

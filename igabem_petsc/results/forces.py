@@ -22,6 +22,7 @@ def force(
 ) -> tuple[complex, float]:
     """On the flagged cells (C,), and its absolute error; NaN where the stress has no integral."""
     nodes, domain = densities.nodes, densities.nodes.domain
+    domain.require_laplace("a force")
     vertices, k = nodes.cells.pieces.vertices, nodes.coefficient[own]
     density = densities.charge - 1j * nodes.slope(densities.dipole)
     if (
@@ -29,7 +30,7 @@ def force(
         and not domain.face_source[nodes.face[own]].any()
     ):
         points, faces = nodes.points[own], nodes.face[own]
-        rest = evaluator.cauchy(
+        rest = evaluator.layers.cauchy(
             density * ~own[:, None], points.ravel(), faces.repeat(points.shape[1])
         )
         terms = (

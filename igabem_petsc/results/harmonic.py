@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
@@ -21,13 +22,13 @@ from .evaluation import GRADIENT_SLACK, Evaluator
 from .forces import force
 from .integrals import Integrals
 from .peaks import Peak, peak
-from .sides import copies, summed_flux
+from .sides import Copy, as_side, copies, summed_flux
 
 Which = int | str | Curve | Sequence[int | str | Curve]
 
 
 @dataclass(frozen=True)
-class Report:
+class SolveReport:
     """How a solve went; `Solution` documents the fields."""
 
     degree: int
@@ -43,7 +44,7 @@ class Harmonic:
     """A potential with the report of its solve. A callable `estimate` is called on accuracy."""
 
     def __init__(
-        self, densities: Densities, report: Report, estimate: float | Callable[[], float]
+        self, densities: Densities, report: SolveReport, estimate: float | Callable[[], float]
     ) -> None:
         self._densities, self._nodes, self._estimate = densities, densities.nodes, estimate
         self.curves = self._nodes.domain.curves
@@ -67,21 +68,29 @@ class Harmonic:
             self._estimate = self._estimate()
         return self._estimate
 
-    def potential(self, points: Any) -> Array:
-        """u (...) at points (..., 2); NaN outside the domain.
+    def potential(self, points: Any, side: Any = None) -> Reals:
+        """The potential u at points.
 
-        On a Neumann slit, where u jumps, it is the mean of the two faces.
+        Args:
+            points: (..., 2).
+            side: for points on a curve, the side from which to take the limit: "left" or "right"
+                of the curve's direction, or a vector (dx, dy) that points to that side. By default
+                it is the mean over the sides that have a field.
+
+        Returns:
+            u (...), which is NaN outside the domain.
         """
         flat, shape = _as_points(points)
-        return self._evaluator.potential(flat).reshape(shape)[()]
+        return self._evaluator.potential(flat, as_side(side)).reshape(shape)[()]
 
-    def gradient(self, points: Any) -> Array:
-        """∇u (..., 2) at points (..., 2); on a slit or an interface, the mean of both sides.
+    def gradient(self, points: Any, side: Any = None) -> Reals:
+        """The gradient of u at points. The arguments are those of `potential`.
 
-        It is NaN outside the domain, and at a corner where it is infinite.
+        Returns:
+            ∇u (..., 2), which is NaN outside the domain, and at a corner where it is infinite.
         """
         flat, shape = _as_points(points)
-        return self._evaluator.gradient(flat).view(float).reshape(*shape, 2)
+        return self._evaluator.gradient(flat, as_side(side)).view(float).reshape(*shape, 2)
 
     def density(self, s: Any, curve: Which = 0) -> Array:
         """The flux k ∂u/∂n at parameters s of a curve, summed over its sides in the domain.
@@ -89,7 +98,7 @@ class Harmonic:
         It is NaN where the curve does not border the domain.
         """
         shape, sides = self._locate(s, curve)
-        sides = [(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
+        sides = [Copy(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
         return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
 
     def jump(self, s: Any, curve: Which = 0) -> Array:
@@ -201,16 +210,20 @@ class Harmonic:
         hint = f"; give one of its {len(names)} curves, by index, name or object"
         if isinstance(curve, str) and names:
             found = [k for k, name in enumerate(names) if name == curve]
+            # In a capacitance those are the conductors' names, and the curves may have their own.
+            found = found or [k for k, own in enumerate(self.curves) if own.name == curve]
             hint = f"; did you mean {difflib.get_close_matches(curve, names, 1, 0)[0]!r}?"
         else:
             found = [k for k, own in enumerate(self.curves) if own is curve]
+            # A solution that was loaded or pickled holds copies of the curves.
+            found = found or [k for k, own in enumerate(self.curves) if _same_curve(own, curve)]
         if not found:
             raise InputError(f"the solution has no curve {curve!r:.80}{hint}")
         return found
 
     def _locate(
         self, s: Any, curve: Which
-    ) -> tuple[tuple[int, ...], list[tuple[Array, Array, Array]]]:
+    ) -> tuple[tuple[int, ...], list[Copy]]:
         """The shape of the parameters, and the `copies` of the curve at them."""
         number, *others = numbers = self._numbers(curve)
         if not others:
@@ -231,7 +244,7 @@ class Harmonic:
         for k in np.unique(piece):
             own = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
             sides += [
-                (c, p, there * (piece == k)) for c, p, there in copies(self._nodes, numbers[k], own)
+                Copy(c, p, there * (piece == k)) for c, p, there in copies(self._nodes, numbers[k], own)
             ]
         return s.shape, sides
 
@@ -256,7 +269,7 @@ def parameters_of(curve: Curve, s: Any) -> Array:
         raise InputError(
             f"the parameter {s[outside][0]:g} is outside the curve's interval [{low:g}, {high:g}]"
         )
-    return np.where(outside, low + (s - low) % (high - low), s)
+    return np.where(outside, low + (s - low) % (high - low), np.clip(s, low, high))
 
 
 def _as_points(points: Any) -> tuple[Array, tuple[int, ...]]:
@@ -266,3 +279,11 @@ def _as_points(points: Any) -> tuple[Array, tuple[int, ...]]:
     if array.shape[-1:] != (2,):
         raise InputError(f"points must have shape (..., 2), as in [(x, y), …]; got {array.shape}")
     return np.ascontiguousarray(array).view(complex).ravel(), array.shape[:-1]
+
+
+def _same_curve(curve: Curve, other: Any) -> bool:
+    """Whether `other` is a curve with the same name, knots, control points and weights."""
+    if not isinstance(other, Curve) or curve.name != other.name:
+        return False
+    description = attrgetter("knots", "control_points", "weights")
+    return all(map(np.array_equal, description(curve), description(other)))

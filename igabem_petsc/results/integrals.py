@@ -41,6 +41,7 @@ class Integrals:
     def face_energies(self) -> tuple[Array, float]:
         """(F,) ∫ k|∇u|² = ∫ u k ∂u/∂n + ∫ f u over each face."""
         nodes, densities, domain = self._nodes, self._densities, self._domain
+        domain.require_laplace("the energy")
         slit = nodes.trace_unknown[:, None] & (nodes.side == 0)
         # A constant does no work where the fluxes balance, and would only cost digits.
         weight = ~slit[:, 0] * np.where(nodes.remote, 1e-9, 1)
@@ -72,6 +73,7 @@ class Integrals:
     def _face_integrals(self) -> Array:
         """With w = r²/4, whose Laplacian is 1: ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu."""
         nodes, densities, domain = self._nodes, self._densities, self._domain
+        domain.require_laplace("the integral of u")
         offset, given = nodes.points - domain.face_centre[nodes.face, None], domain.excitation
         w, slope = np.abs(offset) ** 2 / 4, nodes.along_normal(offset / 2)
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]

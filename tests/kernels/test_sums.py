@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.kernels.laplace import Laplace, PowerTranslation
 from igabem_petsc.kernels.pde import LOG_FACTOR, Layer
 from igabem_petsc.native import compiled
@@ -36,7 +36,7 @@ def complex_normal(*shape):
 
 
 def mesh_of(curves, parts):
-    boundary = build_boundary(curves, True)
+    boundary = arrange_disjoint(curves, True)
     spans = Mesh.of_spans(boundary, boundary.continuity)
     return spans.divide(np.full(len(spans), parts))[0]
 

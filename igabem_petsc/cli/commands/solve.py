@@ -121,6 +121,7 @@ def _totals(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any
             problem.materials,
             insulators=problem.insulators,
             conductors=[entry.curves for entry in problem.entries if entry.conducts],
+            contacts=[condition for condition in problem.conditions if condition.two_sided],
             **options,
         )
     return capacitance, capacity, effective

@@ -12,6 +12,8 @@ import numpy as np
 
 from ..._arrays import chunks
 from ..._types import Array
+from ...problem.conditions import Dirichlet, Neumann
+from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ...results.traces import traces
 from ..files import PathLike, replacing
@@ -51,16 +53,14 @@ def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
 def boundary_columns(solution: Harmonic) -> dict[str, Array]:
     """The values at the solver's Gauss nodes on the boundary."""
     nodes = densities_of(solution).nodes
-    domain, regions = nodes.domain, nodes.domain.boundary.regions
-    found = traces(
-        densities_of(solution), wanted=nodes.curve != regions.enclosure if regions else None
-    )
+    domain = nodes.domain
+    found = traces(densities_of(solution), wanted=nodes.curve != domain.boundary.enclosure)
     names = np.array(domain.boundary.names, object)
     potential = found.trace.copy()
     if found.slit.any():
         potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
     materials = np.array(domain.medium.names, object)
-    beside = {"material": materials[domain.boundary.face_material[found.face]]} if regions else {}
+    beside = {"material": materials[domain.boundary.face_material[found.face]]}
     return {
         "curve": found.curve,
         "name": names[found.curve],
@@ -72,8 +72,17 @@ def boundary_columns(solution: Harmonic) -> dict[str, Array]:
         "density": found.density,
         "jump": np.where(found.slit, found.trace, 0),
         "weight": found.weight,
-        **beside,
+        **(beside if lists_materials(domain) else {}),
     }
+
+
+def lists_materials(domain: Domain) -> bool:
+    """Whether tables and VTK files name the material beside each value.
+
+    They leave it out for finite curves with nothing but Dirichlet and Neumann data.
+    """
+    others = any(not isinstance(c, Dirichlet | Neumann) for c in domain.conditions)
+    return others or domain.medium.stated or domain.driven or domain.boundary.endless
 
 
 def _as_text(name: str) -> str:

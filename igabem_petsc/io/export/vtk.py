@@ -12,6 +12,7 @@ from ..._types import Array
 from ...results.harmonic import Harmonic, densities_of
 from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
+from .table import lists_materials
 from ..files import PathLike, as_path, check_writable, replacing
 from ..labels import UNCONVERGED
 from ..triangulation import field_window, triangulate
@@ -61,7 +62,7 @@ def _sample(solution: Harmonic) -> _Grid:
     density = density_at(densities_of(solution), curve, low + middle * (high - low))
     blank = np.ones(len(mesh.triangles), int)
     domain, filling = densities_of(solution).nodes.domain, {}
-    if domain.boundary.regions is not None:
+    if lists_materials(domain):
         material = domain.boundary.face_material[mesh.faces(solution)]
         filling["material"] = np.append(material + 1, np.full(len(span), -1))
         filling["coefficient"] = np.append(domain.medium.coefficient[material], span * np.nan)

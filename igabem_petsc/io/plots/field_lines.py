@@ -36,12 +36,12 @@ def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
     density = (1j * layers.dipole - so_far) * (1j * nodes.normals)
     domain, corners = nodes.domain, points[mesh.triangles]
     faces, index = mesh.faces(solution), mesh.triangles
-    if boundary.regions is not None:  # each triangle sees its corners from its own face
+    if len(boundary.face_material) > 1:  # each triangle sees its corners from its own face
         corners = corners + _INSIDE * (corners.mean(axis=1, keepdims=True) - corners)
         points, index = corners.ravel(), np.arange(corners.size).reshape(-1, 3)
     face = np.zeros(len(points), int)
     face[index] = faces[:, None]
-    values = -2 * np.pi * evaluator_of(solution).cauchy(density, points, face).imag
+    values = -2 * np.pi * evaluator_of(solution).layers.cauchy(density, points, face).imag
     given = domain.excitation
     values -= 2 * np.pi * (np.conj(given.gradient) * points).imag * (face == boundary.outside)
 

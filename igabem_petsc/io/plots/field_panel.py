@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
 from ...geometry.arrangement.unfolding import folded
+from ...problem.conditions.condition import Condition, Unknown
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ...system.densities import Densities
@@ -26,10 +27,8 @@ from .view import CURVE, INTERFACE, WALL, Unit, View, polylines
 
 _POINTS = 10_000
 _COLOURS = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, 256)))
-_STYLES: dict[str, dict[str, Any]] = {
-    "u given": CURVE,
-    "∂u/∂n given": WALL,
-    "interface": INTERFACE,
+Style = dict[str, Any]
+_STYLES: dict[str, Style] = {
     "equipotential": {"color": "#00000060", "linewidth": 0.35},
     "field line": {"color": "#1b2433", "linewidth": 0.55},
 }
@@ -56,11 +55,22 @@ def draw_field(
     name_materials(axes, view, mesh, solution)
     domain, outline = densities_of(solution).nodes.domain, mesh.outline
     kinds = draw_curves(axes, view, outline, domain)
-    return {name: Line2D([], [], **_for_legend(name)) for name in kinds} | entries
+    return {name: _for_legend(style) for name, style in kinds.items()} | entries
 
 
-def _for_legend(name: str) -> dict[str, Any]:
-    return {key: value for key, value in _STYLES[name].items() if key != "capstyle"}
+def _for_legend(style: Style) -> Line2D:
+    return Line2D([], [], **{key: value for key, value in style.items() if key != "capstyle"})
+
+
+def _style_of(condition: Condition) -> Style:
+    """The line for a condition's curves, by what the condition does."""
+    if condition.unknown is Unknown.FLUX:
+        return CURVE
+    if condition.continuous:
+        return INTERFACE
+    if condition.two_sided:
+        return WALL | {"color": "#7a1fa2"}
+    return WALL | {"color": "#00695c"} if condition.data_are_potentials else WALL
 
 
 def _draw_potential(
@@ -102,13 +112,13 @@ def _draw_potential(
 
 def is_constant(densities: Densities) -> bool:
     """By the data, since the computed values carry the solver's error."""
-    nodes = densities.nodes
-    if nodes.domain.boundary.regions is not None:
-        flat = np.ptp(densities.trace) <= 1e-11 * np.abs(densities.trace).max()
-        return bool(flat and not nodes.domain.driven and not nodes.domain.logarithmic)
-    given = densities.data[~nodes.trace_unknown]
-    level = not given.size or np.ptp(given) <= 1e-13 * np.abs(given).max()
-    return bool(level and not densities.data[nodes.trace_unknown].any() and not nodes.domain.logarithmic)
+    domain = densities.nodes.domain
+    given = densities.data[densities.nodes.potential_data[:, 0]]
+    one_level = not given.size or np.ptp(given) <= 1e-11 * np.abs(given).max()
+    no_flux = not densities.data[~densities.nodes.potential_data[:, 0]].any()
+    charged = any(conductor.charge for conductor in domain.floating)
+    sourceless = not (charged or domain.driven or domain.logarithmic)
+    return bool(one_level and no_flux and sourceless and domain.face_has_constants.all())
 
 
 def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
@@ -138,15 +148,17 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
     return float(step * 10.0**unit.power)
 
 
-def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> list[str]:
-    """Draw the curves by their conditions, with their names; returns the kinds that occur."""
+def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> dict[str, Style]:
+    """Draw the curves by their conditions, with their names; returns the styles by legend."""
     span = folded(domain.boundary)[1][outline.mesh.span]
-    traced, shared = domain.trace_unknown[span], domain.boundary.twin[span] != span
-    own = domain.boundary.curve[span] < len(domain.curves)
-    kinds = {"u given": own & ~traced, "∂u/∂n given": own & traced & ~shared, "interface": shared}
+    legends = np.array([condition.legend for condition in domain.conditions])
+    curve = domain.boundary.curve[span]
+    drawn = curve != domain.boundary.enclosure
+    kinds = {name: drawn & (legends[curve] == name) for name in dict.fromkeys(legends.tolist())}
+    styles = {condition.legend: _style_of(condition) for condition in domain.conditions}
     thinner = 0.5 if len(domain.boundary.sides) > 20 or len(domain.boundary) > 200 else 1
     for name, chosen in kinds.items():
-        lines, style = polylines(outline, chosen), dict(_STYLES[name])
+        lines, style = polylines(outline, chosen), dict(styles[name])
         style["linewidth"] *= thinner
         if "linestyle" in style:
             view.lines(axes, lines, zorder=4, color="white", linewidth=style["linewidth"])
@@ -158,7 +170,7 @@ def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> list
         domain.boundary.names[: len(domain.curves)],
         domain.boundary.curve[span],
     )
-    return [name for name, chosen in kinds.items() if chosen.any()]
+    return {name: styles[name] for name, chosen in kinds.items() if chosen.any()}
 
 
 def name_outline(

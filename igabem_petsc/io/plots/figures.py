@@ -14,6 +14,7 @@ from ...geometry.arrangement.arrangement import Arrangement
 from ...geometry.arrangement.unfolding import folded
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
+from ...results.sides import driven_faces
 from ...results.traces import traces
 from ..labels import UNCONVERGED
 from ..outline import Box, Outline, box_of, distances, window
@@ -109,10 +110,8 @@ def solution_figure(
     wanted = wanted if wanted.any() else ~nodes.remote  # with no curves, the interfaces
     if (seen := wanted & view.shows(nodes.points).any(axis=1)).any():
         wanted = seen
-    if nodes.domain.boundary.regions is not None:  # without the sides that face a shielded space
-        flux = np.bincount(nodes.face, nodes.integrals(np.abs(densities_of(solution).charge)))
-        live = wanted & ((flux > 1e-6 * flux.max())[nodes.face] | nodes.trace_unknown)
-        wanted = live if live.any() else wanted
+    with_field = wanted & driven_faces(densities_of(solution))[nodes.face]
+    wanted = with_field if with_field.any() else wanted
     boundary = nodes.domain.boundary
     corners = boundary.points[:, [0, -1]][boundary.corners[boundary.vertices] & ~boundary.far]
     found = traces(densities_of(solution), 1500, background, wanted)

@@ -5,25 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from inspect import signature
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...geometry.curves.curve import Curve
-from ...problem.conditions.condition import Condition
-from ...problem.conditions.dirichlet import Dirichlet
-from ...problem.conditions.floating import Floating
-from ...problem.conditions.flux import Flux
-from ...problem.conditions.neumann import Neumann
-from ...problem.conditions.robin import Robin
-from ...problem.conditions.transmission import Periodic
+from ...problem.conditions import BY_KEY
+from ...problem.conditions.condition import Condition, Unknown
 from .formula import Data, parse_formula
 from .shapes import INNER, SHAPE_KEYS, Shape, place_of, read_shape
 from .spelling import shown
 from .values import Table
 
-_WITH_DATA = {"dirichlet": Dirichlet, "neumann": Neumann, "flux": Flux}
-_CONDITIONS = (*_WITH_DATA, "robin", "floating", "periodic")
-CURVE_KEYS = ("name", *SHAPE_KEYS, *_CONDITIONS, "ground", "conductivity")
+CURVE_KEYS = ("name", *SHAPE_KEYS, *BY_KEY, "sheet", "ground", "conductivity")
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ class Entry:
     @property
     def conducts(self) -> bool:
         """Whether it is a conductor in a capacitance."""
-        return self.kind in (None, "dirichlet", "floating")
+        return self.condition is None or self.condition.unknown is Unknown.FLUX
 
 
 def read_entry(
@@ -58,13 +53,15 @@ def read_entry(
     place = place_of("curve", number, raw)
     try:
         table = top.inner(raw, CURVE_KEYS, {**INNER, **elsewhere})
-        given = [k for k in _CONDITIONS if k in table and (k != "periodic" or table.flag(k))]
+        given = [k for k in BY_KEY if k in table and (_arguments(BY_KEY[k]) or table.flag(k))]
         if len(given) > 1:
             raise InputError(
                 f"it has both `{given[0]}` and `{given[1]}`; keep one, or split the curve in two"
             )
         shape, kind = read_shape(table, f"curve {number}", path), given[0] if given else None
         condition = _condition(table, kind, shape.curves, f"{path}: {place}") if kind else None
+        if table.flag("sheet") and kind and "sheet" not in signature(BY_KEY[kind]).parameters:
+            raise InputError(f"`sheet` has no meaning beside `{kind}`; remove it")
         perfect = table.values.get("conductivity") == math.inf
         conductivity = math.inf if perfect else table.number("conductivity", above=0)
         metal = bool(table.flag("ground")), conductivity
@@ -73,19 +70,32 @@ def read_entry(
         raise InputError(f"{place}: {str(error).removeprefix(f'{path}: {place}: ')}") from None
 
 
-def _condition(table: Table, kind: str, curves: tuple[Curve, ...], place: str) -> Condition:
-    if kind == "periodic":
-        return Periodic(curves)
-    if kind == "floating":
-        if isinstance(table.values[kind], bool):
-            raise InputError("`floating` takes the conductor's charge; write floating = 0 for none")
-        return Floating(curves, table.number(kind))
-    if kind == "robin":
-        part = table.inner(table.values[kind], ("coefficient", "ambient"))
-        part.require("coefficient")
-        ambient = _data(part, "ambient", place) if "ambient" in part else 0.0
-        return Robin(curves, part.number("coefficient", above=0), ambient)
-    return _WITH_DATA[kind](curves, _data(table, kind, place))
+def _arguments(kind: type[Condition]) -> tuple[str, ...]:
+    """The names of what a file gives for a condition. With none, its key is a flag."""
+    return (*kind.parameters, *filter(None, [kind.data_argument]))
+
+
+def _condition(table: Table, key: str, curves: tuple[Curve, ...], place: str) -> Condition:
+    """The condition under a `key` of the table; `place` names the table in messages."""
+    kind = BY_KEY[key]
+    names = _arguments(kind)
+    values: dict[str, Any] = {}
+    if kind.written_bare:
+        if kind.parameters and isinstance(table.values[key], bool):
+            raise InputError(
+                f"`{key}` takes the conductor's {names[0]}; write {key} = 0 for none"
+            )
+        values[names[0]] = table.number(key) if kind.parameters else _data(table, key, place)
+    elif names:
+        inner = table.inner(table.values[key], names)
+        for name in kind.parameters:
+            inner.require(name)
+            values[name] = inner.number(name, above=0)
+        if kind.data_argument and kind.data_argument in inner:
+            values[kind.data_argument] = _data(inner, kind.data_argument, place)
+    if table.flag("sheet") and "sheet" in signature(kind).parameters:
+        values["sheet"] = True
+    return kind(curves, **values)
 
 
 def _data(table: Table, key: str, place: str) -> Data:

@@ -14,38 +14,22 @@ import numpy as np
 from ..._types import Array
 from ...errors import InputError
 from ...geometry.arrangement.arrangement import Arrangement
-from ...geometry.curves.curve import Curve
-from ...geometry.curves.unbounded import Unbounded
 from ...geometry.noding.spans import SMOOTH
-from ...problem.conditions.dirichlet import Dirichlet
-from ...problem.conditions.neumann import Neumann
-from ...problem.domain import Domain
 from ...quadrature.panels import Panels
-from ...results.harmonic import Harmonic, Report, densities_of
+from ...results.harmonic import Harmonic, SolveReport, densities_of
 from ...spaces.arcs import Shape
 from ...spaces.cells import Cells
 from ...spaces.mesh import Mesh
-from ...system.boundary_quadrature import BoundaryQuadrature
 from ...system.densities import Densities
+from ...system.nodes import BoundaryNodes
 from ..files import PathLike, as_path
-from . import regions
 from .archive import MAX_BYTES, oversized, read_array, read_header, write_archive
-from .format import (
-    ARRAYS,
-    FORMAT,
-    REGION_ARRAYS,
-    SINCE_VERSION_2,
-    VERSION,
-    check_arrays,
-    from_version_1,
-    number,
-    require,
-    typed,
-)
+from .domain import from_file, to_file
+from .format import ARRAYS, FORMAT, VERSION, check_arrays, number, require, typed
+from .migration import migrated, stored_arrays
 
 H = TypeVar("H", bound=Harmonic)
-_TYPES = ARRAYS | REGION_ARRAYS
-_SPAN_FIELDS = ("points", "weights", "vertices", "continuity", "curve", "parameters", "chain")
+_SAME_SCALE = 1e-12  # relative; another platform may round the kernel's scale differently
 # What zipfile, json and NumPy raise on bytes that are not what they should be.
 _DAMAGE = (
     *(ValueError, LookupError, TypeError, ArithmeticError, RuntimeError, EOFError, OSError),
@@ -55,16 +39,20 @@ _DAMAGE = (
 
 def save(solution: Harmonic, path: PathLike) -> None:
     """Write the file that `load` reads, at exactly this path."""
-    layers = densities_of(solution)
-    domain, cells = layers.grid.domain, layers.grid.panels.cells.pieces
-    boundary, curves = domain.boundary, domain.curves
+    write_archive(path, *contents(solution))
+
+
+def contents(solution: Harmonic) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header and the arrays of a solution's file."""
+    densities = densities_of(solution)
+    domain = densities.nodes.domain
+    cells = densities.nodes.cells.pieces
+    of_domain, arrays = to_file(domain)
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "exterior": bool(boundary.exterior),
-        "logarithmic": bool(domain.logarithmic),
         "scale": float(domain.scale),
-        "constant": number(layers.constant),
+        "constant": number(densities.constant),
         "report": {
             **{k: int(getattr(solution, k)) for k in ("degree", "dofs", "iterations", "ranks")},
             "converged": bool(solution.converged),
@@ -72,40 +60,11 @@ def save(solution: Harmonic, path: PathLike) -> None:
             "seconds": float(solution.seconds),
             "timings": {phase: float(time) for phase, time in solution.timings.items()},
         },
-        "curves": [
-            {
-                "name": curve.name,
-                "label": label,
-                "degree": curve.degree,
-                "points": len(curve.weights),
-                "closed": curve.closed,
-                "neumann": kind._unknown == "trace",
-                **_corners(curve),
-            }
-            for curve, label, kind in zip(curves, boundary.names, domain.kinds, strict=False)
-        ],
+        **of_domain,
     }
-    arrays = {
-        "curve_knots": np.concatenate([[], *(curve.knots for curve in curves)]),
-        "curve_points": np.concatenate(
-            [np.zeros((0, 2)), *(curve.control_points for curve in curves)]
-        ),
-        "curve_weights": np.concatenate([[], *(curve.weights for curve in curves)]),
-        **{f"span_{name}": getattr(boundary, name) for name in _SPAN_FIELDS},
-        **{f"chain_{name}": getattr(boundary, name) for name in ("senses", "sides", "parents")},
-        **{f"cell_{name}": getattr(cells, name) for name in ("span", "start", "end", "power")},
-        **{name: getattr(layers, name) for name in ("data", "charge", "dipole")},
-    }
-    if boundary.regions is not None:
-        header["regions"], more = regions.to_file(domain)
-        arrays |= more
-    write_archive(path, header, {k: np.asarray(v, _TYPES[k][0]) for k, v in arrays.items()})
-
-
-def _corners(curve: Curve) -> dict[str, Any]:
-    if not isinstance(curve, Unbounded):
-        return {}
-    return {"corners": [list(map(number, corner)) for corner in curve.corners]}
+    arrays |= {f"cell_{name}": getattr(cells, name) for name in ("span", "start", "end", "power")}
+    arrays |= {name: getattr(densities, name) for name in ("data", "charge", "dipole")}
+    return header, {name: np.asarray(arrays[name], ARRAYS[name][0]) for name in ARRAYS}
 
 
 def load(path: PathLike, kind: type[H]) -> H:
@@ -116,7 +75,7 @@ def load(path: PathLike, kind: type[H]) -> H:
             raise InputError(f"cannot read {name}: it is a folder, pipe or device, not a file")
         with open(name, "rb") as file:
             try:
-                return _solution(*_contents(file), kind)
+                return restored(*_read(file), kind)
             except _Refusal as refusal:
                 raise InputError(f"{name} {refusal}") from None
             except _DAMAGE as error:
@@ -132,7 +91,8 @@ class _Refusal(Exception):
     """A sound file that is not for us; the message follows the file's name."""
 
 
-def _contents(file: Any) -> tuple[dict[str, Any], dict[str, Array]]:
+def _read(file: Any) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header and the arrays of an open file, in the present version of the format."""
     foreign = _Refusal("is not a saved solution; make one with --save or Solution.save")
     if file.read(2) != b"PK":
         raise foreign
@@ -151,67 +111,41 @@ def _contents(file: Any) -> tuple[dict[str, Any], dict[str, Array]]:
                 "upgrade igabem-petsc"
             )
         require(version >= 1, "version")
-        names = [name for name in ARRAYS if version > 1 or name not in SINCE_VERSION_2]
-        names += list(REGION_ARRAYS) if "regions" in header else []
-        arrays = {name: read_array(archive, name, _TYPES[name][0]) for name in names}
-        return header, arrays if version > 1 else from_version_1(arrays)
+        names = stored_arrays(header, version)
+        arrays = {name: read_array(archive, name, ARRAYS[name][0]) for name in names}
+        return migrated(header, arrays, version)
 
 
-def _solution(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type[H]) -> H:
-    report, entries = typed(header, "report", dict), typed(header, "curves", list)
+def restored(header: Mapping[str, Any], arrays: Mapping[str, Array], kind: type[H]) -> H:
+    """The solution with these `contents`, as an instance of `kind`."""
+    report = typed(header, "report", dict)
     converged = typed(report, "converged", bool)
-    check_arrays(arrays, len(header.get("regions", header)["curves"]), converged)
-    boundary = Arrangement(
-        **{name: arrays[f"span_{name}"] for name in _SPAN_FIELDS},
-        senses=arrays["chain_senses"],
-        sides=arrays["chain_sides"],
-        parents=arrays["chain_parents"],
-        names=tuple(typed(entry, "label", str) for entry in entries),
-        exterior=typed(header, "exterior", bool),
-    )
-    kinds = tuple(Neumann if typed(entry, "neumann", bool) else Dirichlet for entry in entries)
-    domain = Domain(_curves(entries, arrays), boundary, kinds, typed(header, "logarithmic", bool))
-    if "regions" in header:
-        domain = regions.from_file(domain, typed(header, "regions", dict), arrays)
-        require(abs(typed(header, "scale", float) / domain.scale - 1) < 1e-12, "scale")
+    check_arrays(arrays, len(typed(header, "labels", list)), converged)
+    domain = from_file(header, arrays)
     cells = _cells(domain.boundary, arrays)
     counts = np.diff(cells.pieces.first)
     require(counts == counts[domain.boundary.twin], "cells of twins")
-    grid = BoundaryQuadrature(domain, Panels(cells, arrays["data"].shape[1]))
-    constant, scale = typed(header, "constant", float), typed(header, "scale", float)
+    nodes = BoundaryNodes(domain, Panels(cells, arrays["data"].shape[1]))
+    constant = typed(header, "constant", float)
+    scale = typed(header, "scale", float)
     require(0 < scale < np.inf and (np.isfinite(constant) or not converged), "scale or constant")
-    if scale != domain.scale:
-        net = grid.integrals(arrays["charge"]).sum()
+    if len(domain.face_source) > 1 or domain.driven:
+        require(abs(scale / domain.scale - 1) < _SAME_SCALE, "scale")
+    elif scale != domain.scale:  # in one face, another scale only changes the constant
+        net = nodes.integrals(arrays["charge"]).sum()
         constant += float(net * np.log(scale / domain.scale) / (2 * np.pi))
-    layers = Densities(grid, arrays["data"], arrays["charge"], arrays["dipole"], constant)
     timings = typed(report, "timings", dict)
-    degree, dofs, steps = (typed(report, name, int) for name in ("degree", "dofs", "iterations"))
-    seconds, phases = (
-        typed(report, "seconds", float),
-        {p: typed(timings, p, float) for p in timings},
+    summary = SolveReport(
+        degree=typed(report, "degree", int),
+        dofs=typed(report, "dofs", int),
+        iterations=typed(report, "iterations", int),
+        converged=converged,
+        ranks=typed(report, "ranks", int),
+        seconds=typed(report, "seconds", float),
+        timings={phase: typed(timings, phase, float) for phase in timings},
     )
-    summary = Report(degree, dofs, steps, converged, typed(report, "ranks", int), seconds, phases)
-    return kind(layers, summary, typed(report, "error_estimate", float))
-
-
-def _curves(entries: list[Any], arrays: Mapping[str, Array]) -> tuple[Curve, ...]:
-    knots, points, weights = (arrays[f"curve_{name}"] for name in ("knots", "points", "weights"))
-    curves = []
-    for entry in entries:
-        degree, count = typed(entry, "degree", int), typed(entry, "points", int)
-        own, knots = np.split(knots, [count + degree + 1])
-        closed = typed(entry, "closed", bool)
-        curves.append(Curve(degree, own, points[:count], weights[:count], closed, entry["name"]))
-        if "corners" in entry:
-            corners = np.array(typed(entry, "corners", list), float)
-            require(
-                corners.ndim == 2 and corners.shape[1] == 2 and not np.isnan(corners).any(),
-                "corners",
-            )
-            curves[-1] = Unbounded(corners, closed, entry["name"])
-        points, weights = points[count:], weights[count:]
-    require(len(knots) == len(points) == 0, "curves")
-    return tuple(curves)
+    densities = Densities(nodes, arrays["data"], arrays["charge"], arrays["dipole"], constant)
+    return kind(densities, summary, typed(report, "error_estimate", float))
 
 
 def _cells(boundary: Arrangement, arrays: Mapping[str, Array]) -> Cells:

@@ -60,6 +60,8 @@ class Condition:
         continuous: whether u is also the same on those two sides.
         data_argument: the constructor's argument for the data, if it has one.
         parameters: the constructor's other numbers, which are attributes of the same names.
+        written_bare: whether a problem file gives its one argument as the key's value, and not in
+            a table by name.
     """
 
     key: ClassVar[str]
@@ -70,6 +72,7 @@ class Condition:
     continuous: ClassVar[bool] = False
     data_argument: ClassVar[str | None] = "data"
     parameters: ClassVar[tuple[str, ...]] = ()
+    written_bare: ClassVar[bool] = True
 
     def __init__(self, curves: Curve | Iterable[Curve], data: Data, *, sheet: bool = False) -> None:
         self.curves = as_curves(curves)

@@ -44,6 +44,7 @@ class Contact(Condition):
     two_sided = True
     data_argument = None
     parameters = ("resistance",)
+    written_bare = False
 
     def __init__(self, curves: Curve | Iterable[Curve], resistance: float) -> None:
         super().__init__(curves, 0.0)

@@ -29,6 +29,7 @@ class Periodic(Condition):
     unknown = Unknown.TRACE
     continuous = True
     data_argument = None
+    written_bare = False
 
     def __init__(self, curves: Curve | Iterable[Curve]) -> None:
         super().__init__(curves, 0.0)

@@ -35,6 +35,7 @@ class Robin(Condition):
     data_are_potentials = True
     data_argument = "ambient"
     parameters = ("coefficient",)
+    written_bare = False
 
     def __init__(
         self,
