@@ -185,6 +185,45 @@ def many_right_hand_sides(communicator):
             close(x, (np.linalg.pinv(matrix, 1e-10) @ b)[mine])
 
 
+def factorised(matrix, b, communicator, kind, **settings):
+    """The outcome of a direct solve, which must not fall back on an iteration."""
+
+    def iterate(_):
+        raise AssertionError("iterated after a factorisation")
+
+    mine = communicator.share(len(b))
+    with solver_for(matrix, communicator, kind, preconditioner=iterate, **settings) as solver:
+        return solver.solve_many(b[mine, None], factorise=True)[0]
+
+
+@ANY_COMMUNICATOR.append
+def factorised_answers_are_judged_by_their_backward_error(communicator):
+    vectors = np.linalg.qr(random(24, 24))[0]
+    for kind in KINDS:
+        for least, solvable in ((3e-9, True), (1e-16, False)):
+            matrix = vectors * np.append(least, np.linspace(1, 2, 23)) @ vectors.T
+            outcome = factorised((matrix + matrix.T) / 2, vectors[:, 0], communicator, kind)
+            assert outcome.converged == solvable and outcome.residual > 1e-9
+            if solvable:
+                x = communicator.concatenate(outcome.x)
+                np.testing.assert_allclose(least * x, vectors[:, 0], atol=1e-6)
+            else:
+                assert "singular" in outcome.reason
+
+
+@ANY_COMMUNICATOR.append
+def unstable_factors_are_refined_or_replaced(communicator):
+    # The matrix is well conditioned, but its Schur complement grows like 1 / pivot.
+    for pivot in (1e-9, 1e-15, 1e-17):
+        matrix, exact = example("indefinite"), random(24)
+        matrix[0, :16] = matrix[:16, 0] = 0
+        matrix[0, 0] = pivot
+        blocks = np.split(np.arange(24), [16])
+        outcome = factorised(matrix, matrix @ exact, communicator, "indefinite", blocks=blocks)
+        assert outcome.converged and outcome.residual < 1e-13
+        close(communicator.concatenate(outcome.x), exact)
+
+
 @ANY_COMMUNICATOR.append
 def callback_exceptions_come_out_as_themselves(communicator):
     def fail(_):

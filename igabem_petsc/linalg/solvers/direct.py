@@ -33,15 +33,31 @@ class Factorisation:
     """
 
     def __init__(self, system: System, single: bool = False) -> None:
-        self._system, communicator = system, system.communicator
-        self.single, self._type = single, np.float32 if single else np.float64
+        self._system = system
+        communicator = system.communicator
         counts = communicator.allgather(system.operator.local_shape[0])
         self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
+        self._type = np.float32 if single and not system.blocks else np.float64
         self.method = "Cholesky" if system.kind == "definite" else "LU"
-        self._saddle: SaddlePoint | None = None
         if system.blocks:
-            self.method, self.single, self._type = "Schur", False, np.float64
-        with communicator.event("IgaBemFactor"):
+            self.method = "Schur"
+        self._factorise_or_pivot()
+
+    def strengthen(self) -> bool:
+        """Factorise again in double precision, or else by LU; False if it is both. Collective."""
+        if self._type is np.float32:
+            self._type = np.float64
+        elif self.method != "LU":
+            self.method = "LU"
+        else:
+            return False
+        self._factorise_or_pivot()
+        return True
+
+    def _factorise_or_pivot(self) -> None:
+        self._saddle: SaddlePoint | None = None
+        self._factors: list[Any] = []
+        with self._system.communicator.event("IgaBemFactor"):
             if not self._factorise() and self.method != "LU":
                 self.method = "LU"
                 self._factorise()
@@ -78,7 +94,6 @@ class Factorisation:
             gemm = blas.get_blas_funcs("gemm", dtype=self._type)
             transpose = gemm(1, basis, basis, 1, transpose, trans_b=True, overwrite_c=True)
         potrf, getrf = lapack.get_lapack_funcs(("potrf", "getrf"), dtype=self._type)
-        self._factors: list[Any]
         if self.method == "Cholesky":
             *self._factors, info = potrf(transpose, lower=True, clean=False, overwrite_a=True)
         else:

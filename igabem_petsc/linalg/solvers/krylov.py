@@ -20,6 +20,7 @@ from ..petsc.options import Options
 from ..petsc.preconditioners import check_choice, needs_entries
 from .block_cg import block_cg
 from .direct import Factorisation, lacks_memory
+from .refinement import solve_refined
 from .serial import ScipySolver
 from .system import System
 
@@ -27,7 +28,10 @@ __all__ = ["LinearSolver", "Outcome", "is_customised", "needs_entries"]
 
 _BLOCKED_SPEEDUP = 10  # flop rate of a factorisation over that of a matrix-vector product
 _BLOCK = 3  # columns from which iterating on all at once beats a KSP on each
-_FACTORED = 1e-9  # the relative residual that rounding may leave where |A| |x| far exceeds |b|
+_DRIFT = 1e-9  # the true relative residual that may remain when CG's recurrence has none left
+# Rounding leaves a relative residual of ε |A| |x| / |b|. Beyond this one, ten digits of b have
+# cancelled, and the matrix counts as singular: its backward error is small for any b.
+_SINGULAR = 1e-6
 # From this size on, and down to this tolerance, factors in single precision repay their refinement.
 _SINGLE_FROM, _SINGLE_RTOL = 2500, 1e-9
 
@@ -188,7 +192,7 @@ class LinearSolver:
                 self._factors = Factorisation(system, large and rtol >= _SINGLE_RTOL)
             rest = columns[:, len(outcomes) :]
             if self._factors is not None and rest.shape[1]:
-                return outcomes + self._substitute(self._factors, rest, rtol)
+                return outcomes + self._substitute(rest, rtol)
             if system.kind == "definite" and rest.shape[1] >= _BLOCK:
                 return outcomes + self._iterate_together(rest, rtol)
         return outcomes + [self.solve(b, rtol=rtol) for b in columns.T[len(outcomes) :]]
@@ -199,37 +203,37 @@ class LinearSolver:
         flops_per_entry = system.operator.shape[0] * (1 if system.kind == "definite" else 2) / 3
         return flops_per_entry < 2 * products * _BLOCKED_SPEEDUP / system.communicator.size
 
-    def _substitute(self, factors: Factorisation, columns: Array, rtol: float) -> list[Outcome]:
+    def _substitute(self, columns: Array, rtol: float) -> list[Outcome]:
+        """Solve with the factors, and with more stable ones if refinement does not suffice."""
         system = self._system
-        with np.errstate(all="ignore"):  # zero and non-finite columns go on to `solve`
+        assert self._factors is not None
+        with np.errstate(all="ignore"):
             b = system.compatible(columns)
-            x = factors.solve(b)
-            if factors.single:  # one step of refinement gives twice the digits
-                x = system.project(x + factors.solve(b - system.apply(x)))
-                residuals = system.norm(b - system.apply(x)) / system.norm(b)
-                if not (residuals <= rtol).all():
-                    self._factors = Factorisation(system)
-                    return self._substitute(self._factors, columns, rtol)
-                return [_met(x[:, k], 1, residual) for k, residual in enumerate(residuals)]
-        return self._checked(columns, b, x, np.ones(b.shape[1], int), max(rtol, _FACTORED), rtol)
+            found = solve_refined(system, self._factors, b, rtol)
+            while found.unfinished.any() and self._factors.strengthen():
+                found = solve_refined(system, self._factors, b, rtol)
+        outcomes = []
+        for k, residual in enumerate(found.residuals):
+            if not np.isfinite(residual):  # a zero pivot, or a column that is zero or not finite
+                outcomes.append(self.solve(columns[:, k], rtol=rtol))
+            elif found.unfinished[k] or residual > max(rtol, _SINGULAR):
+                reason = f"the matrix is singular to rounding: relative residual {residual:.1e}"
+                outcomes.append(Outcome(found.x[:, k].copy(), 1, False, reason, float(residual)))
+            else:
+                outcomes.append(_met(found.x[:, k], 1, residual))
+        return outcomes
 
     def _iterate_together(self, columns: Array, rtol: float) -> list[Outcome]:
-        with np.errstate(all="ignore"):
-            b = self._system.compatible(columns)
-            x, iterations = block_cg(self._system, b, rtol)
-        return self._checked(columns, b, x, iterations, max(10 * rtol, _FACTORED), rtol)
-
-    def _checked(
-        self, columns: Array, b: Array, x: Array, iterations: Array, allowed: float, rtol: float
-    ) -> list[Outcome]:
-        """Accept the columns whose true residual is `allowed`, and go on with each other alone."""
+        """Solve by block CG, and go on alone with each column whose true residual is too large."""
         system = self._system
         with np.errstate(all="ignore"):
+            b = system.compatible(columns)
+            x, iterations = block_cg(system, b, rtol)
             x = system.project(x)
             residuals = system.norm(system.compatible(b - system.apply(x))) / system.norm(b)
         return [
             _met(x[:, k], iterations[k], residual)
-            if residual <= allowed
+            if residual <= max(10 * rtol, _DRIFT)
             else self.solve(columns[:, k], x[:, k] if residual < 1 else None, rtol)
             for k, residual in enumerate(residuals)
         ]
