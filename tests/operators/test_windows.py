@@ -1,5 +1,7 @@
 """The preconditioner is the same on any number of ranks, though each builds only its window."""
 
+from pathlib import Path
+
 CODE = """
 import numpy as np
 from petsc4py import PETSc
@@ -29,3 +31,7 @@ for space in spaces:
 
 def test_on_four_ranks_and_on_one(mpiexec):
     mpiexec(4, "-c", CODE)
+
+
+def test_with_interfaces_and_reaction_terms(mpiexec):
+    mpiexec(3, Path(__file__).with_name("window_checks.py"))

@@ -15,24 +15,28 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..._types import Array
+from ..._types import Reals
 from ...kernels.pde import Kernel
 from ...parallel.communicator import Communicator
 from ...spaces.hierarchical import HierarchicalBasis
 from ..functions import FormSpace
-from .coarse import Coarse, coarse_size
+from .coarse import coarse_densities, coarse_size
+from .coarse_traces import coarse_traces
 from .finest import OVERLAP, Finest
 from .hats import Hats
 from .lines import Lines
 from .nodes import Nodes, Window
 from .patches import VertexPatches
+from .reaction import MASS_SHARE, decoupled
 
 
 class Multilevel:
-    """An approximate inverse of the `kernel`'s form on `functions`, at O(N) cost.
+    """An approximate inverse of the `kernel`'s form on `functions`, at O(N) cost. Collective.
 
-    Those are the slopes of traces, or densities whose net charge is 1 or 0. A `mass` matrix may
-    add to the form.
+    Args:
+        functions: the slopes of traces, or densities whose net charge is 1 or 0.
+        kernel: the single layer.
+        mass: (N, N) a reaction term on the traces or on their jump, whole on every rank.
     """
 
     def __init__(
@@ -42,42 +46,67 @@ class Multilevel:
         communicator: Communicator,
         mass: sparse.csr_matrix | None = None,
     ) -> None:
-        space, share = functions.space, communicator.share(functions.size)
         self._communicator = communicator
-        self._finest: Finest | None = None
+        share = communicator.share(functions.size)
+        space = functions.space
+        embedding = None
         self._patches: VertexPatches | None = None
         if isinstance(space.basis, HierarchicalBasis):
-            lines = Lines(*space.basis.lowest_order(space), functions.panels)
+            space, embedding = space.basis.lowest_order(space)
             self._patches = VertexPatches(functions, kernel, share, communicator, mass)
-        else:
-            lines = Lines(space, None, functions.panels)
-        pins, least = lines.pins(), 2 * lines.length.min(where=lines.length > 0, initial=np.inf)
-        whole = space.basis.mesh.boundary.regions is not None  # the skeleton needs all nodes
-        margin = OVERLAP * (lines.basis.degree + 1)
-        window = Window(lines, pins, slice(0, space.size) if whole else share, margin)
-        if not self._patches:
-            self._finest = Finest(lines, window)
-        self._fine, self._between_pins = Hats(window, window.pinned, least), len(pins) < len(lines)
+        lines = Lines(
+            space if mass is None else decoupled(space, mass), embedding, functions.panels
+        )
+        pins = lines.pins()
+        window = Window(lines, pins, share, margin=OVERLAP * (lines.basis.degree + 1))
+        nodes = Nodes(lines, pins, window)
+        least = 2 * lines.length.min(where=lines.length > 0, initial=np.inf)
+        in_window = at_pins = None
+        if mass is not None:
+            row_sums = mass @ lines.sum_of_hats()
+            in_window = np.abs(window.hats @ row_sums)
+            at_pins = np.abs(communicator.sum(nodes.hats[:, share] @ row_sums[share]))
+
+        self._finest = None if self._patches else Finest(lines, window, mass)
+        self._fine = Hats(window, window.pinned, least, lumped=in_window)
+        self._between_pins = len(pins) < len(lines)
         needed, columns = np.unique(window.hats.indices, return_inverse=True)
         entries = window.hats.data, columns, window.hats.indptr
         self._to_window = sparse.csr_matrix(entries, (len(window), len(needed)))
         self._from_window = window.hats[:, share].T.tocsr()
         self._scatter = communicator.scatter(share.stop - share.start, needed)
-        # Where patches meet, a trace belongs to no hat; its energy is about 1.
-        loose = (np.diff(self._from_window.indptr) == 0) & space.trace & (not self._patches)
-        self._loose = np.flatnonzero(loose)
 
-        nodes = Nodes(lines, pins, window)
-        own, film = nodes.hats[:, share], None
+        # Where patches meet, a B-spline trace belongs to no hat. W gives it an energy of about 1.
+        hatless = np.diff(self._from_window.indptr) == 0
+        self._at_vertices = np.flatnonzero(hatless & space.trace & (not self._patches))
+        self._vertex_energies = np.ones((len(self._at_vertices), 1))
         if mass is not None:
-            film = np.abs(nodes.hats @ (mass @ (nodes.hats.T @ np.ones(len(nodes)))))
-        owners = nodes.owners(communicator.size) if communicator.size > 1 else None
-        live = np.diff(own.indptr) > 0
-        self._hats = Hats(nodes, nodes.head, least, coarse_size(nodes), live, owners, film)
-        self._to_pins = own[self._hats.live]
-        self._coarse = Coarse(nodes, self._hats.survivors, share, kernel.scale, mass)
+            self._vertex_energies += MASS_SHARE * mass.diagonal()[share][self._at_vertices, None]
 
-    def __call__(self, residual: Array) -> Array:
+        local_hats = nodes.hats[:, share]
+        self._hats = Hats(
+            nodes,
+            nodes.head,
+            least,
+            goal=coarse_size(nodes),
+            live=np.diff(local_hats.indptr) > 0,
+            owners=nodes.owners(communicator.size) if communicator.size > 1 else None,
+            lumped=at_pins,
+        )
+        self._to_pins = local_hats[self._hats.live]
+        if space.trace:
+            self._coarse = coarse_traces(
+                nodes,
+                self._hats.survivors,
+                constraints=space.constraints,
+                scale=kernel.scale,
+                mass=mass,
+                communicator=communicator,
+            )
+        else:
+            self._coarse = coarse_densities(nodes, self._hats.survivors, kernel.scale, share)
+
+    def __call__(self, residual: Reals) -> Reals:
         """This rank's rows of the correction, for a residual (n,) or (n, k). Collective."""
         block = residual if residual.ndim == 2 else residual[:, None]
         records, shared = self._hats.restrict(self._to_pins @ block)
@@ -92,7 +121,7 @@ class Multilevel:
             if self._finest:
                 self._finest.add(values, fine)
             correction += self._from_window @ fine
-        correction[self._loose] += block[self._loose]
+        correction[self._at_vertices] += block[self._at_vertices] / self._vertex_energies
         return correction.reshape(residual.shape)
 
     def destroy(self) -> None:

@@ -12,6 +12,7 @@ from ..._types import Array
 from ...quadrature.gauss import gauss
 from .lines import Lines
 from .nodes import Window
+from .reaction import MASS_SHARE
 
 # Mass + stiffness / _FREQUENCY², each element taken as of length one, follows the H^(1/2) norm
 # up to the steep functions that repeated knots allow.
@@ -21,12 +22,14 @@ OVERLAP = 16  # nodes a degree, beyond which the inverse has decayed to rounding
 
 
 class Finest:
-    """A banded solve on the nodes of a window."""
+    """A banded solve on the nodes of a window, with the reaction term `mass` if there is one."""
 
-    def __init__(self, lines: Lines, window: Window) -> None:
+    def __init__(self, lines: Lines, window: Window, mass: sparse.csr_matrix | None) -> None:
         matrix = _gram(lines, window)
         # A window may start among repeated knots, before its first element.
         self._index = np.flatnonzero(~window.fixed & (matrix.diagonal() > 0))
+        if mass is not None:
+            matrix = matrix + _WEIGHT * MASS_SHARE * _reaction(lines, window, mass)
         if len(self._index):
             matrix = matrix[self._index][:, self._index]
             order = reverse_cuthill_mckee(matrix, True)  # folds each loop into a band
@@ -50,9 +53,9 @@ def _gram(lines: Lines, window: Window) -> sparse.csr_matrix:
     firsts, bands = window.find(firsts), np.zeros((alive, count))
     for part in chunks(len(elements), 4096):
         element, first = elements[part], firsts[part]
-        own, source = representatives(basis.regular[element])
-        place = np.broadcast_to((1 + rule.nodes) / 2, (own.sum(), alive))
-        values = basis.values(element[own], place, True).T
+        distinct, source = representatives(basis.regular[element])
+        place = np.broadcast_to((1 + rule.nodes) / 2, (distinct.sum(), alive))
+        values = basis.values(element[distinct], place, True).T
         slopes = rule.derivative.T @ values * (2 / _FREQUENCY)
         both = np.concatenate([values, slopes], axis=1)
         both *= np.sqrt(np.tile(rule.weights, 2) / 2)[:, None]
@@ -64,6 +67,15 @@ def _gram(lines: Lines, window: Window) -> sparse.csr_matrix:
     half = sparse.csr_matrix(entries, (count, count))
     half.sum_duplicates()
     return (half + half.T).tocsr()
+
+
+def _reaction(lines: Lines, window: Window, mass: sparse.csr_matrix) -> sparse.csr_matrix:
+    """The mass matrix on the window's nodes, without the rounding errors that couple twins."""
+    entries = (window.hats @ mass @ window.hats.T).tocoo()
+    patch = lines.patch(window.index)
+    within = patch[entries.row] == patch[entries.col]
+    places = entries.row[within], entries.col[within]
+    return sparse.csr_matrix((entries.data[within], places), entries.shape)
 
 
 def _factorised(matrix: sparse.csr_matrix, order: Array) -> Array:

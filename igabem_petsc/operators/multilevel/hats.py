@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Reals
 from .nodes import Row
+from .reaction import MASS_SHARE
 
 _OVERLAP = 3.4  # how many times over the hats of all sizes together count a wave
+_SQUARE = 2 / 3  # ∫ φ² over ∫ φ, for a hat φ
 _ABOVE = 1.4  # the smallest reach: a limit that no hat of a uniform mesh ties with
 
 
@@ -27,7 +29,7 @@ class Hats:
         goal: how many nodes to leave, whose hats are not counted; or None to count all.
         live: (K,) the nodes with a part in this rank's functions, by default all.
         owners: the first and last rank (K,) with a part in each, if there are several.
-        film: (K,) ∫ h φ for each hat φ, of which Robin's term ∫ h φ² / 2 is a third.
+        lumped: (K,) the row sums ∫ h φ of a mass matrix ∫ h φ ψ, which adds to the form.
 
     Attributes:
         survivors: the nodes that are left.
@@ -42,9 +44,10 @@ class Hats:
         goal: int | None = None,
         live: Array | None = None,
         owners: tuple[Array, Array] | None = None,
-        film: Array | None = None,
+        lumped: Reals | None = None,
     ) -> None:
         live = np.ones(len(row), bool) if live is None else live
+        reaction = None if lumped is None else MASS_SHARE * _SQUARE * lumped
         previous, following, right = row.previous.copy(), row.following.copy(), row.length.copy()
         reach = np.where(kept | row.fixed, np.inf, right + right[previous])
         alive, last = np.ones(len(row), bool), np.full(len(row), -1)
@@ -67,8 +70,8 @@ class Hats:
                 if owners:
                     owners[0][end] = np.minimum(owners[0][end], owners[0][gone])
                     owners[1][end] = np.maximum(owners[1][end], owners[1][gone])
-                if film is not None:
-                    film[end] += part * film[gone]
+                if reaction is not None:
+                    reaction[end] += part * reaction[gone]
             changed = np.flatnonzero(touched & ~row.fixed)
             one, other, mine = right[changed], right[previous[changed]], live[changed]
             reach[changed] = np.where(kept[changed], np.inf, one + other)
@@ -78,10 +81,13 @@ class Hats:
                 shared.append(recorded + np.flatnonzero(straddles[mine]))
                 exchanged += int(straddles.sum())
             changed, energy = changed[mine], _energy(one[mine], other[mine])
-            weights.append(1 / (_OVERLAP * (energy + (0 if film is None else film[changed] / 3))))
+            if reaction is not None:
+                energy += reaction[changed]
+            weights.append(1 / (_OVERLAP * energy))
             last[changed] = recorded + np.arange(len(changed))
-            recorded, own = recorded + len(changed), live[gone]
-            steps.append((gone[own], a[own], b[own], to_b[own], changed))
+            recorded += len(changed)
+            handled = live[gone]
+            steps.append((gone[handled], a[handled], b[handled], to_b[handled], changed))
         self.survivors, self.live = np.flatnonzero(alive), np.flatnonzero(live)
         self._weights = np.concatenate([np.zeros(0), *weights])
         if goal is not None:

@@ -12,6 +12,7 @@ from ..._arrays import ragged
 from ..._types import Array
 from ...quadrature.panels import Panels
 from ...spaces.splines import SplineSpace
+from .reaction import twin_patches
 
 _PINS = 8192  # about as many by count, and by length; every rank sets up the hats on these
 _LEAST_PINS = 8  # on a patch, from which the coarse solve chooses
@@ -77,13 +78,13 @@ class Lines:
         """The elements on which these nodes are the first alive, and those nodes."""
         place = np.minimum(np.searchsorted(self._first, node), len(self._first) - 1)
         place = place[self._first[place] == node]
-        own = place if isinstance(self._elements, slice) else self._elements[place]
-        return own, self._first[place]
+        element = place if isinstance(self._elements, slice) else self._elements[place]
+        return element, self._first[place]
 
     def pins(self) -> Array:
         """Nodes spread evenly by count and by length, with all patches' ends; or all, if few."""
         counts = np.diff(self.starts)
-        if len(self) < 2 * _PINS or self.basis.mesh.boundary.regions is not None:
+        if len(self) < 2 * _PINS:
             return np.arange(len(self))
         parts = np.minimum(np.maximum(counts * _PINS // len(self), _LEAST_PINS), counts)
         patch, place = ragged(parts)
@@ -94,12 +95,20 @@ class Lines:
         places = along[by_count[gap]] + lengths[gap] * (step + 1) / (np.bincount(gap)[gap] + 1)
         by_length = np.minimum(np.searchsorted(along, places), len(self) - 1)
         ends = self.starts[1:][self.space.patches & ~self.basis.closed] - 1
+        if self.space.trace:  # twins share their traces, so they must be coarsened alike
+            patch = self.patch(by_length)
+            opposite = by_length + self.starts[twin_patches(self.basis)[patch]] - self.starts[patch]
+            by_length = np.append(by_length, opposite)
         return np.unique(np.concatenate([by_count, by_length, ends]))
+
+    def numbers(self, node: Array) -> Array:
+        """The number in the basis of each node's trace function."""
+        patch = self.patch(node)
+        return node - self.starts[patch] + self.basis.starts(True)[patch]
 
     def values(self, node: Array) -> sparse.csr_matrix:
         """(len(node), N) the values at the nodes of each trace function."""
-        patch = self.patch(node)
-        return self.space.constraints[node - self.starts[patch] + self.basis.starts(True)[patch]]
+        return self.space.constraints[self.numbers(node)]
 
     def hats(self, node: Array) -> sparse.csr_matrix:
         """(len(node), N) each node's hat, or its slope, in the space's functions."""
@@ -114,6 +123,14 @@ class Lines:
         hats.data *= np.repeat(~self.fixed(node), np.diff(hats.indptr))
         hats.eliminate_zeros()
         return hats if self.embedding is None else hats @ self.embedding.T
+
+    def sum_of_hats(self) -> Array:
+        """(N,) the trace that is 1 at every node but the ends of open patches."""
+        inner = self.basis.used(self.space.patches, True).astype(float)
+        starts = self.basis.starts(True)
+        inner[starts[:-1][~self.basis.closed]] = 0
+        inner[starts[1:][~self.basis.closed] - 1] = 0
+        return self.space.constraints.T @ inner
 
     def density(self, node: Array) -> Array:
         """The number of the density that follows each node."""

@@ -14,7 +14,7 @@ class Row:
     """The nodes `index` (K,, ascending), each followed by the next of its patch.
 
     Attributes:
-        previous, following: (K,) places in `index`; an open end is its own neighbour.
+        previous, following: (K,) places in `index`; an open end is its taken neighbour.
         fixed: (K,) open ends, where every hat vanishes.
         length: (K,) the arc length to the following node.
     """
@@ -38,20 +38,20 @@ class Window(Row):
     """
 
     def __init__(self, lines: Lines, pins: Array, share: slice, margin: int) -> None:
-        own = np.zeros(len(pins), bool)
-        own[np.searchsorted(pins, lines.under(share), "right") - 1] = True
+        taken = np.zeros(len(pins), bool)
+        taken[np.searchsorted(pins, lines.under(share), "right") - 1] = True
         stops = np.append(pins[1:], len(lines))
         before = np.searchsorted(pins, lines.step(pins, -1), "right") - 1
         after = np.searchsorted(pins, lines.step(stops - 1, 1))
-        front, reached = np.flatnonzero(own), np.zeros(len(pins), int)
+        front, reached = np.flatnonzero(taken), np.zeros(len(pins), int)
         while len(front):
             passed = np.tile(reached[front] + (reached[front] > 0) * (stops - pins)[front], 2)
             front = np.append(before[front], after[front])
-            new = ~own[front] & (passed <= margin + 1)
+            new = ~taken[front] & (passed <= margin + 1)
             front = front[new]
-            own[front], reached[front] = True, np.maximum(passed[new], 1)
-        counts = np.where(own, stops - pins, 0)
-        counts[after[own]] = np.maximum(counts[after[own]], 1)
+            taken[front], reached[front] = True, np.maximum(passed[new], 1)
+        counts = np.where(taken, stops - pins, 0)
+        counts[after[taken]] = np.maximum(counts[after[taken]], 1)
         segment, place = ragged(counts)
         self.index, self.pinned = pins[segment] + place, place == 0
         self.previous, self.following = (self.find(lines.step(self.index, k)) for k in (-1, 1))
@@ -73,18 +73,21 @@ class Nodes(Row):
     """The pins, which every rank knows. Between them a trace is linear in the arc length.
 
     Attributes:
-        patch, span, face: (K,) each one's patch, the first span of that, and its face.
+        patch, face: (K,) each one's patch and face.
         head: (K,) whether it is the first of its patch.
         intervals: those that have a length; `point` (K,) is roughly the middle of that.
-        hats: (K, N) in the space's functions, whole in those under the `window`.
+        ramps: (K, N) the traces that fall from 1 at a pin to 0 at the next ones, in the space's
+            functions. They are whole under the `window`, but vanish at the ends of open patches.
+        hats: (K, N) likewise, with no ramp from such an end.
         densities: (len(intervals), N) likewise, the uniform unit charge on each interval.
     """
 
     def __init__(self, lines: Lines, pins: Array, window: Window) -> None:
         self.lines, self.index, self.basis, self.trace = lines, pins, lines.basis, lines.space.trace
         self.patch, every = lines.patch(pins), np.arange(len(pins))
-        self.span = self.basis.mesh.span[self.basis.heads[self.patch]]
-        self.face = self.basis.mesh.boundary.face[self.span]
+        self.face = self.basis.mesh.boundary.face[
+            self.basis.mesh.span[self.basis.heads[self.patch]]
+        ]
         self.head, self.fixed = pins == lines.starts[self.patch], lines.fixed(pins)
         self._last = np.append(pins[1:], len(lines)) - 1
         self.previous = np.searchsorted(pins, lines.step(pins, -1), "right") - 1
@@ -98,13 +101,16 @@ class Nodes(Row):
         ahead = np.cumsum(part) - part
         ahead -= ahead[np.maximum.accumulate(place * window.pinned)]
         places = np.append(segment, self.following[segment]), np.tile(place, 2)
-        weights = np.append(1 - ahead, ahead) * ~self.fixed[places[0]]
-        self.hats = sparse.csr_matrix((weights, places), (len(pins), len(node))) @ window.hats
+        weights = np.append(1 - ahead, ahead)
+        self.ramps = sparse.csr_matrix((weights, places), (len(pins), len(node))) @ window.hats
+        self.hats = self.ramps.copy()
+        self.hats.data *= np.repeat(~self.fixed, np.diff(self.hats.indptr))
+        self.hats.eliminate_zeros()
         if not self.trace:
-            own = part > 0
-            places = np.searchsorted(self.intervals, segment[own]), lines.density(node[own])
+            charged = part > 0
+            places = np.searchsorted(self.intervals, segment[charged]), lines.density(node[charged])
             shape = len(self.intervals), lines.space.size
-            self.densities = sparse.csr_matrix((part[own], places), shape)
+            self.densities = sparse.csr_matrix((part[charged], places), shape)
             if lines.embedding is not None:
                 self.densities = self.densities @ lines.embedding.T
 

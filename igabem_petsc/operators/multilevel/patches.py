@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import components
-from ..._types import Array
+from ..._types import Array, Mask
 from ...kernels.pde import Kernel
 from ...parallel.communicator import Communicator
 from ...quadrature.panels import Panels
 from ..functions import FormSpace
 from ..near import local_entries
+from .reaction import MASS_SHARE
 
 _SHIFT = 0.01  # since a patch may hold a whole loop, whose constant has no energy
 _THIN = 0.2  # of an element: a gap below this couples it strongly to the other side
@@ -41,7 +42,7 @@ class VertexPatches:
         touched = elements @ on_panels
         wanted = (touched.T @ touched).multiply(functions.active[:, None])
         left, right = local_entries(kernel, functions, functions, wanted)
-        matrix = left.T @ right if mass is None else left.T @ right + mass / 2
+        matrix = left.T @ right if mass is None else left.T @ right + MASS_SHARE * mass
         if functions.space.trace:
             # On the hats alone: at a corner, sums of bubbles can have far less energy than that.
             hats = abs(functions.space.constraints).T @ functions.space.basis.unity() > 0
@@ -61,12 +62,16 @@ def _pattern(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_
     return matrix
 
 
-def _across_gaps(panels: Panels) -> sparse.csr_matrix:
-    """(E, E) each element, with those of at least its size that face it across a thin gap."""
+def _across_gaps(panels: Panels, faces: Mask) -> sparse.csr_matrix:
+    """(E, E) each element, with those of at least its size that face it across a thin gap.
+
+    Only the gaps in the flagged `faces` count.
+    """
     cells, (one, other, distance) = panels.cells, panels.neighbours
     mesh, size = cells.mesh, np.bincount(cells.element, cells.size)
+    counted = faces[cells.face[one]]
     one, other = cells.element[one], cells.element[other]
-    facing = (distance < _THIN * size[one]) & (size[other] > _THIN * size[one])
+    facing = counted & (distance < _THIN * size[one]) & (size[other] > _THIN * size[one])
     every = np.arange(len(mesh))
     one, other = np.append(one[facing], every), np.append(other[facing], every)
     return _pattern(one, other, (len(mesh),) * 2)
@@ -85,14 +90,16 @@ def _members(functions: FormSpace, share: slice) -> tuple[sparse.csr_matrix, spa
         vertices = components(count, vertices, mesh.vertices[mesh.twin].ravel())[vertices]
     patches = _pattern(vertices, np.repeat(every, 2), (count, len(mesh)))
     # Among interfaces a weak inverse of V suits W, which misses the stiffness of a thin layer.
-    if (mesh.boundary.twin == np.arange(len(mesh.boundary))).all():
-        patches = patches @ _across_gaps(functions.panels)
+    boundary = mesh.boundary
+    alone = np.bincount(boundary.face, boundary.twin != np.arange(len(boundary))) == 0
+    if alone.any():
+        patches = patches @ _across_gaps(functions.panels, alone)
         patches.data[:] = 1
     counts = (patches @ support).tocoo()
     within = counts.data == np.bincount(support.indices)[counts.col]
     members = _pattern(counts.row[within], counts.col[within], counts.shape)
-    own = np.flatnonzero(np.diff(members[:, share].indptr))
-    return members[own], patches[own]
+    wanted = np.flatnonzero(np.diff(members[:, share].indptr))
+    return members[wanted], patches[wanted]
 
 
 def _summed_inverses(matrix: sparse.csr_matrix, members: sparse.csr_matrix) -> sparse.csr_matrix:
