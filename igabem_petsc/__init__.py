@@ -33,8 +33,8 @@ from .problem.conditions.dirichlet import Dirichlet
 from .problem.conditions.floating import Floating
 from .problem.conditions.flux import Flux
 from .problem.conditions.neumann import Neumann
-from .problem.conditions.robin import Robin
 from .problem.conditions.periodic import Periodic
+from .problem.conditions.robin import Robin
 from .problem.materials import Material
 from .problem.sources import Source
 from .spaces.basis import Basis

@@ -16,8 +16,8 @@ from .._types import Array
 from ..geometry.arrangement.unfolding import with_enclosure_at
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
-from ..spaces.cells import Cells
 from ..problem.parts import linked_faces
+from ..spaces.cells import Cells
 
 _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially

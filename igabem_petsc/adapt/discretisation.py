@@ -174,8 +174,9 @@ class AdaptiveMesh(Discretisation):
         cells_a_panel = LONGEST // (degree + 1) if degree < _GROUPED_BELOW else 1
         with self._run.communicator.phase("weights"):
             panels = Panels(samples.cells, samples.values.shape[-1], cells_a_panel)
-            accuracy = self._accuracy.amplified(BoundaryNodes(domain, panels))
-            nodes = BoundaryNodes(domain, panels, accuracy.layers)
+            nodes = BoundaryNodes(domain, panels)
+            accuracy = self._accuracy.amplified(nodes)
+            nodes.accuracy = accuracy.layers
             return Level(nodes, samples, hp.basis(domain.cuts), accuracy)
 
 

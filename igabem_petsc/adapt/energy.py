@@ -22,11 +22,11 @@ from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
+from ..system.accuracy import Accuracy
 from ..system.faces import LayerValues
 from ..system.reaction import reaction_derivative
 from ..system.solved import Solved
 from .coordinates import relative_shifts
-from ..system.accuracy import Accuracy
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
@@ -131,7 +131,10 @@ class Energy(Goal[Array]):
 def _stationary(solved: Solved, values: LayerValues, residuals: Array) -> Array:
     """(materials, k, k) each material's part of the matrix."""
     nodes, count, materials = solved.nodes, len(residuals), len(solved.nodes.domain.medium.names)
-    parts, material = np.zeros((materials, count, count)), nodes.domain.boundary.face_material[nodes.face]
+    parts, material = (
+        np.zeros((materials, count, count)),
+        nodes.domain.boundary.face_material[nodes.face],
+    )
 
     def add(one: Array, other: Array, cells: Array) -> None:
         weighted = one * (cells[:, None] * nodes.coefficient * nodes.rule.weights)
@@ -140,9 +143,17 @@ def _stationary(solved: Solved, values: LayerValues, residuals: Array) -> Array:
             parts[m] += weighted[:, own].reshape(count, -1) @ other[:, own].reshape(count, -1).T
 
     add(solved.charge, residuals, nodes.flux_unknown)
-    add(nodes.mean_trace(solved.data, solved.dipole) - values.double, solved.charge, nodes.flux_unknown)
+    add(
+        nodes.mean_trace(solved.data, solved.dipole) - values.double,
+        solved.charge,
+        nodes.flux_unknown,
+    )
     if nodes.trace_unknown.any():
-        add(values.stream, np.array([nodes.slope(one) for one in solved.dipole]), nodes.trace_unknown)
+        add(
+            values.stream,
+            np.array([nodes.slope(one) for one in solved.dipole]),
+            nodes.trace_unknown,
+        )
     if nodes.domain.reaction.any():
         reacting = -np.asarray(reaction_derivative(nodes, solved.dipole))
         add(reacting, solved.dipole, nodes.trace_unknown)

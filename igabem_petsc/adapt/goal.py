@@ -12,8 +12,8 @@ from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
-from ..system.solved import Solved
 from ..system.accuracy import Accuracy
+from ..system.solved import Solved
 from .refinement import Indicators
 
 T = TypeVar("T")

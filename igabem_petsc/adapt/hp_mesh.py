@@ -12,9 +12,9 @@ from ..problem.domain import Domain
 from ..spaces.cells import Cells
 from ..spaces.hierarchical import HierarchicalBasis
 from ..spaces.mesh import Mesh
+from ..system.accuracy import Accuracy
 from .corners import Corners
 from .cutoff import graded_outward
-from ..system.accuracy import Accuracy
 from .proximity import graded_by_proximity
 
 _MOST_CELLS = 4  # of a first element, which then turns by about a right angle at most
@@ -70,7 +70,9 @@ class HpMesh:
             shares = shares * np.maximum(1 - decayed, _LEAST_SHARE)
         if accuracy.first_degree == accuracy.highest_degree:  # the caller's choice
             shares = np.ones(len(mesh))
-        degrees = np.ceil(accuracy.first_degree * shares + _BY_POWER * np.maximum(mesh.power - 3, 0))
+        degrees = np.ceil(
+            accuracy.first_degree * shares + _BY_POWER * np.maximum(mesh.power - 3, 0)
+        )
         return cls(
             mesh, mesh.alike(np.minimum(degrees, accuracy.highest_degree).astype(int)), corners
         )

@@ -7,14 +7,12 @@ which is the integral of the flux. The gradient's error is the slope of that mis
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._types import Array
 from ..parallel.communicator import Communicator
-from ..problem.conditions.condition import Condition
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
@@ -22,11 +20,11 @@ from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
-from ..system.nodes import BoundaryNodes
+from ..system.accuracy import Accuracy
 from ..system.densities import Densities
+from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
-from ..system.accuracy import Accuracy
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
@@ -124,7 +122,9 @@ def _leverage(nodes: BoundaryNodes) -> Array:
     if not nodes.trace_unknown.any():
         return np.ones(len(nodes.trace_unknown))
     reach = np.abs(nodes.integrals(nodes.given_derivative(1.0))) / 2
-    return np.where(nodes.trace_unknown, np.where(nodes.potential_data[:, 0], np.minimum(reach, 1), reach), 1)
+    return np.where(
+        nodes.trace_unknown, np.where(nodes.potential_data[:, 0], np.minimum(reach, 1), reach), 1
+    )
 
 
 def _rounding(densities: Densities) -> Array:

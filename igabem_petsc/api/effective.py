@@ -15,14 +15,14 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.conditions.condition import Condition
 from ..problem.conditions.contact import Contact
-from ..validation import as_tuple
-from .arguments import as_bodies
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.conditions.neumann import Neumann
 from ..problem.conditions.periodic import Periodic
 from ..problem.materials import Material, as_materials, without_sources
 from ..problem.statement import Statement
 from ..system.run import Progress, Run
+from ..validation import as_tuple
+from .arguments import as_bodies
 from .report import Reported, energy_request
 
 
@@ -91,7 +91,9 @@ def effective_coefficient(
     rows: list[tuple[Condition, str, int]] = [(Periodic(cell), "cell", -1)]
     rows += [(Neumann(wall, 0), "insulator", -1) for wall in as_bodies(insulators)]
     rows += [(c, "contact", -1) for c in as_tuple(contacts, Contact, "Contact(curves, resistance)")]
-    rows += [(Dirichlet(c, 0), f"conductor {k + 1}", k) for k, c in enumerate(as_bodies(conductors))]
+    rows += [
+        (Dirichlet(c, 0), f"conductor {k + 1}", k) for k, c in enumerate(as_bodies(conductors))
+    ]
     curves, conditions, _ = Statement.by_curve(condition for condition, _, _ in rows)
     statement = Statement(
         curves=curves,

@@ -20,7 +20,7 @@ from ..linalg.petsc.preconditioners import install
 from ..operators.multilevel import Multilevel
 from ..paper import RowOperator
 from ..parallel.runtime import get_communicator, require_petsc
-from ..system.accuracy import ROUNDING
+from ..system.nodes import ROUNDING
 from ..system.paper_equations import paper_assembly
 from ..system.run import Run
 from ..validation import as_positive

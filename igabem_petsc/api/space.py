@@ -19,10 +19,10 @@ from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.disjoint import arrange_disjoint
 from ..geometry.curves.curve import Curve
+from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Form
 from ..operators.functions import FormSpace
 from ..parallel.communicator import Communicator
-from ..geometry.curves.foreign import as_curves
 from ..problem.conditions.condition import Data
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.data.sampling import Sampler

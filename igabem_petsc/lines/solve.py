@@ -12,9 +12,9 @@ import numpy as np
 from ..adapt.request import DEFAULT_TOLERANCE
 from ..api.capacitance import Capacitance, Conductor, capacitance
 from ..errors import ConvergenceError, InputError
+from ..geometry.curves.foreign import as_curves
 from ..geometry.curves.unbounded import Unbounded
 from ..io.units import metres, metres_in
-from ..geometry.curves.foreign import as_curves
 from ..problem.materials import Material, Medium, as_materials
 from ..validation import as_positive
 from .constants import COPPER

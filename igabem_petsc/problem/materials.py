@@ -11,9 +11,9 @@ import numpy as np
 from .._types import Indices, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
-from ..validation import as_number, as_tuple
 from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Pde
+from ..validation import as_number, as_tuple
 
 _BACKGROUND = "background"
 MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding

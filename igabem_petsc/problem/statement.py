@@ -130,7 +130,7 @@ class Statement:
         """
         self._check_statement()
         medium = Medium.of(self.materials)
-        boundary = arrange(self._layout(medium, keep_shielded))
+        boundary = arrange(self.layout(medium, keep_shielded))
         anchored_far_away = any(c.data_are_potentials for _, c, _ in self._infinite_curves())
         logarithmic = self.logarithmic and not anchored_far_away
         anchored = any(c.data_are_potentials and c.net_flux() is None for c in self.conditions)
@@ -174,7 +174,7 @@ class Statement:
         """(K,) the curves whose condition passes a test."""
         return np.array([test(condition) for condition in self.conditions], bool)
 
-    def _layout(self, medium: Medium, keep_shielded: bool) -> Layout:
+    def layout(self, medium: Medium, keep_shielded: bool = True) -> Layout:
         """What geometry needs to know of the problem."""
         owner = _numbered(map(_identity, self.conditions))
         conducting = self._flags(lambda condition: condition.unknown is Unknown.FLUX)

@@ -221,9 +221,7 @@ class Harmonic:
             raise InputError(f"the solution has no curve {curve!r:.80}{hint}")
         return found
 
-    def _locate(
-        self, s: Any, curve: Which
-    ) -> tuple[tuple[int, ...], list[Copy]]:
+    def _locate(self, s: Any, curve: Which) -> tuple[tuple[int, ...], list[Copy]]:
         """The shape of the parameters, and the `copies` of the curve at them."""
         number, *others = numbers = self._numbers(curve)
         if not others:
@@ -244,7 +242,8 @@ class Harmonic:
         for k in np.unique(piece):
             own = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
             sides += [
-                Copy(c, p, there * (piece == k)) for c, p, there in copies(self._nodes, numbers[k], own)
+                Copy(c, p, there * (piece == k))
+                for c, p, there in copies(self._nodes, numbers[k], own)
             ]
         return s.shape, sides
 

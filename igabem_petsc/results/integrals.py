@@ -8,16 +8,20 @@ import numpy as np
 
 from .._arrays import components
 from .._types import Array
+from ..problem.parts import linked_faces
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
-from ..problem.parts import linked_faces
 
 
 class Integrals:
     """Those of one solution. Each comes with its *scale*: its error for a unit error estimate."""
 
     def __init__(self, densities: Densities) -> None:
-        self._densities, self._nodes, self._domain = densities, densities.nodes, densities.nodes.domain
+        self._densities, self._nodes, self._domain = (
+            densities,
+            densities.nodes,
+            densities.nodes.domain,
+        )
 
     def flux(self, own: Array) -> tuple[float, float]:
         """∫ k ∂u/∂n over the flagged cells (C,)."""
@@ -51,9 +55,7 @@ class Integrals:
         if slit.any():
             derivative = nodes.given_derivative(densities.data)
             derivative += reaction_derivative(nodes, densities.dipole)
-            terms = np.where(
-                slit, densities.dipole * derivative, terms
-            )
+            terms = np.where(slit, densities.dipole * derivative, terms)
         energies = np.bincount(nodes.face, nodes.integrals(terms)) * domain.face_coefficient
         gross = nodes.integrals(
             np.abs(np.where(slit, terms / (densities.amplitude or 1), densities.charge))
@@ -133,7 +135,10 @@ class Integrals:
         spread = np.repeat(np.ptp(densities.data, axis=1), 2)
         variation = np.bincount(vertices, spread, len(tied))
         baffled = (
-            np.bincount(vertices, np.repeat(nodes.trace_unknown & (nodes.side[:, 0] == 0), 2), len(tied)) > 0
+            np.bincount(
+                vertices, np.repeat(nodes.trace_unknown & (nodes.side[:, 0] == 0), 2), len(tied)
+            )
+            > 0
         )
         jumps = high - low > np.maximum(1e-7 * densities.amplitude, 10 * variation)
         return np.where(jumps & ~baffled, np.stack([low, high]), 0)[:, tied]

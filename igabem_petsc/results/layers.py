@@ -110,7 +110,9 @@ class LayerFields:
         # With one face and Laplace's equation, the pass that locates the points serves the field.
         shared = field is not None and len(boundary.face_material) == 1 and domain.laplace in field
         tree = self._tree(domain.laplace, points[near])
-        winding, *values = tree.evaluate([self._winding, *(field.values() if field and shared else ())])
+        winding, *values = tree.evaluate(
+            [self._winding, *(field.values() if field and shared else ())]
+        )
         found.cell[near], found.place[near] = tree.contacts()
         turns = np.round(np.nan_to_num(winding.real)).clip(-_MOST_FACES, _MOST_FACES).astype(int)
         off_curves = found.cell[near] < 0
@@ -130,7 +132,9 @@ class LayerFields:
         for pde, layers in field.items():
             rows = self._domain.equations[pde].take(faces, mode="clip")
             if rows.any():
-                tree = self._tree(pde, points[rows], faces[rows], None if low is None else low[rows])
+                tree = self._tree(
+                    pde, points[rows], faces[rows], None if low is None else low[rows]
+                )
                 values[rows] = tree.evaluate([layers])[0]
         return values
 
@@ -151,7 +155,9 @@ class LayerFields:
     def cauchy(self, density: Array, points: Points, faces: Indices) -> Points:
         """-∫ density dτ / 2π(z - x) for a density (C, n), at points x (M,) of the `faces` (M,)."""
         laplace = self._domain.require_laplace("this result")
-        return self.at({laplace: Potential(self._panels, [(laplace.cauchy, density)])}, points, faces)
+        return self.at(
+            {laplace: Potential(self._panels, [(laplace.cauchy, density)])}, points, faces
+        )
 
     def _tree(
         self, pde: Pde, high: Points, faces: Indices | None = None, low: Points | None = None

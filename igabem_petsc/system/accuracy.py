@@ -7,24 +7,16 @@ materials amplify each error, and `Accuracy.amplified` divides by those factors.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._types import Reals
 from ..problem.materials import MOST_CONTRAST
+from .nodes import ROUNDING, BoundaryNodes
 
-if TYPE_CHECKING:
-    from .nodes import BoundaryNodes
-
-ROUNDING = 1e-15  # the best relative accuracy that a layer or a linear solve can have
 # GMRES on a system with both densities stalls at about this many times the matrix's rounding.
 _GMRES_STALL = 30
 # Up to this contrast, rounding in the matrix stays below 1e-12 and needs no correction.
 _CORRECTED_FROM = 1e3
-# A face whose perimeter is up to this many of its widths does not amplify an error in a flux by
-# more than the margin that the estimator has anyway; see `slenderness`.
-_HARMLESS_ASPECT = 75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +57,7 @@ class Accuracy:
         if max(self.layers, self.matrix) > ROUNDING:  # else spare the search for neighbours
             gaps = crowding(nodes)
             layers = max(self.layers / (gaps * contrast), ROUNDING)
-            growth = max(gaps, slenderness(nodes).max()) * load_spread(nodes, contrast) * biot
+            growth = max(gaps, nodes.slenderness.max()) * load_spread(nodes, contrast) * biot
             matrix = max(self.matrix / growth, ROUNDING)
 
         # One solve cannot beat the rounding of the matrix times the spread of its entries. Each
@@ -128,19 +120,3 @@ def biot_number(nodes: BoundaryNodes) -> float:
     if not nodes.domain.reaction.any():
         return 1.0
     return max(float((nodes.reaction[:, 0] * nodes.cells.size / nodes.coefficient[:, 0]).max()), 1)
-
-
-def slenderness(nodes: BoundaryNodes) -> Reals:
-    """(C,) the factor, at least 1, by which a thin face amplifies an error in a cell's flux.
-
-    A stray flux q must run along a face of length L and width w, which takes the potential q L/w.
-    Across an interface it can also leave through the other face, which takes q k/k' at most.
-    """
-    if not nodes.trace_unknown.any():
-        return np.ones(len(nodes.face))
-    k = nodes.coefficient[:, 0]
-    perimeter = np.bincount(nodes.face, nodes.cells.size)[nodes.face]
-    factor = perimeter / (_HARMLESS_ASPECT * nodes.width)
-    escape = k / k[nodes.cells.pieces.twin]
-    factor = np.where(nodes.domain.tied[nodes.cells.span], np.minimum(factor, escape), factor)
-    return np.maximum(factor * nodes.trace_unknown, 1)

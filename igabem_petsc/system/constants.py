@@ -85,17 +85,6 @@ class Constants:
         anchors |= ~domain.face_has_constants[boundary.face]
         return _numbered(np.bincount(linked, anchors) == 0, linked)
 
-    def weak_reaction(self) -> Reals | float:
-        """(C, 1) a reaction that gives the free constants of coupled faces a little energy.
-
-        A preconditioner that includes it need not know their null vectors.
-        """
-        nodes = self._nodes
-        free = (self._unanchored[nodes.cells.span] >= 0) & nodes.flux_unknown
-        if not free.any():
-            return 0.0
-        return free[:, None] * nodes.coefficient.min() / nodes.cells.size.sum()
-
     def check_balance(self, data: Reals, tolerance: float) -> None:
         """Raise InputError unless all that flows into each free part sums to zero.
 

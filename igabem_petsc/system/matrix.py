@@ -93,7 +93,7 @@ class GalerkinMatrix:
             inverses = {}
             if not factorise and run.multilevel(self.size, suits_jacobi):
                 with communicator.phase("solve"):
-                    inverses = self._approximate_inverses(constants, resources)
+                    inverses = self._approximate_inverses(resources)
             with communicator.phase("assembly"):
                 system = self._assembled(accuracy.matrix)
                 resources.callback(system.destroy)
@@ -146,9 +146,7 @@ class GalerkinMatrix:
         by_face = np.split(system.indices["flux"], np.flatnonzero(np.diff(face)) + 1)
         return [*by_face, system.indices["trace"]]
 
-    def _approximate_inverses(
-        self, constants: Constants, resources: ExitStack
-    ) -> dict[str, Multilevel]:
+    def _approximate_inverses(self, resources: ExitStack) -> dict[str, Multilevel]:
         """The multilevel preconditioners of V and of W + R, by the name of their field.
 
         Both are Laplace's, whose singularity every equation shares.
@@ -160,7 +158,7 @@ class GalerkinMatrix:
             if name == "trace":
                 space = space.in_form("slope")
                 functions = self._unknowns.fields[name]
-                mass = reaction_matrix(self._nodes, functions, constants.weak_reaction())
+                mass = reaction_matrix(self._nodes, functions)
             inverses[name] = Multilevel(space, kernel, self._run.communicator, mass)
             resources.callback(inverses[name].destroy)
         return inverses
@@ -180,7 +178,11 @@ def _triangular(inverses: dict[str, Multilevel], system: BlockSystem, residual: 
 
 def summary(outcomes: Sequence[Outcome]) -> tuple[int, str]:
     """The most iterations that a solve took, and why the first one failed, or "" if none did."""
-    failures = (outcome.reason for outcome in outcomes if not outcome.converged and not _at_rounding(outcome))
+    failures = (
+        outcome.reason
+        for outcome in outcomes
+        if not outcome.converged and not _at_rounding(outcome)
+    )
     return max(outcome.iterations for outcome in outcomes), next(failures, "")
 
 

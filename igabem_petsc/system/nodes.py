@@ -17,10 +17,14 @@ from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..quadrature.panels import Panels
 from ..spaces.cells import Cells
-from .accuracy import ROUNDING
+
+ROUNDING = 1e-15  # the best relative accuracy that a layer or a linear solve can have
+# A face whose perimeter is up to this many of its widths does not amplify an error in a flux by
+# more than the margin that the estimator has anyway; see `slenderness`.
+_HARMLESS_ASPECT = 75
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class BoundaryNodes:
     """The nodes of the `panels`' cells. Layers on them are evaluated to the relative `accuracy`.
 
@@ -139,6 +143,22 @@ class BoundaryNodes:
         walled = np.bincount(self.face, self.side[:, 0] != 0) > 0
         widths = np.where(walled & ~unbounded, 2 * np.abs(self.face_areas) / perimeters, np.inf)
         return widths[self.face]
+
+    @cached_property
+    def slenderness(self) -> Reals:
+        """(C,) the factor, at least 1, by which a thin face amplifies an error in a cell's flux.
+
+        A stray flux q must run along a face of length L and width w, which takes the potential
+        q L/w. Across an interface it can also leave through the other face, for q k/k' at most.
+        """
+        if not self.trace_unknown.any():
+            return np.ones(len(self.face))
+        k = self.coefficient[:, 0]
+        perimeter = np.bincount(self.face, self.cells.size)[self.face]
+        factor = perimeter / (_HARMLESS_ASPECT * self.width)
+        escape = k / k[self.cells.pieces.twin]
+        factor = np.where(self.domain.tied[self.cells.span], np.minimum(factor, escape), factor)
+        return np.maximum(factor * self.trace_unknown, 1)
 
     def along_normal(self, vectors: Points) -> Reals:
         """The components (C, n) along ν of vectors at the nodes, times the speed."""

@@ -15,10 +15,9 @@ from ..paper import Assembly, RowOperator, make_assembly
 from ..spaces.basis import Basis
 from ..spaces.mesh import Mesh
 from ..spaces.splines import SplineBasis, SplineSpace
-from .nodes import BoundaryNodes
-from .matrix import summary
-from .accuracy import ROUNDING
 from .infinity import constant_at_infinity
+from .matrix import summary
+from .nodes import ROUNDING, BoundaryNodes
 from .run import Run
 from .solved import Solved
 

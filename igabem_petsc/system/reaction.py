@@ -28,18 +28,15 @@ def reaction_derivative(nodes: BoundaryNodes, dipole: Reals) -> Reals | float:
     return -jump * (nodes.speed * nodes.reaction / nodes.coefficient)
 
 
-def reaction_matrix(
-    nodes: BoundaryNodes, trace: FormSpace, added: Reals | float = 0.0
-) -> sparse.csr_matrix | None:
+def reaction_matrix(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix | None:
     """The matrix of ∫ r [u] [v] ds on the `trace` functions, or None if it is zero.
 
-    Those functions carry a factor √k. A further reaction `added` (C, 1) acts on u itself.
+    Those functions carry a factor √k.
     """
-    reaction = nodes.reaction + added
-    if not reaction.any():
+    if not nodes.domain.reaction.any():
         return None
     k = nodes.coefficient
-    matrix = trace.products(trace, nodes.speed * reaction / k)
+    matrix = trace.products(trace, nodes.speed * nodes.reaction / k)
     across = nodes.reaction * nodes.domain.paired[nodes.cells.span, None]
     if across.any():
         space = trace.space

@@ -95,4 +95,6 @@ def _damped(nodes: BoundaryNodes, conjugate: Reals) -> Reals:
     twin = nodes.cells.pieces.twin
     linked = nodes.domain.paired[nodes.cells.span, None] & (nodes.reaction > 0)
     common = linked * (k * conjugate - (k * conjugate)[:, twin]) / (k + k[twin])
-    return common + (conjugate - common) / (1 + nodes.reaction * nodes.speed / (k * nodes.rule.n**2))
+    return common + (conjugate - common) / (
+        1 + nodes.reaction * nodes.speed / (k * nodes.rule.n**2)
+    )

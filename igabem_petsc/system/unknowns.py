@@ -28,7 +28,9 @@ class Unknowns:
         parts: where each field lies among this rank's entries of a vector.
     """
 
-    def __init__(self, nodes: BoundaryNodes, basis: SplineBasis, communicator: Communicator) -> None:
+    def __init__(
+        self, nodes: BoundaryNodes, basis: SplineBasis, communicator: Communicator
+    ) -> None:
         self._nodes = nodes
         self._basis = basis
         self._communicator = communicator
@@ -65,7 +67,9 @@ class Unknowns:
         if domain.tied.any():  # a function that lives in one face has just that face's √k
             k = self._by_trace(domain.face_coefficient[domain.boundary.face])
             matrix.data *= np.repeat(np.sqrt(k), np.diff(matrix.indptr))
-            self._trace_scale = np.sqrt(np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]))
+            self._trace_scale = np.sqrt(
+                np.bincount(matrix.indices, matrix.data**2, matrix.shape[1])
+            )
             matrix.data /= self._trace_scale[matrix.indices]
         elif self._root_k is not None:
             k = self._by_trace(domain.face_coefficient[domain.boundary.face])

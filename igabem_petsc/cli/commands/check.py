@@ -14,6 +14,7 @@ from ...io.problem_file.problem import Problem
 from ...io.problem_file.reader import read_problem
 from ...parallel.communicator import Communicator
 from ...problem.domain import Domain
+from ...problem.doubts import doubts
 from ...problem.materials import Material
 from ...problem.statement import Statement
 from ..console import Console
@@ -65,7 +66,7 @@ def _check(arguments: Namespace, console: Console) -> Report:
         check_outputs(paths, [arguments.file])
         domain, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing))
         drawings, mend = [(arguments.file, drawing)], "--gap"
-    for warning in domain.boundary.warnings:
+    for warning in doubts(domain):
         console.complain(f"{arguments.file}: {warning}", "warning")
     report.data["drawings"] = [
         {"file": str(path), "units": d.units, "skipped": d.skipped, "notes": d.notes}
@@ -149,4 +150,4 @@ def _understood(
         domain = statement.domain()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return domain, geometry_report(title, domain, statement._layout(domain.medium, True), side)
+    return domain, geometry_report(title, domain, statement.layout(domain.medium), side)

@@ -12,10 +12,10 @@ from ..._types import Array
 from ...results.harmonic import Harmonic, densities_of
 from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
-from .table import lists_materials
 from ..files import PathLike, as_path, check_writable, replacing
 from ..labels import UNCONVERGED
 from ..triangulation import field_window, triangulate
+from .table import lists_materials
 
 _POINTS = 14_000
 _LINE, _TRIANGLE = 3, 5  # VTK's cell types

@@ -82,9 +82,7 @@ def _condition(table: Table, key: str, curves: tuple[Curve, ...], place: str) ->
     values: dict[str, Any] = {}
     if kind.written_bare:
         if kind.parameters and isinstance(table.values[key], bool):
-            raise InputError(
-                f"`{key}` takes the conductor's {names[0]}; write {key} = 0 for none"
-            )
+            raise InputError(f"`{key}` takes the conductor's {names[0]}; write {key} = 0 for none")
         values[names[0]] = table.number(key) if kind.parameters else _data(table, key, place)
     elif names:
         inner = table.inner(table.values[key], names)
