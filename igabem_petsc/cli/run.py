@@ -6,6 +6,7 @@ import os
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -44,9 +45,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             communicator = runtime.get_communicator()
             console.speaks = communicator.rank == 0
         command = import_module(f".commands.{arguments.command}", __package__)
-        return _finish(
-            command.run(arguments, communicator or Communicator(), console), arguments.json, console
-        )
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: console.complain(str(message), "warning")
+            report = command.run(arguments, communicator or Communicator(), console)
+        return _finish(report, arguments.json, console)
     except (InputError, SetupError, OSError) as error:
         console.complain(str(error))
         if communicator is None and not console.speaks:

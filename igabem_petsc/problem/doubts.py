@@ -9,14 +9,23 @@ from .._types import Indices, Mask
 from ..geometry.arrangement.rays import surrounding
 from ..geometry.noding.extraction import label
 from .domain import Domain
-from .parts import linked_faces, rims
+from .parts import Parts, linked_faces, rims
 
 
 def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
     """The texts of all warnings. `side_stated` says whether the user chose interior or exterior."""
     boundary = domain.boundary
     found = list(boundary.warnings)
-    if boundary.exterior or boundary.endless or not linked_faces(domain).any():
+    if boundary.endless or not linked_faces(domain).any():
+        return found
+    pocket = _pocket_walls(domain)
+    if len(pocket):
+        found.append(
+            f"insulating slits such as {label(boundary, pocket[0])} close off a pocket of the "
+            "domain with no given potential, where u is normalised on its own; leave a gap in "
+            "them if the two sides are to be connected"
+        )
+    if boundary.exterior:
         return found
     body, nested = _bodies(domain)
     if not side_stated and np.count_nonzero(~nested) > 1:
@@ -33,6 +42,22 @@ def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
             "(`sheet = true` in a problem file)"
         )
     return found
+
+
+def _pocket_walls(domain: Domain) -> Indices:
+    """The spans that wall a free, bounded part off from more of the domain, and are no sheets."""
+    boundary = domain.boundary
+    parts = Parts(domain)
+    enclosed = (parts.free & ~parts.unbounded)[parts.of_face[boundary.face]]
+    sheet = np.array([condition.sheet for condition in domain.conditions])[boundary.curve]
+    insulating = domain.trace_unknown & ~domain.paired & (boundary.side != 0)
+    shut = enclosed & insulating & boundary.two_sided & ~sheet
+    # Both sides of a slit along an interface may lie in one part.
+    part = parts.of_face[boundary.face]
+    last_part = np.zeros(len(domain.conditions), int)
+    last_part[boundary.curve] = part
+    dividing = np.bincount(boundary.curve, part != last_part[boundary.curve]) > 0
+    return np.flatnonzero(shut & dividing[boundary.curve])
 
 
 def _bodies(domain: Domain) -> tuple[Indices, Mask]:

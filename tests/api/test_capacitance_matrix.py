@@ -178,7 +178,6 @@ def test_field_of_a_coax():
         ([line((0, 0), (1, 0)), line((1, 0), (1, 1))], {}, r"touch at \(1, 0\)"),
         ([ig.circle(), ig.circle((1, 0))], {}, "touch at .*shorts them"),
         ([ig.circle(), []], {}, "no curves"),
-        (WIRES, {"domain": "interior"}, "around all others"),
         (WIRES, {"permittivity": -1}, "permittivity"),
         (WIRES, {"insulators": square(9)}, "domain"),
         (WIRES, {"insulators": [3], "domain": "exterior"}, "expected a Curve"),

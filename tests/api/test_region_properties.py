@@ -207,7 +207,7 @@ REFUSED = {
     "'a' and 'b' .*shorts them": lambda: ig.capacitance(
         {"a": circle(), "b": [circle(), circle((5, 0))]}
     ),
-    "need an adaptive mesh": lambda: ig.solve(WALL, materials=Material(), elements=8),
+    "need an adaptive mesh": lambda: ig.solve(Dirichlet(PLANE, 0), "exterior", elements=8),
     "constant potential": lambda: ig.solve(Dirichlet(PLANE, lambda x, y: x), "exterior"),
     "cannot be floating": lambda: ig.solve(ig.Floating(PLANE), "exterior"),
     "cannot stay uniform": lambda: ig.solve(

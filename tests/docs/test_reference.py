@@ -12,7 +12,7 @@ from igabem_petsc.linalg.petsc.options import Settings
 
 PAGE_OF = {
     "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit",
-    "regions.md": "Material Source Flux Robin Floating Periodic effective_coefficient",
+    "regions.md": "Material Source Flux Robin Floating Periodic Contact effective_coefficient",
     "drawings.md": "Drawing read_drawing",
     "lines.md": "line Line CrossSection",
     "gallery.md": "airfoil_flow Flow",

@@ -124,9 +124,11 @@ def test_flux_must_balance_in_each_region():
         ig.solve([ig.Neumann(ig.circle(), 1), ig.Neumann(ig.circle((3, 0)), -1)])
 
 
-def test_pocket_behind_a_crack_is_refused():
-    with pytest.raises(ig.InputError, match="pocket"):
-        ig.solve(ig.Neumann([square(), line((0, -1), (0, 1))], 0))
+def test_each_pocket_behind_a_crack_is_solved_on_its_own_with_a_warning():
+    walls = [ig.Neumann(square(), lambda x, y, nx, ny: ny), ig.Neumann(line((0, -1), (0, 1)), 0)]
+    with pytest.warns(UserWarning, match="pocket"):
+        solution = ig.solve(walls)
+    assert solution.potential([(-0.5, 0.3), (0.5, -0.7)]) == pytest.approx([0.3, -0.7], abs=1e-8)
 
 
 @pytest.mark.parametrize("radius", [1, 1e-3, 1e3])

@@ -81,8 +81,8 @@ class Condition:
             data = data.item()
         if not callable(data) and not (isinstance(data, Real) and abs(data) < _LARGEST_DATUM):
             raise InputError(
-                f"boundary data must be a finite number, below {_LARGEST_DATUM:g}, or a function "
-                f"f(x, y); got {data!r:.80}"
+                "boundary data must be a finite number or a function f(x, y), and stay below "
+                f"{_LARGEST_DATUM:g}; got {data!r:.80}"
             )
         self.data = data
         self._takes_normal = callable(data) and takes_normal(data)
