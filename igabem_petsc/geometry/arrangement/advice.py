@@ -9,7 +9,7 @@ from .. import measures
 from ..noding.proximity import close_points
 from .nesting import Nesting
 from .overlay import Overlay
-from .refusals import borders_domain, describe_gap, describe_stray, loose_ends
+from .refusals import borders_domain, describe_gap, describe_stray, loose_ends, outside_cell
 from .subdivision import Subdivision
 
 # Of the smaller slit's size. Drawing programs leave such gaps, and hardly anyone draws them.
@@ -18,7 +18,7 @@ _NEAR_MISS = 1e-6
 
 def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> tuple[str, ...]:
     """A sentence for the first case of each kind of probable mistake."""
-    found = [_unused_slit(plane, nesting, domain)]
+    found = [_unused_curve(plane, nesting, domain)]
     if not domain.exterior:
         found.append(_near_miss(plane))
     if plane.layout.claimed_interior and domain.live[domain.faces == 0].any():
@@ -29,11 +29,15 @@ def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> 
     return tuple(sentence for sentence in found if sentence)
 
 
-def _unused_slit(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str | None:
-    """An open curve that touches the boundary, but lies wholly outside the domain."""
+def _unused_curve(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str | None:
+    """A slit that lies wholly outside the domain, or a loop wholly outside the periodic cell."""
+    bordering = borders_domain(plane, domain)
+    if bordering.all():
+        return None
     curve = plane.spans.curve[plane.given]
-    used = np.bincount(curve, borders_domain(plane, domain)) > 0
-    unused = ~used[curve] & (plane.loop[curve] < 0)
+    loop = plane.loop[curve]
+    unused = (loop < 0) & ~np.isin(curve, curve[bordering])
+    unused |= (loop >= 0) & ~np.isin(loop, loop[~outside_cell(plane, nesting)[plane.given]])
     return describe_stray(plane, nesting, domain, int(unused.argmax())) if unused.any() else None
 
 

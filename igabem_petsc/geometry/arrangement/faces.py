@@ -9,9 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import components, renumbered
-from ..._types import Array
+from ..._types import Array, Indices, Points, Reals
 from ..curves import bezier
+from ..noding.extraction import Scales
 from ..noding.noder import TANGENT, TANGENT_ZONE
+from ..noding.pieces import cut_pieces
+from ..noding.spans import Spans
 from .rays import surrounding
 
 _OPENING = 1e-12  # radians, well above the rounding of a direction
@@ -77,27 +80,44 @@ def _bearings(points: Array, weights: Array, vertex: Array, darts: Array) -> Arr
     return np.angle(bezier.evaluate(points, weights, t)[0])
 
 
-def find_faces(points: Array, weights: Array, vertices: Array) -> Array:
-    """The faces (S, 2) to the left and right of each span. Face 0 is the unbounded one."""
-    following, darts = wedges(points, weights, vertices)[0], np.arange(vertices.size)
-    walk = renumbered(components(len(darts), darts, following ^ 1))
-    island = renumbered(components(vertices.max() + 1, *vertices.T)[vertices[:, 0]])
-    head = np.unique(island, return_index=True)[1]
-    home = np.empty(walk.max() + 1, int)
-    home[walk] = island.repeat(2)
+def turning(spans: Spans, scales: Scales) -> Reals:
+    """(S,) the angle by which the tangent turns along each span, anticlockwise."""
+    if spans.points.shape[1] == 2:
+        return np.zeros(len(spans))
+    pieces = cut_pieces(spans, scales)
+    handles = bezier.handles(pieces.points)
+    return np.bincount(pieces.span, np.angle(-handles[:, 1] * handles[:, 0].conj()))
 
-    # One walk of each island runs around its outside, and belongs to the face around the island.
-    swept = bezier.swept(points - points[head[island], :1], weights)
-    order = np.lexsort((np.bincount(walk, np.outer(swept, [1, -1]).ravel()), home))
-    outer = order[np.searchsorted(home[order], np.arange(len(head)))]
-    face = 1 + np.arange(len(home))
+
+def find_faces(points: Points, weights: Reals, vertices: Indices, turns: Reals) -> Indices:
+    """The faces (S, 2) to the left and right of spans whose `turning` is `turns` (S,).
+
+    A *walk* goes from wedge to wedge with one face on its left, and an *island* is a connected part
+    of the graph. Face 0 is the unbounded one.
+    """
+    following, opening = wedges(points, weights, vertices)
+    darts = np.arange(vertices.size)
+    lowest = components(len(darts), darts, following ^ 1)
+    first_dart = np.flatnonzero(lowest == darts)
+    walk = renumbered(lowest)
+    island = renumbered(components(len(first_dart), walk[::2], walk[1::2]))
+
+    # The walk around the outside of an island turns by -2π, and all others by +2π. Unlike the sign
+    # of an area, this stays certain on a sliver.
+    bends = (np.pi - opening).reshape(-1, 2) + turns[:, None] * [1, -1]
+    order = np.lexsort((np.bincount(walk, bends.ravel()), island))
+    outer = order[np.searchsorted(island[order], np.arange(island.max() + 1))]
+    face = 1 + np.arange(len(island))
     face[outer] = 0
-    inner = np.flatnonzero(face[walk])
-    if len(head) > 1 and len(inner):
+
+    # That walk belongs to the face around the island.
+    if 1 < len(outer) < len(face):
+        inner = np.flatnonzero(face[walk])
         inner = inner[np.argsort(walk[inner], kind="stable")]
         loops = points[inner // 2], weights[inner // 2], walk[inner]
-        held, around = surrounding(*loops, points[head, 0], np.arange(len(head)), home)
-        depth = np.bincount(held, minlength=len(head))
-        innermost = depth[home[around]] == depth[held] - 1
+        z = points[first_dart[outer] // 2, 0]
+        held, around = surrounding(*loops, z, np.arange(len(outer)), island)
+        depth = np.bincount(held, minlength=len(outer))
+        innermost = depth[island[around]] == depth[held] - 1
         face[outer[held[innermost]]] = 1 + around[innermost]
     return renumbered(face)[walk].reshape(-1, 2)

@@ -14,8 +14,8 @@ import numpy as np
 from ..._types import Indices
 from ..curves import bezier
 from ..noding.extraction import Scales, end_spans
-from ..noding.pieces import cut_pieces
 from ..noding.spans import Spans
+from .faces import turning
 
 _CUSP = 1e-9  # radians from a full reversal, within which rounding decides the sense of a turn
 
@@ -29,17 +29,14 @@ def find_loops(spans: Spans, scales: Scales, nodes: Indices, among: Indices) -> 
     among = among[(np.bincount(nodes[among].ravel())[nodes[among]] > 1).all(axis=1)]
     if len(among) < 2:
         return []
-    pieces = cut_pieces(spans, scales)
     first, last = end_spans(spans)
     handles = bezier.handles(spans.points)
-    inner = bezier.handles(pieces.points)
     # Orientation comes from the total turning, which unlike an area cannot cancel.
-    turns = np.angle(-inner[:, 1] * inner[:, 0].conj())
     corners = np.angle(-handles[1:, 0] * handles[:-1, 1].conj())
     corners[last[:-1]] = 0
-    turning = np.bincount(spans.curve[pieces.span], turns)
-    turning += np.bincount(spans.curve[1:], corners, len(first))
-    turn = np.column_stack([turning, -turning]).ravel().tolist()
+    total = np.bincount(spans.curve, turning(spans, scales))
+    total += np.bincount(spans.curve[1:], corners, len(first))
+    turn = np.column_stack([total, -total]).ravel().tolist()
     heading = np.angle(np.column_stack([handles[first, 0], handles[last, 1]])).ravel().tolist()
     tail = nodes.ravel().tolist()
 

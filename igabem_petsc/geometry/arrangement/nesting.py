@@ -3,7 +3,8 @@
 Crossing an edge enters or leaves the loops that run along it, so a walk from the unbounded face
 finds them all. The *depth* of a loop is the number of others of its role that wholly contain it.
 Faces are filled by the depth of their innermost loop. So nested loops give holes and islands, and
-loops that merely overlap give their union.
+loops that merely overlap give their union. A loop that a periodic side cuts counts as lying in the
+cell, since its translates bring in what sticks out.
 
 A set of loops is a Python integer with a bit for each, which keeps deep nests cheap.
 """
@@ -151,5 +152,12 @@ def _depths(
             just_inside[loop] &= around[inner]
             just_outside[loop] |= around[outer] & ~bit[loop]
     depth = np.zeros(len(plane.loop), int)
-    depth[loops] = [(just_inside[loop] & just_outside[loop]).bit_count() for loop in bit]
+    holders = {loop: just_inside[loop] & just_outside[loop] for loop in bit}
+    depth[loops] = [holders[loop].bit_count() for loop in bit]
+    if len(plane.shifts):
+        cell = _as_set(plane.cell[loops])
+        at_side = 0
+        for face in np.unique(plane.faces[plane.on_cell]).tolist():
+            at_side |= around[face] & of_role.get(BOUNDARY, 0) & ~cell
+        depth[[loop for loop in bit if bit[loop] & at_side and not holders[loop] & cell]] += 1
     return depth

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._arrays import components
 from ..._types import Indices, Mask
+from . import periodic
 from .nesting import Nesting
 from .subdivision import BOUNDARY, ENCLOSURE, Subdivision
 
@@ -58,7 +59,7 @@ def overlay(plane: Subdivision, nesting: Nesting) -> Overlay:
     in_union &= (plane.role[curve] == BOUNDARY) & (loop >= 0)
     walls = (plane.role[curve] < 0) & ~in_union
 
-    shielded = _shielded(plane, walls)
+    shielded = _shielded(plane, walls, inside)
     material[shielded] = -1
     if plane.enclosure >= 0 and not plane.far[plane.given].any():
         # Only materials are infinite. If no field reaches out along them, they need no enclosure.
@@ -89,6 +90,8 @@ def _in_domain(plane: Subdivision, nesting: Nesting, level: Indices, exterior: b
         inside = level == 0 if exterior else level % 2 == 1
     if plane.enclosure >= 0:
         inside &= nesting.within(plane.role == ENCLOSURE)
+    if len(plane.shifts) and plane.cell.any():
+        inside &= nesting.within(plane.cell)
     return inside
 
 
@@ -104,17 +107,24 @@ def _holes(plane: Subdivision, nesting: Nesting, exterior: bool) -> Mask:
     return insulates & (nesting.depth > 0) & ~(conducts & nesting.holding(plane.given))
 
 
-def _shielded(plane: Subdivision, walls: Mask) -> Mask:
+def _shielded(plane: Subdivision, walls: Mask, inside: Mask) -> Mask:
     """(F,) the faces of a capacitance problem that fewer than two conductors reach.
 
-    `walls` flags the edges of the subdivision that carry a condition.
+    `walls` flags the edges of the subdivision that carry a condition, and `inside` the faces in
+    the domain.
     """
     layout = plane.layout
     count = plane.face_count
     if not layout.shielding:
         return np.zeros(count, bool)
     passable = ~walls | plane.by_span(layout.paired)[plane.edges]
-    part = components(count, *plane.faces[plane.edges[passable]].T)
+    links = plane.faces[plane.edges[passable]]
+    if len(plane.shifts):
+        face = np.where(inside, np.arange(count), -1)[plane.faces].max(axis=1)
+        sides = plane.edges[(plane.on_cell & (face >= 0))[plane.edges]]
+        one, other, _, _ = periodic.pair_sides(plane.spans, sides, plane.shifts)
+        links = np.concatenate([links, np.column_stack([face[one], face[other]])])
+    part = components(count, *links.T)
     metal = plane.edges[walls & plane.by_span(layout.conducting)[plane.edges]]
     owner = layout.owner[plane.spans.curve[metal]]
     reached = np.unique(owner[:, None] * count + part[plane.faces[metal]]) % count

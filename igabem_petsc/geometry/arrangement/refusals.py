@@ -8,6 +8,7 @@ from ..._arrays import components
 from ..._types import Indices, Mask, Points
 from ...errors import InputError
 from ..noding.extraction import end_spans, label, locate
+from . import periodic
 from .nesting import Nesting
 from .overlay import Overlay
 from .subdivision import BOUNDARY, Subdivision
@@ -48,13 +49,18 @@ def passing(plane: Subdivision) -> Mask:
 
 
 def refuse_clashes(plane: Subdivision) -> None:
-    """Curves of different owners may only end on each other; isolated conductors not even that."""
+    """Curves of different owners may only end on each other; isolated conductors not even that.
+
+    Any curve may cross a periodic side, or lie along it.
+    """
     spans = plane.spans
     layout = plane.layout
-    given = plane.given
+    if not len(layout.owner) or (layout.owner == layout.owner[0]).all():
+        return
+    given = plane.given[~plane.on_cell[plane.given]]
     owner = plane.by_span(layout.owner)
     overlapping = given[
-        (owner[given] != owner[plane.edge[given]]) & (plane.edge[given] < len(given))
+        (owner[given] != owner[plane.edge[given]]) & (plane.edge[given] < len(plane.given))
     ]
     if len(overlapping):
         k = overlapping[0]
@@ -66,10 +72,11 @@ def refuse_clashes(plane: Subdivision) -> None:
     some_owner[vertices] = owner[given, None]
     shared = np.zeros(len(some_owner), bool)
     shared[vertices[some_owner[vertices] != owner[given, None]]] = True
-    span, end = np.nonzero(shared[vertices] & ~plane.far[given])
-    if not len(span):
+    row, end = np.nonzero(shared[vertices] & ~plane.far[given])
+    if not len(row):
         return
-    vertex = vertices[span, end]
+    span = given[row]
+    vertex = vertices[row, end]
     curve = spans.curve[span]
     through = passing(plane)[span, end]
     for one, other in ((layout.isolated[curve], layout.conducting[curve]), (through, through)):
@@ -101,6 +108,34 @@ def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputErr
     )
 
 
+def refuse_unrepeated(plane: Subdivision, nesting: Nesting) -> None:
+    """A boundary curve that leaves a periodic cell must come in again on the other side."""
+    if not len(plane.shifts):
+        return
+    spans = plane.spans
+    walls = plane.given[~plane.on_cell[plane.given]]
+    ends = spans.points[walls][:, [0, -1]]
+    at_side = np.isin(spans.vertices[walls], spans.vertices[plane.on_cell])
+    row, end = np.nonzero(at_side & outside_cell(plane, nesting)[walls, None])
+    sides = spans.points[plane.on_cell]
+    repeated = periodic.are_repeated(ends[row, end], ends[at_side], plane.shifts, sides)
+    if not repeated.all():
+        k = repeated.argmin()
+        span = walls[row[k]]
+        raise InputError(
+            f"{label(spans, span)} leaves the periodic cell at "
+            f"{locate(spans, span, ends[row[k], end[k]])}, and no curve comes in on the other "
+            "side; give a shape that sticks out of the cell again there"
+        )
+
+
+def outside_cell(plane: Subdivision, nesting: Nesting) -> Mask:
+    """(S,) the spans outside the periodic cell, if there is one."""
+    if not len(plane.shifts) or not plane.cell.any():
+        return np.zeros(len(plane.spans), bool)
+    return ~nesting.within(plane.cell)[plane.faces].any(axis=1)
+
+
 def refuse_open_domain(plane: Subdivision, domain: Overlay) -> None:
     """An interior problem needs a loop."""
     if not domain.exterior and (plane.loop[plane.role == BOUNDARY] < 0).all():
@@ -120,6 +155,9 @@ def refuse_strays(plane: Subdivision, nesting: Nesting, domain: Overlay) -> None
         owner = plane.layout.owner[spans.curve[plane.given]]
         body = linked * (owner.max() + 1) + owner
         strays = ~np.isin(body, body[bordering])
+        # A pattern may go on beyond its periodic cell, unless that leaves a conductor out.
+        lost = plane.layout.conducting[spans.curve[plane.given]] & ~np.isin(owner, owner[bordering])
+        strays &= lost | ~outside_cell(plane, nesting)[plane.given]
         if strays.any():
             raise InputError(describe_stray(plane, nesting, domain, int(strays.argmax())))
     if not len(domain.edges):
@@ -139,6 +177,8 @@ def describe_stray(plane: Subdivision, nesting: Nesting, domain: Overlay, span: 
     loop = plane.loop[spans.curve[span]]
     what = f"the {'slit' if loop < 0 else 'loop'} {label(spans, span)}"
     what += f" at {locate(spans, span, spans.points[span, 0])}"
+    if outside_cell(plane, nesting)[span]:
+        return f"{what} lies outside the domain, beyond the periodic cell; remove it"
     holder = nesting.innermost(plane.faces[[span]])[0]
     if holder < 0:
         return (

@@ -16,7 +16,8 @@ from ..noding.joining import weld_ends
 from ..noding.noder import node
 from ..noding.spans import Spans
 from . import periodic
-from .faces import find_faces
+from .channels import lids
+from .faces import find_faces, turning
 from .layout import Layout
 from .loops import find_loops
 
@@ -79,6 +80,16 @@ class Subdivision:
             return np.zeros(self.faces.shape, bool)
         return unbounded.beyond(self.spans.points[:, [0, -1]], self.core)
 
+    @cached_property
+    def on_cell(self) -> Mask:
+        """(S,) the spans of periodic sides."""
+        return self.by_span(self.layout.periodic)
+
+    @cached_property
+    def cell(self) -> Mask:
+        """(N,) the loops that have periodic sides."""
+        return np.isin(np.arange(len(self.loop)), self.loop[self.spans.curve[self.on_cell]])
+
     def by_curve(self, values: Array) -> Array:
         """Values (K,) of the layout's boundary curves, extended by zeros to all N curves."""
         extended = np.zeros(len(self.role), values.dtype)
@@ -103,7 +114,7 @@ def subdivide(layout: Layout) -> Subdivision:
     if any(isinstance(curve, unbounded.Unbounded) for curve in curves):
         core = unbounded.finite_box(curves, layout.marks)
         curves = [c.within(core) if isinstance(c, unbounded.Unbounded) else c for c in curves]
-        if closing := _closing_curves(layout, core):
+        if closing := _closing_curves(layout, curves, core):
             curves += closing
             roles += [BOUNDARY] * (len(closing) - 1) + [ENCLOSURE]
             names += ("infinity",) * len(closing)
@@ -119,11 +130,16 @@ def subdivide(layout: Layout) -> Subdivision:
     spans, edge = node(spans, scales)
     if len(shifts):
         spans, edge = node(periodic.imprint(spans, scales, on_cell, shifts), scales)
-    # The far edges of infinite shapes are the enclosure's.
-    edge = _preferring(edge, spans.curve == enclosure)
+        # A wall that lies along a periodic side takes its place.
+        walls = (spans.curve < len(layout.curves)) & ~on_cell[spans.curve]
+        edge = _preferring(edge, walls & on_cell[spans.curve[edge]])
+    if enclosure >= 0:
+        # The far edges of infinite shapes are the enclosure's.
+        edge = _preferring(edge, spans.curve == enclosure)
 
     is_edge = edge == np.arange(len(spans))
-    faces = find_faces(spans.points[is_edge], spans.weights[is_edge], spans.vertices[is_edge])
+    graph = (spans.points, spans.weights, spans.vertices, turning(spans, scales))
+    faces = find_faces(*(array[is_edge] for array in graph))
     return Subdivision(
         layout=layout,
         spans=spans,
@@ -138,11 +154,19 @@ def subdivide(layout: Layout) -> Subdivision:
     )
 
 
-def _closing_curves(layout: Layout, core: unbounded.Box) -> list[Curve]:
-    """The curves that close a domain that reaches infinity, with the enclosure last; or none."""
-    endless = [curve for curve in layout.curves if isinstance(curve, unbounded.Unbounded)]
-    is_open = layout.exterior or any(curve.closed for curve in endless)
-    return [unbounded.enclosure(core)] if layout.enclose and is_open else []
+def _closing_curves(layout: Layout, cut_off: list[Curve], core: unbounded.Box) -> list[Curve]:
+    """The curves that close a domain that reaches infinity, with the enclosure last; or none.
+
+    `cut_off` are the curves of the layout, and more, as they are inside the enclosure.
+    """
+    if not layout.enclose:
+        return []
+    walls = np.flatnonzero(~layout.sheet)
+    endless = [k for k in walls if isinstance(layout.curves[k], unbounded.Unbounded)]
+    if layout.exterior or any(layout.curves[k].closed for k in endless):
+        return [unbounded.enclosure(core)]
+    found = lids([cut_off[k] for k in walls], core) if endless else []
+    return [*found, unbounded.enclosure(core)] if found else []
 
 
 def _loops(spans: Spans, scales: Scales, role: Indices) -> Indices:

@@ -25,7 +25,7 @@ def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Ar
     """Order the edges of a domain along chains, and copy each chain for the faces beside it."""
     layout = plane.layout
     spans, partner, shift, flipped = _with_paired_sides(plane, domain)
-    on_cell = plane.by_span(layout.periodic)[domain.edges]
+    on_cell = plane.on_cell[domain.edges]
     order, backwards, path = trace_chains(spans.vertices[domain.edges], _chain_keys(plane, domain))
     edges = rearranged(spans, domain.edges[order], backwards, path)
     points, following = opened(edges.points, edges.weights, edges.vertices)
@@ -55,7 +55,8 @@ def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Ar
     # Across a pair, the cell lies to the left of one side and to the right of the other.
     unpaired = (twin < 0) | (on_cell & domain.two_sided)[lead[source]]
     if unpaired.any():
-        raise periodic.unpaired(spans, domain.edges[lead[source[unpaired.argmax()]]])
+        span = domain.edges[lead[source[unpaired.argmax()]]]
+        raise periodic.unpaired(spans, span, spans.points[span, [0, -1]])
 
     used, face = np.unique(faces[source, right], return_inverse=True)
     endless = bool(plane.far[domain.edges].any())
@@ -97,11 +98,12 @@ def _with_paired_sides(plane: Subdivision, domain: Overlay) -> tuple[Spans, Indi
     shift = np.zeros(len(edges), complex)
     flipped = np.zeros(len(spans), bool)
     if len(plane.shifts):
-        sides = edges[plane.by_span(plane.layout.periodic)[edges]]
+        sides = edges[plane.on_cell[edges]]
         one, other, step, backwards = periodic.pair_sides(spans, sides, plane.shifts)
         flipped[other] = backwards
         spans = rearranged(spans, np.arange(len(spans)), flipped, spans.chain)
         spans.weights[other] = spans.weights[one]
+        spans.points[other] = periodic.translates(spans.points[one], spans.points[other])
         one, other = np.searchsorted(edges, [one, other])
         partner[one] = other
         partner[other] = one
@@ -116,7 +118,7 @@ def _chain_keys(plane: Subdivision, domain: Overlay) -> Indices:
     kind[len(layout.curves) :] = np.where(plane.role[len(layout.curves) :] == ENCLOSURE, 0, -1)
     key = 2 * kind[plane.spans.curve[domain.edges]] + domain.two_sided
     # Each span of a periodic side is a chain, so that twins match whatever meets them.
-    on_cell = plane.by_span(layout.periodic)[domain.edges]
+    on_cell = plane.on_cell[domain.edges]
     return np.where(on_cell, key.max() + 1 + np.arange(len(key)), key)
 
 
@@ -128,7 +130,7 @@ def _smoothness(plane: Subdivision, domain: Overlay) -> Indices:
     hidden[domain.edges] = False
     valence[spans.vertices[hidden]] = 0  # the smoothness of a hidden curve does not count
     smoothness = vertex_continuity(spans, plane.scales, valence)
-    smoothness[spans.vertices[plane.by_span(plane.layout.periodic)]] = -1
+    smoothness[spans.vertices[plane.on_cell]] = -1
     return smoothness
 
 
