@@ -35,7 +35,9 @@ def trace_chains(nodes: Indices, key: Indices) -> tuple[Indices, Mask, Indices]:
     last = np.append(first[1:], len(nodes)) - 1
 
     tail = np.column_stack([nodes[first, 0], nodes[last, 1]]).ravel()
-    darts = np.flatnonzero(passable[tail])
+    darts = np.flatnonzero(passable[tail] & (tail[::2] != tail[1::2]).repeat(2))
+    if not len(darts):  # each stretch is a chain
+        return np.arange(len(nodes)), np.zeros(len(nodes), bool), np.append(0, np.cumsum(~follows))
     pairs = darts[np.argsort(tail[darts], kind="stable")].reshape(-1, 2)
     pairs = pairs[key[first[pairs[:, 0] // 2]] == key[first[pairs[:, 1] // 2]]]
     following = np.full(len(tail), -1)

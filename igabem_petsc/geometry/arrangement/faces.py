@@ -86,7 +86,7 @@ def turning(spans: Spans, scales: Scales) -> Reals:
         return np.zeros(len(spans))
     pieces = cut_pieces(spans, scales)
     handles = bezier.handles(pieces.points)
-    return np.bincount(pieces.span, np.angle(-handles[:, 1] * handles[:, 0].conj()))
+    return np.bincount(pieces.span, np.angle(-handles[:, 1] * handles[:, 0].conj())).astype(float)
 
 
 def find_faces(points: Points, weights: Reals, vertices: Indices, turns: Reals) -> Indices:

@@ -98,12 +98,11 @@ def _in_domain(plane: Subdivision, nesting: Nesting, level: Indices, exterior: b
 def _holes(plane: Subdivision, nesting: Nesting, exterior: bool) -> Mask:
     """(N,) the loops of a capacitance problem that have no domain inside them."""
     conducting = plane.layout.conducting
-    loop = plane.loop[: len(conducting)]
-    insulates = np.isin(np.arange(len(plane.loop)), loop[~conducting])
+    insulates = plane.loops_with(~conducting)
     if exterior:
         return insulates
     # A loop that partly conducts is a shell, not a hole, if there are curves inside it.
-    conducts = np.isin(np.arange(len(plane.loop)), loop[conducting])
+    conducts = plane.loops_with(conducting)
     return insulates & (nesting.depth > 0) & ~(conducts & nesting.holding(plane.given))
 
 

@@ -8,7 +8,7 @@ from ..._types import Array
 from .. import measures
 from ..curves import bezier
 
-_BATCH = 200_000
+_BATCH = 200_000  # pairs of a ray and a span, which bounds the memory
 _FEW = 20  # points, for which any direction will do
 _DIRECTIONS = np.exp(1j * np.array([0.0, 0.5 * np.pi, 0.61, 2.33]))
 
@@ -29,12 +29,16 @@ def surrounding(
     turn, order, begin, hits = min(sweeps, key=lambda sweep: sweep[3].sum())
 
     crossings = [np.zeros(0, int)]
-    for rows in np.split(np.arange(len(loops)), np.flatnonzero(np.diff(hits.cumsum() // _BATCH))):
+    batch = hits.cumsum() // _BATCH
+    for number in np.unique(batch):
+        rows = np.flatnonzero(batch == number)
         n = hits[rows]
         span = np.repeat(rows, n)
         probe = order[np.arange(n.sum()) + np.repeat(begin[rows] - n.cumsum() + n, n)]
         loop, xy = loops[span], np.column_stack([z.real[probe], z.imag[probe]])
         wanted = (own[probe] != part[loop]) & ((low[loop] <= xy) & (xy <= high[loop])).all(axis=1)
+        if not wanted.any():
+            continue
         span, probe, loop = span[wanted], probe[wanted], loop[wanted]
         seen = _turned(points[span], turn) - _turned(z[probe, None], turn)
         crossings.append((probe * count + loop)[_crosses(seen, weights[span])])
@@ -60,7 +64,10 @@ def _crosses(points: Array, weights: Array) -> Array:
     odd, rows = np.zeros(len(points), int), np.arange(len(points))
     for _ in range(100):
         # With the origin outside its hull, a curve crosses as its chord does.
-        clear = bezier.distance_bound(points, np.zeros(len(rows))) > 1e-13 * bezier.sizes(points)
+        clear = np.ones(len(rows), bool)
+        if points.shape[1] > 2:
+            distance = bezier.distance_bound(points, np.zeros(len(rows)))
+            clear = distance > 1e-13 * bezier.sizes(points)
         a, b = points[clear, 0], points[clear, -1]
         up = b.imag > 0
         crossing = ((a.imag > 0) != up) & ((a.real * b.imag > a.imag * b.real) == up)

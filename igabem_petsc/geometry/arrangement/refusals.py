@@ -133,7 +133,8 @@ def outside_cell(plane: Subdivision, nesting: Nesting) -> Mask:
     """(S,) the spans outside the periodic cell, if there is one."""
     if not len(plane.shifts) or not plane.cell.any():
         return np.zeros(len(plane.spans), bool)
-    return ~nesting.within(plane.cell)[plane.faces].any(axis=1)
+    outside = ~nesting.within(plane.cell)
+    return outside[plane.faces[:, 0]] & outside[plane.faces[:, 1]]
 
 
 def refuse_open_domain(plane: Subdivision, domain: Overlay) -> None:

@@ -88,7 +88,12 @@ class Subdivision:
     @cached_property
     def cell(self) -> Mask:
         """(N,) the loops that have periodic sides."""
-        return np.isin(np.arange(len(self.loop)), self.loop[self.spans.curve[self.on_cell]])
+        return self.loops_with(self.layout.periodic)
+
+    def loops_with(self, curves: Mask) -> Mask:
+        """(N,) the loops that have any of the flagged boundary curves (K,)."""
+        loop = self.loop[: len(curves)][curves]
+        return np.bincount(loop[loop >= 0], minlength=len(self.loop)) > 0
 
     def by_curve(self, values: Array) -> Array:
         """Values (K,) of the layout's boundary curves, extended by zeros to all N curves."""
@@ -175,6 +180,8 @@ def _loops(spans: Spans, scales: Scales, role: Indices) -> Indices:
     nodes = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
     closed = nodes[:, 0] == nodes[:, 1]
     loop = np.where(closed & (role != SHEET), np.arange(len(role)), -1)
+    if closed.all():
+        return loop
     nodes = nodes + (role[:, None] - SHEET) * (nodes.max() + 1)
     for ring in find_loops(spans, scales, nodes, np.flatnonzero(~closed & (role != SHEET))):
         loop[ring] = min(ring)
