@@ -80,6 +80,11 @@ class PowerSeries:
 
     scale: float
 
+    def serve(self, kernel: Kernel) -> bool:
+        """Only the single layer depends on the scale."""
+        alike = kernel.layer != Layer.SINGLE or kernel.scale == self.scale
+        return isinstance(kernel.pde.expansions, PowerSeries) and alike
+
     def terms_for(self, accuracy: float) -> int:
         enough = (p for p in range(4, 30) if compiled.ADMISSIBILITY**-p <= accuracy * p * p)
         return next(enough, 30)
@@ -112,6 +117,16 @@ class PowerSeries:
         nodes: int,
     ) -> Reals:
         return compiled.local_values(layer == Layer.ADJOINT, arcs, panels, rows, fields, nodes)
+
+    def at_points(
+        self,
+        table: compiled.PointTable,
+        leaves: Indices,
+        centres: tuple[Points, Points],
+        radii: Reals,
+        fields: Points,
+    ) -> Points:
+        return table.local_values(leaves, *centres, radii, leaves, fields)
 
     def m2m(self, step: Points, child: Reals, parent: Reals, terms: int) -> PowerTranslation:
         return PowerTranslation(_pascal(terms), child / step, step / parent, np.zeros(len(step)))

@@ -66,7 +66,7 @@ class Split(NamedTuple):
 
     log: Array
     pole: Array | float
-    smooth: Array
+    smooth: Array | float
 
 
 class Translation(Protocol):
@@ -89,6 +89,9 @@ class Expansions(Protocol):
 
     Like the compiled loops, they give a kernel over `LOG_FACTOR`.
     """
+
+    def serve(self, kernel: Kernel) -> bool:
+        """Whether they expand this kernel, which may be another equation's."""
 
     def terms_for(self, accuracy: float) -> int:
         """The length of expansion that gives admissible pairs this relative accuracy."""
@@ -115,6 +118,16 @@ class Expansions(Protocol):
     ) -> Reals:
         """The values (B, k, nodes) of `fields[rows]` at some panels' nodes."""
 
+    def at_points(
+        self,
+        table: compiled.PointTable,
+        leaves: Indices,
+        centres: tuple[Points, Points],
+        radii: Reals,
+        fields: Points,
+    ) -> Points:
+        """The values (k, M) at the points in `leaves`, of the `fields` about all their boxes."""
+
     def m2m(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
         """From discs of radii `child` to their parents, whose centres lie `step` before theirs."""
 
@@ -128,16 +141,23 @@ class Expansions(Protocol):
 class Pde(ABC):
     """A self-adjoint equation of second order. A subclass is a frozen dataclass of its parameters.
 
+    G is symmetric, and need not be a function of y - x alone. But it must be no rougher than
+    Laplace's: its k-th derivatives are of the order k! / rᵏ at most. That bound sets how few nodes
+    serve between distant panels. A kernel that decays meets it, and one that oscillates does not.
+
     Attributes:
         has_constants: whether constants solve it.
         trivial_split: whether G is exactly -ln(r / scale) / 2π, which the compiled loops evaluate
             themselves.
-        scale: the length ρ for which G is closest to -ln(r / ρ) / 2π at short distances.
     """
 
     has_constants: bool
     trivial_split = False
-    scale: float
+
+    @property
+    @abstractmethod
+    def scale(self) -> float:
+        """The length ρ for which G is closest to -ln(r / ρ) / 2π at short distances."""
 
     @property
     def longest_cell(self) -> float:

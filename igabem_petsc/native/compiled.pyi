@@ -11,6 +11,7 @@ from .._types import Array
 
 ADMISSIBILITY: float
 HIGHEST_POWER: int
+MOST_CELL_NODES: int
 LONGEST_EXPANSION: int
 
 def gauss_legendre(n: int) -> tuple[Array, Array]:
@@ -46,6 +47,11 @@ class ArcTable:
 
     def clearances(self, one: Array, other: Array) -> Array:
         """The distances from the centres of the arcs `one` to the arcs `other`."""
+
+def point_rule(
+    kind: int, nodes: int, arcs: ArcTable, inner: Array, high: Array, low: Array
+) -> Array:
+    """(K, n) effective values on the arcs `inner` (K,), each seen from its point high + low."""
 
 class PairRule:
     def __init__(self, nodes: int) -> None: ...

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Array
 from ..kernels.pde import LOG_FACTOR, Kernel
-from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.tree import near_pairs
 from .far import FarField
@@ -39,7 +37,7 @@ class DirectOperator(Galerkin):
         self._gather = trial.on(sources)
         pairs = near_pairs(panels.tree, panels.tree, test.ownership(self.rows)[0], trial.active)
         self._near = NearBlocks(kernel, (test, trial), pairs, self.targets, sources)
-        self._far = FarField(panels, kernel, self.targets, sources, self._near, accuracy)
+        self._far = FarField.of(panels, kernel, self._near, accuracy)
 
     def _on_slots(self, x: Array) -> Array:
         slots = self._gather @ self.communicator.concatenate(x)
@@ -52,14 +50,9 @@ class DirectOperator(Galerkin):
     def fill(self, out: Array) -> None:
         out[...] = 0
         if out.size:
-            test, trial = (own @ self._far.levels for own in (self._test_rules, self._trial_rules))
-            rows, columns = map(_constraints, (self.spread, self._gather))
             # Half the work on one rank. A fixed mesh keeps the paper's independent rows instead,
             # whose time is then the same on any number of ranks.
             whole = self.symmetric and self.communicator.size == 1
             mirrored = whole and self.test.space.basis.parametric
-            self._far.loops.fill(test, trial, self._near.data, rows, columns, out, mirrored)
-
-
-def _constraints(matrix: sparse.csr_matrix) -> compiled.Constraints:
-    return compiled.Constraints(matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
+            rules = self._test_rules, self._trial_rules
+            self._far.fill(rules, self._near.data, (self.spread, self._gather), out, mirrored)

@@ -1,65 +1,150 @@
-"""The far field by direct sums, on as few nodes as each tile's distance allows.
-
-On a panel of radius r and bend b, a kernel singular at the distance d from the centre has
-Legendre coefficients of about (2/q) ((b + r/d) / 2)^q. That gives the distance, the *reach*, from
-which q nodes meet an accuracy.
-"""
+"""The far field between panels by direct sums, on the nodes of `quadrature.far_nodes`."""
 
 from __future__ import annotations
 
-from functools import cache
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
-from .._types import Array
-from ..kernels.pde import Kernel
+from .._arrays import chunks
+from .._types import Indices, Reals
+from ..kernels.pde import LOG_FACTOR, Kernel
 from ..native import compiled
-from ..quadrature.gauss import gauss
+from ..quadrature.far_nodes import FarNodes, Tiles, far_levels, far_tiles
 from ..quadrature.panels import Panels
-from .near import NearBlocks
+from .near import NearPattern
 
-_FEWER_NODES = (4, 6, 8, 12)  # the levels below the panels' own; vectors hold 4 or 8 numbers
+_BATCH_PAIRS = 20_000  # of panels; their blocks of 16 × 16 entries take 40 MB
 
 
-class FarField:
-    """All pairs of the panels `targets` and `sources` but those of `near`.
+class FarField(ABC):
+    """A kernel over `LOG_FACTOR`, between all the T panels and S panels of `near` but its pairs."""
 
-    Attributes:
-        levels: (q, Σ nodes), which turns a weighted rule into those of all levels, side by side.
-    """
+    def __init__(self, panels: Panels, kernel: Kernel, near: NearPattern, accuracy: float) -> None:
+        dipole = kernel.test_dipole or kernel.trial_dipole
+        self._kernel = kernel
+        self._near = near
+        self._face = panels.face
+        self._nodes = FarNodes.on_arcs(panels.arcs, panels.far_rule.n, accuracy, dipole)
+        self._levels = far_levels(panels.far_rule.n)[2]
 
-    def __init__(
+    @staticmethod
+    def of(panels: Panels, kernel: Kernel, near: NearPattern, accuracy: float) -> FarField:
+        """The far field of this kernel, to the relative `accuracy`."""
+        kind = _CompiledFarField if kernel.pde.trivial_split else _SampledFarField
+        return kind(panels, kernel, near, accuracy)
+
+    def apply(self, strengths: Reals) -> Reals:
+        """The values (T, k, q) at the targets' nodes, of strengths (S, k, q) at the sources'."""
+        return self._potentials(strengths @ self._levels) @ self._levels.T
+
+    @abstractmethod
+    def _potentials(self, strengths: Reals) -> Reals:
+        """The same on the nodes of all levels."""
+
+    @abstractmethod
+    def fill(
         self,
-        panels: Panels,
-        kernel: Kernel,
-        targets: Array,
-        sources: Array,
-        near: NearBlocks,
-        accuracy: float,
+        rules: tuple[Reals, Reals],
+        near_blocks: Reals,
+        slots: tuple[sparse.csr_matrix, sparse.csr_matrix],
+        out: Reals,
+        mirrored: bool,
     ) -> None:
-        counts, nodes, self.levels = _levels(panels.far_rule.n)
-        arcs, fewer = panels.arcs, counts[:-1]
-        discs, sizes = arcs.discs, np.abs(arcs.taylor)
-        powers = 1 / np.arange(1, sizes.shape[1])
-        bend = ((sizes[:, 1:] / sizes[:, :1]) ** powers).max(axis=1, initial=0)
-        room = 2 * (accuracy * fewer / 2) ** (1 / fewer) - bend[:, None]
-        reach = discs.radius[:, None] / np.maximum(room, 1e-30)
-        offsets = arcs.offsets(nodes)
-        tangents = arcs.tangents(nodes) if kernel.test_dipole or kernel.trial_dipole else offsets
-        arrays = discs.high, discs.low, discs.radius, reach, offsets, tangents, panels.face
-        test, trial = (compiled.FarNodes(*(a[own] for a in arrays)) for own in (targets, sources))
-        bounds = np.append(0, np.cumsum(counts))
-        self.loops = compiled.FarField(
-            kernel.layer, kernel.scale, test, trial, bounds, near.starts, near.columns
+        """Write the Galerkin matrix into the zeros `out`, with the near blocks in their places.
+
+        `rules` holds the weighted rules (T, m, q) and (S, m', q), and `slots` the matrices
+        (T m, rows) and (S m', columns). If `mirrored`, one half may be copied from the other.
+        """
+
+
+class _CompiledFarField(FarField):
+    """For the kernels that the compiled tiles evaluate."""
+
+    def __init__(self, panels: Panels, kernel: Kernel, near: NearPattern, accuracy: float) -> None:
+        super().__init__(panels, kernel, near, accuracy)
+        nodes = self._nodes
+        discs = nodes.discs
+        arrays = discs.high, discs.low, discs.radius, nodes.reach, nodes.offsets, nodes.tangents
+        test, trial = (
+            compiled.FarNodes(*(array[index] for array in (*arrays, panels.face)))
+            for index in (near.targets, near.sources)
+        )
+        self._loops = compiled.FarField(
+            kernel.layer, kernel.scale, test, trial, nodes.bounds, near.starts, near.columns
         )
 
-    def apply(self, strengths: Array) -> Array:
-        """The values (T, k, q), without the kernel's factor, of strengths (S, k, q)."""
-        return self.loops.potentials(strengths @ self.levels) @ self.levels.T
+    def _potentials(self, strengths: Reals) -> Reals:
+        return self._loops.potentials(strengths)
+
+    def fill(
+        self,
+        rules: tuple[Reals, Reals],
+        near_blocks: Reals,
+        slots: tuple[sparse.csr_matrix, sparse.csr_matrix],
+        out: Reals,
+        mirrored: bool,
+    ) -> None:
+        test, trial = (rule @ self._levels for rule in rules)
+        rows, columns = (
+            compiled.Constraints(matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
+            for matrix in slots
+        )
+        self._loops.fill(test, trial, near_blocks, rows, columns, out, mirrored)
 
 
-@cache
-def _levels(nodes: int) -> tuple[Array, Array, Array]:
-    rules = [gauss(count) for count in (*_FEWER_NODES, nodes)]
-    interpolation = np.hstack([rule.interpolation(rules[-1].nodes) for rule in rules])
-    return np.array([r.n for r in rules]), np.concatenate([r.nodes for r in rules]), interpolation
+class _SampledFarField(FarField):
+    """For any equation, from its `values`, a few rows of panels at a time."""
+
+    def _potentials(self, strengths: Reals) -> Reals:
+        out = np.zeros((len(self._near.targets), *strengths.shape[1:]))
+        for strip in self._strips():
+            for rows, columns, tiles in self._tiles(strip):
+                given = strengths[columns, :, tiles.source_nodes]
+                seen = given @ tiles.values.transpose(0, 2, 1)
+                heads = np.flatnonzero(np.diff(rows, prepend=-1))
+                out[rows[heads], :, tiles.target_nodes] += np.add.reduceat(seen, heads)
+        return out / LOG_FACTOR
+
+    def fill(
+        self,
+        rules: tuple[Reals, Reals],
+        near_blocks: Reals,
+        slots: tuple[sparse.csr_matrix, sparse.csr_matrix],
+        out: Reals,
+        mirrored: bool,
+    ) -> None:
+        test = rules[0] @ (self._levels / LOG_FACTOR)
+        trial = (rules[1] @ self._levels).transpose(0, 2, 1)
+        height = test.shape[1]
+        for strip in self._strips():
+            blocks = np.zeros((strip.stop - strip.start, height, len(trial), trial.shape[2]))
+            for rows, columns, tiles in self._tiles(strip):
+                left = test[rows, :, tiles.target_nodes]
+                right = trial[columns, tiles.source_nodes]
+                blocks[rows - strip.start, :, columns] = left @ tiles.values @ right
+            pairs, rows, columns = self._near.in_rows(strip)
+            blocks[rows - strip.start, :, columns] = near_blocks[pairs].transpose(0, 2, 1)
+            spread = slots[0][strip.start * height : strip.stop * height]
+            reached = np.unique(spread.indices)
+            entries = blocks.reshape(spread.shape[0], slots[1].shape[0]) @ slots[1]
+            out[reached] += spread[:, reached].T @ entries
+
+    def _strips(self) -> Iterator[slice]:
+        near = self._near
+        return chunks(len(near.targets), _BATCH_PAIRS // max(len(near.sources), 1))
+
+    def _tiles(self, strip: slice) -> Iterator[tuple[Indices, Indices, Tiles]]:
+        """The far pairs of some targets: their ascending rows, their columns, and the kernel."""
+        targets = self._near.targets
+        sources = self._near.sources
+        far = self._face[targets[strip], None] == self._face[sources]
+        _, rows, columns = self._near.in_rows(strip)
+        far[rows - strip.start, columns] = False
+        rows, columns = np.nonzero(far)
+        rows = rows + strip.start
+        nodes = self._nodes
+        for tiles in far_tiles(self._kernel, nodes, nodes, targets[rows], sources[columns]):
+            yield rows[tiles.pairs], columns[tiles.pairs], tiles

@@ -33,7 +33,6 @@ class FastOperator(Galerkin):
             raise InputError(
                 f'the equation {kernel.pde} has no fast matrix; use the mat_type "dense" or "shell"'
             )
-        self._expansions = expansions
         tree = trial.panels.tree
         down = Share(tree, test.active, *test.ownership(self.rows))
         up = Share(tree, trial.active, *trial.ownership(self.columns))
@@ -41,8 +40,6 @@ class FastOperator(Galerkin):
             expansions, down, up, expansions.terms_for(accuracy), communicator
         )
         self._sources = np.flatnonzero(up.touched)
-        self._moment_rows = self.multipole.moment_row[tree.leaf[self._sources]]
-        self._field_rows = self.multipole.field_row[tree.leaf[self.targets]]
         self._own = self.spread if test is trial else trial.on(self._sources)[:, self.columns]
 
         pairs = in_row_order(tree, tree, self.multipole.near)
@@ -66,19 +63,9 @@ class FastOperator(Galerkin):
     def _on_slots(self, x: Array) -> Array:
         kernel, panels, shape = self.kernel, self.trial.panels, (-1, self.trial.slots, x.shape[1])
         slots = (self._own @ x).reshape(shape)
-        moments = self.multipole.empty_moments(x.shape[1])
         strengths = slots.transpose(0, 2, 1) @ self.trial_rules
-        self._expansions.p2m(
-            kernel.layer, panels.arcs.table, self._sources, strengths, self._moment_rows, moments
-        )
-        fields = self.multipole.fields(moments)
-        values = self._expansions.l2p(
-            kernel.layer,
-            panels.arcs.table,
-            self.targets,
-            self._field_rows,
-            fields,
-            panels.far_rule.n,
+        values = self.multipole.between_panels(
+            panels, kernel.layer, self.targets, self._sources, strengths
         )
         values *= LOG_FACTOR
         out = np.matmul(self.test_rules, values.transpose(0, 2, 1), order="C")

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
-from ..kernels.pde import Expansions
+from .._types import Array, Indices, Reals
+from ..kernels.pde import Expansions, Layer
 from ..native import compiled
 from ..parallel.communicator import Communicator
+from ..quadrature.panels import Panels
 from ..quadrature.tree import Tree
 
 
@@ -56,6 +57,7 @@ class Multipole:
         terms: int,
         communicator: Communicator,
     ) -> None:
+        self._expansions = expansions
         self.terms, down, up = terms, targets.tree, sources.tree
         receives, sends = down.flagged(targets.touched) > 0, up.flagged(sources.touched) > 0
         counts = down.flagged(targets.live), up.flagged(sources.live)
@@ -113,6 +115,23 @@ class Multipole:
         self._m2l[0].apply(*self._m2l[1:], moments, fields)
         self._l2l[0].apply(*self._l2l[1:], fields, fields)
         return fields
+
+    def between_panels(
+        self, panels: Panels, layer: Layer, targets: Indices, sources: Indices, strengths: Reals
+    ) -> Reals:
+        """The values (T, k, q) on this rank's `targets`, of strengths (S, k, q) on its `sources`.
+
+        Both trees must be `panels.tree`. Collective.
+        """
+        arcs = panels.arcs.table
+        leaf = panels.tree.leaf
+        moments = self.empty_moments(strengths.shape[1])
+        self._expansions.p2m(
+            layer, arcs, sources, strengths, self.moment_row[leaf[sources]], moments
+        )
+        rows = self.field_row[leaf[targets]]
+        fields = self.fields(moments)
+        return self._expansions.l2p(layer, arcs, targets, rows, fields, panels.far_rule.n)
 
     def destroy(self) -> None:
         """Release the communication plan."""

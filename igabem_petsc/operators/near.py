@@ -5,48 +5,61 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
+from .._types import Array, Indices, Reals
 from ..kernels.pde import LOG_FACTOR, Kernel, Layer
 from ..native import compiled
 from .functions import FormSpace
+from .split_near import split_blocks
 
 
-class NearBlocks:
-    """The blocks between the panels `pairs`, sorted by test panel and then by trial panel.
+class NearPattern:
+    """Which panels are near: the `pairs`, sorted by test panel and then by trial panel.
 
     Rows count the panels `targets`, and columns the panels `sources`; both ascend.
 
     Attributes:
-        data: (K, m', m), each block transposed, so that those of one row form one matrix.
         starts, columns: the rows' first pairs and the pairs' columns, as in the CSR format.
+    """
+
+    def __init__(self, pairs: tuple[Indices, Indices], targets: Indices, sources: Indices) -> None:
+        self.targets = targets
+        self.sources = sources
+        self.starts = np.append(np.searchsorted(pairs[0], targets), len(pairs[0]))
+        self.columns = np.searchsorted(sources, pairs[1])
+
+    def in_rows(self, rows: slice) -> tuple[slice, Indices, Indices]:
+        """The pairs that lie in some rows, and the row and the column of each."""
+        starts = self.starts[rows.start : rows.stop + 1]
+        pairs = slice(starts[0], starts[-1])
+        return pairs, np.arange(rows.start, rows.stop).repeat(np.diff(starts)), self.columns[pairs]
+
+
+class NearBlocks(NearPattern):
+    """The Galerkin blocks between those pairs.
+
+    Attributes:
+        data: (K, m', m), each block transposed, so that those of one row form one matrix.
     """
 
     def __init__(
         self,
         kernel: Kernel,
         spaces: tuple[FormSpace, FormSpace],
-        pairs: tuple[Array, Array],
-        targets: Array,
-        sources: Array,
+        pairs: tuple[Indices, Indices],
+        targets: Indices,
+        sources: Indices,
     ) -> None:
-        (test, trial), (rows, columns) = spaces, pairs
-        panels, mirror = test.panels, np.full(len(rows), -1)
-        if test is trial:
-            used = np.zeros(len(panels), bool)
-            used[rows] = used[columns] = True
-            left = right = test.tabulate(np.flatnonzero(used))
-            if kernel.layer == Layer.SINGLE and len(rows):
-                keys, swapped = rows * len(panels) + columns, columns * len(panels) + rows
-                found = np.minimum(np.searchsorted(keys, swapped), len(keys) - 1)
-                mirror = np.where(keys[found] == swapped, found, -1)
+        super().__init__(pairs, targets, sources)
+        test, trial = spaces
+        panels = test.panels
+        if kernel.pde.trivial_split:
+            near_field = panels.tables_on(np.union1d(targets, sources))[1]
+            self.data = _compiled_blocks(near_field, kernel, test, trial, *pairs)
         else:
-            left, right = test.tabulate(np.unique(rows)), trial.tabulate(np.unique(columns))
-        near_field = panels.tables_on(np.union1d(targets, sources))[1]
-        self.data = near_field.blocks(
-            kernel.layer, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
-        )
-        self.starts = np.searchsorted(rows, np.append(targets, len(panels)))
-        self.columns, self._sources = np.searchsorted(sources, columns), len(sources)
+            # All ranks' cells, so that all ranks raise.
+            used = (test.active | trial.active).repeat(np.diff(panels.first))
+            panels.split_rule.check_lengths(kernel.pde, used)
+            self.data = split_blocks(kernel, test, trial, *pairs)
 
     def add_product(self, x: Array, out: Array) -> None:
         """Add the product with x (sources, m', k) to `out` (targets, m, k)."""
@@ -55,8 +68,36 @@ class NearBlocks:
     def matrix(self) -> sparse.csr_matrix:
         """(targets m, sources m')."""
         blocks = np.ascontiguousarray(self.data.transpose(0, 2, 1))
-        shape = (len(self.starts) - 1) * blocks.shape[1], self._sources * blocks.shape[2]
+        shape = (len(self.starts) - 1) * blocks.shape[1], len(self.sources) * blocks.shape[2]
         return sparse.bsr_matrix((blocks, self.columns, self.starts), shape).tocsr()
+
+
+def _compiled_blocks(
+    near_field: compiled.NearField,
+    kernel: Kernel,
+    test: FormSpace,
+    trial: FormSpace,
+    rows: Indices,
+    columns: Indices,
+) -> Reals:
+    """The transposed blocks (K, m', m) between K pairs of panels, for a trivial split."""
+    count = len(test.panels)
+    mirror = np.full(len(rows), -1)
+    if test is trial:
+        used = np.zeros(count, bool)
+        used[rows] = used[columns] = True
+        left = right = test.tabulate(np.flatnonzero(used))
+        if kernel.layer == Layer.SINGLE and len(rows):
+            keys = rows * count + columns
+            swapped = columns * count + rows
+            found = np.minimum(np.searchsorted(keys, swapped), len(keys) - 1)
+            mirror = np.where(keys[found] == swapped, found, -1)
+    else:
+        left = test.tabulate(np.unique(rows))
+        right = trial.tabulate(np.unique(columns))
+    return near_field.blocks(
+        kernel.layer, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
+    )
 
 
 def local_entries(

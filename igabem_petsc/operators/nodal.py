@@ -5,12 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import chunks
-from .._types import Array
-from ..kernels.pde import LOG_FACTOR, Kernel
+from .._types import Mask, Reals
+from ..kernels.pde import LOG_FACTOR, Expansions, Kernel
 from ..parallel.communicator import Communicator
 from ..quadrature.panels import Panels
+from ..quadrature.tree import near_pairs
+from .far import FarField
 from .functions import known_functions
 from .multipole import Multipole, Share
+from .near import NearPattern
+from .split_near import split_layers
 
 _EXPANSIONS = 50_000  # boxes times columns in one pass, which keeps its arrays near 20 MB
 
@@ -18,43 +22,100 @@ _EXPANSIONS = 50_000  # boxes times columns in one pass, which keeps its arrays 
 def layer_on_cells(
     panels: Panels,
     kernel: Kernel,
-    densities: Array,
-    wanted: Array,
+    densities: Reals,
+    wanted: Mask,
     communicator: Communicator,
     accuracy: float,
-) -> Array:
+) -> Reals:
     """The layers of `densities` (k, C, n) at the nodes of the `wanted` (C,) spans' cells.
 
     The values are effective ones: a Gauss rule on them integrates the layer against any
-    polynomial. Other cells get zeros. Collective; every rank passes and gets whole arrays.
+    polynomial. Other cells get zeros, and a face without any density costs nothing.
+    Collective; every rank passes and gets whole arrays.
     """
-    out, heads = np.zeros(densities.shape), panels.first[:-1]
-    if not (wanted.any() and densities.any()):
-        return out
+    out = np.zeros(densities.shape)
+    heads = panels.first[:-1]
     charged = np.logical_or.reduceat(densities.any(axis=(0, 2)), heads)
-    tree, arcs = panels.tree, panels.arcs.table
-    down, up = (Share.of(tree, live, communicator) for live in (wanted[heads], charged))
+    reached = np.bincount(panels.face, charged)[panels.cells.face] > 0
+    wanted = wanted & reached
+    if not wanted.any():
+        return out
+    if not kernel.pde.trivial_split:
+        panels.split_rule.check_lengths(kernel.pde, reached)
+    down = Share.of(panels.tree, wanted[heads], communicator)
+    targets = np.flatnonzero(down.touched)
     expansions = kernel.pde.expansions
-    multipole = Multipole(expansions, down, up, expansions.terms_for(accuracy), communicator)
-    sources, targets = np.flatnonzero(up.touched), np.flatnonzero(down.touched)
-    moment_rows = multipole.moment_row[tree.leaf[sources]]
-    field_rows = multipole.field_row[tree.leaf[targets]]
-    near_targets, near_sources = tree.disc(multipole.near)
-    for part in chunks(len(densities), _EXPANSIONS // len(tree.count)):
+    far: _DirectSums | _MultipoleSums
+    if expansions is None:
+        far = _DirectSums(panels, kernel, down, charged, accuracy)
+    else:
+        far = _MultipoleSums(panels, kernel, expansions, down, charged, communicator, accuracy)
+    near_targets, near_sources = far.near
+    for part in chunks(len(densities), _EXPANSIONS // len(panels.tree.count)):
         known = known_functions(panels, densities[part])
-        moments = multipole.empty_moments(known.slots)
-        strengths = panels.table.rules(known, sources, kernel.trial_dipole)
-        expansions.p2m(kernel.layer, arcs, sources, strengths, moment_rows, moments)
-        far = expansions.l2p(
-            kernel.layer, arcs, targets, field_rows, multipole.fields(moments), panels.far_rule.n
-        )
-        panels.table.interpolate(far, targets, kernel.test_dipole, out[part])
-        panels.near_field.add_nodal(
-            kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out[part]
-        )
-    multipole.destroy()
+        strengths = panels.table.rules(known, far.sources, kernel.trial_dipole)
+        panels.table.interpolate(far.apply(strengths), targets, kernel.test_dipole, out[part])
+        if kernel.pde.trivial_split:
+            panels.near_field.add_nodal(
+                kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out[part]
+            )
+        else:
+            near = split_layers(panels, kernel, densities[part], near_targets, near_sources)
+            out[part] += near / LOG_FACTOR
+    far.destroy()
     out *= LOG_FACTOR
     if communicator.size > 1:
-        own = out[:, panels.cells_of(targets)[0]].transpose(1, 0, 2)
-        out[:, wanted] = communicator.concatenate(own).transpose(1, 0, 2)
+        local = out[:, panels.cells_of(targets)[0]].transpose(1, 0, 2)
+        out[:, wanted] = communicator.concatenate(local).transpose(1, 0, 2)
     return out
+
+
+class _DirectSums:
+    """The far field on this rank's targets `down`, from all the `charged` (P,) panels.
+
+    Attributes:
+        sources: the panels whose strengths `apply` takes.
+        near: the targets and the sources of the pairs that it leaves out.
+    """
+
+    def __init__(
+        self, panels: Panels, kernel: Kernel, down: Share, charged: Mask, accuracy: float
+    ) -> None:
+        self.sources = np.flatnonzero(charged)
+        self.near = near_pairs(panels.tree, panels.tree, down.touched, charged)
+        pattern = NearPattern(self.near, np.flatnonzero(down.touched), self.sources)
+        self.apply = FarField.of(panels, kernel, pattern, accuracy).apply
+
+    def destroy(self) -> None:
+        """Direct sums have no communication plan to release."""
+
+
+class _MultipoleSums:
+    """The same by expansions, for which the ranks share the sources too."""
+
+    def __init__(
+        self,
+        panels: Panels,
+        kernel: Kernel,
+        expansions: Expansions,
+        down: Share,
+        charged: Mask,
+        communicator: Communicator,
+        accuracy: float,
+    ) -> None:
+        tree = panels.tree
+        up = Share.of(tree, charged, communicator)
+        terms = expansions.terms_for(accuracy)
+        self._panels = panels
+        self._layer = kernel.layer
+        self._multipole = Multipole(expansions, down, up, terms, communicator)
+        self._targets = np.flatnonzero(down.touched)
+        self.sources = np.flatnonzero(up.touched)
+        self.near = tree.disc(self._multipole.near[0]), tree.disc(self._multipole.near[1])
+        self.destroy = self._multipole.destroy
+
+    def apply(self, strengths: Reals) -> Reals:
+        """The values (T, k, q), over `LOG_FACTOR`, of strengths (S, k, q). Collective."""
+        return self._multipole.between_panels(
+            self._panels, self._layer, self._targets, self.sources, strengths
+        )

@@ -17,6 +17,7 @@ from ..spaces.arcs import RESOLVED, Arcs
 from ..spaces.cells import Cells
 from .gauss import gauss
 from .same_span import LOG_RATIO, neighbour_table, self_correction
+from .split_rule import SplitRule
 from .tree import Tree, near_pairs
 
 _PANEL_NODES = 18  # interpolate a kernel to about 1e-14 at the admissible distance
@@ -86,11 +87,16 @@ class Panels:
 
     @cached_property
     def near_field(self) -> compiled.NearField:
-        """The singular and near-singular rules, which keep their costly results for all forms."""
+        """The singular rules of a trivial split, which keep their costly results for all forms."""
         return self.tables_on(slice(None))[1]
 
+    @cached_property
+    def split_rule(self) -> SplitRule:
+        """Those of any other equation."""
+        return SplitRule(Panels(self.cells, self.rule.n, most=1))
+
     def tables_on(self, index: Array | slice) -> tuple[compiled.PanelTable, compiled.NearField]:
-        """Both, to be used on these panels only."""
+        """`table` and `near_field`, to be used on these panels only."""
         self.cells.arcs_on(index if isinstance(index, slice) else self.cells_of(index)[0])
         return self._tables
 

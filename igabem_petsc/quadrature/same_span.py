@@ -2,7 +2,8 @@
 
 There ln|z(s) - z(t)| is ln|s - t| plus a smooth rest, which is the paper's split. Gauss rules
 take the rest, so adding (exact - Gauss) of ln|s - t| mends them; and that difference depends on
-nothing but the ratio of the two widths.
+nothing but the ratio of the two widths. The logarithm's factor must be constant, so these tables
+serve only an equation with a trivial split.
 """
 
 from __future__ import annotations

@@ -58,6 +58,7 @@ cdef enum:
 cdef double SEPARATION = 2.8
 
 ADMISSIBILITY, HIGHEST_POWER, LONGEST_EXPANSION = SEPARATION, MOST_POWER, MOST_TERMS
+MOST_CELL_NODES = MOST_MODES
 
 
 cdef inline point at(double x, double y) noexcept:

@@ -160,3 +160,40 @@ cdef class Modes:
                 for j in range(self.count):
                     table[f * self.width + j] /= self.rule.weight[j]
         return table
+
+
+def point_rule(
+    int kind, index nodes, ArcTable arcs, const index[:] inner, const point[:] high,
+    const point[:] low,
+):
+    cdef Modes modes = Modes(nodes)
+    cdef index i, j, part, row = modes.width
+    cdef double rest[2][MOST_NODES]
+    cdef double moments[MOST_MODES]
+    cdef double* sums = modes.scratch.take(row)
+    cdef point to_ends[2]
+    cdef bint close
+    cdef FineRule fine
+    cdef Swapped swapped
+    cdef Arc a
+    result = np.zeros((inner.shape[0], nodes, 2))
+    cdef double[:, :, ::1] out = result
+    swapped.re, swapped.im = rest[0], rest[1]
+    for i in range(inner.shape[0]):
+        if i == 0 or inner[i] != inner[i - 1]:
+            a = arcs.arc(inner[i])
+            set_fine_rule(&a, nodes, &fine)
+        for j in range(2):
+            to_ends[j] = (a.high[j] - high[i]) + (a.low[j] - low[i])
+        close = swap_point(kind, &a, &fine, to_ends, nodes, False, &swapped)
+        for part in range(kind == DOUBLE, 1 + (kind != SINGLE)):  # real, imaginary or both
+            clear(sums, row)
+            add_product(1, nodes, fine.rule.count, rest[part], 0, 1, modes.coarsening(fine.rule),
+                        row, sums, row)
+            if close:
+                for j in range(nodes):
+                    moments[j] = swapped.moments[j].imag if part else swapped.moments[j].real
+                add_product(1, nodes, nodes, moments, 0, 1, modes.synthesis, row, sums, row)
+            for j in range(nodes):
+                out[i, j, part] = sums[j]
+    return result.view(complex)[..., 0] if kind == CAUCHY else result[..., int(kind == DOUBLE)]
