@@ -7,6 +7,7 @@ are not checked, so only this package's own modules call them.
 """
 
 include "loops/common.pxi"
+include "loops/two_double.pxi"
 include "loops/gauss.pxi"
 include "loops/spans.pxi"
 include "loops/arcs.pxi"

@@ -169,8 +169,11 @@ def test_field_points_at_any_distance_against_mpmath(kernel, power):
 
     with mpmath.workdps(25):
         expected = [complex(exact(mpmath.mpc(x))) * kernel.factor for x in points]
-    # Cauchy's integral divides the density's rounding by the map's speed, t^(q - 1).
-    rounding = 1e-15 * np.abs(points) ** (1 / power - 1) * (kernel is CAUCHY)
+    # Cauchy's integral divides the density's rounding by the map's speed, t^(q - 1). That
+    # rounding is up to four units in the last place of its largest value, by the nodes' last bits.
+    rounding = (
+        4 * np.spacing(density.max()) * np.abs(points) ** (1 / power - 1) * (kernel is CAUCHY)
+    )
     assert (np.abs((found if kernel is CAUCHY else found.real) - expected) < 1e-12 + rounding).all()
 
 

@@ -6,6 +6,7 @@ cdef struct Rule:
     double weight[MOST_NODES]
     double barycentric[MOST_NODES]
 
+cdef index NEWTON_STEPS = 5  # the first guess has two digits, and each step doubles them
 cdef Rule RULES[MOST_NODES + 1]
 # P_{k+1} = RISE[k] x P_k - FALL[k] P_{k-1}
 cdef double RISE[MOST_NODES + 1]
@@ -24,21 +25,37 @@ cdef void set_constants() noexcept:
 set_constants()
 
 
+cdef TwoDouble newton_step(index n, TwoDouble x, TwoDouble* slope) noexcept:
+    """x - P_n(x) / P_n'(x). The slope P_n' = n (P_{n-1} - x P_n) / (1 - x²) is written too."""
+    cdef index k
+    cdef TwoDouble value = x, before = two_double(1), following
+    for k in range(1, n):
+        following = two_scaled(two_product(x, value), 2 * k + 1)
+        following = two_difference(following, two_scaled(before, k))
+        before = value
+        value = two_quotient(following, two_double(k + 1))
+    slope[0] = two_scaled(two_difference(before, two_product(x, value)), n)
+    slope[0] = two_quotient(slope[0], one_less_square(x))
+    return two_difference(x, two_quotient(value, slope[0]))
+
+
+cdef inline TwoDouble one_less_square(TwoDouble x) noexcept:
+    return two_difference(two_double(1), two_product(x, x))
+
+
 cdef void find_rule(index n, double* node, double* weight, double* barycentric) noexcept:
-    cdef index i, k, _
-    cdef long double x, value, before, slope = 1
+    """In plain doubles, the weights 2 / ((1 - x²) P_n'²) near ±1 would lose up to three digits."""
+    cdef index i, _
+    cdef TwoDouble x, slope, divisor
     for i in range((n + 1) // 2):
-        x = -cos(M_PI * (i + 0.75) / (n + 0.5))
-        for _ in range(5):
-            value, before = x, 1
-            for k in range(1, n):
-                value, before = ((2 * k + 1) * x * value - k * before) / (k + 1), value
-            slope = n * (before - x * value) / (1 - x * x)
-            x -= value / slope
-        node[i], node[n - 1 - i] = x, -x
-        weight[i] = weight[n - 1 - i] = 2 / ((1 - x * x) * slope * slope)
-        barycentric[i] = 1 / slope
-        barycentric[n - 1 - i] = (2 * (n % 2) - 1) / slope
+        x = two_double(-cos(M_PI * (i + 0.75) / (n + 0.5)))
+        for _ in range(NEWTON_STEPS):
+            x = newton_step(n, x, &slope)
+        node[i], node[n - 1 - i] = x.high, -x.high
+        divisor = two_product(one_less_square(x), two_product(slope, slope))
+        weight[i] = weight[n - 1 - i] = two_quotient(two_double(2), divisor).high
+        barycentric[i] = two_quotient(two_double(1), slope).high
+        barycentric[n - 1 - i] = (2 * (n % 2) - 1) * barycentric[i]
 
 
 cdef Rule* gauss_rule(index n) noexcept:

@@ -15,7 +15,7 @@ cdef class Spans:
     cdef const double[:, ::1] weights
     cdef index order, loaded
     cdef bint rational
-    cdef long double powers[2][3][MOST_COEFFICIENTS]  # by end: x w, y w and w
+    cdef TwoDouble powers[2][3][MOST_COEFFICIENTS]  # by end: x w, y w and w
     cdef double rounded[2][3][MOST_COEFFICIENTS]
 
     def __init__(self, points, weights):
@@ -27,8 +27,9 @@ cdef class Spans:
     cdef void load(self, index span) noexcept:
         """The power form about both ends: C(g, k) times the k-th difference of the points."""
         cdef index end, part, j, k, g = self.order - 1
-        cdef long double weight, factor
-        cdef long double* c
+        cdef double weight
+        cdef TwoDouble factor
+        cdef TwoDouble* c
         cdef point anchor, z
         if span == self.loaded:
             return
@@ -39,18 +40,22 @@ cdef class Spans:
                 j = g - k if end else k
                 z, weight = self.points[span, j], self.weights[span, j] / self.weights[span, 0]
                 self.rational |= weight != 1
-                self.powers[end][0][k] = weight * (<long double>z.real - anchor.real)
-                self.powers[end][1][k] = weight * (<long double>z.imag - anchor.imag)
-                self.powers[end][2][k] = weight
+                self.powers[end][0][k] = two_scaled(exact_sum(z.real, -anchor.real), weight)
+                self.powers[end][1][k] = two_scaled(exact_sum(z.imag, -anchor.imag), weight)
+                self.powers[end][2][k] = two_double(weight)
             for part in range(3):
-                c, factor = self.powers[end][part], 1
+                c = self.powers[end][part]
                 for j in range(1, g + 1):
                     for k in range(g, j - 1, -1):
-                        c[k] -= c[k - 1]
-                for k in range(g + 1):
-                    c[k] *= factor
-                    self.rounded[end][part][k] = c[k]
-                    factor = factor * (g - k) / (k + 1) * (1 - 2 * end)
+                        c[k] = two_difference(c[k], c[k - 1])
+            factor = two_double(1)
+            for k in range(g + 1):
+                for part in range(3):
+                    c = self.powers[end][part]
+                    c[k] = two_product(c[k], factor)
+                    self.rounded[end][part][k] = c[k].high
+                factor = two_scaled(factor, (g - k) * (1 - 2 * end))
+                factor = two_quotient(factor, two_double(k + 1))
 
     cdef index series(self, index span, double start, double end, point* out) noexcept:
         """Write the coefficients from the first power up, and return how many count."""
@@ -90,20 +95,20 @@ cdef class Spans:
         return needed
 
     cdef void place(self, index span, double position, point* high, point* low) noexcept:
-        cdef index k, end = signbit(position) != 0
-        cdef long double x = 0, y = 0, w = 0
+        cdef index end = signbit(position) != 0
+        cdef TwoDouble x, y, w
         cdef point anchor = self.points[span, end * (self.order - 1)]
         self.load(span)
-        for k in range(self.order - 1, -1, -1):
-            x = x * position + self.powers[end][0][k]
-            y = y * position + self.powers[end][1][k]
-            w = w * position + self.powers[end][2][k]
+        x = two_polynomial(self.order, self.powers[end][0], position)
+        y = two_polynomial(self.order, self.powers[end][1], position)
         if self.rational:
-            x, y = x / w, y / w
-        high[0] = at(anchor.real + <double>x, anchor.imag + <double>y)
-        low[0] = at(
-            (<long double>anchor.real - high.real) + x, (<long double>anchor.imag - high.imag) + y
-        )
+            w = two_polynomial(self.order, self.powers[end][2], position)
+            x = two_quotient(x, w)
+            y = two_quotient(y, w)
+        x = two_sum(two_double(anchor.real), x)
+        y = two_sum(two_double(anchor.imag), y)
+        high[0] = at(x.high, y.high)
+        low[0] = at(x.low, y.low)
 
     def measure(self, const index[:] span, const double[:] start, const double[:] end):
         cdef index i, k, count = span.shape[0]
