@@ -11,7 +11,7 @@ import igabem_petsc as ig
 from igabem_petsc.linalg.petsc.options import Settings
 
 PAGE_OF = {
-    "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit",
+    "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit curves_from",
     "regions.md": "Material Source Flux Robin Floating Periodic effective_coefficient",
     "drawings.md": "Drawing read_drawing",
     "lines.md": "line Line CrossSection",
