@@ -33,7 +33,7 @@ print("found:", os.path.exists(os.path.join(sysconfig.get_path("include"), "Pyth
 """
 
 
-def build(environment: Environment) -> None:
+def build(environment: Environment, route: str) -> None:
     """Build as pip does, from pyproject.toml, unless no source has changed."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
     modules = project.get("tool", {}).get("setuptools", {}).get("ext-modules", [])
@@ -43,7 +43,7 @@ def build(environment: Environment) -> None:
         checksum = zlib.crc32(b"".join([repr(module).encode(), *map(Path.read_bytes, sources)]))
         library = environment.folder / "core" / f"{checksum:08x}.so"
         if not library.exists():
-            _provide_compiler(environment)
+            _provide_compiler(environment, route)
             say("compiling the core")
             _compile(environment, library)
         finder = FINDER.format(path=str(library), name=module["name"])
@@ -51,15 +51,16 @@ def build(environment: Environment) -> None:
         (environment.site_packages / "igabem_core.pth").write_text("import igabem_core\n")
 
 
-def _provide_compiler(environment: Environment) -> None:
+def _provide_compiler(environment: Environment, route: str) -> None:
     found = environment.run(environment.python, "-c", TOOLS).partition("found:")[2]
     headers, compiler = shlex.split(found.partition("\n")[0])[:2]
     missing = [] if shutil.which(compiler) else ["gcc", "libc6-dev"]
     missing += [] if headers == "True" else ["python3-dev"]
-    if missing and not shutil.which("apt-get"):
+    if missing and route != "debian":
         raise SetupError(
-            f"The compiled core needs a C compiler ({compiler}) and Python's headers. Install "
-            "them, or name another compiler in CC."
+            f"The compiled core needs a C compiler ({compiler}) and Python's headers, and the "
+            f"route '{route}' installs no system package. Install what is missing (on Debian: "
+            f"{' '.join(missing)}), name another compiler in CC, or set IGABEM_ROUTE=debian."
         )
     if missing:
         apt_install(environment, missing)

@@ -7,6 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from consent import may_use_sudo
 from environment import Environment, SetupError, say
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -84,18 +85,13 @@ def _is_installed(environment: Environment, package: str) -> bool:
 
 
 def apt_install(environment: Environment, packages: list[str]) -> None:
+    """Install system packages. Only the route `debian` may."""
     if os.path.exists(SYSTEM_PYTHON):
         try:
             environment.run(SYSTEM_PYTHON, "-c", "import tomllib")
         except SetupError:
             raise SetupError("The distribution's Python is older than 3.11.") from None
-    sudo = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
-    try:
-        environment.run(*sudo, "true")
-    except SetupError:
-        raise SetupError(
-            f"It needs root or sudo with no password to run: apt-get install {' '.join(packages)}"
-        ) from None
+    sudo = _as_root(environment, f"apt-get install {' '.join(packages)}")
     say(f"installing with apt-get: {' '.join(packages)}")
     apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-oDPkg::Lock::Timeout=600"]
     try:
@@ -105,6 +101,22 @@ def apt_install(environment: Environment, packages: list[str]) -> None:
     # An interrupted dpkg would leave the system half configured, so it is left to finish.
     options = ["--yes", "--no-install-recommends", "--no-remove"]
     environment.run(*apt, "install", *options, *packages, interruptible=False)
+
+
+def _as_root(environment: Environment, command: str) -> list[str]:
+    """The words that make a step run as root. `command` tells the user what that is for."""
+    if os.geteuid() == 0:
+        return []
+    if not shutil.which("sudo"):
+        raise SetupError(f"It needs root to run: {command}")
+    if not may_use_sudo(command):
+        raise SetupError(f"sudo was not allowed. To do that step yourself, run as root: {command}")
+    sudo = ["sudo", "--non-interactive"]
+    try:
+        environment.run(*sudo, "true")
+    except SetupError:
+        raise SetupError(f"It needs root or sudo with no password to run: {command}") from None
+    return sudo
 
 
 def _borrow(

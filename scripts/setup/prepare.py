@@ -17,6 +17,7 @@ from types import FrameType
 import core
 import installed
 import pypi
+from consent import sudo_policy
 from environment import HERE, ROOT, Environment, SetupError, say
 
 ROUTES = {
@@ -32,6 +33,7 @@ def prepare(environment: Environment, stamp: str, forced: str) -> None:
     """Bring the environment up to date. `ready` is written last, so no half set-up is used."""
     if forced and forced not in ROUTES:
         raise SetupError(f"IGABEM_ROUTE is {forced!r}; choose from {', '.join(ROUTES)}.")
+    sudo_policy()  # a misspelt one must not pass for a route that is not available
     environment.lock()
     place = environment.folder
     ready, record = place / "ready", place / "route"
@@ -54,7 +56,7 @@ def prepare(environment: Environment, stamp: str, forced: str) -> None:
         _write(record, _recipe(route, place))
     environment.copy_defaults()
     _install_package(environment)
-    core.build(environment)
+    core.build(environment, route)
     say(f"ready: {_probe(environment, ranks=1)}")
     _write(ready, f"{route} {stamp} {place}\n")
 

@@ -39,6 +39,7 @@ class Checkout:
 
     def start(self, *command, **variables):
         env = {k: v for k, v in os.environ.items() if not k.endswith(("_THREADS", "IGABEM_ENV"))}
+        env.pop("PYTHONPATH", None)  # it may lead to the real package
         env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
         env |= {"XDG_CACHE_HOME": str(self.home / "cache"), "IGABEM_ROUTE": "existing"} | variables
         script = self.root / "scripts" / "run"
@@ -134,7 +135,7 @@ def test_changed_requirements_are_installed_and_petsc_is_kept(checkout):
     assert "using the petsc4py" not in stderr
 
 
-def test_the_core_is_rebuilt_when_a_source_changes(checkout):
+def test_the_core_is_rebuilt_when_a_source_changes_but_no_compiler_is_installed(checkout):
     loops = checkout.root / "igabem_petsc" / "native" / "loops"
     loops.mkdir(parents=True)
     for name in ("README.md", "LICENSE", "igabem_petsc/__init__.py"):
@@ -143,6 +144,15 @@ def test_the_core_is_rebuilt_when_a_source_changes(checkout):
     (loops.parent / "compiled.pyx").write_text('include "loops/value.pxi"')
     (checkout.root / "pyproject.toml").write_text(COMPILED)
     show = "python", "-c", "from igabem_petsc.native.compiled import VALUE; print(VALUE)"
+    mocks = checkout.home / "mocks"
+    mocks.mkdir()
+    for name in ("apt-get", "sudo"):
+        (mocks / name).write_text(f'#!/bin/sh\ntouch "{mocks}/called"\n')
+        (mocks / name).chmod(0o755)
+    path = os.pathsep.join([str(mocks), str(Path(sys.executable).parent), os.environ["PATH"]])
+    status, _, stderr = checkout.run(*show, CC="no-such-compiler", PATH=path)
+    assert (status, (mocks / "called").exists()) == (125, False)
+    assert "installs no system package" in stderr and "gcc" in stderr
     for value in (1, 2):
         (loops / "value.pxi").write_text(f"VALUE = {value}")
         status, stdout, stderr = checkout.run(*show)
