@@ -91,6 +91,9 @@ class Installation:
         self.pip("install", "--no-compile", requirement, *pins)
         origin = self.find("igabem_petsc")
         require(origin.startswith(str(self.folder)), f"the package comes from {origin!r}")
+        # In the checkout's root Python finds the sources, which must borrow the installed core.
+        if requirement.endswith(".whl"):
+            run(self.python, "-c", "import igabem_petsc", cwd=ROOT)
         require(bool(self.find("petsc4py")) == self.petsc, "petsc4py must be an extra")
         self.solve(ranks=1)
         if self.petsc:

@@ -10,11 +10,11 @@ import sys
 from importlib import metadata
 
 from ..errors import SetupError
+from ..extras import CAD, PLOT, Extra
 from .launch import launched_rank, launched_ranks
 from .mpi_library import load_mpi
 from .runtime import NOT_INSTALLED, find_petsc, get_communicator
 
-_OPTIONAL = {"matplotlib": "plots", "ezdxf": "DXF files", "svgelements": "SVG files"}
 _MARK = "igabem_petsc: "  # sets a child's findings apart from what MPI prints
 _BROKEN = "BROKEN: "
 _TIMEOUT = 60
@@ -31,8 +31,7 @@ def report() -> tuple[list[str], bool]:
         f"SciPy: {_version('scipy')}",
     ]
     lines += _petsc_lines()
-    for name, use in _OPTIONAL.items():
-        lines.append(f"{name}: {_version(name) or f'not installed; needed for {use} only'}")
+    lines += _extra_lines(PLOT) + _extra_lines(CAD)
     return lines, not any(line.startswith(_BROKEN) for line in lines)
 
 
@@ -41,6 +40,15 @@ def _version(package: str) -> str:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return ""
+
+
+def _extra_lines(extra: Extra) -> list[str]:
+    """The version of each of its packages, and one line for all that are missing."""
+    versions = {name: _version(name) for name in extra.packages}
+    lines = [f"{name}: {version}" for name, version in versions.items() if version]
+    if missing := ", ".join(name for name, version in versions.items() if not version):
+        lines.append(f"{missing}: not installed; for {extra.purpose}, {extra.advice}")
+    return lines
 
 
 def _petsc_lines() -> list[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import SetupError
+from ..extras import PETSC
 
 
 def load_mpi() -> Any:
@@ -20,8 +21,7 @@ def load_mpi() -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise SetupError(
-            f"Several ranks need mpi4py, which does not load ({error}). "
-            "Install it with: pip install mpi4py."
+            f"Several ranks need mpi4py, which does not load ({error}); {PETSC.advice}"
         ) from None
     libraries = _mpi_libraries()
     if len(libraries) > 1 or not MPI.Is_initialized():

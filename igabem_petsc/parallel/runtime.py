@@ -15,6 +15,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from ..errors import InputError, SetupError
+from ..extras import PETSC
 from .communicator import EVENTS, Communicator
 from .failures import end_all_ranks_on_error
 from .launch import launched_ranks, petsc_options
@@ -22,7 +23,7 @@ from .mpi import PetscCommunicator
 from .mpi_library import load_mpi
 from .roll_call import RollCall
 
-NOT_INSTALLED = "petsc4py is not installed; use scripts/run, or: pip install mpi4py petsc petsc4py"
+NOT_INSTALLED = f"petsc4py is not installed; use scripts/run, or {PETSC.advice}"
 _SEE_INFO = "`igabem-petsc info` checks the installation"
 
 _given: list[tuple[str, str | None]] | None = None

@@ -87,8 +87,8 @@ def test_initialise_again_replaces_the_options(monkeypatch):
 SCRIPT = """
 import sys
 from toy_operators import *
-from igabem_petsc.linalg.options import read_settings
-from igabem_petsc.linalg.runtime import get_communicator
+from igabem_petsc.linalg.petsc.options import read_settings
+from igabem_petsc.parallel.runtime import get_communicator
 assert "petsc4py" not in sys.modules and "mpi4py" not in sys.modules
 communicator = get_communicator()
 dense = read_settings(communicator, "bem_").mat_type == "dense"

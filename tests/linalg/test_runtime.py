@@ -11,7 +11,7 @@ from igabem_petsc.errors import InputError
 from igabem_petsc.parallel.launch import launched_ranks
 from igabem_petsc.parallel.runtime import diagnose, get_communicator, rank, require_petsc
 
-PRELUDE = "from igabem_petsc.linalg.runtime import *\n"
+PRELUDE = "from igabem_petsc.parallel.runtime import *\n"
 NO_PETSC = "import sys; sys.modules['petsc4py'] = None\n"
 
 
@@ -169,3 +169,14 @@ def test_diagnosis_survives_a_broken_petsc4py(tmp_path, monkeypatch, source, mes
     lines, healthy = diagnose()
     assert not healthy
     assert any(message in line and "reinstall" in line.lower() for line in lines), lines
+
+
+def test_without_petsc_its_options_are_named_once_as_unused():
+    result = python(
+        NO_PETSC + "import igabem_petsc as ig\n"
+        "sys.argv += '-ksp_type cg -igabem_mat_type dense -b_pc_type lu -n 3 --own_flag'.split()\n"
+        "for _ in range(2): ig.solve(ig.Dirichlet(ig.circle(), 1), elements=4)",
+        PETSC_OPTIONS="-log_view",
+    )
+    (line,) = (line for line in result.stderr.splitlines() if "unused" in line)
+    assert line.endswith(": -log_view -ksp_type -b_pc_type") and result.returncode == 0

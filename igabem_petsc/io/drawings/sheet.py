@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...errors import SetupError
+from ...extras import CAD
 from .piece import Piece, Source
 
 OTHER_WAY = "--all-outlines (all_outlines = true)"
@@ -76,10 +75,4 @@ class Sheet:
 
 def cad_library(name: str) -> Any:
     """Import one of the packages of the `cad` extra."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise SetupError(
-            f"reading this drawing needs {name} ({error}); install it with: "
-            f"pip install {name.partition('.')[0]}"
-        ) from None
+    return CAD.load(name)

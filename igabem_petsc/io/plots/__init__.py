@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import importlib
 import io
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, cast
 
-from ...errors import InputError, SetupError
+from ...errors import InputError
+from ...extras import PLOT
 from ...geometry.arrangement.arrangement import Arrangement
 from ...geometry.curves.curve import Curve
 from ...problem.domain import Domain
@@ -41,12 +41,7 @@ def check_plot(path: Any) -> None:
     """Refuse now what would stop a picture from being written after the solve."""
     if path is not None and not hasattr(path, "write"):
         check_writable(path, list(_METADATA))
-    try:
-        importlib.import_module("matplotlib")
-    except ImportError as error:
-        raise SetupError(
-            f"plots need matplotlib ({error}); install it with: pip install matplotlib"
-        ) from None
+    PLOT.load("matplotlib")
 
 
 def plot_solution(

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Any
 
 from ...errors import InputError
 from ...parallel.communicator import Communicator
 from ...parallel.mpi import PetscCommunicator
-from ...parallel.runtime import command_line
+from ...parallel.runtime import command_line, find_petsc
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,24 @@ def read_settings(communicator: Communicator, prefix: str = "", **arguments: Any
             nearest = difflib.get_close_matches(name, _MEANINGS, n=1, cutoff=0)[0]
             raise InputError(f"Unknown option {label}. Did you mean -{prefix}igabem_{nearest}?")
         values[name] = _parse(name, options.get(option), label)
+    if not isinstance(communicator, PetscCommunicator):
+        _report_unused(_needing_petsc())
     return Settings(**values)
+
+
+def _needing_petsc() -> tuple[str, ...]:
+    """The options given that only PETSc reads: all but -help, and ours under any prefix."""
+    names = dict.fromkeys(name.lower() for name, _ in command_line())
+    return tuple(f"-{name}" for name in names if name != "help" and "igabem_" not in name)
+
+
+@cache
+def _report_unused(options: tuple[str, ...]) -> None:
+    """Say so once, however many solves follow. Unless logging is set up, this goes to stderr."""
+    if options and find_petsc()[0] is None:
+        logging.getLogger("igabem_petsc").warning(
+            "igabem_petsc: these options are unused, because they need PETSc: %s", " ".join(options)
+        )
 
 
 def _parse(name: str, value: Any, label: str) -> Any:

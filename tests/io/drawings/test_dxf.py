@@ -250,5 +250,5 @@ def test_damaged_files(written, content, message):
 @pytest.mark.parametrize(("name", "module"), [("a.dxf", "ezdxf"), ("a.svg", "svgelements")])
 def test_a_missing_library_is_named(written, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(SetupError, match="pip install (ezdxf|svgelements)"):
+    with pytest.raises(SetupError, match="pip install ezdxf svgelements tinycss2 cssselect2"):
         written(name, "0")
