@@ -11,7 +11,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.drawings import Drawing
-from ..io.drawings.sheet import OTHER_WAY
 
 _DIELECTRIC = re.compile(
     r"(?i)substra|dielec|diëlek|dielek|prepreg|laminate|fr-?4|insul|isol|mask|oxide|ptfe|teflon"
@@ -21,7 +20,7 @@ _DIELECTRIC = re.compile(
 def skipped_hint(drawing: Drawing) -> str:
     """A sentence on what was left out, or ""."""
     kinds = ", ".join(f"{count} {kind}" for kind, count in drawing.skipped.items())
-    notes = "".join(f"; {note}" for note in drawing.notes if OTHER_WAY in note)
+    notes = "".join(f"; {note}" for note in drawing.outline_notes)
     return f". Skipped: {kinds}{notes}" if kinds else ""
 
 

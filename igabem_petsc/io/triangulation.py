@@ -158,8 +158,14 @@ def triangulate(
     point = _components(joined, across[joined] // 3 * 3 + (across[joined] + 1) % 3, len(across))
     source = np.empty(point.max(initial=-1) + 1, int)
     source[point] = triangles[inside].ravel()
-    point, across, chord = (a.reshape(-1, 3) for a in (point, across, chord[kept]))
-    return Triangulation(outline, points[source], point, across, chord, vertex[source])
+    return Triangulation(
+        outline,
+        points[source],
+        point.reshape(-1, 3),
+        across.reshape(-1, 3),
+        chord[kept].reshape(-1, 3),
+        vertex[source],
+    )
 
 
 def _find(keys: Array, wanted: Array) -> Array:

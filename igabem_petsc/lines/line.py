@@ -6,10 +6,10 @@ order in the losses, the shunt admittance is jω Σ Cₘ εₘ(f) / εₘ over t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,13 @@ _LADDER = (1e-6, 1e-9, 1e-12)  # tolerances of the field for the skin's integral
 _SKIN = 1e-5  # to which the series at corners holds; the loss model is far coarser
 _NEAR_THICKNESS = 1 / 3  # of the metal, from which a skin is no longer thin
 _SMALL = 1 / 10  # of the wavelength, up to which a section is taken as quasi-static
+
+
+class _Caveat(NamedTuple):
+    """A warning that a model is weak."""
+
+    kind: Literal["no thickness", "thick skin", "short wave"]
+    text: str
 
 
 class Rlgc(NamedTuple):
@@ -194,22 +201,26 @@ class Line:
 
     def warnings(self, frequency: Any = 1e9) -> list[str]:
         """Where the models are weak at some of these frequencies."""
-        f, found = as_array(frequency, "the frequency").ravel(), []
+        return [caveat.text for caveat in self._caveats(frequency)]
+
+    def _caveats(self, frequency: Any) -> Iterator[_Caveat]:
+        f = as_array(frequency, "the frequency").ravel()
         for metal in self._metals[0]:
             if not metal.area:
-                found.append(_no_thickness(metal.name))
+                yield _Caveat("no thickness", _no_thickness(metal.name))
             elif len(low := f[(f > 0) & (metal.depth(f) > _NEAR_THICKNESS * metal.thickness)]):
-                found.append(
+                yield _Caveat(
+                    "thick skin",
                     f"at {low.max():.3g} Hz the skin depth, {metal.depth(low.max()) * 1e6:.3g} um, "
                     f"is not small against the thickness of {metal.name!r}; R and L there are "
-                    "a model between their values at DC and for a thin skin"
+                    "a model between their values at DC and for a thin skin",
                 )
         if (share := self._size * f.max(initial=0) * self.delay[-1]) > _SMALL:
-            found.append(
+            yield _Caveat(
+                "short wave",
                 f"at {f.max():.3g} Hz the section measures {share:.2g} wavelengths; above "
-                f"{_SMALL:g}, dispersion and higher modes make quasi-static results doubtful"
+                f"{_SMALL:g}, dispersion and higher modes make quasi-static results doubtful",
             )
-        return found
 
     @cached_property
     def _size(self) -> float:
@@ -309,6 +320,12 @@ class Line:
         self._require_thickness()
         f = as_array(frequencies, "the frequencies").ravel()
         export.write_rlgc(path, f, self.rlgc(f))
+
+
+def distinct_warnings(lines: Iterable[Line], frequencies: Any) -> list[str]:
+    """One warning of each kind for all the lines of a sweep, at these frequencies."""
+    caveats = (caveat for line in lines for caveat in line._caveats(frequencies))
+    return list({caveat.kind: caveat.text for caveat in caveats}.values())
 
 
 def _no_thickness(name: str) -> str:

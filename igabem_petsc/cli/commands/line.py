@@ -15,7 +15,7 @@ from ...io.export.table import write_rows
 from ...io.plots import plot_sweep
 from ...io.units import hertz, metres, split_unit
 from ...lines.export import check_touchstone
-from ...lines.line import Line
+from ...lines.line import Line, distinct_warnings
 from ...lines.section import InUnits, shared_cases
 from ...lines.solve import line as solve_line
 from ...parallel.communicator import Communicator
@@ -76,7 +76,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
         return report
 
     exported = band if paths.keys() & {"touchstone", "rlgc"} else []
-    for warning in _distinct(lines, [*(frequencies or [arguments.frequency]), *exported]):
+    for warning in distinct_warnings(lines, [*(frequencies or [arguments.frequency]), *exported]):
         console.complain(warning, "warning")
     varied = [*grid, *["frequency"] * bool(frequencies), *[arguments.vary] * bool(arguments.target)]
     rows, estimate = [row(case, varied) for case in cases], data["error_estimate"]
@@ -167,11 +167,6 @@ def _prepare(
     for warning in gap_warnings(drawings, "a gap"):
         console.complain(warning, "warning")
     return solve, units, grid, inputs
-
-
-def _distinct(lines: list[Line], frequencies: list[float]) -> list[str]:
-    """One warning of each kind, which its last words tell."""
-    return list({text[-30:]: text for one in lines for text in one.warnings(frequencies)}.values())
 
 
 def _writers(

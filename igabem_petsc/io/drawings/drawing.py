@@ -19,7 +19,7 @@ from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
 from .repair.network import Network, rounding
-from .sheet import Sheet
+from .sheet import OTHER_WAY, Sheet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +33,7 @@ class Drawing:
         units: what one unit of the coordinates is, such as "mm", if the file says.
         skipped: how many items of each kind were not read.
         notes: what was mended or assumed.
+        outline_notes: those of the notes that `all_outlines` would change.
         gaps: open ends that nearly meet, each with `position`, `size` and `names`; widest first.
     """
 
@@ -42,6 +43,7 @@ class Drawing:
     units: str | None
     skipped: dict[str, int]
     notes: tuple[str, ...]
+    outline_notes: tuple[str, ...]
     gaps: tuple[Gap, ...]
     _path: str
 
@@ -138,9 +140,16 @@ def assemble(
         pieces = [piece for piece in whole.pieces if piece.source in own]
         doubles = set(find_doubles(pieces, weld))
         outlines[name] = merge([piece for i, piece in enumerate(pieces) if i not in doubles])[0]
-    skipped_kinds, notes = dict(+sheet.skipped), sheet.all_notes()
     return Drawing(
-        tuple(curves), conductors, outlines, sheet.units, skipped_kinds, notes, gaps, path
+        curves=tuple(curves),
+        conductors=conductors,
+        dielectrics=outlines,
+        units=sheet.units,
+        skipped=dict(+sheet.skipped),
+        notes=sheet.all_notes(),
+        outline_notes=sheet.assumptions(only=OTHER_WAY),
+        gaps=gaps,
+        _path=path,
     )
 
 

@@ -36,11 +36,12 @@ class Sheet:
     left_out: dict[str, str] = field(default_factory=dict)  # why, by layer or id
     wide: list[Wide] = field(default_factory=list)
     fills: dict[Source, str] = field(default_factory=dict)  # that may only fill an outline, by kind
-    _assumed: dict[str, list[str]] = field(default_factory=dict)
+    # The labels of elements, by the flag that would change their reading and the note's text.
+    _assumed: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def assume(self, label: str, fact: str, otherwise: str, flag: str = OTHER_WAY) -> None:
         """Note how an element was taken that could be meant in another way."""
-        self._assumed.setdefault(f"{fact}; {flag} {otherwise}", []).append(label)
+        self._assumed.setdefault((flag, f"{fact}; {flag} {otherwise}"), []).append(label)
 
     def skip(self, kind: str, label: str, reason: str, source: Source) -> None:
         """Leave out an element that could be meant as an outline."""
@@ -51,8 +52,14 @@ class Sheet:
         self.assume(label, f"{reason}, and is skipped", "reads it")
 
     def all_notes(self) -> tuple[str, ...]:
-        notes = list(self.notes)
-        for text, labels in self._assumed.items():
+        return (*self.notes, *self.assumptions())
+
+    def assumptions(self, only: str | None = None) -> tuple[str, ...]:
+        """The notes from `assume`: all, or those that the flag `only` would change."""
+        notes = []
+        for (flag, text), labels in self._assumed.items():
+            if only not in (None, flag):
+                continue
             first, *others = dict.fromkeys(labels)
             more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
             alike = f" (as with {', '.join(others[:_MOST_NAMED])}{more})" * bool(others)

@@ -102,13 +102,11 @@ def _hatch_edge(edge: Any, sheet: Sheet) -> Piece:
         spline.control_points, spline.fit_points = edge.control_points, edge.fit_points
         return spline_piece(spline, sheet)[0]
     if hasattr(edge, "radius"):
-        axis, ratio, ends = complex(edge.radius), 1, np.radians([edge.start_angle, edge.end_angle])
+        axis, ratio = complex(edge.radius), 1
+        ends = np.radians([edge.start_angle, edge.end_angle])
     else:
-        axis, ratio, ends = (
-            complex(*edge.major_axis),
-            edge.ratio,
-            [edge.start_param, edge.end_param],
-        )
+        axis, ratio = complex(*edge.major_axis), edge.ratio
+        ends = np.array([edge.start_param, edge.end_param])
     whole = abs(abs(edge.end_angle - edge.start_angle) - 360) < 1e-3
     columns = np.array([axis, 1j * ratio * axis, complex(*edge.center)])
     arc = _unit_arc(ends[0], ends[0] + math.tau if whole else ends[1])
