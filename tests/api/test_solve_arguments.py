@@ -1,5 +1,8 @@
 """What `solve` refuses, and what it reports."""
 
+import inspect
+from functools import partial
+
 import numpy as np
 import pytest
 from problem_cases import L_SHAPE, SEGMENT, line
@@ -83,3 +86,41 @@ def test_report_and_progress():
     assert any(f"{solution.dofs:,} unknowns" in text for text in lines)
     assert (solution.curves, solution.domain, solution.ranks) == ((L_SHAPE,), "interior", 1)
     assert 0 < sum(solution.timings.values()) <= solution.seconds
+
+
+@pytest.mark.parametrize(
+    "value", [10**400, 1e308, "1", b"x", 1j, object(), np.array(2.0), [[1], 2]]
+)
+def test_arguments_of_the_wrong_kind_give_an_input_error_or_are_accepted(value):
+    wall, cell = ig.circle(), ig.rectangle((-2, -2), (2, 2))
+    given, pair = ig.Dirichlet(wall, 1), [wall, ig.circle(radius=2)]
+    quick = {"tolerance": 1e-2}
+    calls = [
+        partial(ig.solve, value),
+        partial(ig.capacitance, value),
+        partial(ig.effective_coefficient, value),
+        partial(ig.logarithmic_capacity, value),
+        partial(ig.Dirichlet, value, 1),
+        partial(ig.Dirichlet, wall, 1, sheet=value),
+        partial(ig.Material, value),
+        partial(ig.Source, value),
+        *(partial(kind, wall, value) for kind in (ig.Flux, ig.Robin, ig.Floating, ig.Material)),
+        partial(ig.Robin, wall, 1, value),
+    ]
+    for function, first in (
+        (ig.solve, given),
+        (ig.capacitance, pair),
+        (ig.effective_coefficient, cell),
+    ):
+        for name in list(inspect.signature(function).parameters)[1:]:
+            mesh = {} if name in ("elements", "knots") else quick
+            calls.append(partial(function, first, **mesh | {name: value}))
+    escaped = []
+    for call in calls:
+        try:
+            call()
+        except ig.InputError:
+            pass
+        except Exception as error:
+            escaped.append((call, error))
+    assert not escaped
