@@ -1,0 +1,187 @@
+"""The conjugate function ψ, with ∂ψ/∂y = k ∂u/∂x and ∂ψ/∂x = -k ∂u/∂y. Its steps are fluxes.
+
+In a face, u + iψ/k is analytic. Integration by parts turns its single layer into a Cauchy integral
+of Q, the charge that has been passed along the boundary so far. On each connected piece of a face's
+boundary, all charge is passed along a spanning tree to one root, where the net charge q is left as
+a *pole*. Point sources are poles too. So
+
+    ψ / k = Im (the Cauchy integral of (iμ - Q) dz) - Σ q arg(z - pole) / 2π,
+
+and only the poles make ψ many-valued.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import components
+from .._types import Indices, Points, Reals
+from ..errors import InputError
+from ..system.densities import Densities
+from .layers import LayerFields
+from .sides import other_side
+
+
+class Poles(NamedTuple):
+    """The `points` (P,) about which ψ has many values, their `charges` over k, and their `faces`."""
+
+    points: Points
+    charges: Reals
+    faces: Indices
+
+
+class Conjugate:
+    """The conjugate function of the `layers` of some `densities`, and of their point sources.
+
+    A volume source has none, so its particular solution is left out.
+
+    Attributes:
+        poles: of all faces. That of a piece of boundary lies at its leftmost vertex.
+    """
+
+    def __init__(self, densities: Densities, layers: LayerFields) -> None:
+        self._nodes = nodes = densities.nodes
+        self._layers = layers
+        domain = nodes.domain
+        charge, dipole = densities.layered
+        passed, roots = _passed_charge(densities)
+        excitation = domain.excitation
+        sources = excitation.strengths / domain.face_coefficient[excitation.faces]
+        self.poles = Poles(
+            points=np.append(roots.points, excitation.points),
+            charges=np.append(roots.charges, sources),
+            faces=np.append(roots.faces, excitation.faces),
+        )
+        # A face's own level adds nothing to ψ, but its rounding would, times k.
+        level = np.zeros(len(domain.face_source))
+        walls = nodes.side[:, 0] != 0
+        level[nodes.face[walls]] = (dipole * nodes.side)[walls, 0]
+        varying = dipole - level[nodes.face, None] * nodes.side
+        self._field = layers.cauchy_field((1j * varying - passed) * (1j * nodes.normals))
+
+    def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
+        """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
+
+        `low` adds digits to the points.
+        """
+        values = self._layers.at(self._field, points, faces, low).imag
+        return values + self._of_applied_gradient(points, faces)
+
+    def values(self, points: Points) -> Reals:
+        """ψ (M,) at any points, or NaN outside the domain.
+
+        It is continuous across interfaces as far as it can be. It jumps by a pole's charge on the
+        ray from that pole toward -x. On a slit with a charge it is the value to the left.
+        """
+        if self._nodes.domain.face_source.any():
+            raise InputError(
+                "a volume source leaves no conjugate function; flux_through still gives the flux "
+                "across any curve"
+            )
+        found = self._layers.located(points, self._field)
+        on = found.cell >= 0
+        found.values[on] = self._on_cells(found.cell[on], found.place[on])
+        return self._completed(found.values.imag, points, found.face) + self._offsets[found.face]
+
+    def _on_cells(self, cell: Indices, place: Reals) -> Points:
+        """The Cauchy integral's limits (K,) at places on cells."""
+        if not len(cell):
+            return np.zeros(0, complex)
+        return self._layers.limits(self._field, cell, place)[:, 0]
+
+    def _of_applied_gradient(self, points: Points, faces: Indices) -> Reals:
+        domain = self._nodes.domain
+        outside = faces == domain.boundary.outside
+        return (np.conj(domain.excitation.gradient) * points).imag * outside
+
+    def _completed(self, cauchy: Reals, points: Points, faces: Indices) -> Reals:
+        """ψ, but for each face's constant, from the Cauchy integral's values at the points."""
+        values = cauchy + self._of_applied_gradient(points, faces)
+        for pole, charge, face in zip(*self.poles, strict=True):
+            inside = faces == face
+            values[inside] -= charge * np.angle(points[inside] - pole) / (2 * np.pi)
+        return values * self._nodes.domain.face_coefficient[faces]
+
+    @cached_property
+    def _offsets(self) -> Reals:
+        """(F,) a constant for each face, which matches it to a neighbour on their interface."""
+        nodes = self._nodes
+        offsets = np.zeros(len(nodes.domain.face_source))
+        span = nodes.cells.span
+        shared = nodes.domain.paired[span] & nodes.domain.boundary.two_sided[span]
+        cell = np.flatnonzero(shared & ~nodes.remote)
+        cell = cell[np.argsort(-nodes.cells.size[cell], kind="stable")]
+        beyond = nodes.face[nodes.cells.pieces.twin[cell]]
+        cell = cell[np.unique(nodes.face[cell] * len(offsets) + beyond, return_index=True)[1]]
+        place = np.full(len(cell), nodes.rule.nodes[nodes.rule.n // 3])  # off any line of symmetry
+        points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))[:, 0]
+        other = other_side(nodes, cell, place)[0]
+        here, there = (
+            self._completed(self._on_cells(c, place).imag, points, nodes.face[c])
+            for c in (cell, other)
+        )
+        order, link = _spanning_forest(len(offsets), nodes.face[cell], nodes.face[other])
+        for face in order[link[order] >= 0]:
+            k = link[face]
+            sign, parent = (1, cell[k]) if nodes.face[other[k]] == face else (-1, other[k])
+            offsets[face] = offsets[nodes.face[parent]] + sign * (here[k] - there[k])
+        return offsets
+
+
+def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
+    """Q (C, n), whose slope is σ, and the net charges at the roots where it ends."""
+    nodes = densities.nodes
+    charge = densities.layered[0]
+    totals = nodes.integrals(charge)
+    start, end = nodes.cells.pieces.vertices.T
+    count = max(start.max(), end.max()) + 1
+    places = np.full(count, complex(np.inf))
+    faces = np.zeros(count, int)
+    places[start], places[end] = nodes.cells.arcs.high.T
+    faces[start] = faces[end] = nodes.face
+    order, link = _spanning_forest(count, start, end, priority=places.real)
+
+    # A cell that closes a loop passes its charge to its end, and all others to the root.
+    closing = np.ones(len(totals), bool)
+    closing[link[link >= 0]] = False
+    gathered = np.bincount(end[closing], totals[closing], count).astype(float)
+    at_start = np.zeros(len(totals))
+    for vertex in order[link[order] >= 0][::-1].tolist():
+        cell = link[vertex]
+        onward = gathered[vertex] + totals[cell]
+        if start[cell] == vertex:
+            at_start[cell] = gathered[vertex]
+            gathered[end[cell]] += onward
+        else:
+            at_start[cell] = -onward
+            gathered[start[cell]] += onward
+    within = charge @ nodes.rule.antiderivative
+    passed = at_start[:, None] + within - (within @ nodes.rule.ends)[:, :1]
+    roots = np.flatnonzero((link < 0) & np.isfinite(places))
+    return passed, Poles(places[roots], gathered[roots], faces[roots])
+
+
+def _spanning_forest(
+    count: int, one: Indices, other: Indices, priority: Reals | None = None
+) -> tuple[Indices, Indices]:
+    """A spanning forest of the graph with `count` vertices and the edges `one`-`other`.
+
+    Each tree has its root at the vertex of least `priority`. Returns the vertices with parents
+    before their children, and for each vertex the edge to its parent, or -1 at a root.
+    """
+    from scipy.sparse.csgraph import breadth_first_order
+
+    ranked = np.arange(count) if priority is None else np.argsort(priority, kind="stable")
+    roots = ranked[np.unique(components(count, one, other)[ranked], return_index=True)[1]]
+    ends = np.append(one, roots), np.append(other, np.full(len(roots), count))
+    graph = sparse.csr_matrix((np.ones(len(ends[0])), ends), (count + 1, count + 1))
+    order, parent = breadth_first_order(graph, count, directed=False)
+    link = np.full(count, -1)
+    for child, above in ((one, other), (other, one)):
+        edges = np.flatnonzero(parent[child] == above)
+        link[child[edges]] = edges
+    return order[1:].astype(int), link

@@ -1,0 +1,91 @@
+"""How far a solution is from conserving flux and energy. The Galerkin equations impose neither.
+
+Three identities hold for the exact solution:
+
+    in each bounded face     ∮ k ∂u/∂n + its sources = 0
+    in each part             the same, with the flux that the conditions give on their curves
+    in all                   Σ ∮ u k ∂u/∂n over the faces = the same over the conditions alone
+
+The last says that the energy is the work of the boundary: potential times flux. A flux that the
+mesh misses, as at a vertex with a tiny exponent, breaks them while all residuals may look small.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import add_rows
+from .._types import Indices, Reals
+from ..problem.data.boundary_data import EPSILON
+from ..problem.parts import linked_faces
+from .reaction import reaction_derivative
+from .solved import Solved
+
+# A flux has the rounding of the potential times k. This allows for the sums that it goes through.
+_ROUNDING = 100 * EPSILON
+
+
+def conservation_defects(solved: Solved) -> Reals:
+    """(k,) the largest relative defect of the identities, for each potential of a solution.
+
+    A defect in a flux is relative to all the flux that the boundary and the sources exchange. One
+    in the energy is relative to that times the range of u. What rounding explains is left out.
+    """
+    nodes = solved.nodes
+    domain = nodes.domain
+    faces = len(domain.face_source)
+    flux = solved.charge * nodes.coefficient
+    leak = _leak(solved)
+    trace = np.where(nodes.trace_unknown[:, None], solved.dipole * nodes.side, solved.data)
+    spread = np.ptp(trace[:, ~nodes.crack & ~nodes.remote, 0], axis=1) if _has_trace(solved) else 0
+
+    sources = domain.face_source * nodes.face_areas
+    sources += np.bincount(domain.excitation.faces, domain.excitation.strengths, faces)
+    by_face = _sums(nodes.integrals(flux), nodes.face, faces) + sources
+    part = linked_faces(domain)
+    by_part = _sums(by_face - _sums(nodes.integrals(leak), nodes.face, faces), part, part.max() + 1)
+    # Flux leaves through a face's equation or to infinity; a bounded potential is made to lose none.
+    open_faces = ~domain.face_has_constants
+    if domain.logarithmic or domain.layers_alone:
+        open_faces[domain.boundary.outside] |= domain.boundary.outside >= 0
+    by_face[:, open_faces] = 0
+    by_part[:, part[open_faces]] = 0
+    imbalance = np.abs(np.hstack([by_face, by_part])).max(axis=1)
+
+    exchanged = nodes.integrals(np.abs(flux - leak)).sum(axis=1)
+    exchanged += np.abs(domain.face_source * nodes.face_areas).sum()
+    exchanged += np.abs(domain.excitation.strengths).sum()
+    exchanged += np.pi * spread * domain.face_coefficient.min()
+    rounding = _ROUNDING * np.abs(trace).max(axis=(1, 2)) * domain.face_coefficient.max()
+    rounding += _ROUNDING * nodes.integrals(np.abs(flux)).sum(axis=1)
+    tiny = np.finfo(float).tiny
+    if domain.coupled:
+        # Less the given step across a periodic cell, against which the flux does real work.
+        potential = trace - nodes.given_densities(solved.data)[1] * nodes.side
+        potential -= np.median(potential[:, nodes.trace_unknown, :1], axis=1, keepdims=True)
+        work = np.abs(nodes.integrals(potential * leak).sum(axis=1))
+        imbalance = np.maximum(imbalance, work / np.maximum(spread, tiny))
+    return np.maximum(imbalance - rounding, 0) / np.maximum(exchanged, tiny)
+
+
+def _has_trace(solved: Solved) -> bool:
+    """Whether u is known on some finite cell, as it is on all but cracks."""
+    return bool((~solved.nodes.crack & ~solved.nodes.remote).any())
+
+
+def _leak(solved: Solved) -> Reals:
+    """(k, C, n) the computed flux less the one that the condition gives, where both exist.
+
+    An interface gives none, so the leaks of its two sides must cancel.
+    """
+    nodes = solved.nodes
+    if not nodes.domain.coupled:
+        return np.zeros((1, 1, 1)) * solved.charge
+    given = nodes.given_derivative(solved.data) + reaction_derivative(nodes, solved.dipole)
+    both = nodes.trace_unknown & nodes.flux_unknown
+    return (solved.charge - nodes.side * given) * (nodes.coefficient * both[:, None])
+
+
+def _sums(values: Reals, group: Indices, count: int) -> Reals:
+    """The sums (k, count) of the columns of `values` (k, K) by their `group` (K,)."""
+    return add_rows(group, values.T, count).T
