@@ -12,12 +12,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from ..geometry.curves import bezier
 from ..geometry.noding.spans import SMOOTH
 from ..native.compiled import HIGHEST_POWER
 from ..problem.domain import Domain
 from ..problem.exponents import tied_vertices, vertex_exponents
+
+_EXPONENT_ERROR = 1e-9  # the exponents of a fan are computed to about ten digits
+_STRONG_POWER = 3  # serves unknown terms well, and hardly squeezes the smooth ones
+# p^(-2qν) gains about two digits for each unit of qν. A term is harmless once qν exceeds half the
+# digits that are wanted by this margin, and is at least the second number.
+_RATE_MARGIN = 0.4
+_LEAST_RATE = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,63 +39,86 @@ class Corners:
         stall: the s of a curve whose speed vanishes there, so that r is like t^(qs).
     """
 
-    exponent: Array
-    rough: Array
-    power: Array
-    strong: Array
-    stall: Array
+    exponent: Reals
+    rough: Mask
+    power: Indices
+    strong: Indices
+    stall: Indices
 
     @classmethod
-    def of(cls, domain: Domain, plain: Array, degree: int, accuracy: float) -> Corners:
-        """For elements of this degree. `plain` (S,) flags the spans whose data add no terms."""
+    def of(cls, domain: Domain, plain: Mask, degree: int, accuracy: float) -> Corners:
+        """The exponents and the maps at the vertices of a domain.
+
+        Args:
+            plain: (S,) the spans whose data add no singular terms.
+            degree: the highest of the elements, which limits the power.
+            accuracy: the relative residual that is wanted.
+        """
         boundary = domain.boundary
         ends, exponent = vertex_exponents(domain)
-        at = tied_vertices(domain)[boundary.vertices]
-        vertex = at.ravel()[ends[0]]
-        curved = np.abs(bezier.along_chords(boundary.points, boundary.points).imag).max(axis=1)
-        curved = curved > accuracy * bezier.sizes(boundary.points)
-        curved |= domain.reaction > 0  # a reaction adds r^(λ+1) too
-        one, other = ends // 2
-        # Both faces of a slit have the same data, which a whole power of r can always meet.
-        varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])
-        logarithm = np.where(varying, np.maximum(exponent, 1), np.inf)
-        logarithm = np.where(
-            varying & (exponent < 1) & ~_whole(1 / exponent, accuracy), 2, logarithm
-        )
-        logarithm = np.minimum(
-            logarithm, np.where(curved[one] | curved[other], exponent + 1, np.inf)
-        )
+        vertex_at = tied_vertices(domain)[boundary.vertices]
+        vertex = vertex_at.ravel()[ends[0]]
+        count = len(boundary.corners)
 
-        count, order = len(boundary.corners), _order(accuracy)
         powers = np.arange(1, min(max(degree // 2, 1), HIGHEST_POWER) + 1)
-        mapped = exponent[:, None] * powers
-        harm = np.where(_whole(mapped, accuracy), logarithm[:, None] * powers, mapped)
+        added = _added_exponents(domain, plain, ends, exponent, accuracy)
         harmful = np.zeros((count, len(powers)), bool)
-        np.logical_or.at(harmful, vertex, harm < order)
+        np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy))
         power = np.where(harmful.all(axis=1), powers[-1], powers[harmful.argmin(axis=1)])
 
         least = np.full(count, np.inf)
         np.minimum.at(least, vertex, exponent)
         joints = np.flatnonzero(boundary.continuity >= 0)
-        least[at[joints, 0]] = boundary.continuity[joints] + 1
-        power[at[joints, 0]] = 1
-        least[at[boundary.far]], power[at[boundary.far]] = SMOOTH + 1, 1
-        strong = np.maximum(power, min(3, powers[-1]))
+        least[vertex_at[joints, 0]] = boundary.continuity[joints] + 1
+        power[vertex_at[joints, 0]] = 1
+        least[vertex_at[boundary.far]] = SMOOTH + 1
+        power[vertex_at[boundary.far]] = 1
+        strong = np.maximum(power, min(_STRONG_POWER, powers[-1]))
         stall = boundary.stalls
-        maps = -(-power[at] // stall), -(-strong[at] // stall)
-        return cls(np.minimum(least, SMOOTH)[at], least[at] != SMOOTH + 1, *maps, stall)
+        return cls(
+            exponent=np.minimum(least, SMOOTH)[vertex_at],
+            rough=least[vertex_at] != SMOOTH + 1,
+            power=-(-power[vertex_at] // stall),
+            strong=-(-strong[vertex_at] // stall),
+            stall=stall,
+        )
 
-    def orders(self, span: Array, end: Array, power: Array) -> Array:
-        """The m with which a charge vanishes, like t^m, under these maps at ends of spans."""
+    def orders(self, span: Indices, end: Indices, power: Indices) -> Indices:
+        """The m (K,) with which a charge vanishes like t^m at an `end` (0 or 1) of each `span`.
+
+        `power` (K,) is that of the map there.
+        """
         rate = power * self.stall[span, end] * np.minimum(self.exponent[span, end], 1)
-        return np.maximum((rate + 1e-9).astype(int) - 1, 0)
+        return np.maximum((rate + _EXPONENT_ERROR).astype(int) - 1, 0)
 
 
-def _order(accuracy: float) -> float:
-    """The least qν that does no harm, since p^(-2qν) gains about two digits for each unit of it."""
-    return float(max(-np.log10(accuracy) / 2 + 0.4, 1.9))
+def _added_exponents(
+    domain: Domain, plain: Mask, ends: Indices, exponent: Reals, accuracy: float
+) -> Reals:
+    """The least exponent (W,) of a rough term that the data or a bent edge add in each wedge.
+
+    `ends` and `exponent` are the rows of `vertex_exponents`. It is inf where they add none.
+    """
+    points = domain.boundary.points
+    bulge = np.abs(bezier.along_chords(points, points).imag).max(axis=1)
+    curved = bulge > accuracy * bezier.sizes(points)
+    curved |= domain.reaction > 0  # a reaction adds r^(λ+1) too
+    one, other = ends // 2
+    # Both faces of a slit have the same data, which a whole power of r can always meet.
+    varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])
+    misses_one = (exponent < 1) & ~_whole(1 / exponent, accuracy)
+    of_data = np.where(misses_one, 2, np.maximum(exponent, 1))
+    of_bend = np.where(curved[one] | curved[other], exponent + 1, np.inf)
+    return np.minimum(np.where(varying, of_data, np.inf), of_bend)
 
 
-def _whole(numbers: Array, accuracy: float) -> Array:
-    """A term's rough part is as small as its exponent is close to a whole number."""
-    return np.abs(numbers - np.round(numbers)) < np.maximum(accuracy, 1e-9)
+def _harmful(exponent: Reals, added: Reals, powers: Indices, accuracy: float) -> Mask:
+    """(W, Q) whether a map of each power leaves a term in each wedge that converges too slowly."""
+    mapped = exponent[:, None] * powers
+    rate = np.where(_whole(mapped, accuracy), added[:, None] * powers, mapped)
+    return rate < max(-np.log10(accuracy) / 2 + _RATE_MARGIN, _LEAST_RATE)
+
+
+def _whole(numbers: Reals, accuracy: float) -> Mask:
+    """Which exponents are whole, for a term's rough part is as small as its distance from that."""
+    return np.abs(numbers - np.round(numbers)) < max(accuracy, _EXPONENT_ERROR)

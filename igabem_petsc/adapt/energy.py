@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import Samples
@@ -24,6 +24,7 @@ from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
 from ..system.accuracy import Accuracy
 from ..system.faces import LayerValues
+from ..system.nodes import BoundaryNodes
 from ..system.reaction import reaction_derivative
 from ..system.solved import Solved
 from .coordinates import relative_shifts
@@ -37,25 +38,33 @@ _ROUNDING = 1e-13  # the least error that an entry can be trusted to
 _QUADRATURE = 1e-2  # of the tolerance for the layers, and of its root for the matrix
 _LAYERS = 0.1  # of the layers' accuracy, which is not squared; a tenth of this is the most seen
 _SPARE_DEGREES = 8  # above the first; raising a degree is cheaper than cutting an element
+# The first degree is a × digits + b. These fits (a, b) to random conductors let two in three end in
+# one round. Where traces are unknown too, both densities add to the error.
+_FIRST_DEGREE = 0.85, 0.3
+_FIRST_COUPLED_DEGREE = 1.4, -2.2
+_LEAST_DEGREE = 3  # below it, a corner map leaves an element too few modes
+_ROOMY = 2  # clearances: the modes of a cell up to this long decay before they reach another curve
+_TINY = 1e-300  # keeps a quotient of zeros finite
 
 
-class Energy(Goal[Array]):
+class Energy(Goal[Reals]):
     """The charges (n, n) for a unit potential on each conductor.
 
     `conductor` numbers them curve by curve, with -1 for an insulator. The total charge is zero;
     but one conductor alone gets its charge for the domain's kernel, with no constant.
     """
 
-    def __init__(self, domain: Domain, conductor: Array) -> None:
-        self.domain, self._conductor = domain, conductor
+    def __init__(self, domain: Domain, conductor: Indices) -> None:
+        self.domain = domain
+        self._conductor = conductor
 
     def accuracy(self, tolerance: float) -> Accuracy:
         tolerance = max(tolerance, _ROUNDING)
-        digits, residual = -np.log10(tolerance), tolerance**0.5
-        # Fitted to random conductors, of which two in three then need one round.
-        first = max(round(0.85 * digits + 0.3), 3)
-        if self.domain.coupled:  # both densities add to the error
-            first = max(round(1.4 * digits - 2.2), first)
+        digits = -np.log10(tolerance)
+        residual = tolerance**0.5
+        first = max(_degree(_FIRST_DEGREE, digits), _LEAST_DEGREE)
+        if self.domain.coupled:
+            first = max(_degree(_FIRST_COUPLED_DEGREE, digits), first)
         return Accuracy(
             residual=residual,
             layers=_QUADRATURE * tolerance,
@@ -64,103 +73,137 @@ class Energy(Goal[Array]):
             highest_degree=first + _SPARE_DEGREES,
         )
 
-    def prepare(self, adaptive: bool) -> Array:
+    def prepare(self, adaptive: bool) -> Mask:
         return np.ones(len(self.domain.boundary), bool)
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         exact = np.zeros(len(cells))
         return Samples(cells, np.repeat(self._data(cells)[..., None], rule.n, 2), exact, exact)
 
-    def _data(self, cells: Cells) -> Array:
+    def _data(self, cells: Cells) -> Reals:
         """(k, C) each potential's constant data."""
         owner = np.append(self._conductor, -1).take(self.domain.boundary.curve, mode="clip")
         return 1.0 * (np.arange(self._conductor.max() + 1)[:, None] == owner[cells.span])
 
-    def _sizes(self, matrix: Array) -> Array:
-        """What each potential's error is relative to."""
-        own = np.maximum(np.abs(matrix.diagonal()), 1e-300)
-        return own**2 / (2 * np.pi) if len(own) == 1 else own  # a capacity is exp(-2π/Q)
+    def _sizes(self, matrix: Reals) -> Reals:
+        """(k,) what each potential's error is relative to."""
+        diagonal = np.maximum(np.abs(matrix.diagonal()), _TINY)
+        if len(diagonal) == 1:  # a capacity is exp(-2π/Q)
+            return diagonal**2 / (2 * np.pi)
+        return diagonal
 
     @staticmethod
-    def _defect(matrix: Array) -> float:
+    def _defect(matrix: Reals) -> float:
         """How far a computed matrix is from symmetry, zero row sums and the right signs."""
         if len(matrix) == 1:
             return 0.0
-        own, mutual = np.abs(matrix.diagonal()) + 1e-300, matrix - np.diag(matrix.diagonal())
-        wrong = np.maximum(np.abs(matrix - matrix.T) / 2, mutual) / np.sqrt(np.outer(own, own))
-        return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / own).max()))
+        diagonal = np.abs(matrix.diagonal()) + _TINY
+        mutual = matrix - np.diag(matrix.diagonal())
+        wrong = np.maximum(np.abs(matrix - matrix.T) / 2, mutual)
+        wrong /= np.sqrt(np.outer(diagonal, diagonal))
+        return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / diagonal).max()))
 
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
-    ) -> Verdict[Array]:
-        nodes, values = solved.nodes, solved.layer_values(communicator)
-        panels, residuals = nodes.panels, solved.residuals(values)
+    ) -> Verdict[Reals]:
+        nodes = solved.nodes
+        values = solved.layer_values(communicator)
+        residuals = solved.residuals(values)
         parts = _stationary(solved, values, residuals[0])
-        matrix, k = parts.sum(axis=0), nodes.coefficient
-        own = self._sizes(matrix)
+        matrix = parts.sum(axis=0)
+        sizes = self._sizes(matrix)
 
-        modes = resolved_modes(residuals[0], panels.rule) ** 2
-        for other in residuals[1:]:
-            modes += resolved_modes(other, panels.rule) ** 2
-        modes[:, panels.cells.negligible] = 0
-        crowding = (panels.cells.size / panels.clearance)[:, None] - 2
-        weights = k * (np.pi + np.maximum(crowding, 0) / (2 * np.arange(modes.shape[2]) + 1))
-        squares = modes.sum(axis=2) * k.T / own[:, None]
-        errors = _SAFETY * np.einsum("kcn,cn->kc", modes, weights) / own[:, None]
+        modes = _squared_modes(nodes, residuals)
+        errors = _SAFETY * _extension_energies(nodes, modes) / sizes[:, None]
         # The flux through each cell and the change of u along it, which are alike in the energy.
         charges = np.abs(nodes.integrals(solved.charge)) + np.ptp(solved.dipole, axis=2)
-        charges *= np.sqrt(k.T)
-        across, along = relative_shifts(nodes)
-        coordinates = (
-            (charges**2 @ across) / own
-            + np.minimum(charges * np.sqrt(k.T) / own[:, None], 1) @ along
-        ).max()
+        charges *= np.sqrt(nodes.coefficient.T)
         # Each pair of charges is rounded, however well their potentials cancel.
-        rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / own).max(), _ROUNDING)
+        rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / sizes).max(), _ROUNDING)
         estimate = max(errors.sum(axis=1).max(), rounding, self._defect(matrix))
         estimate += _LAYERS * nodes.accuracy
 
-        column, cell = squares.argmax(axis=0), np.arange(len(panels.cells))
-        amplitude = nodes.integrals(np.abs(solved.charge[column, cell])) / np.pi
-        amplitude = (amplitude + np.ptp(solved.dipole[column, cell], axis=1)) * np.sqrt(k[:, 0])
-        ratio = _ratios(errors, panels.cells.heads, max(tolerance, rounding))[panels.cells.element]
-        found = Indicators(ratio, squares[column, cell] ** 0.5, amplitude / own[column] ** 0.5)
-        return Verdict(matrix, float(estimate), found, float(coordinates), parts)
+        ratio = _ratios(errors, nodes.cells.heads, max(tolerance, rounding))[nodes.cells.element]
+        return Verdict(
+            result=matrix,
+            estimate=float(estimate),
+            indicators=_indicators(solved, ratio, modes, sizes),
+            coordinates=_coordinate_error(nodes, charges, sizes),
+            parts=parts,
+        )
 
 
-def _stationary(solved: Solved, values: LayerValues, residuals: Array) -> Array:
-    """(materials, k, k) each material's part of the matrix."""
-    nodes, count, materials = solved.nodes, len(residuals), len(solved.nodes.domain.medium.names)
-    parts, material = (
-        np.zeros((materials, count, count)),
-        nodes.domain.boundary.face_material[nodes.face],
-    )
+def _degree(fit: tuple[float, float], digits: float) -> int:
+    """The degree a × digits + b of a `fit` (a, b)."""
+    return round(fit[0] * digits + fit[1])
 
-    def add(one: Array, other: Array, cells: Array) -> None:
+
+def _squared_modes(nodes: BoundaryNodes, residuals: list[Reals]) -> Reals:
+    """The squares (k, C, n - 2) of the Legendre coefficients of the `residuals`, summed."""
+    modes = resolved_modes(residuals[0], nodes.rule) ** 2
+    for other in residuals[1:]:
+        modes += resolved_modes(other, nodes.rule) ** 2
+    modes[:, nodes.cells.negligible] = 0
+    return modes
+
+
+def _extension_energies(nodes: BoundaryNodes, modes: Reals) -> Reals:
+    """(k, C) the energy of extending each cell's residual, from its `_squared_modes`."""
+    crowding = np.maximum(nodes.cells.size / nodes.panels.clearance - _ROOMY, 0)[:, None]
+    weights = nodes.coefficient * (np.pi + crowding / (2 * np.arange(modes.shape[2]) + 1))
+    return np.einsum("kcn,cn->kc", modes, weights)
+
+
+def _coordinate_error(nodes: BoundaryNodes, charges: Reals, sizes: Reals) -> float:
+    """The relative error from the rounding of the coordinates, by Hadamard's formula.
+
+    `charges` (k, C) are the cells' fluxes over √k, and `sizes` (k,) the energies.
+    """
+    across, along = relative_shifts(nodes)
+    shares = np.minimum(charges * np.sqrt(nodes.coefficient.T) / sizes[:, None], 1)
+    return float(((charges**2 @ across) / sizes + shares @ along).max())
+
+
+def _indicators(solved: Solved, ratio: Reals, modes: Reals, sizes: Reals) -> Indicators:
+    """The cells' indicators, each for the potential whose relative residual is largest there."""
+    nodes = solved.nodes
+    squares = modes.sum(axis=2) * nodes.coefficient.T / sizes[:, None]
+    column = squares.argmax(axis=0)
+    worst = column, np.arange(len(column))
+    amplitude = nodes.integrals(np.abs(solved.charge[worst])) / np.pi
+    amplitude += np.ptp(solved.dipole[worst], axis=1)
+    amplitude *= np.sqrt(nodes.coefficient[:, 0] / sizes[column])
+    return Indicators(ratio, np.sqrt(squares[worst]), amplitude)
+
+
+def _stationary(solved: Solved, values: LayerValues, residuals: Reals) -> Reals:
+    """(materials, k, k) each material's part of the matrix, by the module's formula."""
+    nodes = solved.nodes
+    count = len(residuals)
+    materials = len(nodes.domain.medium.names)
+    material = nodes.domain.boundary.face_material[nodes.face]
+    parts = np.zeros((materials, count, count))
+
+    def add_products(one: Reals, other: Reals, cells: Mask) -> None:
         weighted = one * (cells[:, None] * nodes.coefficient * nodes.rule.weights)
         for m in np.unique(material):
-            own = material == m if materials > 1 else slice(None)
-            parts[m] += weighted[:, own].reshape(count, -1) @ other[:, own].reshape(count, -1).T
+            within = material == m if materials > 1 else slice(None)
+            left = weighted[:, within].reshape(count, -1)
+            parts[m] += left @ other[:, within].reshape(count, -1).T
 
-    add(solved.charge, residuals, nodes.flux_unknown)
-    add(
-        nodes.mean_trace(solved.data, solved.dipole) - values.double,
-        solved.charge,
-        nodes.flux_unknown,
-    )
+    add_products(solved.charge, residuals, nodes.flux_unknown)
+    traces = nodes.mean_trace(solved.data, solved.dipole) - values.double
+    add_products(traces, solved.charge, nodes.flux_unknown)
     if nodes.trace_unknown.any():
-        add(
-            values.stream,
-            np.array([nodes.slope(one) for one in solved.dipole]),
-            nodes.trace_unknown,
-        )
+        slopes = np.array([nodes.slope(one) for one in solved.dipole])
+        add_products(np.asarray(values.stream), slopes, nodes.trace_unknown)
     if nodes.domain.reaction.any():
         reacting = -np.asarray(reaction_derivative(nodes, solved.dipole))
-        add(reacting, solved.dipole, nodes.trace_unknown)
+        add_products(reacting, solved.dipole, nodes.trace_unknown)
     return parts
 
 
-def _ratios(errors: Array, heads: Array, tolerance: float) -> Array:
+def _ratios(errors: Reals, heads: Indices, tolerance: float) -> Reals:
     """(E,) each element's residual over its target, from the cells' errors (k, C).
 
     The target is the level at which cutting off the largest errors of a conductor brings their

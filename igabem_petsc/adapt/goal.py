@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from .._types import Array
+from .._types import Mask, Reals
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
@@ -41,10 +41,10 @@ class Goal(ABC, Generic[T]):
 
     @abstractmethod
     def accuracy(self, tolerance: float) -> Accuracy:
-        """For a tolerance."""
+        """The accuracies and the degrees that the steps of a solve need for a tolerance."""
 
     @abstractmethod
-    def prepare(self, adaptive: bool) -> Array:
+    def prepare(self, adaptive: bool) -> Mask:
         """Get ready to sample; if `adaptive`, `domain` may gain vertices.
 
         Returns the spans (S,) whose data add no singular terms at a corner. Collective.
@@ -61,7 +61,7 @@ class Goal(ABC, Generic[T]):
         """The result and its error. Collective."""
 
 
-def resolved_modes(residuals: Array, rule: Gauss) -> Array:
+def resolved_modes(residuals: Reals, rule: Gauss) -> Reals:
     """The Legendre coefficients (..., n - 2) of residuals (..., n).
 
     Close cells give projections and the others point values; the two top modes hold the mismatch.

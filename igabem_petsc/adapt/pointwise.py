@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Array
+from .._types import Mask, Reals
 from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
@@ -37,6 +37,13 @@ _NOISE_REACH = 1e-9  # of the diameter: closer to where data are singular, their
 _NEGLIGIBLE = 1e-4  # of the tolerance, for errors that the gradient's estimate multiplies by p²/h
 _VIEW = 1e4  # diameters, within which a field among infinite shapes is to hold
 _HIGHEST_DEGREE = 24  # beyond it, cutting an element is cheaper
+# The first degree is linear in the digits. This fit to random shapes lets three in four end in one
+# round at 1e-6.
+_DEGREES_A_DIGIT = 1.5
+_BASE_DEGREE = 4
+_SPARE_DEGREES = 4  # above the first, of which at least half are always left
+_ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
+_THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
 class Pointwise(Goal[Densities]):
@@ -48,9 +55,9 @@ class Pointwise(Goal[Densities]):
 
     def accuracy(self, tolerance: float) -> Accuracy:
         digits = -np.log10(tolerance)
-        # Fitted to random shapes, of which three in four then need one round at 1e-6.
-        first = min(round(1.5 * digits + 4), _HIGHEST_DEGREE - 2)
-        highest = min(first + 4, _HIGHEST_DEGREE)
+        first = round(_DEGREES_A_DIGIT * digits + _BASE_DEGREE)
+        first = min(first, _HIGHEST_DEGREE - _SPARE_DEGREES // 2)
+        highest = min(first + _SPARE_DEGREES, _HIGHEST_DEGREE)
         return Accuracy(
             residual=tolerance,
             layers=_NEGLIGIBLE * tolerance,
@@ -61,14 +68,15 @@ class Pointwise(Goal[Densities]):
             view=_VIEW,
         )
 
-    def prepare(self, adaptive: bool) -> Array:
+    def prepare(self, adaptive: bool) -> Mask:
         boundary = self.domain.boundary
         self._sampler = Sampler(boundary, self.domain.conditions, self._communicator)
         spans = Mesh.of_spans(boundary, boundary.continuity)
         if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)
-        data, domain = self._sampler.data, self.domain
-        plain = np.where(domain.trace_unknown, data.constant == 0, np.isfinite(data.constant))
+        domain = self.domain
+        constant = self._sampler.data.constant
+        plain = np.where(domain.trace_unknown, constant == 0, np.isfinite(constant))
         return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
@@ -82,88 +90,118 @@ class Pointwise(Goal[Densities]):
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
     ) -> Verdict[Densities]:
-        nodes, densities = solved.nodes, solved.densities()
-        rule, size = nodes.rule, nodes.cells.size
-        residuals = solved.residuals(solved.layer_values(communicator))
-        kept = np.arange(rule.n - 2)
-        synthesis = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
-        parts = [np.abs(resolved_modes(r[0], rule) @ synthesis).max(axis=1) for r in residuals]
-        # The equation on a wall holds half the trace.
-        residual = np.max(parts, axis=0) * np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
-        residual[nodes.cells.negligible] = 0
-
-        length = _leverage(nodes)
-        noise = samples.noise * length
-        residual += np.maximum(samples.error * length - noise, 0)
+        nodes = solved.nodes
+        densities = solved.densities()
+        residual = _largest_residuals(solved, communicator)
+        leverage = _leverage(nodes)
+        noise = samples.noise * leverage
+        residual += np.maximum(samples.error * leverage - noise, 0)
         signal = np.maximum(residual - _rounding(densities) - noise, 0)
         amplitude = nodes.integrals(np.abs(densities.charge)) / np.pi
         amplitude += np.ptp(densities.trace, axis=1)
-        errors, coordinates = np.zeros(len(size)), 0.0
+        errors = np.zeros(len(residual))
+        coordinates = 0.0
         if densities.amplitude:
-            diameter, noisy = nodes.domain.boundary.diameter, np.minimum(residual, noise)
-            potential = (residual - noisy + (_CUSP - 1) * signal) * np.minimum(
-                size / (REACH * diameter), 1
-            )
-            potential += noisy * np.minimum(size / (_NOISE_REACH * diameter), 1)
+            potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
             gradient = signal / nodes.slenderness * _steepness(densities)
-            errors = np.maximum(potential / densities.amplitude, gradient)
-            # By chains, since at a corner the gradient has no bound.
-            chain = nodes.chain
-            across, along = relative_shifts(nodes)
-            moved = np.pi * amplitude * (across * size / np.bincount(chain, size)[chain] + along)
-            coordinates = np.bincount(chain, moved).max() / densities.amplitude
+            errors = np.maximum(potential, gradient)
+            coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude)
-        return Verdict(densities, float(errors.max()), found, float(coordinates))
+        return Verdict(densities, float(errors.max()), found, coordinates)
 
 
-def _leverage(nodes: BoundaryNodes) -> Array:
+def _largest_residuals(solved: Solved, communicator: Communicator) -> Reals:
+    """(C,) the largest residual on each cell, as an error of the potential. Collective."""
+    nodes = solved.nodes
+    rule = nodes.rule
+    kept = np.arange(rule.n - 2)
+    at_nodes_and_ends = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
+    parts = [
+        np.abs(resolved_modes(block[0], rule) @ at_nodes_and_ends).max(axis=1)
+        for block in solved.residuals(solved.layer_values(communicator))
+    ]
+    residual = np.max(parts, axis=0) * _amplification(nodes)
+    residual[nodes.cells.negligible] = 0
+    return residual
+
+
+def _amplification(nodes: BoundaryNodes) -> Reals:
+    """(C,) the error of the potential for a unit residual. A wall's equation has half the trace."""
+    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
+
+
+def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:
+    """(C,) the absolute error of the potential beside each cell.
+
+    `signal` is the part of the `residual` that neither rounding nor the data's `noise` explains.
+    """
+    size = nodes.cells.size / nodes.domain.boundary.diameter
+    noisy = np.minimum(residual, noise)
+    clean = residual - noisy + (_CUSP - 1) * signal
+    return clean * np.minimum(size / REACH, 1) + noisy * np.minimum(size / _NOISE_REACH, 1)
+
+
+def _coordinate_error(nodes: BoundaryNodes, amplitude: Reals) -> float:
+    """The potential's error from the rounding of the coordinates; `amplitude` as in `Indicators`.
+
+    It is summed by chains, since at a corner the gradient has no bound.
+    """
+    size = nodes.cells.size
+    chain = nodes.chain
+    across, along = relative_shifts(nodes)
+    moved = np.pi * amplitude * (across * size / np.bincount(chain, size)[chain] + along)
+    return float(np.bincount(chain, moved).max())
+
+
+def _leverage(nodes: BoundaryNodes) -> Reals:
     """(C,) the error in the potential for a unit error in the data."""
     if not nodes.trace_unknown.any():
         return np.ones(len(nodes.trace_unknown))
-    reach = np.abs(nodes.integrals(nodes.given_derivative(1.0))) / 2
-    return np.where(
-        nodes.trace_unknown, np.where(nodes.potential_data[:, 0], np.minimum(reach, 1), reach), 1
-    )
+    of_flux = np.abs(nodes.integrals(nodes.given_derivative(1.0))) / 2
+    of_flux = np.where(nodes.potential_data[:, 0], np.minimum(of_flux, 1), of_flux)
+    return np.where(nodes.trace_unknown, of_flux, 1)
 
 
-def _rounding(densities: Densities) -> Array:
+def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
     charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.layered[0])))[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    return 20 * EPSILON * total * np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
+    return _ROUNDING * total * _amplification(nodes)
 
 
-def _steepness(densities: Densities) -> Array:
+def _steepness(densities: Densities) -> Reals:
     """(C,) the gradient's relative error for a unit residual, over its slack."""
-    nodes, cells = densities.nodes, densities.nodes.cells
-    boundary, rule = nodes.domain.boundary, nodes.rule
-    speed, diameter = nodes.speed, boundary.diameter
+    nodes = densities.nodes
+    diameter = nodes.domain.boundary.diameter
     slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
-    gradient = np.maximum(slope / speed.max(axis=1), 2 * densities.amplitude / diameter)
-    chain = boundary.chain[cells.span]
-    shortest = _SMOOTH_CELL * np.minimum(np.bincount(chain, cells.size), diameter)[chain]
-    length = np.minimum(np.maximum(2 * speed, shortest[:, None]), 10 * nodes.width[:, None])
-    fading = np.minimum(_corner_distances(densities) / (_CORNER_ZONE * diameter), 1) ** 2
+    gradient = np.maximum(slope / nodes.speed.max(axis=1), 2 * densities.amplitude / diameter)
+    curve_length = np.bincount(nodes.chain, nodes.cells.size)[nodes.chain]
+    shortest = _SMOOTH_CELL * np.minimum(curve_length, diameter)
+    length = np.maximum(2 * nodes.speed, shortest[:, None])
+    length = np.minimum(length, _THIN * nodes.width[:, None])
+    fading = np.minimum(_corner_distances(nodes) / (_CORNER_ZONE * diameter), 1) ** 2
     # Markov's inequality gives p² at an element's ends, but a residual's top modes are small.
-    markov = max(4 * (rule.n - 3), (rule.n - 3) ** 2 / 2)
+    degree = nodes.rule.n - 3
+    markov = max(4 * degree, degree**2 / 2)
     return markov * (fading / length).max(axis=1) / (gradient * GRADIENT_SLACK)
 
 
-def _corner_distances(densities: Densities) -> Array:
+def _corner_distances(nodes: BoundaryNodes) -> Reals:
     """(C, n) the arc length from each node to the nearest corner, tip or change of curve."""
-    nodes = densities.nodes
-    cells, boundary, rule = nodes.cells, nodes.domain.boundary, nodes.rule
+    boundary = nodes.domain.boundary
+    rule = nodes.rule
+    first = nodes.cells.pieces.first
     at_start, at_end = (boundary.corners[boundary.vertices] & ~boundary.far).T
     size = nodes.integrals(nodes.speed) * ~nodes.remote
     end = np.cumsum(size)
-    start, first = end - size, cells.pieces.first
+    start = end - size
     marks = np.concatenate([start[first[:-1]][at_start], end[first[1:] - 1][at_end]])
     marks = np.sort(np.append(marks, [-np.inf, np.inf]))
     after = np.searchsorted(marks, end - size / 2)
     within = nodes.speed @ rule.antiderivative
     along = start[:, None] + within - (within @ rule.ends)[:, :1]
     distance = np.minimum(along - marks[after - 1, None], marks[after, None] - along)
-    cornered = (np.bincount(boundary.chain, at_start | at_end) > 0)[boundary.chain[cells.span]]
+    cornered = (np.bincount(boundary.chain, at_start | at_end) > 0)[nodes.chain]
     return np.where((cornered & ~nodes.remote)[:, None], distance, np.inf)

@@ -16,19 +16,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import ragged
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from ..spaces.mesh import Mesh
-from .hp_mesh import HpMesh, unmapped_where_narrow
+from .hp_mesh import HpMesh, span_ends, unmapped_where_narrow
 
 _MARGIN = 3.0  # each step aims this far below the target, to save a round
 _RATES = 0.1, 0.85  # the range in which r is believed
-_MOST_PARTS = 6
-_MOST_LAYERS = 24
+_MOST_PARTS = 6  # of an element in one round; the model is not trusted further
+_MOST_LAYERS = 24  # at a vertex in one round, likewise
 _LAYER = 1 / 3  # of t; a layer then has the Bernstein ellipse ρ = 3.7
-_LOW_LAYER, _LOW_DEGREE = 1 / 2, 5  # below this degree, layers are no longer than that
+_LOW_DEGREE = 5  # below it, that ellipse is too small for a layer to converge
+_LOW_LAYER = 1 / 2  # of t, at those degrees
 _SPILL = 0.1  # a residual this far below its neighbour's is the neighbour's, and needs no cut
 _SLOWEST = 0.02  # λ, which is 0 where the data jump
+_MEASURABLE = 0.5  # the logarithm of the least shrinking from which λ can be measured
 _SHORTEST = 1e-28  # of a span, at its ends
+_FINEST = 2.0**-48  # of a position: a part this wide still has 16 doubles in it
+_TINY = 1e-300  # keeps a quotient of zeros finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,50 +45,48 @@ class Indicators:
         amplitude: the size of the potential of the densities there, in the same unit.
     """
 
-    ratio: Array
-    residual: Array
-    amplitude: Array
+    ratio: Reals
+    residual: Reals
+    amplitude: Reals
 
-    def by_element(self, heads: Array) -> Indicators:
-        """From those of the cells, of which `heads` start an element."""
-        ratio, residual = (np.maximum.reduceat(a, heads) for a in (self.ratio, self.residual))
-        return Indicators(ratio, residual, np.add.reduceat(self.amplitude, heads))
+    def by_element(self, heads: Indices) -> Indicators:
+        """Those of the elements, from those of the cells, of which `heads` start an element."""
+        return Indicators(
+            ratio=np.maximum.reduceat(self.ratio, heads),
+            residual=np.maximum.reduceat(self.residual, heads),
+            amplitude=np.add.reduceat(self.amplitude, heads),
+        )
+
+    def alike(self, mesh: Mesh) -> Indicators:
+        """The larger ones of both copies of each element of an interface."""
+        return Indicators(*map(mesh.alike, (self.ratio, self.residual, self.amplitude)))
 
 
 class Refiner:
     """Refines the meshes of one boundary, up to the degree `highest`.
 
-    Below the size `reach`, an element's error counts in proportion to its size.
+    Below the size `reach`, an element's error counts in proportion to its size. In its methods, an
+    element's `need` is the logarithm of the factor by which its error must still fall.
     """
 
     def __init__(self, highest: int, reach: float) -> None:
-        self._highest, self._reach = highest, max(reach, 1e-300)
-        self._before: tuple[Array, Array] | None = None
+        self._highest = highest
+        self._reach = max(reach, _TINY)
+        self._before: tuple[Reals, Reals] | None = None
 
-    def refine(self, hp: HpMesh, size: Array, found: Indicators) -> HpMesh:
+    def refine(self, hp: HpMesh, size: Reals, found: Indicators) -> HpMesh:
         """The next mesh, from the elements' arc lengths (E,); `hp` itself if nothing helps."""
-        mesh, size = hp.mesh, hp.mesh.alike(size)
-        found = Indicators(*map(mesh.alike, (found.ratio, found.residual, found.amplitude)))
-        wanted = found.ratio > 1
-        need = np.log(np.maximum(_MARGIN * found.ratio, 1)) * wanted
-        decay = (found.residual / (found.amplitude + 1e-300)) ** (
-            1 / (hp.degrees + 1 - np.abs(hp.orders))
-        )
-        gain = -np.log(np.clip(decay, *_RATES))
-        degrees = np.minimum(hp.degrees + np.ceil(need / gain), self._highest).astype(int)
-        need = np.maximum(need - (degrees - hp.degrees) * gain, 0)
-        beside = np.zeros(mesh.vertices.max() + 1)
-        np.maximum.at(beside, mesh.vertices, (found.residual * wanted)[:, None])
-        own = found.residual >= _SPILL * mesh.alike(beside[mesh.vertices].max(axis=1))
+        mesh = hp.mesh
+        size = mesh.alike(size)
+        found = found.alike(mesh)
+        degrees, need = self._raised(hp, found)
         # Within the margin, a degree that has just been raised may well be enough.
-        cut = own & (need > np.log(_MARGIN) / 2 * (degrees > hp.degrees))
+        cut = ~_spilled(mesh, found) & (need > np.log(_MARGIN) / 2 * (degrees > hp.degrees))
 
-        ends = np.stack([mesh.first[:-1], mesh.first[1:] - 1], 1)
+        ends = span_ends(mesh)
         exponent = self._exponents(hp, size[ends], found.residual[ends])
         graded = cut[ends] & hp.corners.rough
-        finer, parent = self._graded(
-            hp, ends, graded, self._depth(size[ends], need[ends], exponent)
-        )
+        finer, parent = self._graded(hp, graded, self._depth(size[ends], need[ends], exponent))
         cut[ends[graded]] = False
         parts = np.clip(np.ceil(np.exp(need / (degrees + 1))), 2, _MOST_PARTS)
         parts = np.where(cut[parent] & _divisible(finer), parts[parent], 1).astype(int)
@@ -93,52 +95,75 @@ class Refiner:
             return hp if (degrees == hp.degrees).all() else replace(hp, degrees=degrees)
         return replace(hp, mesh=unmapped_where_narrow(finest), degrees=degrees[parent][part_of])
 
-    def _exponents(self, hp: HpMesh, size: Array, residual: Array) -> Array:
+    def _raised(self, hp: HpMesh, found: Indicators) -> tuple[Indices, Reals]:
+        """The degrees (E,) that meet the targets, up to the highest, and the need that is left."""
+        need = np.log(np.maximum(_MARGIN * found.ratio, 1)) * (found.ratio > 1)
+        modes = hp.degrees + 1 - np.abs(hp.orders)
+        decay = (found.residual / (found.amplitude + _TINY)) ** (1 / modes)
+        gain = -np.log(np.clip(decay, *_RATES))
+        degrees = np.minimum(hp.degrees + np.ceil(need / gain), self._highest).astype(int)
+        return degrees, np.maximum(need - (degrees - hp.degrees) * gain, 0)
+
+    def _exponents(self, hp: HpMesh, size: Reals, residual: Reals) -> Reals:
+        """The λ (S, 2) at the spans' ends, from the `size` and `residual` of the elements there."""
         exponent = np.minimum(hp.corners.exponent, self._highest + 1)
         if self._before is not None:
-            shrunk = np.log(self._before[0] / size)
-            fell = np.log((self._before[1] + 1e-300) / (residual + 1e-300))
-            measured = np.maximum(fell / np.maximum(shrunk, 0.5), _SLOWEST)
-            exponent = np.where(shrunk > 0.5, np.minimum(exponent, measured), exponent)
+            size_before, residual_before = self._before
+            shrunk = np.log(size_before / size)
+            fell = np.log((residual_before + _TINY) / (residual + _TINY))
+            measured = np.maximum(fell / np.maximum(shrunk, _MEASURABLE), _SLOWEST)
+            exponent = np.where(shrunk > _MEASURABLE, np.minimum(exponent, measured), exponent)
         self._before = size, residual
         return exponent
 
-    def _depth(self, size: Array, need: Array, exponent: Array) -> Array:
+    def _depth(self, size: Reals, need: Reals, exponent: Reals) -> Reals:
         """The logarithm of the factor by which an element at a vertex must shrink."""
         above = np.maximum(np.log(size) - np.log(self._reach), 0)
         return np.minimum(need / exponent, above + (need - exponent * above) / (exponent + 1))
 
-    def _graded(self, hp: HpMesh, ends: Array, graded: Array, depth: Array) -> tuple[Mesh, Array]:
-        """Halve the elements at the `graded` ends (S, 2), and cut layers into the inner halves."""
-        mesh = hp.mesh
-        graded = graded & (mesh.width[ends] > 4 * _SHORTEST)
-        halved = np.zeros(len(mesh), bool)
-        halved[ends[graded]] = True
-        # In the span's own parameter, since the far part of a mapped element has the fewest nodes.
-        halves, parent = replace(mesh, power=np.ones_like(mesh.power)).divide(1 + halved)
-        ends = np.stack([halves.first[:-1], halves.first[1:] - 1], 1)[graded]
-        power = mesh.power[parent]
-        power[ends] = np.where(power[ends] > 1, power[ends], hp.corners.strong[graded])
-        halves = replace(halves, power=power)
+    def _graded(self, hp: HpMesh, graded: Mask, depth: Reals) -> tuple[Mesh, Indices]:
+        """Halve the elements at the `graded` ends (S, 2), and cut layers into the inner halves.
 
-        ratio = _LAYER if self._highest >= _LOW_DEGREE else _LOW_LAYER
-        step = -power[ends] * np.log(ratio)
-        # A new map does the work of one layer.
-        depth = (
-            (depth / hp.corners.stall)[graded]
-            - np.log(2)
-            - step * (power > mesh.power[parent])[ends]
-        )
-        room = np.log(halves.width[ends] / _SHORTEST) // step
-        layers = np.clip(np.ceil(depth / step), 0, np.minimum(room, _MOST_LAYERS)).astype(int)
-        end, place = ragged(layers)
-        at_start = halves.start[ends[end]] == 0
-        fraction = np.where(at_start, ratio ** (layers[end] - place), -(ratio ** (place + 1)))
-        finer, half = halves.insert(ends[end], fraction)
+        Returns the finer mesh and the parent of each of its elements.
+        """
+        mesh = hp.mesh
+        graded = graded & (mesh.width[span_ends(mesh)] > 4 * _SHORTEST)
+        halved = np.zeros(len(mesh), bool)
+        halved[span_ends(mesh)[graded]] = True
+        # In the span's parameter, since the far part of a mapped element has the fewest nodes.
+        halves, parent = replace(mesh, power=np.ones_like(mesh.power)).divide(1 + halved)
+        inner = span_ends(halves)[graded]
+        power = mesh.power[parent]
+        newly_mapped = (power[inner] == 1) & (hp.corners.strong[graded] > 1)
+        power[inner] = np.where(newly_mapped, hp.corners.strong[graded], power[inner])
+        halves = replace(halves, power=power)
+        depth = (depth / hp.corners.stall)[graded] - np.log(2)
+        finer, half = self._layered(halves, inner, depth, newly_mapped)
         return finer, parent[half]
 
+    def _layered(
+        self, mesh: Mesh, inner: Indices, depth: Reals, newly_mapped: Mask
+    ) -> tuple[Mesh, Indices]:
+        """Cut geometric layers into the elements `inner` (K,), down to the `depth` (K,)."""
+        ratio = _LAYER if self._highest >= _LOW_DEGREE else _LOW_LAYER
+        step = -mesh.power[inner] * np.log(ratio)
+        depth = depth - step * newly_mapped  # a new map does the work of one layer
+        room = np.log(mesh.width[inner] / _SHORTEST) // step
+        layers = np.clip(np.ceil(depth / step), 0, np.minimum(room, _MOST_LAYERS)).astype(int)
+        end, place = ragged(layers)
+        at_start = mesh.start[inner[end]] == 0
+        fraction = np.where(at_start, ratio ** (layers[end] - place), -(ratio ** (place + 1)))
+        return mesh.insert(inner[end], fraction)
 
-def _divisible(mesh: Mesh) -> Array:
-    """Whether signed positions can hold the parts of an element."""
-    finest = np.maximum(np.maximum(np.abs(mesh.start), np.abs(mesh.end)) * 2.0**-48, _SHORTEST)
+
+def _spilled(mesh: Mesh, found: Indicators) -> Mask:
+    """(E,) the elements whose residual is only the tail of that of a neighbour over its target."""
+    beside = np.zeros(mesh.vertices.max() + 1)
+    np.maximum.at(beside, mesh.vertices, (found.residual * (found.ratio > 1))[:, None])
+    return ~(found.residual >= _SPILL * mesh.alike(beside[mesh.vertices].max(axis=1)))
+
+
+def _divisible(mesh: Mesh) -> Mask:
+    """(E,) whether signed positions can hold the parts of an element."""
+    finest = np.maximum(np.maximum(np.abs(mesh.start), np.abs(mesh.end)) * _FINEST, _SHORTEST)
     return mesh.width > _MOST_PARTS * finest

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Reals
+from .._types import Mask, Points, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
@@ -25,6 +25,7 @@ from .peaks import Peak, peak
 from .sides import Copy, as_side, copies, summed_flux
 
 Which = int | str | Curve | Sequence[int | str | Curve]
+_SLACK = 1e-12  # of a curve's interval: a parameter this far beyond its end is still on it
 
 
 @dataclass(frozen=True)
@@ -41,17 +42,23 @@ class SolveReport:
 
 
 class Harmonic:
-    """A potential with the report of its solve. A callable `estimate` is called on accuracy."""
+    """A potential with the report of its solve. A callable `estimate` is called when needed."""
 
     def __init__(
         self, densities: Densities, report: SolveReport, estimate: float | Callable[[], float]
     ) -> None:
-        self._densities, self._nodes, self._estimate = densities, densities.nodes, estimate
+        self._densities = densities
+        self._nodes = densities.nodes
+        self._estimate = estimate
         self.curves = self._nodes.domain.curves
         self.domain = "exterior" if self._nodes.domain.boundary.exterior else "interior"
-        self.degree, self.dofs, self.iterations = report.degree, report.dofs, report.iterations
-        self.converged, self.ranks = report.converged, report.ranks
-        self.seconds, self.timings = report.seconds, report.timings
+        self.degree = report.degree
+        self.dofs = report.dofs
+        self.iterations = report.iterations
+        self.converged = report.converged
+        self.ranks = report.ranks
+        self.seconds = report.seconds
+        self.timings = report.timings
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
@@ -92,45 +99,70 @@ class Harmonic:
         flat, shape = _as_points(points)
         return self._evaluator.gradient(flat, as_side(side)).view(float).reshape(*shape, 2)
 
-    def density(self, s: Any, curve: Which = 0) -> Array:
-        """The flux k ∂u/∂n at parameters s of a curve, summed over its sides in the domain.
+    def density(self, s: Any, curve: Which = 0) -> Reals:
+        """The flux k ∂u/∂n on a curve, summed over its sides in the domain.
 
-        It is NaN where the curve does not border the domain.
+        Args:
+            s: parameters of the curve, in any shape.
+            curve: its index, its name, or the curve itself. Where several curves share a name, s
+                runs through them one after another.
+
+        Returns:
+            The flux, in the shape of s. It is NaN where the curve does not border the domain.
         """
         shape, sides = self._locate(s, curve)
         sides = [Copy(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
         return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
 
-    def jump(self, s: Any, curve: Which = 0) -> Array:
-        """At parameters s of a slit: u to the left of its direction less u to the right."""
-        nodes, boundary = self._nodes, self._nodes.domain.boundary
+    def jump(self, s: Any, curve: Which = 0) -> Reals:
+        """The jump of u across a slit.
+
+        Args:
+            s, curve: as for `density`.
+
+        Returns:
+            u to the left of the curve's direction less u to the right, in the shape of s.
+        """
+        nodes = self._nodes
         shape, sides = self._locate(s, curve)
-        total, faces = np.zeros(shape).ravel(), 0
-        for cell, place, there in sides:
-            along = np.sign(np.diff(boundary.parameters[nodes.cells.span[cell]]))
+        total = np.zeros(shape).ravel()
+        faces = np.zeros(len(total), int)
+        for cell, place, present in sides:
+            along = np.sign(np.diff(nodes.domain.boundary.parameters[nodes.cells.span[cell]]))
             values = along * nodes.rule.interpolation(place) * self._densities.dipole[cell]
-            total, faces = (
-                total + there * values.sum(axis=1),
-                faces + there * (2 - np.abs(nodes.side[cell, 0])),
-            )
-        if np.any(faces < 2):
+            total += present * values.sum(axis=1)
+            faces += present * (2 - np.abs(nodes.side[cell, 0]))
+        if not sides or np.any(faces < 2):
             raise InputError("only a slit has two faces; on a wall, use potential(curve(s))")
         return total.reshape(shape)[()]
 
     def flux(self, curve: Which = 0) -> float:
-        """The integral of `density` over a curve, or over all curves of that name.
+        """The integral of `density` over a curve.
 
-        It is infinite if the Dirichlet data jump where the curve ends, and NaN if they jump in
-        both directions.
+        Args:
+            curve: an index, a curve, a name for all curves of that name, or a list of those.
+
+        Returns:
+            The flux. It is infinite if the Dirichlet data jump where the curve ends, and NaN if
+            they jump in both directions.
         """
         return self._integrals.flux(self._cells_of(curve))[0]
 
     def energy(self) -> float:
-        """∫ k|∇u|² over the domain; infinite with a jump, a point source, or growth far away."""
+        """The energy of the field.
+
+        Returns:
+            ∫ k|∇u|² over the domain, with no factor ½. It is infinite with a jump in the data, a
+            point source, or growth far away.
+        """
         return float(self._integrals.face_energies[0].sum())
 
     def material_energy(self) -> dict[str, float]:
-        """The parts of `energy` by the names of the materials, with "background" for the rest."""
+        """The parts of `energy` in each material.
+
+        Returns:
+            The energies by the names of the materials, with "background" for the rest.
+        """
         domain = self._nodes.domain
         energies = dict.fromkeys(domain.medium.names, 0.0)
         for material, energy in zip(
@@ -140,38 +172,68 @@ class Harmonic:
         return energies
 
     def integral(self) -> float:
-        """∫u over a bounded domain."""
+        """The integral of the potential.
+
+        Returns:
+            ∫u over the domain, which must be bounded.
+        """
         domain = self._nodes.domain
         if domain.boundary.outside >= 0 or domain.cutoff:
             raise InputError("the integral of u needs a bounded domain; enclose it with a curve")
         return self._integrals.integral()[0]
 
-    def force(self, curve: Which = 0) -> Array:
-        """(fx, fy) on a curve, or on all of that name, from the stress k (∇u ∇u - ½ |∇u|² I).
+    def force(self, curve: Which = 0) -> Reals:
+        """The force on a body, from the stress k (∇u ∇u - ½ |∇u|² I).
 
-        It is NaN if the stress cannot be integrated, as on a thin strip that lies on an interface.
+        Args:
+            curve: the body's curves, as for `flux`.
+
+        Returns:
+            (fx, fy). It is NaN if the stress cannot be integrated, as on a thin strip that lies on
+            an interface.
         """
-        found = force(self._densities, self._evaluator, self._cells_of(curve), 0.0)[0]
+        found = self._force(curve, 0.0)[0]
         return np.array([found.real, found.imag])
 
     def peak_field(self, curve: Which = 0) -> Peak:
-        """The largest |∇u| on a curve, or on all of that name, as `value` and `point`."""
-        own = self._cells_of(curve)
-        if not own.any():
+        """The largest |∇u| on a curve.
+
+        Args:
+            curve: as for `flux`.
+
+        Returns:
+            Its `value`, which is infinite at a singular corner, and the `point` where it is taken.
+        """
+        cells = self._cells_of(curve)
+        if not cells.any():
             raise InputError(f"the curve {curve!r:.80} lies inside a union, and borders no field")
-        return peak(self._densities, self._evaluator, own)
+        return peak(self._densities, self._evaluator, cells)
 
     def floating_potential(self) -> dict[str, float]:
-        """The potentials of the floating conductors, by the names of their curves."""
-        nodes, found = self._nodes, dict[str, float]()
+        """The potentials that the floating conductors take.
+
+        Returns:
+            The potentials, by the names of the conductors' curves.
+        """
+        nodes = self._nodes
+        found: dict[str, float] = {}
         for curves, _ in nodes.domain.floating:
             value = float(self._densities.data[np.isin(nodes.curve, curves)][0, 0])
             found |= {nodes.domain.boundary.names[curve]: value for curve in curves}
         return found
 
     def estimate(self, quantity: str, curve: Which = 0) -> float:
-        """The estimated absolute error of a result, named as its method is, such as "flux"."""
-        error, integrals = self.error_estimate, self._integrals
+        """The estimated error of a result.
+
+        Args:
+            quantity: the name of the result's method, such as "flux".
+            curve: that method's argument, if it has one.
+
+        Returns:
+            The absolute error, in the result's unit.
+        """
+        error = self.error_estimate
+        integrals = self._integrals
         estimates: dict[str, Callable[[], float]] = {
             "potential": lambda: error * self._densities.amplitude,
             "floating_potential": lambda: error * self._densities.amplitude,
@@ -179,12 +241,14 @@ class Harmonic:
             "energy": lambda: error * integrals.face_energies[1],
             "material_energy": lambda: error * integrals.face_energies[1],
             "integral": lambda: error * integrals.integral()[1],
-            "force": lambda: force(self._densities, self._evaluator, self._cells_of(curve), error)[
-                1
-            ],
+            "force": lambda: self._force(curve, error)[1],
             "peak_field": lambda: GRADIENT_SLACK * error * self.peak_field(curve).value,
         }
         return float(estimates[as_choice(quantity, "the quantity", tuple(estimates))]())
+
+    def _force(self, curve: Which, error: float) -> tuple[complex, float]:
+        """The force on some curves, and its absolute error if the solve has this `error`."""
+        return force(self._densities, self._evaluator, self._cells_of(curve), error)
 
     @cached_property
     def _evaluator(self) -> Evaluator:
@@ -194,10 +258,12 @@ class Harmonic:
     def _integrals(self) -> Integrals:
         return Integrals(self._densities)
 
-    def _cells_of(self, curve: Which) -> Array:
+    def _cells_of(self, curve: Which) -> Mask:
+        """(C,) the cells of the curves that the user's argument names."""
         return np.isin(self._nodes.curve, self._numbers(curve))
 
     def _numbers(self, curve: Which) -> list[int]:
+        """The numbers of the curves that the user's argument names."""
         if isinstance(curve, list | tuple) and curve:
             return [number for one in curve for number in self._numbers(one)]
         names = self._nodes.domain.boundary.names[: len(self.curves)]
@@ -211,39 +277,38 @@ class Harmonic:
         if isinstance(curve, str) and names:
             found = [k for k, name in enumerate(names) if name == curve]
             # In a capacitance those are the conductors' names, and the curves may have their own.
-            found = found or [k for k, own in enumerate(self.curves) if own.name == curve]
+            found = found or [k for k, one in enumerate(self.curves) if one.name == curve]
             hint = f"; did you mean {difflib.get_close_matches(curve, names, 1, 0)[0]!r}?"
         else:
-            found = [k for k, own in enumerate(self.curves) if own is curve]
+            found = [k for k, one in enumerate(self.curves) if one is curve]
             # A solution that was loaded or pickled holds copies of the curves.
-            found = found or [k for k, own in enumerate(self.curves) if _same_curve(own, curve)]
+            found = found or [k for k, one in enumerate(self.curves) if _same_curve(one, curve)]
         if not found:
             raise InputError(f"the solution has no curve {curve!r:.80}{hint}")
         return found
 
     def _locate(self, s: Any, curve: Which) -> tuple[tuple[int, ...], list[Copy]]:
         """The shape of the parameters, and the `copies` of the curve at them."""
-        number, *others = numbers = self._numbers(curve)
-        if not others:
-            s = parameters_of(self.curves[number], s)
-            return s.shape, copies(self._nodes, number, s.ravel())
+        numbers = self._numbers(curve)
+        if len(numbers) == 1:
+            s = parameters_of(self.curves[numbers[0]], s)
+            return s.shape, copies(self._nodes, numbers[0], s.ravel())
         # Several curves are laid end to end, so that s runs on from the first one's start.
-        s, (lows, highs) = (
-            as_array(s, "the parameters"),
-            np.transpose([self.curves[k].interval for k in numbers]),
-        )
+        s = as_array(s, "the parameters")
+        lows, highs = np.transpose([self.curves[k].interval for k in numbers])
         stops = lows[0] + np.cumsum(highs - lows)
-        if not ((s >= lows[0]) & (s <= stops[-1] + 1e-12 * np.ptp([lows[0], stops[-1]]))).all():
+        if not ((s >= lows[0]) & (s <= stops[-1] + _SLACK * (stops[-1] - lows[0]))).all():
             raise InputError(
                 f"{curve!r} is {len(numbers)} curves, whose parameter runs on from {lows[0]:g} to "
                 f"{stops[-1]:g}; keep s in that interval, or give one curve"
             )
-        piece, sides = np.searchsorted(stops[:-1], s.ravel(), "right"), []
+        piece = np.searchsorted(stops[:-1], s.ravel(), "right")
+        sides = []
         for k in np.unique(piece):
-            own = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
+            parameters = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
             sides += [
-                Copy(c, p, there * (piece == k))
-                for c, p, there in copies(self._nodes, numbers[k], own)
+                Copy(cell, place, present & (piece == k))
+                for cell, place, present in copies(self._nodes, numbers[k], parameters)
             ]
         return s.shape, sides
 
@@ -258,12 +323,13 @@ def evaluator_of(solution: Harmonic) -> Evaluator:
     return solution._evaluator
 
 
-def parameters_of(curve: Curve, s: Any) -> Array:
+def parameters_of(curve: Curve, s: Any) -> Reals:
     """Checked parameters, brought into the interval of a closed curve."""
-    s, (low, high) = as_array(s, "the parameters"), curve.interval
+    s = as_array(s, "the parameters")
+    low, high = curve.interval
     if isinstance(curve, Unbounded) and np.isfinite(s).all():
         return s
-    outside = ~(np.abs(s - (low + high) / 2) <= (high - low) * (0.5 + 1e-12))
+    outside = ~(np.abs(s - (low + high) / 2) <= (high - low) * (0.5 + _SLACK))
     if outside.any() and not (curve.closed and np.isfinite(s).all()):
         raise InputError(
             f"the parameter {s[outside][0]:g} is outside the curve's interval [{low:g}, {high:g}]"
@@ -271,7 +337,8 @@ def parameters_of(curve: Curve, s: Any) -> Array:
     return np.where(outside, low + (s - low) % (high - low), np.clip(s, low, high))
 
 
-def _as_points(points: Any) -> tuple[Array, tuple[int, ...]]:
+def _as_points(points: Any) -> tuple[Points, tuple[int, ...]]:
+    """The user's points (..., 2) as a flat complex array, and their shape (...)."""
     array = as_array(points, "points")
     if array.shape == (0,):
         array = array.reshape(0, 2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._types import Mask
 from ..system.densities import Densities
 from .evaluation import Evaluator
 
@@ -22,10 +22,10 @@ class Peak(NamedTuple):
     point: tuple[float, float]
 
 
-def peak(densities: Densities, evaluator: Evaluator, own: Array) -> Peak:
-    """On the flagged cells (C,)."""
+def peak(densities: Densities, evaluator: Evaluator, chosen: Mask) -> Peak:
+    """The largest |∇u| on the `chosen` cells (C,)."""
     nodes, cells = densities.nodes, densities.nodes.cells
-    cell = np.flatnonzero(own & ~nodes.remote)
+    cell = np.flatnonzero(chosen & ~nodes.remote)
     row, end = np.nonzero(np.stack([cells.pieces.start[cell], cells.pieces.end[cell]], 1) == 0)
     corner, place = cell[row], 2.0 * end - 1
     singular = evaluator.singular(end[:, None] == [0, 1], corner, place)

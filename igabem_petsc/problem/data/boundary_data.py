@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Indices, Points, Reals
 from ...geometry.arrangement.arrangement import Arrangement
 from ...spaces.arcs import Arcs
 from ...spaces.cells import Cells
@@ -14,6 +14,10 @@ from ..conditions.condition import Condition
 from ..domain import normal_signs
 
 EPSILON = float(np.finfo(float).eps)
+ROUNDINGS = 16  # units in the last place that a computed point or datum may be off
+_ORIGIN = 1e-14  # of the diameter: coordinates below this count as that large, so zero has a grain
+_DISC_MARGIN = 1.5  # radii, since an arc's disc holds it only roughly
+_LEAST_RANGE = 1e-5  # of the size of potentials: rounding hides a smaller range
 
 
 class BoundaryData:
@@ -31,34 +35,27 @@ class BoundaryData:
         by_curve = [numbers.setdefault(condition, len(numbers)) for condition in conditions]
         self.boundary = boundary
         self._conditions = list(numbers)
-        self._number = number = np.array(by_curve)[boundary.curve]
+        number = np.array(by_curve)[boundary.curve]
+        self._number = number
         constants = [np.nan if callable(c.data) else c.data for c in numbers]
         self.constant = np.array(constants, float)[number]
         self.is_flux = np.array([not c.data_are_potentials for c in numbers])[number]
         reacts = np.array([c.flux(1.0, 1.0).reaction > 0 for c in numbers])
         self._normal_sign = normal_signs(boundary, outward=reacts[number])
         # Rounding must not carry a point over a corner, where the data may jump or blow up.
-        blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, 1e-14)
-        guard = 16 * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)
+        blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, _ORIGIN)
+        guard = ROUNDINGS * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)
         self._guard = guard * boundary.corners[boundary.vertices]
 
-    def at(self, span: Array, arcs: Arcs, tau: Array) -> Array:
+    def at(self, span: Indices, arcs: Arcs, tau: Reals) -> Reals:
         """The data (K, k) on arcs of the spans (K,), at places (k,) or (K, k)."""
-        (high, low), tangents = arcs.points(tau), arcs.tangents(tau)
+        tangents = arcs.tangents(tau)
         tangents = np.where(tangents == 0, arcs.taylor[:, :1], tangents)
         tangents /= np.abs(tangents)
-        points, discs = high + low, arcs.discs
-        for end, sign in ((0, 1), (1, -1)):
-            corner, guard = self.boundary.points[span, -end], self._guard[span, end]
-            near = (guard > 0) & (
-                np.abs(discs.high - corner + discs.low) < 1.5 * discs.radius + guard
-            )
-            if near.any():
-                guard, corner = guard[near, None], corner[near, None]
-                close = np.abs(high[near] - corner + low[near]) < guard
-                points[near] = np.where(close, corner + sign * guard * tangents[near], points[near])
+        points = self._guarded_points(span, arcs, tau, tangents)
         normals = -1j * self._normal_sign[span, None] * tangents
-        values, number = np.empty(points.shape), self._number[span]
+        values = np.empty(points.shape)
+        number = self._number[span]
         order = np.argsort(number, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
             condition = self._conditions[number[rows[0]]]
@@ -66,15 +63,32 @@ class BoundaryData:
             values[rows] = found.reshape(len(rows), -1)
         return values
 
+    def _guarded_points(self, span: Indices, arcs: Arcs, tau: Reals, tangents: Points) -> Points:
+        """The points (K, k) of `at`, kept clear of corners along the unit `tangents`."""
+        high, low = arcs.points(tau)
+        points = high + low
+        discs = arcs.discs
+        for end, sign in ((0, 1), (1, -1)):
+            corner = self.boundary.points[span, -end]
+            guard = self._guard[span, end]
+            distance = np.abs(discs.high - corner + discs.low)
+            near = (guard > 0) & (distance < _DISC_MARGIN * discs.radius + guard)
+            if near.any():
+                guard = guard[near, None]
+                corner = corner[near, None]
+                close = np.abs(high[near] - corner + low[near]) < guard
+                points[near] = np.where(close, corner + sign * guard * tangents[near], points[near])
+        return points
 
-def grain(cells: Cells, index: Array, arcs: Arcs) -> Array:
-    """The shortest distance that coordinates and positions can tell apart on some cells."""
+
+def grain(cells: Cells, index: Indices, arcs: Arcs) -> Reals:
+    """The shortest distance (K,) that doubles tell apart on the `arcs` of the cells `index`."""
     pieces = cells.pieces
     along = np.minimum(np.abs(pieces.start[index]), np.abs(pieces.end[index]))
     along *= cells.size[index] / pieces.width[index]
-    return EPSILON * (np.abs(arcs.discs.high) + along + 1e-14 * cells.mesh.boundary.diameter)
+    return EPSILON * (np.abs(arcs.discs.high) + along + _ORIGIN * cells.mesh.boundary.diameter)
 
 
-def amplitude(potentials: Array) -> float:
-    """Half their range; but rounding hides a range below 1e-5 of their size."""
-    return float(max(np.ptp(potentials) / 2, 1e-5 * np.abs(potentials).max()))
+def amplitude(potentials: Reals) -> float:
+    """Half the range of some potentials, or the least range that rounding lets them have."""
+    return float(max(np.ptp(potentials) / 2, _LEAST_RANGE * np.abs(potentials).max()))

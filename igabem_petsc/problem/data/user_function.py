@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Reals
 from ...errors import InputError
+
+_PROBES = 7  # points at which one number for all points is checked to be a constant
 
 
 def takes_normal(function: Callable[..., Any]) -> bool:
-    """Whether it is f(x, y, nx, ny) and not f(x, y)."""
+    """Whether a data function is f(x, y, nx, ny) and not f(x, y)."""
     try:
         signature = inspect.signature(getattr(function, "pyfunc", function))
     except (TypeError, ValueError):
@@ -30,8 +32,12 @@ def takes_normal(function: Callable[..., Any]) -> bool:
     )
 
 
-def call(function: Callable[..., Any], arguments: list[Array]) -> Any:
-    """A function written for numbers (math.sin, if x > 0, a norm) is called point by point."""
+def call(function: Callable[..., Any], arguments: list[Reals]) -> Any:
+    """The values of a user's function at the `arguments`, which are arrays of one length.
+
+    One that is written for numbers (math.sin, if x > 0, a norm) is called point by point. Only
+    calling it can tell which kind it is.
+    """
 
     def at(k: int) -> Any:
         return function(*(float(argument[k]) for argument in arguments))
@@ -49,7 +55,7 @@ def call(function: Callable[..., Any], arguments: list[Array]) -> Any:
     if np.ndim(values) or not isinstance(values, Real):
         return values
     try:  # one number for all points is a constant, or a reduction over the arrays
-        constant = all(at(k) == values for k in range(0, count, max(count // 7, 1)))
+        constant = all(at(k) == values for k in range(0, count, max(count // _PROBES, 1)))
     except (TypeError, AttributeError, IndexError):
         return values
     return values if constant else [at(k) for k in range(count)]
