@@ -16,7 +16,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
@@ -91,9 +90,9 @@ class Energy(Goal[Array]):
         return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / own).max()))
 
     def judge(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Array]:
-        nodes, values = solved.nodes, solved.layer_values(communicator)
+        nodes = solved.nodes
         panels, residuals = nodes.panels, solved.residuals(values)
         parts = _stationary(solved, values, residuals[0])
         matrix, k = parts.sum(axis=0), nodes.coefficient

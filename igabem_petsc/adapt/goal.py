@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from .._types import Array
-from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
 from ..system.accuracy import Accuracy
+from ..system.faces import LayerValues
 from ..system.solved import Solved
 from .refinement import Indicators
 
@@ -56,9 +56,9 @@ class Goal(ABC, Generic[T]):
 
     @abstractmethod
     def judge(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[T]:
-        """The result and its error. Collective."""
+        """The result and its error, from a solution and the `values` of its layers."""
 
 
 def resolved_modes(residuals: Array, rule: Gauss) -> Array:

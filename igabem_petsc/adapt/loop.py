@@ -17,6 +17,7 @@ from ..spaces.splines import SplineBasis
 from ..system.equations import Equations
 from ..system.run import Run
 from ..system.solved import Solved
+from .algebraic import algebraic_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
 from .request import Request
@@ -27,6 +28,7 @@ _FAR_FIELD = "the field falls too slowly along the infinite shapes"
 _FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
 _ROUNDING = "rounding errors are as large as the remaining error"
 _STALLED = "refinement no longer helps; the data may be noisy or unbounded"
+_LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
 _MOST_ROUNDS = 60
 _PATIENCE = 10  # rounds within which the estimate must halve
 # It must also halve before the mesh has grown this many times, given a few rounds and cells.
@@ -55,7 +57,8 @@ class Round(Generic[T]):
         if self.verdict:
             return self.verdict
         with np.errstate(all="ignore"):  # a failed solve is NaN
-            verdict = self.goal.judge(self.solved, self.samples, 1.0, communicator)
+            values = self.solved.layer_values(communicator)
+            verdict = self.goal.judge(self.solved, values, self.samples, 1.0)
         return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
 
 
@@ -68,29 +71,55 @@ class _Progress(NamedTuple):
 
 def galerkin(level: Level, run: Run) -> Solved:
     """The solution of the symmetric Galerkin equations on one mesh. Collective."""
-    equations = Equations(level.nodes, level.basis, level.accuracy, run, level.panels)
-    return equations.solve(level.samples.values)
+    with Equations(level.nodes, level.basis, level.accuracy, run, level.panels) as equations:
+        return equations.solve(level.samples.values)
+
+
+def _judged_solution(
+    goal: Goal[T], level: Level, tolerance: float, run: Run
+) -> tuple[Solved, Verdict[T]]:
+    """Galerkin's solution on an adaptive mesh, and the verdict on it. Collective.
+
+    If it misses the tolerance where its algebraic error matters, that error is corrected first.
+    """
+    communicator = run.communicator
+    with Equations(level.nodes, level.basis, level.accuracy, run, level.panels) as equations:
+        solved = equations.solve(level.samples.values)
+        previous = np.inf
+        while True:
+            with communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
+                values = solved.layer_values(communicator)
+                verdict = goal.judge(solved, values, level.samples, tolerance)
+                if solved.failure or verdict.estimate <= tolerance or not equations.correctable:
+                    return solved, verdict
+                defects = solved.defects(values)
+                moments = equations.moment_sizes(defects)
+                error = algebraic_error(level.nodes, defects, moments, verdict.indicators.ratio)
+            if not 0 < error.size < previous / _LEAST_GAIN:
+                return solved, verdict
+            previous = error.size
+            run.report(f"correcting an algebraic error of {error.size:.1e}")
+            solved = equations.corrected(error.gain)
 
 
 def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerkin) -> Round[T]:
     """The round that meets the request, or the best one if the tolerance is missed. Collective.
 
-    `method` solves on one mesh.
+    `method` solves on a fixed mesh.
     """
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
     cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
     level = discretisation.first()
+    if tolerance is None:
+        return Round(goal, method(level, run), level.samples, level.basis.degree)
     history: list[_Progress] = []
     while True:
-        latest = Round(goal, method(level, run), level.samples, level.basis.degree)
-        if tolerance is None:
-            return latest
-        with run.communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
-            verdict = goal.judge(latest.solved, level.samples, tolerance, run.communicator)
+        solved, verdict = _judged_solution(goal, level, tolerance, run)
         inherent = cut_error + verdict.coordinates  # no mesh can lessen these
         estimate = verdict.estimate + inherent
-        latest = replace(latest, verdict=replace(verdict, estimate=estimate))
+        verdict = replace(verdict, estimate=estimate)
+        latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
         if latest.solved.failure or estimate <= tolerance:
             return latest
         if not history or estimate < history[-1].estimate:

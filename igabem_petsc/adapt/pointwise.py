@@ -22,6 +22,7 @@ from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
 from ..system.densities import Densities
+from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
@@ -80,11 +81,11 @@ class Pointwise(Goal[Densities]):
         return replace(samples, values=values[None])
 
     def judge(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Densities]:
         nodes, densities = solved.nodes, solved.densities()
         rule, size = nodes.rule, nodes.cells.size
-        residuals = solved.residuals(solved.layer_values(communicator))
+        residuals = solved.residuals(values)
         kept = np.arange(rule.n - 2)
         synthesis = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
         parts = [np.abs(resolved_modes(r[0], rule) @ synthesis).max(axis=1) for r in residuals]

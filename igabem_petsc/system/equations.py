@@ -7,12 +7,12 @@ the defect is formed again from the new densities, and corrected.
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 
 from .._types import Reals
-from ..linalg.solvers.krylov import Outcome
 from ..quadrature.panels import Panels
 from ..spaces.splines import SplineBasis
 from .accuracy import Accuracy
@@ -21,7 +21,7 @@ from .constants import Constants
 from .faces import layer_values
 from .matrix import GalerkinMatrix, summary
 from .nodes import BoundaryNodes
-from .residual import defects
+from .residual import Defects, defects
 from .run import Run
 from .solved import Given, Solved
 from .unknowns import Unknowns
@@ -35,6 +35,7 @@ class Equations:
     """The equations at the `nodes`, with unknowns on the `basis`. All is collective.
 
     The matrix takes the nodes' panels, or other `panels` of the same mesh that suit it better.
+    As a context manager it releases the matrix, which a solve keeps if it is `correctable`.
     """
 
     def __init__(
@@ -51,10 +52,18 @@ class Equations:
         self._communicator = run.communicator
         self._panels = panels or nodes.panels
         # A fixed mesh is judged only on demand, and may need the memory.
-        self._keep_given = basis.parametric
+        self._adaptive = basis.parametric
+        self._resources = ExitStack()
+        self.correctable = False
         self._constants = Constants(nodes)
         with self._communicator.phase("weights"):
             self._unknowns = Unknowns(nodes, basis, self._communicator)
+
+    def __enter__(self) -> Equations:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._resources.close()
 
     def solve(self, data: Reals) -> Solved:
         """The densities for the boundary data (k, C, n). Sources and charges go with the first."""
@@ -63,25 +72,57 @@ class Equations:
         matrix = GalerkinMatrix(self._nodes, self._unknowns, self._panels, self._run, len(data))
         with communicator.phase("rhs"):
             self._constants.check_balance(data, max(_BALANCE, _BALANCE_MARGIN * accuracy.matrix))
-            borders = Borders(self._nodes, self._constants.parts)
-            solved, loads = self._start(data, borders, matrix.size)
-
-        with matrix.solver(accuracy, self._constants) as solver, communicator.phase("solve"):
-            outcomes = solver(loads, accuracy.solve)
-            iterations = summary(outcomes)[0]
-            gains = [accuracy.solve] * accuracy.corrections
-            if iterations > 1 and accuracy.shortfall < _WORTH_A_SOLVE:
-                gains.append(accuracy.shortfall)
-            for gain in gains:
-                if summary(outcomes)[1]:
-                    break
-                solved = self._corrected(solved, outcomes)
-                if not len(borders.constant):
-                    solved = self._levelled(solved)
-                outcomes = solver(self._defect(solved), gain)
+            self._borders = Borders(self._nodes, self._constants.parts)
+            self._block, loads = self._start(data, self._borders, matrix.size)
+        self._solver = self._resources.enter_context(matrix.solver(accuracy, self._constants))
         with communicator.phase("solve"):
-            solved = replace(self._corrected(solved, outcomes), iterations=iterations)
-            return self._constants.normalised(borders.eliminated(solved), communicator)
+            iterations = self._add_solution(loads, accuracy.solve)
+            self._block = replace(self._block, iterations=iterations)
+            for _ in range(accuracy.corrections):
+                self._correct(accuracy.solve)
+            if iterations > 1 and accuracy.shortfall < _WORTH_A_SOLVE:
+                self._correct(accuracy.shortfall)
+            # A factorisation gains all that it can unasked.
+            self.correctable = self._adaptive and iterations > 1
+            if not self.correctable:
+                self._resources.close()
+            return self._result()
+
+    def corrected(self, gain: float) -> Solved:
+        """The last solution, with its tested defect made smaller by about the factor `gain`."""
+        with self._communicator.phase("solve"):
+            self._correct(max(gain, self._accuracy.solve))
+            return self._result()
+
+    def moment_sizes(self, found: Defects) -> Reals:
+        """(C,) the size on each cell of the part of some defects that a correction would remove."""
+        return self._unknowns.moment_sizes(found)
+
+    def _correct(self, gain: float) -> None:
+        """Solve for the defect to the relative tolerance `gain`, unless a solve has failed."""
+        if self._block.failure:
+            return
+        if not len(self._borders.constant):
+            self._block = self._levelled(self._block)
+        self._add_solution(self._defect(self._block), gain)
+
+    def _add_solution(self, loads: Reals, rtol: float) -> int:
+        """Add the densities that solve for the `loads`, and return the number of iterations."""
+        outcomes = self._solver(loads, rtol)
+        iterations, failure = summary(outcomes)
+        x = np.column_stack([outcome.x for outcome in outcomes])
+        self._block = replace(
+            self._block,
+            charge=self._unknowns.added("flux", x, self._block.charge),
+            dipole=self._unknowns.added("trace", x, self._block.dipole),
+            failure=failure,
+        )
+        return iterations
+
+    def _result(self) -> Solved:
+        """The user's potentials, with the borders' unknowns and the free constants chosen."""
+        solved = self._borders.eliminated(self._block)
+        return self._constants.normalised(solved, self._communicator)
 
     def _start(self, data: Reals, borders: Borders, size: int) -> tuple[Solved, Reals]:
         """The densities that the data fix, and the loads (n, k + b) for all that is missing.
@@ -105,19 +146,9 @@ class Equations:
             dofs=size,
             iterations=0,
             failure="",
-            given=Given(charge, dipole, values) if self._keep_given else None,
+            given=Given(charge, dipole, values) if self._adaptive else None,
         )
         return start, self._unknowns.loads(defects(nodes, data, (charge, dipole), constant, values))
-
-    def _corrected(self, solved: Solved, outcomes: list[Outcome]) -> Solved:
-        """The densities with the solutions of the linear system added."""
-        x = np.column_stack([outcome.x for outcome in outcomes])
-        return replace(
-            solved,
-            charge=self._unknowns.added("flux", x, solved.charge),
-            dipole=self._unknowns.added("trace", x, solved.dipole),
-            failure=summary(outcomes)[1],
-        )
 
     def _levelled(self, solved: Solved) -> Solved:
         """The same potentials with u's own level taken out, if only a reaction holds them.

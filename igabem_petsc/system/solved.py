@@ -12,7 +12,7 @@ from ..parallel.communicator import Communicator
 from .densities import Densities
 from .faces import LayerValues, layer_values
 from .nodes import BoundaryNodes
-from .residual import defects, residuals
+from .residual import Defects, defects, residuals
 
 
 class Given(NamedTuple):
@@ -89,7 +89,10 @@ class Solved:
         rest = layer_values(self.nodes, charge, dipole, communicator, sources=False)
         return self.given.values + rest
 
+    def defects(self, values: LayerValues) -> Defects:
+        """By how much the densities break the equations, from the result of `layer_values`."""
+        return defects(self.nodes, self.data, (self.charge, self.dipole), self.constant, values)
+
     def residuals(self, values: LayerValues) -> list[Reals]:
-        """Those of `residual.residuals`, from the result of `layer_values`."""
-        found = defects(self.nodes, self.data, (self.charge, self.dipole), self.constant, values)
-        return residuals(self.nodes, found)
+        """Those defects as potentials, as in `residual.residuals`."""
+        return residuals(self.nodes, self.defects(values))

@@ -118,16 +118,34 @@ class Unknowns:
     def loads(self, defects: Defects) -> Reals:
         """This rank's rows (n, k) of the right-hand sides: the `defects`, tested."""
         loads = [np.zeros((0, len(defects.flux)))]
-        for name, space in self.fields.items():
-            if name == "flux":
-                load = self._tested(name, space, defects.flux)
-            else:
-                assert defects.trace is not None and not isinstance(defects.stream, float)
-                load = self._tested(name, space, defects.trace)
-                load -= self._tested(name, space.in_form("slope"), defects.stream)
-                load *= self.trace_sign
-            loads.append(load[self._communicator.share(space.size)])
+        for name, size in self.sizes.items():
+            loads.append(self._moments(name, defects)[self._communicator.share(size)])
         return np.concatenate(loads)
+
+    def moment_sizes(self, defects: Defects) -> Reals:
+        """(C,) about how large a potential the tested `defects` amount to on each cell.
+
+        The functions are scaled so that each moment is a Legendre coefficient of the residual, to
+        within a factor of 2. This sums those of a cell's element, for the largest of the k defects.
+        """
+        sizes = np.zeros((len(self._nodes.cells), len(defects.flux)))
+        for name, functions in self.fields.items():
+            space = functions.space
+            cells = self._cells[name]
+            in_basis = abs(space.constraints) @ np.abs(self._moments(name, defects))
+            for numbers in space.numbers(self._nodes.cells.element[cells]).T:
+                sizes[cells] += in_basis[numbers]
+        return sizes.max(axis=1) / np.sqrt(self._nodes.coefficient[:, 0])
+
+    def _moments(self, name: str, defects: Defects) -> Reals:
+        """(N, k) the defects of a field's equation, tested with each of its functions."""
+        space = self.fields[name]
+        if name == "flux":
+            return self._tested(name, space, defects.flux)
+        assert defects.trace is not None and not isinstance(defects.stream, float)
+        moments = self._tested(name, space, defects.trace)
+        moments -= self._tested(name, space.in_form("slope"), defects.stream)
+        return self.trace_sign * moments
 
     def added(self, name: str, x: Reals, density: Reals) -> Reals:
         """The block `density` (k, C, n) plus the field `name` of the solutions x.
