@@ -22,6 +22,7 @@ from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
 from ..system.densities import Densities
+from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
@@ -88,11 +89,11 @@ class Pointwise(Goal[Densities]):
         return replace(samples, values=values[None])
 
     def judge(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Densities]:
         nodes = solved.nodes
         densities = solved.densities()
-        residual = _largest_residuals(solved, communicator)
+        residual = _largest_residuals(solved, values)
         leverage = _leverage(nodes)
         noise = samples.noise * leverage
         residual += np.maximum(samples.error * leverage - noise, 0)
@@ -111,7 +112,7 @@ class Pointwise(Goal[Densities]):
         return Verdict(densities, float(errors.max()), found, coordinates)
 
 
-def _largest_residuals(solved: Solved, communicator: Communicator) -> Reals:
+def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
     """(C,) the largest residual on each cell, as an error of the potential. Collective."""
     nodes = solved.nodes
     rule = nodes.rule
@@ -119,7 +120,7 @@ def _largest_residuals(solved: Solved, communicator: Communicator) -> Reals:
     at_nodes_and_ends = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
     parts = [
         np.abs(resolved_modes(block[0], rule) @ at_nodes_and_ends).max(axis=1)
-        for block in solved.residuals(solved.layer_values(communicator))
+        for block in solved.residuals(values)
     ]
     residual = np.max(parts, axis=0) * _amplification(nodes)
     residual[nodes.cells.negligible] = 0
