@@ -3,6 +3,7 @@
 from .api.airfoil import Flow, airfoil_flow
 from .api.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
 from .api.effective import EffectiveCoefficient, effective_coefficient
+from .api.field import Field
 from .api.matrices import (
     adjoint_double_layer,
     double_layer,
@@ -13,7 +14,7 @@ from .api.matrices import (
 )
 from .api.problem import Problem, plot
 from .api.solution import Solution, load
-from .api.solve import solve
+from .api.solve import solve, solve_many
 from .api.space import Space
 from .errors import ConvergenceError, InputError, SetupError
 from .geometry.curves.curve import Curve
@@ -52,6 +53,7 @@ __all__ = [
     "Dirichlet",
     "Drawing",
     "EffectiveCoefficient",
+    "Field",
     "Floating",
     "Flow",
     "Flux",
@@ -93,6 +95,7 @@ __all__ = [
     "single_layer",
     "singular_rule",
     "solve",
+    "solve_many",
     "through",
     "weighted_rule",
 ]

@@ -53,6 +53,8 @@ class Energy(Goal[Reals]):
     but one conductor alone gets its charge for the domain's kernel, with no constant.
     """
 
+    order = 2
+
     def __init__(self, domain: Domain, conductor: Indices) -> None:
         self.domain = domain
         self._conductor = conductor

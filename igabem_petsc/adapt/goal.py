@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from .._types import Mask, Reals
 from ..problem.data.sampling import Samples
@@ -12,11 +14,14 @@ from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
 from ..system.accuracy import Accuracy
+from ..system.conservation import conservation_defects
 from ..system.faces import LayerValues
 from ..system.solved import Solved
 from .refinement import Indicators
 
 T = TypeVar("T")
+_BLAME = 10  # the gain asked of the worst cell, if the residuals say nothing of the needed one
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,8 @@ class Verdict(Generic[T]):
     """A result, the estimate to bring below the tolerance, and where the error comes from.
 
     `coordinates` is the further error from their rounding, which no mesh can lessen. `parts` of the
-    result, by material, sum to it.
+    result, by material, sum to it. `unbalanced` says that the estimate is a defect of conservation,
+    which the residuals do not show.
     """
 
     result: T
@@ -32,12 +38,17 @@ class Verdict(Generic[T]):
     indicators: Indicators
     coordinates: float
     parts: Any = None
+    unbalanced: bool = False
 
 
 class Goal(ABC, Generic[T]):
-    """The loads of a problem on `domain`, and how its result and error are read from a solve."""
+    """The loads of a problem on `domain`, and how its result and error are read from a solve.
+
+    The result's error goes as the power `order` of the error in the densities.
+    """
 
     domain: Domain
+    order = 1
 
     @abstractmethod
     def accuracy(self, tolerance: float) -> Accuracy:
@@ -59,6 +70,24 @@ class Goal(ABC, Generic[T]):
         self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[T]:
         """The result and its error, from a solution and the `values` of its layers."""
+
+    def checked_verdict(
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
+    ) -> Verdict[T]:
+        """The verdict of `judge`, with an estimate that is at least the defect of conservation.
+
+        Where that defect leads, the cells with the largest residuals take the blame for it.
+        """
+        verdict = self.judge(solved, values, samples, tolerance)
+        defect = float(conservation_defects(solved).max())
+        if not defect**self.order > verdict.estimate:
+            return verdict
+        ratio = verdict.indicators.ratio
+        if defect**self.order > tolerance:
+            blame = verdict.indicators.residual / max(verdict.indicators.residual.max(), _TINY)
+            ratio = np.maximum(ratio, blame * _BLAME * (blame > 1 / _BLAME))
+        indicators = replace(verdict.indicators, ratio=ratio)
+        return replace(verdict, estimate=defect**self.order, indicators=indicators, unbalanced=True)
 
 
 def resolved_modes(residuals: Reals, rule: Gauss) -> Reals:

@@ -58,7 +58,7 @@ class Round(Generic[T]):
             return self.verdict
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
-            verdict = self.goal.judge(self.solved, values, self.samples, 1.0)
+            verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
         return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
 
 
@@ -89,7 +89,7 @@ def _judged_solution(
         while True:
             with communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
                 values = solved.layer_values(communicator)
-                verdict = goal.judge(solved, values, level.samples, tolerance)
+                verdict = goal.checked_verdict(solved, values, level.samples, tolerance)
                 if solved.failure or verdict.estimate <= tolerance or not equations.correctable:
                     return solved, verdict
                 defects = solved.defects(values)

@@ -69,9 +69,10 @@ class Pointwise(Goal[Densities]):
             view=_VIEW,
         )
 
-    def prepare(self, adaptive: bool) -> Mask:
+    def prepare(self, adaptive: bool, placed: int | None = None) -> Mask:
+        """As in `Goal`; `placed` is as in `Sampler`."""
         boundary = self.domain.boundary
-        self._sampler = Sampler(boundary, self.domain.conditions, self._communicator)
+        self._sampler = Sampler(boundary, self.domain.conditions, self._communicator, placed)
         spans = Mesh.of_spans(boundary, boundary.continuity)
         if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)

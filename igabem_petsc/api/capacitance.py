@@ -23,7 +23,9 @@ from ..io.digits import html_table, matrix_cells
 from ..io.drawings import Drawing, read_drawing
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
+from ..problem.conditions.condition import Condition
 from ..problem.conditions.dirichlet import Dirichlet
+from ..problem.doubts import doubts
 from ..problem.infinite import facing_forever
 from ..problem.materials import Material, as_materials
 from ..problem.statement import Statement
@@ -33,7 +35,7 @@ from ..validation import as_array, as_choice, as_positive
 from .arguments import as_bodies, optional_curves
 from .report import Reported, energy_request
 from .solution import Solution
-from .solve import solve_on, warn_of_doubts
+from .solve import solve_on
 
 Conductor = Curve | Iterable[Curve]
 
@@ -123,6 +125,26 @@ class Capacitance(Reported):
         Returns:
             A `Solution`, whose fluxes and energy leave `permittivity` out.
         """
+        return self.solutions([voltages])[0]
+
+    def solutions(self, cases: Iterable[Any] | None = None) -> list[Solution]:
+        """Solve for several fields with one assembly, as `solve_many` does. Collective.
+
+        Args:
+            cases: the `voltages` of `solution` for each field. By default each conductor in turn
+                is at 1, with the others at 0.
+
+        Returns:
+            A `Solution` for each.
+        """
+        cases = np.eye(len(self.names)) if cases is None else cases
+        if not np.iterable(cases) or not (by_case := [self._conditions(v) for v in cases]):
+            raise InputError(f"cases must be a list with the voltages of each; got {cases!r:.80}")
+        run = Run(**self._call.options)
+        return solve_on(self._call.statement.domain(), by_case, self._call.request, run)
+
+    def _conditions(self, voltages: Any) -> list[Condition]:
+        """The condition on each curve, for the user's `voltages`."""
         if isinstance(voltages, Mapping):
             if unknown := [name for name in voltages if name not in self.names]:
                 raise InputError(
@@ -133,15 +155,9 @@ class Capacitance(Reported):
         if voltages.shape != (len(self.names),):
             raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
         statement = self._call.statement
-        conditions = tuple(
-            Dirichlet(curve, voltages[k]) if k >= 0 else condition
-            for curve, condition, k in zip(
-                statement.curves, statement.conditions, statement.conductors, strict=True
-            )
-        )
-        run = Run(**self._call.options)
-        domain = replace(statement, conditions=conditions).domain()
-        return solve_on(domain, self._call.request, run)
+        rows = list(zip(statement.conditions, statement.conductors, strict=True))
+        held = {k: Dirichlet(c.curves, voltages[k]) for c, k in dict.fromkeys(rows) if k >= 0}
+        return [held.get(k, condition) for condition, k in rows]
 
 
 def capacitance(
@@ -197,7 +213,8 @@ def capacitance(
         domain = as_choice(domain, "domain", ("interior", "exterior"))
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
     arranged = statement.domain(keep_shielded=False)
-    warn_of_doubts(arranged)
+    for text in doubts(arranged):
+        warnings.warn(text, stacklevel=2)
 
     last = solve_for(Energy(arranged, statement.conductors), request, run)
     verdict = last.judged(run.communicator)

@@ -141,4 +141,6 @@ class Field:
         return Solution(densities, _NO_SOLVE, np.nan)
 
 
-_NO_SOLVE = SolveReport(degree=0, dofs=0, iterations=0, converged=True, ranks=1, seconds=0.0, timings={})
+_NO_SOLVE = SolveReport(
+    degree=0, dofs=0, iterations=0, converged=True, ranks=1, seconds=0.0, timings={}
+)

@@ -122,7 +122,9 @@ def _direction(boundary: Arrangement) -> Reals:
 def _parameters(mesh: Mesh) -> tuple[Reals, Reals]:
     """The parameters (E,) of the elements' curves at their starts, and at their ends."""
     low, high = mesh.boundary.parameters[mesh.span].T
-    start, end = (np.where(np.signbit(p), high, low) + (high - low) * p for p in (mesh.start, mesh.end))
+    start, end = (
+        np.where(np.signbit(p), high, low) + (high - low) * p for p in (mesh.start, mesh.end)
+    )
     return start, end
 
 

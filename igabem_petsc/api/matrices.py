@@ -1,7 +1,7 @@
 """The boundary operators as PETSc matrices, for a caller's own solver. All are collective.
 
-Each takes the trial `space`; `comm`, a PETSc or mpi4py communicator; a `test` space on the same
-elements, by default the trial space; `mat_type`, "auto", "dense", "shell" or "fast"; and an
+Each takes the trial `space`; `comm`, a PETSc or mpi4py communicator; a `test` space on any curves
+and mesh, by default the trial space; `mat_type`, "auto", "dense", "shell" or "fast"; and an
 `options_prefix`. The caller destroys the matrix. A shell or fast one can be applied, scaled, added
 to, copied and split, but has no entries to read or set.
 """
@@ -95,9 +95,8 @@ def hypersingular(
 ) -> Any:
     """W: ∬ ψᵢ'(x) G φⱼ'(y) with arc-length derivatives, for continuous functions."""
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
-    for own in (space, test or space):
-        if not own.continuous and own._basis.multiplicity.max() > own.degree:
-            raise InputError("the hypersingular operator needs Space(..., continuous=True)")
+    for either in (space, test or space):
+        either._require_continuity("the hypersingular operator")
     kernel = Laplace(space._mesh.boundary.diameter).single
     return _matrix(run, kernel, test or space, "slope", space, "slope")
 
@@ -119,9 +118,11 @@ def set_multilevel(pc: Any, space: Space) -> None:
     _check(space)
     if not isinstance(pc, require_petsc().PC) or not pc:
         raise InputError(f"expected a PETSc.PC, such as ksp.getPC(); got {pc!r:.80}")
-    communicator, panels = get_communicator(pc.getComm()), space._panels(space)
+    communicator, panels = get_communicator(pc.getComm()), space._panels(space.degree)
     scale, share = 2 * space._mesh.boundary.diameter, communicator.share(space.size)
-    functions = space._functions(panels, "slope" if space.continuous else "charge")
+    functions = space._functions(
+        panels, "slope" if space.continuous else "charge", space.continuous
+    )
     scaling: Any = 1.0
     if not space.continuous:  # the hats are those of densities with a unit charge
         cell = panels.cells_of(np.flatnonzero(functions.ownership(share)[0]))[0]
@@ -150,9 +151,7 @@ def _run(space: Space, test: Space | None, comm: Any, prefix: str, **arguments: 
 def _matrix(run: Run, kernel: Kernel, test: Space, row: Form, trial: Space, column: Form) -> Any:
     mat_type = run.mat_type(test.size, trial.size)
     with run.communicator.phase("weights"):
-        panels = trial._panels(test)
-        right = trial._functions(panels, column)
-        left = right if test is trial and row == column else test._functions(panels, row)
+        left, right = trial._sides(test, row, column)
     with run.communicator.phase("assembly"):
         operator = run.operator(mat_type, kernel, left, right, ROUNDING)
         return make_matrix(operator, run.communicator, mat_type == "dense", run.prefix)

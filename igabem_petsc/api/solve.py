@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from inspect import signature
 from typing import Any
 
+import numpy as np
+
+from ..adapt.cases import Cases
 from ..adapt.discretisation import Level
 from ..adapt.energy import Energy
 from ..adapt.loop import Method, galerkin, solve_for
-from ..adapt.pointwise import Pointwise
 from ..adapt.request import DEFAULT_TOLERANCE, Request
 from ..errors import ConvergenceError, InputError
 from ..parallel.communicator import Communicator
@@ -92,63 +96,120 @@ def solve(
         >>> print(f"{ig.solve(walls, tolerance=1e-10).flux(0):.9f}")  # 2π / ln 2
         9.064720284
     """
+    options = {name: value for name, value in locals().items() if name != "conditions"}
+    return _solve_cases([conditions], **options)[0]
+
+
+def solve_many(
+    cases: Iterable[Condition | Iterable[Condition]], domain: str | None = None, **options: Any
+) -> list[Solution]:
+    """Solve one problem for several sets of boundary data, with one assembly. Collective.
+
+    Args:
+        cases: for each solution, the `conditions` of `solve`. All must have the same curves in the
+            same order, with conditions that differ only in their data.
+        domain, options: the other arguments of `solve`, which all cases share.
+
+    Returns:
+        A `Solution` for each case. They share one mesh, on which each meets the tolerance.
+
+    Raises:
+        ConvergenceError: as `solve` does; its `result` is the list.
+
+    Example:
+        >>> disc = ig.circle()
+        >>> powers = [lambda x, y, n=n: ((x + 1j * y) ** n).real for n in (1, 2, 3)]
+        >>> solutions = ig.solve_many([ig.Dirichlet(disc, data) for data in powers])
+        >>> print([round(float(solution.potential((0.5, 0))), 6) for solution in solutions])
+        [0.5, 0.25, 0.125]
+    """
+    if not np.iterable(cases) or not (listed := list(cases)):
+        raise InputError(f"cases must be a list with the conditions of each; got {cases!r:.80}")
+    arguments = signature(solve).bind(None, domain, **options)
+    arguments.apply_defaults()
+    del arguments.arguments["conditions"]
+    return _solve_cases(listed, **arguments.arguments)
+
+
+def _solve_cases(cases: list[Any], **given: Any) -> list[Solution]:
+    """The solutions for the conditions of each case, with all other arguments of `solve`."""
     run = Run(
-        comm, options_prefix, progress, assembly=assembly, mat_type=mat_type, pc_type=preconditioner
+        given["comm"],
+        given["options_prefix"],
+        given["progress"],
+        assembly=given["assembly"],
+        mat_type=given["mat_type"],
+        pc_type=given["preconditioner"],
     )
+    symmetric = run.settings.assembly == "symmetric"
     with run.communicator.together():
-        request = Request.of(tolerance, degree, elements, knots, run.settings.assembly)
-        if n_ref is not None:
-            as_integer(n_ref, "n_ref", 1, 1000)
-        statement = _statement(conditions, domain, infinity, materials, sources, applied_gradient)
-        arranged = statement.domain()
-    warn_of_doubts(arranged, side_stated=domain is not None)
+        mesh = (given[name] for name in ("tolerance", "degree", "elements", "knots"))
+        request = Request.of(*mesh, assembly=run.settings.assembly)
+        if given["n_ref"] is not None:
+            as_integer(given["n_ref"], "n_ref", 1, 1000)
+        if len(cases) > 1 and not symmetric:
+            raise InputError('several cases need assembly="symmetric"; or solve them one by one')
+        statements = [_statement(cases[0], given)]
+        for conditions in cases[1:]:
+            statements.append(statements[0].with_conditions(_as_conditions(conditions)))
+        domain = Statement.common(statements).domain()
+    for text in doubts(domain, side_stated=given["domain"] is not None):
+        warnings.warn(text, stacklevel=3)
 
     def by_paper(level: Level, run: Run) -> Solved:
-        rules = {"n_ref": n_ref, "rules": element_rules}
+        rules = {"n_ref": given["n_ref"], "rules": given["element_rules"]}
         return solve_by_paper(level.nodes, level.samples.values, level.basis.degree, run, **rules)
 
-    symmetric = run.settings.assembly == "symmetric"
-    return solve_on(arranged, request, run, galerkin if symmetric else by_paper)
+    by_case = [statement.conditions for statement in statements]
+    return solve_on(domain, by_case, request, run, galerkin if symmetric else by_paper)
 
 
-def _statement(
-    conditions: Any, domain: Any, infinity: Any, materials: Any, sources: Any, gradient: Any
-) -> Statement:
-    """The problem that these arguments of `solve` state, with their types checked."""
+def _as_conditions(conditions: Any, may_be_empty: bool = True) -> tuple[Condition, ...]:
+    """The user's argument, which is one condition or several, as a tuple."""
     expected = "Dirichlet(curves, data), Neumann(curves, data) or a list of them"
     listed = as_tuple(conditions, Condition, expected)
-    if not listed and materials is None:
+    if not (listed or may_be_empty):
         raise InputError(f"expected {expected}; got {conditions!r:.80}")
-    side = as_choice("interior" if domain is None else domain, "domain", ("interior", "exterior"))
-    logarithmic = as_choice(infinity, "infinity", ("bounded", "logarithmic")) == "logarithmic"
-    if logarithmic and side == "interior":
+    return listed
+
+
+def _statement(conditions: Any, given: dict[str, Any]) -> Statement:
+    """The problem that some `conditions` and the other arguments of `solve` state."""
+    listed = _as_conditions(conditions, may_be_empty=given["materials"] is not None)
+    side = "interior" if given["domain"] is None else given["domain"]
+    exterior = as_choice(side, "domain", ("interior", "exterior")) == "exterior"
+    infinity = as_choice(given["infinity"], "infinity", ("bounded", "logarithmic"))
+    if infinity == "logarithmic" and not exterior:
         raise InputError('infinity="logarithmic" needs domain="exterior"')
+    gradient = given["applied_gradient"]
     curves, by_curve, names = Statement.by_curve(listed)
     return Statement(
         curves=curves,
         conditions=by_curve,
         names=names,
-        exterior=side == "exterior",
-        logarithmic=logarithmic,
-        materials=as_materials(materials),
-        sources=as_sources(sources),
+        exterior=exterior,
+        logarithmic=infinity == "logarithmic",
+        materials=as_materials(given["materials"]),
+        sources=as_sources(given["sources"]),
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
     )
 
 
-def warn_of_doubts(domain: Domain, side_stated: bool = True) -> None:
-    """Issue the warnings of `doubts`, at the line that called the public function."""
-    for text in doubts(domain, side_stated):
-        warnings.warn(text, stacklevel=3)
+def solve_on(
+    domain: Domain,
+    cases: Sequence[Sequence[Condition]],
+    request: Request,
+    run: Run,
+    method: Method = galerkin,
+) -> list[Solution]:
+    """The solutions on an arranged `domain`, by the `method` of `solve_for`. Collective.
 
-
-def solve_on(domain: Domain, request: Request, run: Run, method: Method = galerkin) -> Solution:
-    """The solution on an arranged `domain`, by the `method` of `solve_for`. Collective."""
-    last = solve_for(Pointwise(domain, run.communicator), request, run, method)
+    Each of the `cases` gives a condition for each of the user's curves.
+    """
+    last = solve_for(Cases(domain, cases, run.communicator), request, run, method)
     solved = last.solved
     if request.tolerance is None and domain.logarithmic and not solved.failure:
         _refuse_capacity_one(domain, solved, run)
-    estimate = last.verdict.estimate if last.verdict else None
     seconds, timings = run.times()
     report = SolveReport(
         degree=last.degree,
@@ -159,14 +220,28 @@ def solve_on(domain: Domain, request: Request, run: Run, method: Method = galerk
         seconds=seconds,
         timings=timings,
     )
-    solution = Solution(
-        solved.densities(),
-        report,
-        (lambda: last.judged(Communicator()).estimate) if estimate is None else estimate,
-    )
-    if not solution.converged:
-        raise shortfall(solved.failure, last.reason, request.tolerance, estimate, solution)
-    return solution
+
+    @cache
+    def estimates() -> list[float]:
+        """Each case's own estimate, plus what the verdict adds for all."""
+        verdict = last.judged(Communicator())
+        return [verdict.estimate - (max(verdict.result) - case) for case in verdict.result]
+
+    solutions = [
+        Solution(
+            solved.densities(k),
+            report,
+            estimates()[k] if last.verdict else partial(lambda k: estimates()[k], k),
+        )
+        for k in range(len(cases))
+    ]
+    if not report.converged:
+        estimate = last.verdict.estimate if last.verdict else None
+        error = shortfall(solved.failure, last.reason, request.tolerance, estimate, solutions[0])
+        if len(solutions) > 1:
+            error.result = solutions
+        raise error
+    return solutions
 
 
 def shortfall(

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array, Indices, Mask
+from .._types import Array, Indices, Mask, Reals
 from ..adapt.request import fixed_mesh
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
@@ -23,6 +23,7 @@ from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Form
 from ..operators.functions import FormSpace
 from ..parallel.communicator import Communicator
+from ..parallel.runtime import get_communicator
 from ..problem.conditions.condition import Data
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.data.sampling import Sampler
@@ -32,7 +33,11 @@ from ..quadrature.panels import Panels, cell_nodes
 from ..results.harmonic import parameters_of
 from ..spaces.cells import Cells
 from ..spaces.splines import HIGHEST_DEGREE, SplineBasis, SplineSpace
-from ..validation import as_array, as_choice, as_integer
+from ..validation import as_array, as_choice, as_integer, as_positive, as_reals
+from .field import Field, Term
+from .joint import JointMesh
+
+_SAME_WIDTH = 1e-9  # relative; equal elements, and the same given as knots, differ by rounding
 
 
 class Space:
@@ -97,12 +102,17 @@ class Space:
         return f"<Space: {self.size} functions of degree {self.degree}>"
 
     def evaluate(self, coefficients: Any, s: Any, curve: int = 0) -> Array:
-        """The spline with `coefficients` (size,) at parameters s of the curve of that index."""
-        coefficients = as_array(coefficients, "the coefficients")
-        if coefficients.shape != (self.size,):
-            raise InputError(
-                f"expected all {self.size} coefficients; got the shape {coefficients.shape}"
-            )
+        """The values of a spline of the space.
+
+        Args:
+            coefficients: all `size` of them, or a `PETSc.Vec`, which makes the call collective.
+            s: parameters of a curve, in any shape.
+            curve: the index of that curve.
+
+        Returns:
+            The values, in the shape of s.
+        """
+        coefficients = self._checked(coefficients)
         if not isinstance(curve, Integral) or curve not in range(len(self.curves)):
             raise InputError(f"curve must be an index below {len(self.curves)}, not {curve!r}")
         s = parameters_of(self.curves[curve], s)
@@ -110,6 +120,38 @@ class Space:
         values = self._basis.values(element, (1 + place[:, None]) / 2, self.continuous)[:, 0]
         numbers = self._basis.numbers(element, np.arange(self.degree + 1), self.continuous)
         return (values * (self._constraints @ coefficients)[numbers]).sum(axis=1).reshape(s.shape)
+
+    def field(self, coefficients: Any, layer: str = "single", scale: float = 1.0) -> Field:
+        """The potential of a layer whose density φ is a spline of the space.
+
+        Args:
+            coefficients: as for `evaluate`.
+            layer: "single" for ∫ G φ ds, or "double" for ∫ ∂G/∂n(y) φ ds on a continuous space.
+            scale: the ρ of G = -ln(|x - y| / ρ) / 2π, as in `single_layer`.
+
+        Returns:
+            A `Field`, which can be evaluated, plotted and added to others.
+        """
+        double = as_choice(layer, "layer", ("single", "double")) == "double"
+        if double:
+            self._require_continuity("a double layer's field")
+        coefficients = as_reals(self._checked(coefficients), "the coefficients")
+        return Field((Term(self, coefficients, double, as_positive(scale, "scale")),))
+
+    def _checked(self, coefficients: Any) -> Reals:
+        """The user's coefficients as an array (size,); those of a `PETSc.Vec` from all its ranks."""
+        if hasattr(coefficients, "getOwnershipRange"):
+            communicator = get_communicator(coefficients.getComm())
+            coefficients = communicator.concatenate(coefficients.getArray(readonly=True))
+        values = as_array(coefficients, "the coefficients")
+        if values.shape != (self.size,):
+            raise InputError(f"expected all {self.size} coefficients; got the shape {values.shape}")
+        return values
+
+    def _require_continuity(self, what: str) -> None:
+        """Raise InputError, saying `what` needs it, unless all functions are continuous."""
+        if not self.continuous and self._basis.multiplicity.max() > self.degree:
+            raise InputError(f"{what} needs Space(..., continuous=True)")
 
     def load(self, data: Data) -> Array:
         """The integrals (size,) of each function times `data`, given as for `Dirichlet`."""
@@ -132,29 +174,48 @@ class Space:
     def _cells(self) -> Cells:
         return Cells.of(self._mesh)
 
-    def _functions(self, panels: Panels, form: Form) -> FormSpace:
+    def _functions(self, panels: Panels, form: Form, signed: bool = False) -> FormSpace:
+        """The functions on panels of their own mesh; `signed` is as in `JointMesh.functions`."""
         constraints = self._constraints
-        if form != "charge":
+        if signed:
             constraints = (sparse.diags(1.0 * self._signs) @ constraints).tocsr()
-        return FormSpace(panels, self._space(constraints), form)
+        space = SplineSpace(self._basis, self.continuous, self._patches, constraints)
+        return FormSpace(panels, space, form)
 
-    def _space(self, constraints: sparse.csr_matrix) -> SplineSpace:
-        return SplineSpace(self._basis, self.continuous, self._patches, constraints)
+    def _panels(self, degree: int) -> Panels:
+        """Panels on its mesh, for functions up to that degree."""
+        return Panels(self._cells, cell_nodes(degree))
 
-    def _panels(self, test: Space) -> Panels:
-        """Panels for a form between this space and `test`, which must have the same elements."""
-        one, other = self._mesh, test._mesh
+    def _sides(
+        self, test: Space, row: Form, column: Form, signed: bool = True
+    ) -> tuple[FormSpace, FormSpace]:
+        """The functions of `test` in the form `row` and its own in `column`, on common panels.
+
+        If `signed`, values and slopes follow the spaces' normals. Equal elements need no refining.
+        """
+        if self._has_elements_of(test):
+            panels = self._panels(max(self.degree, test.degree))
+
+            def functions(space: Space, form: Form, signed: bool) -> FormSpace:
+                return space._functions(panels, form, signed)
+        else:
+            functions = JointMesh([self, test]).functions
+        trial = functions(self, column, signed and column != "charge")
+        if test is self and row == column:
+            return trial, trial
+        return functions(test, row, signed and row != "charge"), trial
+
+    def _has_elements_of(self, other: Space) -> bool:
+        if other is self:
+            return True
         fields = attrgetter("span", "boundary.points", "boundary.weights")
-        same = all(map(np.array_equal, fields(one), fields(other)))
-        # Equal elements and the same given as knots differ by rounding.
-        if one is not other and not (same and np.allclose(one.width, other.width, 1e-9, 0)):
-            raise InputError("the test space needs the same curves and elements as the trial space")
-        return Panels(self._cells, cell_nodes(max(self.degree, test.degree)))
+        same_spans = all(map(np.array_equal, fields(self._mesh), fields(other._mesh)))
+        return same_spans and np.allclose(self._mesh.width, other._mesh.width, _SAME_WIDTH, 0)
 
     def _mass(self, test: Space) -> sparse.csr_matrix:
-        panels = self._panels(test)
-        trial = FormSpace(panels, self._space(self._constraints), "value")
-        return test._functions(panels, "charge").products(trial)
+        """The integrals (test.size, size) of the products of the two spaces' functions."""
+        left, right = self._sides(test, "charge", "value", signed=False)
+        return left.products(right)
 
 
 def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.build import arrange
 from ..geometry.arrangement.layout import Layout
-from ..geometry.curves.curve import Curve
+from ..geometry.curves.curve import Curve, same_shape
 from ..geometry.curves.unbounded import Unbounded
 from ..geometry.measures import place
 from ..geometry.noding.extraction import label
@@ -39,6 +40,7 @@ class Statement:
         shielding: whether closed conductors have the domain on both sides, as in a capacitance.
         layers_alone: as in `Domain`. Infinity then counts as one more conductor.
         claimed_interior: whether the user said that a conductor encloses all the others.
+        owner: (K,) equal for curves that may overlap; by default, those with one constant condition.
     """
 
     curves: tuple[Curve, ...]
@@ -53,6 +55,7 @@ class Statement:
     shielding: bool = False
     layers_alone: bool = False
     claimed_interior: bool = False
+    owner: Indices | None = None
 
     @staticmethod
     def by_curve(
@@ -116,6 +119,31 @@ class Statement:
             layers_alone=True,
         )
 
+    def with_conditions(self, conditions: Iterable[Condition]) -> Statement:
+        """The same problem with other boundary data. Raises InputError if anything else differs."""
+        curves, by_curve, _ = self.by_curve(conditions)
+        if len(curves) != len(self.curves) or not all(map(same_shape, curves, self.curves)):
+            raise InputError("every case needs the same curves, in the same order")
+        for name, one, other in zip(self.names, self.conditions, by_curve, strict=True):
+            if (one.key, one.sheet, one.saved()) != (other.key, other.sheet, other.saved()):
+                raise InputError(
+                    f"the cases may differ only in their data, but the conditions on {name!r} "
+                    "differ in their kind, coefficient, charge or `sheet`; solve those apart"
+                )
+        floating = self._flags(lambda condition: condition.net_flux() is not None)
+        bodies = (_numbered(compress(case, floating)) for case in (self.conditions, by_curve))
+        if not np.array_equal(*bodies):
+            raise InputError("every case must group its curves into the same floating conductors")
+        changed = replace(self, conditions=by_curve)
+        changed._check_statement()
+        return changed
+
+    @staticmethod
+    def common(cases: Sequence[Statement]) -> Statement:
+        """The first of some `cases` of one problem, with curves united only if they are in all."""
+        owners = (map(_identity, case.conditions) for case in cases)
+        return replace(cases[0], owner=_numbered(zip(*owners, strict=True)))
+
     @property
     def conductors(self) -> Indices:
         """`conductor`, for a statement that has it."""
@@ -176,7 +204,7 @@ class Statement:
 
     def layout(self, medium: Medium, keep_shielded: bool = True) -> Layout:
         """What geometry needs to know of the problem."""
-        owner = _numbered(map(_identity, self.conditions))
+        owner = _numbered(map(_identity, self.conditions)) if self.owner is None else self.owner
         conducting = self._flags(lambda condition: condition.unknown is Unknown.FLUX)
         isolated = self._flags(lambda condition: condition.net_flux() is not None)
         if self.conductor is not None:

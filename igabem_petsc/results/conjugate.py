@@ -1,11 +1,11 @@
 """The conjugate function ψ, with ∂ψ/∂y = k ∂u/∂x and ∂ψ/∂x = -k ∂u/∂y. Its steps are fluxes.
 
-In a face, u + iψ/k is analytic. Integration by parts turns its single layer into a Cauchy integral
-of Q, the charge that has been passed along the boundary so far. On each connected piece of a face's
-boundary, all charge is passed along a spanning tree to one root, where the net charge q is left as
-a *pole*. Point sources are poles too. So
+In a face, u + iψ/k is analytic. So by the Cauchy–Riemann equations ψ/k is a sum of layers as u is,
+with -dμ/ds in place of σ, and in place of μ the charge Q that has been passed along the boundary so
+far. On each connected piece of a face's boundary, all charge is passed along a spanning tree to one
+root, where the net charge q is left as a *pole*. Point sources are poles too. Then
 
-    ψ / k = Im (the Cauchy integral of (iμ - Q) dz) - Σ q arg(z - pole) / 2π,
+    ψ / k = -S dμ/ds - D Q - Σ q arg(z - pole) / 2π,
 
 and only the poles make ψ many-valued.
 """
@@ -47,7 +47,6 @@ class Conjugate:
         self._nodes = nodes = densities.nodes
         self._layers = layers
         domain = nodes.domain
-        charge, dipole = densities.layered
         passed, roots = _passed_charge(densities)
         excitation = domain.excitation
         sources = excitation.strengths / domain.face_coefficient[excitation.faces]
@@ -56,19 +55,16 @@ class Conjugate:
             charges=np.append(roots.charges, sources),
             faces=np.append(roots.faces, excitation.faces),
         )
-        # A face's own level adds nothing to ψ, but its rounding would, times k.
-        level = np.zeros(len(domain.face_source))
-        walls = nodes.side[:, 0] != 0
-        level[nodes.face[walls]] = (dipole * nodes.side)[walls, 0]
-        varying = dipole - level[nodes.face, None] * nodes.side
-        self._field = layers.cauchy_field((1j * varying - passed) * (1j * nodes.normals))
+        laplace = domain.require_laplace("the conjugate function")
+        terms = [(laplace.single, -nodes.slope(densities.layered[1])), (laplace.double, -passed)]
+        self._field = {laplace: layers.within(laplace, terms)}
 
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
         """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
 
         `low` adds digits to the points.
         """
-        values = self._layers.at(self._field, points, faces, low).imag
+        values = self._layers.at(self._field, points, faces, low).real
         return values + self._of_applied_gradient(points, faces)
 
     def values(self, points: Points) -> Reals:
@@ -85,10 +81,10 @@ class Conjugate:
         found = self._layers.located(points, self._field)
         on = found.cell >= 0
         found.values[on] = self._on_cells(found.cell[on], found.place[on])
-        return self._completed(found.values.imag, points, found.face) + self._offsets[found.face]
+        return self._completed(found.values.real, points, found.face) + self._offsets[found.face]
 
     def _on_cells(self, cell: Indices, place: Reals) -> Points:
-        """The Cauchy integral's limits (K,) at places on cells."""
+        """The layers' limits (K,) at places on cells."""
         if not len(cell):
             return np.zeros(0, complex)
         return self._layers.limits(self._field, cell, place)[:, 0]
@@ -98,9 +94,9 @@ class Conjugate:
         outside = faces == domain.boundary.outside
         return (np.conj(domain.excitation.gradient) * points).imag * outside
 
-    def _completed(self, cauchy: Reals, points: Points, faces: Indices) -> Reals:
-        """ψ, but for each face's constant, from the Cauchy integral's values at the points."""
-        values = cauchy + self._of_applied_gradient(points, faces)
+    def _completed(self, layers: Reals, points: Points, faces: Indices) -> Reals:
+        """ψ, but for each face's constant, from the layers' values at the points."""
+        values = layers + self._of_applied_gradient(points, faces)
         for pole, charge, face in zip(*self.poles, strict=True):
             inside = faces == face
             values[inside] -= charge * np.angle(points[inside] - pole) / (2 * np.pi)
@@ -121,7 +117,7 @@ class Conjugate:
         points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))[:, 0]
         other = other_side(nodes, cell, place)[0]
         here, there = (
-            self._completed(self._on_cells(c, place).imag, points, nodes.face[c])
+            self._completed(self._on_cells(c, place).real, points, nodes.face[c])
             for c in (cell, other)
         )
         order, link = _spanning_forest(len(offsets), nodes.face[cell], nodes.face[other])

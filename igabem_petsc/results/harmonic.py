@@ -7,22 +7,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from .._types import Mask, Points, Reals
 from ..errors import InputError
-from ..geometry.curves.curve import Curve
+from ..geometry.curves.curve import Curve, same_shape
+from ..geometry.curves.foreign import as_curves
 from ..geometry.curves.unbounded import Unbounded
 from ..system.densities import Densities
-from ..validation import as_array, as_choice
+from ..validation import as_array, as_choice, as_pair
+from .conjugate import Conjugate
 from .evaluation import GRADIENT_SLACK, Evaluator
 from .forces import force
 from .integrals import Integrals
 from .peaks import Peak, peak
 from .sides import Copy, as_side, copies, summed_flux
+from .transects import flux_through
 
 Which = int | str | Curve | Sequence[int | str | Curve]
 _SLACK = 1e-12  # of a curve's interval: a parameter this far beyond its end is still on it
@@ -222,6 +224,41 @@ class Harmonic:
             found |= {nodes.domain.boundary.names[curve]: value for curve in curves}
         return found
 
+    def conjugate(self, points: Any, origin: Any = None) -> Reals:
+        """The conjugate function ψ, with ∂ψ/∂y = k ∂u/∂x and ∂ψ/∂x = -k ∂u/∂y.
+
+        Its level lines are the field lines, and ψ(b) - ψ(a) is the flux to the right of a path
+        from a to b. Around a curve or a source with a net flux, it jumps by that flux across a cut.
+
+        Args:
+            points: (..., 2).
+            origin: a point (x, y) of the domain at which ψ is to be zero. Without it, only the
+                differences of ψ have a meaning.
+
+        Returns:
+            ψ (...), which is NaN outside the domain.
+        """
+        flat, shape = _as_points(points)
+        if origin is None:
+            return self._conjugate.values(flat).reshape(shape)[()]
+        values = self._conjugate.values(np.append(flat, complex(*as_pair(origin, "the origin"))))
+        if np.isnan(values[-1]):
+            raise InputError(f"the origin {origin!r:.80} lies outside the domain; move it inside")
+        return (values[:-1] - values[-1]).reshape(shape)[()]
+
+    def flux_through(self, curves: Any) -> float:
+        """The flux across curves that may be drawn anywhere, and need not be the problem's own.
+
+        Args:
+            curves: one or several. They may cross walls and interfaces, and run along them.
+
+        Returns:
+            ∫ k ∂u/∂n over their parts in the domain, with n to the right of their direction.
+        """
+        domain = self._nodes.domain
+        layers = self._evaluator.layers
+        return sum(flux_through(domain, layers, self._conjugate, c) for c in as_curves(curves))
+
     def estimate(self, quantity: str, curve: Which = 0) -> float:
         """The estimated error of a result.
 
@@ -238,6 +275,8 @@ class Harmonic:
             "potential": lambda: error * self._densities.amplitude,
             "floating_potential": lambda: error * self._densities.amplitude,
             "flux": lambda: error * integrals.flux(self._cells_of(curve))[1],
+            "flux_through": lambda: error * self._exchanged_flux(),
+            "conjugate": lambda: error * self._exchanged_flux(),
             "energy": lambda: error * integrals.face_energies[1],
             "material_energy": lambda: error * integrals.face_energies[1],
             "integral": lambda: error * integrals.integral()[1],
@@ -249,6 +288,16 @@ class Harmonic:
     def _force(self, curve: Which, error: float) -> tuple[complex, float]:
         """The force on some curves, and its absolute error if the solve has this `error`."""
         return force(self._densities, self._evaluator, self._cells_of(curve), error)
+
+    def _exchanged_flux(self) -> float:
+        """The scale of all fluxes: the sum of the absolute ones through all walls, and a least."""
+        nodes = self._nodes
+        gross = nodes.integrals(np.abs(self._densities.charge)) @ nodes.coefficient[:, 0]
+        return float(gross + 2 * np.pi * self._densities.amplitude * nodes.coefficient.min())
+
+    @cached_property
+    def _conjugate(self) -> Conjugate:
+        return Conjugate(self._densities, self._evaluator.layers)
 
     @cached_property
     def _evaluator(self) -> Evaluator:
@@ -318,6 +367,11 @@ def densities_of(solution: Harmonic) -> Densities:
     return solution._densities
 
 
+def conjugate_of(solution: Harmonic) -> Conjugate:
+    """The conjugate function of a solution, likewise."""
+    return solution._conjugate
+
+
 def evaluator_of(solution: Harmonic) -> Evaluator:
     """The evaluator of a solution, likewise."""
     return solution._evaluator
@@ -349,7 +403,4 @@ def _as_points(points: Any) -> tuple[Points, tuple[int, ...]]:
 
 def _same_curve(curve: Curve, other: Any) -> bool:
     """Whether `other` is a curve with the same name, knots, control points and weights."""
-    if not isinstance(other, Curve) or curve.name != other.name:
-        return False
-    description = attrgetter("knots", "control_points", "weights")
-    return all(map(np.array_equal, description(curve), description(other)))
+    return isinstance(other, Curve) and curve.name == other.name and same_shape(curve, other)

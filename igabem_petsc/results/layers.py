@@ -64,7 +64,7 @@ class LayerFields:
         """S σ - D μ, which is the real part of this field."""
         charge, dipole = self._densities.layered
         return {
-            pde: self._within(pde, [(pde.single, charge), (pde.double, -dipole)])
+            pde: self.within(pde, [(pde.single, charge), (pde.double, -dipole)])
             for pde in self._domain.equations
         }
 
@@ -74,11 +74,10 @@ class LayerFields:
         charge, dipole = self._densities.layered
         densities = charge, dipole, self._nodes.slope(dipole), self._nodes.normals
         return {
-            pde: self._within(pde, pde.gradient_layers(*densities))
-            for pde in self._domain.equations
+            pde: self.within(pde, pde.gradient_layers(*densities)) for pde in self._domain.equations
         }
 
-    def _within(self, pde: Pde, layers: list[tuple[Kernel, Array]]) -> Potential:
+    def within(self, pde: Pde, layers: list[tuple[Kernel, Array]]) -> Potential:
         """The sum of the `layers`, on the cells of the faces with the equation `pde`."""
         inside = self._domain.equations[pde][self._nodes.face, None]
         return Potential(self._panels, [(k, d if inside.all() else d * inside) for k, d in layers])
@@ -155,9 +154,7 @@ class LayerFields:
     def cauchy(self, density: Array, points: Points, faces: Indices) -> Points:
         """-∫ density dτ / 2π(z - x) for a density (C, n), at points x (M,) of the `faces` (M,)."""
         laplace = self._domain.require_laplace("this result")
-        return self.at(
-            {laplace: Potential(self._panels, [(laplace.cauchy, density)])}, points, faces
-        )
+        return self.at({laplace: self.within(laplace, [(laplace.cauchy, density)])}, points, faces)
 
     def _tree(
         self, pde: Pde, high: Points, faces: Indices | None = None, low: Points | None = None

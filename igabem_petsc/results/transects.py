@@ -60,7 +60,9 @@ def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curv
     _check(domain, curve)
     boundary = domain.boundary
     pieces = _pieces(boundary, curve)
-    middle, tangent, _ = bezier.evaluate(pieces.points, pieces.weights, np.full(len(pieces[0]), 0.5))
+    middle, tangent, _ = bezier.evaluate(
+        pieces.points, pieces.weights, np.full(len(pieces[0]), 0.5)
+    )
     aside = 1j * _CLEAR * layers.contact * tangent / np.abs(tangent)
     faces = layers.located((middle[:, None] + aside[:, None] * [1, -1]).ravel()).face.reshape(-1, 2)
 
@@ -94,7 +96,9 @@ def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curv
     steps = regular[:, 1] - regular[:, 0] + _of_poles(conjugate.poles, points, weights, face, turn)
     fluxes = domain.face_coefficient[face] * steps
     if domain.face_source.any():  # the particular solution's flux is -f times the area swept
-        fluxes -= domain.face_source[face] * _swept(points - domain.face_centre[face, None], weights)
+        fluxes -= domain.face_source[face] * _swept(
+            points - domain.face_centre[face, None], weights
+        )
     return float((fluxes / usable.sum(axis=1)[piece]).sum())
 
 

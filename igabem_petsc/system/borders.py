@@ -94,7 +94,7 @@ class Borders:
         count = len(self._charges)
         fluxes = (nodes.integrals(solved.charge) * nodes.coefficient.T) @ np.array(self._cells).T
         missing = -fluxes[:-count]
-        missing[0] += self._charges
+        missing[: len(missing) - self._has_constant] += self._charges
         if solved.failure:
             return solved.superposed(np.full(missing.shape, np.nan))
         matrix = fluxes[-count:] - np.diag(self._rates)
@@ -107,7 +107,7 @@ class Borders:
         outside = domain.boundary.outside
         sources = domain.excitation.strengths[domain.excitation.faces == outside].sum()
         net = nodes.integrals(solved.charge) @ nodes.outside[:, 0]
-        net[0] += sources / domain.face_coefficient[outside]
+        net[:-1] += sources / domain.face_coefficient[outside]
         response = 0.0 if self._outside_is_free else -float(net[-1])
         constant = constant_at_infinity(domain, net[:-1], response)
         return replace(solved.superposed(constant[:, None]), response=response)

@@ -37,7 +37,7 @@ def conservation_defects(solved: Solved) -> Reals:
     flux = solved.charge * nodes.coefficient
     leak = _leak(solved)
     trace = np.where(nodes.trace_unknown[:, None], solved.dipole * nodes.side, solved.data)
-    spread = np.ptp(trace[:, ~nodes.crack & ~nodes.remote, 0], axis=1) if _has_trace(solved) else 0
+    spread = np.ptp(trace[:, :, 0] * ~nodes.remote, axis=1)
 
     sources = domain.face_source * nodes.face_areas
     sources += np.bincount(domain.excitation.faces, domain.excitation.strengths, faces)
@@ -68,11 +68,6 @@ def conservation_defects(solved: Solved) -> Reals:
     return np.maximum(imbalance - rounding, 0) / np.maximum(exchanged, tiny)
 
 
-def _has_trace(solved: Solved) -> bool:
-    """Whether u is known on some finite cell, as it is on all but cracks."""
-    return bool((~solved.nodes.crack & ~solved.nodes.remote).any())
-
-
 def _leak(solved: Solved) -> Reals:
     """(k, C, n) the computed flux less the one that the condition gives, where both exist.
 
@@ -80,7 +75,7 @@ def _leak(solved: Solved) -> Reals:
     """
     nodes = solved.nodes
     if not nodes.domain.coupled:
-        return np.zeros((1, 1, 1)) * solved.charge
+        return np.zeros((1, *nodes.speed.shape))
     given = nodes.given_derivative(solved.data) + reaction_derivative(nodes, solved.dipole)
     both = nodes.trace_unknown & nodes.flux_unknown
     return (solved.charge - nodes.side * given) * (nodes.coefficient * both[:, None])

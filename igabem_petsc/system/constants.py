@@ -88,8 +88,8 @@ class Constants:
     def check_balance(self, data: Reals, tolerance: float) -> None:
         """Raise InputError unless all that flows into each free part sums to zero.
 
-        `data` are the boundary data (k, C, n), of which the first goes with the sources. The sum
-        may be `tolerance` times that of the absolute values.
+        `data` are the boundary data (k, C, n). The sum may be
+        `tolerance` times that of the absolute values.
         """
         nodes = self._nodes
         domain = self._domain
@@ -106,12 +106,11 @@ class Constants:
                 [conductor.charge for conductor in domain.floating],
             ]
         )
-        for column, values in enumerate(data):
+        from_sources = np.bincount(source_parts, np.abs(sources))
+        for values in data:
             inflow = nodes.given_derivative(values) * nodes.side * nodes.coefficient
-            strengths = sources * (column == 0)
-            from_sources = np.bincount(source_parts, np.abs(strengths))
             net = np.bincount(of_face[nodes.face], nodes.integrals(inflow))
-            net = net + np.bincount(source_parts, strengths)
+            net = net + np.bincount(source_parts, sources)
             gross = np.bincount(of_face[nodes.face], nodes.integrals(abs(inflow))) + from_sources
             unbalanced = np.flatnonzero(closed & (np.abs(net) > tolerance * gross))
             if len(unbalanced):

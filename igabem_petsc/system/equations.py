@@ -66,7 +66,7 @@ class Equations:
         self._resources.close()
 
     def solve(self, data: Reals) -> Solved:
-        """The densities for the boundary data (k, C, n). Sources and charges go with the first."""
+        """The densities for the boundary data (k, C, n). Each has all sources and charges."""
         accuracy = self._accuracy
         communicator = self._communicator
         matrix = GalerkinMatrix(self._nodes, self._unknowns, self._panels, self._run, len(data))
@@ -135,7 +135,7 @@ class Equations:
         data = np.concatenate([data - level[:, None, None] * nodes.potential_data, borders.data])
         charge, dipole = nodes.given_densities(data)
         self._unknowns.lift(dipole)
-        values = layer_values(nodes, charge, dipole, self._communicator)
+        values = layer_values(nodes, charge, dipole, self._communicator, driven=len(level))
         start = Solved(
             nodes=nodes,
             data=data,
@@ -172,7 +172,8 @@ class Equations:
         nodes = self._nodes
         level = self._constants.face_levels(solved.data, solved.dipole)
         varying = solved.dipole - level * nodes.side
-        values = layer_values(nodes, solved.charge, varying, self._communicator)
+        driven = len(varying) - len(self._borders.constant)
+        values = layer_values(nodes, solved.charge, varying, self._communicator, driven=driven)
         densities = solved.charge, solved.dipole
         return self._unknowns.loads(
             defects(nodes, solved.data, densities, solved.constant, values, level)

@@ -139,23 +139,23 @@ def layer_values(
     dipole: Reals,
     communicator: Communicator,
     *,
-    sources: bool = True,
+    driven: int | None = None,
     wanted: tuple[Mask, Mask] | None = None,
 ) -> LayerValues:
     """The left sides of the equations in all faces, for blocks σ and μ (k, C, n). Collective.
 
-    With `sources`, the fields of the domain's sources are added to the first of the block.
+    The fields of the domain's sources are added to the first `driven` of the block, or to all.
     `wanted` is as in `Faces.layers`; by default, each equation is taken where it holds.
     """
     domain = nodes.domain
-    sources = sources and domain.driven
+    sources = driven != 0 and domain.driven
     wanted = wanted or (nodes.flux_unknown, nodes.trace_unknown)
     if sources:
         particular_charge, particular_dipole = particular_densities(nodes)
         charge = charge.copy()
         dipole = dipole.copy()
-        charge[0] -= particular_charge
-        dipole[0] -= particular_dipole
+        charge[:driven] -= particular_charge
+        dipole[:driven] -= particular_dipole
     first, *others = (
         faces.layers(nodes, (charge, dipole), wanted, communicator) for faces in Faces.of(domain)
     )
@@ -167,8 +167,8 @@ def layer_values(
     single, adjoint = np.zeros((2, *charge.shape))
     for closed_form, factor in ((incident, 1), (particular, share)):
         value, gradient = closed_form(domain, nodes.points, nodes.face)
-        single[0] += factor * value
-        adjoint[0] += factor * nodes.along_normal(gradient)
+        single[:driven] += factor * value
+        adjoint[:driven] += factor * nodes.along_normal(gradient)
     return values + LayerValues(single=single, adjoint=adjoint)
 
 

@@ -80,13 +80,18 @@ class Solved:
             given=given,
         )
 
+    def selected(self, rows: slice) -> Solved:
+        """Some of the potentials, without what is kept of the given densities."""
+        names = "data", "level", "charge", "dipole", "constant"
+        return replace(self, given=None, **{name: getattr(self, name)[rows] for name in names})
+
     def layer_values(self, communicator: Communicator) -> LayerValues:
         """The layers of the whole densities at the nodes, with the sources' fields. Collective."""
         if self.given is None:
             return layer_values(self.nodes, self.charge, self.dipole, communicator)
         charge = self.charge - self.given.charge
         dipole = self.dipole - self.given.dipole
-        rest = layer_values(self.nodes, charge, dipole, communicator, sources=False)
+        rest = layer_values(self.nodes, charge, dipole, communicator, driven=0)
         return self.given.values + rest
 
     def defects(self, values: LayerValues) -> Defects:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from math import comb
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -203,6 +204,12 @@ class Curve:
                     f"{measures.place(start, size)}; repeat the first control point at the end "
                     "(with periodic knots, the first `degree` points), or drop `closed`"
                 )
+
+
+def same_shape(curve: Curve, other: Curve) -> bool:
+    """Whether two curves have the same knots, control points and weights."""
+    description = attrgetter("knots", "control_points", "weights")
+    return curve is other or all(map(np.array_equal, description(curve), description(other)))
 
 
 def _checked_knots(values: Any, degree: int, count: int) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._arrays import ragged
 from ..._types import Array
-from ...results.harmonic import Harmonic, densities_of, evaluator_of
+from ...results.harmonic import Harmonic, conjugate_of, densities_of
 from ..triangulation import Triangulation
 
 _MOST_LINES = 800
@@ -22,40 +22,23 @@ _INSIDE = 1e-6  # of the way to a triangle's centre
 def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
     """ψ (T, 3) at the triangles' corners, given as `points` (V,) off the boundary.
 
-    By parts, a single layer is a Cauchy integral of the charge so far along its chain, and a
-    point charge at the chain's end. Among materials ψ is times k, over the least k.
+    Among materials ψ is times k, over the least k.
     """
-    layers = densities_of(solution)
-    nodes = layers.nodes
-    panels, boundary = nodes.panels, nodes.domain.boundary
-    chain, charges = boundary.chain[panels.cells.span], nodes.integrals(layers.charge)
-    before = np.cumsum(charges) - charges
-    before -= before[np.searchsorted(chain, chain)]
-    within = layers.charge @ panels.rule.antiderivative
-    so_far = before[:, None] + within - (within @ panels.rule.ends)[:, :1]
-    density = (1j * layers.dipole - so_far) * (1j * nodes.normals)
-    domain, corners = nodes.domain, points[mesh.triangles]
-    faces, index = mesh.faces(solution), mesh.triangles
-    if len(boundary.face_material) > 1:  # each triangle sees its corners from its own face
+    domain = densities_of(solution).nodes.domain
+    function = conjugate_of(solution)
+    corners = points[mesh.triangles]
+    faces = mesh.faces(solution)
+    index = mesh.triangles
+    if len(domain.face_coefficient) > 1:  # each triangle sees its corners from its own face
         corners = corners + _INSIDE * (corners.mean(axis=1, keepdims=True) - corners)
-        points, index = corners.ravel(), np.arange(corners.size).reshape(-1, 3)
+        points = corners.ravel()
+        index = np.arange(corners.size).reshape(-1, 3)
     face = np.zeros(len(points), int)
     face[index] = faces[:, None]
-    values = -2 * np.pi * evaluator_of(solution).layers.cauchy(density, points, face).imag
-    given = domain.excitation
-    values -= 2 * np.pi * (np.conj(given.gradient) * points).imag * (face == boundary.outside)
-
-    last = np.diff(boundary.chain, append=-1) != 0
-    ends, owners = (
-        np.append(boundary.points[last, -1], given.points),
-        np.append(boundary.face[last], given.faces),
-    )
-    totals = np.append(
-        np.bincount(chain, charges), given.strengths / domain.face_coefficient[given.faces]
-    )
+    values = -2 * np.pi * function.regular(points, face)
     bottom, top = corners.imag.min(axis=1), corners.imag.max(axis=1)
     branch = np.zeros(corners.shape)
-    for end, charge, owner in zip(ends, totals, owners, strict=True):
+    for end, charge, owner in zip(*function.poles, strict=True):
         values[face == owner] += charge * np.angle(end - points[face == owner])
         cut = np.flatnonzero((bottom <= end.imag) & (end.imag <= top) & (faces == owner))
         centre = np.angle(end - corners[cut].mean(axis=1, keepdims=True))

@@ -116,12 +116,13 @@ def solution_figure(
     corners = boundary.points[:, [0, -1]][boundary.corners[boundary.vertices] & ~boundary.far]
     found = traces(densities_of(solution), 1500, background, wanted)
     shown = {}
-    if not nodes.trace_unknown[wanted].all():
+    charged_cracks = densities_of(solution).charge[nodes.crack].any()  # those of a `Field`
+    if charged_cracks or not nodes.trace_unknown[wanted].all():
         # The density of a constant is zero, and not the noise that was computed.
         shown["density ∂u/∂n" if (nodes.coefficient == 1).all() else "density k ∂u/∂n"] = (
             found.density * bool(background or not is_constant(densities_of(solution)))
         )
-    if nodes.trace_unknown[wanted].any():
+    if nodes.trace_unknown[wanted].any() and (found.trace.any() or not shown):
         name = "u, or its jump across a slit" if found.slit.any() else "u on the boundary"
         shown["jump of u" if found.slit.all() else name] = found.trace
     labels, group = groups(nodes.domain.boundary.names[: found.curve.max() + 1])

@@ -49,15 +49,22 @@ class Samples:
 
 
 class Sampler:
-    """Evaluates the `conditions` (one a curve) on a boundary, sharing the work among the ranks."""
+    """Evaluates the `conditions` (one a curve) on a boundary, sharing the work among the ranks.
+
+    Any vertices from the number `placed` on have already been put where data are singular.
+    """
 
     def __init__(
-        self, boundary: Arrangement, conditions: Sequence[Condition], communicator: Communicator
+        self,
+        boundary: Arrangement,
+        conditions: Sequence[Condition],
+        communicator: Communicator,
+        placed: int | None = None,
     ) -> None:
         self.boundary = boundary
         self._conditions = conditions
         self._communicator = communicator
-        self.data = BoundaryData(boundary, conditions, boundary.vertices.max() + 1)
+        self.data = BoundaryData(boundary, conditions, placed or boundary.vertices.max() + 1)
         self._floor: Reals | None = None
 
     def resolve(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:

@@ -1,0 +1,107 @@
+"""The goal of several potentials on one domain, which differ only in their boundary data.
+
+They share every mesh and every matrix. Each is judged as it would be alone, and the mesh is refined
+wherever one of them needs it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from .._types import Mask
+from ..parallel.communicator import Communicator
+from ..problem.conditions.condition import Condition
+from ..problem.data.sampling import Samples
+from ..problem.domain import Domain
+from ..quadrature.gauss import Gauss
+from ..spaces.cells import Cells
+from ..system.accuracy import Accuracy
+from ..system.faces import LayerValues
+from ..system.solved import Solved
+from .goal import Goal, Verdict
+from .pointwise import Pointwise
+from .refinement import Indicators
+
+
+class Cases(Goal[list[float]]):
+    """One potential for each entry of `cases`, which gives a condition for each of the user's curves.
+
+    The result is the error estimate of each, but for what no mesh can lessen.
+    """
+
+    def __init__(
+        self, domain: Domain, cases: Sequence[Sequence[Condition]], communicator: Communicator
+    ) -> None:
+        self.domain = domain
+        self._cases = cases
+        self._goals = [Pointwise(domain, communicator) for _ in cases]
+
+    def accuracy(self, tolerance: float) -> Accuracy:
+        return self._goals[0].accuracy(tolerance)
+
+    def prepare(self, adaptive: bool) -> Mask:
+        placed = self.domain.boundary.vertices.max() + 1
+        plain = []
+        for goal, conditions in zip(self._goals, self._cases, strict=True):
+            goal.domain = self._domain_of(conditions)
+            plain.append(goal.prepare(adaptive))
+            self.domain = replace(self.domain, boundary=goal.domain.boundary)
+        for k, (goal, conditions) in enumerate(zip(self._goals, self._cases, strict=True)):
+            if len(self._cases) > 1 and self.domain.boundary.vertices.max() >= placed:
+                goal.domain = self._domain_of(conditions)  # with the vertices of all cases' data
+                plain[k] = goal.prepare(False, placed)
+        return np.all(plain, axis=0)
+
+    def _domain_of(self, conditions: Sequence[Condition]) -> Domain:
+        """The domain with the conditions of one case on the user's curves."""
+        others = self.domain.conditions[len(conditions) :]
+        return replace(self.domain, conditions=(*conditions, *others))
+
+    def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
+        """As in `Goal`, but `error` and `noise` also have a row for each case."""
+        sampled: dict[int, Samples] = {}
+        # Each case may halve cells, on which the others must then be sampled again.
+        while stale := [k for k in range(len(self._goals)) if k not in sampled]:
+            for k in stale:
+                samples = self._goals[k].sample(cells, rule, tolerance)
+                if len(samples.cells) > len(cells):
+                    cells = samples.cells
+                    sampled.clear()
+                sampled[k] = samples
+        rows = [sampled[k] for k in range(len(self._goals))]
+        return Samples(
+            cells=cells,
+            values=np.concatenate([row.values for row in rows]),
+            error=np.array([row.error for row in rows]),
+            noise=np.array([row.noise for row in rows]),
+        )
+
+    def judge(
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
+    ) -> Verdict[list[float]]:
+        verdicts = []
+        for k, goal in enumerate(self._goals):
+            rows = slice(k, k + 1)
+            one = Samples(samples.cells, samples.values[rows], samples.error[k], samples.noise[k])
+            layers = values.mapped(lambda block, rows=rows: block[rows])  # type: ignore[misc]
+            verdicts.append(goal.checked_verdict(solved.selected(rows), layers, one, tolerance))
+        estimates = [verdict.estimate for verdict in verdicts]
+        worst = verdicts[int(np.argmax(estimates))]
+        # Each cell is refined for the case that misses its target there by most.
+        indicators = np.array([astuple(verdict.indicators) for verdict in verdicts])
+        leading = indicators[:, 0].argmax(axis=0)
+        return replace(
+            worst,  # type: ignore[arg-type]
+            result=estimates,
+            indicators=Indicators(*indicators[leading, :, np.arange(len(leading))].T),
+            coordinates=max(verdict.coordinates for verdict in verdicts),
+        )
+
+    def checked_verdict(
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
+    ) -> Verdict[list[float]]:
+        """`judge` has checked each case already."""
+        return self.judge(solved, values, samples, tolerance)
