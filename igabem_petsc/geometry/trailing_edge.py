@@ -1,10 +1,10 @@
 """Finding an airfoil's trailing edge from its shape, however it is placed, turned or mirrored.
 
 The outline has two ends, at its points furthest apart, and each end points along the mean line
-there. The *tip* of an end lies between the two points that reach furthest in the directions 45° to
-either side of that. They coincide at a sharp edge, and are the two corners of a blunt one, whatever
-the height of its base. A base slanted by more than 45° counts as a bevel on a sharp edge. Since
-only extreme positions enter, the kinks that rounded coordinates leave do not matter.
+there. The *tip* of an end lies between the two points that reach furthest in the directions at
+some angle to either side of that. They coincide at a sharp edge. They are the two corners of a
+blunt one, whatever the height of its base, if that is slanted by less than this angle. Since only
+extreme positions enter, the kinks that rounded coordinates leave in the surfaces do not matter.
 
 The trailing edge is the end with sharp corners in its tip. If both ends have them, as on a coarse
 polygon, it is the one where the upper and the lower surface enclose the smaller angle.
@@ -22,7 +22,9 @@ from . import measures
 from .curves import bezier
 from .noding.spans import Spans
 
-# Points along the outline, besides its vertices: several within _SECANT.
+NO_CORNER = "the outline has no corner for the flow to leave; give it a trailing edge"
+
+# Points along the outline: several within _SECANT.
 _SAMPLES = 2000
 # The mean line is taken between these depths from an end, in chords. They lie beyond the slanted
 # base of a flatback section, and within a flap.
@@ -31,7 +33,7 @@ _STATIONS = (0.1, 0.2)
 # most noses, and long against the rounding of coordinates.
 _SECANT = 0.005
 # A turn below this, in radians, is the rounding of a smooth joint.
-_LEAST_TURN = 1e-6
+LEAST_TURN = 1e-6
 # An end is clearly the thinner if the other's angle is larger by this factor and by this much.
 _WEDGE_RATIO = 1.5
 _WEDGE_MARGIN = np.radians(10)
@@ -44,7 +46,7 @@ class _Reading:
     """Which corners form an edge. Both angles are in radians.
 
     Attributes:
-        slant: the steepest slant of a base.
+        slant: the steepest slant of a base. A steeper one is a bevel on a sharp edge.
         sharp: the least turn of the outline at a sharp corner.
     """
 
@@ -52,10 +54,12 @@ class _Reading:
     sharp: float
 
 
-# The choice is in doubt if the strict reading and the generous one differ.
-_STRICT = _Reading(slant=np.radians(35), sharp=np.radians(40))
-_USUAL = _Reading(slant=np.radians(45), sharp=np.radians(30))
-_GENEROUS = _Reading(slant=np.radians(55), sharp=np.radians(20))
+# To compare the ends. At a round nose the surfaces then enclose 90°, far more than at any edge.
+_NARROW = _Reading(slant=np.radians(45), sharp=np.radians(30))
+# To collect the chosen end's corners. They are in doubt if a reading to either side differs.
+_USUAL = _Reading(slant=np.radians(65), sharp=np.radians(15))
+_STRICT = _Reading(slant=np.radians(55), sharp=np.radians(20))
+_GENEROUS = _Reading(slant=np.radians(72), sharp=np.radians(12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,8 @@ class TrailingEdge:
     """Where the flow leaves an outline.
 
     Attributes:
-        spans: (1,) or (2,) the spans that start at a sharp edge, or at a blunt one's corners.
+        spans: (k,) the spans that start at its corners, in order along the outline: one at a
+            sharp edge, and two or more at a blunt one.
         doubt: why another choice may be meant, as a clause; None if there is no such reason.
     """
 
@@ -93,16 +98,18 @@ class _Outline:
 
 
 @dataclass(frozen=True, eq=False)
-class _Edge:
+class _End:
     """The corners at one end of an outline.
 
     Attributes:
-        spans: (1,) or (2,) the spans that start at them.
-        middle: the point between them.
+        view: the outline, starting at its other end.
+        spans: (k,) the spans that start at them.
+        middle: the point between the first and the last.
         sharp: whether they are sharp.
         wedge: the angle between the two surfaces that lead to them; negative if those diverge.
     """
 
+    view: _Outline
     spans: Indices
     middle: complex
     sharp: bool
@@ -116,37 +123,47 @@ def find_trailing_edge(loop: Spans, stream: complex) -> TrailingEdge:
     An outline with no convex corner raises `InputError`.
     """
     outline = _sampled(loop)
-    if not outline.turn.max() > _LEAST_TURN:
-        raise InputError("the outline has no corner for the flow to leave; give it a trailing edge")
+    if outline.turn.max() <= LEAST_TURN:
+        raise InputError(NO_CORNER)
     # Seen from the opposite end, the neighbourhood of an end is one range of points.
-    views = [outline.starting_at(end) for end in _ends(outline.points)]
-    found = [(edge, view) for view in views if (edge := _far_edge(view, _USUAL)) is not None]
-    if not found:
+    views = [outline.starting_at(point) for point in _furthest_apart(outline.points)]
+    ends = [end for view in views if (end := _far_end(view, _NARROW)) is not None]
+    if not ends:
         sharpest = outline.span[[outline.turn.argmax()]]
         return TrailingEdge(sharpest, "neither end of the outline has a corner")
+    end, doubt = _trailing_end(ends, stream)
+    if not end.sharp:
+        return TrailingEdge(end.spans, doubt or "that end is rounded, with no sharp corner")
 
-    found.sort(key=lambda pair: (not pair[0].sharp, pair[0].wedge))
-    edge, view = found[0]
-    if len(found) == 2 and found[1][0].sharp == edge.sharp:
-        other = found[1][0]
-        upstream = ((other.middle - edge.middle) / stream).real > 0
-        if other.wedge < max(_WEDGE_RATIO * edge.wedge, edge.wedge + _WEDGE_MARGIN):
-            downstream = other if upstream else edge
-            return TrailingEdge(downstream.spans, "both ends are alike, and that one is downstream")
-        if upstream:
-            place = measures.place(other.middle, outline.chord)
-            return TrailingEdge(edge.spans, f"the blunter end at {place} is the one downstream")
-    return TrailingEdge(edge.spans, _doubt_about_corners(edge, view))
+    # Each of these readings takes in the narrow one's corners.
+    usual, *others = (_far_end(end.view, each) or end for each in (_USUAL, _STRICT, _GENEROUS))
+    if any(abs(other.middle - usual.middle) > _SAME_PLACE * outline.chord for other in others):
+        doubt = doubt or "a weak corner there may belong to a blunt edge or to a surface"
+    return TrailingEdge(usual.spans, doubt)
 
 
-def _doubt_about_corners(edge: _Edge, view: _Outline) -> str | None:
-    if not edge.sharp:
-        return "that end is rounded, with no sharp corner"
-    for reading in (_STRICT, _GENEROUS):
-        other = _far_edge(view, reading)
-        if other is None or abs(other.middle - edge.middle) > _SAME_PLACE * view.chord:
-            return "that end can be read as a sharp edge or as a blunt one, in more than one way"
-    return None
+def corner_turns(loop: Spans) -> Reals:
+    """(S,) the angle by which a loop turns where each span starts; positive at a convex corner."""
+    area = bezier.swept(loop.points - loop.points[0, 0], loop.weights).sum()
+    leaving, backwards = bezier.handles(loop.points).T
+    turns = np.sign(area) * np.angle(-leaving / np.roll(backwards, 1))
+    # Rounding decides the sign of a cusp's half turn.
+    return np.where(turns < LEAST_TURN - np.pi, np.pi, turns)
+
+
+def _trailing_end(ends: list[_End], stream: complex) -> tuple[_End, str | None]:
+    """The one that trails, of one or two ends with corners, and any doubt about that."""
+    best, *rest = sorted(ends, key=lambda end: (not end.sharp, end.wedge))
+    if not rest or rest[0].sharp != best.sharp:
+        return best, None
+    other = rest[0]
+    downstream = max(ends, key=lambda end: (end.middle / stream).real)
+    if other.wedge < max(_WEDGE_RATIO * best.wedge, best.wedge + _WEDGE_MARGIN):
+        return downstream, "the other end is like it, only upstream"
+    if downstream is other:
+        place = measures.place(other.middle, other.view.chord)
+        return best, f"the blunter end at {place} lies downstream of it"
+    return best, None
 
 
 def _sampled(loop: Spans) -> _Outline:
@@ -156,43 +173,40 @@ def _sampled(loop: Spans) -> _Outline:
     starts = np.cumsum(counts) - counts
     t = (np.arange(len(span)) - starts[span]) / counts[span]
     points = bezier.evaluate(loop.points[span], loop.weights[span], t)[0]
+    turn = np.zeros(len(points))
+    turn[starts] = corner_turns(loop)
 
     offsets = points - points[0]
     sense = 1 if (offsets.conj() * np.roll(offsets, -1)).imag.sum() > 0 else -1
-    leaving, backwards = bezier.handles(loop.points).T
-    turns = sense * np.angle(-leaving / np.roll(backwards, 1))
-    turn = np.zeros(len(points))
-    # Rounding decides the sign of a cusp's half turn.
-    turn[starts] = np.where(turns < _LEAST_TURN - np.pi, np.pi, turns)
-    one, other = _ends(points)
+    one, other = _furthest_apart(points)
     chord = abs(points[one] - points[other])
     return _Outline(points[::sense], turn[::sense], span[::sense], chord)
 
 
-def _ends(points: Points) -> tuple[int, int]:
-    """Two points far apart: the furthest from the middle, and the furthest from that."""
+def _furthest_apart(points: Points) -> tuple[int, int]:
+    """The point furthest from the middle of a slender shape, and the one furthest from that."""
     one = np.abs(points - points.mean()).argmax()
     return int(one), int(np.abs(points - points[one]).argmax())
 
 
-def _far_edge(view: _Outline, reading: _Reading) -> _Edge | None:
-    """The edge at the end opposite the outline's first point; None if it has no corner."""
+def _far_end(view: _Outline, reading: _Reading) -> _End | None:
+    """The end opposite the outline's first point; None if it has no corner."""
     tip = _far_tip(view, reading.slant)
-    turn = view.turn[tip]
-    if not turn.max() > _LEAST_TURN:
+    sharpest = view.turn[tip].max()
+    if sharpest <= LEAST_TURN:
         return None
-    sharp = bool(turn.max() >= reading.sharp)
-    corners = tip[turn >= (reading.sharp if sharp else turn.max())]
-    first, last = corners[0], corners[-1]
+    first, last = tip[view.turn[tip] >= min(reading.sharp, sharpest)][[0, -1]]
+    corners = first + np.flatnonzero(np.abs(view.turn[first : last + 1]) > LEAST_TURN)
 
     points = view.points
     arc = np.concatenate([[0], np.cumsum(np.abs(np.diff(points)))])
     reach = _SECANT * view.chord
     before, after = np.interp([arc[first] - reach, arc[last] + reach], arc, points)
-    return _Edge(
-        spans=view.span[np.unique([first, last])],
+    return _End(
+        view=view,
+        spans=view.span[corners],
         middle=complex(points[first] + points[last]) / 2,
-        sharp=sharp,
+        sharp=bool(sharpest >= reading.sharp),
         wedge=float(np.angle((before - points[first]) / (after - points[last]))),
     )
 
@@ -201,16 +215,17 @@ def _far_tip(view: _Outline, slant: float) -> Indices:
     """The points between those that reach furthest at ±`slant` to the far end's direction."""
     points = view.points - view.points[0]
     end = int(np.abs(points).argmax())
-    points = points / points[end]  # now the chord runs from 0 to 1
+    points = np.append(points, 0) / points[end]  # closed, and with the chord from 0 to 1
     depth = 1 - points.real
 
     middles = []
     for station in _STATIONS:
-        beyond = np.flatnonzero(np.append(depth, 1) > station)
-        before, after = beyond[beyond < end][-1], beyond[beyond > end][0]
-        sides = ([before + 1, before], [after - 1, after % len(points)])
+        beyond = np.flatnonzero(depth > station)
+        before = beyond[beyond < end][-1]
+        after = beyond[beyond > end][0]
+        sides = ([before + 1, before], [after - 1, after])
         middles.append(sum(np.interp(station, depth[side], points[side]) for side in sides) / 2)
-    near = np.arange(before + 1, after)
+    near = np.arange(before + 1, after)  # up to the deeper station
     along = points[near] / (middles[0] - middles[1])
-    first, last = ((along * np.exp(1j * angle)).real.argmax() for angle in (slant, -slant))
-    return near[min(first, last) : max(first, last) + 1]
+    reached = [(along * np.exp(1j * angle)).real.argmax() for angle in (slant, -slant)]
+    return near[min(reached) : max(reached) + 1]

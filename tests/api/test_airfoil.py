@@ -1,12 +1,18 @@
 """The Kutta condition, against Joukowski's map."""
 
+from pathlib import Path
+
 import numpy as np
+import panel_method
 import pytest
 from pytest import approx
 from scipy.special import comb
 
 import igabem_petsc as ig
 
+pytestmark = pytest.mark.filterwarnings("error:the trailing edge")
+
+AIRFOILS = Path(__file__).parent / "airfoils"
 CENTRE = -0.1 + 0.1j
 
 
@@ -42,6 +48,56 @@ def test_a_symmetric_section_lifts_in_proportion_to_the_sine(base):
     assert (level, low, high) == approx(
         4 * np.pi * capacity * np.sin(np.radians([0, 5, 30])), abs=1e-5
     )
+
+
+def test_a_turned_and_mirrored_cusp_has_the_opposite_circulation():
+    cos, sin = np.cos(np.radians(130)), np.sin(np.radians(130))
+    curves = [curve.transformed([[cos, sin], [sin, -cos]], (3, 7)) for curve in joukowski()]
+    flow = ig.airfoil_flow(curves, 130 - 5, tolerance=1e-5)
+    assert flow.circulation == approx(-2.45660967901855, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "angle", "lift"),
+    [
+        ("pitched_blunt", 8, approx(0, abs=1e-3)),  # symmetric, and along the stream
+        ("slanted_base", 3, approx(0.660, rel=0.05)),  # by a panel method
+    ],
+)
+def test_blunt_edges_that_are_not_upright(name, angle, lift):
+    curves = ig.read_drawing(AIRFOILS / f"{name}.dat").curves
+    assert ig.airfoil_flow(curves, angle, tolerance=1e-5).lift_coefficient == lift
+
+
+def blunted(random, height, slant):
+    """Points of a cambered NACA section, opened to a base that is `slant` degrees from upright."""
+    x = (1 + np.cos(np.linspace(0, 2 * np.pi, 161))) / 2
+    half = 0.2969 * x**0.5 + np.polyval([-0.1036, 0.2843, -0.3516, -0.126, 0], x)
+    base = height * (1j + np.tan(np.radians(slant)))
+    offset = 5j * random.uniform(0.1, 0.2) * half + base * x**2 / 2
+    return x + 4j * random.uniform(0, 0.04) * x * (1 - x) + np.sign(80 - np.arange(161)) * offset
+
+
+@pytest.mark.parametrize(("height", "slant"), [(0.003, 45), (0.01, -30), (0.02, 15)])
+def test_turned_blunt_sections_against_a_panel_method(height, slant):
+    random = np.random.default_rng(abs(slant))
+    z, turn = blunted(random, height, slant), random.uniform(0, 360)
+    points = (z * np.exp(1j * np.radians(turn)))[::2].copy().view(float).reshape(-1, 2)
+    curves = [ig.through(points), ig.polyline(points[[0, -1]])]
+    flow = ig.airfoil_flow(curves, turn + 6, tolerance=1e-4)
+    # The two models of the base differ like its slant times the root of its height.
+    assert flow.circulation == approx(panel_method.circulation(z, 6), rel=0.03)
+
+
+def test_a_doubtful_edge_is_named_and_can_be_chosen():
+    plate = ig.rectangle((0, -0.05), (1, 0.05))
+    lift = 4 * np.pi * ig.logarithmic_capacity(plate, tolerance=1e-5) * np.sin(np.radians(5))
+    with pytest.warns(UserWarning, match=r"taken at \(1, -?0.05\) and \(1, .*trailing_edge="):
+        assert ig.airfoil_flow(plate, 5, tolerance=1e-5).circulation == approx(lift, rel=1e-3)
+    front = ig.airfoil_flow(plate, 5, trailing_edge=[(0, 1), (0, -1)], tolerance=1e-5)
+    assert front.circulation == approx(-lift, rel=1e-3)
+    with pytest.raises(ig.InputError, match="or two of those"):
+        ig.airfoil_flow(plate, 5, trailing_edge=(0, 1, 2))
 
 
 def test_no_trailing_edge():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.geometry.trailing_edge import find_trailing_edge
 
 
@@ -55,7 +55,7 @@ def placed(z, random):
 
 
 def found(curves, stream=1):
-    loop = build_boundary(curves, exterior=True)
+    loop = arrange_disjoint(ig.curves_from(curves), exterior=True)
     edge = find_trailing_edge(loop, stream)
     return loop.points[edge.spans, 0], edge.doubt
 
@@ -89,7 +89,7 @@ def test_a_base_of_several_segments_is_one_base():
 
 
 @pytest.mark.parametrize(
-    ("slant", "blunt", "doubtful"), [(25, 1, 0), (41, 1, 1), (49, 0, 1), (70, 0, 0)]
+    ("slant", "blunt", "doubtful"), [(25, 1, 0), (50, 1, 0), (60, 1, 1), (68, 0, 1), (80, 0, 0)]
 )
 def test_a_base_turns_into_a_bevel_with_a_warning_between(slant, blunt, doubtful):
     corners = [1 + 0.005j, 1 - 0.01 * np.tan(np.radians(slant)) - 0.005j]
@@ -101,7 +101,7 @@ def test_a_base_turns_into_a_bevel_with_a_warning_between(slant, blunt, doubtful
 @pytest.mark.parametrize("stream", [1, -1])
 def test_between_like_ends_the_stream_decides(stream):
     places, doubt = found(ig.polygon(pairs([1, 0.05j, -1, -0.05j])), stream)
-    assert same(places, [stream]) and "alike" in doubt
+    assert same(places, [stream]) and "like it" in doubt
 
 
 def test_a_sharp_nose_downstream_is_pointed_out():
