@@ -13,6 +13,14 @@ class ContactError(InputError):
     """Curves cross or touch, which a caller that can join them into regions may get round."""
 
 
+class ShortCircuitError(InputError):
+    """Two conductors touch; `names` are those of the curves that do."""
+
+    def __init__(self, message: str, names: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.names = names
+
+
 class SetupError(RuntimeError):
     """PETSc, MPI or an optional package is missing or broken."""
 

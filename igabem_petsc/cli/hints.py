@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, ShortCircuitError
 from ..io.drawings import Drawing
 
 _DIELECTRIC = re.compile(
@@ -38,9 +38,9 @@ def offering_dielectrics(drawing: Drawing) -> Iterator[None]:
     """Where two conductors touch, the larger closed one may be meant as a substrate."""
     try:
         yield
-    except InputError as error:
-        named = [name for name in drawing.conductors if repr(name) in str(error)]
-        if "touch" not in str(error) or len(named) < 2:
+    except ShortCircuitError as error:
+        named = [name for name in drawing.conductors if name in error.names]
+        if len(named) < 2:
             raise
         likely = max(named, key=lambda name: (bool(_DIELECTRIC.search(name)), _area(drawing, name)))
         raise InputError(f"{error}. Or, {_offer(likely)}") from None

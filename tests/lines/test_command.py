@@ -164,3 +164,10 @@ def test_ngspice_agrees_with_modal_theory(line, source):
     far = 150 * np.linalg.solve(z + 75 * one, near)
     found = [float(value) for value in re.findall(r"(?m)^v[ab]\d += +(\S+)", out)]
     assert found == approx([*near, *far], abs=1e-3)
+
+
+def test_a_sweep_gives_each_kind_of_warning_once(capsys):
+    sweeps = "--sweep outer_diameter=3mm:4mm:2 --sweep frequency=1kHz:100GHz:2"
+    assert main(["line", *f"{COAX} {sweeps}".split()]) == 0
+    said = capsys.readouterr().err
+    assert (said.count("skin depth"), said.count("wavelengths")) == (1, 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import components
 from ..._types import Indices, Mask, Points
-from ...errors import InputError
+from ...errors import InputError, ShortCircuitError
 from ..noding.extraction import end_spans, label, locate
 from . import periodic
 from .nesting import Nesting
@@ -98,9 +98,10 @@ def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputErr
     if layout.conducting[curves].all() and layout.isolated[curves].any():
         at_tip = layout.shielding and how == "meet"
         result = "so their capacitance is infinite" if at_tip else "which shorts them"
-        return InputError(
+        return ShortCircuitError(
             f"the conductors {names} touch at {where}, {result}; move them apart, or make them "
-            "one conductor"
+            "one conductor",
+            names=tuple(plane.spans.names[curve] for curve in curves),
         )
     return InputError(
         f"{names} {how} at {where}: curves with different conditions may not cross, "
