@@ -27,7 +27,7 @@ from .refinement import Indicators
 
 
 class Cases(Goal[list[float]]):
-    """One potential for each entry of `cases`, which gives a condition for each of the user's curves.
+    """One potential for each entry of `cases`, which has a condition for each user's curve.
 
     The result is the error estimate of each, but for what no mesh can lessen.
     """

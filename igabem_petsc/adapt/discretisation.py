@@ -181,5 +181,5 @@ class AdaptiveMesh(Discretisation):
 
 
 def _rule(hp: HpMesh) -> Gauss:
-    """The cells' rule, which resolves the mesh's densities and the first modes of their residual."""
+    """The rule that resolves the mesh's densities and the first modes of their residual."""
     return gauss(cell_nodes(int(hp.degrees.max()) + _RESIDUAL_MODES))

@@ -139,7 +139,7 @@ class Space:
         return Field((Term(self, coefficients, double, as_positive(scale, "scale")),))
 
     def _checked(self, coefficients: Any) -> Reals:
-        """The user's coefficients as an array (size,); those of a `PETSc.Vec` from all its ranks."""
+        """The user's coefficients as an array (size,); a `PETSc.Vec`'s from all its ranks."""
         if hasattr(coefficients, "getOwnershipRange"):
             communicator = get_communicator(coefficients.getComm())
             coefficients = communicator.concatenate(coefficients.getArray(readonly=True))

@@ -40,7 +40,7 @@ class Statement:
         shielding: whether closed conductors have the domain on both sides, as in a capacitance.
         layers_alone: as in `Domain`. Infinity then counts as one more conductor.
         claimed_interior: whether the user said that a conductor encloses all the others.
-        owner: (K,) equal for curves that may overlap; by default, those with one constant condition.
+        owner: (K,) equal for curves that may overlap; by default, those with equal constants.
     """
 
     curves: tuple[Curve, ...]

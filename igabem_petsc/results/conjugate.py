@@ -27,7 +27,7 @@ from .sides import other_side
 
 
 class Poles(NamedTuple):
-    """The `points` (P,) about which ψ has many values, their `charges` over k, and their `faces`."""
+    """The `points` (P,) where ψ has many values, their `charges` over k, and their `faces`."""
 
     points: Points
     charges: Reals

@@ -174,7 +174,7 @@ def _subtended(points: Points, weights: Reals) -> Reals:
     for _ in range(_MOST_HALVINGS):
         ends = points[:, [0, -1]]
         rays = np.where(ends == 0, bezier.handles(points), ends)
-        # Once its control points all lie within a right angle, a curve cannot go the long way round.
+        # Once its control points lie within a right angle, a curve cannot go the long way round.
         narrow = np.abs(bezier.angles(points, rays[:, 0])).max(axis=1) < np.pi / 2
         narrow &= (ends != 0).any(axis=1)
         turned = np.angle(rays[narrow, 1] * rays[narrow, 0].conj())

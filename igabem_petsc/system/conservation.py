@@ -44,7 +44,7 @@ def conservation_defects(solved: Solved) -> Reals:
     by_face = _sums(nodes.integrals(flux), nodes.face, faces) + sources
     part = linked_faces(domain)
     by_part = _sums(by_face - _sums(nodes.integrals(leak), nodes.face, faces), part, part.max() + 1)
-    # Flux leaves through a face's equation or to infinity; a bounded potential is made to lose none.
+    # Flux leaves through a face's equation or to infinity; a bounded u is made to lose none.
     open_faces = ~domain.face_has_constants
     if domain.logarithmic or domain.layers_alone:
         open_faces[domain.boundary.outside] |= domain.boundary.outside >= 0

@@ -138,7 +138,7 @@ class GalerkinMatrix:
         return BlockSystem(self._unknowns.sizes, terms, communicator)
 
     def _diagonal_blocks(self, system: BlockSystem) -> list[Indices]:
-        """The indices of the fluxes face by face, in which V is block diagonal; then the traces'."""
+        """The indices of the fluxes face by face, where V is block diagonal; then the traces'."""
         flux = self._fields["flux"]
         functions_by_panel = np.diff(flux.gather.indptr[:: flux.slots])
         face = np.zeros(flux.size, int)

@@ -1,4 +1,4 @@
-"""What the release 4b1fc01 gave is still given, with or without a background that changes nothing."""
+"""What the release 4b1fc01 gave is still given, also with a background material of k = 1."""
 
 import json
 
