@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._arrays import renumbered
+from .._types import Array, Indices
+from ..problem.cut_conductors import whole_conductors
 from ..problem.domain import Domain
 from ..spaces.cells import Cells
 from .energy import Energy
 
 
 class CellEnergy(Energy):
-    """The energies (2 + n, 2 + n) of the gradients along x and y, and of n floating conductors."""
+    """The energies (2 + n, 2 + n) of the gradients along x and y, and of n floating conductors.
+
+    `conductor` is as for `Energy`. Those that the cell cuts from one body become one conductor.
+    """
+
+    def __init__(self, domain: Domain, conductor: Indices) -> None:
+        whole = whole_conductors(domain.pieces, conductor)
+        whole[whole >= 0] = renumbered(whole[whole >= 0])
+        super().__init__(domain, whole)
 
     def _data(self, cells: Cells) -> Array:
-        shift = self.domain.boundary.shift[cells.span]
+        boundary = self.domain.boundary
+        shift = (boundary.shift + self.domain.pieces.offset[boundary.curve])[cells.span]
         return np.vstack([shift.real, shift.imag, super()._data(cells)])
 
     @staticmethod

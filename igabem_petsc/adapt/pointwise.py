@@ -75,7 +75,7 @@ class Pointwise(Goal[Densities]):
         samples = self._sampler.resolve(cells, rule, tolerance)
         values = samples.values
         if gradient := self.domain.excitation.gradient:  # the step across a periodic cell
-            shift = self.domain.boundary.shift[samples.cells.span, None]
+            shift = self.domain.translation[samples.cells.span, None]
             values = values + (shift * np.conj(gradient)).real
         return replace(samples, values=values[None])
 

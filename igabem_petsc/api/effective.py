@@ -107,6 +107,11 @@ def effective_coefficient(
     area = cell_area(domain)
     if not area > 0:
         raise InputError("the cell repeats in one direction only; make all its sides periodic")
+    if domain.pieces.endless:
+        raise InputError(
+            f"{statement.names[domain.pieces.endless[0][0]]!r} runs on from cell to cell, so the "
+            "coefficient along it is infinite; make it a material with a large coefficient"
+        )
     for text in domain.boundary.warnings:
         warnings.warn(text, stacklevel=2)
     last = solve_for(CellEnergy(domain, statement.conductors), request, run)

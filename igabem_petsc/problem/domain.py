@@ -25,6 +25,7 @@ from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.interface import Interface
 from .conditions.neumann import Neumann
+from .cut_conductors import Pieces, join_pieces, whole_conductors
 from .materials import Medium
 from .sources import Excitation
 
@@ -140,13 +141,41 @@ class Domain:
         return normal_signs(self.boundary, outward=self.reaction > 0)
 
     @cached_property
+    def pieces(self) -> Pieces:
+        """How the conducting curves join across periodic sides."""
+        return join_pieces(self.boundary, ~self.trace_unknown)
+
+    @cached_property
     def floating(self) -> tuple[FloatingConductor, ...]:
-        """The floating conductors, in the order of their first curves."""
-        curves: dict[Condition, list[int]] = {}
-        for number, condition in enumerate(self.conditions):
-            if condition.net_flux() is not None:
-                curves.setdefault(condition, []).append(number)
-        return tuple(FloatingConductor(tuple(c), k.net_flux() or 0.0) for k, c in curves.items())
+        """The floating conductors, in the order of their first curves.
+
+        One that is given again across a periodic cell counts once, and so does its charge.
+        """
+        first: dict[Condition, int] = {}
+        conductor = [
+            -1 if condition.net_flux() is None else first.setdefault(condition, number)
+            for number, condition in enumerate(self.conditions)
+        ]
+        if not first:
+            return ()
+        curves: dict[int, list[int]] = {}
+        for number, lowest in enumerate(whole_conductors(self.pieces, np.array(conductor))):
+            if lowest >= 0:
+                curves.setdefault(lowest, []).append(number)
+        return tuple(
+            FloatingConductor(tuple(numbers), self.conditions[lowest].net_flux() or 0.0)
+            for lowest, numbers in curves.items()
+        )
+
+    @cached_property
+    def translation(self) -> Points:
+        """(S,) the d for which an applied gradient g adds g·d to the data.
+
+        That is the step across a periodic cell, and the one between the pieces of a floating
+        conductor that the cell cuts.
+        """
+        floats = self._by_span(lambda condition: condition.net_flux() is not None)
+        return self.boundary.shift + floats * self.pieces.offset[self.boundary.curve]
 
     @cached_property
     def face_coefficient(self) -> Reals:

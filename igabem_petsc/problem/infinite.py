@@ -60,6 +60,20 @@ def check_gradient(
         )
 
 
+def far_stretches(domain: Domain) -> Indices:
+    """(S,) a number for the connected stretch of the enclosure that each span reaches, or -1.
+
+    A channel has one stretch at each of its ends.
+    """
+    boundary = domain.boundary
+    if not boundary.endless:
+        return np.full(len(boundary), -1)
+    tied = tied_vertices(domain)
+    frame = tied[boundary.vertices[boundary.curve == boundary.enclosure]]
+    stretch = components(len(tied), frame[:, 0], frame[:, 1])[tied[boundary.vertices]]
+    return np.where(boundary.far, stretch, -1).max(axis=1)
+
+
 def facing_forever(domain: Domain, conductor: Indices) -> Mask:
     """(n, n) the pairs of infinite conductors with a field between them all the way out.
 
@@ -71,11 +85,10 @@ def facing_forever(domain: Domain, conductor: Indices) -> Mask:
     facing = np.zeros((count, count), bool)
     if not boundary.endless:
         return facing
-    tied = tied_vertices(domain)
-    frame = tied[boundary.vertices[boundary.curve == boundary.enclosure]]
-    span, end = np.nonzero(boundary.far & domain.potential_data[:, None])
+    stretch = far_stretches(domain)
+    span = np.flatnonzero((stretch >= 0) & domain.potential_data)
     owner = conductor[boundary.curve[span]]
-    stretch = components(len(tied), frame[:, 0], frame[:, 1])[tied[boundary.vertices[span, end]]]
+    stretch = stretch[span]
     one, other = np.nonzero((stretch[:, None] == stretch) & (owner[:, None] != owner))
     facing[owner[one], owner[other]] = True
     return facing

@@ -22,6 +22,7 @@ from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.neumann import Neumann
 from .conditions.periodic import Periodic
+from .cut_conductors import LEAST_PERIOD
 from .domain import Domain, completed_conditions
 from .materials import Material, Medium, without_sources
 from .sources import Excitation, Source
@@ -145,7 +146,35 @@ class Statement:
             layers_alone=self.layers_alone,
         )
         _check_domain(domain)
+        if boundary.chain_shift.any():
+            self._check_pieces(domain)
         return domain
+
+    def _check_pieces(self, domain: Domain) -> None:
+        """Raise InputError for conductors that must not join across a periodic cell, but do."""
+        body = domain.pieces.body[: len(self.curves)]
+        for curve, other in enumerate(body):
+            names = f"{self.names[other]!r} and {self.names[curve]!r}"
+            charges = {self.conditions[k].net_flux() for k in (curve, other)}
+            distinct = self.shielding and self.conductors[curve] != self.conductors[other]
+            if distinct or (len(charges) > 1 and None in charges):
+                raise InputError(
+                    f"the conductors {names} touch across the periodic cell, which shorts them; "
+                    "move them apart, or make them one conductor"
+                )
+            if len(charges) > 1:
+                raise InputError(
+                    f"{names} are one floating conductor, cut by the periodic cell, but their "
+                    "charges differ; give each the charge of the whole"
+                )
+        for curve, period in domain.pieces.endless:
+            rise = (period * np.conj(self.gradient)).real
+            floats = self.conditions[curve].net_flux() is not None
+            if floats and abs(rise) > LEAST_PERIOD * abs(period * self.gradient):
+                raise InputError(
+                    f"the floating conductor {self.names[curve]!r} runs on from cell to cell, so "
+                    "it shorts the applied gradient; apply that normal to it"
+                )
 
     def _check_statement(self) -> None:
         """Raise InputError for what is wrong whatever the curves' arrangement."""

@@ -165,8 +165,12 @@ class Harmonic:
         """The potentials of the floating conductors, by the names of their curves."""
         nodes, found = self._nodes, dict[str, float]()
         for curves, _ in nodes.domain.floating:
-            value = float(self._densities.data[np.isin(nodes.curve, curves)][0, 0])
-            found |= {nodes.domain.boundary.names[curve]: value for curve in curves}
+            whole = np.isin(nodes.curve, curves)
+            for curve in curves:
+                # With an applied gradient, the pieces that a periodic cell cuts differ.
+                piece = nodes.curve == curve
+                value = self._densities.data[(piece if piece.any() else whole).argmax(), 0]
+                found.setdefault(nodes.domain.boundary.names[curve], float(value))
         return found
 
     def estimate(self, quantity: str, curve: Which = 0) -> float:

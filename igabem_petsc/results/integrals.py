@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import components
 from .._types import Array
-from ..problem.parts import linked_faces
+from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
 
@@ -93,7 +93,9 @@ class Integrals:
         nodes, densities, domain = self._nodes, self._densities, self._domain
         pieces, given = nodes.cells.pieces, domain.excitation
         cells = np.ptp(self._jumps, axis=0)[pieces.vertices].any(axis=1)
-        cells |= nodes.remote & (np.bincount(self._part, self._far_rises != 0) > 0)[self._part]
+        cells |= (
+            nodes.remote & (np.bincount(self._stretch, self._far_rises != 0) > 0)[self._stretch]
+        )
         distant = nodes.outside[:, 0] | nodes.remote
         if domain.logarithmic:
             charges = densities.charges_at_infinity
@@ -105,8 +107,9 @@ class Integrals:
         return faces
 
     @cached_property
-    def _part(self) -> Array:
-        return linked_faces(self._domain)[self._nodes.face]
+    def _stretch(self) -> Array:
+        """(C,) from 1, the stretch of the enclosure that each remote cell leads to; else 0."""
+        return far_stretches(self._domain)[self._nodes.cells.span] + 1
 
     @cached_property
     def _far_rises(self) -> Array:
@@ -115,10 +118,10 @@ class Integrals:
         far = nodes.remote & nodes.potential_data[:, 0] & (nodes.curve < len(self._domain.curves))
         if self._domain.excitation.gradient or not far.any():
             return np.zeros(len(far))
-        low, high = np.full((2, self._part.max() + 1), [[1e300], [-1e300]])
-        np.minimum.at(low, self._part[far], data[far])
-        np.maximum.at(high, self._part[far], data[far])
-        return (data - (low + high)[self._part] / 2) * far
+        low, high = np.full((2, self._stretch.max() + 1), [[1e300], [-1e300]])
+        np.minimum.at(low, self._stretch[far], data[far])
+        np.maximum.at(high, self._stretch[far], data[far])
+        return (data - (low + high)[self._stretch] / 2) * far
 
     @cached_property
     def _jumps(self) -> Array:

@@ -14,7 +14,6 @@ from ...io.problem_file.problem import Problem
 from ...io.problem_file.reader import read_problem
 from ...parallel.communicator import Communicator
 from ...problem.domain import Domain
-from ...problem.doubts import doubts
 from ...problem.materials import Material
 from ...problem.statement import Statement
 from ..console import Console
@@ -66,7 +65,7 @@ def _check(arguments: Namespace, console: Console) -> Report:
         check_outputs(paths, [arguments.file])
         domain, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing))
         drawings, mend = [(arguments.file, drawing)], "--gap"
-    for warning in doubts(domain):
+    for warning in report.data["warnings"]:
         console.complain(f"{arguments.file}: {warning}", "warning")
     report.data["drawings"] = [
         {"file": str(path), "units": d.units, "skipped": d.skipped, "notes": d.notes}

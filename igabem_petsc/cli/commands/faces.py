@@ -9,6 +9,7 @@ import numpy as np
 from ...geometry.arrangement.describe import describe
 from ...geometry.arrangement.layout import Layout
 from ...problem.domain import Domain
+from ...problem.doubts import doubts
 from ..report import Report, counted, table
 
 # How many a summary lists; --json has them all.
@@ -24,18 +25,20 @@ def geometry_report(title: str, domain: Domain, layout: Layout, side: str | None
     data["faces"] = _faces(domain)
     shown = {face["material"] for face in data["faces"]}
     data["unused_materials"] = [name for name in domain.medium.names[:-1] if name not in shown]
-    data["warnings"] = list(domain.boundary.warnings)
+    data["warnings"] = doubts(domain)
 
-    kinds = "loop", "hole", "slit", "face", "junction"
+    # A single face with k = 1 and no source needs no table.
+    first, *others = data["faces"]
+    tabled = bool(others) or (first["coefficient"], first["source"]) != (1, 0)
+    kinds = ["loop", "hole", "slit"] + ["face", "junction"] * tabled
     (left, bottom), (right, top) = data["bounds"]
     lines = [
         title + ", ".join(counted(len(data[kind + "s"]), kind) for kind in kinds),
         f"Within x from {left:.6g} to {right:.6g}, y from {bottom:.6g} to {top:.6g}",
-        "",
         *_outline_lines(data),
-        "Faces:",
-        *_face_lines(data["faces"]),
     ]
+    if tabled:
+        lines += ["", "Faces:", *_face_lines(data["faces"])]
     lines += [
         f"The material {name} is covered, or outside the domain"
         for name in data["unused_materials"]
@@ -76,7 +79,7 @@ def _outline_lines(data: dict[str, Any]) -> list[str]:
     if junctions := data["junctions"]:
         lines.append(f"{counted(len(junctions), 'junction')}:")
         lines += _some([f"{', '.join(j['names'])} at {_point(j['position'])}" for j in junctions])
-    return [*lines, ""] if lines else []
+    return ["", *lines] if lines else []
 
 
 def _face_lines(faces: list[dict[str, Any]]) -> list[str]:

@@ -10,7 +10,6 @@ from typing import Any, cast
 
 from ...errors import InputError
 from ...extras import PLOT
-from ...geometry.arrangement.arrangement import Arrangement
 from ...geometry.curves.curve import Curve
 from ...problem.domain import Domain
 from ...problem.materials import Material
@@ -91,12 +90,12 @@ def plot_shapes(
     return _render(build, path, format, ax)
 
 
-def plot_boundary(boundary: Arrangement | Domain, path: PathLike, units: str | None = None) -> None:
+def plot_boundary(domain: Domain, path: PathLike, units: str | None = None) -> None:
     """The domain as understood, with its curves' names and its corners."""
     check_plot(path)
     from .figures import boundary_figure
 
-    _render(lambda: boundary_figure(boundary, units).cropped(), path)
+    _render(lambda: boundary_figure(domain, units).cropped(), path)
 
 
 def plot_sweep(

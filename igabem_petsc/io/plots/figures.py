@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from ...geometry.arrangement.arrangement import Arrangement
 from ...geometry.arrangement.unfolding import folded
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
@@ -18,10 +17,10 @@ from ...results.sides import driven_faces
 from ...results.traces import traces
 from ..labels import UNCONVERGED
 from ..outline import Box, Outline, box_of, distances, window
-from .field_panel import draw_curves, draw_field, is_constant, name_outline
+from .field_panel import draw_curves, draw_field, is_constant
 from .shading import shade
 from .trace_panel import draw_trace, key, mark_starts
-from .view import CURVE, View, groups, legend, polylines
+from .view import View, groups, legend
 from .window import windows
 
 _PAGE = 10.0  # inches each way; saving crops it to what is drawn
@@ -149,23 +148,19 @@ def solution_figure(
     return figure
 
 
-def boundary_figure(subject: Arrangement | Domain, units: str | None = None) -> Picture:
+def boundary_figure(domain: Domain, units: str | None = None) -> Picture:
     """The domain shaded by material, its curves with their names, its corners and tips dotted."""
-    boundary = folded(subject.boundary)[0] if isinstance(subject, Domain) else subject
+    boundary = folded(domain.boundary)[0]
     view, figure = (
         View(*window(boundary, False), not boundary.exterior, units),
         Picture((_PAGE, _PAGE)),
     )
     width, height = _size(view, 5.6, 4.4)
     axes, outline = _axes(figure, 0, 0, width, height), Outline.of(boundary, view.longest / 100)
-    fills, corner = shade(axes, view, subject), outline.corners[outline.mesh.vertices]
+    fills, corner = shade(axes, view, domain), outline.corners[outline.mesh.vertices]
     view.frame(axes)
-    if isinstance(subject, Domain):
-        draw_curves(axes, view, outline, subject)
-    else:
-        view.lines(axes, polylines(outline, np.ones(len(outline.mesh), bool)), zorder=2, **CURVE)
-        name_outline(axes, view, outline, boundary.names, boundary.curve[outline.mesh.span])
-    if boundary.far.any() or (isinstance(subject, Domain) and subject.boundary.far.any()):
+    draw_curves(axes, view, outline, domain)
+    if domain.boundary.endless:
         # No dots where infinite shapes leave the picture
         low, high = box_of(boundary.points)
         corner &= (

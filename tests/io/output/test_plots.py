@@ -12,12 +12,12 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
-from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.io.plots import check_plot, plot_boundary
 from igabem_petsc.io.plots.field_lines import conjugate, field_lines
 from igabem_petsc.io.plots.figures import solution_figure
 from igabem_petsc.io.plots.view import Unit
 from igabem_petsc.io.triangulation import field_window, triangulate
+from igabem_petsc.problem.statement import Statement
 
 SQUARE = ig.polygon([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 TEE = [ig.polyline([(0, -1), (0, 0.5)]), ig.polyline([(0, 0), (0.5, 0.01)])]
@@ -132,10 +132,14 @@ def test_a_constant_has_no_lines():
     assert figure.axes[1].get_yticklabels()[0].get_text() == "3.3"
 
 
-@pytest.mark.parametrize("exterior", [False, True])
-def test_the_domain_is_shaded(tmp_path, exterior):
+@pytest.mark.parametrize(("exterior", "shielding"), [(False, False), (True, False), (False, True)])
+def test_the_domain_is_shaded(tmp_path, exterior, shielding):
     curves = [ig.circle(), ig.circle(radius=0.5)][: 2 - exterior]
-    plot_boundary(arrange_disjoint(curves, exterior), tmp_path / "a.png")
+    curves, conditions, names = Statement.by_curve([ig.Dirichlet(curves, 0)])
+    statement = Statement(curves=curves, conditions=conditions, names=names, exterior=exterior)
+    if shielding:
+        statement = Statement.of_conductors({"a": curves[:1], "b": curves[1:]})
+    plot_boundary(statement.domain(), tmp_path / "a.png")
     shaded = np.abs(imread(tmp_path / "a.png")[..., :3] * 255 - [0xE3, 0xEE, 0xF7]).max(axis=2) < 1
     share = 1 - np.pi / 2.12**2 if exterior else 0.75 * np.pi / 2.12**2
     assert shaded.sum() / (4.4 * 200) ** 2 == pytest.approx(share, rel=0.06)
