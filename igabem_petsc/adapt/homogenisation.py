@@ -20,6 +20,8 @@ class CellEnergy(Energy):
 
     def __init__(self, domain: Domain, conductor: Indices) -> None:
         whole = whole_conductors(domain.pieces, conductor)
+        curves = domain.boundary.curve
+        whole[~np.isin(whole, whole[curves[curves < len(whole)]])] = -1  # beyond the cell
         whole[whole >= 0] = renumbered(whole[whole >= 0])
         super().__init__(domain, whole)
 

@@ -149,7 +149,8 @@ class Domain:
     def floating(self) -> tuple[FloatingConductor, ...]:
         """The floating conductors, in the order of their first curves.
 
-        One that is given again across a periodic cell counts once, and so does its charge.
+        One that is given again across a periodic cell counts once, and so does its charge. One
+        that lies beyond the cell does not count.
         """
         first: dict[Condition, int] = {}
         conductor = [
@@ -162,9 +163,11 @@ class Domain:
         for number, lowest in enumerate(whole_conductors(self.pieces, np.array(conductor))):
             if lowest >= 0:
                 curves.setdefault(lowest, []).append(number)
+        present = np.bincount(self.boundary.curve, minlength=len(conductor)) > 0
         return tuple(
             FloatingConductor(tuple(numbers), self.conditions[lowest].net_flux() or 0.0)
             for lowest, numbers in curves.items()
+            if present[numbers].any()
         )
 
     @cached_property

@@ -40,6 +40,7 @@ class Statement:
         shielding: whether closed conductors have the domain on both sides, as in a capacitance.
         layers_alone: as in `Domain`. Infinity then counts as one more conductor.
         claimed_interior: whether the user said that a conductor encloses all the others.
+        tips_may_touch: whether conductors may end on each other, which leaves nothing to solve.
     """
 
     curves: tuple[Curve, ...]
@@ -54,6 +55,7 @@ class Statement:
     shielding: bool = False
     layers_alone: bool = False
     claimed_interior: bool = False
+    tips_may_touch: bool = False
 
     @staticmethod
     def by_curve(
@@ -231,6 +233,7 @@ class Statement:
             enclose=not self.gradient,
             far_conductor=self.layers_alone,
             claimed_interior=self.claimed_interior,
+            tips_may_touch=self.tips_may_touch,
             marks=self._source_points(),
         )
 

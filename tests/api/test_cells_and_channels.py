@@ -63,6 +63,11 @@ def test_a_cut_floating_conductor_has_one_charge_and_steps_with_the_gradient():
     assert cut.floating_potential()["0"] - cut.floating_potential()["1"] == pytest.approx(1)
 
 
+def test_a_copy_may_touch_the_cell_from_outside():
+    found = tensor(conductors=[ig.circle((x, 0.5), 0.25) for x in (-0.25, 0.75)])
+    assert found == pytest.approx(rayleigh(pi / 16, 1) * np.eye(2), abs=3 * TOLERANCE)
+
+
 def test_a_cut_conductor_keeps_its_capacitance():
     def capacitance(shift):
         pair = [copies(ig.circle((x, 0.5), 0.15), (shift, 0)) for x in (0.3, 0.7)]
@@ -79,6 +84,7 @@ PLATE = line((0, 0.5), (1, 0.5))
     ("call", "message"),
     [
         (lambda: tensor(conductors=[PLATE]), "runs on from cell to cell"),
+        (lambda: tensor(contacts=ig.Contact(CELL, 1)), "lies along a periodic side"),
         (lambda: ig.capacitance(HALVES, periodic=CELL), "touch across the periodic cell"),
         (
             lambda: ig.solve([ig.Periodic(CELL), ig.Floating(PLATE)], applied_gradient=(1, 1)),
@@ -96,7 +102,7 @@ PLATE = line((0, 0.5), (1, 0.5))
         ),
     ],
 )
-def test_shorts_across_the_cell_are_refused(call, message):
+def test_what_a_cell_cannot_repeat_is_refused(call, message):
     with pytest.raises(ig.InputError, match=message):
         call()
 

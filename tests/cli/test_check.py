@@ -45,3 +45,26 @@ def test_names_cannot_steer_the_terminal(cli):
     text = cli("check", "a.toml").out
     assert "\x1b" not in text
     assert text.count(r"\x1b[2J\nx") == 2
+
+
+def test_layers_may_be_the_pieces_of_one_outline(cli, examples):
+    (loop,) = cli("check", examples / "bend.dxf", "--json").json["loops"]
+    assert loop["length"] == pytest.approx(20 + 15 * np.pi)
+
+
+def test_one_report_has_outlines_faces_and_warnings(cli):
+    Path("a.toml").write_text(
+        'domain = "interior"\n'
+        "[[curve]]\nrectangle = [[-2, -2], [2, 2]]\ndirichlet = 0\n"
+        "[[curve]]\npolyline = [[0, 1], [1, 1], [1, 1.5], [0, 1.0000001]]\ndirichlet = 1\n"
+        '[[material]]\nname = "slab"\nrectangle = [[-2, -2], [2, 0]]\nconductivity = 3\n'
+        '[[material]]\nname = "lost"\nrectangle = [[5, 5], [6, 6]]\nconductivity = 3\n'
+    )
+    result = cli("check", "a.toml", "--json")
+    data = result.json
+    assert [len(data[key]) for key in ("loops", "holes", "slits", "junctions")] == [1, 0, 1, 2]
+    assert (data["loops"][0]["length"], data["slits"][0]["inside"]) == (pytest.approx(16), 0)
+    assert sorted(face["material"] for face in data["faces"]) == ["background", "slab"]
+    assert data["unused_materials"] == ["lost"]
+    assert "nearly meet" in data["warnings"][0]
+    assert "nearly meet" in result.err

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -145,6 +145,8 @@ def _understood(
     statement: Statement, side: str | None, path: str, title: str
 ) -> tuple[Domain, Report]:
     """The domain of a statement and the report on its geometry; `side` is the stated domain."""
+    # Curves without data may be the pieces of one outline, and not yet conductors at all.
+    statement = replace(statement, tips_may_touch=statement.shielding)
     try:
         domain = statement.domain()
     except InputError as error:

@@ -30,14 +30,17 @@ def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> 
 
 
 def _unused_curve(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str | None:
-    """A slit that lies wholly outside the domain, or a loop wholly outside the periodic cell."""
+    """A slit that lies wholly outside the domain, or a shape apart from the periodic cell."""
     bordering = borders_domain(plane, domain)
     if bordering.all():
         return None
-    curve = plane.spans.curve[plane.given]
+    spans = plane.spans
+    curve = spans.curve[plane.given]
     loop = plane.loop[curve]
-    unused = (loop < 0) & ~np.isin(curve, curve[bordering])
-    unused |= (loop >= 0) & ~np.isin(loop, loop[~outside_cell(plane, nesting)[plane.given]])
+    shape = np.where(loop < 0, curve, loop)
+    at_side = np.isin(spans.vertices[plane.given], spans.vertices[plane.on_cell]).any(axis=1)
+    enough = bordering | at_side | ((loop >= 0) & ~outside_cell(plane, nesting)[plane.given])
+    unused = ~np.isin(shape, shape[enough])
     return describe_stray(plane, nesting, domain, int(unused.argmax())) if unused.any() else None
 
 

@@ -9,11 +9,11 @@ from .merging import merge_lean_faces
 from .nesting import nest
 from .overlay import overlay
 from .refusals import (
+    refuse_broken_pattern,
     refuse_clashes,
     refuse_open_domain,
     refuse_self_contacts,
     refuse_strays,
-    refuse_unrepeated,
 )
 from .subdivision import subdivide
 from .unfolding import unfold
@@ -33,7 +33,7 @@ def arrange(layout: Layout) -> Arrangement:
     refuse_self_contacts(plane)
     refuse_clashes(plane)
     nesting = nest(plane)
-    refuse_unrepeated(plane, nesting)
+    refuse_broken_pattern(plane, nesting)
     domain = overlay(plane, nesting)
     refuse_open_domain(plane, domain)
     refuse_strays(plane, nesting, domain)

@@ -38,6 +38,8 @@ class Layout:
             both sides, and there is no field where fewer than two conductors reach.
         far_conductor: with `shielding`, whether infinity counts as one more conductor.
         claimed_interior: with `shielding`, whether the user expects no field outside the loops.
+        tips_may_touch: whether an isolated curve may still end on another conductor, as in a
+            drawing that is only looked at.
         keep_shielded: whether faces without a field stay in the arrangement.
         enclose: whether a box closes the domain where infinite shapes are cut off. Without it,
             infinite lines simply end in an exterior domain.
@@ -60,6 +62,7 @@ class Layout:
     shielding: bool = False
     far_conductor: bool = False
     claimed_interior: bool = False
+    tips_may_touch: bool = False
     keep_shielded: bool = True
     enclose: bool = True
     marks: Points = field(default_factory=lambda: np.zeros(0, complex))

@@ -79,7 +79,8 @@ def refuse_clashes(plane: Subdivision) -> None:
     vertex = vertices[row, end]
     curve = spans.curve[span]
     through = passing(plane)[span, end]
-    for one, other in ((layout.isolated[curve], layout.conducting[curve]), (through, through)):
+    isolated = layout.isolated[curve] & (not layout.tips_may_touch)
+    for one, other in ((isolated, layout.conducting[curve]), (through, through)):
         met = np.full(len(shared), -1)
         met[vertex[one]] = span[one]
         clashing = other & (met[vertex] >= 0) & (owner[met[vertex]] != owner[span])
@@ -108,11 +109,22 @@ def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputErr
     )
 
 
-def refuse_unrepeated(plane: Subdivision, nesting: Nesting) -> None:
-    """A boundary curve that leaves a periodic cell must come in again on the other side."""
+def refuse_broken_pattern(plane: Subdivision, nesting: Nesting) -> None:
+    """A boundary curve that leaves a periodic cell must come in again on the other side.
+
+    A paired curve may not lie along a side, where its other face would be in the next cell.
+    """
     if not len(plane.shifts):
         return
     spans = plane.spans
+    covering = plane.edge[plane.on_cell]
+    covering = covering[plane.by_span(plane.layout.paired)[covering]]
+    if len(covering):
+        raise InputError(
+            f"{label(spans, covering[0])} lies along a periodic side at "
+            f"{locate(spans, covering[0], spans.points[covering[0], 0])}; move the cell, so that "
+            "its sides cross the contact instead"
+        )
     walls = plane.given[~plane.on_cell[plane.given]]
     ends = spans.points[walls][:, [0, -1]]
     at_side = np.isin(spans.vertices[walls], spans.vertices[plane.on_cell])
@@ -156,9 +168,9 @@ def refuse_strays(plane: Subdivision, nesting: Nesting, domain: Overlay) -> None
         owner = plane.layout.owner[spans.curve[plane.given]]
         body = linked * (owner.max() + 1) + owner
         strays = ~np.isin(body, body[bordering])
-        # A pattern may go on beyond its periodic cell, unless that leaves a conductor out.
+        # A pattern may go on beyond its periodic cell, but a capacitance needs every conductor.
         lost = plane.layout.conducting[spans.curve[plane.given]] & ~np.isin(owner, owner[bordering])
-        strays &= lost | ~outside_cell(plane, nesting)[plane.given]
+        strays &= (lost & plane.layout.shielding) | ~outside_cell(plane, nesting)[plane.given]
         if strays.any():
             raise InputError(describe_stray(plane, nesting, domain, int(strays.argmax())))
     if not len(domain.edges):
