@@ -178,7 +178,7 @@ class Domain:
         conductor that the cell cuts.
         """
         floats = self._by_span(lambda condition: condition.net_flux() is not None)
-        return self.boundary.shift + floats * self.pieces.offset[self.boundary.curve]
+        return np.where(floats, self.pieces.offset[self.boundary.curve], self.boundary.shift)
 
     @cached_property
     def face_coefficient(self) -> Reals:

@@ -29,7 +29,7 @@ class Integrals:
         k = nodes.coefficient[own, 0]
         # Beside a jump the flux is like 1/r, and positive on the side of the higher potential.
         low, high = self._jumps[:, nodes.cells.pieces.vertices[own]]
-        ends = densities.data[own] @ nodes.rule.ends
+        ends = self._end_data[own]
         rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[own, None]
         rises = np.append(rises, self._far_rises[own])
         rises = rises[np.abs(rises) > 1e-9 * densities.amplitude]
@@ -124,13 +124,28 @@ class Integrals:
         return (data - (low + high)[self._stretch] / 2) * far
 
     @cached_property
+    def _end_data(self) -> Array:
+        """(C, 2) the data at the ends of the cells, less the applied potential of a periodic cell.
+
+        That makes them comparable across the cell.
+        """
+        boundary = self._domain.boundary
+        ends = self._densities.data @ self._nodes.rule.ends
+        if not boundary.chain_shift.any():
+            return ends
+        vertices = self._nodes.cells.pieces.vertices
+        place = np.zeros(vertices.max() + 1, complex)
+        place[boundary.vertices] = boundary.points[:, [0, -1]] - boundary.centre
+        return ends - (place[vertices] * np.conj(self._domain.excitation.gradient)).real
+
+    @cached_property
     def _jumps(self) -> Array:
         """(2, vertices of the cells): the least and greatest Dirichlet data at a jump, else 0."""
         nodes, densities = self._nodes, self._densities
         pieces = nodes.cells.pieces
         own = pieces.vertices.ravel()
         tied = components(own.max() + 1, own, pieces.vertices[pieces.twin].ravel())
-        vertices, ends = tied[own], (densities.data @ nodes.rule.ends).ravel()
+        vertices, ends = tied[own], self._end_data.ravel()
         given = np.repeat(~nodes.trace_unknown & ~nodes.remote, 2)
         low, high = np.full((2, len(tied)), [[np.inf], [-np.inf]])
         np.minimum.at(low, vertices[given], ends[given])

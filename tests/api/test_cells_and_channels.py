@@ -60,6 +60,7 @@ def test_a_cut_floating_conductor_has_one_charge_and_steps_with_the_gradient():
 
     whole, cut = field(0), field(0.4)
     assert cut.gradient((0.6, 0.2)) == pytest.approx(whole.gradient((0.2, 0.2)), abs=1e-5)
+    assert cut.flux("0") + cut.flux("1") == pytest.approx(0.7)
     assert cut.floating_potential()["0"] - cut.floating_potential()["1"] == pytest.approx(1)
 
 

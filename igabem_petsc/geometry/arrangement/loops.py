@@ -26,7 +26,8 @@ def find_loops(spans: Spans, scales: Scales, nodes: Indices, among: Indices) -> 
     `nodes` (N, 2) are the ends of all curves. Bridges are set aside, each outer outline is a loop,
     and so on with what is left inside it.
     """
-    among = among[(np.bincount(nodes[among].ravel())[nodes[among]] > 1).all(axis=1)]
+    if len(among) > 1:
+        among = among[(np.bincount(nodes[among].ravel())[nodes[among]] > 1).all(axis=1)]
     if len(among) < 2:
         return []
     first, last = end_spans(spans)

@@ -20,7 +20,8 @@ from .subdivision import Subdivision
 
 def merge_lean_faces(plane: Subdivision, domain: Overlay) -> Overlay:
     """Merge lean faces across conductors, and drop those without a field unless they are wanted."""
-    if not domain.two_sided.any():
+    between_faces = domain.two_sided & (domain.faces[:, 0] != domain.faces[:, 1])
+    if not between_faces.any() and domain.live.any(axis=1).all():
         return domain
     count = plane.face_count
     left, right = domain.faces[domain.two_sided].T

@@ -80,9 +80,11 @@ class Nesting:
 
 def nest(plane: Subdivision) -> Nesting:
     """Find the loops around each face, and their depths."""
+    loops = np.flatnonzero(plane.loop == np.arange(len(plane.loop)))
+    if not len(loops):
+        return Nesting(plane, np.zeros(len(plane.loop), int), [], [0] * plane.face_count)
     crossings = _crossings(plane)
     walk = _walk(crossings)
-    loops = np.flatnonzero(plane.loop == np.arange(len(plane.loop)))
     depth = _depths(plane, crossings, loops, _sets_around(walk, loops))
     loops = loops[np.lexsort((depth[loops], plane.role[loops]))]
     return Nesting(plane, depth, loops.tolist(), _sets_around(walk, loops))
