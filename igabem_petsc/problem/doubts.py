@@ -33,7 +33,10 @@ def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
             "these curves are separate loops, so each was solved on its inside alone; for the "
             'field between them give domain="exterior", or else domain="interior"'
         )
-    idle = np.flatnonzero((nested & _without_field(domain, body))[body])
+    # A floating conductor carries the field from one body to another.
+    part = linked_faces(domain, floating=True)[boundary.face]
+    group = renumbered(components(len(nested) + part.max() + 1, body, len(nested) + part)[body])
+    idle = np.flatnonzero(nested[body] & _without_field(domain, group)[group])
     if len(idle):
         found.append(
             f"the space inside {label(boundary, idle[0])} has no field, and the space around it is "
@@ -82,7 +85,7 @@ def _bodies(domain: Domain) -> tuple[Indices, Mask]:
 
 
 def _without_field(domain: Domain, body: Indices) -> Mask:
-    """For each body, whether its conditions and sources leave u constant; `body` is by span."""
+    """For each set of spans, numbered by `body` (S,), whether its data leave u constant."""
     boundary = domain.boundary
     given = np.array([np.nan if callable(c.data) else c.data for c in domain.conditions])
     datum = given[boundary.curve]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import components
 from .._types import Array
-from ..problem.parts import linked_faces
+from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
 
@@ -29,7 +29,7 @@ class Integrals:
         k = nodes.coefficient[own, 0]
         # Beside a jump the flux is like 1/r, and positive on the side of the higher potential.
         low, high = self._jumps[:, nodes.cells.pieces.vertices[own]]
-        ends = densities.data[own] @ nodes.rule.ends
+        ends = self._end_data[own]
         rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[own, None]
         rises = np.append(rises, self._far_rises[own])
         rises = rises[np.abs(rises) > 1e-9 * densities.amplitude]
@@ -93,7 +93,9 @@ class Integrals:
         nodes, densities, domain = self._nodes, self._densities, self._domain
         pieces, given = nodes.cells.pieces, domain.excitation
         cells = np.ptp(self._jumps, axis=0)[pieces.vertices].any(axis=1)
-        cells |= nodes.remote & (np.bincount(self._part, self._far_rises != 0) > 0)[self._part]
+        cells |= (
+            nodes.remote & (np.bincount(self._stretch, self._far_rises != 0) > 0)[self._stretch]
+        )
         distant = nodes.outside[:, 0] | nodes.remote
         if domain.logarithmic:
             charges = densities.charges_at_infinity
@@ -105,8 +107,9 @@ class Integrals:
         return faces
 
     @cached_property
-    def _part(self) -> Array:
-        return linked_faces(self._domain)[self._nodes.face]
+    def _stretch(self) -> Array:
+        """(C,) from 1, the stretch of the enclosure that each remote cell leads to; else 0."""
+        return far_stretches(self._domain)[self._nodes.cells.span] + 1
 
     @cached_property
     def _far_rises(self) -> Array:
@@ -115,10 +118,25 @@ class Integrals:
         far = nodes.remote & nodes.potential_data[:, 0] & (nodes.curve < len(self._domain.curves))
         if self._domain.excitation.gradient or not far.any():
             return np.zeros(len(far))
-        low, high = np.full((2, self._part.max() + 1), [[1e300], [-1e300]])
-        np.minimum.at(low, self._part[far], data[far])
-        np.maximum.at(high, self._part[far], data[far])
-        return (data - (low + high)[self._part] / 2) * far
+        low, high = np.full((2, self._stretch.max() + 1), [[1e300], [-1e300]])
+        np.minimum.at(low, self._stretch[far], data[far])
+        np.maximum.at(high, self._stretch[far], data[far])
+        return (data - (low + high)[self._stretch] / 2) * far
+
+    @cached_property
+    def _end_data(self) -> Array:
+        """(C, 2) the data at the ends of the cells, less the applied potential of a periodic cell.
+
+        That makes them comparable across the cell.
+        """
+        boundary = self._domain.boundary
+        ends = self._densities.data @ self._nodes.rule.ends
+        if not boundary.chain_shift.any():
+            return ends
+        vertices = self._nodes.cells.pieces.vertices
+        place = np.zeros(vertices.max() + 1, complex)
+        place[boundary.vertices] = boundary.points[:, [0, -1]] - boundary.centre
+        return ends - (place[vertices] * np.conj(self._domain.excitation.gradient)).real
 
     @cached_property
     def _jumps(self) -> Array:
@@ -127,7 +145,7 @@ class Integrals:
         pieces = nodes.cells.pieces
         own = pieces.vertices.ravel()
         tied = components(own.max() + 1, own, pieces.vertices[pieces.twin].ravel())
-        vertices, ends = tied[own], (densities.data @ nodes.rule.ends).ravel()
+        vertices, ends = tied[own], self._end_data.ravel()
         given = np.repeat(~nodes.trace_unknown & ~nodes.remote, 2)
         low, high = np.full((2, len(tied)), [[np.inf], [-np.inf]])
         np.minimum.at(low, vertices[given], ends[given])
