@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from igabem_petsc.geometry.arrangement.build import build_boundary
+from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.operators.direct import DirectOperator
 from igabem_petsc.operators.functions import FormSpace
 from igabem_petsc.operators.nodal import layer_on_cells
@@ -17,7 +17,7 @@ from igabem_petsc.spaces.splines import SplineBasis, SplineSpace
 
 def panels_on(curves, parts, nodes, power=1, most=13):
     """Each span in equal parts, of which the first and the last have a corner map of `power`."""
-    boundary = build_boundary(curves, True)
+    boundary = arrange_disjoint(curves, True)
     spans = Mesh.of_spans(boundary, boundary.continuity)
     mesh = spans.divide(np.full(len(spans), parts))[0]
     mesh = replace(mesh, power=np.where((mesh.start == 0) | (mesh.end == 0), power, 1))

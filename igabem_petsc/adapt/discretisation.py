@@ -74,6 +74,12 @@ class Discretisation(ABC):
         longest = np.full(len(mesh.boundary.face_material), np.inf)
         for pde, faces in self._goal.domain.equations.items():
             longest[faces] = pde.longest_cell
+        needed = (cells.size / longest[cells.face]).sum()
+        if needed > self._run.settings.max_dofs:
+            raise InputError(
+                f"the field decays so fast that the curves need {needed:.2g} cells, more than "
+                f"-igabem_max_dofs {self._run.settings.max_dofs}; raise that, or use smaller shapes"
+            )
         while np.isfinite(longest).any() and (long := cells.size > longest[cells.face]).any():
             cells = cells.divided(cells.pieces.alike(1 + long))[0]
         return cells

@@ -47,6 +47,7 @@ class Energy(Goal[Array]):
     """
 
     def __init__(self, domain: Domain, conductor: Array) -> None:
+        domain.require_laplace("a capacitance or an effective coefficient")
         self.domain, self._conductor = domain, conductor
 
     def accuracy(self, tolerance: float) -> Accuracy:

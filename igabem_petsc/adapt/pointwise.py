@@ -114,7 +114,8 @@ class Pointwise(Goal[Densities]):
             coordinates = np.bincount(chain, moved).max() / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude)
-        return Verdict(densities, float(errors.max()), found, float(coordinates))
+        level = densities.level_error / (densities.amplitude or 1)
+        return Verdict(densities, float(errors.max()) + level, found, float(coordinates))
 
 
 def _leverage(nodes: BoundaryNodes) -> Array:

@@ -86,11 +86,13 @@ class Domain:
 
         In a *lean* face those are just the spans with a given potential. A face that passes flux
         to another, or whose flux reacts to its trace, keeps the system symmetric only with σ as an
-        unknown on all its walls.
+        unknown on all its walls. A face without constants needs that too: on an insulated hole, W
+        alone would be nearly singular, with no null vector to take out.
         """
         boundary = self.boundary
         wall = boundary.side != 0
-        coupling = wall & (self.paired | (self.reaction > 0))
+        screened = self.trace_unknown & ~self.face_has_constants[boundary.face]
+        coupling = wall & (self.paired | (self.reaction > 0) | screened)
         coupled_faces = np.bincount(boundary.face, coupling) > 0
         return ~self.trace_unknown | (wall & coupled_faces[boundary.face])
 

@@ -90,6 +90,7 @@ def _without_field(domain: Domain, body: Indices) -> Mask:
     charge = charges[boundary.curve]  # NaN where the conductor does not float
     driving = np.where(domain.potential_data, np.isnan(datum) | (np.abs(charge) > 0), datum != 0)
     driving |= domain.face_source[boundary.face] != 0
+    driving |= ~domain.face_has_constants[boundary.face] & (datum != 0)
     driving |= np.isin(boundary.face, domain.excitation.faces)
     anchors = domain.potential_data & np.isnan(charge) & ~driving
     level = np.zeros(body.max() + 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -118,4 +119,7 @@ def as_materials(materials: Any) -> tuple[Material, ...]:
 
 def without_sources(materials: Iterable[Material]) -> tuple[Material, ...]:
     """Copies with f = 0, for the results that do not depend on it, such as a capacitance."""
-    return tuple(Material(m.shape or None, m.coefficient, name=m.name) for m in materials)
+    copies = tuple(map(copy, materials))
+    for material in copies:
+        material.source = 0.0
+    return copies

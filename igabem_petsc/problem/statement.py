@@ -265,9 +265,23 @@ def _check_domain(domain: Domain) -> None:
             f"the material {name!r} reaches infinity, so it cannot have a volume source; give the "
             "source to a bounded material"
         )
-    if not domain.face_has_constants.all():
-        driven = domain.face_source != 0
-        driven[domain.excitation.faces] = True
-        driven[boundary.outside] |= bool(domain.excitation.gradient) and boundary.outside >= 0
-        if boundary.endless or (driven & ~domain.face_has_constants).any():
-            raise InputError("sources and infinite shapes need Laplace's equation in their faces")
+    _check_equations(domain)
+
+
+def _check_equations(domain: Domain) -> None:
+    """Raise InputError for what holds only for Laplace's equation, where a face has another."""
+    boundary = domain.boundary
+    if boundary.endless:
+        domain.require_laplace("an infinite shape")
+    if domain.excitation.gradient and boundary.outside < 0:
+        domain.require_laplace("a gradient across a periodic cell")
+    driven = domain.face_source != 0
+    driven[domain.excitation.faces] = True
+    if boundary.outside >= 0 and (domain.excitation.gradient or domain.logarithmic):
+        driven[boundary.outside] = True
+    laplace = domain.equations.get(domain.laplace, np.zeros(len(driven), bool))
+    if (driven & ~laplace).any():
+        raise InputError(
+            "a source, an applied gradient or a logarithmic growth needs Laplace's equation in "
+            "its material"
+        )

@@ -88,13 +88,14 @@ def effective_contrast(nodes: BoundaryNodes) -> float:
     """The factor by which an error in a potential grows into one of a flux.
 
     In the best conductor u varies by 1/contrast of its range, so its flux has that many times the
-    error. Where only a reaction r holds u, the domain is such a conductor against its
-    surroundings, by the factor k / ∫ r ds.
+    error. Where only a reaction r or the faces' absorption a holds u, the domain is such a
+    conductor against its surroundings, by the factor k / (∫ r ds + a).
     """
     domain = nodes.domain
-    if not (domain.trace_unknown.all() and domain.wall_reaction.any()):
+    if not (domain.trace_unknown.all() and (domain.wall_reaction.any() or nodes.absorption.any())):
         return domain.contrast
-    hold = domain.wall_reaction[nodes.cells.span] @ nodes.cells.size / domain.face_coefficient.min()
+    hold = domain.wall_reaction[nodes.cells.span] @ nodes.cells.size + nodes.absorption.sum()
+    hold /= domain.face_coefficient.min()
     return float(min(domain.contrast / min(hold, 1), MOST_CONTRAST))
 
 

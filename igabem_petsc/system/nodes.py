@@ -122,6 +122,25 @@ class BoundaryNodes:
         return self.panels.speed
 
     @cached_property
+    def absorption(self) -> Reals:
+        """(F,) about the flux that each face takes in when u = 1 on all its boundary.
+
+        It is 0 where constants solve the equation. Elsewhere u decays over the equation's `scale`,
+        so a bounded face absorbs in a layer of that depth, or in all its area if that is less. The
+        unbounded face absorbs about k even around a small body.
+        """
+        domain = self.domain
+        perimeters = np.bincount(self.face, self.cells.size)
+        found = np.zeros(len(perimeters))
+        for pde, faces in domain.equations.items():
+            if not pde.has_constants:
+                layer = perimeters / pde.scale
+                whole = np.abs(self.face_areas) / pde.scale**2
+                unbounded = np.arange(len(faces)) == domain.boundary.outside
+                found[faces] = np.where(unbounded, 1 + layer, np.minimum(whole, layer))[faces]
+        return found * domain.face_coefficient
+
+    @cached_property
     def face_areas(self) -> Reals:
         """(F,) the area of each face, which has a meaning for the bounded ones."""
         panels = self.panels

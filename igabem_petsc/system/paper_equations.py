@@ -74,6 +74,7 @@ def solve_by_paper(
     if domain.trace_unknown.any() or domain.floating or domain.driven:
         name = run.settings.assembly
         raise InputError(f'assembly="{name}" takes Dirichlet data only; use assembly="symmetric"')
+    domain.require_laplace(f'assembly="{run.settings.assembly}"')
     assembly, dense = paper_assembly(domain.curves, mesh, degree, run, domain.scale, **rules)
     side = int(nodes.side[0, 0])
     operator = RowOperator(assembly, communicator)

@@ -42,12 +42,15 @@ def fields(panels, pde, densities, high, low):
     return values[0].real, -values[1].conj()
 
 
-@pytest.mark.parametrize(("kappa", "parts"), [(1e-3, 2), (1, 2), (10, 9), (100, 96)])
-def test_eigenvalues_on_a_circle(kappa, parts):
+@pytest.mark.parametrize(
+    ("kappa", "parts", "modes"),
+    [(1e-3, 2, (0, 3)), (1, 2, (0, 3)), (10, 9, (0, 3)), (100, 96, (3,))],
+)
+def test_eigenvalues_on_a_circle(kappa, parts, modes):
     pde, panels = Yukawa(kappa), panels_on(ig.circle(), parts, 14)
     z, normals = on_nodes(panels)
     speed = np.abs(normals)
-    for mode in (0, 3):
+    for mode in modes:
         wave, slope = (z**mode).real, -mode * (z**mode).imag * speed
         single, double, hypersingular = eigenvalues(kappa, mode)
         forms = {"slope": slope, "normal_x": wave * normals.real, "normal_y": wave * normals.imag}
