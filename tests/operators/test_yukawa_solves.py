@@ -1,6 +1,7 @@
 """Whole solves of Δu = κ²u against closed forms. Each estimate must cover the true error."""
 
 import pickle
+from operator import methodcaller
 
 import numpy as np
 import pytest
@@ -198,10 +199,18 @@ def test_problems_that_assume_laplace_are_refused(name):
         ONLY_LAPLACE[name]()
 
 
-@pytest.mark.parametrize("name", ["energy", "material_energy", "integral", "force", "pickle"])
+RESULTS = {
+    **{name: methodcaller(name) for name in ("energy", "material_energy", "integral", "force")},
+    "conjugate": methodcaller("conjugate", (0.1, 0.2)),
+    "flux_through": methodcaller("flux_through", ig.circle(radius=0.5)),
+    "pickle": pickle.dumps,
+}
+
+
+@pytest.mark.parametrize("name", RESULTS)
 def test_results_that_assume_laplace_are_refused(halves, name):
     with pytest.raises(ig.InputError, match="needs Laplace's equation"):
-        pickle.dumps(halves[0]) if name == "pickle" else getattr(halves[0], name)()
+        RESULTS[name](halves[0])
 
 
 def test_a_layer_too_thin_for_any_mesh_is_refused():
