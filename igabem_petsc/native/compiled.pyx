@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, auto_pickle=False
-"""The compiled loops. They decide nothing: the caller chooses the pairs, rules and accuracies.
+"""The compiled loops. The caller chooses the panels and accuracies, and they choose the rules.
 
 Each file under loops/ does one job, and compiled.pyi gives the shapes of all arguments. Indices
 are not checked, so only this package's own modules call them.

@@ -64,7 +64,7 @@ def test_every_member_is_described(tmp_path):
         kind = type(thing)
         words = {name for name in dir(thing) if name[0] != "_"} - set(dir(float))
         if isinstance(thing, Condition):  # what it declares is for the solver
-            words -= set(dir(Condition))
+            words -= {*dir(Condition), *Condition.__annotations__}
         for name in words.copy():
             if inspect.ismethod(member := getattr(thing, name)):
                 words |= arguments(member)
