@@ -13,21 +13,17 @@ import numpy as np
 
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
-from ..spaces.splines import SplineBasis
 from ..system.equations import Equations
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
+from .obstacles import FAR_FIELD, coordinate_obstacle, mesh_obstacle
 from .request import Request
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
-_FAR_FIELD = "the field falls too slowly along the infinite shapes"
-_FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
-_ROUNDING = "rounding errors are as large as the remaining error"
-_STALLED = "refinement no longer helps; the data may be noisy or unbounded"
 _LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
 _MOST_ROUNDS = 60
 _PATIENCE = 10  # rounds within which the estimate must halve
@@ -63,10 +59,11 @@ class Round(Generic[T]):
 
 
 class _Progress(NamedTuple):
-    """The least estimate up to a round, and that round's number of cells."""
+    """The least estimate up to a round, and that round's cells and error from the coordinates."""
 
     estimate: float
     cells: int
+    coordinates: float
 
 
 def galerkin(level: Level, run: Run) -> Solved:
@@ -125,26 +122,26 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
         if not history or estimate < history[-1].estimate:
             best = latest
             least = estimate
+        history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
         if inherent > tolerance and estimate < 2 * inherent:
-            return replace(best, reason=_FAR_FIELD if cut_error > verdict.coordinates else _FAR_OFF)
-        history.append(_Progress(least, len(level.nodes.cells)))
+            if cut_error > verdict.coordinates:
+                return replace(best, reason=FAR_FIELD)
+            reason = coordinate_obstacle(level, history[0].coordinates, verdict.coordinates)
+            return replace(best, reason=reason)
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)
-        if finer is None:
-            return replace(best, reason=_ROUNDING)
-        if reason := _reason_to_stop(history, finer.basis, run):
-            return replace(best, reason=reason)
+        if finer is None or _stalled(history, len(finer.basis.mesh)):
+            return replace(best, reason=mesh_obstacle(level, verdict.indicators))
+        most = run.settings.max_dofs
+        if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
+            return replace(best, reason=f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
 
 
-def _reason_to_stop(history: list[_Progress], basis: SplineBasis, run: Run) -> str:
-    """Why a next round on the `basis` is not worth its cost, after those of `history`; or ""."""
+def _stalled(history: list[_Progress], elements: int) -> bool:
+    """Whether a next round with so many `elements` is not worth its cost, after `history`."""
     latest = history[-1].estimate
     last_gain = next((k for k, past in enumerate(history) if past.estimate < 2 * latest), 0)
     rounds = len(history) - last_gain
-    grown = len(basis.mesh) > _GROWTH * max(history[last_gain].cells, _FEW_CELLS)
-    if rounds > _PATIENCE or (grown and rounds > _FEW_ROUNDS) or len(history) == _MOST_ROUNDS:
-        return _STALLED
-    if basis.used(np.ones(len(basis.counts), bool), False).sum() > run.settings.max_dofs:
-        return f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
-    return ""
+    grown = elements > _GROWTH * max(history[last_gain].cells, _FEW_CELLS)
+    return rounds > _PATIENCE or (grown and rounds > _FEW_ROUNDS) or len(history) == _MOST_ROUNDS

@@ -138,7 +138,7 @@ class GalerkinMatrix:
         return BlockSystem(self._unknowns.sizes, terms, communicator)
 
     def _diagonal_blocks(self, system: BlockSystem) -> list[Indices]:
-        """The indices of the fluxes face by face, in which V is block diagonal; then the traces'."""
+        """The fluxes' indices face by face, in which V is block diagonal; then the traces'."""
         flux = self._fields["flux"]
         functions_by_panel = np.diff(flux.gather.indptr[:: flux.slots])
         face = np.zeros(flux.size, int)
@@ -178,14 +178,5 @@ def _triangular(inverses: dict[str, Multilevel], system: BlockSystem, residual: 
 
 def summary(outcomes: Sequence[Outcome]) -> tuple[int, str]:
     """The most iterations that a solve took, and why the first one failed, or "" if none did."""
-    failures = (
-        outcome.reason
-        for outcome in outcomes
-        if not outcome.converged and not _at_rounding(outcome)
-    )
+    failures = (outcome.reason for outcome in outcomes if not outcome.converged)
     return max(outcome.iterations for outcome in outcomes), next(failures, "")
-
-
-def _at_rounding(outcome: Outcome) -> bool:
-    """Whether CG broke down because only rounding was left of an ill-conditioned residual."""
-    return "INDEFINITE" in outcome.reason and outcome.residual < 1e-9

@@ -9,7 +9,7 @@ from igabem_petsc.parallel.runtime import get_communicator
 
 lines._PINS = 16
 BOX = ig.rectangle((-1, -1), (3, 2))
-DISCS = [ig.circle((x, y), 0.3) for x in range(3) for y in range(2)]
+DISCS = [ig.circle((x, y), 0.3) for x in range(2) for y in range(2)]
 LAYER = ig.Material(ig.rectangle((-1, -1), (3, -0.5)), 4)
 
 
@@ -17,10 +17,13 @@ def linear(x, y):
     return x + 2 * y
 
 
-PROBLEMS = [
-    {"conditions": ig.Robin(BOX, 30, linear), "materials": [ig.Material(DISCS, 100), LAYER]}
-    | {"tolerance": 1e-2, "degree": 1},
-]
+JOINTS = ig.Contact([*DISCS[:2], ig.polyline([(-1, -0.5), (3, -0.5)])], 1e-4)
+PROBLEM = {
+    "conditions": [ig.Robin(BOX, 30, linear), JOINTS],
+    "materials": [ig.Material(DISCS, 100), LAYER],
+}
+# B-splines with windows that are much shorter than their patches, and a hierarchical basis.
+MESHES = [{"degree": 0, "elements": 160}, {"degree": 1, "tolerance": 3e-2}]
 
 build, built = Multilevel.__init__, []
 
@@ -40,12 +43,13 @@ def corrected(functions, kernel, mass, comm):
     return whole
 
 
-for problem in PROBLEMS:
+for mesh in MESHES:
     built.clear()
     Multilevel.__init__ = recorded
-    solution = ig.solve(**problem, mat_type="dense", preconditioner="multilevel")
+    solution = ig.solve(**PROBLEM, **mesh, mat_type="fast", preconditioner="multilevel")
     Multilevel.__init__ = build
-    assert solution.iterations <= 60, solution.iterations
+    # As many as a mesh takes that has this many nodes to a pin, with windows or without.
+    assert solution.iterations <= 70, solution.iterations
     assert len(built) >= 2
     for block in built[-2:]:
         shared, alone = (corrected(*block, comm) for comm in (PETSc.COMM_WORLD, PETSc.COMM_SELF))

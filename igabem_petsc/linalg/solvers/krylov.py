@@ -163,6 +163,8 @@ class LinearSolver:
         x = system.project(attempt.x)
         residual = float(system.norm(system.compatible(b - system.apply(x)))) / norm
         converged, reason = attempt.claimed and residual <= attempt.allowed, attempt.reason
+        # On an ill-conditioned system CG breaks down once only rounding is left in the residual.
+        converged |= attempt.broke_down and residual < _DRIFT
         if attempt.claimed and not converged:
             reason = f"stopped with a true relative residual of {residual:.1e}"
         return Outcome(x * scale, attempt.iterations, converged, reason, residual)

@@ -107,6 +107,7 @@ class Attempt:
     Attributes:
         claimed: whether the method says that it converged.
         allowed: the largest true residual, relative to b, that bears the claim out.
+        broke_down: whether it stopped because the matrix or the preconditioner seemed indefinite.
     """
 
     x: Array
@@ -114,3 +115,4 @@ class Attempt:
     claimed: bool
     reason: str
     allowed: float
+    broke_down: bool = False
