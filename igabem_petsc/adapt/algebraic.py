@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Reals
-from ..system.nodes import BoundaryNodes
 from ..system.residual import Defects, residuals
+from ..system.solved import Solved
 from .goal import resolved_modes
 
 # The algebraic error may be this part of a cell's residual, or of the residual that would meet the
@@ -27,7 +27,7 @@ class AlgebraicError(NamedTuple):
     """The algebraic error on the cells that it may have kept from their target.
 
     Attributes:
-        size: its largest value there, as a potential; 0 if there are no such cells.
+        size: its largest value there, relative to the potential's size; 0 if there are no such cells.
         gain: the factor by which it must fall to be harmless on all of them.
     """
 
@@ -36,16 +36,21 @@ class AlgebraicError(NamedTuple):
 
 
 def algebraic_error(
-    nodes: BoundaryNodes, defects: Defects, moments: Reals, ratio: Reals
+    solved: Solved, defects: Defects, moments: Reals, ratio: Reals
 ) -> AlgebraicError:
-    """The algebraic error in the `defects` of a solution.
+    """The algebraic error in the `defects` of k potentials.
 
     Args:
-        moments: (C,) the potential that the defects' moments amount to on each cell.
+        moments: (k, C) the potential that the defects' moments amount to on each cell.
         ratio: (C,) each cell's error over its target.
     """
+    nodes = solved.nodes
     modes = [np.abs(resolved_modes(part, nodes.rule)) for part in residuals(nodes, defects)]
-    residual = np.sum(modes, axis=(0, 3)).max(axis=0)
+    # The potentials may differ in size by any factor, and each has a relative tolerance.
+    sizes = (nodes.integrals(np.abs(solved.charge)) + np.ptp(solved.dipole, axis=2)).sum(axis=1)
+    sizes = np.where(sizes > 0, sizes, np.inf)[:, None]
+    residual = (np.sum(modes, axis=(0, 3)) / sizes).max(axis=0)
+    moments = (moments / sizes).max(axis=0)
     spoilt = (ratio > 1) & (moments > _HARMLESS * residual)
     allowed = _HARMLESS * residual[spoilt] / ratio[spoilt]
     return AlgebraicError(

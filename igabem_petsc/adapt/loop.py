@@ -19,7 +19,7 @@ from ..system.solved import Solved
 from .algebraic import algebraic_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
-from .obstacles import FAR_FIELD, coordinate_obstacle, mesh_obstacle
+from .obstacles import FAR_FIELD, UNBALANCED, coordinate_obstacle, mesh_obstacle
 from .request import Request
 
 T = TypeVar("T")
@@ -54,7 +54,7 @@ class Round(Generic[T]):
             return self.verdict
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
-            verdict = self.goal.judge(self.solved, values, self.samples, 1.0)
+            verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
         return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
 
 
@@ -86,16 +86,16 @@ def _judged_solution(
         while True:
             with communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
                 values = solved.layer_values(communicator)
-                verdict = goal.judge(solved, values, level.samples, tolerance)
+                verdict = goal.checked_verdict(solved, values, level.samples, tolerance)
                 if solved.failure or verdict.estimate <= tolerance or not equations.correctable:
                     return solved, verdict
                 defects = solved.defects(values)
                 moments = equations.moment_sizes(defects)
-                error = algebraic_error(level.nodes, defects, moments, verdict.indicators.ratio)
+                error = algebraic_error(solved, defects, moments, verdict.indicators.ratio)
             if not 0 < error.size < previous / _LEAST_GAIN:
                 return solved, verdict
             previous = error.size
-            run.report(f"correcting an algebraic error of {error.size:.1e}")
+            run.report(f"correcting a relative algebraic error of {error.size:.1e}")
             solved = equations.corrected(error.gain)
 
 
@@ -125,17 +125,23 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
         history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
         if inherent > tolerance and estimate < 2 * inherent:
             if cut_error > verdict.coordinates:
-                return replace(best, reason=FAR_FIELD)
-            reason = coordinate_obstacle(level, history[0].coordinates, verdict.coordinates)
-            return replace(best, reason=reason)
+                return _stopped(best, FAR_FIELD)
+            first = history[0].coordinates
+            return _stopped(best, coordinate_obstacle(level, first, verdict.coordinates))
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)
         if finer is None or _stalled(history, len(finer.basis.mesh)):
-            return replace(best, reason=mesh_obstacle(level, verdict.indicators))
+            return _stopped(best, mesh_obstacle(level, verdict.indicators))
         most = run.settings.max_dofs
         if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
-            return replace(best, reason=f"the next mesh exceeds -igabem_max_dofs {most}")
+            return _stopped(best, f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
+
+
+def _stopped(best: Round[T], reason: str) -> Round[T]:
+    """The `best` round of a loop that stops for this reason, and says so if it loses flux."""
+    assert best.verdict
+    return replace(best, reason=f"{UNBALANCED}; {reason}" if best.verdict.unbalanced else reason)
 
 
 def _stalled(history: list[_Progress], elements: int) -> bool:

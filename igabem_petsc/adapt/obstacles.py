@@ -15,6 +15,9 @@ from .discretisation import Level
 from .refinement import Indicators
 
 FAR_FIELD = "the field falls too slowly along the infinite shapes"
+UNBALANCED = (
+    "flux is not conserved: the mesh misses some, as it may where good conductors meet at a point"
+)
 _FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
 _ROUNDING = "rounding errors are as large as the remaining error"
 
@@ -33,7 +36,7 @@ def mesh_obstacle(level: Level, indicators: Indicators) -> str:
     residual = weight * indicators.residual
     # An error in a flux moves the potential by as much times the length on which it acts.
     leverage = np.where(nodes.potential_data[:, 0], 1, size / nodes.coefficient[:, 0].clip(max=1))
-    from_data = weight * leverage * level.samples.error
+    from_data = weight * leverage * np.atleast_2d(level.samples.error).max(axis=0)
     worst = int(indicators.ratio.argmax())
     above_rounding = indicators.ratio[worst] > 1
 
@@ -52,14 +55,16 @@ def mesh_obstacle(level: Level, indicators: Indicators) -> str:
 def _data_fault(level: Level, cell: int) -> str:
     """Why no polynomial fits the data on a `cell`; "" if one does, but for rounding."""
     samples = level.samples
-    error = samples.error[cell]
-    values = samples.values[:, cell]
-    if error <= _CLEAN * np.abs(samples.values).max():
+    errors = np.atleast_2d(samples.error)[:, cell]  # one row may stand for the whole block
+    case = int(errors.argmax())
+    error = errors[case]
+    values = samples.values[case, cell]
+    if error <= _CLEAN * np.abs(samples.values[case]).max():
         return ""
     slope = np.ptp(values) / level.nodes.cells.size[cell]
     if error <= _CLEAN * slope * np.abs(level.nodes.points[cell]).max():
         return "change too fast for the digits of x and y"
-    if error <= samples.noise[cell]:
+    if error <= np.atleast_2d(samples.noise)[case, cell]:
         return f"are noisy, by about {error:.0e}"
     return "cannot be resolved; they may be unbounded there"
 

@@ -123,10 +123,10 @@ class Unknowns:
         return np.concatenate(loads)
 
     def moment_sizes(self, defects: Defects) -> Reals:
-        """(C,) about how large a potential the tested `defects` amount to on each cell.
+        """(k, C) about how large a potential the tested `defects` amount to on each cell.
 
         The functions are scaled so that each moment is a Legendre coefficient of the residual, to
-        within a factor of 2. This sums those of a cell's element, for the largest of the k defects.
+        within a factor of 2. This sums those of a cell's element.
         """
         sizes = np.zeros((len(self._nodes.cells), len(defects.flux)))
         for name, functions in self.fields.items():
@@ -135,7 +135,7 @@ class Unknowns:
             in_basis = abs(space.constraints) @ np.abs(self._moments(name, defects))
             for numbers in space.numbers(self._nodes.cells.element[cells]).T:
                 sizes[cells] += in_basis[numbers]
-        return sizes.max(axis=1) / np.sqrt(self._nodes.coefficient[:, 0])
+        return sizes.T / np.sqrt(self._nodes.coefficient[:, 0])
 
     def _moments(self, name: str, defects: Defects) -> Reals:
         """(N, k) the defects of a field's equation, tested with each of its functions."""
