@@ -27,7 +27,7 @@ class AlgebraicError(NamedTuple):
     """The algebraic error on the cells that it may have kept from their target.
 
     Attributes:
-        size: its largest value there, relative to the potential's size; 0 if there are no such cells.
+        size: its largest value there, relative to the potential; 0 if there are no such cells.
         gain: the factor by which it must fall to be harmless on all of them.
     """
 
