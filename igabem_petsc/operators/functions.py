@@ -76,9 +76,17 @@ class FormSpace:
         space, steps = self.space, np.arange(self.slots)
         used = steps < self._counts[index, None]
         element = self.panels.cells.element[self.panels.first[index]]
-        rows = space.constraints[space.basis.numbers(element, steps, space.trace)[used]]
-        starts = rows.indptr[np.append(0, np.cumsum(used))]
-        return sparse.csr_matrix((rows.data, rows.indices, starts), (used.size, self.size))
+        rows = space.basis.numbers(element, steps, space.trace)[used]
+        # SciPy's own row indexing costs as much as a small solve's whole far field.
+        matrix = space.constraints
+        counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
+        starts = np.zeros(used.size + 1, matrix.indptr.dtype)
+        starts[1:][used.ravel()] = counts
+        np.cumsum(starts, out=starts)
+        entries = (matrix.indptr[rows] - starts[:-1][used.ravel()]).repeat(counts)
+        entries += np.arange(len(entries), dtype=entries.dtype)
+        arrays = matrix.data[entries], matrix.indices[entries], starts
+        return sparse.csr_matrix(arrays, (used.size, self.size))
 
     @cached_property
     def active(self) -> Array:

@@ -16,7 +16,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Indices, Mask, Reals
 from ..errors import InputError
@@ -46,7 +45,7 @@ class Constants:
         )
 
     @cached_property
-    def null_dipoles(self) -> sparse.csr_matrix:
+    def null_dipoles(self) -> Reals:
         """(chains, N) the μ of N null vectors of the equations, which is constant on each chain.
 
         There is one for each insulated hole, and one for each bounded set of faces that has
@@ -57,8 +56,9 @@ class Constants:
         columns = np.stack([self._hole[heads], self._unanchored[heads]])
         columns[1, columns[1] >= 0] += columns[0].max() + 1
         kind, chain = np.nonzero(columns >= 0)
-        entries = 1.0 * boundary.sides[chain], (chain, columns[kind, chain])
-        return sparse.csr_matrix(entries, (len(heads), columns.max() + 1))
+        dipoles = np.zeros((len(heads), columns.max() + 1))
+        dipoles[chain, columns[kind, chain]] = boundary.sides[chain]
+        return dipoles
 
     @cached_property
     def _hole(self) -> Indices:

@@ -7,7 +7,6 @@ carries a factor √k, and is then scaled to the size that it would have for k =
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Array, Indices, Reals
 from ..linalg.block_system import local_parts
@@ -86,7 +85,7 @@ class Unknowns:
         """The sign of W in the matrix: negative keeps a mixed system symmetric, and CG needs +."""
         return -1 if "flux" in self.sizes else 1
 
-    def null_vectors(self, dipoles: sparse.csr_matrix) -> list[Reals]:
+    def null_vectors(self, dipoles: Reals) -> list[Reals]:
         """This rank's entries of orthonormal vectors that span the N constant traces `dipoles`.
 
         Those are given by their μ on each chain, as a matrix (chains, N).
@@ -94,11 +93,12 @@ class Unknowns:
         if not dipoles.shape[1]:
             return []
         free = self._ties.free
-        chain = self._by_trace(self._nodes.domain.boundary.chain)
+        chain = self._by_trace(self._nodes.domain.boundary.chain)[free]
         factors = self._basis.unity()[free] * self._trace_scale
-        vectors = dipoles[chain[free]].multiply(factors[:, None]).tocsr()
-        factor = np.linalg.cholesky((vectors.T @ vectors).toarray())
-        mine = vectors[self._communicator.share(self.sizes["trace"])] @ np.linalg.inv(factor).T
+        gram = dipoles.T * np.bincount(chain, factors**2, len(dipoles)) @ dipoles
+        orthonormal = dipoles @ np.linalg.inv(np.linalg.cholesky(gram)).T
+        share = self._communicator.share(self.sizes["trace"])
+        mine = factors[share, None] * orthonormal[chain[share]]
         return list(np.pad(mine, ((self.parts["trace"].start, 0), (0, 0))).T)
 
     def lift(self, dipole: Reals) -> None:
