@@ -235,42 +235,58 @@ class PointTable:
     ) -> tuple[Array, Array]:
         """For each point the nearest cell within `reach`, or -1, and its τ there."""
 
-def add_stretches(
-    targets: Array,
-    limits: Array,
-    sources: Array,
-    interval: tuple[float, float],
-    loop: bool,
-    outer: Any,
-    out: Array,
-) -> None:
-    """Add to `out` (R, S) the CSC matrix `outer` (R, T) times ln(r² / reference chord²).
+PAPER_BLOCK_ROWS: int
 
-    `targets` (T, 5) and `sources` (5, S) hold x, y, their rounding errors and the parameter, which
-    ascends. Where two parameters are equal, the target's entry of `limits` (T,) is the value.
+class MomentSeries:
+    """The series c₀ + integral ln|x| + Σ cₖ (radius y / x)ᵏ of N functions; c is (K, N).
+
+    A target is four numbers. x and y are the products of its first and its last two with a
+    function's `phases` (2, N).
     """
 
-def moment_series(
-    across: Array,
-    along: Array,
-    centres: Array,
-    radii: Array,
-    integrals: Array,
-    coefficients: Array,
-    largest: float,
-    out: Array,
-) -> Array:
-    """Write c₀ + integral ln|x| + Σ cₖ (radius y / x)ᵏ into `out` (T, N); c is (K, N).
+    def __init__(
+        self, phases: Array, radii: Array, integrals: Array, coefficients: Array
+    ) -> None: ...
+    def values(self, targets: Array) -> Array:
+        """The series (T, N) at `targets` (T, 4), whether they converge or not."""
 
-    x and y are the products of `across` and `along` (T, 2) with `centres` (2, N). Returns the flat
-    indices at which that ratio exceeds `largest`.
+class RowTargets:
+    """The T targets that the CSR matrix `outer` (R, T) combines into R rows.
+
+    `points` (T, 5) holds x, y, their rounding errors and the parameter. `same` (T,) is the source
+    at that parameter, or -1, and `limits` (T,) is 2 K₁ there. `phases` (T, 4) are the targets of
+    the series, whose values the entries of the CSR matrix `near` (N_E, T) replace.
     """
 
-def add_sparse_product(matrix: Any, dense: Array, out: Array) -> None:
-    """Add a CSR matrix (R, K) times `dense` (K, n) to `out` (R, n)."""
+    def __init__(
+        self, outer: Any, points: Array, same: Array, limits: Array, phases: Array, near: Any
+    ) -> None: ...
 
-def band_solve(factor: Array, rows: Array) -> None:
-    """Overwrite `rows` (N, n) with (L Lᵀ)⁻¹ times them, for L in LAPACK's lower band form."""
+class PaperRows:
+    """The inner integrals of the paper's assembly for N trial functions.
 
-def transposed(matrix: Array) -> Array:
-    """A transposed copy, made a cache line at a time."""
+    K₁ is taken at `sources` (S, 5), laid out like a target's points, and meets the CSR matrix
+    `inner` (N, S). Moment j of `series` goes to `position[j]`, then through (L Lᵀ)⁻¹, where
+    `factor[i, k]` is L[i + k, i], and meets the CSR matrix `trial` (N, N_E).
+    """
+
+    def __init__(
+        self,
+        sources: Array,
+        interval: tuple[float, float],
+        loop: bool,
+        inner: Any,
+        series: MomentSeries,
+        factor: Array,
+        position: Array,
+        trial: Any,
+    ) -> None: ...
+    def fill(
+        self,
+        targets: RowTargets,
+        row_offsets: Array,
+        column_offsets: Array,
+        out: Array,
+        first_row: int,
+    ) -> None:
+        """Write (the offsets' outer product - the R rows) / 2π into `out`, in Fortran order."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._types import Reals
 from ..quadrature.gauss import gauss
 
 
-def legendre_rule(degree: int, distance: float) -> tuple[Array, Array]:
+def legendre_rule(degree: int, distance: float) -> tuple[Reals, Reals]:
     """Nodes (n,) and weights (n, degree+1) for ∫ P_k f du, where f is singular at ±`distance`."""
     rule = gauss(max(degree + 1, int(np.ceil((degree + 35 / np.arccosh(distance)) / 2))))
     return rule.nodes, (rule.legendre[: degree + 1] * rule.weights).T
@@ -19,7 +19,7 @@ def _reach(degree: int) -> float:
     return float(np.cosh(3.6 / max(degree, 4)))
 
 
-def legendre_log_moments(x: Array, degree: int) -> Array:
+def legendre_log_moments(x: Reals, degree: int) -> Reals:
     """∫ P_k(u) ln|u - x| du over [-1, 1] for k = 0 to `degree`, of shape (*x.shape, degree+1)."""
     moments = np.empty((*x.shape, degree + 1))
     reach = _reach(degree)
@@ -30,8 +30,9 @@ def legendre_log_moments(x: Array, degree: int) -> Array:
     return moments
 
 
-def _recurrence(x: Array, degree: int) -> Array:
-    left, right = _x_log_x(1 + x), _x_log_x(1 - x)
+def _recurrence(x: Reals, degree: int) -> Reals:
+    left = _x_log_x(1 + x)
+    right = _x_log_x(1 - x)
     moments = [left + right - 2, ((1 + x) * right - (1 - x) * left) / 2 - x]
     moments.append(x * moments[1] + 2 / 3)
     for k in range(2, degree):
@@ -39,5 +40,5 @@ def _recurrence(x: Array, degree: int) -> Array:
     return np.stack(moments[: degree + 1], axis=-1)
 
 
-def _x_log_x(x: Array) -> Array:
+def _x_log_x(x: Reals) -> Reals:
     return x * np.log(np.abs(x), out=np.zeros_like(x), where=x != 0)

@@ -8,144 +8,194 @@ series about the centre of each support that is further off.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import chunks
-from .._types import Array
+from .._types import Indices, Reals
 from ..native import compiled
+from ..parallel.communicator import Communicator
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
 from ..validation import as_vector
 from .legendre import legendre_log_moments, legendre_rule
 from .nodes import checked_basis
+from .sharing import shared_table
+from .supports import expand_ranges, in_supports, support_ranges
 
-_RATIO, _TERMS = 1 / 8, 15  # the series' largest ratio, and the terms that then reach rounding
-_CLOSE = 4.0  # in half elements: nearer than this, Gauss needs many more nodes
-_BLOCK = 1 << 20  # entries worked on at once
+_RATIO = 1 / 8  # the largest ratio of the series
+_TERMS = 15  # reach rounding at that ratio
+_WIDE = np.pi / 16  # half a periodic support, as an angle, beyond which the series is never used
+_CLOSE = 4.0  # in half cells: nearer than this, Gauss needs many more nodes
+ABSCISSAE_AT_ONCE = 1024  # whose near moments are worked on together, and stay in cache
 
 
-def log_moments(basis: Basis, s: Any) -> Array:
+def log_moments(basis: Basis, s: Any) -> Reals:
     """μ (len(s), size), with μ[n, j] = ∫ B_j(t) ln|t - s_n| dt for any real abscissae s.
 
     On a periodic basis of period L the kernel is ln|(L/π) sin(π(t - s)/L)|.
     """
-    return log_moment_function(checked_basis(basis))(as_vector(s, "abscissae"))
+    moments = Moments(checked_basis(basis), 1.0, Communicator())
+    s = basis._inside(s, "abscissae") if basis.periodic else as_vector(s, "abscissae")
+    values = moments.series.values(moments.phases(s))
+    for part in chunks(len(s), ABSCISSAE_AT_ONCE):
+        near = moments.near(s[part]).tocoo()
+        values[part][near.col, near.row] = near.data
+    return values
 
 
-def log_moment_function(basis: Basis) -> Callable[[Array], Array]:
-    """The map from abscissae (n,) to moments (n, size), set up once in O(size)."""
-    longest = basis._widths.argmax()
-    if not basis.periodic or basis._widths[longest] <= np.ptp(basis.breaks) / 2:
-        return _Moments(basis)
-    # The singularity would meet so long an element from both sides.
-    fine, matrix = basis.insert_knots(basis.breaks[longest] + basis._widths[longest] / 2)
-    moments = _Moments(fine)
-    return lambda s: moments(s) @ matrix
+class Moments:
+    """The moments of one basis, with the logarithm's argument divided by `unit`.
 
+    The constructor is collective. Abscissae of a periodic basis must lie in its interval.
 
-class _Moments:
-    """The moments of one basis; a periodic one has no element above half its period."""
+    Attributes:
+        series: gives the moments at the `phases` of abscissae, except those that `near` gives.
+    """
 
-    def __init__(self, basis: Basis) -> None:
+    def __init__(self, basis: Basis, unit: float, communicator: Communicator) -> None:
         self._basis = basis
-        degree, (a, b) = basis.degree, basis.interval
-        self._frequency = np.pi / (b - a)
-        self._half = basis._widths / 2
-        elements = np.arange(len(self._half))
-        values = basis._pieces(elements, self._half[:, None] * (1 + gauss(degree + 1).nodes))
-        self._legendre = gauss(degree + 1).analysis.T @ values  # (E, order, function)
-        self._columns = basis._columns(elements)
-        self._integrals = self._summed(2 * self._half[:, None] * self._legendre[:, 0])
-        first, last = basis._owner[: basis.size], basis._owner[degree + 1 :][: basis.size]
-        self._supports = np.minimum(first[:, None] + np.arange(degree + 1), last[:, None] - 1)
-        self._supports %= len(elements)
-        self._expand(basis.knots[: basis.size], basis.knots[degree + 1 :][: basis.size])
+        self._unit = unit
+        self._period = basis.interval[1] - basis.interval[0]
+        self._frequency = np.pi / self._period
+        breaks = basis.breaks
+        longest = basis._widths.argmax()
+        if basis.periodic and basis._widths[longest] > self._period / 2:
+            # The singularity would meet so long an element from both sides, so it makes two cells.
+            breaks = np.insert(breaks, longest + 1, breaks[longest] + basis._widths[longest] / 2)
+        self._starts = breaks[:-1]
+        self._half = np.diff(breaks) / 2
 
-    def __call__(self, s: Array) -> Array:
-        """The moments (len(s), size)."""
-        if self._basis.periodic:
-            s = self._basis._inside(s, "abscissae")
-            angles = self._frequency * (s - self._basis.breaks[0])
-            cos, sin = np.cos(angles), np.sin(angles)
-            across, along = np.column_stack([sin, -cos]), np.column_stack([cos, sin])
-        else:
-            across, along = np.column_stack([s, -np.ones(len(s))]), np.tile([1.0, 0], (len(s), 1))
-        moments = np.empty((len(s), self._basis.size))
-        series = self._phases, self._radii, self._integrals, self._coefficients
-        for part in chunks(len(s), max(1, _BLOCK // self._basis.size)):
-            near = compiled.moment_series(across[part], along[part], *series, _RATIO, moments[part])
-            rows, functions = np.divmod(near, self._basis.size)
-            self._by_elements(s[part], rows, functions, moments[part])
-        return moments
-
-    def _summed(self, values: Array) -> Array:
-        """Each function's sum (size,) of `values` (E, degree+1) over its elements."""
-        return np.bincount(self._columns.ravel(), values.ravel(), self._basis.size)
-
-    def _expand(self, starts: Array, ends: Array) -> None:
-        """Coefficients of ln|x - u| = ln|x| - Σ (u/x)^k / k about each support's centre.
-
-        The periodic kernel has the same series in tangents, as sin(x - u) is
-        sin x cos u (1 - tan u / tan x).
-        """
-        basis = self._basis
-        self._centres, self._radii = (starts + ends) / 2, (ends - starts) / 2
+        starts = basis.knots[: basis.size]
+        ends = basis.knots[basis.degree + 1 :][: basis.size]
+        self._centres = (starts + ends) / 2
+        self._radii = (ends - starts) / 2
+        self._reach = self._radii / _RATIO
+        phases = np.array([np.ones(basis.size), self._centres])
         if basis.periodic:
             self._centres = basis._inside(self._centres, "centres")
-            wide = self._frequency * self._radii > np.pi / 16
+            wide = self._frequency * self._radii > _WIDE
             self._radii = np.where(wide, np.inf, np.tan(self._frequency * self._radii))
+            reach = np.arctan(self._radii / _RATIO) / self._frequency
+            self._reach = np.where(wide, self._period, reach)
+            angles = self._frequency * (self._centres - basis.breaks[0])
+            phases = np.array([np.cos(angles), np.sin(angles)])
+        table = np.ascontiguousarray(shared_table(communicator, basis.size, self._expansions).T)
+        self.series = compiled.MomentSeries(phases, self._radii, table[0], table[1:])
+
+    def phases(self, s: Reals) -> Reals:
+        """The abscissae s (n,) as the series takes them, (n, 4)."""
+        if not self._basis.periodic:
+            return np.column_stack([s, np.tile([-1.0, 1.0, 0.0], (len(s), 1))])
+        angles = self._frequency * (s - self._basis.breaks[0])
+        cos = np.cos(angles)
+        sin = np.sin(angles)
+        return np.column_stack([sin, -cos, cos, sin])
+
+    def near(self, s: Reals) -> sparse.csr_matrix:
+        """The moments (size, n) at those of the abscissae (n,) that are too near for the series.
+
+        Every such pair has an entry, even if it is zero.
+        """
+        basis = self._basis
+        near = self._near_pairs(s)
+        functions = np.flatnonzero(np.diff(near.indptr))
+        if not len(functions):
+            return near
+        start, stop = support_ranges(basis, functions, self._starts)
+        cells, pointers = expand_ranges(start, stop - start, len(self._starts))
+        cells, columns = np.unique(cells, return_inverse=True)
+        supports = sparse.csr_matrix((np.ones(len(columns)), columns, pointers))
+        pattern = near[functions]
+        wanted = (pattern.T @ supports).tocsr()  # each abscissa's cells
+
+        abscissae = np.repeat(s, np.diff(wanted.indptr))
+        moments = self._cell_moments(abscissae, cells[wanted.indices])
+        orders = basis.degree + 1
+        places = (wanted.indices[:, None] * orders + np.arange(orders)).ravel()
+        by_cell = sparse.csr_matrix((moments.ravel(), places, wanted.indptr * orders))
+        coefficients, carried = self._legendre_coefficients(cells)
+        carried = np.broadcast_to(carried[:, None], coefficients.shape)
+        to_functions = sparse.csr_matrix(
+            (coefficients.ravel(), carried.ravel(), np.arange(0, coefficients.size + 1, orders)),
+            shape=(len(cells) * orders, basis.size),
+        )
+        sums = by_cell @ to_functions
+        rows = np.repeat(functions, np.diff(pattern.indptr))
+        near.data = np.asarray(sums[near.indices, rows]).ravel()
+        return near
+
+    def _near_pairs(self, s: Reals) -> sparse.csr_matrix:
+        """Ones (size, n) where an abscissa is within the reach of a support's centre."""
+        order = np.argsort(s)
+        points = s[order]
+        if self._basis.periodic:
+            points = np.concatenate([points - self._period, points, points + self._period])
+        start = np.searchsorted(points, self._centres - self._reach)
+        stop = np.searchsorted(points, self._centres + self._reach, "right")
+        places, pointers = expand_ranges(start, np.minimum(stop - start, len(s)), len(s))
+        shape = self._basis.size, len(s)
+        return sparse.csr_matrix((np.ones(len(places)), order[places], pointers), shape)
+
+    def _legendre_coefficients(self, cells: Indices) -> tuple[Reals, Indices]:
+        """The functions on n cells as Legendre series (n, order, function), and their numbers."""
+        basis = self._basis
+        rule = gauss(basis.degree + 1)
+        elements = basis._locate(self._starts[cells])
+        shifts = self._starts[cells] - basis.breaks[elements]
+        offsets = shifts[:, None] + self._half[cells, None] * (1 + rule.nodes)
+        return rule.analysis.T @ basis._pieces(elements, offsets), basis._columns(elements)
+
+    def _expansions(self, functions: slice) -> Reals:
+        """For n functions, the integral and then the series' coefficients: (n, _TERMS + 2).
+
+        They come from ln|x - u| = ln|x| - Σ (u/x)^k / k about each support's centre. The periodic
+        kernel has the same series in tangents, as sin(x - u) is sin x cos u (1 - tan u / tan x).
+        """
+        basis = self._basis
+        cells = in_supports(basis, functions, self._starts)
+        coefficients, carried = self._legendre_coefficients(cells)
+        row, local = np.nonzero((carried >= functions.start) & (carried < functions.stop))
+        function = carried[row, local]
+        half = self._half[cells[row]]
         rule = gauss((_TERMS + basis.degree) // 2 + 1)
-        values = (rule.legendre[: basis.degree + 1] * rule.weights).T
-        term = (values @ self._legendre).transpose(0, 2, 1) * self._half[:, None, None]
-        u = basis._apart(basis.breaks[:-1, None], self._centres[self._columns])[..., None]
-        u = u + self._half[:, None, None] * (1 + rule.nodes)
-        self._coefficients = np.zeros((_TERMS + 1, basis.size))
-        self._phases = np.array([np.ones(basis.size), self._centres])
+        weighted = (rule.legendre[: basis.degree + 1] * rule.weights).T
+        term = weighted @ coefficients[row, :, local].T * half  # (nodes, pairs)
+        u = basis._apart(self._starts[cells[row]], self._centres[function])
+        u = u + half * (1 + rule.nodes[:, None])
+
+        sums = np.empty((_TERMS + 2, len(row)))
+        sums[0] = 2 * half * coefficients[row, 0, local]
+        sums[1] = -np.log(self._unit) * sums[0]
         if basis.periodic:
             u = np.tan(self._frequency * u)
-            constant = -np.log1p(u * u) / 2 - np.log(self._frequency)
-            self._coefficients[0] = self._summed((term * constant).sum(axis=2))
-            angles = self._frequency * (self._centres - basis.breaks[0])
-            self._phases = np.array([np.cos(angles), np.sin(angles)])
-        u /= self._radii[self._columns][..., None]
+            sums[1] -= (term * (np.log1p(u * u) / 2 + np.log(self._frequency))).sum(axis=0)
+        u /= self._radii[function]
         for k in range(1, _TERMS + 1):
             term *= u
-            self._coefficients[k] = -self._summed(term.sum(axis=2)) / k
+            sums[k + 1] = term.sum(axis=0) / -k
+        return np.column_stack([np.bincount(function - functions.start, part) for part in sums])
 
-    def _by_elements(self, s: Array, rows: Array, functions: Array, out: Array) -> None:
-        """Set out[rows, functions] to the sums over the functions' elements."""
-        wanted = np.unique(rows[:, None] * len(self._half) + self._supports[functions])
-        point, element = np.divmod(wanted, len(self._half))
-        moments = self._element_moments(s[point], element)
-        shares = np.einsum("pk,pkj->pj", moments, self._legendre[element])
-        places = point[:, None] * out.shape[1] + self._columns[element]
-        places, index = np.unique(places.ravel(), return_inverse=True)
-        sums = np.bincount(index, shares.ravel())
-        out[rows, functions] = sums[np.searchsorted(places, rows * out.shape[1] + functions)]
-
-    def _element_moments(self, s: Array, elements: Array) -> Array:
-        """The kernel's integrals (n, degree+1) against the elements' Legendre polynomials."""
-        degree, half = self._basis.degree, self._half[elements]
-        x = -(
-            self._basis._apart(self._basis.breaks[elements], s) + half
-        )  # s from the element's centre
+    def _cell_moments(self, s: Reals, cells: Indices) -> Reals:
+        """The kernel's integrals (n, degree+1) against the Legendre polynomials of n cells."""
+        degree = self._basis.degree
+        half = self._half[cells]
+        x = -(self._basis._apart(self._starts[cells], s) + half)  # s from the cell's centre
         if self._basis.periodic:
-            period = np.pi / self._frequency
-            x += period * (x < -period / 2)
+            x += self._period * (x < -self._period / 2)
         x /= half
         moments = np.empty((len(s), degree + 1))
         close = np.abs(x) < _CLOSE
         moments[close] = legendre_log_moments(x[close], degree)
         nodes, weights = legendre_rule(degree, _CLOSE)
         moments[~close] = np.log(np.abs(x[~close, None] - nodes)) @ weights
-        moments[:, 0] += 2 * np.log(half)
+        moments[:, 0] += 2 * np.log(half / self._unit)
         if self._basis.periodic:
             # The smooth factor sin(y)/y has its nearest zero half a period from the centre.
-            clearance = min(np.pi / (2 * self._frequency * self._half.max()), 1e6)
+            clearance = min(self._period / (2 * self._half.max()), 1e6)
             nodes, weights = legendre_rule(degree, clearance)
-            y = (x[:, None] - nodes) * (half * self._frequency / np.pi)[:, None]
+            y = (x[:, None] - nodes) * (half / self._period)[:, None]
             moments += np.log(np.sinc(y)) @ weights
         return moments * half[:, None]

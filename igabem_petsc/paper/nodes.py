@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._arrays import ragged
+from .._types import Reals
 from ..errors import InputError
 from ..spaces.basis import Basis
 from ..validation import as_integer
@@ -14,7 +15,7 @@ from ..validation import as_integer
 _UNEVEN = 4.5  # on a support with elements this unequal, the fewest nodes give huge weights
 
 
-def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Array:
+def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Reals:
     """The increasing nodes η (N_quad,) of `weighted_rule` and `singular_rule`.
 
     Each element is cut into `n_ref` equal parts. The nodes are the parts' ends and midpoints,
@@ -38,6 +39,8 @@ def exactness_basis(basis: Basis, n_ref: int) -> Basis:
     """The basis with each element cut into `n_ref` equal parts."""
     basis = checked_basis(basis)
     n_ref = as_integer(n_ref, "n_ref", 1)
+    if n_ref == 1:
+        return basis
     starts = basis.breaks[:-1, None] + basis._widths[:, None] * (np.arange(n_ref) / n_ref)
     counts = np.ones(starts.shape, dtype=int)
     counts[:, 0] = basis.multiplicities
@@ -45,29 +48,30 @@ def exactness_basis(basis: Basis, n_ref: int) -> Basis:
     return Basis.from_breaks(basis.degree, breaks, counts.ravel(), basis.periodic)
 
 
-def place_nodes(exact: Basis) -> Array:
+def place_nodes(exact: Basis) -> Reals:
     """Nodes that meet the Schoenberg-Whitney conditions of `exact` on every support."""
-    degree, widths = exact.degree, exact._widths
+    degree = exact.degree
+    widths = exact._widths
     repeated = exact.multiplicities > 1
     at_start = exact.multiplicities <= degree
     if not exact.periodic:
-        repeated[0], at_start[0] = False, degree > 0
+        repeated[0] = False
+        at_start[0] = degree > 0
     reach = (degree + 1) // 2
     padded = np.pad(widths, reach, "wrap") if exact.periodic else np.pad(widths, reach, "edge")
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
-    rich = repeated | np.roll(repeated, -1) | (around.max(axis=1) > _UNEVEN * around.min(axis=1))
+    around = np.array([padded[shift : shift + len(widths)] for shift in range(2 * reach + 1)])
+    rich = repeated | np.roll(repeated, -1) | (around.max(axis=0) > _UNEVEN * around.min(axis=0))
     inner = np.ones(len(widths), dtype=int)
     if not exact.periodic:
         inner[[0, -1]] = max(degree, 1) if len(widths) > 1 else degree + 1
     inner[rich] = degree + 1
-    elements = np.repeat(np.arange(len(widths)), inner + 1)
-    step = np.arange(len(elements)) - np.repeat(np.cumsum(inner + 1) - inner - 1, inner + 1)
+    elements, step = ragged(inner + 1)
     nodes = exact.breaks[elements] + widths[elements] * (step / (inner[elements] + 1))
     nodes = _distinct(np.append(nodes, exact.breaks[-1]))
     return nodes[np.append((step > 0) | at_start[elements], degree > 0 and not exact.periodic)]
 
 
-def _distinct(points: Array) -> Array:
+def _distinct(points: Reals) -> Reals:
     crowded = np.flatnonzero(np.diff(points) <= 0)
     if crowded.size:
         raise InputError(

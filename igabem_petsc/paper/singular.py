@@ -1,20 +1,28 @@
-"""Algorithm 2 of the paper: rules on the nodes η for the weight ln|t - s|."""
+"""Algorithm 2 of the paper: rules on the nodes η for the weight ln|t - s|.
+
+With the exactness basis at the nodes, B̄ (N_quad, size), and its moments μ(s), the weights of least
+Euclidean norm are w(s) = B̄ (B̄ᵀB̄)⁻¹ μ(s).
+"""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .._types import Array
-from ..native import compiled
+from .._types import Reals
+from ..parallel.communicator import Communicator
 from ..spaces.basis import Basis
 from .moments import log_moments
 from .nodes import exactness_basis, place_nodes
+from .sharing import shared_table
+from .supports import in_supports
+
+_NEGLIGIBLE = 1e-100  # the factor's fill decays, and subnormal numbers would slow every solve
 
 
-def singular_rule(basis: Basis, s: Any = None, n_ref: int = 1) -> tuple[Array, Array]:
+def singular_rule(basis: Basis, s: Any = None, n_ref: int = 1) -> tuple[Reals, Reals]:
     """Nodes η (N_quad,) and weights w (len(s), N_quad), with (w f(η))_n ≈ ∫ f(t) ln|t - s_n| dt.
 
     Each row is the rule of least Euclidean norm that is exact for the splines on the elements cut
@@ -24,39 +32,54 @@ def singular_rule(basis: Basis, s: Any = None, n_ref: int = 1) -> tuple[Array, A
     exact = exactness_basis(basis, n_ref)
     nodes = place_nodes(exact)
     moments = log_moments(exact, nodes if s is None else s).T
-    fit = NodalFit(exact, nodes)
-    weights = fit.values @ fit.solve(moments)
+    values = exact.evaluate(nodes)
+    fit = NodalFit(exact, nodes, Communicator())
+    weights = values @ fit.solve(moments)
     # One correction wins back what the normal equations lose at high degree.
-    weights += fit.values @ fit.solve(moments - fit.values.T @ weights)
+    weights += values @ fit.solve(moments - values.T @ weights)
     return nodes, weights.T
 
 
 class NodalFit:
-    """The normal equations of the least-squares fit of a spline to values at nodes, factored.
+    """Cholesky's factor L of B̄ᵀB̄, the matrix of a spline's least-squares fit at the nodes.
+
+    The constructor is collective.
 
     Attributes:
-        values: the basis at the nodes, B̄ (N_quad, size).
+        position: (size,) each function's row in L.
+        factor: (size, bands), with L[i + k, i] at [i, k].
     """
 
-    def __init__(self, basis: Basis, nodes: Array) -> None:
+    def __init__(self, basis: Basis, nodes: Reals, communicator: Communicator) -> None:
         from scipy.linalg import cholesky_banded
 
-        self.values = basis.evaluate(nodes)
-        index = np.arange(basis.size)
-        # Taking functions from both ends in turn makes the cyclic matrix a banded one.
-        self._order = np.column_stack([index, index[::-1]]).ravel()[: basis.size]
-        if not basis.periodic:
-            self._order = index
-        self._back = np.argsort(self._order)
-        ordered = self.values[:, self._order]
-        lower = sparse.tril(ordered.T @ ordered, format="coo")
-        bands = np.zeros(((lower.row - lower.col).max() + 1, basis.size))
-        bands[lower.row - lower.col, lower.col] = lower.data
-        self._factor = cholesky_banded(bands, lower=True)
-        self._factor[np.abs(self._factor) < 1e-100] = 0  # subnormal fill would slow every solve
+        self.position = np.arange(basis.size)
+        self._bands = basis.degree + 1
+        if basis.periodic:
+            # Taking functions from both ends in turn makes the cyclic matrix a banded one.
+            self.position = np.minimum(2 * self.position, 2 * (basis.size - self.position) - 1)
+            self._bands += basis.degree
+        self._bands = min(self._bands, basis.size)
+        self._order = np.empty_like(self.position)
+        self._order[self.position] = np.arange(basis.size)
+        bands = shared_table(communicator, basis.size, partial(self._lower_bands, basis, nodes))
+        factor = cholesky_banded(bands.take(self._order, axis=0).T, lower=True).T
+        self.factor = np.ascontiguousarray(np.where(np.abs(factor) < _NEGLIGIBLE, 0, factor))
 
-    def solve(self, columns: Array) -> Array:
+    def solve(self, columns: Reals) -> Reals:
         """(B̄ᵀB̄)⁻¹ times `columns` (size, n)."""
-        solved = np.ascontiguousarray(columns[self._order])
-        compiled.band_solve(self._factor, solved)
-        return solved[self._back]
+        from scipy.linalg import cho_solve_banded
+
+        if not columns.size:
+            return columns
+        return cho_solve_banded((self.factor.T, True), columns[self._order])[self.position]
+
+    def _lower_bands(self, basis: Basis, nodes: Reals, functions: slice) -> Reals:
+        """The columns (n, bands) of B̄ᵀB̄ for n functions, from the diagonal down."""
+        values = basis.evaluate(nodes[in_supports(basis, functions, nodes)])
+        gram = (values[:, functions].T.tocsr() @ values).tocoo()
+        band = self.position[gram.col] - self.position[functions][gram.row]
+        lower = band >= 0
+        bands = np.zeros((gram.shape[0], self._bands))
+        bands[gram.row[lower], band[lower]] = gram.data[lower]
+        return bands

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
+from .._types import Points, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
+from ..parallel.communicator import Communicator
 from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
+from .sharing import shared_table
 
 _CORNER = 1e-3  # radians
 _PANELS = 128  # the fewest that data are integrated on
@@ -25,7 +27,8 @@ class Trace:
     """
 
     def __init__(self, curve: Curve, basis: Basis) -> None:
-        (a, b), self.basis = basis.interval, basis
+        self.basis = basis
+        a, b = basis.interval
         self._slack = 1e-12 * (b - a) + 4 * np.spacing(max(abs(a), abs(b)))
         if np.abs(np.subtract(curve.interval, (a, b))).max() > self._slack:
             raise InputError(f"the basis must span the curve's {curve.interval}, not {(a, b)}")
@@ -56,16 +59,16 @@ class Trace:
         self.smoothness = np.where(np.abs(bend / right) * (b - a) > 1e-6, 1, 2)
         self.smoothness[np.abs(left / right - 1) > 1e-9] = 0
 
-    def speed(self, s: Array) -> Array:
+    def speed(self, s: Reals) -> Reals:
         """J (...) of the copy at parameters (...)."""
         return np.abs(_complex(self.curve.derivative(s)))
 
-    def snapped(self, knots: Array, breaks: Array) -> Array:
+    def snapped(self, knots: Reals, breaks: Reals) -> Reals:
         """The `knots`, each replaced by a break that differs from it by rounding alone."""
         above = np.minimum(np.searchsorted(breaks, knots - self._slack), len(breaks) - 1)
         return np.where(np.abs(breaks[above] - knots) <= self._slack, breaks[above], knots)
 
-    def cells(self, least: int) -> Array:
+    def cells(self, least: int) -> Reals:
         """The breaks of basis and curve together, cut so that the interval has `least` cells."""
         breaks = np.union1d(self.basis.breaks, self.snapped(self.knots, self.basis.breaks))
         widths = np.diff(breaks)
@@ -74,29 +77,38 @@ class Trace:
         starts = np.repeat(breaks[:-1], parts) + step * np.repeat(widths / parts, parts)
         return np.append(starts, breaks[-1])
 
-    def gauss_rule(self, breaks: Array, count: int) -> tuple[Array, Array]:
+    def gauss_rule(self, breaks: Reals, count: int) -> tuple[Reals, Reals]:
         """Nodes and weights (cells, count) in the parameter."""
-        nodes, weights = gauss(count).nodes, gauss(count).weights
+        rule = gauss(count)
         half = np.diff(breaks)[:, None] / 2
-        return breaks[:-1, None] + half * (1 + nodes), half * weights
+        return breaks[:-1, None] + half * (1 + rule.nodes), half * rule.weights
 
-    def tested_rule(self, breaks: Array, count: int) -> tuple[Array, sparse.csr_matrix]:
-        """Gauss nodes (M,) and the weights (size, M) that give ∫ B_i f ds on the given curve."""
-        basis, (s, weights) = self.basis, self.gauss_rule(breaks, count)
+    def tested_rule(
+        self, breaks: Reals, count: int, communicator: Communicator
+    ) -> tuple[Reals, sparse.csr_matrix]:
+        """Gauss nodes (M,) and the weights (size, M) for ∫ B_i f ds on the curve. Collective."""
+        basis = self.basis
+        s, weights = self.gauss_rule(breaks, count)
         parents = basis._locate(breaks[:-1])
-        # Offsets, because the rounded nodes of a tiny cell would no longer fit its weights.
-        offsets = np.diff(breaks)[:, None] / 2 * (1 + gauss(count).nodes)
-        values = basis._pieces(parents, offsets + (breaks[:-1] - basis.breaks[parents])[:, None])
-        values *= (self.unit * weights * self.speed(s))[..., None]
+        half = np.diff(breaks)[:, None] / 2
+        shifts = (breaks[:-1] - basis.breaks[parents])[:, None]
+
+        def weighted_values(cells: slice) -> Reals:
+            # Offsets, because the rounded nodes of a tiny cell would no longer fit its weights.
+            offsets = half[cells] * (1 + gauss(count).nodes) + shifts[cells]
+            lengths = self.unit * weights[cells] * self.speed(s[cells])
+            return basis._pieces(parents[cells], offsets) * lengths[..., None]
+
+        values = shared_table(communicator, len(parents), weighted_values)
         return s.ravel(), basis._matrix(parents, values).T.tocsr()
 
-    def graded(self, breaks: Array) -> Array:
+    def graded(self, breaks: Reals) -> Reals:
         """The `breaks`, with more toward the knots where the kernels are not smooth."""
         knots = self.snapped(self.knots, breaks)
         breaks = _toward(breaks, knots[self.smoothness == 0], 0.25 ** np.arange(1, 4))
         return _toward(breaks, knots[self.smoothness == 1], np.array([0.2]))
 
-    def data_cells(self) -> tuple[Array, int]:
+    def data_cells(self) -> tuple[Reals, int]:
         """Breaks and a Gauss count for data, which may behave like x ln x at an arc's ends."""
         breaks = self.graded(self.cells(_PANELS))
         if not self.basis.periodic:
@@ -104,7 +116,7 @@ class Trace:
         return breaks, 8 + 2 * (self.basis.degree // 3)
 
 
-def _toward(breaks: Array, knots: Array, fractions: Array) -> Array:
+def _toward(breaks: Reals, knots: Reals, fractions: Reals) -> Reals:
     """More breaks at `fractions` of the cells beside `knots`; the first break is the last too."""
     at = np.searchsorted(breaks, knots)
     widths = np.diff(breaks)
@@ -113,5 +125,5 @@ def _toward(breaks: Array, knots: Array, fractions: Array) -> Array:
     return np.union1d(breaks, [after, before])
 
 
-def _complex(points: Array) -> Array:
+def _complex(points: Reals) -> Points:
     return points[..., 0] + 1j * points[..., 1]

@@ -1,81 +1,32 @@
-"""The paper's assembly (Algorithm 3), and collocation with the same inner rules.
-
-ln r = K₁ + K₂, where K₂ is the logarithm of the chord of a reference curve of length 2: a segment
-for an arc and a circle for a loop. K₁ is smooth and takes the weighted rules of Algorithm 1. K₂
-takes the singular rules of Algorithm 2.
-"""
+"""The paper's assembly, and collocation with the same inner rules: their spaces and nodes."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from .._types import Array
+from .._types import Reals
 from ..geometry.curves.curve import Curve
-from ..native import compiled
+from ..parallel.communicator import Communicator
 from ..spaces.basis import Basis
-from .assembly import Assembly
-from .chords import Chords
-from .moments import log_moment_function
+from .assembly import Assembly, Rules
 from .nodes import exactness_basis, place_nodes
-from .singular import NodalFit
 from .trace import Trace
-from .weighted import spline_weights
-
-_LEAST_CELLS = 16
+from .weighted_rows import WeightedRules
 
 
 class _NodalAssembly(Assembly):
-    """The inner integrals by the paper's rules, tested by them too or at given parameters."""
+    """The inner integrals by the paper's rules, tested by them too or at `collocation` points."""
 
     def __init__(
-        self, curve: Curve, basis: Basis, n_ref: int | None, scale: float, at: Array | None
+        self, curve: Curve, basis: Basis, n_ref: int | None, scale: float, collocation: Reals | None
     ) -> None:
-        trace = Trace(curve, basis)
-        exact = _exactness(trace, n_ref)
-        nodes = place_nodes(exact)
-        speeds = sparse.diags(trace.unit * trace.speed(nodes))
-        weights = (spline_weights(basis, exact, nodes) @ speeds).tocsr()
-        abscissae, test = (nodes, weights) if at is None else (at, sparse.identity(len(at)).tocsr())
-        sources, self._weights = nodes, weights
-        if np.any(trace.smoothness < 2):
-            # The paper assumes a C² curve. On others K₁ is rough, and the weighted rules would
-            # hold the order to 3/2, or to 1/2 where the speed jumps.
-            cells = trace.graded(trace.cells(_LEAST_CELLS))
-            sources, self._weights = trace.tested_rule(cells, basis.degree + 4)
+        super().__init__(Trace(curve, basis), scale)
+        self._exact = _exactness(self._trace, n_ref)
+        self._nodes = place_nodes(self._exact)
+        self._collocation = collocation
 
-        parameters = np.union1d(sources, abscissae)
-        chords, targets = Chords(trace, parameters), np.searchsorted(parameters, abscissae)
-        table = np.column_stack([chords.points, chords.low, parameters])
-        self._targets, self._sources = (
-            table[targets],
-            table[np.searchsorted(parameters, sources)].T.copy(),
-        )
-        half_length = np.ptp(basis.interval) / 2
-        self._limits = 2 * np.log(chords.speeds[targets] * half_length)
-
-        self._moments = log_moment_function(exact)
-        supports = exact.knots[exact.degree + 1 :] - exact.knots[: -exact.degree - 1]
-        # The moments' share of measuring the parameter in half lengths.
-        self._rescaling = np.log(half_length) * supports[: exact.size] / (exact.degree + 1)
-        # The singular weights μᵀ (B̄ᵀB̄)⁻¹ B̄ᵀ are never formed: their factors act on whole rows.
-        self._fit = NodalFit(exact, nodes)
-        self._trial = (basis.evaluate(nodes).T @ speeds @ self._fit.values).tocsr()
-        super().__init__(trace, scale, abscissae, test, self._weights @ np.ones(len(sources)))
-
-    def _logarithms(self, start: int, stop: int) -> Array:
-        used, test = self._functionals(start, stop)
-        basis = self._trace.basis
-        smooth = np.zeros((stop - start, self._sources.shape[1]))
-        kernel = self._targets[used], self._limits[used], self._sources
-        compiled.add_stretches(*kernel, basis.interval, basis.periodic, test.tocsc() / 2, smooth)
-        moments = np.outer(test @ np.ones(len(used)), -self._rescaling)
-        compiled.add_sparse_product(test, self._moments(self._abscissae[used]), moments)
-        columns = np.zeros((self.size, stop - start))
-        compiled.add_sparse_product(self._weights, compiled.transposed(smooth), columns)
-        fitted = self._fit.solve(compiled.transposed(moments))
-        compiled.add_sparse_product(self._trial, fitted, columns)
-        return columns.T
+    def _make_rules(self, communicator: Communicator) -> Rules:
+        return WeightedRules(self._trace, self._exact, self._nodes, self._collocation, communicator)
 
 
 class PaperAssembly(_NodalAssembly):
@@ -118,6 +69,8 @@ def _exactness(trace: Trace, n_ref: int | None) -> Basis:
         n_ref = 1 if equal and basis.degree >= 2 and not basis.periodic else 2
         n_ref += not equal and basis.degree >= 6  # two parts can leave the matrix nearly singular
     rough = trace.smoothness < 2
+    if not rough.any():
+        return exactness_basis(basis, n_ref)
     knots = trace.snapped(trace.knots[rough], basis.breaks)
     breaks = np.union1d(basis.breaks, knots)
     counts = np.ones(len(breaks) - 1, dtype=int)
