@@ -59,7 +59,8 @@ def main(description, solve, exact, degree, elements):
         args.elements = max(args.elements, len(np.unique(curve.knots.clip(*curve.interval))) - 1)
         result = measure(solution, exact, args.elements)
         title = description.splitlines()[0]
-        print(json.dumps(result) if args.json else f"{title}\n\n{table(args, result)}", flush=True)
+        report = f"{title}\n\n{table(args, result)}\n\n{next_steps(args.assembly)}"
+        print(json.dumps(result) if args.json else report, flush=True)
         if args.plot:
             solution.plot(args.plot)
 
@@ -77,6 +78,17 @@ def table(args, result):
         "ranks": result["ranks"],
     }
     return "\n".join(f"  {name:<18}{value:>12}" for name, value in rows.items())
+
+
+def next_steps(assembly):
+    """The flags that lead from this run to the paper's own assembly and to its comparison."""
+    comparison = "--compare times the assemblies against element by element, at equal accuracy."
+    if assembly != "symmetric":
+        return comparison
+    return (
+        "This is the symmetric variant of the paper's weighted quadrature, which CG can solve.\n"
+        f"--assembly paper runs the paper's own assembly.\n{comparison}"
+    )
 
 
 def compare(solve, exact, degree, elements):

@@ -31,6 +31,10 @@ TABLE_1 = {  # (degree, integrand): the error on each of RULE_MESHES
     (4, "square root"): (2.92e-4, 1.06e-4, 3.66e-5, 1.25e-5, 8.80e-6),
     (5, "square root"): (2.04e-4, 7.09e-5, 2.44e-5, 8.23e-6, 5.76e-6),
 }
+# The paper gives no N_ref for Table 1, and only its B-spline rows fall like ERR as it is printed.
+# So each row has a reading: n_ref, and whether the entries are the square root of ERR.
+READINGS = {(degree, integrand): (2, integrand != "B-spline") for degree, integrand in TABLE_1}
+READINGS[3, "t^4"] = (1, True)
 # (degree, elements): condition number, E_R, E_M and seconds, element by element and then new.
 TABLE_2 = {
     (2, 10): ((7.19e1, 1.54e-4, 5.08e-4, 6.80), (8.56e1, 1.79e-4, 6.67e-4, 0.13)),
@@ -71,11 +75,12 @@ def beside(published, measured):
     return [f"{old:.2e} / {new:.2e}" for old, new in zip(published, measured, strict=True)]
 
 
-def rule_error(degree, elements, integrand):
-    """The square root of the paper's ERR for the singular rule at its own nodes."""
-    t, weights = ig.singular_rule(ig.Basis.uniform(degree, elements, (-1, 1)))
+def rule_error(degree, elements, integrand, n_ref):
+    """The paper's ERR = Σ (Q - I)² / Σ Q², for the singular rule Q at its own nodes."""
+    t, weights = ig.singular_rule(ig.Basis.uniform(degree, elements, (-1, 1)), n_ref=n_ref)
     if integrand == "square root":
-        values, root = np.sqrt(1 - t**2) / (t**2 + 25), np.sqrt(26)
+        values = np.sqrt(1 - t**2) / (t**2 + 25)
+        root = np.sqrt(26)
         exact = np.pi * (np.log(2) + root / 5 * np.log(np.sqrt(25 + t**2) / (5 + root)))
     else:
         if integrand == "B-spline":  # one degree up, the first with simple knots only
@@ -84,8 +89,30 @@ def rule_error(degree, elements, integrand):
         else:  # a power, in Bernstein's basis
             basis = ig.Basis.uniform(int(integrand[2:]), 1, (-1, 1))
             coefficients = (-1.0) ** np.arange(basis.size)[::-1]
-        values, exact = basis.evaluate(t) @ coefficients, ig.log_moments(basis, t) @ coefficients
-    return np.linalg.norm(weights @ values - exact) / np.linalg.norm(weights @ values)
+        values = basis.evaluate(t) @ coefficients
+        exact = ig.log_moments(basis, t) @ coefficients
+    return np.sum((weights @ values - exact) ** 2) / np.sum((weights @ values) ** 2)
+
+
+def rule_table():
+    """Print Table 1, each row in its reading and with its largest factor off the published."""
+    meshes = [f"{f'{count} elements':>19}" for count in RULE_MESHES]
+    names = "degree", f"{'integrand':>11}", "n_ref", "entries", *meshes, "factor"
+    heading("Table 1: the singular rule", *names)
+    for (degree, integrand), published in TABLE_1.items():
+        n_ref, root = READINGS[degree, integrand]
+        errors = np.array([rule_error(degree, count, integrand, n_ref) for count in RULE_MESHES])
+        if root:
+            errors = np.sqrt(errors)
+        factor = np.maximum(errors / published, published / errors).max()
+        reading = n_ref, "sqrt(ERR)" if root else "ERR"
+        cells = *beside(published, errors), f"{factor:.1f}"
+        show(row(degree, f"{integrand:>11}", *reading, *cells))
+    show(
+        "",
+        "The paper does not give n_ref, so `n_ref` and `entries` are our reading of each row.",
+        "For the B-spline at degree 5 the published errors rise from 80 elements on; ours fall.",
+    )
 
 
 def condition_number(curve, degree, elements, assembly):
@@ -164,12 +191,7 @@ def main():
         parser.error(f"cannot make the folder for the figures: {error}")
 
     show("Each pair is published / measured.")
-    heading(
-        "Table 1: the singular rule", "degree", "integrand", *(f"{n} elements" for n in RULE_MESHES)
-    )
-    for (degree, integrand), published in TABLE_1.items():
-        errors = [rule_error(degree, elements, integrand) for elements in RULE_MESHES]
-        show(row(degree, f"{integrand:>11}", *beside(published, errors)))
+    rule_table()
     table_2, table_3 = (
         {mesh: columns for mesh, columns in table.items() if mesh[1] <= args.max_elements}
         for table in (TABLE_2, TABLE_3)

@@ -10,7 +10,9 @@ from .measure import fresh, peak_memory
 from .report import duration, figure, memory, progress, table
 from .standin import Job
 
-_LATENCY, _BANDWIDTH = 5e-6, 1e9  # seconds a message, bytes a second: a modest cluster
+# The network of a modest cluster.
+LATENCY = 5e-6  # seconds a message
+BANDWIDTH = 1e9  # bytes a second
 _REDUCTIONS = 4  # in an iteration: three of CG, one of the preconditioner
 
 
@@ -57,7 +59,7 @@ def sample(unknowns: int, size: int, budget: float) -> dict[str, float]:
     return {
         "setup": job.seconds + rank.setup_seconds,
         "compute": rank.iteration_seconds,
-        "network": messages * _LATENCY + volume / _BANDWIDTH,
+        "network": messages * LATENCY + volume / BANDWIDTH,
         "peak": peak_memory(),
     }
 
@@ -76,6 +78,6 @@ def model(unknowns: int, sizes: Sequence[int], budget: float) -> str:
     header = ["Ranks", "Set-up", "Iteration, arithmetic", "Iteration, network", "Total"]
     title = (
         f"**A model, not a measurement:** {unknowns:,} unknowns, {iterations} iterations, "
-        f"{_LATENCY * 1e6:g} µs a message and {_BANDWIDTH / 1e9:g} GB/s."
+        f"{LATENCY * 1e6:g} µs a message and {BANDWIDTH / 1e9:g} GB/s."
     )
     return f"{title}\n\n{table([*header, 'Speed-up', 'Peak a rank'], rows)}"

@@ -43,15 +43,20 @@ def _against_element(quick: bool, budget: float) -> str:
     for unknowns, rules in (small, _PAPER_RULES), (small, TUNED_RULES), (large, TUNED_RULES):
         progress(f"dense: {unknowns:,} unknowns, element by element with {rules}")
         baseline = {"assembly": "element", "element_rules": rules}
-        ours, theirs = (best(partial(_assemble, unknowns, **o), budget)[0] for o in ({}, baseline))
-        errors = _error(unknowns), _error(unknowns, **baseline)
+        errors = _error(unknowns), _error(unknowns, assembly="paper"), _error(unknowns, **baseline)
         require(
             f"equal accuracy at {unknowns} unknowns", max(errors), _EQUAL * min(errors) + _ROUNDING
         )
-        times = duration(ours), duration(theirs), figure(theirs / ours)
-        rows.append([unknowns, str(rules), *times, *(f"{error:.2e}" for error in errors)])
-    header = ["Unknowns", "`element_rules`", "`symmetric`", "`element`", "Ratio"]
-    return table([*header, "E_R, `symmetric`", "E_R, `element`"], rows)
+        seconds = [
+            best(partial(_assemble, unknowns, **options), budget)[0]
+            for options in ({}, {"assembly": "paper"}, baseline)
+        ]
+        ratios = [figure(seconds[2] / faster) for faster in seconds[:2]]
+        cells = *map(duration, seconds), *ratios, *(f"{error:.2e}" for error in errors)
+        rows.append([unknowns, str(rules), *cells])
+    names = "`symmetric`", "`paper`", "`element`"
+    header = ["Unknowns", "`element_rules`", *names, *(f"Over {name}" for name in names[:2])]
+    return table([*header, *(f"E_R, {name}" for name in names)], rows)
 
 
 def _logarithms(count: int) -> None:

@@ -1,5 +1,7 @@
 """Markdown tables, the page that they fill, and progress on a terminal."""
 
+import csv
+import io
 import os
 import platform
 import re
@@ -9,10 +11,12 @@ import time
 from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import igabem_petsc as ig
 from igabem_petsc.io.files import check_writable, replacing
 
+Row = dict[str, Any]
 _START = time.perf_counter()
 
 
@@ -63,6 +67,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
         else:
             columns.append([cell.rjust(width) for cell in (title, "-" * (width - 1) + ":", *body)])
     return "\n".join(f"| {' | '.join(line)} |" for line in zip(*columns, strict=True))
+
+
+def write_csv(rows: Sequence[Row], path: Path) -> None:
+    """Write the rows, with a column for every key that any of them has."""
+    text = io.StringIO()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())
 
 
 def machine() -> str:
