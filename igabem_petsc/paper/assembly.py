@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +14,7 @@ from .._types import Indices, Reals
 from ..errors import InputError
 from ..native import compiled
 from ..parallel.communicator import Communicator
+from ..validation import as_positive
 from .trace import Trace
 
 Data = Callable[[Reals], Reals]
@@ -54,11 +54,9 @@ class Assembly(ABC):
     """
 
     def __init__(self, trace: Trace, scale: float) -> None:
-        if not (isinstance(scale, Real) and 0 < scale < np.inf):
-            raise InputError(f"the kernel's scale must be a positive length, not {scale!r}")
         self.size: int = trace.basis.size
         self._trace = trace
-        self._log_scale: float = np.log(float(scale)) - np.log(trace.unit)
+        self._log_scale: float = np.log(as_positive(scale, "scale")) - np.log(trace.unit)
 
     @abstractmethod
     def _make_rules(self, communicator: Communicator) -> Rules:

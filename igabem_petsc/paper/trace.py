@@ -105,14 +105,14 @@ class Trace:
     def graded(self, breaks: Reals) -> Reals:
         """The `breaks`, with more toward the knots where the kernels are not smooth."""
         knots = self.snapped(self.knots, breaks)
-        breaks = _toward(breaks, knots[self.smoothness == 0], 0.25 ** np.arange(1, 4))
+        breaks = _toward(breaks, knots[self.smoothness == 0], 0.25 ** np.arange(1, 4, dtype=float))
         return _toward(breaks, knots[self.smoothness == 1], np.array([0.2]))
 
     def data_cells(self) -> tuple[Reals, int]:
         """Breaks and a Gauss count for data, which may behave like x ln x at an arc's ends."""
         breaks = self.graded(self.cells(_PANELS))
         if not self.basis.periodic:
-            breaks = _toward(breaks, breaks[:1], 0.5 ** np.arange(1, 31))
+            breaks = _toward(breaks, breaks[:1], 0.5 ** np.arange(1, 31, dtype=float))
         return breaks, 8 + 2 * (self.basis.degree // 3)
 
 

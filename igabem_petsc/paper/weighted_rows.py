@@ -63,8 +63,9 @@ class WeightedRules(Rules):
             values = basis.evaluate(s)[:, rows].T.tocsr()
             values.data *= trace.unit * trace.speed(s)[values.indices]
             products = values @ exact.evaluate(s)
-            products.indices[:] = fit.position[products.indices]
-            return products
+            columns = fit.position[products.indices]
+            permuted = sparse.csr_matrix((products.data, columns, products.indptr), products.shape)
+            return permuted.sorted_indices()  # so that the sums do not depend on the ranks
 
         self._sources = nodes
         inner = shared_matrix(communicator, (basis.size, len(nodes)), weights_on_curve)

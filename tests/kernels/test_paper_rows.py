@@ -8,44 +8,56 @@ from scipy.linalg import cholesky_banded
 
 from igabem_petsc.native import compiled
 
-RANDOM = np.random.default_rng(0)
 
-
-@pytest.mark.parametrize("loop", [False, True])
-def test_stretches(loop):
-    table = np.column_stack([RANDOM.random((21, 4)), np.linspace(1, 3.9, 21)])
-    targets, outer = table[::5].copy(), sparse.random(3, 5, 0.6, "csc", random_state=0)
-    apart = targets[:, 4:] - table[:, 4]
-    chord = np.sin(np.pi * apart / 3) * 3 / np.pi if loop else apart
-    z = table[:, :4] @ [1, 1j, 1, 1j]
-    with np.errstate(all="ignore"):
-        kernel = np.where(apart, 2 * np.log(np.abs((z[::5, None] - z) * 1.5 / chord)), 7)
-    out = np.ones((3, 21))
-    compiled.add_stretches(targets, np.full(5, 7.0), table.T.copy(), (1, 4), loop, outer, out)
-    assert_allclose(out, 1 + outer @ kernel, atol=1e-13)
+def random_series(rng, size, targets, terms):
+    """A series whose ratios stay below 1, its targets, and its values."""
+    phases = rng.uniform(1, 2, (2, size))
+    at = rng.uniform(1, 2, (targets, 4)) * rng.choice([-1, 1], (targets, 1))
+    radii, integrals = rng.uniform(0, 0.2, (2, size))
+    coefficients = rng.normal(size=(terms, size))
+    x = at[:, :2] @ phases
+    ratio = radii * (at[:, 2:] @ phases) / x
+    values = sum(c * ratio**k for k, c in enumerate(coefficients)) + integrals * np.log(np.abs(x))
+    return compiled.MomentSeries(phases, radii, integrals, coefficients), at, values
 
 
 @pytest.mark.parametrize("terms", [3, 16])
 def test_moment_series(terms):
-    across, along = RANDOM.normal(size=(2, 4, 2))
-    centres, (radii, integrals) = RANDOM.normal(size=(2, 2, 300))
-    coefficients, out = RANDOM.normal(size=(terms, 300)), np.empty((4, 300))
-    near = compiled.moment_series(across, along, centres, radii, integrals, coefficients, 0.5, out)
-    ratio = radii * (along @ centres) / (across @ centres)
-    series = sum(c * ratio**k for k, c in enumerate(coefficients))
-    far = np.abs(ratio) <= 0.5
-    assert sorted(near) == list(np.flatnonzero(~far))
-    assert_allclose(
-        out[far], (series + integrals * np.log(np.abs(across @ centres)))[far], atol=1e-12
-    )
+    series, targets, values = random_series(np.random.default_rng(0), 300, 4, terms)
+    assert_allclose(series.values(targets), values, atol=1e-13)
 
 
-def test_products_solves_and_transposes():
-    matrix, dense = sparse.random(9, 11, 0.3, "csr", random_state=0), RANDOM.random((11, 13))
-    out = np.ones((9, 13))
-    compiled.add_sparse_product(matrix, dense, out)
-    assert_allclose(out, 1 + matrix @ dense)
-    assert np.array_equal(compiled.transposed(dense), dense.T)
-    solved = dense.copy()
-    compiled.band_solve(cholesky_banded(np.outer([6, -2, 0.5], np.ones(11)), lower=True), solved)
-    assert_allclose(sparse.diags([0.5, -2, 6, -2, 0.5], range(-2, 3), (11, 11)) @ solved, dense)
+@pytest.mark.parametrize("loop", [False, True])
+@pytest.mark.parametrize(("height", "width", "fitted"), [(1, 3, 3), (32, 256, 64), (70, 530, 131)])
+def test_fused_rows_are_the_product_of_their_factors(loop, height, width, fitted):
+    rng = np.random.default_rng(0)
+    table = np.column_stack([rng.random((301, 4)), np.linspace(1, 3.9, 301)])
+    sources = table[:200]
+    same = np.arange(0, 301, 5)
+    points = table[same]
+    same[same >= len(sources)] = -1
+    limits = rng.random(len(points))
+    apart = points[:, 4:] - sources[:, 4]
+    chord = np.sin(np.pi * apart / 3) * 3 / np.pi if loop else apart
+    difference = (points[:, None, :4] - sources[:, :4]) @ [1, 1j, 1, 1j]
+    with np.errstate(all="ignore"):
+        smooth = np.where(apart, np.log(np.abs(difference * 1.5 / chord)), limits[:, None] / 2)
+
+    outer = sparse.random(height, len(points), 0.3, "csr", random_state=1)
+    inner = sparse.random(width, len(sources), 0.02, "csr", random_state=2)
+    trial = sparse.random(width, fitted, 0.3, "csr", random_state=3)
+    near = sparse.random(fitted, len(points), 0.1, "csr", random_state=4)
+    series, phases, moments = random_series(rng, fitted, len(points), 16)
+    moments = np.where(near.T.toarray(), near.T.toarray(), moments)
+    gram = sparse.diags([0.5, -2, 6, -2, 0.5], range(-2, 3), (fitted, fitted)).toarray()
+    factor = cholesky_banded(np.outer([6, -2, 0.5], np.ones(fitted)), lower=True).T.copy()
+    position = rng.permutation(fitted)
+    singular = trial @ np.linalg.solve(gram, moments.T[np.argsort(position)])
+    offsets = rng.random(height), rng.random(width)
+    expected = (np.outer(*offsets) - outer @ (inner @ smooth.T + singular).T) / (2 * np.pi)
+
+    rows = compiled.PaperRows(sources, (1, 4), loop, inner, series, factor, position, trial)
+    out = np.full((height + 3, width), 7.0, order="F")
+    rows.fill(compiled.RowTargets(outer, points, same, limits, phases, near), *offsets, out, 2)
+    assert_allclose(out[2:-1], expected, atol=1e-12)
+    assert (out[[0, 1, -1]] == 7).all()

@@ -26,14 +26,30 @@ def whole(assembly):
     return assembly.block(0, assembly.size)
 
 
-class OneOf(Communicator):
-    """One rank of many: it is handed the whole vector, and its sums stay partial."""
+class Alone(Communicator):
+    """One rank that keeps every array that several would join."""
 
-    def __init__(self, rank, size, vector):
-        self.rank, self.size, self.vector, self.partial = rank, size, vector, None
+    def __init__(self):
+        self.joined = []
 
     def concatenate(self, local):
-        return self.vector
+        self.joined.append(local.copy())
+        return local
+
+
+class OneOf(Communicator):
+    """One rank of many: it is handed the joined arrays and keeps its parts; sums stay partial."""
+
+    def __init__(self, rank, size, joined):
+        self.rank = rank
+        self.size = size
+        self.joined = iter(joined)
+        self.parts = []
+        self.partial = None
+
+    def concatenate(self, local):
+        self.parts.append(local.ravel())
+        return next(self.joined).copy()
 
     def sum(self, local):
         self.partial = local
@@ -49,9 +65,13 @@ def test_ranks_share_the_same_matrix_and_loads(name, curve, ranks):
     close = {"rtol": 0, "atol": 1e-13 * np.abs(matrix).max()}
     loads = [assembly.load, assembly.double_layer_load][: 1 + curve.closed]
     expected = [load(0, assembly.size, np.cos) for load in loads]
+    alone = Alone()
+    RowOperator(assembly, alone).apply(x)
     transposed = 0
+    parts = []
     for rank in range(ranks):
-        communicator = OneOf(rank, ranks, x)
+        communicator = OneOf(rank, ranks, alone.joined)
+        parts.append(communicator.parts)
         operator, rows = RowOperator(assembly, communicator), communicator.share(assembly.size)
         out = np.empty((operator.local_shape[0], assembly.size), order="F")
         operator.fill(out)
@@ -63,6 +83,9 @@ def test_ranks_share_the_same_matrix_and_loads(name, curve, ranks):
         for load, values in zip(loads, expected, strict=True):
             np.testing.assert_allclose(load(rows.start, rows.stop, np.cos), values[rows], **close)
     np.testing.assert_allclose(transposed, matrix.T @ x, **close)
+    for joined, *of_ranks in zip(alone.joined, *parts, strict=True):
+        error = np.concatenate(of_ranks) - joined.ravel()
+        assert np.abs(error).max() <= 1e-14 * np.abs(joined).max()
 
 
 @each_name
@@ -130,7 +153,7 @@ def test_a_few_rows_need_no_square_array(name):
     [
         (lambda: build("galerkin", PARABOLA), "unknown assembly"),
         (lambda: build("paper", PARABOLA, n_ref=0), "n_ref must be"),
-        (lambda: build("paper", PARABOLA, scale=0), "positive length"),
+        (lambda: build("paper", PARABOLA, scale=0), "scale must be"),
         (lambda: build("element", PARABOLA, rules=(8, 8)), "three numbers"),
         (lambda: build("element", PARABOLA, rules=(8, 2, 9)), "product rule must be"),
         (lambda: build("paper", polygon([(0, 0), (1, 0), (0, 1)])), "corner at"),

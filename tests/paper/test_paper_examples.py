@@ -55,6 +55,13 @@ def test_petsc_options(run, petsc, assembly, expected):
     assert re.search(r"relative L2 error +1\.54\de-04", output)
 
 
+def test_the_default_run_points_to_the_papers_assembly(run):
+    default = run("examples/parabola.py", "--elements 10")
+    paper = run("examples/parabola.py", "--elements 10 --assembly paper")
+    assert "--assembly paper" in default and "--assembly paper" not in paper
+    assert "--compare" in default and "--compare" in paper
+
+
 def test_plot(run, tmp_path):
     pytest.importorskip("matplotlib")
     output = run("examples/s_shape.py", f"--elements 5 --plot {tmp_path / 's.png'}")

@@ -19,7 +19,7 @@ def column(rows, title):
 
 def test_dense_is_compared_at_the_published_error(tables):
     element, logarithm, growth = tables(dense.run(quick=True))
-    for title in "E_R, `symmetric`", "E_R, `element`":
+    for title in "E_R, `symmetric`", "E_R, `paper`", "E_R, `element`":
         assert column(element, title) == pytest.approx([1.65e-5, 1.65e-5, 2.43e-7], rel=0.05)
     assert [row["Knots"] for row in logarithm] == ["uniform", "graded"]
     assert column(logarithm, "N_quad")[0] == 2 * 320 + 3  # ends, midpoints, and two more
@@ -91,7 +91,7 @@ def test_an_inaccurate_run_gives_no_table(monkeypatch, capsys):
 def test_the_page_has_a_block_for_every_table(tmp_path):
     page = tmp_path / "page.md"
     page.write_bytes(PAGE.read_bytes())
-    Page(page, [*benchmark.PARTS, "scaling", "counts", "model"], quick=True)
+    Page(page, [*benchmark.PARTS, "scaling", "solves", "counts", "model"], quick=True)
     before = page.read_bytes()
     with pytest.raises(BenchmarkError, match="needs one <!-- other -->"):
         Page(page, ["other"], quick=True)

@@ -1,13 +1,14 @@
-"""The scaling study on tiny sizes, and the counts of the stand-in ranks."""
+"""The scaling studies on tiny sizes, and the counts of the stand-in ranks."""
 
 import csv
 import operator
 import sys
+import time
 
 import numpy as np
 import pytest
 import scaling
-from bench import counting, study
+from bench import counting, emulation, ranks, shares, solves
 from bench.report import BenchmarkError
 from bench.standin import Job, StandIn, stored_bytes
 
@@ -18,35 +19,67 @@ def run(monkeypatch, *arguments):
 
 
 @pytest.mark.usefixtures("mpiexec")
-def test_study_writes_tables_csv_and_plot(tmp_path, monkeypatch, tables):
+def test_studies_write_tables_csv_and_plot(tmp_path, monkeypatch, tables):
     page = tmp_path / "page.md"
-    page.write_text("<!-- machine --><!-- /machine -->\n<!-- scaling --><!-- /scaling -->")
-    assert run(monkeypatch, "--quick", "--scale", 0.25, "--cases", "fast", "--update", page) == 0
+    page.write_text("".join(f"<!-- {n} --><!-- /{n} -->" for n in ("machine", "scaling", "solves")))
+    flags = "--quick --scale 0.25 --cases paper fast --emulate 1 16 --update"
+    assert run(monkeypatch, *flags.split(), page) == 0
     rows = list(csv.DictReader((tmp_path / "images" / "scaling.csv").read_text().splitlines()))
-    assert [(row["study"], row["ranks"], row["unknowns"]) for row in rows] == [
-        ("strong", "1", "500"),
-        ("weak", "1", "500"),
-        ("strong", "2", "500"),
-        ("weak", "2", "1000"),
+    assert [(row["study"], row["ranks"], row["unknowns"], row["timed_ranks"]) for row in rows] == [
+        ("emulated", "1", "50", "1"),
+        ("real", "1", "50", "1"),
+        ("emulated", "2", "50", "2"),
+        ("real", "2", "50", "2"),
+        ("emulated", "16", "50", "4"),
+        ("strong", "1", "500", ""),
+        ("weak", "1", "500", ""),
+        ("strong", "2", "500", ""),
+        ("weak", "2", "1000", ""),
     ]
-    assert max(float(row["error"]) for row in rows) < 1e-9
-    one, _, strong, weak = (float(row["total"]) for row in rows)
-    efficiencies = [float(row["efficiency"]) for row in rows]
-    assert efficiencies == pytest.approx([1, 1, one / strong / 2, one / weak])
+    assert max(float(row["error"]) for row in rows[5:]) < 1e-9
+    totals = np.array([float(row["total"]) for row in rows])
+    bases = totals[[0, 1, 0, 1, 0, 5, 5, 5, 5]] / [1, 1, 2, 2, 16, 1, 1, 2, 1]
+    assert [float(row["efficiency"]) for row in rows] == pytest.approx(bases / totals)
+    assert totals[4] == pytest.approx(sum(float(rows[4][k]) for k in ("setup", "rows", "network")))
     assert (tmp_path / "images" / "scaling.png").read_bytes().startswith(b"\x89PNG")
-    assert [len(table) for table in tables(page.read_text())] == [2, 2]
+    assert [len(table) for table in tables(page.read_text())] == [3, 2, 2, 2]
+    assert "**Emulated:**" in page.read_text()
 
 
-@pytest.mark.parametrize("name", ["symmetric", "element", "dense", "shell"])
-def test_cases_solve_their_problems(name):
-    case = study.CASES[name]
-    assert case.error(case.solve(24)) < (2e-5 if case.on_parabola else 1e-3)
+@pytest.mark.parametrize("name", emulation.UNKNOWNS)
+def test_emulated_ranks_receive_what_the_others_compute(name):
+    recording = shares.record(name, 120)
+    rows = [emulation.emulated_share(name, 120, rank, 3, recording) for rank in range(3)]
+    joined = sum(array.nbytes for array in recording.joined)
+    assert sum(row["received"] for row in rows) == 2 * joined > 0
+    assert all(row["network"] > row["received"] / counting.BANDWIDTH for row in rows)
+
+
+def test_a_share_with_wrong_entries_gives_no_time():
+    recording = shares.record("paper", 120)
+    recording.joined[0] *= 1.1
+    with pytest.raises(BenchmarkError, match="paper, rank 1 of 3"):
+        shares.time_share("paper", 120, shares.Replay(1, 3, recording), time.process_time)
+
+
+def test_the_slowest_rank_counts_at_its_fastest():
+    trials = [[{"total": total} for total in of_rank] for of_rank in ((9, 1), (3, 4), (2, 2))]
+    assert emulation.slowest_rank(trials) == {"total": 3}
+
+
+def test_samples_span_the_ranks():
+    assert [emulation.sampled_ranks(size) for size in (1, 2, 16)] == [[0], [0, 1], [0, 5, 10, 15]]
+
+
+@pytest.mark.parametrize("mat_type", ["dense", "shell"])
+def test_whole_solves_are_accurate(mat_type):
+    assert solves.timed_solve(mat_type, 24)["error"] < 1e-3
 
 
 def test_a_launcher_that_starts_other_ranks_is_refused(monkeypatch):
-    monkeypatch.setattr(study, "fresh", lambda *_, **__: {"ranks": 1})
+    monkeypatch.setattr(ranks, "fresh", lambda *_, **__: {"ranks": 1})
     with pytest.raises(BenchmarkError, match="srun -n 4 gave 1 ranks, not 4"):
-        study.run(["fast"], [4], "srun -n {ranks}", 1, 1)
+        solves.run(["fast"], [4], "srun -n {ranks}", 1, 1)
 
 
 def test_stand_in_counts_the_rows_of_other_ranks():
