@@ -26,16 +26,22 @@ for name in "paper", "element", "collocation":
             operator.fill(rows)
             assert np.abs(rows - whole[operator.rows]).max(initial=0) < 1e-13 * np.abs(whole).max()
             checked += 1
-print("checked", checked)
+print(f"checked {checked}")
 """
 
 
 @pytest.mark.parametrize(
-    ("curve", "degree", "elements", "n_ref"),
-    [(PARABOLA, 2, 560, 1), (PARABOLA, 5, 40, 2), (S_SHAPE, 3, 276, 1), (S_SHAPE, 0, 36, 2)],
+    ("curve", "degree", "breaks", "n_ref"),
+    [
+        (PARABOLA, 2, np.linspace(-1, 1, 561), 1),
+        (PARABOLA, 5, np.linspace(-1, 1, 41), 2),
+        (S_SHAPE, 3, np.linspace(-1, 1, 277), 1),
+        (S_SHAPE, 0, np.linspace(-1, 1, 37), 2),
+        (S_SHAPE, 2, [-1, -0.8, -0.5, 1], 1),  # an element longer than half the period
+    ],
 )
-def test_rows_are_the_papers_double_sums(curve, degree, elements, n_ref):
-    basis = ig.Basis.uniform(degree, elements, curve.interval, curve.closed)
+def test_rows_are_the_papers_double_sums(curve, degree, breaks, n_ref):
+    basis = ig.Basis.from_breaks(degree, breaks, periodic=curve.closed)
     s, weighted = ig.weighted_rule(basis, n_ref)
     singular = ig.singular_rule(basis, n_ref=n_ref)[1]
     speed = np.hypot(*curve.derivative(s).T)
