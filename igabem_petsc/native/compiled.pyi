@@ -236,17 +236,16 @@ class PointTable:
         """For each point the nearest cell within `reach`, or -1, and its τ there."""
 
 PAPER_BLOCK_ROWS: int
+MOMENT_TERMS: int
 
 class MomentSeries:
-    """The series c₀ + integral ln|x| + Σ cₖ (radius y / x)ᵏ of N functions; c is (K, N).
+    """The series c₀ + integral ln|x| + Σ cₖ (radius y / x)ᵏ of N functions.
 
-    A target is four numbers. x and y are the products of its first and its last two with a
-    function's `phases` (2, N).
+    `table` (MOMENT_TERMS + 5, N) holds their two phases, the radii, the integrals and c. A target
+    is four numbers, and x and y are the products of its first and its last two with the phases.
     """
 
-    def __init__(
-        self, phases: Array, radii: Array, integrals: Array, coefficients: Array
-    ) -> None: ...
+    def __init__(self, table: Array) -> None: ...
     def values(self, targets: Array) -> Array:
         """The series (T, N) at `targets` (T, 4), whether they converge or not."""
 

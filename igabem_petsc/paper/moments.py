@@ -26,7 +26,7 @@ from .sharing import shared_table
 from .supports import expand_ranges, in_supports, support_ranges
 
 _RATIO = 1 / 8  # the largest ratio of the series
-_TERMS = 15  # reach rounding at that ratio
+_TERMS = compiled.MOMENT_TERMS  # reach rounding at that ratio
 _WIDE = np.pi / 16  # half a periodic support, as an angle, beyond which the series is never used
 _CLOSE = 4.0  # in half cells: nearer than this, Gauss needs many more nodes
 ABSCISSAE_AT_ONCE = 1024  # whose near moments are worked on together, and stay in cache
@@ -82,8 +82,11 @@ class Moments:
             self._reach = np.where(wide, self._period, reach)
             angles = self._frequency * (self._centres - basis.breaks[0])
             phases = np.array([np.cos(angles), np.sin(angles)])
-        table = np.ascontiguousarray(shared_table(communicator, basis.size, self._expansions).T)
-        self.series = compiled.MomentSeries(phases, self._radii, table[0], table[1:])
+        table = np.empty((_TERMS + 5, basis.size))
+        table[:2] = phases
+        table[2] = self._radii
+        table[3:] = shared_table(communicator, basis.size, self._expansions).T
+        self.series = compiled.MomentSeries(table)
 
     def phases(self, s: Reals) -> Reals:
         """The abscissae s (n,) as the series takes them, (n, 4)."""
@@ -99,45 +102,41 @@ class Moments:
 
         Every such pair has an entry, even if it is zero.
         """
-        basis = self._basis
-        near = self._near_pairs(s)
-        functions = np.flatnonzero(np.diff(near.indptr))
-        if not len(functions):
-            return near
-        start, stop = support_ranges(basis, functions, self._starts)
-        cells, pointers = expand_ranges(start, stop - start, len(self._starts))
-        cells, columns = np.unique(cells, return_inverse=True)
-        supports = sparse.csr_matrix((np.ones(len(columns)), columns, pointers))
-        pattern = near[functions]
-        wanted = (pattern.T @ supports).tocsr()  # each abscissa's cells
-
-        abscissae = np.repeat(s, np.diff(wanted.indptr))
-        moments = self._cell_moments(abscissae, cells[wanted.indices])
-        orders = basis.degree + 1
-        places = (wanted.indices[:, None] * orders + np.arange(orders)).ravel()
-        by_cell = sparse.csr_matrix((moments.ravel(), places, wanted.indptr * orders))
-        coefficients, carried = self._legendre_coefficients(cells)
-        carried = np.broadcast_to(carried[:, None], coefficients.shape)
-        to_functions = sparse.csr_matrix(
-            (coefficients.ravel(), carried.ravel(), np.arange(0, coefficients.size + 1, orders)),
-            shape=(len(cells) * orders, basis.size),
-        )
-        sums = by_cell @ to_functions
-        rows = np.repeat(functions, np.diff(pattern.indptr))
-        near.data = np.asarray(sums[near.indices, rows]).ravel()
-        return near
-
-    def _near_pairs(self, s: Reals) -> sparse.csr_matrix:
-        """Ones (size, n) where an abscissa is within the reach of a support's centre."""
         order = np.argsort(s)
-        points = s[order]
+        s = s[order]
+        first, counts = self._within(s, self._centres, self._reach)
+        places, pointers = expand_ranges(first, counts, len(s))
+        functions = np.flatnonzero(counts)
+        start, stop = support_ranges(self._basis, functions, self._starts)
+        cells = np.unique(expand_ranges(start, stop - start, len(self._starts))[0])
+        coefficients, carried = self._legendre_coefficients(cells)
+
+        # A cell is integrated once for every abscissa that is near any of its functions. It lies
+        # within their radii of their centres, and a radius is under 2 _RATIO of the reach.
+        reach = self._reach[carried].max(axis=1) * (1 + 2 * _RATIO)
+        cell_first, cell_counts = self._within(s, self._starts[cells], reach)
+        place, _ = expand_ranges(cell_first, cell_counts, len(s))
+        moments = self._cell_moments(s[place], np.repeat(cells, cell_counts))
+        sums = np.zeros(len(places))
+        for local, function in enumerate(carried.T):
+            shares = np.einsum("pk,pk->p", moments, coefficients[..., local].repeat(cell_counts, 0))
+            entry = place - (first[function] % len(s)).repeat(cell_counts)
+            entry[entry < 0] += len(s)
+            near = entry < counts[function].repeat(cell_counts)
+            entry += pointers[function].repeat(cell_counts)
+            sums += np.bincount(entry[near], shares[near], len(sums))
+        return sparse.csr_matrix((sums, order[places], pointers), (self._basis.size, len(s)))
+
+    def _within(self, s: Reals, centres: Reals, reach: Reals) -> tuple[Indices, Indices]:
+        """For each centre, the first and the count of the ascending abscissae within its reach.
+
+        On a periodic basis the ranges are unrolled.
+        """
+        count = len(s)
         if self._basis.periodic:
-            points = np.concatenate([points - self._period, points, points + self._period])
-        start = np.searchsorted(points, self._centres - self._reach)
-        stop = np.searchsorted(points, self._centres + self._reach, "right")
-        places, pointers = expand_ranges(start, np.minimum(stop - start, len(s)), len(s))
-        shape = self._basis.size, len(s)
-        return sparse.csr_matrix((np.ones(len(places)), order[places], pointers), shape)
+            s = np.concatenate([s - self._period, s, s + self._period])
+        first = np.searchsorted(s, centres - reach)
+        return first, np.minimum(np.searchsorted(s, centres + reach, "right") - first, count)
 
     def _legendre_coefficients(self, cells: Indices) -> tuple[Reals, Indices]:
         """The functions on n cells as Legendre series (n, order, function), and their numbers."""
@@ -186,11 +185,12 @@ class Moments:
         if self._basis.periodic:
             x += self._period * (x < -self._period / 2)
         x /= half
-        moments = np.empty((len(s), degree + 1))
+        nodes, weights = legendre_rule(degree, _CLOSE)
+        distances = np.abs(nodes[:, None] - x)
+        compiled.logarithms(distances.reshape(-1))
+        moments = distances.T @ weights
         close = np.abs(x) < _CLOSE
         moments[close] = legendre_log_moments(x[close], degree)
-        nodes, weights = legendre_rule(degree, _CLOSE)
-        moments[~close] = np.log(np.abs(x[~close, None] - nodes)) @ weights
         moments[:, 0] += 2 * np.log(half / self._unit)
         if self._basis.periodic:
             # The smooth factor sin(y)/y has its nearest zero half a period from the centre.

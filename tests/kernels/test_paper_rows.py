@@ -9,21 +9,20 @@ from scipy.linalg import cholesky_banded
 from igabem_petsc.native import compiled
 
 
-def random_series(rng, size, targets, terms):
+def random_series(rng, size, targets):
     """A series whose ratios stay below 1, its targets, and its values."""
     phases = rng.uniform(1, 2, (2, size))
     at = rng.uniform(1, 2, (targets, 4)) * rng.choice([-1, 1], (targets, 1))
-    radii, integrals = rng.uniform(0, 0.2, (2, size))
-    coefficients = rng.normal(size=(terms, size))
+    radii, integrals = rng.uniform(0, 0.45, (2, size))
+    coefficients = rng.normal(size=(compiled.MOMENT_TERMS + 1, size))
     x = at[:, :2] @ phases
     ratio = radii * (at[:, 2:] @ phases) / x
     values = sum(c * ratio**k for k, c in enumerate(coefficients)) + integrals * np.log(np.abs(x))
-    return compiled.MomentSeries(phases, radii, integrals, coefficients), at, values
+    return compiled.MomentSeries(np.vstack([phases, radii, integrals, coefficients])), at, values
 
 
-@pytest.mark.parametrize("terms", [3, 16])
-def test_moment_series(terms):
-    series, targets, values = random_series(np.random.default_rng(0), 300, 4, terms)
+def test_moment_series():
+    series, targets, values = random_series(np.random.default_rng(0), 300, 4)
     assert_allclose(series.values(targets), values, atol=1e-13)
 
 
@@ -47,7 +46,7 @@ def test_fused_rows_are_the_product_of_their_factors(loop, height, width, fitted
     inner = sparse.random(width, len(sources), 0.02, "csr", random_state=2)
     trial = sparse.random(width, fitted, 0.3, "csr", random_state=3)
     near = sparse.random(fitted, len(points), 0.1, "csr", random_state=4)
-    series, phases, moments = random_series(rng, fitted, len(points), 16)
+    series, phases, moments = random_series(rng, fitted, len(points))
     moments = np.where(near.T.toarray(), near.T.toarray(), moments)
     gram = sparse.diags([0.5, -2, 6, -2, 0.5], range(-2, 3), (fitted, fitted)).toarray()
     factor = cholesky_banded(np.outer([6, -2, 0.5], np.ones(fitted)), lower=True).T.copy()

@@ -167,6 +167,11 @@ def test_bad_input(call, message):
         call(Basis.uniform(2, 4))
 
 
+def test_an_abscissa_far_from_every_support():
+    exact = 101 * np.log(101) - 100 * np.log(100) - 1
+    assert log_moments(Basis.uniform(2, 4), [101]).sum() == pytest.approx(exact, rel=1e-13)
+
+
 def test_no_abscissae_give_no_rows():
     nodes, weights = singular_rule(Basis.uniform(2, 4), [])
     assert weights.shape == (0, len(nodes))

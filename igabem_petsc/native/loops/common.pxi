@@ -39,7 +39,6 @@ cdef extern from "loops/simd.h" nogil:
     void log_stretch(
         index, double*, double*, double*, double*, double*, double*, double, double, int, double*
     )
-    void log_series(index, double*, double*, double*, double*, index, double*, index, double*)
 
 cdef enum:
     MOST_COEFFICIENTS = 66  # of a curve's Taylor series; a curve's degree is below 64

@@ -11,6 +11,8 @@
 cdef extern from "loops/paper.h" nogil:
     enum:
         BLOCK_ROWS
+        SERIES_TERMS
+    void log_series(index, const double*, const double*, index, double*)
     void add_sparse_product(
         index, const index*, const index*, const double*, index, const double*, double*
     )
@@ -21,6 +23,7 @@ cdef enum:
     BLOCK_COLUMNS = 256  # finished at once; the nodes that two blocks share are evaluated twice
 
 PAPER_BLOCK_ROWS = BLOCK_ROWS
+MOMENT_TERMS = SERIES_TERMS
 
 
 cdef class SparseRows:
@@ -73,32 +76,16 @@ cdef class SparseRows:
 
 
 cdef class MomentSeries:
-    cdef double[:, ::1] phases, coefficients
-    cdef double[::1] radii, integrals
+    cdef const double[:, ::1] table
 
-    def __init__(self, phases, radii, integrals, coefficients):
-        self.phases = phases
-        self.radii = radii
-        self.integrals = integrals
-        self.coefficients = coefficients
+    def __init__(self, table):
+        self.table = table
 
     cdef void strip(self, const double* target, index first, index count, double* out) noexcept:
-        """The series of at most STRIP functions at one target."""
-        cdef double x[STRIP]
-        cdef double y[STRIP]
-        cdef const double* one = &self.phases[0, first]
-        cdef const double* other = &self.phases[1, first]
-        cdef index j
-        for j in range(count):
-            x[j] = target[0] * one[j] + target[1] * other[j]
-            y[j] = target[2] * one[j] + target[3] * other[j]
-        log_series(
-            count, x, y, &self.radii[first], &self.integrals[first], self.coefficients.shape[0],
-            &self.coefficients[0, first], self.radii.shape[0], out,
-        )
+        log_series(count, target, &self.table[0, first], self.table.shape[1], out)
 
     def values(self, const double[:, ::1] targets):
-        cdef index first, t, size = self.radii.shape[0]
+        cdef index first, t, size = self.table.shape[1]
         result = np.empty((targets.shape[0], size))
         cdef double[:, ::1] out = result
         for first in range(0, size, STRIP):

@@ -298,23 +298,6 @@ CLONED static void log_stretch(index_t count, IN x, IN y, IN u, IN v, IN t, IN a
     for (index_t j = 0; j < count; j++) out[j] = vector_log(out[j]);
 }
 
-/* out_j = c[0, j] + integral_j ln|x_j| + sum c[k, j] ratio_j^k, once ratio is times radius / x. */
-CLONED static void log_series(index_t count, IN x, OUT ratio, IN radius, IN integral,
-                              index_t terms, IN c, index_t stride, OUT out) {
-    for (index_t j = 0; j < count; j++) ratio[j] *= radius[j] / x[j], out[j] = 0;
-    index_t k = terms - 1;
-    for (; k >= 5; k -= 5) /* several terms a pass, to keep the sums in registers */
-        for (index_t j = 0; j < count; j++) {
-            double sum = out[j];
-            for (int i = 0; i < 5; i++) sum = sum * ratio[j] + c[(k - i) * stride + j];
-            out[j] = sum;
-        }
-    for (; k > 0; k--)
-        for (index_t j = 0; j < count; j++) out[j] = out[j] * ratio[j] + c[k * stride + j];
-    for (index_t j = 0; j < count; j++)
-        out[j] = out[j] * ratio[j] + c[j] + integral[j] * vector_log(x[j] < 0 ? -x[j] : x[j]);
-}
-
 #undef IN
 #undef OUT
 #undef INLINE
