@@ -17,6 +17,7 @@ from .api.solve import solve
 from .api.space import Space
 from .errors import ConvergenceError, InputError, SetupError
 from .geometry.curves.curve import Curve
+from .geometry.curves.foreign import curves_from
 from .geometry.curves.shapes import arc, circle, ellipse, fit, polygon, polyline, rectangle, through
 from .io.drawings import Drawing, read_drawing
 from .lines.line import Line
@@ -27,12 +28,13 @@ from .paper.nodes import quadrature_nodes
 from .paper.singular import singular_rule
 from .paper.weighted import weighted_rule
 from .parallel.runtime import rank
+from .problem.conditions.contact import Contact
 from .problem.conditions.dirichlet import Dirichlet
 from .problem.conditions.floating import Floating
 from .problem.conditions.flux import Flux
 from .problem.conditions.neumann import Neumann
+from .problem.conditions.periodic import Periodic
 from .problem.conditions.robin import Robin
-from .problem.conditions.transmission import Periodic
 from .problem.materials import Material
 from .problem.sources import Source
 from .spaces.basis import Basis
@@ -43,6 +45,7 @@ __all__ = [
     "Basis",
     "Capacitance",
     "Capacity",
+    "Contact",
     "ConvergenceError",
     "CrossSection",
     "Curve",
@@ -68,6 +71,7 @@ __all__ = [
     "arc",
     "capacitance",
     "circle",
+    "curves_from",
     "double_layer",
     "effective_coefficient",
     "ellipse",

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
-from ..kernels.laplace import Kernel
+from .._types import Array, Indices, Reals
+from ..kernels.pde import Expansions, Layer
 from ..native import compiled
 from ..parallel.communicator import Communicator
+from ..quadrature.panels import Panels
 from ..quadrature.tree import Tree
 
 
@@ -50,12 +51,13 @@ class Multipole:
 
     def __init__(
         self,
-        kernel: Kernel,
+        expansions: Expansions,
         targets: Share,
         sources: Share,
         terms: int,
         communicator: Communicator,
     ) -> None:
+        self._expansions = expansions
         self.terms, down, up = terms, targets.tree, sources.tree
         receives, sends = down.flagged(targets.touched) > 0, up.flagged(sources.touched) > 0
         counts = down.flagged(targets.live), up.flagged(sources.live)
@@ -82,19 +84,19 @@ class Multipole:
 
         child, parent, stages = _edges(up, sends)
         child, parent, stages = child[::-1], parent[::-1], stages[-1] - stages[::-1]
-        m2m = kernel.m2m(*_steps(up, child, up, parent), terms)
+        m2m = expansions.m2m(*_steps(up, child, up, parent), terms)
         self._m2m = m2m, stages, (self.moment_row[child], self.moment_row[parent])
         step, target_radius, source_radius = _steps(down, t, up, s)
-        m2l = kernel.m2l(step, source_radius, target_radius, terms)
+        m2l = expansions.m2l(step, source_radius, target_radius, terms)
         self._m2l = m2l, np.array([0, len(t)]), (self.moment_row[s], self.field_row[t])
         child, parent, stages = _edges(down, receives)
-        l2l = kernel.l2l(*_steps(down, child, down, parent), terms)
+        l2l = expansions.l2l(*_steps(down, child, down, parent), terms)
         self._l2l = l2l, stages, (self.field_row[parent], self.field_row[child])
 
     @property
     def translations(self) -> int:
         """How many of them one pass makes on this rank."""
-        return sum(len(step[0].before) for step in (self._m2m, self._m2l, self._l2l))
+        return sum(len(step[0]) for step in (self._m2m, self._m2l, self._l2l))
 
     def empty_moments(self, columns: int) -> Array:
         """Zeros (rows, columns, terms) for the leaves' moments to be added to."""
@@ -113,6 +115,23 @@ class Multipole:
         self._m2l[0].apply(*self._m2l[1:], moments, fields)
         self._l2l[0].apply(*self._l2l[1:], fields, fields)
         return fields
+
+    def between_panels(
+        self, panels: Panels, layer: Layer, targets: Indices, sources: Indices, strengths: Reals
+    ) -> Reals:
+        """The values (T, k, q) on this rank's `targets`, of strengths (S, k, q) on its `sources`.
+
+        Both trees must be `panels.tree`. Collective.
+        """
+        arcs = panels.arcs.table
+        leaf = panels.tree.leaf
+        moments = self.empty_moments(strengths.shape[1])
+        self._expansions.p2m(
+            layer, arcs, sources, strengths, self.moment_row[leaf[sources]], moments
+        )
+        rows = self.field_row[leaf[targets]]
+        fields = self.fields(moments)
+        return self._expansions.l2p(layer, arcs, targets, rows, fields, panels.far_rule.n)
 
     def destroy(self) -> None:
         """Release the communication plan."""

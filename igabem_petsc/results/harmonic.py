@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
@@ -21,13 +22,13 @@ from .evaluation import GRADIENT_SLACK, Evaluator
 from .forces import force
 from .integrals import Integrals
 from .peaks import Peak, peak
-from .sides import copies, summed_flux
+from .sides import Copy, as_side, copies, summed_flux
 
 Which = int | str | Curve | Sequence[int | str | Curve]
 
 
 @dataclass(frozen=True)
-class Report:
+class SolveReport:
     """How a solve went; `Solution` documents the fields."""
 
     degree: int
@@ -40,14 +41,14 @@ class Report:
 
 
 class Harmonic:
-    """A potential with the report of its solve. A callable `estimate` is called on demand."""
+    """A potential with the report of its solve. A callable `estimate` is called on accuracy."""
 
     def __init__(
-        self, densities: Densities, report: Report, estimate: float | Callable[[], float]
+        self, densities: Densities, report: SolveReport, estimate: float | Callable[[], float]
     ) -> None:
-        self._densities, self._grid, self._estimate = densities, densities.grid, estimate
-        self.curves = self._grid.domain.curves
-        self.domain = "exterior" if self._grid.domain.boundary.exterior else "interior"
+        self._densities, self._nodes, self._estimate = densities, densities.nodes, estimate
+        self.curves = self._nodes.domain.curves
+        self.domain = "exterior" if self._nodes.domain.boundary.exterior else "interior"
         self.degree, self.dofs, self.iterations = report.degree, report.dofs, report.iterations
         self.converged, self.ranks = report.converged, report.ranks
         self.seconds, self.timings = report.seconds, report.timings
@@ -67,21 +68,29 @@ class Harmonic:
             self._estimate = self._estimate()
         return self._estimate
 
-    def potential(self, points: Any) -> Array:
-        """u (...) at points (..., 2); NaN outside the domain.
+    def potential(self, points: Any, side: Any = None) -> Reals:
+        """The potential u at points.
 
-        On a Neumann slit, where u jumps, it is the mean of the two faces.
+        Args:
+            points: (..., 2).
+            side: for points on a curve, the side from which to take the limit: "left" or "right"
+                of the curve's direction, or a vector (dx, dy) that points to that side. By default
+                it is the mean over the sides that have a field.
+
+        Returns:
+            u (...), which is NaN outside the domain.
         """
         flat, shape = _as_points(points)
-        return self._evaluator.potential(flat).reshape(shape)[()]
+        return self._evaluator.potential(flat, as_side(side)).reshape(shape)[()]
 
-    def gradient(self, points: Any) -> Array:
-        """∇u (..., 2) at points (..., 2); on a slit or an interface, the mean of both sides.
+    def gradient(self, points: Any, side: Any = None) -> Reals:
+        """The gradient of u at points. The arguments are those of `potential`.
 
-        It is NaN outside the domain, and at a corner where it is infinite.
+        Returns:
+            ∇u (..., 2), which is NaN outside the domain, and at a corner where it is infinite.
         """
         flat, shape = _as_points(points)
-        return self._evaluator.gradient(flat).view(float).reshape(*shape, 2)
+        return self._evaluator.gradient(flat, as_side(side)).view(float).reshape(*shape, 2)
 
     def density(self, s: Any, curve: Which = 0) -> Array:
         """The flux k ∂u/∂n at parameters s of a curve, summed over its sides in the domain.
@@ -89,20 +98,20 @@ class Harmonic:
         It is NaN where the curve does not border the domain.
         """
         shape, sides = self._locate(s, curve)
-        sides = [(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
+        sides = [Copy(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
         return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
 
     def jump(self, s: Any, curve: Which = 0) -> Array:
         """At parameters s of a slit: u to the left of its direction less u to the right."""
-        grid, boundary = self._grid, self._grid.domain.boundary
+        nodes, boundary = self._nodes, self._nodes.domain.boundary
         shape, sides = self._locate(s, curve)
         total, faces = np.zeros(shape).ravel(), 0
         for cell, place, there in sides:
-            along = np.sign(np.diff(boundary.parameters[grid.panels.cells.span[cell]]))
-            values = along * grid.panels.rule.interpolation(place) * self._densities.dipole[cell]
+            along = np.sign(np.diff(boundary.parameters[nodes.cells.span[cell]]))
+            values = along * nodes.rule.interpolation(place) * self._densities.dipole[cell]
             total, faces = (
                 total + there * values.sum(axis=1),
-                faces + there * (2 - np.abs(grid.side[cell, 0])),
+                faces + there * (2 - np.abs(nodes.side[cell, 0])),
             )
         if np.any(faces < 2):
             raise InputError("only a slit has two faces; on a wall, use potential(curve(s))")
@@ -122,17 +131,17 @@ class Harmonic:
 
     def material_energy(self) -> dict[str, float]:
         """The parts of `energy` by the names of the materials, with "background" for the rest."""
-        domain = self._grid.domain
+        domain = self._nodes.domain
         energies = dict.fromkeys(domain.medium.names, 0.0)
         for material, energy in zip(
-            domain.face_material, self._integrals.face_energies[0], strict=True
+            domain.boundary.face_material, self._integrals.face_energies[0], strict=True
         ):
             energies[domain.medium.names[material]] += float(energy)
         return energies
 
     def integral(self) -> float:
         """∫u over a bounded domain."""
-        domain = self._grid.domain
+        domain = self._nodes.domain
         if domain.boundary.outside >= 0 or domain.cutoff:
             raise InputError("the integral of u needs a bounded domain; enclose it with a curve")
         return self._integrals.integral()[0]
@@ -154,10 +163,10 @@ class Harmonic:
 
     def floating_potential(self) -> dict[str, float]:
         """The potentials of the floating conductors, by the names of their curves."""
-        grid, found = self._grid, dict[str, float]()
-        for curves, _ in grid.domain.floating:
-            value = float(self._densities.data[np.isin(grid.curve, curves)][0, 0])
-            found |= {grid.domain.boundary.names[curve]: value for curve in curves}
+        nodes, found = self._nodes, dict[str, float]()
+        for curves, _ in nodes.domain.floating:
+            value = float(self._densities.data[np.isin(nodes.curve, curves)][0, 0])
+            found |= {nodes.domain.boundary.names[curve]: value for curve in curves}
         return found
 
     def estimate(self, quantity: str, curve: Which = 0) -> float:
@@ -186,12 +195,12 @@ class Harmonic:
         return Integrals(self._densities)
 
     def _cells_of(self, curve: Which) -> Array:
-        return np.isin(self._grid.curve, self._numbers(curve))
+        return np.isin(self._nodes.curve, self._numbers(curve))
 
     def _numbers(self, curve: Which) -> list[int]:
         if isinstance(curve, list | tuple) and curve:
             return [number for one in curve for number in self._numbers(one)]
-        names = self._grid.domain.boundary.names[: len(self.curves)]
+        names = self._nodes.domain.boundary.names[: len(self.curves)]
         if (
             isinstance(curve, Integral)
             and not isinstance(curve, bool)
@@ -201,21 +210,23 @@ class Harmonic:
         hint = f"; give one of its {len(names)} curves, by index, name or object"
         if isinstance(curve, str) and names:
             found = [k for k, name in enumerate(names) if name == curve]
+            # In a capacitance those are the conductors' names, and the curves may have their own.
+            found = found or [k for k, own in enumerate(self.curves) if own.name == curve]
             hint = f"; did you mean {difflib.get_close_matches(curve, names, 1, 0)[0]!r}?"
         else:
             found = [k for k, own in enumerate(self.curves) if own is curve]
+            # A solution that was loaded or pickled holds copies of the curves.
+            found = found or [k for k, own in enumerate(self.curves) if _same_curve(own, curve)]
         if not found:
             raise InputError(f"the solution has no curve {curve!r:.80}{hint}")
         return found
 
-    def _locate(
-        self, s: Any, curve: Which
-    ) -> tuple[tuple[int, ...], list[tuple[Array, Array, Array]]]:
+    def _locate(self, s: Any, curve: Which) -> tuple[tuple[int, ...], list[Copy]]:
         """The shape of the parameters, and the `copies` of the curve at them."""
         number, *others = numbers = self._numbers(curve)
         if not others:
             s = parameters_of(self.curves[number], s)
-            return s.shape, copies(self._grid, number, s.ravel())
+            return s.shape, copies(self._nodes, number, s.ravel())
         # Several curves are laid end to end, so that s runs on from the first one's start.
         s, (lows, highs) = (
             as_array(s, "the parameters"),
@@ -231,7 +242,8 @@ class Harmonic:
         for k in np.unique(piece):
             own = np.clip(s.ravel() - stops[k] + highs[k], lows[k], highs[k])
             sides += [
-                (c, p, there * (piece == k)) for c, p, there in copies(self._grid, numbers[k], own)
+                Copy(c, p, there * (piece == k))
+                for c, p, there in copies(self._nodes, numbers[k], own)
             ]
         return s.shape, sides
 
@@ -256,7 +268,7 @@ def parameters_of(curve: Curve, s: Any) -> Array:
         raise InputError(
             f"the parameter {s[outside][0]:g} is outside the curve's interval [{low:g}, {high:g}]"
         )
-    return np.where(outside, low + (s - low) % (high - low), s)
+    return np.where(outside, low + (s - low) % (high - low), np.clip(s, low, high))
 
 
 def _as_points(points: Any) -> tuple[Array, tuple[int, ...]]:
@@ -266,3 +278,11 @@ def _as_points(points: Any) -> tuple[Array, tuple[int, ...]]:
     if array.shape[-1:] != (2,):
         raise InputError(f"points must have shape (..., 2), as in [(x, y), …]; got {array.shape}")
     return np.ascontiguousarray(array).view(complex).ravel(), array.shape[:-1]
+
+
+def _same_curve(curve: Curve, other: Any) -> bool:
+    """Whether `other` is a curve with the same name, knots, control points and weights."""
+    if not isinstance(other, Curve) or curve.name != other.name:
+        return False
+    description = attrgetter("knots", "control_points", "weights")
+    return all(map(np.array_equal, description(curve), description(other)))

@@ -1,58 +1,146 @@
-"""Curves that lie between two faces, and so have a copy in each."""
+"""The two sides of a curve. Where it lies between two faces, it has a copy in each."""
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from .._types import Array
-from ..system.boundary_quadrature import BoundaryQuadrature
+from .._types import Array, Indices, Mask, Reals
+from ..errors import InputError
+from ..problem.parts import Parts
 from ..system.densities import Densities
+from ..system.nodes import BoundaryNodes
+from ..validation import as_choice, as_pair
+
+# "left" or "right" of the user's curve; a direction, as a complex number; or None for the mean.
+Side = str | complex | None
+_SLACK = 1e-12  # of a span: a parameter this far beyond its end is still on it
 
 
-def copies(grid: BoundaryQuadrature, curve: int, s: Array) -> list[tuple[Array, Array, Array]]:
-    """For each side of a curve: the cells and places at parameters (K,), and where there is one.
+class Copy(NamedTuple):
+    """K parameters on one copy of a curve: their `cell`, their τ, and whether it reaches them."""
 
-    A slit, or a curve with no regions, counts as one side.
-    """
-    boundary, pieces = grid.domain.boundary, grid.panels.cells.pieces
-    own, found = boundary.curve == curve, []
-    right = boundary.side * np.diff(boundary.parameters)[:, 0] < 0
-    if boundary.regions is None:
-        return [(*pieces.locate(curve, s), np.ones(len(s), bool))]
-    for spans in (own & ~right, own & right):
+    cell: Indices
+    place: Reals
+    present: Mask
+
+
+def copies(nodes: BoundaryNodes, curve: int, s: Reals) -> list[Copy]:
+    """The parameters s (K,) of a curve, on each of its copies. A slit has only one."""
+    boundary = nodes.domain.boundary
+    pieces = nodes.cells.pieces
+    on_curve = boundary.curve == curve
+    face_on_right = boundary.side * np.diff(boundary.parameters)[:, 0] < 0
+    found = []
+    for spans in (on_curve & ~face_on_right, on_curve & face_on_right):
         if spans.any():
             cell, place = pieces.locate_among(spans, s)
             low, high = np.sort(boundary.parameters[pieces.span[cell]], axis=1).T
-            slack = 1e-12 * np.minimum(high - low, boundary.diameter)
-            found.append((cell, place, (low - slack <= s) & (s <= high + slack)))
+            slack = _SLACK * np.minimum(high - low, boundary.diameter)
+            found.append(Copy(cell, place, (low - slack <= s) & (s <= high + slack)))
     return found
 
 
-def other_side(grid: BoundaryQuadrature, cell: Array, place: Array) -> tuple[Array, Array]:
-    """The same places (K,) on cells in the face across their curve, where there is one."""
-    boundary, pieces = grid.domain.boundary, grid.panels.cells.pieces
-    if boundary.regions is None:
-        return cell, place
-    span, other, there = pieces.span[cell], cell.copy(), place.copy()
-    between = boundary.regions.two_sided[boundary.chain[span]] & (boundary.side[span] != 0)
-    other[between] = pieces.twin[cell[between]]
-    walls = between & (other == cell)  # each side of those has its own mesh
+def other_side(nodes: BoundaryNodes, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
+    """The cells and τ (K,) of the same points in the face across their curve.
+
+    Where there is no such face, they are the `cell` and `place` that were given.
+    """
+    boundary = nodes.domain.boundary
+    pieces = nodes.cells.pieces
+    span = pieces.span[cell]
+    between = boundary.two_sided[span] & (boundary.side[span] != 0)
+    other = np.where(between, pieces.twin[cell], cell)
+    there = place.copy()
+    unpaired = between & (other == cell)  # each side of those has its own mesh
+    if not unpaired.any():
+        return other, there
     position = pieces.position(cell, (place + np.where(place > 0, -1, 1)) / 2)
     low, high = boundary.parameters[span].T
     s = np.where(np.signbit(position), high, low) + (high - low) * position
-    for curve, side in set(
-        zip(boundary.curve[span[walls]], boundary.side[span[walls]], strict=True)
-    ):
-        rows = walls & (boundary.curve[span] == curve) & (boundary.side[span] == side)
-        opposite = (boundary.curve == curve) & (boundary.side == -side)
+    # The side of the user's curve, since a chain may run against it.
+    hand = boundary.side * np.sign(np.diff(boundary.parameters)[:, 0])
+    for curve, side in set(zip(boundary.curve[span[unpaired]], hand[span[unpaired]], strict=True)):
+        rows = unpaired & (boundary.curve[span] == curve) & (hand[span] == side)
+        opposite = (boundary.curve == curve) & (hand == -side)
         other[rows], there[rows] = pieces.locate_among(opposite, s[rows])
     return other, there
 
 
-def summed_flux(densities: Densities, sides: list[tuple[Array, Array, Array]], count: int) -> Array:
-    """k ∂u/∂n (count,) over the `copies` of a curve; NaN where it has none."""
-    grid, total, bordering = densities.grid, np.zeros(count), np.zeros(count, bool)
-    for cell, place, there in sides:
-        values = grid.per_length(densities.charge[cell] * grid.coefficient[cell], cell, place)
-        total, bordering = total + np.where(there, values, 0), bordering | there
+def summed_flux(densities: Densities, sides: list[Copy], count: int) -> Reals:
+    """k ∂u/∂n at `count` parameters, summed over the `copies` of a curve; NaN where it has none."""
+    nodes = densities.nodes
+    total = np.zeros(count)
+    bordering = np.zeros(count, bool)
+    for cell, place, present in sides:
+        values = nodes.per_length(densities.charge[cell] * nodes.coefficient[cell], cell, place)
+        total += np.where(present, values, 0)
+        bordering |= present
     return np.where(bordering, total, np.nan)
+
+
+def as_side(side: Any) -> Side:
+    """The user's argument `side` of `potential` and `gradient`, checked."""
+    if side is None:
+        return None
+    if isinstance(side, str):
+        return as_choice(side, "side", ("left", "right"))
+    direction = complex(*as_pair(side, 'side, if it is not "left" or "right",'))
+    if not direction:
+        raise InputError("side must point to one side of the curve; got the zero vector")
+    return direction
+
+
+def driven_faces(densities: Densities) -> Mask:
+    """(F,) the faces in which the data and the sources make a field, so that u is not constant."""
+    nodes = densities.nodes
+    domain = nodes.domain
+    parts = Parts(domain)
+    part = parts.of_face[nodes.face]
+    floating = np.isin(nodes.curve, [c for conductor in domain.floating for c in conductor.curves])
+    anchors = nodes.potential_data[:, 0] & ~floating & (nodes.curve < len(domain.curves))
+    level = np.zeros(len(parts.free))
+    level[part[anchors]] = densities.data[anchors, 0]
+    expected = np.where(anchors, level[part], 0)[:, None]
+    driving = (densities.data != expected).any(axis=1) & ~floating
+    for conductor in domain.floating:
+        driving |= np.isin(nodes.curve, conductor.curves) & (conductor.charge != 0)
+    faces = (np.bincount(nodes.face, driving) > 0) | (domain.face_source != 0)
+    faces |= ~domain.face_has_constants
+    faces[domain.excitation.faces] = True
+    if domain.logarithmic or domain.excitation.gradient:
+        faces |= parts.unbounded[parts.of_face]
+    return (np.bincount(parts.of_face, faces) > 0)[parts.of_face]
+
+
+def chosen_side(
+    nodes: BoundaryNodes,
+    where: tuple[Indices, Reals],
+    limits: Array,
+    has_field: Mask,
+    side: Side,
+) -> Array:
+    """One value (K,) for each point on a curve, which `where` gives by its cell and its τ.
+
+    `limits` (K, 2) are the values to the left and to the right of the cell's chain, and
+    `has_field` (K, 2) says on which of those sides there is a field. With no `side`, the result is
+    their mean over the sides with a field, or else over those in the domain. A side that is outside
+    the domain gives NaN.
+    """
+    cell, place = where
+    boundary = nodes.domain.boundary
+    span = nodes.cells.span[cell]
+    in_domain = (nodes.side[cell] * [1, -1] >= 0) | boundary.two_sided[span, None]
+    if side is None:
+        counted = np.where(has_field.any(axis=1, keepdims=True), has_field, in_domain)
+        return np.where(counted, limits, 0).sum(axis=1) / counted.sum(axis=1)
+    if isinstance(side, str):
+        along = boundary.parameters[span, 1] > boundary.parameters[span, 0]
+        right = along == (side == "right")
+    else:
+        place = nodes.cells.clear_of_corners(cell, place)
+        tangent = nodes.cells.arcs[cell].tangents(place[:, None])[:, 0]
+        right = (side * tangent.conj()).imag < 0
+    rows = np.arange(len(cell)), right.astype(int)
+    return np.where(in_domain[rows], limits[rows], np.nan * limits[rows])

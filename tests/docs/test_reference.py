@@ -9,10 +9,11 @@ from manual import PAGES, ROOT, prose
 
 import igabem_petsc as ig
 from igabem_petsc.linalg.petsc.options import Settings
+from igabem_petsc.problem.conditions import Condition
 
 PAGE_OF = {
-    "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit",
-    "regions.md": "Material Source Flux Robin Floating Periodic effective_coefficient",
+    "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit curves_from",
+    "regions.md": "Material Source Flux Robin Floating Periodic Contact effective_coefficient",
     "drawings.md": "Drawing read_drawing",
     "lines.md": "line Line CrossSection",
     "gallery.md": "airfoil_flow Flow",
@@ -62,6 +63,8 @@ def test_every_member_is_described(tmp_path):
     for thing in built + results:
         kind = type(thing)
         words = {name for name in dir(thing) if name[0] != "_"} - set(dir(float))
+        if isinstance(thing, Condition):  # what it declares is for the solver
+            words -= set(dir(Condition))
         for name in words.copy():
             if inspect.ismethod(member := getattr(thing, name)):
                 words |= arguments(member)
