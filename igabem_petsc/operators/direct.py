@@ -28,7 +28,10 @@ class DirectOperator(Galerkin):
         super().__init__(kernel, test, trial, communicator, accuracy)
         panels, sources = trial.panels, np.flatnonzero(trial.active)
         with communicator.phase("weights"):
-            self._trial_rules = trial.rules(sources, kernel.trial_dipole)
+            # Every rank needs the rules of all sources, and computes a share of them.
+            with communicator.together():
+                rules = trial.rules(sources[communicator.share(len(sources))], kernel.trial_dipole)
+            self._trial_rules = communicator.concatenate(rules)
             if self.symmetric:
                 self._test_rules = self._trial_rules[np.searchsorted(sources, self.targets)]
             else:

@@ -87,7 +87,7 @@ class _CompiledFarField(FarField):
         out: Reals,
         mirrored: bool,
     ) -> None:
-        test, trial = (rule @ self._levels for rule in rules)
+        test, trial = (np.tensordot(rule, self._levels, 1) for rule in rules)  # one product each
         rows, columns = (
             compiled.Constraints(matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
             for matrix in slots

@@ -126,9 +126,12 @@ class FormSpace:
 
     def values(self, cell: Array) -> Array:
         """The functions (alive, K, n) of the basis on cells (K,, ascending) at their nodes."""
-        if len(self.panels.cells) > _KEPT_CELLS:
+        count = len(self.panels.cells)
+        # One rank of many asks for a small part only, and must not pay for all the cells.
+        few = count > _BATCH_CELLS > 2 * len(cell) and "_kept" not in vars(self)
+        if few or count > _KEPT_CELLS:
             return self._evaluate(cell)
-        return self._kept if len(cell) == len(self.panels.cells) else self._kept[:, cell]
+        return self._kept if len(cell) == count else self._kept[:, cell]
 
     @cached_property
     def _kept(self) -> Array:

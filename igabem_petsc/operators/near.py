@@ -53,7 +53,7 @@ class NearBlocks(NearPattern):
         test, trial = spaces
         panels = test.panels
         if kernel.pde.trivial_split:
-            near_field = panels.tables_on(np.union1d(targets, sources))[1]
+            near_field = panels.tables_on(np.union1d(*pairs))[1]
             self.data = _compiled_blocks(near_field, kernel, test, trial, *pairs)
         else:
             # All ranks' cells, so that all ranks raise.

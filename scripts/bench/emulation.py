@@ -101,9 +101,19 @@ def slowest_rank(trials: Sequence[Sequence[Row]]) -> Row:
     return max(fastest, key=lambda row: row["total"])
 
 
+def _computing(row: Row) -> float:
+    return row["setup"] + row["rows"]
+
+
 def tables(rows: list[Row]) -> str:
     """The emulated runs, and then the real ones beside them."""
     emulated = {(row["case"], row["ranks"]): row for row in rows if row["study"] == "emulated"}
+    firsts = {row["case"]: row for row in reversed(emulated.values())}
+
+    def without_network(row: Row) -> float:
+        first = firsts[row["case"]]
+        return first["ranks"] * _computing(first) / (row["ranks"] * _computing(row))
+
     emulated_cells = [
         [
             f"`{row['case']}`",
@@ -114,12 +124,13 @@ def tables(rows: list[Row]) -> str:
             memory(row["received"]),
             *(duration(row[key]) for key in ("network", "total")),
             f"{row['efficiency']:.2f}",
+            f"{without_network(row):.2f}",
             duration(row["first_touch"]),
         ]
         for row in emulated.values()
     ]
     emulated_header = ["Assembly", "Unknowns", "Ranks", "Timed", "Set-up", "Rows", "Received"]
-    emulated_header += ["Network", "Total", "Efficiency", "First touch"]
+    emulated_header += ["Network", "Total", "Efficiency", "Without network", "First touch"]
     real_cells = [
         [
             f"`{row['case']}`",

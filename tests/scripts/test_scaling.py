@@ -43,6 +43,9 @@ def test_studies_write_tables_csv_and_plot(tmp_path, monkeypatch, tables):
     assert totals[4] == pytest.approx(sum(float(rows[4][k]) for k in ("setup", "rows", "network")))
     assert (tmp_path / "images" / "scaling.png").read_bytes().startswith(b"\x89PNG")
     assert [len(table) for table in tables(page.read_text())] == [3, 2, 2, 2]
+    computing = [float(rows[i]["setup"]) + float(rows[i]["rows"]) for i in (0, 4)]
+    printed = float(tables(page.read_text())[0][2]["Without network"])
+    assert printed == pytest.approx(computing[0] / computing[1] / 16, abs=0.006)
     assert "**Emulated:**" in page.read_text()
 
 
