@@ -33,9 +33,22 @@ ABSCISSAE_AT_ONCE = 1024  # whose near moments are worked on together, and stay 
 
 
 def log_moments(basis: Basis, s: Any) -> Reals:
-    """μ (len(s), size), with μ[n, j] = ∫ B_j(t) ln|t - s_n| dt for any real abscissae s.
+    """The integrals of the B-splines against a logarithm: μ[n, j] = ∫ B_j(t) ln|t - s_n| dt.
 
     On a periodic basis of period L the kernel is ln|(L/π) sin(π(t - s)/L)|.
+
+    Args:
+        basis: the B-splines, open or periodic.
+        s: the abscissae (n,), any real numbers.
+
+    Returns:
+        The moments μ (n, basis.size).
+
+    Example:
+        The B-splines sum to one, and the integral of ln t from 0 to 1 is -1:
+
+        >>> print(f"{ig.log_moments(ig.Basis.uniform(3, 10), [0.0]).sum():.12f}")
+        -1.000000000000
     """
     moments = Moments(checked_basis(basis), 1.0, Communicator())
     s = basis._inside(s, "abscissae") if basis.periodic else as_vector(s, "abscissae")

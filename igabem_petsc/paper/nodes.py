@@ -16,12 +16,23 @@ _UNEVEN = 4.5  # on a support with elements this unequal, the fewest nodes give 
 
 
 def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Reals:
-    """The increasing nodes η (N_quad,) of `weighted_rule` and `singular_rule`.
+    """The increasing nodes η of `weighted_rule` and `singular_rule`.
 
     Each element is cut into `n_ref` equal parts. The nodes are the parts' ends and midpoints,
     with degree + 2 equally spaced ones on the first and the last part of an open basis. Parts
     next to a repeated knot or among very unequal parts get degree + 1 inner nodes, and no node
     lies where the basis jumps.
+
+    Args:
+        basis: the B-splines, open or periodic.
+        n_ref: the number of parts an element.
+
+    Returns:
+        The nodes (N_quad,), as parameters in the basis's interval.
+
+    Example:
+        >>> ig.quadrature_nodes(ig.Basis.uniform(1, 3, (0, 3))).tolist()
+        [0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0]
     """
     return place_nodes(exactness_basis(basis, n_ref))
 

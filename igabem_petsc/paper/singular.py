@@ -23,11 +23,25 @@ _NEGLIGIBLE = 1e-100  # the factor's fill decays, and subnormal numbers would sl
 
 
 def singular_rule(basis: Basis, s: Any = None, n_ref: int = 1) -> tuple[Reals, Reals]:
-    """Nodes η (N_quad,) and weights w (len(s), N_quad), with (w f(η))_n ≈ ∫ f(t) ln|t - s_n| dt.
+    """Quadrature rules for a logarithmic weight: (w f(η))_n ≈ ∫ f(t) ln|t - s_n| dt.
 
     Each row is the rule of least Euclidean norm that is exact for the splines on the elements cut
-    into `n_ref` parts. The abscissae s are any real numbers, by default the nodes. On a periodic
-    basis of period L the kernel is ln|(L/π) sin(π(t - s)/L)|.
+    into `n_ref` parts. On a periodic basis of period L the kernel is ln|(L/π) sin(π(t - s)/L)|.
+
+    Args:
+        basis: the B-splines, open or periodic.
+        s: the abscissae (n,), any real numbers; by default the nodes.
+        n_ref: the number of equal parts an element.
+
+    Returns:
+        The nodes η (N_quad,) and the weights w (n, N_quad).
+
+    Example:
+        The integral of t ln t from 0 to 1:
+
+        >>> nodes, weights = ig.singular_rule(ig.Basis.uniform(2, 8), [0.0])
+        >>> print(f"{weights[0] @ nodes:.12f}")
+        -0.250000000000
     """
     exact = exactness_basis(basis, n_ref)
     nodes = place_nodes(exact)

@@ -20,10 +20,24 @@ _BATCH = 1 << 19  # entries of the local systems solved at once
 
 
 def weighted_rule(basis: Basis, n_ref: int = 1) -> tuple[Reals, sparse.csr_matrix]:
-    """Nodes η (N_quad,) and weights W (size, N_quad), with (W f(η))_i ≈ ∫ B_i f ds.
+    """A quadrature rule for each B-spline as the weight: (W f(η))_i ≈ ∫ B_i(t) f(t) dt.
 
     Row i uses the nodes in the support of B_i. It is the rule of least Euclidean norm that is
     exact for the splines on the elements cut into `n_ref` parts.
+
+    Args:
+        basis: the B-splines, open or periodic.
+        n_ref: the number of equal parts an element.
+
+    Returns:
+        The nodes η (N_quad,), and the weights W as a sparse matrix (basis.size, N_quad).
+
+    Example:
+        The B-splines sum to one, so their integrals against t² sum to 1/3:
+
+        >>> nodes, weights = ig.weighted_rule(ig.Basis.uniform(2, 8))
+        >>> print(f"{(weights @ nodes**2).sum():.12f}")
+        0.333333333333
     """
     exact = exactness_basis(basis, n_ref)
     nodes = place_nodes(exact)

@@ -12,17 +12,18 @@ from math import log2
 
 import numpy as np
 
+from igabem_petsc._types import Reals
 from igabem_petsc.parallel.runtime import get_communicator
 
 from .counting import BANDWIDTH, LATENCY
 from .ranks import launch, oversubscribed, ranks_label
 from .report import Row, duration, memory, progress, table
-from .shares import Recorder, Replay, record, time_share
+from .shares import Replay, record, time_share, touched
 
 # `element` would take over a minute on one rank at the others' size.
 UNKNOWNS = {"paper": 20_000, "symmetric": 20_000, "element": 4_000}
 _FEWEST_UNKNOWNS = 50
-_WARM_UP_UNKNOWNS = 200  # of an untimed matrix that fills the tables of Gauss rules
+_WARM_UP = 200  # unknowns of an untimed matrix that fills the tables of Gauss rules
 
 
 def sampled_ranks(size: int) -> list[int]:
@@ -31,11 +32,10 @@ def sampled_ranks(size: int) -> list[int]:
     return np.linspace(0, size - 1, count).round().astype(int).tolist()
 
 
-def emulated_share(name: str, unknowns: int, rank: int, size: int, recording: Recorder) -> Row:
+def emulated_share(name: str, unknowns: int, communicator: Replay, storage: Reals) -> Row:
     """One rank's CPU seconds, and those that its exchanges would take on the network."""
-    communicator = Replay(rank, size, recording)
-    share = time_share(name, unknowns, communicator, time.process_time)
-    latency = communicator.collectives * log2(size) * LATENCY
+    share = time_share(name, unknowns, communicator, storage, time.process_time)
+    latency = communicator.collectives * log2(communicator.size) * LATENCY
     network = latency + communicator.received / BANDWIDTH
     total = share.setup + share.rows + network
     return asdict(share) | {"total": total, "network": network, "received": communicator.received}
@@ -44,10 +44,16 @@ def emulated_share(name: str, unknowns: int, rank: int, size: int, recording: Re
 def real_shares(name: str, unknowns: int) -> Row | None:
     """On each real rank: its wall seconds. Rank 0 reports those of the slowest."""
     communicator = get_communicator(None)
-    time_share(name, _WARM_UP_UNKNOWNS, communicator, time.perf_counter)
-    shares = communicator.allgather(time_share(name, unknowns, communicator, time.perf_counter))
-    slowest = max(shares, key=lambda share: share.setup + share.rows)
+    mine = communicator.share(unknowns)
+    communicator.allgather(None)  # the ranks start together
+    start = time.perf_counter()
+    storage = touched((mine.stop - mine.start) * unknowns)
+    first_touch = max(communicator.allgather(time.perf_counter() - start))
+    time_share(name, _WARM_UP, communicator, touched(_WARM_UP**2), time.perf_counter)
+    share = time_share(name, unknowns, communicator, storage, time.perf_counter)
+    slowest = max(communicator.allgather(share), key=lambda share: share.setup + share.rows)
     row = asdict(slowest) | {
+        "first_touch": first_touch,
         "total": slowest.setup + slowest.rows,
         "ranks": communicator.size,
         "oversubscribed": oversubscribed(communicator),
@@ -67,6 +73,7 @@ def run(
     """A row for each assembly and each emulated and real rank count, from its slowest rank."""
     sizes = {name: max(round(UNKNOWNS[name] * scale), _FEWEST_UNKNOWNS) for name in names}
     recordings = {name: record(name, sizes[name]) for name in names}
+    storage = touched(max(sizes.values(), default=0) ** 2)
     trials: dict[tuple[str, str, int], dict[int, list[Row]]] = defaultdict(
         lambda: defaultdict(list)
     )
@@ -76,7 +83,8 @@ def run(
             for size in sorted({*emulated, *real}):
                 progress(f"round {turn + 1}, {name}: {size} emulated ranks")
                 for rank in sampled_ranks(size):
-                    share = emulated_share(name, unknowns, rank, size, recordings[name])
+                    communicator = Replay(rank, size, recordings[name])
+                    share = emulated_share(name, unknowns, communicator, storage)
                     trials[name, "emulated", size][rank].append(share)
                 if size in real:
                     progress(f"round {turn + 1}, {name}: {size} real ranks")
@@ -125,12 +133,11 @@ def tables(rows: list[Row]) -> str:
             *(duration(row[key]) for key in ("network", "total")),
             f"{row['efficiency']:.2f}",
             f"{without_network(row):.2f}",
-            duration(row["first_touch"]),
         ]
         for row in emulated.values()
     ]
     emulated_header = ["Assembly", "Unknowns", "Ranks", "Timed", "Set-up", "Rows", "Received"]
-    emulated_header += ["Network", "Total", "Efficiency", "Without network", "First touch"]
+    emulated_header += ["Network", "Total", "Efficiency", "Without network"]
     real_cells = [
         [
             f"`{row['case']}`",

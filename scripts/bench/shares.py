@@ -28,11 +28,10 @@ Clock = Callable[[], float]
 
 @dataclass(frozen=True)
 class Share:
-    """A rank's seconds before its rows (weights, near blocks, checks), on them, and on memory."""
+    """A rank's seconds before its rows (weights, near blocks, checks), and on them."""
 
     setup: float
     rows: float
-    first_touch: float
 
 
 class Recorder(Communicator):
@@ -84,13 +83,20 @@ def record(assembly: str, unknowns: int) -> Recorder:
     return recorder
 
 
-def time_share(assembly: str, unknowns: int, communicator: Communicator, clock: Clock) -> Share:
-    """Assemble the communicator's rows, and check them against the parabola's closed form."""
+def touched(count: int) -> Reals:
+    """Memory for `count` matrix entries, with each of its pages written once."""
+    storage = np.empty(count)
+    storage[:: mmap.PAGESIZE // storage.itemsize] = 0
+    return storage
+
+
+def time_share(
+    assembly: str, unknowns: int, communicator: Communicator, storage: Reals, clock: Clock
+) -> Share:
+    """Assemble the rank's rows in `storage`, and check them against the parabola's closed form."""
     coefficients, load = _exact_solution(unknowns)
     mine = communicator.share(unknowns)
-    start = clock()
-    rows = _touched(mine.stop - mine.start, unknowns)
-    first_touch = clock() - start
+    rows = storage[: (mine.stop - mine.start) * unknowns].reshape((-1, unknowns), order="F")
     space = _space(unknowns)
     communicator.allgather(None)  # real ranks start together
     start = clock()
@@ -101,7 +107,7 @@ def time_share(assembly: str, unknowns: int, communicator: Communicator, clock: 
     residual = np.abs(rows @ coefficients - load[mine]).max(initial=0) / np.abs(load).max()
     # The datum goes as x ln x at the tips, where the paper's outer rule is of first order.
     require(f"{assembly}, rank {communicator.rank} of {communicator.size}", residual, 1 / unknowns)
-    return Share(prepared - start, filled - prepared, first_touch)
+    return Share(prepared - start, filled - prepared)
 
 
 def _space(unknowns: int) -> ig.Space:
@@ -123,13 +129,3 @@ def _operator(assembly: str, space: ig.Space, communicator: Communicator) -> Ope
         return ig.single_layer(
             space, mat_type="dense", assembly=assembly, element_rules=TUNED_RULES
         )
-
-
-def _touched(height: int, width: int) -> Reals:
-    """A Fortran array on new pages, each written once. NumPy could hand out used ones."""
-    pages = mmap.mmap(-1, max(8 * height * width, 8), flags=mmap.MAP_PRIVATE)
-    if hasattr(mmap, "MADV_HUGEPAGE"):  # as NumPy asks for a large array
-        pages.madvise(mmap.MADV_HUGEPAGE)
-    flat = np.frombuffer(pages, count=height * width)
-    flat[:: mmap.PAGESIZE // 8] = 0
-    return flat.reshape((height, width), order="F")

@@ -52,7 +52,8 @@ def test_studies_write_tables_csv_and_plot(tmp_path, monkeypatch, tables):
 @pytest.mark.parametrize("name", emulation.UNKNOWNS)
 def test_emulated_ranks_receive_what_the_others_compute(name):
     recording = shares.record(name, 120)
-    rows = [emulation.emulated_share(name, 120, rank, 3, recording) for rank in range(3)]
+    replays = [shares.Replay(rank, 3, recording) for rank in range(3)]
+    rows = [emulation.emulated_share(name, 120, one, shares.touched(4800)) for one in replays]
     joined = sum(array.nbytes for array in recording.joined)
     assert sum(row["received"] for row in rows) == 2 * joined > 0
     assert all(row["network"] > row["received"] / counting.BANDWIDTH for row in rows)
@@ -62,7 +63,9 @@ def test_a_share_with_wrong_entries_gives_no_time():
     recording = shares.record("paper", 120)
     recording.joined[0] *= 1.1
     with pytest.raises(BenchmarkError, match="paper, rank 1 of 3"):
-        shares.time_share("paper", 120, shares.Replay(1, 3, recording), time.process_time)
+        shares.time_share(
+            "paper", 120, shares.Replay(1, 3, recording), shares.touched(4800), time.process_time
+        )
 
 
 def test_the_slowest_rank_counts_at_its_fastest():
