@@ -12,7 +12,7 @@ from ..parallel.communicator import Communicator
 from .densities import Densities
 from .faces import LayerValues, layer_values
 from .nodes import BoundaryNodes
-from .residual import defects, residuals
+from .residual import Defects, defects, residuals
 
 
 class Given(NamedTuple):
@@ -80,16 +80,24 @@ class Solved:
             given=given,
         )
 
+    def selected(self, rows: slice) -> Solved:
+        """Some of the potentials, without what is kept of the given densities."""
+        names = "data", "level", "charge", "dipole", "constant"
+        return replace(self, given=None, **{name: getattr(self, name)[rows] for name in names})
+
     def layer_values(self, communicator: Communicator) -> LayerValues:
         """The layers of the whole densities at the nodes, with the sources' fields. Collective."""
         if self.given is None:
             return layer_values(self.nodes, self.charge, self.dipole, communicator)
         charge = self.charge - self.given.charge
         dipole = self.dipole - self.given.dipole
-        rest = layer_values(self.nodes, charge, dipole, communicator, sources=False)
+        rest = layer_values(self.nodes, charge, dipole, communicator, driven=0)
         return self.given.values + rest
 
+    def defects(self, values: LayerValues) -> Defects:
+        """By how much the densities break the equations, from the result of `layer_values`."""
+        return defects(self.nodes, self.data, (self.charge, self.dipole), self.constant, values)
+
     def residuals(self, values: LayerValues) -> list[Reals]:
-        """Those of `residual.residuals`, from the result of `layer_values`."""
-        found = defects(self.nodes, self.data, (self.charge, self.dipole), self.constant, values)
-        return residuals(self.nodes, found)
+        """Those defects as potentials, as in `residual.residuals`."""
+        return residuals(self.nodes, self.defects(values))
