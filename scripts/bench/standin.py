@@ -86,7 +86,7 @@ class Job:
     def __init__(self, unknowns: int) -> None:
         start = time.perf_counter()
         self._space = space = ig.Space(s_shape.curve, 3, unknowns)
-        self._functions = space._functions(space._panels(space), "charge")
+        self._functions = space._functions(space._panels(space.degree), "charge")
         self._boxes = len(self._functions.panels.tree.count)
         self.seconds = time.perf_counter() - start
 
