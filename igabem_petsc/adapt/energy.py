@@ -56,6 +56,7 @@ class Energy(Goal[Reals]):
     order = 2
 
     def __init__(self, domain: Domain, conductor: Indices) -> None:
+        domain.require_laplace("a capacitance or an effective coefficient")
         self.domain = domain
         self._conductor = conductor
 
