@@ -97,11 +97,7 @@ def _split(words: Sequence[str]) -> tuple[list[str], list[str]]:
     if _lacks_file([words[k] for k in ours()]):
         files = [k for k in values if words[k - 1] != "-options_file" and _is_input(words[k])]
         values = [k for k in values if k not in files[-1:]]
-    # With a space before it, argparse does not take a number such as -1e-3 for a flag.
-    mine = [
-        f" {words[k]}" if k < end and re.match(r"-[\d.]", words[k]) else words[k] for k in ours()
-    ]
-    return mine, [words[k] for k in sorted([*options, *values])]
+    return _spaced([words[k] for k in ours()]), [words[k] for k in sorted([*options, *values])]
 
 
 def _option(pair: list[str]) -> list[tuple[str, str | None]]:
@@ -113,13 +109,17 @@ def _is_input(word: str) -> bool:
 
 
 def _lacks_file(words: list[str]) -> bool:
-    try:
-        _parsers()[0].parse_known_args(words)
-    except InputError as error:
-        return "required" in str(error)
-    except Answered:
-        pass
-    return False
+    """Whether the words have a command that takes a file, and no file."""
+    if not words or words[0] not in COMMANDS:
+        return False
+    arguments = _parsers(require_file=False)[0].parse_known_args(_spaced(words))[0]
+    return getattr(arguments, "file", "") is None
+
+
+def _spaced(words: list[str]) -> list[str]:
+    """With a space before it, argparse does not take a number such as -1e-3 for a flag."""
+    end = words.index("--") if "--" in words else len(words)
+    return [f" {w}" if k < end and re.match(r"-[\d.]", w) else w for k, w in enumerate(words)]
 
 
 def _version() -> str:
@@ -167,7 +167,7 @@ def _dielectric(text: str) -> tuple[str, float]:
     return name.strip(), _positive(value)
 
 
-def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
+def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(prog=PROGRAM, description="2D Laplace problems on exact curves.")
     parser.add_argument("--version", action="store_true", help="show the version")
     choice = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -180,10 +180,14 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         for each in parsers:
             each.add_argument(name, help=help, **settings)
 
-    add([solve], "file", "a TOML problem file", metavar="FILE")
-    add([check], "file", "a problem file or a drawing", metavar="FILE")
-    add([capacitance], "file", "a DXF or SVG file", metavar="DRAWING")
-    add([evaluate], "file", "a file written by --save", metavar="SAVED")
+    for command, metavar, text in (
+        (solve, "FILE", "a TOML problem file"),
+        (check, "FILE", "a problem file or a drawing"),
+        (capacitance, "DRAWING", "a DXF or SVG file"),
+        (line, "FILE", f"a problem file, a drawing, or one of {', '.join(KINDS)}"),
+        (evaluate, "SAVED", "a file written by --save"),
+    ):
+        command.add_argument("file", help=text, metavar=metavar).required = require_file
 
     repeated: dict[str, Any] = {"action": "append"}
     add_line_flags(line)

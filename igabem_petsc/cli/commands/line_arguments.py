@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...io.units import hertz
-from ...lines.templates import KINDS, LENGTHS, MEANINGS
+from ...lines.templates import LENGTHS, MEANINGS
 
 _MOST_STEPS = 100_000
 
@@ -18,8 +18,6 @@ _MOST_STEPS = 100_000
 def add_line_flags(parser: argparse.ArgumentParser) -> None:
     """Those that no other command has."""
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    source = f"a problem file, a drawing, or one of {', '.join(KINDS)}"
-    parser.add_argument("file", metavar="FILE", help=source)
 
     add = parser.add_argument_group(
         "a line by name; lengths are written as 0.3mm or 8mil"
