@@ -40,14 +40,21 @@ _DECIMALS = 8
 
 
 class Flow:
-    """A stream of unit speed past an airfoil.
+    """The result of `airfoil_flow`: a stream of unit speed past an airfoil.
 
     Attributes:
-        circulation: clockwise.
-        chord: the greatest distance from the trailing edge.
+        circulation: ∮ velocity · ds, clockwise round the airfoil.
+        chord: the greatest distance of the outline from the trailing edge.
         lift_coefficient: twice the circulation over the chord.
         stream_function: the `Solution` ψ, whose level lines are the streamlines.
         error_estimate: of the circulation, relative to its largest value at any angle.
+
+    Example:
+        >>> lens = [ig.arc((0, -1), 2**0.5, 45, 135), ig.arc((0, 1), 2**0.5, 225, 315)]
+        >>> flow = ig.airfoil_flow(lens, 0, trailing_edge=(1, 0), tolerance=1e-4)
+        >>> speed = np.hypot(*flow.velocity((0, 2**0.5 - 1)))  # on top: (8/3)² sin²(3π/8) / 4
+        >>> print(f"{flow.chord:.3f} {speed:.3f}")
+        2.000 1.517
     """
 
     def __init__(
@@ -63,25 +70,49 @@ class Flow:
         return f"<Flow: lift coefficient {self.lift_coefficient:.6g}>"
 
     def velocity(self, points: Any) -> Reals:
-        """The velocity (..., 2) at points (..., 2)."""
+        """The velocity of the fluid, in units of the stream's speed.
+
+        Args:
+            points: (..., 2).
+
+        Returns:
+            (∂ψ/∂y, -∂ψ/∂x), of shape (..., 2). It is NaN inside the airfoil.
+        """
         return self.stream_function.gradient(points)[..., ::-1] * [1, -1]
 
     def pressure_coefficient(self, points: Any) -> Reals:
-        """1 - |velocity|², by Bernoulli's law."""
+        """The pressure less that far away, over the stream's dynamic pressure.
+
+        Args:
+            points: (..., 2).
+
+        Returns:
+            1 - |velocity|² (...), by Bernoulli's law. It is NaN inside the airfoil.
+        """
         return 1 - (self.velocity(points) ** 2).sum(axis=-1)
 
 
 def airfoil_flow(
     curves: Curve | Iterable[Curve], angle: float, *, trailing_edge: Any = None, **options: Any
 ) -> Flow:
-    """The flow at `angle` degrees to the x axis. Collective.
+    """Solve for the potential flow round an airfoil, with the Kutta condition. Collective.
 
     Args:
         curves: one closed outline, as from an airfoil file.
+        angle: from the x axis to the stream's direction, counter-clockwise in degrees.
         trailing_edge: a point near the corner where the flow leaves, or two points near the corners
             of a blunt edge. By default the edge is found from the shape, with a warning if the
             choice is in doubt.
-        options: those of `solve`, such as `tolerance`.
+        options: further arguments of `solve`, such as `tolerance`.
+
+    Returns:
+        The `Flow` of a stream of unit speed.
+
+    Example:
+        >>> lens = [ig.arc((0, -1), 2**0.5, 45, 135), ig.arc((0, 1), 2**0.5, 225, 315)]
+        >>> flow = ig.airfoil_flow(lens, 5, trailing_edge=(1, 0), tolerance=1e-4)
+        >>> print(f"{flow.lift_coefficient:.3f}")  # Kármán and Trefftz: (8π/3) sin 5°
+        0.730
     """
     curves = as_curves(curves)
     stream = complex(np.exp(1j * np.radians(as_number(angle, "the angle"))))

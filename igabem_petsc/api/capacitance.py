@@ -41,10 +41,11 @@ Conductor = Curve | Iterable[Curve]
 
 
 class Capacity(float, Reported):
-    """The result of `logarithmic_capacity`: a float, with the attributes of its solve.
+    """The result of `logarithmic_capacity`: a float, with the report of its solve.
 
-    Those are `dofs`, `iterations`, `converged`, `error_estimate`, `seconds` and `ranks`, as for a
-    `Solution`.
+    Attributes:
+        error_estimate: the estimated relative error of the capacity.
+        dofs, iterations, converged, seconds, ranks: as for a `Solution`.
 
     Example:
         >>> capacity = ig.logarithmic_capacity(ig.circle(radius=3))
@@ -66,11 +67,13 @@ class Capacitance(Reported):
     """The result of `capacitance`: the conductors' charges per length are `matrix` @ voltages.
 
     Attributes:
-        matrix: (n, n), symmetric, with rows that sum to zero.
-        names: of the conductors.
+        matrix: (n, n) Maxwell's matrix, in the unit of `permittivity`. It is symmetric, and its
+            rows sum to zero.
+        names: of the n conductors, in the order of the rows.
         permittivity: the factor in all results.
         material_matrices: by material, its part (n, n) of `matrix`: its share of the energy form.
         error_estimate: of the entry (i, j), relative to √(Cᵢᵢ Cⱼⱼ), and the largest such.
+        dofs, iterations, converged, seconds, ranks: as for a `Solution`.
 
     Example:
         >>> coax = ig.capacitance({"core": ig.circle(), "shield": ig.circle(radius=4)})
@@ -95,14 +98,24 @@ class Capacitance(Reported):
         self._call = call
 
     def detached(self) -> Capacitance:
-        """A copy that can be pickled, whose `solution` uses the default communicator."""
+        """Drop the communicator and the `progress` function, which may not allow pickling.
+
+        Returns:
+            A copy that can be pickled, whose `solution` uses the default communicator.
+        """
         other = copy(self)
         options = self._call.options | {"comm": None, "progress": None}
         other._call = replace(self._call, options=options)
         return other
 
     def surfaces(self) -> dict[str, Surface]:
-        """By conductor: its area, its perimeter and the integrals of its squared charge."""
+        """Measure the conductors' surfaces, as their skin resistance needs.
+
+        Returns:
+            By the name of each conductor, a record of its `area`, its `perimeter`, `points` (K, 2)
+            along it, and `products` (curves, n, n). Those are ∫ σᵢ σⱼ ds over each of its curves,
+            where σᵢ is the charge density with conductor i alone at potential 1.
+        """
         return {n: self._charges.surface(k, self.permittivity) for k, n in enumerate(self.names)}
 
     def __repr__(self) -> str:
@@ -180,19 +193,20 @@ def capacitance(
     """The Maxwell capacitance matrix per unit length, from one assembly. Collective.
 
     Args:
-        conductors: a list, or a dict by name; each is a curve or several, open or closed.
-            One may enclose others. Or a `Drawing`, or the path of one.
+        conductors: a list, or a dict by name; each is a curve or several, open or closed. One may
+            enclose others. Or a `Drawing`, or the path of one.
         permittivity: a factor; 8.8541878188e-12 times the relative one gives F/m.
         materials: dielectrics, with their relative permittivities as coefficients.
         insulators: curves that no flux crosses.
         periodic: the sides of a periodic cell around the conductors.
         domain: "interior" or "exterior". Only insulators need it, because the field outside an
             enclosing conductor is zero.
-
-    The other arguments are those of `solve`.
+        tolerance: for the error of each entry Cᵢⱼ, relative to √(Cᵢᵢ Cⱼⱼ). It is 1e-8 if there is
+            no mesh.
+        degree, elements, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
 
     Returns:
-        A `Capacitance`.
+        A `Capacitance`, whose `matrix` is (n, n) for n conductors.
 
     Example:
         >>> coax = ig.capacitance({"core": ig.circle(), "shield": ig.circle(radius=2)})
@@ -287,14 +301,15 @@ def logarithmic_capacity(
 
     Args:
         curves: one curve or several, which all count as one conductor.
-
-    The other arguments are those of `solve`.
+        tolerance: for the capacity's relative error. It is 1e-8 if there is no mesh.
+        degree, elements, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
 
     Returns:
-        A `Capacity`, which is a float.
+        A `Capacity`, which is a float: a length in the unit of the coordinates.
 
     Example:
-        >>> print(f"{ig.logarithmic_capacity(ig.polyline([(0, 0), (2, 0)])):.6f}")
+        >>> segment = ig.polyline([(0, 0), (2, 0)])
+        >>> print(f"{ig.logarithmic_capacity(segment):.6f}")  # a quarter of its length
         0.500000
     """
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)

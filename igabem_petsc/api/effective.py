@@ -30,10 +30,9 @@ class EffectiveCoefficient(Reported):
     """The result of `effective_coefficient`: the mean of k ∇u is `tensor` @ the mean of ∇u.
 
     Attributes:
-        tensor: (2, 2), symmetric.
+        tensor: (2, 2), symmetric, in the unit of the materials' coefficients.
         error_estimate: of the entry (i, j), relative to √(kᵢᵢ kⱼⱼ), and the largest such.
-
-    It also has `dofs`, `iterations`, `converged`, `seconds` and `ranks`, as a `Solution` does.
+        dofs, iterations, converged, seconds, ranks: as for a `Solution`.
 
     Example:
         >>> uniform = ig.effective_coefficient(ig.rectangle((0, 0), (2, 1)), ig.Material(None, 5))
@@ -74,11 +73,11 @@ def effective_coefficient(
         insulators: holes and cracks that no flux crosses.
         conductors: uncharged perfect conductors, each a curve or several.
         contacts: curves with a contact resistance, as around the grains of a composite.
-
-    The other arguments are those of `solve`.
+        tolerance: for the error of each entry kᵢⱼ, relative to √(kᵢᵢ kⱼⱼ); 1e-8 by default.
+        degree, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
 
     Returns:
-        An `EffectiveCoefficient`.
+        An `EffectiveCoefficient`, whose `tensor` is (2, 2).
 
     Example:
         >>> layer = ig.Material(ig.rectangle((0, 0), (1, 0.5)), 3)

@@ -91,27 +91,72 @@ class Field:
     __rmul__ = __mul__
 
     def potential(self, points: Any, side: Any = None) -> Reals:
-        """u (...) at points (..., 2). On a curve it is the mean of both sides, or one `side`."""
+        """The value u of the field at points.
+
+        Args:
+            points: (..., 2), anywhere in the plane.
+            side: for points on a curve, the side from which to take the limit: "left" or "right" of
+                the curve's direction, or a vector (dx, dy) that points to that side. By default it
+                is the mean of both sides.
+
+        Returns:
+            u (...).
+        """
         return self._solution.potential(points, side)
 
     def gradient(self, points: Any, side: Any = None) -> Reals:
-        """∇u (..., 2) likewise."""
+        """The gradient of u at points.
+
+        Args:
+            points, side: as for `potential`.
+
+        Returns:
+            ∇u (..., 2).
+        """
         return self._solution.gradient(points, side)
 
     def conjugate(self, points: Any, origin: Any = None) -> Reals:
-        """The conjugate function ψ (...) at points (..., 2), which is zero at any `origin`."""
+        """The conjugate function ψ, with ∂ψ/∂y = ∂u/∂x and ∂ψ/∂x = -∂u/∂y.
+
+        Args:
+            points: (..., 2).
+            origin: a point (x, y) at which ψ is to be zero. Without it, only the differences of ψ
+                have a meaning.
+
+        Returns:
+            ψ (...). Around a layer with a net charge, it jumps across a cut.
+        """
         return self._solution.conjugate(points, origin)
 
     def flux_through(self, curves: Any) -> float:
-        """∫ ∂u/∂n over one curve or several, with n to the right of their direction."""
+        """The flux across curves that may be drawn anywhere.
+
+        Args:
+            curves: one or several. They may cross the layers.
+
+        Returns:
+            ∫ ∂u/∂n ds over them, with n to the right of their direction.
+        """
         return self._solution.flux_through(curves)
 
     def plot(self, path: Any = None, **options: Any) -> Any:
-        """Draw the field and its densities, with the arguments of `Solution.plot`."""
+        """Draw the field and its densities.
+
+        Args:
+            path: a .png, .svg or .pdf file, or a file object.
+            options: the further arguments of `Solution.plot`.
+
+        Returns:
+            matplotlib's figure if there is no `path`, and else None.
+        """
         return self._solution.plot(path, **options)
 
     def write_vtk(self, path: str | os.PathLike[str]) -> None:
-        """Write the field for ParaView, as .vtu or .vtk."""
+        """Write u and ∇u on a triangulation around the curves, for ParaView.
+
+        Args:
+            path: a name that ends in .vtk gets the legacy format, and any other the XML one (.vtu).
+        """
         self._solution.write_vtk(path)
 
     def _repr_png_(self) -> bytes | None:

@@ -1,10 +1,4 @@
-"""The boundary operators as PETSc matrices, for a caller's own solver. All are collective.
-
-Each takes the trial `space`; `comm`, a PETSc or mpi4py communicator; a `test` space on any curves
-and mesh, by default the trial space; `mat_type`, "auto", "dense", "shell" or "fast"; and an
-`options_prefix`. The caller destroys the matrix. A shell or fast one can be applied, scaled, added
-to, copied and split, but has no entries to read or set.
-"""
+"""The boundary operators as PETSc matrices, for a caller's own solver."""
 
 from __future__ import annotations
 
@@ -39,10 +33,31 @@ def single_layer(
     n_ref: int | None = None,
     element_rules: tuple[int, int, int] = (32, 32, 63),
 ) -> Any:
-    """V: ∬ ψᵢ(x) G φⱼ(y) with G = -ln(|x - y| / scale) / 2π.
+    """The Galerkin matrix V of the single layer operator. Collective.
 
-    It is positive definite if `scale` exceeds the curves' logarithmic capacity, as their
-    diameter does. The last three arguments are those of `solve`.
+    Vᵢⱼ = ∬ ψᵢ(x) G(x, y) φⱼ(y) by arc length, with G = -ln(|x - y| / scale) / 2π.
+
+    Args:
+        space: the `Space` of the trial functions φ.
+        comm: a PETSc or mpi4py communicator; by default PETSc's world.
+        test: the `Space` of the test functions ψ, on any curves and mesh; by default `space`.
+        mat_type: "auto", "dense", "shell" or "fast". A shell or fast matrix can be applied, scaled,
+            added to, copied and split, but has no entries to read or set.
+        options_prefix: of PETSc's options and ours, which override the arguments.
+        scale: the length in G. V is positive definite if it exceeds the curves' logarithmic
+            capacity, as their diameter does.
+        assembly, n_ref, element_rules: as for `solve`.
+
+    Returns:
+        A `PETSc.Mat` (test.size, space.size), whose rows are divided among the ranks in contiguous
+        blocks. The caller destroys it.
+
+    Example:
+        >>> space = ig.Space(ig.circle(), degree=2, elements=8)
+        >>> V = ig.single_layer(space, scale=np.e, mat_type="dense")
+        >>> print(f"{V.getDenseArray().sum():.6f}")  # ∬ G = 2π ln(scale) on the unit circle
+        6.283185
+        >>> _ = V.destroy()
     """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type, assembly=assembly)
     scale = as_positive(scale, "scale")
@@ -67,7 +82,24 @@ def double_layer(
     mat_type: str | None = None,
     options_prefix: str = "",
 ) -> Any:
-    """K: ∬ ψᵢ(x) ∂G/∂n(y) φⱼ(y), without the jump; K 1 = -1/2 on a loop with n outward."""
+    """The Galerkin matrix K of the double layer operator, without its jump. Collective.
+
+    Kᵢⱼ = ∬ ψᵢ(x) ∂G/∂n(y) φⱼ(y) by arc length, with G = -ln|x - y| / 2π. The operator maps the
+    constant 1 to -1/2 on a loop with n outward.
+
+    Args:
+        space: the `Space` of the trial functions φ, which also sets the direction of n.
+        comm, test, mat_type, options_prefix: as for `single_layer`.
+
+    Returns:
+        A `PETSc.Mat` (test.size, space.size), which the caller destroys.
+
+    Example:
+        >>> K = ig.double_layer(ig.Space(ig.rectangle((0, 0), (2, 1))), mat_type="dense")
+        >>> print(f"{K.getDenseArray().sum():.6f}")  # minus half the perimeter
+        -3.000000
+        >>> _ = K.destroy()
+    """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
     return _matrix(run, Laplace().double, test or space, "charge", space, "value")
 
@@ -80,7 +112,26 @@ def adjoint_double_layer(
     mat_type: str | None = None,
     options_prefix: str = "",
 ) -> Any:
-    """K': ∬ ψᵢ(x) ∂G/∂n(x) φⱼ(y), without the jump."""
+    """The Galerkin matrix K' of the adjoint double layer operator, without its jump. Collective.
+
+    K'ᵢⱼ = ∬ ψᵢ(x) ∂G/∂n(x) φⱼ(y) by arc length, with G = -ln|x - y| / 2π.
+
+    Args:
+        space: the `Space` of the trial functions φ.
+        test: the `Space` of the test functions ψ, which also sets the direction of n; by default
+            `space`.
+        comm, mat_type, options_prefix: as for `single_layer`.
+
+    Returns:
+        A `PETSc.Mat` (test.size, space.size), which the caller destroys.
+
+    Example:
+        >>> space = ig.Space(ig.rectangle((0, 0), (2, 1)))
+        >>> adjoint = ig.adjoint_double_layer(space, mat_type="dense")
+        >>> print(np.allclose(adjoint.getDenseArray().sum(axis=0), -space.load(1) / 2))  # Gauss
+        True
+        >>> _ = adjoint.destroy()
+    """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
     return _matrix(run, Laplace().adjoint, test or space, "value", space, "charge")
 
@@ -93,7 +144,27 @@ def hypersingular(
     mat_type: str | None = None,
     options_prefix: str = "",
 ) -> Any:
-    """W: ∬ ψᵢ'(x) G φⱼ'(y) with arc-length derivatives, for continuous functions."""
+    """The Galerkin matrix W of the hypersingular operator, in Maue's form. Collective.
+
+    Wᵢⱼ = ∬ ψᵢ'(x) G(x, y) φⱼ'(y), with derivatives and integrals by arc length and G = -ln|x - y| /
+    2π. The constants on each loop are its null space, which is not attached.
+
+    Args:
+        space: the `Space` of the trial functions φ. They and the test functions ψ must be
+            continuous, as with `Space(..., continuous=True)`.
+        comm, test, mat_type, options_prefix: as for `single_layer`.
+
+    Returns:
+        A `PETSc.Mat` (test.size, space.size), which the caller destroys.
+
+    Example:
+        >>> space = ig.Space(ig.circle(), degree=4, elements=16, continuous=True)
+        >>> W = ig.hypersingular(space, mat_type="dense")
+        >>> cosine = space.project(lambda x, y: x)
+        >>> print(f"{cosine @ W.getDenseArray() @ cosine:.4f}")  # π / 2, as W cos θ = ½ cos θ
+        1.5708
+        >>> _ = W.destroy()
+    """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
     for either in (space, test or space):
         either._require_continuity("the hypersingular operator")
@@ -104,16 +175,51 @@ def hypersingular(
 def mass(
     space: Space, comm: Any = None, *, test: Space | None = None, options_prefix: str = ""
 ) -> Any:
-    """M: ∫ ψᵢ φⱼ ds, as a sparse matrix."""
+    """The mass matrix Mᵢⱼ = ∫ ψᵢ φⱼ ds. Collective.
+
+    Args:
+        space: the `Space` of the trial functions φ.
+        comm, test, options_prefix: as for `single_layer`.
+
+    Returns:
+        A sparse (AIJ) `PETSc.Mat` (test.size, space.size), which the caller destroys.
+
+    Example:
+        >>> M = ig.mass(ig.Space(ig.circle(), degree=2, elements=8))
+        >>> print(f"{M[:, :].sum():.6f}")  # the perimeter, since the functions sum to 1
+        6.283185
+        >>> _ = M.destroy()
+    """
     communicator, test = _run(space, test, comm, options_prefix).communicator, test or space
     rows, columns = communicator.share(test.size), communicator.share(space.size)
     return make_sparse(space._mass(test), communicator, rows, columns, options_prefix)
 
 
 def set_multilevel(pc: Any, space: Space) -> None:
-    """Make the `PETSc.PC` the multilevel preconditioner of an operator on `space`.
+    """Make a `PETSc.PC` the multilevel preconditioner of a boundary operator. Collective.
 
-    That is `hypersingular` for a continuous space, and else a definite `single_layer`.
+    The operator is `hypersingular` for a continuous space, and else a positive definite
+    `single_layer`. What this builds is released when the PC is destroyed.
+
+    Args:
+        pc: the preconditioner to change, such as `ksp.getPC()`.
+        space: the `Space` of the operator's rows and columns.
+
+    Example:
+        >>> from petsc4py import PETSc
+        >>> space = ig.Space(ig.polyline([(-1, 0), (1, 0)]), degree=1, elements=64)
+        >>> V = ig.single_layer(space, scale=2)
+        >>> ksp = PETSc.KSP().create()
+        >>> ksp.setOperators(V)
+        >>> ksp.setType("cg")
+        >>> ig.set_multilevel(ksp.getPC(), space)
+        >>> density, load = V.createVecs()
+        >>> load.array[:] = space.load(1)
+        >>> ksp.solve(load, density)
+        >>> print(f"{density.dot(load):.1f}")  # the strip's charge, 2π / ln(scale / capacity)
+        4.5
+        >>> for thing in (ksp, V, density, load):
+        ...     _ = thing.destroy()
     """
     _check(space)
     if not isinstance(pc, require_petsc().PC) or not pc:

@@ -19,13 +19,28 @@ from .solve import solve
 
 
 class Problem:
-    """A problem file, with other values for some of its `parameters`.
+    """A problem file, read and checked, and ready to be solved.
 
-        ig.Problem("microstrip.toml", w=120).capacitance(tolerance=1e-6)
+    Args:
+        path: of the TOML file.
+        parameters: numbers that replace those of the same names in its table `[parameters]`.
 
     Attributes:
-        parameters: all of them, by name.
-        curves, conditions, materials, points: as the file gives them.
+        parameters: the values of all of them, by name.
+        curves, conditions, materials: lists of what the file describes, in its order.
+        points: (n, 2) at which the file asks for the field.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("coax.toml").write_text('''
+        ... parameters = { b = 4 }
+        ... [[curve]]
+        ... circle = { center = [0, 0], radius = 1 }
+        ... [[curve]]
+        ... circle = { center = [0, 0], radius = "b" }
+        ... ''')
+        >>> print(f"{ig.Problem('coax.toml', b=2).capacitance().matrix[0, 0]:.6f}")  # 2π / ln 2
+        9.064720
     """
 
     def __init__(self, path: PathLike, /, **parameters: float) -> None:
@@ -38,18 +53,41 @@ class Problem:
         return f"<Problem {self._file.path}: {len(self.curves)} curves>"
 
     def solve(self, **options: Any) -> Solution:
-        """The field; `options` of `solve` replace the file's. Collective."""
+        """Solve for the field of the file's boundary data. Collective.
+
+        Args:
+            options: arguments of `solve`, which replace the file's. A tolerance also replaces the
+                file's mesh, and a mesh its tolerance.
+
+        Returns:
+            The `Solution`.
+        """
         self._file.require_data("a solve needs", "or call capacitance()")
         solution = solve(**_overridden(self._file.field_arguments(), options))
         return in_units(solution, self._file.length_units)
 
     def capacitance(self, **options: Any) -> Capacitance:
-        """Of its conductors; `options` of `capacitance` replace the file's. Collective."""
+        """Compute the capacitance matrix of the file's conductors. Collective.
+
+        Args:
+            options: arguments of `capacitance`, which replace the file's. A tolerance also replaces
+                the file's mesh, and a mesh its tolerance.
+
+        Returns:
+            The `Capacitance`.
+        """
         check_conductors(self._file)
         return capacitance(**_overridden(self._file.capacitance_arguments(), options))
 
     def plot(self, path: Any = None, **options: Any) -> Any:
-        """Draw the curves and the materials, as `plot` does."""
+        """Draw the curves with their names, and the materials, without a solve.
+
+        Args:
+            path, options: as for the function `plot`. The `units` are the file's by default.
+
+        Returns:
+            matplotlib's figure if there is no `path`, and else None.
+        """
         named: dict[str, list[Curve]] = {}
         for entry in self._file.entries:
             named.setdefault(entry.name, []).extend(entry.curves)
@@ -66,12 +104,22 @@ def _overridden(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str,
 
 
 def plot(things: Any, path: Any = None, **options: Any) -> Any:
-    """Draw curves, conditions and materials as they are given, or anything that has a `plot`.
+    """Draw curves, conditions and materials as they are given, without a solve.
 
-        ig.plot([ig.circle(name="core"), ig.Material(ig.circle(radius=2), 4)], "coax.png")
+    Args:
+        things: a curve, a condition or a material; a list of them, or a dict by name. Anything that
+            has a method `plot`, such as a `Drawing` or a `Solution`, is drawn by that method.
+        path: a .png, .svg or .pdf file, or a file object.
+        options: `window`, `units`, `ax` and `format`, as for `Solution.plot`.
 
-    `things` is one, a list or a dict by name. `path` and the options `window`, `units`, `ax` and
-    `format` are as for `Solution.plot`.
+    Returns:
+        matplotlib's figure if there is no `path`, and else None.
+
+    Example:
+        >>> coax = [ig.circle(name="core"), ig.Material(ig.circle(radius=2), 4)]
+        >>> figure = ig.plot(coax, window=(-3, 3, -2, 2))
+        >>> print(*figure.axes[0].get_xlim())
+        -3.0 3.0
     """
     if hasattr(things, "plot"):
         return things.plot(path, **options)

@@ -24,18 +24,28 @@ _WRITTEN_BY = {
 
 
 class Solution(Harmonic):
-    """A harmonic function. Every rank holds all of it, so no method communicates.
+    """The result of `solve`: the potential u, and all that follows from it.
+
+    Every rank holds all of it, so no method communicates. Values are in the units of the
+    coordinates, the data and the coefficients, and integrals are per unit of depth.
 
     Attributes:
         curves: the boundary's curves, in the order of the conditions.
         domain: "interior" or "exterior".
-        degree: of the density.
-        dofs: the number of unknowns.
+        degree: the highest degree of the density.
+        dofs: the number of unknowns on the final mesh.
         iterations: of the longest linear solve on the final mesh.
         converged: False only for the `result` of a `ConvergenceError`.
         ranks: how many processes solved.
         seconds: the wall time of the solve.
         timings: its parts, by "weights", "assembly", "rhs", "solve" and "estimate".
+
+    Example:
+        >>> solution = ig.solve(ig.Dirichlet(ig.circle(), lambda x, y: x + 2 * y))
+        >>> print(solution.gradient((0.3, 0.1)).round(6))
+        [1. 2.]
+        >>> print(f"{solution.energy():.5f}")  # |∇u|² times the area: 5π
+        15.70796
     """
 
     _units: str | None = None
@@ -45,7 +55,13 @@ class Solution(Harmonic):
         return _unpickled, (*store.contents(self), self._units)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `load` reads back. Call it on one rank, or on all with one path."""
+        """Write the solution to a file that `load` reads back.
+
+        Call it on one rank, or on all with the same path.
+
+        Args:
+            path: of the file, which is a zip of NumPy arrays whatever its name; .npz suits it.
+        """
         if call := _WRITTEN_BY.get(as_path(path).suffix.lower()):
             warnings.warn(
                 f"save() writes a zip file for load(), whatever its name; for {os.fspath(path)} "
@@ -65,15 +81,20 @@ class Solution(Harmonic):
         ax: Any = None,
         format: str | None = None,
     ) -> Any:
-        """Draw the field and the boundary's values. With no `path`, return matplotlib's figure.
+        """Draw the field and the boundary's values.
 
         Args:
-            path: a .png, .svg or .pdf file, or a file object with the `format` PNG by default.
+            path: a .png, .svg or .pdf file, or a file object.
             background: a uniform gradient (gx, gy) to add, as when u disturbs a uniform flow.
             quantity: "potential", with field lines, or "field": |∇u|, with its peak marked.
             window: (left, right, bottom, top); by default, where the field is.
             units: of length, for the axes' labels.
             ax: matplotlib's axes, in which to draw the field alone.
+            format: "png", "svg" or "pdf". By default the suffix of the file's name decides, and
+                without one it is PNG.
+
+        Returns:
+            matplotlib's figure if there is no `path`, and else None.
         """
         units = units or self._units
         return plot_solution(
@@ -88,15 +109,33 @@ class Solution(Harmonic):
         )
 
     def boundary(self) -> dict[str, Array]:
-        """The columns of `write_csv` on the boundary, as arrays: "x", "y", "density" and more."""
+        """Tabulate the solution at the solver's N Gauss nodes on the boundary.
+
+        Returns:
+            Arrays (N,) by name. "curve" is the index and "name" the name of each node's curve, and
+            "parameter", "arc_length", "x" and "y" say where it is. "potential", "density" and
+            "jump" are the values of those methods, with no jump on a wall. "weight" is the
+            quadrature weight, so the sum of weight × density over a curve is its flux. With
+            materials, "material" names the one beside the node.
+        """
         return boundary_columns(self)
 
     def write_csv(self, path: str | os.PathLike[str], points: Any = None) -> None:
-        """Write the potential and the gradient at `points`, or else the boundary's values."""
+        """Write a table with one header row.
+
+        Args:
+            path: of the CSV file.
+            points: (..., 2) at which to tabulate u and ∇u. Without them, the table has the columns
+                of `boundary`.
+        """
         write_csv(self, path, points)
 
     def write_vtk(self, path: str | os.PathLike[str]) -> None:
-        """Write the field for ParaView, as .vtu or .vtk."""
+        """Write u and ∇u on a triangulation of the domain, and the boundary's flux, for ParaView.
+
+        Args:
+            path: a name that ends in .vtk gets the legacy format, and any other the XML one (.vtu).
+        """
         write_vtk(self, path)
 
     def _repr_png_(self) -> bytes | None:
@@ -118,5 +157,20 @@ def in_units(solution: Solution, units: str | None) -> Solution:
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
-    """The solution that `Solution.save` wrote. It needs no PETSc, and does not communicate."""
+    """Read a saved solution. This needs no solve and no PETSc, and does not communicate.
+
+    Args:
+        path: of a file that `Solution.save` wrote.
+
+    Returns:
+        The `Solution`.
+
+    Raises:
+        InputError: if the file is damaged, of another kind, or of a newer version.
+
+    Example:
+        >>> ig.solve(ig.Dirichlet(ig.circle(), lambda x, y: x * y)).save("saddle.npz")
+        >>> print(f"{ig.load('saddle.npz').potential((0.5, 0.4)):.6f}")
+        0.200000
+    """
     return store.load(path, Solution)

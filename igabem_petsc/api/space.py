@@ -44,18 +44,26 @@ class Space:
     """B-splines on one curve or several, numbered along each loop and slit.
 
     Args:
+        curves: one curve or several, which form loops and slits.
         degree: 0 to 8, whatever the curves' own.
         elements: how many on each curve, or a number a curve; at least one a knot span.
         knots: instead of `elements`, a knot vector in the parameter of a single curve. The curve's
             own knots are added. A clamped vector leaves the seam of a closed curve smooth.
-        continuous: make the functions continuous across corners and zero at the tips of slits,
-            as the hypersingular operator needs. On a slit they stand for a jump, so they change
-            sign where its curves change direction.
-        domain: "interior" or "exterior", out of which the normals point. By default they point
-            out of what the loops enclose.
+        continuous: make the functions continuous across corners and zero at the tips of slits, as
+            the hypersingular operator needs. On a slit they stand for a jump, so they change sign
+            where its curves change direction.
+        domain: "interior" or "exterior", out of which the normals point. By default they point out
+            of what the loops enclose.
 
     Attributes:
+        curves, degree, continuous: as given, with the curves as a tuple.
         size: the number of functions.
+
+    Example:
+        >>> space = ig.Space(ig.polyline([(0, 0), (2, 0)]), degree=2, elements=4)
+        >>> parabola = space.project(lambda x, y: x**2)
+        >>> print(space.size, space.evaluate(parabola, [0.5, 1.5]).round(9))
+        6 [0.25 2.25]
     """
 
     def __init__(
@@ -154,7 +162,14 @@ class Space:
             raise InputError(f"{what} needs Space(..., continuous=True)")
 
     def load(self, data: Data) -> Array:
-        """The integrals (size,) of each function times `data`, given as for `Dirichlet`."""
+        """Compute the load vector of a function on the curves.
+
+        Args:
+            data: the function g, as a number, f(x, y) or f(x, y, nx, ny), as for `Dirichlet`.
+
+        Returns:
+            (size,) the integral ∫ φᵢ g ds for each function φᵢ of the space.
+        """
         nodes = cell_nodes(self.degree)
         conditions = [Dirichlet(self.curves, data)] * len(self.curves)
         sampler = Sampler(self._mesh.boundary, conditions, Communicator())
@@ -163,7 +178,14 @@ class Space:
         return functions.tested(samples.values[None], np.arange(len(samples.cells)))[:, 0]
 
     def project(self, data: Data) -> Array:
-        """The coefficients (size,) of the best approximation to `data` in L²."""
+        """Approximate a function on the curves by a spline of the space.
+
+        Args:
+            data: the function, as for `load`.
+
+        Returns:
+            The coefficients (size,) of its best approximation in L², by arc length.
+        """
         from scipy.sparse.linalg import spsolve
 
         mass = self._mass(self)

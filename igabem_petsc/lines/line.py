@@ -63,18 +63,33 @@ class Losses:
 
 
 class Line:
-    """n signal conductors and a ground. All values are in SI units per metre of length.
+    """The result of `line`: a transmission line of n signal conductors and a ground.
+
+    All values are in SI units per metre of length. The modes are ordered from the fastest to the
+    slowest.
 
     Attributes:
         conductors: the signals' names.
-        C, L: (n, n) Maxwell's matrix at the given permittivities, and μ₀ε₀ C₀⁻¹.
-        effective_permittivity, delay: (n,) of the modes, ascending; the delay is in s/m.
+        C: (n, n) Maxwell's capacitance matrix at the given permittivities, in F/m.
+        L: (n, n) the external inductance μ₀ε₀ C₀⁻¹ in H/m, where C₀ is C in vacuum.
+        effective_permittivity: (n,) of each mode, relative.
+        delay: (n,) of each mode, in s/m.
         modes: (n, n) whose columns are the modes' voltages, with 1 as the largest.
-        impedance_matrix: (n, n) the characteristic impedance, without loss.
+        impedance_matrix: (n, n) the characteristic impedance without loss, in Ω.
         energy_share: by material, its share (n,) of the energy with each signal alone at 1 V.
         error_estimate: of the field solution, relative. It knows nothing of the loss models.
+        units: of the cross-section's coordinates and parameters.
         parameters: those of the `CrossSection`, if it came from one.
         evaluations: how many cross-sections a search for a target solved.
+        dofs, iterations, converged, seconds, ranks: as for a `Solution`.
+
+    Example:
+        >>> filling = ig.Material(None, 2.25)
+        >>> coax = ig.line(ig.circle(), ig.circle(radius=np.e), units="mm", materials=filling)
+        >>> print(f"{1e9 * coax.L[0, 0]:.3f} nH/m")  # μ₀ / 2π
+        200.000 nH/m
+        >>> print(f"{1e9 * coax.delay[0]:.4f} ns/m")  # √2.25 / c
+        5.0035 ns/m
     """
 
     def __init__(
@@ -125,7 +140,13 @@ class Line:
         return f"<Line of {', '.join(self.conductors)}{': ' * bool(found)}{found}>"
 
     def impedances(self) -> dict[str, float]:
-        """The lossless "impedance" of a single line, or the four of a symmetric pair, in Ω."""
+        """Collect the characteristic impedances that this kind of line has, without loss.
+
+        Returns:
+            Values in Ω by name: "impedance" for a single signal; "even_impedance", "odd_impedance",
+            "differential_impedance" and "common_impedance" for a symmetric pair; and none for any
+            other line.
+        """
         z = self.impedance_matrix
         if len(z) == 1:
             return {"impedance": float(z[0, 0])}
@@ -143,17 +164,43 @@ class Line:
             raise InputError(f"only {kind} has `{name}`, and this is none; use {others}")
         return found[name]
 
-    impedance = property(lambda self: self._impedance("impedance"))
-    even_impedance = property(lambda self: self._impedance("even_impedance"))
-    odd_impedance = property(lambda self: self._impedance("odd_impedance"))
-    differential_impedance = property(lambda self: self._impedance("differential_impedance"))
-    common_impedance = property(lambda self: self._impedance("common_impedance"))
+    @property
+    def impedance(self) -> float:
+        """The lossless characteristic impedance in Ω. Only a line with one signal has it."""
+        return self._impedance("impedance")
+
+    @property
+    def even_impedance(self) -> float:
+        """The impedance in Ω of each signal of a symmetric pair, with both at the same voltage."""
+        return self._impedance("even_impedance")
+
+    @property
+    def odd_impedance(self) -> float:
+        """The impedance in Ω of each signal of a symmetric pair, at opposite voltages."""
+        return self._impedance("odd_impedance")
+
+    @property
+    def differential_impedance(self) -> float:
+        """The impedance in Ω between the signals of a symmetric pair: twice `odd_impedance`."""
+        return self._impedance("differential_impedance")
+
+    @property
+    def common_impedance(self) -> float:
+        """The impedance in Ω of a symmetric pair's signals in parallel: half `even_impedance`."""
+        return self._impedance("common_impedance")
 
     def rlgc(self, frequency: Any = 1e9) -> Rlgc:
-        """At frequencies (...) in Hz, with the internal inductance and the dispersion.
+        """The matrices of the telegrapher's equations, with the losses and their dispersion.
 
-        R and L are infinite if a conductor has no thickness. Below 1 Hz, L and C are those at 1 Hz.
         The first call refines the field in vacuum, and is collective.
+
+        Args:
+            frequency: in Hz, from 0 up, in any shape (...).
+
+        Returns:
+            The named tuple (R, L, G, C) of arrays (..., n, n) in Ω/m, H/m, S/m and F/m. L includes
+            the internal inductance. R and L are infinite if a conductor has no thickness. Below 1
+            Hz, L is that at 1 Hz.
         """
         given = as_array(frequency, "the frequency")
         if not (np.isfinite(given) & (given >= 0)).all():
@@ -172,11 +219,23 @@ class Line:
 
     @property
     def resistance_error_estimate(self) -> float:
-        """The relative error of the integral behind the skin resistance. Collective at first."""
+        """The relative error of the integral behind the skin resistance.
+
+        That integral converges more slowly than C. The first reading is collective, unless `rlgc`
+        has been called.
+        """
         return self._metals[1]
 
     def attenuation(self, frequency: Any = 1e9) -> Array:
-        """(..., n) in dB/m, for the modes from the fastest to the slowest."""
+        """The loss of each mode along the line. The first call is collective, as for `rlgc`.
+
+        Args:
+            frequency: in Hz, in any shape (...).
+
+        Returns:
+            (..., n) in dB/m, for the modes from the fastest to the slowest. It is infinite if a
+            conductor has no thickness.
+        """
         series, shunt = self._immittances(frequency)
         if not np.isfinite(series).all():
             return np.full(series.shape[:-1], np.inf)
@@ -184,7 +243,17 @@ class Line:
         return _DB * np.take_along_axis(gamma.real, np.argsort(np.abs(gamma.imag)), -1)
 
     def s_parameters(self, frequency: Any, length: float, reference: float = 50.0) -> Array:
-        """(..., 2n, 2n) of `length` metres, near ends first, for ports of `reference` Ω."""
+        """The scattering matrix of a piece of line. The first call is collective, as for `rlgc`.
+
+        Args:
+            frequency: in Hz, in any shape (...).
+            length: of the piece, in metres.
+            reference: the impedance of every port, in Ω.
+
+        Returns:
+            Complex matrices (..., 2n, 2n). The first n ports are the signals' near ends, and the
+            others their far ends.
+        """
         self._require_thickness()
         sizes = as_positive(length, "the length"), as_positive(reference, "the reference")
         return scattering(*self._immittances(frequency), *sizes)
@@ -200,7 +269,15 @@ class Line:
             raise InputError(_no_thickness(sheets[0]))
 
     def warnings(self, frequency: Any = 1e9) -> list[str]:
-        """Where the models are weak at some of these frequencies."""
+        """Say where the line's models are weak. The first call is collective, as for `rlgc`.
+
+        Args:
+            frequency: one or several, in Hz.
+
+        Returns:
+            A message for each conductor that has no thickness or whose skin is not thin at some of
+            the frequencies, and one if the cross-section is not small against the wavelength.
+        """
         return [caveat.text for caveat in self._caveats(frequency)]
 
     def _caveats(self, frequency: Any) -> Iterator[_Caveat]:
@@ -272,14 +349,30 @@ class Line:
         return metals
 
     def solution(self, voltages: Any = None) -> Solution:
-        """The field for the signals' voltages: by default 1, or 1 and -1 for a pair. Collective."""
+        """Solve for the electrostatic field in the cross-section. Collective.
+
+        Args:
+            voltages: of the signals against the ground: a list in the order of `conductors`, or a
+                dict in which missing names are at 0. By default a pair has 1 and -1, and any other
+                line has 1 on its first signal alone.
+
+        Returns:
+            A `Solution`, whose lengths are in `units`.
+        """
         if voltages is None:
             voltages = [1, -1] if len(self.C) == 2 else np.eye(len(self.C))[0]
         voltages = voltages if isinstance(voltages, Mapping) else [*voltages, 0]
         return in_units(self._filled.solution(voltages), self.units)
 
     def plot(self, path: Any = None, **options: Any) -> Any:
-        """Draw `solution()`, as `Solution.plot` does. Collective."""
+        """Draw the field for the default voltages of `solution`. Collective.
+
+        Args:
+            path, options: as for `Solution.plot`.
+
+        Returns:
+            matplotlib's figure if there is no `path`, and else None.
+        """
         return self.solution().plot(path, **options)
 
     def _repr_html_(self) -> str:
@@ -304,19 +397,38 @@ class Line:
     def write_touchstone(
         self, path: PathLike, frequencies: Any, length: float, reference: float = 50.0
     ) -> None:
-        """Write the S-parameters of `length` metres as Touchstone 1."""
+        """Write the S-parameters of a piece of line, in the format Touchstone 1.
+
+        Args:
+            path: of the file, whose suffix is .s2p for one signal, .s4p for two, and so on.
+            frequencies: in Hz. They are sorted, and repeats are dropped.
+            length, reference: as for `s_parameters`, in metres and Ω.
+        """
         f = np.unique(as_array(frequencies, "the frequencies"))
         matrices = self.s_parameters(f, length, reference)
         export.write_touchstone(path, self.conductors, f, matrices, length, reference)
 
     def write_spice(self, path: PathLike, length: float, frequency: float = 1e9) -> None:
-        """Write an ngspice subcircuit of `length` metres, with the constants at one frequency."""
+        """Write a piece of line as the ngspice subcircuit `line`.
+
+        Its pins are the near ends, their ground, the far ends and theirs.
+
+        Args:
+            path: of the file.
+            length: of the piece, in metres.
+            frequency: in Hz, at which its constant R, L, G and C are taken.
+        """
         self._require_thickness()
         length = as_positive(length, "the length")
         export.write_spice(path, self.conductors, self.rlgc(float(frequency)), length, frequency)
 
     def write_rlgc(self, path: PathLike, frequencies: Any) -> None:
-        """Write a CSV table of the four matrices, with a row for each frequency."""
+        """Write the four matrices of `rlgc` as a table.
+
+        Args:
+            path: of the CSV file.
+            frequencies: in Hz; the table has a row for each.
+        """
         self._require_thickness()
         f = as_array(frequencies, "the frequencies").ravel()
         export.write_rlgc(path, f, self.rlgc(f))

@@ -29,22 +29,24 @@ _RAISES_IMPEDANCE = ("h", "s", "gap", "outer", "etch")  # how such parameters' n
 
 
 class CrossSection:
-    """A usual line by name, or a problem file.
-
-        strip = ig.CrossSection("microstrip", width="0.2mm", height="0.1mm", permittivity=4.2)
-        strip.target("impedance", 50, vary="width").parameters["width"]
+    """The cross-section of a transmission line, with parameters that can be swept and tuned.
 
     Args:
         source: "microstrip", "stripline", "coplanar", "grounded-coplanar", "coax" or "twin-lead";
             or the path of a problem file.
         units: of lengths that have none. A named line otherwise takes those of its first length.
-        parameters: numbers, or lengths such as "35um".
+        parameters: numbers, or lengths such as "35um". A named line has those of the command
+            `igabem-petsc line`, such as `width`, `height`, `thickness` and `permittivity`.
 
     Attributes:
         kind: the line's name, or None for a file.
         units: of the coordinates and the parameters.
 
-    The methods are collective. Their `options` are those of `line`, such as `tolerance`.
+    Example:
+        >>> coax = ig.CrossSection("coax", inner_diameter="1mm", outer_diameter="3mm")
+        >>> tuned = coax.target("impedance", 50, vary="outer_diameter", tolerance=1e-6)
+        >>> print(f"{tuned.parameters['outer_diameter']:.3f}")  # exp(2π 50 Ω / √(μ₀/ε₀))
+        2.302
     """
 
     def __init__(
@@ -89,18 +91,39 @@ class CrossSection:
         return numbers
 
     def in_units(self, name: str, value: Any) -> float:
-        """A parameter's value as a plain number, which the methods take to be in `units`."""
+        """Convert a parameter's value to the section's `units`.
+
+        Args:
+            name: of the parameter.
+            value: a number, or a length such as "35um".
+
+        Returns:
+            A float, which the other methods take to be in `units`.
+        """
         return InUnits(self._numbers({name: value})[name.lower().replace("-", "_")])
 
     def start(self, vary: str | None, settings: Settings | None = None) -> dict[str, float]:
-        """The settings, with a first guess if a named line lacks the parameter to `vary`."""
+        """The parameters from which `target` starts its search.
+
+        Args:
+            vary: the name of the parameter to be found, or None.
+            settings: as for `solve`.
+
+        Returns:
+            By name and in `units`, the values given to the constructor and in `settings`. If a
+            named line has none for `vary`, a first guess is added.
+        """
         given = self._numbers(settings or {})
         if self.kind and vary in templates.MEANINGS and vary not in given:
             given[vary] = templates.first_guess(self.kind, vary, given)
         return {name: InUnits(number) for name, number in given.items()}
 
     def text(self) -> str:
-        """The problem file of a named line, to be saved and edited."""
+        """Write out a named line as a problem file, to be saved and edited.
+
+        Returns:
+            The file's TOML text.
+        """
         if not self.kind:
             raise InputError(
                 f"{self._path} is a problem file already; only named lines are printed"
@@ -108,7 +131,14 @@ class CrossSection:
         return templates.problem_text(self.kind, self.units, self._settings)
 
     def problem(self, settings: Settings | None = None) -> Problem:
-        """What the problem file says, with these parameters."""
+        """Build the cross-section's curves and materials, without a solve.
+
+        Args:
+            settings: as for `solve`.
+
+        Returns:
+            What its problem file says: a record with `curves`, `materials` and `parameters`.
+        """
         numbers = self._numbers(settings or {})
         if self.kind:
             text = templates.problem_text(self.kind, self.units, numbers)
@@ -116,7 +146,16 @@ class CrossSection:
         return parse_problem(self._text, self._path, numbers, self._doubt)
 
     def solve(self, settings: Settings | None = None, **options: Any) -> Line:
-        """The line, with `settings` for some parameters."""
+        """Solve the cross-section. Collective.
+
+        Args:
+            settings: other values for some parameters, by name, as numbers or lengths such as
+                "35um". They hold for this call only.
+            options: arguments of `line`, such as `tolerance`.
+
+        Returns:
+            The `Line`.
+        """
         problem = self.problem(settings)
         arguments: dict[str, Any] = _arguments(problem) | {"units": self.units} | options
         result = line(**arguments)
@@ -131,9 +170,17 @@ class CrossSection:
         settings: Settings | None = None,
         **options: Any,
     ) -> Line:
-        """The line whose `quantity`, such as "differential_impedance", is `value` Ω.
+        """Find the value of one parameter that gives the line a wanted impedance. Collective.
 
-        The search for the parameter `vary` starts from its present value.
+        Args:
+            quantity: "impedance" for a single line. For a symmetric pair, "even_impedance",
+                "odd_impedance", "differential_impedance" or "common_impedance".
+            value: the impedance wanted, in Ω.
+            vary: the name of the parameter to be found. The search starts from its present value.
+            settings, options: as for `solve`.
+
+        Returns:
+            The `Line` that has this impedance. Its `parameters` hold the value found.
         """
         full = quantity if str(quantity).endswith("impedance") else f"{quantity}_impedance"
         quantity = as_choice(full, "the target", ("impedance", *PAIR))
@@ -164,7 +211,17 @@ class CrossSection:
         return result
 
     def sweep(self, values: Mapping[str, Iterable[Any]], **options: Any) -> list[Line]:
-        """The lines for all combinations of `values`, the last parameter's changing fastest."""
+        """Solve for all combinations of some parameters' values. Collective.
+
+        The ranks share the combinations, and each gets all the results.
+
+        Args:
+            values: for each parameter's name, a list of numbers or of lengths such as "35um".
+            options: arguments of `line`, such as `tolerance`.
+
+        Returns:
+            A `Line` for each combination, with the last parameter changing fastest.
+        """
         return shared_cases(
             values,
             lambda case, comm: self.solve(case, **options | {"comm": comm}),

@@ -35,9 +35,7 @@ def line(
     tolerance: float | None = None,
     **options: Any,
 ) -> Line:
-    """The transmission line with this cross-section. Collective.
-
-        ig.line(ig.circle(radius=0.5), ig.circle(radius=1.75), units="mm").impedance
+    """Solve the transmission line with a given cross-section. Collective.
 
     Args:
         signals: a curve, a list of conductors or a dict of them by name, as for `capacitance`.
@@ -49,8 +47,16 @@ def line(
         conductivity: in S/m, or inf for none lost. A dict gives it by conductor, as one number or
             one for each curve; the ground is called "ground", and what is left out is copper.
         roughness: the metal's root-mean-square roughness, in `units` or as in "0.5um".
+        tolerance: for the capacitance matrices, as in `capacitance`; 1e-8 by default.
+        options: further arguments of `capacitance`, such as `comm`.
 
-    The other arguments are those of `capacitance`.
+    Returns:
+        The `Line`, whose values are in SI units per metre of length.
+
+    Example:
+        >>> coax = ig.line(ig.circle(radius=0.5), ig.circle(radius=1.75), units="mm")
+        >>> print(f"{coax.impedance:.4f}")  # √(μ₀/ε₀) ln(3.5) / 2π, in Ω
+        75.1138
     """
     metres_in(units)
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance

@@ -105,7 +105,19 @@ def _agree_on_start() -> None:
 
 
 def rank(comm: Any = None) -> int:
-    """This process's rank in `comm`."""
+    """The number of this process among those of a communicator.
+
+    Args:
+        comm: a PETSc or mpi4py communicator; by default PETSc's world.
+
+    Returns:
+        The rank, counted from 0. It is 0 in a serial run, with or without PETSc.
+
+    Example:
+        >>> if ig.rank() == 0:
+        ...     print("once, however many processes run")
+        once, however many processes run
+    """
     return get_communicator(comm).rank
 
 

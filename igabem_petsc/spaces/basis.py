@@ -16,11 +16,16 @@ MAX_DEGREE = 8
 
 
 class Basis:
-    """B-splines of degree 0 to 8 on an interval.
+    """The B-splines of a knot vector, on an interval.
 
-    An open basis has a clamped knot vector. A periodic one has a vector that goes on for `degree`
-    knots beyond each end with the spacing of the other end. Functions 0 to `degree` are the
-    non-zero ones on the first element, and indices rise with the parameter, modulo `size`.
+    Functions 0 to `degree` are the non-zero ones on the first element, and indices rise with the
+    parameter, modulo `size`.
+
+    Args:
+        degree: the polynomial degree, from 0 to 8.
+        knots: the whole knot vector. That of an open basis is clamped. That of a periodic one goes
+            on for `degree` knots beyond each end, with the spacing of the other end.
+        periodic: whether the functions wrap around from the end of the interval to its start.
 
     Attributes:
         degree, periodic: as given.
@@ -28,7 +33,12 @@ class Basis:
         knots: the whole knot vector.
         breaks: (E+1,) the ends of the E elements.
         multiplicities: (E,) of the knot at each element's start.
-        interval: (a, b).
+        interval: the pair (a, b) of the first and the last parameter.
+
+    Example:
+        >>> bernstein = ig.Basis(2, [0, 0, 0, 1, 1, 1])
+        >>> print(bernstein.evaluate([0.5]).toarray())  # (1 - s)², 2 s (1 - s) and s²
+        [[0.25 0.5  0.25]]
     """
 
     def __init__(self, degree: int, knots: Any, periodic: bool = False) -> None:
@@ -39,9 +49,17 @@ class Basis:
     def from_breaks(
         cls, degree: int, breaks: Any, multiplicities: Any = 1, periodic: bool = False
     ) -> Basis:
-        """The basis on `breaks` (E+1,), with `multiplicities` (E,) at the elements' starts.
+        """Make a basis from its distinct knots.
 
-        The first multiplicity is the seam's, and is ignored if the basis is open.
+        Args:
+            degree: the polynomial degree, from 0 to 8.
+            breaks: (E+1,) the ends of the E elements, strictly increasing.
+            multiplicities: of the knot at each element's start, from 1 to degree + 1; one for all,
+                or (E,). The first is the seam's, and is ignored if the basis is open.
+            periodic: whether the functions wrap around.
+
+        Returns:
+            The `Basis`.
         """
         degree = as_integer(degree, "degree", 0, MAX_DEGREE)
         breaks = as_vector(breaks, "breaks")
@@ -61,7 +79,17 @@ class Basis:
     def uniform(
         cls, degree: int, elements: int, interval: Any = (0.0, 1.0), periodic: bool = False
     ) -> Basis:
-        """The smoothest basis on equal elements."""
+        """Make the smoothest basis on equal elements.
+
+        Args:
+            degree: the polynomial degree, from 0 to 8.
+            elements: how many there are.
+            interval: the first and the last parameter.
+            periodic: whether the functions wrap around.
+
+        Returns:
+            The `Basis`. It has `elements` functions if it is periodic, and else `degree` more.
+        """
         elements = as_integer(elements, "elements", 1)
         ends = as_vector(interval, "interval")
         if len(ends) != 2 or ends[0] >= ends[1]:
@@ -100,20 +128,40 @@ class Basis:
         return f"<Basis: {kind}, degree {self.degree}, {self.size} functions on {self.interval}>"
 
     def evaluate(self, s: Any) -> sparse.csr_matrix:
-        """The values (len(s), size); at a jump, the limit from the right."""
+        """Evaluate all the functions.
+
+        Args:
+            s: (n,) parameters in `interval`. A periodic basis wraps others around.
+
+        Returns:
+            A sparse matrix (n, size), whose entry (i, j) is function j at s[i]. Where a function
+            jumps, that is its limit from the right.
+        """
         s = self._inside(s, "parameters")
         elements = self._locate(s)
         return self._matrix(elements, self._pieces(elements, (s - self.breaks[elements])[:, None]))
 
     def greville(self) -> Array:
-        """(size,) the mean of each function's inner knots; the midpoints at degree 0."""
+        """The Greville abscissae, which are the usual points for interpolation and collocation.
+
+        Returns:
+            (size,) the mean of each function's inner knots; at degree 0, the elements' midpoints.
+        """
         if self.degree == 0:
             return self.breaks[:-1] + self._widths / 2
         inner = self.knots[np.arange(self.size)[:, None] + np.arange(1, self.degree + 1)]
         return self._inside(inner[:, 0] + (inner - inner[:, :1]).mean(axis=1), "Greville points")
 
     def insert_knots(self, knots: Any) -> tuple[Basis, sparse.csr_matrix]:
-        """The finer basis, and the matrix (its size, size) that carries coefficients to it."""
+        """Refine the basis.
+
+        Args:
+            knots: the knots to add. For an open basis they must lie strictly inside `interval`.
+
+        Returns:
+            The finer `Basis`, and the sparse matrix (its size, size) that turns a spline's
+            coefficients into those of the same spline in that basis.
+        """
         new = self._inside(knots, "new knots")
         if not self.periodic and np.isin(new, self.interval).any():
             raise InputError(f"new knots must lie strictly inside {self.interval}")

@@ -16,17 +16,27 @@ from .. import measures
 
 
 class Curve:
-    """An immutable B-spline or NURBS curve.
+    """An immutable B-spline or NURBS curve in the plane.
 
     Args:
-        degree: at least 1.
+        degree: the polynomial degree, at least 1.
         knots: (n + degree + 1,) non-decreasing, clamped or not. The parameter runs from
             `knots[degree]` to `knots[-degree - 1]`.
-        control_points: (n, 2). A periodic curve has unclamped knots and repeats its first
-            `degree` points at the end.
+        control_points: (n, 2). A periodic curve has unclamped knots and repeats its first `degree`
+            points at the end.
         weights: (n,) positive; all 1 by default.
         closed: declares that the curve ends where it starts, which is checked.
         name: used in messages and results.
+
+    Attributes:
+        degree, knots, control_points, weights, closed, name: the arguments, with read-only arrays
+            in place of lists.
+
+    Example:
+        >>> corners, weights = [(1, 0), (1, 1), (0, 1)], [1, np.sqrt(0.5), 1]
+        >>> quarter_circle = ig.Curve(2, [0, 0, 0, 1, 1, 1], corners, weights)
+        >>> print(quarter_circle(0.5).round(6))  # cos 45° and sin 45°
+        [0.707107 0.707107]
     """
 
     degree: int
@@ -74,15 +84,30 @@ class Curve:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The first and the last parameter."""
+        """The pair (a, b) of the curve's first and last parameter."""
         return float(self.knots[self.degree]), float(self.knots[-self.degree - 1])
 
     def __call__(self, s: Any) -> Array:
-        """The points at parameters s (...), shape (..., 2). A closed curve wraps s around."""
+        """Evaluate the curve.
+
+        Args:
+            s: parameters in `interval`, in any shape (...). A closed curve wraps others around.
+
+        Returns:
+            The points (..., 2).
+        """
         return self.derivative(s, 0)
 
     def derivative(self, s: Any, order: int = 1) -> Array:
-        """The derivative in s (...), shape (..., 2); at a knot, the one from the right."""
+        """Differentiate the curve with respect to its parameter.
+
+        Args:
+            s: parameters in `interval`, in any shape (...). A closed curve wraps others around.
+            order: how many times to differentiate; 0 gives the points themselves.
+
+        Returns:
+            The derivatives (..., 2). At an inner knot they are the limits from larger s.
+        """
         order = as_integer(order, "the order of a derivative", 0, 100)
         s = self._parameters(s)
         lifted = [self._spline(s, k) for k in range(min(order, self.degree) + 1)]
@@ -95,7 +120,16 @@ class Curve:
         return found[order] if order else found[0] + self.control_points[0]
 
     def insert_knots(self, knots: Any) -> Curve:
-        """The same curve, with the same parameter, on more knots."""
+        """Refine the knot vector by Boehm's algorithm.
+
+        Args:
+            knots: one knot or several, strictly inside `interval`. No knot may then occur more than
+                `degree` times.
+
+        Returns:
+            A new curve with the same point at each parameter, and one more control point for each
+            new knot.
+        """
         new = np.sort(as_reals(knots, "the knots to insert").ravel())
         p, (a, b) = self.degree, self.interval
         if len(new) and not a < new[0] <= new[-1] < b:
@@ -119,7 +153,11 @@ class Curve:
         return self._with(knots=t, control_points=points, weights=w)
 
     def reversed(self) -> Curve:
-        """The curve run backwards over the same interval (a, b): s becomes a + b - s."""
+        """Turn the curve's direction round.
+
+        Returns:
+            A new curve on the same interval (a, b), whose point at s is this one's at a + b - s.
+        """
         a, b = self.interval
         old = self.knots[::-1]
         knots = np.where(old == a, b, np.where(old == b, a, (a + b) - old))
@@ -128,11 +166,26 @@ class Curve:
         )
 
     def named(self, name: str | None) -> Curve:
-        """The same curve under another name."""
+        """Give the curve another name.
+
+        Args:
+            name: the name for messages and results, or None to have none.
+
+        Returns:
+            A new curve that differs only in its name.
+        """
         return self._with(name=name)
 
     def transformed(self, matrix: Any = None, shift: Any = (0, 0)) -> Curve:
-        """The image under x -> matrix @ x + shift, for a 2 x 2 matrix."""
+        """Apply the affine map x -> matrix @ x + shift, which is exact for a NURBS.
+
+        Args:
+            matrix: (2, 2), such as a rotation or a scaling; by default the identity.
+            shift: the translation (dx, dy), which follows the matrix.
+
+        Returns:
+            A new curve, with the same parameter and name.
+        """
         points = self.control_points
         if matrix is not None:
             matrix = as_reals(matrix, "the matrix")

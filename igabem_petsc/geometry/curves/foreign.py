@@ -36,17 +36,21 @@ _MEMBERS = {"GeometryCollection": "geometries", "FeatureCollection": "features"}
 def curves_from(thing: Any, name: str | None = None) -> list[Curve]:
     """The curves of an object from another library.
 
-        outline, hole = ig.curves_from(shapely.box(0, 0, 3, 3) - shapely.box(1, 1, 2, 2))
-
     Args:
-        thing: a SciPy `BSpline` or the `tck` of `splprep`; a geomdl curve or `CurveContainer`;
-            a splipy curve; a GeoJSON dictionary or an object with `__geo_interface__`; a `Curve`;
-            or an iterable of those. A third coordinate must be 0.
+        thing: a SciPy `BSpline` or the `tck` of `splprep`; a geomdl curve or `CurveContainer`; a
+            splipy curve; a GeoJSON dictionary or an object with `__geo_interface__`, as shapely's
+            are; a `Curve`; or an iterable of those. A third coordinate must be 0.
         name: for every curve. By default, a geomdl curve and a GeoJSON feature keep their own.
 
     Returns:
-        One curve for each spline, line and ring, and at least one. A polygon's outline comes
-        before its holes. A curve whose ends meet is closed.
+        A list with one `Curve` for each spline, line and ring, and at least one. A polygon's
+        outline comes before its holes. A curve whose ends meet is closed.
+
+    Example:
+        >>> ring = [(0, 0), (4, 0), (0, 3), (0, 0)]
+        >>> (triangle,) = ig.curves_from({"type": "Polygon", "coordinates": [ring]})
+        >>> triangle.closed, triangle.interval  # the perimeter is 4 + 5 + 3
+        (True, (0.0, 12.0))
     """
     curves: list[Curve] = []
     for item in _items(thing):

@@ -19,12 +19,44 @@ from .unbounded import Unbounded, as_endless
 
 
 def circle(center: Any = (0, 0), radius: float = 1, name: str | None = None) -> Curve:
-    """An exact circle, counter-clockwise from its rightmost point, with s from 0 to 1."""
+    """An exact circle.
+
+    Args:
+        center: its centre (x, y).
+        radius: a positive length.
+        name: used in messages and results.
+
+    Returns:
+        A closed quadratic NURBS `Curve` that runs counter-clockwise from the rightmost point. Its
+        parameter goes from 0 to 1, by 1/4 for each quadrant; within one it is not proportional to
+        the angle.
+
+    Example:
+        >>> print(ig.circle((1, 1), radius=2)([0, 0.25]).round(9))
+        [[3. 1.]
+         [1. 3.]]
+    """
     return arc(center, radius, 0, 360, name)
 
 
 def ellipse(center: Any, radii: Any, angle: float = 0, name: str | None = None) -> Curve:
-    """An exact ellipse with semi-axes `radii`, the first turned by `angle`; s from 0 to 1."""
+    """An exact ellipse.
+
+    Args:
+        center: its centre (x, y).
+        radii: the lengths (a, b) of the two semi-axes.
+        angle: from the x axis to the first semi-axis, counter-clockwise in degrees.
+        name: used in messages and results.
+
+    Returns:
+        A closed quadratic NURBS `Curve` that runs counter-clockwise from the end of the first
+        semi-axis, with a parameter from 0 to 1.
+
+    Example:
+        >>> oval = ig.ellipse((0, 0), (3, 1), angle=30)
+        >>> print(f"{ig.logarithmic_capacity(oval):.6f}")  # (a + b) / 2
+        2.000000
+    """
     a, b = as_pair(radii, "the radii")
     if min(a, b) <= 0:
         raise InputError(f"the radii must be positive; got {a:g} and {b:g}")
@@ -33,7 +65,22 @@ def ellipse(center: Any, radii: Any, angle: float = 0, name: str | None = None) 
 
 
 def arc(center: Any, radius: float, start: float, end: float, name: str | None = None) -> Curve:
-    """An exact circular arc, counter-clockwise from `start` to `end`, with s from 0 to 1."""
+    """An exact circular arc.
+
+    Args:
+        center: the circle's centre (x, y).
+        radius: a positive length.
+        start, end: the angles of its two ends, in degrees from the x axis. It runs
+            counter-clockwise from one to the other, by at most 360.
+        name: used in messages and results.
+
+    Returns:
+        A quadratic NURBS `Curve` with a parameter from 0 to 1. It is closed if it turns by 360°.
+
+    Example:
+        >>> print(ig.arc((0, 0), 2, 30, 90)(0.5).round(6))  # 2 cos 60° and 2 sin 60°
+        [1.       1.732051]
+    """
     if isinstance(center, Real):
         raise InputError(
             "the centre is one pair (x, y), before the radius, as in circle((0, 0), 1)"
@@ -93,14 +140,37 @@ def elliptic_arc(
 
 
 def polygon(points: Any, name: str | None = None) -> Curve:
-    """The closed polygon with corners (n, 2), with the arc length as its parameter."""
+    """A closed polygon.
+
+    Args:
+        points: (n, 2) its three or more corners, in order. The first need not be repeated.
+        name: used in messages and results.
+
+    Returns:
+        A closed `Curve` of degree 1, whose parameter is the arc length from the first corner.
+
+    Example:
+        >>> ig.polygon([(0, 0), (4, 0), (0, 3)]).interval  # the perimeter is 4 + 5 + 3
+        (0.0, 12.0)
+    """
     return Curve(1, *_linear(*_chords(points, True, "a polygon")), closed=True, name=name)
 
 
 def polyline(points: Any, name: str | None = None) -> Curve:
-    """Straight segments through points (n, 2), with the arc length as their parameter.
+    """Straight segments from point to point.
 
-    A horizontal or vertical end may run to ±inf, as in `[(-inf, 0), (inf, 0)]`.
+    Args:
+        points: (n, 2) two or more, in order. A horizontal or vertical end may run to ±inf, as in
+            `[(-inf, 0), (inf, 0)]`.
+        name: used in messages and results.
+
+    Returns:
+        An open `Curve` of degree 1, whose parameter is the arc length from the first finite point.
+        On a line that has none, it is measured from the axis that the line crosses.
+
+    Example:
+        >>> print(ig.polyline([(0, 0), (2, 0), (2, 3)])(3).round(9))
+        [2. 1.]
     """
     if (endless := as_endless(points)) is not None:
         return Unbounded(endless, False, name)
@@ -108,9 +178,21 @@ def polyline(points: Any, name: str | None = None) -> Curve:
 
 
 def rectangle(corner: Any, opposite: Any, name: str | None = None) -> Curve:
-    """The rectangle with these opposite corners, anticlockwise from the lower left one.
+    """A rectangle whose sides are parallel to the axes.
 
-    Coordinates of ±inf give slabs, half-spaces and quadrants.
+    Args:
+        corner, opposite: two opposite corners (x, y), in any order. Coordinates of ±inf give slabs,
+            half-spaces and quadrants.
+        name: used in messages and results.
+
+    Returns:
+        A closed `Curve` of degree 1. If it is finite, its parameter is the arc length,
+        counter-clockwise from the lower left corner.
+
+    Example:
+        >>> print(ig.rectangle((0, 0), (3, 1))([3, 4]).round(9))
+        [[3. 0.]
+         [3. 1.]]
     """
     both = as_endless([corner, opposite])
     if both is None:
@@ -126,9 +208,21 @@ def rectangle(corner: Any, opposite: Any, name: str | None = None) -> Curve:
 
 
 def through(points: Any, closed: bool = False, degree: int = 3, name: str | None = None) -> Curve:
-    """A smooth spline through points (n, 2), with the chord length as its parameter.
+    """A smooth spline that interpolates points.
 
-    It is periodic if closed. An open one through n <= degree points has degree n - 1.
+    Args:
+        points: (n, 2) in their order along the curve.
+        closed: whether it goes on smoothly from the last point to the first, as a periodic spline.
+        degree: of the spline. An open one through n <= degree points has degree n - 1.
+        name: used in messages and results.
+
+    Returns:
+        A `Curve` whose parameter at each point is the sum of the chords' lengths up to there.
+
+    Example:
+        >>> arch = ig.through([(1, 1), (4, 5), (7, 1)])
+        >>> print(arch.interval, arch(5).round(9))  # both chords have the length 5
+        (0.0, 10.0) [4. 5.]
     """
     closed = as_flag(closed, "closed")
     degree = as_integer(degree, "the degree", 1, measures.MAX_DEGREE)
@@ -145,9 +239,22 @@ def fit(
     tolerance: float = 1e-12,
     name: str | None = None,
 ) -> Curve:
-    """A spline within `tolerance` times its size of the smooth curve t -> (x, y).
+    """A spline that approximates a smooth curve given by a formula.
 
-    It has the function's own parameter, and is periodic if closed.
+    Args:
+        function: maps the parameter t to the point (x, y).
+        interval: the first and the last t.
+        closed: whether the function is periodic on that interval; the spline then is too.
+        tolerance: the largest distance of the spline from the function, over the curve's size.
+        name: used in messages and results.
+
+    Returns:
+        A `Curve` with the function's own parameter.
+
+    Example:
+        >>> graph = ig.fit(lambda t: (t, np.exp(t)), (0, 2))
+        >>> print(graph(1).round(6))  # 1 and e
+        [1.       2.718282]
     """
     if not callable(function):
         raise InputError(f"fit needs a function t -> (x, y); got {function!r:.80}")

@@ -37,18 +37,29 @@ def read_drawing(
     """Read the curves of a DXF, SVG, CSV or airfoil .dat file, exactly, and join them.
 
     Args:
+        path: of the file. Its suffix gives the format: .dxf, .svg, or for a list of points .csv,
+            .tsv, .txt, .xy or .dat.
         layer: read only this DXF layer or SVG group; a name or a list, in any letter case.
         id: likewise, an SVG id, or a DXF block name or handle.
-        gap: close gaps up to this width, in the drawing's units. By default only gaps that
-            are tiny beside what they join are closed.
-        closed: True closes a point list, and refuses open ends in a drawing. False declares
-            that openings are meant, so none is reported as a gap.
-        smooth: for a point list, a spline through the points instead of straight edges. The
-            default is True for an airfoil only.
+        gap: close gaps up to this width, in the drawing's units. By default only gaps that are tiny
+            beside what they join are closed.
+        closed: True closes a point list, and refuses open ends in a drawing. False declares that
+            openings are meant, so none is reported as a gap.
+        smooth: for a point list, a spline through the points instead of straight edges. The default
+            is True for an airfoil only.
         encoding: the file's code page, if it is neither Unicode nor declared in the file.
         dielectrics: layers or ids that outline materials, and so are no conductors.
         widths: read the outlines of wide strokes and polylines, in place of their centre lines.
         all_outlines: read each outline as it is written, whatever its paint or its linetype.
+
+    Returns:
+        The `Drawing`.
+
+    Example:
+        >>> np.savetxt("square.csv", [(0, 0), (1, 0), (1, 1), (0, 1)], delimiter=",")
+        >>> square = ig.read_drawing("square.csv", closed=True)
+        >>> print(f"{ig.logarithmic_capacity(square.curves):.6f}")  # Γ(1/4)² / (4 π^(3/2))
+        0.590170
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")

@@ -24,17 +24,30 @@ from .sheet import OTHER_WAY, Sheet
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Drawing:
-    """The curves of a file, as `read_drawing` returns them.
+    """The result of `read_drawing`: the curves of a file, joined and named.
 
     Attributes:
         curves: exact curves, each named by its layer or id.
-        conductors: the same curves by conductor.
-        dielectrics: the outlines that were asked for by that argument, which are in neither.
+        conductors: the same curves, in a list for each conductor's name.
+        dielectrics: by name, the outlines that the argument `dielectrics` asked for. They are in
+            neither `curves` nor `conductors`.
         units: what one unit of the coordinates is, such as "mm", if the file says.
         skipped: how many items of each kind were not read.
         notes: what was mended or assumed.
         outline_notes: those of the notes that `all_outlines` would change.
         gaps: open ends that nearly meet, each with `position`, `size` and `names`; widest first.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("coax.svg").write_text('''<svg xmlns="http://www.w3.org/2000/svg">
+        ... <circle id="core" r="1" fill="none" stroke="black" stroke-width="0.01"/>
+        ... <circle id="shield" r="2" fill="none" stroke="black" stroke-width="0.01"/>
+        ... </svg>''')
+        >>> drawing = ig.read_drawing("coax.svg")
+        >>> list(drawing.conductors), drawing.gaps
+        (['core', 'shield'], ())
+        >>> print(f"{ig.capacitance(drawing).matrix[0, 0]:.6f}")  # 2π / ln 2
+        9.064720
     """
 
     curves: tuple[Curve, ...]
@@ -53,14 +66,25 @@ class Drawing:
         )
 
     def plot(self, path: Any = None, **options: Any) -> Any:
-        """Draw the conductors with their names, and any dielectrics, as `plot` does."""
+        """Draw the conductors with their names, and any dielectrics.
+
+        Args:
+            path, options: as for the function `plot`. The `units` are the drawing's by default.
+
+        Returns:
+            matplotlib's figure if there is no `path`, and else None.
+        """
         from ..plots import plot_shapes
 
         materials = [Material(own, name=name) for name, own in self.dielectrics.items()]
         return plot_shapes(self.conductors, materials, path, **{"units": self.units} | options)
 
     def require_closed(self) -> None:
-        """Raise InputError if an outline has a gap, which a solver would take for a slit."""
+        """Check that no outline has a gap, which would make a solver take it for a slit.
+
+        Raises:
+            InputError: if there are `gaps`. It gives the place and the size of the widest.
+        """
         if self.gaps:
             raise InputError(
                 f"{self._path}: {_describe(self.gaps)}; if the opening is meant, as in a slit, "

@@ -6,7 +6,13 @@ from .condition import Affine, Condition, Unknown
 
 
 class Flux(Condition):
-    """The flux k ∂u/∂n on one curve or several. The arguments and n are as for `Neumann`.
+    """The flux k ∂u/∂n on one curve or several, with the normal n of `Neumann`.
+
+    Args:
+        curves: one curve or a list.
+        data: k ∂u/∂n, as a number or as a function of arrays: f(x, y) or f(x, y, nx, ny). For heat,
+            it is what enters the domain per unit of area.
+        sheet: True gives closed curves the domain on both sides.
 
     Example:
         >>> walls = [ig.Dirichlet(ig.circle(radius=2), 0), ig.Flux(ig.circle(), 1)]
