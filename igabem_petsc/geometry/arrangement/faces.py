@@ -8,26 +8,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import components, renumbered
-from ..._types import Array
+from ..._arrays import components, ragged, renumbered
+from ..._types import Array, Indices, Points, Reals
 from ..curves import bezier
-from ..noding.noder import TANGENT, TANGENT_ZONE
 from .rays import surrounding
 
+_TANGENT = 1e-3  # radians; darts that leave a vertex closer than this are ordered by how they bend
+# Of the shorter chord: far enough out for two darts to have parted, and before either turns back.
+_BEARING_RADIUS = 0.1
 _OPENING = 1e-12  # radians, well above the rounding of a direction
 _MOST_TANGENT = 6  # curves through one cusp, each of which may push the next
 
 
-def wedges(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array]:
+def wedges(points: Points, weights: Reals, vertices: Indices) -> tuple[Indices, Reals]:
     """For each dart (2S,), the next one anticlockwise around its vertex, and the angle up to it."""
-    vertex, heading = vertices.ravel(), np.angle(bezier.handles(points)).ravel()
-    following, opening = _in_order(vertex, heading)
-    if (cusps := opening < TANGENT).any():
-        darts = np.flatnonzero(np.isin(vertex, vertex[cusps]))
-        seen = heading.copy()
-        seen[darts] = _bearings(points, weights, vertex, darts)
-        following, opening = _in_order(vertex, seen)
-        swerve = (seen - heading + np.pi) % (2 * np.pi) - np.pi
+    vertex = vertices.ravel()
+    heading = np.angle(bezier.handles(points)).ravel()
+    following, opening = _in_order(vertex, heading, heading)
+    cusps = np.flatnonzero(opening < _TANGENT)
+    if len(cusps) and points.shape[1] > 2:
+        bundle = components(len(vertex), cusps, following[cusps])
+        following, opening = _in_order(vertex, heading[bundle], _places(points, weights, bundle))
+        swerve = (heading[bundle] - heading + np.pi) % (2 * np.pi) - np.pi
         opening = np.maximum(opening + swerve - swerve[following], 0)
     return following, opening
 
@@ -38,7 +40,7 @@ def opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array
     Close to the vertex, rounding would otherwise decide on which side of each other the curves lie.
     """
     following, opening = wedges(points, weights, vertices)
-    cusps, points = np.flatnonzero(opening < TANGENT), points.copy()
+    cusps, points = np.flatnonzero(opening < _TANGENT), points.copy()
     for _ in range(_MOST_TANGENT if len(cusps) else 0):
         handles = bezier.handles(points).ravel()
         lacking = _OPENING - np.angle(handles[following[cusps]] / handles[cusps])
@@ -51,8 +53,9 @@ def opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array
     return points, following
 
 
-def _in_order(vertex: Array, heading: Array) -> tuple[Array, Array]:
-    order = np.lexsort((heading, vertex))
+def _in_order(vertex: Indices, heading: Reals, ties: Array) -> tuple[Indices, Reals]:
+    """`wedges` for darts with these headings, of which equal ones are ordered by `ties`."""
+    order = np.lexsort((ties, heading, vertex))
     first = np.searchsorted(vertex[order], vertex[order])
     last = np.append(first[1:] != first[:-1], True)
     following, wraps = np.empty_like(order), np.empty_like(last)
@@ -60,21 +63,29 @@ def _in_order(vertex: Array, heading: Array) -> tuple[Array, Array]:
     return following, heading[following] - heading + 2 * np.pi * wraps
 
 
-def _bearings(points: Array, weights: Array, vertex: Array, darts: Array) -> Array:
-    """The directions in which darts cross one small circle about their vertex."""
+def _places(points: Points, weights: Reals, bundle: Indices) -> Indices:
+    """For each dart, how many of its `bundle` of nearly tangent darts lie clockwise from it.
+
+    Spans do not cross, so any circle about the vertex shows their order. Each pair gets its own,
+    since a circle that suits a short span is too small to part two long ones.
+    """
+    order = np.argsort(bundle, kind="stable")
+    later = np.searchsorted(bundle[order], bundle[order], "right") - np.arange(len(order)) - 1
+    first, step = ragged(later)
+    darts = order[np.concatenate([first, first + step + 1])]
     back = darts[:, None] % 2 == 1
-    points, weights = (
-        np.where(back, a[darts // 2, ::-1], a[darts // 2]) for a in (points, weights)
-    )
+    points = np.where(back, points[darts // 2, ::-1], points[darts // 2])
+    weights = np.where(back, weights[darts // 2, ::-1], weights[darts // 2])
     points = points - points[:, :1]
-    radius = np.full(vertex.max() + 1, np.inf)
-    np.minimum.at(radius, vertex[darts], 2 * TANGENT_ZONE * np.abs(points[:, -1]))
-    t = np.full(len(darts), TANGENT_ZONE)
+    radius = _BEARING_RADIUS * np.tile(np.abs(points[:, -1]).reshape(2, -1).min(axis=0), 2)
+    t = radius / np.abs(points[:, -1])
     for _ in range(6):  # Newton's method in logarithms, which also suits a start at zero speed
         z, slope, _ = bezier.evaluate(points, weights, t)
         rate = np.maximum((t * slope / z).real, 0.5)
-        t = np.minimum(t * (radius[vertex[darts]] / np.abs(z)) ** (1 / rate), 1)
-    return np.angle(bezier.evaluate(points, weights, t)[0])
+        t = np.minimum(t * (radius / np.abs(z)) ** (1 / rate), 1)
+    one, other = bezier.evaluate(points, weights, t)[0].reshape(2, -1)
+    ahead = np.where((other * one.conj()).imag > 0, *darts.reshape(2, -1)[::-1])
+    return np.bincount(ahead, minlength=len(bundle))
 
 
 def find_faces(points: Array, weights: Array, vertices: Array) -> Array:

@@ -9,7 +9,7 @@ from ...errors import InputError
 from .. import measures
 from ..curves import bezier
 from ..noding.extraction import Scales, label, locate
-from ..noding.noder import attach, lying_on
+from ..noding.noder import lying_on, node
 from ..noding.split import split_boundary
 from .arrangement import Arrangement
 
@@ -62,7 +62,7 @@ def imprint(spans: Arrangement, scales: Scales, periodic: Array, shifts: Array) 
         own = np.flatnonzero(periodic[spans.curve])
         z = spans.points[own][:, [0, -1]].ravel() + shift
         z, first = np.unique(z, return_index=True)
-        _, span, t = lying_on(spans, scales, z, own[first // 2], np.full(len(z), -1))
+        _, span, t = lying_on(spans, scales, z, own[first // 2])
         if (wanted := periodic[spans.curve[span]]).any():
-            spans = attach(split_boundary(spans, span[wanted], t[wanted]), scales)
+            spans = node(split_boundary(spans, span[wanted], t[wanted]), scales)[0]
     return spans

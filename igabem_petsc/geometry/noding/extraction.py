@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Reals
 from ...errors import InputError
 from .. import measures
 from ..curves import bezier
 from ..curves.curve import Curve
 from ..curves.unbounded import Unbounded
 from .spans import Spans
+
+_LONGEST_REACH = 0.01  # of the shortest span nearby, whose shape a snap must not spoil
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,14 @@ class Scales:
 
     def reach(self, spans: Spans) -> Array:
         """Within what distance, rounding apart, a point counts as on each span, shape (S,)."""
-        # A span must not reach over a short neighbour to the next one.
-        shortest = np.full(spans.vertices.max() + 1, np.inf)
-        np.minimum.at(shortest, spans.vertices.ravel(), bezier.sizes(spans.points).repeat(2))
-        local = shortest[spans.vertices].min(axis=1)
-        return np.minimum(measures.WELD * self.size[spans.curve], 0.01 * local)
+        return np.minimum(measures.WELD * self.size[spans.curve], longest_reach(spans))
+
+
+def longest_reach(spans: Spans) -> Reals:
+    """(S,) a reach with which no span gets past a short neighbour to the next one."""
+    shortest = np.full(spans.vertices.max() + 1, np.inf)
+    np.minimum.at(shortest, spans.vertices.ravel(), bezier.sizes(spans.points).repeat(2))
+    return _LONGEST_REACH * shortest[spans.vertices].min(axis=1)
 
 
 def label(spans: Spans, *indices: int) -> str:

@@ -7,15 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import components
-from ..._types import Array
+from ..._types import Array, Indices, Reals
 from ...errors import InputError
 from .. import measures
-from ..curves import bezier
 from .extraction import Scales, end_spans, label, locate
-from .pieces import Pieces, halves
+from .pieces import Pieces
+from .projection import project
 from .proximity import close_points, near_pairs
 from .spans import Spans
 from .split import split_boundary
+
+_STRAIGHT = 1.001  # the length of a control polygon over its chord, if it turns by about 5°
 
 
 def weld_ends(spans: Spans, scales: Scales) -> Spans:
@@ -33,7 +35,7 @@ def weld_ends(spans: Spans, scales: Scales) -> Spans:
     closed = np.flatnonzero(scales.closed)
     a = np.concatenate([ends, ends[distinct[i]], ends[closed]])
     b = np.concatenate([ends[distinct[same]], ends[distinct[j]], ends[closed + len(first)]])
-    spans = merged(spans, scales, components(len(spans) + len(first), a, b))
+    spans = merged(spans, scales.noise[spans.curve], components(len(spans) + len(first), a, b))
     collapsed = (spans.points == spans.points[:, :1]).all(axis=1)
     if collapsed.any():
         k = collapsed.argmax()
@@ -91,7 +93,7 @@ def attach_ends(spans: Spans, scales: Scales, pieces: Pieces, thin: bool) -> Spa
     group = components(len(position) + len(cuts), vertex, nearer)
     leader = np.arange(len(group))
     leader[group[nearer]] = nearer
-    return merged(spans, scales, leader[group])
+    return merged(spans, scales.noise[spans.curve], leader[group])
 
 
 def positions(spans: Spans) -> Array:
@@ -102,37 +104,26 @@ def positions(spans: Spans) -> Array:
     return position
 
 
-def merged(spans: Spans, scales: Scales, leader: Array) -> Spans:
-    """Move each vertex to its leader, and with it the handles that lie on it."""
+def merged(spans: Spans, rounding: Reals, leader: Indices) -> Spans:
+    """Move each vertex to its `leader`. `rounding` (S,) is that of each span's coordinates.
+
+    Handles that lie on a vertex move with it. A nearly straight span moves as a whole, so that a
+    line stays a line; any other keeps its inner control points, and its tangent at the far end.
+    """
     vertices = leader[spans.vertices]
-    target, old = positions(spans)[vertices], spans.points
-    limit = (measures.WELD * bezier.sizes(old) + scales.noise[spans.curve])[:, None]
+    target = positions(spans)[vertices]
+    old = spans.points
+    if old.shape[1] == 2:
+        return replace(spans, points=target, vertices=vertices)
+    lengths = np.cumsum(np.abs(np.diff(old, prepend=old[:, :1])), axis=1)
+    size = lengths[:, -1:]
+    shift = target - old[:, [0, -1]]
+    blended = shift[:, :1] + np.diff(shift) * (lengths / size)
+    points = np.where(size < _STRAIGHT * np.abs(old[:, -1:] - old[:, :1]), old + blended, old)
+
+    limit = measures.WELD * size + rounding[:, None]
     on_start = np.logical_and.accumulate(np.abs(old - old[:, :1]) <= limit, axis=1)
     on_end = np.logical_and.accumulate(np.abs(old - old[:, -1:])[:, ::-1] <= limit, axis=1)
-    points = np.where(on_start, target[:, :1], np.where(on_end[:, ::-1], target[:, 1:], old))
+    points = np.where(on_start, target[:, :1], np.where(on_end[:, ::-1], target[:, 1:], points))
+    points[:, -1] = target[:, 1]
     return replace(spans, points=points, vertices=vertices)
-
-
-def project(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
-    """Which pieces pass within `limit` of their own point z, and at what parameter; best first."""
-    points = points - z[:, None]
-    k, interval = np.arange(len(z)), np.zeros((len(z), 2)) + (0, 1)
-    for depth in range(6 if points.shape[1] > 2 else 1):
-        if depth:
-            points, weights = bezier.subdivide(points, weights)
-            k, interval = np.tile(k, 2), halves(interval, interval.mean(axis=1))
-        near = bezier.distance_bound(points, np.zeros(len(k))) <= limit[k]
-        points, weights, k, interval = points[near], weights[near], k[near], interval[near]
-        if not len(k):
-            return k, np.zeros(0)
-    t = np.full(len(k), 0.5)
-    for _ in range(60):  # Gauss-Newton; slow only towards an end of zero speed
-        offset, velocity, _ = bezier.evaluate(points, weights, t)
-        step = np.divide(offset, velocity, out=np.zeros_like(offset), where=velocity != 0).real
-        t, previous = np.clip(t - step, 0, 1), t
-        if np.abs(t - previous).max() < 1e-13:
-            break
-    distance = np.abs(bezier.evaluate(points, weights, t)[0])
-    best = np.argsort(distance)
-    best = best[distance[best] <= limit[k[best]]]
-    return k[best], (interval[:, 0] + t * (interval[:, 1] - interval[:, 0]))[best]

@@ -1,0 +1,178 @@
+"""Find the spans that come within reach of each other, and where they cross or touch.
+
+Pairs of pieces are halved until they are seen to be apart, or are so straight that `gaps` can
+follow the distance between them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Indices, Mask, Points, Reals
+from ..curves import bezier
+from .gaps import Gaps
+from .pieces import Pieces
+from .proximity import near_pairs
+from .reach import Reach
+from .snapping import VERTEX_REACHES
+
+_CLEAR_ANGLE = 5e-6  # radians between sectors, far above the rounding of any span's direction
+_MOST_TURN = 0.35  # radians within a part whose gap to another is interpolated
+_TOUCH_REACHES = 0.25  # the gap at which tangent curves touch
+_BATCH = 2048  # pairs, which bounds the memory
+
+
+class Meetings(NamedTuple):
+    """m points where two spans cross or touch."""
+
+    spans: Indices  # (m, 2), the lower first
+    t: Reals  # (m, 2) their local parameters
+    tangent: Mask  # (m,) whether they touch
+
+
+class _Pairs(NamedTuple):
+    """n pairs of parts of spans, each with the start of its first piece as the origin."""
+
+    points: Points  # (n, 2, g + 1)
+    weights: Reals  # (n, 2, g + 1)
+    vertices: Indices  # (n, 2, 2), -1 where a piece was halved
+    spans: Indices  # (n, 2)
+    intervals: Reals  # (n, 2, 2) in the local parameters of the spans
+    reach: Reals  # (n,) between the two spans
+    usual_reach: Reals  # (n,) the same if neither yielded
+    rounding: Reals  # (n,)
+
+    def take(self, rows: Indices | Mask | slice) -> _Pairs:
+        return _Pairs._make(field[rows] for field in self)
+
+    @property
+    def shared(self) -> Mask:
+        """(n, 2, 2) whether each end of the first part is each end of the second."""
+        first, second = self.vertices[:, 0, :, None], self.vertices[:, 1, None, :]
+        return (first == second) & (first >= 0)
+
+
+def contacts(pieces: Pieces, reach: Reach) -> Iterator[Meetings]:
+    """Yield the meetings, possibly none, of each batch of pieces that are not clearly apart.
+
+    So nothing at all is yielded only if there is nothing to snap either. `reach` is by span.
+    """
+    if len(pieces.span) == 1:
+        return
+    for i, j in near_pairs(pieces.points, VERTEX_REACHES * reach.farthest[pieces.span]):
+        stack = [_paired(pieces, reach, i, j)]
+        while stack:  # depth first, so that a fault is met early
+            pairs = stack.pop()
+            if len(pairs.reach) > _BATCH:
+                stack += [pairs.take(slice(_BATCH, None)), pairs.take(slice(_BATCH))]
+                continue
+            close = ~_apart(pairs)
+            if not close.any():
+                continue
+            pairs = pairs.take(close)
+            turns = _turns(pairs)
+            unsettled = turns.max(axis=1) > _MOST_TURN
+            straight = np.flatnonzero(~unsettled)
+            if len(straight):
+                meetings, unsettled[straight] = _meetings(pairs.take(straight))
+                yield meetings
+            if unsettled.any():
+                stack.append(_halved(pairs.take(unsettled), turns[unsettled].argmax(axis=1)))
+
+
+def _paired(pieces: Pieces, reach: Reach, i: Indices, j: Indices) -> _Pairs:
+    in_order = pieces.span[i] <= pieces.span[j]
+    both = np.where(in_order, [i, j], [j, i]).T
+    spans = pieces.span[both]
+    one, other = reach.take(spans[:, 0]), reach.take(spans[:, 1])
+    return _Pairs(
+        points=pieces.points[both] - pieces.points[both[:, 0], :1, None],
+        weights=pieces.weights[both],
+        vertices=pieces.vertices[both],
+        spans=spans,
+        intervals=pieces.interval[both],
+        reach=one.between(other),
+        usual_reach=one.usual_with(other),
+        rounding=one.rounding_with(other),
+    )
+
+
+def _apart(pairs: _Pairs) -> Mask:
+    """Whether the two parts are certainly out of reach, but for a vertex that they share."""
+    shared = pairs.shared.reshape(-1, 4)
+    joined = shared.any(axis=1)
+    apart = np.empty(len(joined), bool)
+    if joined.any():
+        apart[joined] = _in_separate_sectors(pairs.points[joined], shared[joined].argmax(axis=1))
+    if not joined.all():
+        distance = _box_distance(pairs.points[~joined])
+        apart[~joined] = distance > VERTEX_REACHES * pairs.reach[~joined]
+    return apart
+
+
+def _in_separate_sectors(points: Points, ends: Indices) -> Mask:
+    """Parts that start at one point meet nowhere else if their hulls fill disjoint sectors.
+
+    `ends` (n,) says which ends are that point: twice the first part's, plus the second's.
+    """
+    backwards = np.column_stack(np.divmod(ends, 2))[..., None]
+    rays = np.where(backwards, points[..., ::-1], points)
+    rays = rays - rays[..., :1]
+    flat = rays.reshape(-1, rays.shape[2])
+    spread = bezier.angles(flat, flat[:, -1])
+    low = spread.min(axis=1).reshape(-1, 2)
+    high = spread.max(axis=1).reshape(-1, 2)
+    turn = np.angle(rays[:, 1, -1] * rays[:, 0, -1].conj()) % (2 * np.pi)
+    gap = np.minimum(turn + low[:, 1] - high[:, 0], 2 * np.pi - turn + low[:, 0] - high[:, 1])
+    return gap > _CLEAR_ANGLE
+
+
+def _box_distance(points: Points) -> Reals:
+    """A lower bound on the distance between two parts, from the box along each one's chord."""
+    order = points.shape[2]
+    both = np.concatenate([points, points[:, ::-1]]).reshape(-1, 2 * order)
+    turned = bezier.along_chords(both[:, :order], both)
+    return bezier.clearance(turned[:, :order], turned[:, order:]).reshape(2, -1).max(axis=0)
+
+
+def _turns(pairs: _Pairs) -> Reals:
+    """(n, 2) the angle through which each control polygon turns; 0 if that is only rounding."""
+    points = pairs.points.reshape(-1, pairs.points.shape[2])
+    legs = bezier.angles(np.diff(points), points[:, -1] - points[:, 0])
+    turns = np.ptp(legs, axis=1).reshape(-1, 2)
+    return turns * (turns * bezier.sizes(points).reshape(-1, 2) > pairs.rounding[:, None])
+
+
+def _meetings(pairs: _Pairs) -> tuple[Meetings, Mask]:
+    """The meetings of nearly straight parts, and which pairs (n,) must be halved to tell."""
+    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared.any(axis=2))
+    touch = _TOUCH_REACHES * pairs.reach + pairs.rounding
+    resolved = (gaps.error <= pairs.rounding) | ~_turns(pairs).any(axis=1)
+    # At an end of zero speed the gap is not smooth, and no halving would resolve it.
+    stalls = (pairs.points[..., [0, -1]] == pairs.points[..., [1, -2]]).any(axis=(1, 2))
+    clear = gaps.wider_than(touch + 4 * gaps.error) & stalls
+    rows = np.flatnonzero(resolved & (gaps.length > 0))
+    pair, t, tangent = gaps.take(rows).meetings(
+        rounding=pairs.rounding[rows],
+        touch=touch[rows],
+        join=np.minimum(pairs.reach, pairs.usual_reach)[rows],
+    )
+    low, high = np.moveaxis(pairs.intervals[rows[pair]], 2, 0)
+    return Meetings(pairs.spans[rows[pair]], low + t * (high - low), tangent), ~resolved & ~clear
+
+
+def _halved(pairs: _Pairs, part: Indices) -> _Pairs:
+    """Each pair as two, with the halves of its first or second `part` (n,)."""
+    count = len(part)
+    rows = np.arange(2 * count)
+    halves = bezier.subdivide(pairs.points[rows[:count], part], pairs.weights[rows[:count], part])
+    pairs = pairs.take(rows % count)
+    part = np.tile(part, 2)
+    new_end = (rows < count).astype(int)
+    pairs.points[rows, part], pairs.weights[rows, part] = halves
+    pairs.vertices[rows, part, new_end] = -1
+    pairs.intervals[rows, part, new_end] = pairs.intervals[rows, part].mean(axis=1)
+    return pairs
