@@ -14,6 +14,7 @@ from ..curves import bezier
 from ..curves.curve import Curve
 from ..curves.unbounded import Unbounded
 from .spans import Spans
+from .split import without
 
 _LONGEST_REACH = 0.01  # of the shortest span nearby, whose shape a snap must not spoil
 
@@ -117,13 +118,11 @@ def extract(curves: Sequence[Curve]) -> tuple[Spans, Scales]:
                 f": it stands still from parameter {parameters[i, 0]:g} to {parameters[i, 1]:g}; "
                 "remove the repeated control points, or if it is very small, move it to the origin"
             )
-        _absorb(void, curve, parameters, continuity)
-        points, weights, curve, parameters, continuity = (
-            array[~void] for array in (points, weights, curve, parameters, continuity)
-        )
-    vertices = (np.arange(len(curve)) + curve)[:, None] + np.arange(2)
-    fields = (points, weights, vertices, continuity, curve, parameters, curve)
-    return Spans(*fields, names), scales
+    # A void span starts and ends at one vertex.
+    ends = np.cumsum(~void) + curve
+    vertices = np.column_stack([ends - ~void, ends])
+    spans = Spans(points, weights, vertices, continuity, curve, parameters, curve, names)
+    return without(spans, void), scales
 
 
 def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:
@@ -140,14 +139,3 @@ def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:
             points[:, r - 1 :], weights[:, r - 1 :], (b - a) / (knots[:, p : 2 * p - r + 1] - a)
         )
     return points, weights
-
-
-def _absorb(void: Array, curve: Array, parameters: Array, continuity: Array) -> None:
-    """Give the parameters of the void spans to their neighbours, in place."""
-    kept = np.flatnonzero(~void)
-    bounds = np.searchsorted(curve, np.arange(curve[-1] + 2))
-    follows = np.r_[False, curve[kept[1:]] == curve[kept[:-1]]]
-    starts = np.where(follows, np.roll(kept, 1) + 1, bounds[curve[kept]])
-    parameters[kept, 0] = parameters[starts, 0]
-    parameters[kept[~np.roll(follows, -1)], 1] = parameters[bounds[1:] - 1, 1]
-    continuity[1:][void[:-1]] = 0

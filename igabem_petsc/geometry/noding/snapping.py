@@ -5,9 +5,9 @@ as in iterated snap rounding. Two rules make that end, and keep what the user dr
 
 - The later curve gives way to the earlier one. So a vertex moves only a few times, and walls, which
   come first, stay exactly as drawn where a material meets them.
-- Snapping never leads a curve through a vertex that it has already. So no span collapses, and no
-  curve comes to touch itself. Only the first pass, which sees the curves as drawn, joins a curve to
-  itself: either an end lies on it, or it is a fault that the caller reports.
+- Snapping never leads a curve twice through one vertex, so no curve comes to touch itself. Only the
+  first pass, which sees the curves as drawn, joins a curve to itself: either an end lies on it, or
+  it is a fault that the caller reports.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from .projection import feet, points_near_curves, project
 from .proximity import near_pairs
 from .reach import Reach
 from .spans import Spans
-from .split import split_boundary
+from .split import split_boundary, without
 
 # Vertices weld within this many reaches, so that one that lands on a span leaves a whole reach
 # between itself and the span's ends.
@@ -34,6 +34,7 @@ VERTEX_REACHES = 2**0.5
 # Welding their ends has bent each by about one reach.
 _LENS_REACHES = 2
 _LENS_SAMPLES = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
+_STUB = 0.1  # of its curve: a span that a weld may remove without removing the curve
 
 
 def snap(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach, Indices]:
@@ -43,7 +44,7 @@ def snap(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach, Indi
     """
     while True:
         before = spans
-        spans = _weld_vertices(spans, reach, as_drawn)
+        spans, reach = _weld_vertices(spans, reach, as_drawn)
         spans, reach, original = _merge_coinciding(spans, reach)
         spans, reach = _attach_vertices(spans, reach, as_drawn)
         if spans.vertices is before.vertices:
@@ -61,7 +62,7 @@ def split_spans(
     return split_boundary(spans, span, t), reach.take(source), vertex
 
 
-def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> Spans:
+def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach]:
     """Merge vertices within reach of each other, the closest first, into that of the lower rank."""
     position = positions(spans)
     at_vertex = reach.at_vertices(spans)
@@ -70,7 +71,7 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> Spans:
     pairs = [np.array(batch) for batch in near_pairs(position[used, None], margins)]
     i, j = used[np.concatenate([np.zeros((2, 0), int), *pairs], axis=1)]
     if not len(i):
-        return spans
+        return spans, reach
     swapped = at_vertex.rank[i] > at_vertex.rank[j]
     stays = np.where(swapped, j, i)
     moves = np.where(swapped, i, j)
@@ -79,11 +80,16 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> Spans:
     within = distance <= VERTEX_REACHES * one.between(other)
     inseparable = distance <= (one.usual_with(other) if as_drawn else one.rounding_with(other))
 
-    curves = defaultdict(set)
-    span, end = np.nonzero(np.isin(spans.vertices, [i, j]))
-    for vertex, curve in np.column_stack([spans.vertices[span, end], spans.curve[span]]).tolist():
-        curves[vertex].add(curve)
-    neighbours = {frozenset(ends) for ends in spans.vertices[span].tolist()}
+    sizes = bezier.sizes(spans.points)
+    stub = sizes < _STUB * np.bincount(spans.curve, sizes)[spans.curve]
+    through = defaultdict(set)  # the curves through each vertex
+    linking = defaultdict(set)  # those that run from one vertex to another along a stub
+    for span in np.flatnonzero(np.isin(spans.vertices, [i, j]).any(axis=1)):
+        ends = spans.vertices[span].tolist()
+        for vertex in ends:
+            through[vertex].add(spans.curve[span])
+        if stub[span]:
+            linking[frozenset(ends)].add(spans.curve[span])
     leader = np.arange(len(position))
     leading = set()
     for k in np.lexsort((distance, at_vertex.rank[stays])):
@@ -91,11 +97,16 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> Spans:
         # A chain of welds could join vertices that are far apart. The next pass sees the rest.
         if not within[k] or leader[a] != a or leader[b] != b or b in leading:
             continue
-        if curves[a].isdisjoint(curves[b]) or (inseparable[k] and {a, b} not in neighbours):
+        if inseparable[k] or through[a] & through[b] <= linking[frozenset((a, b))]:
             leader[b] = a
             leading.add(a)
-            curves[a] |= curves[b]
-    return merged(spans, reach.rounding, leader) if leading else spans
+            through[a] |= through[b]
+    if not leading:
+        return spans, reach
+    ends = leader[spans.vertices]
+    collapsed = stub & (ends[:, 0] == ends[:, 1]) & (spans.vertices[:, 0] != spans.vertices[:, 1])
+    spans = without(merged(spans, reach.rounding, leader), collapsed)
+    return spans, reach.take(np.flatnonzero(~collapsed))
 
 
 def _attach_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach]:

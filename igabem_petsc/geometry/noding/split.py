@@ -1,4 +1,4 @@
-"""New vertices inside spans."""
+"""Add vertices inside spans, and remove spans that have no length."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..._types import Mask
 from ..curves import bezier
 from .spans import Spans
 
@@ -60,4 +61,30 @@ def split_boundary(boundary: S, spans: Any, t: Any) -> S:
         curve=boundary.curve[source],
         parameters=parameters,
         chain=boundary.chain[source],
+    )
+
+
+def without(spans: Spans, void: Mask) -> Spans:
+    """Remove the `void` spans, in the user's order, and give their parameters to their neighbours.
+
+    Each curve must keep a span.
+    """
+    if not void.any():
+        return spans
+    kept = np.flatnonzero(~void)
+    curve = spans.curve[kept]
+    bounds = np.searchsorted(spans.curve, np.arange(curve[-1] + 2))
+    follows = np.append(False, curve[1:] == curve[:-1])
+    parameters = spans.parameters[kept]
+    parameters[:, 0] = spans.parameters[np.where(follows, np.roll(kept, 1) + 1, bounds[curve]), 0]
+    parameters[~np.roll(follows, -1), 1] = spans.parameters[bounds[1:] - 1, 1]
+    return replace(
+        spans,
+        points=spans.points[kept],
+        weights=spans.weights[kept],
+        vertices=spans.vertices[kept],
+        continuity=np.where(np.append(False, void[:-1]), 0, spans.continuity)[kept],
+        curve=curve,
+        parameters=parameters,
+        chain=spans.chain[kept],
     )
