@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from bench import (
+    boards,
     collocation,
     dense,
     fast,
@@ -36,6 +37,7 @@ PARTS = {
         small,
         reference,
         trust,
+        boards,
         collocation,
     )
 }

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._types import Indices, Mask, Points
+from ..._types import Indices, Mask, Points, Reals
 from ..curves.unbounded import Box, beyond
 from ..noding.spans import Spans
 from .rays import surrounding
@@ -41,6 +41,7 @@ class Arrangement(Spans):
         endless: whether any curve is cut off.
         box: the lower and upper corner of a box around all that is finite.
         warnings: a sentence for each probable mistake in the layout.
+        chain_moved: (C,) how far welding has moved any curve along each chain, if that is known.
     """
 
     sides: Indices
@@ -56,6 +57,7 @@ class Arrangement(Spans):
     endless: bool
     box: Box
     warnings: tuple[str, ...] = ()
+    chain_moved: Reals | None = None
 
     @cached_property
     def side(self) -> Indices:
@@ -87,6 +89,11 @@ class Arrangement(Spans):
     def live(self) -> Mask:
         """(S, 2) `chain_live`, span by span."""
         return self.chain_live[self.chain]
+
+    @cached_property
+    def moved(self) -> Reals:
+        """(S,) `chain_moved`, span by span."""
+        return np.zeros(len(self)) if self.chain_moved is None else self.chain_moved[self.chain]
 
     @cached_property
     def far(self) -> Mask:

@@ -11,24 +11,29 @@ from .overlay import overlay
 from .refusals import refuse_clashes, refuse_open_domain, refuse_self_contacts, refuse_strays
 from .subdivision import subdivide
 from .unfolding import unfold
+from .verification import displacements, verify
 
 
 def arrange(layout: Layout) -> Arrangement:
     """Find the faces of a layout's domain, and the chains that bound each of them.
 
     The curves are split wherever they meet, which subdivides the plane. The loops around each face
-    decide whether it is in the domain, and which material fills it. Faces that can share one
-    equation are merged, and each face then gets its own copy of its boundary.
+    decide whether it is in the domain, and which material fills it. That is checked against the
+    curves as drawn. Faces that can share one equation are merged, and each face then gets its own
+    copy of its boundary.
 
     Raises:
-        InputError: if the curves bound no domain, or meet in a way that has no meaning.
+        InputError: if the curves bound no domain or meet in a way that has no meaning, or if the
+            check fails.
     """
     plane = subdivide(layout)
     refuse_self_contacts(plane)
     refuse_clashes(plane)
     nesting = nest(plane)
     domain = overlay(plane, nesting)
+    moved = displacements(plane)
+    verify(plane, nesting, domain, moved)
     refuse_open_domain(plane, domain)
     refuse_strays(plane, nesting, domain)
     warnings = probable_mistakes(plane, nesting, domain)
-    return unfold(plane, merge_lean_faces(plane, domain), warnings)
+    return unfold(plane, merge_lean_faces(plane, domain), moved, warnings)

@@ -42,6 +42,8 @@ class Layout:
         enclose: whether a box closes the domain where infinite shapes are cut off. Without it,
             infinite lines simply end in an exterior domain.
         marks: points that must lie well inside that box.
+        weld: the distance within which the outlines of materials snap to other curves. With None
+            it is the usual reach, which alone applies between boundary curves.
     """
 
     curves: tuple[Curve, ...]
@@ -63,6 +65,7 @@ class Layout:
     keep_shielded: bool = True
     enclose: bool = True
     marks: Points = field(default_factory=lambda: np.zeros(0, complex))
+    weld: float | None = None
 
     @classmethod
     def of_curves(cls, curves: Curve | Iterable[Curve], exterior: bool | None) -> Layout:

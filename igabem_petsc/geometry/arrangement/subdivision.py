@@ -14,6 +14,7 @@ from ..curves.curve import Curve
 from ..noding.extraction import Scales, end_spans, extract, locate
 from ..noding.joining import weld_ends
 from ..noding.noder import node
+from ..noding.reach import Weld
 from ..noding.spans import Spans
 from . import periodic
 from .faces import find_faces
@@ -35,7 +36,8 @@ class Subdivision:
 
     Attributes:
         layout: what was subdivided.
-        spans: in the order of the curves.
+        drawn: the spans of the curves before any was split or snapped.
+        spans: in the order of the curves; `drawn` itself if no curves touch.
         scales: of the curves.
         role: (N,) what each curve stands for.
         loop: (N,) the lowest curve of each curve's loop, or -1 if it belongs to none.
@@ -47,6 +49,7 @@ class Subdivision:
     """
 
     layout: Layout
+    drawn: Spans
     spans: Spans
     scales: Scales
     role: Indices
@@ -116,7 +119,9 @@ def subdivide(layout: Layout) -> Subdivision:
     on_cell = np.zeros(len(curves), bool)
     on_cell[: len(layout.curves)] = layout.periodic
     shifts = periodic.translations(spans, np.flatnonzero(on_cell[spans.curve]))
-    spans, edge = node(spans, scales)
+    drawn = spans
+    weld = None if layout.weld is None else Weld(layout.weld, yielding=role >= 0)
+    spans, edge = node(drawn, scales, weld)
     if len(shifts):
         spans, edge = node(periodic.imprint(spans, scales, on_cell, shifts), scales)
     # The far edges of infinite shapes are the enclosure's.
@@ -126,6 +131,7 @@ def subdivide(layout: Layout) -> Subdivision:
     faces = find_faces(spans.points[is_edge], spans.weights[is_edge], spans.vertices[is_edge])
     return Subdivision(
         layout=layout,
+        drawn=drawn,
         spans=spans,
         scales=scales,
         role=role,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import components, ragged, renumbered
-from ..._types import Indices, Mask, Points
+from ..._types import Indices, Mask, Points, Reals
 from ..curves import unbounded
 from ..noding.continuity import vertex_continuity
 from ..noding.spans import Spans
@@ -21,8 +21,13 @@ from .subdivision import ENCLOSURE, Subdivision
 _VIEW = 1.25  # diameters from the centre to the edge of a picture of infinite shapes
 
 
-def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Arrangement:
-    """Order the edges of a domain along chains, and copy each chain for the faces beside it."""
+def unfold(
+    plane: Subdivision, domain: Overlay, moved: Reals, warnings: tuple[str, ...]
+) -> Arrangement:
+    """Order the edges of a domain along chains, and copy each chain for the faces beside it.
+
+    `moved` (S,) is how far each span of the subdivision lies from its curve as drawn.
+    """
     layout = plane.layout
     spans, partner, shift, flipped = _with_paired_sides(plane, domain)
     on_cell = plane.by_span(layout.periodic)[domain.edges]
@@ -81,7 +86,23 @@ def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Ar
         endless=endless,
         box=plane.core if plane.core and endless else _box(points),
         warnings=warnings,
+        chain_moved=np.maximum.reduceat(_by_edge(plane, domain, moved)[order], heads)[source],
     )
+
+
+def _by_edge(plane: Subdivision, domain: Overlay, moved: Reals) -> Reals:
+    """(E,) the most that any of the spans along each edge of the domain has `moved` (S,)."""
+    if not moved.any():
+        return moved[domain.edges]
+    most = np.zeros(len(moved))
+    np.maximum.at(most, plane.edge, moved)
+    # A seam within one material is no edge any more, so that material's edges answer for it.
+    role = plane.role[plane.spans.curve]
+    seam = (role >= 0) & (domain.material[plane.faces] == role[:, None]).all(axis=1)
+    in_material = np.zeros(len(plane.layout.outlines) + 1)
+    np.maximum.at(in_material, role[seam], moved[seam])
+    beside = in_material[domain.material[domain.faces]] * (domain.faces >= 0)
+    return np.maximum(most[domain.edges], beside.max(axis=1))
 
 
 def _with_paired_sides(plane: Subdivision, domain: Overlay) -> tuple[Spans, Indices, Points, Mask]:
@@ -237,4 +258,5 @@ def _of_one_face(original: Arrangement, spans: Spans, sides: Indices, live: Mask
         outside=min(original.outside, 0),
         enclosure=-1,
         endless=False,
+        chain_moved=None,
     )

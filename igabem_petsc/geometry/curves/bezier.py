@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..._types import Array
+
+# With weights within this ratio, the poles of a rational curve are so far away that this many more
+# Gauss nodes than a polynomial needs give its area to about 1e-12.
+_EVEN_WEIGHTS = 1.5
+_SPARE_NODES = 9
+_gauss = cache(np.polynomial.legendre.leggauss)
 
 
 def blend(points: Array, weights: Array, ratio: Any) -> tuple[Array, Array]:
@@ -67,13 +74,19 @@ def sizes(points: Array) -> Array:
 
 
 def swept(points: Array, weights: Array) -> Array:
-    """Roughly the signed area that each curve sweeps, seen from the origin, shape (n,)."""
+    """The signed area ½ ∫ x × dx that each curve sweeps, seen from the origin, shape (n,)."""
+    local = points - points[:, :1]
+    area = (points[:, 0].conj() * local[:, -1]).imag / 2
     if points.shape[1] == 2:
-        return (points[:, 0].conj() * points[:, 1]).imag / 2
-    rows = np.repeat(np.arange(len(points)), 9)
-    z = evaluate(points[rows], weights[rows], np.tile(np.linspace(0, 1, 9), len(points)))[0]
-    z = z.reshape(-1, 9)
-    return (z[:, :-1].conj() * z[:, 1:]).imag.sum(axis=1) / 2
+        return area
+    uneven = weights.max(axis=1) > _EVEN_WEIGHTS * weights.min(axis=1)
+    if uneven.any():
+        area[uneven] += swept(*subdivide(local[uneven], weights[uneven])).reshape(2, -1).sum(axis=0)
+    nodes, node_weights = _gauss(points.shape[1] + _SPARE_NODES)
+    rows = np.flatnonzero(~uneven).repeat(len(nodes))
+    z, velocity, _ = evaluate(local[rows], weights[rows], np.resize((1 + nodes) / 2, len(rows)))
+    area[~uneven] += (z.conj() * velocity).imag.reshape(-1, len(nodes)) @ node_weights / 4
+    return area
 
 
 def angles(vectors: Array, reference: Array) -> Array:

@@ -159,7 +159,7 @@ def _roots(
 
 @cache
 def _chebyshev(degree: int) -> tuple[Reals, Reals, Reals]:
-    """The Chebyshev extrema on [0, 1], their barycentric weights, and D with values @ D = slopes."""
+    """Chebyshev extrema on [0, 1], their barycentric weights, and D with values @ D = slopes."""
     nodes = np.sin(np.pi / 2 * np.arange(degree + 1) / degree) ** 2
     weights = (-1.0) ** np.arange(degree + 1)
     weights[[0, -1]] /= 2

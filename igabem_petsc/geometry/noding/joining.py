@@ -1,4 +1,4 @@
-"""Weld curves end to end, and their ends to the curves they lie on."""
+"""Weld curves end to end, and move vertices together."""
 
 from __future__ import annotations
 
@@ -11,11 +11,8 @@ from ..._types import Array, Indices, Reals
 from ...errors import InputError
 from .. import measures
 from .extraction import Scales, end_spans, label, locate
-from .pieces import Pieces
-from .projection import project
-from .proximity import close_points, near_pairs
+from .proximity import close_points
 from .spans import Spans
-from .split import split_boundary
 
 _STRAIGHT = 1.001  # the length of a control polygon over its chord, if it turns by about 5°
 
@@ -44,56 +41,6 @@ def weld_ends(spans: Spans, scales: Scales) -> Spans:
             "curves at its ends already meet; remove it"
         )
     return spans
-
-
-def attach_ends(spans: Spans, scales: Scales, pieces: Pieces, thin: bool) -> Spans | None:
-    """Make a junction wherever an open curve ends on a span; None if there is no such place.
-
-    With `thin`, also where a closed curve has a knot on another closed curve.
-    """
-    first, last = end_spans(spans)
-    starts, ends = spans.vertices[first, 0], spans.vertices[last, 1]
-    closed = starts == ends
-    touching = thin and closed.sum() > 1
-    if len(pieces.span) == 1 or (closed.all() and not touching):
-        return None
-    position, reach, noise = positions(spans), scales.reach(spans), scales.noise[spans.curve]
-    is_end = np.zeros(len(position), bool)
-    is_end[starts[~closed]] = is_end[ends[~closed]] = True
-    rows, end = np.nonzero(is_end[spans.vertices] | (touching & closed[spans.curve, None]))
-    probes, once = np.unique(spans.vertices[rows, end], return_index=True)
-    owner = np.concatenate([rows[once], pieces.span])  # the span of each probe, then each piece
-    items = np.concatenate([position[probes, None].repeat(spans.points.shape[1], 1), pieces.points])
-    curve, reach, noise = spans.curve[owner], reach[owner], noise[owner]
-
-    # Where each probe lies, and how exactly. One place is enough: two would be a crossing.
-    span, t, limit = np.full(len(probes), -1), np.zeros(len(probes)), np.zeros(len(probes))
-    for i, j in near_pairs(items, reach + noise, len(probes)):
-        wanted = is_end[probes[i]] | (closed[curve[j]] & (curve[i] != curve[j]))
-        wanted &= (span[i] < 0) & (probes[i] != pieces.vertices[j - len(probes)].T).all(axis=0)
-        if wanted.any():
-            i, j = i[wanted], j[wanted]
-            within = np.minimum(reach[i], reach[j]) + np.maximum(noise[i], noise[j])
-            j = j - len(probes)
-            k, local = project(pieces.points[j], pieces.weights[j], position[probes[i]], within)
-            i, best = np.unique(i[k], return_index=True)
-            j, limit[i] = j[k[best]], within[k[best]]
-            low, high = pieces.interval[j].T
-            span[i], t[i] = pieces.span[j], low + local[best] * (high - low)
-    if (span < 0).all():
-        return None
-    vertex, span, t, limit = (array[span >= 0] for array in (probes, span, t, limit))
-
-    nearer = spans.vertices[span, (t > 0.5).astype(int)]
-    inside = np.abs(position[nearer] - position[vertex]) > 2 * limit
-    cuts, which = np.unique(np.column_stack([span, t])[inside], axis=0, return_inverse=True)
-    nearer[inside] = len(position) + which.ravel()
-    spans = split_boundary(spans, *cuts.T)
-    # The end moves onto the wall, so that the wall stays exact.
-    group = components(len(position) + len(cuts), vertex, nearer)
-    leader = np.arange(len(group))
-    leader[group[nearer]] = nearer
-    return merged(spans, scales.noise[spans.curve], leader[group])
 
 
 def positions(spans: Spans) -> Array:
