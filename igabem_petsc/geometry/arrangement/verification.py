@@ -172,8 +172,9 @@ def _misplaced(plane: Subdivision, domain: Overlay, level: Indices) -> Mask:
     if plane.layout.shielding:  # where conductors have the domain on both sides
         return inside & (level == 0) & (not domain.exterior)
     expected = level == 0 if domain.exterior else level % 2 == 1
-    on_frame = plane.spans.curve[domain.edges] == plane.enclosure
-    return (inside != expected) & ~on_frame[:, None]
+    if plane.enclosure >= 0 or len(plane.shifts):  # which cut more off than the walls do
+        return inside & ~expected
+    return inside != expected
 
 
 def _near_other_edges(plane: Subdivision, z: Points, edge: Indices, distance: float) -> Mask:

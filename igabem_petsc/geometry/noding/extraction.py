@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._types import Array, Reals
+from ..._arrays import ragged
+from ..._types import Indices, Mask, Points, Reals
 from ...errors import InputError
 from .. import measures
 from ..curves import bezier
@@ -23,12 +24,12 @@ _LONGEST_REACH = 0.01  # of the shortest span nearby, whose shape a snap must no
 class Scales:
     """For each of the user's curves, shape (K,)."""
 
-    degree: Array
-    closed: Array  # as declared
-    size: Array
-    noise: Array  # the rounding of its coordinates
+    degree: Indices
+    closed: Mask  # as declared
+    size: Reals
+    noise: Reals  # the rounding of its coordinates
 
-    def reach(self, spans: Spans) -> Array:
+    def reach(self, spans: Spans) -> Reals:
         """Within what distance, rounding apart, a point counts as on each span, shape (S,)."""
         return np.minimum(measures.WELD * self.size[spans.curve], longest_reach(spans))
 
@@ -55,14 +56,14 @@ def locate(spans: Spans, span: int, z: complex) -> str:
     return measures.place(z, measures.extent(spans.points[spans.curve == spans.curve[span]]))
 
 
-def end_spans(spans: Spans) -> tuple[Array, Array]:
+def end_spans(spans: Spans) -> tuple[Indices, Indices]:
     """The first and the last span of each curve, while the spans are in the user's order."""
     bounds = np.searchsorted(spans.curve, np.arange(len(spans.names) + 1))
     return bounds[:-1], bounds[1:] - 1
 
 
 def extract(curves: Sequence[Curve]) -> tuple[Spans, Scales]:
-    """The spans in the user's order, each curve a chain that touches no other.
+    """The spans in the user's order, each curve a chain that touches no other; and their scales.
 
     `continuity` is what the knots guarantee. Neighbours agree only to rounding so far.
     """
@@ -72,60 +73,91 @@ def extract(curves: Sequence[Curve]) -> tuple[Spans, Scales]:
             "a tolerance; give it finite ends"
         )
     degrees = np.array([curve.degree for curve in curves])
-    counts = np.array([len(curve.weights) for curve in curves])
-    knots = np.concatenate([curve.knots for curve in curves])
-    z = measures.as_complex(np.concatenate([curve.control_points for curve in curves]))
-    w = np.concatenate([curve.weights for curve in curves])
+    points = [measures.as_complex(curve.control_points) for curve in curves]
+    spans = decompose(
+        degrees=degrees,
+        knots=[curve.knots for curve in curves],
+        points=points,
+        weights=[curve.weights for curve in curves],
+        names=tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves)),
+    )
+    z = np.concatenate(points)
+    starts = np.cumsum([0, *map(len, points[:-1])])
+    low, high = measures.boxes(z[:, None], starts)
+    scales = Scales(
+        degree=degrees,
+        closed=np.array([curve.closed for curve in curves]),
+        size=np.hypot(*(high - low).T),
+        noise=measures.ULPS * np.maximum.reduceat(np.abs(z), starts),
+    )
+    return _without_void_spans(spans, scales), scales
+
+
+def decompose(
+    degrees: Indices,
+    knots: Sequence[Reals],
+    points: Sequence[Points],
+    weights: Sequence[Reals],
+    names: tuple[str, ...] = (),
+) -> Spans:
+    """Cut K NURBS at their knots into rational Bézier spans of their highest degree."""
+    counts = np.array([len(z) for z in points])
+    all_knots = np.concatenate(knots)
+    z = np.concatenate(points)
+    w = np.concatenate(weights)
 
     # Control point i is the last of the span that starts at knot i, if there is such a span.
-    starts = np.cumsum(counts) - counts
-    owner = np.repeat(np.arange(len(curves)), counts)
-    index = np.arange(len(z))
-    knot = index + (np.cumsum(degrees + 1) - degrees - 1)[owner]
-    last = np.flatnonzero(
-        (index - starts[owner] >= degrees[owner]) & (knots[knot] < knots[knot + 1])
-    )
-    curve, knot = owner[last], knot[last]
+    owner, place = ragged(counts)
+    knot = np.arange(len(z)) + (np.cumsum(degrees + 1) - degrees - 1)[owner]
+    last = np.flatnonzero((place >= degrees[owner]) & (all_knots[knot] < all_knots[knot + 1]))
+    curve = owner[last]
+    knot = knot[last]
 
     degree = int(degrees.max())
-    points = np.empty((len(last), degree + 1), complex)
-    weights = np.empty(points.shape)
+    span_points = np.empty((len(last), degree + 1), complex)
+    span_weights = np.empty(span_points.shape)
     for p in set(degrees.tolist()):
         rows = degrees[curve] == p
         local = last[rows, None] + np.arange(-p, 1)
-        around = knots[knot[rows, None] + np.arange(1 - p, p + 1)]
-        points[rows], weights[rows] = bezier.elevate(*_clamp(z[local], w[local], around), degree)
+        around = all_knots[knot[rows, None] + np.arange(1 - p, p + 1)]
+        clamped = _clamp(z[local], w[local], around)
+        span_points[rows], span_weights[rows] = bezier.elevate(*clamped, degree)
     continuity = np.zeros(len(last), int)
-    continuity[1:] = np.maximum(degrees[curve[1:]] - (last[1:] - last[:-1]), 0)
-    parameters = np.column_stack([knots[knot], knots[knot + 1]])
-
-    low, high = measures.boxes(z[:, None], starts)
-    size = np.hypot(*(high - low).T)
-    noise = measures.ULPS * np.maximum.reduceat(np.abs(z), starts)
-    scales = Scales(degrees, np.array([curve.closed for curve in curves]), size, noise)
-    names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
-
-    void = bezier.sizes(points) <= 4 * noise[curve]
-    if void.any():
-        # Knots that differ by rounding leave a sliver, which is no stop of the curve.
-        lengths = np.array([np.diff(curve.interval)[0] for curve in curves])
-        stops = void & (parameters[:, 1] - parameters[:, 0] > measures.WELD * lengths[curve])
-        if stops.any():
-            i = stops.argmax()
-            where = measures.place(points[i, 0], size[curve[i]])
-            raise InputError(
-                f"{names[curve[i]]!r} has zero speed at {where}"
-                f": it stands still from parameter {parameters[i, 0]:g} to {parameters[i, 1]:g}; "
-                "remove the repeated control points, or if it is very small, move it to the origin"
-            )
-    # A void span starts and ends at one vertex.
-    ends = np.cumsum(~void) + curve
-    vertices = np.column_stack([ends - ~void, ends])
-    spans = Spans(points, weights, vertices, continuity, curve, parameters, curve, names)
-    return without(spans, void), scales
+    continuity[1:] = np.maximum(degrees[curve[1:]] - np.diff(last), 0)
+    return Spans(
+        points=span_points,
+        weights=span_weights,
+        vertices=(np.arange(len(curve)) + curve)[:, None] + np.arange(2),
+        continuity=continuity,
+        curve=curve,
+        parameters=np.column_stack([all_knots[knot], all_knots[knot + 1]]),
+        chain=curve,
+        names=names,
+    )
 
 
-def _clamp(points: Array, weights: Array, knots: Array) -> tuple[Array, Array]:
+def _without_void_spans(spans: Spans, scales: Scales) -> Spans:
+    """Remove the spans between knots that differ by rounding, and refuse a curve that stops."""
+    void = bezier.sizes(spans.points) <= 4 * scales.noise[spans.curve]
+    if not void.any():
+        return spans
+    widths = np.diff(spans.parameters)[:, 0]
+    stops = void & (widths > measures.WELD * np.bincount(spans.curve, widths)[spans.curve])
+    if stops.any():
+        k = stops.argmax()
+        curve = spans.curve[k]
+        start, end = spans.parameters[k]
+        raise InputError(
+            f"{spans.names[curve]!r} has zero speed at "
+            f"{measures.place(spans.points[k, 0], scales.size[curve])}: it stands still from "
+            f"parameter {start:g} to {end:g}; remove the repeated control points, or if it is very "
+            "small, move it to the origin"
+        )
+    spans = without(spans, void)
+    return replace(spans, vertices=(np.arange(len(spans)) + spans.curve)[:, None] + np.arange(2))
+
+
+def _clamp(points: Points, weights: Reals, knots: Reals) -> tuple[Points, Reals]:
     """Insert each span's ends up to the degree p, in place; knots (n, 2p) surround the span."""
     p = points.shape[1] - 1
     a, b = knots[:, p - 1 : p], knots[:, p : p + 1]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import components
-from ..._types import Array, Indices, Reals
+from ..._types import Indices, Points, Reals
 from ...errors import InputError
 from .. import measures
 from .extraction import Scales, end_spans, label, locate
@@ -43,7 +43,7 @@ def weld_ends(spans: Spans, scales: Scales) -> Spans:
     return spans
 
 
-def positions(spans: Spans) -> Array:
+def positions(spans: Spans) -> Points:
     """The point of each vertex."""
     position = np.zeros(spans.vertices.max() + 1, complex)
     position[spans.vertices[:, 1]] = spans.points[:, -1]

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._types import Array
-from .piece import Piece, Source, bezier, extent
+from ...geometry.measures import extent
+from .piece import Piece, Source, bezier
 
 _SAMPLES = 16  # a span, for deciding what lies inside what
 _ROUNDED = 1e-3  # of an edge: a larger gap in a fill is an edge of its own

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry.curves.curve import Curve
+from ...geometry.measures import extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +106,9 @@ def xy(z: Array) -> Array:
     return np.stack([z.real, z.imag], axis=-1)
 
 
-def extent(z: Array) -> float:
-    """The diagonal of the box around complex points."""
-    return math.hypot(z.real.max() - z.real.min(), z.imag.max() - z.imag.min())
+def crossing(a: complex, a_heading: complex, b: complex, b_heading: complex) -> complex:
+    """Where the line through a meets the line through b. Their headings must not be parallel."""
+    return a + a_heading * ((b - a) / b_heading).imag / (a_heading / b_heading).imag
 
 
 def bounds(pieces: Sequence[Piece]) -> tuple[float, float, float, float]:

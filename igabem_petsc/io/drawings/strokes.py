@@ -16,7 +16,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.curves.shapes import through
 from .fills import is_loop, runs
-from .piece import Piece, bezier, chord_arc, xy
+from .piece import Piece, bezier, chord_arc, crossing, xy
 
 _SAMPLES = 24  # a span of a spline, which puts its offset within about 1e-7 of its size
 _STRAIGHT = 1e-9  # radians, below which a joint needs no join
@@ -73,11 +73,7 @@ def _side(run: list[tuple[Piece, float, float]], loop: bool, pen: Pen) -> list[P
             else (arriving, leaving)
         )
         across = (directions[0] / directions[1]).imag
-        tip = (
-            a + directions[0] * ((b - a) / directions[1]).imag / across
-            if abs(across) > _STRAIGHT
-            else math.inf
-        )
+        tip = crossing(a, directions[0], b, directions[1]) if abs(across) > _STRAIGHT else math.inf
         mitred = turn > 0 and pen.join.startswith("miter") and math.cos(turn / 2) * pen.limit >= 1
         fits = turn < 0 and abs(tip - a) < one.extent and abs(tip - b) < other.extent
         if lines and (mitred or fits) and tip != math.inf:

@@ -15,10 +15,11 @@ import numpy as np
 
 from ...._types import Array
 from ....errors import InputError
+from ....geometry.measures import extent
 from ...limits import check_count, check_nesting
 from ...text import decode
 from ..fills import as_bodies, runs
-from ..piece import Piece, Source, extent
+from ..piece import Piece, Source
 from ..sheet import Sheet, Wide, cad_library
 from ..strokes import Pen, stroked
 from .entities import FILLS, SpacePiece, entity_pieces, is_curve, piece_count, polyline_widths

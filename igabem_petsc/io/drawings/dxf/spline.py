@@ -11,7 +11,8 @@ from ...._types import Array
 from ....errors import InputError
 from ....geometry.curves.curve import Curve
 from ....geometry.curves.shapes import through
-from ..piece import Piece, bezier, extent
+from ....geometry.measures import extent
+from ..piece import Piece, bezier
 from ..sheet import Sheet
 
 

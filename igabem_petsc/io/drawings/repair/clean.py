@@ -8,9 +8,10 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from ....geometry.measures import extent
 from ..fills import is_loop, runs
-from ..piece import Piece, Source, extent, xy
-from .locate import near, point_tree, project
+from ..piece import Piece, Source, crossing, xy
+from .locate import feet_on, near, point_tree
 
 _SLIVER = 1e-6  # of the pieces it touches
 _TINY_LOOP = 5e-3  # of the edges that cross beside it
@@ -82,12 +83,22 @@ def _hosts(pieces: Sequence[Piece], weld: float) -> dict[int, set[int]]:
     hits = near(pieces, ends, reach)
     pairs, counts = np.unique(hits.point // 2 * len(pieces) + hits.piece, return_counts=True)
     guests, candidates = np.divmod(pairs[counts == 2], len(pieces))
+    guests, candidates = guests[guests != candidates], candidates[guests != candidates]
+    if not len(guests):
+        return {}
+    samples = [
+        pieces[i].z
+        if len(pieces[i].z) == len(pieces[j].z) == 2
+        else pieces[i].at(pieces[i].parameters(5))
+        for i, j in zip(guests, candidates, strict=True)
+    ]
+    pair = np.repeat(np.arange(len(guests)), [len(points) for points in samples])
+    limit = slack[guests] + [2 * pieces[j].moved for j in candidates]
+    foot = feet_on(pieces, candidates[pair], np.concatenate(samples), limit[pair])
+    covered = np.bincount(pair, np.isnan(foot)) == 0
     hosts = defaultdict(set)
-    for i, j in np.column_stack([guests, candidates])[guests != candidates].tolist():
-        guest, host = pieces[i], pieces[j]
-        samples = guest.z if len(guest.z) == len(host.z) == 2 else guest.at(guest.parameters(5))
-        if np.abs(project(host, samples)[0] - samples).max() <= slack[i] + 2 * host.moved:
-            hosts[i].add(j)
+    for i, j in np.column_stack([guests, candidates])[covered].tolist():
+        hosts[i].add(j)
     return dict(hosts)
 
 
@@ -103,14 +114,14 @@ def drop_loops(pieces: Sequence[Piece]) -> tuple[list[Piece], int]:
         ):
             one, other = run[i], run[j % len(run)]
             a, b, ahead, behind = one.ends[1], other.ends[0], one.outward(1), other.outward(0)
-            if j - i == 1 or one is other or abs(across := (ahead / behind).imag) < 1e-3:
+            if j - i == 1 or one is other or abs((ahead / behind).imag) < 1e-3:
                 continue
-            crossing = a + ahead * ((b - a) / behind).imag / across
-            overshoots = ((a - crossing) / ahead).real, ((b - crossing) / behind).real
+            tip = crossing(a, ahead, b, behind)
+            overshoots = ((a - tip) / ahead).real, ((b - tip) / behind).real
             if min(overshoots) > 0 and max(overshoots) < _TINY_LOOP * min(one.extent, other.extent):
                 run[i], run[j % len(run)] = (
-                    one.with_ends(one.ends[0], crossing),
-                    other.with_ends(crossing, other.ends[1]),
+                    one.with_ends(one.ends[0], tip),
+                    other.with_ends(tip, other.ends[1]),
                 )
                 gone.update(k % len(run) for k in range(i + 1, j))
                 count += 1

@@ -7,12 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...._arrays import components
 from ...._types import Array
-from ..piece import Piece, extent
+from ....geometry.measures import extent
+from ..piece import Piece
 from .clean import find_doubles
 from .links import ACROSS, LOOP, Link, default_tolerance, find_links, find_tees, measured
-from .locate import project
-from .network import Network, components
+from .locate import feet_on
+from .network import Network
+
+_MOST_SWEEPS = 50  # of pins whose hosts end on further pins
 
 
 def join(
@@ -42,7 +46,7 @@ def _end_to_end(net: Network, reach: float, cautious: bool) -> _Moves:
         if len(kept) == len(links):
             break
         links = kept
-    junction = components(net.count, np.array([link[:2] for link in links], int))
+    junction = components(net.count, *np.array([link[:2] for link in links], int).reshape(-1, 2).T)
     members = defaultdict(list)
     for vertex in {vertex for link in links for vertex in link[:2]}:
         members[junction[vertex]].append(vertex)
@@ -87,15 +91,19 @@ def _end_to_curve(net: Network, reach: float, cautious: bool) -> _Moves:
 
 def _settled(net: Network, position: Array, pins: dict[int, int]) -> list[Piece]:
     """The pieces at the new positions, with each pinned vertex kept on its host as that moves."""
-    guests = defaultdict(list)
-    for vertex, host in pins.items():
-        if not net.fixed[vertex]:
-            guests[host].append(vertex)
-    for _ in range(50):
-        previous = position.copy()
-        for host, vertices in guests.items():
-            piece = net.pieces[host].with_ends(*position[net.vertex[host]].tolist())
-            position[vertices] = project(piece, position[vertices])[0]
-        if np.abs(position - previous).max() <= net.weld / 8:
+    pinned = [pin for pin in pins.items() if not net.fixed[pin[0]]]
+    if not pinned:
+        return net.placed(position)
+    vertex, host = np.array(pinned).T
+    hosts, host = np.unique(host, return_inverse=True)
+    # A pin was on its host, and the moves of both, and of the ends joined to them, are all known.
+    reach = 4 * np.abs(position - net.position).max() + 2 * net.weld
+    for _ in range(_MOST_SWEEPS):
+        moved = [net.pieces[k].with_ends(*position[net.vertex[k]].tolist()) for k in hosts]
+        foot = feet_on(moved, host, position[vertex], reach)
+        foot = np.where(np.isnan(foot), position[vertex], foot)
+        step = np.abs(foot - position[vertex]).max()
+        position[vertex] = foot
+        if step <= net.weld / 8:
             break
     return net.placed(position)

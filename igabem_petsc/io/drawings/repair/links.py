@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._arrays import components
 from ...._types import Array
 from ..piece import Piece, xy
 from .locate import near, point_tree
-from .network import Network, components
+from .network import Network
 
 # The widest gaps closed by default, relative to the size of what they join.
 LOOP = 1e-4  # the gap is part of a loop, or an end pokes through a curve
@@ -85,9 +86,9 @@ def find_links(net: Network, ends: Array, reach: float, small: float | None = No
 def measured(net: Network, links: list[Link]) -> list[Link]:
     """The links with `scale` and `in_loop` filled in."""
     pairs = np.array([link[:2] for link in links], int).reshape(-1, 2)
-    scale = net.extents(components(net.count, np.vstack([net.edges, pairs])))
+    scale = net.extents(components(net.count, *np.vstack([net.edges, pairs]).T))
     apart = np.array([not link.beside for link in links], bool)
-    junction = components(net.count, pairs[apart])
+    junction = components(net.count, *pairs[apart].T)
     looped = _in_loops(junction[net.edges])
     return [
         link._replace(scale=scale[link.a], in_loop=not link.beside and junction[link.a] in looped)

@@ -7,25 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...._arrays import components, renumbered
 from ...._types import Array
-from ..piece import Piece, Source, extent
-from .locate import near, point_tree
+from ....geometry.measures import extent
+from ....geometry.noding.proximity import close_points
+from ..piece import Piece, Source
+from .locate import near
 
 
 def rounding(pieces: Sequence[Piece]) -> float:
     """The distance below which two points of a drawing are the same."""
     z = np.concatenate([piece.z for piece in pieces])
     return 1e-11 * extent(z) + 16 * float(np.finfo(float).eps * np.abs(z).max())
-
-
-def components(count: int, edges: Array) -> Array:
-    """A label (count,) for each node of the graph with edges (m, 2)."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    a, b = np.asarray(edges, int).reshape(-1, 2).T
-    graph = coo_matrix((np.ones(len(a)), (a, b)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 class Network:
@@ -38,8 +31,9 @@ class Network:
         self.pieces, self.weld = pieces, weld
         ends = np.array([piece.ends for piece in pieces])
         distinct, index = np.unique(ends.ravel(), return_inverse=True)
-        pairs = point_tree(distinct).query_pairs(weld, output_type="ndarray")
-        self.vertex: Array = components(len(distinct), pairs)[index].reshape(-1, 2)  # (pieces, 2)
+        pairs = close_points(distinct, np.full(len(distinct), weld), np.zeros(len(distinct)))
+        welded = renumbered(components(len(distinct), *pairs))
+        self.vertex: Array = welded[index].reshape(-1, 2)  # (pieces, 2)
         self.count = int(self.vertex.max()) + 1
         self.counted = np.setdiff1d(np.arange(len(pieces)), doubles)
         self.edges: Array = self.vertex[self.counted]
@@ -76,7 +70,7 @@ class Network:
     @cached_property
     def chain(self) -> Array:
         """A label for each vertex, shared by those that are connected end to end."""
-        return components(self.count, self.edges)
+        return components(self.count, *self.edges.T)
 
     @cached_property
     def chain_extent(self) -> Array:
@@ -103,7 +97,7 @@ class Network:
         solids = [(firsts.setdefault(p.source, v), v) for p, v in starts if p.source.solid]
         tees = np.column_stack([vertex, self.vertex[host, 0]])
         edges = np.vstack([self.edges, tees, np.array(solids, int).reshape(-1, 2)])
-        return np.asarray(components(self.count, edges)[self.vertex[:, 0]])
+        return np.asarray(renumbered(components(self.count, *edges.T))[self.vertex[:, 0]])
 
     def placed(self, position: Array) -> list[Piece]:
         """The pieces with their ends at new positions of the vertices."""

@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from ...._types import Array
+from ....geometry.measures import extent
 from ..fills import as_bodies, is_flat, is_loop, points_along, runs, winding
-from ..piece import Piece, Source, bezier, extent
+from ..piece import Piece, Source, bezier
 from ..sheet import Sheet, Wide
 from ..strokes import Pen, stroked
 from .shapes import Size

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import InputError
+from ....geometry.measures import extent
 from ...limits import check_count
-from ..piece import Piece, Source, bezier, chord_arc, extent
+from ..piece import Piece, Source, bezier, chord_arc
 from ..repair.links import LOOP
 from ..sheet import Sheet, cad_library
 
