@@ -12,7 +12,7 @@ from igabem_petsc.geometry.arrangement.layout import Layout
 from .board_cases import Board
 
 _CHORDS = 256  # of each arc, which with half as many extrapolates to the arc's own area
-_CHORD_ERROR = 2e-8  # what that leaves where arcs cross or touch
+_CHORD_ERROR = 1e-7  # what that leaves where arcs cross or touch; it falls like the chord squared
 _ROUNDING = 1e-12
 
 

@@ -93,17 +93,10 @@ def unfold(
 
 def _by_edge(plane: Subdivision, domain: Overlay, moved: Reals) -> Reals:
     """(E,) the most that any of the spans along each edge of the domain has `moved` (S,)."""
-    if not moved.any():
-        return moved[domain.edges]
     most = np.zeros(len(moved))
     np.maximum.at(most, plane.edge, moved)
-    # A seam within one material is no edge any more, so that material's edges answer for it.
-    role = plane.role[plane.spans.curve]
-    seam = (role >= 0) & (domain.material[plane.faces] == role[:, None]).all(axis=1)
-    in_material = np.zeros(len(plane.layout.outlines) + 1)
-    np.maximum.at(in_material, role[seam], moved[seam])
-    beside = in_material[domain.material[domain.faces]] * (domain.faces >= 0)
-    return np.maximum(most[domain.edges], beside.max(axis=1))
+    # A curve that bounds no face now may have done so as drawn, anywhere. All edges answer for it.
+    return np.maximum(most[domain.edges], np.delete(most, domain.edges).max(initial=0))
 
 
 def _with_paired_sides(plane: Subdivision, domain: Overlay) -> tuple[Spans, Indices, Points, Mask]:

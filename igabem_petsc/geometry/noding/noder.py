@@ -40,14 +40,15 @@ def node(spans: Spans, scales: Scales, weld: Weld | None = None) -> tuple[Spans,
     if meetings is None:
         return spans, original
     drawn = spans
-    spans, reach, original = snap(spans, reach, as_drawn=True)
+    spans, reach, original = snap(spans, scales, reach, as_drawn=True)
     for _ in range(_MOST_ROUNDS):
         if spans is not drawn:
             meetings = _meetings(spans, scales, reach, original)
         if meetings is None or not len(meetings.t):
             return spans, original
         unsettled = spans, meetings
-        spans, reach, original = snap(*_split_at(spans, reach, meetings), as_drawn=False)
+        spans, reach = _split_at(spans, reach, meetings)
+        spans, reach, original = snap(spans, scales, reach, as_drawn=False)
     spans, meetings = unsettled
     raise InputError(
         f"{label(spans, *meetings.spans[0])} run so close together near "

@@ -20,7 +20,9 @@ import numpy as np
 from ..._arrays import components
 from ..._types import Indices, Mask, Points, Reals
 from ..curves import bezier
+from .extraction import Scales
 from .joining import merged, positions
+from .pieces import Pieces, cut_pieces
 from .projection import feet, points_near_curves, project
 from .proximity import near_pairs
 from .reach import Reach
@@ -34,10 +36,13 @@ VERTEX_REACHES = 2**0.5
 # Welding their ends has bent each by about one reach.
 _LENS_REACHES = 2
 _LENS_SAMPLES = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
+_INNER = 0.01  # of a span's parameter; a point this far in that is also an end closes a loop
 _STUB = 0.1  # of its curve: a span that a weld may remove without removing the curve
 
 
-def snap(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach, Indices]:
+def snap(
+    spans: Spans, scales: Scales, reach: Reach, as_drawn: bool
+) -> tuple[Spans, Reach, Indices]:
     """Weld, attach and merge until nothing changes. `as_drawn` says that nothing has moved yet.
 
     Returns the new spans, their tolerances, and for each the first span that coincides with it.
@@ -46,7 +51,7 @@ def snap(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach, Indi
         before = spans
         spans, reach = _weld_vertices(spans, reach, as_drawn)
         spans, reach, original = _merge_coinciding(spans, reach)
-        spans, reach = _attach_vertices(spans, reach, as_drawn)
+        spans, reach = _attach_vertices(spans, cut_pieces(spans, scales), reach, as_drawn)
         if spans.vertices is before.vertices:
             return spans, reach, original
         as_drawn = False
@@ -109,15 +114,17 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, R
     return spans, reach.take(np.flatnonzero(~collapsed))
 
 
-def _attach_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, Reach]:
+def _attach_vertices(
+    spans: Spans, pieces: Pieces, reach: Reach, as_drawn: bool
+) -> tuple[Spans, Reach]:
     """Split each span that passes within reach of a vertex, and join the two there."""
     position = positions(spans)
     at_vertex = reach.at_vertices(spans)
-    vertex, span, t, limit = _vertices_on_spans(spans, reach, position, at_vertex, as_drawn)
+    vertex, span, t, limit = _vertices_on_spans(spans, pieces, reach, position, at_vertex, as_drawn)
     if not len(span):
         return spans, reach
     foot = bezier.evaluate(spans.points[span], spans.weights[span], t)[0]
-    chosen = np.flatnonzero(_apart_from_ends(spans, reach, span, foot))
+    chosen = np.flatnonzero(_apart_from_ends(spans, reach, span, t, foot))
     # A vertex joins each curve once, where that is closest.
     chosen = chosen[np.argsort(np.abs(foot - position[vertex])[chosen], kind="stable")]
     visit = vertex * len(spans.names) + spans.curve[span]
@@ -143,34 +150,39 @@ def _attach_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans,
 
 
 def _vertices_on_spans(
-    spans: Spans, reach: Reach, position: Points, at_vertex: Reach, as_drawn: bool
+    spans: Spans, pieces: Pieces, reach: Reach, position: Points, at_vertex: Reach, as_drawn: bool
 ) -> tuple[Indices, Indices, Reals, Reals]:
-    """Each vertex within reach of a span that does not end there: both, the foot's t, the reach."""
+    """Each vertex within reach of a span away from its ends: both, the foot's t, and the reach.
+
+    The search is among pieces, since a span that turns far enough may end on itself.
+    """
     used = np.unique(spans.vertices)
     visits = np.unique(spans.vertices * len(spans.names) + spans.curve[:, None])
     found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))]
-    for point, span in points_near_curves(
-        position[used], at_vertex.farthest[used], spans.points, reach.farthest
+    for point, piece in points_near_curves(
+        position[used], at_vertex.farthest[used], pieces.points, reach.farthest[pieces.span]
     ):
-        foreign = (spans.vertices[span] != used[point, None]).all(axis=1)
+        foreign = (pieces.vertices[piece] != used[point, None]).all(axis=1)
         if not foreign.any():
             continue
-        vertex, span = used[point[foreign]], span[foreign]
+        vertex, piece = used[point[foreign]], piece[foreign]
+        span = pieces.span[piece]
         one, other = at_vertex.take(vertex), reach.take(span)
         visit = vertex * len(spans.names) + spans.curve[span]
         visited = visits[np.searchsorted(visits[:-1], visit)] == visit
         to_itself = one.usual_with(other) if as_drawn else one.rounding_with(other)
         limit = np.where(visited, to_itself, one.between(other))
-        hit, t = feet(spans.points[span], spans.weights[span], position[vertex], limit)
-        found.append((vertex[hit], span[hit], t, limit[hit]))
+        hit, t = feet(pieces.points[piece], pieces.weights[piece], position[vertex], limit)
+        low, high = pieces.interval[piece[hit]].T
+        found.append((vertex[hit], span[hit], low + t * (high - low), limit[hit]))
     vertex, span, t, limit = map(np.concatenate, zip(*found, strict=True))
     return vertex, span, t, limit
 
 
-def _apart_from_ends(spans: Spans, reach: Reach, span: Indices, z: Points) -> Mask:
-    """Whether a cut of each span at its point z leaves two parts that are more than rounding."""
+def _apart_from_ends(spans: Spans, reach: Reach, span: Indices, t: Reals, z: Points) -> Mask:
+    """Whether a cut of each span at t, the point z, leaves two parts that are more than rounding."""
     to_ends = np.abs(spans.points[span][:, [0, -1]] - z[:, None]).min(axis=1)
-    return to_ends > reach.rounding[span]
+    return (to_ends > reach.rounding[span]) | (np.minimum(t, 1 - t) > _INNER)
 
 
 def _merge_coinciding(spans: Spans, reach: Reach) -> tuple[Spans, Reach, Indices]:

@@ -61,11 +61,6 @@ class Piece:
             return (complex(self.at(self.knots[self.degree])),) * 2
         return complex(self.z[0]), complex(self.z[-1])
 
-    @cached_property
-    def outline(self) -> Array:
-        """An odd number of points along it, close enough to show where it runs."""
-        return self.at(self.parameters(64 if len(self.z) < 20 else 16))
-
     def outward(self, side: int) -> complex:
         """The unit tangent that points out of the start (side 0) or the end (side 1)."""
         z = self.z[::-1] if side else self.z
