@@ -103,8 +103,9 @@ def along_chords(points: Array, others: Array) -> Array:
 
 def clearance(a: Array, b: Array) -> Array:
     """The larger of the gaps in x and in y between the boxes of a (n, k) and b (n, m)."""
+    a, b = a.T.copy(), b.T.copy()  # NumPy is slow to reduce short rows
     gaps = [
-        low.min(axis=1) - high.max(axis=1)
+        low.min(axis=0) - high.max(axis=0)
         for low, high in ((a.real, b.real), (b.real, a.real), (a.imag, b.imag), (b.imag, a.imag))
     ]
     return np.max(gaps, axis=0)

@@ -41,9 +41,6 @@ class _Pairs(NamedTuple):
     vertices: Indices  # (n, 2, 2), -1 where a piece was halved
     spans: Indices  # (n, 2)
     intervals: Reals  # (n, 2, 2) in the local parameters of the spans
-    reach: Reals  # (n,) between the two spans
-    usual_reach: Reals  # (n,) the same if neither yielded
-    rounding: Reals  # (n,)
 
     def take(self, rows: Indices | Mask | slice) -> _Pairs:
         return _Pairs._make(field[rows] for field in self)
@@ -62,46 +59,42 @@ def contacts(pieces: Pieces, reach: Reach) -> Iterator[Meetings]:
     """
     if len(pieces.span) == 1:
         return
-    for i, j in near_pairs(pieces.points, VERTEX_REACHES * reach.farthest[pieces.span]):
-        stack = [_paired(pieces, reach, i, j)]
+    margin = VERTEX_REACHES * reach.farthest
+    for i, j in near_pairs(pieces.points, margin[pieces.span]):
+        stack = [_paired(pieces, i, j)]
         while stack:  # depth first, so that a fault is met early
             pairs = stack.pop()
-            if len(pairs.reach) > _BATCH:
+            if len(pairs.spans) > _BATCH:
                 stack += [pairs.take(slice(_BATCH, None)), pairs.take(slice(_BATCH))]
                 continue
-            close = ~_apart(pairs)
+            close = ~_apart(pairs, margin)
             if not close.any():
                 continue
             pairs = pairs.take(close)
-            turns = _turns(pairs)
+            turns = _turns(pairs, reach)
             unsettled = turns.max(axis=1) > _MOST_TURN
             straight = np.flatnonzero(~unsettled)
             if len(straight):
-                meetings, unsettled[straight] = _meetings(pairs.take(straight))
+                meetings, unsettled[straight] = _meetings(pairs.take(straight), reach)
                 yield meetings
             if unsettled.any():
                 stack.append(_halved(pairs.take(unsettled), turns[unsettled].argmax(axis=1)))
 
 
-def _paired(pieces: Pieces, reach: Reach, i: Indices, j: Indices) -> _Pairs:
-    in_order = pieces.span[i] <= pieces.span[j]
-    both = np.where(in_order, [i, j], [j, i]).T
-    spans = pieces.span[both]
-    one, other = reach.take(spans[:, 0]), reach.take(spans[:, 1])
+def _paired(pieces: Pieces, i: Indices, j: Indices) -> _Pairs:
+    both = np.where(pieces.span[i] <= pieces.span[j], [i, j], [j, i]).T
+    points = pieces.points[both]
     return _Pairs(
-        points=pieces.points[both] - pieces.points[both[:, 0], :1, None],
+        points=points - points[:, :1, :1],
         weights=pieces.weights[both],
         vertices=pieces.vertices[both],
-        spans=spans,
+        spans=pieces.span[both],
         intervals=pieces.interval[both],
-        reach=one.between(other),
-        usual_reach=one.usual_with(other),
-        rounding=one.rounding_with(other),
     )
 
 
-def _apart(pairs: _Pairs) -> Mask:
-    """Whether the two parts are certainly out of reach, but for a vertex that they share."""
+def _apart(pairs: _Pairs, margin: Reals) -> Mask:
+    """Whether two parts are beyond their spans' `margin` (S,), but for a vertex that they share."""
     shared = pairs.shared.reshape(-1, 4)
     joined = shared.any(axis=1)
     apart = np.empty(len(joined), bool)
@@ -109,7 +102,7 @@ def _apart(pairs: _Pairs) -> Mask:
         apart[joined] = _in_separate_sectors(pairs.points[joined], shared[joined].argmax(axis=1))
     if not joined.all():
         distance = _box_distance(pairs.points[~joined])
-        apart[~joined] = distance > VERTEX_REACHES * pairs.reach[~joined]
+        apart[~joined] = distance > np.maximum(*margin[pairs.spans[~joined].T])
     return apart
 
 
@@ -138,27 +131,35 @@ def _box_distance(points: Points) -> Reals:
     return bezier.clearance(turned[:, :order], turned[:, order:]).reshape(2, -1).max(axis=0)
 
 
-def _turns(pairs: _Pairs) -> Reals:
+def _turns(pairs: _Pairs, reach: Reach) -> Reals:
     """(n, 2) the angle through which each control polygon turns; 0 if that is only rounding."""
     points = pairs.points.reshape(-1, pairs.points.shape[2])
     legs = bezier.angles(np.diff(points), points[:, -1] - points[:, 0])
     turns = np.ptp(legs, axis=1).reshape(-1, 2)
-    return turns * (turns * bezier.sizes(points).reshape(-1, 2) > pairs.rounding[:, None])
+    return turns * (
+        turns * bezier.sizes(points).reshape(-1, 2)
+        > reach.rounding[pairs.spans].max(axis=1)[:, None]
+    )
 
 
-def _meetings(pairs: _Pairs) -> tuple[Meetings, Mask]:
+def _meetings(pairs: _Pairs, reach: Reach) -> tuple[Meetings, Mask]:
     """The meetings of nearly straight parts, and which pairs (n,) must be halved to tell."""
     gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared.any(axis=2))
-    touch = _TOUCH_REACHES * pairs.reach + pairs.rounding
-    resolved = (gaps.error <= pairs.rounding) | ~_turns(pairs).any(axis=1)
+    one, other = (reach.take(span) for span in pairs.spans.T)
+    limit = one.between(other)
+    rounding = one.rounding_with(other)
+    touch = _TOUCH_REACHES * limit + rounding
+    resolved = (gaps.error <= rounding) | ~_turns(pairs, reach).any(axis=1)
     # At an end of zero speed the gap is not smooth, and no halving would resolve it.
     stalls = (pairs.points[..., [0, -1]] == pairs.points[..., [1, -2]]).any(axis=(1, 2))
     clear = gaps.wider_than(touch + 4 * gaps.error) & stalls
-    rows = np.flatnonzero(resolved & (gaps.length > 0))
+    # With a Lebesgue constant below 3, the gap strays by less than its spread between the nodes.
+    distant = np.abs(gaps.values).min(axis=1) > np.ptp(gaps.values, axis=1) + touch
+    rows = np.flatnonzero(resolved & ~distant & (gaps.length > 0))
     pair, t, tangent = gaps.take(rows).meetings(
-        rounding=pairs.rounding[rows],
+        rounding=rounding[rows],
         touch=touch[rows],
-        join=np.minimum(pairs.reach, pairs.usual_reach)[rows],
+        join=np.minimum(limit, one.usual_with(other))[rows],
     )
     low, high = np.moveaxis(pairs.intervals[rows[pair]], 2, 0)
     return Meetings(pairs.spans[rows[pair]], low + t * (high - low), tangent), ~resolved & ~clear

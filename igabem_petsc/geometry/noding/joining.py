@@ -18,21 +18,28 @@ _STRAIGHT = 1.001  # the length of a control polygon over its chord, if it turns
 
 
 def weld_ends(spans: Spans, scales: Scales) -> Spans:
-    """Give ends that meet one vertex, and all spans at a vertex the same point."""
+    """Give ends that meet one vertex, and all spans at a vertex the same point.
+
+    The seam of a closed curve is no end. It meets other curves like any vertex, in `node`.
+    """
     first, last = end_spans(spans)
-    rows = np.concatenate([first, last])
-    ends = np.concatenate([spans.vertices[first, 0], spans.vertices[last, 1]])
-    z = positions(spans)[ends]
-    # Identical points are paired directly: there may be thousands at one place.
-    _, distinct, same = np.unique(z, return_index=True, return_inverse=True)
-    reach, noise = np.full(len(distinct), np.inf), np.zeros(len(distinct))
-    np.minimum.at(reach, same, scales.reach(spans)[rows])
-    np.maximum.at(noise, same, scales.noise[spans.curve[rows]])
-    i, j = close_points(z[distinct], reach, noise)
-    closed = np.flatnonzero(scales.closed)
-    a = np.concatenate([ends, ends[distinct[i]], ends[closed]])
-    b = np.concatenate([ends[distinct[same]], ends[distinct[j]], ends[closed + len(first)]])
-    spans = merged(spans, scales.noise[spans.curve], components(len(spans) + len(first), a, b))
+    ends = np.stack([spans.vertices[first, 0], spans.vertices[last, 1]])
+    links = [ends[:, scales.closed]]
+    if not scales.closed.all():
+        rows = np.stack([first, last])[:, ~scales.closed].ravel()
+        loose = ends[:, ~scales.closed].ravel()
+        # Identical points are paired directly: there may be thousands at one place.
+        z, distinct, same = np.unique(
+            positions(spans)[loose], return_index=True, return_inverse=True
+        )
+        reach = np.full(len(z), np.inf)
+        noise = np.zeros(len(z))
+        np.minimum.at(reach, same, scales.reach(spans)[rows])
+        np.maximum.at(noise, same, scales.noise[spans.curve[rows]])
+        links.append(np.stack([loose, loose[distinct[same]]]))
+        links.append(loose[distinct[np.stack(close_points(z, reach, noise))]])
+    leader = components(len(spans) + len(first), *np.concatenate(links, axis=1))
+    spans = merged(spans, scales.noise[spans.curve], leader)
     collapsed = (spans.points == spans.points[:, :1]).all(axis=1)
     if collapsed.any():
         k = collapsed.argmax()

@@ -76,11 +76,14 @@ class Reach:
 
     def between(self, other: Reach) -> Reals:
         """(n,) the distance within which each item meets its counterpart in `other`."""
-        welded = np.minimum(self.weld, other.weld) + self.rounding_with(other)
-        return np.where(self.yields | other.yields, welded, self.usual_with(other))
+        return np.where(self.yields | other.yields, self.weld_with(other), self.usual_with(other))
+
+    def weld_with(self, other: Reach) -> Reals:
+        """(n,) that distance if one of the two yields."""
+        return np.minimum(self.weld, other.weld) + self.rounding_with(other)
 
     def usual_with(self, other: Reach) -> Reals:
-        """(n,) the same if no curve yielded."""
+        """(n,) that distance if neither yields."""
         return np.minimum(self.usual, other.usual) + self.rounding_with(other)
 
     def rounding_with(self, other: Reach) -> Reals:

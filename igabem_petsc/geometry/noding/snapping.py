@@ -83,6 +83,8 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, R
     one, other = at_vertex.take(i), at_vertex.take(j)
     distance = np.abs(position[i] - position[j])
     within = distance <= VERTEX_REACHES * one.between(other)
+    # Removing the stub between two crossings of a wall moves the curves that cross it.
+    removable = distance <= VERTEX_REACHES * one.weld_with(other)
     inseparable = distance <= (one.usual_with(other) if as_drawn else one.rounding_with(other))
 
     sizes = bezier.sizes(spans.points)
@@ -102,7 +104,8 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, R
         # A chain of welds could join vertices that are far apart. The next pass sees the rest.
         if not within[k] or leader[a] != a or leader[b] != b or b in leading:
             continue
-        if inseparable[k] or through[a] & through[b] <= linking[frozenset((a, b))]:
+        common = through[a] & through[b]
+        if inseparable[k] or not common or (removable[k] and common <= linking[frozenset((a, b))]):
             leader[b] = a
             leading.add(a)
             through[a] |= through[b]
