@@ -6,50 +6,62 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._arrays import components
-from .._types import Array
+from .._types import Mask, Reals
 from ..adapt.energy import Energy
-from ..adapt.goal import Verdict
-from ..adapt.loop import Round, solve_for
+from ..adapt.loop import solve_for
 from ..adapt.request import Request
-from ..api.solution import Solution
-from ..errors import ContactError, InputError
-from ..geometry.arrangement.arrangement import Arrangement
-from ..geometry.arrangement.build import build_boundary
-from ..geometry.arrangement.unfolding import folded
+from ..errors import InputError
 from ..geometry.curves.curve import Curve
-from ..geometry.measures import place
+from ..geometry.curves.foreign import as_curves
 from ..io.digits import html_table, matrix_cells
 from ..io.drawings import Drawing, read_drawing
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
-from ..problem.conditions.condition import as_curves
 from ..problem.conditions.dirichlet import Dirichlet
-from ..problem.domain import Domain, depths
-from ..problem.exponents import tied_vertices
+from ..problem.infinite import facing_forever
 from ..problem.materials import Material, as_materials
 from ..problem.statement import Statement
 from ..results.surfaces import Charges, Surface
 from ..system.run import Progress, Run
 from ..validation import as_array, as_choice, as_positive
+from .arguments import as_bodies, optional_curves
 from .report import Reported, energy_request
-from .solve import domain_of, solve_on
+from .solution import Solution
+from .solve import solve_on, warn_of_doubts
 
 Conductor = Curve | Iterable[Curve]
 
 
 class Capacity(float, Reported):
-    """A logarithmic capacity: a float with the report of its solve."""
+    """The result of `logarithmic_capacity`: a float, with the attributes of its solve.
+
+    Those are `dofs`, `iterations`, `converged`, `error_estimate`, `seconds` and `ranks`, as for a
+    `Solution`.
+
+    Example:
+        >>> capacity = ig.logarithmic_capacity(ig.circle(radius=3))
+        >>> print(f"{2 * capacity:.6f}", capacity.converged)
+        6.000000 True
+    """
+
+
+@dataclass(frozen=True)
+class _Call:
+    """What `capacitance` was asked, kept for further solves; `options` are those of `Run`."""
+
+    statement: Statement
+    request: Request
+    options: dict[str, Any]
 
 
 class Capacitance(Reported):
-    """The charges per unit length on conductors are `matrix` @ their potentials.
+    """The result of `capacitance`: the conductors' charges per length are `matrix` @ voltages.
 
     Attributes:
         matrix: (n, n), symmetric, with rows that sum to zero.
@@ -57,29 +69,34 @@ class Capacitance(Reported):
         permittivity: the factor in all results.
         material_matrices: by material, its part (n, n) of `matrix`: its share of the energy form.
         error_estimate: of the entry (i, j), relative to √(Cᵢᵢ Cⱼⱼ), and the largest such.
+
+    Example:
+        >>> coax = ig.capacitance({"core": ig.circle(), "shield": ig.circle(radius=4)})
+        >>> print(f"{coax.solution({'core': 10}).potential((2, 0)):.6f}")
+        5.000000
     """
 
     def __init__(
         self,
-        matrix: Array,
+        matrix: Reals,
         names: tuple[str, ...],
-        problem: tuple[Domain, Statement, Array, Request, dict[str, Any]],
         permittivity: float,
-        parts: Array,
+        material_matrices: dict[str, Reals],
         charges: Charges,
+        call: _Call,
     ) -> None:
-        self.matrix, self.names, self._problem = matrix, names, problem
-        self.permittivity, self._charges = permittivity, charges
-        self.material_matrices: dict[str, Array] = {}
-        for name, part in zip(problem[0].medium.names, parts, strict=True):
-            before = self.material_matrices.get(name, 0)
-            self.material_matrices[name] = before + permittivity * (part + part.T) / 2
+        self.matrix = matrix
+        self.names = names
+        self.permittivity = permittivity
+        self.material_matrices = material_matrices
+        self._charges = charges
+        self._call = call
 
     def detached(self) -> Capacitance:
         """A copy that can be pickled, whose `solution` uses the default communicator."""
-        other, (domain, statement, conductor, request, options) = copy(self), self._problem
-        options = options | {"comm": None, "progress": None}
-        other._problem = domain, statement, conductor, request, options
+        other = copy(self)
+        options = self._call.options | {"comm": None, "progress": None}
+        other._call = replace(self._call, options=options)
         return other
 
     def surfaces(self) -> dict[str, Surface]:
@@ -94,15 +111,18 @@ class Capacitance(Reported):
         caption += f", {UNCONVERGED}" * (not self.converged)
         return html_table(caption, matrix_cells(self.names, self.matrix, self.error_estimate))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Reals:
         return np.array(self.matrix, dtype)
 
     def solution(self, voltages: Any) -> Solution:
-        """Solve for the field with the conductors at these potentials. Collective.
+        """Solve for the field with the conductors at given potentials. Collective.
 
-        `voltages` is a list in the order of `names`, or a dict in which missing names are at 0.
+        Args:
+            voltages: a list in the order of `names`, or a dict in which missing names are at 0.
+
+        Returns:
+            A `Solution`, whose fluxes and energy leave `permittivity` out.
         """
-        domain, statement, conductor, request, options = self._problem
         if isinstance(voltages, Mapping):
             if unknown := [name for name in voltages if name not in self.names]:
                 raise InputError(
@@ -112,13 +132,16 @@ class Capacitance(Reported):
         voltages = as_array(voltages, "voltages")
         if voltages.shape != (len(self.names),):
             raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
-        given = tuple(
-            Dirichlet(condition.curves, voltages[k]) if k >= 0 else condition
-            for condition, k in zip(statement.conditions, conductor, strict=True)
+        statement = self._call.statement
+        conditions = tuple(
+            Dirichlet(curve, voltages[k]) if k >= 0 else condition
+            for curve, condition, k in zip(
+                statement.curves, statement.conditions, statement.conductors, strict=True
+            )
         )
-        if domain.boundary.regions is not None:  # the matrix needed no shielded faces
-            domain = statement.domain()
-        return solve_on(domain, given, request, Run(**options))
+        run = Run(**self._call.options)
+        domain = replace(statement, conditions=conditions).domain()
+        return solve_on(domain, self._call.request, run)
 
 
 def capacitance(
@@ -151,42 +174,62 @@ def capacitance(
             enclosing conductor is zero.
 
     The other arguments are those of `solve`.
+
+    Returns:
+        A `Capacitance`.
+
+    Example:
+        >>> coax = ig.capacitance({"core": ig.circle(), "shield": ig.circle(radius=2)})
+        >>> print(f"{coax.matrix[0, 0]:.6f}")  # 2π / ln 2
+        9.064720
     """
     options: dict[str, Any] = {"comm": comm, "prefix": options_prefix, "progress": progress}
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
     permittivity = as_positive(permittivity, "permittivity")
-    names, groups = _named(_drawn(conductors, run))
-    walls, sides = (as_curves(c) if c else () for c in (_listed(insulators), _listed(periodic)))
+    named = _named(_drawn(conductors, run))
+    walls = optional_curves(insulators)
+    sides = optional_curves(periodic)
     if walls and domain is None and not sides:
         raise InputError('insulators need a side: give domain="interior" or "exterior"')
     if domain is not None:
         domain = as_choice(domain, "domain", ("interior", "exterior"))
+    statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
+    arranged = statement.domain(keep_shielded=False)
+    warn_of_doubts(arranged)
 
-    statement, conductor = Statement.of_conductors(
-        groups, names, walls, sides, as_materials(materials), domain
+    last = solve_for(Energy(arranged, statement.conductors), request, run)
+    verdict = last.judged(run.communicator)
+    by_material: dict[str, Reals] = {}
+    for name, part in zip(arranged.medium.names, verdict.parts, strict=True):
+        by_material[name] = by_material.get(name, 0) + permittivity * (part + part.T) / 2
+    infinite = facing_forever(arranged, statement.conductors)
+    result = Capacitance(
+        matrix=permittivity * _maxwell_matrix(verdict.result, infinite),
+        names=tuple(name for name, _ in named),
+        permittivity=permittivity,
+        material_matrices=by_material,
+        charges=Charges(last.solved, statement.conductors),
+        call=_Call(statement, request, options),
     )
-    plain = partial(_plain_domain, statement, conductor, names, domain)
-    region = domain_of(statement, request, plain, keep_shielded=False)
-
-    last, verdict = _charges(region, conductor, request, run)
-    # The estimate holds what this tidies away: asymmetry, row sums, and a shielded pair's noise.
-    matrix = (verdict.result + verdict.result.T) / 2
-    mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
-    mutual[_facing_forever(region, conductor)] = -np.inf
-    matrix = permittivity * (mutual - np.diag(mutual.sum(axis=1)))
-    problem, charges = (
-        (region, statement, conductor, request, options),
-        Charges(last.solved, conductor),
-    )
-    result = Capacitance(matrix, names, problem, permittivity, verdict.parts, charges)
     result._fill(last, verdict.estimate, request, run)
     return result
 
 
+def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:
+    """The `computed` charges (n, n), made symmetric, with the right signs and zero row sums.
+
+    What this changes is part of the error estimate. The pairs flagged in `infinite` get -inf.
+    """
+    matrix = (computed + computed.T) / 2
+    mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
+    mutual[infinite] = -np.inf
+    return mutual - np.diag(mutual.sum(axis=1))
+
+
 def _drawn(conductors: Any, run: Run) -> Any:
-    """Those of a drawing, if they are given so."""
+    """The conductors of a drawing or of its path; any other argument is returned as it is."""
     if isinstance(conductors, str | os.PathLike):
         if os.fspath(conductors).lower().endswith(".toml"):
             raise InputError(f"{conductors} is a problem file; use Problem(path).capacitance()")
@@ -196,42 +239,19 @@ def _drawn(conductors: Any, run: Run) -> Any:
     return conductors.conductors if isinstance(conductors, Drawing) else conductors
 
 
-def _listed(curves: Any) -> tuple[Any, ...]:
-    return tuple(curves) if isinstance(curves, Iterable) else () if curves is None else (curves,)
-
-
-def _plain_domain(
-    statement: Statement, conductor: Array, names: tuple[str, ...], side: str | None
-) -> Domain:
-    curves, insulated = statement.curves, conductor.min() < 0
-    boundary = build_boundary(curves, statement.exterior, thin=not insulated)
-    labels = (curve.name or name for curve, name in zip(curves, statement.names, strict=True))
-    boundary = replace(boundary, names=tuple(labels))
-    if side == "interior" and not insulated and (boundary.parents < 0).sum() > 1:
+def _named(conductors: Any) -> list[tuple[str, tuple[Curve, ...]]]:
+    """The name and the curves of each of the user's conductors, of which there must be two."""
+    if isinstance(conductors, Mapping):
+        named = [(str(name), as_curves(curves)) for name, curves in conductors.items()]
+    else:
+        bodies = as_bodies(conductors)
+        named = [(c[0].name or f"conductor {k + 1}", c) for k, c in enumerate(bodies)]
+    if len(named) < 2:
         raise InputError(
-            'domain="interior" needs a closed conductor around all others; leave it out'
+            "in two dimensions a conductor has a capacitance only against another; give at "
+            "least two, or ask for the logarithmic capacity"
         )
-    if insulated:
-        boundary = _with_sheets(boundary, conductor[boundary.curve] < 0)
-    kinds = tuple(map(type, statement.conditions))
-    domain = Domain(curves, boundary, kinds, False, _shielded(boundary, conductor)).arranged()
-    _refuse_contact(domain, conductor, names)
-    return domain
-
-
-def _facing_forever(domain: Domain, conductor: Array) -> Array:
-    """(n, n) the pairs of infinite conductors with a field between them all the way out."""
-    boundary, count = domain.boundary, conductor.max() + 1
-    facing = np.zeros((count, count), bool)
-    if boundary.regions is None or not boundary.regions.endless:
-        return facing
-    tied, frame = tied_vertices(domain), boundary.curve == boundary.regions.enclosure
-    span, end = np.nonzero(boundary.far & domain.anchoring[:, None])
-    vertex, owner = tied[boundary.vertices[span, end]], conductor[boundary.curve[span]]
-    stretch = components(len(tied), *tied[boundary.vertices[frame]].T)[vertex]
-    one, other = np.nonzero((stretch[:, None] == stretch) & (owner[:, None] != owner))
-    facing[owner[one], owner[other]] = True
-    return facing
+    return named
 
 
 def logarithmic_capacity(
@@ -246,86 +266,27 @@ def logarithmic_capacity(
     options_prefix: str = "",
     progress: Progress | None = None,
 ) -> Capacity:
-    """The logarithmic capacity of all the curves together; the arguments are `solve`'s."""
+    """The logarithmic capacity: the radius of the disc with the curves' far field. Collective.
+
+    Args:
+        curves: one curve or several, which all count as one conductor.
+
+    The other arguments are those of `solve`.
+
+    Returns:
+        A `Capacity`, which is a float.
+
+    Example:
+        >>> print(f"{ig.logarithmic_capacity(ig.polyline([(0, 0), (2, 0)])):.6f}")
+        0.500000
+    """
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
-    request, curves = energy_request(tolerance, degree, elements, run), as_curves(curves)
-    # As for an interior problem, no constant is added at infinity.
-    try:
-        boundary = build_boundary(curves, False, thin=True)
-    except ContactError:
-        if request.tolerance is None:
-            raise
-        boundary = _union(curves)
-    inner_faces = 1 + np.arange(len(boundary.senses))
-    region = Domain(curves, boundary, (Dirichlet,) * len(curves), False, inner_faces)
-    last, verdict = _charges(region, np.zeros(len(curves), int), request, run)
+    request = energy_request(tolerance, degree, elements, run)
+    statement = Statement.of_capacity(as_curves(curves))
+    domain = statement.domain()
+    last = solve_for(Energy(domain, statement.conductors), request, run)
+    verdict = last.judged(run.communicator)
     with np.errstate(all="ignore"):  # the charge of a failed solve may be anything
-        result = Capacity(region.scale * np.exp(-2 * np.pi / verdict.result[0, 0]))
+        result = Capacity(domain.scale * np.exp(-2 * np.pi / verdict.result[0, 0]))
     result._fill(last, verdict.estimate, request, run)
     return result
-
-
-def _union(curves: tuple[Curve, ...]) -> Arrangement:
-    """The outline of curves that cross or touch, as thin sheets."""
-    names = tuple(curve.name or f"curve {k + 1}" for k, curve in enumerate(curves))
-    statement = Statement(curves, (Dirichlet(curves, 0),) * len(curves), names, (), True)
-    outline = folded(statement.domain().boundary)[0]
-    return replace(outline, sides=0 * outline.sides, exterior=False)
-
-
-def _charges(
-    domain: Domain, conductor: Array, request: Request, run: Run
-) -> tuple[Round[Array], Verdict[Array]]:
-    last = solve_for(Energy(domain, conductor), request, run)
-    with np.errstate(all="ignore"):
-        return last, last.judged(run.communicator)
-
-
-def _shielded(boundary: Arrangement, conductor: Array) -> Array:
-    """The faces that fewer than two conductors touch."""
-    owner, count = conductor[boundary.curve], conductor.max() + 1
-    touching = np.unique((boundary.chambers * count + owner[:, None])[owner >= 0]) // count
-    return np.flatnonzero(np.bincount(touching, minlength=len(boundary.senses) + 1) < 2)
-
-
-def _named(conductors: Any) -> tuple[tuple[str, ...], list[tuple[Curve, ...]]]:
-    if isinstance(conductors, Mapping):
-        names, groups = tuple(map(str, conductors)), [as_curves(c) for c in conductors.values()]
-    else:
-        listed = conductors if isinstance(conductors, Iterable) else [conductors]
-        groups = [as_curves(conductor) for conductor in listed]
-        names = tuple(g[0].name or f"conductor {k + 1}" for k, g in enumerate(groups))
-    if len(groups) < 2:
-        raise InputError(
-            "in two dimensions a conductor has a capacitance only against another; give at "
-            "least two, or ask for the logarithmic capacity"
-        )
-    return names, groups
-
-
-def _with_sheets(boundary: Arrangement, insulating: Array) -> Arrangement:
-    """Give each inner conducting loop a field on both sides; an inner insulating loop is a hole."""
-    sides, parents = boundary.sides.copy(), boundary.parents
-    inner, insulated = parents >= 0, np.bincount(boundary.chain, insulating) > 0
-    filled = np.flatnonzero(inner & insulated & np.isin(np.arange(len(sides)), parents))
-    if len(filled):
-        name = boundary.names[boundary.curve[np.searchsorted(boundary.chain, filled[0])]]
-        raise InputError(f"the insulator {name!r} shuts other curves off; treat those on their own")
-    sides[inner & insulated] *= (-1) ** (depths(boundary, sides != 0)[inner & insulated] + 1)
-    sides[inner & ~insulated] = 0
-    return replace(boundary, sides=sides)
-
-
-def _refuse_contact(domain: Domain, conductor: Array, names: tuple[str, ...]) -> None:
-    boundary = domain.boundary
-    span, end = np.nonzero(np.repeat(~domain.traced[:, None], 2, axis=1))
-    vertex, owner = boundary.vertices[span, end], conductor[boundary.curve[span]]
-    other = np.empty(vertex.max() + 1, int)
-    other[vertex] = owner
-    if (clash := other[vertex] != owner).any():
-        k = clash.argmax()
-        raise InputError(
-            f"the conductors {names[owner[k]]!r} and {names[other[vertex[k]]]!r} touch at "
-            f"{place(boundary.points[span[k], -end[k]], boundary.diameter)}, so their capacitance "
-            "is infinite; move them apart, or make them one conductor"
-        )

@@ -2,41 +2,52 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Reals
 from ..adapt.homogenisation import CellEnergy, cell_area, uncharged
 from ..adapt.loop import solve_for
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
-from ..problem.conditions.condition import Condition, as_curves
+from ..problem.conditions.condition import Condition
+from ..problem.conditions.contact import Contact
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.conditions.neumann import Neumann
-from ..problem.conditions.transmission import Periodic
+from ..problem.conditions.periodic import Periodic
 from ..problem.materials import Material, as_materials, without_sources
 from ..problem.statement import Statement
 from ..system.run import Progress, Run
+from ..validation import as_tuple
+from .arguments import as_bodies
 from .report import Reported, energy_request
 
 
 class EffectiveCoefficient(Reported):
-    """The mean of k ∇u over a cell is `tensor` @ the mean of ∇u.
+    """The result of `effective_coefficient`: the mean of k ∇u is `tensor` @ the mean of ∇u.
 
     Attributes:
         tensor: (2, 2), symmetric.
         error_estimate: of the entry (i, j), relative to √(kᵢᵢ kⱼⱼ), and the largest such.
+
+    It also has `dofs`, `iterations`, `converged`, `seconds` and `ranks`, as a `Solution` does.
+
+    Example:
+        >>> uniform = ig.effective_coefficient(ig.rectangle((0, 0), (2, 1)), ig.Material(None, 5))
+        >>> print(f"{uniform.tensor[0, 0]:.6f}", uniform.converged)
+        5.000000 True
     """
 
-    def __init__(self, tensor: Array) -> None:
+    def __init__(self, tensor: Reals) -> None:
         self.tensor = tensor
 
     def __repr__(self) -> str:
         return f"<EffectiveCoefficient:\n{self.tensor}>"
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Reals:
         return np.array(self.tensor, dtype)
 
 
@@ -46,6 +57,7 @@ def effective_coefficient(
     *,
     insulators: Curve | Iterable[Curve] = (),
     conductors: Iterable[Curve | Iterable[Curve]] = (),
+    contacts: Contact | Iterable[Contact] = (),
     tolerance: float | None = None,
     degree: int | None = None,
     mat_type: str | None = None,
@@ -56,34 +68,49 @@ def effective_coefficient(
 ) -> EffectiveCoefficient:
     """The tensor of the composite that repeats a cell in two directions. Collective.
 
-        cell = ig.rectangle((0, 0), (1, 1))
-        ig.effective_coefficient(cell, ig.Material(ig.circle((0.5, 0.5), 0.4), 10)).tensor
-
     Args:
         cell: its sides, which are paired by translation.
         materials: what fills it.
         insulators: holes and cracks that no flux crosses.
         conductors: uncharged perfect conductors, each a curve or several.
+        contacts: curves with a contact resistance, as around the grains of a composite.
 
     The other arguments are those of `solve`.
+
+    Returns:
+        An `EffectiveCoefficient`.
+
+    Example:
+        >>> layer = ig.Material(ig.rectangle((0, 0), (1, 0.5)), 3)
+        >>> laminate = ig.effective_coefficient(ig.rectangle((0, 0), (1, 1)), layer)
+        >>> print(laminate.tensor.diagonal().round(6))  # the arithmetic and the harmonic mean
+        [2.  1.5]
     """
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
     request = energy_request(tolerance, degree, None, run)
-    walls = [insulators] if isinstance(insulators, Curve) else list(insulators)
-    metals = [conductors] if isinstance(conductors, Curve) else list(conductors)
-    bodies: list[tuple[Condition, int, str]] = [(Periodic(cell), -1, "cell")]
-    bodies += [(Neumann(wall, 0), -1, "insulator") for wall in walls]
-    bodies += [(Dirichlet(as_curves(c), 0), k, f"conductor {k + 1}") for k, c in enumerate(metals)]
-    rows = [(curve, c, curve.name or name, k) for c, k, name in bodies for curve in c.curves]
-    curves, conditions, names, numbers = zip(*rows, strict=True)
-    filling = without_sources(as_materials(materials))
-    conductor = np.array(numbers)
-    domain = Statement(curves, conditions, names, filling, False, conductor=conductor).domain()
-    if not (area := cell_area(domain)) > 0:
+    rows: list[tuple[Condition, str, int]] = [(Periodic(cell), "cell", -1)]
+    rows += [(Neumann(wall, 0), "insulator", -1) for wall in as_bodies(insulators)]
+    rows += [(c, "contact", -1) for c in as_tuple(contacts, Contact, "Contact(curves, resistance)")]
+    rows += [
+        (Dirichlet(c, 0), f"conductor {k + 1}", k) for k, c in enumerate(as_bodies(conductors))
+    ]
+    curves, conditions, _ = Statement.by_curve(condition for condition, _, _ in rows)
+    statement = Statement(
+        curves=curves,
+        conditions=conditions,
+        names=tuple(curve.name or name for c, name, _ in rows for curve in c.curves),
+        conductor=np.array([number for c, _, number in rows for _ in c.curves]),
+        exterior=False,
+        materials=without_sources(as_materials(materials)),
+    )
+    domain = statement.domain()
+    area = cell_area(domain)
+    if not area > 0:
         raise InputError("the cell repeats in one direction only; make all its sides periodic")
-    last = solve_for(CellEnergy(domain, conductor), request, run)
+    for text in domain.boundary.warnings:
+        warnings.warn(text, stacklevel=2)
+    last = solve_for(CellEnergy(domain, statement.conductors), request, run)
     verdict = last.judged(run.communicator)
-    tensor = uncharged((verdict.result + verdict.result.T) / 2) / area
-    result = EffectiveCoefficient(tensor)
+    result = EffectiveCoefficient(uncharged((verdict.result + verdict.result.T) / 2) / area)
     result._fill(last, verdict.estimate, request, run)
     return result

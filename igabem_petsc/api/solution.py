@@ -13,6 +13,7 @@ from ..io.export.vtk import write_vtk
 from ..io.files import as_path
 from ..io.plots import plot_solution
 from ..io.saved import store
+from ..io.saved.migration import migrated
 from ..results.harmonic import Harmonic
 
 _WRITTEN_BY = {
@@ -38,6 +39,10 @@ class Solution(Harmonic):
     """
 
     _units: str | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle what a saved file holds, since the data's functions may not allow it."""
+        return _unpickled, (*store.contents(self), self._units)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `load` reads back. Call it on one rank, or on all with one path."""
@@ -99,6 +104,11 @@ class Solution(Harmonic):
             return self.plot()._repr_png_()
         except SetupError:  # without matplotlib, a notebook shows the text
             return None
+
+
+def _unpickled(header: dict[str, Any], arrays: dict[str, Array], units: str | None) -> Solution:
+    current = migrated(header, arrays, header["version"])
+    return in_units(store.restored(*current, Solution), units)
 
 
 def in_units(solution: Solution, units: str | None) -> Solution:

@@ -19,12 +19,14 @@ from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.disjoint import arrange_disjoint
 from ..geometry.curves.curve import Curve
+from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Form
 from ..operators.functions import FormSpace
 from ..parallel.communicator import Communicator
-from ..problem.conditions.condition import Data, as_curves
+from ..problem.conditions.condition import Data
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.data.sampling import Sampler
+from ..problem.domain import normal_signs
 from ..quadrature.gauss import gauss
 from ..quadrature.panels import Panels, cell_nodes
 from ..results.harmonic import parameters_of
@@ -74,7 +76,7 @@ class Space:
             mesh = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
         else:
             mesh = fixed_mesh(boundary, lower, elements, knots, self.continuous)
-        normal = _normal_signs(boundary)
+        normal = normal_signs(boundary)
         cuts = _patch_starts(boundary, normal, self.continuous)
         self._mesh = mesh
         self._basis = basis = SplineBasis(mesh, lower, cuts)
@@ -166,15 +168,6 @@ def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:
     if domain is None and boundary.exterior:
         return replace(boundary, sides=-boundary.sides, chain_live=boundary.chain_live[:, ::-1])
     return boundary
-
-
-def _normal_signs(boundary: Arrangement) -> Indices:
-    """(S,) +1 where the normal points to the right of the chain, else -1.
-
-    It points out of the domain on a wall, and to the right of the curve on a slit.
-    """
-    along = np.where(boundary.parameters[:, 1] > boundary.parameters[:, 0], 1, -1)
-    return np.where(boundary.side != 0, boundary.side, along)
 
 
 def _patch_starts(boundary: Arrangement, normal: Indices, continuous: bool) -> Mask:

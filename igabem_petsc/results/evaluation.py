@@ -1,21 +1,19 @@
-"""The potential and gradient of two densities at points inside, on the boundary, or outside."""
+"""The potential and the gradient of a solution at points inside, on the boundary, or outside."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
-from ..kernels.laplace import Laplace
-from ..operators.potentials import Points, Potential
-from ..problem.data.boundary_data import EPSILON
+from .._types import Array, Indices, Mask, Points, Reals
 from ..problem.exponents import tied_vertices, vertex_exponents
 from ..problem.incident import incident, particular
-from ..quadrature.panels import Panels
 from ..spaces.mesh import unsigned
 from ..system.densities import Densities
-from .sides import other_side
+from .layers import LayerFields
+from .sides import Side, chosen_side, driven_faces, other_side
 
 GRADIENT_SLACK = 100  # a gradient may be this many error estimates off
 _FURTHER = 1e-3  # of a span: a gradient twice as large at its end as here is taken as infinite
@@ -28,64 +26,113 @@ _STEADY = 3e-6  # of a cell, where the change of a smooth gradient about equals 
 
 
 class Evaluator:
-    """Keeps what repeated evaluations of one solution share."""
+    """Evaluates one solution, and keeps what repeated evaluations share. Gradients are complex."""
 
     def __init__(self, densities: Densities) -> None:
-        self._densities, self._grid = densities, densities.grid
-        self._domain, panels = self._grid.domain, self._grid.panels
+        self._densities = densities
+        self._nodes = densities.nodes
+        self._domain = densities.nodes.domain
+        self.layers = LayerFields(densities)
+
+    def potential(self, points: Points, side: Side = None) -> Reals:
+        """u (M,) at points (M,); NaN outside the domain. On a curve, `chosen_side` takes a side."""
+        found = self.layers.located(points, self.layers.potentials)
+        values = self._completed_potential(found.values, points, found.face)
+        on = found.cell >= 0
+        if on.any():
+            where = found.cell[on], found.place[on]
+            values[on] = self._on_curve(where, self._potential_limits, side)
+        return values
+
+    def gradient(self, points: Points, side: Side = None) -> Points:
+        """∂u/∂x + i ∂u/∂y likewise. It is also NaN at a corner where it is infinite."""
+        found = self.layers.located(points, self.layers.derivatives)
+        values = self._completed_gradient(found.values, points, found.face)
+        on = found.cell >= 0
+        if not on.any():
+            return values
+
+        def limits(cell: Indices, place: Reals) -> Points:
+            ends = self._domain.boundary.points[self._nodes.cells.span[cell]][:, [0, -1]]
+            at_vertex = np.abs(ends - points[on, None]) <= 2 * self.layers.contact
+            beside = self._nodes.cells.clear_of_corners(cell, place, _BESIDE)
+            both = self.one_sided(cell, np.where(at_vertex.any(axis=1), beside, place))
+            both[self.singular(at_vertex, cell, place)] = complex(np.nan, np.nan)
+            return both
+
+        values[on] = self._on_curve((found.cell[on], found.place[on]), limits, side)
+        return values
+
+    def faces(self, points: Points) -> Indices:
+        """The face (M,) at each point, or -1 outside the domain."""
+        return self.layers.located(points).face
+
+    def one_sided(self, cell: Indices, place: Reals) -> Points:
+        """The gradient (K, 2) to the left and right of cells (K,), where τ is `place` (K,).
+
+        A wall has only one side, which is given twice.
+        """
+        derivative = self.layers.limits(self.layers.derivatives, cell, place)
+        points = np.add(*self._nodes.cells.arcs[cell].points(place[:, None]))
+        return self._completed_gradient(derivative, points, self._nodes.face[cell])
+
+    def _potential_limits(self, cell: Indices, place: Reals) -> Reals:
+        """u (K, 2) as in `one_sided`. Only beside a crack does it need the layers."""
+        nodes = self._nodes
+        trace = np.einsum("kn,kn->k", nodes.rule.interpolation(place), self._densities.trace[cell])
+        both = np.column_stack([trace, trace])
+        crack = nodes.crack[cell]
+        if crack.any():
+            cell = cell[crack]
+            place = place[crack]
+            layers = self.layers.limits(self.layers.potentials, cell, place)
+            points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))
+            both[crack] = self._completed_potential(layers, points, nodes.face[cell])
+        return both
+
+    def _on_curve(
+        self, where: tuple[Indices, Reals], limits: Callable[[Indices, Reals], Array], side: Side
+    ) -> Array:
+        """The value (K,) on one `side` of points on cells, from the `limits` within each face."""
+        nodes = self._nodes
+        cell = where[0]
+        values = limits(*where)
+        has_field = self._has_field[nodes.cells.span[cell]]
+        other, there = other_side(nodes, *where)
+        if (other != cell).any():
+            beyond = (other != cell)[:, None] & (nodes.side[cell] * [1, -1] < 0)
+            values = np.where(beyond, limits(other, there), values)
+            field_beyond = self._has_field[nodes.cells.span[other]].any(axis=1, keepdims=True)
+            has_field = np.where(beyond, field_beyond, has_field)
+        return chosen_side(nodes, where, values, has_field, side)
+
+    @cached_property
+    def _has_field(self) -> Mask:
+        """(S, 2) whether each span's face has a field to its left, and to its right."""
         boundary = self._domain.boundary
-        finite = boundary.points[~boundary.far.any(axis=1)]
-        self._contact = 8 * EPSILON * max(np.abs(finite).max(initial=0), boundary.diameter)
-        # Not the solver's panels, so that a loaded solution gives the same bits.
-        self._panels = Panels(panels.cells, panels.rule.n)
+        return boundary.live & driven_faces(self._densities)[boundary.face, None]
 
-    def potential(self, points: Array) -> Array:
-        """u at complex points (M,)."""
-        values, face, cell, place = self._in_domain(self._potential, points)
-        grid, on = self._grid, np.flatnonzero(cell >= 0)
-        cell, place = cell[on], place[on]
-        slit = grid.traced[cell] & (grid.side[cell, 0] == 0)
-        values[on[slit]] = self._limits(self._potential, cell[slit], place[slit]).mean(axis=1)
-        values = values.real + self._densities.constant * (face == self._domain.boundary.outside)
-        if self._domain.driven:
-            values += (
-                incident(self._domain, points, face)[0] + particular(self._domain, points, face)[0]
-            )
-
-        def traces(cell: Array, place: Array) -> Array:
-            lagrange = grid.panels.rule.interpolation(place)
-            return np.einsum("kn,kn->k", lagrange, self._densities.trace[cell])
-
-        cell, place = cell[~slit], place[~slit]
-        values[on[~slit]] = (traces(cell, place) + traces(*other_side(grid, cell, place))) / 2
+    def _completed_potential(self, layers: Points, points: Points, face: Indices) -> Reals:
+        """u from the `layers`' values at points (K, ...), with the constant and the sources."""
+        outside = face == self._domain.boundary.outside
+        values = (layers.real.T + self._densities.constant * outside).T
+        for closed_form in (incident, particular) if self._domain.driven else ():
+            values += closed_form(self._domain, points, face)[0]
         return values
 
-    def gradient(self, points: Array) -> Array:
-        """∂u/∂x + i ∂u/∂y at complex points (M,)."""
-        values, face, cell, place = self._in_domain(self._derivative, points)
-        values = self._with_sources(values, points, face)
-        on = np.flatnonzero(cell >= 0)
-        cell, place, boundary = cell[on], place[on], self._domain.boundary
-        ends = boundary.points[self._panels.cells.span[cell]][:, [0, -1]]
-        at_vertex = np.abs(ends - points[on, None]) <= 2 * self._contact
-        sides = [(cell, place)] + [other_side(self._grid, cell, place)] * (
-            boundary.regions is not None
-        )
-        values[on] = np.mean([self._on_curve(at_vertex, *side) for side in sides], axis=0)
-        return values
-
-    def _on_curve(self, at_vertex: Array, cell: Array, place: Array) -> Array:
-        beside = self._panels.cells.clear_of_corners(cell, place, _BESIDE)
-        values = self.one_sided(cell, np.where(at_vertex.any(axis=1), beside, place)).mean(axis=1)
-        values[self.singular(at_vertex, cell, place)] = complex(np.nan, np.nan)
-        return values
+    def _completed_gradient(self, derivative: Points, points: Points, face: Indices) -> Points:
+        """The gradient from the layers' complex `derivative`, likewise."""
+        gradient = -derivative.conj()
+        for closed_form in (incident, particular) if self._domain.driven else ():
+            gradient += closed_form(self._domain, points, face)[1]
+        return gradient
 
     def steady(self, cell: Array, place: Array) -> Array:
         """Places on cells, moved off a mapped end at which the gradient is smooth.
 
         There the map's vanishing speed would only magnify the error of the charge.
         """
-        cells = self._panels.cells
+        cells = self._nodes.cells
         moved = cells.clear_of_corners(cell, place, _STEADY)
         near = np.flatnonzero(moved != place)
         if not len(near):
@@ -97,33 +144,9 @@ class Evaluator:
         moved[near[rough]] = place[near[rough]]
         return moved
 
-    def one_sided(self, cell: Array, place: Array) -> Array:
-        """The gradient (K, 2) at places on cells: on both sides of a slit, or twice on a wall's."""
-        values = self._limits(self._derivative, cell, place)
-        if not self._domain.driven:
-            return -values.conj()
-        points = np.add(*self._panels.cells.arcs[cell].points(place[:, None]))
-        return self._with_sources(values, points, self._grid.face[cell])
-
-    def _with_sources(self, derivative: Array, points: Array, face: Array) -> Array:
-        gradient = -derivative.conj()
-        if self._domain.driven:
-            for closed_form in (incident, particular):
-                gradient += closed_form(self._domain, points, face)[1]
-        return gradient
-
-    def cauchy(self, density: Array, points: Array, faces: Array) -> Array:
-        """∫ density dτ / (z - x), over -2π, for a density (C, n), at points (M,) of faces."""
-        layer = Potential(self._panels, [(Laplace().cauchy, density)])
-        return self._at(points, 0 * points, faces).evaluate([layer])[0]
-
-    def faces(self, points: Array) -> Array:
-        """The face at each complex point, or -1 outside the domain."""
-        return self._in_domain(None, points)[1]
-
     def singular(self, at_vertex: Array, cell: Array, place: Array) -> Array:
         """Which places on cells are `at_vertex` (K, 2) of their span, with no bounded gradient."""
-        cells, pieces = self._panels.cells, self._panels.cells.pieces
+        cells, pieces = self._nodes.cells, self._nodes.cells.pieces
         span, boundary = cells.span[cell], self._domain.boundary
         at_vertex = at_vertex & boundary.corners[boundary.vertices[span]]
         if not at_vertex.any():
@@ -152,68 +175,6 @@ class Evaluator:
 
     def _steepness(self, cell: Array, place: Array) -> Array:
         """The size of the gradient that the densities show at places on cells."""
-        densities, rule = self._densities, self._panels.rule
+        densities, rule = self._densities, self._nodes.rule
         slope = (densities.trace[cell] - densities.trace[cell, :1]) @ rule.derivative
-        return np.abs(self._grid.per_length(densities.charge[cell] + 1j * slope, cell, place))
-
-    @cached_property
-    def _potential(self) -> Potential:
-        charge, dipole = self._densities.layered
-        return Potential(self._panels, ((self._grid.single, charge), (Laplace().double, -dipole)))
-
-    @cached_property
-    def _derivative(self) -> Potential:
-        """Integration by parts leaves one Cauchy integral, of σ and the slope of μ."""
-        charge, dipole = self._densities.layered
-        return Potential(self._panels, [(Laplace().cauchy, charge - 1j * self._grid.slope(dipole))])
-
-    @cached_property
-    def _winding(self) -> Potential:
-        """One more than the number of the face, less the same for the unbounded one."""
-        walls = -self._grid.side * (self._grid.face[:, None] + 1.0)
-        return Potential(self._panels, [(Laplace().double, walls * np.ones(self._panels.rule.n))])
-
-    def _at(self, high: Array, low: Array, faces: Array | None = None) -> Points:
-        return Points(self._panels, self._grid.single, high, low, self._contact, faces)
-
-    def _in_domain(self, layer: Potential | None, points: Array) -> tuple[Array, ...]:
-        """A layer's values, NaN outside; the faces; the cell and place of points on a curve."""
-        boundary, cutoff = self._domain.boundary, self._domain.cutoff
-        values = np.full(len(points), complex(np.nan, np.nan))
-        (face, cell), place = np.full((2, len(points)), -1), np.zeros(len(points))
-        limit = (1e100 if boundary.outside >= 0 else 2) * boundary.diameter
-        with np.errstate(all="ignore"):
-            distance = np.abs(points - boundary.centre)
-            index = np.flatnonzero(distance < (cutoff.trusted if cutoff else limit))
-        if not len(index):
-            return values, face, cell, place
-        at, alone = self._at(points[index], 0 * points[index]), not self._grid.face[-1]
-        *found, winding = at.evaluate(
-            [layer, self._winding] if layer and alone else [self._winding]
-        )
-        cell[index], place[index] = at.contacts()
-        number = (
-            np.round(np.nan_to_num(winding.real)).clip(-1e9, 1e9).astype(int) + boundary.outside
-        )
-        face[index] = np.where(cell[index] < 0, number, self._grid.face[cell[index]])
-        inside = (face[index] >= 0) & (cell[index] < 0)
-        index = index[inside]
-        if found:
-            values[index] = found[0][inside]
-        elif layer and len(index):
-            values[index] = self._at(points[index], 0 * points[index], face[index]).evaluate(
-                [layer]
-            )[0]
-        return values, face, cell, place
-
-    def _limits(self, layer: Potential, cell: Array, place: Array) -> Array:
-        """The limits (K, 2) at places on cells, from both sides of a slit or twice a wall's."""
-        if not len(cell):
-            return np.zeros((0, 2), complex)
-        cells, side = self._panels.cells, self._grid.side[cell]
-        place = np.clip(cells.clear_of_corners(cell, place), -1 + 1e-12, 1 - 1e-12)[:, None]
-        arcs = cells.arcs[cell]
-        high, low = arcs.points(place)
-        low = low + 1e-13j * np.where(side != 0, side, [-1, 1]) * arcs.tangents(place)
-        at = self._at(np.repeat(high, 2), low.ravel(), np.repeat(self._grid.face[cell], 2))
-        return at.evaluate([layer])[0].reshape(-1, 2)
+        return np.abs(self._nodes.per_length(densities.charge[cell] + 1j * slope, cell, place))

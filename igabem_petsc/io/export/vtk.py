@@ -15,6 +15,7 @@ from ...spaces.mesh import between, unsigned
 from ..files import PathLike, as_path, check_writable, replacing
 from ..labels import UNCONVERGED
 from ..triangulation import field_window, triangulate
+from .table import lists_materials
 
 _POINTS = 14_000
 _LINE, _TRIANGLE = 3, 5  # VTK's cell types
@@ -60,9 +61,9 @@ def _sample(solution: Harmonic) -> _Grid:
     curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
     density = density_at(densities_of(solution), curve, low + middle * (high - low))
     blank = np.ones(len(mesh.triangles), int)
-    domain, filling = densities_of(solution).grid.domain, {}
-    if domain.boundary.regions is not None:
-        material = domain.face_material[mesh.faces(solution)]
+    domain, filling = densities_of(solution).nodes.domain, {}
+    if lists_materials(domain):
+        material = domain.boundary.face_material[mesh.faces(solution)]
         filling["material"] = np.append(material + 1, np.full(len(span), -1))
         filling["coefficient"] = np.append(domain.medium.coefficient[material], span * np.nan)
     mark = "" if solution.converged else "_" + UNCONVERGED.replace(" ", "_")

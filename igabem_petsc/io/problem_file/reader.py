@@ -174,16 +174,18 @@ def _check_reports(problem: Problem) -> None:
     ):
         raise InputError(
             '"effective_coefficient" needs a cell with `periodic = true`, and any other curve must '
-            "have `neumann` (a hole) or `floating` (a conductor)"
+            "have `neumann` (a hole), `floating` (a conductor) or `contact`"
         )
 
 
 def check_conductors(problem: Problem) -> None:
     """Refuse a problem that has no capacitance matrix."""
-    if problem.curves_with("robin"):
-        raise InputError(
-            "a capacitance has no Robin walls; make those curves conductors or insulators"
-        )
+    for condition in problem.conditions:
+        if condition.flux(1.0, 1.0).reaction:
+            raise InputError(
+                f"a capacitance has no {type(condition).__name__} walls; make those curves "
+                "conductors or insulators"
+            )
     names = Counter(entry.name for entry in problem.entries if entry.conducts)
     if names.total() < 2:
         raise InputError(

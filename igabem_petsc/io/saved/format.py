@@ -10,7 +10,7 @@ import numpy as np
 from ..._types import Array
 from ...native.compiled import HIGHEST_POWER
 
-FORMAT, VERSION = "igabem_petsc solution", 2
+FORMAT, VERSION = "igabem_petsc solution", 3
 
 # Each array's type and shape; a letter is one length throughout.
 ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
@@ -24,9 +24,13 @@ ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "span_curve": ("<i8", ("S",)),
     "span_parameters": ("<f8", ("S", 2)),
     "span_chain": ("<i8", ("S",)),
-    "chain_senses": ("<i8", ("L",)),
     "chain_sides": ("<i8", ("L",)),
-    "chain_parents": ("<i8", ("L",)),
+    "chain_face": ("<i8", ("L",)),
+    "chain_twin": ("<i8", ("L",)),
+    "chain_shift": ("<c16", ("L",)),
+    "chain_two_sided": ("<i8", ("L",)),
+    "chain_live": ("<i8", ("L", 2)),
+    "face_material": ("<i8", ("F",)),
     "cell_span": ("<i8", ("C",)),
     "cell_start": ("<f8", ("C",)),
     "cell_end": ("<f8", ("C",)),
@@ -35,21 +39,7 @@ ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "charge": ("<f8", ("C", "n")),
     "dipole": ("<f8", ("C", "n")),
 }
-REGION_ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {
-    "chain_face": ("<i8", ("L",)),
-    "chain_twin": ("<i8", ("L",)),
-    "chain_shift": ("<c16", ("L",)),
-    "chain_two_sided": ("<i8", ("L",)),
-    "face_material": ("<i8", ("F",)),
-}
-SINCE_VERSION_2 = "chain_senses", "cell_power"
 _MAX_NODES = 64
-
-
-def from_version_1(arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """It has no corner maps. Nor has it the senses of the loops, which evaluation does not use."""
-    senses, power = np.zeros_like(arrays["chain_sides"]), np.ones_like(arrays["cell_span"])
-    return {**arrays, "chain_senses": senses, "cell_power": power}
 
 
 def require(condition: Any, what: str) -> None:
@@ -76,7 +66,7 @@ def check_arrays(arrays: Mapping[str, Array], curves: int, converged: bool) -> N
     """Refuse arrays that do not describe cells on a boundary of that many curves."""
     lengths: dict[str | int, int] = {2: 2}
     for name, array in arrays.items():
-        shape, found = (ARRAYS | REGION_ARRAYS)[name][1], array.shape
+        shape, found = ARRAYS[name][1], array.shape
         require(
             len(found) == len(shape) and (0 not in found or name.startswith("curve")),
             f"shape of {name}",
@@ -89,10 +79,8 @@ def check_arrays(arrays: Mapping[str, Array], curves: int, converged: bool) -> N
     for name, low, high in (
         ("span_vertices", 0, 2 * lengths["S"]),
         ("span_curve", 0, curves - 1),
-        ("chain_senses", -1, 1),
         ("chain_sides", -1, 1),
         ("cell_power", 1, HIGHEST_POWER),
-        ("chain_parents", -1, lengths["L"] - 1),
     ):
         require((low <= arrays[name]) & (arrays[name] <= high), name)
     for name, count in (("span_chain", lengths["L"]), ("cell_span", lengths["S"])):
