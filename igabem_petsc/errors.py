@@ -9,10 +9,6 @@ class InputError(ValueError):
     """Geometry, data, a file or an option is unusable; the message gives cause and mend."""
 
 
-class ContactError(InputError):
-    """Curves cross or touch, which a caller that can join them into regions may get round."""
-
-
 class SetupError(RuntimeError):
     """PETSc, MPI or an optional package is missing or broken."""
 

@@ -24,6 +24,7 @@ from .goal import Goal
 from .hp_mesh import HpMesh
 from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
+from .slivers import clustered, first_degrees, with_facing_vertices
 
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
 _GROUPED_BELOW = 4  # the degree from which one element has enough functions to be a panel
@@ -132,7 +133,7 @@ class AdaptiveMesh(Discretisation):
         if request.degree is not None:
             accuracy = replace(accuracy, first_degree=request.degree, highest_degree=request.degree)
         self._accuracy = accuracy
-        goal.domain = cut_off(goal.domain, self._tolerance, accuracy.view)
+        goal.domain = cut_off(with_facing_vertices(goal.domain), self._tolerance, accuracy.view)
         reach = accuracy.reach * goal.domain.boundary.diameter
         self._refiner = Refiner(accuracy.highest_degree, reach)
 
@@ -146,7 +147,9 @@ class AdaptiveMesh(Discretisation):
             boundary = goal.domain.boundary
             spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
             corners = Corners.of(goal.domain, plain, accuracy.highest_degree, accuracy.residual)
-            hp = HpMesh.first(goal.domain, spans, corners, accuracy)
+            hp = HpMesh.first(goal.domain, spans, clustered(corners, boundary), accuracy)
+            if self._request.degree is None:
+                hp = replace(hp, degrees=first_degrees(boundary, hp.mesh.span, hp.degrees))
             cells = self._cells(hp.mesh, spans)
         with phase("rhs"):
             samples = goal.sample(cells, _rule(hp), self._tolerance)

@@ -22,13 +22,14 @@ from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
-from ..system.accuracy import Accuracy
+from ..system.accuracy import Accuracy, confinement
 from ..system.faces import LayerValues
 from ..system.reaction import reaction_derivative
 from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .welding import energy_changes
 
 # For the modes beyond those that the nodes resolve, and for the coupling between cells. On random
 # conductors the true error is then 0.45 of the estimate in the median, and 0.8 at most.
@@ -90,6 +91,9 @@ class Energy(Goal[Array]):
         wrong = np.maximum(np.abs(matrix - matrix.T) / 2, mutual) / np.sqrt(np.outer(own, own))
         return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / own).max()))
 
+    def welding_error(self, solved: Solved, result: Array) -> float:
+        return float((energy_changes(solved) / self._sizes(result)).max())
+
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
     ) -> Verdict[Array]:
@@ -103,7 +107,7 @@ class Energy(Goal[Array]):
         for other in residuals[1:]:
             modes += resolved_modes(other, panels.rule) ** 2
         modes[:, panels.cells.negligible] = 0
-        crowding = (panels.cells.size / panels.clearance)[:, None] - 2
+        crowding = confinement(nodes)[:, None] - 2
         weights = k * (np.pi + np.maximum(crowding, 0) / (2 * np.arange(modes.shape[2]) + 1))
         squares = modes.sum(axis=2) * k.T / own[:, None]
         errors = _SAFETY * np.einsum("kcn,cn->kc", modes, weights) / own[:, None]

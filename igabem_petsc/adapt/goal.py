@@ -60,6 +60,10 @@ class Goal(ABC, Generic[T]):
     ) -> Verdict[T]:
         """The result and its error. Collective."""
 
+    @abstractmethod
+    def welding_error(self, solved: Solved, result: T) -> float:
+        """The further error of a result, because welding has moved the outlines of materials."""
+
 
 def resolved_modes(residuals: Array, rule: Gauss) -> Array:
     """The Legendre coefficients (..., n - 2) of residuals (..., n).

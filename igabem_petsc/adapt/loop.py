@@ -11,22 +11,29 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..geometry.measures import place
+from ..geometry.noding.extraction import label
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
-from ..spaces.splines import SplineBasis
+from ..problem.domain import Domain
 from ..system.equations import Equations
 from ..system.run import Run
 from ..system.solved import Solved
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
+from .refinement import Indicators
 from .request import Request
+from .welding import smaller_weld
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
 _FAR_FIELD = "the field falls too slowly along the infinite shapes"
 _FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
 _ROUNDING = "rounding errors are as large as the remaining error"
-_STALLED = "refinement no longer helps; the data may be noisy or unbounded"
+_WELDED = "outlines of materials miss other curves by too little to be solved as drawn"
+_NOISY = "refinement no longer helps; the data may be noisy or unbounded"
+_STALLED = "refinement no longer helps, least of all near {place} on {curve}"
+_VISIBLE_NOISE = 0.01  # of the tolerance; data that are resolved better than this cause no stall
 _MOST_ROUNDS = 60
 _PATIENCE = 10  # rounds within which the estimate must halve
 # It must also halve before the mesh has grown this many times, given a few rounds and cells.
@@ -41,6 +48,7 @@ class Round(Generic[T]):
         samples: the data that it solved for.
         verdict: None on a fixed mesh.
         reason: why the loop stopped short of the tolerance, or "".
+        smaller_weld: if it stopped because welding takes too much of the tolerance, the one to try.
     """
 
     goal: Goal[T]
@@ -49,6 +57,7 @@ class Round(Generic[T]):
     degree: int
     verdict: Verdict[T] | None = None
     reason: str = ""
+    smaller_weld: float | None = None
 
     def judged(self, communicator: Communicator) -> Verdict[T]:
         """The result with its estimate, which is made now if there is none yet. Collective."""
@@ -56,7 +65,8 @@ class Round(Generic[T]):
             return self.verdict
         with np.errstate(all="ignore"):  # a failed solve is NaN
             verdict = self.goal.judge(self.solved, self.samples, 1.0, communicator)
-        return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
+            inherent = verdict.coordinates + _welding_error(self, verdict)
+        return replace(verdict, estimate=verdict.estimate + inherent)
 
 
 class _Progress(NamedTuple):
@@ -72,11 +82,30 @@ def galerkin(level: Level, run: Run) -> Solved:
     return equations.solve(level.samples.values)
 
 
-def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerkin) -> Round[T]:
+def solve_for(
+    goal: Goal[T],
+    request: Request,
+    run: Run,
+    method: Method = galerkin,
+    rearrange: Callable[[float], Domain] | None = None,
+) -> Round[T]:
     """The round that meets the request, or the best one if the tolerance is missed. Collective.
 
-    `method` solves on one mesh.
+    `method` solves on one mesh. `rearrange` gives the goal's domain again with another weld, for
+    the case that its own takes too much of the tolerance.
     """
+    last = _refine(goal, request, run, method, weld=np.inf if rearrange else 0.0)
+    while rearrange and last.smaller_weld:
+        run.report(f"starting again, with materials welded within {last.smaller_weld:.1e}")
+        goal.domain = rearrange(last.smaller_weld)
+        last = _refine(goal, request, run, method, weld=last.smaller_weld)
+    return last
+
+
+def _refine(
+    goal: Goal[T], request: Request, run: Run, method: Method, weld: float
+) -> Round[T]:
+    """The rounds on one domain. They end early if less than its `weld` would do better."""
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
     cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
@@ -88,34 +117,59 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
             return latest
         with run.communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
             verdict = goal.judge(latest.solved, level.samples, tolerance, run.communicator)
-        inherent = cut_error + verdict.coordinates  # no mesh can lessen these
+            welding = _welding_error(latest, verdict)
+        # The errors that no mesh can lessen, by their causes.
+        causes = {_FAR_FIELD: cut_error, _FAR_OFF: verdict.coordinates, _WELDED: welding}
+        inherent = sum(causes.values())
         estimate = verdict.estimate + inherent
         latest = replace(latest, verdict=replace(verdict, estimate=estimate))
         if latest.solved.failure or estimate <= tolerance:
             return latest
+        if smaller := smaller_weld(goal.domain, weld, share=welding / tolerance):
+            return replace(latest, reason=_WELDED, smaller_weld=smaller)
         if not history or estimate < history[-1].estimate:
             best = latest
             least = estimate
         if inherent > tolerance and estimate < 2 * inherent:
-            return replace(best, reason=_FAR_FIELD if cut_error > verdict.coordinates else _FAR_OFF)
+            return replace(best, reason=max(causes, key=causes.__getitem__))
         history.append(_Progress(least, len(level.nodes.cells)))
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)
         if finer is None:
             return replace(best, reason=_ROUNDING)
-        if reason := _reason_to_stop(history, finer.basis, run):
-            return replace(best, reason=reason)
+        if _has_stalled(history, len(finer.basis.mesh)):
+            return replace(best, reason=_cause_of_stall(level, verdict.indicators, tolerance))
+        most = run.settings.max_dofs
+        if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
+            return replace(best, reason=f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
 
 
-def _reason_to_stop(history: list[_Progress], basis: SplineBasis, run: Run) -> str:
-    """Why a next round on the `basis` is not worth its cost, after those of `history`; or ""."""
+def _welding_error(latest: Round[T], verdict: Verdict[T]) -> float:
+    """The goal's, without the work if nothing was moved."""
+    if not latest.solved.nodes.domain.boundary.moved.any():
+        return 0.0
+    return latest.goal.welding_error(latest.solved, verdict.result)
+
+
+def _has_stalled(history: list[_Progress], elements: int) -> bool:
+    """Whether a next round on so many elements is not worth its cost, after those of `history`."""
     latest = history[-1].estimate
     last_gain = next((k for k, past in enumerate(history) if past.estimate < 2 * latest), 0)
     rounds = len(history) - last_gain
-    grown = len(basis.mesh) > _GROWTH * max(history[last_gain].cells, _FEW_CELLS)
-    if rounds > _PATIENCE or (grown and rounds > _FEW_ROUNDS) or len(history) == _MOST_ROUNDS:
-        return _STALLED
-    if basis.used(np.ones(len(basis.counts), bool), False).sum() > run.settings.max_dofs:
-        return f"the next mesh exceeds -igabem_max_dofs {run.settings.max_dofs}"
-    return ""
+    grown = elements > _GROWTH * max(history[last_gain].cells, _FEW_CELLS)
+    return rounds > _PATIENCE or (grown and rounds > _FEW_ROUNDS) or len(history) == _MOST_ROUNDS
+
+
+def _cause_of_stall(level: Level, indicators: Indicators, tolerance: float) -> str:
+    """Blame the data if the mesh has failed to resolve them, and else name the worst place."""
+    samples = level.samples
+    if samples.error.max() > _VISIBLE_NOISE * tolerance * np.abs(samples.values).max():
+        return _NOISY
+    cells = level.nodes.cells
+    boundary = level.nodes.domain.boundary
+    worst = int(np.nan_to_num(indicators.ratio).argmax())
+    return _STALLED.format(
+        place=place(cells.arcs.high[worst].mean(), boundary.diameter),
+        curve=label(boundary, cells.span[worst]),
+    )

@@ -27,6 +27,7 @@ from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
 _SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite gradient
@@ -78,6 +79,10 @@ class Pointwise(Goal[Densities]):
             shift = self.domain.boundary.shift[samples.cells.span, None]
             values = values + (shift * np.conj(gradient)).real
         return replace(samples, values=values[None])
+
+    def welding_error(self, solved: Solved, result: Densities) -> float:
+        change = potential_change(solved, REACH * self.domain.boundary.diameter)
+        return change / result.amplitude if result.amplitude else 0.0
 
     def judge(
         self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator

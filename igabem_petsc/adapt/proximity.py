@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Indices, Mask
+from ..geometry.arrangement.arrangement import Arrangement
 from ..problem.sources import Excitation
 from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
 from ..spaces.cells import Cells
+from .slivers import cluster_size
 
 # The longest cell, in its distances from a feature. The feature then lies outside the Bernstein
 # ellipse ρ = 1.9, where the first degrees are about enough.
@@ -24,7 +26,7 @@ def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
     """Halve the cells that pass close to a feature, and the cells at a corner as often.
 
     A feature is a point source, or a vertex of another span of the face: a corner, or else a spot
-    as large as its spans.
+    as large as its spans. Corners that only a sliver parts from the span's own are left to `slivers`.
     """
     boundary = cells.mesh.boundary
     sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))
@@ -37,7 +39,9 @@ def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
     features = Tree(Discs(places, 0 * places, np.zeros(count)), groups=faces)
     near = ~boundary.far.any(axis=1)[cells.span]  # the others are graded already
     cell, vertex = near_pairs(Tree(cells.arcs.discs, groups=cells.face), features, near)
-    foreign = (places[boundary.vertices[cells.span[cell]]] != places[vertex, None]).all(axis=1)
+    to_ends = np.abs(places[boundary.vertices[cells.span[cell]]] - places[vertex, None]).min(axis=1)
+    across_sliver = _across_slivers(boundary, cells.span[cell], vertex)
+    foreign = to_ends > cluster_size(boundary) * across_sliver
     foreign &= _LONGEST * extent[vertex] < cells.size[cell]
     cell, vertex, wanted = cell[foreign], vertex[foreign], np.full(count, np.inf)
     for _ in range(_MOST_HALVINGS):
@@ -56,6 +60,22 @@ def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
         heads = (np.cumsum(counts) - counts)[cell[close]]
         cell, vertex = np.append(heads, heads + 1), np.tile(vertex[close], 2)
     return cells
+
+
+def _across_slivers(boundary: Arrangement, span: Indices, feature: Indices) -> Mask:
+    """Whether each feature is a vertex, and no wall through it is on another curve than the span.
+
+    A gap between two walls holds much of the energy, however narrow it is.
+    """
+    is_wall = boundary.twin == np.arange(len(boundary))
+    count = max(len(boundary.corners), feature.max(initial=0) + 1)
+    lowest = np.full(count, len(boundary.names))
+    highest = np.full(count, -1)
+    np.minimum.at(lowest, boundary.vertices[is_wall], boundary.curve[is_wall, None])
+    np.maximum.at(highest, boundary.vertices[is_wall], boundary.curve[is_wall, None])
+    curve = boundary.curve[span]
+    other_wall = (lowest[feature] < curve) | (highest[feature] > curve)
+    return (feature < len(boundary.corners)) & ~(is_wall[span] & other_wall)
 
 
 def _distances(ends: Array, points: Array) -> Array:

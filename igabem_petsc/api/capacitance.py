@@ -15,6 +15,7 @@ import numpy as np
 from .._types import Mask, Reals
 from ..adapt.energy import Energy
 from ..adapt.loop import solve_for
+from ..adapt.welding import first_weld
 from ..adapt.request import Request
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
@@ -140,8 +141,10 @@ class Capacitance(Reported):
             )
         )
         run = Run(**self._call.options)
-        domain = replace(statement, conditions=conditions).domain()
-        return solve_on(domain, self._call.request, run)
+        statement = replace(statement, conditions=conditions)
+        request = self._call.request
+        domain = statement.domain(first_weld(statement, request.tolerance))
+        return solve_on(statement, domain, request, run)
 
 
 def capacitance(
@@ -196,10 +199,11 @@ def capacitance(
     if domain is not None:
         domain = as_choice(domain, "domain", ("interior", "exterior"))
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
-    arranged = statement.domain(keep_shielded=False)
+    arrange = partial(statement.domain, keep_shielded=False)
+    arranged = arrange(first_weld(statement, request.tolerance))
     warn_of_doubts(arranged)
 
-    last = solve_for(Energy(arranged, statement.conductors), request, run)
+    last = solve_for(Energy(arranged, statement.conductors), request, run, rearrange=arrange)
     verdict = last.judged(run.communicator)
     by_material: dict[str, Reals] = {}
     for name, part in zip(arranged.medium.names, verdict.parts, strict=True):

@@ -11,6 +11,7 @@ import numpy as np
 from .._types import Reals
 from ..adapt.homogenisation import CellEnergy, cell_area, uncharged
 from ..adapt.loop import solve_for
+from ..adapt.welding import first_weld
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.conditions.condition import Condition
@@ -103,13 +104,13 @@ def effective_coefficient(
         exterior=False,
         materials=without_sources(as_materials(materials)),
     )
-    domain = statement.domain()
+    domain = statement.domain(first_weld(statement, request.tolerance))
     area = cell_area(domain)
     if not area > 0:
         raise InputError("the cell repeats in one direction only; make all its sides periodic")
     for text in domain.boundary.warnings:
         warnings.warn(text, stacklevel=2)
-    last = solve_for(CellEnergy(domain, statement.conductors), request, run)
+    last = solve_for(CellEnergy(domain, statement.conductors), request, run, rearrange=statement.domain)
     verdict = last.judged(run.communicator)
     result = EffectiveCoefficient(uncharged((verdict.result + verdict.result.T) / 2) / area)
     result._fill(last, verdict.estimate, request, run)

@@ -9,6 +9,7 @@ from typing import Any
 from ..adapt.discretisation import Level
 from ..adapt.energy import Energy
 from ..adapt.loop import Method, galerkin, solve_for
+from ..adapt.welding import first_weld
 from ..adapt.pointwise import Pointwise
 from ..adapt.request import DEFAULT_TOLERANCE, Request
 from ..errors import ConvergenceError, InputError
@@ -100,7 +101,7 @@ def solve(
         if n_ref is not None:
             as_integer(n_ref, "n_ref", 1, 1000)
         statement = _statement(conditions, domain, infinity, materials, sources, applied_gradient)
-        arranged = statement.domain()
+        arranged = statement.domain(first_weld(statement, request.tolerance))
     warn_of_doubts(arranged, side_stated=domain is not None)
 
     def by_paper(level: Level, run: Run) -> Solved:
@@ -108,7 +109,7 @@ def solve(
         return solve_by_paper(level.nodes, level.samples.values, level.basis.degree, run, **rules)
 
     symmetric = run.settings.assembly == "symmetric"
-    return solve_on(arranged, request, run, galerkin if symmetric else by_paper)
+    return solve_on(statement, arranged, request, run, galerkin if symmetric else by_paper)
 
 
 def _statement(
@@ -142,9 +143,9 @@ def warn_of_doubts(domain: Domain, side_stated: bool = True) -> None:
         warnings.warn(text, stacklevel=3)
 
 
-def solve_on(domain: Domain, request: Request, run: Run, method: Method = galerkin) -> Solution:
-    """The solution on an arranged `domain`, by the `method` of `solve_for`. Collective."""
-    last = solve_for(Pointwise(domain, run.communicator), request, run, method)
+def solve_on(statement: Statement, domain: Domain, request: Request, run: Run, method: Method = galerkin) -> Solution:
+    """The solution of a statement, from its first `domain`, by the `method` of `solve_for`. Collective."""
+    last = solve_for(Pointwise(domain, run.communicator), request, run, method, statement.domain)
     solved = last.solved
     if request.tolerance is None and domain.logarithmic and not solved.failure:
         _refuse_capacity_one(domain, solved, run)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -122,15 +122,15 @@ class Statement:
         assert self.conductor is not None
         return self.conductor
 
-    def domain(self, keep_shielded: bool = True) -> Domain:
+    def domain(self, weld: float | None = None, *, keep_shielded: bool = True) -> Domain:
         """Arrange the curves, and check that the problem can have a solution.
 
         Without `keep_shielded`, faces that are known to have no field may be left out. Infinite
-        shapes end on a close enclosure, until `adapt.cutoff` moves it out.
+        shapes end on a close enclosure, until `adapt.cutoff` moves it out. `weld` is that of `Layout`.
         """
         self._check_statement()
         medium = Medium.of(self.materials)
-        boundary = arrange(self.layout(medium, keep_shielded))
+        boundary = arrange(replace(self.layout(medium, keep_shielded), weld=weld))
         anchored_far_away = any(c.data_are_potentials for _, c, _ in self._infinite_curves())
         logarithmic = self.logarithmic and not anchored_far_away
         anchored = any(c.data_are_potentials and c.net_flux() is None for c in self.conditions)

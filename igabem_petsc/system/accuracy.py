@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._types import Reals
 from ..problem.materials import MOST_CONTRAST
 from .nodes import ROUNDING, BoundaryNodes
 
@@ -17,6 +18,8 @@ from .nodes import ROUNDING, BoundaryNodes
 _GMRES_STALL = 30
 # Up to this contrast, rounding in the matrix stays below 1e-12 and needs no correction.
 _CORRECTED_FROM = 1e3
+THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
+_MOST_SLIVERS = 4  # side by side, through which a residual is followed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +85,30 @@ def crowding(nodes: BoundaryNodes) -> float:
     potentials cancel, but the errors in those do not.
     """
     return float((nodes.cells.size / nodes.panels.clearance).max())
+
+
+def confinement(nodes: BoundaryNodes) -> Reals:
+    """(C,) how much more energy a residual on each cell holds than it would in the open.
+
+    Between two walls at the distance g, a residual on a cell of length h cannot decay, and holds
+    h/g times as much. But if either side of a thin face is an interface, the potential there may
+    follow the residual, which then decays in the face beyond, and costs what it would cost there.
+    """
+    cells = nodes.cells
+    ratio = cells.size / nodes.panels.clearance
+    tied = nodes.domain.tied[cells.span]
+    thin = ratio > THIN
+    if not (thin.any() and tied.any()):
+        return ratio
+    one, other, distance = nodes.panels.neighbours
+    nearest = np.lexsort((distance, one))[np.searchsorted(one, np.arange(len(cells)))]
+    facing = other[nearest]
+    k = nodes.coefficient[:, 0]
+    twin = cells.pieces.twin
+    for _ in range(_MOST_SLIVERS):
+        beyond = np.where(tied, (k * (np.pi + ratio))[twin], np.inf)
+        ratio = np.where(thin, np.minimum(ratio, np.minimum(beyond, beyond[facing]) / k), ratio)
+    return ratio
 
 
 def effective_contrast(nodes: BoundaryNodes) -> float:

@@ -41,7 +41,8 @@ class Arrangement(Spans):
         endless: whether any curve is cut off.
         box: the lower and upper corner of a box around all that is finite.
         warnings: a sentence for each probable mistake in the layout.
-        chain_moved: (C,) how far welding has moved any curve along each chain, if that is known.
+        chain_moved: (C,) how far welding has moved materials along each chain, if that is known.
+        finest: the length of the shortest span as drawn, or 0 if that is not known.
     """
 
     sides: Indices
@@ -58,6 +59,7 @@ class Arrangement(Spans):
     box: Box
     warnings: tuple[str, ...] = ()
     chain_moved: Reals | None = None
+    finest: float = 0.0
 
     @cached_property
     def side(self) -> Indices:

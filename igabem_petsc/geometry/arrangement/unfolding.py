@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import components, ragged, renumbered
 from ..._types import Indices, Mask, Points, Reals
-from ..curves import unbounded
+from ..curves import bezier, unbounded
 from ..noding.continuity import vertex_continuity
 from ..noding.spans import Spans
 from . import periodic
@@ -87,14 +87,15 @@ def unfold(
         endless=endless,
         box=plane.core if plane.core and endless else _box(points),
         warnings=warnings,
+        finest=float(bezier.sizes(plane.drawn.points).min()),
         chain_moved=np.maximum.reduceat(_by_edge(plane, domain, moved)[order], heads)[source],
     )
 
 
 def _by_edge(plane: Subdivision, domain: Overlay, moved: Reals) -> Reals:
-    """(E,) the most that any of the spans along each edge of the domain has `moved` (S,)."""
+    """(E,) the most that any material's span along each edge of the domain has `moved` (S,)."""
     most = np.zeros(len(moved))
-    np.maximum.at(most, plane.edge, moved)
+    np.maximum.at(most, plane.edge, moved * (plane.role[plane.spans.curve] >= 0))
     # A curve that bounds no face now may have done so as drawn, anywhere. All edges answer for it.
     return np.maximum(most[domain.edges], np.delete(most, domain.edges).max(initial=0))
 

@@ -1,0 +1,85 @@
+"""How far the outlines of materials may be welded to other curves, and the error that this leaves.
+
+Welding closes slivers of some width δ, and the material in them may have been any. By Hadamard's
+formula, a strip of the coefficient k' beside a face of k changes the energy by
+
+    ∫ δ |k' - k| (|∂u/∂s|² + (k/k') |∂u/∂n|²) ds  ≤  ∫ δ (k_max |∂u/∂s|² + k²/k_min |∂u/∂n|²) ds,
+
+and the potential by δ (k_max/k |∂u/∂s| + k/k_min |∂u/∂n|). A solve starts from a weld that is likely
+to be harmless. If these errors then take too much of the tolerance, it starts again from a smaller.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Reals
+from ..geometry import measures
+from ..geometry.curves.unbounded import Unbounded
+from ..problem.domain import Domain
+from ..problem.materials import Medium
+from ..problem.statement import Statement
+from ..system.solved import Solved
+
+_MOST_SHARE = 0.3  # of the tolerance, that welding may take
+# Of the finest feature. A wider gap may be meant, as an oxide whose own share of the energy is asked.
+_WIDEST = 1e-6
+_NARROWEST = 1e-13  # of the diameter; a thinner sliver's two sides differ by little but rounding
+
+
+def first_weld(statement: Statement, tolerance: float | None) -> float | None:
+    """The weld to start from, or None if that is no more than the usual reach between curves.
+
+    The field at a feature of length L is about 1/L, so its energy changes by δ/L times the contrast.
+    """
+    outlines = [curve for material in statement.materials for curve in material.shape]
+    finite = [c for c in (*statement.curves, *outlines) if not isinstance(c, Unbounded)]
+    if tolerance is None or not outlines or not finite:
+        return None
+    points = [measures.as_complex(curve.control_points) for curve in finite]
+    legs = np.abs(np.concatenate([np.diff(z) for z in points]))
+    k = Medium.of(statement.materials).coefficient
+    share = min(_MOST_SHARE * tolerance * k.min() / k.max(), _WIDEST)
+    weld = share * float(legs.min(where=legs > 0, initial=legs.max()))
+    return weld if weld > measures.WELD * measures.extent(np.concatenate(points)) else None
+
+
+def smaller_weld(domain: Domain, weld: float, share: float) -> float | None:
+    """The weld to try next, if the domain's took this `share` of the tolerance; or None to keep it.
+
+    `weld` is the domain's, or any bound on it.
+    """
+    if not share > _MOST_SHARE:
+        return None
+    boundary = domain.boundary
+    narrowest = _NARROWEST * boundary.diameter
+    # The error is proportional to the moves. Aiming at half the share spares a third start.
+    fitting = min(float(boundary.moved.max()), weld) * _MOST_SHARE / (2 * share)
+    return max(fitting, narrowest) if weld > narrowest else None
+
+
+def energy_changes(solved: Solved) -> Reals:
+    """(k,) a bound on how much welding has changed the energy of each potential.
+
+    At a corner |∇u|² need not be integrable along the curve. But a strip cannot change more energy
+    than lies within δ of it, so each node's share of the curve counts as at least δ long.
+    """
+    nodes = solved.nodes
+    moved = nodes.domain.boundary.moved[nodes.cells.span, None]
+    weights = nodes.rule.weights
+    k = nodes.domain.medium.coefficient
+    slopes = np.array([nodes.slope(dipole) for dipole in solved.dipole])
+    squares = (nodes.coefficient * solved.charge) ** 2 / k.min() + k.max() * slopes**2
+    return (squares * weights**2 * moved / (weights * nodes.speed + moved)).sum(axis=(1, 2))
+
+
+def potential_change(solved: Solved, reach: float) -> float:
+    """How much welding has changed the first potential, on average over any length of `reach`."""
+    nodes = solved.nodes
+    densities = solved.densities()
+    k = nodes.domain.medium.coefficient
+    here = nodes.coefficient[:, 0]
+    change = here / k.min() * nodes.integrals(np.abs(densities.charge))
+    change += k.max() / here * np.ptp(densities.trace, axis=1)
+    moved = nodes.domain.boundary.moved[nodes.cells.span]
+    return float((moved * change / np.maximum(nodes.cells.size, reach)).max())
