@@ -26,7 +26,7 @@ from ..quadrature.panels import Panels
 from .accuracy import Accuracy
 from .constants import Constants
 from .faces import Faces
-from .nodes import BoundaryNodes
+from .nodes import THIN, BoundaryNodes
 from .reaction import reaction_matrix
 from .run import Run
 from .unknowns import Unknowns
@@ -36,7 +36,6 @@ from .unknowns import Unknowns
 _COUPLED_ADVANTAGE = 3
 # And up to this many times where layers are thin, since the iteration then takes 200 steps.
 _THIN_ADVANTAGE = 8
-_THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
 
 # From this rank's rows (n, k) of right-hand sides and a relative tolerance, to the solutions.
 Solver = Callable[[Reals, float], list[Outcome]]
@@ -71,7 +70,7 @@ class GalerkinMatrix:
         nodes = self._nodes
         if not nodes.domain.coupled:
             return 1
-        thin = (nodes.cells.size / nodes.panels.clearance).max() > _THIN
+        thin = (nodes.cells.size / nodes.panels.clearance).max() > THIN
         return _THIN_ADVANTAGE if thin else _COUPLED_ADVANTAGE
 
     @contextmanager
@@ -178,14 +177,5 @@ def _triangular(inverses: dict[str, Multilevel], system: BlockSystem, residual: 
 
 def summary(outcomes: Sequence[Outcome]) -> tuple[int, str]:
     """The most iterations that a solve took, and why the first one failed, or "" if none did."""
-    failures = (
-        outcome.reason
-        for outcome in outcomes
-        if not outcome.converged and not _at_rounding(outcome)
-    )
+    failures = (o.reason for o in outcomes if not (o.converged or o.at_rounding))
     return max(outcome.iterations for outcome in outcomes), next(failures, "")
-
-
-def _at_rounding(outcome: Outcome) -> bool:
-    """Whether CG broke down because only rounding was left of an ill-conditioned residual."""
-    return "INDEFINITE" in outcome.reason and outcome.residual < 1e-9

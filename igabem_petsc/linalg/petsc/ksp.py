@@ -139,13 +139,15 @@ class PetscSolver:
             allowed = max(rtol, 1e-16) ** 0.5  # the recurrence drifts from the true residual
         else:
             allowed = max(rtol, 1e-16) ** 0.25  # the norms differ by much on a graded mesh
-        names = (n for n, v in vars(kinds.ConvergedReason).items() if v == reason and n.isupper())
+        why = kinds.ConvergedReason
+        names = (n for n, v in vars(why).items() if v == reason and n.isupper())
         return Attempt(
             self._x.array_r * scale,
             ksp.getIterationNumber(),
             reason > 0,
             next(names, f"KSPConvergedReason {reason}"),
             max(allowed, atol * scale / norm),
+            indefinite=reason in (why.DIVERGED_INDEFINITE_PC, why.DIVERGED_INDEFINITE_MAT),
         )
 
     def _rescale_for_minres(self) -> float:

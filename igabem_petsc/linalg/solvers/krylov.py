@@ -44,6 +44,7 @@ class Outcome:
         x: this rank's entries (n,) of the solution.
         reason: PETSc's name for why the iteration stopped, or why its result was refused.
         residual: the true ‖b − A x‖ / ‖b‖.
+        at_rounding: whether CG broke down because only rounding was left of the residual.
     """
 
     x: Array
@@ -51,6 +52,7 @@ class Outcome:
     converged: bool
     reason: str
     residual: float
+    at_rounding: bool = False
 
 
 class LinearSolver:
@@ -165,7 +167,8 @@ class LinearSolver:
         converged, reason = attempt.claimed and residual <= attempt.allowed, attempt.reason
         if attempt.claimed and not converged:
             reason = f"stopped with a true relative residual of {residual:.1e}"
-        return Outcome(x * scale, attempt.iterations, converged, reason, residual)
+        at_rounding = attempt.indefinite and residual < _DRIFT
+        return Outcome(x * scale, attempt.iterations, converged, reason, residual, at_rounding)
 
     def solve_many(
         self, columns: Array, rtol: float | None = None, factorise: bool = False

@@ -107,6 +107,7 @@ class Attempt:
     Attributes:
         claimed: whether the method says that it converged.
         allowed: the largest true residual, relative to b, that bears the claim out.
+        indefinite: whether CG stopped at a direction of negative energy.
     """
 
     x: Array
@@ -114,3 +115,4 @@ class Attempt:
     claimed: bool
     reason: str
     allowed: float
+    indefinite: bool = False
