@@ -24,7 +24,7 @@ from .goal import Goal
 from .hp_mesh import HpMesh
 from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
-from .slivers import clustered, first_degrees, shared_across, with_facing_vertices
+from .slivers import clustered, first_degrees, with_facing_vertices
 
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
 _GROUPED_BELOW = 4  # the degree from which one element has enough functions to be a panel
@@ -147,7 +147,9 @@ class AdaptiveMesh(Discretisation):
             boundary = goal.domain.boundary
             spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
             corners = Corners.of(goal.domain, plain, accuracy.highest_degree, accuracy.residual)
-            hp = HpMesh.first(goal.domain, spans, clustered(corners, boundary), accuracy)
+            hp = HpMesh.first(
+                goal.domain, spans, clustered(corners, goal.domain, accuracy.residual), accuracy
+            )
             if self._request.degree is None:
                 hp = replace(hp, degrees=first_degrees(boundary, hp.mesh.span, hp.degrees))
             cells = self._cells(hp.mesh, spans)
@@ -159,8 +161,7 @@ class AdaptiveMesh(Discretisation):
         return self._level(finer, samples)
 
     def refined(self, indicators: Indicators) -> Level | None:
-        cells = self._last_nodes.cells
-        indicators = shared_across(indicators, self._last_nodes)
+        cells = self._last_cells
         sizes = np.add.reduceat(cells.size, cells.heads)
         hp = self._refiner.refine(self._last, sizes, indicators.by_element(cells.heads))
         if hp is self._last:
@@ -172,6 +173,7 @@ class AdaptiveMesh(Discretisation):
     def _level(self, hp: HpMesh, samples: Samples) -> Level:
         """The level of a mesh with its data, which is remembered as the last."""
         self._last = hp
+        self._last_cells = samples.cells
         domain = self._goal.domain
         degree = self._accuracy.highest_degree
         cells_a_panel = LONGEST // (degree + 1) if degree < _GROUPED_BELOW else 1
@@ -180,7 +182,6 @@ class AdaptiveMesh(Discretisation):
             nodes = BoundaryNodes(domain, panels)
             accuracy = self._accuracy.amplified(nodes)
             nodes.accuracy = accuracy.layers
-            self._last_nodes = nodes
             return Level(nodes, samples, hp.basis(domain.cuts), accuracy)
 
 

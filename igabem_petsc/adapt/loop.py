@@ -23,7 +23,7 @@ from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
 from .refinement import Indicators
 from .request import Request
-from .welding import smaller_weld
+from .welding import share_of_mesh, smaller_weld
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
@@ -102,9 +102,7 @@ def solve_for(
     return last
 
 
-def _refine(
-    goal: Goal[T], request: Request, run: Run, method: Method, weld: float
-) -> Round[T]:
+def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: float) -> Round[T]:
     """The rounds on one domain. They end early if less than its `weld` would do better."""
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
@@ -115,8 +113,9 @@ def _refine(
         latest = Round(goal, method(level, run), level.samples, level.basis.degree)
         if tolerance is None:
             return latest
+        target = tolerance * share_of_mesh(goal.domain)
         with run.communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
-            verdict = goal.judge(latest.solved, level.samples, tolerance, run.communicator)
+            verdict = goal.judge(latest.solved, level.samples, target, run.communicator)
             welding = _welding_error(latest, verdict)
         # The errors that no mesh can lessen, by their causes.
         causes = {_FAR_FIELD: cut_error, _FAR_OFF: verdict.coordinates, _WELDED: welding}

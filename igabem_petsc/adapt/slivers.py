@@ -14,12 +14,11 @@ The residual at those nodes then shows where the tolerance needs more.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import components
-from .._types import Indices, Mask, Points, Reals
+from .._types import Array, Indices, Mask, Points, Reals
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..geometry.noding.joining import positions
@@ -27,17 +26,14 @@ from ..geometry.noding.projection import feet, points_near_curves
 from ..geometry.noding.proximity import close_points
 from ..geometry.noding.split import split_boundary
 from ..problem.domain import Domain
-from ..system.nodes import BoundaryNodes
 from .corners import Corners
-import os
-
-if TYPE_CHECKING:  # refinement builds on the first mesh, which needs this module
-    from .refinement import Indicators
 
 _WIDEST = 0.01  # of the shortest span as drawn: anything finer is no feature of the drawing
-_OPPOSITE = float(os.environ.get('OPP',30))  # widths of a sliver: a vertex this close along it will do for a corner across it
-_CLOSEST = 1e-11  # of the diameter, between two vertices; there the solver still has digits to spare
-_STUB_DEGREE = int(os.environ.get("STUB",2))
+_OPPOSITE = 30  # widths of a sliver: a vertex this close along it will do for a corner across it
+_CLOSEST = (
+    1e-11  # of the diameter, between two vertices; there the solver still has digits to spare
+)
+_STUB_DEGREE = 3  # from 2 to 4, rounded boards take the same time
 
 
 def cluster_size(boundary: Arrangement) -> float:
@@ -87,56 +83,49 @@ def _feet_of_corners(boundary: Arrangement, width: float) -> tuple[Indices, Real
     return span[order], t[order], foot[order], room[order]
 
 
-def clustered(corners: Corners, boundary: Arrangement) -> Corners:
-    """The corners with the least exponent and the strongest map of their cluster."""
+def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
+    """The corners with the least exponent and the strongest map of their cluster.
+
+    `residual` is the relative change of the potential that is too small to matter.
+    """
+    boundary = domain.boundary
     size = cluster_size(boundary)
     if not size:
         return corners
     z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
-    pairs = close_points(z, np.full(len(z), size), np.zeros(len(z)))
-    if not len(pairs[0]):
+    one, other = close_points(z, np.full(len(z), size), np.zeros(len(z)))
+    if not len(one):
         return corners
-    cluster = components(len(z), *pairs)
-    alone = (np.bincount(cluster) == 1)[cluster[place]].reshape(-1, 2)
-    cluster = cluster[place].reshape(-1, 2)
-    strongest = np.ones(len(z), int)
-    np.maximum.at(strongest, cluster, corners.power)
-    # Toward a smooth stretch of wall, a layer's corners hold only about d² of the energy.
+    of_place = components(len(z), one, other)
+    cluster = of_place[place].reshape(-1, 2)
+
+    def largest(values: Array, groups: Indices = cluster) -> Array:
+        """(S, 2) for each end of a span, the largest of the values in its cluster, or else 0."""
+        found = np.zeros(len(z), values.dtype)
+        np.maximum.at(found, groups, values)
+        return found[cluster]
+
+    extent = largest(np.abs(z[one] - z[other]), of_place[one])
+    strongest = largest(corners.power)
+    # Where a layer ends at a smooth wall, the field is regular but for a change of about d |∇u|.
+    # If that is too small to matter, a map would only cost degrees.
     is_wall = boundary.twin == np.arange(len(boundary))
-    of_walls = np.zeros(len(z), int)
-    np.maximum.at(of_walls, cluster[is_wall], corners.power[is_wall])
-    first = np.where(of_walls == 1, 1, strongest)
-    least = np.full(len(z), np.inf)
-    np.minimum.at(least, cluster, corners.exponent)
-    rough = np.bincount(cluster.ravel(), corners.rough.ravel()) > 0
-    power = np.where(alone, corners.power, first[cluster])
+    regular = largest(corners.power * is_wall[:, None]) == 1
+    regular &= extent * np.sqrt(domain.contrast) < residual * boundary.finest
+    power = np.where(regular | _stubs(boundary)[:, None], 1, strongest)
+    alone = extent == 0
     return replace(
         corners,
-        exponent=np.where(alone, corners.exponent, least[cluster]),
-        rough=np.where(alone, corners.rough, rough[cluster]),
-        power=np.where(_stubs(boundary)[:, None], 1, power),
-        strong=np.where(alone, corners.strong, np.maximum(corners.strong, strongest[cluster])),
+        exponent=np.where(alone, corners.exponent, 1 / largest(1 / corners.exponent)),
+        rough=np.where(alone, corners.rough, largest(corners.rough)),
+        power=np.where(alone, corners.power, power),
+        strong=np.where(alone, corners.strong, largest(corners.strong)),
     )
 
 
 def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Indices:
     """The `degrees` (E,) of elements on the spans `span` (E,), lowered on stubs."""
     return np.where(_stubs(boundary)[span], np.minimum(degrees, _STUB_DEGREE), degrees)
-
-
-def shared_across(indicators: Indicators, nodes: BoundaryNodes) -> Indicators:
-    """The cells' indicators, with each side of a sliver refined where the other is.
-
-    Their fluxes must cancel. If one side alone were refined, the next round would find the other.
-    """
-    cell, facing = nodes.across_slivers
-    ratio = indicators.ratio.copy()
-    residual = indicators.residual.copy()
-    for values in (ratio, residual):
-        for _ in range(2):  # also across a second sliver beside the first
-            values[:] = nodes.cells.pieces.alike(values)
-            np.maximum.at(values, cell, values[facing])
-    return replace(indicators, ratio=ratio, residual=residual) if len(cell) else indicators
 
 
 def _stubs(boundary: Arrangement) -> Mask:

@@ -58,6 +58,11 @@ def smaller_weld(domain: Domain, weld: float, share: float) -> float | None:
     return max(fitting, narrowest) if weld > narrowest else None
 
 
+def share_of_mesh(domain: Domain) -> float:
+    """The share of the tolerance that welding leaves for the discretisation."""
+    return 1 - _MOST_SHARE if domain.boundary.moved.any() else 1.0
+
+
 def energy_changes(solved: Solved) -> Reals:
     """(k,) a bound on how much welding has changed the energy of each potential.
 

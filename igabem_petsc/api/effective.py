@@ -110,7 +110,9 @@ def effective_coefficient(
         raise InputError("the cell repeats in one direction only; make all its sides periodic")
     for text in domain.boundary.warnings:
         warnings.warn(text, stacklevel=2)
-    last = solve_for(CellEnergy(domain, statement.conductors), request, run, rearrange=statement.domain)
+    last = solve_for(
+        CellEnergy(domain, statement.conductors), request, run, rearrange=statement.domain
+    )
     verdict = last.judged(run.communicator)
     result = EffectiveCoefficient(uncharged((verdict.result + verdict.result.T) / 2) / area)
     result._fill(last, verdict.estimate, request, run)

@@ -143,7 +143,9 @@ def warn_of_doubts(domain: Domain, side_stated: bool = True) -> None:
         warnings.warn(text, stacklevel=3)
 
 
-def solve_on(statement: Statement, domain: Domain, request: Request, run: Run, method: Method = galerkin) -> Solution:
+def solve_on(
+    statement: Statement, domain: Domain, request: Request, run: Run, method: Method = galerkin
+) -> Solution:
     """The solution of a statement, from its first `domain`, by the `method` of `solve_for`. Collective."""
     last = solve_for(Pointwise(domain, run.communicator), request, run, method, statement.domain)
     solved = last.solved

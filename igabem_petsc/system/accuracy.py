@@ -18,6 +18,7 @@ from .nodes import ROUNDING, BoundaryNodes
 _GMRES_STALL = 30
 # Up to this contrast, rounding in the matrix stays below 1e-12 and needs no correction.
 _CORRECTED_FROM = 1e3
+THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
 _MOST_SLIVERS = 4  # side by side, through which a residual is followed
 
 
@@ -95,10 +96,14 @@ def confinement(nodes: BoundaryNodes) -> Reals:
     """
     cells = nodes.cells
     ratio = cells.size / nodes.panels.clearance
-    cell, facing = nodes.across_slivers
-    k = nodes.coefficient[:, 0]
     tied = nodes.domain.tied[cells.span]
-    for _ in range(_MOST_SLIVERS if len(cell) else 0):
+    cell = np.flatnonzero(ratio > THIN)
+    if not (len(cell) and tied.any()):
+        return ratio
+    one, other, distance = nodes.panels.neighbours
+    facing = other[np.lexsort((distance, one))[np.searchsorted(one, cell)]]
+    k = nodes.coefficient[:, 0]
+    for _ in range(_MOST_SLIVERS):
         beyond = np.where(tied, (k * (np.pi + ratio))[cells.pieces.twin], np.inf)
         # The residuals of both sides pass together, and (a - b)² ≤ 2 a² + 2 b².
         escape = 2 * np.minimum(beyond[cell], beyond[facing]) / k[cell]

@@ -23,10 +23,10 @@ from ..linalg.solvers.krylov import LinearSolver, Outcome, is_customised
 from ..linalg.sparse_operator import SparseOperator
 from ..operators.multilevel import Multilevel
 from ..quadrature.panels import Panels
-from .accuracy import Accuracy
+from .accuracy import THIN, Accuracy
 from .constants import Constants
 from .faces import Faces
-from .nodes import THIN, BoundaryNodes
+from .nodes import BoundaryNodes
 from .reaction import reaction_matrix
 from .run import Run
 from .unknowns import Unknowns

@@ -22,7 +22,6 @@ ROUNDING = 1e-15  # the best relative accuracy that a layer or a linear solve ca
 # A face whose perimeter is up to this many of its widths does not amplify an error in a flux by
 # more than the margin that the estimator has anyway; see `slenderness`.
 _HARMLESS_ASPECT = 75
-THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
 
 
 @dataclass(eq=False)
@@ -160,18 +159,6 @@ class BoundaryNodes:
         escape = k / k[self.cells.pieces.twin]
         factor = np.where(self.domain.tied[self.cells.span], np.minimum(factor, escape), factor)
         return np.maximum(factor * self.trace_unknown, 1)
-
-    @cached_property
-    def across_slivers(self) -> tuple[Indices, Indices]:
-        """The cells that bound a thin layer with an interface on either side, and those opposite."""
-        tied = self.domain.tied[self.cells.span]
-        thin = np.flatnonzero(self.cells.size > THIN * self.panels.clearance)
-        if not (len(thin) and tied.any()):
-            return thin[:0], thin[:0]
-        one, other, distance = self.panels.neighbours
-        facing = other[np.lexsort((distance, one))[np.searchsorted(one, thin)]]
-        passable = tied[thin] | tied[facing]
-        return thin[passable], facing[passable]
 
     def along_normal(self, vectors: Points) -> Reals:
         """The components (C, n) along ν of vectors at the nodes, times the speed."""
