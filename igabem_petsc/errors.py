@@ -9,6 +9,14 @@ class InputError(ValueError):
     """Geometry, data, a file or an option is unusable; the message gives cause and mend."""
 
 
+class ShortCircuitError(InputError):
+    """Two conductors touch; `names` are those of the curves that do."""
+
+    def __init__(self, message: str, names: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.names = names
+
+
 class SetupError(RuntimeError):
     """PETSc, MPI or an optional package is missing or broken."""
 

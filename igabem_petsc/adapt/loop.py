@@ -19,6 +19,7 @@ from ..problem.domain import Domain
 from ..system.equations import Equations
 from ..system.run import Run
 from ..system.solved import Solved
+from .algebraic import algebraic_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
 from .refinement import Indicators
@@ -34,6 +35,7 @@ _WELDED = "outlines of materials miss other curves by too little to be solved as
 _NOISY = "refinement no longer helps; the data may be noisy or unbounded"
 _STALLED = "refinement no longer helps, least of all near {place} on {curve}"
 _VISIBLE_NOISE = 0.01  # of the tolerance; data that are resolved better than this cause no stall
+_LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
 _MOST_ROUNDS = 60
 _PATIENCE = 10  # rounds within which the estimate must halve
 # It must also halve before the mesh has grown this many times, given a few rounds and cells.
@@ -64,8 +66,9 @@ class Round(Generic[T]):
         if self.verdict:
             return self.verdict
         with np.errstate(all="ignore"):  # a failed solve is NaN
-            verdict = self.goal.judge(self.solved, self.samples, 1.0, communicator)
-            inherent = verdict.coordinates + _welding_error(self, verdict)
+            values = self.solved.layer_values(communicator)
+            verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
+        inherent = verdict.coordinates + _welding_error(self.goal, self.solved, verdict)
         return replace(verdict, estimate=verdict.estimate + inherent)
 
 
@@ -78,8 +81,35 @@ class _Progress(NamedTuple):
 
 def galerkin(level: Level, run: Run) -> Solved:
     """The solution of the symmetric Galerkin equations on one mesh. Collective."""
-    equations = Equations(level.nodes, level.basis, level.accuracy, run, level.panels)
-    return equations.solve(level.samples.values)
+    with Equations(level.nodes, level.basis, level.accuracy, run, level.panels) as equations:
+        return equations.solve(level.samples.values)
+
+
+def _judged_solution(
+    goal: Goal[T], level: Level, tolerance: float, run: Run
+) -> tuple[Solved, Verdict[T]]:
+    """Galerkin's solution on an adaptive mesh, and the verdict on it. Collective.
+
+    If it misses the tolerance where its algebraic error matters, that error is corrected first.
+    """
+    communicator = run.communicator
+    with Equations(level.nodes, level.basis, level.accuracy, run, level.panels) as equations:
+        solved = equations.solve(level.samples.values)
+        previous = np.inf
+        while True:
+            with communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
+                values = solved.layer_values(communicator)
+                verdict = goal.checked_verdict(solved, values, level.samples, tolerance)
+                if solved.failure or verdict.estimate <= tolerance or not equations.correctable:
+                    return solved, verdict
+                defects = solved.defects(values)
+                moments = equations.moment_sizes(defects)
+                error = algebraic_error(level.nodes, defects, moments, verdict.indicators.ratio)
+            if not 0 < error.size < previous / _LEAST_GAIN:
+                return solved, verdict
+            previous = error.size
+            run.report(f"correcting an algebraic error of {error.size:.1e}")
+            solved = equations.corrected(error.gain)
 
 
 def solve_for(
@@ -91,8 +121,8 @@ def solve_for(
 ) -> Round[T]:
     """The round that meets the request, or the best one if the tolerance is missed. Collective.
 
-    `method` solves on one mesh. `rearrange` gives the goal's domain again with another weld, for
-    the case that its own takes too much of the tolerance.
+    `method` solves on a fixed mesh. `rearrange` gives the goal's domain again with another weld,
+    for the case that its own takes too much of the tolerance.
     """
     last = _refine(goal, request, run, method, weld=np.inf if rearrange else 0.0)
     while rearrange and last.smaller_weld:
@@ -108,20 +138,18 @@ def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: flo
     discretisation = Discretisation.of(goal, request, run)
     cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
     level = discretisation.first()
+    if tolerance is None:
+        return Round(goal, method(level, run), level.samples, level.basis.degree)
     history: list[_Progress] = []
     while True:
-        latest = Round(goal, method(level, run), level.samples, level.basis.degree)
-        if tolerance is None:
-            return latest
-        target = tolerance * share_of_mesh(goal.domain)
-        with run.communicator.phase("estimate"), np.errstate(all="ignore"):  # failures are NaN
-            verdict = goal.judge(latest.solved, level.samples, target, run.communicator)
-            welding = _welding_error(latest, verdict)
+        solved, verdict = _judged_solution(goal, level, tolerance * share_of_mesh(goal.domain), run)
+        welding = _welding_error(goal, solved, verdict)
         # The errors that no mesh can lessen, by their causes.
         causes = {_FAR_FIELD: cut_error, _FAR_OFF: verdict.coordinates, _WELDED: welding}
         inherent = sum(causes.values())
         estimate = verdict.estimate + inherent
-        latest = replace(latest, verdict=replace(verdict, estimate=estimate))
+        verdict = replace(verdict, estimate=estimate)
+        latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
         if latest.solved.failure or estimate <= tolerance:
             return latest
         if smaller := smaller_weld(goal.domain, weld, share=welding / tolerance):
@@ -144,11 +172,11 @@ def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: flo
         level = finer
 
 
-def _welding_error(latest: Round[T], verdict: Verdict[T]) -> float:
-    """The goal's, without the work if nothing was moved."""
-    if not latest.solved.nodes.domain.boundary.moved.any():
+def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
+    """The goal's, without the work if nothing was moved or the solve has failed."""
+    if solved.failure or not solved.nodes.domain.boundary.moved.any():
         return 0.0
-    return latest.goal.welding_error(latest.solved, verdict.result)
+    return goal.welding_error(solved, verdict.result)
 
 
 def _has_stalled(history: list[_Progress], elements: int) -> bool:

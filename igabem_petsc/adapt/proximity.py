@@ -26,7 +26,7 @@ def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
     """Halve the cells that pass close to a feature, and the cells at a corner as often.
 
     A feature is a point source, or a vertex of another span of the face: a corner, or else a spot
-    as large as its spans. Corners that only a sliver parts from the span's own are left to `slivers`.
+    as large as its spans. Corners just across a sliver from the span's own are left to `slivers`.
     """
     boundary = cells.mesh.boundary
     sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))

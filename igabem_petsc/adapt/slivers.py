@@ -1,4 +1,4 @@
-"""First meshes for the slivers that outlines of materials leave where they nearly meet other curves.
+"""First meshes for the slivers that materials leave where they nearly meet other curves.
 
 Seen from further away than a sliver's width d, the corners at its end are one corner, and all that
 differs within d holds about the share d of the energy. Grading toward each of them down to d, as a

@@ -5,8 +5,9 @@ formula, a strip of the coefficient k' beside a face of k changes the energy by
 
     ∫ δ |k' - k| (|∂u/∂s|² + (k/k') |∂u/∂n|²) ds  ≤  ∫ δ (k_max |∂u/∂s|² + k²/k_min |∂u/∂n|²) ds,
 
-and the potential by δ (k_max/k |∂u/∂s| + k/k_min |∂u/∂n|). A solve starts from a weld that is likely
-to be harmless. If these errors then take too much of the tolerance, it starts again from a smaller.
+and the potential by δ (k_max/k |∂u/∂s| + k/k_min |∂u/∂n|). A solve starts from a weld that is
+likely to be harmless. If these errors then take too much of the tolerance, it starts again from a
+smaller one, which leaves the wider slivers to be solved as drawn.
 """
 
 from __future__ import annotations
@@ -19,10 +20,11 @@ from ..geometry.curves.unbounded import Unbounded
 from ..problem.domain import Domain
 from ..problem.materials import Medium
 from ..problem.statement import Statement
+from ..system.densities import Densities
 from ..system.solved import Solved
 
 _MOST_SHARE = 0.3  # of the tolerance, that welding may take
-# Of the finest feature. A wider gap may be meant, as an oxide whose own share of the energy is asked.
+# Of the finest feature. A wider gap may be meant, as an oxide whose share of the energy is wanted.
 _WIDEST = 1e-6
 _NARROWEST = 1e-13  # of the diameter; a thinner sliver's two sides differ by little but rounding
 
@@ -78,10 +80,9 @@ def energy_changes(solved: Solved) -> Reals:
     return (squares * weights**2 * moved / (weights * nodes.speed + moved)).sum(axis=(1, 2))
 
 
-def potential_change(solved: Solved, reach: float) -> float:
-    """How much welding has changed the first potential, on average over any length of `reach`."""
-    nodes = solved.nodes
-    densities = solved.densities()
+def potential_change(densities: Densities, reach: float) -> float:
+    """How much welding has changed a potential, on average over any length of `reach`."""
+    nodes = densities.nodes
     k = nodes.domain.medium.coefficient
     here = nodes.coefficient[:, 0]
     change = here / k.min() * nodes.integrals(np.abs(densities.charge))

@@ -15,8 +15,8 @@ import numpy as np
 from .._types import Mask, Reals
 from ..adapt.energy import Energy
 from ..adapt.loop import solve_for
-from ..adapt.welding import first_weld
 from ..adapt.request import Request
+from ..adapt.welding import first_weld
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
@@ -24,7 +24,9 @@ from ..io.digits import html_table, matrix_cells
 from ..io.drawings import Drawing, read_drawing
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
+from ..problem.conditions.condition import Condition
 from ..problem.conditions.dirichlet import Dirichlet
+from ..problem.doubts import doubts
 from ..problem.infinite import facing_forever
 from ..problem.materials import Material, as_materials
 from ..problem.statement import Statement
@@ -34,7 +36,7 @@ from ..validation import as_array, as_choice, as_positive
 from .arguments import as_bodies, optional_curves
 from .report import Reported, energy_request
 from .solution import Solution
-from .solve import solve_on, warn_of_doubts
+from .solve import solve_on
 
 Conductor = Curve | Iterable[Curve]
 
@@ -124,6 +126,29 @@ class Capacitance(Reported):
         Returns:
             A `Solution`, whose fluxes and energy leave `permittivity` out.
         """
+        return self.solutions([voltages])[0]
+
+    def solutions(self, cases: Iterable[Any] | None = None) -> list[Solution]:
+        """Solve for several fields with one assembly, as `solve_many` does. Collective.
+
+        Args:
+            cases: the `voltages` of `solution` for each field. By default each conductor in turn
+                is at 1, with the others at 0.
+
+        Returns:
+            A `Solution` for each.
+        """
+        cases = np.eye(len(self.names)) if cases is None else cases
+        if not np.iterable(cases) or not (by_case := [self._conditions(v) for v in cases]):
+            raise InputError(f"cases must be a list with the voltages of each; got {cases!r:.80}")
+        run = Run(**self._call.options)
+        statement = self._call.statement
+        request = self._call.request
+        domain = statement.domain(first_weld(statement, request.tolerance))
+        return solve_on(statement, domain, by_case, request, run)
+
+    def _conditions(self, voltages: Any) -> list[Condition]:
+        """The condition on each curve, for the user's `voltages`."""
         if isinstance(voltages, Mapping):
             if unknown := [name for name in voltages if name not in self.names]:
                 raise InputError(
@@ -134,17 +159,9 @@ class Capacitance(Reported):
         if voltages.shape != (len(self.names),):
             raise InputError(f"give one voltage for each of the {len(self.names)} conductors")
         statement = self._call.statement
-        conditions = tuple(
-            Dirichlet(curve, voltages[k]) if k >= 0 else condition
-            for curve, condition, k in zip(
-                statement.curves, statement.conditions, statement.conductors, strict=True
-            )
-        )
-        run = Run(**self._call.options)
-        statement = replace(statement, conditions=conditions)
-        request = self._call.request
-        domain = statement.domain(first_weld(statement, request.tolerance))
-        return solve_on(statement, domain, request, run)
+        rows = list(zip(statement.conditions, statement.conductors, strict=True))
+        held = {k: Dirichlet(c.curves, voltages[k]) for c, k in dict.fromkeys(rows) if k >= 0}
+        return [held.get(k, condition) for condition, k in rows]
 
 
 def capacitance(
@@ -201,7 +218,8 @@ def capacitance(
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
     arrange = partial(statement.domain, keep_shielded=False)
     arranged = arrange(first_weld(statement, request.tolerance))
-    warn_of_doubts(arranged)
+    for text in doubts(arranged):
+        warnings.warn(text, stacklevel=2)
 
     last = solve_for(Energy(arranged, statement.conductors), request, run, rearrange=arrange)
     verdict = last.judged(run.communicator)

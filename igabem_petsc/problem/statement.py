@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.build import arrange
 from ..geometry.arrangement.layout import Layout
-from ..geometry.curves.curve import Curve
+from ..geometry.curves.curve import Curve, same_shape
 from ..geometry.curves.unbounded import Unbounded
 from ..geometry.measures import place
 from ..geometry.noding.extraction import label
@@ -22,6 +23,7 @@ from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.neumann import Neumann
 from .conditions.periodic import Periodic
+from .cut_conductors import LEAST_PERIOD
 from .domain import Domain, completed_conditions
 from .materials import Material, Medium, without_sources
 from .sources import Excitation, Source
@@ -39,6 +41,8 @@ class Statement:
         shielding: whether closed conductors have the domain on both sides, as in a capacitance.
         layers_alone: as in `Domain`. Infinity then counts as one more conductor.
         claimed_interior: whether the user said that a conductor encloses all the others.
+        owner: (K,) equal for curves that may overlap; by default, those with equal constants.
+        tips_may_touch: whether conductors may end on each other, which leaves nothing to solve.
     """
 
     curves: tuple[Curve, ...]
@@ -53,6 +57,8 @@ class Statement:
     shielding: bool = False
     layers_alone: bool = False
     claimed_interior: bool = False
+    owner: Indices | None = None
+    tips_may_touch: bool = False
 
     @staticmethod
     def by_curve(
@@ -116,6 +122,31 @@ class Statement:
             layers_alone=True,
         )
 
+    def with_conditions(self, conditions: Iterable[Condition]) -> Statement:
+        """The same problem with other boundary data. Raises InputError if anything else differs."""
+        curves, by_curve, _ = self.by_curve(conditions)
+        if len(curves) != len(self.curves) or not all(map(same_shape, curves, self.curves)):
+            raise InputError("every case needs the same curves, in the same order")
+        for name, one, other in zip(self.names, self.conditions, by_curve, strict=True):
+            if (one.key, one.sheet, one.saved()) != (other.key, other.sheet, other.saved()):
+                raise InputError(
+                    f"the cases may differ only in their data, but the conditions on {name!r} "
+                    "differ in their kind, coefficient, charge or `sheet`; solve those apart"
+                )
+        floating = self._flags(lambda condition: condition.net_flux() is not None)
+        bodies = (_numbered(compress(case, floating)) for case in (self.conditions, by_curve))
+        if not np.array_equal(*bodies):
+            raise InputError("every case must group its curves into the same floating conductors")
+        changed = replace(self, conditions=by_curve)
+        changed._check_statement()
+        return changed
+
+    @staticmethod
+    def common(cases: Sequence[Statement]) -> Statement:
+        """The first of some `cases` of one problem, with curves united only if they are in all."""
+        owners = (map(_identity, case.conditions) for case in cases)
+        return replace(cases[0], owner=_numbered(zip(*owners, strict=True)))
+
     @property
     def conductors(self) -> Indices:
         """`conductor`, for a statement that has it."""
@@ -145,7 +176,35 @@ class Statement:
             layers_alone=self.layers_alone,
         )
         _check_domain(domain)
+        if boundary.chain_shift.any():
+            self._check_pieces(domain)
         return domain
+
+    def _check_pieces(self, domain: Domain) -> None:
+        """Raise InputError for conductors that must not join across a periodic cell, but do."""
+        body = domain.pieces.body[: len(self.curves)]
+        for curve, other in enumerate(body):
+            names = f"{self.names[other]!r} and {self.names[curve]!r}"
+            charges = {self.conditions[k].net_flux() for k in (curve, other)}
+            distinct = self.shielding and self.conductors[curve] != self.conductors[other]
+            if distinct or (len(charges) > 1 and None in charges):
+                raise InputError(
+                    f"the conductors {names} touch across the periodic cell, which shorts them; "
+                    "move them apart, or make them one conductor"
+                )
+            if len(charges) > 1:
+                raise InputError(
+                    f"{names} are one floating conductor, cut by the periodic cell, but their "
+                    "charges differ; give each the charge of the whole"
+                )
+        for curve, period in domain.pieces.endless:
+            rise = (period * np.conj(self.gradient)).real
+            floats = self.conditions[curve].net_flux() is not None
+            if floats and abs(rise) > LEAST_PERIOD * abs(period * self.gradient):
+                raise InputError(
+                    f"the floating conductor {self.names[curve]!r} runs on from cell to cell, so "
+                    "it shorts the applied gradient; apply that normal to it"
+                )
 
     def _check_statement(self) -> None:
         """Raise InputError for what is wrong whatever the curves' arrangement."""
@@ -176,7 +235,7 @@ class Statement:
 
     def layout(self, medium: Medium, keep_shielded: bool = True) -> Layout:
         """What geometry needs to know of the problem."""
-        owner = _numbered(map(_identity, self.conditions))
+        owner = _numbered(map(_identity, self.conditions)) if self.owner is None else self.owner
         conducting = self._flags(lambda condition: condition.unknown is Unknown.FLUX)
         isolated = self._flags(lambda condition: condition.net_flux() is not None)
         if self.conductor is not None:
@@ -202,6 +261,7 @@ class Statement:
             enclose=not self.gradient,
             far_conductor=self.layers_alone,
             claimed_interior=self.claimed_interior,
+            tips_may_touch=self.tips_may_touch,
             marks=self._source_points(),
         )
 
