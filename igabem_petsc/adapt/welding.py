@@ -18,32 +18,29 @@ from .._types import Reals
 from ..geometry import measures
 from ..geometry.curves.unbounded import Unbounded
 from ..problem.domain import Domain
-from ..problem.materials import Medium
 from ..problem.statement import Statement
 from ..system.densities import Densities
 from ..system.solved import Solved
 
 _MOST_SHARE = 0.3  # of the tolerance, that welding may take
+_SENSITIVITY = 400  # the error for a move of one diameter; 25 to 400 on boards with k up to 10
 # Of the finest feature. A wider gap may be meant, as an oxide whose share of the energy is wanted.
 _WIDEST = 1e-6
 _NARROWEST = 1e-13  # of the diameter; a thinner sliver's two sides differ by little but rounding
 
 
 def first_weld(statement: Statement, tolerance: float | None) -> float | None:
-    """The weld to start from, or None if that is no more than the usual reach between curves.
-
-    The field at a feature of length L is about 1/L, so its energy changes by δ/L times the contrast.
-    """
+    """The weld to start from; None for the usual reach, if there is no tolerance to go by."""
     outlines = [curve for material in statement.materials for curve in material.shape]
     finite = [c for c in (*statement.curves, *outlines) if not isinstance(c, Unbounded)]
     if tolerance is None or not outlines or not finite:
         return None
     points = [measures.as_complex(curve.control_points) for curve in finite]
+    diameter = measures.extent(np.concatenate(points))
     legs = np.abs(np.concatenate([np.diff(z) for z in points]))
-    k = Medium.of(statement.materials).coefficient
-    share = min(_MOST_SHARE * tolerance * k.min() / k.max(), _WIDEST)
-    weld = share * float(legs.min(where=legs > 0, initial=legs.max()))
-    return weld if weld > measures.WELD * measures.extent(np.concatenate(points)) else None
+    widest = max(_WIDEST * legs.min(where=legs > 0, initial=diameter), measures.WELD * diameter)
+    weld = _MOST_SHARE * tolerance * diameter / _SENSITIVITY
+    return float(np.clip(weld, _NARROWEST * diameter, widest))
 
 
 def smaller_weld(domain: Domain, weld: float, share: float) -> float | None:

@@ -157,7 +157,8 @@ class Statement:
         """Arrange the curves, and check that the problem can have a solution.
 
         Without `keep_shielded`, faces that are known to have no field may be left out. Infinite
-        shapes end on a close enclosure, until `adapt.cutoff` moves it out. `weld` is that of `Layout`.
+        shapes end on a close enclosure, until `adapt.cutoff` moves it out. `weld` is that of
+        `Layout`.
         """
         self._check_statement()
         medium = Medium.of(self.materials)

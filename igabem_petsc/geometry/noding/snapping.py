@@ -155,7 +155,7 @@ def _attach_vertices(
 def _vertices_on_spans(
     spans: Spans, pieces: Pieces, reach: Reach, position: Points, at_vertex: Reach, as_drawn: bool
 ) -> tuple[Indices, Indices, Reals, Reals]:
-    """Each vertex within reach of the inside of a span: both, the foot's t, and the reach.
+    """The vertices near the insides of spans: both, the foot's t, and the reach.
 
     The search is among pieces, since a span that turns far enough may end on itself.
     """
