@@ -11,8 +11,6 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..geometry.measures import place
-from ..geometry.noding.extraction import label
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
@@ -22,19 +20,12 @@ from ..system.solved import Solved
 from .algebraic import algebraic_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
-from .refinement import Indicators
+from .obstacles import FAR_FIELD, UNBALANCED, WELDED, coordinate_obstacle, mesh_obstacle
 from .request import Request
 from .welding import share_of_mesh, smaller_weld
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
-_FAR_FIELD = "the field falls too slowly along the infinite shapes"
-_FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
-_ROUNDING = "rounding errors are as large as the remaining error"
-_WELDED = "outlines of materials miss other curves by too little to be solved as drawn"
-_NOISY = "refinement no longer helps; the data may be noisy or unbounded"
-_STALLED = "refinement no longer helps, least of all near {place} on {curve}"
-_VISIBLE_NOISE = 0.01  # of the tolerance; data that are resolved better than this cause no stall
 _LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
 _MOST_ROUNDS = 60
 _PATIENCE = 10  # rounds within which the estimate must halve
@@ -73,10 +64,11 @@ class Round(Generic[T]):
 
 
 class _Progress(NamedTuple):
-    """The least estimate up to a round, and that round's number of cells."""
+    """The least estimate up to a round, and that round's cells and error from the coordinates."""
 
     estimate: float
     cells: int
+    coordinates: float
 
 
 def galerkin(level: Level, run: Run) -> Solved:
@@ -104,11 +96,11 @@ def _judged_solution(
                     return solved, verdict
                 defects = solved.defects(values)
                 moments = equations.moment_sizes(defects)
-                error = algebraic_error(level.nodes, defects, moments, verdict.indicators.ratio)
+                error = algebraic_error(solved, defects, moments, verdict.indicators.ratio)
             if not 0 < error.size < previous / _LEAST_GAIN:
                 return solved, verdict
             previous = error.size
-            run.report(f"correcting an algebraic error of {error.size:.1e}")
+            run.report(f"correcting a relative algebraic error of {error.size:.1e}")
             solved = equations.corrected(error.gain)
 
 
@@ -144,31 +136,32 @@ def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: flo
     while True:
         solved, verdict = _judged_solution(goal, level, tolerance * share_of_mesh(goal.domain), run)
         welding = _welding_error(goal, solved, verdict)
-        # The errors that no mesh can lessen, by their causes.
-        causes = {_FAR_FIELD: cut_error, _FAR_OFF: verdict.coordinates, _WELDED: welding}
-        inherent = sum(causes.values())
+        inherent = cut_error + verdict.coordinates + welding  # no mesh can lessen these
         estimate = verdict.estimate + inherent
         verdict = replace(verdict, estimate=estimate)
         latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
         if latest.solved.failure or estimate <= tolerance:
             return latest
         if smaller := smaller_weld(goal.domain, weld, share=welding / tolerance):
-            return replace(latest, reason=_WELDED, smaller_weld=smaller)
+            return replace(latest, reason=WELDED, smaller_weld=smaller)
         if not history or estimate < history[-1].estimate:
             best = latest
             least = estimate
+        history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
         if inherent > tolerance and estimate < 2 * inherent:
-            return replace(best, reason=max(causes, key=causes.__getitem__))
-        history.append(_Progress(least, len(level.nodes.cells)))
+            if welding > max(cut_error, verdict.coordinates):
+                return _stopped(best, WELDED)
+            if cut_error > verdict.coordinates:
+                return _stopped(best, FAR_FIELD)
+            first = history[0].coordinates
+            return _stopped(best, coordinate_obstacle(level, first, verdict.coordinates))
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)
-        if finer is None:
-            return replace(best, reason=_ROUNDING)
-        if _has_stalled(history, len(finer.basis.mesh)):
-            return replace(best, reason=_cause_of_stall(level, verdict.indicators, tolerance))
+        if finer is None or _stalled(history, len(finer.basis.mesh)):
+            return _stopped(best, mesh_obstacle(level, verdict.indicators))
         most = run.settings.max_dofs
         if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
-            return replace(best, reason=f"the next mesh exceeds -igabem_max_dofs {most}")
+            return _stopped(best, f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
 
 
@@ -179,24 +172,16 @@ def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
     return goal.welding_error(solved, verdict.result)
 
 
-def _has_stalled(history: list[_Progress], elements: int) -> bool:
-    """Whether a next round on so many elements is not worth its cost, after those of `history`."""
+def _stopped(best: Round[T], reason: str) -> Round[T]:
+    """The `best` round of a loop that stops for this reason, and says so if it loses flux."""
+    assert best.verdict
+    return replace(best, reason=f"{UNBALANCED}; {reason}" if best.verdict.unbalanced else reason)
+
+
+def _stalled(history: list[_Progress], elements: int) -> bool:
+    """Whether a next round with so many `elements` is not worth its cost, after `history`."""
     latest = history[-1].estimate
     last_gain = next((k for k, past in enumerate(history) if past.estimate < 2 * latest), 0)
     rounds = len(history) - last_gain
     grown = elements > _GROWTH * max(history[last_gain].cells, _FEW_CELLS)
     return rounds > _PATIENCE or (grown and rounds > _FEW_ROUNDS) or len(history) == _MOST_ROUNDS
-
-
-def _cause_of_stall(level: Level, indicators: Indicators, tolerance: float) -> str:
-    """Blame the data if the mesh has failed to resolve them, and else name the worst place."""
-    samples = level.samples
-    if samples.error.max() > _VISIBLE_NOISE * tolerance * np.abs(samples.values).max():
-        return _NOISY
-    cells = level.nodes.cells
-    boundary = level.nodes.domain.boundary
-    worst = int(np.nan_to_num(indicators.ratio).argmax())
-    return _STALLED.format(
-        place=place(cells.arcs.high[worst].mean(), boundary.diameter),
-        curve=label(boundary, cells.span[worst]),
-    )

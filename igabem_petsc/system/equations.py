@@ -95,7 +95,7 @@ class Equations:
             return self._result()
 
     def moment_sizes(self, found: Defects) -> Reals:
-        """(C,) the size on each cell of the part of some defects that a correction would remove."""
+        """(k, C) the size of the part of some defects that a correction would remove."""
         return self._unknowns.moment_sizes(found)
 
     def _correct(self, gain: float) -> None:

@@ -177,5 +177,5 @@ def _triangular(inverses: dict[str, Multilevel], system: BlockSystem, residual: 
 
 def summary(outcomes: Sequence[Outcome]) -> tuple[int, str]:
     """The most iterations that a solve took, and why the first one failed, or "" if none did."""
-    failures = (o.reason for o in outcomes if not (o.converged or o.at_rounding))
+    failures = (outcome.reason for outcome in outcomes if not outcome.converged)
     return max(outcome.iterations for outcome in outcomes), next(failures, "")

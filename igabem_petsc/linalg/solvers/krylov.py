@@ -44,7 +44,6 @@ class Outcome:
         x: this rank's entries (n,) of the solution.
         reason: PETSc's name for why the iteration stopped, or why its result was refused.
         residual: the true ‖b − A x‖ / ‖b‖.
-        at_rounding: whether CG broke down because only rounding was left of the residual.
     """
 
     x: Array
@@ -52,7 +51,6 @@ class Outcome:
     converged: bool
     reason: str
     residual: float
-    at_rounding: bool = False
 
 
 class LinearSolver:
@@ -165,10 +163,11 @@ class LinearSolver:
         x = system.project(attempt.x)
         residual = float(system.norm(system.compatible(b - system.apply(x)))) / norm
         converged, reason = attempt.claimed and residual <= attempt.allowed, attempt.reason
+        # On an ill-conditioned system CG breaks down once only rounding is left in the residual.
+        converged |= attempt.broke_down and residual < _DRIFT
         if attempt.claimed and not converged:
             reason = f"stopped with a true relative residual of {residual:.1e}"
-        at_rounding = attempt.indefinite and residual < _DRIFT
-        return Outcome(x * scale, attempt.iterations, converged, reason, residual, at_rounding)
+        return Outcome(x * scale, attempt.iterations, converged, reason, residual)
 
     def solve_many(
         self, columns: Array, rtol: float | None = None, factorise: bool = False
