@@ -235,7 +235,7 @@ def _drawn_areas(plane: Subdivision, nesting: Nesting) -> Reals:
         for face, number in zip(left.tolist(), plane.loop[curves].tolist(), strict=True)
     ]
     swept = np.bincount(plane.drawn.curve, bezier.swept(plane.drawn.points, plane.drawn.weights))
-    return np.bincount(plane.loop[curves], sense * swept[curves], len(plane.loop))
+    return np.bincount(plane.loop[curves], sense * swept[curves], len(plane.loop)).astype(float)
 
 
 def _failure(plane: Subdivision, span: int, z: complex, finding: str) -> InputError:

@@ -96,8 +96,8 @@ def _paired(pieces: Pieces, i: Indices, j: Indices) -> _Pairs:
 def _apart(pairs: _Pairs, margin: Reals) -> Mask:
     """Whether two parts are beyond their spans' `margin` (S,), but for a vertex that they share."""
     shared = pairs.shared.reshape(-1, 4)
-    joined = shared.any(axis=1)
-    apart = np.empty(len(joined), bool)
+    joined = np.asarray(shared.any(axis=1))
+    apart = np.empty_like(joined)
     if joined.any():
         apart[joined] = _in_separate_sectors(pairs.points[joined], shared[joined].argmax(axis=1))
     if not joined.all():
@@ -144,7 +144,7 @@ def _turns(pairs: _Pairs, reach: Reach) -> Reals:
 
 def _meetings(pairs: _Pairs, reach: Reach) -> tuple[Meetings, Mask]:
     """The meetings of nearly straight parts, and which pairs (n,) must be halved to tell."""
-    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared.any(axis=2))
+    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared[..., 0] | pairs.shared[..., 1])
     one, other = (reach.take(span) for span in pairs.spans.T)
     limit = one.between(other)
     rounding = one.rounding_with(other)

@@ -161,7 +161,7 @@ def _roots(
 def _chebyshev(degree: int) -> tuple[Reals, Reals, Reals]:
     """Chebyshev extrema on [0, 1], their barycentric weights, and D with values @ D = slopes."""
     nodes = np.sin(np.pi / 2 * np.arange(degree + 1) / degree) ** 2
-    weights = (-1.0) ** np.arange(degree + 1)
+    weights = np.resize([1.0, -1.0], degree + 1)
     weights[[0, -1]] /= 2
     derivative = weights[:, None] / weights / (nodes - nodes[:, None] + np.eye(degree + 1))
     derivative -= np.diag(derivative.sum(axis=0))

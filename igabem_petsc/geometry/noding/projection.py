@@ -31,7 +31,7 @@ def project(points: Points, weights: Reals, z: Points, limit: Reals) -> tuple[In
             curve = np.tile(curve, 2)
             interval = halves(interval, interval.mean(axis=1))
         near = bezier.distance_bound(points, np.zeros(len(curve))) <= limit[curve]
-        points, weights, curve, interval = (a[near] for a in (points, weights, curve, interval))
+        points, weights, curve, interval = points[near], weights[near], curve[near], interval[near]
         if not len(curve):
             return curve, np.zeros(0)
     t = np.full(len(curve), 0.5)

@@ -183,7 +183,7 @@ def _vertices_on_spans(
 
 
 def _apart_from_ends(spans: Spans, reach: Reach, span: Indices, t: Reals, z: Points) -> Mask:
-    """Whether a cut of each span at t, the point z, leaves two parts that are more than rounding."""
+    """Whether a cut of each span at t, the point z, leaves more than rounding on both sides."""
     to_ends = np.abs(spans.points[span][:, [0, -1]] - z[:, None]).min(axis=1)
     return (to_ends > reach.rounding[span]) | (np.minimum(t, 1 - t) > _INNER)
 

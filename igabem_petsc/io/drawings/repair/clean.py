@@ -137,4 +137,4 @@ def lying_on(fills: Sequence[Piece], outlines: Sequence[Piece]) -> set[Source]:
     reach = _ALONG * extent(np.concatenate(samples))
     owner = np.repeat(np.arange(len(fills)), [len(own) for own in samples])
     off = np.delete(owner, near(outlines, np.concatenate(samples), reach).point)
-    return {piece.source for piece in fills} - {fills[k].source for k in off}
+    return {piece.source for piece in fills} - {fills[k].source for k in off.tolist()}

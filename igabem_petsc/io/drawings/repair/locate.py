@@ -38,11 +38,12 @@ def near(pieces: Sequence[Piece], points: Points, reach: Reals | float) -> Hits:
     # Degree by degree, so that one spline does not make thousands of lines as costly as itself.
     for degree in np.unique(degrees):
         members = np.flatnonzero(degrees == degree)
+        chosen = [pieces[k] for k in members.tolist()]
         spans = decompose(
             degrees=degrees[members],
-            knots=[pieces[k].knots for k in members],
-            points=[pieces[k].z for k in members],
-            weights=[pieces[k].weights for k in members],
+            knots=[piece.knots for piece in chosen],
+            points=[piece.z for piece in chosen],
+            weights=[piece.weights for piece in chosen],
         )
         for point, span in points_near_curves(points, reach, spans.points, np.zeros(len(spans))):
             hit, t = feet(spans.points[span], spans.weights[span], points[point], reach[point])
