@@ -19,10 +19,6 @@ class InputError(ValueError):
     """
 
 
-class ContactError(InputError):
-    """Curves cross or touch, which a caller that can join them into regions may get round."""
-
-
 class ShortCircuitError(InputError):
     """Two conductors touch; `names` are those of the curves that do."""
 

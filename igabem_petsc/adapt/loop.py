@@ -13,14 +13,16 @@ import numpy as np
 
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
+from ..problem.domain import Domain
 from ..system.equations import Equations
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
-from .obstacles import FAR_FIELD, UNBALANCED, coordinate_obstacle, mesh_obstacle
+from .obstacles import FAR_FIELD, UNBALANCED, WELDED, coordinate_obstacle, mesh_obstacle
 from .request import Request
+from .welding import share_of_mesh, smaller_weld
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
@@ -39,6 +41,7 @@ class Round(Generic[T]):
         samples: the data that it solved for.
         verdict: None on a fixed mesh.
         reason: why the loop stopped short of the tolerance, or "".
+        smaller_weld: if it stopped because welding takes too much of the tolerance, the one to try.
     """
 
     goal: Goal[T]
@@ -47,6 +50,7 @@ class Round(Generic[T]):
     degree: int
     verdict: Verdict[T] | None = None
     reason: str = ""
+    smaller_weld: float | None = None
 
     def judged(self, communicator: Communicator) -> Verdict[T]:
         """The result with its estimate, which is made now if there is none yet. Collective."""
@@ -55,7 +59,8 @@ class Round(Generic[T]):
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
             verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
-        return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
+        inherent = verdict.coordinates + _welding_error(self.goal, self.solved, verdict)
+        return replace(verdict, estimate=verdict.estimate + inherent)
 
 
 class _Progress(NamedTuple):
@@ -99,11 +104,28 @@ def _judged_solution(
             solved = equations.corrected(error.gain)
 
 
-def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerkin) -> Round[T]:
+def solve_for(
+    goal: Goal[T],
+    request: Request,
+    run: Run,
+    method: Method = galerkin,
+    rearrange: Callable[[float], Domain] | None = None,
+) -> Round[T]:
     """The round that meets the request, or the best one if the tolerance is missed. Collective.
 
-    `method` solves on a fixed mesh.
+    `method` solves on a fixed mesh. `rearrange` gives the goal's domain again with another weld,
+    for the case that its own takes too much of the tolerance.
     """
+    last = _refine(goal, request, run, method, weld=np.inf if rearrange else 0.0)
+    while rearrange and last.smaller_weld:
+        run.report(f"starting again, with materials welded within {last.smaller_weld:.1e}")
+        goal.domain = rearrange(last.smaller_weld)
+        last = _refine(goal, request, run, method, weld=last.smaller_weld)
+    return last
+
+
+def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: float) -> Round[T]:
+    """The rounds on one domain. They end early if less than its `weld` would do better."""
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
     cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
@@ -112,18 +134,23 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
         return Round(goal, method(level, run), level.samples, level.basis.degree)
     history: list[_Progress] = []
     while True:
-        solved, verdict = _judged_solution(goal, level, tolerance, run)
-        inherent = cut_error + verdict.coordinates  # no mesh can lessen these
+        solved, verdict = _judged_solution(goal, level, tolerance * share_of_mesh(goal.domain), run)
+        welding = _welding_error(goal, solved, verdict)
+        inherent = cut_error + verdict.coordinates + welding  # no mesh can lessen these
         estimate = verdict.estimate + inherent
         verdict = replace(verdict, estimate=estimate)
         latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
         if latest.solved.failure or estimate <= tolerance:
             return latest
+        if smaller := smaller_weld(goal.domain, weld, share=welding / tolerance):
+            return replace(latest, reason=WELDED, smaller_weld=smaller)
         if not history or estimate < history[-1].estimate:
             best = latest
             least = estimate
         history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
         if inherent > tolerance and estimate < 2 * inherent:
+            if welding > max(cut_error, verdict.coordinates):
+                return _stopped(best, WELDED)
             if cut_error > verdict.coordinates:
                 return _stopped(best, FAR_FIELD)
             first = history[0].coordinates
@@ -136,6 +163,13 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
         if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
             return _stopped(best, f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
+
+
+def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
+    """The goal's, without the work if nothing was moved or the solve has failed."""
+    if solved.failure or not solved.nodes.domain.boundary.moved.any():
+        return 0.0
+    return goal.welding_error(solved, verdict.result)
 
 
 def _stopped(best: Round[T], reason: str) -> Round[T]:

@@ -16,6 +16,7 @@ from .._types import Mask, Reals
 from ..adapt.energy import Energy
 from ..adapt.loop import solve_for
 from ..adapt.request import Request
+from ..adapt.welding import first_weld
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
@@ -154,7 +155,10 @@ class Capacitance(Reported):
         if not np.iterable(cases) or not (by_case := [self._conditions(v) for v in cases]):
             raise InputError(f"cases must be a list with the voltages of each; got {cases!r:.80}")
         run = Run(**self._call.options)
-        return solve_on(self._call.statement.domain(), by_case, self._call.request, run)
+        statement = self._call.statement
+        request = self._call.request
+        domain = statement.domain(first_weld(statement, request.tolerance))
+        return solve_on(statement, domain, by_case, request, run)
 
     def _conditions(self, voltages: Any) -> list[Condition]:
         """The condition on each curve, for the user's `voltages`."""
@@ -226,11 +230,12 @@ def capacitance(
     if domain is not None:
         domain = as_choice(domain, "domain", ("interior", "exterior"))
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
-    arranged = statement.domain(keep_shielded=False)
+    arrange = partial(statement.domain, keep_shielded=False)
+    arranged = arrange(first_weld(statement, request.tolerance))
     for text in doubts(arranged):
         warnings.warn(text, stacklevel=2)
 
-    last = solve_for(Energy(arranged, statement.conductors), request, run)
+    last = solve_for(Energy(arranged, statement.conductors), request, run, rearrange=arrange)
     verdict = last.judged(run.communicator)
     by_material: dict[str, Reals] = {}
     for name, part in zip(arranged.medium.names, verdict.parts, strict=True):

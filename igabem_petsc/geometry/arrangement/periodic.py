@@ -9,7 +9,7 @@ from ...errors import InputError
 from .. import measures
 from ..curves import bezier
 from ..noding.extraction import Scales, label, locate
-from ..noding.noder import attach, lying_on, points_on
+from ..noding.noder import lying_on, node, points_on
 from ..noding.spans import Spans
 from ..noding.split import split_boundary
 from .chains import trace_chains
@@ -157,9 +157,9 @@ def imprint(spans: Spans, scales: Scales, periodic: Mask, shifts: Points) -> Spa
         own = np.flatnonzero(periodic[spans.curve])
         z = spans.points[own][:, [0, -1]].ravel() + shift
         z, first = np.unique(z, return_index=True)
-        _, span, t = lying_on(spans, scales, z, own[first // 2], np.full(len(z), -1))
+        _, span, t = lying_on(spans, scales, z, own[first // 2])
         if (wanted := periodic[spans.curve[span]]).any():
-            spans = attach(split_boundary(spans, span[wanted], t[wanted]), scales)
+            spans = node(split_boundary(spans, span[wanted], t[wanted]), scales)[0]
     return spans
 
 

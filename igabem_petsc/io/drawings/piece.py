@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry.curves.curve import Curve
+from ...geometry.measures import extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +61,6 @@ class Piece:
             return (complex(self.at(self.knots[self.degree])),) * 2
         return complex(self.z[0]), complex(self.z[-1])
 
-    @cached_property
-    def outline(self) -> Array:
-        """An odd number of points along it, close enough to show where it runs."""
-        return self.at(self.parameters(64 if len(self.z) < 20 else 16))
-
     def outward(self, side: int) -> complex:
         """The unit tangent that points out of the start (side 0) or the end (side 1)."""
         z = self.z[::-1] if side else self.z
@@ -105,9 +101,9 @@ def xy(z: Array) -> Array:
     return np.stack([z.real, z.imag], axis=-1)
 
 
-def extent(z: Array) -> float:
-    """The diagonal of the box around complex points."""
-    return math.hypot(z.real.max() - z.real.min(), z.imag.max() - z.imag.min())
+def crossing(a: complex, a_heading: complex, b: complex, b_heading: complex) -> complex:
+    """Where the line through a meets the line through b. Their headings must not be parallel."""
+    return a + a_heading * ((b - a) / b_heading).imag / (a_heading / b_heading).imag
 
 
 def bounds(pieces: Sequence[Piece]) -> tuple[float, float, float, float]:
