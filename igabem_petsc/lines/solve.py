@@ -59,6 +59,13 @@ def line(
         75.1138
     """
     metres_in(units)
+    if "permittivity" in options:
+        raise InputError(
+            "a line takes its permittivities from its materials; for the background, give "
+            "materials=Material(coefficient=...)"
+        )
+    if options.get("elements") is not None:
+        raise InputError("a line refines its own mesh; give a tolerance instead of elements")
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     conductors, materials = _conductors(signals, ground), as_materials(materials)
     medium = Medium.of(materials)

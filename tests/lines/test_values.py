@@ -158,3 +158,12 @@ def test_any_wires_are_passive_and_have_their_dc_resistance(seed):
     assert np.linalg.norm(s, 2, axis=(1, 2)).max() <= 1 + 1e-12
     assert s == approx(s.transpose(0, 2, 1), abs=1e-9)
     assert line.impedance_matrix @ line.C @ line.impedance_matrix == approx(line.L, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("option", "advice"), [({"permittivity": 4}, "materials"), ({"elements": 8}, "tolerance")]
+)
+def test_an_option_that_a_line_sets_itself_is_refused(option, advice):
+    filling = ig.Material(ig.circle(radius=1.5), 2)
+    with pytest.raises(ig.InputError, match=advice):
+        ig.line(ig.circle(), ig.circle(radius=2), units="mm", materials=filling, **option)
