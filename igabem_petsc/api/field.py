@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .space import Space
 
 
-class Term(NamedTuple):
+class LayerTerm(NamedTuple):
     """One layer: the `coefficients` of its density on a `space`, and the kernel's `scale`."""
 
     space: Space
@@ -57,7 +57,7 @@ class Field:
 
     __array_ufunc__ = None  # so that NumPy's numbers leave their products with a field to it
 
-    def __init__(self, terms: tuple[Term, ...], constant: float = 0.0) -> None:
+    def __init__(self, terms: tuple[LayerTerm, ...], constant: float = 0.0) -> None:
         self._terms = terms
         self._constant = constant
 

@@ -34,7 +34,7 @@ from ..results.harmonic import parameters_of
 from ..spaces.cells import Cells
 from ..spaces.splines import HIGHEST_DEGREE, SplineBasis, SplineSpace
 from ..validation import as_array, as_choice, as_integer, as_positive, as_reals
-from .field import Field, Term
+from .field import Field, LayerTerm
 from .joint import JointMesh
 
 _SAME_WIDTH = 1e-9  # relative; equal elements, and the same given as knots, differ by rounding
@@ -144,7 +144,7 @@ class Space:
         if double:
             self._require_continuity("a double layer's field")
         coefficients = as_reals(self._checked(coefficients), "the coefficients")
-        return Field((Term(self, coefficients, double, as_positive(scale, "scale")),))
+        return Field((LayerTerm(self, coefficients, double, as_positive(scale, "scale")),))
 
     def _checked(self, coefficients: Any) -> Reals:
         """The user's coefficients as an array (size,); a `PETSc.Vec`'s from all its ranks."""

@@ -77,7 +77,7 @@ class TrailingEdge:
 
 
 @dataclass(frozen=True, eq=False)
-class _Outline:
+class _FinePolygon:
     """A loop as a fine, anticlockwise polygon of N points, in which every vertex occurs.
 
     Attributes:
@@ -92,9 +92,9 @@ class _Outline:
     span: Indices
     chord: float
 
-    def starting_at(self, first: int) -> _Outline:
+    def starting_at(self, first: int) -> _FinePolygon:
         order = np.roll(np.arange(len(self.points)), -first)
-        return _Outline(self.points[order], self.turn[order], self.span[order], self.chord)
+        return _FinePolygon(self.points[order], self.turn[order], self.span[order], self.chord)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ class _End:
         wedge: the angle between the two surfaces that lead to them; negative if those diverge.
     """
 
-    view: _Outline
+    view: _FinePolygon
     spans: Indices
     middle: complex
     sharp: bool
@@ -166,7 +166,7 @@ def _trailing_end(ends: list[_End], stream: complex) -> tuple[_End, str | None]:
     return best, None
 
 
-def _sampled(loop: Spans) -> _Outline:
+def _sampled(loop: Spans) -> _FinePolygon:
     lengths = bezier.sizes(loop.points)
     counts = np.ceil(_SAMPLES * lengths / lengths.sum()).astype(np.intp)
     span = np.repeat(np.arange(len(loop)), counts)
@@ -180,7 +180,7 @@ def _sampled(loop: Spans) -> _Outline:
     sense = 1 if (offsets.conj() * np.roll(offsets, -1)).imag.sum() > 0 else -1
     one, other = _furthest_apart(points)
     chord = abs(points[one] - points[other])
-    return _Outline(points[::sense], turn[::sense], span[::sense], chord)
+    return _FinePolygon(points[::sense], turn[::sense], span[::sense], chord)
 
 
 def _furthest_apart(points: Points) -> tuple[int, int]:
@@ -189,7 +189,7 @@ def _furthest_apart(points: Points) -> tuple[int, int]:
     return int(one), int(np.abs(points - points[one]).argmax())
 
 
-def _far_end(view: _Outline, reading: _Reading) -> _End | None:
+def _far_end(view: _FinePolygon, reading: _Reading) -> _End | None:
     """The end opposite the outline's first point; None if it has no corner."""
     tip = _far_tip(view, reading.slant)
     sharpest = view.turn[tip].max()
@@ -211,7 +211,7 @@ def _far_end(view: _Outline, reading: _Reading) -> _End | None:
     )
 
 
-def _far_tip(view: _Outline, slant: float) -> Indices:
+def _far_tip(view: _FinePolygon, slant: float) -> Indices:
     """The points between those that reach furthest at ±`slant` to the far end's direction."""
     points = view.points - view.points[0]
     end = int(np.abs(points).argmax())

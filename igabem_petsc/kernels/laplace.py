@@ -18,7 +18,7 @@ import numpy as np
 
 from .._types import Array, Indices, Points, Reals
 from ..native import compiled
-from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pairs, Pde, Split, singularity
+from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, singularity
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class Laplace(Pde):
     def expansions(self) -> PowerSeries:
         return PowerSeries(self.scale)
 
-    def values(self, layer: Layer, pairs: Pairs) -> Array:
+    def values(self, layer: Layer, pairs: PointPairs) -> Array:
         shift = np.log(self.scale) if layer == Layer.SINGLE else 0.0
         return LOG_FACTOR * (singularity(layer, pairs) - shift)
 
-    def split(self, layer: Layer, pairs: Pairs) -> Split:
+    def split(self, layer: Layer, pairs: PointPairs) -> Split:
         factor = np.full(pairs.apart.shape, LOG_FACTOR)
         if layer == Layer.SINGLE:
             return Split(log=factor, pole=0.0, smooth=-factor * np.log(self.scale))

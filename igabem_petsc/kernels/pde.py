@@ -44,7 +44,7 @@ class Layer(IntEnum):
     CAUCHY = 3
 
 
-class Pairs(NamedTuple):
+class PointPairs(NamedTuple):
     """Pairs of a target x and a source y. The arrays broadcast against each other.
 
     Attributes:
@@ -170,11 +170,11 @@ class Pde(ABC):
         return None
 
     @abstractmethod
-    def values(self, layer: Layer, pairs: Pairs) -> Array:
+    def values(self, layer: Layer, pairs: PointPairs) -> Array:
         """One of the layers' kernels, between pairs of distinct points."""
 
     @abstractmethod
-    def split(self, layer: Layer, pairs: Pairs) -> Split:
+    def split(self, layer: Layer, pairs: PointPairs) -> Split:
         """The same kernel by its smooth factors, between near points, which may coincide."""
 
     @property
@@ -249,7 +249,7 @@ class MaueTerm(NamedTuple):
     form: Form
 
 
-def singularity(layer: Layer, pairs: Pairs) -> Array:
+def singularity(layer: Layer, pairs: PointPairs) -> Array:
     """A layer's singular function, as in the head of this module, between distinct points."""
     if layer == Layer.SINGLE:
         return np.log(np.abs(pairs.apart))

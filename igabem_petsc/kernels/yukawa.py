@@ -21,7 +21,7 @@ from scipy import special
 
 from .._types import Array, Points, Reals
 from ..validation import as_positive
-from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pairs, Pde, Split, singularity
+from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, singularity
 
 # In decay lengths 1/κ. The points of two close cells are up to three cells apart, where the two
 # parts of the split cancel from I₀(6) = 67: two of the sixteen digits.
@@ -47,13 +47,13 @@ class Yukawa(Pde):
     def longest_cell(self) -> float:
         return _LONGEST_CELL / self.kappa
 
-    def values(self, layer: Layer, pairs: Pairs) -> Array:
+    def values(self, layer: Layer, pairs: PointPairs) -> Array:
         z = self.kappa * np.abs(pairs.apart)
         if layer == Layer.SINGLE:
             return -LOG_FACTOR * special.k0(z)
         return LOG_FACTOR * z * special.k1(z) * singularity(layer, pairs)
 
-    def split(self, layer: Layer, pairs: Pairs) -> Split:
+    def split(self, layer: Layer, pairs: PointPairs) -> Split:
         z = np.maximum(self.kappa * np.abs(pairs.apart), _LEAST_ARGUMENT)
         log_distance = np.log(z / self.kappa)
         if layer == Layer.SINGLE:

@@ -23,7 +23,7 @@ class _Shared:
 
 
 @dataclass(frozen=True)
-class _Term:
+class _ScaledOperator:
     """L A R, with this rank's entries of the diagonal L and R."""
 
     shared: _Shared
@@ -42,7 +42,10 @@ class Sum(Operator):
 
     def __init__(self, operator: Operator, owner: bool = True) -> None:
         self.shape, self.local_shape = operator.shape, operator.local_shape
-        self.symmetric, self._terms = operator.symmetric, [_Term(_Shared(operator, 2 - owner))]
+        self.symmetric, self._terms = (
+            operator.symmetric,
+            [_ScaledOperator(_Shared(operator, 2 - owner))],
+        )
         self.shift: Array | None = None
 
     @property

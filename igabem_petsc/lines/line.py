@@ -199,8 +199,8 @@ class Line:
 
         Returns:
             The named tuple (R, L, G, C) of arrays (..., n, n) in Ω/m, H/m, S/m and F/m. L includes
-            the internal inductance. R and L are infinite if a conductor has no thickness. Below 1
-            Hz, L is that at 1 Hz.
+            the internal inductance. R and L are infinite if a conductor has no thickness. Below
+            1 Hz, L is that at 1 Hz.
         """
         given = as_array(frequency, "the frequency")
         if not (np.isfinite(given) & (given >= 0)).all():

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from ..adapt.request import DEFAULT_TOLERANCE
 from ..errors import InputError
-from ..io.problem_file.problem import Problem
+from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import parse_problem, problem_text
 from ..io.units import metres_in, missing_unit, split_unit
 from ..parallel.runtime import enter
@@ -130,7 +130,7 @@ class CrossSection:
             )
         return templates.problem_text(self.kind, self.units, self._settings)
 
-    def problem(self, settings: Settings | None = None) -> Problem:
+    def problem(self, settings: Settings | None = None) -> ProblemFile:
         """Build the cross-section's curves and materials, without a solve.
 
         Args:
@@ -251,7 +251,7 @@ def shared_cases(
     return [parts[k % len(parts)][k // len(parts)] for k in range(len(cases))]
 
 
-def _arguments(problem: Problem) -> dict[str, Any]:
+def _arguments(problem: ProblemFile) -> dict[str, Any]:
     """Those of `line`."""
     if odd := [e for e in problem.entries if e.kind in ("floating", "robin", "contact")]:
         raise InputError(

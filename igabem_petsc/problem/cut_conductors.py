@@ -21,7 +21,7 @@ from ..geometry.arrangement.arrangement import Arrangement
 LEAST_PERIOD = 1e-5
 
 
-class Pieces(NamedTuple):
+class CutConductors(NamedTuple):
     """How the N curves of a boundary join across its periodic sides.
 
     Attributes:
@@ -35,10 +35,10 @@ class Pieces(NamedTuple):
     endless: list[tuple[int, complex]]
 
 
-def join_pieces(boundary: Arrangement, conducting: Mask) -> Pieces:
+def join_pieces(boundary: Arrangement, conducting: Mask) -> CutConductors:
     """Follow the conducting spans (S,) from each periodic side to the one that pairs with it."""
     count = len(boundary.names)
-    pieces = Pieces(np.arange(count), np.zeros(count, complex), [])
+    pieces = CutConductors(np.arange(count), np.zeros(count, complex), [])
     if not boundary.chain_shift.any():
         return pieces
     # The nodes are the curves and then the vertices. Those at one place in the cell form a group.
@@ -73,7 +73,7 @@ def join_pieces(boundary: Arrangement, conducting: Mask) -> Pieces:
     return pieces
 
 
-def whole_conductors(pieces: Pieces, conductor: Indices) -> Indices:
+def whole_conductors(pieces: CutConductors, conductor: Indices) -> Indices:
     """The curves' `conductor` (K,), or -1, with the lowest number on all pieces of a body."""
     curves = np.flatnonzero(conductor >= 0)
     lowest = components(conductor.max() + 2, conductor[curves], conductor[pieces.body[curves]])

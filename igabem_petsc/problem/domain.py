@@ -25,7 +25,7 @@ from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.interface import Interface
 from .conditions.neumann import Neumann
-from .cut_conductors import Pieces, join_pieces, whole_conductors
+from .cut_conductors import CutConductors, join_pieces, whole_conductors
 from .materials import Medium
 from .sources import Excitation
 
@@ -141,7 +141,7 @@ class Domain:
         return normal_signs(self.boundary, outward=self.reaction > 0)
 
     @cached_property
-    def pieces(self) -> Pieces:
+    def pieces(self) -> CutConductors:
         """How the conducting curves join across periodic sides."""
         return join_pieces(self.boundary, ~self.trace_unknown)
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._arrays import chunks
 from .._types import Array, Indices, Mask, Points, Reals
-from ..kernels.pde import Kernel, Pairs
+from ..kernels.pde import Kernel, PointPairs
 from ..native import compiled
 from ..spaces.arcs import Arcs, Discs
 from .gauss import gauss
@@ -124,5 +124,5 @@ def far_tiles(
             else:
                 tangent = sources.tangents[columns[index], None, along]
             centre = (here.high[index] + here.low[index])[:, None, None]
-            pairs = Pairs(target=centre + x, apart=y - x, tangent=tangent)
+            pairs = PointPairs(target=centre + x, apart=y - x, tangent=tangent)
             yield Tiles(index, across, along, kernel.pde.values(kernel.layer, pairs))

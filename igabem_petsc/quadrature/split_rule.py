@@ -18,7 +18,7 @@ import numpy as np
 from .._arrays import chunks
 from .._types import Array, Indices, Mask, Points, Reals
 from ..errors import InputError
-from ..kernels.pde import Kernel, Layer, Pairs, Pde
+from ..kernels.pde import Kernel, Layer, Pde, PointPairs
 from ..native import compiled
 from .far_nodes import BATCH_VALUES, FarNodes, admissible, far_levels, far_tiles
 from .gauss import gauss
@@ -124,7 +124,7 @@ class SplitRule:
         nodes = gauss(count).nodes
         x_high, x_low = (part[:, :, None] for part in self._arcs[outer].points(nodes))
         y_high, y_low = (part[:, None] for part in self._arcs[inner].points(nodes))
-        pairs = Pairs(
+        pairs = PointPairs(
             target=x_high + x_low,
             apart=(y_high - x_high) + (y_low - x_low),
             tangent=self._arcs[inner].tangents(nodes)[:, None],
@@ -139,7 +139,7 @@ class SplitRule:
         nodes = gauss(count).nodes
         arcs = self._arcs[inner]
         y_high, y_low = arcs.points(nodes)
-        pairs = Pairs(
+        pairs = PointPairs(
             target=(high + low)[:, None],
             apart=(y_high - high[:, None]) + (y_low - low[:, None]),
             tangent=arcs.tangents(nodes),
@@ -150,7 +150,7 @@ class SplitRule:
         )
 
 
-def _combined(kernel: Kernel, pairs: Pairs, effective: Callable[[Layer], Array]) -> Array:
+def _combined(kernel: Kernel, pairs: PointPairs, effective: Callable[[Layer], Array]) -> Array:
     """A ln r + P s + B, from a function that gives the effective values of a singularity."""
     split = kernel.pde.split(kernel.layer, pairs)
     values = split.log * effective(Layer.SINGLE) + split.smooth

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...io.drawings import Drawing, read_drawing
-from ...io.problem_file.problem import Problem
+from ...io.problem_file.problem import ProblemFile
 from ...io.problem_file.reader import read_problem
 from ...parallel.communicator import Communicator
 from ...problem.domain import Domain
@@ -87,7 +87,7 @@ def _check(arguments: Namespace, console: Console) -> Report:
     return report
 
 
-def _problem(problem: Problem) -> tuple[Domain, Report]:
+def _problem(problem: ProblemFile) -> tuple[Domain, Report]:
     """The domain of a problem file, and the report on it."""
     kind = f"{problem.domain} problem, " if problem.domain else ""
     domain, report = _understood(
@@ -108,7 +108,7 @@ def _problem(problem: Problem) -> tuple[Domain, Report]:
     return domain, report
 
 
-def _statement(problem: Problem) -> Statement:
+def _statement(problem: ProblemFile) -> Statement:
     """What `solve` would solve, or `capacitance` if the file gives no data."""
     if not problem.has_data:
         return Statement.of_conductors(

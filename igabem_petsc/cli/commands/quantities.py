@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...io.problem_file.problem import Problem
+from ...io.problem_file.problem import ProblemFile
 from ..report import Report, rounded, table
 
 _TITLES = {
@@ -21,7 +21,7 @@ _TITLES = {
 }
 
 
-def add_quantities(report: Report, problem: Problem, solution: Any) -> None:
+def add_quantities(report: Report, problem: ProblemFile, solution: Any) -> None:
     """Their values under their own keys, and their absolute errors under "estimates"."""
     wanted = [name for name in _TITLES if name in problem.report]
     if problem.curves_with("floating") and "floating_potential" not in wanted:
@@ -41,7 +41,7 @@ def add_quantities(report: Report, problem: Problem, solution: Any) -> None:
         report.lines += ["", f"{_TITLES[name]}:", *table(rows)]
 
 
-def _read(name: str, problem: Problem, solution: Any) -> tuple[Any, Any]:
+def _read(name: str, problem: ProblemFile, solution: Any) -> tuple[Any, Any]:
     if name in ("energy", "integral"):
         return getattr(solution, name)(), solution.estimate(name)
     if name == "material_energy":

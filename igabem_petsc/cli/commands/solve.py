@@ -14,7 +14,7 @@ import igabem_petsc as ig
 
 from ...adapt.request import DEFAULT_TOLERANCE
 from ...errors import ConvergenceError, InputError
-from ...io.problem_file.problem import Problem
+from ...io.problem_file.problem import ProblemFile
 from ...io.problem_file.reader import FIELD_REPORTS, read_problem
 from ...parallel.communicator import Communicator
 from ...results.evaluation import GRADIENT_SLACK
@@ -65,7 +65,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     return report
 
 
-def _prepare(file: str, paths: dict[str, str]) -> Problem:
+def _prepare(file: str, paths: dict[str, str]) -> ProblemFile:
     problem = read_problem(file)
     if not problem.report:
         problem.require_data("a solve needs", 'or report "capacitance" or "logarithmic_capacity"')
@@ -78,14 +78,14 @@ def _prepare(file: str, paths: dict[str, str]) -> Problem:
     return problem
 
 
-def _needs_field(problem: Problem, paths: dict[str, str]) -> bool:
+def _needs_field(problem: ProblemFile, paths: dict[str, str]) -> bool:
     """A periodic cell has all its data even if only its tensor is wanted."""
     asked = len(problem.points) or paths or set(problem.report) & set(FIELD_REPORTS)
     idle = "effective_coefficient" in problem.report and not problem.applied_gradient
     return problem.has_data and bool(asked or not idle)
 
 
-def _field(problem: Problem, attempts: Attempts, console: Console) -> Any:
+def _field(problem: ProblemFile, attempts: Attempts, console: Console) -> Any:
     solve = partial(
         ig.solve,
         **problem.field_arguments(),
@@ -102,7 +102,7 @@ def _field(problem: Problem, attempts: Attempts, console: Console) -> Any:
     return attempts.run(solved)
 
 
-def _totals(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
+def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
     """The capacitance, the logarithmic capacity and the effective coefficient, or None."""
     capacitance = capacity = effective = None
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
@@ -127,7 +127,7 @@ def _totals(problem: Problem, attempts: Attempts, console: Console) -> tuple[Any
     return capacitance, capacity, effective
 
 
-def _add_fields(report: Report, problem: Problem, solution: Any) -> None:
+def _add_fields(report: Report, problem: ProblemFile, solution: Any) -> None:
     points = problem.points
     potential, gradient = np.full(len(points), np.nan), np.full(points.shape, np.nan)
     if solution is not None and len(points):
@@ -137,7 +137,7 @@ def _add_fields(report: Report, problem: Problem, solution: Any) -> None:
 
 
 def _add_totals(
-    report: Report, problem: Problem, capacitance: Any, capacity: Any, effective: Any
+    report: Report, problem: ProblemFile, capacitance: Any, capacity: Any, effective: Any
 ) -> None:
     report.data.update({name: None for name in problem.report if name not in FIELD_REPORTS})
     if effective is not None:

@@ -14,7 +14,7 @@ from ...geometry.curves.curve import Curve
 from ...problem.conditions import BY_KEY
 from ...problem.conditions.condition import Condition, Unknown
 from .formula import Data, parse_formula
-from .shapes import INNER, SHAPE_KEYS, Shape, place_of, read_shape
+from .shapes import INNER, SHAPE_KEYS, NamedCurves, place_of, read_shape
 from .spelling import shown
 from .values import Table
 
@@ -25,7 +25,7 @@ CURVE_KEYS = ("name", *SHAPE_KEYS, *BY_KEY, "sheet", "ground", "conductivity")
 class Entry:
     """The shape of one table, and its condition with the key `kind`, if it has one."""
 
-    shape: Shape
+    shape: NamedCurves
     kind: str | None
     written: object  # the condition as the file has it
     condition: Condition | None

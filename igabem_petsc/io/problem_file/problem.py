@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Problem:
-    """None stands for a key left out. `points` has shape (n, 2)."""
+class ProblemFile:
+    """What a problem file says. None stands for a key left out. `points` has shape (n, 2)."""
 
     path: Path
     doubt: str | None  # on the spelling of names

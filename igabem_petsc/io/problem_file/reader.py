@@ -13,7 +13,7 @@ from ..text import decode, read_bytes
 from ..units import METRES
 from .curves import CURVE_KEYS, read_entry
 from .parameters import read_parameters
-from .problem import Problem
+from .problem import ProblemFile
 from .regions import read_material, read_source
 from .spelling import shown
 from .syntax import parse_toml, without_comments
@@ -41,7 +41,7 @@ _ELSEWHERE = {
 
 def read_problem(
     path: str | os.PathLike[str], settings: Mapping[str, float] | None = None
-) -> Problem:
+) -> ProblemFile:
     """The problem in a TOML file, with `settings` for some of its parameters.
 
     Every error starts with the file's path.
@@ -63,7 +63,7 @@ def problem_text(path: Path) -> tuple[str, str | None]:
 
 def parse_problem(
     text: str, path: Path, settings: Mapping[str, float], doubt: str | None = None
-) -> Problem:
+) -> ProblemFile:
     """Likewise from the file's text."""
     try:
         problem = _problem(path, text, settings, doubt)
@@ -88,7 +88,9 @@ def _code_page_doubt(text: str) -> str | None:
     return None
 
 
-def _problem(path: Path, text: str, settings: Mapping[str, float], doubt: str | None) -> Problem:
+def _problem(
+    path: Path, text: str, settings: Mapping[str, float], doubt: str | None
+) -> ProblemFile:
     top = Table(parse_toml(text), (*_SETTINGS, *_TABLES), _ELSEWHERE)
     try:
         top.parameters = read_parameters(top.values.get("parameters", {}), settings)
@@ -108,7 +110,7 @@ def _problem(path: Path, text: str, settings: Mapping[str, float], doubt: str | 
         raise InputError("there is no [[curve]]; give at least one")
     if len(tables) + len(materials) + len(sources) > MAX_CURVES:
         raise InputError(f"there are more than the limit of {MAX_CURVES:,} curves")
-    return Problem(
+    return ProblemFile(
         path,
         doubt=doubt,
         parameters=dict(top.parameters),
@@ -139,7 +141,7 @@ def _elements(mesh: Table, count: int) -> tuple[int, ...] | None:
     return numbers * (count // len(numbers) if numbers else 0)
 
 
-def _check_domain(problem: Problem) -> None:
+def _check_domain(problem: ProblemFile) -> None:
     periodic = problem.curves_with("periodic")
     if problem.domain is None and not periodic and (problem.has_data or problem.insulators):
         raise InputError(
@@ -149,7 +151,7 @@ def _check_domain(problem: Problem) -> None:
         raise InputError('`infinity` applies to domain = "exterior" only; remove it')
 
 
-def _check_drawings(problem: Problem) -> None:
+def _check_drawings(problem: ProblemFile) -> None:
     if problem.domain == "interior":
         for _, drawing in problem.drawings:
             drawing.require_closed()
@@ -159,7 +161,7 @@ def _check_drawings(problem: Problem) -> None:
         raise InputError(f"{each}; coordinates are not converted, so save them in one unit")
 
 
-def _check_reports(problem: Problem) -> None:
+def _check_reports(problem: ProblemFile) -> None:
     kinds = {entry.kind for entry in problem.entries}
     if "capacitance" in problem.report:
         check_conductors(problem)
@@ -178,7 +180,7 @@ def _check_reports(problem: Problem) -> None:
         )
 
 
-def check_conductors(problem: Problem) -> None:
+def check_conductors(problem: ProblemFile) -> None:
     """Refuse a problem that has no capacitance matrix."""
     for condition in problem.conditions:
         if condition.flux(1.0, 1.0).reaction:

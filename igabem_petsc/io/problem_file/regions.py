@@ -9,7 +9,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...problem.materials import Material
 from ...problem.sources import Source
-from .shapes import INNER, SHAPE_KEYS, Shape, place_of, read_shape
+from .shapes import INNER, SHAPE_KEYS, NamedCurves, place_of, read_shape
 from .values import Table
 
 _COEFFICIENT = ("permittivity", "conductivity", "coefficient")
@@ -22,7 +22,7 @@ class Filling:
 
     material: Material
     loss_tangent: float
-    shape: Shape | None
+    shape: NamedCurves | None
 
 
 def read_material(

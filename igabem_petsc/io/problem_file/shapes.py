@@ -42,7 +42,7 @@ _OUTER = dict.fromkeys(
 
 
 @dataclass(frozen=True)
-class Shape:
+class NamedCurves:
     """Named curves; and the file and the drawing that they come from, if they do."""
 
     name: str
@@ -59,16 +59,16 @@ def place_of(kind: str, number: int, raw: object) -> str:
     )
 
 
-def read_shape(table: Table, default_name: str, path: Path) -> Shape:
+def read_shape(table: Table, default_name: str, path: Path) -> NamedCurves:
     """That of a table of the problem file at `path`."""
     kind, name = _kind(table), table.text("name")
     if kind != "file":
-        return Shape(name or default_name, (_shape(table, kind).named(name or default_name),))
+        return NamedCurves(name or default_name, (_shape(table, kind).named(name or default_name),))
     source = _locate(table.text("file"), path.parent)
     drawing = _drawing(table, source)
     curves = tuple(curve.named(name or curve.name or source.stem) for curve in drawing.curves)
     name = name or " + ".join(table.texts("id") or table.texts("layer") or [source.stem])
-    return Shape(name, curves, source, drawing)
+    return NamedCurves(name, curves, source, drawing)
 
 
 def _kind(table: Table) -> str:

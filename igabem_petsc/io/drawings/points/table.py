@@ -22,19 +22,19 @@ _QUOTED = re.compile(r'(?m)(?<![^\n,;\t|])("(?:[^"]|""){0,1000}")(?![^\n,;\t|])(
 _UNIT = r"(?<![a-zµμ])(mm|cm|km|nm|[uµμ]m|m|mil|in|ft)(?![a-z])"
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
     separated: bool = True  # by the table's delimiter
 
 
-class Table(NamedTuple):
+class PointTable(NamedTuple):
     points: Array  # (n, 2)
     units: str | None
     labels: list[str] | None  # the curve of each point, if a column names it
 
 
-def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Table:
+def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> PointTable:
     check_count(0, text.count("\n"))
     text = _QUOTED.sub(_on_one_line, text)
     lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\xa0')]
@@ -48,7 +48,7 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Table
         lines, content = (
             [(i, _single_tabs(line)) for i, line in part] for part in (lines, content)
         )
-    rows = [Row(i, _split(line, delimiter)) for i, line in content]
+    rows = [TextRow(i, _split(line, delimiter)) for i, line in content]
     while len(rows) > 2 and is_total(rows[-1].cells) and rows[-1].cells[0] != rows[-2].cells[0]:
         note(f"line {rows.pop().line} is a summary, and no point")
     shapes = Counter(shape for row in rows if sum(shape := _shape(row)) >= 2)
@@ -58,7 +58,9 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Table
     first = next(row.line for row in rows if _shape(row) == shape)
 
     above = [
-        Row(i, _header_cells(line, delimiter), delimiter in line) for i, line in lines if i < first
+        TextRow(i, _header_cells(line, delimiter), delimiter in line)
+        for i, line in lines
+        if i < first
     ]
     header = next((row for row in reversed(above) if _is_header(row, shape, delimiter)), None)
     if header:
@@ -81,7 +83,7 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Table
         mend = "project them onto a plane" if header else "name the columns x and y in a header"
         raise InputError(f"the points have a third coordinate that varies; {mend}")
     names = curve_names(header.cells if header else (), [row[:2] for row in rows], axes, note)
-    return Table(points[:, :2], _units(header, axes) if header else None, names)
+    return PointTable(points[:, :2], _units(header, axes) if header else None, names)
 
 
 def _on_one_line(match: re.Match[str]) -> str:
@@ -118,7 +120,7 @@ def _single_tabs(line: str) -> str:
     return "\t".join(cell for cell in line.split("\t") if cell.strip())
 
 
-def _shape(row: Row) -> tuple[bool, ...]:
+def _shape(row: TextRow) -> tuple[bool, ...]:
     return tuple(map(is_number, row.cells))
 
 
@@ -129,7 +131,7 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
     return _split(line, delimiter)
 
 
-def _columns(header: Row, axis: str) -> list[int]:
+def _columns(header: TextRow, axis: str) -> list[int]:
     """The columns called like an axis: "x", else such as "X (mm)", "pos_x" or "x/c"."""
     words = [
         re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[XYZ]\b)", " ", cell).lower())
@@ -139,7 +141,7 @@ def _columns(header: Row, axis: str) -> list[int]:
     return exact or [k for k, own in enumerate(words) if set(own) & set("xyz") == {axis}]
 
 
-def _is_header(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
+def _is_header(row: TextRow, shape: tuple[bool, ...], delimiter: str) -> bool:
     x, y = _columns(row, "x"), _columns(row, "y")
     if not (x and y):
         return False
@@ -149,7 +151,7 @@ def _is_header(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
     return len(row.cells[x[0]] + row.cells[y[0]]) == 2 or max(x[0], y[0]) < len(shape)
 
 
-def _is_title(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
+def _is_title(row: TextRow, shape: tuple[bool, ...], delimiter: str) -> bool:
     """Whether a row above the first point is text, and not a point with a fault."""
     cells = [cell for cell in row.cells if cell]
     if delimiter == " ":  # as in "NACA 2412"
@@ -161,7 +163,7 @@ def _is_title(row: Row, shape: tuple[bool, ...], delimiter: str) -> bool:
     return not fits or (len(row.cells) != len(shape) and not is_number(cells[0]))
 
 
-def _named_axes(header: Row) -> list[int]:
+def _named_axes(header: TextRow) -> list[int]:
     found = [_columns(header, axis) for axis in "xyz"]
     for columns in found[:2]:
         if len(columns) > 1:
@@ -172,7 +174,7 @@ def _named_axes(header: Row) -> list[int]:
     return [columns[0] for columns in found if columns]
 
 
-def _unnamed_axes(rows: list[Row], shape: tuple[bool, ...]) -> list[int]:
+def _unnamed_axes(rows: list[TextRow], shape: tuple[bool, ...]) -> list[int]:
     axes = [k for k, numeric in enumerate(shape) if numeric]
     if len(axes) > 3:
         raise InputError(
@@ -182,7 +184,7 @@ def _unnamed_axes(rows: list[Row], shape: tuple[bool, ...]) -> list[int]:
     return axes
 
 
-def _units(header: Row, axes: list[int]) -> str | None:
+def _units(header: TextRow, axes: list[int]) -> str | None:
     found = [re.findall(_UNIT, header.cells[k].lower()) for k in axes[:2]]
     x, y = (re.sub("[uμ]m", "µm", own[-1]) if own else None for own in found)
     if x and y and x != y:
