@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import igabem_petsc
@@ -64,3 +65,13 @@ def test_importing_the_package_loads_no_optional_one():
     code = "import sys, igabem_petsc; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT.parent, timeout=60)
     assert not optional & set(loaded.decode().split())
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in ROOT.rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

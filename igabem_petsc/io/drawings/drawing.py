@@ -14,7 +14,7 @@ from ...geometry.curves.curve import Curve
 from ...problem.materials import Material
 from ..limits import check_count
 from .naming import Names, group_conductors, merge, select, select_any
-from .piece import Piece, Source
+from .piece import DrawnItem, Piece
 from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
@@ -177,7 +177,7 @@ def assemble(
     )
 
 
-def _drop_mere_fills(sheet: Sheet, selected: set[Source]) -> None:
+def _drop_mere_fills(sheet: Sheet, selected: set[DrawnItem]) -> None:
     """Leave out the hatches that only fill outlines that are read."""
     fills = [p for p in sheet.pieces if p.source in sheet.fills and p.source in selected]
     outlines = [p for p in sheet.pieces if p.source not in sheet.fills and p.source in selected]
@@ -187,9 +187,9 @@ def _drop_mere_fills(sheet: Sheet, selected: set[Source]) -> None:
         selected -= mere
 
 
-def _widen(sheet: Sheet, selected: set[Source], widths: bool) -> None:
+def _widen(sheet: Sheet, selected: set[DrawnItem], widths: bool) -> None:
     """Put the outlines of wide strokes in place of their centre lines, or leave a note."""
-    replaced, outlines = set[Source](), []
+    replaced, outlines = set[DrawnItem](), []
     for wide in (wide for wide in sheet.wide if wide.sources <= selected):
         if widths:
             try:
@@ -229,7 +229,7 @@ def _set_aside_non_finite(sheet: Sheet) -> None:
     sheet.pieces = [piece for piece in sheet.pieces if piece.source not in bad]
 
 
-def _refuse_open_ends(net: Network, selected: set[Source], gaps: tuple[Gap, ...]) -> None:
+def _refuse_open_ends(net: Network, selected: set[DrawnItem], gaps: tuple[Gap, ...]) -> None:
     if gaps:
         raise InputError(_describe(gaps))
     for vertex in net.loose:

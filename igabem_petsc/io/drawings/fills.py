@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._types import Array
-from .piece import Piece, Source, bezier, extent
+from .piece import DrawnItem, Piece, bezier, extent
 
 _SAMPLES = 16  # a span, for deciding what lies inside what
 _ROUNDED = 1e-3  # of an edge: a larger gap in a fill is an edge of its own
@@ -74,7 +74,7 @@ def is_flat(run: Sequence[Piece]) -> bool:
     )
 
 
-def as_bodies(loops: list[list[Piece]], source: Source, even_odd: bool) -> list[Piece]:
+def as_bodies(loops: list[list[Piece]], source: DrawnItem, even_odd: bool) -> list[Piece]:
     """The pieces of a filled shape, with a solid source for each loop together with its holes."""
     owner = np.arange(len(loops))
     if 1 < len(loops) <= _MOST_LOOPS and all(np.isfinite(p.z).all() for run in loops for p in run):

@@ -12,13 +12,13 @@ import numpy as np
 from ..._types import Array
 from ...errors import InputError
 from ...geometry.curves.curve import Curve
-from .piece import Piece, Source, xy
+from .piece import DrawnItem, Piece, xy
 from .sheet import OTHER_WAY, Sheet
 
 Names = str | Iterable[str] | None
 
 
-def select(sheet: Sheet, layer: Names, id: Names) -> set[Source]:
+def select(sheet: Sheet, layer: Names, id: Names) -> set[DrawnItem]:
     """The sources on any of the given layers that have any of the given ids."""
     sources = {piece.source for piece in sheet.pieces} | {source for source, _ in sheet.faults}
     chosen = set(sources)
@@ -43,7 +43,7 @@ def select(sheet: Sheet, layer: Names, id: Names) -> set[Source]:
     return chosen
 
 
-def select_any(sheet: Sheet, name: str) -> set[Source]:
+def select_any(sheet: Sheet, name: str) -> set[DrawnItem]:
     """The sources that have this layer or this id."""
     keys = {p.source: (*p.source.layers, *p.source.ids) for p in sheet.pieces}
     known = sorted({key for own in keys.values() for key in own})
@@ -115,7 +115,7 @@ def _concatenated(run: list[Piece]) -> Curve:
 
 
 def group_conductors(
-    curves: Sequence[Curve], sources: Sequence[Source], bodies: Array, whole: Sequence[Piece]
+    curves: Sequence[Curve], sources: Sequence[DrawnItem], bodies: Array, whole: Sequence[Piece]
 ) -> dict[str, list[Curve]]:
     """Curves by conductor: one for each telling name, else one for each connected body."""
     # A name that covers the whole drawing tells no conductor from another.

@@ -15,7 +15,7 @@ from ...geometry.curves.curve import Curve
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class DrawnItem:
     """One placed entity or element; its pieces share this very object."""
 
     names: tuple[str, ...] = ()  # chosen by a person, outermost first
@@ -38,11 +38,11 @@ class Piece:
     z: Array  # (n,) complex control points
     weights: Array
     closed: bool = False
-    source: Source = Source()
+    source: DrawnItem = DrawnItem()
     moved: float = 0.0  # how far joining has shifted its ends
 
     @classmethod
-    def of(cls, curve: Curve, source: Source = Source()) -> Piece:
+    def of(cls, curve: Curve, source: DrawnItem = DrawnItem()) -> Piece:
         z = curve.control_points @ np.array([1, 1j])
         return cls(curve.degree, curve.knots, z, curve.weights, curve.closed, source)
 
@@ -81,7 +81,7 @@ class Piece:
         inner = breaks[:-1, None] + np.diff(breaks)[:, None] * np.arange(per_span) / per_span
         return np.append(inner, breaks[-1])
 
-    def placed(self, matrix: Array, source: Source) -> Piece:
+    def placed(self, matrix: Array, source: DrawnItem) -> Piece:
         """The image under an affine map (3, 3)."""
         x, y, shift = matrix[0] + 1j * matrix[1]
         z = self.z.real * x + self.z.imag * y + shift

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...extras import CAD
-from .piece import Piece, Source
+from .piece import DrawnItem, Piece
 
 OTHER_WAY = "--all-outlines (all_outlines = true)"
 _MOST_NAMED = 3  # elements in one note
@@ -18,7 +18,7 @@ _MOST_NAMED = 3  # elements in one note
 class Wide:
     """A stroke or a polyline with a width: the sources of its centre line, and its `outline`."""
 
-    sources: set[Source]
+    sources: set[DrawnItem]
     label: str
     matters: bool
     outline: Callable[[], list[Piece]]
@@ -31,11 +31,13 @@ class Sheet:
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     # Unreadable entities stop the reading only if they are selected.
-    faults: list[tuple[Source, str]] = field(default_factory=list)
+    faults: list[tuple[DrawnItem, str]] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)  # names of layers and groups not shown
     left_out: dict[str, str] = field(default_factory=dict)  # why, by layer or id
     wide: list[Wide] = field(default_factory=list)
-    fills: dict[Source, str] = field(default_factory=dict)  # that may only fill an outline, by kind
+    fills: dict[DrawnItem, str] = field(
+        default_factory=dict
+    )  # that may only fill an outline, by kind
     # The labels of elements, by the flag that would change their reading and the note's text.
     _assumed: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
@@ -43,7 +45,7 @@ class Sheet:
         """Note how an element was taken that could be meant in another way."""
         self._assumed.setdefault((flag, f"{fact}; {flag} {otherwise}"), []).append(label)
 
-    def skip(self, kind: str, label: str, reason: str, source: Source) -> None:
+    def skip(self, kind: str, label: str, reason: str, source: DrawnItem) -> None:
         """Leave out an element that could be meant as an outline."""
         self.skipped[kind] += 1
         self.left_out.update(

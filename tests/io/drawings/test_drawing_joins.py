@@ -12,7 +12,7 @@ from pytest import approx
 from igabem_petsc.errors import InputError
 from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
 from igabem_petsc.io.drawings.drawing import assemble
-from igabem_petsc.io.drawings.piece import Source, bezier, chord_arc
+from igabem_petsc.io.drawings.piece import DrawnItem, bezier, chord_arc
 from igabem_petsc.io.drawings.sheet import Sheet
 
 SQUARE = [0, 1, 1 + 1j, 1j, 0]
@@ -32,7 +32,7 @@ def test_any_order_direction_scale_and_noise(measure, seed, power, noise, shift)
         *ends, sweep = edges[k]
         ends = scale * (np.array(ends) + 10.0**noise * np.exp(7j * rng.random(2)) + shift)
         piece = chord_arc(*ends, sweep) if rng.random() < 0.5 else chord_arc(*ends[::-1], -sweep)
-        pieces.append(piece.placed(np.eye(3), Source()))
+        pieces.append(piece.placed(np.eye(3), DrawnItem()))
     drawing = assemble(Sheet(pieces), "a", None, None, None, None)
     assert measure.length(drawing) / scale == approx(9 + 2 * np.pi, abs=20 * 10.0**noise + 1e-10)
     assert len(measure.loose_ends(drawing)) == 2  # those of the slit
@@ -156,7 +156,9 @@ def test_a_double_on_another_layer_serves_both_selections(space, dxf, measure):
 
 
 def test_four_rough_ends_become_one_vertex():
-    arms = [bezier(1e-7 * 1j**k * (1 + k / 9), 1j**k).placed(np.eye(3), Source()) for k in range(4)]
+    arms = [
+        bezier(1e-7 * 1j**k * (1 + k / 9), 1j**k).placed(np.eye(3), DrawnItem()) for k in range(4)
+    ]
     drawing = assemble(Sheet(arms), "a", None, None, None, None)
     assert len({tuple(curve.control_points[0]) for curve in drawing.curves}) == 1
 

@@ -18,7 +18,7 @@ from ....errors import InputError
 from ...limits import check_count, check_nesting
 from ...text import decode
 from ..fills import as_bodies, runs
-from ..piece import Piece, Source, extent
+from ..piece import DrawnItem, Piece, extent
 from ..sheet import Sheet, Wide, cad_library
 from ..strokes import Pen, stroked
 from .entities import FILLS, SpacePiece, entity_pieces, is_curve, piece_count, polyline_widths
@@ -38,7 +38,7 @@ _CONSTRUCTION = re.compile(
 
 def read_dxf(data: bytes, name: str, encoding: str | None, all_outlines: bool) -> Sheet:
     document, guessed = _load(data, name, encoding)
-    reader = _Reader(document, all_outlines)
+    reader = _DxfReader(document, all_outlines)
     reader.count(document.modelspace(), ())
     reader.read(document.modelspace(), np.eye(4), "0", (), "")
     sheet = reader.sheet
@@ -87,7 +87,7 @@ def _load(data: bytes, name: str, encoding: str | None) -> tuple[Any, bool]:
     return document, guessed
 
 
-class _Reader:
+class _DxfReader:
     def __init__(self, document: Any, all_outlines: bool) -> None:
         self.blocks, self._all_outlines = document.blocks, all_outlines
         units = dict(enumerate(_UNITS)).get(document.header.get("$INSUNITS", 0))
@@ -139,7 +139,7 @@ class _Reader:
                 self.sheet.hidden.add(layer)
                 continue
             own_ids = (*ids, entity.dxf.handle)
-            source = Source(() if layer == "0" else (layer,), layer, (layer,), own_ids)
+            source = DrawnItem(() if layer == "0" else (layer,), layer, (layer,), own_ids)
             line = entity.dxf.linetype.upper()
             line = {"BYLAYER": row.dxf.linetype.upper() if row else "", "BYBLOCK": outer_line}.get(
                 line, line
@@ -167,7 +167,7 @@ class _Reader:
                 message = f"{where} cannot be read: {error}. Mend it, or select other layers"
                 self.sheet.faults.append((source, message))
 
-    def _add(self, entity: Any, matrix: Array, source: Source) -> None:
+    def _add(self, entity: Any, matrix: Array, source: DrawnItem) -> None:
         if entity not in self._pieces:
             self._pieces[entity] = entity_pieces(entity, self.sheet)
         placed = []
@@ -218,7 +218,9 @@ def _label(entity: Any, layer: str) -> str:
     return f"the {entity.dxftype()} with handle {entity.dxf.handle} on layer {layer!r}"
 
 
-def _outline(centre: list[SpacePiece], widths: Any, matrix: Array, source: Source) -> list[Piece]:
+def _outline(
+    centre: list[SpacePiece], widths: Any, matrix: Array, source: DrawnItem
+) -> list[Piece]:
     """Of a polyline, whose corners are mitred and whose ends are cut square."""
     whole, solid = (matrix @ centre[0].frame)[:, [0, 1, 3]], replace(source, solid=True)
     return [p.placed(whole, solid) for p in stroked([own.piece for own in centre], widths, Pen())]

@@ -9,7 +9,7 @@ import numpy as np
 from ...._types import Array
 from ....geometry.curves.curve import Curve
 from ....geometry.curves.shapes import polygon, polyline, through
-from ..piece import Piece, Source
+from ..piece import DrawnItem, Piece
 from ..repair.links import ACROSS
 from ..sheet import Sheet
 from .airfoil import airfoil_curves, coordinates_only, is_airfoil, selig_order
@@ -24,11 +24,11 @@ def read_points(
         coordinates_only(text, sheet) if path.suffix.lower() == ".dat" else text, sheet.note
     )
     sheet.units = table.units
-    lists = {Source(fallback=path.stem): table.points}
+    lists = {DrawnItem(fallback=path.stem): table.points}
     if table.labels:
         labels = np.array(table.labels)
         lists = {
-            Source((name,), name, (name,), (name,)): table.points[labels == name]
+            DrawnItem((name,), name, (name,), (name,)): table.points[labels == name]
             for name in dict.fromkeys(table.labels)
         }
     for source, points in lists.items():

@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ..fills import is_loop, runs
-from ..piece import Piece, Source, extent, xy
+from ..piece import DrawnItem, Piece, extent, xy
 from .locate import near, point_tree, project
 
 _SLIVER = 1e-6  # of the pieces it touches
@@ -118,7 +118,7 @@ def drop_loops(pieces: Sequence[Piece]) -> tuple[list[Piece], int]:
     return kept, count
 
 
-def lying_on(fills: Sequence[Piece], outlines: Sequence[Piece]) -> set[Source]:
+def lying_on(fills: Sequence[Piece], outlines: Sequence[Piece]) -> set[DrawnItem]:
     """The sources of those `fills` whose edges all lie along the `outlines`."""
     samples = [
         np.append(p.z, p.z.mean()) if len(p.z) == 2 else p.at(p.parameters(2)) for p in fills

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..piece import Piece, Source
+from ..piece import DrawnItem, Piece
 from .links import find_links, find_tees, measured
 from .network import Network
 
@@ -36,7 +36,7 @@ def place(z: complex, size: float) -> str:
     return f"({x:.{digits}g}, {y:.{digits}g})"
 
 
-def find_gaps(net: Network, selected: set[Source]) -> tuple[Gap, ...]:
+def find_gaps(net: Network, selected: set[DrawnItem]) -> tuple[Gap, ...]:
     """The suspect openings at the selected pieces, the widest first."""
     found: list[tuple[complex, complex, Piece, Piece]] = []
     paired, loose = [], set(net.loose.tolist())

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...._types import Array
-from ..piece import Piece, Source, extent
+from ..piece import DrawnItem, Piece, extent
 from .locate import near, point_tree
 
 
@@ -98,7 +98,7 @@ class Network:
     def bodies(self) -> Array:
         """A label for each piece, shared by those that are connected, T junctions included."""
         vertex, host = self.contacts.T
-        firsts: dict[Source, int] = {}
+        firsts: dict[DrawnItem, int] = {}
         starts = zip(self.pieces, self.vertex[:, 0].tolist(), strict=True)
         solids = [(firsts.setdefault(p.source, v), v) for p, v in starts if p.source.solid]
         tees = np.column_stack([vertex, self.vertex[host, 0]])

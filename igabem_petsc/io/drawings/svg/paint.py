@@ -11,7 +11,7 @@ import numpy as np
 
 from ...._types import Array
 from ..fills import as_bodies, is_flat, is_loop, points_along, runs, winding
-from ..piece import Piece, Source, bezier, extent
+from ..piece import DrawnItem, Piece, bezier, extent
 from ..sheet import Sheet, Wide
 from ..strokes import Pen, stroked
 from .shapes import Size
@@ -30,7 +30,7 @@ def add_shape(
     node: Node,
     pieces: list[Piece],
     style: Style,
-    place: tuple[Array, Size, Source],
+    place: tuple[Array, Size, DrawnItem],
     page: Array | None,
 ) -> None:
     """Add the painted part of a shape's `pieces`. `page` holds points that a background covers."""
@@ -87,7 +87,12 @@ def _closed(run: list[Piece], sheet: Sheet, label: str) -> list[Piece]:
 
 
 def _outline(
-    pieces: list[Piece], width: float, pen: Pen, matrix: Array, filled: list[Piece], source: Source
+    pieces: list[Piece],
+    width: float,
+    pen: Pen,
+    matrix: Array,
+    filled: list[Piece],
+    source: DrawnItem,
 ) -> list[Piece]:
     """With a solid source for each body."""
     outline = []

@@ -15,7 +15,7 @@ import numpy as np
 
 from ....errors import InputError
 from ...limits import check_count
-from ..piece import Piece, Source, bezier, chord_arc, extent
+from ..piece import DrawnItem, Piece, bezier, chord_arc, extent
 from ..repair.links import LOOP
 from ..sheet import Sheet, cad_library
 
@@ -29,7 +29,7 @@ def path_pieces(data: str, sheet: Sheet) -> list[Piece]:
     data = re.sub(r"(?<![0-9.])([0-9]+)\.(?![0-9])", r"\1.0", data.strip())  # "1." is valid
     if data in ("", "none"):
         return []
-    lexer, pen = cad_library("svgelements").SVGLexicalParser(), _Pen(sheet)
+    lexer, pen = cad_library("svgelements").SVGLexicalParser(), _PathBuilder(sheet)
     try:
         if data[0] in "Mm":
             lexer.parse(pen, data)
@@ -60,12 +60,12 @@ def ellipse_arc(
     sweep = math.pi if abs(chord) / 2 > 1 - slack else 2 * math.asin(abs(chord) / 2)
     sweep = (math.tau - sweep if large else sweep) * (1 if positive else -1)
     columns = np.array([abs(rx) * turn, 1j * abs(ry) * turn, start])
-    piece = chord_arc(0, chord, sweep).placed(np.array([columns.real, columns.imag]), Source())
+    piece = chord_arc(0, chord, sweep).placed(np.array([columns.real, columns.imag]), DrawnItem())
     piece.z[-1] = end
     return piece
 
 
-class _Pen:
+class _PathBuilder:
     """Receives the commands of svgelements' parser, which has made points absolute."""
 
     def __init__(self, sheet: Sheet) -> None:

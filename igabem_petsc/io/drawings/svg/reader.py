@@ -18,7 +18,7 @@ from ...._types import Array
 from ....errors import InputError
 from ...limits import check_count, check_nesting
 from ...text import decode
-from ..piece import Piece, Source, bounds
+from ..piece import DrawnItem, Piece, bounds
 from ..sheet import Sheet, cad_library
 from . import values
 from .paint import add_shape
@@ -35,10 +35,10 @@ _NUMBERED_LAYER = re.compile(r"(?i)(layer|ebene|calque|capa|livello)[ _-]?\d+")
 
 
 @dataclass(frozen=True)
-class _Context:
+class _Inherited:
     matrix: Array
     size: Size
-    source: Source
+    source: DrawnItem
     style: Style
     copied: bool = False  # inside a <use>
 
@@ -63,7 +63,7 @@ def read_svg(data: bytes, name: str, encoding: str | None, all_outlines: bool) -
 
 
 def _read(nodes: list[Node], painted: bool) -> Sheet:
-    reader = _Reader(nodes, painted)
+    reader = _SvgReader(nodes, painted)
     reader.count(nodes[0], ())
     matrix, size, reader.sheet.units = _page(nodes[0])
     if size[0] is not None:
@@ -72,7 +72,7 @@ def _read(nodes: list[Node], painted: bool) -> Sheet:
             *(start + whole * _COVERED for start, whole in zip((left, top), size, strict=True))
         )
         reader.page = (x + 1j * matrix[1, 1] * y).ravel()
-    reader.read(nodes[0], _Context(matrix, size, Source(), {}))
+    reader.read(nodes[0], _Inherited(matrix, size, DrawnItem(), {}))
     return reader.sheet
 
 
@@ -97,7 +97,7 @@ def _page(root: Node) -> tuple[Array, Size, str | None]:
     return matrix, (box[2], box[3]), unit if amount == "1" else f"{amount} {unit}"
 
 
-class _Reader:
+class _SvgReader:
     def __init__(self, nodes: list[Node], painted: bool) -> None:
         self.sheet, self._painted, self._boxed = Sheet(), painted, 0
         self.page: Array | None = None
@@ -123,7 +123,7 @@ class _Reader:
             self._counts[node] = curves, items, depth
         return self._counts[node]
 
-    def read(self, node: Node, outer: _Context, use: Node | None = None) -> None:
+    def read(self, node: Node, outer: _Inherited, use: Node | None = None) -> None:
         if node.tag in _SKIPPED:
             self.sheet.skipped[node.tag] += 1
         if node.tag not in (*SHAPES, *_GROUPS, "use"):
@@ -168,7 +168,9 @@ class _Reader:
             self._shapes[key] = shape_pieces(_with_geometry(node, style), size, self.sheet)
         return self._shapes[key]
 
-    def _box(self, node: Node, style: Style, outer: _Context, use: Node | None) -> tuple[Any, ...]:
+    def _box(
+        self, node: Node, style: Style, outer: _Inherited, use: Node | None
+    ) -> tuple[Any, ...]:
         """The corner and the size of the box to which the element's transform refers."""
         if style.get("transform-box", "view-box") == "view-box":
             return 0, 0, *outer.size
@@ -199,7 +201,7 @@ class _Reader:
             ][:1]
         return [child for child in node.children if child.tag != "symbol" and node.tag in _GROUPS]
 
-    def _entered(self, node: Node, context: _Context, use: Node | None) -> _Context:
+    def _entered(self, node: Node, context: _Inherited, use: Node | None) -> _Inherited:
         """The coordinates inside a <use>, an inner <svg> or a <symbol>."""
         size = context.size
         x, y = (values.length(node, key, whole) for key, whole in zip("xy", size, strict=True))
@@ -222,7 +224,7 @@ class _Reader:
             matrix, (width, height) = matrix @ values.viewport(node, box, width, height), box[2:]
         return replace(context, matrix=matrix, size=(width, height))
 
-    def _source(self, node: Node, outer: _Context) -> Source:
+    def _source(self, node: Node, outer: _Inherited) -> DrawnItem:
         keys = (_LABEL, "data-name", "id")
         labels = [label for key in keys if (label := node.attributes.get(key, "").strip())]
         names, fallback = outer.source.names, outer.source.fallback
@@ -237,7 +239,7 @@ class _Reader:
             elif not (outer.copied and generic and fallback):
                 fallback = label
         layers = outer.source.layers + (tuple(labels) if node.tag in _GROUPS else ())
-        return Source(names, fallback, layers, (*outer.source.ids, *labels))
+        return DrawnItem(names, fallback, layers, (*outer.source.ids, *labels))
 
 
 def _link(use: Node) -> str:
