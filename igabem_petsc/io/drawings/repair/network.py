@@ -11,7 +11,7 @@ from ...._arrays import components, renumbered
 from ...._types import Array
 from ....geometry.measures import extent
 from ....geometry.noding.proximity import close_points
-from ..piece import Piece, Source
+from ..piece import DrawnItem, Piece
 from .locate import near
 
 
@@ -92,7 +92,7 @@ class Network:
     def bodies(self) -> Array:
         """A label for each piece, shared by those that are connected, T junctions included."""
         vertex, host = self.contacts.T
-        firsts: dict[Source, int] = {}
+        firsts: dict[DrawnItem, int] = {}
         starts = zip(self.pieces, self.vertex[:, 0].tolist(), strict=True)
         solids = [(firsts.setdefault(p.source, v), v) for p, v in starts if p.source.solid]
         tees = np.column_stack([vertex, self.vertex[host, 0]])
