@@ -93,7 +93,10 @@ class Harmonic:
         return self._evaluator.potential(flat, as_side(side)).reshape(shape)[()]
 
     def gradient(self, points: Any, side: Any = None) -> Reals:
-        """The gradient of u at points. The arguments are those of `potential`.
+        """The gradient of u at points.
+
+        Args:
+            points, side: as for `potential`.
 
         Returns:
             ∇u (..., 2), which is NaN outside the domain, and at a corner where it is infinite.

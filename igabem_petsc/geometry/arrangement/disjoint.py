@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from ..._types import Indices, Reals
 from ...errors import InputError
 from ..curves.curve import Curve
 from ..curves.unbounded import Unbounded
-from ..noding.extraction import label, locate
+from ..noding.extraction import extract, label, locate
+from ..noding.joining import weld_ends
+from ..noding.noder import is_plane_graph
 from .arrangement import Arrangement
 from .build import arrange
 from .faces import wedges
@@ -45,6 +47,15 @@ def arrange_disjoint(curves: Curve | Iterable[Curve], exterior: bool | None) -> 
             "in whole or in part; remove that part"
         )
     return as_one_face(arrangement)
+
+
+def is_simple(curves: Sequence[Curve]) -> bool:
+    """Whether curves that follow each other neither cross nor touch, nor meet at a zero angle."""
+    spans, scales = extract(curves)
+    spans = weld_ends(spans, scales)
+    if np.bincount(spans.vertices.ravel()).max() > 2 or not is_plane_graph(spans, scales):
+        return False
+    return bool(wedges(spans.points, spans.weights, spans.vertices)[1].min() >= _LEAST_ANGLE)
 
 
 def _refuse_meetings(arrangement: Arrangement, intervals: Reals) -> None:

@@ -57,6 +57,16 @@ def node(spans: Spans, scales: Scales, weld: Weld | None = None) -> tuple[Spans,
     )
 
 
+def is_plane_graph(spans: Spans, scales: Scales) -> bool:
+    """Whether the spans meet only at the vertices that they share, so that `node` has no work."""
+    reach = Reach.of(spans, scales)
+    found = [len(batch.t) for batch in contacts(cut_pieces(spans, scales), reach)]
+    if any(found) or not found:
+        return not found
+    snapped, _, original = snap(spans, scales, reach, as_drawn=True)
+    return snapped.vertices is spans.vertices and (original == np.arange(len(spans))).all()
+
+
 def _meetings(spans: Spans, scales: Scales, reach: Reach, original: Indices) -> Meetings | None:
     """Where distinct spans meet between their vertices; None if none are even close."""
     pieces = cut_pieces(spans, scales)

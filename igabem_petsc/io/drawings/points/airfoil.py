@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from itertools import pairwise, product
 
 import numpy as np
 
 from ...._types import Array
 from ....errors import InputError
-from ....geometry.arrangement.disjoint import arrange_disjoint
+from ....geometry.arrangement.disjoint import is_simple
 from ....geometry.curves.curve import Curve
 from ....geometry.curves.shapes import through
 from ..sheet import Sheet
@@ -99,10 +98,10 @@ def airfoil_curves(points: Array, closed: bool, sheet: Sheet) -> list[Curve]:
         stops = near | np.roll(near, 1) | np.roll(near, -1) | ~inner
         stops[corners] = True
         kept = ~(near & inner & passed)
-        own, stops = points[kept], np.flatnonzero(stops[kept])
-        attempts.append([through(own[a : b + 1]) for a, b in pairwise(stops)] + base)
-        with suppress(InputError):
-            arrange_disjoint(tuple(attempts[-1]), True)
+        used = points[kept]
+        ends = np.flatnonzero(stops[kept])
+        attempts.append([through(used[a : b + 1]) for a, b in pairwise(ends)] + base)
+        if is_simple(attempts[-1]):
             if reach:
                 sheet.note(f"a spline would cross itself, so the last {reach:.1%} is straight")
             return attempts[-1]
