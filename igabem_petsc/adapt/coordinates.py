@@ -8,24 +8,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._types import Reals
 from ..system.nodes import BoundaryNodes
 
-_ROUND_BITS = (
-    12  # a coordinate that ends in this many zero bits, such as 1e8 + 1, is taken as exact
-)
+# A coordinate that ends in this many zero bits, such as 1e8 + 1, is taken as exact.
+_ROUND_BITS = 12
 _TYPICAL = 0.35  # of the spacing of doubles: at most a half, and rarely so everywhere
+_TINY = 1e-300  # keeps the direction finite where a cell's speed vanishes
 
 
-def relative_shifts(nodes: BoundaryNodes) -> tuple[Array, Array]:
-    """(C,) δ across each cell over its size, and δ along it over the length of its chain."""
-    boundary, cells = nodes.domain.boundary, nodes.cells
+def relative_shifts(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
+    """How far the rounding of its span's control points may have moved each cell.
+
+    Returns the shift δ (C,) across the cell, over the cell's length; and the shift (C,) along it,
+    over the length of its chain. Both are 0 on the cells that run out to infinity.
+    """
+    boundary = nodes.domain.boundary
+    cells = nodes.cells
     xy = np.stack([boundary.points.real, boundary.points.imag])
     spacing = np.spacing(np.abs(xy))
-    blur = _TYPICAL * (spacing * (xy / spacing % 2**_ROUND_BITS != 0)).max(axis=2)[:, cells.span]
-    heading = cells.arcs.taylor[:, 0] / (np.abs(cells.arcs.taylor[:, 0]) + 1e-300)
-    parts = np.abs([heading.real, heading.imag]) * ~nodes.remote
-    chain = boundary.chain[cells.span]
-    return (blur * parts[::-1]).sum(axis=0) / cells.size, (blur * parts).sum(axis=0) / np.bincount(
-        chain, cells.size
-    )[chain]
+    rounded = xy / spacing % 2**_ROUND_BITS != 0
+    shifts = _TYPICAL * (spacing * rounded).max(axis=2)[:, cells.span]  # (2, C), in x and in y
+    tangent = cells.arcs.taylor[:, 0] / (np.abs(cells.arcs.taylor[:, 0]) + _TINY)
+    cosines = np.abs([tangent.real, tangent.imag]) * ~nodes.remote
+    across = (shifts * cosines[::-1]).sum(axis=0)
+    along = (shifts * cosines).sum(axis=0)
+    chain_length = np.bincount(nodes.chain, cells.size)[nodes.chain]
+    return across / cells.size, along / chain_length

@@ -6,9 +6,11 @@ would show it: the fringe of two close plates, for instance.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Mask, Points, Reals
 from ..problem.sources import Excitation
 from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
@@ -17,49 +19,88 @@ from ..spaces.cells import Cells
 # The longest cell, in its distances from a feature. The feature then lies outside the Bernstein
 # ellipse ρ = 1.9, where the first degrees are about enough.
 _LONGEST = 3.0
-_MOST_HALVINGS = 45
+_MOST_HALVINGS = 45  # 2⁻⁴⁵ of a span is about the least gap that coordinates can hold
+_SAME_SIZE = 0.99  # cells that are equal but for rounding must be cut alike
+_TINY = 1e-300  # keeps the quotient finite for a chord of no length
+
+
+class _Features(NamedTuple):
+    """The V vertices of the boundary, followed by the Q point sources. All arrays are (V + Q,).
+
+    Attributes:
+        points, faces: where each is.
+        sharp: whether it is a corner or a source, near which the field has no length scale.
+        extent: 0 if it is sharp, and else the length of the longest span that ends there.
+    """
+
+    points: Points
+    faces: Indices
+    sharp: Mask
+    extent: Reals
 
 
 def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
-    """Halve the cells that pass close to a feature, and the cells at a corner as often.
+    """The `cells`, halved until none is long beside its distance from a feature.
 
-    A feature is a point source, or a vertex of another span of the face: a corner, or else a spot
-    as large as its spans.
+    A feature is one of the point `sources`, or a vertex of another span of the cell's face. If it
+    is a corner, the cells that end there are made as short as those that pass it.
     """
     boundary = cells.mesh.boundary
-    sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))
-    count, own = len(sharp), slice(len(boundary.corners), None)
-    places, extent, faces = np.zeros(count, complex), np.zeros(count), np.zeros(count, int)
-    places[boundary.vertices], places[own] = boundary.points[:, [0, -1]], sources.points
-    faces[boundary.vertices], faces[own] = boundary.face[:, None], sources.faces
-    np.maximum.at(extent, boundary.vertices, np.bincount(cells.span, cells.size)[:, None])
-    extent[sharp] = 0
-    features = Tree(Discs(places, 0 * places, np.zeros(count)), groups=faces)
-    near = ~boundary.far.any(axis=1)[cells.span]  # the others are graded already
-    cell, vertex = near_pairs(Tree(cells.arcs.discs, groups=cells.face), features, near)
-    foreign = (places[boundary.vertices[cells.span[cell]]] != places[vertex, None]).all(axis=1)
-    foreign &= _LONGEST * extent[vertex] < cells.size[cell]
-    cell, vertex, wanted = cell[foreign], vertex[foreign], np.full(count, np.inf)
+    features = _features(cells, sources)
+    shortest_passing = np.full(len(features.points), np.inf)
+    cell, feature = _nearby(cells, features)
     for _ in range(_MOST_HALVINGS):
-        distance = _distances(cells.arcs.high[cell], places[vertex]) + extent[vertex]
-        close = _LONGEST * distance < cells.size[cell]
-        corner = close & sharp[vertex]
-        np.minimum.at(wanted, vertex[corner], cells.size[cell[corner]])
+        distance = _distances(cells.arcs.high[cell], features.points[feature])
+        close = _LONGEST * (distance + features.extent[feature]) < cells.size[cell]
+        at_corner = close & features.sharp[feature]
+        np.minimum.at(shortest_passing, feature[at_corner], cells.size[cell[at_corner]])
         counts = np.ones(len(cells), int)
         counts[cell[close]] = 2
-        last = np.stack([cells.pieces.first[:-1], cells.pieces.first[1:] - 1], 1)
-        counts[last[cells.size[last] > 0.99 * wanted[boundary.vertices]]] = 2
+        end_cells = np.stack([cells.pieces.first[:-1], cells.pieces.first[1:] - 1], 1)  # (S, 2)
+        too_long = cells.size[end_cells] > _SAME_SIZE * shortest_passing[boundary.vertices]
+        counts[end_cells[too_long]] = 2
         if counts.max() == 1:
             break
         counts = cells.pieces.alike(counts)
-        cells, _ = cells.divided(counts)
-        heads = (np.cumsum(counts) - counts)[cell[close]]
-        cell, vertex = np.append(heads, heads + 1), np.tile(vertex[close], 2)
+        cells = cells.divided(counts)[0]
+        first_half = (np.cumsum(counts) - counts)[cell[close]]
+        cell = np.append(first_half, first_half + 1)
+        feature = np.tile(feature[close], 2)
     return cells
 
 
-def _distances(ends: Array, points: Array) -> Array:
-    """From points (K,) to the chords between `ends` (K, 2)."""
-    chord, offset = ends[:, 1] - ends[:, 0], points - ends[:, 0]
-    along = (offset * chord.conj()).real / (np.abs(chord) ** 2 + 1e-300)
+def _features(cells: Cells, sources: Excitation) -> _Features:
+    """The features of the boundary on which the `cells` lie, and of its `sources`."""
+    boundary = cells.mesh.boundary
+    sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))
+    of_sources = slice(len(boundary.corners), None)
+    points = np.zeros(len(sharp), complex)
+    points[boundary.vertices] = boundary.points[:, [0, -1]]
+    points[of_sources] = sources.points
+    faces = np.zeros(len(sharp), int)
+    faces[boundary.vertices] = boundary.face[:, None]
+    faces[of_sources] = sources.faces
+    extent = np.zeros(len(sharp))
+    np.maximum.at(extent, boundary.vertices, np.bincount(cells.span, cells.size)[:, None])
+    extent[sharp] = 0
+    return _Features(points, faces, sharp, extent)
+
+
+def _nearby(cells: Cells, features: _Features) -> tuple[Indices, Indices]:
+    """The pairs of a cell and a much smaller feature near it, other than the ends of its span."""
+    boundary = cells.mesh.boundary
+    points = features.points
+    tree = Tree(Discs(points, 0 * points, np.zeros(len(points))), groups=features.faces)
+    finite = ~np.any(boundary.far, axis=1)[cells.span]  # the others are graded already
+    cell, feature = near_pairs(Tree(cells.arcs.discs, groups=cells.face), tree, finite)
+    kept = (points[boundary.vertices[cells.span[cell]]] != points[feature, None]).all(axis=1)
+    kept &= _LONGEST * features.extent[feature] < cells.size[cell]
+    return cell[kept], feature[kept]
+
+
+def _distances(ends: Points, points: Points) -> Reals:
+    """The distances (K,) from `points` (K,) to the chords between `ends` (K, 2)."""
+    chord = ends[:, 1] - ends[:, 0]
+    offset = points - ends[:, 0]
+    along = (offset * chord.conj()).real / (np.abs(chord) ** 2 + _TINY)
     return np.abs(offset - np.clip(along, 0, 1) * chord)

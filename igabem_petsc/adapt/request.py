@@ -19,7 +19,7 @@ from ..validation import as_array, as_integer, as_positive
 
 DEFAULT_TOLERANCE = 1e-8
 _DEFAULT_DEGREE = 2  # on a fixed mesh, as in most of the paper's examples
-_BYTES_AN_ELEMENT = 400  # that every rank needs, whatever the operator
+_BYTES_PER_ELEMENT = 400  # that every rank needs, whatever the operator
 _SURELY_FITS = 1e7  # elements, up to which the memory is not asked for
 
 
@@ -63,7 +63,9 @@ def fixed_mesh(
     """The mesh for the user's `elements` or `knots`; with neither, one element a span.
 
     Args:
+        boundary: the curves to be meshed.
         degree: of the density.
+        elements, knots: as the user gave them to `solve`; they are checked here.
         traces: (S,) the spans whose unknown is the trace, which needs less smoothness.
         curves: how many of the boundary's curves have conditions, if others outline materials.
             Those take the largest of the counts, unless `elements` goes on to list theirs.
@@ -77,7 +79,10 @@ def fixed_mesh(
 
 
 def _checked_counts(elements: Any, total: int, curves: int | None) -> Indices:
-    """(total,) the elements on each curve; the arguments are as in `fixed_mesh`."""
+    """The number of elements (total,) on each of the boundary's `total` curves.
+
+    `elements` and `curves` are as in `fixed_mesh`. Raises InputError for unusable counts.
+    """
     curves = curves or total
     elements = list(elements) if isinstance(elements, Iterator) else elements
     try:
@@ -92,7 +97,7 @@ def _checked_counts(elements: Any, total: int, curves: int | None) -> Indices:
         )
     counts = np.append(counts, np.full(total - counts.size, counts.max()))
     count = counts.sum(dtype=float)
-    if count > _SURELY_FITS and count * _BYTES_AN_ELEMENT > node_memory():
+    if count > _SURELY_FITS and count * _BYTES_PER_ELEMENT > node_memory():
         raise InputError(f"{count:,.0f} elements do not fit in memory; ask for fewer")
     return counts
 

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _SAME_KNOT = 16 * np.finfo(float).eps  # of the parameter: two meshes round one knot differently
 _WHOLE = 1e-9  # of a curve's interval, which may be missing from its spans by rounding
+_JUMP = -1  # the continuity at a knot of full multiplicity
 
 
 class JointMesh:
@@ -69,6 +70,8 @@ class JointMesh:
     def functions(self, space: Space, form: Form, signed: bool) -> FormSpace:
         """The functions of one of the spaces on the `panels`, as one side of a form.
 
+        `form` says what stands under the integral: a charge, a value or a slope. On each common
+        element the functions are interpolated at Gauss's nodes, which is exact for polynomials.
         If `signed`, they change sign where the space's normal points to the left of a chain.
         """
         basis = self._basis
@@ -77,19 +80,19 @@ class JointMesh:
         fractions = (1 + gauss(size).nodes) / 2
         to_basis = np.linalg.inv(basis.values(np.zeros(1, int), fractions[None], False)[0])
         start, end = _parameters(mesh)
-        theirs = space._mesh
-        right_of_curve = normal_signs(theirs.boundary) * _direction(theirs.boundary)
+        space_mesh = space._mesh
+        right_of_curve = normal_signs(space_mesh.boundary) * _direction(space_mesh.boundary)
         triplets = []
         for index, number in enumerate(self._numbers[id(space)]):
-            mine = np.flatnonzero(self.boundary.curve[mesh.span] == number)
-            s = start[mine, None] + (end - start)[mine, None] * fractions
-            element = theirs.locate(index, s.mean(axis=1))[0]
-            low, high = (ends[element, None] for ends in _parameters(theirs))
+            common = np.flatnonzero(self.boundary.curve[mesh.span] == number)
+            s = start[common, None] + (end - start)[common, None] * fractions
+            element = space_mesh.locate(index, s.mean(axis=1))[0]
+            low, high = (ends[element, None] for ends in _parameters(space_mesh))
             values = space._basis.values(element, (s - low) / (high - low), space.continuous)
             if signed:
-                sign = right_of_curve[theirs.span[element]] * np.sign(end - start)[mine]
+                sign = right_of_curve[space_mesh.span[element]] * np.sign(end - start)[common]
                 values = values * sign[:, None, None]
-            rows = basis.numbers(mine, np.arange(size), False)[:, :, None]
+            rows = basis.numbers(common, np.arange(size), False)[:, :, None]
             columns = space._basis.numbers(element, np.arange(space.degree + 1), space.continuous)
             entries = np.broadcast_arrays(to_basis @ values, rows, columns[:, None])
             triplets.append([array.ravel() for array in entries])
@@ -129,13 +132,16 @@ def _parameters(mesh: Mesh) -> tuple[Reals, Reals]:
 
 
 def _breaks(mesh: Mesh, numbers: Indices) -> tuple[Indices, Reals]:
-    """The curve, by its entry in `numbers`, and the parameter of both ends of every element."""
+    """The curve (2E,) and the parameter (2E,) at both ends of the mesh's E elements.
+
+    `numbers` gives the index of each of the mesh's curves among those of the joint mesh.
+    """
     return np.tile(numbers[mesh.boundary.curve[mesh.span]], 2), np.append(*_parameters(mesh))
 
 
 def _mesh_through(boundary: Arrangement, curve: Indices, parameter: Reals) -> Mesh:
     """The mesh with a knot of full multiplicity at each `parameter` (K,) of a `curve` (K,)."""
-    spans = Mesh.of_spans(boundary, np.full(len(boundary), -1))
+    spans = Mesh.of_spans(boundary, np.full(len(boundary), _JUMP))
     span = np.empty(len(curve), int)
     for number in np.unique(curve):
         span[curve == number] = spans.locate(number, parameter[curve == number])[0]
@@ -148,5 +154,6 @@ def _mesh_through(boundary: Arrangement, curve: Indices, parameter: Reals) -> Me
     behind = (parameter - high) / (high - low)
     new = (ahead > 0) & (behind < 0)
     new &= np.minimum(np.abs(parameter - before), np.abs(parameter - high)) > rounding
+    # A position counts from the nearer end of its span; see `spaces.mesh`.
     mesh = spans.insert(span[new], np.where(ahead <= 0.5, ahead, behind)[new])[0]
-    return replace(mesh, continuity=np.full(len(mesh), -1))
+    return replace(mesh, continuity=np.full(len(mesh), _JUMP))

@@ -20,6 +20,10 @@ from .._types import Array, Indices, Points, Reals
 from ..native import compiled
 from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pairs, Pde, Split, singularity
 
+# The range of an expansion's length. The longest gives admissible pairs the accuracy of rounding.
+_FEWEST_TERMS = 4
+_MOST_TERMS = 30
+
 
 @dataclass(frozen=True)
 class Laplace(Pde):
@@ -56,7 +60,13 @@ class Laplace(Pde):
 
 @dataclass(frozen=True, eq=False)
 class PowerTranslation:
-    """out[targets] += afterˡ Σₖ matrix[l, k] beforeᵏ given[sources], plus `logs` a₀ for l = 0."""
+    """The `pde.Translation` that takes coefficients aₖ to bₗ = afterˡ Σₖ matrix[l, k] beforeᵏ aₖ.
+
+    Attributes:
+        matrix: (terms, terms), the same for all pairs of discs.
+        before, after: (pairs,) ratios of the discs' radii and the step between their centres.
+        logs: (pairs,) b₀ also gains this times a₀; it is 0 except from moments to a field.
+    """
 
     matrix: Reals
     before: Array
@@ -81,13 +91,15 @@ class PowerSeries:
     scale: float
 
     def serve(self, kernel: Kernel) -> bool:
-        """Only the single layer depends on the scale."""
+        """Whether `kernel` is Laplace's, and of this scale if it is the single layer."""
         alike = kernel.layer != Layer.SINGLE or kernel.scale == self.scale
         return isinstance(kernel.pde.expansions, PowerSeries) and alike
 
     def terms_for(self, accuracy: float) -> int:
-        enough = (p for p in range(4, 30) if compiled.ADMISSIBILITY**-p <= accuracy * p * p)
-        return next(enough, 30)
+        """The least p with η⁻ᵖ / p² ≤ `accuracy`, where η is the ratio of admissibility."""
+        lengths = range(_FEWEST_TERMS, _MOST_TERMS)
+        enough = (p for p in lengths if compiled.ADMISSIBILITY**-p <= accuracy * p * p)
+        return next(enough, _MOST_TERMS)
 
     def p2m(
         self,
@@ -142,10 +154,12 @@ class PowerSeries:
 
 @cache
 def _pascal(terms: int) -> Reals:
+    """The binomial coefficients (terms, terms), which move a polynomial to another centre."""
     return np.array([[float(comb(k, j)) for j in range(terms)] for k in range(terms)])
 
 
 @cache
 def _conversion(terms: int) -> Reals:
+    """The matrix (terms, terms) from moments to a field: Taylor's series of log(1 - s - t)."""
     order = range(terms)
     return np.array([[-comb(k + j, k) / (k + j) if k + j else 0.0 for j in order] for k in order])

@@ -87,7 +87,9 @@ class Translation(Protocol):
 class Expansions(Protocol):
     """The steps of a fast multipole method, on arrays (discs, columns, terms).
 
-    Like the compiled loops, they give a kernel over `LOG_FACTOR`.
+    The names are the usual ones: p stands for points, m for a multipole expansion (`moments`),
+    and l for a local one (`fields`). Like the compiled loops, the steps give the kernel divided
+    by `LOG_FACTOR`.
     """
 
     def serve(self, kernel: Kernel) -> bool:
@@ -129,13 +131,19 @@ class Expansions(Protocol):
         """The values (k, M) at the points in `leaves`, of the `fields` about all their boxes."""
 
     def m2m(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
-        """From discs of radii `child` to their parents, whose centres lie `step` before theirs."""
+        """From moments about discs of radii `child` to those about discs of radii `parent`.
+
+        `step` is the child's centre less the parent's. All three have one entry a pair.
+        """
 
     def l2l(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
-        """The other way, for fields."""
+        """From the parents' fields to the children's, with the arguments of `m2m`."""
 
     def m2l(self, step: Points, source: Reals, target: Reals, terms: int) -> Translation:
-        """From moments about discs of radii `source` to fields about those `step` further."""
+        """From moments about discs of radii `source` to fields about discs of radii `target`.
+
+        `step` is the target's centre less the source's.
+        """
 
 
 class Pde(ABC):

@@ -15,11 +15,12 @@ from ..errors import InputError
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..validation import as_positive
-from .trace import Trace
+from .unit_curve import UnitCurve
 
 Data = Callable[[Reals], Reals]
 CACHE = 1 << 15  # kernel values worked on at once
 _BLOCK = 1 << 20  # matrix entries in a block of rows
+_COINCIDENT = 1e-24  # added to r², so that a source within rounding of its target drops out
 
 
 class Rules(ABC):
@@ -53,10 +54,10 @@ class Assembly(ABC):
     Only `share_rules` communicates. Without it, the first use computes all the rules here.
     """
 
-    def __init__(self, trace: Trace, scale: float) -> None:
-        self.size: int = trace.basis.size
-        self._trace = trace
-        self._log_scale: float = np.log(as_positive(scale, "scale")) - np.log(trace.unit)
+    def __init__(self, unit_curve: UnitCurve, scale: float) -> None:
+        self.size: int = unit_curve.basis.size
+        self._unit_curve = unit_curve
+        self._log_scale: float = np.log(as_positive(scale, "scale")) - np.log(unit_curve.unit)
 
     @abstractmethod
     def _make_rules(self, communicator: Communicator) -> Rules:
@@ -107,12 +108,13 @@ class Assembly(ABC):
         The datum at the target is subtracted and put back by Gauss's identity, which removes
         the kernel's cancellation and most of its roughness at the curve's knots.
         """
-        if not self._trace.basis.periodic:
+        if not self._unit_curve.basis.periodic:
             raise InputError("the double-layer right-hand side needs a closed curve")
         if start == stop:
             return np.empty(0)
-        curve = self._trace.curve
-        t, weights = (x.ravel() for x in self._trace.gauss_rule(*self._trace.data_cells()))
+        curve = self._unit_curve.curve
+        breaks, count = self._unit_curve.data_cells()
+        t, weights = (x.ravel() for x in self._unit_curve.gauss_rule(breaks, count))
         x, y = curve(t).T.copy()
         dx, dy = curve.derivative(t).T * weights
         orientation = np.sign(x @ dy - y @ dx)
@@ -124,14 +126,14 @@ class Assembly(ABC):
         for cut in chunks(len(used), CACHE // len(t)):
             u = targets[cut, :1] - x
             v = targets[cut, 1:] - y
-            # A source within rounding of its target drops out.
-            kernel = (u * dy - v * dx) / (u * u + v * v + 1e-24)
+            kernel = (u * dy - v * dx) / (u * u + v * v + _COINCIDENT)
             differences = at_sources - at_targets[cut, None]
             values[cut] += np.einsum("ij,ij->i", kernel, differences) / (2 * np.pi)
         return test @ values
 
 
 def _sampled(data: Data, s: Reals) -> Reals:
+    """The `data` (n,) at the parameters s (n,). Raises InputError unless they are finite reals."""
     values = np.asarray(data(s))
     if values.dtype.kind not in "biuf" or values.shape not in ((), s.shape):
         raise InputError(

@@ -24,12 +24,13 @@ from .assembly import CACHE, Assembly, Rules
 from .chords import Chords
 from .legendre import legendre_log_moments
 from .sharing import shared_table
-from .trace import Trace
+from .unit_curve import UnitCurve
 
-_MOST_NODES = 256
+_MOST_NODES = 256  # of each rule; a pair of elements costs the square of this
 _BLOCK = 1 << 18  # matrix entries summed at once
 _LEAST_ROWS = 16  # in such a block, since the elements that two blocks share are integrated twice
 _BAND = 1 << 19  # element integrals held before they are summed into rows
+_MOST_CELLS = 256  # whose integrals are held so, however few columns there are
 
 
 def double_exponential(count: int) -> tuple[Reals, Reals]:
@@ -59,27 +60,29 @@ class ElementAssembly(Assembly):
             as_integer(count, f"the size of the {name} rule", basis.degree + 1, _MOST_NODES)
             for count, name in zip(rules, ("Gauss", "product", "double-exponential"), strict=True)
         ]
-        super().__init__(Trace(curve, basis), scale)
+        super().__init__(UnitCurve(curve, basis), scale)
 
     def _make_rules(self, communicator: Communicator) -> Rules:
-        return _ElementRules(self._trace, self._counts, communicator)
+        return _ElementRules(self._unit_curve, self._counts, communicator)
 
 
 class _ElementRules(Rules):
     """The three rules, with `counts` nodes, on every cell. The constructor is collective."""
 
-    def __init__(self, trace: Trace, counts: list[int], communicator: Communicator) -> None:
-        basis = trace.basis
-        self._trace = trace
+    def __init__(
+        self, unit_curve: UnitCurve, counts: list[int], communicator: Communicator
+    ) -> None:
+        basis = unit_curve.basis
+        self._unit_curve = unit_curve
         gauss_count, self._product_count, self._outer_count = counts
-        breaks = trace.cells(4 if basis.periodic else 1)
+        breaks = unit_curve.cells(4 if basis.periodic else 1)
         self._starts = breaks[:-1]
         self._half = np.diff(breaks) / 2
         self._parents = basis._locate(self._starts)
         cells = np.arange(len(self._half))
         rule = gauss(gauss_count)
         self._nodes = (self._starts[:, None] + self._half[:, None] * (1 + rule.nodes)).ravel()
-        self._chords = Chords(trace, self._nodes, communicator)
+        self._chords = Chords(unit_curve, self._nodes, communicator)
         shapes = shared_table(
             communicator, len(cells), lambda share: self._shapes(cells[share], rule.nodes)
         )
@@ -88,7 +91,7 @@ class _ElementRules(Rules):
         self._scatter = sparse.csr_matrix(
             (np.ones(len(columns)), (columns, np.arange(len(columns))))
         )
-        self.abscissae, self.test = trace.tested_rule(*trace.data_cells(), communicator)
+        self.abscissae, self.test = unit_curve.tested_rule(*unit_curve.data_cells(), communicator)
         self.charges = self.test @ np.ones(len(self.abscissae))
 
     def fill(self, start: int, stop: int, log_scale: float, out: Reals) -> None:
@@ -100,23 +103,23 @@ class _ElementRules(Rules):
 
     def _shapes(self, cells: Indices, nodes: Reals) -> Reals:
         """B J dt/du (n, len(nodes), degree+1) at `nodes` u in [-1, 1] of the cells (n,)."""
-        trace = self._trace
+        unit_curve = self._unit_curve
         starts = self._starts[cells, None]
         half = self._half[cells, None]
         parents = self._parents[cells]
         offsets = half * (1 + nodes)
-        shifts = starts - trace.basis.breaks[parents, None]
-        values = trace.basis._pieces(parents, offsets + shifts)
+        shifts = starts - unit_curve.basis.breaks[parents, None]
+        values = unit_curve.basis._pieces(parents, offsets + shifts)
         inside = np.minimum(starts + offsets, np.nextafter(starts + 2 * half, -np.inf))
-        return values * (trace.unit * half * trace.speed(inside))[..., None]
+        return values * (unit_curve.unit * half * unit_curve.speed(inside))[..., None]
 
     def _logarithms(self, rows: slice) -> Reals:
         """Some rows (n, size) for the kernel ln(r/unit)."""
-        local = self._trace.basis.degree + 1
+        local = self._unit_curve.basis.degree + 1
         gather = self._scatter[rows].tocsc()
         wanted = np.flatnonzero(np.diff(gather.indptr[::local]))
         out = np.zeros((gather.shape[0], len(self.charges)))
-        step = max(1, min(256, _BAND // (local * self._scatter.shape[1])))
+        step = max(1, min(_MOST_CELLS, _BAND // (local * self._scatter.shape[1])))
         for cells in np.split(wanted, np.arange(step, len(wanted), step)):
             pairs = self._regular(cells)
             row, neighbours, near = self._singular(cells)
@@ -157,7 +160,7 @@ class _ElementRules(Rules):
 
     def _singular(self, cells: Indices) -> tuple[Indices, Indices, Reals]:
         """Each near pair's place in `cells` (p,), other cell (p,) and integrals (p, d+1, d+1)."""
-        basis = self._trace.basis
+        basis = self._unit_curve.basis
         total, count, _ = self._gauss.shape
         row = np.repeat(np.arange(len(cells)), 3)
         side = np.tile([-1, 0, 1], len(cells))
@@ -179,7 +182,7 @@ class _ElementRules(Rules):
         nodes, weights = double_exponential(self._outer_count)
         ratio = (self._half[cell] / self._half[other])[:, None]
         x = ratio * (nodes - side[:, None]) - side[:, None]
-        # Equal elements share their product rules.
+        # Pairs with the same side and, but for rounding, the same ratio share a product rule.
         _, first, kind = np.unique(
             side + 3j * ratio[:, 0].round(13), return_index=True, return_inverse=True
         )

@@ -7,10 +7,15 @@ import numpy as np
 from .._types import Reals
 from ..quadrature.gauss import gauss
 
+_DIGITS = 35  # natural ones: e⁻³⁵ is about the rounding of a double
+
 
 def legendre_rule(degree: int, distance: float) -> tuple[Reals, Reals]:
-    """Nodes (n,) and weights (n, degree+1) for ∫ P_k f du, where f is singular at ±`distance`."""
-    rule = gauss(max(degree + 1, int(np.ceil((degree + 35 / np.arccosh(distance)) / 2))))
+    """Nodes (n,) and weights (n, degree+1) for ∫ P_k f du, where f is singular at ±`distance`.
+
+    Gauss's error is about ρ^(k - 2n), where ln ρ = arccosh(distance); n brings that to rounding.
+    """
+    rule = gauss(max(degree + 1, int(np.ceil((degree + _DIGITS / np.arccosh(distance)) / 2))))
     return rule.nodes, (rule.legendre[: degree + 1] * rule.weights).T
 
 
@@ -31,6 +36,7 @@ def legendre_log_moments(x: Reals, degree: int) -> Reals:
 
 
 def _recurrence(x: Reals, degree: int) -> Reals:
+    """The moments (n, degree+1) at x (n,) by their three-term recurrence, for |x| ≤ `_reach`."""
     left = _x_log_x(1 + x)
     right = _x_log_x(1 - x)
     moments = [left + right - 2, ((1 + x) * right - (1 - x) * left) / 2 - x]

@@ -28,6 +28,7 @@ from .supports import expand_ranges, in_supports, support_ranges
 _RATIO = 1 / 8  # the largest ratio of the series
 _TERMS = compiled.MOMENT_TERMS  # reach rounding at that ratio
 _WIDE = np.pi / 16  # half a periodic support, as an angle, beyond which the series is never used
+_CLEAR = 1e6  # in half cells: a singularity further off than this asks for no more nodes
 _CLOSE = 4.0  # in half cells: nearer than this, Gauss needs many more nodes
 ABSCISSAE_AT_ONCE = 1024  # whose near moments are worked on together, and stay in cache
 
@@ -95,6 +96,7 @@ class Moments:
             self._reach = np.where(wide, self._period, reach)
             angles = self._frequency * (self._centres - basis.breaks[0])
             phases = np.array([np.cos(angles), np.sin(angles)])
+        # Its rows are two for the centre's phase, the radius, and those of `_expansions`.
         table = np.empty((_TERMS + 5, basis.size))
         table[:2] = phases
         table[2] = self._radii
@@ -102,7 +104,11 @@ class Moments:
         self.series = compiled.MomentSeries(table)
 
     def phases(self, s: Reals) -> Reals:
-        """The abscissae s (n,) as the series takes them, (n, 4)."""
+        """The abscissae s (n,) as the series takes them, (n, 4).
+
+        With a support's phase (p, q), a row (a, b, c, d) gives the offset from its centre as
+        (a p + b q) / (c p + d q). That is s - centre, or on a periodic basis the tangent of it.
+        """
         if not self._basis.periodic:
             return np.column_stack([s, np.tile([-1.0, 1.0, 0.0], (len(s), 1))])
         angles = self._frequency * (s - self._basis.breaks[0])
@@ -207,7 +213,7 @@ class Moments:
         moments[:, 0] += 2 * np.log(half / self._unit)
         if self._basis.periodic:
             # The smooth factor sin(y)/y has its nearest zero half a period from the centre.
-            clearance = min(self._period / (2 * self._half.max()), 1e6)
+            clearance = min(self._period / (2 * self._half.max()), _CLEAR)
             nodes, weights = legendre_rule(degree, clearance)
             y = (x[:, None] - nodes) * (half / self._period)[:, None]
             moments += np.log(np.sinc(y)) @ weights

@@ -38,7 +38,7 @@ def quadrature_nodes(basis: Basis, n_ref: int = 1) -> Reals:
 
 
 def checked_basis(basis: Any) -> Basis:
-    """`basis`, if it is one."""
+    """The user's argument `basis`. Raises InputError unless it is a `Basis`."""
     if not isinstance(basis, Basis):
         raise InputError(
             f"expected a Basis, not {type(basis).__name__}; make one with Basis(degree, knots)"
@@ -83,6 +83,7 @@ def place_nodes(exact: Basis) -> Reals:
 
 
 def _distinct(points: Reals) -> Reals:
+    """The `points` as they are. Raises InputError unless they increase strictly."""
     crowded = np.flatnonzero(np.diff(points) <= 0)
     if crowded.size:
         raise InputError(

@@ -24,8 +24,9 @@ def places_of_breaks(
 
 
 def support_ranges(basis: Basis, functions: Indices, points: Reals) -> tuple[Indices, Indices]:
-    """Each function's unrolled range of the ascending `points`, with its support's start only.
+    """For each function, the unrolled start and stop of the ascending `points` in its support.
 
+    A point at the support's start counts, and one at its end does not.
     If the points are the starts of cells that refine the elements, it is the range of its cells.
     """
     start = places_of_breaks(basis, basis._owner[functions], points)

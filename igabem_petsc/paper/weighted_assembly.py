@@ -10,7 +10,7 @@ from ..parallel.communicator import Communicator
 from ..spaces.basis import Basis
 from .assembly import Assembly, Rules
 from .nodes import exactness_basis, place_nodes
-from .trace import Trace
+from .unit_curve import UnitCurve
 from .weighted_rows import WeightedRules
 
 
@@ -20,13 +20,15 @@ class _NodalAssembly(Assembly):
     def __init__(
         self, curve: Curve, basis: Basis, n_ref: int | None, scale: float, collocation: Reals | None
     ) -> None:
-        super().__init__(Trace(curve, basis), scale)
-        self._exact = _exactness(self._trace, n_ref)
+        super().__init__(UnitCurve(curve, basis), scale)
+        self._exact = _exactness(self._unit_curve, n_ref)
         self._nodes = place_nodes(self._exact)
         self._collocation = collocation
 
     def _make_rules(self, communicator: Communicator) -> Rules:
-        return WeightedRules(self._trace, self._exact, self._nodes, self._collocation, communicator)
+        return WeightedRules(
+            self._unit_curve, self._exact, self._nodes, self._collocation, communicator
+        )
 
 
 class PaperAssembly(_NodalAssembly):
@@ -60,22 +62,22 @@ class CollocationAssembly(_NodalAssembly):
         super().__init__(curve, basis, n_ref, scale, points)
 
 
-def _exactness(trace: Trace, n_ref: int | None) -> Basis:
+def _exactness(unit_curve: UnitCurve, n_ref: int | None) -> Basis:
     """The exactness basis, made as rough as J where the curve is not twice differentiable."""
-    basis = trace.basis
+    basis = unit_curve.basis
     if n_ref is None:
         # One part, as for the paper's arc, is enough only on equal elements and from degree 2.
         equal = basis._widths.max() < 1.01 * basis._widths.min()
         n_ref = 1 if equal and basis.degree >= 2 and not basis.periodic else 2
         n_ref += not equal and basis.degree >= 6  # two parts can leave the matrix nearly singular
-    rough = trace.smoothness < 2
+    rough = unit_curve.smoothness < 2
     if not rough.any():
         return exactness_basis(basis, n_ref)
-    knots = trace.snapped(trace.knots[rough], basis.breaks)
+    knots = unit_curve.snapped(unit_curve.knots[rough], basis.breaks)
     breaks = np.union1d(basis.breaks, knots)
     counts = np.ones(len(breaks) - 1, dtype=int)
     counts[np.searchsorted(breaks, basis.breaks[:-1])] = basis.multiplicities
     np.maximum.at(
-        counts, np.searchsorted(breaks, knots), basis.degree + 1 - trace.smoothness[rough]
+        counts, np.searchsorted(breaks, knots), basis.degree + 1 - unit_curve.smoothness[rough]
     )
     return exactness_basis(Basis.from_breaks(basis.degree, breaks, counts, basis.periodic), n_ref)

@@ -25,7 +25,7 @@ from .moments import ABSCISSAE_AT_ONCE, Moments
 from .sharing import shared_matrix
 from .singular import NodalFit
 from .supports import in_supports
-from .trace import Trace
+from .unit_curve import UnitCurve
 from .weighted import spline_weights
 
 _LEAST_CELLS = 16  # of the Gauss rule for a rough K₁
@@ -39,21 +39,21 @@ class WeightedRules(Rules):
 
     def __init__(
         self,
-        trace: Trace,
+        unit_curve: UnitCurve,
         exact: Basis,
         nodes: Reals,
         collocation: Reals | None,
         communicator: Communicator,
     ) -> None:
-        basis = trace.basis
-        self._trace = trace
+        basis = unit_curve.basis
+        self._unit_curve = unit_curve
         self._half_length = (basis.interval[1] - basis.interval[0]) / 2
 
         def weights_on_curve(rows: slice) -> sparse.csr_matrix:
             weights = spline_weights(basis, exact, nodes, rows)
             used = in_supports(basis, rows, nodes)
             speeds = np.empty(len(nodes))
-            speeds[used] = trace.unit * trace.speed(nodes[used])
+            speeds[used] = unit_curve.unit * unit_curve.speed(nodes[used])
             weights.data *= speeds[weights.indices]
             return weights
 
@@ -61,7 +61,7 @@ class WeightedRules(Rules):
             """Rows of Bᵀ J B̄, with the columns in the order of the fit."""
             s = nodes[in_supports(basis, rows, nodes)]
             values = basis.evaluate(s)[:, rows].T.tocsr()
-            values.data *= trace.unit * trace.speed(s)[values.indices]
+            values.data *= unit_curve.unit * unit_curve.speed(s)[values.indices]
             products = values @ exact.evaluate(s)
             columns = fit.position[products.indices]
             permuted = sparse.csr_matrix((products.data, columns, products.indptr), products.shape)
@@ -75,11 +75,11 @@ class WeightedRules(Rules):
         else:
             self.abscissae = collocation
             self.test = sparse.identity(len(collocation), format="csr")
-        if np.any(trace.smoothness < 2):
+        if np.any(unit_curve.smoothness < 2):
             # The paper assumes a C² curve. On others K₁ is rough, and the weighted rules would
             # hold the order to 3/2, or to 1/2 where the speed jumps.
-            cells = trace.graded(trace.cells(_LEAST_CELLS))
-            self._sources, inner = trace.tested_rule(cells, basis.degree + 4, communicator)
+            cells = unit_curve.graded(unit_curve.cells(_LEAST_CELLS))
+            self._sources, inner = unit_curve.tested_rule(cells, basis.degree + 4, communicator)
         self.charges = inner @ np.ones(len(self._sources))
 
         sources, self._targets = self._points(communicator)
@@ -106,7 +106,7 @@ class WeightedRules(Rules):
                 outer=test,
                 points=self._targets[used],
                 same=np.where(self._sources[source] == s, source, -1),
-                limits=2 * np.log(self._trace.speed(s) * self._half_length),
+                limits=2 * np.log(self._unit_curve.speed(s) * self._half_length),
                 phases=self._moments.phases(s),
                 near=self._moments.near(s),
             )
@@ -117,7 +117,7 @@ class WeightedRules(Rules):
         """x, y, their rounding errors and the parameter (n, 5) of the sources and the targets."""
         alike = self.abscissae is self._sources
         s = self._sources if alike else np.union1d(self._sources, self.abscissae)
-        chords = Chords(self._trace, s, communicator)
+        chords = Chords(self._unit_curve, s, communicator)
         table = np.column_stack([*chords.points.T, *chords.low.T, s])
         if alike:
             return table, table

@@ -36,12 +36,16 @@ class Pieces(NamedTuple):
 
 
 def join_pieces(boundary: Arrangement, conducting: Mask) -> Pieces:
-    """Follow the conducting spans (S,) from each periodic side to the one that pairs with it."""
+    """Which curves are pieces of one conductor, given the `conducting` spans (S,).
+
+    It is a breadth-first search that steps from each periodic side to the one that pairs with it,
+    and sums the translations on the way.
+    """
     count = len(boundary.names)
     pieces = Pieces(np.arange(count), np.zeros(count, complex), [])
     if not boundary.chain_shift.any():
         return pieces
-    # The nodes are the curves and then the vertices. Those at one place in the cell form a group.
+    # In a graph of the curves and then the vertices, a group is what touches within the cell.
     vertices = count + boundary.vertices
     twins = vertices[boundary.twin]
     later = boundary.shift != 0
@@ -51,13 +55,14 @@ def join_pieces(boundary: Arrangement, conducting: Mask) -> Pieces:
         np.append(vertices[conducting], vertices[in_place]),
         np.append(boundary.curve[conducting].repeat(2), twins[in_place]),
     )
+    # For each group, the groups that it meets across a side, with the translations to them.
     steps: dict[int, list[tuple[int, complex]]] = defaultdict(list)
     rows = group[twins[later]].ravel(), group[vertices[later]].ravel()
     for start, end, shift in zip(*rows, boundary.shift[later].repeat(2), strict=True):
         steps[start].append((end, shift))
         steps[end].append((start, -shift))
 
-    found: dict[int, tuple[int, complex]] = {}
+    found: dict[int, tuple[int, complex]] = {}  # the body and the offset of each group
     for curve in np.unique(boundary.curve[conducting]).tolist():
         queue = [] if group[curve] in found else [group[curve]]
         found.setdefault(group[curve], (curve, 0j))
@@ -74,7 +79,11 @@ def join_pieces(boundary: Arrangement, conducting: Mask) -> Pieces:
 
 
 def whole_conductors(pieces: Pieces, conductor: Indices) -> Indices:
-    """The curves' `conductor` (K,), or -1, with the lowest number on all pieces of a body."""
+    """Renumber the conductors, so that those which are `pieces` of one body have one number.
+
+    `conductor` (N,) is the number of each curve's conductor, or -1. So is the result, in which a
+    body has the lowest number of its pieces.
+    """
     curves = np.flatnonzero(conductor >= 0)
     lowest = components(conductor.max() + 2, conductor[curves], conductor[pieces.body[curves]])
     return np.where(conductor < 0, -1, lowest[conductor])

@@ -33,9 +33,10 @@ def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
             "these curves are separate loops, so each was solved on its inside alone; for the "
             'field between them give domain="exterior", or else domain="interior"'
         )
-    # A floating conductor carries the field from one body to another.
+    # A floating conductor carries the field from one body to another, so they form one group.
     part = linked_faces(domain, floating=True)[boundary.face]
-    group = renumbered(components(len(nested) + part.max() + 1, body, len(nested) + part)[body])
+    bodies = len(nested)
+    group = renumbered(components(bodies + part.max() + 1, body, bodies + part)[body])
     idle = np.flatnonzero(nested[body] & _without_field(domain, group)[group])
     if len(idle):
         found.append(
@@ -48,15 +49,18 @@ def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
 
 
 def _pocket_walls(domain: Domain) -> Indices:
-    """The spans that wall a free, bounded part off from more of the domain, and are no sheets."""
+    """The spans of insulating slits that shut a part with no given potential off from the rest.
+
+    Curves with `sheet=True` are left out, since the user means those to divide the domain.
+    """
     boundary = domain.boundary
     parts = Parts(domain)
-    enclosed = (parts.free & ~parts.unbounded)[parts.of_face[boundary.face]]
+    part = parts.of_face[boundary.face]
+    enclosed = (parts.free & ~parts.unbounded)[part]
     sheet = np.array([condition.sheet for condition in domain.conditions])[boundary.curve]
     insulating = domain.trace_unknown & ~domain.paired & (boundary.side != 0)
     shut = enclosed & insulating & boundary.two_sided & ~sheet
     # Both sides of a slit along an interface may lie in one part.
-    part = parts.of_face[boundary.face]
     last_part = np.zeros(len(domain.conditions), int)
     last_part[boundary.curve] = part
     dividing = np.bincount(boundary.curve, part != last_part[boundary.curve]) > 0
@@ -84,8 +88,11 @@ def _bodies(domain: Domain) -> tuple[Indices, Mask]:
     return body, np.isin(bodies, held)
 
 
-def _without_field(domain: Domain, body: Indices) -> Mask:
-    """For each set of spans, numbered by `body` (S,), whether its data leave u constant."""
+def _without_field(domain: Domain, group: Indices) -> Mask:
+    """For each group of spans, whether its data leave u constant. `group` (S,) numbers them.
+
+    Data that are functions are taken to make a field.
+    """
     boundary = domain.boundary
     given = np.array([np.nan if callable(c.data) else c.data for c in domain.conditions])
     datum = given[boundary.curve]
@@ -95,8 +102,9 @@ def _without_field(domain: Domain, body: Indices) -> Mask:
     driving |= domain.face_source[boundary.face] != 0
     driving |= ~domain.face_has_constants[boundary.face] & (datum != 0)
     driving |= np.isin(boundary.face, domain.excitation.faces)
-    anchors = domain.potential_data & np.isnan(charge) & ~driving
-    level = np.zeros(body.max() + 1)
-    level[body[anchors]] = datum[anchors]
-    driving |= anchors & (datum != level[body])
-    return np.bincount(body, driving) == 0
+    # Given potentials make a field only if they differ from each other.
+    held = domain.potential_data & np.isnan(charge) & ~driving
+    one_potential = np.zeros(group.max() + 1)
+    one_potential[group[held]] = datum[held]
+    driving |= held & (datum != one_potential[group])
+    return np.bincount(group, driving) == 0

@@ -24,7 +24,7 @@ def check_condition(name: str, condition: Condition) -> None:
             f"{name!r} is infinite, so it cannot be {condition.key}; give it finite ends, or "
             "another condition"
         )
-    if callable(condition.data) or (condition.data and not condition.data_are_potentials):
+    if callable(condition.data) or (condition.data != 0 and not condition.data_are_potentials):
         raise InputError(
             f"{name!r} is infinite, so it takes only a constant potential or no flux; give "
             "other data on a finite curve that joins it"
@@ -40,8 +40,9 @@ def check_gradient(
     is infinite. The uniform field must itself meet each condition along each infinite end.
     """
     uniform = not slabs
-    levels = [0.0] * (not lines)
+    levels: list[float] = []  # u - g·x on each infinite end with a given u; all must agree
     for curve, condition in lines:
+        # Each end of the polyline, with the corner next to it. Infinite ends run along x or y.
         for end, neighbour in curve.corners[[[0, 1], [-1, -2]]]:
             if not np.isinf(end).any():
                 continue

@@ -18,6 +18,7 @@ from ..validation import as_number, as_tuple
 
 _BACKGROUND = "background"
 MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
+_CONTRAST_SLACK = 1e-9  # relative; a ratio of exactly that size may have been rounded up
 
 
 class Material:
@@ -89,7 +90,7 @@ class Medium:
                 "two materials have no shape, but there is one background; give one a shape"
             )
         named = [(m.name or f"material {k + 1}", m) for k, m in enumerate(materials) if m.shape]
-        named += [(m.name or _BACKGROUND, m) for m in backgrounds or [_VACUUM]]
+        named += [(m.name or _BACKGROUND, m) for m in backgrounds or [_DEFAULT_BACKGROUND]]
         return cls(
             names=tuple(name for name, _ in named),
             coefficient=np.array([material.coefficient for _, material in named]),
@@ -101,7 +102,7 @@ class Medium:
     def refuse_contrast(self, used: Indices) -> None:
         """Raise InputError if the materials with the indices `used` differ too much in k."""
         low, high = used[self.coefficient[used].argsort()[[0, -1]]]
-        if self.coefficient[high] > MOST_CONTRAST * (1 + 1e-9) * self.coefficient[low]:
+        if self.coefficient[high] > MOST_CONTRAST * (1 + _CONTRAST_SLACK) * self.coefficient[low]:
             raise InputError(
                 f"the coefficients of {self.names[high]!r} and {self.names[low]!r} differ by more "
                 f"than {MOST_CONTRAST:g} times; make the one a floating conductor or the other an "
@@ -109,7 +110,7 @@ class Medium:
             )
 
 
-_VACUUM = Material()
+_DEFAULT_BACKGROUND = Material()
 
 
 def as_materials(materials: Any) -> tuple[Material, ...]:

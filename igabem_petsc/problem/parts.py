@@ -45,10 +45,10 @@ class Parts:
         self.of_face = linked_faces(domain, floating=True)
         part = self.of_face[boundary.face]
         fixes_level = np.array([condition.net_flux() is None for condition in domain.conditions])
-        fixes_level[len(domain.curves) :] = False
-        anchors = domain.potential_data & fixes_level[boundary.curve]
-        anchors |= ~domain.face_has_constants[boundary.face]
-        self.free = np.bincount(part, anchors) == 0
+        fixes_level[len(domain.curves) :] = False  # a grounded enclosure counts as infinity
+        level_is_fixed = domain.potential_data & fixes_level[boundary.curve]
+        level_is_fixed |= ~domain.face_has_constants[boundary.face]
+        self.free = np.bincount(part, level_is_fixed) == 0
         grounded = domain.potential_data & (boundary.curve == boundary.enclosure)
         self.unbounded = np.bincount(part, grounded | (boundary.face == boundary.outside)) > 0
 

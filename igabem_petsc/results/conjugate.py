@@ -22,7 +22,7 @@ from .._arrays import components
 from .._types import Indices, Points, Reals
 from ..errors import InputError
 from ..system.densities import Densities
-from .layers import LayerFields
+from .layers import Field, LayerFields
 from .sides import other_side
 
 
@@ -44,7 +44,8 @@ class Conjugate:
     """
 
     def __init__(self, densities: Densities, layers: LayerFields) -> None:
-        self._nodes = nodes = densities.nodes
+        nodes = densities.nodes
+        self._nodes = nodes
         self._layers = layers
         domain = nodes.domain
         passed, roots = _passed_charge(densities)
@@ -57,7 +58,7 @@ class Conjugate:
         )
         laplace = domain.require_laplace("the conjugate function")
         terms = [(laplace.single, -nodes.slope(densities.layered[1])), (laplace.double, -passed)]
-        self._field = {laplace: layers.within(laplace, terms)}
+        self._field: Field = {laplace: layers.within(laplace, terms)}
 
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
         """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
@@ -90,12 +91,13 @@ class Conjugate:
         return self._layers.limits(self._field, cell, place)[:, 0]
 
     def _of_applied_gradient(self, points: Points, faces: Indices) -> Reals:
+        """(M,) the conjugate of g·x at `points` (M,) in the unbounded face, and 0 in the others."""
         domain = self._nodes.domain
         outside = faces == domain.boundary.outside
         return (np.conj(domain.excitation.gradient) * points).imag * outside
 
     def _completed(self, layers: Reals, points: Points, faces: Indices) -> Reals:
-        """ψ, but for each face's constant, from the layers' values at the points."""
+        """ψ (M,) without `_offsets`, from the values of the `layers` at `points` in `faces`."""
         values = layers + self._of_applied_gradient(points, faces)
         for pole, charge, face in zip(*self.poles, strict=True):
             inside = faces == face
@@ -109,6 +111,7 @@ class Conjugate:
         offsets = np.zeros(len(nodes.domain.face_source))
         span = nodes.cells.span
         shared = nodes.domain.paired[span] & nodes.domain.boundary.two_sided[span]
+        # Each pair of neighbours is compared on the longest cell between them.
         cell = np.flatnonzero(shared & ~nodes.remote)
         cell = cell[np.argsort(-nodes.cells.size[cell], kind="stable")]
         beyond = nodes.face[nodes.cells.pieces.twin[cell]]
@@ -123,13 +126,19 @@ class Conjugate:
         order, link = _spanning_forest(len(offsets), nodes.face[cell], nodes.face[other])
         for face in order[link[order] >= 0]:
             k = link[face]
-            sign, parent = (1, cell[k]) if nodes.face[other[k]] == face else (-1, other[k])
-            offsets[face] = offsets[nodes.face[parent]] + sign * (here[k] - there[k])
+            if nodes.face[other[k]] == face:
+                offsets[face] = offsets[nodes.face[cell[k]]] + (here[k] - there[k])
+            else:
+                offsets[face] = offsets[nodes.face[other[k]]] - (here[k] - there[k])
         return offsets
 
 
 def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
-    """Q (C, n), whose slope is σ, and the net charges at the roots where it ends."""
+    """The charge Q (C, n) that has been passed along the boundary, and the poles where it ends.
+
+    Q is the antiderivative of σ along a spanning tree of the cells' vertices, from the leaves to
+    the root. Each root is a pole, with the net charge of its piece of the boundary.
+    """
     nodes = densities.nodes
     charge = densities.layered[0]
     totals = nodes.integrals(charge)
@@ -138,7 +147,8 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     places = np.full(count, complex(np.inf))
     faces = np.zeros(count, int)
     places[start], places[end] = nodes.cells.arcs.high.T
-    faces[start] = faces[end] = nodes.face
+    faces[start] = nodes.face
+    faces[end] = nodes.face
     order, link = _spanning_forest(count, start, end, priority=places.real)
 
     # A cell that closes a loop passes its charge to its end, and all others to the root.

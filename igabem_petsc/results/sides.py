@@ -19,7 +19,12 @@ _SLACK = 1e-12  # of a span: a parameter this far beyond its end is still on it
 
 
 class Copy(NamedTuple):
-    """K parameters on one copy of a curve: their `cell`, their τ, and whether it reaches them."""
+    """K parameters of a curve, located on its copy in the faces to one side.
+
+    Attributes:
+        cell, place: (K,) the cell of each, and its τ there.
+        present: (K,) whether the domain borders that side of the curve there.
+    """
 
     cell: Indices
     place: Reals
@@ -27,7 +32,10 @@ class Copy(NamedTuple):
 
 
 def copies(nodes: BoundaryNodes, curve: int, s: Reals) -> list[Copy]:
-    """The parameters s (K,) of a curve, on each of its copies. A slit has only one."""
+    """Locate the parameters s (K,) of the curve with the index `curve` on each of its copies.
+
+    There is one for each side that has a face, but a slit has only one.
+    """
     boundary = nodes.domain.boundary
     pieces = nodes.cells.pieces
     on_curve = boundary.curve == curve
@@ -37,6 +45,7 @@ def copies(nodes: BoundaryNodes, curve: int, s: Reals) -> list[Copy]:
         if spans.any():
             cell, place = pieces.locate_among(spans, s)
             low, high = np.sort(boundary.parameters[pieces.span[cell]], axis=1).T
+            # The spans of an infinite line are far longer than anything else.
             slack = _SLACK * np.minimum(high - low, boundary.diameter)
             found.append(Copy(cell, place, (low - slack <= s) & (s <= high + slack)))
     return found
@@ -56,6 +65,7 @@ def other_side(nodes: BoundaryNodes, cell: Indices, place: Reals) -> tuple[Indic
     unpaired = between & (other == cell)  # each side of those has its own mesh
     if not unpaired.any():
         return other, there
+    # Go through the curve's own parameter s. Positions count from the nearer end; see `mesh`.
     position = pieces.position(cell, (place + np.where(place > 0, -1, 1)) / 2)
     low, high = boundary.parameters[span].T
     s = np.where(np.signbit(position), high, low) + (high - low) * position
@@ -99,10 +109,11 @@ def driven_faces(densities: Densities) -> Mask:
     parts = Parts(domain)
     part = parts.of_face[nodes.face]
     floating = np.isin(nodes.curve, [c for conductor in domain.floating for c in conductor.curves])
-    anchors = nodes.potential_data[:, 0] & ~floating & (nodes.curve < len(domain.curves))
-    level = np.zeros(len(parts.free))
-    level[part[anchors]] = densities.data[anchors, 0]
-    expected = np.where(anchors, level[part], 0)[:, None]
+    # Given potentials make a field only if they differ from each other, and other data unless 0.
+    held = nodes.potential_data[:, 0] & ~floating & (nodes.curve < len(domain.curves))
+    one_potential = np.zeros(len(parts.free))
+    one_potential[part[held]] = densities.data[held, 0]
+    expected = np.where(held, one_potential[part], 0)[:, None]
     driving = (densities.data != expected).any(axis=1) & ~floating
     for conductor in domain.floating:
         driving |= np.isin(nodes.curve, conductor.curves) & (conductor.charge != 0)

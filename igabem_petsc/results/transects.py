@@ -33,6 +33,7 @@ from .layers import LayerFields
 _CLEAR = 16  # distances of contact: a point so far from a curve is surely on one side of it
 _AT_VERTEX = 1e-22  # of a piece: its end's distance from a vertex, whose place has no rounding
 _CUSP = 1e-4  # radians; no point that rounding can place lies in the tip of a narrower wedge
+_BEYOND = 4  # times the curve's reach: infinite shapes are cut off there, well clear of it
 _AREA_NODES = 24  # of the Gauss rule for the area that half a piece sweeps
 _MOST_HALVINGS = 60  # of a piece, until a pole lies outside the hull of each part
 
@@ -60,12 +61,14 @@ def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curv
     _check(domain, curve)
     boundary = domain.boundary
     pieces = _pieces(boundary, curve)
-    middle, tangent, _ = bezier.evaluate(
-        pieces.points, pieces.weights, np.full(len(pieces[0]), 0.5)
-    )
+    halfway = np.full(len(pieces.points), 0.5)
+    middle, tangent, _ = bezier.evaluate(pieces.points, pieces.weights, halfway)
     aside = 1j * _CLEAR * layers.contact * tangent / np.abs(tangent)
-    faces = layers.located((middle[:, None] + aside[:, None] * [1, -1]).ravel()).face.reshape(-1, 2)
+    beside = middle[:, None] + aside[:, None] * [1, -1]
+    faces = layers.located(beside.ravel()).face.reshape(-1, 2)  # to each piece's left and right
 
+    # ψ is read just off each end of a piece, on the bisector of the wedge beside it. `turns`
+    # (n, end, side) are the angles from the piece to those bisectors.
     # Off the boundary both sides of a piece are one wedge, so each end may use the wider.
     openings = pieces.openings
     turns = np.array([[1, -1], [-1, 1]]) * openings / 2
@@ -88,17 +91,16 @@ def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curv
     turn = turns[piece, :, side]
 
     ends = points[:, [0, -1]]
-    exact = np.isin(ends, boundary.points[:, [0, -1]])
+    at_vertex = np.isin(ends, boundary.points[:, [0, -1]])
     distance = _CLEAR * layers.contact / np.sin(np.minimum(np.abs(turn), np.pi / 2))
-    distance = np.where(exact, _AT_VERTEX * bezier.sizes(points)[:, None], distance)
+    distance = np.where(at_vertex, _AT_VERTEX * bezier.sizes(points)[:, None], distance)
     inward = distance * np.exp(1j * (np.angle(bezier.handles(points)) + turn))
     regular = conjugate.regular(ends.ravel(), face.repeat(2), inward.ravel()).reshape(-1, 2)
-    steps = regular[:, 1] - regular[:, 0] + _of_poles(conjugate.poles, points, weights, face, turn)
-    fluxes = domain.face_coefficient[face] * steps
+    from_poles = _step_from_poles(conjugate.poles, points, weights, face, turn)
+    fluxes = domain.face_coefficient[face] * (regular[:, 1] - regular[:, 0] + from_poles)
     if domain.face_source.any():  # the particular solution's flux is -f times the area swept
-        fluxes -= domain.face_source[face] * _swept(
-            points - domain.face_centre[face, None], weights
-        )
+        areas = _swept(points - domain.face_centre[face, None], weights)
+        fluxes -= domain.face_source[face] * areas
     return float((fluxes / usable.sum(axis=1)[piece]).sum())
 
 
@@ -121,7 +123,9 @@ def _pieces(boundary: Arrangement, curve: Curve) -> _Pieces:
     path = extract([curve])[0].points
     if boundary.endless:
         reach = max(np.abs(path - boundary.centre).max(), boundary.diameter)
-        boundary = with_enclosure_at(boundary, 4 * reach)
+        boundary = with_enclosure_at(boundary, _BEYOND * reach)
+
+    # Only the boundary's spans near the curve take part, each as a curve of its own.
     width = max(path.shape[1], boundary.points.shape[1])
     hulls = [np.pad(z, ((0, 0), (0, width - z.shape[1])), "edge") for z in (path, boundary.points)]
     margins = np.full(len(path) + len(boundary), 2 * WELD * bezier.sizes(path).sum())
@@ -141,6 +145,7 @@ def _pieces(boundary: Arrangement, curve: Curve) -> _Pieces:
     clockwise = np.empty_like(opening)
     clockwise[following] = opening
 
+    # `start` and `end` are the darts that leave each piece's ends; see `arrangement.faces`.
     mine = np.flatnonzero(spans.curve == len(walls))
     edge = original[mine]
     backward = (spans.vertices[edge, 0] != spans.vertices[mine, 0])[:, None]
@@ -155,7 +160,9 @@ def _pieces(boundary: Arrangement, curve: Curve) -> _Pieces:
     )
 
 
-def _of_poles(poles: Poles, points: Points, weights: Reals, face: Indices, turn: Reals) -> Reals:
+def _step_from_poles(
+    poles: Poles, points: Points, weights: Reals, face: Indices, turn: Reals
+) -> Reals:
     """(n,) what the poles of each Bézier piece's `face` add to the step of ψ/k along it.
 
     A piece's ends count as lying just beside it, turned from its direction by `turn` (n, 2).
@@ -187,7 +194,10 @@ def _subtended(points: Points, weights: Reals) -> Reals:
 
 
 def _swept(points: Points, weights: Reals) -> Reals:
-    """(n,) the signed area that each Bézier curve sweeps about the origin."""
+    """(n,) the signed area that each Bézier curve sweeps about the origin.
+
+    `bezier.swept` is cheaper, but gives only the first digits.
+    """
     rule = gauss(_AREA_NODES)
     halves, half_weights = (a.repeat(rule.n, axis=0) for a in bezier.subdivide(points, weights))
     t = np.tile((1 + rule.nodes) / 2, 2 * len(points))

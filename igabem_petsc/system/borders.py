@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Mask, Reals
+from .._types import Mask, Points, Reals
 from ..problem.parts import Parts
 from .infinity import constant_at_infinity
 from .nodes import BoundaryNodes
@@ -38,7 +38,6 @@ class Borders:
             domain.logarithmic or not self._outside_is_free
         )
         self._data = [np.zeros((len(nodes.face), nodes.rule.n))] if self._has_constant else []
-        # Each other unknown x has the equation: the flux through its cells = charge + rate · x.
         self._cells: list[Mask] = []
         self._charges: list[float] = []
         self._rates: list[float] = []
@@ -46,16 +45,25 @@ class Borders:
         if domain.logarithmic:
             self._add_enclosures(parts)
         self.data = np.array(self._data).reshape(-1, len(nodes.face), nodes.rule.n)
-        self.constant = 1.0 * (np.arange(len(self.data)) < self._has_constant)
+        self.constant = np.zeros(len(self.data))
+        if self._has_constant:
+            self.constant[0] = 1.0
 
     def _add(self, data: Reals, cells: Mask, charge: float, rate: float) -> None:
+        """Add an unknown x whose unit potential has the boundary `data`.
+
+        Its equation is that the flux through the `cells` (C,) equals `charge` + `rate` · x.
+        """
         self._data.append(np.broadcast_to(data, (len(cells), self._nodes.rule.n)))
         self._cells.append(cells)
         self._charges.append(charge)
         self._rates.append(rate)
 
     def _add_floating_conductors(self, parts: Parts) -> None:
-        """One unknown each. In a bounded free part the first conductor may stay at 0 instead."""
+        """Add the potential of each floating conductor as an unknown.
+
+        The level of u in a bounded free part is arbitrary, so its first conductor stays at 0.
+        """
         nodes = self._nodes
         may_choose = parts.free & ~parts.unbounded
         for conductor in nodes.domain.floating:
@@ -64,18 +72,22 @@ class Borders:
             if may_choose[part]:
                 may_choose[part] = False
             else:
-                self._add(1.0 * cells[:, None], cells, charge=conductor.charge, rate=0.0)
+                self._add(cells[:, None].astype(float), cells, charge=conductor.charge, rate=0.0)
 
     def _add_enclosures(self, parts: Parts) -> None:
-        """One unknown A for each part that has a stretch of a grounded enclosure."""
+        """Add an unknown A for each part that has a stretch of a grounded enclosure.
+
+        The flux of A ln r through that stretch is A times Σ k θ, for the angles θ that its cells
+        subtend at the centre.
+        """
         nodes = self._nodes
         boundary = nodes.domain.boundary
         part = parts.of_face[nodes.face]
         grounded = nodes.potential_data[:, 0] & (nodes.curve == boundary.enclosure)
         for number in np.unique(part[grounded]):
             cells = grounded & (part == number)
-            offset = np.where(cells[:, None], nodes.points - boundary.centre, 1)
-            angles = nodes.integrals(nodes.side * nodes.along_normal(1 / offset.conj()))
+            offset: Points = np.where(cells[:, None], nodes.points - boundary.centre, 1)
+            angles = nodes.integrals(nodes.side * nodes.along_normal(np.divide(1, offset.conj())))
             rate = angles[cells] @ nodes.coefficient[cells, 0]
             self._add(np.log(np.abs(offset)), cells, charge=0.0, rate=rate)
 
@@ -89,19 +101,29 @@ class Borders:
         return self._with_constant(solved) if self._has_constant else solved
 
     def _with_charges(self, solved: Solved) -> Solved:
-        """Superpose the last unit potentials, so that each of their cells gets its given flux."""
+        """Give each floating conductor its charge, and each enclosure the flux of its A ln r.
+
+        The last potentials of `solved` are the unit ones of those unknowns. The result has the
+        others, each plus the combination of those that meets the equations of `_add`.
+        """
         nodes = self._nodes
         count = len(self._charges)
         fluxes = (nodes.integrals(solved.charge) * nodes.coefficient.T) @ np.array(self._cells).T
         missing = -fluxes[:-count]
-        missing[: len(missing) - self._has_constant] += self._charges
+        charged = len(missing) - self._has_constant  # the unit potential of c has no charges
+        missing[:charged] += self._charges
         if solved.failure:
             return solved.superposed(np.full(missing.shape, np.nan))
         matrix = fluxes[-count:] - np.diag(self._rates)
-        return solved.superposed(np.linalg.solve(matrix.T, missing.T).T)
+        weights = np.linalg.solve(matrix.T, missing.T).T
+        return solved.superposed(np.asarray(weights, float))
 
     def _with_constant(self, solved: Solved) -> Solved:
-        """Superpose the last potential, that of c = 1, for the behaviour at infinity."""
+        """Give each potential the constant c that its behaviour at infinity asks for.
+
+        The last potential of `solved` is that of c = 1. The result has the others, each plus c
+        times that one.
+        """
         nodes = self._nodes
         domain = nodes.domain
         outside = domain.boundary.outside

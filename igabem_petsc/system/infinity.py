@@ -16,7 +16,11 @@ _SINGULAR = 1e-7  # a margin below this would amplify rounding beyond the defaul
 
 
 def constant_at_infinity(domain: Domain, charge: Reals, response: float) -> Reals:
-    """The c (k,) of k potentials whose total charge is Q = `charge` - c · `response`."""
+    """The c (k,) that makes k potentials bounded or logarithmic, as the `domain` asks.
+
+    `charge` (k,) is their total charge at c = 0, and `response` the charge that each unit of c
+    takes away. So Q = `charge` - c · `response`.
+    """
     if not domain.logarithmic:
         return charge / response if response else 0 * charge
     shift = np.log(domain.scale) / (2 * np.pi)
@@ -26,7 +30,7 @@ def constant_at_infinity(domain: Domain, charge: Reals, response: float) -> Real
 def capacity_margin(domain: Domain, response: float) -> float:
     """The denominator in a logarithmic potential's c: about minus the logarithm of the capacity.
 
-    `response` is as above. Raises InputError where the margin vanishes.
+    `response` is as in `constant_at_infinity`. Raises InputError where the margin vanishes.
     """
     margin = float(1 - response * np.log(domain.scale) / (2 * np.pi))
     if abs(margin) < _SINGULAR:

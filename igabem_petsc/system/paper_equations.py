@@ -21,7 +21,9 @@ from .nodes import ROUNDING, BoundaryNodes
 from .run import Run
 from .solved import Solved
 
-_SHORTEST = 1e-11  # element, over the largest parameter; these rules place nodes by parameter
+# The shortest element, over the largest parameter. These rules place their nodes by the curve's
+# own parameter, whose rounding would move the nodes of a shorter one.
+_SHORTEST = 1e-11
 
 
 def paper_assembly(
@@ -81,13 +83,14 @@ def solve_by_paper(
     rows = operator.rows.start, operator.rows.stop
 
     def datum(s: Reals) -> Reals:
+        """The Dirichlet data at the parameters s of the curve."""
         point = domain.curves[0](s) @ [1, 1j]
         tangent = domain.curves[0].derivative(s) @ [1, 1j]
         return domain.conditions[0].values(point, -1j * (side or 1) * tangent / np.abs(tangent))
 
     with communicator.phase("rhs"), communicator.together():
         loads = [assembly.load(*rows, datum)]
-        if side:
+        if side:  # a loop has the direct equation, and an arc the indirect one
             loads[0] = loads[0] / 2 + side * assembly.double_layer_load(*rows, datum)
         if domain.boundary.exterior:  # for the constant at infinity
             loads.append(assembly.load(*rows, np.ones_like))
@@ -103,14 +106,16 @@ def solve_by_paper(
         )
     with solver, communicator.phase("solve"):
         outcomes = [solver.solve(load) for load in loads]
-        x, *unit = (communicator.concatenate(outcome.x) for outcome in outcomes)
+        solutions = [communicator.concatenate(outcome.x) for outcome in outcomes]
+    x = solutions[0]
     constant = np.zeros(1)
     response = 0.0
-    if unit:
+    if domain.boundary.exterior:
+        unit = solutions[1]
         charges = assembly.charges()
-        response = float(charges @ unit[0])
+        response = float(charges @ unit)
         constant = constant_at_infinity(domain, np.array([charges @ x]), response)
-        x = x - constant * unit[0]
+        x = x - constant * unit
     space = SplineSpace.on(SplineBasis(mesh, degree), False, np.ones(1, bool))
     functions = FormSpace(nodes.panels, space, "charge")
     iterations, failure = summary(outcomes)

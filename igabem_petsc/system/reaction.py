@@ -31,7 +31,8 @@ def reaction_derivative(nodes: BoundaryNodes, dipole: Reals) -> Reals | float:
 def reaction_matrix(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix | None:
     """The matrix of ∫ r [u] [v] ds on the `trace` functions, or None if it is zero.
 
-    Those functions carry a factor √k.
+    Those functions carry a factor √k; see `unknowns`. The products of functions on one side of a
+    curve come first, and those with the functions on its twin are added.
     """
     if not nodes.domain.reaction.any():
         return None

@@ -22,7 +22,7 @@ class Defects(NamedTuple):
     Attributes:
         flux: of the flux's equation, a potential. It is zero where the flux is given.
         trace: of the trace's equation per unit of τ, but for W's main term; None with no traces.
-        stream: that term's antiderivative, as in `LayerValues`.
+        stream: V dμ/ds, whose slope along the curve is minus that term.
     """
 
     flux: Reals
@@ -72,16 +72,21 @@ def residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:
     if found.trace is None:
         return [found.flux]
     conjugate = found.trace @ nodes.rule.antiderivative + found.stream
-    conjugate -= nodes.integrals(conjugate)[..., None] / 2
+    conjugate -= nodes.integrals(conjugate)[..., None] / 2  # its mean, as τ runs from -1 to 1
     domain = nodes.domain
-    k = nodes.coefficient
     if domain.tied.any():  # there it is the jump of k ∂u/∂ν that must vanish
-        twin = nodes.cells.pieces.twin
-        jump = (k * conjugate - (k * conjugate)[:, twin]) / (k + k[twin])
+        jump = _flux_jump(nodes, conjugate)
         conjugate = np.where(domain.tied[nodes.cells.span, None], jump, conjugate)
     if domain.reaction.any():
         conjugate = _damped(nodes, conjugate)
     return [found.flux, conjugate]
+
+
+def _flux_jump(nodes: BoundaryNodes, conjugate: Reals) -> Reals:
+    """The jump of k times the residual `conjugate` (k, C, n) between twins, as a potential."""
+    k = nodes.coefficient
+    twin = nodes.cells.pieces.twin
+    return (k * conjugate - (k * conjugate)[:, twin]) / (k + k[twin])
 
 
 def _damped(nodes: BoundaryNodes, conjugate: Reals) -> Reals:
@@ -91,10 +96,7 @@ def _damped(nodes: BoundaryNodes, conjugate: Reals) -> Reals:
     over the speed. Between twins only the jump of u is held so. A defect in the sum of their
     fluxes moves both, as on a perfect interface.
     """
-    k = nodes.coefficient
-    twin = nodes.cells.pieces.twin
-    linked = nodes.domain.paired[nodes.cells.span, None] & (nodes.reaction > 0)
-    common = linked * (k * conjugate - (k * conjugate)[:, twin]) / (k + k[twin])
-    return common + (conjugate - common) / (
-        1 + nodes.reaction * nodes.speed / (k * nodes.rule.n**2)
-    )
+    at_contact = nodes.domain.paired[nodes.cells.span, None] & (nodes.reaction > 0)
+    undamped = at_contact * _flux_jump(nodes, conjugate)
+    damping = 1 + nodes.reaction * nodes.speed / (nodes.coefficient * nodes.rule.n**2)
+    return undamped + (conjugate - undamped) / damping

@@ -24,7 +24,8 @@ from ..validation import as_choice
 Progress = Callable[[str], None]
 # Up to these many unknowns a stored matrix solves one right-hand side sooner than the fast
 # operator: with iterations on B-splines, and with a factorisation on an adaptive mesh.
-_DENSE_UP_TO, _FACTORED_UP_TO = 2000, 1300
+_DENSE_UP_TO = 2000
+_FACTORED_UP_TO = 1300
 _DENSE_GROWTH = 0.42  # that limit grows like this power of the number of right-hand sides
 _DENSE_MOST = 12_000  # about 1 GB, and as much again for the factors
 _JACOBI_UP_TO = 700  # unknowns, up to which its iterations cost less than the multilevel set-up
@@ -119,7 +120,6 @@ class Run:
     def times(self) -> tuple[float, dict[str, float]]:
         """The slowest rank's seconds so far, in all and by phase. Collective."""
         mine = [self.communicator.seconds[name] - self._before.get(name, 0) for name in PHASES]
-        total, *phases = np.max(
-            self.communicator.allgather([time.perf_counter() - self._start, *mine]), 0
-        )
+        by_rank = self.communicator.allgather([time.perf_counter() - self._start, *mine])
+        total, *phases = np.max(by_rank, axis=0)
         return float(total), dict(zip(PHASES, map(float, phases), strict=True))

@@ -25,15 +25,19 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solved:
-    """k potentials. Each is held less a constant `level` (k,), which would only cost digits.
+    """The k potentials that one solve gives, by their densities at the `nodes`.
 
     Attributes:
+        level: (k,) a constant that is kept out of each potential's arrays, where it would cost
+            digits. `densities` adds it back.
         data, charge, dipole: (k, C, n), as in `Densities`; `constant` is (k,).
         dofs: the number of unknowns.
         iterations: of the longest linear solve.
         failure: why a linear solve did not converge, or "".
-        response: in an exterior problem, the charge for a unit potential with no constant.
-        given: if it is kept, the residual needs only the layers of the rest of the densities.
+        response: in an exterior problem, the total charge of the layers that give u = 1 on the
+            conductors with c = 0; see `infinity`.
+        given: the densities that the data fix, with their layers, so that the residual need not
+            evaluate those again; or None.
     """
 
     nodes: BoundaryNodes
@@ -49,7 +53,7 @@ class Solved:
     given: Given | None = None
 
     def densities(self, column: int = 0) -> Densities:
-        """The potential of that number, with its level added."""
+        """The one potential with the index `column`, with its level added."""
         nodes = self.nodes
         level = float(self.level[column])
         return Densities(
@@ -61,7 +65,10 @@ class Solved:
         )
 
     def superposed(self, weights: Reals) -> Solved:
-        """The first m potentials, each plus the others times its row of `weights` (m, k - m)."""
+        """The first m potentials, each plus a combination of the last k - m.
+
+        Row i of `weights` (m, k - m) holds the factors of the combination for potential i.
+        """
         count = len(weights)
 
         def summed(block: Reals) -> Reals:
@@ -81,7 +88,7 @@ class Solved:
         )
 
     def selected(self, rows: slice) -> Solved:
-        """Some of the potentials, without what is kept of the given densities."""
+        """The potentials in `rows` alone. Their `given` is None."""
         names = "data", "level", "charge", "dipole", "constant"
         return replace(self, given=None, **{name: getattr(self, name)[rows] for name in names})
 

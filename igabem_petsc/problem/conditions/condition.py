@@ -95,16 +95,16 @@ class Condition:
         return 0.0
 
     def flux(self, datum: float, coefficient: float) -> Affine:
-        """The flux where the trace is unknown, beside a material whose k is `coefficient`.
+        """k ∂u/∂n where the data have the value `datum`, and the material has k = `coefficient`.
 
-        Its given part must be linear in the `datum`.
+        It is used where the trace is unknown. Its given part must be linear in the `datum`.
         """
         return Affine()
 
     def net_flux(self) -> float | None:
-        """The total flux that fixes one unknown potential for all the curves, or else None.
+        """∫ k ∂u/∂n over all the curves if they form a floating conductor, and else None.
 
-        Such a potential borders the linear system; see `system.borders`.
+        That conductor's potential is one more unknown; see `system.borders`.
         """
         return None
 

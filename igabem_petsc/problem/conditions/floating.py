@@ -39,6 +39,7 @@ class Floating(Condition):
         self.charge = as_number(charge, "the charge of a floating conductor")
 
     def potential(self, datum: float) -> float:
+        """The conductor's potential, which the solver finds and then keeps as its datum."""
         return datum
 
     def net_flux(self) -> float:

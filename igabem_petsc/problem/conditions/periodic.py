@@ -35,5 +35,5 @@ class Periodic(Condition):
         super().__init__(curves, 0.0)
 
     def potential(self, datum: float) -> float:
-        """The solver puts that change of u into the data of the later of two sides."""
+        """The step of u across the cell, which the solver makes the datum of one side of a pair."""
         return datum

@@ -13,15 +13,21 @@ from ..quadrature.gauss import gauss
 from ..spaces.basis import Basis
 from .sharing import shared_table
 
-_CORNER = 1e-3  # radians
-_PANELS = 128  # the fewest that data are integrated on
+_CORNER = 1e-3  # radians; a smaller turn at a knot is taken for rounded control points
+_DATA_CELLS = 128  # the fewest that data are integrated on, as nothing here adapts to them
+_SAME_KNOT = 1e-12  # of the interval: knots of the basis and the curve this close are one
+_LEAST_SPEED = 1e-14  # of the unit size over the interval: less is the rounding of zero
+# Relative jumps of the first and of the second derivative at a knot, beyond those of rounding.
+_SPEED_JUMP = 1e-9
+_BEND_JUMP = 1e-6
 
 
-class Trace:
+class UnitCurve:
     """A curve moved to the origin and divided by `unit`, with the basis on it.
 
     Attributes:
         curve: the copy of unit size.
+        unit: twice the largest distance of a control point from their mean.
         knots: (k,) the curve's distinct inner knots, after its first one if it is closed.
         smoothness: (k,) continuous derivatives at each: 0, 1, or 2 for two or more.
     """
@@ -29,7 +35,7 @@ class Trace:
     def __init__(self, curve: Curve, basis: Basis) -> None:
         self.basis = basis
         a, b = basis.interval
-        self._slack = 1e-12 * (b - a) + 4 * np.spacing(max(abs(a), abs(b)))
+        self._slack = _SAME_KNOT * (b - a) + 4 * np.spacing(max(abs(a), abs(b)))
         if np.abs(np.subtract(curve.interval, (a, b))).max() > self._slack:
             raise InputError(f"the basis must span the curve's {curve.interval}, not {(a, b)}")
         if curve.closed != basis.periodic:
@@ -43,7 +49,7 @@ class Trace:
         after = knots[:-1] if basis.periodic else knots[1:-1]
         before = np.nextafter(np.roll(knots[1:], 1) if basis.periodic else after, -np.inf)
         speeds = self.speed(np.concatenate([knots, before]))
-        if not speeds.min() > 1e-14 / (b - a):
+        if not speeds.min() > _LEAST_SPEED / (b - a):
             where = np.concatenate([knots, before])[speeds.argmin()]
             raise InputError(f"the curve has zero speed at parameter {where:.6g}; reparametrise it")
         left, right = (_complex(self.curve.derivative(s)) for s in (before, after))
@@ -56,11 +62,11 @@ class Trace:
             )
         bend = _complex(self.curve.derivative(after, 2) - self.curve.derivative(before, 2))
         self.knots = after
-        self.smoothness = np.where(np.abs(bend / right) * (b - a) > 1e-6, 1, 2)
-        self.smoothness[np.abs(left / right - 1) > 1e-9] = 0
+        self.smoothness = np.where(np.abs(bend / right) * (b - a) > _BEND_JUMP, 1, 2)
+        self.smoothness[np.abs(left / right - 1) > _SPEED_JUMP] = 0
 
     def speed(self, s: Reals) -> Reals:
-        """J (...) of the copy at parameters (...)."""
+        """The speed J = |dx/ds| (...) of the copy at the parameters s (...)."""
         return np.abs(_complex(self.curve.derivative(s)))
 
     def snapped(self, knots: Reals, breaks: Reals) -> Reals:
@@ -69,7 +75,7 @@ class Trace:
         return np.where(np.abs(breaks[above] - knots) <= self._slack, breaks[above], knots)
 
     def cells(self, least: int) -> Reals:
-        """The breaks of basis and curve together, cut so that the interval has `least` cells."""
+        """The breaks of basis and curve together, cut into at least `least` cells."""
         breaks = np.union1d(self.basis.breaks, self.snapped(self.knots, self.basis.breaks))
         widths = np.diff(breaks)
         parts = np.ceil(least * widths / widths.sum() - 1e-9).clip(1).astype(int)
@@ -110,7 +116,7 @@ class Trace:
 
     def data_cells(self) -> tuple[Reals, int]:
         """Breaks and a Gauss count for data, which may behave like x ln x at an arc's ends."""
-        breaks = self.graded(self.cells(_PANELS))
+        breaks = self.graded(self.cells(_DATA_CELLS))
         if not self.basis.periodic:
             breaks = _toward(breaks, breaks[:1], 0.5 ** np.arange(1, 31, dtype=float))
         return breaks, 8 + 2 * (self.basis.degree // 3)
