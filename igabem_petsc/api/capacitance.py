@@ -117,6 +117,8 @@ class Capacitance(Reported):
             along it, and `products` (curves, n, n). Those are ∫ σᵢ σⱼ ds over each of its curves,
             where σᵢ is the charge density with conductor i alone at potential 1.
         """
+        if len(set(self.names)) < len(self.names):
+            raise InputError(f"give each conductor a name of its own; they are {self.names}")
         return {n: self._charges.surface(k, self.permittivity) for k, n in enumerate(self.names)}
 
     def __repr__(self) -> str:
@@ -139,7 +141,7 @@ class Capacitance(Reported):
         Returns:
             A `Solution`, whose fluxes and energy leave `permittivity` out.
         """
-        return self.solutions([voltages])[0]
+        return self._solve([voltages], several=False)[0]
 
     def solutions(self, cases: Iterable[Any] | None = None) -> list[Solution]:
         """Solve for several fields with one assembly, as `solve_many` does. Collective.
@@ -152,17 +154,22 @@ class Capacitance(Reported):
             A `Solution` for each.
         """
         cases = np.eye(len(self.names)) if cases is None else cases
-        if not np.iterable(cases) or not (by_case := [self._conditions(v) for v in cases]):
+        if not np.iterable(cases) or not (listed := list(cases)):
             raise InputError(f"cases must be a list with the voltages of each; got {cases!r:.80}")
+        return self._solve(listed, several=True)
+
+    def _solve(self, cases: list[Any], several: bool) -> list[Solution]:
+        by_case = [self._conditions(voltages) for voltages in cases]
         run = Run(**self._call.options)
         statement = self._call.statement
         request = self._call.request
         domain = statement.domain(first_weld(statement, request.tolerance))
-        return solve_on(statement, domain, by_case, request, run)
+        return solve_on(statement, domain, by_case, request, run, several=several)
 
     def _conditions(self, voltages: Any) -> list[Condition]:
         """The condition on each curve, for the user's `voltages`."""
         if isinstance(voltages, Mapping):
+            voltages = {str(name): voltage for name, voltage in voltages.items()}
             if unknown := [name for name in voltages if name not in self.names]:
                 raise InputError(
                     f"there is no conductor {unknown[0]!r}; the names are {self.names}"

@@ -257,7 +257,7 @@ def _run(space: Space, test: Space | None, comm: Any, prefix: str, **arguments: 
 def _matrix(run: Run, kernel: Kernel, test: Space, row: Form, trial: Space, column: Form) -> Any:
     mat_type = run.mat_type(test.size, trial.size)
     with run.communicator.phase("weights"):
-        left, right = trial._sides(test, row, column)
+        left, right = trial._test_and_trial(test, row, column)
     with run.communicator.phase("assembly"):
         operator = run.operator(mat_type, kernel, left, right, ROUNDING)
         return make_matrix(operator, run.communicator, mat_type == "dense", run.prefix)

@@ -138,11 +138,11 @@ def _flattened(things: Any, name: str) -> Iterator[tuple[str, Any]]:
     if isinstance(things, Curve | Material):
         yield name, things
     elif isinstance(things, Mapping):
-        for key, own in things.items():
-            yield from _flattened(own, str(key))
+        for key, member in things.items():
+            yield from _flattened(member, str(key))
     elif isinstance(things, Condition | Iterable) and not isinstance(things, str):
-        for own in things.curves if isinstance(things, Condition) else things:
-            yield from _flattened(own, name)
+        for member in things.curves if isinstance(things, Condition) else things:
+            yield from _flattened(member, name)
     else:
         raise InputError(
             f"plot takes curves, conditions, materials, a Drawing or a Problem; got {things!r:.80}"

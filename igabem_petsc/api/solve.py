@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from inspect import signature
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,7 +99,7 @@ def solve(
         9.064720284
     """
     options = {name: value for name, value in locals().items() if name != "conditions"}
-    return _solve_cases([conditions], **options)[0]
+    return _solve_cases([conditions], _Arguments(**options), several=False)[0]
 
 
 def solve_many(
@@ -129,25 +130,47 @@ def solve_many(
     arguments = signature(solve).bind(None, domain, **options)
     arguments.apply_defaults()
     del arguments.arguments["conditions"]
-    return _solve_cases(listed, **arguments.arguments)
+    return _solve_cases(listed, _Arguments(**arguments.arguments), several=True)
 
 
-def _solve_cases(cases: list[Any], **given: Any) -> list[Solution]:
-    """The solutions for the conditions of each case, with all other arguments of `solve`."""
+class _Arguments(NamedTuple):
+    """Those of `solve` that all cases share, as the user gave them."""
+
+    domain: str | None
+    infinity: str
+    materials: Any
+    sources: Any
+    applied_gradient: Any
+    tolerance: float | None
+    degree: int | None
+    elements: int | Iterable[int] | None
+    knots: Any
+    assembly: str | None
+    n_ref: int | None
+    element_rules: tuple[int, int, int]
+    mat_type: str | None
+    preconditioner: str | None
+    comm: Any
+    options_prefix: str
+    progress: Progress | None
+
+
+def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Solution]:
+    """The solutions for the conditions of each case. `several` is as in `solve_on`."""
     run = Run(
-        given["comm"],
-        given["options_prefix"],
-        given["progress"],
-        assembly=given["assembly"],
-        mat_type=given["mat_type"],
-        pc_type=given["preconditioner"],
+        given.comm,
+        given.options_prefix,
+        given.progress,
+        assembly=given.assembly,
+        mat_type=given.mat_type,
+        pc_type=given.preconditioner,
     )
     symmetric = run.settings.assembly == "symmetric"
     with run.communicator.together():
-        mesh = (given[name] for name in ("tolerance", "degree", "elements", "knots"))
+        mesh = given.tolerance, given.degree, given.elements, given.knots
         request = Request.of(*mesh, assembly=run.settings.assembly)
-        if given["n_ref"] is not None:
-            as_integer(given["n_ref"], "n_ref", 1, 1000)
+        if given.n_ref is not None:
+            as_integer(given.n_ref, "n_ref", 1, 1000)
         if len(cases) > 1 and not symmetric:
             raise InputError('several cases need assembly="symmetric"; or solve them one by one')
         statements = [_statement(cases[0], given)]
@@ -155,15 +178,28 @@ def _solve_cases(cases: list[Any], **given: Any) -> list[Solution]:
             statements.append(statements[0].with_conditions(_as_conditions(conditions)))
         common = Statement.common(statements)
         domain = common.domain(first_weld(common, request.tolerance))
-    for text in doubts(domain, side_stated=given["domain"] is not None):
+    by_case = [statement.conditions for statement in statements]
+    for text in _common_doubts(domain, by_case, side_stated=given.domain is not None):
         warnings.warn(text, stacklevel=3)
 
     def by_paper(level: Level, run: Run) -> Solved:
-        rules = {"n_ref": given["n_ref"], "rules": given["element_rules"]}
+        rules = {"n_ref": given.n_ref, "rules": given.element_rules}
         return solve_by_paper(level.nodes, level.samples.values, level.basis.degree, run, **rules)
 
-    by_case = [statement.conditions for statement in statements]
-    return solve_on(common, domain, by_case, request, run, galerkin if symmetric else by_paper)
+    method = galerkin if symmetric else by_paper
+    return solve_on(common, domain, by_case, request, run, method, several=several)
+
+
+def _common_doubts(
+    domain: Domain, cases: Sequence[Sequence[Condition]], side_stated: bool
+) -> list[str]:
+    """The warnings that hold for every case; the `domain` has the conditions of the first."""
+    texts = doubts(domain, side_stated)
+    for conditions in cases[1:] if texts else ():
+        of_outlines = domain.conditions[len(conditions) :]
+        also = doubts(replace(domain, conditions=(*conditions, *of_outlines)), side_stated)
+        texts = [text for text in texts if text in also]
+    return texts
 
 
 def _as_conditions(conditions: Any, may_be_empty: bool = True) -> tuple[Condition, ...]:
@@ -175,15 +211,15 @@ def _as_conditions(conditions: Any, may_be_empty: bool = True) -> tuple[Conditio
     return listed
 
 
-def _statement(conditions: Any, given: dict[str, Any]) -> Statement:
+def _statement(conditions: Any, given: _Arguments) -> Statement:
     """The problem that some `conditions` and the other arguments of `solve` state."""
-    listed = _as_conditions(conditions, may_be_empty=given["materials"] is not None)
-    side = "interior" if given["domain"] is None else given["domain"]
+    listed = _as_conditions(conditions, may_be_empty=given.materials is not None)
+    side = "interior" if given.domain is None else given.domain
     exterior = as_choice(side, "domain", ("interior", "exterior")) == "exterior"
-    infinity = as_choice(given["infinity"], "infinity", ("bounded", "logarithmic"))
+    infinity = as_choice(given.infinity, "infinity", ("bounded", "logarithmic"))
     if infinity == "logarithmic" and not exterior:
         raise InputError('infinity="logarithmic" needs domain="exterior"')
-    gradient = given["applied_gradient"]
+    gradient = given.applied_gradient
     curves, by_curve, names = Statement.by_curve(listed)
     return Statement(
         curves=curves,
@@ -191,8 +227,8 @@ def _statement(conditions: Any, given: dict[str, Any]) -> Statement:
         names=names,
         exterior=exterior,
         logarithmic=infinity == "logarithmic",
-        materials=as_materials(given["materials"]),
-        sources=as_sources(given["sources"]),
+        materials=as_materials(given.materials),
+        sources=as_sources(given.sources),
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
     )
 
@@ -204,10 +240,13 @@ def solve_on(
     request: Request,
     run: Run,
     method: Method = galerkin,
+    *,
+    several: bool,
 ) -> list[Solution]:
     """The solutions from a statement's first `domain`, by `solve_for`'s `method`. Collective.
 
-    Each of the `cases` gives a condition for each of the user's curves.
+    Each of the `cases` gives a condition for each of the user's curves. If the caller returns
+    `several`, the result in a `ConvergenceError` is the list, and else the one solution.
     """
     last = solve_for(Cases(domain, cases, run.communicator), request, run, method, statement.domain)
     solved = last.solved
@@ -241,7 +280,7 @@ def solve_on(
     if not report.converged:
         estimate = last.verdict.estimate if last.verdict else None
         error = shortfall(solved.failure, last.reason, request.tolerance, estimate, solutions[0])
-        if len(solutions) > 1:
+        if several:
             error.result = solutions
         raise error
     return solutions

@@ -78,21 +78,23 @@ class Space:
     ) -> None:
         self.curves = as_curves(curves)
         self.degree = as_integer(degree, "degree", 0, HIGHEST_DEGREE)
+        if isinstance(continuous, str):
+            raise InputError(f"continuous must be True or False, not {continuous!r}")
         self.continuous = bool(continuous)
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
         boundary = _boundary(self.curves, domain)
         # A basis's degree and continuity are those of a continuous function's derivative.
-        lower = self.degree - self.continuous
+        derivative_degree = self.degree - self.continuous
         if continuous and knots is not None:
             mesh = fixed_mesh(boundary, self.degree, elements, knots)
             mesh = replace(mesh, continuity=np.maximum(mesh.continuity, 0) - 1)
         else:
-            mesh = fixed_mesh(boundary, lower, elements, knots, self.continuous)
+            mesh = fixed_mesh(boundary, derivative_degree, elements, knots, self.continuous)
         normal = normal_signs(boundary)
         cuts = _patch_starts(boundary, normal, self.continuous)
         self._mesh = mesh
-        self._basis = basis = SplineBasis(mesh, lower, cuts)
+        self._basis = basis = SplineBasis(mesh, derivative_degree, cuts)
         self._patches = np.ones(len(basis.counts), bool)
         counts = np.diff(basis.starts(self.continuous))
         self._signs = np.repeat(normal[mesh.span[basis.heads[:-1]]].astype(np.int8), counts)
@@ -208,7 +210,7 @@ class Space:
         """Panels on its mesh, for functions up to that degree."""
         return Panels(self._cells, cell_nodes(degree))
 
-    def _sides(
+    def _test_and_trial(
         self, test: Space, row: Form, column: Form, signed: bool = True
     ) -> tuple[FormSpace, FormSpace]:
         """The functions of `test` in the form `row` and its own in `column`, on common panels.
@@ -236,7 +238,7 @@ class Space:
 
     def _mass(self, test: Space) -> sparse.csr_matrix:
         """The integrals (test.size, size) of the products of the two spaces' functions."""
-        left, right = self._sides(test, "charge", "value", signed=False)
+        left, right = self._test_and_trial(test, "charge", "value", signed=False)
         return left.products(right)
 
 

@@ -94,7 +94,7 @@ def _without_field(domain: Domain, group: Indices) -> Mask:
     Data that are functions are taken to make a field.
     """
     boundary = domain.boundary
-    given = np.array([np.nan if callable(c.data) else c.data for c in domain.conditions])
+    given = np.array([np.nan if callable(c.data) else c.data for c in domain.conditions], float)
     datum = given[boundary.curve]
     charges = np.array([condition.net_flux() for condition in domain.conditions], float)
     charge = charges[boundary.curve]  # NaN where the conductor does not float

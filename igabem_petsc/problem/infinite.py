@@ -41,6 +41,7 @@ def check_gradient(
     """
     uniform = not slabs
     levels: list[float] = []  # u - g·x on each infinite end with a given u; all must agree
+    size = 0.0  # of the terms in those, to which their rounding is relative
     for curve, condition in lines:
         # Each end of the polyline, with the corner next to it. Infinite ends run along x or y.
         for end, neighbour in curve.corners[[[0, 1], [-1, -2]]]:
@@ -49,11 +50,13 @@ def check_gradient(
             along, across = np.roll([gradient.real, gradient.imag], int(np.isinf(end[1])))
             if condition.unknown is Unknown.FLUX:
                 assert not callable(condition.data)
-                levels.append(condition.data - across * neighbour[np.isfinite(end)].sum())
+                applied = across * neighbour[np.isfinite(end)].sum()
+                levels.append(condition.data - applied)
+                size = max(size, abs(condition.data), abs(applied))
                 uniform &= not (curve.closed or along)
             else:
                 uniform &= not (curve.closed or across or condition.data_are_potentials)
-    if not uniform or (levels and np.ptp(levels) > _SAME_LEVEL * np.abs(levels).max()):
+    if not uniform or (levels and np.ptp(levels) > _SAME_LEVEL * size):
         raise InputError(
             "an applied gradient cannot stay uniform far away beside these infinite "
             "shapes. It may be normal to infinite Dirichlet polylines whose potentials "

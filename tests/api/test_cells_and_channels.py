@@ -140,3 +140,10 @@ def test_the_field_in_the_bend_of_a_channel():
     solution = ig.solve(conditions, "interior", tolerance=TOLERANCE)
     assert solution.potential([(9, 0.3), (0.6, 9)]) == pytest.approx([0.3, 0.6], abs=TOLERANCE)
     assert (solution.flux(0), solution.energy()) == (inf, inf)
+
+
+def test_potentials_that_match_the_applied_gradient_to_rounding_are_accepted():
+    planes = [ig.polyline([(-np.inf, y), (np.inf, y)]) for y in (0, 0.1)]
+    conditions = [ig.Dirichlet(planes[0], 0), ig.Dirichlet(planes[1], 0.3)]
+    solution = ig.solve(conditions, "exterior", applied_gradient=(0, 3), tolerance=1e-4)
+    assert solution.potential((0, 0.05)) == pytest.approx(0.15, abs=1e-5)

@@ -1,5 +1,8 @@
 """Several sets of boundary data for one assembly."""
 
+import warnings
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -85,3 +88,33 @@ def test_the_fields_of_a_capacitance_carry_its_charges_and_need_one_assembly():
 def test_cases_that_are_not_one_problem(cases, message):
     with pytest.raises(ig.InputError, match=message):
         ig.solve_many(cases)
+
+
+def test_a_missed_tolerance_gives_a_list_even_for_one_case():
+    with pytest.raises(ig.ConvergenceError) as raised:
+        ig.solve_many([ig.Dirichlet(ig.circle(), lambda x, y: np.exp(x))], tolerance=1e-17)
+    assert [solution.converged for solution in raised.value.result] == [False]
+
+
+def test_a_body_is_called_idle_only_if_it_is_so_in_every_case():
+    rings = [ig.circle(radius=radius) for radius in (4, 3, 2, 1)]
+
+    def case(driven):
+        return [ig.Dirichlet(ring, Fraction(k == driven)) for k, ring in enumerate(rings)]
+
+    with warnings.catch_warnings(action="error"):
+        inner = ig.solve_many([case(0), case(3)], tolerance=1e-6)[1]
+    assert inner.flux(3) == pytest.approx(2 * np.pi / np.log(2), rel=1e-6)
+    with pytest.warns(UserWarning, match="no field"):
+        ig.solve_many([case(0), case(1)], tolerance=1e-3)
+
+
+def test_voltages_take_the_keys_that_named_the_conductors():
+    result = ig.capacitance({1: ig.circle(), 2: ig.circle(radius=2)})
+    assert result.solution({1: 1}).flux(0) == pytest.approx(2 * np.pi / np.log(2), rel=1e-8)
+
+
+def test_surfaces_are_not_lost_to_a_repeated_name():
+    twins = ig.capacitance([ig.circle(name="a"), ig.circle((3, 0), name="a")], tolerance=1e-3)
+    with pytest.raises(ig.InputError, match="name of its own"):
+        twins.surfaces()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from .advice import probable_mistakes
 from .arrangement import Arrangement
 from .layout import Layout
-from .merging import merge_lean_faces
+from .merging import merge_faces
 from .nesting import nest
 from .overlay import overlay
 from .refusals import (
@@ -43,4 +43,4 @@ def arrange(layout: Layout) -> Arrangement:
     refuse_open_domain(plane, domain)
     refuse_strays(plane, nesting, domain)
     warnings = probable_mistakes(plane, nesting, domain)
-    return unfold(plane, merge_lean_faces(plane, domain), moved, warnings)
+    return unfold(plane, merge_faces(plane, domain), moved, warnings)

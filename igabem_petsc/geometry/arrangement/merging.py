@@ -1,8 +1,8 @@
 """Merge the faces that can share one equation.
 
-A face is *lean* if it borders no interface, no periodic side, no paired or coupled curve and
+A face is *mergeable* if it borders no interface, no periodic side, no paired or coupled curve and
 nothing infinite. Its potential is then a single layer on the conductors and a double layer on the
-other curves. A single layer is continuous, so it also serves a lean face of the same material on
+other curves. A single layer is continuous, so it also serves such a face of the same material on
 the other side of a conductor. The conductor becomes a slit, with one density in place of two.
 """
 
@@ -18,15 +18,17 @@ from .overlay import Overlay
 from .subdivision import Subdivision
 
 
-def merge_lean_faces(plane: Subdivision, domain: Overlay) -> Overlay:
-    """Merge lean faces across conductors, and drop those without a field unless they are wanted."""
+def merge_faces(plane: Subdivision, domain: Overlay) -> Overlay:
+    """Merge faces across conductors, and drop those without a field unless they are wanted."""
     between_faces = domain.two_sided & (domain.faces[:, 0] != domain.faces[:, 1])
     if not between_faces.any() and domain.live.any(axis=1).all():
         return domain
     count = plane.face_count
     left, right = domain.faces[domain.two_sided].T
-    lean = _lean(plane, domain)
-    compatible = lean[left] & lean[right] & (domain.material[left] == domain.material[right])
+    mergeable = _mergeable(plane, domain)
+    compatible = (
+        mergeable[left] & mergeable[right] & (domain.material[left] == domain.material[right])
+    )
 
     # A shielded part is worth keeping only if it saves the second density on all of its walls.
     shielded = np.ones(count, bool)
@@ -55,11 +57,11 @@ def merge_lean_faces(plane: Subdivision, domain: Overlay) -> Overlay:
     )
 
 
-def _lean(plane: Subdivision, domain: Overlay) -> Mask:
-    """(F,) which faces are lean."""
+def _mergeable(plane: Subdivision, domain: Overlay) -> Mask:
+    """(F,) which faces are mergeable."""
     layout = plane.layout
     plain = plane.by_span(~(layout.periodic | layout.paired | layout.coupled))
     faces = domain.faces[~plain[domain.edges] | plane.far[domain.edges].any(axis=1)]
-    lean = np.ones(plane.face_count, bool)
-    lean[faces[faces >= 0]] = False
-    return lean
+    mergeable = np.ones(plane.face_count, bool)
+    mergeable[faces[faces >= 0]] = False
+    return mergeable

@@ -154,10 +154,10 @@ def unpaired(spans: Spans, span: int, ends: Points) -> InputError:
 def imprint(spans: Spans, scales: Scales, periodic: Mask, shifts: Points) -> Spans:
     """Repeat the vertices on the curves flagged `periodic` on the sides that pair with them."""
     for shift in np.append(shifts, -shifts):
-        own = np.flatnonzero(periodic[spans.curve])
-        z = spans.points[own][:, [0, -1]].ravel() + shift
+        sides = np.flatnonzero(periodic[spans.curve])
+        z = spans.points[sides][:, [0, -1]].ravel() + shift
         z, first = np.unique(z, return_index=True)
-        _, span, t = lying_on(spans, scales, z, own[first // 2])
+        _, span, t = lying_on(spans, scales, z, sides[first // 2])
         if (wanted := periodic[spans.curve[span]]).any():
             spans = node(split_boundary(spans, span[wanted], t[wanted]), scales)[0]
     return spans

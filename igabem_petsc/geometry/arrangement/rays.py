@@ -2,78 +2,117 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._types import Array
+from ..._arrays import ragged
+from ..._types import Indices, Mask, Points, Reals
 from .. import measures
 from ..curves import bezier
 
 _BATCH = 200_000  # pairs of a ray and a span, which bounds the memory
 _FEW = 20  # points, for which any direction will do
+# The two axes, and two angles in radians along which no usual lattice has its rows.
 _DIRECTIONS = np.exp(1j * np.array([0.0, 0.5 * np.pi, 0.61, 2.33]))
+_MOST_HALVINGS = 100  # more than a double can tell apart; only a point on the curve needs them all
+_CLEAR = 1e-13  # of a hull's size: a distance from it that rounding cannot explain
+
+
+class _Sweep(NamedTuple):
+    """Horizontal rays from K points, after the plane has been multiplied by `turn`.
+
+    `order` (K,) sorts the points by height. In that order, `counts` (S,) of them from `first` (S,)
+    on are level with each span.
+    """
+
+    turn: complex
+    order: Indices
+    first: Indices
+    counts: Indices
 
 
 def surrounding(
-    points: Array, weights: Array, loops: Array, z: Array, own: Array, part: Array
-) -> tuple[Array, Array]:
-    """The pairs of a point z and a loop around it, by the parity of a ray's crossings.
+    points: Points,
+    weights: Reals,
+    loops: Indices,
+    z: Points,
+    part_of_point: Indices,
+    part_of_loop: Indices,
+) -> tuple[Indices, Indices]:
+    """Find the loops around each point, by the parity of a ray's crossings.
 
-    `loops` (S,), ascending, is the loop of each span. A point is not tried against the loops
-    whose `part` is its `own`, since it may lie on them.
+    Args:
+        points, weights: (S, g + 1) the spans of all loops.
+        loops: (S,) the loop of each span, ascending.
+        z: (K,) the points.
+        part_of_point, part_of_loop: (K,) and (L,) labels. A point is not tried against a loop with
+            its own label, since it may lie on it.
+
+    Returns:
+        The index of the point and that of the loop, for each such pair.
     """
-    count, first = len(part), np.diff(loops, prepend=-1) > 0
+    count = len(part_of_loop)
+    heads = np.flatnonzero(np.diff(loops, prepend=-1))
     low, high = np.zeros((2, count, 2))
-    low[loops[first]], high[loops[first]] = measures.boxes(points, np.flatnonzero(first))
+    low[loops[heads]], high[loops[heads]] = measures.boxes(points, heads)
     # A row of loops would put every span in the way of every ray along it.
-    sweeps = [_sweep(points, z, turn) for turn in _DIRECTIONS[: 1 if len(z) < _FEW else None]]
-    turn, order, begin, hits = min(sweeps, key=lambda sweep: sweep[3].sum())
+    turns = _DIRECTIONS[:1] if len(z) < _FEW else _DIRECTIONS
+    sweep = min((_sweep(points, z, turn) for turn in turns), key=lambda one: one.counts.sum())
 
     crossings = [np.zeros(0, int)]
-    batch = hits.cumsum() // _BATCH
+    batch = sweep.counts.cumsum() // _BATCH
     for number in np.unique(batch):
         rows = np.flatnonzero(batch == number)
-        n = hits[rows]
-        span = np.repeat(rows, n)
-        probe = order[np.arange(n.sum()) + np.repeat(begin[rows] - n.cumsum() + n, n)]
-        loop, xy = loops[span], np.column_stack([z.real[probe], z.imag[probe]])
-        wanted = (own[probe] != part[loop]) & ((low[loop] <= xy) & (xy <= high[loop])).all(axis=1)
+        row, step = ragged(sweep.counts[rows])
+        span = rows[row]
+        point = sweep.order[sweep.first[span] + step]
+        loop = loops[span]
+        xy = np.column_stack([z.real[point], z.imag[point]])
+        in_box = ((low[loop] <= xy) & (xy <= high[loop])).all(axis=1)
+        wanted = in_box & (part_of_point[point] != part_of_loop[loop])
         if not wanted.any():
             continue
-        span, probe, loop = span[wanted], probe[wanted], loop[wanted]
-        seen = _turned(points[span], turn) - _turned(z[probe, None], turn)
-        crossings.append((probe * count + loop)[_crosses(seen, weights[span])])
+        span = span[wanted]
+        point = point[wanted]
+        seen = _turned(points[span], sweep.turn) - _turned(z[point, None], sweep.turn)
+        crossings.append((point * count + loops[span])[_crosses(seen, weights[span])])
     pairs, times = np.unique(np.concatenate(crossings), return_counts=True)
     return np.divmod(pairs[times % 2 == 1], count)
 
 
-def _turned(z: Array, turn: complex) -> Array:
+def _turned(z: Points, turn: complex) -> Points:
     """z * turn in real arithmetic, where equal points are sure to round alike."""
     return z.real * turn.real - z.imag * turn.imag + 1j * (z.real * turn.imag + z.imag * turn.real)
 
 
-def _sweep(points: Array, z: Array, turn: complex) -> tuple[complex, Array, Array, Array]:
-    """`turn`, the order of z by height after it, and the first and count of z level with a span."""
-    heights, levels = _turned(points, turn).imag, _turned(z, turn).imag
+def _sweep(points: Points, z: Points, turn: complex) -> _Sweep:
+    """The rays from the points z (K,), against spans with control `points` (S, g + 1)."""
+    heights = _turned(points, turn).imag
+    levels = _turned(z, turn).imag
     order = levels.argsort()
-    begin = np.searchsorted(levels[order], heights.min(axis=1), "left")
-    return turn, order, begin, np.searchsorted(levels[order], heights.max(axis=1), "right") - begin
+    first = np.searchsorted(levels[order], heights.min(axis=1), "left")
+    stop = np.searchsorted(levels[order], heights.max(axis=1), "right")
+    return _Sweep(turn, order, first, stop - first)
 
 
-def _crosses(points: Array, weights: Array) -> Array:
+def _crosses(points: Points, weights: Reals) -> Mask:
     """Whether each curve crosses the positive x axis an odd number of times."""
-    odd, rows = np.zeros(len(points), int), np.arange(len(points))
-    for _ in range(100):
+    crossings = np.zeros(len(points), int)
+    rows = np.arange(len(points))
+    for _ in range(_MOST_HALVINGS):
         # With the origin outside its hull, a curve crosses as its chord does.
         clear = np.ones(len(rows), bool)
         if points.shape[1] > 2:
-            distance = bezier.distance_bound(points, np.zeros(len(rows)))
-            clear = distance > 1e-13 * bezier.sizes(points)
-        a, b = points[clear, 0], points[clear, -1]
+            distance = bezier.distance_bound(points, np.zeros(len(rows), complex))
+            clear = distance > _CLEAR * bezier.sizes(points)
+        a = points[clear, 0]
+        b = points[clear, -1]
         up = b.imag > 0
         crossing = ((a.imag > 0) != up) & ((a.real * b.imag > a.imag * b.real) == up)
-        odd += np.bincount(rows[clear][crossing], minlength=len(odd))
+        crossings += np.bincount(rows[clear][crossing], minlength=len(crossings))
         if clear.all():
             break
         points, weights = bezier.subdivide(points[~clear], weights[~clear])
         rows = np.tile(rows[~clear], 2)
-    return odd % 2 == 1
+    return crossings % 2 == 1
