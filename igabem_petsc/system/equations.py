@@ -76,7 +76,10 @@ class Equations:
             self._block, loads = self._start(data, self._borders, matrix.size)
         self._solver = self._resources.enter_context(matrix.solver(accuracy, self._constants))
         with communicator.phase("solve"):
+            start = self._block
             iterations = self._add_solution(loads, accuracy.solve)
+            if accuracy.corrections:
+                self._solve_from_own_level(start)
             self._block = replace(self._block, iterations=iterations)
             for _ in range(accuracy.corrections):
                 self._correct(accuracy.solve)
@@ -102,8 +105,6 @@ class Equations:
         """Solve for the defect to the relative tolerance `gain`, unless a solve has failed."""
         if self._block.failure:
             return
-        if not len(self._borders.constant):
-            self._block = self._levelled(self._block)
         self._add_solution(self._defect(self._block), gain)
 
     def _add_solution(self, loads: Reals, rtol: float) -> int:
@@ -150,22 +151,31 @@ class Equations:
         )
         return start, self._unknowns.loads(defects(nodes, data, (charge, dipole), constant, values))
 
-    def _levelled(self, solved: Solved) -> Solved:
-        """The same potentials with u's own level taken out, if only a reaction holds them.
+    def _solve_from_own_level(self, start: Solved) -> None:
+        """Solve again from `start` with u's own level taken out, if only a reaction holds u.
 
         Against a weak reaction, sources lift u above the ambient by far more than it varies.
+        Subtracting that level afterwards would leave its rounding in the trace. Each solve gains
+        as many digits of the level as a correction would.
         """
         nodes = self._nodes
-        if not (nodes.trace_unknown.all() and self._constants.has_level):
-            return solved
-        lift = self._constants.face_levels(solved.data, solved.dipole)[:, :1]
-        return replace(
-            solved,
-            data=solved.data - lift * nodes.potential_data,
-            dipole=solved.dipole - lift * nodes.side,
-            level=solved.level + lift.ravel(),
-            given=None,
-        )
+        held_by_reaction = nodes.trace_unknown.all() and self._constants.has_level
+        if not held_by_reaction or len(self._borders.constant):
+            return
+        for _ in range(self._accuracy.corrections):
+            block = self._block
+            lift = self._constants.face_levels(block.data, block.dipole)[:, :1]
+            variation = np.abs(block.dipole - lift * nodes.side).max(axis=(1, 2))
+            if block.failure or (np.abs(lift.ravel()) <= variation).all():
+                return
+            start = replace(
+                start,
+                data=start.data - lift * nodes.potential_data,
+                level=start.level + lift.ravel(),
+                given=None,
+            )
+            self._block = start
+            self._add_solution(self._defect(start), self._accuracy.solve)
 
     def _defect(self, solved: Solved) -> Reals:
         """The loads (n, k) that are left, with u in each face measured from its own level."""

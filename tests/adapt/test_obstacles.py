@@ -30,6 +30,14 @@ def test_the_error_of_a_rough_matrix_is_corrected():
     assert solution.potential((0.3, 0.4)) == pytest.approx(np.exp(0.3) * np.cos(0.4), abs=1e-10)
 
 
+@pytest.mark.parametrize("mat_type", ["dense", "fast"])
+def test_a_level_behind_a_weak_reaction_costs_no_digits(mat_type):
+    """u = 1/2 + h (1 - r²) / 4, whose variation would be lost in the rounding of its level."""
+    h = 1e-11
+    solution = ig.solve(ig.Robin(DISC, h), materials=ig.Material(source=h), mat_type=mat_type)
+    assert solution.gradient((0.6, 0)) / h == pytest.approx([-0.3, 0], abs=1e-8)
+
+
 def noisy(x, y):
     return x + 1e-5 * np.random.default_rng(0).standard_normal(np.shape(x))
 
