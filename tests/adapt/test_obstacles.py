@@ -32,10 +32,10 @@ def test_the_error_of_a_rough_matrix_is_corrected():
 
 @pytest.mark.parametrize("mat_type", ["dense", "fast"])
 def test_a_level_behind_a_weak_reaction_costs_no_digits(mat_type):
-    """u = 1/2 + h (1 - r²) / 4, whose variation would be lost in the rounding of its level."""
+    """u = 1/2 + h (1 - r²) / 4, whose flux would be lost in the rounding of its level."""
     h = 1e-11
     solution = ig.solve(ig.Robin(DISC, h), materials=ig.Material(source=h), mat_type=mat_type)
-    assert solution.gradient((0.6, 0)) / h == pytest.approx([-0.3, 0], abs=1e-8)
+    assert solution.density(np.linspace(0, 1, 7)) / h == pytest.approx(-0.5, abs=1e-8)
 
 
 def noisy(x, y):
