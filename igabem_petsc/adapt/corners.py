@@ -12,14 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Indices, Mask, Reals
+from .._types import Indices, Mask, Points, Reals
+from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..geometry.noding.spans import SMOOTH
 from ..native.compiled import HIGHEST_POWER
 from ..problem.domain import Domain
-from ..problem.exponents import tied_vertices, vertex_exponents
+from ..problem.exponents import EXPONENT_ERROR, is_whole, tied_vertices, vertex_exponents
+from ..system.accuracy import Accuracy
 
-_EXPONENT_ERROR = 1e-9  # the exponents of a fan are computed to about ten digits
+_SAME_CURVATURE = 1e-6  # a smaller jump leaves too little of r² ln r to grade a mesh for
 _STRONG_POWER = 3  # serves unknown terms well, and hardly squeezes the smooth ones
 # p^(-2qν) gains about two digits for each unit of qν. A term is harmless once qν exceeds half the
 # digits that are wanted by this margin, and is at least the second number.
@@ -32,11 +34,14 @@ class Corners:
     """What is known at both ends (S, 2) of each span.
 
     Attributes:
-        exponent: the least λ; where two polynomial pieces of a curve join, their order of contact.
+        exponent: the least λ; at a regular vertex, that of the roughest term; and where two
+            polynomial pieces of a curve join, their order of contact.
         rough: False where the curve is analytic.
         power: the least q that leaves no harmful term.
         strong: the q to take where that proves too low.
         stall: the s of a curve whose speed vanishes there, so that r is like t^(qs).
+        regular: where the gradient must hold up to the vertex. The element there has no map, whose
+            vanishing speed would magnify the error of the charge; those around it may have one.
     """
 
     exponent: Reals
@@ -44,15 +49,16 @@ class Corners:
     power: Indices
     strong: Indices
     stall: Indices
+    regular: Mask
 
     @classmethod
-    def of(cls, domain: Domain, plain: Mask, degree: int, accuracy: float) -> Corners:
+    def of(cls, domain: Domain, plain: Mask, regular: Mask, accuracy: Accuracy) -> Corners:
         """The exponents and the maps at the vertices of a domain.
 
         Args:
             plain: (S,) the spans whose data add no singular terms.
-            degree: the highest of the elements, which limits the power.
-            accuracy: the relative residual that is wanted.
+            regular: (S, 2) the ends at which the gradient must hold.
+            accuracy: gives the residual that is wanted, and the degree that limits the power.
         """
         boundary = domain.boundary
         ends, exponent = vertex_exponents(domain)
@@ -60,20 +66,25 @@ class Corners:
         vertex = vertex_at.ravel()[ends[0]]
         count = len(boundary.corners)
 
-        powers = np.arange(1, min(max(degree // 2, 1), HIGHEST_POWER) + 1)
-        added = _added_exponents(domain, plain, ends, exponent, accuracy)
+        powers = np.arange(1, min(max(accuracy.highest_degree // 2, 1), HIGHEST_POWER) + 1)
+        added = _added_exponents(domain, plain, ends, exponent, accuracy.residual)
         harmful = np.zeros((count, len(powers)), bool)
-        np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy))
+        np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy.residual))
         power = np.where(harmful.all(axis=1), powers[-1], powers[harmful.argmin(axis=1)])
 
         least = np.full(count, np.inf)
         np.minimum.at(least, vertex, exponent)
+        # At a regular vertex the terms r^λ are polynomials, and only the added ones are rough.
+        least_added = np.full(count, np.inf)
+        np.minimum.at(least_added, vertex, np.where(is_whole(exponent, accuracy.residual), added, exponent))
+        least[vertex_at[regular]] = least_added[vertex_at[regular]]
         joints = np.flatnonzero(boundary.continuity >= 0)
-        least[vertex_at[joints, 0]] = boundary.continuity[joints] + 1
+        least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
         power[vertex_at[joints, 0]] = 1
         least[vertex_at[boundary.far]] = SMOOTH + 1
         power[vertex_at[boundary.far]] = 1
         strong = np.maximum(power, min(_STRONG_POWER, powers[-1]))
+        power[vertex_at[regular]] = 1
         stall = boundary.stalls
         return cls(
             exponent=np.minimum(least, SMOOTH)[vertex_at],
@@ -81,6 +92,7 @@ class Corners:
             power=-(-power[vertex_at] // stall),
             strong=-(-strong[vertex_at] // stall),
             stall=stall,
+            regular=regular,
         )
 
     def orders(self, span: Indices, end: Indices, power: Indices) -> Indices:
@@ -89,7 +101,7 @@ class Corners:
         `power` (K,) is that of the map there.
         """
         rate = power * self.stall[span, end] * np.minimum(self.exponent[span, end], 1)
-        return np.maximum((rate + _EXPONENT_ERROR).astype(int) - 1, 0)
+        return np.maximum((rate + EXPONENT_ERROR).astype(int) - 1, 0)
 
 
 def _added_exponents(
@@ -106,7 +118,7 @@ def _added_exponents(
     one, other = ends // 2
     # Both faces of a slit have the same data, which a whole power of r can always meet.
     varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])
-    misses_one = (exponent < 1) & ~_whole(1 / exponent, accuracy)
+    misses_one = (exponent < 1) & ~is_whole(1 / exponent, accuracy)
     of_data = np.where(misses_one, 2, np.maximum(exponent, 1))
     of_bend = np.where(curved[one] | curved[other], exponent + 1, np.inf)
     return np.minimum(np.where(varying, of_data, np.inf), of_bend)
@@ -115,10 +127,29 @@ def _added_exponents(
 def _harmful(exponent: Reals, added: Reals, powers: Indices, accuracy: float) -> Mask:
     """(W, Q) whether a map of each power leaves a term in each wedge that converges too slowly."""
     mapped = exponent[:, None] * powers
-    rate = np.where(_whole(mapped, accuracy), added[:, None] * powers, mapped)
+    rate = np.where(is_whole(mapped, accuracy), added[:, None] * powers, mapped)
     return rate < max(-np.log10(accuracy) / 2 + _RATE_MARGIN, _LEAST_RATE)
 
 
-def _whole(numbers: Reals, accuracy: float) -> Mask:
-    """Which exponents are whole, for a term's rough part is as small as its distance from that."""
-    return np.abs(numbers - np.round(numbers)) < max(accuracy, _EXPONENT_ERROR)
+def _contact_orders(boundary: Arrangement, joints: Indices) -> Indices:
+    """The order of contact (K,) at the start of the spans `joints`, which continue their curves.
+
+    It may exceed what the parameter's continuity shows, as at the knots of a circle.
+    """
+    arriving = np.zeros(len(boundary.corners), int)
+    arriving[boundary.vertices[:, 1]] = np.arange(len(boundary))
+    before = arriving[boundary.vertices[joints, 0]]
+    left = -_curvatures(boundary.points[before, ::-1], boundary.weights[before, ::-1])
+    right = _curvatures(boundary.points[joints], boundary.weights[joints])
+    same = np.abs(left - right) <= _SAME_CURVATURE * np.abs(right)
+    return np.maximum(boundary.continuity[joints] + 1, np.where(same, 3, 2))
+
+
+def _curvatures(points: Points, weights: Reals) -> Reals:
+    """The signed curvature (K,) at the start of rational Bézier spans (K, g + 1)."""
+    degree = points.shape[1] - 1
+    if degree < 2:
+        return np.zeros(len(points))
+    first, second = np.diff(points[:, :3]).T
+    rational = weights[:, 0] * weights[:, 2] / weights[:, 1] ** 2
+    return (1 - 1 / degree) * rational * (first.conj() * second).imag / np.abs(first) ** 3

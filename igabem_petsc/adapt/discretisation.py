@@ -145,7 +145,8 @@ class AdaptiveMesh(Discretisation):
         with phase("weights"):
             boundary = goal.domain.boundary
             spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
-            corners = Corners.of(goal.domain, plain, accuracy.highest_degree, accuracy.residual)
+            regular = goal.regular_ends(spans, self._tolerance)
+            corners = Corners.of(goal.domain, plain, regular, accuracy)
             hp = HpMesh.first(goal.domain, spans, corners, accuracy)
             cells = self._cells(hp.mesh, spans)
         with phase("rhs"):

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from .._types import Mask, Reals
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
@@ -49,6 +51,13 @@ class Goal(ABC, Generic[T]):
 
         Returns the spans (S,) whose data add no singular terms at a corner. Collective.
         """
+
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        """(S, 2) the ends of spans up to which the gradient must hold, so that no map may end there.
+
+        `spans` are the cells of the whole spans. It is called after `prepare`. Collective.
+        """
+        return np.zeros(self.domain.boundary.vertices.shape, bool)
 
     @abstractmethod
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:

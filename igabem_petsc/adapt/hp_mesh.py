@@ -42,7 +42,7 @@ class HpMesh:
         pieces = cells.pieces
         power = np.ones(len(pieces), int)
         mapped = corners.power > 1
-        power[span_ends(pieces)[mapped]] = corners.power[mapped]
+        power[pieces.span_ends[mapped]] = corners.power[mapped]
         groups = -(-np.diff(pieces.first) // _MOST_CELLS)
         heads = _element_heads(pieces, spans, groups, power > 1)
         heads, power = _joined_at_stalls(pieces, corners, heads, power)
@@ -80,11 +80,6 @@ class HpMesh:
         at_end = (mesh.end == 0).astype(int)
         orders = np.minimum(self.corners.orders(mesh.span, at_end, mesh.power), self.degrees)
         return orders * (at_start - at_end)
-
-
-def span_ends(mesh: Mesh) -> Indices:
-    """(S, 2) the first and the last element of each span."""
-    return np.stack([mesh.first[:-1], mesh.first[1:] - 1], 1)
 
 
 def unmapped_where_narrow(mesh: Mesh) -> Mesh:

@@ -8,6 +8,7 @@ which is the integral of the flux. The gradient's error is the slope of that mis
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
+from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
 from ..spaces.cells import Cells
@@ -29,7 +31,7 @@ from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
-_SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite gradient
+_SMOOTH_CELL = 1e-5  # of a span: shorter cells mean data with an infinite gradient
 # The residual has a cusp between elements, and its first few modes give about this much less.
 _CUSP = 1.5
 _TARGET = 0.3  # of the tolerance; an element just below it would tip over as its neighbours change
@@ -43,6 +45,8 @@ _DEGREES_A_DIGIT = 1.5
 _BASE_DEGREE = 4
 _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
+_SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
+_LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
 _THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
@@ -52,6 +56,7 @@ class Pointwise(Goal[Densities]):
     def __init__(self, domain: Domain, communicator: Communicator) -> None:
         self.domain = domain
         self._communicator = communicator
+        self._regular: Mask | None = None
 
     def accuracy(self, tolerance: float) -> Accuracy:
         digits = -np.log10(tolerance)
@@ -79,6 +84,15 @@ class Pointwise(Goal[Densities]):
         plain = np.where(domain.trace_unknown, constant == 0, np.isfinite(constant))
         return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
 
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        self._regular = Vertices(self.domain, tolerance).regular(partial(self._sampler.at_ends, spans))
+        return self._regular
+
+    def _corners(self) -> Mask:
+        """(S, 2) the ends of spans toward which the gradient's error does not count."""
+        boundary = self.domain.boundary
+        return boundary.corners[boundary.vertices] if self._regular is None else ~self._regular
+
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         samples = self._sampler.resolve(cells, rule, tolerance)
         values = samples.values
@@ -103,7 +117,7 @@ class Pointwise(Goal[Densities]):
         coordinates = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = signal / nodes.slenderness * _steepness(densities)
+            gradient = _gradient_errors(densities, residual, signal, self._corners()) / GRADIENT_SLACK
             errors = np.maximum(potential, gradient)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
@@ -171,31 +185,60 @@ def _rounding(densities: Densities) -> Reals:
     return _ROUNDING * total * _amplification(nodes)
 
 
-def _steepness(densities: Densities) -> Reals:
-    """(C,) the gradient's relative error for a unit residual, over its slack."""
+def _gradient_errors(densities: Densities, residual: Reals, signal: Reals, corner: Mask) -> Reals:
+    """(C,) the gradient's relative error on each cell, faded toward the `corner` ends (S, 2).
+
+    Inside a cell it is the slope of the residual's `signal`. At its ends it is the logarithm that
+    a jump of the densities makes, which is laid to the cells there by the slopes of their signals.
+    """
     nodes = densities.nodes
     diameter = nodes.domain.boundary.diameter
+    span_length = np.bincount(nodes.cells.span, nodes.cells.size)[nodes.cells.span]
+    shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
+    length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
+    fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
+    steepness = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness
+    inside = signal * steepness * (fading / length).max(axis=1)
+
+    ends = [0, -1]
+    vertices = nodes.cells.pieces.vertices
+    steepest = np.zeros(vertices.max() + 1)
+    np.maximum.at(steepest, vertices, residual[:, None] / nodes.speed[:, ends])
+    share = 2 * signal[:, None] / np.maximum(2 * nodes.speed, shortest)[:, ends]
+    share /= np.where(steepest > 0, steepest, 1)[vertices]
+    counted = np.ones(vertices.shape, bool)
+    counted[nodes.cells.pieces.span_ends, [0, 1]] = ~corner
+    at_ends = _LOGARITHM * _density_jumps(densities, counted)[vertices] * share * fading[:, ends]
+
     slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
     gradient = np.maximum(slope / nodes.speed.max(axis=1), 2 * densities.amplitude / diameter)
-    curve_length = np.bincount(nodes.chain, nodes.cells.size)[nodes.chain]
-    shortest = _SMOOTH_CELL * np.minimum(curve_length, diameter)
-    length = np.maximum(2 * nodes.speed, shortest[:, None])
-    length = np.minimum(length, _THIN * nodes.width[:, None])
-    fading = np.minimum(_corner_distances(nodes) / (_CORNER_ZONE * diameter), 1) ** 2
-    # Markov's inequality gives p² at an element's ends, but a residual's top modes are small.
-    degree = nodes.rule.n - 3
-    markov = max(4 * degree, degree**2 / 2)
-    return markov * (fading / length).max(axis=1) / (gradient * GRADIENT_SLACK)
+    return np.maximum(inside, at_ends.max(axis=1)) / gradient
 
 
-def _corner_distances(nodes: BoundaryNodes) -> Reals:
-    """(C, n) the arc length from each node to the nearest corner, tip or change of curve."""
+def _density_jumps(densities: Densities, counted: Mask) -> Reals:
+    """At each vertex of the cells, the jump of the density whose Cauchy integral is the gradient.
+
+    That density is (σ - i dμ/dτ) / (dz/dτ). Only the `counted` ends (C, 2) of cells are summed.
+    """
+    nodes = densities.nodes
+    tangents = nodes.cells.arcs.tangents(np.array([-1.0, 1.0]))
+    density = (densities.charge - 1j * nodes.slope(densities.dipole)) @ nodes.rule.ends * [-1, 1]
+    vertices = nodes.cells.pieces.vertices
+    counted = counted & (tangents != 0)
+    jumps = np.zeros(vertices.max() + 1, complex)
+    np.add.at(jumps, vertices[counted], density[counted] / tangents[counted])
+    return np.abs(jumps)
+
+
+def _corner_distances(nodes: BoundaryNodes, corner: Mask) -> Reals:
+    """(C, n) the arc length along its chain from each node to the nearest `corner` (S, 2)."""
     boundary = nodes.domain.boundary
     rule = nodes.rule
     first = nodes.cells.pieces.first
-    at_start, at_end = (boundary.corners[boundary.vertices] & ~boundary.far).T
+    at_start, at_end = (corner & ~boundary.far).T
     size = nodes.integrals(nodes.speed) * ~nodes.remote
-    end = np.cumsum(size)
+    # The chains are laid along one line, a diameter apart.
+    end = np.cumsum(size) + nodes.chain * boundary.diameter
     start = end - size
     marks = np.concatenate([start[first[:-1]][at_start], end[first[1:] - 1][at_end]])
     marks = np.sort(np.append(marks, [-np.inf, np.inf]))
@@ -203,5 +246,4 @@ def _corner_distances(nodes: BoundaryNodes) -> Reals:
     within = nodes.speed @ rule.antiderivative
     along = start[:, None] + within - (within @ rule.ends)[:, :1]
     distance = np.minimum(along - marks[after - 1, None], marks[after, None] - along)
-    cornered = (np.bincount(boundary.chain, at_start | at_end) > 0)[nodes.chain]
-    return np.where((cornered & ~nodes.remote)[:, None], distance, np.inf)
+    return np.where(nodes.remote[:, None], np.inf, distance)

@@ -7,6 +7,8 @@ An element's indicator is its error over its target, and three models say what m
 - Cutting into k parts divides it by k^(p+1).
 - At a vertex it falls like h^λ. So the element there is cut into geometric layers, under the corner
   map. λ is the wedge's, or less if the last round shows that the data are more singular.
+- At a regular vertex it is the gradient's error, and falls like h^(λ-1). The innermost layer has
+  no map.
 """
 
 from __future__ import annotations
@@ -17,8 +19,9 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Indices, Mask, Reals
+from ..problem.regularity import LIPSCHITZ
 from ..spaces.mesh import Mesh
-from .hp_mesh import HpMesh, span_ends, unmapped_where_narrow
+from .hp_mesh import HpMesh, unmapped_where_narrow
 
 _MARGIN = 3.0  # each step aims this far below the target, to save a round
 _RATES = 0.1, 0.85  # the range in which r is believed
@@ -83,7 +86,7 @@ class Refiner:
         # Within the margin, a degree that has just been raised may well be enough.
         cut = ~_spilled(mesh, found) & (need > np.log(_MARGIN) / 2 * (degrees > hp.degrees))
 
-        ends = span_ends(mesh)
+        ends = mesh.span_ends
         exponent = self._exponents(hp, size[ends], found.residual[ends])
         graded = cut[ends] & hp.corners.rough
         finer, parent = self._graded(hp, graded, self._depth(size[ends], need[ends], exponent))
@@ -105,7 +108,7 @@ class Refiner:
         return degrees, np.maximum(need - (degrees - hp.degrees) * gain, 0)
 
     def _exponents(self, hp: HpMesh, size: Reals, residual: Reals) -> Reals:
-        """The λ (S, 2) at the spans' ends, from the `size` and `residual` of the elements there."""
+        """The rates (S, 2) at the spans' ends, from the `size` and `residual` of the elements there."""
         exponent = np.minimum(hp.corners.exponent, self._highest + 1)
         if self._before is not None:
             size_before, residual_before = self._before
@@ -114,7 +117,7 @@ class Refiner:
             measured = np.maximum(fell / np.maximum(shrunk, _MEASURABLE), _SLOWEST)
             exponent = np.where(shrunk > _MEASURABLE, np.minimum(exponent, measured), exponent)
         self._before = size, residual
-        return exponent
+        return np.where(hp.corners.regular, np.maximum(exponent, LIPSCHITZ) - 1, exponent)
 
     def _depth(self, size: Reals, need: Reals, exponent: Reals) -> Reals:
         """The logarithm of the factor by which an element at a vertex must shrink."""
@@ -127,19 +130,22 @@ class Refiner:
         Returns the finer mesh and the parent of each of its elements.
         """
         mesh = hp.mesh
-        graded = graded & (mesh.width[span_ends(mesh)] > 4 * _SHORTEST)
+        graded = graded & (mesh.width[mesh.span_ends] > 4 * _SHORTEST)
         halved = np.zeros(len(mesh), bool)
-        halved[span_ends(mesh)[graded]] = True
+        halved[mesh.span_ends[graded]] = True
         # In the span's parameter, since the far part of a mapped element has the fewest nodes.
         halves, parent = replace(mesh, power=np.ones_like(mesh.power)).divide(1 + halved)
-        inner = span_ends(halves)[graded]
+        inner = halves.span_ends[graded]
         power = mesh.power[parent]
         newly_mapped = (power[inner] == 1) & (hp.corners.strong[graded] > 1)
         power[inner] = np.where(newly_mapped, hp.corners.strong[graded], power[inner])
         halves = replace(halves, power=power)
         depth = (depth / hp.corners.stall)[graded] - np.log(2)
-        finer, half = self._layered(halves, inner, depth, newly_mapped)
-        return finer, parent[half]
+        regular = hp.corners.regular
+        finer, half = self._layered(halves, inner, depth, newly_mapped & ~regular[graded])
+        power = finer.power.copy()
+        power[finer.span_ends[regular]] = 1
+        return replace(finer, power=power), parent[half]
 
     def _layered(
         self, mesh: Mesh, inner: Indices, depth: Reals, newly_mapped: Mask

@@ -17,6 +17,7 @@ from ..geometry.arrangement.faces import wedges
 from ..geometry.arrangement.unfolding import with_enclosure_at
 from .domain import Domain
 
+EXPONENT_ERROR = 1e-9  # the exponents of a fan are computed to about ten digits
 _NARROWEST = 1e-3  # wedge, in radians; in any narrower one the field is as smooth as it gets
 _HIGHEST = 3.5  # exponent of a fan that is still computed; higher terms do no harm
 
@@ -50,6 +51,11 @@ def tied_vertices(domain: Domain) -> Array:
     """For each vertex, the lowest of its copies in the faces that interfaces join there."""
     vertices = domain.boundary.vertices
     return components(vertices.max() + 1, vertices.ravel(), vertices[domain.boundary.twin].ravel())
+
+
+def is_whole(exponents: Array, accuracy: float) -> Array:
+    """Which are whole numbers. A term's rough part is as small as its exponent's distance from one."""
+    return np.abs(exponents - np.round(exponents)) < max(accuracy, EXPONENT_ERROR)
 
 
 def far_exponent(domain: Domain, faces: Array) -> float:

@@ -8,21 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array, Indices, Mask, Points, Reals
-from ..problem.exponents import tied_vertices, vertex_exponents
 from ..problem.incident import incident, particular
-from ..spaces.mesh import unsigned
 from ..system.densities import Densities
+from ..system.reaction import reaction_derivative
+from .corner_limits import CornerLimits, cells_at
 from .layers import LayerFields
 from .sides import Side, chosen_side, driven_faces, other_side
 
 GRADIENT_SLACK = 100  # a gradient may be this many error estimates off
-_FURTHER = 1e-3  # of a span: a gradient twice as large at its end as here is taken as infinite
-_RISING = 1.02  # and so is one this much larger, where the wedge has a singular exponent
-# Of a cell. Rounding in u adds ε/r to the gradient at the distance r from a mapped corner, and a
-# smooth gradient changes by r; the corner's own value is taken where the two balance.
-_BESIDE = 1e-8
-_QUIET = 1e-10  # of a cell, where a logarithm has still doubled
-_STEADY = 3e-6  # of a cell, where the change of a smooth gradient about equals that error
 
 
 class Evaluator:
@@ -53,11 +46,11 @@ class Evaluator:
             return values
 
         def limits(cell: Indices, place: Reals) -> Points:
-            ends = self._domain.boundary.points[self._nodes.cells.span[cell]][:, [0, -1]]
-            at_vertex = np.abs(ends - points[on, None]) <= 2 * self.layers.contact
-            beside = self._nodes.cells.clear_of_corners(cell, place, _BESIDE)
-            both = self.one_sided(cell, np.where(at_vertex.any(axis=1), beside, place))
-            both[self.singular(at_vertex, cell, place)] = complex(np.nan, np.nan)
+            span, end, _ = self.nearer_ends(cell, place)
+            corner = self.corners.at(span, end)
+            both = self.one_sided(*self.moved_out(cell, place, corner.radius * ~corner.infinite))
+            distance = np.abs(self._domain.boundary.points[span, -end] - points[on])
+            both[corner.infinite & (distance <= 2 * self.layers.contact)] = complex(np.nan, np.nan)
             return both
 
         values[on] = self._on_curve((found.cell[on], found.place[on]), limits, side)
@@ -75,6 +68,51 @@ class Evaluator:
         derivative = self.layers.limits(self.layers.derivatives, cell, place)
         points = np.add(*self._nodes.cells.arcs[cell].points(place[:, None]))
         return self._completed_gradient(derivative, points, self._nodes.face[cell])
+
+    def with_error(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
+        """The gradient (K, 2) of `one_sided`, and a measure (K,) of its error.
+
+        The exact layers have the slope of the trace, and the flux, that the densities and the
+        data show. The measure is the size of their miss, as far as those are known on each side.
+        """
+        nodes = self._nodes
+        place = nodes.cells.clear_of_corners(cell, place)
+        gradient = self.one_sided(cell, place)
+        tangent = nodes.cells.arcs[cell].tangents(place[:, None])[:, 0]
+        local = gradient.mean(axis=1) * np.exp(-1j * np.angle(tangent))
+        miss = local - nodes.per_length(self._shown_gradient[cell], cell, place)
+        crack = nodes.crack[cell]
+        wall = nodes.side[cell, 0] != 0
+        return gradient, np.hypot(miss.real * ~crack, miss.imag * (wall | crack))
+
+    @cached_property
+    def _shown_gradient(self) -> Points:
+        """(C, n) ∂u/∂s - i ∂u/∂ν per unit of τ, from the densities and the data."""
+        nodes = self._nodes
+        densities = self._densities
+        slope = (densities.trace - densities.trace[:, :1]) @ nodes.rule.derivative
+        given = nodes.given_derivative(densities.data) + reaction_derivative(nodes, densities.dipole)
+        return slope - 1j * np.where(nodes.crack[:, None], given, nodes.side * densities.charge)
+
+    @cached_property
+    def corners(self) -> CornerLimits:
+        """The gradient's limits at the ends of the spans."""
+        return CornerLimits(self._densities, self.with_error)
+
+    def nearer_ends(self, cell: Indices, place: Reals) -> tuple[Indices, Indices, Reals]:
+        """For places (K,) on cells: the span, its nearer end (0 or 1), and the distance in spans."""
+        pieces = self._nodes.cells.pieces
+        position = pieces.position(cell, np.where(place > 0, -(1 - place), 1 + place) / 2)
+        return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)
+
+    def moved_out(self, cell: Indices, place: Reals, radius: Reals) -> tuple[Indices, Reals]:
+        """The cells and places (K,), moved to at least `radius` (K,) from their spans' ends."""
+        span, end, distance = self.nearer_ends(cell, place)
+        within = distance < radius
+        if not within.any():
+            return cell, place
+        outer_cell, outer_place = cells_at(self._nodes.cells.pieces, span, (1 - 2 * end) * radius)
+        return np.where(within, outer_cell, cell), np.where(within, outer_place, place)
 
     def _potential_limits(self, cell: Indices, place: Reals) -> Reals:
         """u (K, 2) as in `one_sided`. Only beside a crack does it need the layers."""
@@ -126,55 +164,3 @@ class Evaluator:
         for closed_form in (incident, particular) if self._domain.driven else ():
             gradient += closed_form(self._domain, points, face)[1]
         return gradient
-
-    def steady(self, cell: Array, place: Array) -> Array:
-        """Places on cells, moved off a mapped end at which the gradient is smooth.
-
-        There the map's vanishing speed would only magnify the error of the charge.
-        """
-        cells = self._nodes.cells
-        moved = cells.clear_of_corners(cell, place, _STEADY)
-        near = np.flatnonzero(moved != place)
-        if not len(near):
-            return place
-        end = (place[near] > 0).astype(int)
-        exponent = self.exponents[cells.span[cell[near]], end]
-        rough = self.singular(end[:, None] == [0, 1], cell[near], 2.0 * end - 1)
-        rough |= ~np.isclose(exponent, exponent.round()) | (exponent < 1 - 1e-9)
-        moved[near[rough]] = place[near[rough]]
-        return moved
-
-    def singular(self, at_vertex: Array, cell: Array, place: Array) -> Array:
-        """Which places on cells are `at_vertex` (K, 2) of their span, with no bounded gradient."""
-        cells, pieces = self._nodes.cells, self._nodes.cells.pieces
-        span, boundary = cells.span[cell], self._domain.boundary
-        at_vertex = at_vertex & boundary.corners[boundary.vertices[span]]
-        if not at_vertex.any():
-            return at_vertex[:, 0]
-        position = np.where(at_vertex[:, 0], _FURTHER, -_FURTHER)
-        further = (
-            np.searchsorted(cells.span + unsigned(pieces.start), span + unsigned(position)) - 1
-        )
-        there = np.clip(2 * pieces.fraction(further, position) - 1, -1, 1)
-        usual = self._steepness(further, there) + self._densities.amplitude / (
-            2 * boundary.diameter
-        )
-        factor = np.where((self.exponents[span] < 1 - 1e-9) & at_vertex, _RISING, 2).min(axis=1)
-        # Where only the data can be singular, the very end would show a corner map's noise.
-        place = np.where(factor == 2, cells.clear_of_corners(cell, place, _QUIET), place)
-        return at_vertex.any(axis=1) & (self._steepness(cell, place) > factor * usual)
-
-    @cached_property
-    def exponents(self) -> Array:
-        """(S, 2) the least λ at the ends of the spans."""
-        at = tied_vertices(self._domain)[self._domain.boundary.vertices]
-        ends, exponent = vertex_exponents(self._domain)
-        least = np.full(at.max() + 1, np.inf)
-        np.minimum.at(least, at.ravel()[ends[0]], exponent)
-        return least[at]
-
-    def _steepness(self, cell: Array, place: Array) -> Array:
-        """The size of the gradient that the densities show at places on cells."""
-        densities, rule = self._densities, self._nodes.rule
-        slope = (densities.trace[cell] - densities.trace[cell, :1]) @ rule.derivative
-        return np.abs(self._nodes.per_length(densities.charge[cell] + 1j * slope, cell, place))

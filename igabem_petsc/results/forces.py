@@ -43,7 +43,7 @@ def force(
 
     pieces = nodes.cells.pieces
     spans = np.unique(pieces.span[own])
-    exponents = evaluator.exponents[spans]
+    exponents = evaluator.corners.vertices.exponents[spans]
     if (nodes.side[own] == 0).any() or exponents.min() <= 0.5 + 1e-9:
         return complex(np.nan, np.nan), np.nan
     whole = nodes.integrals(

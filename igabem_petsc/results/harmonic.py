@@ -18,7 +18,7 @@ from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
 from ..system.densities import Densities
 from ..validation import as_array, as_choice
-from .evaluation import GRADIENT_SLACK, Evaluator
+from .evaluation import Evaluator
 from .forces import force
 from .integrals import Integrals
 from .peaks import Peak, peak
@@ -111,7 +111,6 @@ class Harmonic:
             The flux, in the shape of s. It is NaN where the curve does not border the domain.
         """
         shape, sides = self._locate(s, curve)
-        sides = [Copy(cell, self._evaluator.steady(cell, at), there) for cell, at, there in sides]
         return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
 
     def jump(self, s: Any, curve: Which = 0) -> Reals:
@@ -204,10 +203,7 @@ class Harmonic:
         Returns:
             Its `value`, which is infinite at a singular corner, and the `point` where it is taken.
         """
-        cells = self._cells_of(curve)
-        if not cells.any():
-            raise InputError(f"the curve {curve!r:.80} lies inside a union, and borders no field")
-        return peak(self._densities, self._evaluator, cells)
+        return self._peak(curve, 0.0)[0]
 
     def floating_potential(self) -> dict[str, float]:
         """The potentials that the floating conductors take.
@@ -242,9 +238,16 @@ class Harmonic:
             "material_energy": lambda: error * integrals.face_energies[1],
             "integral": lambda: error * integrals.integral()[1],
             "force": lambda: self._force(curve, error)[1],
-            "peak_field": lambda: GRADIENT_SLACK * error * self.peak_field(curve).value,
+            "peak_field": lambda: self._peak(curve, error)[1],
         }
         return float(estimates[as_choice(quantity, "the quantity", tuple(estimates))]())
+
+    def _peak(self, curve: Which, error: float) -> tuple[Peak, float]:
+        """The peak field on some curves, and its absolute error if the solve has this `error`."""
+        cells = self._cells_of(curve)
+        if not cells.any():
+            raise InputError(f"the curve {curve!r:.80} lies inside a union, and borders no field")
+        return peak(self._densities, self._evaluator, cells, error)
 
     def _force(self, curve: Which, error: float) -> tuple[complex, float]:
         """The force on some curves, and its absolute error if the solve has this `error`."""

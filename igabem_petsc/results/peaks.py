@@ -1,4 +1,4 @@
-"""The largest field on a curve: found among the nodes, then closed in on by sampling."""
+"""The largest field on a curve: found among samples on each cell, then closed in on."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Mask
+from .._types import Indices, Mask, Reals
 from ..system.densities import Densities
-from .evaluation import Evaluator
+from .evaluation import GRADIENT_SLACK, Evaluator
 
-_CANDIDATES = 6  # cells, since the nodes may miss the higher of two nearly equal peaks
-_SAMPLES, _STEPS = 17, 6  # each step narrows the place eightfold, and the value 64-fold
-_CORNER = 1e-8  # of a cell: closer to a mapped corner, rounding would show in the gradient
+_CANDIDATES = 6  # cells, since the samples may miss the higher of two nearly equal peaks
+_SAMPLES = 17  # in each step, which narrows the place eightfold, and the value 64-fold
+_STEPS = 7  # after which the value is good to rounding
 
 
 class Peak(NamedTuple):
@@ -22,27 +22,59 @@ class Peak(NamedTuple):
     point: tuple[float, float]
 
 
-def peak(densities: Densities, evaluator: Evaluator, chosen: Mask) -> Peak:
-    """The largest |∇u| on the `chosen` cells (C,)."""
-    nodes, cells = densities.nodes, densities.nodes.cells
-    cell = np.flatnonzero(chosen & ~nodes.remote)
-    row, end = np.nonzero(np.stack([cells.pieces.start[cell], cells.pieces.end[cell]], 1) == 0)
-    corner, place = cell[row], 2.0 * end - 1
-    singular = evaluator.singular(end[:, None] == [0, 1], corner, place)
-    if singular.any():
-        corner, end, place = corner[singular], end[singular], place[singular]
-        beside = cells.clear_of_corners(corner, place, _CORNER)
-        best = np.abs(evaluator.one_sided(corner, beside)).max(axis=1).argmax()
-        z = nodes.domain.boundary.points[cells.span[corner[best]], -end[best]]
-        return Peak(np.inf, (float(z.real), float(z.imag)))
+def peak(
+    densities: Densities, evaluator: Evaluator, chosen: Mask, error: float
+) -> tuple[Peak, float]:
+    """The largest |∇u| on the `chosen` cells (C,), and its absolute error.
 
-    low, high = np.full(len(cell), -1.0), np.ones(len(cell))
-    for _ in range(_STEPS + 1):
-        places, rows = np.linspace(low, high, _SAMPLES, axis=1), cell.repeat(_SAMPLES)
-        clear = cells.clear_of_corners(rows, places.ravel(), _CORNER)
-        values = np.abs(evaluator.one_sided(rows, clear)).max(axis=1).reshape(places.shape)
+    The solve's `error` bounds that away from corners. Beside them, and where rounding limits the
+    gradient, the evaluator's own measure of each sample's error does.
+    """
+    nodes = densities.nodes
+    cells = nodes.cells
+    boundary = nodes.domain.boundary
+    chosen = chosen & ~nodes.remote
+    span, end = np.nonzero(chosen[cells.pieces.span_ends])
+    limits = evaluator.corners.at(span, end)
+    if limits.infinite.any():
+        worst = np.where(limits.infinite, limits.size, -1).argmax()
+        z = boundary.points[span[worst], -end[worst]]
+        return Peak(np.inf, (float(z.real), float(z.imag))), np.inf
+
+    radius, doubt = np.zeros((2, len(boundary), 2))
+    radius[span, end] = limits.radius
+    doubt[span, end] = limits.error
+    cell = np.flatnonzero(chosen)
+    low = np.full(len(cell), -1.0)
+    high = np.ones(len(cell))
+    bound = 0.0
+    for _ in range(_STEPS):
+        places = np.linspace(low, high, _SAMPLES, axis=1)
+        values, errors = _sampled(evaluator, cell, places, radius, doubt)
+        bound = max(bound, (values + errors).max())
         kept = np.argsort(-values.max(axis=1), kind="stable")[:_CANDIDATES]
-        place, step = places[kept, values[kept].argmax(axis=1)], (high - low)[kept] / (_SAMPLES - 1)
-        cell, low, high = cell[kept], np.maximum(place - step, -1), np.minimum(place + step, 1)
+        best = values[kept].argmax(axis=1)
+        place = places[kept, best]
+        step = (high - low)[kept] / (_SAMPLES - 1)
+        cell = cell[kept]
+        low = np.maximum(place - step, -1)
+        high = np.minimum(place + step, 1)
+    value = float(values.max())
     z = np.add(*cells.arcs[cell[:1]].points(place[:1]))[0, 0]
-    return Peak(float(values.max()), (float(z.real), float(z.imag)))
+    promised = GRADIENT_SLACK * error * max(value, 2 * densities.amplitude / boundary.diameter)
+    return Peak(value, (float(z.real), float(z.imag))), max(promised, bound - value)
+
+
+def _sampled(
+    evaluator: Evaluator, cell: Indices, places: Reals, radius: Reals, doubt: Reals
+) -> tuple[Reals, Reals]:
+    """|∇u| (K, m) at `places` (K, m) on cells (K,), and its error.
+
+    `radius` and `doubt` (S, 2) are the radius and the error of the corners' `Limits`.
+    """
+    rows = cell.repeat(places.shape[1])
+    span, end, distance = evaluator.nearer_ends(rows, places.ravel())
+    where = evaluator.moved_out(rows, places.ravel(), radius[span, end])
+    gradient, error = evaluator.with_error(*where)
+    error += doubt[span, end] * (distance < radius[span, end])
+    return np.abs(gradient).max(axis=1).reshape(places.shape), error.reshape(places.shape)

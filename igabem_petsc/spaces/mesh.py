@@ -90,6 +90,11 @@ class Mesh:
         """(S + 1,) each span's first element, then E."""
         return np.searchsorted(self.span, np.arange(len(self.boundary) + 1))
 
+    @property
+    def span_ends(self) -> Array:
+        """(S, 2) the first and the last element of each span."""
+        return np.stack([self.first[:-1], self.first[1:] - 1], 1)
+
     @cached_property
     def vertices(self) -> Array:
         """(E, 2) numbers of the elements' ends; the boundary's own vertices keep theirs."""

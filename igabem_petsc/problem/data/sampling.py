@@ -16,6 +16,7 @@ from ...spaces.arcs import Arcs
 from ...spaces.cells import Cells
 from ..conditions.condition import Condition
 from .boundary_data import EPSILON, ROUNDINGS, BoundaryData, amplitude, grain
+from .end_values import EndValues, end_values
 from .noise import local_noise, misfit, typical_noise, with_ends
 from .singularities import singular_points, with_vertices
 
@@ -67,8 +68,7 @@ class Sampler:
         Collective.
         """
         coarsest = cells
-        if self._floor is None:
-            self._floor = self._communicator.on_root(lambda: typical_noise(self.data, coarsest))
+        floor = self._typical_noise(cells)
         near = ~np.any(self.boundary.far, axis=1)
         length = max(float(cells.size @ near[cells.span]), self.boundary.diameter)
         todo = np.arange(len(cells))
@@ -78,13 +78,13 @@ class Sampler:
         while True:
             error = table[todo, -2]
             rough = self._rough(cells, todo, table[todo], sizes, tolerance)
-            table[todo, -1] = np.maximum(table[todo, -1], self._floor[cells.span[todo]])
+            table[todo, -1] = np.maximum(table[todo, -1], floor[cells.span[todo]])
             rough &= error > table[todo, -1]
             if not rough.any():
                 self._zero_rounding(cells, table)
                 return Samples(cells, table[:, :-2].copy(), *table[:, -2:].T.copy())
             if len(cells) > _MOST_GROWTH * len(coarsest) + _MOST_ADDED:
-                np.maximum.at(self._floor, cells.span[todo[rough]], 2 * error[rough])
+                np.maximum.at(floor, cells.span[todo[rough]], 2 * error[rough])
                 return self.resolve(coarsest, rule, tolerance)
             counts = np.ones(len(cells), int)
             counts[todo[rough]] = 2
@@ -112,6 +112,17 @@ class Sampler:
         self.boundary = with_vertices(boundary, *found)
         self.data = BoundaryData(self.boundary, self._conditions, boundary.vertices.max() + 1)
         return True
+
+    def at_ends(self, cells: Cells, wanted: Mask) -> EndValues:
+        """The data at the `wanted` ends (S, 2) of the spans, which the `cells` tile. Collective."""
+        noise = self._typical_noise(cells)
+        return self._communicator.on_root(lambda: end_values(self.data, cells.shape, wanted, noise))
+
+    def _typical_noise(self, cells: Cells) -> Reals:
+        """(S,) the least noise that the data are known to have, measured once. Collective."""
+        if self._floor is None:
+            self._floor = self._communicator.on_root(lambda: typical_noise(self.data, cells))
+        return self._floor
 
     def _data_sizes(self, cells: Cells, values: Reals, length: float) -> Reals:
         """The amplitude of the potentials in `values` (C, n), and the mean size of the fluxes."""
