@@ -76,7 +76,9 @@ class Corners:
         np.minimum.at(least, vertex, exponent)
         # At a regular vertex the terms r^λ are polynomials, and only the added ones are rough.
         least_added = np.full(count, np.inf)
-        np.minimum.at(least_added, vertex, np.where(is_whole(exponent, accuracy.residual), added, exponent))
+        np.minimum.at(
+            least_added, vertex, np.where(is_whole(exponent, accuracy.residual), added, exponent)
+        )
         least[vertex_at[regular]] = least_added[vertex_at[regular]]
         joints = np.flatnonzero(boundary.continuity >= 0)
         least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)

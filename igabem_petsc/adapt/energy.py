@@ -16,7 +16,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Indices, Mask, Reals
-from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
@@ -53,6 +52,8 @@ class Energy(Goal[Reals]):
     `conductor` numbers them curve by curve, with -1 for an insulator. The total charge is zero;
     but one conductor alone gets its charge for the domain's kernel, with no constant.
     """
+
+    order = 2
 
     def __init__(self, domain: Domain, conductor: Indices) -> None:
         self.domain = domain
@@ -104,10 +105,9 @@ class Energy(Goal[Reals]):
         return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / diagonal).max()))
 
     def judge(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Reals]:
         nodes = solved.nodes
-        values = solved.layer_values(communicator)
         residuals = solved.residuals(values)
         parts = _stationary(solved, values, residuals[0])
         matrix = parts.sum(axis=0)

@@ -24,6 +24,7 @@ from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
 from ..system.densities import Densities
+from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
@@ -51,12 +52,16 @@ _THIN = 10  # widths of a face: a longer wave of the residual is as steep across
 
 
 class Pointwise(Goal[Densities]):
-    """The one potential that the conditions and the sources of a `domain` give."""
+    """The one potential that the conditions and the sources of a `domain` give.
+
+    Attributes:
+        regular: the result of `regular_ends`; None on a fixed mesh, where only knots count.
+    """
 
     def __init__(self, domain: Domain, communicator: Communicator) -> None:
         self.domain = domain
         self._communicator = communicator
-        self._regular: Mask | None = None
+        self.regular: Mask | None = None
 
     def accuracy(self, tolerance: float) -> Accuracy:
         digits = -np.log10(tolerance)
@@ -73,9 +78,10 @@ class Pointwise(Goal[Densities]):
             view=_VIEW,
         )
 
-    def prepare(self, adaptive: bool) -> Mask:
+    def prepare(self, adaptive: bool, placed: int | None = None) -> Mask:
+        """As in `Goal`; `placed` is as in `Sampler`."""
         boundary = self.domain.boundary
-        self._sampler = Sampler(boundary, self.domain.conditions, self._communicator)
+        self._sampler = Sampler(boundary, self.domain.conditions, self._communicator, placed)
         spans = Mesh.of_spans(boundary, boundary.continuity)
         if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)
@@ -85,28 +91,30 @@ class Pointwise(Goal[Densities]):
         return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
-        self._regular = Vertices(self.domain, tolerance).regular(partial(self._sampler.at_ends, spans))
-        return self._regular
+        self.regular = Vertices(self.domain, tolerance).regular(
+            partial(self._sampler.at_ends, spans)
+        )
+        return self.regular
 
     def _corners(self) -> Mask:
         """(S, 2) the ends of spans toward which the gradient's error does not count."""
         boundary = self.domain.boundary
-        return boundary.corners[boundary.vertices] if self._regular is None else ~self._regular
+        return boundary.corners[boundary.vertices] if self.regular is None else ~self.regular
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         samples = self._sampler.resolve(cells, rule, tolerance)
         values = samples.values
         if gradient := self.domain.excitation.gradient:  # the step across a periodic cell
-            shift = self.domain.boundary.shift[samples.cells.span, None]
+            shift = self.domain.translation[samples.cells.span, None]
             values = values + (shift * np.conj(gradient)).real
         return replace(samples, values=values[None])
 
     def judge(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Densities]:
         nodes = solved.nodes
         densities = solved.densities()
-        residual = _largest_residuals(solved, communicator)
+        residual = _largest_residuals(solved, values)
         leverage = _leverage(nodes)
         noise = samples.noise * leverage
         residual += np.maximum(samples.error * leverage - noise, 0)
@@ -117,7 +125,9 @@ class Pointwise(Goal[Densities]):
         coordinates = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = _gradient_errors(densities, residual, signal, self._corners()) / GRADIENT_SLACK
+            gradient = (
+                _gradient_errors(densities, residual, signal, self._corners()) / GRADIENT_SLACK
+            )
             errors = np.maximum(potential, gradient)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
@@ -125,7 +135,7 @@ class Pointwise(Goal[Densities]):
         return Verdict(densities, float(errors.max()), found, coordinates)
 
 
-def _largest_residuals(solved: Solved, communicator: Communicator) -> Reals:
+def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
     """(C,) the largest residual on each cell, as an error of the potential. Collective."""
     nodes = solved.nodes
     rule = nodes.rule
@@ -133,7 +143,7 @@ def _largest_residuals(solved: Solved, communicator: Communicator) -> Reals:
     at_nodes_and_ends = np.column_stack([rule.legendre[kept], (-1.0) ** kept, np.ones(len(kept))])
     parts = [
         np.abs(resolved_modes(block[0], rule) @ at_nodes_and_ends).max(axis=1)
-        for block in solved.residuals(solved.layer_values(communicator))
+        for block in solved.residuals(values)
     ]
     residual = np.max(parts, axis=0) * _amplification(nodes)
     residual[nodes.cells.negligible] = 0

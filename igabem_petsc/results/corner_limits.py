@@ -77,7 +77,9 @@ class CornerLimits:
         """The limits at some ends, from the gradient on a ladder toward each."""
         radii = _RATIO ** np.arange(1, _RUNGS + 1)
         positions = (1 - 2 * end[:, None]) * radii
-        gradient, error = self._probe(*cells_at(self._pieces, span.repeat(_RUNGS), positions.ravel()))
+        gradient, error = self._probe(
+            *cells_at(self._pieces, span.repeat(_RUNGS), positions.ravel())
+        )
         gradient = gradient.reshape(len(span), _RUNGS, 2)
         size = np.abs(gradient).max(axis=2)
         steps = np.abs(np.diff(gradient, axis=1)).max(axis=2)

@@ -91,7 +91,9 @@ class Evaluator:
         nodes = self._nodes
         densities = self._densities
         slope = (densities.trace - densities.trace[:, :1]) @ nodes.rule.derivative
-        given = nodes.given_derivative(densities.data) + reaction_derivative(nodes, densities.dipole)
+        given = nodes.given_derivative(densities.data) + reaction_derivative(
+            nodes, densities.dipole
+        )
         return slope - 1j * np.where(nodes.crack[:, None], given, nodes.side * densities.charge)
 
     @cached_property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ from ...io.problem_file.problem import Problem
 from ...io.problem_file.reader import read_problem
 from ...parallel.communicator import Communicator
 from ...problem.domain import Domain
-from ...problem.doubts import doubts
 from ...problem.materials import Material
 from ...problem.statement import Statement
 from ..console import Console
@@ -66,7 +65,7 @@ def _check(arguments: Namespace, console: Console) -> Report:
         check_outputs(paths, [arguments.file])
         domain, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing))
         drawings, mend = [(arguments.file, drawing)], "--gap"
-    for warning in doubts(domain):
+    for warning in report.data["warnings"]:
         console.complain(f"{arguments.file}: {warning}", "warning")
     report.data["drawings"] = [
         {"file": str(path), "units": d.units, "skipped": d.skipped, "notes": d.notes}
@@ -146,6 +145,8 @@ def _understood(
     statement: Statement, side: str | None, path: str, title: str
 ) -> tuple[Domain, Report]:
     """The domain of a statement and the report on its geometry; `side` is the stated domain."""
+    # Curves without data may be the pieces of one outline, and not yet conductors at all.
+    statement = replace(statement, tips_may_touch=statement.shielding)
     try:
         domain = statement.domain()
     except InputError as error:
