@@ -173,7 +173,7 @@ def _indicators(solved: Solved, ratio: Reals, modes: Reals, sizes: Reals) -> Ind
     amplitude = nodes.integrals(np.abs(solved.charge[worst])) / np.pi
     amplitude += np.ptp(solved.dipole[worst], axis=1)
     amplitude *= np.sqrt(nodes.coefficient[:, 0] / sizes[column])
-    return Indicators(ratio, np.sqrt(squares[worst]), amplitude)
+    return Indicators(ratio, np.sqrt(squares[worst]), amplitude, EPSILON * amplitude)
 
 
 def _stationary(solved: Solved, values: LayerValues, residuals: Reals) -> Reals:

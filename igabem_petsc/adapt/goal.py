@@ -62,7 +62,7 @@ class Goal(ABC, Generic[T]):
         """
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
-        """(S, 2) the ends of spans up to which the gradient must hold, so that no map may end there.
+        """(S, 2) the ends of spans up to which the gradient must hold, and no map may reach.
 
         `spans` are the cells of the whole spans. It is called after `prepare`. Collective.
         """

@@ -118,7 +118,8 @@ class Pointwise(Goal[Densities]):
         leverage = _leverage(nodes)
         noise = samples.noise * leverage
         residual += np.maximum(samples.error * leverage - noise, 0)
-        signal = np.maximum(residual - _rounding(densities) - noise, 0)
+        rounding = _rounding(densities) + noise
+        signal = np.maximum(residual - rounding, 0)
         amplitude = nodes.integrals(np.abs(densities.charge)) / np.pi
         amplitude += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
@@ -131,7 +132,7 @@ class Pointwise(Goal[Densities]):
             errors = np.maximum(potential, gradient)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
-        found = Indicators(ratio, residual, amplitude)
+        found = Indicators(ratio, residual, amplitude, rounding)
         return Verdict(densities, float(errors.max()), found, coordinates)
 
 

@@ -13,7 +13,7 @@ An element's indicator is its error over its target, and three models say what m
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -46,11 +46,13 @@ class Indicators:
         ratio: the error over its target, to the first power; 0 where only rounding is left.
         residual: the largest one, as a potential.
         amplitude: the size of the potential of the densities there, in the same unit.
+        rounding: the residual that rounding alone would leave.
     """
 
     ratio: Reals
     residual: Reals
     amplitude: Reals
+    rounding: Reals
 
     def by_element(self, heads: Indices) -> Indicators:
         """Those of the elements, from those of the cells, of which `heads` start an element."""
@@ -58,11 +60,12 @@ class Indicators:
             ratio=np.maximum.reduceat(self.ratio, heads),
             residual=np.maximum.reduceat(self.residual, heads),
             amplitude=np.add.reduceat(self.amplitude, heads),
+            rounding=np.maximum.reduceat(self.rounding, heads),
         )
 
     def alike(self, mesh: Mesh) -> Indicators:
         """The larger ones of both copies of each element of an interface."""
-        return Indicators(*map(mesh.alike, (self.ratio, self.residual, self.amplitude)))
+        return Indicators(*map(mesh.alike, astuple(self)))
 
 
 class Refiner:
@@ -89,7 +92,11 @@ class Refiner:
         ends = mesh.span_ends
         exponent = self._exponents(hp, size[ends], found.residual[ends])
         graded = cut[ends] & hp.corners.rough
-        finer, parent = self._graded(hp, graded, self._depth(size[ends], need[ends], exponent))
+        depth = self._depth(size[ends], need[ends], exponent)
+        # Once r² has brought the residual down to rounding, a smaller element only magnifies that.
+        useful = np.log((found.residual + _TINY) / (found.rounding + _TINY))[ends] / LIPSCHITZ
+        depth = np.where(hp.corners.regular, np.minimum(depth, useful), depth)
+        finer, parent = self._graded(hp, graded, depth)
         cut[ends[graded]] = False
         parts = np.clip(np.ceil(np.exp(need / (degrees + 1))), 2, _MOST_PARTS)
         parts = np.where(cut[parent] & _divisible(finer), parts[parent], 1).astype(int)
@@ -108,7 +115,7 @@ class Refiner:
         return degrees, np.maximum(need - (degrees - hp.degrees) * gain, 0)
 
     def _exponents(self, hp: HpMesh, size: Reals, residual: Reals) -> Reals:
-        """The rates (S, 2) at the spans' ends, from the `size` and `residual` of the elements there."""
+        """The rates (S, 2) at the spans' ends, from the `size` and `residual` of elements there."""
         exponent = np.minimum(hp.corners.exponent, self._highest + 1)
         if self._before is not None:
             size_before, residual_before = self._before
@@ -142,23 +149,28 @@ class Refiner:
         halves = replace(halves, power=power)
         depth = (depth / hp.corners.stall)[graded] - np.log(2)
         regular = hp.corners.regular
-        finer, half = self._layered(halves, inner, depth, newly_mapped & ~regular[graded])
+        finer, half = self._layered(halves, inner, depth, newly_mapped, regular[graded])
         power = finer.power.copy()
         power[finer.span_ends[regular]] = 1
         return replace(finer, power=power), parent[half]
 
     def _layered(
-        self, mesh: Mesh, inner: Indices, depth: Reals, newly_mapped: Mask
+        self, mesh: Mesh, inner: Indices, depth: Reals, newly_mapped: Mask, regular: Mask
     ) -> tuple[Mesh, Indices]:
-        """Cut geometric layers into the elements `inner` (K,), down to the `depth` (K,)."""
+        """Cut geometric layers into the elements `inner` (K,), down to the `depth` (K,).
+
+        At a `regular` vertex they end just there, since its last element magnifies rounding.
+        """
         ratio = _LAYER if self._highest >= _LOW_DEGREE else _LOW_LAYER
         step = -mesh.power[inner] * np.log(ratio)
-        depth = depth - step * newly_mapped  # a new map does the work of one layer
+        depth = depth - step * (newly_mapped & ~regular)  # a new map does the work of one layer
         room = np.log(mesh.width[inner] / _SHORTEST) // step
         layers = np.clip(np.ceil(depth / step), 0, np.minimum(room, _MOST_LAYERS)).astype(int)
         end, place = ragged(layers)
+        share = np.where(regular[end], np.minimum((depth / step)[end] / layers[end], 1), 1)
+        ratios = ratio**share
         at_start = mesh.start[inner[end]] == 0
-        fraction = np.where(at_start, ratio ** (layers[end] - place), -(ratio ** (place + 1)))
+        fraction = np.where(at_start, ratios ** (layers[end] - place), -(ratios ** (place + 1)))
         return mesh.insert(inner[end], fraction)
 
 

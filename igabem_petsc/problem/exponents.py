@@ -54,7 +54,7 @@ def tied_vertices(domain: Domain) -> Array:
 
 
 def is_whole(exponents: Array, accuracy: float) -> Array:
-    """Which are whole numbers. A term's rough part is as small as its exponent's distance from one."""
+    """Which are whole; a term's rough part is as small as its exponent's distance from that."""
     return np.abs(exponents - np.round(exponents)) < max(accuracy, EXPONENT_ERROR)
 
 

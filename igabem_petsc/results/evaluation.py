@@ -48,7 +48,7 @@ class Evaluator:
         def limits(cell: Indices, place: Reals) -> Points:
             span, end, _ = self.nearer_ends(cell, place)
             corner = self.corners.at(span, end)
-            both = self.one_sided(*self.moved_out(cell, place, corner.radius * ~corner.infinite))
+            both = self.one_sided(*self.moved_out(cell, place, corner.radius * ~corner.infinite))[0]
             distance = np.abs(self._domain.boundary.points[span, -end] - points[on])
             both[corner.infinite & (distance <= 2 * self.layers.contact)] = complex(np.nan, np.nan)
             return both
@@ -60,30 +60,26 @@ class Evaluator:
         """The face (M,) at each point, or -1 outside the domain."""
         return self.layers.located(points).face
 
-    def one_sided(self, cell: Indices, place: Reals) -> Points:
+    def one_sided(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
         """The gradient (K, 2) to the left and right of cells (K,), where τ is `place` (K,).
 
-        A wall has only one side, which is given twice.
-        """
-        derivative = self.layers.limits(self.layers.derivatives, cell, place)
-        points = np.add(*self._nodes.cells.arcs[cell].points(place[:, None]))
-        return self._completed_gradient(derivative, points, self._nodes.face[cell])
-
-    def with_error(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
-        """The gradient (K, 2) of `one_sided`, and a measure (K,) of its error.
-
-        The exact layers have the slope of the trace, and the flux, that the densities and the
-        data show. The measure is the size of their miss, as far as those are known on each side.
+        A wall has only one side, which is given twice. The components that the densities or the
+        data show are taken from those, since the layers' have a logarithm at each element's end.
+        How far the layers miss them is returned too (K,), as a measure of the gradient's error.
         """
         nodes = self._nodes
         place = nodes.cells.clear_of_corners(cell, place)
-        gradient = self.one_sided(cell, place)
-        tangent = nodes.cells.arcs[cell].tangents(place[:, None])[:, 0]
-        local = gradient.mean(axis=1) * np.exp(-1j * np.angle(tangent))
-        miss = local - nodes.per_length(self._shown_gradient[cell], cell, place)
-        crack = nodes.crack[cell]
-        wall = nodes.side[cell, 0] != 0
-        return gradient, np.hypot(miss.real * ~crack, miss.imag * (wall | crack))
+        arcs = nodes.cells.arcs[cell]
+        derivative = self.layers.limits(self.layers.derivatives, cell, place)
+        points = np.add(*arcs.points(place[:, None]))
+        along = np.exp(1j * np.angle(arcs.tangents(place[:, None])))
+        local = self._completed_gradient(derivative, points, nodes.face[cell]) / along
+        shown = nodes.per_length(self._shown_gradient[cell], cell, place)[:, None]
+        crack = nodes.crack[cell, None]
+        tangential = np.where(crack, local.real, shown.real)
+        normal = np.where(crack | (nodes.side[cell] != 0), shown.imag, local.imag)
+        gradient = tangential + 1j * normal
+        return gradient * along, np.abs(gradient - local).max(axis=1)
 
     @cached_property
     def _shown_gradient(self) -> Points:
@@ -99,10 +95,10 @@ class Evaluator:
     @cached_property
     def corners(self) -> CornerLimits:
         """The gradient's limits at the ends of the spans."""
-        return CornerLimits(self._densities, self.with_error)
+        return CornerLimits(self._densities, self.one_sided)
 
     def nearer_ends(self, cell: Indices, place: Reals) -> tuple[Indices, Indices, Reals]:
-        """For places (K,) on cells: the span, its nearer end (0 or 1), and the distance in spans."""
+        """For places (K,) on cells: the span, its nearer end, and the distance in spans."""
         pieces = self._nodes.cells.pieces
         position = pieces.position(cell, np.where(place > 0, -(1 - place), 1 + place) / 2)
         return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)

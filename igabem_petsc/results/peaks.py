@@ -75,6 +75,6 @@ def _sampled(
     rows = cell.repeat(places.shape[1])
     span, end, distance = evaluator.nearer_ends(rows, places.ravel())
     where = evaluator.moved_out(rows, places.ravel(), radius[span, end])
-    gradient, error = evaluator.with_error(*where)
+    gradient, error = evaluator.one_sided(*where)
     error += doubt[span, end] * (distance < radius[span, end])
     return np.abs(gradient).max(axis=1).reshape(places.shape), error.reshape(places.shape)
