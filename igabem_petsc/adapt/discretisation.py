@@ -26,6 +26,7 @@ from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
 
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
+_USUAL_SIZE = 0.01  # of the diameter: the shortest element that a goal's accuracies allow for
 _GROUPED_BELOW = 4  # the degree from which one element has enough functions to be a panel
 
 
@@ -164,10 +165,13 @@ class AdaptiveMesh(Discretisation):
             return None
         with self._run.communicator.phase("rhs"):
             samples = self._goal.sample(self._cells(hp.mesh, cells), _rule(hp), self._tolerance)
-        return self._level(hp, samples)
+        return self._level(hp, samples, _shortness(hp, samples.cells))
 
-    def _level(self, hp: HpMesh, samples: Samples) -> Level:
-        """The level of a mesh with its data, which is remembered as the last."""
+    def _level(self, hp: HpMesh, samples: Samples, shortness: float = 1.0) -> Level:
+        """The level of a mesh with its data, which is remembered as the last.
+
+        Its layers and its matrix are more accurate than the goal asks, by the factor `shortness`.
+        """
         self._last = hp
         self._last_cells = samples.cells
         domain = self._goal.domain
@@ -176,9 +180,20 @@ class AdaptiveMesh(Discretisation):
         with self._run.communicator.phase("weights"):
             panels = Panels(samples.cells, samples.values.shape[-1], cells_a_panel)
             nodes = BoundaryNodes(domain, panels)
-            accuracy = self._accuracy.amplified(nodes)
+            asked = self._accuracy
+            asked = replace(asked, layers=asked.layers / shortness, matrix=asked.matrix / shortness)
+            accuracy = asked.amplified(nodes)
             nodes.accuracy = accuracy.layers
             return Level(nodes, samples, hp.basis(domain.cuts), accuracy)
+
+
+def _shortness(hp: HpMesh, cells: Cells) -> float:
+    """How many times shorter than is usual the shortest element at a regular vertex is, or 1.
+
+    The gradient on it is the error of the linear solve over its length, which no mesh can lessen.
+    """
+    sizes = np.add.reduceat(cells.size, cells.heads)[hp.mesh.span_ends[hp.corners.regular]]
+    return float((_USUAL_SIZE * hp.mesh.boundary.diameter / sizes).max(initial=1))
 
 
 def _rule(hp: HpMesh) -> Gauss:

@@ -10,7 +10,6 @@ a limit if they fall, as far in as they stand out from its error.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +41,7 @@ class Limits(NamedTuple):
     Attributes:
         infinite: (K,) where it has no limit.
         radius: (K,) in spans. Closer to the end, a corner map magnifies the gradient's error by
-            more than the gradient changes. It is 0 with no map.
+            more than the gradient changes. It is 0 with no map, or with no limit.
         error: (K,) how far the gradient at that distance may be from the limit.
         size: (K,) that of the gradient on the last rung, by which infinite ones can be compared.
     """
@@ -61,17 +60,22 @@ class CornerLimits:
         self._pieces = densities.nodes.cells.pieces
         self._probe = probe
         self.vertices = Vertices(densities.nodes.domain, EXPONENT_ERROR)
+        self._bounded = self.vertices.bounded(lambda _: _nodal_end_values(densities))
+        self._mapped = self._pieces.power[self._pieces.span_ends] > 1
+        self._unknown = self._mapped | ~self._bounded
+        shape = self._mapped.shape
+        self._table = Limits(np.zeros(shape, bool), *np.zeros((3, *shape)))
 
     def at(self, span: Indices, end: Indices) -> Limits:
-        """The limits at the `end` (K,), 0 or 1, of each `span` (K,)."""
-        mapped = self._pieces.power[self._pieces.span_ends[span, end]] > 1
-        followed = mapped | ~self._bounded[span, end]
-        found = Limits(np.zeros(len(span), bool), *np.zeros((3, len(span))))
-        if followed.any():
-            ends, index = np.unique(2 * span[followed] + end[followed], return_inverse=True)
-            for whole, part in zip(found, self._followed(ends // 2, ends % 2), strict=True):
-                whole[followed] = part[index]
-        return found._replace(radius=found.radius * mapped, error=found.error * mapped)
+        """The limits at the `end` (K,), 0 or 1, of each `span` (K,). Each is found only once."""
+        wanted = np.zeros(self._mapped.shape, bool)
+        wanted[span, end] = True
+        wanted &= self._unknown
+        if wanted.any():
+            for table, found in zip(self._table, self._followed(*np.nonzero(wanted)), strict=True):
+                table[wanted] = found
+            self._unknown &= ~wanted
+        return Limits._make(table[span, end] for table in self._table)
 
     def _followed(self, span: Indices, end: Indices) -> Limits:
         """The limits at some ends, from the gradient on a ladder toward each."""
@@ -95,12 +99,9 @@ class CornerLimits:
         unsettled = doubt > _SETTLED * (size[rows, best + 2] + usual)
         infinite = _diverges(steps, error, np.where(exponent > 1 + EXPONENT_ERROR, _RISING, _LEVEL))
         infinite |= unsettled & (exponent < 1 - EXPONENT_ERROR)
-        return Limits(infinite & ~self._bounded[span, end], radii[best + 2], doubt, size[:, -1])
-
-    @cached_property
-    def _bounded(self) -> Mask:
-        """(S, 2) the ends at which the exponents and the data make the gradient continuous."""
-        return self.vertices.bounded(lambda _: _nodal_end_values(self._densities))
+        infinite &= ~self._bounded[span, end]
+        noisy = self._mapped[span, end] & ~infinite
+        return Limits(infinite, radii[best + 2] * noisy, doubt * noisy, size[:, -1])
 
 
 def cells_at(pieces: Mesh, span: Indices, position: Reals) -> tuple[Indices, Reals]:

@@ -46,11 +46,12 @@ class Evaluator:
             return values
 
         def limits(cell: Indices, place: Reals) -> Points:
+            both = self.one_sided(*self.resolved(cell, place))[0]
             span, end, _ = self.nearer_ends(cell, place)
-            corner = self.corners.at(span, end)
-            both = self.one_sided(*self.moved_out(cell, place, corner.radius * ~corner.infinite))[0]
             distance = np.abs(self._domain.boundary.points[span, -end] - points[on])
-            both[corner.infinite & (distance <= 2 * self.layers.contact)] = complex(np.nan, np.nan)
+            at_vertex = np.flatnonzero(distance <= 2 * self.layers.contact)
+            infinite = self.corners.at(span[at_vertex], end[at_vertex]).infinite
+            both[at_vertex[infinite]] = complex(np.nan, np.nan)
             return both
 
         values[on] = self._on_curve((found.cell[on], found.place[on]), limits, side)
@@ -103,9 +104,10 @@ class Evaluator:
         position = pieces.position(cell, np.where(place > 0, -(1 - place), 1 + place) / 2)
         return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)
 
-    def moved_out(self, cell: Indices, place: Reals, radius: Reals) -> tuple[Indices, Reals]:
-        """The cells and places (K,), moved to at least `radius` (K,) from their spans' ends."""
+    def resolved(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
+        """The cells and places (K,), moved out to the `radius` of a corner if they are within it."""
         span, end, distance = self.nearer_ends(cell, place)
+        radius = self.corners.at(span, end).radius
         within = distance < radius
         if not within.any():
             return cell, place

@@ -41,16 +41,13 @@ def peak(
         z = boundary.points[span[worst], -end[worst]]
         return Peak(np.inf, (float(z.real), float(z.imag))), np.inf
 
-    radius, doubt = np.zeros((2, len(boundary), 2))
-    radius[span, end] = limits.radius
-    doubt[span, end] = limits.error
     cell = np.flatnonzero(chosen)
     low = np.full(len(cell), -1.0)
     high = np.ones(len(cell))
     bound = 0.0
     for _ in range(_STEPS):
         places = np.linspace(low, high, _SAMPLES, axis=1)
-        values, errors = _sampled(evaluator, cell, places, radius, doubt)
+        values, errors = _sampled(evaluator, cell, places)
         bound = max(bound, (values + errors).max())
         kept = np.argsort(-values.max(axis=1), kind="stable")[:_CANDIDATES]
         best = values[kept].argmax(axis=1)
@@ -65,16 +62,11 @@ def peak(
     return Peak(value, (float(z.real), float(z.imag))), max(promised, bound - value)
 
 
-def _sampled(
-    evaluator: Evaluator, cell: Indices, places: Reals, radius: Reals, doubt: Reals
-) -> tuple[Reals, Reals]:
-    """|∇u| (K, m) at `places` (K, m) on cells (K,), and its error.
-
-    `radius` and `doubt` (S, 2) are the radius and the error of the corners' `Limits`.
-    """
+def _sampled(evaluator: Evaluator, cell: Indices, places: Reals) -> tuple[Reals, Reals]:
+    """|∇u| (K, m) at `places` (K, m) on cells (K,), and its error."""
     rows = cell.repeat(places.shape[1])
+    gradient, error = evaluator.one_sided(*evaluator.resolved(rows, places.ravel()))
     span, end, distance = evaluator.nearer_ends(rows, places.ravel())
-    where = evaluator.moved_out(rows, places.ravel(), radius[span, end])
-    gradient, error = evaluator.one_sided(*where)
-    error += doubt[span, end] * (distance < radius[span, end])
+    corner = evaluator.corners.at(span, end)
+    error += corner.error * (distance <= corner.radius)
     return np.abs(gradient).max(axis=1).reshape(places.shape), error.reshape(places.shape)
