@@ -16,6 +16,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Indices, Mask, Reals
+from ..geometry.curves import bezier
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
@@ -35,7 +36,7 @@ from .refinement import Indicators
 _SAFETY = 2.0
 _ROUNDING = 1e-13  # the least error that an entry can be trusted to
 _QUADRATURE = 1e-2  # of the tolerance for the layers, and of its root for the matrix
-_LAYERS = 0.1  # of the layers' accuracy, which is not squared; a tenth of this is the most seen
+_LAYERS = 0.1  # of the bound in `_layer_error`; about half of this is the most seen
 _SPARE_DEGREES = 8  # above the first; raising a degree is cheaper than cutting an element
 # The first degree is a × digits + b. These fits (a, b) to random conductors let two in three end in
 # one round. Where traces are unknown too, both densities add to the error.
@@ -68,7 +69,7 @@ class Energy(Goal[Reals]):
             first = max(_degree(_FIRST_COUPLED_DEGREE, digits), first)
         return Accuracy(
             residual=residual,
-            layers=_QUADRATURE * tolerance,
+            layers=_QUADRATURE * tolerance / _trace_length(self.domain),
             matrix=_QUADRATURE * residual,
             first_degree=first,
             highest_degree=first + _SPARE_DEGREES,
@@ -121,7 +122,7 @@ class Energy(Goal[Reals]):
         # Each pair of charges is rounded, however well their potentials cancel.
         rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / sizes).max(), _ROUNDING)
         estimate = max(errors.sum(axis=1).max(), rounding, self._defect(matrix))
-        estimate += _LAYERS * nodes.accuracy
+        estimate += _layer_error(solved, charges, sizes)
 
         ratio = _ratios(errors, nodes.cells.heads, max(tolerance, rounding))[nodes.cells.element]
         return Verdict(
@@ -152,6 +153,29 @@ def _extension_energies(nodes: BoundaryNodes, modes: Reals) -> Reals:
     crowding = np.maximum(nodes.cells.size / nodes.panels.clearance - _ROOMY, 0)[:, None]
     weights = nodes.coefficient * (np.pi + crowding / (2 * np.arange(modes.shape[2]) + 1))
     return np.einsum("kcn,cn->kc", modes, weights)
+
+
+def _layer_error(solved: Solved, charges: Reals, sizes: Reals) -> float:
+    """The relative error from the layers' quadrature, which alone does not enter squared.
+
+    The layers are off by their accuracy times the potential, and the functional weighs that with
+    every flux and every change of a trace, whatever their signs. So it grows with the length of
+    the interfaces, even of those that change nothing. The arguments are as in `_coordinate_error`.
+    """
+    nodes = solved.nodes
+    gross = charges @ np.sqrt(nodes.coefficient[:, 0])
+    potential = np.abs(solved.data).max(axis=(1, 2))
+    return float(_LAYERS * nodes.accuracy * (gross * potential / sizes).max())
+
+
+def _trace_length(domain: Domain) -> float:
+    """The length in diameters of the curves with unknown traces, by which `_layer_error` grows.
+
+    It is at least 1.
+    """
+    boundary = domain.boundary
+    counted = domain.trace_unknown & ~np.any(boundary.far, axis=1)
+    return max(float(bezier.sizes(boundary.points) @ counted / boundary.diameter), 1)
 
 
 def _coordinate_error(nodes: BoundaryNodes, charges: Reals, sizes: Reals) -> float:
