@@ -126,14 +126,13 @@ class Pointwise(Goal[Densities]):
         coordinates = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = (
-                _gradient_errors(densities, residual, signal, self._corners()) / GRADIENT_SLACK
-            )
-            errors = np.maximum(potential, gradient)
+            gradient = _gradient_errors(densities, residual, signal, self._corners())
+            errors = np.maximum(potential, gradient / GRADIENT_SLACK)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude, rounding)
-        return Verdict(densities, float(errors.max()), found, coordinates)
+        level = densities.level_error / (densities.amplitude or 1)
+        return Verdict(densities, float(errors.max()) + level, found, coordinates)
 
 
 def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
