@@ -48,6 +48,7 @@ _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
+_CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 _THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
@@ -126,7 +127,7 @@ class Pointwise(Goal[Densities]):
         coordinates = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = _gradient_errors(densities, residual, signal, self._corners())
+            gradient = _gradient_errors(densities, residual, rounding, self._corners())
             errors = np.maximum(potential, gradient / GRADIENT_SLACK)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
@@ -190,19 +191,23 @@ def _leverage(nodes: BoundaryNodes) -> Reals:
 def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
-    charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.layered[0])))[nodes.face]
+    # A volume source's own charges are rounded too, however well they cancel the others.
+    parts = np.stack([densities.charge, densities.charge - densities.layered[0]])
+    charges = np.bincount(nodes.face, np.abs(nodes.integrals(parts)).sum(axis=0))[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
     return _ROUNDING * total * _amplification(nodes)
 
 
-def _gradient_errors(densities: Densities, residual: Reals, signal: Reals, corner: Mask) -> Reals:
+def _gradient_errors(densities: Densities, residual: Reals, rounding: Reals, corner: Mask) -> Reals:
     """(C,) the gradient's relative error on each cell, faded toward the `corner` ends (S, 2).
 
-    Inside a cell it is the slope of the residual's `signal`. At its ends it is the logarithm that
-    a jump of the densities makes, which is laid to the cells there by the slopes of their signals.
+    Inside a cell it is the slope of the `residual`, as far as that is clear of `rounding`. At its
+    ends it is the logarithm that a jump of the densities makes, which is laid to the cells there
+    in proportion to those slopes.
     """
     nodes = densities.nodes
     diameter = nodes.domain.boundary.diameter
+    signal = np.maximum(residual - _CLEAR * rounding, 0)
     span_length = np.bincount(nodes.cells.span, nodes.cells.size)[nodes.cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
     length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])

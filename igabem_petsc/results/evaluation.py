@@ -66,7 +66,9 @@ class Evaluator:
 
         A wall has only one side, which is given twice. The components that the densities or the
         data show are taken from those, since the layers' have a logarithm at each element's end.
-        How far the layers miss them is returned too (K,), as a measure of the gradient's error.
+
+        Also returns a measure (K,) of the error: twice the layers' miss of those components, for a
+        layer's limit holds half of its density's error.
         """
         nodes = self._nodes
         place = nodes.cells.clear_of_corners(cell, place)
@@ -80,7 +82,7 @@ class Evaluator:
         tangential = np.where(crack, local.real, shown.real)
         normal = np.where(crack | (nodes.side[cell] != 0), shown.imag, local.imag)
         gradient = tangential + 1j * normal
-        return gradient * along, np.abs(gradient - local).max(axis=1)
+        return gradient * along, 2 * np.abs(gradient - local).max(axis=1)
 
     @cached_property
     def _shown_gradient(self) -> Points:

@@ -43,7 +43,7 @@ def test_zero_speed_on_both_sides_of_a_joint():
     wall = ig.Curve(2, [0, 0, 0, 1, 2, 2, 2], [(0, 0), (0.5, 0), (0.5, 0), (1, 0)])
     rest = line((1, 0), (1, 1), (0, 1), (0, 0))
     solution = EXPONENTIAL.solve([wall, rest], "ND")
-    assert holds(solution.potential((0.5, 1e-6)) - np.exp(0.5), solution)
+    assert holds(solution.potential((0.5, 1e-6)) - np.exp(0.5) * np.cos(1e-6), solution)
     capacity = ig.logarithmic_capacity([wall, rest])
     assert holds(capacity / 0.5901702995080481 - 1, capacity)
 
