@@ -125,15 +125,21 @@ class Pointwise(Goal[Densities]):
         amplitude += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         coordinates = 0.0
+        rounded = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = _gradient_errors(densities, residual, rounding, self._corners())
-            errors = np.maximum(potential, gradient / GRADIENT_SLACK)
+            steepness = _steepness(densities, residual, self._corners())
+            errors = np.maximum(potential, steepness * np.maximum(residual - _CLEAR * rounding, 0))
+            # What rounding leaves in the gradient is reported, but is no reason to refuse a solve.
+            if self.regular is not None:
+                rounded = min((steepness * residual).max(), _TARGET * tolerance)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude, rounding)
         level = densities.level_error / (densities.amplitude or 1)
-        return Verdict(densities, float(errors.max()) + level, found, coordinates)
+        return Verdict(
+            densities, float(np.maximum(errors.max(), rounded)) + level, found, coordinates
+        )
 
 
 def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
@@ -198,36 +204,37 @@ def _rounding(densities: Densities) -> Reals:
     return _ROUNDING * total * _amplification(nodes)
 
 
-def _gradient_errors(densities: Densities, residual: Reals, rounding: Reals, corner: Mask) -> Reals:
-    """(C,) the gradient's relative error on each cell, faded toward the `corner` ends (S, 2).
+def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
+    """(C,) the gradient's relative error for a unit of each cell's `residual`, over its slack.
 
-    Inside a cell it is the slope of the `residual`, as far as that is clear of `rounding`. At its
-    ends it is the logarithm that a jump of the densities makes, which is laid to the cells there
-    in proportion to those slopes.
+    Inside a cell that error is the residual's slope. At its ends it is the logarithm that a jump
+    of the densities makes. The cells there share it by their residuals, since a long cell's
+    residual disturbs a short neighbour. It is faded out toward the `corner` ends (S, 2).
     """
     nodes = densities.nodes
+    cells = nodes.cells
     diameter = nodes.domain.boundary.diameter
-    signal = np.maximum(residual - _CLEAR * rounding, 0)
-    span_length = np.bincount(nodes.cells.span, nodes.cells.size)[nodes.cells.span]
+    span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
     length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
     fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
-    steepness = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness
-    inside = signal * steepness * (fading / length).max(axis=1)
+    inside = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness * (fading / length).max(axis=1)
 
-    ends = [0, -1]
-    vertices = nodes.cells.pieces.vertices
-    steepest = np.zeros(vertices.max() + 1)
-    np.maximum.at(steepest, vertices, residual[:, None] / nodes.speed[:, ends])
-    share = 2 * signal[:, None] / np.maximum(2 * nodes.speed, shortest)[:, ends]
-    share /= np.where(steepest > 0, steepest, 1)[vertices]
+    vertices = cells.pieces.vertices
+    largest = np.zeros(vertices.max() + 1)
+    np.maximum.at(largest, vertices, residual[:, None])
+    weight = np.ones(len(largest))
+    np.minimum.at(
+        weight, vertices, (fading * np.minimum(2 * nodes.speed / shortest, 1))[:, [0, -1]]
+    )
     counted = np.ones(vertices.shape, bool)
-    counted[nodes.cells.pieces.span_ends, [0, 1]] = ~corner
-    at_ends = _LOGARITHM * _density_jumps(densities, counted)[vertices] * share * fading[:, ends]
+    counted[cells.pieces.span_ends, [0, 1]] = ~corner
+    logarithms = _LOGARITHM * _density_jumps(densities, counted) * weight
+    at_ends = (logarithms / np.where(largest > 0, largest, 1))[vertices].max(axis=1)
 
     slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
     gradient = np.maximum(slope / nodes.speed.max(axis=1), 2 * densities.amplitude / diameter)
-    return np.maximum(inside, at_ends.max(axis=1)) / gradient
+    return np.maximum(inside, at_ends) / (gradient * GRADIENT_SLACK)
 
 
 def _density_jumps(densities: Densities, counted: Mask) -> Reals:

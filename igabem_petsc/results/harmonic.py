@@ -269,7 +269,7 @@ class Harmonic:
             curve: that method's argument, if it has one.
 
         Returns:
-            The absolute error, in the result's unit.
+            The absolute error, in the result's unit. It is infinite if `error_estimate` reaches 1.
         """
         error = self.error_estimate
         integrals = self._integrals
@@ -285,7 +285,9 @@ class Harmonic:
             "force": lambda: self._force(curve, error)[1],
             "peak_field": lambda: self._peak(curve, error)[1],
         }
-        return float(estimates[as_choice(quantity, "the quantity", tuple(estimates))]())
+        chosen = estimates[as_choice(quantity, "the quantity", tuple(estimates))]
+        # Each is the relative error times a size that the solution shows, if it has any digit.
+        return np.inf if error >= 1 else float(chosen())
 
     def _peak(self, curve: Which, error: float) -> tuple[Peak, float]:
         """The peak field on some curves, and its absolute error if the solve has this `error`."""
