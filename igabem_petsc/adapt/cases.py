@@ -111,3 +111,8 @@ class Cases(Goal[list[float]]):
     ) -> Verdict[list[float]]:
         """`judge` has checked each case already."""
         return self.judge(solved, values, samples, tolerance)
+
+    def welding_error(self, solved: Solved, result: list[float]) -> float:
+        """The largest of any case."""
+        errors = (g.welding_error(solved, solved.densities(k)) for k, g in enumerate(self._goals))
+        return max(errors)

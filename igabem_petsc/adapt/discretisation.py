@@ -24,6 +24,7 @@ from .goal import Goal
 from .hp_mesh import HpMesh
 from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
+from .slivers import clustered, first_degrees, with_facing_vertices
 
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
 _USUAL_SIZE = 0.01  # of the diameter: the shortest element that a goal's accuracies allow for
@@ -139,7 +140,7 @@ class AdaptiveMesh(Discretisation):
         if request.degree is not None:
             accuracy = replace(accuracy, first_degree=request.degree, highest_degree=request.degree)
         self._accuracy = accuracy
-        goal.domain = cut_off(goal.domain, self._tolerance, accuracy.view)
+        goal.domain = cut_off(with_facing_vertices(goal.domain), self._tolerance, accuracy.view)
         reach = accuracy.reach * goal.domain.boundary.diameter
         self._refiner = Refiner(accuracy.highest_degree, reach)
 
@@ -154,7 +155,11 @@ class AdaptiveMesh(Discretisation):
             spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
             regular = goal.regular_ends(spans, self._tolerance)
             corners = Corners.of(goal.domain, plain, regular, accuracy)
-            hp = HpMesh.first(goal.domain, spans, corners, accuracy)
+            hp = HpMesh.first(
+                goal.domain, spans, clustered(corners, goal.domain, accuracy.residual), accuracy
+            )
+            if self._request.degree is None:
+                hp = replace(hp, degrees=first_degrees(boundary, hp.mesh.span, hp.degrees))
             cells = self._cells(hp.mesh, spans)
         with phase("rhs"):
             samples = goal.sample(cells, _rule(hp), self._tolerance)

@@ -22,7 +22,7 @@ from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..spaces.cells import Cells
-from ..system.accuracy import Accuracy
+from ..system.accuracy import Accuracy, confinement
 from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.reaction import reaction_derivative
@@ -30,6 +30,7 @@ from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .welding import energy_changes
 
 # For the modes beyond those that the nodes resolve, and for the coupling between cells. On random
 # conductors the true error is then 0.45 of the estimate in the median, and 0.8 at most.
@@ -106,6 +107,9 @@ class Energy(Goal[Reals]):
         wrong /= np.sqrt(np.outer(diagonal, diagonal))
         return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / diagonal).max()))
 
+    def welding_error(self, solved: Solved, result: Reals) -> float:
+        return float((energy_changes(solved) / self._sizes(result)).max())
+
     def judge(
         self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Reals]:
@@ -151,7 +155,7 @@ def _squared_modes(nodes: BoundaryNodes, residuals: list[Reals]) -> Reals:
 
 def _extension_energies(nodes: BoundaryNodes, modes: Reals) -> Reals:
     """(k, C) the energy of extending each cell's residual, from its `_squared_modes`."""
-    crowding = np.maximum(nodes.cells.size / nodes.panels.clearance - _ROOMY, 0)[:, None]
+    crowding = np.maximum(confinement(nodes) - _ROOMY, 0)[:, None]
     weights = nodes.coefficient * (np.pi + crowding / (2 * np.arange(modes.shape[2]) + 1))
     return np.einsum("kcn,cn->kc", modes, weights)
 

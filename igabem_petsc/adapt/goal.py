@@ -96,6 +96,10 @@ class Goal(ABC, Generic[T]):
         indicators = replace(verdict.indicators, ratio=ratio)
         return replace(verdict, estimate=defect**self.order, indicators=indicators, unbalanced=True)
 
+    @abstractmethod
+    def welding_error(self, solved: Solved, result: T) -> float:
+        """The further error of a result, because welding has moved the outlines of materials."""
+
 
 def resolved_modes(residuals: Reals, rule: Gauss) -> Reals:
     """The Legendre coefficients (..., n - 2) of residuals (..., n).

@@ -15,6 +15,7 @@ from ..adapt.discretisation import Level
 from ..adapt.energy import Energy
 from ..adapt.loop import Method, galerkin, solve_for
 from ..adapt.request import DEFAULT_TOLERANCE, Request
+from ..adapt.welding import first_weld
 from ..errors import ConvergenceError, InputError
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Condition
@@ -152,7 +153,8 @@ def _solve_cases(cases: list[Any], **given: Any) -> list[Solution]:
         statements = [_statement(cases[0], given)]
         for conditions in cases[1:]:
             statements.append(statements[0].with_conditions(_as_conditions(conditions)))
-        domain = Statement.common(statements).domain()
+        common = Statement.common(statements)
+        domain = common.domain(first_weld(common, request.tolerance))
     for text in doubts(domain, side_stated=given["domain"] is not None):
         warnings.warn(text, stacklevel=3)
 
@@ -161,7 +163,7 @@ def _solve_cases(cases: list[Any], **given: Any) -> list[Solution]:
         return solve_by_paper(level.nodes, level.samples.values, level.basis.degree, run, **rules)
 
     by_case = [statement.conditions for statement in statements]
-    return solve_on(domain, by_case, request, run, galerkin if symmetric else by_paper)
+    return solve_on(common, domain, by_case, request, run, galerkin if symmetric else by_paper)
 
 
 def _as_conditions(conditions: Any, may_be_empty: bool = True) -> tuple[Condition, ...]:
@@ -196,17 +198,18 @@ def _statement(conditions: Any, given: dict[str, Any]) -> Statement:
 
 
 def solve_on(
+    statement: Statement,
     domain: Domain,
     cases: Sequence[Sequence[Condition]],
     request: Request,
     run: Run,
     method: Method = galerkin,
 ) -> list[Solution]:
-    """The solutions on an arranged `domain`, by the `method` of `solve_for`. Collective.
+    """The solutions from a statement's first `domain`, by `solve_for`'s `method`. Collective.
 
     Each of the `cases` gives a condition for each of the user's curves.
     """
-    last = solve_for(Cases(domain, cases, run.communicator), request, run, method)
+    last = solve_for(Cases(domain, cases, run.communicator), request, run, method, statement.domain)
     solved = last.solved
     if request.tolerance is None and domain.logarithmic and not solved.failure:
         _refuse_capacity_one(domain, solved, run)

@@ -23,7 +23,7 @@ from ..linalg.solvers.krylov import LinearSolver, Outcome, is_customised
 from ..linalg.sparse_operator import SparseOperator
 from ..operators.multilevel import Multilevel
 from ..quadrature.panels import Panels
-from .accuracy import Accuracy
+from .accuracy import THIN, Accuracy
 from .constants import Constants
 from .faces import Faces
 from .nodes import BoundaryNodes
@@ -36,7 +36,6 @@ from .unknowns import Unknowns
 _COUPLED_ADVANTAGE = 3
 # And up to this many times where layers are thin, since the iteration then takes 200 steps.
 _THIN_ADVANTAGE = 8
-_THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
 
 # From this rank's rows (n, k) of right-hand sides and a relative tolerance, to the solutions.
 Solver = Callable[[Reals, float], list[Outcome]]
@@ -71,7 +70,7 @@ class GalerkinMatrix:
         nodes = self._nodes
         if not nodes.domain.coupled:
             return 1
-        thin = (nodes.cells.size / nodes.panels.clearance).max() > _THIN
+        thin = (nodes.cells.size / nodes.panels.clearance).max() > THIN
         return _THIN_ADVANTAGE if thin else _COUPLED_ADVANTAGE
 
     @contextmanager

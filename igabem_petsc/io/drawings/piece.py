@@ -12,10 +12,11 @@ import numpy as np
 
 from ..._types import Array
 from ...geometry.curves.curve import Curve
+from ...geometry.measures import extent
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class DrawnItem:
     """One placed entity or element; its pieces share this very object."""
 
     names: tuple[str, ...] = ()  # chosen by a person, outermost first
@@ -38,11 +39,11 @@ class Piece:
     z: Array  # (n,) complex control points
     weights: Array
     closed: bool = False
-    source: Source = Source()
+    source: DrawnItem = DrawnItem()
     moved: float = 0.0  # how far joining has shifted its ends
 
     @classmethod
-    def of(cls, curve: Curve, source: Source = Source()) -> Piece:
+    def of(cls, curve: Curve, source: DrawnItem = DrawnItem()) -> Piece:
         z = curve.control_points @ np.array([1, 1j])
         return cls(curve.degree, curve.knots, z, curve.weights, curve.closed, source)
 
@@ -60,11 +61,6 @@ class Piece:
             return (complex(self.at(self.knots[self.degree])),) * 2
         return complex(self.z[0]), complex(self.z[-1])
 
-    @cached_property
-    def outline(self) -> Array:
-        """An odd number of points along it, close enough to show where it runs."""
-        return self.at(self.parameters(64 if len(self.z) < 20 else 16))
-
     def outward(self, side: int) -> complex:
         """The unit tangent that points out of the start (side 0) or the end (side 1)."""
         z = self.z[::-1] if side else self.z
@@ -81,7 +77,7 @@ class Piece:
         inner = breaks[:-1, None] + np.diff(breaks)[:, None] * np.arange(per_span) / per_span
         return np.append(inner, breaks[-1])
 
-    def placed(self, matrix: Array, source: Source) -> Piece:
+    def placed(self, matrix: Array, source: DrawnItem) -> Piece:
         """The image under an affine map (3, 3)."""
         x, y, shift = matrix[0] + 1j * matrix[1]
         z = self.z.real * x + self.z.imag * y + shift
@@ -105,9 +101,9 @@ def xy(z: Array) -> Array:
     return np.stack([z.real, z.imag], axis=-1)
 
 
-def extent(z: Array) -> float:
-    """The diagonal of the box around complex points."""
-    return math.hypot(z.real.max() - z.real.min(), z.imag.max() - z.imag.min())
+def crossing(a: complex, a_heading: complex, b: complex, b_heading: complex) -> complex:
+    """Where the line through a meets the line through b. Their headings must not be parallel."""
+    return a + a_heading * ((b - a) / b_heading).imag / (a_heading / b_heading).imag
 
 
 def bounds(pieces: Sequence[Piece]) -> tuple[float, float, float, float]:
