@@ -30,6 +30,7 @@ from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .slivers import regular_clusters
 from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
@@ -93,9 +94,9 @@ class Pointwise(Goal[Densities]):
         return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
-        self.regular = Vertices(self.domain, tolerance).regular(
-            partial(self._sampler.at_ends, spans)
-        )
+        vertices = Vertices(self.domain, tolerance)
+        regular = vertices.regular(partial(self._sampler.at_ends, spans))
+        self.regular = regular_clusters(self.domain.boundary, regular)
         return self.regular
 
     def _corners(self) -> Mask:

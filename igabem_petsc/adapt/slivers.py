@@ -89,23 +89,16 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
     `residual` is the relative change of the potential that is too small to matter.
     """
     boundary = domain.boundary
-    size = cluster_size(boundary)
-    if not size:
+    cluster, extent = _clusters(boundary)
+    if not extent.any():
         return corners
-    z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
-    one, other = close_points(z, np.full(len(z), size), np.zeros(len(z)))
-    if not len(one):
-        return corners
-    of_place = components(len(z), one, other)
-    cluster = of_place[place].reshape(-1, 2)
 
-    def largest(values: Array, groups: Indices = cluster) -> Array:
-        """(S, 2) for each end of a span, the largest of the values in its cluster, or else 0."""
-        found = np.zeros(len(z), values.dtype)
-        np.maximum.at(found, groups, values)
+    def largest(values: Array) -> Array:
+        """(S, 2) for each end of a span, the largest of the values in its cluster."""
+        found = np.zeros(cluster.max() + 1, values.dtype)
+        np.maximum.at(found, cluster, values)
         return found[cluster]
 
-    extent = largest(np.abs(z[one] - z[other]), of_place[one])
     strongest = largest(corners.power)
     # Where a layer ends at a smooth wall, the field is regular but for a change of about d |∇u|.
     # If that is too small to matter, a map would only cost degrees.
@@ -121,6 +114,26 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
         power=np.where(alone, corners.power, power),
         strong=np.where(alone, corners.strong, largest(corners.strong)),
     )
+
+
+def regular_clusters(boundary: Arrangement, regular: Mask) -> Mask:
+    """The `regular` ends (S, 2), less those that share a cluster, and so a map, with a corner."""
+    cluster, extent = _clusters(boundary)
+    return regular & ~((extent > 0) & np.isin(cluster, cluster[~regular]))
+
+
+def _clusters(boundary: Arrangement) -> tuple[Indices, Reals]:
+    """For each end of a span (S, 2): its cluster, and the largest distance that links that."""
+    size = cluster_size(boundary)
+    if not size:
+        return boundary.vertices, np.zeros(boundary.vertices.shape)
+    z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
+    one, other = close_points(z, np.full(len(z), size), np.zeros(len(z)))
+    of_place = components(len(z), one, other)
+    extent = np.zeros(len(z))
+    np.maximum.at(extent, of_place[one], np.abs(z[one] - z[other]))
+    cluster = of_place[place].reshape(-1, 2)
+    return cluster, extent[cluster]
 
 
 def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Indices:

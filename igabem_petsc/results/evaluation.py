@@ -107,7 +107,7 @@ class Evaluator:
         return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)
 
     def resolved(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
-        """The cells and places (K,), moved out to the `radius` of a corner if they are within it."""
+        """The cells and places (K,), moved out to the `radius` of a corner that is closer."""
         span, end, distance = self.nearer_ends(cell, place)
         radius = self.corners.at(span, end).radius
         within = distance < radius

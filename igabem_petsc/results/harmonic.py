@@ -70,8 +70,9 @@ class Harmonic:
     def error_estimate(self) -> float:
         """The estimated largest error of the potential, relative to half its range.
 
-        It also bounds a hundredth of the gradient's relative error, away from corners. On a
-        fixed mesh it is computed when first read, at about the cost of an assembly.
+        It also bounds a hundredth of the gradient's relative error, away from true corners and
+        down to rounding. On a fixed mesh it is computed when first read, at about the cost of an
+        assembly.
         """
         if callable(self._estimate):
             self._estimate = self._estimate()
