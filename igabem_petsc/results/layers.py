@@ -21,7 +21,6 @@ from ..system.densities import Densities
 
 Field = dict[Pde, Potential]  # the layers of the faces that have each equation
 _CONTACT = 8 * EPSILON  # of the coordinates: a point this close to a curve is on it
-_SPLIT = 32 * EPSILON  # of the diameter, likewise: a junction moves the curves that it splits
 _OFFSET = 1e-13  # of a cell, off the curve, where a one-sided limit is taken
 _END = 1e-12  # of τ, by which such a point keeps off the cell's ends
 _FARTHEST = 1e100  # diameters, beyond which squares of distances could overflow
@@ -56,7 +55,7 @@ class LayerFields:
         self._domain = nodes.domain
         boundary = nodes.domain.boundary
         finite = boundary.points[~boundary.far.any(axis=1)]
-        self.contact = max(_CONTACT * np.abs(finite).max(initial=0), _SPLIT * boundary.diameter)
+        self.contact = _CONTACT * max(np.abs(finite).max(initial=0), boundary.diameter)
         # Not the solver's panels, so that a loaded solution gives the same bits.
         self._panels = Panels(nodes.cells, nodes.rule.n)
 
