@@ -55,6 +55,12 @@ class Cases(Goal[list[float]]):
                 plain[k] = goal.prepare(False, placed)
         return np.all(plain, axis=0)
 
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        regular = np.all([goal.regular_ends(spans, tolerance) for goal in self._goals], axis=0)
+        for goal in self._goals:  # a corner of one case has a map in all
+            goal.regular = regular
+        return regular
+
     def _domain_of(self, conditions: Sequence[Condition]) -> Domain:
         """The domain with the conditions of one case on the user's curves."""
         others = self.domain.conditions[len(conditions) :]

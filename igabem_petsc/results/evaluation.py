@@ -8,21 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array, Indices, Mask, Points, Reals
-from ..problem.exponents import tied_vertices, vertex_exponents
 from ..problem.incident import incident, particular
-from ..spaces.mesh import unsigned
 from ..system.densities import Densities
+from ..system.reaction import reaction_derivative
+from .corner_limits import CornerLimits, cells_at
 from .layers import LayerFields
 from .sides import Side, chosen_side, driven_faces, other_side
 
 GRADIENT_SLACK = 100  # a gradient may be this many error estimates off
-_FURTHER = 1e-3  # of a span: a gradient twice as large at its end as here is taken as infinite
-_RISING = 1.02  # and so is one this much larger, where the wedge has a singular exponent
-# Of a cell. Rounding in u adds ε/r to the gradient at the distance r from a mapped corner, and a
-# smooth gradient changes by r; the corner's own value is taken where the two balance.
-_BESIDE = 1e-8
-_QUIET = 1e-10  # of a cell, where a logarithm has still doubled
-_STEADY = 3e-6  # of a cell, where the change of a smooth gradient about equals that error
 
 
 class Evaluator:
@@ -53,11 +46,12 @@ class Evaluator:
             return values
 
         def limits(cell: Indices, place: Reals) -> Points:
-            ends = self._domain.boundary.points[self._nodes.cells.span[cell]][:, [0, -1]]
-            at_vertex = np.abs(ends - points[on, None]) <= 2 * self.layers.contact
-            beside = self._nodes.cells.clear_of_corners(cell, place, _BESIDE)
-            both = self.one_sided(cell, np.where(at_vertex.any(axis=1), beside, place))
-            both[self.singular(at_vertex, cell, place)] = complex(np.nan, np.nan)
+            both = self.one_sided(*self.resolved(cell, place))[0]
+            span, end, _ = self.nearer_ends(cell, place)
+            distance = np.abs(self._domain.boundary.points[span, -end] - points[on])
+            at_vertex = np.flatnonzero(distance <= 2 * self.layers.contact)
+            infinite = self.corners.at(span[at_vertex], end[at_vertex]).infinite
+            both[at_vertex[infinite]] = complex(np.nan, np.nan)
             return both
 
         values[on] = self._on_curve((found.cell[on], found.place[on]), limits, side)
@@ -67,14 +61,60 @@ class Evaluator:
         """The face (M,) at each point, or -1 outside the domain."""
         return self.layers.located(points).face
 
-    def one_sided(self, cell: Indices, place: Reals) -> Points:
+    def one_sided(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
         """The gradient (K, 2) to the left and right of cells (K,), where τ is `place` (K,).
 
-        A wall has only one side, which is given twice.
+        A wall has only one side, which is given twice. The components that the densities or the
+        data show are taken from those, since the layers' have a logarithm at each element's end.
+
+        Also returns a measure (K,) of the error: twice the layers' miss of those components, for a
+        layer's limit holds half of its density's error.
         """
+        nodes = self._nodes
+        place = nodes.cells.clear_of_corners(cell, place)
+        arcs = nodes.cells.arcs[cell]
         derivative = self.layers.limits(self.layers.derivatives, cell, place)
-        points = np.add(*self._nodes.cells.arcs[cell].points(place[:, None]))
-        return self._completed_gradient(derivative, points, self._nodes.face[cell])
+        points = np.add(*arcs.points(place[:, None]))
+        along = np.exp(1j * np.angle(arcs.tangents(place[:, None])))
+        local = self._completed_gradient(derivative, points, nodes.face[cell]) / along
+        shown = nodes.per_length(self._shown_gradient[cell], cell, place)[:, None]
+        crack = nodes.crack[cell, None]
+        tangential = np.where(crack, local.real, shown.real)
+        normal = np.where(crack | (nodes.side[cell] != 0), shown.imag, local.imag)
+        gradient = tangential + 1j * normal
+        return gradient * along, 2 * np.abs(gradient - local).max(axis=1)
+
+    @cached_property
+    def _shown_gradient(self) -> Points:
+        """(C, n) ∂u/∂s - i ∂u/∂ν per unit of τ, from the densities and the data."""
+        nodes = self._nodes
+        densities = self._densities
+        slope = (densities.trace - densities.trace[:, :1]) @ nodes.rule.derivative
+        given = nodes.given_derivative(densities.data) + reaction_derivative(
+            nodes, densities.dipole
+        )
+        return slope - 1j * np.where(nodes.crack[:, None], given, nodes.side * densities.charge)
+
+    @cached_property
+    def corners(self) -> CornerLimits:
+        """The gradient's limits at the ends of the spans."""
+        return CornerLimits(self._densities, self.one_sided)
+
+    def nearer_ends(self, cell: Indices, place: Reals) -> tuple[Indices, Indices, Reals]:
+        """For places (K,) on cells: the span, its nearer end, and the distance in spans."""
+        pieces = self._nodes.cells.pieces
+        position = pieces.position(cell, np.where(place > 0, -(1 - place), 1 + place) / 2)
+        return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)
+
+    def resolved(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
+        """The cells and places (K,), moved out to the `radius` of a corner that is closer."""
+        span, end, distance = self.nearer_ends(cell, place)
+        radius = self.corners.at(span, end).radius
+        within = distance < radius
+        if not within.any():
+            return cell, place
+        outer_cell, outer_place = cells_at(self._nodes.cells.pieces, span, (1 - 2 * end) * radius)
+        return np.where(within, outer_cell, cell), np.where(within, outer_place, place)
 
     def _potential_limits(self, cell: Indices, place: Reals) -> Reals:
         """u (K, 2) as in `one_sided`. Only beside a crack does it need the layers."""
@@ -126,55 +166,3 @@ class Evaluator:
         for closed_form in (incident, particular) if self._domain.driven else ():
             gradient += closed_form(self._domain, points, face)[1]
         return gradient
-
-    def steady(self, cell: Array, place: Array) -> Array:
-        """Places on cells, moved off a mapped end at which the gradient is smooth.
-
-        There the map's vanishing speed would only magnify the error of the charge.
-        """
-        cells = self._nodes.cells
-        moved = cells.clear_of_corners(cell, place, _STEADY)
-        near = np.flatnonzero(moved != place)
-        if not len(near):
-            return place
-        end = (place[near] > 0).astype(int)
-        exponent = self.exponents[cells.span[cell[near]], end]
-        rough = self.singular(end[:, None] == [0, 1], cell[near], 2.0 * end - 1)
-        rough |= ~np.isclose(exponent, exponent.round()) | (exponent < 1 - 1e-9)
-        moved[near[rough]] = place[near[rough]]
-        return moved
-
-    def singular(self, at_vertex: Array, cell: Array, place: Array) -> Array:
-        """Which places on cells are `at_vertex` (K, 2) of their span, with no bounded gradient."""
-        cells, pieces = self._nodes.cells, self._nodes.cells.pieces
-        span, boundary = cells.span[cell], self._domain.boundary
-        at_vertex = at_vertex & boundary.corners[boundary.vertices[span]]
-        if not at_vertex.any():
-            return at_vertex[:, 0]
-        position = np.where(at_vertex[:, 0], _FURTHER, -_FURTHER)
-        further = (
-            np.searchsorted(cells.span + unsigned(pieces.start), span + unsigned(position)) - 1
-        )
-        there = np.clip(2 * pieces.fraction(further, position) - 1, -1, 1)
-        usual = self._steepness(further, there) + self._densities.amplitude / (
-            2 * boundary.diameter
-        )
-        factor = np.where((self.exponents[span] < 1 - 1e-9) & at_vertex, _RISING, 2).min(axis=1)
-        # Where only the data can be singular, the very end would show a corner map's noise.
-        place = np.where(factor == 2, cells.clear_of_corners(cell, place, _QUIET), place)
-        return at_vertex.any(axis=1) & (self._steepness(cell, place) > factor * usual)
-
-    @cached_property
-    def exponents(self) -> Array:
-        """(S, 2) the least λ at the ends of the spans."""
-        at = tied_vertices(self._domain)[self._domain.boundary.vertices]
-        ends, exponent = vertex_exponents(self._domain)
-        least = np.full(at.max() + 1, np.inf)
-        np.minimum.at(least, at.ravel()[ends[0]], exponent)
-        return least[at]
-
-    def _steepness(self, cell: Array, place: Array) -> Array:
-        """The size of the gradient that the densities show at places on cells."""
-        densities, rule = self._densities, self._nodes.rule
-        slope = (densities.trace[cell] - densities.trace[cell, :1]) @ rule.derivative
-        return np.abs(self._nodes.per_length(densities.charge[cell] + 1j * slope, cell, place))
