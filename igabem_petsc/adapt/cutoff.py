@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import ragged
-from .._types import Array
+from .._types import Mask, Reals
+from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.unfolding import with_enclosure_at
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
@@ -23,57 +24,91 @@ _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially
 _MOST_SLENDER = 1e13  # length over width of a layer whose two sides rounding still tells apart
 _FURTHEST = 1e20  # in diameters
+_MARGIN = 4  # the cut is at least this many times as far out as the shapes and the results reach
 _FIRST, _GROWTH = 0.3, 5.0  # diameters to the first vertex, and the ratio, for a Bernstein ρ = 2.6
+_LAST = 0.4  # of a ray: no vertex lies beyond, so that the last element is the longest
 
 
 def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
-    """With infinite shapes so long that the field holds within `reach` diameters."""
+    """The domain with infinite shapes so long that the field holds within `reach` diameters."""
     boundary = domain.boundary
     if not boundary.far.any():
         return domain
-    framed, remote = boundary.curve == boundary.enclosure, boundary.far.any(axis=1)
-    exponent = min(far_exponent(domain, _lively(domain)), _STEEPEST) if framed.any() else 1.0
-
-    # Layers carry a field further by their contrast, and a wall with the reaction r by k/r.
-    close = with_enclosure_at(boundary, None)
-    stretched = with_enclosure_at(boundary, 4 * boundary.diameter)
-    widths = [np.abs(np.diff(b.points[framed][:, [0, -1]]))[:, 0] for b in (close, stretched)]
-    layers = widths[0][widths[1] < 1.5 * widths[0]]
-    k = domain.face_coefficient[boundary.face[remote]]
-    reaction = domain.reaction[remote]
-    size = max(boundary.diameter, layers.sum() * k.max() / k.min() / 2)
-    size += (k[reaction > 0] / reaction[reaction > 0]).max(initial=0)
-
+    framed = boundary.curve == boundary.enclosure
+    exponent = 1.0
+    if framed.any():
+        exponent = min(far_exponent(domain, _faces_with_field(domain)), _STEEPEST)
+    layers = _layer_widths(boundary)
+    size = _effective_size(domain, layers)
     trusted = reach * boundary.diameter
-    order, length = 2 * exponent, np.sqrt(size * max(size, trusted))
+
+    # The error is (length / R)^order.
     if (domain.potential_data & framed).any():
-        order, length = min(exponent, 1), size
+        order = min(exponent, 1)
+        length = size
+    else:
+        order = 2 * exponent
+        length = np.sqrt(size * max(size, trusted))
     furthest = min(_MOST_SLENDER * layers.min(initial=np.inf), _FURTHEST * boundary.diameter)
     steps = min(-np.log(_SHARE * tolerance) / order, np.log(furthest / length))
-    distance = max(length * np.exp(steps), 4 * trusted, 4 * boundary.diameter)
-    cutoff = Cutoff(exponent, float((length / distance) ** order), trusted, bool(len(layers)))
+    distance = max(length * np.exp(steps), _MARGIN * trusted, _MARGIN * boundary.diameter)
+    cutoff = Cutoff(
+        exponent=exponent,
+        error=float((length / distance) ** order),
+        trusted=trusted,
+        layered=bool(len(layers)),
+    )
     return replace(domain, boundary=with_enclosure_at(boundary, distance), cutoff=cutoff)
 
 
-def _lively(domain: Domain) -> Array:
+def _layer_widths(boundary: Arrangement) -> Reals:
+    """The widths of the layers between parallel infinite lines.
+
+    Those are the lengths of the enclosure's spans that do not grow when it is moved out.
+    """
+    framed = boundary.curve == boundary.enclosure
+    close, stretched = (
+        np.abs(np.diff(with_enclosure_at(boundary, distance).points[framed][:, [0, -1]]))[:, 0]
+        for distance in (None, _MARGIN * boundary.diameter)
+    )
+    return close[stretched < 1.5 * close]
+
+
+def _effective_size(domain: Domain, layers: Reals) -> float:
+    """The length L beyond which the far field takes over, among `layers` of these widths.
+
+    Layers carry a field further by their contrast, and a wall with the reaction r by k/r.
+    """
+    boundary = domain.boundary
+    remote = np.any(boundary.far, axis=1)
+    k = domain.face_coefficient[boundary.face[remote]]
+    reaction = domain.reaction[remote]
+    size = max(boundary.diameter, layers.sum() * k.max() / k.min() / 2)
+    return float(size + (k[reaction > 0] / reaction[reaction > 0]).max(initial=0))
+
+
+def _faces_with_field(domain: Domain) -> Mask:
     """(F,) the faces with a field; there is none behind one infinite curve with nothing else."""
-    boundary, part = domain.boundary, linked_faces(domain)
+    boundary = domain.boundary
+    part = linked_faces(domain)
     count = len(domain.conditions)
-    own = boundary.curve < count - 1  # the last is the enclosure
-    curves = np.unique(part[boundary.face[own]] * count + boundary.curve[own]) // count
-    lively = np.bincount(curves, minlength=part.max() + 1) > 1
-    lively[part[domain.excitation.faces]] = True
-    return lively[part]
+    drawn = boundary.curve != boundary.enclosure
+    part_of_curve = np.unique(part[boundary.face[drawn]] * count + boundary.curve[drawn]) // count
+    has_field = np.bincount(part_of_curve, minlength=part.max() + 1) > 1
+    has_field[part[domain.excitation.faces]] = True
+    return has_field[part]
 
 
 def graded_outward(spans: Cells) -> Cells:
-    """The cells of whole spans, with those that run out to the cut in geometric steps."""
+    """The cells of whole `spans`, with those that run out to the cut in geometric steps."""
     boundary = spans.mesh.boundary
     far = boundary.far[spans.span]
     rays = np.flatnonzero(far[:, 0] != far[:, 1])
     first = _FIRST * boundary.diameter / spans.size[rays]
-    counts = np.maximum(np.log(0.4 / first) / np.log(_GROWTH), 0).astype(int)
+    counts = np.maximum(np.log(_LAST / first) / np.log(_GROWTH), 0).astype(int)
     ray, place = ragged(counts)
+    if not len(ray):
+        return spans
     inward = far[rays[ray], 0]
     fraction = first[ray] * (_GROWTH ** np.where(inward, counts[ray] - place, place + 1) - 1)
-    return spans.inserted(rays[ray], np.where(inward, -fraction, fraction)) if len(ray) else spans
+    return spans.inserted(rays[ray], np.where(inward, -fraction, fraction))

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import renumbered
-from .._types import Array, Indices
+from .._types import Indices, Reals
 from ..problem.cut_conductors import whole_conductors
 from ..problem.domain import Domain
 from ..spaces.cells import Cells
 from .energy import Energy
+
+_TINY = 1e-300  # keeps a division by an energy of zero finite
 
 
 class CellEnergy(Energy):
@@ -25,24 +27,27 @@ class CellEnergy(Energy):
         whole[whole >= 0] = renumbered(whole[whole >= 0])
         super().__init__(domain, whole)
 
-    def _data(self, cells: Cells) -> Array:
+    def _data(self, cells: Cells) -> Reals:
+        """(2 + n, C) the steps across the cell for both gradients, then the unit potentials."""
         boundary = self.domain.boundary
         shift = (boundary.shift + self.domain.pieces.offset[boundary.curve])[cells.span]
         return np.vstack([shift.real, shift.imag, super()._data(cells)])
 
     @staticmethod
-    def _defect(matrix: Array) -> float:
-        own = np.abs(matrix.diagonal())
-        return float((np.abs(matrix - matrix.T) / 2 / np.sqrt(np.outer(own, own) + 1e-300)).max())
+    def _defect(matrix: Reals) -> float:
+        """How far a computed matrix is from symmetry, relative to its diagonal."""
+        diagonal = np.abs(matrix.diagonal())
+        sizes = np.sqrt(np.outer(diagonal, diagonal) + _TINY)
+        return float((np.abs(matrix - matrix.T) / 2 / sizes).max())
 
-    def _sizes(self, matrix: Array) -> Array:
-        own = super()._sizes(matrix)
-        return np.append(
-            np.minimum(np.abs(uncharged(matrix).diagonal()) + 1e-300, own[:2]), own[2:]
-        )
+    def _sizes(self, matrix: Reals) -> Reals:
+        """What each error is relative to: for the gradients, the energy with no charges."""
+        sizes = super()._sizes(matrix)
+        sizes[:2] = np.minimum(np.abs(uncharged(matrix).diagonal()) + _TINY, sizes[:2])
+        return sizes
 
 
-def uncharged(matrix: Array) -> Array:
+def uncharged(matrix: Reals) -> Reals:
     """The block (2, 2) of the gradients, when the conductors take no charge.
 
     The first conductor's potential may be chosen, which leaves a regular Schur complement.
@@ -53,6 +58,6 @@ def uncharged(matrix: Array) -> Array:
 
 
 def cell_area(domain: Domain) -> float:
-    """That spanned by the translations, or 0 if they have one direction."""
+    """The area that the cell's translations span, or 0 if they have one direction."""
     shifts = np.unique(domain.boundary.shift)
     return float((shifts[:, None] * shifts.conj()).imag.max())

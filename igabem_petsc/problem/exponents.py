@@ -1,125 +1,144 @@
 """The exponents λ of the terms r^λ φ(θ) that make up a potential at a vertex, or at infinity.
 
-A *fan* is a row or a ring of wedges that interfaces join. Its exponents are those of the
-Sturm–Liouville problem -(k φ')' = λ² k φ, with φ = 0 beside a given potential and φ' = 0 beside a
-given flux. For one wedge of angle ω they are the multiples of π/ω, or the odd ones of π/2ω.
+This module finds the wedges, and joins them into the fans whose modes `fan` computes. Span s is
+left by the *dart* 2s at its start and by 2s + 1 at its end. A wedge has the number of the dart from
+which it opens anticlockwise.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import components
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from ..geometry.arrangement.faces import wedges
 from ..geometry.arrangement.unfolding import with_enclosure_at
 from .domain import Domain
+from .fan import Fan, exponents
 
-_NARROWEST = 1e-3  # wedge, in radians; in any narrower one the field is as smooth as it gets
-_HIGHEST = 3.5  # exponent of a fan that is still computed; higher terms do no harm
+_NARROWEST = 1e-3  # wedge on its own, in radians; in a narrower one the field is no smoother
+_CUSP = 1e-9  # radians; a narrower wedge lies between tangent curves, and is no part of a fan
+_FAR = 1e9  # diameters, from where all finite shapes look like one point
+_ANGLE_DIGITS = 14  # to which angles are rounded, so that equal fans are computed once
 
 
-def vertex_exponents(domain: Domain) -> tuple[Array, Array]:
-    """Rows of a wedge with a field, as its two span ends (2, W) numbered 2 s + e, and a λ (W,).
+@dataclass(frozen=True, eq=False)
+class Wedges:
+    """N wedges; all arrays are (N,).
+
+    Attributes:
+        opening: the angle of each.
+        coefficient: its k.
+        onward: the wedge across the interface at which it ends, or -1.
+        given_at_start, given_at_end: whether the potential is given on its two edges.
+    """
+
+    opening: Reals
+    coefficient: Reals
+    onward: Indices
+    given_at_start: Mask
+    given_at_end: Mask
+
+    def fans(self, wanted: Indices) -> Iterator[tuple[list[int], Fan]]:
+        """The fans that the `wanted` wedges form, each with the numbers of its wedges.
+
+        Cusps are among those numbers, but not in the `Fan`.
+        """
+        todo = set(wanted.tolist())
+        onward = self.onward.tolist()
+        angles = self.opening.round(_ANGLE_DIGITS).tolist()
+        k = self.coefficient.tolist()
+        starts_of_rows = np.setdiff1d(wanted, self.onward[wanted])
+        for wedge in [*starts_of_rows.tolist(), *wanted.tolist()]:
+            row = []
+            while wedge in todo:
+                todo.remove(wedge)
+                row.append(wedge)
+                wedge = onward[wedge]
+            if not row:
+                continue
+            given = bool(self.given_at_start[row[0]]), bool(self.given_at_end[row[-1]])
+            wide = [w for w in row if angles[w] > _CUSP]
+            fan = Fan(
+                angles=tuple(angles[w] for w in wide) or (_NARROWEST,),
+                coefficients=tuple(k[w] for w in wide) or (1.0,),
+                given=None if wedge == row[0] else given,
+            )
+            yield row, fan
+
+
+def vertex_wedges(domain: Domain) -> tuple[Wedges, Indices]:
+    """The wedges of all 2S darts, in a face or not, and the dart (2S,) at which each ends."""
+    boundary = domain.boundary
+    following, opening = wedges(boundary.points, boundary.weights, boundary.vertices)
+    given = np.repeat(~domain.trace_unknown, 2)
+    across = 2 * boundary.twin[following // 2] + following % 2
+    found = Wedges(
+        opening=opening,
+        coefficient=np.repeat(domain.face_coefficient[boundary.face], 2),
+        onward=np.where(domain.tied[following // 2], across, -1),
+        given_at_start=given,
+        given_at_end=given[following],
+    )
+    return found, following
+
+
+def vertex_exponents(domain: Domain) -> tuple[Indices, Reals]:
+    """R rows of a wedge with a field, as its two darts (2, R), and an exponent (R,).
 
     A wedge on its own has one row, for its least λ. One in a fan has a row for each of the fan's.
     """
     boundary = domain.boundary
-    following, opening = wedges(boundary.points, boundary.weights, boundary.vertices)
-    # Anticlockwise from a span's start lies its left face, and from its end its right one.
-    darts = np.flatnonzero(domain.boundary.live.ravel())
-    span, given = np.arange(len(following)) // 2, np.repeat(~domain.trace_unknown, 2)
-    exponent = np.pi / np.maximum(opening, _NARROWEST) / (1 + (given != given[following]))
-    paired = domain.tied[span]
-    joined = (paired | paired[following])[darts]
-    rows, exponents = [darts[~joined]], [exponent[darts[~joined]]]
+    found, following = vertex_wedges(domain)
+    # Anticlockwise from a span's start lies its left side, and from its end its right one.
+    darts = np.flatnonzero(boundary.live.ravel())
+    joined = domain.tied[darts // 2] | domain.tied[following[darts] // 2]
+    alone = darts[~joined]
+    mixed = found.given_at_start[alone] != found.given_at_end[alone]
+    rows = [alone]
+    values = [np.pi / np.maximum(found.opening[alone], _NARROWEST) / (1 + mixed)]
     if joined.any():
-        onward = np.where(paired[following], 2 * boundary.twin[following // 2] + following % 2, -1)
-        k, rough = domain.face_coefficient[boundary.face[span]], boundary.corners[boundary.vertices]
-        wanted = darts[joined & rough.ravel()[darts]]
-        for fan, found in _fans(wanted, onward, opening, k, (given, given[following])):
-            rows.append(np.repeat(fan, len(found)))
-            exponents.append(np.tile(found, len(fan)))
+        at_corner = boundary.corners[boundary.vertices.ravel()[darts]]
+        for row, fan in found.fans(darts[joined & at_corner]):
+            rows.append(np.repeat(row, len(exponents(fan))))
+            values.append(np.tile(exponents(fan), len(row)))
     darts = np.concatenate(rows)
-    return np.stack([darts, following[darts]]), np.concatenate(exponents)
+    return np.stack([darts, following[darts]]), np.concatenate(values)
 
 
-def tied_vertices(domain: Domain) -> Array:
-    """For each vertex, the lowest of its copies in the faces that interfaces join there."""
+def tied_vertices(domain: Domain) -> Indices:
+    """For each vertex, the lowest of its copies in the faces that twins join there."""
     vertices = domain.boundary.vertices
     return components(vertices.max() + 1, vertices.ravel(), vertices[domain.boundary.twin].ravel())
 
 
-def far_exponent(domain: Domain, faces: Array) -> float:
-    """The least λ with which the field falls like r^-λ in the flagged faces that are enclosed."""
-    boundary = with_enclosure_at(domain.boundary, 1e9 * domain.boundary.diameter)
-    framed = boundary.curve == domain.boundary.enclosure
-    frame, rays = np.flatnonzero(framed & faces[boundary.face]), np.flatnonzero(~framed)
-    ends = boundary.points[:, [0, -1]] - boundary.centre
-    opening, vertices = np.abs(np.angle(ends[:, 1] / ends[:, 0])), boundary.vertices
-    across, given = np.arange(vertices.max() + 1), np.zeros(vertices.max() + 1, bool)
+def far_exponent(domain: Domain, faces: Mask) -> float:
+    """The least λ with which the field falls like r^-λ in the enclosed ones of the `faces` (F,).
+
+    Seen from the centre, each span of the enclosure is a wedge.
+    """
+    boundary = with_enclosure_at(domain.boundary, _FAR * domain.boundary.diameter)
+    vertices = boundary.vertices
+    framed = boundary.curve == boundary.enclosure
+    frame = np.flatnonzero(framed & faces[boundary.face])
+    rays = np.flatnonzero(~framed)
+    across = np.arange(vertices.max() + 1)
     across[vertices[rays]] = vertices[boundary.twin[rays]]
+    given = np.zeros(len(across), bool)
     given[vertices[rays[domain.potential_data[rays]]]] = True
     leaving = np.full(len(across), -1)
     leaving[vertices[frame, 0]] = frame
     leaving[vertices[rays[boundary.twin[rays] == rays]]] = -1
-    k, beside = domain.face_coefficient[boundary.face], tuple(given[vertices].T)
-    fans = _fans(frame, leaving[across[vertices[:, 1]]], opening, k, beside)
-    return min((float(found[0]) for _, found in fans), default=np.inf)
-
-
-def _fans(
-    wanted: Array, onward: Array, opening: Array, k: Array, given: tuple[Array, ...]
-) -> Iterator[tuple[list[int], Array]]:
-    """The wedges and exponents of each fan, from the wedge `onward` from each, or -1.
-
-    `given` flags the wedges that start, and those that end, at a given potential.
-    """
-    todo, after, known = set(wanted.tolist()), onward.tolist(), {}
-    shapes = list(zip(opening.round(12).tolist(), k.tolist(), strict=True))
-    for wedge in [*np.setdiff1d(wanted, onward[wanted]).tolist(), *wanted.tolist()]:
-        fan = []
-        while wedge in todo:
-            todo.remove(wedge)
-            fan.append(wedge)
-            wedge = after[wedge]
-        if fan:
-            ends = None if wedge == fan[0] else (bool(given[0][fan[0]]), bool(given[1][fan[-1]]))
-            key = tuple(shapes[w] for w in fan if shapes[w][0] > _NARROWEST), ends
-            if key not in known:
-                known[key] = spectrum(*key)
-            yield fan, known[key]
-
-
-def spectrum(fan: tuple[tuple[float, float], ...], given: tuple[bool, bool] | None) -> Array:
-    """The lowest positive exponents of wedges (ω, k), by one spectral element for each.
-
-    `given` says at which ends φ vanishes; None closes the fan to a ring.
-    """
-    from scipy.linalg import eigh
-
-    if not fan:
-        return np.array([np.pi / _NARROWEST])
-    # Enough for ten digits in the highest exponent that is kept.
-    degrees = [6 + int(_HIGHEST * angle) for angle, _ in fan]
-    hats = len(fan) + (given is not None)
-    stiffness, mass = np.zeros((2, hats + sum(degrees) - len(fan), hats + sum(degrees) - len(fan)))
-    first = hats
-    for number, ((angle, k), degree) in enumerate(zip(fan, degrees, strict=True)):
-        # The Legendre coefficients of both hats, and of the bubbles Pⱼ - Pⱼ₋₂.
-        modes, j = np.zeros((len(mass), degree + 1)), np.arange(2, degree + 1)
-        modes[number, :2] += 0.5, -0.5
-        modes[(number + 1) % hats, :2] += 0.5, 0.5
-        bubbles, first = first + j - 2, first + degree - 1
-        modes[bubbles, j], modes[bubbles, j - 2] = 1, -1
-        mass += k * angle * (modes / (2 * np.arange(degree + 1) + 1)) @ modes.T
-        stiffness[:hats, :hats] += 4 * k / angle * np.outer(modes[:hats, 1], modes[:hats, 1])
-        stiffness[bubbles, bubbles] = 4 * k / angle * (2 * j - 1)
-    kept = np.ones(len(mass), bool)
-    if given is not None:
-        kept[[0, hats - 1]] = np.logical_not(given)
-    squares = eigh(stiffness[kept][:, kept], mass[kept][:, kept], eigvals_only=True)
-    found = np.sqrt(np.maximum(squares[int(kept.all()) :], 1e-12))  # without the constant
-    return found[: max(np.searchsorted(found, _HIGHEST), 1)]
+    ends = boundary.points[:, [0, -1]] - boundary.centre
+    opening = np.abs(np.angle(ends[:, 1] / ends[:, 0]))
+    found = Wedges(
+        opening=np.where(opening > _NARROWEST, opening, 0),  # a layer has no angle at infinity
+        coefficient=domain.face_coefficient[boundary.face],
+        onward=leaving[across[vertices[:, 1]]],
+        given_at_start=given[vertices[:, 0]],
+        given_at_end=given[vertices[:, 1]],
+    )
+    return min((float(exponents(fan)[0]) for _, fan in found.fans(frame)), default=np.inf)

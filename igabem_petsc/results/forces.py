@@ -9,86 +9,106 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from .._types import Indices, Mask, Points, Reals
 from ..problem.incident import incident
 from ..system.densities import Densities
 from .evaluation import GRADIENT_SLACK, Evaluator
 
 _RATIO, _RADII = 0.25, 20  # the distances from a corner that are tried, down to 1e-12 of a span
+_INTEGRABLE = 0.5 + 1e-9  # the stress is like r^(2λ - 2), so λ must exceed this
 
 
 def force(
-    densities: Densities, evaluator: Evaluator, own: Array, error: float
+    densities: Densities, evaluator: Evaluator, cells: Mask, error: float
 ) -> tuple[complex, float]:
-    """On the flagged cells (C,), and its absolute error; NaN where the stress has no integral."""
-    nodes, domain = densities.nodes, densities.nodes.domain
-    domain.require_laplace("a force")
-    vertices, k = nodes.cells.pieces.vertices, nodes.coefficient[own]
-    density = densities.charge - 1j * nodes.slope(densities.dipole)
-    if (
-        not np.isin(vertices[own], vertices[~own]).any()
-        and not domain.face_source[nodes.face[own]].any()
-    ):
-        points, faces = nodes.points[own], nodes.face[own]
-        rest = evaluator.layers.cauchy(
-            density * ~own[:, None], points.ravel(), faces.repeat(points.shape[1])
-        )
-        terms = (
-            k
-            * density[own]
-            * (rest.reshape(points.shape) - incident(domain, points, faces)[1].conj())
-        )
-        gross = nodes.integrals(np.abs(terms)).sum()
-        return complex(nodes.integrals(terms).sum().conj()), float(GRADIENT_SLACK * error * gross)
+    """The force on the flagged `cells` (C,), and its absolute error for the solution's `error`.
 
-    pieces = nodes.cells.pieces
-    spans = np.unique(pieces.span[own])
-    exponents = evaluator.exponents[spans]
-    if (nodes.side[own] == 0).any() or exponents.min() <= 0.5 + 1e-9:
-        return complex(np.nan, np.nan), np.nan
-    whole = nodes.integrals(
-        _stress(densities, density, np.arange(len(own)), np.array([[-1.0, 1.0]]))
-    )
-    total, missed = whole[own].sum(), GRADIENT_SLACK * error * np.abs(whole[own]).sum()
-    for row, end in np.argwhere(exponents < 1):
-        cells = np.arange(*pieces.first[spans[row] : spans[row] + 2])[:: 1 - 2 * end]
-        change, doubt = _at_corner(densities, density, whole, cells, end, exponents[row, end])
-        total, missed = total + change, missed + doubt
-    return complex(total), float(missed)
-
-
-def _stress(densities: Densities, density: Array, cell: Array, limits: Array) -> Array:
-    """-T n (K, n) at the Gauss nodes between `limits` (K, 2) of cells, per unit of that rule."""
-    nodes, half = densities.nodes, np.diff(limits) / 2
-    tau = np.broadcast_to(
-        limits.mean(axis=1)[:, None] + half * nodes.rule.nodes, density[cell].shape
-    )
-    values = (nodes.rule.interpolation(tau) @ density[cell, :, None])[..., 0]
-    tangents = nodes.cells.arcs[cell].tangents(np.ascontiguousarray(tau))
-    return 0.5j * half * (nodes.coefficient * nodes.side)[cell] * np.conj(values**2 / tangents)
-
-
-def _at_corner(
-    densities: Densities, density: Array, whole: Array, cells: Array, end: int, exponent: float
-) -> tuple[complex, float]:
-    """What the `whole` cells of a span, listed from its singular `end`, miss; and the doubt in it.
-
-    The integral from the distance r on tends to its limit like r^(2λ - 1), far too slowly for any
-    mesh. So it is extrapolated, from the r at which that is steadiest.
+    Both are NaN where the stress has no integral.
     """
-    pieces, radii = densities.nodes.cells.pieces, _RATIO ** np.arange(1.0, _RADII + 1)
-    inner = (pieces.end if end else pieces.start)[cells]
-    place = (
-        np.searchsorted(np.where(np.signbit(inner) == end, np.abs(inner), 1), radii, "right") - 1
-    )
-    cell = cells[place]
-    tau = 2 * pieces.fraction(cell, radii * (1 - 2 * end)) - 1
-    limits = np.sort(np.column_stack([tau, np.full(len(tau), 1 - 2 * end)]), axis=1)
-    changes = (
-        densities.nodes.integrals(_stress(densities, density, cell, limits))
-        - np.cumsum(whole[cells])[place]
-    )
-    limit = changes[1:] + np.diff(changes) / (_RATIO ** (1 - 2 * exponent) - 1)
-    steps = np.abs(np.diff(limit))
-    doubts = steps[:-2] + steps[1:-1] + steps[2:]
-    return limit[doubts.argmin() + 2], float(doubts.min())
+    nodes = densities.nodes
+    domain = nodes.domain
+    domain.require_laplace("a force")
+    vertices = nodes.cells.pieces.vertices
+    touching = np.isin(vertices[cells], vertices[~cells]).any()
+    stress = _Stress(densities, evaluator)
+    if touching or domain.face_source[nodes.face[cells]].any():
+        return stress.integral(cells, error)
+    points = nodes.points[cells]
+    faces = nodes.face[cells]
+    others = stress.density * ~cells[:, None]
+    field = evaluator.layers.cauchy(others, points.ravel(), faces.repeat(nodes.rule.n))
+    field = field.reshape(points.shape) - incident(domain, points, faces)[1].conj()
+    terms = nodes.coefficient[cells] * stress.density[cells] * field
+    gross = nodes.integrals(np.abs(terms)).sum()
+    return complex(nodes.integrals(terms).sum().conj()), float(GRADIENT_SLACK * error * gross)
+
+
+class _Stress:
+    """The traction -T n of one solution on its curves, summed over their sides.
+
+    Attributes:
+        density: (C, n) σ - i dμ/dτ, which is the jump of the complex derivative across a curve.
+    """
+
+    def __init__(self, densities: Densities, evaluator: Evaluator) -> None:
+        self._nodes = densities.nodes
+        self._evaluator = evaluator
+        self.density: Points = densities.charge - 1j * densities.nodes.slope(densities.dipole)
+
+    def integral(self, cells: Mask, error: float) -> tuple[complex, float]:
+        """The traction summed over the flagged `cells`, with its error as in `force`."""
+        nodes = self._nodes
+        pieces = nodes.cells.pieces
+        spans = np.unique(pieces.span[cells])
+        exponents = self._evaluator.exponents[spans]
+        if exponents.min() <= _INTEGRABLE:
+            return complex(np.nan, np.nan), np.nan
+        whole = np.zeros(len(cells), complex)
+        whole[cells] = self._between(np.flatnonzero(cells), np.array([[-1.0, 1.0]]))
+        total = whole.sum()
+        doubt = GRADIENT_SLACK * error * np.abs(whole).sum()
+        for row, end in np.argwhere(exponents < 1):
+            from_corner = np.arange(*pieces.first[spans[row] : spans[row] + 2])[:: 1 - 2 * end]
+            change, uncertainty = self._at_corner(whole, from_corner, end, exponents[row, end])
+            total += change
+            doubt += uncertainty
+        return complex(total), float(doubt)
+
+    def _between(self, cell: Indices, limits: Reals) -> Points:
+        """The traction's integrals (K,) over cells (K,), between `limits` (K, 2) of their τ."""
+        nodes = self._nodes
+        rule = nodes.rule
+        half = np.diff(limits) / 2
+        tau = (limits.mean(axis=1)[:, None] + half * rule.nodes) * np.ones((len(cell), 1))
+        density = (rule.interpolation(tau) @ self.density[cell, :, None])[..., 0]
+        tangents = nodes.cells.arcs[cell].tangents(tau)
+        traction = 0.5j * nodes.side[cell] * np.conj(density**2 / tangents)
+        slit = nodes.side[cell, 0] == 0
+        if slit.any():
+            # The two sides' squares differ by the jump times twice the mean.
+            both = self._evaluator.one_sided(cell[slit].repeat(rule.n), tau[slit].ravel())
+            traction[slit] = -density[slit].conj() * both.mean(axis=1).reshape(-1, rule.n)
+        return nodes.integrals(half * nodes.coefficient[cell] * traction)
+
+    def _at_corner(
+        self, whole: Points, cells: Indices, end: int, exponent: float
+    ) -> tuple[complex, float]:
+        """What the integrals over `whole` cells (C,) miss at a singular `end`, and the doubt in it.
+
+        `cells` are those of the span, listed from that end. The integral from the distance r on
+        tends to its limit like r^(2λ - 1), far too slowly for any mesh. So it is extrapolated, from
+        the r at which that is steadiest.
+        """
+        pieces = self._nodes.cells.pieces
+        radii = _RATIO ** np.arange(1.0, _RADII + 1)
+        inner = (pieces.end if end else pieces.start)[cells]
+        distances = np.where(np.signbit(inner) == end, np.abs(inner), 1)
+        place = np.searchsorted(distances, radii, "right") - 1
+        cell = cells[place]
+        tau = 2 * pieces.fraction(cell, radii * (1 - 2 * end)) - 1
+        limits = np.sort(np.column_stack([tau, np.full(len(tau), 1 - 2 * end)]), axis=1)
+        changes = self._between(cell, limits) - np.cumsum(whole[cells])[place]
+        limit = changes[1:] + np.diff(changes) / (_RATIO ** (1 - 2 * exponent) - 1)
+        steps = np.abs(np.diff(limit))
+        doubts = steps[:-2] + steps[1:-1] + steps[2:]
+        return limit[doubts.argmin() + 2], float(doubts.min())

@@ -7,141 +7,155 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import components
-from .._types import Array
+from .._types import Indices, Mask, Reals
 from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
+
+_LEAST_RISE = 1e-9  # of the amplitude: potentials that differ by less are the same
+_LEAST_JUMP = 1e-7  # of the amplitude: a smaller jump in the data is what sampling them leaves
+_JUMP_OVER_VARIATION = 10  # a jump also exceeds the data's change along the cells beside it so much
+_LEAST_NET_CHARGE = 1e-7  # of all charges: a smaller sum is a solve's error, and u stays bounded
+_REMOTE_WEIGHT = 1e-9  # in a face's level, where only a face with no other cells needs them
 
 
 class Integrals:
     """Those of one solution. Each comes with its *scale*: its error for a unit error estimate."""
 
     def __init__(self, densities: Densities) -> None:
-        self._densities, self._nodes, self._domain = (
-            densities,
-            densities.nodes,
-            densities.nodes.domain,
-        )
+        self._densities = densities
+        self._nodes = densities.nodes
+        self._domain = densities.nodes.domain
 
-    def flux(self, own: Array) -> tuple[float, float]:
-        """∫ k ∂u/∂n over the flagged cells (C,)."""
-        nodes, densities = self._nodes, self._densities
-        k = nodes.coefficient[own, 0]
-        # Beside a jump the flux is like 1/r, and positive on the side of the higher potential.
-        low, high = self._jumps[:, nodes.cells.pieces.vertices[own]]
-        ends = densities.data[own] @ nodes.rule.ends
-        rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[own, None]
-        rises = np.append(rises, self._far_rises[own])
-        rises = rises[np.abs(rises) > 1e-9 * densities.amplitude]
-        if len(rises):  # of both signs, they leave it undefined
-            return (
-                float(np.copysign(np.inf, rises[0])) if np.ptp(np.sign(rises)) == 0 else np.nan
-            ), 0.0
-        gross = nodes.integrals(np.abs(densities.charge[own])) @ k
+    def flux(self, cells: Mask) -> tuple[float, float]:
+        """∫ k ∂u/∂n over the flagged `cells` (C,), and its scale.
+
+        Beside a jump of u the flux is like 1/r, and positive on the side of the higher potential.
+        Its integral is then infinite, or NaN if that happens with both signs.
+        """
+        nodes = self._nodes
+        densities = self._densities
+        low, high = self._jumps[:, nodes.cells.pieces.vertices[cells]]
+        ends = densities.data[cells] @ nodes.rule.ends
+        rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[cells, None]
+        rises = np.append(rises, self._far_rises[cells])
+        signs = np.unique(np.sign(rises[np.abs(rises) > _LEAST_RISE * densities.amplitude]))
+        if len(signs):
+            return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
+        k = nodes.coefficient[cells, 0]
+        gross = nodes.integrals(np.abs(densities.charge[cells])) @ k
         least = 2 * np.pi * densities.amplitude * self._domain.face_coefficient.min()
-        return float(nodes.integrals(densities.charge[own]) @ k), float(gross + least)
+        return float(nodes.integrals(densities.charge[cells]) @ k), float(gross + least)
 
     @cached_property
-    def face_energies(self) -> tuple[Array, float]:
-        """(F,) ∫ k|∇u|² = ∫ u k ∂u/∂n + ∫ f u over each face."""
-        nodes, densities, domain = self._nodes, self._densities, self._domain
+    def face_energies(self) -> tuple[Reals, float]:
+        """∫ k|∇u|² = ∮ u k ∂u/∂n + ∫ f u over each face (F,), and the scale of their sum."""
+        nodes = self._nodes
+        densities = self._densities
+        domain = self._domain
         domain.require_laplace("the energy")
-        slit = nodes.trace_unknown[:, None] & (nodes.side == 0)
+        crack = nodes.crack[:, None]
         # A constant does no work where the fluxes balance, and would only cost digits.
-        weight = ~slit[:, 0] * np.where(nodes.remote, 1e-9, 1)
-        level = np.bincount(nodes.face, densities.trace[:, 0] * weight)
-        level /= np.maximum(np.bincount(nodes.face, weight), 1e-300)
-        terms = (densities.trace - level[nodes.face, None]) * densities.charge
-        if slit.any():
+        weight = ~nodes.crack * np.where(nodes.remote, _REMOTE_WEIGHT, 1)
+        totals = np.maximum(np.bincount(nodes.face, weight), np.finfo(float).tiny)
+        level = np.bincount(nodes.face, densities.trace[:, 0] * weight) / totals
+        work = (densities.trace - level[nodes.face, None]) * densities.charge
+        if crack.any():
             derivative = nodes.given_derivative(densities.data)
             derivative += reaction_derivative(nodes, densities.dipole)
-            terms = np.where(slit, densities.dipole * derivative, terms)
-        energies = np.bincount(nodes.face, nodes.integrals(terms)) * domain.face_coefficient
-        gross = nodes.integrals(
-            np.abs(np.where(slit, terms / (densities.amplitude or 1), densities.charge))
-        )
+            work = np.where(crack, densities.dipole * derivative, work)
+        energies = np.bincount(nodes.face, nodes.integrals(work)) * domain.face_coefficient
         if domain.face_source.any():
             energies += domain.face_source * (self._face_integrals - level * nodes.face_areas)
-        energies[self._unbounded_energy] = np.inf
-        return energies, 2 * densities.amplitude * float(gross @ nodes.coefficient[:, 0])
+        energies[self._infinite_energy] = np.inf
+        fluxes = np.where(crack, work / (densities.amplitude or 1), densities.charge)
+        gross = nodes.integrals(np.abs(fluxes)) @ nodes.coefficient[:, 0]
+        return energies, 2 * densities.amplitude * float(gross)
 
     def integral(self) -> tuple[float, float]:
-        """∫u over a bounded domain."""
-        return float(
-            self._face_integrals.sum()
-        ), self._densities.amplitude * self._nodes.face_areas.sum()
+        """∫u over a bounded domain, and its scale."""
+        area = self._nodes.face_areas.sum()
+        return float(self._face_integrals.sum()), float(self._densities.amplitude * area)
 
     @cached_property
-    def _face_integrals(self) -> Array:
-        """With w = r²/4, whose Laplacian is 1: ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu."""
-        nodes, densities, domain = self._nodes, self._densities, self._domain
+    def _face_integrals(self) -> Reals:
+        """(F,) ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu, with w = r²/4, whose Laplacian is 1."""
+        nodes = self._nodes
+        densities = self._densities
+        domain = self._domain
         domain.require_laplace("the integral of u")
-        offset, given = nodes.points - domain.face_centre[nodes.face, None], domain.excitation
-        w, slope = np.abs(offset) ** 2 / 4, nodes.along_normal(offset / 2)
+        offset = nodes.points - domain.face_centre[nodes.face, None]
+        w = np.abs(offset) ** 2 / 4
+        slope = nodes.along_normal(offset / 2)
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
         terms = (densities.dipole - rate * nodes.side * w / 2) * slope - w * densities.charge
-        total = np.bincount(nodes.face, nodes.integrals(terms))
-        at_sources = np.abs(given.points - domain.face_centre[given.faces]) ** 2 / 4
-        np.subtract.at(
-            total, given.faces, given.strengths * at_sources / domain.face_coefficient[given.faces]
-        )
+        total = np.bincount(nodes.face, nodes.integrals(terms)).astype(float)
+        sources = domain.excitation
+        at_sources = np.abs(sources.points - domain.face_centre[sources.faces]) ** 2 / 4
+        strengths = sources.strengths / domain.face_coefficient[sources.faces]
+        np.subtract.at(total, sources.faces, strengths * at_sources)
         return total
 
     @cached_property
-    def _unbounded_energy(self) -> Array:
+    def _infinite_energy(self) -> Mask:
         """(F,) the faces with a jump of u, a point source, or a field that decays too slowly."""
-        nodes, densities, domain = self._nodes, self._densities, self._domain
-        pieces, given = nodes.cells.pieces, domain.excitation
-        cells = np.ptp(self._jumps, axis=0)[pieces.vertices].any(axis=1)
-        cells |= (
-            nodes.remote & (np.bincount(self._stretch, self._far_rises != 0) > 0)[self._stretch]
-        )
-        distant = nodes.outside[:, 0] | nodes.remote
-        if domain.logarithmic:
+        nodes = self._nodes
+        densities = self._densities
+        excitation = self._domain.excitation
+        cells = np.ptp(self._jumps, axis=0)[nodes.cells.pieces.vertices].any(axis=1)
+        charged_stretch = np.bincount(self._stretch, self._far_rises != 0) > 0
+        cells |= nodes.remote & charged_stretch[self._stretch]
+        grows = excitation.gradient != 0
+        if self._domain.logarithmic:
             charges = densities.charges_at_infinity
-            cells |= distant & (
-                abs(charges.sum()) > 1e-7 * (np.abs(charges).sum() + densities.amplitude)
-            )
-        faces = np.bincount(nodes.face, cells | (distant & (given.gradient != 0))) > 0
-        faces[given.faces[given.strengths != 0]] = True
+            gross = np.abs(charges).sum() + densities.amplitude
+            grows |= abs(charges.sum()) > _LEAST_NET_CHARGE * gross
+        if grows:
+            cells |= nodes.outside[:, 0] | nodes.remote
+        faces = np.bincount(nodes.face, cells) > 0
+        faces[excitation.faces[excitation.strengths != 0]] = True
         return faces
 
     @cached_property
-    def _stretch(self) -> Array:
+    def _stretch(self) -> Indices:
         """(C,) from 1, the stretch of the enclosure that each remote cell leads to; else 0."""
         return far_stretches(self._domain)[self._nodes.cells.span] + 1
 
     @cached_property
-    def _far_rises(self) -> Array:
+    def _far_rises(self) -> Reals:
         """(C,) on an infinite curve, its potential above the middle of those that it faces."""
-        nodes, data = self._nodes, self._densities.data[:, 0]
+        nodes = self._nodes
         far = nodes.remote & nodes.potential_data[:, 0] & (nodes.curve < len(self._domain.curves))
-        if self._domain.excitation.gradient or not far.any():
-            return np.zeros(len(far))
-        low, high = np.full((2, self._stretch.max() + 1), [[1e300], [-1e300]])
-        np.minimum.at(low, self._stretch[far], data[far])
-        np.maximum.at(high, self._stretch[far], data[far])
-        return (data - (low + high)[self._stretch] / 2) * far
+        rises = np.zeros(len(far))
+        if far.any() and not self._domain.excitation.gradient:
+            data = self._densities.data[far, 0]
+            stretch = self._stretch[far]
+            rises[far] = data - _ranges(stretch, data, stretch.max() + 1)[:, stretch].mean(axis=0)
+        return rises
 
     @cached_property
-    def _jumps(self) -> Array:
+    def _jumps(self) -> Reals:
         """(2, vertices of the cells): the least and greatest Dirichlet data at a jump, else 0."""
-        nodes, densities = self._nodes, self._densities
+        nodes = self._nodes
+        data = self._densities.data
         pieces = nodes.cells.pieces
-        own = pieces.vertices.ravel()
-        tied = components(own.max() + 1, own, pieces.vertices[pieces.twin].ravel())
-        vertices, ends = tied[own], (densities.data @ nodes.rule.ends).ravel()
+        copies = pieces.vertices.ravel()
+        tied = components(copies.max() + 1, copies, pieces.vertices[pieces.twin].ravel())
+        vertex = tied[copies]
         given = np.repeat(~nodes.trace_unknown & ~nodes.remote, 2)
-        low, high = np.full((2, len(tied)), [[np.inf], [-np.inf]])
-        np.minimum.at(low, vertices[given], ends[given])
-        np.maximum.at(high, vertices[given], ends[given])
-        spread = np.repeat(np.ptp(densities.data, axis=1), 2)
-        variation = np.bincount(vertices, spread, len(tied))
-        baffled = (
-            np.bincount(
-                vertices, np.repeat(nodes.trace_unknown & (nodes.side[:, 0] == 0), 2), len(tied)
-            )
-            > 0
+        ranges = _ranges(vertex[given], (data @ nodes.rule.ends).ravel()[given], len(tied))
+        variation = np.bincount(vertex, np.repeat(np.ptp(data, axis=1), 2), len(tied))
+        least = np.maximum(
+            _LEAST_JUMP * self._densities.amplitude, _JUMP_OVER_VARIATION * variation
         )
-        jumps = high - low > np.maximum(1e-7 * densities.amplitude, 10 * variation)
-        return np.where(jumps & ~baffled, np.stack([low, high]), 0)[:, tied]
+        # A crack that ends between two potentials takes up their difference.
+        at_crack = np.bincount(vertex, np.repeat(nodes.crack, 2), len(tied)) > 0
+        return np.where((ranges[1] - ranges[0] > least) & ~at_crack, ranges, 0)[:, tied]
+
+
+def _ranges(group: Indices, values: Reals, count: int) -> Reals:
+    """(2, count) the least and the greatest of the `values` (K,) in each `group` (K,)."""
+    ranges = np.full((2, count), [[np.inf], [-np.inf]])
+    np.minimum.at(ranges[0], group, values)
+    np.maximum.at(ranges[1], group, values)
+    return ranges

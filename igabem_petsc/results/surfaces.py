@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._types import Array
+from .._types import Indices, Reals
 from ..problem.exponents import vertex_exponents
 from ..quadrature.gauss import gauss
 from ..spaces.arcs import Arcs
@@ -22,6 +22,7 @@ from ..system.solved import Solved
 
 _TERMS = 10  # of the series; more would follow the discretisation's error
 _SAMPLES = 24  # of Q, evenly weighted in ρ
+_SAME_EXPONENT = 1e-6  # λ this close to 1 is no corner, and this close to ½ is a sheet's
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,79 +40,98 @@ class Surface:
 
     area: float
     perimeter: float
-    points: Array
-    products: Array
+    points: Reals
+    products: Reals
 
 
 class Charges:
-    """What is kept of a solve for a unit potential on each `conductor`, numbered curve by curve."""
+    """What is kept of a solve with a unit potential on each conductor, on their live cells.
 
-    def __init__(self, solved: Solved, conductor: Array) -> None:
+    `conductor` numbers the user's curves by their conductor, with -1 for the others.
+    """
+
+    def __init__(self, solved: Solved, conductor: Indices) -> None:
         nodes = solved.nodes
+        pieces = nodes.cells.pieces
         owner = np.append(conductor, -1).take(nodes.curve, mode="clip")
         live = nodes.domain.boundary.live[nodes.cells.span]
-        own = np.flatnonzero((owner >= 0) & live.any(axis=1) & ~nodes.cells.negligible)
-        self._conductor, self._curve, self._remote = conductor, nodes.curve[own], nodes.remote[own]
-        self._metal_on_left = live[own, 1] * 1 - live[own, 0]
-        self._charge = solved.charge[:, own] * nodes.coefficient[own]
-        self._rule, self._domain, pieces = nodes.rule, nodes.domain, nodes.cells.pieces
-        at_ends = np.column_stack([pieces.start[own], pieces.end[own]]) == 0
-        self._span_ends = np.where(at_ends, 2 * pieces.span[own, None] + np.arange(2), -1)
-        self._arcs = nodes.cells.arcs[own]
+        kept = np.flatnonzero((owner >= 0) & live.any(axis=1) & ~nodes.cells.negligible)
+        self._conductor = conductor
+        self._domain = nodes.domain
+        self._rule = nodes.rule
+        self._curve = nodes.curve[kept]
+        self._remote = nodes.remote[kept]
+        self._arcs = nodes.cells.arcs[kept]
+        self._metal_on_left = live[kept, 1] * 1 - live[kept, 0]
+        self._charge = solved.charge[:, kept] * nodes.coefficient[kept]
+        at_ends = np.column_stack([pieces.start[kept], pieces.end[kept]]) == 0
+        self._darts = np.where(at_ends, 2 * pieces.span[kept, None] + np.arange(2), -1)
 
     @cached_property
-    def _exponents(self) -> Array:
-        """(2 S + 1,) λ at each end of each span, and last for no end."""
-        ends, exponent = vertex_exponents(self._domain)
+    def _exponents(self) -> Reals:
+        """(2 S + 1,) the least λ at each end of each span, up to 1; and last 1, for no end."""
+        darts, exponent = vertex_exponents(self._domain)
         least = np.ones(2 * len(self._domain.boundary) + 1)
-        np.minimum.at(least, ends.ravel(), np.tile(exponent, 2))
+        np.minimum.at(least, darts.ravel(), np.tile(exponent, 2))
         return least
 
     def surface(self, number: int, factor: float) -> Surface:
-        """Of one conductor, with all charges times `factor`."""
-        own, places, weights = (
-            self._conductor[self._curve] == number,
-            self._rule.nodes,
-            self._rule.weights,
-        )
-        arcs, side = self._arcs[own], self._metal_on_left[own]
-        points, tangents = np.add(*arcs.points(places)), arcs.tangents(places)
-        speed, charge = np.abs(tangents), factor * self._charge[:, own]
-        area = float(side @ (((points - points[:1, :1]).conj() * tangents).imag @ weights)) / 2
-        area = 0.0 if not side.all() else np.inf if area <= 0 or self._remote[own].any() else area
-        scaled = charge * np.sqrt(weights / np.where(speed > 0, speed, np.inf))
-        exponents = self._exponents[self._span_ends[own]]
-        for cell in np.flatnonzero((exponents.min(axis=1) < 1 - 1e-6) & (side != 0)):
+        """The surface of the conductor of that number, with all charges times `factor`."""
+        rule = self._rule
+        cells = self._conductor[self._curve] == number
+        arcs = self._arcs[cells]
+        side = self._metal_on_left[cells]
+        charge = factor * self._charge[:, cells]
+        points = np.add(*arcs.points(rule.nodes))
+        tangents = arcs.tangents(rule.nodes)
+        speed = np.abs(tangents)
+        scaled = charge * np.sqrt(rule.weights / np.where(speed > 0, speed, np.inf))
+        exponents = self._exponents[self._darts[cells]]
+        least = exponents.min(axis=1)
+        sheet = (side == 0) | (least < 0.5 + _SAME_EXPONENT)
+        for cell in np.flatnonzero((least < 1 - _SAME_EXPONENT) & ~sheet):
             end = int(exponents[cell].argmin())
-            if exponents[cell, end] < 0.5 + 1e-6:  # as sharp as a sheet
-                side[cell], area = 0, 0.0
-            else:
-                corner = arcs[cell : cell + 1], end, exponents[cell, end]
-                scaled[:, cell] = _at_corner(charge[:, cell], *corner)
+            scaled[:, cell] = _at_corner(charge[:, cell], arcs[cell : cell + 1], end, least[cell])
+
         curves = np.flatnonzero(self._conductor == number)
         products = np.full((len(curves), len(charge), len(charge)), np.inf)
-        for k, curve in enumerate(curves):
-            if side[cells := self._curve[own] == curve].all():
-                part = scaled[:, cells].reshape(len(charge), -1)
-                products[k] = part @ part.T
+        for row, curve in enumerate(curves):
+            on_curve = self._curve[cells] == curve
+            if not sheet[on_curve].any():
+                part = scaled[:, on_curve].reshape(len(charge), -1)
+                products[row] = part @ part.T
+        area = float(side @ (((points - points[:1, :1]).conj() * tangents).imag @ rule.weights)) / 2
+        if area <= 0 or self._remote[cells].any():
+            area = np.inf
         return Surface(
-            area, float((speed @ weights).sum()), points.reshape(-1, 1).view(float), products
+            area=0.0 if sheet.any() else area,
+            perimeter=float((speed @ rule.weights).sum()),
+            points=points.reshape(-1, 1).view(float),
+            products=products,
         )
 
 
-def _at_corner(charge: Array, arc: Arcs, end: int, exponent: float) -> Array:
-    """Values (k, n) whose products sum to ∫ σᵢ σⱼ, from the charges (k, n) on a corner's cell."""
+def _at_corner(charge: Reals, arc: Arcs, end: int, exponent: float) -> Reals:
+    """Values (k, n) whose products sum to ∫ σᵢ σⱼ, from the charges (k, n) on a corner's cell.
+
+    That cell is `arc`, and has the corner at its `end`.
+    """
     from scipy.special import roots_jacobi
 
-    rule, samples, sign = gauss(charge.shape[1]), gauss(_SAMPLES), 1 - 2 * end
+    rule = gauss(charge.shape[1])
+    samples = gauss(_SAMPLES)
     t = ((1 + samples.nodes) / 2) ** (1 / (arc.power[0] * exponent))
-    # The arc length up to each sample and to the far end, each by a rule of its own.
+    # The arc length and the charge up to each sample and to the far end, each by a rule of its own.
     reach = np.append(t, 1)[:, None]
-    places = sign * (reach * (1 + rule.nodes) - 1)
+    places = (1 - 2 * end) * (reach * (1 + rule.nodes) - 1)
     r = reach[:, 0] * (np.abs(arc.tangents(places.ravel())).reshape(places.shape) @ rule.weights)
-    Q = t * (charge @ np.einsum("j,ijn->ni", rule.weights, rule.interpolation(places[:-1])))
-    terms, weights = min(_TERMS, rule.n - 3), np.sqrt(samples.weights)
-    series = legendre.legfit(2 * (r[:-1] / r[-1]) ** exponent - 1, Q.T, terms, w=weights)
+    enclosed = t * (charge @ np.einsum("j,ijn->ni", rule.weights, rule.interpolation(places[:-1])))
+    series = legendre.legfit(
+        2 * (r[:-1] / r[-1]) ** exponent - 1,
+        enclosed.T,
+        min(_TERMS, rule.n - 3),
+        w=np.sqrt(samples.weights),
+    )
     places, weights = roots_jacobi(rule.n, 0, 1 - 1 / exponent)
     weights *= exponent / r[-1] * 2 ** (1 / exponent)
     return legendre.legval(places, legendre.legder(series)) * np.sqrt(weights)
