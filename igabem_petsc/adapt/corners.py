@@ -73,6 +73,8 @@ class Corners:
         power[vertex_at[joints, 0]] = 1
         least[vertex_at[boundary.far]] = SMOOTH + 1
         power[vertex_at[boundary.far]] = 1
+        least[vertex_at[np.isin(boundary.vertices, boundary.regular)]] = SMOOTH + 1
+        power[vertex_at[np.isin(boundary.vertices, boundary.regular)]] = 1
         strong = np.maximum(power, min(_STRONG_POWER, powers[-1]))
         stall = boundary.stalls
         return cls(

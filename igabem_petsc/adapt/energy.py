@@ -200,6 +200,9 @@ def _stationary(solved: Solved, values: LayerValues, residuals: Reals) -> Reals:
     if nodes.domain.reaction.any():
         reacting = -np.asarray(reaction_derivative(nodes, solved.dipole))
         add_products(reacting, solved.dipole, nodes.trace_unknown)
+    for disc in nodes.disc_maps:
+        energies = disc.wedge_energies(disc.series(solved.data, solved.dipole))
+        np.add.at(parts, material[disc.edge_cells[:, 0]], energies)
     return parts
 
 

@@ -13,6 +13,7 @@ from ..spaces.cells import Cells
 from ..spaces.hierarchical import HierarchicalBasis
 from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
+from .closure import graded_from_discs
 from .corners import Corners
 from .cutoff import graded_outward
 from .proximity import graded_by_proximity
@@ -97,6 +98,7 @@ def unmapped_where_narrow(mesh: Mesh) -> Mesh:
 def _graded_cells(domain: Domain, spans: Cells, corners: Corners) -> Cells:
     """The spans' cells, cut toward infinity, toward close curves, and for the corner maps."""
     cells = graded_outward(spans) if domain.cutoff else spans
+    cells = graded_from_discs(domain.closure, cells) if domain.closure else cells
     # A mapped element lies in one half of its span.
     halved = (np.diff(cells.pieces.first) == 1) & (corners.power > 1).any(axis=1)
     return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation)

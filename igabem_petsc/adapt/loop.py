@@ -15,9 +15,11 @@ from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
 from ..spaces.splines import SplineBasis
 from ..system.equations import Equations
+from ..system.reopening import reopened
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
+from .closure import vertex_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
 from .request import Request
@@ -26,6 +28,10 @@ T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
 _FAR_FIELD = "the field falls too slowly along the infinite shapes"
 _FAR_OFF = "the coordinates have no more digits; small shapes and gaps keep more near the origin"
+_TINY_EXPONENT = (
+    "the field crowds into a point where materials of high contrast meet, and a curved edge, "
+    "varying data or rounded coordinates there allow no more digits"
+)
 _ROUNDING = "rounding errors are as large as the remaining error"
 _STALLED = "refinement no longer helps; the data may be noisy or unbounded"
 _LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
@@ -59,7 +65,8 @@ class Round(Generic[T]):
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
             verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
-        return replace(verdict, estimate=verdict.estimate + verdict.coordinates)
+        unresolved = vertex_error(self.goal, (self.solved.nodes.cells.mesh, self.degree))
+        return replace(verdict, estimate=verdict.estimate + verdict.coordinates + unresolved)
 
 
 class _Progress(NamedTuple):
@@ -109,14 +116,25 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
     """
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
-    cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
-    level = discretisation.first()
     if tolerance is None:
+        level = discretisation.first()
         return Round(goal, method(level, run), level.samples, level.basis.degree)
+    last = _last_round(goal, discretisation, tolerance, run)
+    return replace(last, solved=reopened(last.solved, goal.accuracy(tolerance).residual))
+
+
+def _last_round(
+    goal: Goal[T], discretisation: Discretisation, tolerance: float, run: Run
+) -> Round[T]:
+    """The adaptive round that meets the `tolerance`, or else the best one. Collective."""
+    level = discretisation.first()
+    cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
+    of_domain = {_FAR_FIELD: cut_error, _TINY_EXPONENT: vertex_error(goal)}
     history: list[_Progress] = []
     while True:
         solved, verdict = _judged_solution(goal, level, tolerance, run)
-        inherent = cut_error + verdict.coordinates  # no mesh can lessen these
+        causes = of_domain | {_FAR_OFF: verdict.coordinates}
+        inherent = sum(causes.values())  # no mesh can lessen these
         estimate = verdict.estimate + inherent
         verdict = replace(verdict, estimate=estimate)
         latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
@@ -126,7 +144,7 @@ def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerk
             best = latest
             least = estimate
         if inherent > tolerance and estimate < 2 * inherent:
-            return replace(best, reason=_FAR_FIELD if cut_error > verdict.coordinates else _FAR_OFF)
+            return replace(best, reason=max(causes, key=causes.__getitem__))
         history.append(_Progress(least, len(level.nodes.cells)))
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)

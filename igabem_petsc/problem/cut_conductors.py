@@ -35,9 +35,11 @@ class Pieces(NamedTuple):
     endless: list[tuple[int, complex]]
 
 
-def join_pieces(boundary: Arrangement, conducting: Mask) -> Pieces:
-    """Follow the conducting spans (S,) from each periodic side to the one that pairs with it."""
-    count = len(boundary.names)
+def join_pieces(boundary: Arrangement, conducting: Mask, count: int) -> Pieces:
+    """Follow the conducting spans (S,) from each periodic side to the one that pairs with it.
+
+    `count` is N, which may include curves that are not in the `boundary`.
+    """
     pieces = Pieces(np.arange(count), np.zeros(count, complex), [])
     if not boundary.chain_shift.any():
         return pieces

@@ -20,7 +20,7 @@ from .domain import Domain
 from .fan import Fan, exponents
 
 _NARROWEST = 1e-3  # wedge on its own, in radians; in a narrower one the field is no smoother
-_CUSP = 1e-9  # radians; a narrower wedge lies between tangent curves, and is no part of a fan
+CUSP = 1e-9  # radians; a narrower wedge lies between tangent curves, and is no part of a fan
 _FAR = 1e9  # diameters, from where all finite shapes look like one point
 _ANGLE_DIGITS = 14  # to which angles are rounded, so that equal fans are computed once
 
@@ -61,7 +61,7 @@ class Wedges:
             if not row:
                 continue
             given = bool(self.given_at_start[row[0]]), bool(self.given_at_end[row[-1]])
-            wide = [w for w in row if angles[w] > _CUSP]
+            wide = [w for w in row if angles[w] > CUSP]
             fan = Fan(
                 angles=tuple(angles[w] for w in wide) or (_NARROWEST,),
                 coefficients=tuple(k[w] for w in wide) or (1.0,),
@@ -107,6 +107,22 @@ def vertex_exponents(domain: Domain) -> tuple[Indices, Reals]:
             values.append(np.tile(exponents(fan), len(row)))
     darts = np.concatenate(rows)
     return np.stack([darts, following[darts]]), np.concatenate(values)
+
+
+def fans_below(domain: Domain, limit: float) -> list[tuple[list[int], Fan]]:
+    """The fans of several materials with a field and an exponent below `limit`, as `Wedges.fans`."""
+    boundary = domain.boundary
+    if not domain.tied.any() or domain.contrast == 1:
+        return []
+    found, following = vertex_wedges(domain)
+    joined = np.repeat(domain.tied, 2)
+    wanted = (joined | joined[following]) & (boundary.live & ~boundary.far).ravel()
+    wanted &= boundary.corners[boundary.vertices.ravel()]
+    return [
+        (row, fan)
+        for row, fan in found.fans(np.flatnonzero(wanted))
+        if len(set(fan.coefficients)) > 1 and exponents(fan)[0] < limit
+    ]
 
 
 def tied_vertices(domain: Domain) -> Indices:

@@ -38,6 +38,9 @@ class Fan:
     coefficients: tuple[float, ...]
     given: tuple[bool, bool] | None
 
+    def __len__(self) -> int:
+        return len(self.angles)
+
     @property
     def grounded(self) -> tuple[bool, bool]:
         """`given`, with a ring counted as having no given potential."""

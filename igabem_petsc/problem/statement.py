@@ -41,8 +41,8 @@ class Statement:
         shielding: whether closed conductors have the domain on both sides, as in a capacitance.
         layers_alone: as in `Domain`. Infinity then counts as one more conductor.
         claimed_interior: whether the user said that a conductor encloses all the others.
-        tips_may_touch: whether conductors may end on each other, which leaves nothing to solve.
         owner: (K,) equal for curves that may overlap; by default, those with equal constants.
+        tips_may_touch: whether conductors may end on each other, which leaves nothing to solve.
     """
 
     curves: tuple[Curve, ...]
@@ -57,8 +57,8 @@ class Statement:
     shielding: bool = False
     layers_alone: bool = False
     claimed_interior: bool = False
-    tips_may_touch: bool = False
     owner: Indices | None = None
+    tips_may_touch: bool = False
 
     @staticmethod
     def by_curve(

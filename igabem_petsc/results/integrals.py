@@ -36,7 +36,7 @@ class Integrals:
         nodes = self._nodes
         densities = self._densities
         low, high = self._jumps[:, nodes.cells.pieces.vertices[cells]]
-        ends = densities.data[cells] @ nodes.rule.ends
+        ends = self._end_data[cells]
         rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[cells, None]
         rises = np.append(rises, self._far_rises[cells])
         signs = np.unique(np.sign(rises[np.abs(rises) > _LEAST_RISE * densities.amplitude]))
@@ -134,6 +134,21 @@ class Integrals:
         return rises
 
     @cached_property
+    def _end_data(self) -> Reals:
+        """(C, 2) the data at the ends of the cells, less the applied potential of a periodic cell.
+
+        That makes them comparable across the cell.
+        """
+        boundary = self._domain.boundary
+        ends = self._densities.data @ self._nodes.rule.ends
+        if not boundary.chain_shift.any():
+            return ends
+        vertices = self._nodes.cells.pieces.vertices
+        place = np.zeros(vertices.max() + 1, complex)
+        place[boundary.vertices] = boundary.points[:, [0, -1]] - boundary.centre
+        return ends - (place[vertices] * np.conj(self._domain.excitation.gradient)).real
+
+    @cached_property
     def _jumps(self) -> Reals:
         """(2, vertices of the cells): the least and greatest Dirichlet data at a jump, else 0."""
         nodes = self._nodes
@@ -143,7 +158,7 @@ class Integrals:
         tied = components(copies.max() + 1, copies, pieces.vertices[pieces.twin].ravel())
         vertex = tied[copies]
         given = np.repeat(~nodes.trace_unknown & ~nodes.remote, 2)
-        ranges = _ranges(vertex[given], (data @ nodes.rule.ends).ravel()[given], len(tied))
+        ranges = _ranges(vertex[given], self._end_data.ravel()[given], len(tied))
         variation = np.bincount(vertex, np.repeat(np.ptp(data, axis=1), 2), len(tied))
         least = np.maximum(
             _LEAST_JUMP * self._densities.amplitude, _JUMP_OVER_VARIATION * variation

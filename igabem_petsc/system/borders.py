@@ -16,6 +16,7 @@ import numpy as np
 
 from .._types import Mask, Reals
 from ..problem.parts import Parts
+from .discs import disc_fluxes
 from .infinity import constant_at_infinity
 from .nodes import BoundaryNodes
 from .solved import Solved
@@ -92,7 +93,9 @@ class Borders:
         """Superpose the last unit potentials, so that each of their cells gets its given flux."""
         nodes = self._nodes
         count = len(self._charges)
-        fluxes = (nodes.integrals(solved.charge) * nodes.coefficient.T) @ np.array(self._cells).T
+        fluxes = nodes.integrals(solved.charge) * nodes.coefficient.T
+        fluxes += disc_fluxes(nodes.disc_maps, solved.data, solved.dipole)
+        fluxes = fluxes @ np.array(self._cells).T
         missing = -fluxes[:-count]
         missing[: len(missing) - self._has_constant] += self._charges
         if solved.failure:

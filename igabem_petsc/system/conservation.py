@@ -18,7 +18,7 @@ from .._arrays import add_rows
 from .._types import Indices, Reals
 from ..problem.data.boundary_data import EPSILON
 from ..problem.parts import linked_faces
-from .reaction import reaction_derivative
+from .reaction import condition_derivative
 from .solved import Solved
 
 # A flux has the rounding of the potential times k. This allows for the sums that it goes through.
@@ -76,7 +76,7 @@ def _leak(solved: Solved) -> Reals:
     nodes = solved.nodes
     if not nodes.domain.coupled:
         return np.zeros((1, *nodes.speed.shape))
-    given = nodes.given_derivative(solved.data) + reaction_derivative(nodes, solved.dipole)
+    given = condition_derivative(nodes, solved.data, solved.dipole)
     both = nodes.trace_unknown & nodes.flux_unknown
     return (solved.charge - nodes.side * given) * (nodes.coefficient * both[:, None])
 

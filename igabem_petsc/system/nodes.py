@@ -17,6 +17,7 @@ from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
 from ..quadrature.panels import Panels
 from ..spaces.cells import Cells
+from .discs import DiscMap
 
 ROUNDING = 1e-15  # the best relative accuracy that a layer or a linear solve can have
 # A face whose perimeter is up to this many of its widths does not amplify an error in a flux by
@@ -95,6 +96,14 @@ class BoundaryNodes:
     def reaction(self) -> Reals:
         """(C, 1) the factor by which the flux falls with the jump of u."""
         return self.domain.reaction[self.cells.span, None]
+
+    @cached_property
+    def disc_maps(self) -> list[DiscMap]:
+        """The Dirichlet-to-Neumann maps of any discs that were cut out around vertices."""
+        closure = self.domain.closure
+        return (
+            [DiscMap(closure, d, self.cells, self.rule) for d in closure.discs] if closure else []
+        )
 
     @cached_property
     def side(self) -> Indices:

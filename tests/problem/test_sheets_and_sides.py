@@ -72,8 +72,10 @@ def test_no_warning_for_an_island_with_a_field_or_for_faces_that_touch():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         island = ig.solve([ig.Dirichlet([SHIELD, FOIL], 0), ig.Dirichlet(CORE, lambda x, y: x)])
+        tube = coax(ig.Floating([FOIL, ig.circle(radius=3)]))
         split = ig.solve(box, materials=ig.Material(ig.rectangle((1, 0), (2, 1)), 2))
     assert island.potential((0.5, 0)) == approx(0.5)
+    assert tube.flux(0) == approx(2 * np.pi / np.log(2 * 5 / 3))
     assert split.flux(0) == approx(0.5)
 
 
