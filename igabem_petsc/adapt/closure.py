@@ -18,14 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import ragged
 from .._types import Reals
 from ..geometry.arrangement.excision import Sectors, excised
 from ..problem.discs import Closure, Disc, DiscArc
 from ..problem.domain import Domain
 from ..problem.exponents import CUSP, fans_below, tied_vertices, vertex_wedges
 from ..problem.fan import Fan, exponents, modes
-from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from .disc_errors import Cases, DiscErrors, inflows
 from .goal import Goal
@@ -35,7 +33,6 @@ CLOSED_BELOW = 0.3
 _SHARE = 0.1  # of the tolerance, for what the series leaves out
 _TRUNCATION = 1e-3  # of the residual that is wanted: the size of the first mode that is dropped
 _FINEST = 1e-24  # of a span: the least that the elements at an open vertex are sure to reach
-_LAYER = 3.5  # the ratio of the elements outside a small disc, for a Bernstein ρ = 3.3
 _LONG = 3  # clearances: beside a longer span, a disc must show in the first mesh as a small curve
 
 
@@ -148,23 +145,3 @@ def _shorted(fan: Fan, share: float) -> float:
     The mesh shorts out the part x = share^2λ of the vertex's resistance, which gives x / (1 - x).
     """
     return float(1 / np.expm1(-2 * exponents(fan)[0] * np.log(share)))
-
-
-def graded_from_discs(closure: Closure, cells: Cells) -> Cells:
-    """The `cells`, with those that start at a small disc cut in geometric steps."""
-    first = cells.pieces.first
-    for end in (0, 1):
-        drawn = np.flatnonzero(closure.cut[:, end])
-        cell = np.sort(first[closure.span[drawn] + end] - end)
-        drawn = drawn[np.argsort(closure.span[drawn])]
-        # In lengths of the cell: the distance from its end to the vertex.
-        gap = closure.cut[drawn, end] / (1 - closure.cut[drawn].sum(axis=1))
-        gap /= cells.pieces.width[cell]
-        reach = np.log1p(1 / (2 * gap))  # to the cell's middle, since the other end has its own
-        counts = np.ceil(reach / np.log(_LAYER)).astype(int) * (reach > np.log(_LAYER))
-        row, place = ragged(counts)
-        steps = counts[row] - place if end else place + 1
-        fraction = gap[row] * np.expm1(reach[row] * steps / counts[row])
-        cells = cells.inserted(cell[row], -fraction if end else fraction)
-        first = cells.pieces.first
-    return cells

@@ -13,9 +13,9 @@ from ..spaces.cells import Cells
 from ..spaces.hierarchical import HierarchicalBasis
 from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
-from .closure import graded_from_discs
 from .corners import Corners
 from .cutoff import graded_outward
+from .disc_grading import graded_from_discs
 from .proximity import graded_by_proximity
 
 _MOST_CELLS = 4  # of a first element, which then turns by about a right angle at most
