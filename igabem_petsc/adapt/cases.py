@@ -61,6 +61,12 @@ class Cases(Goal[list[float]]):
                 plain[k] = goal.prepare(False, placed)
         return np.all(plain, axis=0)
 
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        regular = np.all([goal.regular_ends(spans, tolerance) for goal in self._goals], axis=0)
+        for goal in self._goals:  # a corner of one case has a map in all
+            goal.regular = regular
+        return regular
+
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         """As in `Goal`, but `error` and `noise` also have a row for each case."""
         sampled: dict[int, Samples] = {}

@@ -1,8 +1,8 @@
 """Which vertices are closed analytically, at what radius, and what error that leaves.
 
-Where good conductors meet at a point, u - u₀ goes as r^λ with λ ≈ 1/√contrast. No mesh reaches that:
-at λ = 0.01, a third of the energy lies within 1e-24 of the vertex. So a disc around it is cut out,
-and replaced by the series of `problem.discs`.
+Where good conductors meet at a point, u - u₀ goes as r^λ with λ ≈ 1/√contrast. No mesh reaches
+that: at λ = 0.01, a third of the energy lies within 1e-24 of the vertex. So a disc around it is cut
+out, and replaced by the series of `problem.discs`.
 
 Let L be the distance from the vertex to the nearest other curve or source, and ρ = ε/L. The mode
 with the exponent λ has the size ρ^λ on the arcs, so the series may end where that is negligible.

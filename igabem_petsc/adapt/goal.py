@@ -66,6 +66,13 @@ class Goal(ABC, Generic[T]):
         Returns the spans (S,) whose data add no singular terms at a corner. Collective.
         """
 
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        """(S, 2) the ends of spans up to which the gradient must hold, and no map may reach.
+
+        `spans` are the cells of the whole spans. It is called after `prepare`. Collective.
+        """
+        return np.zeros(self.domain.boundary.vertices.shape, bool)
+
     @abstractmethod
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         """A block of data, on these cells or on finer ones that resolve it. Collective."""

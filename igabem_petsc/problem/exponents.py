@@ -19,6 +19,7 @@ from ..geometry.arrangement.unfolding import with_enclosure_at
 from .domain import Domain
 from .fan import Fan, exponents
 
+EXPONENT_ERROR = 1e-9  # the exponents of a fan are computed to about ten digits
 _NARROWEST = 1e-3  # wedge on its own, in radians; in a narrower one the field is no smoother
 CUSP = 1e-9  # radians; a narrower wedge lies between tangent curves, and is no part of a fan
 _FAR = 1e9  # diameters, from where all finite shapes look like one point
@@ -110,7 +111,7 @@ def vertex_exponents(domain: Domain) -> tuple[Indices, Reals]:
 
 
 def fans_below(domain: Domain, limit: float) -> list[tuple[list[int], Fan]]:
-    """The fans of several materials with a field and an exponent below `limit`, as `Wedges.fans`."""
+    """The `Wedges.fans` with a field, several materials, and an exponent below `limit`."""
     boundary = domain.boundary
     if not domain.tied.any() or domain.contrast == 1:
         return []
@@ -129,6 +130,11 @@ def tied_vertices(domain: Domain) -> Indices:
     """For each vertex, the lowest of its copies in the faces that twins join there."""
     vertices = domain.boundary.vertices
     return components(vertices.max() + 1, vertices.ravel(), vertices[domain.boundary.twin].ravel())
+
+
+def is_whole(values: Reals, accuracy: float) -> Mask:
+    """Which exponents are whole; a term's rough part is as small as their distance from that."""
+    return np.abs(values - np.round(values)) < max(accuracy, EXPONENT_ERROR)
 
 
 def far_exponent(domain: Domain, faces: Mask) -> float:

@@ -60,7 +60,7 @@ class _Stress:
         nodes = self._nodes
         pieces = nodes.cells.pieces
         spans = np.unique(pieces.span[cells])
-        exponents = self._evaluator.exponents[spans]
+        exponents = self._evaluator.corners.vertices.exponents[spans]
         if exponents.min() <= _INTEGRABLE:
             return complex(np.nan, np.nan), np.nan
         whole = np.zeros(len(cells), complex)
@@ -86,7 +86,7 @@ class _Stress:
         slit = nodes.side[cell, 0] == 0
         if slit.any():
             # The two sides' squares differ by the jump times twice the mean.
-            both = self._evaluator.one_sided(cell[slit].repeat(rule.n), tau[slit].ravel())
+            both = self._evaluator.one_sided(cell[slit].repeat(rule.n), tau[slit].ravel())[0]
             traction[slit] = -density[slit].conj() * both.mean(axis=1).reshape(-1, rule.n)
         return nodes.integrals(half * nodes.coefficient[cell] * traction)
 

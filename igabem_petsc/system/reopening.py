@@ -74,8 +74,8 @@ def _layer_radii(n: int, accuracy: float) -> Reals:
     """The radii (L + 1,) of the layers in a disc, from 1 down to 0, for cells with n nodes.
 
     Under the strongest corner map, r^λ has its branch point at t = 0, which bounds a layer's ratio.
-    At the depth d = ln(clearance / r) the terms that matter have λ of about n / d, so a layer may be
-    no thicker than some share of d either.
+    At the depth d = ln(clearance / r) the terms that matter have λ of about n / d, so a layer may
+    be no thicker than some share of d either.
     """
     rate = max(accuracy ** (-1 / (n - 1)), _LEAST_RATE)
     thickest = 2 * HIGHEST_POWER * np.log((rate + 1) / (rate - 1))

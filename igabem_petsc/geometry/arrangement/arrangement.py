@@ -41,7 +41,7 @@ class Arrangement(Spans):
         endless: whether any curve is cut off.
         box: the lower and upper corner of a box around all that is finite.
         warnings: a sentence for each probable mistake in the layout.
-        regular: the vertices at which the potential is analytic, although the boundary has a corner.
+        analytic: the vertices at which the potential is analytic, though the boundary bends.
     """
 
     sides: Indices
@@ -57,7 +57,7 @@ class Arrangement(Spans):
     endless: bool
     box: Box
     warnings: tuple[str, ...] = ()
-    regular: Indices = field(default_factory=lambda: np.zeros(0, int))
+    analytic: Indices = field(default_factory=lambda: np.zeros(0, int))
 
     @cached_property
     def side(self) -> Indices:
@@ -112,7 +112,7 @@ class Arrangement(Spans):
         """For each vertex, whether it is a corner, a tip, or where the curve or the data change."""
         hard = np.ones(self.vertices.max() + 1, bool)
         hard[self.vertices[self.continuity >= 0, 0]] = False
-        hard[self.regular] = False
+        hard[self.analytic] = False
         return hard
 
     @cached_property

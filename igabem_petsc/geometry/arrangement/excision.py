@@ -104,7 +104,7 @@ def excised(boundary: Arrangement, sectors: Sectors) -> Excision:
         chain_shift=of_chains(boundary.chain_shift, np.zeros(count, complex)),
         chain_two_sided=of_chains(boundary.chain_two_sided, np.zeros(count, bool)),
         chain_live=of_chains(boundary.chain_live, live),
-        regular=np.unique(vertices[span][cut > 0]),
+        analytic=np.unique(vertices[span][cut > 0]),
     )
     return Excision(rest, span, cut)
 
