@@ -130,10 +130,8 @@ class Pointwise(Goal[Densities]):
         coordinates = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = (
-                _gradient_errors(densities, residual, signal, self._corners()) / GRADIENT_SLACK
-            )
-            errors = np.maximum(potential, gradient)
+            gradient = _gradient_errors(densities, residual, signal, self._corners())
+            errors = np.maximum(potential, gradient / GRADIENT_SLACK)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude, rounding)
