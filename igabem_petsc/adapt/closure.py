@@ -76,7 +76,8 @@ def closed(goal: Goal[Any], tolerance: float, residual: float) -> Domain:
             least_spans=1 + (errors.longest_neighbour > _LONG * errors.clearance[number]),
         )
         dropped = _TRUNCATION * residual
-        highest = np.ceil(np.log(dropped) / np.log(ratio[number]))
+        # A mode that is small in a good conductor is larger by √contrast in the poor one beside it.
+        highest = np.ceil(np.log(dropped / np.sqrt(domain.contrast)) / np.log(ratio[number]))
         return _without(domain, cases, sectors, fans, highest, error.max() + dropped**goal.order)
     return domain
 
@@ -132,8 +133,8 @@ def vertex_error(goal: Goal[Any], fixed: tuple[Mesh, int] | None = None) -> floa
         if fixed:
             mesh, degree = fixed
             span, end = np.divmod(row, 2)
-            # Polynomials resolve about 1/p² of an element at its end.
-            share = mesh.width[mesh.first[span + end] - end].max() / (degree + 2) ** 2
+            # An element resolves about as much as one for each of its degrees would.
+            share = mesh.width[mesh.first[span + end] - end].max() / (degree + 2)
             error = max(error, share ** (goal.order * exponents(fan)[0]))
         error = max(error, _shorted(fan, share))
     return float(error)

@@ -8,6 +8,7 @@ exponents and ω for a wedge's angle, the relative errors in the potential are a
     a given flux, or a reaction r               ρ, and r ε / k
     a volume source                             ρ²
     the rounding δ of the arcs' coordinates     λ ρ^2λ δ / ε ω
+    the rounding of the charges in the disc     1 / λ ω roundings, in the poorest conductor
 
 The disc holds the share ρ^2λ of an energy, spread over 1/λ e-folds of r. So there a bend costs only
 λ ρ^2λ β / ω, like the rounding.
@@ -23,6 +24,7 @@ from .._types import Indices, Points, Reals
 from ..geometry.arrangement.excision import Sectors, from_vertices
 from ..geometry.curves import bezier
 from ..problem.conditions.condition import Condition
+from ..problem.data.boundary_data import EPSILON
 from ..problem.discs import WIDEST_DISC
 from ..problem.domain import Domain
 from ..problem.fan import Fan, exponents
@@ -37,6 +39,9 @@ _RATIOS = WIDEST_DISC * 0.5 ** np.arange(42)  # the ρ that are tried, down to 1
 _COARSEST = 1e-3  # of an arc's length: the most that rounding may move it
 _GUARD = 16  # roundings: data are not sampled closer to a vertex, where they may jump or blow up
 _SOURCE = 4.0  # the amplitude of a source's potential may be this far below f L² / 4k
+# Roundings of the opposite charges on a wedge's edges that its potential shows; 15 were seen.
+_CANCELLATION = 20
+_NEARLY = 1.5  # where the target is out of reach, this many times the least error will do
 _MOST_HALVINGS = 40  # of a span, for its distance from a vertex
 _SHARP = 0.8  # a lower bound of that distance is used once it is this share of the true one
 _INFLOW_NODES = 4  # integrate smooth data inside a disc to rounding
@@ -70,7 +75,7 @@ class DiscErrors:
         """
         errors = np.zeros((len(self.clearance), len(_RATIOS)))
         np.maximum.at(errors, self._site, self._errors(order == 1, cases))
-        chosen = np.maximum(errors, target).argmin(axis=1)
+        chosen = (errors.T <= np.maximum(_NEARLY * errors.min(axis=1), target)).argmax(axis=0)
         return _RATIOS[chosen], errors[np.arange(len(chosen)), chosen]
 
     def _errors(self, pointwise: bool, cases: Cases) -> Reals:
@@ -97,6 +102,8 @@ class DiscErrors:
         errors += _of_wedges(reaction * radius / k[:, None] + (reaction > 0) * _RATIOS)
         if pointwise:
             heated = domain.face_source[boundary.face[spans[::2]], None] != 0
+            poorness = k[::2, None] / domain.face_coefficient[boundary.face[spans[::2]], None]
+            errors += _CANCELLATION * EPSILON * poorness / (least * narrow)
             errors += _SOURCE * heated * _RATIOS**2
             of_data = [self._data_errors(conditions, z, tangent) for conditions in cases]
             errors += _of_wedges(np.max(of_data, axis=0))

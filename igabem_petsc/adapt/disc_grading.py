@@ -37,7 +37,7 @@ def graded_from_discs(closure: Closure, cells: Cells) -> Cells:
         gap = closure.cut[drawn, end] / (1 - closure.cut[drawn].sum(axis=1))
         gap /= cells.pieces.width[cell]
         reach = np.log1p(1 / (2 * gap))  # to the cell's middle, since the other end has its own
-        counts = np.ceil(reach / np.log(_LAYER)).astype(int) * (reach > np.log(_LAYER))
+        counts = np.ceil(reach / np.log(_LAYER)).astype(int) * (gap < 1 / (_LAYER - 1))
         row, place = ragged(counts)
         steps = counts[row] - place if end else place + 1
         fraction = gap[row] * np.expm1(reach[row] * steps / counts[row])

@@ -25,9 +25,9 @@ from .fan import Fan, Modes
 if TYPE_CHECKING:
     from .domain import Domain
 
-# A disc's radius is at most this share of the distance to the nearest other curve. The terms of the
-# series then fall fivefold for each unit of λ, and the edges outside need no grading.
-WIDEST_DISC = 0.2
+# A disc's radius is at most this share of the distance to the nearest other curve. The series then
+# needs about two exponents for each digit, and one element serves an edge between two discs.
+WIDEST_DISC = 0.3
 
 
 class DiscArc(Flux):

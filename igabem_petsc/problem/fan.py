@@ -72,17 +72,23 @@ def exponents(fan: Fan) -> Reals:
     return 1 / inverses[: max(np.count_nonzero(inverses > 1 / _HIGHEST), 1)]
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=64)
 def modes(fan: Fan, highest: float) -> Modes:
     """The modes with exponents up to `highest`, and at least one."""
+    from scipy.linalg.lapack import dgejsv
+
     degrees = _degrees(fan, max(highest, _HIGHEST), *_FOR_MODES)
     matrix, norms = _integration(fan, degrees)
-    left, inverses, right = np.linalg.svd(matrix)
+    # A few rows and columns are √contrast times the rest. Only Jacobi's method, with pivoting on
+    # both, keeps their rounding out of the higher modes.
+    inverses, left, right, scales, _, failed = dgejsv(matrix, joba=2, jobr=0)
+    assert not failed
+    inverses *= scales[0] / scales[1]
     count = max(int(np.count_nonzero(inverses >= 1 / highest)), 1)
     present = np.arange(max(degrees)) < np.array(degrees)[:, None]
     values, slopes = np.zeros((2, *present.shape, count))
     values[present] = left[:, :count] / norms[:, None]
-    slopes[present] = right[:count].T / (norms[:, None] * inverses[:count])
+    slopes[present] = right[:, :count] / (norms[:, None] * inverses[:count])
     return Modes(1 / inverses[:count], values, slopes)
 
 
