@@ -75,7 +75,8 @@ class DiscErrors:
         """
         errors = np.zeros((len(self.clearance), len(_RATIOS)))
         np.maximum.at(errors, self._site, self._errors(order == 1, cases))
-        chosen = (errors.T <= np.maximum(_NEARLY * errors.min(axis=1), target)).argmax(axis=0)
+        allowed = np.maximum(_NEARLY * errors.min(axis=1, keepdims=True), target)
+        chosen = (errors <= allowed).argmax(axis=1)
         return _RATIOS[chosen], errors[np.arange(len(chosen)), chosen]
 
     def _errors(self, pointwise: bool, cases: Cases) -> Reals:

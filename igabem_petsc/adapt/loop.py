@@ -13,6 +13,7 @@ import numpy as np
 
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
+from ..problem.domain import Domain
 from ..system.equations import Equations
 from ..system.reopening import reopened
 from ..system.run import Run
@@ -21,8 +22,16 @@ from .algebraic import algebraic_error
 from .closure import vertex_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
-from .obstacles import FAR_FIELD, TINY_EXPONENT, UNBALANCED, coordinate_obstacle, mesh_obstacle
+from .obstacles import (
+    FAR_FIELD,
+    TINY_EXPONENT,
+    UNBALANCED,
+    WELDED,
+    coordinate_obstacle,
+    mesh_obstacle,
+)
 from .request import Request
+from .welding import share_of_mesh, smaller_weld
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
@@ -41,6 +50,7 @@ class Round(Generic[T]):
         samples: the data that it solved for.
         verdict: None on a fixed mesh.
         reason: why the loop stopped short of the tolerance, or "".
+        smaller_weld: if it stopped because welding takes too much of the tolerance, the one to try.
     """
 
     goal: Goal[T]
@@ -49,6 +59,7 @@ class Round(Generic[T]):
     degree: int
     verdict: Verdict[T] | None = None
     reason: str = ""
+    smaller_weld: float | None = None
 
     def judged(self, communicator: Communicator) -> Verdict[T]:
         """The result with its estimate, which is made now if there is none yet. Collective."""
@@ -57,8 +68,9 @@ class Round(Generic[T]):
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
             verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
-        unresolved = vertex_error(self.goal, (self.solved.nodes.cells.mesh, self.degree))
-        return replace(verdict, estimate=verdict.estimate + verdict.coordinates + unresolved)
+        inherent = verdict.coordinates + _welding_error(self.goal, self.solved, verdict)
+        inherent += vertex_error(self.goal, (self.solved.nodes.cells.mesh, self.degree))
+        return replace(verdict, estimate=verdict.estimate + inherent)
 
 
 class _Progress(NamedTuple):
@@ -102,43 +114,60 @@ def _judged_solution(
             solved = equations.corrected(error.gain)
 
 
-def solve_for(goal: Goal[T], request: Request, run: Run, method: Method = galerkin) -> Round[T]:
+def solve_for(
+    goal: Goal[T],
+    request: Request,
+    run: Run,
+    method: Method = galerkin,
+    rearrange: Callable[[float], Domain] | None = None,
+) -> Round[T]:
     """The round that meets the request, or the best one if the tolerance is missed. Collective.
 
-    `method` solves on a fixed mesh.
+    `method` solves on a fixed mesh. `rearrange` gives the goal's domain again with another weld,
+    for the case that its own takes too much of the tolerance.
     """
+    last = _refine(goal, request, run, method, weld=np.inf if rearrange else 0.0)
+    while rearrange and last.smaller_weld:
+        run.report(f"starting again, with materials welded within {last.smaller_weld:.1e}")
+        goal.domain = rearrange(last.smaller_weld)
+        last = _refine(goal, request, run, method, weld=last.smaller_weld)
+    if request.tolerance is None:
+        return last
+    return replace(last, solved=reopened(last.solved, goal.accuracy(request.tolerance).residual))
+
+
+def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: float) -> Round[T]:
+    """The rounds on one domain. They end early if less than its `weld` would do better."""
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
-    if tolerance is None:
-        level = discretisation.first()
-        return Round(goal, method(level, run), level.samples, level.basis.degree)
-    last = _last_round(goal, discretisation, tolerance, run)
-    return replace(last, solved=reopened(last.solved, goal.accuracy(tolerance).residual))
-
-
-def _last_round(
-    goal: Goal[T], discretisation: Discretisation, tolerance: float, run: Run
-) -> Round[T]:
-    """The adaptive round that meets the `tolerance`, or else the best one. Collective."""
-    level = discretisation.first()
     cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
-    of_domain = {FAR_FIELD: cut_error, TINY_EXPONENT: vertex_error(goal)}
+    level = discretisation.first()
+    if tolerance is None:
+        return Round(goal, method(level, run), level.samples, level.basis.degree)
+    at_vertices = vertex_error(goal)
     history: list[_Progress] = []
     while True:
-        solved, verdict = _judged_solution(goal, level, tolerance, run)
-        inherent = sum(of_domain.values()) + verdict.coordinates  # no mesh can lessen these
+        solved, verdict = _judged_solution(goal, level, tolerance * share_of_mesh(goal.domain), run)
+        welding = _welding_error(goal, solved, verdict)
+        inherent = cut_error + at_vertices + verdict.coordinates + welding  # no mesh lessens these
         estimate = verdict.estimate + inherent
         verdict = replace(verdict, estimate=estimate)
         latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
         if latest.solved.failure or estimate <= tolerance:
             return latest
+        if smaller := smaller_weld(goal.domain, weld, share=welding / tolerance):
+            return replace(latest, reason=WELDED, smaller_weld=smaller)
         if not history or estimate < history[-1].estimate:
             best = latest
             least = estimate
         history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
         if inherent > tolerance and estimate < 2 * inherent:
-            if max(of_domain.values()) > verdict.coordinates:
-                return _stopped(best, max(of_domain, key=of_domain.__getitem__))
+            if at_vertices > max(welding, cut_error, verdict.coordinates):
+                return _stopped(_with_vertex_error(best), TINY_EXPONENT)
+            if welding > max(cut_error, verdict.coordinates):
+                return _stopped(best, WELDED)
+            if cut_error > verdict.coordinates:
+                return _stopped(best, FAR_FIELD)
             first = history[0].coordinates
             return _stopped(best, coordinate_obstacle(level, first, verdict.coordinates))
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
@@ -149,6 +178,20 @@ def _last_round(
         if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
             return _stopped(best, f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
+
+
+def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
+    """The goal's, without the work if nothing was moved or the solve has failed."""
+    if solved.failure or not solved.nodes.domain.boundary.moved.any():
+        return 0.0
+    return goal.welding_error(solved, verdict.result)
+
+
+def _with_vertex_error(last: Round[T]) -> Round[T]:
+    """The round with the error that open vertices have on its mesh, if that is larger."""
+    assert last.verdict
+    error = vertex_error(last.goal, (last.solved.nodes.cells.mesh, last.degree))
+    return replace(last, verdict=replace(last.verdict, estimate=max(last.verdict.estimate, error)))
 
 
 def _stopped(best: Round[T], reason: str) -> Round[T]:

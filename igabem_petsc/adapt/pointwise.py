@@ -31,6 +31,7 @@ from .coordinates import relative_shifts
 from .disc_grading import on_small_discs
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
 _SMALL_DISC = _CORNER_ZONE / 10  # so the arcs of a disc this small count as its corner
@@ -112,6 +113,10 @@ class Pointwise(Goal[Densities]):
             shift = self.domain.translation[samples.cells.span, None]
             values = values + (shift * np.conj(gradient)).real
         return replace(samples, values=values[None])
+
+    def welding_error(self, solved: Solved, result: Densities) -> float:
+        change = potential_change(result, REACH * self.domain.boundary.diameter)
+        return change / result.amplitude if result.amplitude else 0.0
 
     def judge(
         self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float

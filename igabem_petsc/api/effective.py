@@ -11,6 +11,7 @@ import numpy as np
 from .._types import Reals
 from ..adapt.homogenisation import CellEnergy, cell_area, uncharged
 from ..adapt.loop import solve_for
+from ..adapt.welding import first_weld
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.conditions.condition import Condition
@@ -30,10 +31,9 @@ class EffectiveCoefficient(Reported):
     """The result of `effective_coefficient`: the mean of k ∇u is `tensor` @ the mean of ∇u.
 
     Attributes:
-        tensor: (2, 2), symmetric.
+        tensor: (2, 2), symmetric, in the unit of the materials' coefficients.
         error_estimate: of the entry (i, j), relative to √(kᵢᵢ kⱼⱼ), and the largest such.
-
-    It also has `dofs`, `iterations`, `converged`, `seconds` and `ranks`, as a `Solution` does.
+        dofs, iterations, converged, seconds, ranks: as for a `Solution`.
 
     Example:
         >>> uniform = ig.effective_coefficient(ig.rectangle((0, 0), (2, 1)), ig.Material(None, 5))
@@ -74,11 +74,11 @@ def effective_coefficient(
         insulators: holes and cracks that no flux crosses.
         conductors: uncharged perfect conductors, each a curve or several.
         contacts: curves with a contact resistance, as around the grains of a composite.
-
-    The other arguments are those of `solve`.
+        tolerance: for the error of each entry kᵢⱼ, relative to √(kᵢᵢ kⱼⱼ); 1e-8 by default.
+        degree, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
 
     Returns:
-        An `EffectiveCoefficient`.
+        An `EffectiveCoefficient`, whose `tensor` is (2, 2).
 
     Example:
         >>> layer = ig.Material(ig.rectangle((0, 0), (1, 0.5)), 3)
@@ -103,7 +103,7 @@ def effective_coefficient(
         exterior=False,
         materials=without_sources(as_materials(materials)),
     )
-    domain = statement.domain()
+    domain = statement.domain(first_weld(statement, request.tolerance))
     area = cell_area(domain)
     if not area > 0:
         raise InputError("the cell repeats in one direction only; make all its sides periodic")
@@ -114,7 +114,9 @@ def effective_coefficient(
         )
     for text in domain.boundary.warnings:
         warnings.warn(text, stacklevel=2)
-    last = solve_for(CellEnergy(domain, statement.conductors), request, run)
+    last = solve_for(
+        CellEnergy(domain, statement.conductors), request, run, rearrange=statement.domain
+    )
     verdict = last.judged(run.communicator)
     result = EffectiveCoefficient(uncharged((verdict.result + verdict.result.T) / 2) / area)
     result._fill(last, verdict.estimate, request, run)

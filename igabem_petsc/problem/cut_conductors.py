@@ -21,7 +21,7 @@ from ..geometry.arrangement.arrangement import Arrangement
 LEAST_PERIOD = 1e-5
 
 
-class Pieces(NamedTuple):
+class CutConductors(NamedTuple):
     """How the N curves of a boundary join across its periodic sides.
 
     Attributes:
@@ -35,12 +35,12 @@ class Pieces(NamedTuple):
     endless: list[tuple[int, complex]]
 
 
-def join_pieces(boundary: Arrangement, conducting: Mask, count: int) -> Pieces:
+def join_pieces(boundary: Arrangement, conducting: Mask, count: int) -> CutConductors:
     """Follow the conducting spans (S,) from each periodic side to the one that pairs with it.
 
     `count` is N, which may include curves that are not in the `boundary`.
     """
-    pieces = Pieces(np.arange(count), np.zeros(count, complex), [])
+    pieces = CutConductors(np.arange(count), np.zeros(count, complex), [])
     if not boundary.chain_shift.any():
         return pieces
     # The nodes are the curves and then the vertices. Those at one place in the cell form a group.
@@ -75,7 +75,7 @@ def join_pieces(boundary: Arrangement, conducting: Mask, count: int) -> Pieces:
     return pieces
 
 
-def whole_conductors(pieces: Pieces, conductor: Indices) -> Indices:
+def whole_conductors(pieces: CutConductors, conductor: Indices) -> Indices:
     """The curves' `conductor` (K,), or -1, with the lowest number on all pieces of a body."""
     curves = np.flatnonzero(conductor >= 0)
     lowest = components(conductor.max() + 2, conductor[curves], conductor[pieces.body[curves]])

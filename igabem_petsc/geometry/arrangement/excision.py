@@ -88,6 +88,7 @@ def excised(boundary: Arrangement, sectors: Sectors) -> Excision:
     vertices = renumbered(of_spans(trimmed.vertices, arcs.vertices))
     live = np.column_stack([np.zeros(count, bool), boundary.live.ravel()[sectors.darts[:, 0]]])
     span = np.argsort(order)[: len(boundary)]
+    moved = boundary.chain_moved
     rest = replace(
         boundary,
         points=of_spans(*points),
@@ -104,6 +105,7 @@ def excised(boundary: Arrangement, sectors: Sectors) -> Excision:
         chain_shift=of_chains(boundary.chain_shift, np.zeros(count, complex)),
         chain_two_sided=of_chains(boundary.chain_two_sided, np.zeros(count, bool)),
         chain_live=of_chains(boundary.chain_live, live),
+        chain_moved=None if moved is None else of_chains(moved, np.zeros(count)),
         analytic=np.unique(vertices[span][cut > 0]),
     )
     return Excision(rest, span, cut)
