@@ -33,6 +33,7 @@ CLOSED_BELOW = 0.3
 _SHARE = 0.1  # of the tolerance, for what the series leaves out
 _TRUNCATION = 1e-3  # of the residual that is wanted: the size of the first mode that is dropped
 _FINEST = 1e-24  # of a span: the least that the elements at an open vertex are sure to reach
+_TOUCHING = 2e-14  # of the coordinates, a little over the narrowest weld
 _LONG = 3  # clearances: beside a longer span, a disc must show in the first mesh as a small curve
 
 
@@ -138,6 +139,23 @@ def vertex_error(goal: Goal[Any], fixed: tuple[Mesh, int] | None = None) -> floa
             error = max(error, share ** (goal.order * exponents(fan)[0]))
         error = max(error, _shorted(fan, share))
     return float(error)
+
+
+def welded_vertex_error(domain: Domain) -> float:
+    """The relative error if the outlines met at a closed vertex only because they were welded.
+
+    As drawn they may leave a gap or a neck, which has no tiny exponent. Outlines that miss each
+    other by no more than rounding are taken to touch.
+    """
+    if domain.closure is None:
+        return 0.0
+    drawn = domain.closure.drawn.boundary
+    error = 0.0
+    for disc in domain.closure.discs:
+        moved = drawn.moved[disc.darts // 2].max()
+        if moved > _TOUCHING * max(abs(drawn.centre), drawn.diameter):
+            error = max(error, _shorted(disc.fan, moved / drawn.diameter))
+    return error
 
 
 def _shorted(fan: Fan, share: float) -> float:

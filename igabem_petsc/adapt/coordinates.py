@@ -25,8 +25,7 @@ def relative_shifts(nodes: BoundaryNodes) -> tuple[Array, Array]:
     blur = _TYPICAL * (spacing * (xy / spacing % 2**_ROUND_BITS != 0)).max(axis=2)[:, cells.span]
     heading = cells.arcs.taylor[:, 0] / (np.abs(cells.arcs.taylor[:, 0]) + 1e-300)
     parts = np.abs([heading.real, heading.imag]) * ~nodes.remote
-    for disc in nodes.disc_maps:  # the closure's own error counts the rounding of its arcs
-        parts[:, disc.cells] = 0
+    parts[:, boundary.on_disc[cells.span]] = 0  # the closure's own error counts their rounding
     chain = boundary.chain[cells.span]
     return (blur * parts[::-1]).sum(axis=0) / cells.size, (blur * parts).sum(axis=0) / np.bincount(
         chain, cells.size

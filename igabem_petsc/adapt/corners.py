@@ -83,7 +83,7 @@ class Corners:
         joints = np.flatnonzero(boundary.continuity >= 0)
         least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
         power[vertex_at[joints, 0]] = 1
-        analytic = vertex_at[boundary.far | np.isin(boundary.vertices, boundary.analytic)]
+        analytic = vertex_at[boundary.far | boundary.at_disc]
         least[analytic] = SMOOTH + 1
         power[analytic] = 1
         strong = np.maximum(power, min(_STRONG_POWER, powers[-1]))

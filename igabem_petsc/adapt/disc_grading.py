@@ -22,8 +22,7 @@ def on_small_discs(domain: Domain, share: float) -> Mask:
     for disc in domain.closure.discs:
         centres[disc.arcs] = drawn.points[:, [0, -1]].ravel()[disc.darts[:, 0]]
     small = np.abs(boundary.points[:, 0] - centres[boundary.curve]) < share * boundary.diameter
-    small &= boundary.curve >= len(drawn.names)
-    return np.isin(boundary.vertices, boundary.vertices[small])
+    return np.isin(boundary.vertices, boundary.vertices[small & boundary.on_disc])
 
 
 def graded_from_discs(closure: Closure, cells: Cells) -> Cells:

@@ -19,7 +19,7 @@ from ..system.reopening import reopened
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
-from .closure import vertex_error
+from .closure import vertex_error, welded_vertex_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
 from .obstacles import (
@@ -184,7 +184,7 @@ def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
     """The goal's, without the work if nothing was moved or the solve has failed."""
     if solved.failure or not solved.nodes.domain.boundary.moved.any():
         return 0.0
-    return goal.welding_error(solved, verdict.result)
+    return goal.welding_error(solved, verdict.result) + welded_vertex_error(goal.domain)
 
 
 def _with_vertex_error(last: Round[T]) -> Round[T]:

@@ -113,7 +113,7 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
     regular = largest(corners.power * is_wall[:, None]) == 1
     regular &= extent * np.sqrt(domain.contrast) < residual * boundary.finest
     power = np.where(regular | _stubs(boundary)[:, None], 1, strongest)
-    alone = extent == 0
+    alone = (extent == 0) | boundary.at_disc
     return replace(
         corners,
         exponent=np.where(alone, corners.exponent, 1 / largest(1 / corners.exponent)),
@@ -130,4 +130,4 @@ def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Ind
 
 def _stubs(boundary: Arrangement) -> Mask:
     """(S,) the spans that lie within a cluster."""
-    return bezier.sizes(boundary.points) < cluster_size(boundary)
+    return (bezier.sizes(boundary.points) < cluster_size(boundary)) & ~boundary.on_disc

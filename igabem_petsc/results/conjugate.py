@@ -22,8 +22,8 @@ from .._arrays import components
 from .._types import Indices, Points, Reals
 from ..errors import InputError
 from ..system.densities import Densities
-from .crowded_vertices import approaches
-from .layers import LayerFields
+from .crowded_vertices import Approaches, approaches
+from .layers import Field, LayerFields
 from .sides import other_side
 
 
@@ -59,7 +59,7 @@ class Conjugate:
         )
         laplace = domain.require_laplace("the conjugate function")
         terms = [(laplace.single, -nodes.slope(densities.layered[1])), (laplace.double, -passed)]
-        self._field = {laplace: layers.within(laplace, terms)}
+        self._field: Field = {laplace: layers.within(laplace, terms)}
 
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
         """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
@@ -97,11 +97,12 @@ class Conjugate:
 
         `turn` (K,) is the angle from the direction of each limit to the wedge's point.
         """
-        vertex, face, _, _, cell, place, offset, step = (a[wedge] for a in self._approaches)
-        values = self._on_cells(cell, place).real - step + self._of_applied_gradient(offset, face)
-        row, pole = np.nonzero(face[:, None] == self.poles.faces)
-        seen = vertex[row] - self.poles.points[pole]
-        angles = np.where(seen == 0, turn[row], np.angle((seen + offset[row]) * seen.conj()))
+        edge = Approaches._make(array[wedge] for array in self._approaches)
+        values = self._on_cells(edge.cell, edge.place).real - edge.step
+        values += self._of_applied_gradient(edge.offset, edge.face)
+        row, pole = np.nonzero(edge.face[:, None] == self.poles.faces)
+        seen = edge.vertex[row] - self.poles.points[pole]
+        angles = np.where(seen == 0, turn[row], np.angle((seen + edge.offset[row]) * seen.conj()))
         return values - np.bincount(row, angles * self.poles.charges[pole], len(wedge)) / (
             2 * np.pi
         )

@@ -113,6 +113,7 @@ def _drawn_cells(closure: Closure, closed: Cells, radii: Reals) -> tuple[Cells, 
     power = pieces.power[source]
     for end, positions in enumerate((radii[1:], -radii[:-1])):
         spans = np.flatnonzero(cut[:, end])
+        assert (power[inner[2 * spans + end]] == 1).all()
         start[inner[2 * spans + end]] = cut[spans, end, None] * positions
         power[inner[2 * spans + end]] = HIGHEST_POWER
     stop = np.roll(start, -1)

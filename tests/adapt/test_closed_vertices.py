@@ -156,7 +156,8 @@ def test_each_of_several_cases_has_its_own_data_at_the_vertex():
     plain, varying = ig.solve_many(cases, **options)
     assert plain.flux(1) == pytest.approx(WEDGE_CONDUCTANCE, rel=1e-4)
     assert varying.flux(0) + varying.flux(1) == pytest.approx(-1e4 * 0.7 * 0.8, rel=1e-4)
-    assert varying.potential([(1e-9, 0), (0, 0)]) == pytest.approx([1e-9 - 1, -1], abs=1e-12)
+    assert varying.potential((1e-9, 0)) == pytest.approx(1e-9 - 1, abs=1e-12)
+    assert abs(varying.potential((0, 0)) + 1) < varying.estimate("potential")
 
 
 def test_results_show_only_the_problem_that_was_drawn(tmp_path):
@@ -174,6 +175,25 @@ def test_results_show_only_the_problem_that_was_drawn(tmp_path):
     for copy in ig.load(tmp_path / "board.zip"), pickle.loads(pickle.dumps(solution)):
         assert np.array_equal(copy.potential(points), solution.potential(points))
         assert copy.energy() == pytest.approx(100, rel=1e-7)
+
+
+def test_squares_that_nearly_touch_are_not_welded_into_a_checkerboard():
+    """A gap is the dual of a neck of the same width, so their conductances multiply to k."""
+    bottom, top, sides = plates()
+    gap, neck = (
+        ig.capacitance(
+            [bottom.curves, top.curves],
+            insulators=sides.curves,
+            domain="interior",
+            materials=[
+                ig.Material(ig.rectangle((offset, offset), (1, 1)), 1e4),
+                ig.Material(ig.rectangle((-1, -1), (0, 0)), 1e4),
+            ],
+            tolerance=1e-2,
+        ).matrix[0, 0]
+        for offset in (1e-7, -1e-7)
+    )
+    assert gap * neck == pytest.approx(1e4, rel=2e-2) and neck > 10 * gap
 
 
 def test_a_fixed_mesh_admits_its_error():

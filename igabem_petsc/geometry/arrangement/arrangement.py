@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -43,7 +43,7 @@ class Arrangement(Spans):
         warnings: a sentence for each probable mistake in the layout.
         chain_moved: (C,) how far welding has moved materials along each chain, if that is known.
         finest: the length of the shortest span as drawn, or 0 if that is not known.
-        analytic: the vertices at which the potential is analytic, though the boundary bends.
+        disc_arcs: how many of the last curves are arcs around discs that `excision` has cut out.
     """
 
     sides: Indices
@@ -61,7 +61,7 @@ class Arrangement(Spans):
     warnings: tuple[str, ...] = ()
     chain_moved: Reals | None = None
     finest: float = 0.0
-    analytic: Indices = field(default_factory=lambda: np.zeros(0, int))
+    disc_arcs: int = 0
 
     @cached_property
     def side(self) -> Indices:
@@ -100,6 +100,18 @@ class Arrangement(Spans):
         return np.zeros(len(self)) if self.chain_moved is None else self.chain_moved[self.chain]
 
     @cached_property
+    def on_disc(self) -> Mask:
+        """(S,) the spans of the `disc_arcs`. At their ends the potential is analytic."""
+        return self.curve >= len(self.names) - self.disc_arcs
+
+    @cached_property
+    def at_disc(self) -> Mask:
+        """(S, 2) the ends of spans that lie on those arcs."""
+        if not self.disc_arcs:
+            return np.zeros(self.vertices.shape, bool)
+        return np.isin(self.vertices, self.vertices[self.on_disc])
+
+    @cached_property
     def far(self) -> Mask:
         """(S, 2) the ends of spans that lie where infinite shapes are cut off."""
         if not self.endless:
@@ -121,7 +133,7 @@ class Arrangement(Spans):
         """For each vertex, whether it is a corner, a tip, or where the curve or the data change."""
         hard = np.ones(self.vertices.max() + 1, bool)
         hard[self.vertices[self.continuity >= 0, 0]] = False
-        hard[self.analytic] = False
+        hard[self.vertices[self.on_disc]] = False
         return hard
 
     @cached_property

@@ -85,7 +85,6 @@ def excised(boundary: Arrangement, sectors: Sectors) -> Excision:
     def of_chains(old: Array, new: Array) -> Array:
         return np.concatenate([old, new])[by_face]
 
-    vertices = renumbered(of_spans(trimmed.vertices, arcs.vertices))
     live = np.column_stack([np.zeros(count, bool), boundary.live.ravel()[sectors.darts[:, 0]]])
     span = np.argsort(order)[: len(boundary)]
     moved = boundary.chain_moved
@@ -93,7 +92,7 @@ def excised(boundary: Arrangement, sectors: Sectors) -> Excision:
         boundary,
         points=of_spans(*points),
         weights=of_spans(*weights),
-        vertices=vertices,
+        vertices=renumbered(of_spans(trimmed.vertices, arcs.vertices)),
         continuity=of_spans(trimmed.continuity, arcs.continuity),
         curve=of_spans(trimmed.curve, arcs.curve),
         parameters=of_spans(trimmed.parameters, arcs.parameters),
@@ -106,7 +105,7 @@ def excised(boundary: Arrangement, sectors: Sectors) -> Excision:
         chain_two_sided=of_chains(boundary.chain_two_sided, np.zeros(count, bool)),
         chain_live=of_chains(boundary.chain_live, live),
         chain_moved=None if moved is None else of_chains(moved, np.zeros(count)),
-        analytic=np.unique(vertices[span][cut > 0]),
+        disc_arcs=count,
     )
     return Excision(rest, span, cut)
 

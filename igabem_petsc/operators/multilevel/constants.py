@@ -46,7 +46,8 @@ def constant_energies(
     coupled = np.bincount(face, paired | reacting) > 0
 
     part = components(len(coupled), face, boundary.face[boundary.twin[span]])[face]
-    holding = ~lines.space.patches | (reacting & ~paired) | (face == boundary.outside)
+    to_ambient = reacting & ~paired & ~boundary.on_disc[span]
+    holding = ~lines.space.patches | to_ambient | (face == boundary.outside)
     coupled_wall = wall & coupled[face]
     floating = np.flatnonzero(coupled_wall & (np.bincount(part, holding)[part] == 0))
     grounded = np.append(

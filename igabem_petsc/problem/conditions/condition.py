@@ -84,7 +84,7 @@ class Condition:
                 "boundary data must be a finite number or a function f(x, y), and stay below "
                 f"{_LARGEST_DATUM:g}; got {data!r:.80}"
             )
-        self.data = data
+        self.data: Data = data
         self._takes_normal = callable(data) and takes_normal(data)
 
     def __repr__(self) -> str:
