@@ -45,7 +45,8 @@ class Conjugate:
     """
 
     def __init__(self, densities: Densities, layers: LayerFields) -> None:
-        self._nodes = nodes = densities.nodes
+        nodes = densities.nodes
+        self._nodes = nodes
         self._layers = layers
         domain = nodes.domain
         self._approaches = approaches(densities)
@@ -114,12 +115,13 @@ class Conjugate:
         return self._layers.limits(self._field, cell, place)[:, 0]
 
     def _of_applied_gradient(self, points: Points, faces: Indices) -> Reals:
+        """(M,) the conjugate of g·x at `points` (M,) in the unbounded face, and 0 in the others."""
         domain = self._nodes.domain
         outside = faces == domain.boundary.outside
         return (np.conj(domain.excitation.gradient) * points).imag * outside
 
     def _completed(self, layers: Reals, points: Points, faces: Indices) -> Reals:
-        """ψ, but for each face's constant, from the layers' values at the points."""
+        """ψ (M,) without `_offsets`, from the values of the `layers` at `points` in `faces`."""
         values = layers + self._of_applied_gradient(points, faces)
         for pole, charge, face in zip(*self.poles, strict=True):
             inside = faces == face
@@ -133,6 +135,7 @@ class Conjugate:
         offsets = np.zeros(len(nodes.domain.face_source))
         span = nodes.cells.span
         shared = nodes.domain.paired[span] & nodes.domain.boundary.two_sided[span]
+        # Each pair of neighbours is compared on the longest cell between them.
         cell = np.flatnonzero(shared & ~nodes.remote)
         cell = cell[np.argsort(-nodes.cells.size[cell], kind="stable")]
         beyond = nodes.face[nodes.cells.pieces.twin[cell]]
@@ -147,13 +150,19 @@ class Conjugate:
         order, link = _spanning_forest(len(offsets), nodes.face[cell], nodes.face[other])
         for face in order[link[order] >= 0]:
             k = link[face]
-            sign, parent = (1, cell[k]) if nodes.face[other[k]] == face else (-1, other[k])
-            offsets[face] = offsets[nodes.face[parent]] + sign * (here[k] - there[k])
+            if nodes.face[other[k]] == face:
+                offsets[face] = offsets[nodes.face[cell[k]]] + (here[k] - there[k])
+            else:
+                offsets[face] = offsets[nodes.face[other[k]]] - (here[k] - there[k])
         return offsets
 
 
 def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
-    """Q (C, n), whose slope is σ, and the net charges at the roots where it ends."""
+    """The charge Q (C, n) that has been passed along the boundary, and the poles where it ends.
+
+    Q is the antiderivative of σ along a spanning tree of the cells' vertices, from the leaves to
+    the root. Each root is a pole, with the net charge of its piece of the boundary.
+    """
     nodes = densities.nodes
     charge = densities.layered[0]
     totals = nodes.integrals(charge)
@@ -162,7 +171,8 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     places = np.full(count, complex(np.inf))
     faces = np.zeros(count, int)
     places[start], places[end] = nodes.cells.arcs.high.T
-    faces[start] = faces[end] = nodes.face
+    faces[start] = nodes.face
+    faces[end] = nodes.face
     order, link = _spanning_forest(count, start, end, priority=places.real)
 
     # A cell that closes a loop passes its charge to its end, and all others to the root.

@@ -41,7 +41,7 @@ def reaction_derivative(nodes: BoundaryNodes, dipole: Reals) -> Reals | float:
 def reaction_matrix(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix | None:
     """The matrix of ∫ r [u] [v] ds and of the discs' energy, or None if it is zero.
 
-    It acts on the `trace` functions, which carry a factor √k.
+    It acts on the `trace` functions, which carry a factor √k; see `unknowns`.
     """
     terms = [_matrix_of_curves(nodes, trace)] if nodes.domain.reaction.any() else []
     if nodes.disc_maps:
@@ -52,7 +52,7 @@ def reaction_matrix(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix
 
 
 def _matrix_of_curves(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix:
-    """The matrix of ∫ r [u] [v] ds."""
+    """The matrix of ∫ r [u] [v] ds: the products on one side of a curve, then with its twin."""
     k = nodes.coefficient
     matrix = trace.products(trace, nodes.speed * nodes.reaction / k)
     across = nodes.reaction * nodes.domain.paired[nodes.cells.span, None]
