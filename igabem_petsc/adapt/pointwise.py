@@ -31,6 +31,7 @@ from .coordinates import relative_shifts
 from .disc_grading import on_small_discs
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .slivers import regular_clusters
 from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
@@ -51,6 +52,7 @@ _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
+_CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 _THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
@@ -94,9 +96,9 @@ class Pointwise(Goal[Densities]):
         return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
-        self.regular = Vertices(self.domain, tolerance).regular(
-            partial(self._sampler.at_ends, spans)
-        )
+        vertices = Vertices(self.domain, tolerance)
+        regular = vertices.regular(partial(self._sampler.at_ends, spans))
+        self.regular = regular_clusters(self.domain.boundary, regular)
         if self.domain.closure:
             self.regular &= ~on_small_discs(self.domain, _SMALL_DISC)
         return self.regular
@@ -133,15 +135,21 @@ class Pointwise(Goal[Densities]):
         amplitude += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         coordinates = 0.0
+        rounded = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = _gradient_errors(densities, residual, signal, self._corners())
-            errors = np.maximum(potential, gradient / GRADIENT_SLACK)
+            steepness = _steepness(densities, residual, self._corners())
+            errors = np.maximum(potential, steepness * np.maximum(residual - _CLEAR * rounding, 0))
+            # What rounding leaves in the gradient is reported, but is no reason to refuse a solve.
+            if self.regular is not None:
+                rounded = min((steepness * residual).max(), _TARGET * tolerance)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude, rounding)
         level = densities.level_error / (densities.amplitude or 1)
-        return Verdict(densities, float(errors.max()) + level, found, coordinates)
+        return Verdict(
+            densities, float(np.maximum(errors.max(), rounded)) + level, found, coordinates
+        )
 
 
 def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
@@ -199,39 +207,44 @@ def _leverage(nodes: BoundaryNodes) -> Reals:
 def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
-    charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.layered[0])))[nodes.face]
+    # A volume source's own charges are rounded too, however well they cancel the others.
+    parts = np.stack([densities.charge, densities.charge - densities.layered[0]])
+    charges = np.bincount(nodes.face, np.abs(nodes.integrals(parts)).sum(axis=0))[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
     return _ROUNDING * total * _amplification(nodes)
 
 
-def _gradient_errors(densities: Densities, residual: Reals, signal: Reals, corner: Mask) -> Reals:
-    """(C,) the gradient's relative error on each cell, faded toward the `corner` ends (S, 2).
+def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
+    """(C,) the gradient's relative error for a unit of each cell's `residual`, over its slack.
 
-    Inside a cell it is the slope of the residual's `signal`. At its ends it is the logarithm that
-    a jump of the densities makes, which is laid to the cells there by the slopes of their signals.
+    Inside a cell that error is the residual's slope. At its ends it is the logarithm that a jump
+    of the densities makes. The cells there share it by their residuals, since a long cell's
+    residual disturbs a short neighbour. It is faded out toward the `corner` ends (S, 2).
     """
     nodes = densities.nodes
+    cells = nodes.cells
     diameter = nodes.domain.boundary.diameter
-    span_length = np.bincount(nodes.cells.span, nodes.cells.size)[nodes.cells.span]
+    span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
     length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
     fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
-    steepness = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness
-    inside = signal * steepness * (fading / length).max(axis=1)
+    inside = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness * (fading / length).max(axis=1)
 
-    ends = [0, -1]
-    vertices = nodes.cells.pieces.vertices
-    steepest = np.zeros(vertices.max() + 1)
-    np.maximum.at(steepest, vertices, residual[:, None] / nodes.speed[:, ends])
-    share = 2 * signal[:, None] / np.maximum(2 * nodes.speed, shortest)[:, ends]
-    share /= np.where(steepest > 0, steepest, 1)[vertices]
+    vertices = cells.pieces.vertices
+    largest = np.zeros(vertices.max() + 1)
+    np.maximum.at(largest, vertices, residual[:, None])
+    weight = np.ones(len(largest))
+    np.minimum.at(
+        weight, vertices, (fading * np.minimum(2 * nodes.speed / shortest, 1))[:, [0, -1]]
+    )
     counted = np.ones(vertices.shape, bool)
-    counted[nodes.cells.pieces.span_ends, [0, 1]] = ~corner
-    at_ends = _LOGARITHM * _density_jumps(densities, counted)[vertices] * share * fading[:, ends]
+    counted[cells.pieces.span_ends, [0, 1]] = ~corner
+    logarithms = _LOGARITHM * _density_jumps(densities, counted) * weight
+    at_ends = (logarithms / np.where(largest > 0, largest, 1))[vertices].max(axis=1)
 
     slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
     gradient = np.maximum(slope / nodes.speed.max(axis=1), 2 * densities.amplitude / diameter)
-    return np.maximum(inside, at_ends.max(axis=1)) / gradient
+    return np.maximum(inside, at_ends) / (gradient * GRADIENT_SLACK)
 
 
 def _density_jumps(densities: Densities, counted: Mask) -> Reals:

@@ -70,8 +70,9 @@ class Harmonic:
     def error_estimate(self) -> float:
         """The estimated largest error of the potential, relative to half its range.
 
-        It also bounds a hundredth of the gradient's relative error, away from corners. On a
-        fixed mesh it is computed when first read, at about the cost of an assembly.
+        It also bounds a hundredth of the gradient's relative error, away from true corners and
+        down to rounding. On a fixed mesh it is computed when first read, at about the cost of an
+        assembly.
         """
         if callable(self._estimate):
             self._estimate = self._estimate()
@@ -272,7 +273,7 @@ class Harmonic:
             curve: that method's argument, if it has one.
 
         Returns:
-            The absolute error, in the result's unit.
+            The absolute error, in the result's unit. It is infinite if `error_estimate` reaches 1.
         """
         error = self.error_estimate
         integrals = self._integrals
@@ -288,7 +289,9 @@ class Harmonic:
             "force": lambda: self._force(curve, error)[1],
             "peak_field": lambda: self._peak(curve, error)[1],
         }
-        return float(estimates[as_choice(quantity, "the quantity", tuple(estimates))]())
+        chosen = estimates[as_choice(quantity, "the quantity", tuple(estimates))]
+        # Each is the relative error times a size that the solution shows, if it has any digit.
+        return np.inf if error >= 1 else float(chosen())
 
     def _peak(self, curve: Which, error: float) -> tuple[Peak, float]:
         """The peak field on some curves, and its absolute error if the solve has this `error`."""
