@@ -226,6 +226,8 @@ def _clearances(domain: Domain, darts: Indices, centres: Points) -> tuple[Reals,
         nearest = foreign & (reached == distance[wedge])
         neighbour[wedge[nearest]] = size[nearest]
         bound = bezier.distance_bound(offsets, np.zeros(len(wedge)))
+        # That bound, from a box, stays short by up to √2 however small the piece is.
+        bound = np.maximum(bound, ends.max(axis=1) - bezier.sizes(offsets))
         unsure = np.flatnonzero(foreign & (bound < _SHARP * distance[wedge]))
         if not len(unsure):
             break

@@ -104,6 +104,16 @@ def test_random_images_obey_kellers_theorem(seed, k, mat_type):
     assert error.max() < 2 * (one.error_estimate + dual.error_estimate)
 
 
+def test_slanted_triangles_obey_kellers_theorem():
+    corners = [(0, 0), (0.45, 0.55), (0.1, 0.7)], [(0.45, 0.55), (1, 1), (0.8, 0.3)]
+    triangles = [ig.polygon(points) for points in corners] + [ig.rectangle((0.6, 0.1), (0.7, 0.3))]
+    one, dual = (
+        ig.effective_coefficient(CELL, ig.Material(triangles, k), tolerance=1e-4)
+        for k in (1e5, 1e-5)
+    )
+    assert one.tensor == pytest.approx(dual.tensor / np.linalg.det(dual.tensor), rel=2e-4)
+
+
 def lens(sign):
     """A quadrant with one bent edge at the origin."""
     edge = ig.Curve(2, [0, 0, 0, 1, 1, 1], sign * np.array([(0, 0), (0.5, 0.2), (1, 0)]))
