@@ -137,8 +137,9 @@ def _boundary(header: Header, arrays: Arrays) -> Arrangement:
     require([type(label) is str for label in labels], "labels")
     low, high = map(_point, typed(header, "box", list))
     require(low != high and low.real <= high.real and low.imag <= high.imag, "box")
+    spans_by_name: dict[str, Any] = {name: arrays[f"span_{name}"] for name in _OF_SPANS}
     boundary = Arrangement(
-        **{name: arrays[f"span_{name}"] for name in _OF_SPANS},
+        **spans_by_name,
         names=tuple(labels),
         sides=arrays["chain_sides"],
         chain_face=arrays["chain_face"],
