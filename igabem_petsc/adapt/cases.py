@@ -42,16 +42,22 @@ class Cases(Goal[list[float]]):
     def accuracy(self, tolerance: float) -> Accuracy:
         return self._goals[0].accuracy(tolerance)
 
+    def conditions(self) -> list[tuple[Condition, ...]]:
+        if self.domain.closure:
+            return list(self.domain.closure.cases)
+        return [(*case, *self.domain.conditions[len(case) :]) for case in self._cases]
+
     def prepare(self, adaptive: bool) -> Mask:
         placed = self.domain.boundary.vertices.max() + 1
         plain = []
-        for goal, conditions in zip(self._goals, self._cases, strict=True):
-            goal.domain = self._domain_of(conditions)
+        for goal, conditions in zip(self._goals, self.conditions(), strict=True):
+            goal.domain = replace(self.domain, conditions=conditions)
             plain.append(goal.prepare(adaptive))
             self.domain = replace(self.domain, boundary=goal.domain.boundary)
-        for k, (goal, conditions) in enumerate(zip(self._goals, self._cases, strict=True)):
+        for k, (goal, conditions) in enumerate(zip(self._goals, self.conditions(), strict=True)):
             if len(self._cases) > 1 and self.domain.boundary.vertices.max() >= placed:
-                goal.domain = self._domain_of(conditions)  # with the vertices of all cases' data
+                # Now with the vertices of all cases' data.
+                goal.domain = replace(self.domain, conditions=conditions)
                 plain[k] = goal.prepare(False, placed)
         return np.all(plain, axis=0)
 
@@ -60,11 +66,6 @@ class Cases(Goal[list[float]]):
         for goal in self._goals:  # a corner of one case has a map in all
             goal.regular = regular
         return regular
-
-    def _domain_of(self, conditions: Sequence[Condition]) -> Domain:
-        """The domain with the conditions of one case on the user's curves."""
-        others = self.domain.conditions[len(conditions) :]
-        return replace(self.domain, conditions=(*conditions, *others))
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         """As in `Goal`, but `error` and `noise` also have a row for each case."""

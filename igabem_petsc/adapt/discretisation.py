@@ -18,6 +18,7 @@ from ..spaces.splines import SplineBasis
 from ..system.accuracy import Accuracy
 from ..system.nodes import BoundaryNodes
 from ..system.run import Run
+from .closure import closed
 from .corners import Corners
 from .cutoff import cut_off
 from .goal import Goal
@@ -150,6 +151,9 @@ class AdaptiveMesh(Discretisation):
         phase = self._run.communicator.phase
         with phase("rhs"):
             plain = goal.prepare(True)
+            goal.domain = closed(goal, self._tolerance, accuracy.residual)
+            if goal.domain.closure:
+                plain = goal.prepare(False)
         with phase("weights"):
             boundary = goal.domain.boundary
             spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))

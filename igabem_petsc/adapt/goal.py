@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._types import Mask, Reals
+from ..problem.conditions.condition import Condition
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
@@ -49,6 +50,10 @@ class Goal(ABC, Generic[T]):
 
     domain: Domain
     order = 1
+
+    def conditions(self) -> list[tuple[Condition, ...]]:
+        """For each set of boundary data that it samples, the conditions of all curves."""
+        return [self.domain.conditions]
 
     @abstractmethod
     def accuracy(self, tolerance: float) -> Accuracy:

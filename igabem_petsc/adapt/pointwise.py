@@ -28,12 +28,14 @@ from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
+from .disc_grading import on_small_discs
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
 from .slivers import regular_clusters
 from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
+_SMALL_DISC = _CORNER_ZONE / 10  # so the arcs of a disc this small count as its corner
 _SMOOTH_CELL = 1e-5  # of a span: shorter cells mean data with an infinite gradient
 # The residual has a cusp between elements, and its first few modes give about this much less.
 _CUSP = 1.5
@@ -97,6 +99,8 @@ class Pointwise(Goal[Densities]):
         vertices = Vertices(self.domain, tolerance)
         regular = vertices.regular(partial(self._sampler.at_ends, spans))
         self.regular = regular_clusters(self.domain.boundary, regular)
+        if self.domain.closure:
+            self.regular &= ~on_small_discs(self.domain, _SMALL_DISC)
         return self.regular
 
     def _corners(self) -> Mask:

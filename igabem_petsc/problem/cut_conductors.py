@@ -35,13 +35,12 @@ class CutConductors(NamedTuple):
     endless: list[tuple[int, complex]]
 
 
-def join_pieces(boundary: Arrangement, conducting: Mask) -> CutConductors:
+def join_pieces(boundary: Arrangement, conducting: Mask, count: int) -> CutConductors:
     """Which curves are pieces of one conductor, given the `conducting` spans (S,).
 
     It is a breadth-first search that steps from each periodic side to the one that pairs with it,
-    and sums the translations on the way.
+    and sums the translations on the way. `count` is N, which may exceed the boundary's curves.
     """
-    count = len(boundary.names)
     pieces = CutConductors(np.arange(count), np.zeros(count, complex), [])
     if not boundary.chain_shift.any():
         return pieces

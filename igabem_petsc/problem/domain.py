@@ -26,6 +26,7 @@ from .conditions.dirichlet import Dirichlet
 from .conditions.interface import Interface
 from .conditions.neumann import Neumann
 from .cut_conductors import CutConductors, join_pieces, whole_conductors
+from .discs import Closure
 from .materials import Medium
 from .sources import Excitation
 
@@ -65,6 +66,7 @@ class Domain:
         layers_alone: whether it is the layers with no constant added, as a logarithmic capacity
             needs.
         cutoff: None until infinite shapes have been moved out to suit a tolerance.
+        closure: None unless discs have been cut out around vertices, for one solve.
     """
 
     curves: tuple[Curve, ...]
@@ -75,6 +77,7 @@ class Domain:
     logarithmic: bool = False
     layers_alone: bool = False
     cutoff: Cutoff | None = None
+    closure: Closure | None = None
 
     @cached_property
     def trace_unknown(self) -> Mask:
@@ -145,7 +148,9 @@ class Domain:
     @cached_property
     def pieces(self) -> CutConductors:
         """How the conducting curves join across periodic sides."""
-        return join_pieces(self.boundary, ~self.trace_unknown)
+        boundary = self.closure.drawn.boundary if self.closure else self.boundary
+        unknown = [condition.unknown is Unknown.FLUX for condition in self.conditions]
+        return join_pieces(boundary, np.array(unknown)[boundary.curve], len(self.conditions))
 
     @cached_property
     def floating(self) -> tuple[FloatingConductor, ...]:
@@ -244,7 +249,7 @@ class Domain:
     @cached_property
     def scale(self) -> float:
         """A length above the logarithmic capacity, which makes the single layer definite."""
-        return 2 * extent(self.boundary.points)
+        return self.closure.drawn.scale if self.closure else 2 * extent(self.boundary.points)
 
     @cached_property
     def cuts(self) -> Mask:

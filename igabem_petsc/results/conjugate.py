@@ -22,6 +22,7 @@ from .._arrays import components
 from .._types import Indices, Points, Reals
 from ..errors import InputError
 from ..system.densities import Densities
+from .crowded_vertices import Approaches, approaches
 from .layers import Field, LayerFields
 from .sides import other_side
 
@@ -48,6 +49,7 @@ class Conjugate:
         self._nodes = nodes
         self._layers = layers
         domain = nodes.domain
+        self._approaches = approaches(densities)
         passed, roots = _passed_charge(densities)
         excitation = domain.excitation
         sources = excitation.strengths / domain.face_coefficient[excitation.faces]
@@ -63,9 +65,14 @@ class Conjugate:
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
         """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
 
-        `low` adds digits to the points.
+        `low` adds digits to the points. At a vertex it gives the direction of the limit.
         """
         values = self._layers.at(self._field, points, faces, low).real
+        if low is not None:
+            rows, wedge = self._approaches.around(points, faces, low)
+            bisector = self._approaches.bisector[wedge]
+            turn = np.angle(self._approaches.offset[wedge] / bisector)
+            values[rows] = self._at_vertices(wedge, turn - np.angle(low[rows] / bisector))
         return values + self._of_applied_gradient(points, faces)
 
     def values(self, points: Points) -> Reals:
@@ -82,7 +89,24 @@ class Conjugate:
         found = self._layers.located(points, self._field)
         on = found.cell >= 0
         found.values[on] = self._on_cells(found.cell[on], found.place[on])
+        rows, wedge = self._approaches.around(points, found.face, np.ones_like(points))
+        found.values[rows] = self._at_vertices(wedge, np.angle(self._approaches.offset[wedge]))
         return self._completed(found.values.real, points, found.face) + self._offsets[found.face]
+
+    def _at_vertices(self, wedge: Indices, turn: Reals) -> Reals:
+        """The layers' limits (K,) at the vertices of some wedges of `crowded_vertices`.
+
+        `turn` (K,) is the angle from the direction of each limit to the wedge's point.
+        """
+        edge = Approaches._make(array[wedge] for array in self._approaches)
+        values = self._on_cells(edge.cell, edge.place).real - edge.step
+        values += self._of_applied_gradient(edge.offset, edge.face)
+        row, pole = np.nonzero(edge.face[:, None] == self.poles.faces)
+        seen = edge.vertex[row] - self.poles.points[pole]
+        angles = np.where(seen == 0, turn[row], np.angle((seen + edge.offset[row]) * seen.conj()))
+        return values - np.bincount(row, angles * self.poles.charges[pole], len(wedge)) / (
+            2 * np.pi
+        )
 
     def _on_cells(self, cell: Indices, place: Reals) -> Points:
         """The layers' limits (K,) at places on cells."""

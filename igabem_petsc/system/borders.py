@@ -16,6 +16,7 @@ import numpy as np
 
 from .._types import Mask, Points, Reals
 from ..problem.parts import Parts
+from .discs import disc_fluxes
 from .infinity import constant_at_infinity
 from .nodes import BoundaryNodes
 from .solved import Solved
@@ -108,7 +109,9 @@ class Borders:
         """
         nodes = self._nodes
         count = len(self._charges)
-        fluxes = (nodes.integrals(solved.charge) * nodes.coefficient.T) @ np.array(self._cells).T
+        fluxes = nodes.integrals(solved.charge) * nodes.coefficient.T
+        fluxes += disc_fluxes(nodes.disc_maps, solved.data, solved.dipole)
+        fluxes = fluxes @ np.array(self._cells).T
         missing = -fluxes[:-count]
         charged = len(missing) - self._has_constant  # the unit potential of c has no charges
         missing[:charged] += self._charges

@@ -13,7 +13,7 @@ import numpy as np
 from .._types import Reals
 from .faces import LayerValues, Values
 from .nodes import BoundaryNodes
-from .reaction import reaction_derivative
+from .reaction import condition_derivative
 
 
 class Defects(NamedTuple):
@@ -54,7 +54,7 @@ def defects(
         of_flux -= constant[:, None, None] * nodes.outside
     if not nodes.trace_unknown.any():
         return Defects(of_flux, None, 0.0)
-    derivative = nodes.given_derivative(data) + reaction_derivative(nodes, dipole)
+    derivative = condition_derivative(nodes, data, dipole)
     of_trace = derivative - charge * (nodes.side / 2) - values.adjoint - values.lower
     return Defects(
         flux=of_flux * nodes.flux_unknown[:, None],

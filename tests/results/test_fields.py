@@ -157,3 +157,15 @@ def test_unknown_curves_and_parameters(plate, strip):
             strip.density(s)
     with pytest.raises(ig.InputError, match="only a slit"):
         plate.jump(0.5)
+
+
+def test_a_slit_between_two_walls_has_a_force():
+    """u = y + Im √z has the gradients 1 ± 1/2√x on the slit's sides, so fy = ∫ dx/√x."""
+
+    def u(x, y):
+        return y + np.sqrt(-x - 1j * y).real
+
+    walls = ig.Dirichlet([ig.circle(), ig.circle(radius=2)], u)
+    solution = ig.solve([walls, ig.Dirichlet(ig.polyline([(1, 0), (2, 0)]), 0)], tolerance=1e-7)
+    miss = np.abs(solution.force(2) - [0, 2 * np.sqrt(2) - 2]).max()
+    assert miss < min(1e-6, 2 * solution.estimate("force", 2))
