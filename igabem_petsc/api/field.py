@@ -44,9 +44,9 @@ class _Carrier(Condition):
 class Field:
     """A sum of single and double layers and a constant, in the whole plane.
 
-    `Space.field` makes one. Fields on any spaces can be added and subtracted, and a number can be
-    added to one or multiply it. The methods are those of a `Solution` with the same names. None of
-    them communicates.
+    `Space.field` makes one. Fields on different spaces can be added and subtracted, and a number
+    can be added to one or multiply it. The methods are those of a `Solution` with the same names.
+    None of them communicates.
 
     Example:
         >>> space = ig.Space(ig.circle(), degree=2, elements=8)

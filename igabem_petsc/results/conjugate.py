@@ -24,7 +24,7 @@ from ..errors import InputError
 from ..system.densities import Densities
 from .crowded_vertices import Approaches, approaches
 from .layers import Field, LayerFields
-from .sides import other_side
+from .sides import other_side, sides_with_field
 
 
 class Poles(NamedTuple):
@@ -49,6 +49,7 @@ class Conjugate:
         self._nodes = nodes
         self._layers = layers
         domain = nodes.domain
+        self._has_field = sides_with_field(densities)
         self._approaches = approaches(densities)
         passed, roots = _passed_charge(densities)
         excitation = domain.excitation
@@ -79,7 +80,8 @@ class Conjugate:
         """ψ (M,) at any points, or NaN outside the domain.
 
         It is continuous across interfaces as far as it can be. It jumps by a pole's charge on the
-        ray from that pole toward -x. On a slit with a charge it is the value to the left.
+        ray from that pole toward -x. On a curve it is the value on the side that has a field,
+        or to the left of its chain if both have.
         """
         if self._nodes.domain.face_source.any():
             raise InputError(
@@ -88,10 +90,20 @@ class Conjugate:
             )
         found = self._layers.located(points, self._field)
         on = found.cell >= 0
-        found.values[on] = self._on_cells(found.cell[on], found.place[on])
+        cell, place = self._toward_field(found.cell[on], found.place[on])
+        found.face[on] = self._nodes.face[cell]
+        left, right = self._has_field[self._nodes.cells.span[cell]].T
+        found.values[on] = self._on_cells(cell, place, side=1 * (right & ~left))
         rows, wedge = self._approaches.around(points, found.face, np.ones_like(points))
         found.values[rows] = self._at_vertices(wedge, np.angle(self._approaches.offset[wedge]))
         return self._completed(found.values.real, points, found.face) + self._offsets[found.face]
+
+    def _toward_field(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
+        """The cells and τ (K,), moved across their curve if only the face there has a field."""
+        other, there = other_side(self._nodes, cell, place)
+        has_field = self._has_field.any(axis=1)[self._nodes.cells.span]
+        across = has_field[other] & ~has_field[cell]
+        return np.where(across, other, cell), np.where(across, there, place)
 
     def _at_vertices(self, wedge: Indices, turn: Reals) -> Reals:
         """The layers' limits (K,) at the vertices of some wedges of `crowded_vertices`.
@@ -108,11 +120,11 @@ class Conjugate:
             2 * np.pi
         )
 
-    def _on_cells(self, cell: Indices, place: Reals) -> Points:
-        """The layers' limits (K,) at places on cells."""
+    def _on_cells(self, cell: Indices, place: Reals, side: Indices | int = 0) -> Points:
+        """The layers' limits (K,) at places on cells, from the `side` 0, the left, or 1."""
         if not len(cell):
             return np.zeros(0, complex)
-        return self._layers.limits(self._field, cell, place)[:, 0]
+        return self._layers.limits(self._field, cell, place)[np.arange(len(cell)), side]
 
     def _of_applied_gradient(self, points: Points, faces: Indices) -> Reals:
         """(M,) the conjugate of g·x at `points` (M,) in the unbounded face, and 0 in the others."""

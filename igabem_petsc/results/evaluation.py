@@ -13,7 +13,7 @@ from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
 from .corner_limits import CornerLimits, cells_at
 from .layers import LayerFields
-from .sides import Side, chosen_side, driven_faces, other_side
+from .sides import Side, chosen_side, facing, other_side, sides_with_field
 
 GRADIENT_SLACK = 100  # a gradient may be this many error estimates off
 
@@ -34,7 +34,7 @@ class Evaluator:
         on = found.cell >= 0
         if on.any():
             where = found.cell[on], found.place[on]
-            values[on] = self._on_curve(where, self._potential_limits, side)
+            values[on] = self._on_curve(points[on], where, self._potential_limits, side)
         return values
 
     def gradient(self, points: Points, side: Side = None) -> Points:
@@ -54,7 +54,7 @@ class Evaluator:
             both[at_vertex[infinite]] = complex(np.nan, np.nan)
             return both
 
-        values[on] = self._on_curve((found.cell[on], found.place[on]), limits, side)
+        values[on] = self._on_curve(points[on], (found.cell[on], found.place[on]), limits, side)
         return values
 
     def faces(self, points: Points) -> Indices:
@@ -131,26 +131,31 @@ class Evaluator:
         return both
 
     def _on_curve(
-        self, where: tuple[Indices, Reals], limits: Callable[[Indices, Reals], Array], side: Side
+        self,
+        points: Points,
+        where: tuple[Indices, Reals],
+        limits: Callable[[Indices, Reals], Array],
+        side: Side,
     ) -> Array:
         """The value (K,) on one `side` of points on cells, from the `limits` within each face."""
         nodes = self._nodes
+        if isinstance(side, complex):
+            where = facing(nodes, where, points, side, 2 * self.layers.contact)
         cell = where[0]
         values = limits(*where)
-        has_field = self._has_field[nodes.cells.span[cell]]
+        has_field = self.has_field[nodes.cells.span[cell]]
         other, there = other_side(nodes, *where)
         if (other != cell).any():
             beyond = (other != cell)[:, None] & (nodes.side[cell] * [1, -1] < 0)
             values = np.where(beyond, limits(other, there), values)
-            field_beyond = self._has_field[nodes.cells.span[other]].any(axis=1, keepdims=True)
+            field_beyond = self.has_field[nodes.cells.span[other]].any(axis=1, keepdims=True)
             has_field = np.where(beyond, field_beyond, has_field)
         return chosen_side(nodes, where, values, has_field, side)
 
     @cached_property
-    def _has_field(self) -> Mask:
+    def has_field(self) -> Mask:
         """(S, 2) whether each span's face has a field to its left, and to its right."""
-        boundary = self._domain.boundary
-        return boundary.live & driven_faces(self._densities)[boundary.face, None]
+        return sides_with_field(self._densities)
 
     def _completed_potential(self, layers: Points, points: Points, face: Indices) -> Reals:
         """u from the `layers`' values at points (K, ...), with the constant and the sources."""

@@ -242,15 +242,24 @@ class Harmonic:
                 differences of ψ have a meaning.
 
         Returns:
-            ψ (...), which is NaN outside the domain.
+            ψ (...). It is NaN outside the domain, and where it is infinite because u jumps.
         """
         flat, shape = _as_points(points)
         if origin is None:
-            return self._conjugate.values(flat).reshape(shape)[()]
-        values = self._conjugate.values(np.append(flat, complex(*as_pair(origin, "the origin"))))
+            return self._conjugate_at(flat).reshape(shape)[()]
+        values = self._conjugate_at(np.append(flat, complex(*as_pair(origin, "the origin"))))
         if np.isnan(values[-1]):
-            raise InputError(f"the origin {origin!r:.80} lies outside the domain; move it inside")
+            raise InputError(
+                f"the origin {origin!r:.80} lies outside the domain, or at a jump of u; move it "
+                "inside"
+            )
         return (values[:-1] - values[-1]).reshape(shape)[()]
+
+    def _conjugate_at(self, points: Points) -> Reals:
+        values = self._conjugate.values(points)
+        for jump in self._integrals.jump_points:
+            values[np.abs(points - jump) <= 2 * self._evaluator.layers.contact] = np.nan
+        return values
 
     def flux_through(self, curves: Any) -> float:
         """The flux across curves that may be drawn anywhere, and need not be the problem's own.
@@ -262,8 +271,11 @@ class Harmonic:
             ∫ k ∂u/∂n over their parts in the domain, with n to the right of their direction.
         """
         domain = self._nodes.domain
-        layers = self._evaluator.layers
-        return sum(flux_through(domain, layers, self._conjugate, c) for c in as_curves(curves))
+        jumps = self._integrals.jump_points
+        return sum(
+            flux_through(domain, self._evaluator, self._conjugate, curve, jumps)
+            for curve in as_curves(curves)
+        )
 
     def estimate(self, quantity: str, curve: Which = 0) -> float:
         """The estimated error of a result.

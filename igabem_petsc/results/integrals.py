@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import components
-from .._types import Indices, Mask, Reals
+from .._types import Indices, Mask, Points, Reals
 from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
@@ -46,6 +46,12 @@ class Integrals:
         gross = nodes.integrals(np.abs(densities.charge[cells])) @ k
         least = 2 * np.pi * densities.amplitude * self._domain.face_coefficient.min()
         return float(nodes.integrals(densities.charge[cells]) @ k), float(gross + least)
+
+    @cached_property
+    def jump_points(self) -> Points:
+        """Where the given potential jumps, so that the flux around the point is infinite."""
+        cells = self._nodes.cells
+        return np.unique(cells.arcs.high[np.ptp(self._jumps, axis=0)[cells.pieces.vertices] > 0])
 
     @cached_property
     def face_energies(self) -> tuple[Reals, float]:

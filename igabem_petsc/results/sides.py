@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Indices, Mask, Reals
+from .._types import Array, Indices, Mask, Points, Reals
 from ..errors import InputError
+from ..geometry.curves import bezier
 from ..problem.parts import Parts
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
@@ -100,6 +101,40 @@ def as_side(side: Any) -> Side:
     if not direction:
         raise InputError("side must point to one side of the curve; got the zero vector")
     return direction
+
+
+def facing(
+    nodes: BoundaryNodes,
+    where: tuple[Indices, Reals],
+    points: Points,
+    direction: complex,
+    contact: float,
+) -> tuple[Indices, Reals]:
+    """The cells and τ of `points` (K,) on curves, chosen at a vertex to border a `direction`.
+
+    `where` has them on any cell. A point within `contact` of a vertex is moved to the span that
+    leaves that vertex closest to the direction, which therefore has it on one of its two sides.
+    """
+    cell, place = where
+    boundary = nodes.domain.boundary
+    ends = boundary.points[:, [0, -1]].ravel()
+    vertex = np.unique(ends, return_inverse=True)[1]
+    angle = np.abs(np.angle(bezier.handles(boundary.points).ravel() * np.conj(direction)))
+    order = np.lexsort((angle, vertex))
+    closest = order[np.searchsorted(vertex[order], vertex)]  # for each end of a span
+
+    both_ends = 2 * nodes.cells.span[cell, None] + np.arange(2)
+    distance = np.abs(ends[both_ends] - points[:, None])
+    span, end = np.divmod(closest[both_ends[:, 0] + distance.argmin(axis=1)], 2)
+    at_vertex = distance.min(axis=1) <= contact
+    end_cell = nodes.cells.pieces.first[span + end] - end
+    return np.where(at_vertex, end_cell, cell), np.where(at_vertex, 2.0 * end - 1, place)
+
+
+def sides_with_field(densities: Densities) -> Mask:
+    """(S, 2) whether each span's face has a field to its left, and to its right."""
+    boundary = densities.nodes.domain.boundary
+    return boundary.live & driven_faces(densities)[boundary.face, None]
 
 
 def driven_faces(densities: Densities) -> Mask:

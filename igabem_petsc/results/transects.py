@@ -28,7 +28,7 @@ from ..geometry.noding.proximity import near_pairs
 from ..problem.domain import Domain
 from ..quadrature.gauss import gauss
 from .conjugate import Conjugate, Poles
-from .layers import LayerFields
+from .evaluation import Evaluator
 
 _CLEAR = 16  # distances of contact: a point so far from a curve is surely on one side of it
 _AT_VERTEX = 1e-22  # of a piece: its end's distance from a vertex, whose place has no rounding
@@ -38,28 +38,34 @@ _AREA_NODES = 24  # of the Gauss rule for the area that half a piece sweeps
 _MOST_HALVINGS = 60  # of a piece, until a pole lies outside the hull of each part
 
 
-class _Pieces(NamedTuple):
+class _Transect(NamedTuple):
     """The n pieces of a curve, in its direction.
 
     Attributes:
         points, weights: (n, g + 1) of their Bézier spans.
-        on_boundary: (n,) whether a piece runs along a curve of the boundary.
+        along: (n,) the span of the boundary that a piece runs along, or -1.
+        backward: (n,) whether it runs against that span.
         openings: (n, 2, 2) the angle to the next edge at its start and end, to its left and right.
     """
 
     points: Points
     weights: Reals
-    on_boundary: Mask
+    along: Indices
+    backward: Mask
     openings: Reals
 
 
-def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curve: Curve) -> float:
+def flux_through(
+    domain: Domain, evaluator: Evaluator, conjugate: Conjugate, curve: Curve, jumps: Points
+) -> float:
     """∫ k ∂u/∂n over the part of a `curve` that lies in the domain, with n to its right.
 
-    Along a slit or an interface it takes the mean of both sides.
+    Along a slit or an interface it takes the mean over the sides that have a field. The curve
+    may not meet the points `jumps`, where the given potential jumps.
     """
-    _check(domain, curve)
+    _check(domain, curve, jumps)
     boundary = domain.boundary
+    layers = evaluator.layers
     pieces = _pieces(boundary, curve)
     halfway = np.full(len(pieces.points), 0.5)
     middle, tangent, _ = bezier.evaluate(pieces.points, pieces.weights, halfway)
@@ -73,8 +79,8 @@ def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curv
     openings = pieces.openings
     turns = np.array([[1, -1], [-1, 1]]) * openings / 2
     wider = np.take_along_axis(turns, openings.argmax(axis=2)[..., None], 2)
-    turns = np.where(pieces.on_boundary[:, None, None], turns, wider)
-    inside = faces >= 0
+    turns = np.where(pieces.along[:, None, None] >= 0, turns, wider)
+    inside = _counted_sides(boundary, evaluator.has_field, pieces, faces)
     usable = inside & (np.abs(turns).min(axis=1) > _CUSP / 2)
     stuck = np.flatnonzero(inside.any(axis=1) & ~usable.any(axis=1))
     if len(stuck):
@@ -104,21 +110,42 @@ def flux_through(domain: Domain, layers: LayerFields, conjugate: Conjugate, curv
     return float((fluxes / usable.sum(axis=1)[piece]).sum())
 
 
-def _check(domain: Domain, curve: Curve) -> None:
+def _counted_sides(
+    boundary: Arrangement, has_field: Mask, pieces: _Transect, faces: Indices
+) -> Mask:
+    """(n, 2) the sides of the pieces that have a field, or else those that lie in the domain.
+
+    `faces` (n, 2) are on those sides, and `has_field` (S, 2) is for the sides of the spans.
+    """
+    inside = faces >= 0
+    with_field = inside & (np.bincount(boundary.face, has_field.any(axis=1)) > 0)[faces]
+    on_slit = (pieces.along >= 0) & (boundary.side[pieces.along] == 0)
+    beside_slit = has_field[pieces.along]
+    beside_slit = np.where(pieces.backward[:, None], beside_slit[:, ::-1], beside_slit)
+    with_field[on_slit] &= beside_slit[on_slit]
+    return np.where(with_field.any(axis=1, keepdims=True), with_field, inside)
+
+
+def _check(domain: Domain, curve: Curve, jumps: Points) -> None:
     """Raise InputError for a curve across which the flux is not known."""
+    if isinstance(curve, Unbounded):
+        raise InputError(f"flux_through takes finite curves only; give {curve!r} finite ends")
     z = as_complex(curve.control_points)
-    too_far = domain.cutoff and np.abs(z - domain.boundary.centre).max() >= domain.cutoff.trusted
-    if isinstance(curve, Unbounded) or too_far:
+    if domain.cutoff and np.abs(z - domain.boundary.centre).max() >= domain.cutoff.trusted:
         raise InputError(f"{curve!r} reaches further than the field is known; give it nearer ends")
-    if len(domain.excitation.points):
-        spans = extract([curve])[0]
-        met = points_on(spans.points, spans.weights, domain.excitation.points)[0]
-        if len(met):
-            where = place(domain.excitation.points[met[0]], domain.boundary.diameter)
-            raise InputError(f"the curve passes through the source at {where}; move it to one side")
+    for points, fault in (
+        (domain.excitation.points, "passes through the source at {}; move it to one side"),
+        (jumps, "meets the jump of u at {}, where the flux is infinite; keep it clear of that"),
+    ):
+        if len(points):
+            spans = extract([curve])[0]
+            met = points[points_on(spans.points, spans.weights, points)[0]]
+            if len(met):
+                where = place(met[0], domain.boundary.diameter)
+                raise InputError(f"the curve {fault.format(where)}")
 
 
-def _pieces(boundary: Arrangement, curve: Curve) -> _Pieces:
+def _pieces(boundary: Arrangement, curve: Curve) -> _Transect:
     """The curve, split where it meets the boundary."""
     path = extract([curve])[0].points
     if boundary.endless:
@@ -152,10 +179,11 @@ def _pieces(boundary: Arrangement, curve: Curve) -> _Pieces:
     start = 2 * np.searchsorted(edges, edge) + backward[:, 0]
     end = start ^ 1
     openings = [[opening[start], clockwise[start]], [clockwise[end], opening[end]]]
-    return _Pieces(
+    return _Transect(
         points=np.where(backward, spans.points[edge, ::-1], spans.points[edge]),
         weights=np.where(backward, spans.weights[edge, ::-1], spans.weights[edge]),
-        on_boundary=edge != mine,
+        along=np.append(near, -1)[spans.curve[edge]],
+        backward=backward[:, 0],
         openings=np.moveaxis(np.array(openings), 2, 0),
     )
 

@@ -139,3 +139,26 @@ def test_a_closed_conductor_has_the_field_of_its_outside(k):
     solution = ig.capacitance([CORE, SHIELD], materials=filling).solution([1, 0])
     radial = solution.gradient([(1, 0), (5, 0)])[:, 0]
     assert radial == approx(-1 / np.log(5) / np.array([1, 5]), rel=1e-6)
+
+
+def test_a_direction_picks_its_own_sector_at_a_junction():
+    def u(x, y):
+        return x + y + (x > 0) + 2 * (y > 0)
+
+    conditions = [
+        ig.Dirichlet(ig.rectangle((-1, -1), (1, 1)), u),
+        ig.Contact(ig.polyline([(0, -1), (0, 1)]), 1),
+        ig.Contact([ig.polyline([(x, 0), (0, 0)]) for x in (-1, 1)], 2),
+    ]
+    solution = ig.solve(conditions, tolerance=1e-5)
+    for side in [(1, 1), (-1, 3), (-5, -1), (1, -0.1)]:
+        exact = u(*1e-12 * np.array(side))
+        assert solution.potential((0, 0), side=side) == pytest.approx(exact, abs=1e-4)
+
+
+def test_at_a_reentrant_corner_every_direction_into_the_domain_has_a_value():
+    wall = ig.polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+    solution = ig.solve(ig.Dirichlet(wall, lambda x, y: x + y), tolerance=1e-4)
+    sides = [(-1, -1), (1, -1), (-1, 1), (1, -0.2), (-0.2, 1), (1, 1)]
+    values = [solution.potential((1, 1), side=side) for side in sides]
+    assert values == pytest.approx([2, 2, 2, 2, 2, np.nan], nan_ok=True)

@@ -116,3 +116,29 @@ def test_sources_an_applied_gradient_and_an_infinite_plane():
     assert image.flux_through(line(-30 + 0.5j, 30 + 0.5j)) == approx(
         -(np.arctan(60) + np.arctan(20)) / np.pi, rel=1e-7
     )
+
+
+def test_along_a_conductor_only_the_side_with_a_field_counts():
+    core = ig.circle()
+    coax = ig.capacitance([core, ig.circle(radius=2)]).solution([1, 0])
+    for curve, sign in ((core, -1), (core.reversed(), 1)):
+        assert coax.flux_through(curve) == pytest.approx(sign * 2 * np.pi / np.log(2), rel=1e-8)
+    ground = ig.Dirichlet(ig.polyline([(-np.inf, 0), (np.inf, 0)]), 0)
+    above = ig.solve(ground, "exterior", sources=ig.Source((0, 1)), tolerance=1e-5)
+    assert above.flux_through(ig.polyline([(-1, 0), (1, 0)])) == pytest.approx(-0.5, rel=1e-5)
+
+
+def test_on_a_plate_the_conjugate_is_that_of_the_side_with_a_field():
+    plates = [ig.Dirichlet(ig.polyline([(-np.inf, y), (np.inf, y)]), y) for y in (0, 1)]
+    solution = ig.solve(plates, "exterior", tolerance=1e-5)
+    values = solution.conjugate([(3, 0), (3, 0.5), (3, 1)], origin=(0, 0))
+    assert values == pytest.approx([-3, -3, -3], rel=1e-4)
+
+
+def test_no_finite_flux_is_given_at_a_jump_of_the_potential():
+    lid = ig.polyline([(0, 0), (1, 0)])
+    rest = ig.polyline([(1, 0), (1, 1), (0, 1), (0, 0)])
+    solution = ig.solve([ig.Dirichlet(lid, 1), ig.Dirichlet(rest, 0)], tolerance=1e-4)
+    assert np.isnan(solution.conjugate([(0, 0), (0, 1)])).tolist() == [True, False]
+    with pytest.raises(ig.InputError, match="infinite"):
+        solution.flux_through(lid)

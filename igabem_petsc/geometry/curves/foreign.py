@@ -58,11 +58,22 @@ def curves_from(thing: Any, name: str | None = None) -> list[Curve]:
         if read is None:
             raise InputError(
                 f"expected a Curve, such as circle() or polygon(points); got {item!r:.80}"
+                + _hint(thing, item)
             )
         curves += read(item)
     if not curves:
         raise InputError("there are no curves; give at least one")
     return curves if name is None else [curve.named(name) for curve in curves]
+
+
+def _hint(thing: Any, item: Any) -> str:
+    """What to do about an `item` of `thing` that comes from SciPy, but is no curve; else ""."""
+    is_pair = isinstance(thing, list | tuple) and len(thing) == 2
+    if is_pair and is_shape(thing[0]) and isinstance(item, np.ndarray):
+        return ". Of the pair that splprep and make_splprep return, pass the first"
+    if type(item).__module__.startswith("scipy.interpolate"):
+        return ". Of SciPy's splines, pass a BSpline, as make_interp_spline gives"
+    return ""
 
 
 def as_curves(things: Any) -> tuple[Curve, ...]:
