@@ -136,10 +136,11 @@ class Pointwise(Goal[Densities]):
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
             steepness = _steepness(densities, residual, self._corners())
             errors = np.maximum(potential, steepness * np.maximum(residual - _CLEAR * rounding, 0))
-            # What rounding leaves in the gradient is reported, but is no reason to refuse a solve.
-            if self.regular is not None:
-                rounded = min((steepness * residual).max(), _TARGET * tolerance)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
+            # What rounding leaves in the gradient is reported, but is no reason to refuse a solve.
+            # So it is capped, and takes in the coordinates' error, which is added later.
+            if self.regular is not None:
+                rounded = min((steepness * residual).max(), _TARGET * tolerance) - coordinates
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude, rounding)
         level = densities.level_error / (densities.amplitude or 1)

@@ -124,7 +124,10 @@ class Refiner:
             measured = np.maximum(fell / np.maximum(shrunk, _MEASURABLE), _SLOWEST)
             exponent = np.where(shrunk > _MEASURABLE, np.minimum(exponent, measured), exponent)
         self._before = size, residual
-        return np.where(hp.corners.regular, np.maximum(exponent, LIPSCHITZ) - 1, exponent)
+        # At these, a slow fall only means that something close by is not resolved yet.
+        boundary = hp.mesh.boundary
+        smooth = hp.corners.regular | ~boundary.corners[boundary.vertices]
+        return np.where(smooth, np.maximum(exponent, LIPSCHITZ), exponent) - hp.corners.regular
 
     def _depth(self, size: Reals, need: Reals, exponent: Reals) -> Reals:
         """The logarithm of the factor by which an element at a vertex must shrink."""

@@ -64,8 +64,8 @@ class Evaluator:
     def one_sided(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
         """The gradient (K, 2) to the left and right of cells (K,), where τ is `place` (K,).
 
-        A wall has only one side, which is given twice. The components that the densities or the
-        data show are taken from those, since the layers' have a logarithm at each element's end.
+        A wall has only one side, which is given twice. Except on a crack, the components that the
+        densities show are taken from those, since the layers' have a logarithm at elements' ends.
 
         Also returns a measure (K,) of the error: twice the layers' miss of those components, for a
         layer's limit holds half of its density's error.
@@ -79,10 +79,10 @@ class Evaluator:
         local = self._completed_gradient(derivative, points, nodes.face[cell]) / along
         shown = nodes.per_length(self._shown_gradient[cell], cell, place)[:, None]
         crack = nodes.crack[cell, None]
-        tangential = np.where(crack, local.real, shown.real)
-        normal = np.where(crack | (nodes.side[cell] != 0), shown.imag, local.imag)
-        gradient = tangential + 1j * normal
-        return gradient * along, 2 * np.abs(gradient - local).max(axis=1)
+        wall = nodes.side[cell] != 0
+        miss = shown - local
+        miss = miss.real * ~crack + 1j * miss.imag * (wall | crack)
+        return (local + miss * ~crack) * along, 2 * np.abs(miss).max(axis=1)
 
     @cached_property
     def _shown_gradient(self) -> Points:

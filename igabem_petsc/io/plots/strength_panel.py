@@ -43,7 +43,7 @@ def draw_strength(
     if len(sources := nodes.domain.excitation.points[view.shows(nodes.domain.excitation.points)]):
         value, place = np.inf, sources[0]
     elif cells.any() and not background:  # it lies on a curve, where it is known to many digits
-        found = peak(densities, evaluator_of(solution), cells)
+        found = peak(densities, evaluator_of(solution), cells, error=0.0)[0]
         if found.value >= value and view.shows(np.array([complex(*found.point)]))[0]:
             value, place, label = found.value, complex(*found.point), "peak: {:.6g}"
     top = value
