@@ -51,9 +51,14 @@ def main() -> int:
     add("names", nargs="+", choices=[*PARTS, "all"], metavar="NAME", help="see below, or all")
     add("--quick", action="store_true", help="tiny sizes, to try the script")
     add("--update", type=Path, metavar="PAGE", help="also write the tables into this page")
+    add("--seed", type=int, metavar="N", help="with trust alone: show each check of this problem")
     args = parser.parse_args()
     if launched_ranks() > 1:
         parser.error("these are benchmarks of one rank; scripts/scaling.py measures several")
+    if args.seed is not None:
+        if args.names != ["trust"] or args.quick or args.update or args.seed < 0:
+            parser.error("--seed takes a number from 0 on, and goes with `trust` and nothing else")
+        return _repeat(args.seed)
     names = list(PARTS) if "all" in args.names else args.names
     try:
         page = Page(args.update, names, args.quick)
@@ -68,6 +73,15 @@ def main() -> int:
             print(f"error: {name}: {error}", file=sys.stderr)
             failed = True
     return int(failed)
+
+
+def _repeat(seed: int) -> int:
+    try:
+        print(trust.repeat(seed))
+    except FAILURES as error:
+        print(f"error: trust: {error}", file=sys.stderr)
+        return 1
+    return 0
 
 
 if __name__ == "__main__":

@@ -4,19 +4,13 @@ import numpy as np
 from scipy.special import gamma
 
 import igabem_petsc as ig
-from igabem_petsc._types import Array
 
-Random = np.random.Generator
+from .checks import ROUNDING, Check, Random, Settings, check, matrix_check
+
 _MODES = 56  # of a wire's Laurent series, which converges like 0.5 to this power
 
 
-def _compared(result: ig.Capacitance, exact: Array) -> tuple[float, float]:
-    """The worst entry's error over √(Cᵢᵢ Cⱼⱼ), and the estimate."""
-    own = np.sqrt(exact.diagonal())
-    return float((np.abs(result.matrix - exact) / np.outer(own, own)).max()), result.error_estimate
-
-
-def wires(random: Random, tolerance: float) -> tuple[float, float]:
+def wires(random: Random, settings: Settings) -> list[Check]:
     """Round wires of very different sizes, against a fit of Laurent series."""
     count, centres, radii = random.integers(3, 9), np.zeros(0, complex), np.zeros(0)
     while len(radii) < count:
@@ -34,10 +28,11 @@ def wires(random: Random, tolerance: float) -> tuple[float, float]:
     voltages = np.vstack([np.eye(count).repeat(len(ring), axis=0), np.zeros(count)])
     conductors = [ig.circle((z.real, z.imag), r) for z, r in zip(centres, radii, strict=True)]
     exact = np.linalg.solve(system, voltages)[:count]
-    return _compared(ig.capacitance(conductors, tolerance=tolerance), exact)
+    result = ig.capacitance(conductors, **settings)
+    return [matrix_check(result, exact, settings["tolerance"])]
 
 
-def shells(random: Random, tolerance: float) -> tuple[float, float]:
+def shells(random: Random, settings: Settings) -> list[Check]:
     """A Möbius image of concentric conductors and dielectrics, listed in any order."""
     count, shift = random.integers(2, 6), random.uniform(0, 0.6)
     steps = 10 ** random.uniform(-2.5, 0.3, (count - 1, 2))  # of ln r: a dielectric, then vacuum
@@ -50,10 +45,11 @@ def shells(random: Random, tolerance: float) -> tuple[float, float]:
     differences, order = np.diff(np.eye(count), axis=0), random.permutation(count)
     exact = (differences.T * links @ differences)[np.ix_(order, order)]
     conductors = [circles[2 * i] for i in order]
-    return _compared(ig.capacitance(conductors, materials=materials, tolerance=tolerance), exact)
+    result = ig.capacitance(conductors, materials=materials, **settings)
+    return [matrix_check(result, exact, settings["tolerance"])]
 
 
-def triangle(random: Random, tolerance: float) -> tuple[float, float]:
+def triangle(random: Random, settings: Settings) -> list[Check]:
     """The capacity of a triangle, from its Schwarz–Christoffel map."""
     x = 0.02 + 0.94 * random.dirichlet([1, 1, 1])  # its angles over π
     radius, sines = 10 ** random.uniform(-3, 3), np.sin(np.pi * x)
@@ -64,5 +60,13 @@ def triangle(random: Random, tolerance: float) -> tuple[float, float]:
         * sines.prod()
         / (4 * np.pi**2 * (np.sqrt(x**x / (1 - x) ** (1 - x)) / gamma(x)).prod())
     )
-    result = ig.logarithmic_capacity(ig.polygon(corners[:, None].view(float)), tolerance=tolerance)
-    return abs(result / exact - 1), result.error_estimate
+    result = ig.logarithmic_capacity(ig.polygon(corners[:, None].view(float)), **settings)
+    return [
+        check(
+            "logarithmic_capacity",
+            result / exact - 1,
+            rounding=ROUNDING,
+            estimate=result.error_estimate,
+            bound=settings["tolerance"],
+        )
+    ]
