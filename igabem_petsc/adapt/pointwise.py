@@ -110,7 +110,8 @@ class Pointwise(Goal[Densities]):
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude)
-        return Verdict(densities, float(errors.max()), found, coordinates)
+        level = densities.level_error / (densities.amplitude or 1)
+        return Verdict(densities, float(errors.max()) + level, found, coordinates)
 
 
 def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:

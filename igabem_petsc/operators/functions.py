@@ -76,9 +76,17 @@ class FormSpace:
         space, steps = self.space, np.arange(self.slots)
         used = steps < self._counts[index, None]
         element = self.panels.cells.element[self.panels.first[index]]
-        rows = space.constraints[space.basis.numbers(element, steps, space.trace)[used]]
-        starts = rows.indptr[np.append(0, np.cumsum(used))]
-        return sparse.csr_matrix((rows.data, rows.indices, starts), (used.size, self.size))
+        rows = space.basis.numbers(element, steps, space.trace)[used]
+        # SciPy's own row indexing costs as much as a small solve's whole far field.
+        matrix = space.constraints
+        counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
+        starts = np.zeros(used.size + 1, matrix.indptr.dtype)
+        starts[1:][used.ravel()] = counts
+        np.cumsum(starts, out=starts)
+        entries = (matrix.indptr[rows] - starts[:-1][used.ravel()]).repeat(counts)
+        entries += np.arange(len(entries), dtype=entries.dtype)
+        arrays = matrix.data[entries], matrix.indices[entries], starts
+        return sparse.csr_matrix(arrays, (used.size, self.size))
 
     @cached_property
     def active(self) -> Array:
@@ -126,9 +134,12 @@ class FormSpace:
 
     def values(self, cell: Array) -> Array:
         """The functions (alive, K, n) of the basis on cells (K,, ascending) at their nodes."""
-        if len(self.panels.cells) > _KEPT_CELLS:
+        count = len(self.panels.cells)
+        # One rank of many asks for a small part only, and must not pay for all the cells.
+        few = count > _BATCH_CELLS > 2 * len(cell) and "_kept" not in vars(self)
+        if few or count > _KEPT_CELLS:
             return self._evaluate(cell)
-        return self._kept if len(cell) == len(self.panels.cells) else self._kept[:, cell]
+        return self._kept if len(cell) == count else self._kept[:, cell]
 
     @cached_property
     def _kept(self) -> Array:
