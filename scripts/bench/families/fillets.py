@@ -55,7 +55,8 @@ def outline(random: Random, settings: Settings) -> list[Check]:
     transect = frame.arc(0, 2 if exterior else 0.2, 0, random.uniform(0.5, 6))
     checks = probing.checks(solution, settings["tolerance"])
     checks += [*totals.fluxes(), totals.flux_through(transect), totals.energy()]
-    checks.append(totals.force(walls))
+    if not (source and scene.junctions):  # there the stress itself is needed, and may be like 1/r
+        checks.append(totals.force(walls))
     if not exterior:
         checks.append(totals.integral())
     if not scene.junctions:

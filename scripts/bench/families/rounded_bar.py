@@ -1,8 +1,8 @@
 """The field of a rounded rectangle at 1 V in a round shield, by a method unlike the solver's.
 
-It is a least-squares fit of dipoles inside the bar, each with its images in the two axes and in
-the shield. They lie on the medial axis and cluster under the joints of lines and arcs, where the
-terms z² ln z and z³ ln z of the jump in curvature are added too.
+It is a least-squares fit of charges and dipoles inside the bar, each with its images in the two axes
+and in the shield. They lie on the medial axis and cluster under the joints of lines and arcs, where
+the terms z² ln z and z³ ln z of the jump in curvature are added too.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,8 @@ import scipy.linalg
 from igabem_petsc._types import Points, Reals
 
 _SPACING = 0.25  # of the dipoles, in their depths below the surface
-_SHALLOWEST = 1e-3  # of the fillet's radius: the depth of the last dipole under a joint
-_RING = 14  # dipoles around the fillet's centre, which stand for its multipoles
+_SHALLOWEST = 1e-4  # of the fillet's radius: the depth of the last dipole under a joint
+_RING = 24  # dipoles around the fillet's centre, which stand for its multipoles
 
 
 class RoundedBar:
@@ -38,22 +38,24 @@ class RoundedBar:
         self._poles = np.concatenate(
             [
                 (self._joints[:, None] - normals[:, None] * depths).ravel(),
-                self._centre + 0.4 * radius * np.exp(2j * np.pi * np.arange(_RING) / _RING),
+                self._centre + 0.5 * radius * np.exp(2j * np.pi * np.arange(_RING) / _RING),
                 corner - (1 + 1j) * diagonal,
-                np.arange(corner.real - 1, 0.05, -0.7 * _SPACING),
             ]
         )
-        z, _ = self._surface(80)
+        axis = np.linspace(0, corner.real - 1, 2 + int(corner.real / _SPACING))
+        self._places = np.append(axis, corner - (1 + 1j) * diagonal)
+        z, _ = self._surface(150)
         direct, mirrored = self._terms(z)[0]
         columns = np.column_stack(
-            [np.log(shield / np.abs(z)), (direct + mirrored).real, (mirrored - direct).imag]
+            [self._green(z)[0], (direct + mirrored).real, (mirrored - direct).imag]
         )
         norms = np.linalg.norm(columns, axis=0) + 1e-3
         solved = scipy.linalg.lstsq(columns / norms, np.ones(len(z)), lapack_driver="gelsy")[0]
         solved /= norms
-        self.charge = 2 * np.pi * solved[0]
-        self._strengths = np.array([1, 1j]) @ solved[1:].reshape(2, -1)
-        z, tangent = self._surface(61)
+        self._charges = solved[: len(self._places)]
+        self._strengths = np.array([1, 1j]) @ solved[len(self._places) :].reshape(2, -1)
+        self.charge = 8 * np.pi * self._charges.sum()
+        z, tangent = self._surface(111)
         u, gradient = self(z)
         self.error = 2 * float(np.abs(u - 1).max())
         self.gradient_error = 2 * float(np.abs((gradient / tangent).real).max())
@@ -62,8 +64,18 @@ class RoundedBar:
         """u and its complex gradient."""
         terms = self._terms(z)
         value, slope = terms[:, 0] @ self._strengths + terms[:, 1] @ self._strengths.conj()
-        line = self.charge / (2 * np.pi)
-        return value.real + line * np.log(self._shield / np.abs(z)), np.conj(slope - line / z)
+        charged, rate = self._green(z)
+        return value.real + charged @ self._charges, np.conj(slope + rate @ self._charges)
+
+    def _green(self, z: Points) -> tuple[Reals, Points]:
+        """(..., M) the potentials of four mirrored charges in the shield, and their derivatives."""
+        square = z[..., None] ** 2
+        places = self._places**2
+        inner = (square - places) * (square - places.conj())
+        outer = (self._shield**4 - square * places) * (self._shield**4 - square * places.conj())
+        rate = (square * np.abs(places) ** 2 - self._shield**4 * places.real) / outer
+        rate -= (square - places.real) / inner
+        return np.log(np.abs(outer / inner) / self._shield**4), 4 * z[..., None] * rate
 
     def _surface(self, count: int) -> tuple[Points, Points]:
         """Points of the first quadrant's surface, crowded toward the joints; and their tangents."""
