@@ -15,6 +15,7 @@ from .discretisation import Level
 from .refinement import Indicators
 
 FAR_FIELD = "the field falls too slowly along the infinite shapes"
+WELDED = "outlines of materials miss other curves by too little to be solved as drawn"
 UNBALANCED = (
     "flux is not conserved: the mesh misses some, as it may where good conductors meet at a point"
 )

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import components, ragged, renumbered
-from ..._types import Indices, Mask, Points
-from ..curves import unbounded
+from ..._types import Indices, Mask, Points, Reals
+from ..curves import bezier, unbounded
 from ..noding.continuity import vertex_continuity
 from ..noding.spans import Spans
 from . import periodic
@@ -21,8 +21,13 @@ from .subdivision import ENCLOSURE, Subdivision
 _VIEW = 1.25  # diameters from the centre to the edge of a picture of infinite shapes
 
 
-def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Arrangement:
-    """Order the edges of a domain along chains, and copy each chain for the faces beside it."""
+def unfold(
+    plane: Subdivision, domain: Overlay, moved: Reals, warnings: tuple[str, ...]
+) -> Arrangement:
+    """Order the edges of a domain along chains, and copy each chain for the faces beside it.
+
+    `moved` (S,) is how far each span of the subdivision lies from its curve as drawn.
+    """
     layout = plane.layout
     spans, partner, shift, flipped = _with_paired_sides(plane, domain)
     on_cell = plane.on_cell[domain.edges]
@@ -82,7 +87,17 @@ def unfold(plane: Subdivision, domain: Overlay, warnings: tuple[str, ...]) -> Ar
         endless=endless,
         box=plane.core if plane.core and endless else _box(points),
         warnings=warnings,
+        finest=float(bezier.sizes(plane.drawn.points).min()),
+        chain_moved=np.maximum.reduceat(_by_edge(plane, domain, moved)[order], heads)[source],
     )
+
+
+def _by_edge(plane: Subdivision, domain: Overlay, moved: Reals) -> Reals:
+    """(E,) the most that any material's span along each edge of the domain has `moved` (S,)."""
+    most = np.zeros(len(moved))
+    np.maximum.at(most, plane.edge, moved * (plane.role[plane.spans.curve] >= 0))
+    # A curve that bounds no face now may have done so as drawn, anywhere. All edges answer for it.
+    return np.maximum(most[domain.edges], np.delete(most, domain.edges).max(initial=0))
 
 
 def _with_paired_sides(plane: Subdivision, domain: Overlay) -> tuple[Spans, Indices, Points, Mask]:
@@ -239,4 +254,5 @@ def _of_one_face(original: Arrangement, spans: Spans, sides: Indices, live: Mask
         outside=min(original.outside, 0),
         enclosure=-1,
         endless=False,
+        chain_moved=None,
     )

@@ -1,0 +1,133 @@
+"""First meshes for the slivers that materials leave where they nearly meet other curves.
+
+Seen from further away than a sliver's width d, the corners at its end are one corner, and all that
+differs within d holds about the share d of the energy. Grading toward each of them down to d, as a
+gap between two walls needs, would spend nine in ten unknowns there. Instead:
+
+- a span that passes close to a corner gets a vertex opposite it, so that corners come in clusters;
+- all long spans at a cluster take its strongest corner map, whose nodes reach far into the corner;
+- the stubs within a cluster start with a low degree.
+
+The residual at those nodes then shows where the tolerance needs more.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import components
+from .._types import Array, Indices, Mask, Points, Reals
+from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.curves import bezier
+from ..geometry.noding.joining import positions
+from ..geometry.noding.projection import feet, points_near_curves
+from ..geometry.noding.proximity import close_points
+from ..geometry.noding.split import split_boundary
+from ..problem.domain import Domain
+from .corners import Corners
+
+_WIDEST = 0.01  # of the shortest span as drawn: anything finer is no feature of the drawing
+_OPPOSITE = 30  # widths of a sliver: a vertex this close along it will do for a corner across it
+_CLOSEST = (
+    1e-11  # of the diameter, between two vertices; there the solver still has digits to spare
+)
+_STUB_DEGREE = 3  # from 2 to 4, rounded boards take the same time
+
+
+def cluster_size(boundary: Arrangement) -> float:
+    """The distance within which corners form a cluster; 0 without interfaces.
+
+    It is twice the widest sliver, so a corner beside a span is in a cluster with one of its ends.
+    """
+    has_twins = (boundary.chain_twin != np.arange(len(boundary.chain_twin))).any()
+    return 2 * _WIDEST * boundary.finest if has_twins else 0.0
+
+
+def with_facing_vertices(domain: Domain) -> Domain:
+    """The domain with a vertex wherever a span passes a corner at the distance of a sliver."""
+    boundary = domain.boundary
+    size = cluster_size(boundary)
+    if not size:
+        return domain
+    span, t, foot, room = _feet_of_corners(boundary, size / 2)
+    if not len(span):
+        return domain
+    apart = np.abs(np.diff(foot)) > np.minimum(room[1:], room[:-1])
+    first = np.append(True, (np.diff(span) != 0) | apart)
+    twins = [span[first], boundary.twin[span[first]]]
+    return replace(domain, boundary=split_boundary(boundary, twins, [t[first]] * 2))
+
+
+def _feet_of_corners(boundary: Arrangement, width: float) -> tuple[Indices, Reals, Points, Reals]:
+    """Where spans pass corners within `width`, away from their ends; in order along the spans.
+
+    Returns the span, of twins the first; the parameter; the point; and the distance within which
+    a vertex counts as opposite that corner.
+    """
+    z = np.unique(positions(boundary)[boundary.corners])
+    widths = np.full(len(z), width)
+    spans = np.flatnonzero(boundary.twin >= np.arange(len(boundary)))
+    found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+    for point, row in points_near_curves(z, widths, boundary.points[spans], np.zeros(len(spans))):
+        foreign = (boundary.points[spans[row]][:, [0, -1]] != z[point, None]).all(axis=1)
+        point, span = point[foreign], spans[row[foreign]]
+        hit, t = feet(boundary.points[span], boundary.weights[span], z[point], widths[point])
+        found.append((point[hit], span[hit], t))
+    point, span, t = map(np.concatenate, zip(*found, strict=True))
+    foot = bezier.evaluate(boundary.points[span], boundary.weights[span], t)[0]
+    room = np.clip(_OPPOSITE * np.abs(foot - z[point]), _CLOSEST * boundary.diameter, 2 * width)
+    inner = np.abs(boundary.points[span][:, [0, -1]] - foot[:, None]).min(axis=1) > room
+    order = np.flatnonzero(inner)[np.lexsort((t[inner], span[inner]))]
+    return span[order], t[order], foot[order], room[order]
+
+
+def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
+    """The corners with the least exponent and the strongest map of their cluster.
+
+    `residual` is the relative change of the potential that is too small to matter.
+    """
+    boundary = domain.boundary
+    size = cluster_size(boundary)
+    if not size:
+        return corners
+    z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
+    one, other = close_points(z, np.full(len(z), size), np.zeros(len(z)))
+    if not len(one):
+        return corners
+    of_place = components(len(z), one, other)
+    cluster = of_place[place].reshape(-1, 2)
+
+    def largest(values: Array, groups: Indices = cluster) -> Array:
+        """(S, 2) for each end of a span, the largest of the values in its cluster, or else 0."""
+        found = np.zeros(len(z), values.dtype)
+        np.maximum.at(found, groups, values)
+        return found[cluster]
+
+    extent = largest(np.abs(z[one] - z[other]), of_place[one])
+    strongest = largest(corners.power)
+    # Where a layer ends at a smooth wall, the field is regular but for a change of about d |∇u|.
+    # If that is too small to matter, a map would only cost degrees.
+    is_wall = boundary.twin == np.arange(len(boundary))
+    regular = largest(corners.power * is_wall[:, None]) == 1
+    regular &= extent * np.sqrt(domain.contrast) < residual * boundary.finest
+    power = np.where(regular | _stubs(boundary)[:, None], 1, strongest)
+    alone = extent == 0
+    return replace(
+        corners,
+        exponent=np.where(alone, corners.exponent, 1 / largest(1 / corners.exponent)),
+        rough=np.where(alone, corners.rough, largest(corners.rough)),
+        power=np.where(alone, corners.power, power),
+        strong=np.where(alone, corners.strong, largest(corners.strong)),
+    )
+
+
+def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Indices:
+    """The `degrees` (E,) of elements on the spans `span` (E,), lowered on stubs."""
+    return np.where(_stubs(boundary)[span], np.minimum(degrees, _STUB_DEGREE), degrees)
+
+
+def _stubs(boundary: Arrangement) -> Mask:
+    """(S,) the spans that lie within a cluster."""
+    return bezier.sizes(boundary.points) < cluster_size(boundary)
