@@ -157,3 +157,13 @@ def test_unknown_curves_and_parameters(plate, strip):
             strip.density(s)
     with pytest.raises(ig.InputError, match="only a slit"):
         plate.jump(0.5)
+
+
+@pytest.mark.parametrize("angle", [49, 99])
+def test_the_points_of_an_arc_are_on_it(angle):
+    """Cells that are only just resolved need all their Taylor terms to stay within rounding."""
+    rim = ig.arc((0, 0), 1, 50, 50 + angle)
+    spokes = ig.polyline([rim(0), (0, 0), rim(1)])
+    solution = ig.solve(ig.Dirichlet([rim, spokes], lambda x, y: x), tolerance=1e-4)
+    points = rim(np.linspace(0, 1, 201))
+    assert solution.potential(points) == pytest.approx(points[:, 0], abs=1e-4)

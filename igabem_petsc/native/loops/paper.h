@@ -1,7 +1,7 @@
 /* The vector loops of the paper's moments and rules. It builds on simd.h. */
 
 #define BLOCK_ROWS 32 /* matrix rows worked on side by side: their sums fill a few registers */
-#define SERIES_TERMS 15 /* of a moment's series, after the constant; they reach rounding at 1/8 */
+#define LOG_TERMS 15 /* of a moment's series, after the constant; they reach rounding at 1/8 */
 
 /* The moments' series c[0] + integral ln|x| + sum c[k] (radius y / x)^k at one target, where x and
    y are its two halves times the functions' phases. `table` has rows of `stride`, and holds two
@@ -14,9 +14,9 @@ CLONED static void log_series(index_t count, const double *__restrict target,
         double x = target[0] * table[j] + target[1] * table[stride + j];
         double y = target[2] * table[j] + target[3] * table[stride + j];
         double ratio = y * table[2 * stride + j] / x, square = ratio * ratio;
-        double odd = c[SERIES_TERMS * stride + j], even = c[(SERIES_TERMS - 1) * stride + j];
+        double odd = c[LOG_TERMS * stride + j], even = c[(LOG_TERMS - 1) * stride + j];
 #pragma GCC unroll 8
-        for (int k = SERIES_TERMS - 2; k > 0; k -= 2) { /* two short chains, not one long one */
+        for (int k = LOG_TERMS - 2; k > 0; k -= 2) { /* two short chains, not one long one */
             odd = odd * square + c[k * stride + j];
             even = even * square + c[(k - 1) * stride + j];
         }

@@ -11,7 +11,7 @@
 cdef extern from "loops/paper.h" nogil:
     enum:
         BLOCK_ROWS
-        SERIES_TERMS
+        LOG_TERMS
     void log_series(index, const double*, const double*, index, double*)
     void add_sparse_product(
         index, const index*, const index*, const double*, index, const double*, double*
@@ -23,7 +23,7 @@ cdef enum:
     BLOCK_COLUMNS = 256  # finished at once; the nodes that two blocks share are evaluated twice
 
 PAPER_BLOCK_ROWS = BLOCK_ROWS
-MOMENT_TERMS = SERIES_TERMS
+MOMENT_TERMS = LOG_TERMS
 
 
 cdef class SparseRows:
