@@ -119,7 +119,7 @@ class Energy(Goal[Reals]):
         sizes = self._sizes(matrix)
 
         modes = _squared_modes(nodes, residuals)
-        errors = _SAFETY * _extension_energies(nodes, modes) / sizes[:, None]
+        errors = _SAFETY * _extension_energies(solved, modes) / sizes[:, None]
         # The flux through each cell and the change of u along it, which are alike in the energy.
         charges = np.abs(nodes.integrals(solved.charge)) + np.ptp(solved.dipole, axis=2)
         charges *= np.sqrt(nodes.coefficient.T)
@@ -152,10 +152,19 @@ def _squared_modes(nodes: BoundaryNodes, residuals: list[Reals]) -> Reals:
     return modes
 
 
-def _extension_energies(nodes: BoundaryNodes, modes: Reals) -> Reals:
-    """(k, C) the energy of extending each cell's residual, from its `_squared_modes`."""
-    crowding = np.maximum(confinement(nodes) - _ROOMY, 0)[:, None]
-    weights = nodes.coefficient * (np.pi + crowding / (2 * np.arange(modes.shape[2]) + 1))
+def _extension_energies(solved: Solved, modes: Reals) -> Reals:
+    """(k, C) the energy of extending each cell's residual, from its `_squared_modes`.
+
+    In a gap g it is ∫ r²/g ds. The `confinement` takes g at a cell's middle. Where the gap narrows
+    along a conductor, the flux shows that: it is the potential across the gap over g.
+    """
+    nodes = solved.nodes
+    rule = nodes.rule
+    potential = np.abs(solved.data).max(axis=(1, 2), keepdims=True) + _TINY
+    shown = 2 * np.abs(solved.charge / potential).max(axis=0) * ~nodes.trace_unknown[:, None]
+    crowding = np.maximum(np.maximum(confinement(nodes)[:, None], shown) - _ROOMY, 0)
+    squares = rule.legendre[: modes.shape[2]] ** 2 * rule.weights / 2
+    weights = nodes.coefficient * (np.pi + crowding @ squares.T)
     return np.einsum("kcn,cn->kc", modes, weights)
 
 
