@@ -31,6 +31,7 @@ def relative_shifts(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
     shifts = _TYPICAL * (spacing * rounded).max(axis=2)[:, cells.span]  # (2, C), in x and in y
     tangent = cells.arcs.taylor[:, 0] / (np.abs(cells.arcs.taylor[:, 0]) + _TINY)
     cosines = np.abs([tangent.real, tangent.imag]) * ~nodes.remote
+    cosines[:, boundary.on_disc[cells.span]] = 0  # the closure's own error counts their rounding
     across = (shifts * cosines[::-1]).sum(axis=0)
     along = (shifts * cosines).sum(axis=0)
     chain_length = np.bincount(nodes.chain, cells.size)[nodes.chain]

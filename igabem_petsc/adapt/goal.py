@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._types import Mask, Reals
+from ..problem.conditions.condition import Condition
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..quadrature.gauss import Gauss
@@ -50,6 +51,10 @@ class Goal(ABC, Generic[T]):
     domain: Domain
     order = 1
 
+    def conditions(self) -> list[tuple[Condition, ...]]:
+        """For each set of boundary data that it samples, the conditions of all curves."""
+        return [self.domain.conditions]
+
     @abstractmethod
     def accuracy(self, tolerance: float) -> Accuracy:
         """The accuracies and the degrees that the steps of a solve need for a tolerance."""
@@ -60,6 +65,13 @@ class Goal(ABC, Generic[T]):
 
         Returns the spans (S,) whose data add no singular terms at a corner. Collective.
         """
+
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        """(S, 2) the ends of spans up to which the gradient must hold, and no map may reach.
+
+        `spans` are the cells of the whole spans. It is called after `prepare`. Collective.
+        """
+        return np.zeros(self.domain.boundary.vertices.shape, bool)
 
     @abstractmethod
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:

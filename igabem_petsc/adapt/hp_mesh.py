@@ -15,6 +15,7 @@ from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
 from .corners import Corners
 from .cutoff import graded_outward
+from .disc_grading import graded_from_discs
 from .proximity import graded_by_proximity
 
 _MOST_CELLS = 4  # of a first element, which then turns by about a right angle at most
@@ -42,7 +43,7 @@ class HpMesh:
         pieces = cells.pieces
         power = np.ones(len(pieces), int)
         mapped = corners.power > 1
-        power[span_ends(pieces)[mapped]] = corners.power[mapped]
+        power[pieces.span_ends[mapped]] = corners.power[mapped]
         groups = -(-np.diff(pieces.first) // _MOST_CELLS)
         heads = _element_heads(pieces, spans, groups, power > 1)
         heads, power = _joined_at_stalls(pieces, corners, heads, power)
@@ -82,11 +83,6 @@ class HpMesh:
         return orders * (at_start - at_end)
 
 
-def span_ends(mesh: Mesh) -> Indices:
-    """(S, 2) the first and the last element of each span."""
-    return np.stack([mesh.first[:-1], mesh.first[1:] - 1], 1)
-
-
 def unmapped_where_narrow(mesh: Mesh) -> Mesh:
     """The mesh without the maps of elements no longer than their distance from the corner."""
     ends = np.abs(np.stack([mesh.start, mesh.end]))
@@ -97,6 +93,7 @@ def unmapped_where_narrow(mesh: Mesh) -> Mesh:
 def _graded_cells(domain: Domain, spans: Cells, corners: Corners) -> Cells:
     """The spans' cells, cut toward infinity, toward close curves, and for the corner maps."""
     cells = graded_outward(spans) if domain.cutoff else spans
+    cells = graded_from_discs(domain.closure, cells) if domain.closure else cells
     # A mapped element lies in one half of its span.
     halved = (np.diff(cells.pieces.first) == 1) & (corners.power > 1).any(axis=1)
     return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation)

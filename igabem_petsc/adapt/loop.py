@@ -15,12 +15,21 @@ from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..system.equations import Equations
+from ..system.reopening import reopened
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
+from .closure import vertex_error, welded_vertex_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
-from .obstacles import FAR_FIELD, UNBALANCED, WELDED, coordinate_obstacle, mesh_obstacle
+from .obstacles import (
+    FAR_FIELD,
+    TINY_EXPONENT,
+    UNBALANCED,
+    WELDED,
+    coordinate_obstacle,
+    mesh_obstacle,
+)
 from .request import Request
 from .welding import share_of_mesh, smaller_weld
 
@@ -60,6 +69,7 @@ class Round(Generic[T]):
             values = self.solved.layer_values(communicator)
             verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
         inherent = verdict.coordinates + _welding_error(self.goal, self.solved, verdict)
+        inherent += vertex_error(self.goal, (self.solved.nodes.cells.mesh, self.degree))
         return replace(verdict, estimate=verdict.estimate + inherent)
 
 
@@ -121,7 +131,9 @@ def solve_for(
         run.report(f"starting again, with materials welded within {last.smaller_weld:.1e}")
         goal.domain = rearrange(last.smaller_weld)
         last = _refine(goal, request, run, method, weld=last.smaller_weld)
-    return last
+    if request.tolerance is None:
+        return last
+    return replace(last, solved=reopened(last.solved, goal.accuracy(request.tolerance).residual))
 
 
 def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: float) -> Round[T]:
@@ -132,11 +144,12 @@ def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: flo
     level = discretisation.first()
     if tolerance is None:
         return Round(goal, method(level, run), level.samples, level.basis.degree)
+    at_vertices = vertex_error(goal)
     history: list[_Progress] = []
     while True:
         solved, verdict = _judged_solution(goal, level, tolerance * share_of_mesh(goal.domain), run)
         welding = _welding_error(goal, solved, verdict)
-        inherent = cut_error + verdict.coordinates + welding  # no mesh can lessen these
+        inherent = cut_error + at_vertices + verdict.coordinates + welding  # no mesh lessens these
         estimate = verdict.estimate + inherent
         verdict = replace(verdict, estimate=estimate)
         latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
@@ -149,6 +162,8 @@ def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: flo
             least = estimate
         history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
         if inherent > tolerance and estimate < 2 * inherent:
+            if at_vertices > max(welding, cut_error, verdict.coordinates):
+                return _stopped(_with_vertex_error(best), TINY_EXPONENT)
             if welding > max(cut_error, verdict.coordinates):
                 return _stopped(best, WELDED)
             if cut_error > verdict.coordinates:
@@ -169,7 +184,14 @@ def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
     """The goal's, without the work if nothing was moved or the solve has failed."""
     if solved.failure or not solved.nodes.domain.boundary.moved.any():
         return 0.0
-    return goal.welding_error(solved, verdict.result)
+    return goal.welding_error(solved, verdict.result) + welded_vertex_error(goal.domain)
+
+
+def _with_vertex_error(last: Round[T]) -> Round[T]:
+    """The round with the error that open vertices have on its mesh, if that is larger."""
+    assert last.verdict
+    error = vertex_error(last.goal, (last.solved.nodes.cells.mesh, last.degree))
+    return replace(last, verdict=replace(last.verdict, estimate=max(last.verdict.estimate, error)))
 
 
 def _stopped(best: Round[T], reason: str) -> Round[T]:

@@ -8,6 +8,7 @@ which is the integral of the flux. The gradient's error is the slope of that mis
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
+from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
 from ..spaces.cells import Cells
@@ -26,12 +28,15 @@ from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
+from .disc_grading import on_small_discs
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
+from .slivers import regular_clusters
 from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
-_SMOOTH_CELL = 1e-4  # of a curve: shorter cells mean data with an infinite gradient
+_SMALL_DISC = _CORNER_ZONE / 10  # so the arcs of a disc this small count as its corner
+_SMOOTH_CELL = 1e-5  # of a span: shorter cells mean data with an infinite gradient
 # The residual has a cusp between elements, and its first few modes give about this much less.
 _CUSP = 1.5
 _TARGET = 0.3  # of the tolerance; an element just below it would tip over as its neighbours change
@@ -45,15 +50,23 @@ _DEGREES_A_DIGIT = 1.5
 _BASE_DEGREE = 4
 _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
+_SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
+_LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
+_CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 _THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
 class Pointwise(Goal[Densities]):
-    """The one potential that the conditions and the sources of a `domain` give."""
+    """The one potential that the conditions and the sources of a `domain` give.
+
+    Attributes:
+        regular: the result of `regular_ends`; None on a fixed mesh, where only knots count.
+    """
 
     def __init__(self, domain: Domain, communicator: Communicator) -> None:
         self.domain = domain
         self._communicator = communicator
+        self.regular: Mask | None = None
 
     def accuracy(self, tolerance: float) -> Accuracy:
         digits = -np.log10(tolerance)
@@ -82,6 +95,19 @@ class Pointwise(Goal[Densities]):
         plain = np.where(domain.trace_unknown, constant == 0, np.isfinite(constant))
         return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
 
+    def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
+        vertices = Vertices(self.domain, tolerance)
+        regular = vertices.regular(partial(self._sampler.at_ends, spans))
+        self.regular = regular_clusters(self.domain.boundary, regular)
+        if self.domain.closure:
+            self.regular &= ~on_small_discs(self.domain, _SMALL_DISC)
+        return self.regular
+
+    def _corners(self) -> Mask:
+        """(S, 2) the ends of spans toward which the gradient's error does not count."""
+        boundary = self.domain.boundary
+        return boundary.corners[boundary.vertices] if self.regular is None else ~self.regular
+
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         samples = self._sampler.resolve(cells, rule, tolerance)
         values = samples.values
@@ -103,20 +129,27 @@ class Pointwise(Goal[Densities]):
         leverage = _leverage(nodes)
         noise = samples.noise * leverage
         residual += np.maximum(samples.error * leverage - noise, 0)
-        signal = np.maximum(residual - _rounding(densities) - noise, 0)
+        rounding = _rounding(densities) + noise
+        signal = np.maximum(residual - rounding, 0)
         amplitude = nodes.integrals(np.abs(densities.charge)) / np.pi
         amplitude += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         coordinates = 0.0
+        rounded = 0.0
         if densities.amplitude:
             potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
-            gradient = signal / nodes.slenderness * _steepness(densities)
-            errors = np.maximum(potential, gradient)
+            steepness = _steepness(densities, residual, self._corners())
+            errors = np.maximum(potential, steepness * np.maximum(residual - _CLEAR * rounding, 0))
+            # What rounding leaves in the gradient is reported, but is no reason to refuse a solve.
+            if self.regular is not None:
+                rounded = min((steepness * residual).max(), _TARGET * tolerance)
             coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
-        found = Indicators(ratio, residual, amplitude)
+        found = Indicators(ratio, residual, amplitude, rounding)
         level = densities.level_error / (densities.amplitude or 1)
-        return Verdict(densities, float(errors.max()) + level, found, coordinates)
+        return Verdict(
+            densities, float(np.maximum(errors.max(), rounded)) + level, found, coordinates
+        )
 
 
 def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
@@ -174,36 +207,70 @@ def _leverage(nodes: BoundaryNodes) -> Reals:
 def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
-    charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.layered[0])))[nodes.face]
+    # A volume source's own charges are rounded too, however well they cancel the others.
+    parts = np.stack([densities.charge, densities.charge - densities.layered[0]])
+    charges = np.bincount(nodes.face, np.abs(nodes.integrals(parts)).sum(axis=0))[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
     return _ROUNDING * total * _amplification(nodes)
 
 
-def _steepness(densities: Densities) -> Reals:
-    """(C,) the gradient's relative error for a unit residual, over its slack."""
+def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
+    """(C,) the gradient's relative error for a unit of each cell's `residual`, over its slack.
+
+    Inside a cell that error is the residual's slope. At its ends it is the logarithm that a jump
+    of the densities makes. The cells there share it by their residuals, since a long cell's
+    residual disturbs a short neighbour. It is faded out toward the `corner` ends (S, 2).
+    """
     nodes = densities.nodes
+    cells = nodes.cells
     diameter = nodes.domain.boundary.diameter
+    span_length = np.bincount(cells.span, cells.size)[cells.span]
+    shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
+    length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
+    fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
+    inside = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness * (fading / length).max(axis=1)
+
+    vertices = cells.pieces.vertices
+    largest = np.zeros(vertices.max() + 1)
+    np.maximum.at(largest, vertices, residual[:, None])
+    weight = np.ones(len(largest))
+    np.minimum.at(
+        weight, vertices, (fading * np.minimum(2 * nodes.speed / shortest, 1))[:, [0, -1]]
+    )
+    counted = np.ones(vertices.shape, bool)
+    counted[cells.pieces.span_ends, [0, 1]] = ~corner
+    logarithms = _LOGARITHM * _density_jumps(densities, counted) * weight
+    at_ends = (logarithms / np.where(largest > 0, largest, 1))[vertices].max(axis=1)
+
     slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
     gradient = np.maximum(slope / nodes.speed.max(axis=1), 2 * densities.amplitude / diameter)
-    curve_length = np.bincount(nodes.chain, nodes.cells.size)[nodes.chain]
-    shortest = _SMOOTH_CELL * np.minimum(curve_length, diameter)
-    length = np.maximum(2 * nodes.speed, shortest[:, None])
-    length = np.minimum(length, _THIN * nodes.width[:, None])
-    fading = np.minimum(_corner_distances(nodes) / (_CORNER_ZONE * diameter), 1) ** 2
-    # Markov's inequality gives p² at an element's ends, but a residual's top modes are small.
-    degree = nodes.rule.n - 3
-    markov = max(4 * degree, degree**2 / 2)
-    return markov * (fading / length).max(axis=1) / (gradient * GRADIENT_SLACK)
+    return np.maximum(inside, at_ends) / (gradient * GRADIENT_SLACK)
 
 
-def _corner_distances(nodes: BoundaryNodes) -> Reals:
-    """(C, n) the arc length from each node to the nearest corner, tip or change of curve."""
+def _density_jumps(densities: Densities, counted: Mask) -> Reals:
+    """At each vertex of the cells, the jump of the density whose Cauchy integral is the gradient.
+
+    That density is (σ - i dμ/dτ) / (dz/dτ). Only the `counted` ends (C, 2) of cells are summed.
+    """
+    nodes = densities.nodes
+    tangents = nodes.cells.arcs.tangents(np.array([-1.0, 1.0]))
+    density = (densities.charge - 1j * nodes.slope(densities.dipole)) @ nodes.rule.ends * [-1, 1]
+    vertices = nodes.cells.pieces.vertices
+    counted = counted & (tangents != 0)
+    jumps = np.zeros(vertices.max() + 1, complex)
+    np.add.at(jumps, vertices[counted], density[counted] / tangents[counted])
+    return np.abs(jumps)
+
+
+def _corner_distances(nodes: BoundaryNodes, corner: Mask) -> Reals:
+    """(C, n) the arc length along its chain from each node to the nearest `corner` (S, 2)."""
     boundary = nodes.domain.boundary
     rule = nodes.rule
     first = nodes.cells.pieces.first
-    at_start, at_end = (boundary.corners[boundary.vertices] & ~boundary.far).T
+    at_start, at_end = (corner & ~boundary.far).T
     size = nodes.integrals(nodes.speed) * ~nodes.remote
-    end = np.cumsum(size)
+    # The chains are laid along one line, a diameter apart.
+    end = np.cumsum(size) + nodes.chain * boundary.diameter
     start = end - size
     marks = np.concatenate([start[first[:-1]][at_start], end[first[1:] - 1][at_end]])
     marks = np.sort(np.append(marks, [-np.inf, np.inf]))
@@ -211,5 +278,4 @@ def _corner_distances(nodes: BoundaryNodes) -> Reals:
     within = nodes.speed @ rule.antiderivative
     along = start[:, None] + within - (within @ rule.ends)[:, :1]
     distance = np.minimum(along - marks[after - 1, None], marks[after, None] - along)
-    cornered = (np.bincount(boundary.chain, at_start | at_end) > 0)[nodes.chain]
-    return np.where((cornered & ~nodes.remote)[:, None], distance, np.inf)
+    return np.where(nodes.remote[:, None], np.inf, distance)

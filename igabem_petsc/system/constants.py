@@ -167,8 +167,7 @@ class Constants:
         """The solution with the constants of its holes and its free parts chosen. Collective."""
         if self._hole.max() >= 0:
             solved = self._emptied_holes(solved, communicator)
-        bounded_free = self.parts.free & ~self.parts.unbounded
-        return self._centred(solved, bounded_free) if bounded_free.any() else solved
+        return self.centred(solved)
 
     def _emptied_holes(self, solved: Solved, communicator: Communicator) -> Solved:
         """The solution with u = 0 inside each insulated hole, so that μ on its rim is the trace."""
@@ -182,8 +181,11 @@ class Constants:
         shift = _means(nodes, inside, hole, nodes.speed * on_rim[:, None])
         return replace(solved, dipole=solved.dipole + shift * nodes.side * on_rim[:, None])
 
-    def _centred(self, solved: Solved, free: Mask) -> Solved:
-        """The solution with a mean of zero over the walls of each part flagged in `free` (P,)."""
+    def centred(self, solved: Solved) -> Solved:
+        """The solution with a mean of zero over the walls of each bounded free part."""
+        free = self.parts.free & ~self.parts.unbounded
+        if not free.any():
+            return solved
         nodes = self._nodes
         part = self.parts.of_face[nodes.face]
         walls = (nodes.side[:, 0] != 0) & (nodes.curve < len(self._domain.curves))

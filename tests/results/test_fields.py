@@ -167,3 +167,15 @@ def test_the_points_of_an_arc_are_on_it(angle):
     solution = ig.solve(ig.Dirichlet([rim, spokes], lambda x, y: x), tolerance=1e-4)
     points = rim(np.linspace(0, 1, 201))
     assert solution.potential(points) == pytest.approx(points[:, 0], abs=1e-4)
+
+
+def test_a_slit_between_two_walls_has_a_force():
+    """u = y + Im √z has the gradients 1 ± 1/2√x on the slit's sides, so fy = ∫ dx/√x."""
+
+    def u(x, y):
+        return y + np.sqrt(-x - 1j * y).real
+
+    walls = ig.Dirichlet([ig.circle(), ig.circle(radius=2)], u)
+    solution = ig.solve([walls, ig.Dirichlet(ig.polyline([(1, 0), (2, 0)]), 0)], tolerance=1e-7)
+    miss = np.abs(solution.force(2) - [0, 2 * np.sqrt(2) - 2]).max()
+    assert miss < min(1e-6, 2 * solution.estimate("force", 2))
