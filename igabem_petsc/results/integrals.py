@@ -44,8 +44,23 @@ class Integrals:
             return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
         k = nodes.coefficient[cells, 0]
         gross = nodes.integrals(np.abs(densities.charge[cells])) @ k
-        least = 2 * np.pi * densities.amplitude * self._domain.face_coefficient.min()
-        return float(nodes.integrals(densities.charge[cells]) @ k), float(gross + least)
+        return float(nodes.integrals(densities.charge[cells]) @ k), float(gross + self._leak(cells))
+
+    def _leak(self, cells: Mask) -> float:
+        """The scale of the flux that errors elsewhere send through `cells`, even insulated ones.
+
+        It is 2π k times half the range of u: over the domain with the least k, or over one of the
+        cells' own faces with its k, if that is more.
+        """
+        nodes = self._nodes
+        trace = self._densities.trace[~nodes.remote]
+        face = nodes.face[~nodes.remote]
+        k = self._domain.face_coefficient
+        low, high = np.full((2, len(k)), [[np.inf], [-np.inf]])
+        np.minimum.at(low, face, trace.min(axis=1))
+        np.maximum.at(high, face, trace.max(axis=1))
+        in_faces = (k * (high - low) / 2)[nodes.face[cells]]
+        return 2 * np.pi * float(in_faces.max(initial=k.min() * self._densities.amplitude))
 
     @cached_property
     def face_energies(self) -> tuple[Reals, float]:
