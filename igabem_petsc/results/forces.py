@@ -39,8 +39,7 @@ def force(
     field = evaluator.layers.cauchy(others, points.ravel(), faces.repeat(nodes.rule.n))
     field = field.reshape(points.shape) - incident(domain, points, faces)[1].conj()
     terms = nodes.coefficient[cells] * stress.density[cells] * field
-    gross = nodes.integrals(np.abs(terms)).sum()
-    return complex(nodes.integrals(terms).sum().conj()), float(GRADIENT_SLACK * error * gross)
+    return complex(nodes.integrals(terms).sum().conj()), error * stress.scale(cells, terms)
 
 
 class _Stress:
@@ -53,7 +52,17 @@ class _Stress:
     def __init__(self, densities: Densities, evaluator: Evaluator) -> None:
         self._nodes = densities.nodes
         self._evaluator = evaluator
+        self._least_gradient = 2 * densities.amplitude / densities.nodes.domain.boundary.diameter
         self.density: Points = densities.charge - 1j * densities.nodes.slope(densities.dipole)
+
+    def scale(self, cells: Mask, terms: Points) -> float:
+        """The error, for a unit error estimate, of the force with these `terms` (K, n) on `cells`.
+
+        Each term is a density times a gradient. That is off in proportion to itself, or where it
+        is weak, to the range of u over the diameter. The errors need not cancel as the terms do.
+        """
+        weak = self._least_gradient * self._nodes.coefficient[cells] * np.abs(self.density[cells])
+        return GRADIENT_SLACK * float(self._nodes.integrals(np.maximum(np.abs(terms), weak)).sum())
 
     def integral(self, cells: Mask, error: float) -> tuple[complex, float]:
         """The traction summed over the flagged `cells`, with its error as in `force`."""
@@ -64,9 +73,10 @@ class _Stress:
         if exponents.min() <= _INTEGRABLE:
             return complex(np.nan, np.nan), np.nan
         whole = np.zeros(len(cells), complex)
-        whole[cells] = self._between(np.flatnonzero(cells), np.array([[-1.0, 1.0]]))
+        terms = self._between(np.flatnonzero(cells), np.array([[-1.0, 1.0]]))
+        whole[cells] = nodes.integrals(terms)
         total = whole.sum()
-        doubt = GRADIENT_SLACK * error * np.abs(whole).sum()
+        doubt = error * self.scale(cells, terms)
         for row, end in np.argwhere(exponents < 1):
             from_corner = np.arange(*pieces.first[spans[row] : spans[row] + 2])[:: 1 - 2 * end]
             change, uncertainty = self._at_corner(whole, from_corner, end, exponents[row, end])
@@ -75,7 +85,7 @@ class _Stress:
         return complex(total), float(doubt)
 
     def _between(self, cell: Indices, limits: Reals) -> Points:
-        """The traction's integrals (K,) over cells (K,), between `limits` (K, 2) of their τ."""
+        """The traction (K, n) on cells (K,), for the Gauss rule between `limits` (K, 2) of τ."""
         nodes = self._nodes
         rule = nodes.rule
         half = np.diff(limits) / 2
@@ -88,7 +98,7 @@ class _Stress:
             # The two sides' squares differ by the jump times twice the mean.
             both = self._evaluator.one_sided(cell[slit].repeat(rule.n), tau[slit].ravel())[0]
             traction[slit] = -density[slit].conj() * both.mean(axis=1).reshape(-1, rule.n)
-        return nodes.integrals(half * nodes.coefficient[cell] * traction)
+        return half * nodes.coefficient[cell] * traction
 
     def _at_corner(
         self, whole: Points, cells: Indices, end: int, exponent: float
@@ -107,7 +117,9 @@ class _Stress:
         cell = cells[place]
         tau = 2 * pieces.fraction(cell, radii * (1 - 2 * end)) - 1
         limits = np.sort(np.column_stack([tau, np.full(len(tau), 1 - 2 * end)]), axis=1)
-        changes = self._between(cell, limits) - np.cumsum(whole[cells])[place]
+        changes = (
+            self._nodes.integrals(self._between(cell, limits)) - np.cumsum(whole[cells])[place]
+        )
         limit = changes[1:] + np.diff(changes) / (_RATIO ** (1 - 2 * exponent) - 1)
         steps = np.abs(np.diff(limit))
         doubts = steps[:-2] + steps[1:-1] + steps[2:]

@@ -21,3 +21,11 @@ def test_the_flux_through_an_insulated_side_of_a_good_conductor(tolerance):
     metal = ig.Material(ig.polygon([(0, 0), (0.7, 0), (0.2, 0.4), (0.4, 1), (0, 1)]), 1e5)
     solution = ig.solve([*plates, ig.Neumann(sides, 0)], materials=metal, tolerance=tolerance)
     assert abs(solution.flux(sides[0])) <= solution.estimate("flux", sides[0])
+
+
+def test_a_force_whose_tension_and_pressure_cancel():
+    """On a side of the square, the stress of u = exp(πx) cos(πy) turns once around and sums to 0."""
+    sides = [ig.polyline(ends) for ends in ([(1, 0), (1, 1)], [(1, 1), (0, 1), (0, 0), (1, 0)])]
+    wave = ig.Dirichlet(sides, lambda x, y: np.exp(np.pi * x) * np.cos(np.pi * y))
+    solution = ig.solve(wave, tolerance=1e-4)
+    assert np.abs(solution.force(0)).max() <= solution.estimate("force", 0)
