@@ -37,7 +37,7 @@ def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
     np.maximum.at(extent, boundary.vertices, np.bincount(cells.span, cells.size)[:, None])
     extent[sharp] = 0
     features = Tree(Discs(places, 0 * places, np.zeros(count)), groups=faces)
-    near = ~boundary.far[cells.span].any(axis=1)  # the others are graded already
+    near = ~np.logical_or(*boundary.far[cells.span].T)  # the others are graded already
     cell, vertex = near_pairs(Tree(cells.arcs.discs, groups=cells.face), features, near)
     to_ends = np.abs(places[boundary.vertices[cells.span[cell]]] - places[vertex, None]).min(axis=1)
     across_sliver = _across_slivers(boundary, cells.span[cell], vertex)

@@ -110,7 +110,7 @@ class Gaps:
             gap[pair, place] = _interpolate(self.values[pair], at[:, None])[:, 0]
             extremum[pair, place] = True
         parted = np.abs(gap) > touch[:, None]
-        tangent = extremum & ~parted & parted.any(axis=1)[:, None]
+        tangent = extremum & ~parted & parted.any(axis=1, keepdims=True)
         # Curves that leave a vertex tangentially stay close for a while. That is no second contact.
         tangent &= np.logical_or.accumulate(parted, axis=1) | ~self.joined[:, :1]
         tangent &= np.logical_or.accumulate(parted[:, ::-1], axis=1)[:, ::-1] | ~self.joined[:, 1:]
@@ -153,7 +153,7 @@ def _roots(
     low, high = u[crossing, place[change]], u[crossing, place[change + 1]]
     at = _root_of_interpolant(sign * gaps.values[crossing], sign * slopes[crossing], low, high)
     # A crossing right at the end of the interval shows no change of sign on either side of it.
-    at_end, end = np.nonzero(~signed[:, [0, -1]] & ~gaps.joined & signed.any(axis=1)[:, None])
+    at_end, end = np.nonzero(~signed[:, [0, -1]] & ~gaps.joined & signed.any(axis=1, keepdims=True))
     return np.append(crossing, at_end), np.append(at, end)
 
 

@@ -85,7 +85,7 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, R
     within = distance <= VERTEX_REACHES * one.between(other)
     # Removing the stub between two crossings of a wall moves the curves that cross it.
     removable = distance <= VERTEX_REACHES * one.weld_with(other)
-    inseparable = distance <= (one.usual_with(other) if as_drawn else one.rounding_with(other))
+    drawn_as_one = as_drawn & (distance <= one.usual_with(other))
 
     sizes = bezier.sizes(spans.points)
     stub = sizes < _STUB * np.bincount(spans.curve, sizes)[spans.curve]
@@ -105,7 +105,7 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, R
         if not within[k] or leader[a] != a or leader[b] != b or b in leading:
             continue
         common = through[a] & through[b]
-        if inseparable[k] or not common or (removable[k] and common <= linking[frozenset((a, b))]):
+        if drawn_as_one[k] or not common or (removable[k] and common <= linking[frozenset((a, b))]):
             leader[b] = a
             leading.add(a)
             through[a] |= through[b]
@@ -173,8 +173,9 @@ def _vertices_on_spans(
         one, other = at_vertex.take(vertex), reach.take(span)
         visit = vertex * len(spans.names) + spans.curve[span]
         visited = visits[np.searchsorted(visits[:-1], visit)] == visit
-        to_itself = one.usual_with(other) if as_drawn else one.rounding_with(other)
-        limit = np.where(visited, to_itself, one.between(other))
+        limit = np.where(
+            visited, one.usual_with(other) if as_drawn else -np.inf, one.between(other)
+        )
         hit, t = feet(pieces.points[piece], pieces.weights[piece], position[vertex], limit)
         low, high = pieces.interval[piece[hit]].T
         found.append((vertex[hit], span[hit], low + t * (high - low), limit[hit]))
