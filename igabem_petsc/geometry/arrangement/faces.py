@@ -17,8 +17,8 @@ from ..noding.spans import Spans
 from .rays import surrounding
 
 _TANGENT = 1e-3  # radians; darts that leave a vertex closer than this are ordered by how they bend
-# Of the shorter chord: far enough out for two darts to have parted, and before either turns back.
-_BEARING_RADIUS = 0.1
+# Of the shorter chord: where two darts have parted most clearly, and before either turns back.
+_BEARING_RADIUS = 0.4
 _OPENING = 1e-12  # radians, well above the rounding of a direction
 _MOST_TANGENT = 6  # curves through one cusp, each of which may push the next
 
@@ -81,7 +81,7 @@ def _places(points: Points, weights: Reals, bundle: Indices) -> Indices:
     weights = np.where(back, weights[darts // 2, ::-1], weights[darts // 2])
     points = points - points[:, :1]
     radius = _BEARING_RADIUS * np.tile(np.abs(points[:, -1]).reshape(2, -1).min(axis=0), 2)
-    t = radius / np.abs(points[:, -1])
+    t = radius / bezier.sizes(points)
     for _ in range(6):  # Newton's method in logarithms, which also suits a start at zero speed
         z, slope, _ = bezier.evaluate(points, weights, t)
         rate = np.maximum((t * slope / z).real, 0.5)

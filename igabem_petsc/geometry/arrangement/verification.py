@@ -34,7 +34,7 @@ _AREA_ERROR = 1e-8  # of a span's length squared, which is far more than `bezier
 
 
 def displacements(plane: Subdivision) -> Reals:
-    """(S,) how far, beyond rounding, each span lies from its curve as drawn.
+    """(S,) how far each span lies from its curve as drawn; 0 if that is only rounding.
 
     Raises:
         InputError: if that is further than snapping can explain.
@@ -58,7 +58,7 @@ def displacements(plane: Subdivision) -> Reals:
     if len(near) < len(z):
         k = distance.argmax()
         raise _failure(plane, span[k], z[k], "the curve has moved from where it was drawn")
-    np.maximum.at(moved, span, distance - rounding)
+    np.maximum.at(moved, span, distance * (distance > rounding))
     return moved
 
 

@@ -81,7 +81,7 @@ class Gaps:
         exempt[:, [0, -1]] = self.joined
         above = (self.values > distance[:, None]) | exempt
         below = (self.values < -distance[:, None]) | exempt
-        return above.all(axis=1) | below.all(axis=1)
+        return np.logical_or(above.all(axis=1), below.all(axis=1))
 
     def meetings(self, rounding: Reals, touch: Reals, join: Reals) -> tuple[Indices, Reals, Mask]:
         """Find where the curves meet, other than at the vertices that they share.

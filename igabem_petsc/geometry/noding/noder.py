@@ -25,7 +25,7 @@ from .reach import Reach, Weld
 from .snapping import snap, split_spans
 from .spans import Spans
 
-_MOST_ROUNDS = 30  # none of 10,000 rounded boards needs more than a fifth of these
+_MOST_ROUNDS = 30  # rounded boards need four at most
 
 
 def node(spans: Spans, scales: Scales, weld: Weld | None = None) -> tuple[Spans, Indices]:
@@ -84,9 +84,12 @@ def _places(spans: Spans, meetings: Meetings) -> Points:
 
 def _inside(spans: Spans, meetings: Meetings, margin: Reals) -> Mask:
     """(m,) whether each meeting is further than its `margin` from the ends of both spans."""
-    ends = spans.points[meetings.spans][..., [0, -1]]
-    clear = np.abs(ends - _places(spans, meetings)[:, None, None]).min(axis=(1, 2)) > margin
-    return clear & ((meetings.t > 0) & (meetings.t < 1)).all(axis=1)
+    span = meetings.spans.ravel()
+    t = meetings.t.ravel()
+    z = bezier.evaluate(spans.points[span], spans.weights[span], t)[0]
+    to_ends = np.abs(spans.points[span][:, [0, -1]] - z[:, None]).min(axis=1)
+    clear = (to_ends > margin.repeat(2)) & (t > 0) & (t < 1)
+    return clear[::2] & clear[1::2]
 
 
 def _refuse_self_crossing(spans: Spans, reach: Reach, meetings: Meetings) -> None:

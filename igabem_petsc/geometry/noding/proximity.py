@@ -32,8 +32,8 @@ def near_pairs(
         return
     order, levels = _tree(points, margins)
     nodes = [order.reshape(2**level, -1) for level in range(len(levels))]
-    has_first = [(items < below).any(axis=1) for items in nodes]
-    has_second = [(items >= above).any(axis=1) for items in nodes]
+    has_first = [items.min(axis=1) < below for items in nodes]
+    has_second = [items.max(axis=1) >= above for items in nodes]
     stack = [(0, np.zeros(1, int), np.zeros(1, int))]
     while stack:  # depth first, so that memory stays bounded and a fault is met early
         level, i, j = stack.pop()
