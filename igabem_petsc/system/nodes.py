@@ -175,8 +175,16 @@ class BoundaryNodes:
         k = self.coefficient[:, 0]
         perimeter = np.bincount(self.face, self.cells.size)[self.face]
         factor = perimeter / (_HARMLESS_ASPECT * self.width)
-        escape = k / k[self.cells.pieces.twin]
-        factor = np.where(self.domain.tied[self.cells.span], np.minimum(factor, escape), factor)
+        tied = self.domain.tied[self.cells.span]
+        escape = np.where(tied, k / k[self.cells.pieces.twin], np.inf)
+        if tied.any():  # the short wall at the end of a thin layer shares that way out
+            ends = self.domain.boundary.vertices[self.cells.span]
+            at_vertex = np.full(ends.max() + 1, np.inf)
+            np.minimum.at(at_vertex, ends, escape[:, None])
+            length = np.bincount(self.cells.span, self.cells.size)[self.cells.span]
+            short = ~tied & (length < _HARMLESS_ASPECT * self.width)
+            escape = np.where(short, at_vertex[ends].min(axis=1), escape)
+        factor = np.minimum(factor, escape)
         return np.maximum(factor * self.trace_unknown, 1)
 
     def along_normal(self, vectors: Points) -> Reals:

@@ -1,4 +1,4 @@
-"""Boards with errors in their coordinates: 10,000 areas against Shapely's, and 200 solves."""
+"""Boards with errors in their coordinates: 10,000 areas against Shapely's, and 100 solves."""
 
 import time
 from collections import defaultdict
@@ -62,7 +62,7 @@ def _timed(board: Board, tolerance: float) -> tuple[float, ig.Capacitance]:
 
 def run(quick: bool) -> str:
     return (
-        f"{areas(range(10 if quick else 10_000))}\n\n{solves(range(1, 3) if quick else range(200))}"
+        f"{areas(range(10 if quick else 10_000))}\n\n{solves(range(1, 3) if quick else range(100))}"
     )
 
 

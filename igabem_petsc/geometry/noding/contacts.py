@@ -155,7 +155,10 @@ def _meetings(pairs: _Pairs, reach: Reach) -> tuple[Meetings, Mask]:
     clear = gaps.wider_than(touch + 4 * gaps.error) & stalls
     # With a Lebesgue constant below 3, the gap strays by less than its spread between the nodes.
     distant = np.abs(gaps.values).min(axis=1) > np.ptp(gaps.values, axis=1) + touch
-    rows = np.flatnonzero(resolved & ~distant & (gaps.length > 0))
+    overlapping = np.abs(gaps.values).max(axis=1) <= rounding
+    rows = np.flatnonzero(resolved & ~distant & ~overlapping & (gaps.length > 0))
+    if not len(rows):
+        return Meetings(pairs.spans[:0], np.zeros((0, 2)), np.zeros(0, bool)), ~resolved & ~clear
     pair, t, tangent = gaps.take(rows).meetings(
         rounding=rounding[rows],
         touch=touch[rows],

@@ -31,6 +31,8 @@ def cut_pieces(spans: Spans, scales: Scales) -> Pieces:
     """Halve spans until their control polygons turn little; refuse zero speed inside a span."""
     points, weights, vertices = spans.points, spans.weights, spans.vertices
     span, interval = np.arange(len(spans)), np.zeros((len(spans), 2)) + (0, 1)
+    if points.shape[1] == 2:
+        return Pieces(points, weights, vertices, span, interval)
     fresh, done = vertices.max() + 1, []
     while True:
         chords = points[:, -1] - points[:, 0]
