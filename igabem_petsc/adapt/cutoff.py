@@ -13,6 +13,7 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Array
+from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.unfolding import with_enclosure_at
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
@@ -22,6 +23,7 @@ from ..spaces.cells import Cells
 _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially
 _MOST_SLENDER = 1e13  # length over width of a layer whose two sides rounding still tells apart
+_WIDEST_FLARE = 1e-4  # of the diameter, at the far end of a sliver, so that no picture shows it
 _FURTHEST = 1e20  # in diameters
 _FIRST, _GROWTH = 0.3, 5.0  # diameters to the first vertex, and the ratio, for a Bernstein ρ = 2.6
 
@@ -48,11 +50,36 @@ def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
     order, length = 2 * exponent, np.sqrt(size * max(size, trusted))
     if (domain.potential_data & framed).any():
         order, length = min(exponent, 1), size
-    furthest = min(_MOST_SLENDER * layers.min(initial=np.inf), _FURTHEST * boundary.diameter)
+    thinnest = layers.min(initial=np.inf)
+    if domain.tied[remote].any():
+        thinnest = max(thinnest, _WIDEST_FLARE * boundary.diameter)
+    furthest = min(_MOST_SLENDER * thinnest, _FURTHEST * boundary.diameter)
     steps = min(-np.log(_SHARE * tolerance) / order, np.log(furthest / length))
     distance = max(length * np.exp(steps), 4 * trusted, 4 * boundary.diameter)
     cutoff = Cutoff(exponent, float((length / distance) ** order), trusted, bool(len(layers)))
-    return replace(domain, boundary=with_enclosure_at(boundary, distance), cutoff=cutoff)
+    boundary = with_enclosure_at(boundary, distance)
+    if distance > _MOST_SLENDER * layers.min(initial=np.inf):
+        boundary = _flared(boundary, min(distance / _MOST_SLENDER, thinnest))
+    return replace(domain, boundary=boundary, cutoff=cutoff)
+
+
+def _flared(boundary: Arrangement, width: float) -> Arrangement:
+    """Tilt the infinite lines, so that those on one side of the enclosure end `width` apart.
+
+    A sliver between two of them would otherwise be too slender for the cut to lie far enough out.
+    The tilt is about 1e-13, and changes the field by no more than that times the contrast.
+    """
+    ends = boundary.points[:, [0, -1]]
+    shift = np.zeros(ends.shape, complex)
+    for outward in (1, 1j, -1, -1j):
+        seen = (ends - boundary.centre) / outward
+        on_side = boundary.far & (np.abs(seen.imag) < seen.real / 2)
+        places, place = np.unique((ends / outward).imag[on_side], return_inverse=True)
+        lacking = np.maximum(width - np.diff(places), 0)
+        shift[on_side] = 1j * outward * np.append(0, np.cumsum(lacking))[place]
+    along = np.linspace(0, 1, boundary.points.shape[1])
+    shifts = shift[:, :1] * (1 - along) + shift[:, 1:] * along
+    return replace(boundary, points=boundary.points + shifts)
 
 
 def _lively(domain: Domain) -> Array:

@@ -22,11 +22,12 @@ from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
 from .obstacles import FAR_FIELD, UNBALANCED, WELDED, coordinate_obstacle, mesh_obstacle
 from .request import Request
-from .welding import share_of_mesh, smaller_weld
+from .welding import reserved_share, smaller_weld
 
 T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
 _LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
+_LEAST_TARGET = 0.3  # of the tolerance, for the mesh, however much the other errors take
 _MOST_ROUNDS = 60
 _PATIENCE = 10  # rounds within which the estimate must halve
 # It must also halve before the mesh has grown this many times, given a few rounds and cells.
@@ -133,8 +134,10 @@ def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: flo
     if tolerance is None:
         return Round(goal, method(level, run), level.samples, level.basis.degree)
     history: list[_Progress] = []
+    inherent = cut_error + reserved_share(goal.domain) * tolerance
     while True:
-        solved, verdict = _judged_solution(goal, level, tolerance * share_of_mesh(goal.domain), run)
+        target = max(tolerance - inherent, _LEAST_TARGET * tolerance)
+        solved, verdict = _judged_solution(goal, level, target, run)
         welding = _welding_error(goal, solved, verdict)
         inherent = cut_error + verdict.coordinates + welding  # no mesh can lessen these
         estimate = verdict.estimate + inherent

@@ -106,7 +106,11 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
         return found[cluster]
 
     extent = largest(np.abs(z[one] - z[other]), of_place[one])
+    exponent = 1 / largest(1 / corners.exponent)
     strongest = largest(corners.power)
+    # The map for a tip is exact but shallow. Its square is as exact, and reaches into the cluster.
+    matters = (extent / boundary.finest) ** np.minimum(exponent, 1) > residual / domain.contrast
+    strongest = np.where(matters & (strongest == 2), 4, strongest)
     # Where a layer ends at a smooth wall, the field is regular but for a change of about d |∇u|.
     # If that is too small to matter, a map would only cost degrees.
     is_wall = boundary.twin == np.arange(len(boundary))
@@ -116,7 +120,7 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
     alone = extent == 0
     return replace(
         corners,
-        exponent=np.where(alone, corners.exponent, 1 / largest(1 / corners.exponent)),
+        exponent=np.where(alone, corners.exponent, exponent),
         rough=np.where(alone, corners.rough, largest(corners.rough)),
         power=np.where(alone, corners.power, power),
         strong=np.where(alone, corners.strong, largest(corners.strong)),
