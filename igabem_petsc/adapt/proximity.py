@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Indices, Mask, Points, Reals
-from ..geometry.arrangement.arrangement import Arrangement
 from ..problem.sources import Excitation
 from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
 from ..spaces.cells import Cells
-from .slivers import cluster_size
+from .slivers import within_cluster
 
 # The longest cell, in its distances from a feature. The feature then lies outside the Bernstein
 # ellipse ρ = 1.9, where the first degrees are about enough.
@@ -100,25 +99,9 @@ def _nearby(cells: Cells, features: _Features) -> tuple[Indices, Indices]:
     cell, feature = near_pairs(Tree(cells.arcs.discs, groups=cells.face), tree, finite)
     span = cells.span[cell]
     to_ends = np.abs(points[boundary.vertices[span]] - points[feature, None]).min(axis=1)
-    kept = to_ends > cluster_size(boundary) * _across_slivers(boundary, span, feature)
+    kept = (to_ends > 0) & ~within_cluster(boundary, span, feature, to_ends)
     kept &= _LONGEST * features.extent[feature] < cells.size[cell]
     return cell[kept], feature[kept]
-
-
-def _across_slivers(boundary: Arrangement, span: Indices, feature: Indices) -> Mask:
-    """Whether each feature is a vertex, and no wall through it is on another curve than the span.
-
-    A gap between two walls holds much of the energy, however narrow it is.
-    """
-    is_wall = boundary.twin == np.arange(len(boundary))
-    count = max(len(boundary.corners), feature.max(initial=0) + 1)
-    lowest = np.full(count, len(boundary.names))
-    highest = np.full(count, -1)
-    np.minimum.at(lowest, boundary.vertices[is_wall], boundary.curve[is_wall, None])
-    np.maximum.at(highest, boundary.vertices[is_wall], boundary.curve[is_wall, None])
-    curve = boundary.curve[span]
-    other_wall = (lowest[feature] < curve) | (highest[feature] > curve)
-    return (feature < len(boundary.corners)) & ~(is_wall[span] & other_wall)
 
 
 def _distances(ends: Points, points: Points) -> Reals:

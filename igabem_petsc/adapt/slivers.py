@@ -36,7 +36,7 @@ _CLOSEST = (
 _STUB_DEGREE = 3  # from 2 to 4, rounded boards take the same time
 
 
-def cluster_size(boundary: Arrangement) -> float:
+def _cluster_size(boundary: Arrangement) -> float:
     """The distance within which corners form a cluster; 0 without interfaces.
 
     It is twice the widest sliver, so a corner beside a span is in a cluster with one of its ends.
@@ -48,7 +48,7 @@ def cluster_size(boundary: Arrangement) -> float:
 def with_facing_vertices(domain: Domain) -> Domain:
     """The domain with a vertex wherever a span passes a corner at the distance of a sliver."""
     boundary = domain.boundary
-    size = cluster_size(boundary)
+    size = _cluster_size(boundary)
     if not size:
         return domain
     span, t, foot, room = _feet_of_corners(boundary, size / 2)
@@ -68,17 +68,20 @@ def _feet_of_corners(boundary: Arrangement, width: float) -> tuple[Indices, Real
     """
     z = np.unique(positions(boundary)[boundary.corners])
     widths = np.full(len(z), width)
-    spans = np.flatnonzero(boundary.twin >= np.arange(len(boundary)))
     found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-    for point, row in points_near_curves(z, widths, boundary.points[spans], np.zeros(len(spans))):
-        foreign = (boundary.points[spans[row]][:, [0, -1]] != z[point, None]).all(axis=1)
-        point, span = point[foreign], spans[row[foreign]]
+    for point, span in points_near_curves(z, widths, boundary.points, np.zeros(len(boundary))):
+        foreign = (boundary.points[span][:, [0, -1]] != z[point, None]).all(axis=1)
+        if not foreign.any():
+            continue
+        point, span = point[foreign], span[foreign]
         hit, t = feet(boundary.points[span], boundary.weights[span], z[point], widths[point])
         found.append((point[hit], span[hit], t))
     point, span, t = map(np.concatenate, zip(*found, strict=True))
     foot = bezier.evaluate(boundary.points[span], boundary.weights[span], t)[0]
     room = np.clip(_OPPOSITE * np.abs(foot - z[point]), _CLOSEST * boundary.diameter, 2 * width)
     inner = np.abs(boundary.points[span][:, [0, -1]] - foot[:, None]).min(axis=1) > room
+    foot -= boundary.shift[span] - boundary.shift[np.minimum(span, boundary.twin[span])]
+    span = np.minimum(span, boundary.twin[span])
     order = np.flatnonzero(inner)[np.lexsort((t[inner], span[inner]))]
     return span[order], t[order], foot[order], room[order]
 
@@ -89,7 +92,7 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
     `residual` is the relative change of the potential that is too small to matter.
     """
     boundary = domain.boundary
-    size = cluster_size(boundary)
+    size = _cluster_size(boundary)
     if not size:
         return corners
     z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
@@ -127,6 +130,26 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
     )
 
 
+def within_cluster(boundary: Arrangement, span: Indices, vertex: Indices, to_ends: Reals) -> Mask:
+    """Whether each vertex, `to_ends` from the ends of a span, is in a cluster with one of them.
+
+    It is not if a gap between two walls parts them, which holds much energy however narrow it is.
+    Numbers beyond the boundary's vertices stand for other points, and are in no cluster.
+    """
+    within = (to_ends <= _cluster_size(boundary)) & (vertex < len(boundary.corners))
+    rows = np.flatnonzero(within & (to_ends > 0))
+    if not len(rows):
+        return within
+    z, place = np.unique(positions(boundary), return_inverse=True)
+    ends = place[boundary.vertices]
+    is_wall = boundary.twin == np.arange(len(boundary))
+    wall = components(len(z), *ends[is_wall & _stubs(boundary)].T)
+    at = place[vertex[rows]]
+    parted = is_wall[span[rows]] & np.isin(at, ends[is_wall])
+    within[rows] = ~parted | (wall[ends[span[rows]]] == wall[at, None]).any(axis=1)
+    return within
+
+
 def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Indices:
     """The `degrees` (E,) of elements on the spans `span` (E,), lowered on stubs."""
     return np.where(_stubs(boundary)[span], np.minimum(degrees, _STUB_DEGREE), degrees)
@@ -134,4 +157,4 @@ def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Ind
 
 def _stubs(boundary: Arrangement) -> Mask:
     """(S,) the spans that lie within a cluster."""
-    return bezier.sizes(boundary.points) < cluster_size(boundary)
+    return bezier.sizes(boundary.points) < _cluster_size(boundary)
