@@ -34,7 +34,7 @@ class Accuracy:
         matrix: of the matrix's far field.
         solve: of one linear solve.
         corrections: how many more solves follow, each for the defect of those before.
-        shortfall: the factor by which those still miss `matrix`. A factorisation gains that
+        shortfall: the factor by which those still fall short. A factorisation gains that
             unasked, but an iteration needs one more solve.
         first_degree, highest_degree: of the elements of an adaptive mesh.
         reach: in diameters; on shorter elements an error counts in proportion to their size.
@@ -56,25 +56,28 @@ class Accuracy:
         """The accuracies that are needed on the cells of `nodes`, and the solves that give them."""
         contrast = effective_contrast(nodes)
         biot = biot_number(nodes)
-        layers = matrix = ROUNDING
+        layers = matrix = solve = ROUNDING
         if max(self.layers, self.matrix) > ROUNDING:  # else spare the search for neighbours
             gaps = crowding(nodes)
             layers = max(self.layers / (gaps * contrast), ROUNDING)
-            growth = max(gaps, nodes.slenderness.max()) * load_spread(nodes, contrast) * biot
-            matrix = max(self.matrix / growth, ROUNDING)
+            asked = self.matrix / (load_spread(nodes, contrast) * biot)
+            slenderness = nodes.slenderness.max()
+            matrix = max(asked / max(gaps, slenderness), ROUNDING)
+            # The matrix must tell the two sides of a sliver apart, but a residual may leave it.
+            solve = max(asked / max(confinement(nodes).max(), slenderness), ROUNDING)
 
         # One solve cannot beat the rounding of the matrix times the spread of its entries. Each
         # correction of the defect gains that factor again.
         spread = max(contrast, min(biot, MOST_CONTRAST))
         gain = ROUNDING * spread * (_GMRES_STALL if nodes.domain.coupled else 1)
-        solves = int(np.ceil(np.log(matrix) / np.log(gain))) if spread > _CORRECTED_FROM else 1
+        solves = int(np.ceil(np.log(solve) / np.log(gain))) if spread > _CORRECTED_FROM else 1
         return replace(
             self,
             layers=layers,
             matrix=matrix,
-            solve=max(matrix, gain),
+            solve=max(solve, gain),
             corrections=solves - 1,
-            shortfall=min(matrix / gain**solves, 1),
+            shortfall=min(solve / gain**solves, 1),
         )
 
 

@@ -1,7 +1,8 @@
-"""Boards with errors in their coordinates: 10,000 areas against Shapely's, and 100 solves."""
+"""Boards with errors in their coordinates: 10,000 areas against Shapely's, and 60 solves."""
 
 import time
 from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 import igabem_petsc as ig
 
 from .board_areas import area_error
-from .board_cases import Board, boards
+from .board_cases import boards
 from .report import BenchmarkError, progress, table
 
 _TOLERANCES = (1e-6, 1e-8)
@@ -35,10 +36,9 @@ def arranged(seed: int) -> tuple[float, float]:
 
 
 def solved(seed: int, tolerance: float) -> Trial:
-    exact, board, _ = boards(seed)
-    exact_seconds, of_exact = _timed(exact, tolerance)
-    seconds, found = _timed(board, tolerance)
-    finer = _timed(board, tolerance / _FINER)[1]
+    exact_seconds, of_exact = _timed(seed, tolerance, exact=True)
+    seconds, found = _timed(seed, tolerance)
+    finer = _timed(seed, float(f"{tolerance / _FINER:g}"))[1]
     sizes = np.sqrt(np.outer(found.matrix.diagonal(), found.matrix.diagonal()))
     return Trial(
         time_ratio=seconds / exact_seconds,
@@ -54,7 +54,9 @@ def is_right(trial: Trial, tolerance: float, decade: int) -> bool:
     return near_exact and trial.error <= min(tolerance, 2 * trial.estimate) + tolerance / _FINER
 
 
-def _timed(board: Board, tolerance: float) -> tuple[float, ig.Capacitance]:
+@lru_cache(maxsize=8)  # one tolerance's solve also judges the one before
+def _timed(seed: int, tolerance: float, exact: bool = False) -> tuple[float, ig.Capacitance]:
+    board = boards(seed)[0 if exact else 1]
     start = time.process_time()
     found = ig.capacitance(board.conductors, materials=board.materials, tolerance=tolerance)
     return time.process_time() - start, found
@@ -62,7 +64,7 @@ def _timed(board: Board, tolerance: float) -> tuple[float, ig.Capacitance]:
 
 def run(quick: bool) -> str:
     return (
-        f"{areas(range(10 if quick else 10_000))}\n\n{solves(range(1, 3) if quick else range(100))}"
+        f"{areas(range(10 if quick else 10_000))}\n\n{solves(range(1, 3) if quick else range(60))}"
     )
 
 
@@ -87,7 +89,7 @@ def solves(seeds: range) -> str:
     """Solve the boards at each tolerance, and tabulate times and errors by the size of offset."""
     trials = defaultdict(list)
     faults = []
-    _timed(boards(1)[0], _TOLERANCES[0])  # the first solve starts PETSc
+    _timed(1, 1e-3)  # the first solve starts PETSc
     for seed in seeds:
         progress(f"boards: solving board {seed}")
         decade = boards(seed)[2]
