@@ -10,8 +10,8 @@ import numpy as np
 from .._types import Indices, Mask, Reals
 from ..problem.domain import Domain
 from ..spaces.cells import Cells
-from ..spaces.hierarchical import HierarchicalBasis
 from ..spaces.mesh import Mesh
+from ..spaces.modal import ModalBasis
 from ..system.accuracy import Accuracy
 from .corners import Corners
 from .cutoff import graded_outward
@@ -69,9 +69,9 @@ class HpMesh:
         mesh = unmapped_where_narrow(_joined(fine.pieces, np.flatnonzero(heads)))
         return replace(self, mesh=mesh, degrees=self.degrees[fine.element[heads]])
 
-    def basis(self, cuts: Mask) -> HierarchicalBasis:
+    def basis(self, cuts: Mask) -> ModalBasis:
         """The basis, in patches that start at the spans flagged in `cuts` (S,)."""
-        return HierarchicalBasis(self.mesh, self.degrees, self.orders, cuts)
+        return ModalBasis(self.mesh, self.degrees, self.orders, cuts)
 
     @cached_property
     def orders(self) -> Indices:

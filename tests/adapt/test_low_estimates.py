@@ -24,7 +24,7 @@ def test_the_flux_through_an_insulated_side_of_a_good_conductor(tolerance):
 
 
 def test_a_force_whose_tension_and_pressure_cancel():
-    """On a side of the square, the stress of u = exp(πx) cos(πy) turns once around and sums to 0."""
+    """On a side of the square, the stress of u = exp(πx) cos(πy) turns once and sums to 0."""
     sides = [ig.polyline(ends) for ends in ([(1, 0), (1, 1)], [(1, 1), (0, 1), (0, 0), (1, 0)])]
     wave = ig.Dirichlet(sides, lambda x, y: np.exp(np.pi * x) * np.cos(np.pi * y))
     solution = ig.solve(wave, tolerance=1e-4)

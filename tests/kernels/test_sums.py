@@ -22,8 +22,8 @@ from igabem_petsc.quadrature.panels import Panels
 from igabem_petsc.quadrature.tree import Tree
 from igabem_petsc.spaces.arcs import Discs
 from igabem_petsc.spaces.cells import Cells
-from igabem_petsc.spaces.hierarchical import HierarchicalBasis
 from igabem_petsc.spaces.mesh import Mesh
+from igabem_petsc.spaces.modal import ModalBasis
 from igabem_petsc.spaces.splines import SplineBasis, SplineSpace
 
 RANDOM = np.random.default_rng(0)
@@ -47,7 +47,7 @@ def circle(parametric):
     cuts, count = np.zeros(len(mesh.boundary), bool), len(mesh)
     basis = SplineBasis(mesh, 2)
     if parametric:
-        basis = HierarchicalBasis(mesh, 1 + np.arange(count) % 3, np.zeros(count, int), cuts)
+        basis = ModalBasis(mesh, 1 + np.arange(count) % 3, np.zeros(count, int), cuts)
     panels = Panels(Cells.of(mesh), NODES, 1 if parametric else 3)
     return FormSpace(panels, SplineSpace.on(basis, False, np.ones(1, bool)), "charge")
 
@@ -81,7 +81,7 @@ def test_layers_at_the_nodes_against_fourier_series(name):
     assert np.abs(miss).max() < 2e-12
 
 
-@pytest.mark.parametrize("parametric", [False, True], ids=["splines", "hierarchical"])
+@pytest.mark.parametrize("parametric", [False, True], ids=["splines", "modal"])
 @pytest.mark.parametrize("name", KERNELS)
 def test_rows_products_and_multipoles_agree_with_nodal_layers(name, parametric):
     kernel, charges = KERNELS[name], circle(parametric)

@@ -22,7 +22,7 @@ PROBLEM = {
     "conditions": [ig.Robin(BOX, 30, linear), JOINTS],
     "materials": [ig.Material(DISCS, 100), LAYER],
 }
-# B-splines with windows that are much shorter than their patches, and a hierarchical basis.
+# B-splines with windows that are much shorter than their patches, and a modal basis.
 MESHES = [{"degree": 0, "elements": 160}, {"degree": 1, "tolerance": 3e-2}]
 
 build, built = Multilevel.__init__, []

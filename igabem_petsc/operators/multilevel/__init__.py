@@ -18,7 +18,7 @@ from scipy import sparse
 from ..._types import Reals
 from ...kernels.pde import Kernel
 from ...parallel.communicator import Communicator
-from ...spaces.hierarchical import HierarchicalBasis
+from ...spaces.modal import ModalBasis
 from ..functions import FormSpace
 from .coarse import coarse_densities, coarse_size
 from .coarse_traces import coarse_traces
@@ -51,7 +51,7 @@ class Multilevel:
         space = functions.space
         embedding = None
         self._patches: VertexPatches | None = None
-        if isinstance(space.basis, HierarchicalBasis):
+        if isinstance(space.basis, ModalBasis):
             space, embedding = space.basis.lowest_order(space)
             self._patches = VertexPatches(functions, kernel, share, communicator, mass)
         lines = Lines(

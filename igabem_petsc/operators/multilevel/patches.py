@@ -1,4 +1,4 @@
-"""The finest level of a hierarchical space: additive Schwarz on the elements around each vertex.
+"""The finest level of a modal space: additive Schwarz on the elements around each vertex.
 
 Each patch is solved exactly, with the operator's own entries. So it does not matter how high the
 degrees are, how strong a corner map is, or how sharp the angle between two elements. A

@@ -1,8 +1,8 @@
 """The field of a rounded rectangle at 1 V in a round shield, by a method unlike the solver's.
 
-It is a least-squares fit of charges and dipoles inside the bar, each with its images in the two axes
-and in the shield. They lie on the medial axis and cluster under the joints of lines and arcs, where
-the terms z² ln z and z³ ln z of the jump in curvature are added too.
+It is a least-squares fit of charges and dipoles inside the bar, each with its images in the two
+axes and in the shield. They lie on the medial axis and cluster under the joints of lines and arcs,
+where the terms z² ln z and z³ ln z of the jump in curvature are added too.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The hierarchical basis of adaptive solves: knots of full multiplicity, and a degree an element.
+"""The modal basis of adaptive solves: knots of full multiplicity, and a degree an element.
 
 A density is a polynomial charge per unit of the element's parameter t in [0, 1]. On an element
 that starts at a corner the true charge vanishes like t^m, and so do its modes. They are the slopes
@@ -24,7 +24,7 @@ from .mesh import Mesh
 from .splines import SplineBasis, SplineSpace
 
 
-class HierarchicalBasis(SplineBasis):
+class ModalBasis(SplineBasis):
     """Numbered as B-splines of the highest degree would be; a space leaves the other modes out.
 
     Args:
