@@ -14,7 +14,7 @@ import numpy as np
 from .._arrays import ragged
 from .._types import Mask, Reals
 from ..geometry.arrangement.arrangement import Arrangement
-from ..geometry.arrangement.unfolding import with_enclosure_at
+from ..geometry.arrangement.views import with_enclosure_at
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
 from ..problem.parts import linked_faces

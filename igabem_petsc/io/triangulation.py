@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._types import Array
-from ..geometry.arrangement.unfolding import folded
+from ..geometry.arrangement.views import folded
 from ..results.harmonic import Harmonic, densities_of, evaluator_of
 from .delaunay import conforming
 from .outline import Box, Outline, window

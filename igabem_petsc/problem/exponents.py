@@ -15,7 +15,7 @@ import numpy as np
 from .._arrays import components
 from .._types import Indices, Mask, Reals
 from ..geometry.arrangement.faces import wedges
-from ..geometry.arrangement.unfolding import with_enclosure_at
+from ..geometry.arrangement.views import with_enclosure_at
 from .domain import Domain
 from .fan import Fan, exponents
 

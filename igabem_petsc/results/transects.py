@@ -16,7 +16,7 @@ from .._types import Indices, Mask, Points, Reals
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.faces import wedges
-from ..geometry.arrangement.unfolding import with_enclosure_at
+from ..geometry.arrangement.views import with_enclosure_at
 from ..geometry.curves import bezier
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded

@@ -7,7 +7,7 @@ from numpy import inf, pi
 
 from igabem_petsc import InputError, arc, circle, polygon, rectangle
 from igabem_petsc.geometry.arrangement.build import arrange
-from igabem_petsc.geometry.arrangement.unfolding import with_enclosure_at
+from igabem_petsc.geometry.arrangement.views import with_enclosure_at
 
 CORNERS = [(0, 0), (1, 0), (0, 1), (1, 1)]
 

@@ -152,3 +152,9 @@ class Arrangement(Spans):
             odd[surrounding(*spans, z, np.full(len(z), -1), np.zeros(count, int))] = True
         odd ^= np.arange(count) == self.outside
         return np.where(odd.any(axis=1), odd.argmax(axis=1), -1)
+
+
+def bounding_box(points: Points) -> Box:
+    """The lower and upper corner of the box around points."""
+    x, y = points.real, points.imag
+    return complex(x.min(), y.min()), complex(x.max(), y.max())

@@ -17,7 +17,7 @@ from .chains import rearranged, trace_outlines
 from .layout import Layout
 from .nesting import nest
 from .subdivision import subdivide
-from .unfolding import folded
+from .views import folded
 
 _STRAIGHT = 1e-9  # radians; a smaller turn is no corner
 _LENGTH_NODES = 24  # of Gauss's rule on each span, which then has a conic's length to rounding

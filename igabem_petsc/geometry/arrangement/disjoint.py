@@ -17,7 +17,7 @@ from .arrangement import Arrangement
 from .build import arrange
 from .faces import wedges
 from .layout import Layout
-from .unfolding import as_one_face
+from .views import as_one_face
 
 _LEAST_ANGLE = 1e-5  # radians; curves that leave a point closer than this are taken as tangent
 _MISSING = 1e-9  # of a curve's interval: more than the rounding of a sum of its spans' shares

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
-from ...geometry.arrangement.unfolding import folded
+from ...geometry.arrangement.views import folded
 from ...problem.conditions.condition import Condition, Unknown
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from ...geometry.arrangement.unfolding import folded
+from ...geometry.arrangement.views import folded
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ...results.sides import driven_faces

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 
 from ..._types import Array, Indices
 from ...geometry.arrangement.arrangement import Arrangement
-from ...geometry.arrangement.unfolding import in_view
+from ...geometry.arrangement.views import in_view
 from ...geometry.curves import bezier
 from ...problem.domain import Domain
 from ..outline import Outline

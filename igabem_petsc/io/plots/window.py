@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.arrangement.unfolding import folded
+from ...geometry.arrangement.views import folded
 from ...results.harmonic import Harmonic, densities_of
 from ...validation import as_array
 from ..outline import Box, box_of
