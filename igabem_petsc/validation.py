@@ -58,7 +58,8 @@ def as_number(value: Any, what: str) -> float:
 def as_positive(value: Any, what: str, below: float = np.inf) -> float:
     """One number above 0 and under `below`."""
     largest = min(below, np.finfo(float).max)
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < largest:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and 0 < value < largest):
         limit = f" below {below:g}" if below < np.inf else ""
         raise InputError(f"{what} must be a positive number{limit}, not {value!r:.80}")
     return float(value)

@@ -100,11 +100,12 @@ class Cases(Goal[list[float]]):
         # Each cell is refined for the case that misses its target there by most.
         indicators = np.array([astuple(verdict.indicators) for verdict in verdicts])
         leading = indicators[:, 0].argmax(axis=0)
-        return replace(
-            worst,  # type: ignore[arg-type]
+        return Verdict(
             result=estimates,
+            estimate=worst.estimate,
             indicators=Indicators(*indicators[leading, :, np.arange(len(leading))].T),
             coordinates=max(verdict.coordinates for verdict in verdicts),
+            unbalanced=worst.unbalanced,
         )
 
     def checked_verdict(

@@ -11,9 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _types
 from .._arrays import chunks, ragged
-from .._types import Array, Indices, Reals
+from .._types import Array, Indices, Points, Reals
 from ..kernels.pde import LOG_FACTOR, Expansions, Kernel
 from ..native import compiled
 from ..parallel.communicator import Communicator
@@ -55,7 +54,7 @@ class Potential:
         return found
 
 
-class Points:
+class FieldPoints:
     """The finite complex points high + low, both (M,), sorted into a tree.
 
     They take the layers of any equations, and those that `kernel`'s expansions serve share one
@@ -67,8 +66,8 @@ class Points:
         self,
         panels: Panels,
         kernel: Kernel,
-        high: _types.Points,
-        low: _types.Points,
+        high: Points,
+        low: Points,
         contact: float,
         faces: Indices | None = None,
     ) -> None:
@@ -84,7 +83,7 @@ class Points:
         self._table = compiled.PointTable(self._high, self._low, tree.first, tree.count)
         self._multipoles: dict[Expansions, tuple[Multipole, tuple[Indices, Indices]]] = {}
 
-    def evaluate(self, potentials: Sequence[Potential]) -> _types.Points:
+    def evaluate(self, potentials: Sequence[Potential]) -> Points:
         """Their complex values (len(potentials), M)."""
         values = np.zeros((len(potentials), len(self._high)), complex)
         expanded: dict[Expansions, list[tuple[int, Kernel, Array, Array]]] = {}
@@ -136,7 +135,7 @@ class Points:
 
     def _by_expansions(
         self, expansions: Expansions, layers: list[tuple[int, Kernel, Array, Array]], rows: int
-    ) -> _types.Points:
+    ) -> Points:
         """The sums (rows, M), over `LOG_FACTOR`, of layers (row, kernel, density, strengths)."""
         panels = self._panels
         multipole, near = self._multipole(expansions)
@@ -164,9 +163,7 @@ class Points:
                 self._add_split(kernel, density / LOG_FACTOR, points, near[1][pair], values[row])
         return values
 
-    def _add_direct(
-        self, kernel: Kernel, density: Array, strengths: Array, out: _types.Points
-    ) -> None:
+    def _add_direct(self, kernel: Kernel, density: Array, strengths: Array, out: Points) -> None:
         """Add one layer to `out` (M,), by summing over the pairs of a point and a panel."""
         panels = self._panels
         charged = np.flatnonzero(np.logical_or.reduceat(density.any(axis=1), panels.first[:-1]))
@@ -189,7 +186,7 @@ class Points:
                 np.add.at(out, point[tiles.pairs], (tiles.values[:, 0] * given).sum(axis=1))
 
     def _add_split(
-        self, kernel: Kernel, density: Array, points: Indices, sources: Indices, out: _types.Points
+        self, kernel: Kernel, density: Array, points: Indices, sources: Indices, out: Points
     ) -> None:
         """Add to `out` (M,) what the panels `sources` give at their near `points`."""
         high = self._high[points]

@@ -202,7 +202,8 @@ class Domain:
         """(F,) a point amid each face's boundary."""
         face = self.boundary.face
         z = self.boundary.points.mean(axis=1)
-        return (np.bincount(face, z.real) + 1j * np.bincount(face, z.imag)) / np.bincount(face)
+        sums = np.bincount(face, z.real) + 1j * np.bincount(face, z.imag)
+        return np.asarray(sums / np.bincount(face), complex)
 
     @cached_property
     def laplace(self) -> Laplace:

@@ -134,8 +134,8 @@ class Statement:
                     "differ in their kind, coefficient, charge or `sheet`; solve those apart"
                 )
         floating = self._flags(lambda condition: condition.net_flux() is not None)
-        bodies = (_numbered(compress(case, floating)) for case in (self.conditions, by_curve))
-        if not np.array_equal(*bodies):
+        bodies = _numbered(compress(self.conditions, floating))
+        if not np.array_equal(bodies, _numbered(compress(by_curve, floating))):
             raise InputError("every case must group its curves into the same floating conductors")
         changed = replace(self, conditions=by_curve)
         changed._check_statement()

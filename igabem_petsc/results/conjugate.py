@@ -101,7 +101,7 @@ class Conjugate:
     def _toward_field(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
         """The cells and τ (K,), moved across their curve if only the face there has a field."""
         other, there = other_side(self._nodes, cell, place)
-        has_field = self._has_field.any(axis=1)[self._nodes.cells.span]
+        has_field = np.asarray(self._has_field[self._nodes.cells.span].any(axis=1))
         across = has_field[other] & ~has_field[cell]
         return np.where(across, other, cell), np.where(across, there, place)
 

@@ -13,8 +13,7 @@ import numpy as np
 
 from .._types import Array, Indices, Points, Reals
 from ..kernels.pde import Kernel, Pde
-from ..operators import potentials
-from ..operators.potentials import Potential
+from ..operators.potentials import FieldPoints, Potential
 from ..problem.data.boundary_data import EPSILON
 from ..quadrature.panels import Panels
 from ..system.densities import Densities
@@ -158,7 +157,7 @@ class LayerFields:
 
     def _tree(
         self, pde: Pde, high: Points, faces: Indices | None = None, low: Points | None = None
-    ) -> potentials.Points:
+    ) -> FieldPoints:
         """The points `high` + `low`, sorted for the kernels of `pde`; each sees its own face."""
         low = 0 * high if low is None else low
-        return potentials.Points(self._panels, pde.single, high, low, self.contact, faces)
+        return FieldPoints(self._panels, pde.single, high, low, self.contact, faces)

@@ -70,7 +70,7 @@ class Cells:
     @cached_property
     def negligible(self) -> Array:
         """(C,) the cells at a zero of the speed that are not resolved, and their neighbours."""
-        stalled = (self.mesh.boundary.stalls > 1).any(axis=1)[self.span]
+        stalled = self.mesh.boundary.stalls[self.span].max(axis=1) > 1
         return stalled & (
             self.size < 100 * _NEGLIGIBLE * np.bincount(self.element, self.size)[self.element]
         )

@@ -16,7 +16,7 @@ from igabem_petsc.operators.direct import DirectOperator
 from igabem_petsc.operators.fast import FastOperator
 from igabem_petsc.operators.functions import FormSpace
 from igabem_petsc.operators.nodal import layer_on_cells
-from igabem_petsc.operators.potentials import Points, Potential
+from igabem_petsc.operators.potentials import FieldPoints, Potential
 from igabem_petsc.parallel.communicator import Communicator
 from igabem_petsc.quadrature.panels import Panels
 from igabem_petsc.quadrature.tree import Tree
@@ -153,7 +153,7 @@ def test_field_points_at_any_distance_against_mpmath(kernel, power):
     panels = Panels(Cells.of(replace(mesh, power=np.array([power, 1]))), 8)
     density = np.array([(1 + panels.rule.nodes) ** 3, np.zeros(8)])
     points = np.array([0.3 + 1e-9j, -1e-7 + 1e-7j, 1 - 1e-3j, 0.5 + 0.7j, 2.5 + 0.1j, 30j])
-    at = Points(panels, kernel.pde.single, points, 0 * points, 1e-15)
+    at = FieldPoints(panels, kernel.pde.single, points, 0 * points, 1e-15)
     (found,) = at.evaluate([Potential(panels, [(kernel, density)])])
 
     def exact(x):
@@ -189,6 +189,6 @@ def test_field_points_at_any_distance_against_mpmath(kernel, power):
 def test_contacts():
     panels = Panels(Cells.of(mesh_of(ig.polyline([(0, 0), (2, 0)]), 2)), 8)
     points = np.array([0.25, 1.5 + 1e-13j, 1.5 + 1e-11j])
-    cell, place = Points(panels, Laplace().single, points, 0 * points, 1e-12).contacts()
+    cell, place = FieldPoints(panels, Laplace().single, points, 0 * points, 1e-12).contacts()
     assert cell.tolist() == [0, 1, -1]
     assert_allclose(place[:2], [-0.5, 0], atol=1e-15)

@@ -13,7 +13,7 @@ import igabem_petsc as ig
 from igabem_petsc.kernels.yukawa import Yukawa
 from igabem_petsc.operators.fast import FastOperator
 from igabem_petsc.operators.functions import FormSpace
-from igabem_petsc.operators.potentials import Points, Potential
+from igabem_petsc.operators.potentials import FieldPoints, Potential
 from igabem_petsc.parallel.communicator import Communicator
 
 SQUARE = ig.rectangle((0, 0), (1, 1))
@@ -38,7 +38,7 @@ def fields(panels, pde, densities, high, low):
     charge, dipole = densities[:2]
     potential = Potential(panels, [(pde.single, charge), (pde.double, -dipole)])
     derivative = Potential(panels, pde.gradient_layers(*densities))
-    values = Points(panels, pde.single, high, low, 1e-15).evaluate([potential, derivative])
+    values = FieldPoints(panels, pde.single, high, low, 1e-15).evaluate([potential, derivative])
     return values[0].real, -values[1].conj()
 
 

@@ -17,7 +17,7 @@ from igabem_petsc.kernels.yukawa import Yukawa
 from igabem_petsc.operators import far, potentials, split_near
 from igabem_petsc.operators.direct import DirectOperator
 from igabem_petsc.operators.fast import FastOperator
-from igabem_petsc.operators.potentials import Points, Potential
+from igabem_petsc.operators.potentials import FieldPoints, Potential
 from igabem_petsc.parallel.communicator import Communicator
 
 CURVES = [ig.rectangle((0, 0), (1, 1)), ig.circle((1.500001, 0.5), 0.5), ig.arc((9, 0), 1, 0, 70)]
@@ -101,17 +101,19 @@ def test_one_set_of_points_takes_the_layers_of_several_equations(panels, kind, s
     points = np.random.default_rng(1).uniform(-0.5, 2.5, (300, 2)) @ [1, 1j]
     equations = Laplace(3.0), SplitLaplace(3.0), SampledLaplace(3.0)
     layers = [Potential(panels, [(Kernel(pde, kind), density)]) for pde in equations]
-    expected = Points(panels, equations[0].single, points, 0 * points, 1e-15).evaluate(layers[:1])
+    expected = FieldPoints(panels, equations[0].single, points, 0 * points, 1e-15).evaluate(
+        layers[:1]
+    )
     part = np.asarray if kind == Layer.CAUCHY else np.real
     for preferred in (Laplace(7.0), Yukawa(1.0)):
-        found = Points(panels, preferred.single, points, 0 * points, 1e-15).evaluate(layers)
+        found = FieldPoints(panels, preferred.single, points, 0 * points, 1e-15).evaluate(layers)
         assert_alike(part(found), part(expected.repeat(3, axis=0)))
 
 
 def test_contacts_need_no_expansions():
     line = panels_on(ig.polyline([(0, 0), (2, 0)]), 2, 8)
     points = np.array([0.25, 1.5 + 1e-13j, 1.5 + 1e-11j])
-    cell, place = Points(line, Yukawa(1.0).single, points, 0 * points, 1e-12).contacts()
+    cell, place = FieldPoints(line, Yukawa(1.0).single, points, 0 * points, 1e-12).contacts()
     assert cell.tolist() == [0, 1, -1]
     assert_allclose(place[:2], [-0.5, 0], atol=1e-15)
 

@@ -76,9 +76,9 @@ def _where_the_flux_is(solution: Harmonic) -> Box | None:
         ends.append(np.interp([_TAIL, 1 - _TAIL], np.cumsum(flux[order]) / flux.sum(), part[order]))
     shown = [ends[0] + 1j * ends[1], domain.excitation.points]
     size = abs(np.diff(shown[0])[0])
-    for part in np.split(points[np.argsort(curve)], np.cumsum(np.bincount(curve))[:-1]):
-        if len(part) and abs(np.subtract(*box_of(part))) < 1.5 * size:
-            shown.append(part)
+    for of_curve in np.split(points[np.argsort(curve)], np.cumsum(np.bincount(curve))[:-1]):
+        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < 1.5 * size:
+            shown.append(of_curve)
     low, high = box_of(np.concatenate(shown))
     longest = max((high - low).real, (high - low).imag) * (1 + _MARGIN)
     half = complex(
