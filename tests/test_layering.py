@@ -21,6 +21,7 @@ LAYERS = [
     "paper",
     "problem",
     "system",
+    "derivatives",
     "results",
     "adapt",
     "io",

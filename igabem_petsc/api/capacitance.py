@@ -13,10 +13,14 @@ from typing import Any
 import numpy as np
 
 from .._types import Mask, Reals
+from ..adapt.differentiable import DifferentiableEnergy
 from ..adapt.energy import Energy
 from ..adapt.loop import solve_for
 from ..adapt.request import Request
 from ..adapt.welding import first_weld
+from ..derivatives.form import EnergyForm
+from ..derivatives.parameters import Stated
+from ..derivatives.results import matrix_form
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
@@ -32,8 +36,9 @@ from ..problem.materials import Material, as_materials
 from ..problem.statement import Statement
 from ..results.surfaces import Charges, Surface
 from ..system.run import Progress, Run
-from ..validation import as_array, as_choice, as_positive
+from ..validation import as_array, as_choice, as_flag, as_positive
 from .arguments import as_bodies, optional_curves
+from .derivatives import Differentiable, required_form
 from .report import Reported, energy_request
 from .solution import Solution
 from .solve import solve_on
@@ -64,7 +69,7 @@ class _Call:
     options: dict[str, Any]
 
 
-class Capacitance(Reported):
+class Capacitance(Reported, Differentiable):
     """The result of `capacitance`: the conductors' charges per length are `matrix` @ voltages.
 
     Attributes:
@@ -90,6 +95,7 @@ class Capacitance(Reported):
         material_matrices: dict[str, Reals],
         charges: Charges,
         call: _Call,
+        form: EnergyForm | None,
     ) -> None:
         self.matrix = matrix
         self.names = names
@@ -97,6 +103,15 @@ class Capacitance(Reported):
         self.material_matrices = material_matrices
         self._charges = charges
         self._call = call
+        self._energy_form = form
+        self._materials = call.statement.materials
+
+    @property
+    def _form(self) -> EnergyForm:
+        return required_form(self._energy_form, "capacitance")
+
+    def _in_units(self, rates: Reals) -> Reals:
+        return np.where(np.isfinite(self.matrix), self.permittivity * rates, np.nan)
 
     def detached(self) -> Capacitance:
         """Drop the communicator and the `progress` function, which may not allow pickling.
@@ -164,7 +179,10 @@ class Capacitance(Reported):
         statement = self._call.statement
         request = self._call.request
         domain = statement.domain(first_weld(statement, request.tolerance))
-        return solve_on(statement, domain, by_case, request, run, several=several)
+        solutions = solve_on(statement, domain, by_case, request, run, several=several)
+        for solution in solutions:
+            solution._materials = statement.materials
+        return solutions
 
     def _conditions(self, voltages: Any) -> list[Condition]:
         """The condition on each curve, for the user's `voltages`."""
@@ -200,6 +218,7 @@ def capacitance(
     comm: Any = None,
     options_prefix: str = "",
     progress: Progress | None = None,
+    derivatives: bool = False,
 ) -> Capacitance:
     """The Maxwell capacitance matrix per unit length, from one assembly. Collective.
 
@@ -215,6 +234,8 @@ def capacitance(
         tolerance: for the error of each entry Cᵢⱼ, relative to √(Cᵢᵢ Cⱼⱼ). It is 1e-8 if there is
             no mesh.
         degree, elements, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
+        derivatives: whether the result is to have `derivative` and `shape_gradient`. Its linear
+            system is then solved to the tolerance, where the matrix alone needs only its root.
 
     Returns:
         A `Capacitance`, whose `matrix` is (n, n) for n conductors.
@@ -242,12 +263,16 @@ def capacitance(
     for text in doubts(arranged):
         warnings.warn(text, stacklevel=2)
 
-    last = solve_for(Energy(arranged, statement.conductors), request, run, rearrange=arrange)
+    goal = DifferentiableEnergy if as_flag(derivatives, "derivatives") else Energy
+    last = solve_for(goal(arranged, statement.conductors), request, run, rearrange=arrange)
     verdict = last.judged(run.communicator)
     by_material: dict[str, Reals] = {}
     for name, part in zip(arranged.medium.names, verdict.parts, strict=True):
         by_material[name] = by_material.get(name, 0) + permittivity * (part + part.T) / 2
     infinite = facing_forever(arranged, statement.conductors)
+    form = None
+    if derivatives and not last.solved.failure:
+        form = matrix_form(last.solved, verdict.parts, verdict.estimate, permittivity)
     result = Capacitance(
         matrix=permittivity * _maxwell_matrix(verdict.result, infinite),
         names=tuple(name for name, _ in named),
@@ -255,9 +280,18 @@ def capacitance(
         material_matrices=by_material,
         charges=Charges(last.solved, statement.conductors),
         call=_Call(statement, request, options),
+        form=form,
     )
     result._fill(last, verdict.estimate, request, run)
     return result
+
+
+def stated_capacitance(arguments: Mapping[str, Any]) -> Stated:
+    """The curves and the numbers that some `arguments` of `capacitance` hold."""
+    walls, sides = (optional_curves(arguments.get(key)) for key in ("insulators", "periodic"))
+    materials = as_materials(arguments.get("materials"))
+    statement = Statement.of_conductors(_named(arguments["conductors"]), walls, sides, materials)
+    return Stated(statement, arguments.get("permittivity", 1.0))
 
 
 def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._types import Reals
+from ..adapt.differentiable import DifferentiableCellEnergy
 from ..adapt.homogenisation import CellEnergy, cell_area, uncharged
 from ..adapt.loop import solve_for
 from ..adapt.welding import first_weld
+from ..derivatives.form import EnergyForm
+from ..derivatives.parameters import Stated
+from ..derivatives.results import cell_form
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.conditions.condition import Condition
@@ -22,12 +26,13 @@ from ..problem.conditions.periodic import Periodic
 from ..problem.materials import Material, as_materials, without_sources
 from ..problem.statement import Statement
 from ..system.run import Progress, Run
-from ..validation import as_tuple
+from ..validation import as_flag, as_tuple
 from .arguments import as_bodies
+from .derivatives import Differentiable, required_form
 from .report import Reported, energy_request
 
 
-class EffectiveCoefficient(Reported):
+class EffectiveCoefficient(Reported, Differentiable):
     """The result of `effective_coefficient`: the mean of k ∇u is `tensor` @ the mean of ∇u.
 
     Attributes:
@@ -41,8 +46,20 @@ class EffectiveCoefficient(Reported):
         5.000000 True
     """
 
-    def __init__(self, tensor: Reals) -> None:
+    def __init__(
+        self, tensor: Reals, area: float, materials: Sequence[Material], form: EnergyForm | None
+    ) -> None:
         self.tensor = tensor
+        self._area = area
+        self._materials = materials
+        self._energy_form = form
+
+    @property
+    def _form(self) -> EnergyForm:
+        return required_form(self._energy_form, "effective_coefficient")
+
+    def _in_units(self, rates: Reals) -> Reals:
+        return rates / self._area
 
     def __repr__(self) -> str:
         return f"<EffectiveCoefficient:\n{self.tensor}>"
@@ -65,6 +82,7 @@ def effective_coefficient(
     comm: Any = None,
     options_prefix: str = "",
     progress: Progress | None = None,
+    derivatives: bool = False,
 ) -> EffectiveCoefficient:
     """The tensor of the composite that repeats a cell in two directions. Collective.
 
@@ -76,6 +94,7 @@ def effective_coefficient(
         contacts: curves with a contact resistance, as around the grains of a composite.
         tolerance: for the error of each entry kᵢⱼ, relative to √(kᵢᵢ kⱼⱼ); 1e-8 by default.
         degree, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
+        derivatives: as for `capacitance`.
 
     Returns:
         An `EffectiveCoefficient`, whose `tensor` is (2, 2).
@@ -88,21 +107,7 @@ def effective_coefficient(
     """
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
     request = energy_request(tolerance, degree, None, run)
-    rows: list[tuple[Condition, str, int]] = [(Periodic(cell), "cell", -1)]
-    rows += [(Neumann(wall, 0), "insulator", -1) for wall in as_bodies(insulators)]
-    rows += [(c, "contact", -1) for c in as_tuple(contacts, Contact, "Contact(curves, resistance)")]
-    rows += [
-        (Dirichlet(c, 0), f"conductor {k + 1}", k) for k, c in enumerate(as_bodies(conductors))
-    ]
-    curves, conditions, _ = Statement.by_curve(condition for condition, _, _ in rows)
-    statement = Statement(
-        curves=curves,
-        conditions=conditions,
-        names=tuple(curve.name or name for c, name, _ in rows for curve in c.curves),
-        conductor=np.array([number for c, _, number in rows for _ in c.curves]),
-        exterior=False,
-        materials=without_sources(as_materials(materials)),
-    )
+    statement = _statement(cell, materials, insulators, conductors, contacts)
     domain = statement.domain(first_weld(statement, request.tolerance))
     area = cell_area(domain)
     if not area > 0:
@@ -114,10 +119,40 @@ def effective_coefficient(
         )
     for text in domain.boundary.warnings:
         warnings.warn(text, stacklevel=2)
-    last = solve_for(
-        CellEnergy(domain, statement.conductors), request, run, rearrange=statement.domain
-    )
+    goal = DifferentiableCellEnergy if as_flag(derivatives, "derivatives") else CellEnergy
+    last = solve_for(goal(domain, statement.conductors), request, run, rearrange=statement.domain)
     verdict = last.judged(run.communicator)
-    result = EffectiveCoefficient(uncharged((verdict.result + verdict.result.T) / 2) / area)
+    form = None
+    if derivatives and not last.solved.failure:
+        form = cell_form(last.solved, verdict.parts, verdict.estimate)
+    tensor = uncharged((verdict.result + verdict.result.T) / 2) / area
+    result = EffectiveCoefficient(tensor, area, statement.materials, form)
     result._fill(last, verdict.estimate, request, run)
     return result
+
+
+def stated_cell(arguments: Mapping[str, Any]) -> Stated:
+    """The curves and the numbers that some `arguments` of `effective_coefficient` hold."""
+    keys = "cell", "materials", "insulators", "conductors", "contacts"
+    return Stated(_statement(*(arguments[key] for key in keys)))
+
+
+def _statement(
+    cell: Any, materials: Any, insulators: Any, conductors: Any, contacts: Any
+) -> Statement:
+    """The problem that these arguments of `effective_coefficient` state."""
+    rows: list[tuple[Condition, str, int]] = [(Periodic(cell), "cell", -1)]
+    rows += [(Neumann(wall, 0), "insulator", -1) for wall in as_bodies(insulators)]
+    rows += [(c, "contact", -1) for c in as_tuple(contacts, Contact, "Contact(curves, resistance)")]
+    rows += [
+        (Dirichlet(c, 0), f"conductor {k + 1}", k) for k, c in enumerate(as_bodies(conductors))
+    ]
+    curves, conditions, _ = Statement.by_curve(condition for condition, _, _ in rows)
+    return Statement(
+        curves=curves,
+        conditions=conditions,
+        names=tuple(curve.name or name for c, name, _ in rows for curve in c.curves),
+        conductor=np.array([number for c, _, number in rows for _ in c.curves]),
+        exterior=False,
+        materials=without_sources(as_materials(materials)),
+    )

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import warnings
+from functools import cached_property
 from typing import Any
 
-from .._types import Array
+from .._types import Array, Reals
+from ..derivatives.form import EnergyForm
 from ..errors import SetupError
 from ..io.export.table import boundary_columns, write_csv
 from ..io.export.vtk import write_vtk
@@ -14,7 +16,9 @@ from ..io.files import as_path
 from ..io.plots import plot_solution
 from ..io.saved import store
 from ..io.saved.migration import migrated
+from ..results.energy_form import energy_form
 from ..results.harmonic import Harmonic
+from .derivatives import Differentiable
 
 _WRITTEN_BY = {
     **dict.fromkeys((".csv", ".tsv", ".txt"), "write_csv"),
@@ -23,7 +27,7 @@ _WRITTEN_BY = {
 }
 
 
-class Solution(Harmonic):
+class Solution(Harmonic, Differentiable):
     """The result of `solve`: the potential u, and all that follows from it.
 
     Every rank holds all of it, so no method communicates. Values are in the units of the
@@ -49,6 +53,13 @@ class Solution(Harmonic):
     """
 
     _units: str | None = None
+
+    @cached_property
+    def _form(self) -> EnergyForm:
+        return energy_form(self._densities, self._integrals, self.error_estimate)
+
+    def _in_units(self, rates: Reals) -> Reals:
+        return rates[..., 0, 0][()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what a saved file holds, since the data's functions may not allow it."""

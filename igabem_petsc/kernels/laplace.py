@@ -18,7 +18,7 @@ import numpy as np
 
 from .._types import Array, Indices, Points, Reals
 from ..native import compiled
-from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, singularity
+from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, Variation, singularity
 
 # The range of an expansion's length. The longest gives admissible pairs the accuracy of rounding.
 _FEWEST_TERMS = 4
@@ -56,6 +56,10 @@ class Laplace(Pde):
     ) -> list[tuple[Kernel, Array]]:
         """Integration by parts leaves one Cauchy integral, of σ - i dμ/dτ."""
         return [(self.cauchy, charge - 1j * slope)]
+
+    def variation(self, charge: Reals, slope: Reals) -> Variation:
+        """V, K and W are all made of log(x - y), whose rate is (v(x) - v(y)) / (x - y)."""
+        return Variation(self.cauchy, charge - 1j * slope)
 
 
 @dataclass(frozen=True, eq=False)

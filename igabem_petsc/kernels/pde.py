@@ -199,6 +199,13 @@ class Pde(ABC):
         The arguments are σ, μ, dμ/dτ and ν times the speed, all (C, n) and per unit of τ.
         """
 
+    def variation(self, charge: Reals, slope: Reals) -> Variation | None:
+        """How the energy form changes when the boundary moves; None if that is not implemented.
+
+        The arguments are σ and dμ/dτ, of any one shape, which stay fixed as functions of τ.
+        """
+        return None
+
     @property
     def single(self) -> Kernel:
         """The kernel of S and V."""
@@ -255,6 +262,17 @@ class MaueTerm(NamedTuple):
     factor: float
     kernel: Kernel
     form: Form
+
+
+class Variation(NamedTuple):
+    """The rate Re ∬ ρᵢ(x) ρⱼ(y) (v(x) - v(y)) kernel(x, y) of the energy form of two potentials.
+
+    v is the boundary's velocity, and ρ the `density` of each potential. The `kernel` is the
+    derivative of G with respect to x, so it is singular like 1/(y - x), and odd.
+    """
+
+    kernel: Kernel
+    density: Points
 
 
 def singularity(layer: Layer, pairs: PointPairs) -> Array:

@@ -1,0 +1,221 @@
+"""The methods with which a result gives its derivatives."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Reals
+from ..derivatives.form import EnergyForm, Rates
+from ..derivatives.motions import MovingCurves, alike, outlines_of
+from ..derivatives.parameters import Stated, parameter_rates
+from ..errors import InputError
+from ..geometry.curves.curve import Curve
+from ..problem.conditions.periodic import Periodic
+from ..problem.materials import Material
+
+
+class Derivative(NamedTuple):
+    """A derivative, and the estimate of its absolute error, in the same shape."""
+
+    value: Any
+    estimate: Any
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The `values` of a problem's parameters, and how to `state` it with some of them replaced."""
+
+    values: Mapping[str, float]
+    state: Callable[[Mapping[str, float]], Stated]
+
+
+class Differentiable:
+    """A result that is an energy form, times a factor. None of the methods communicates."""
+
+    _materials: Sequence[Material] | None = None  # None if the outlines are not known
+    _parameters: Parameters | None = None
+    converged: bool
+
+    @property
+    def _form(self) -> EnergyForm:
+        """The form. Raises InputError if the result has no derivatives."""
+        raise NotImplementedError
+
+    def _in_units(self, rates: Reals) -> Reals:
+        """The rates of the result, from those (..., k, k) of the form."""
+        raise NotImplementedError
+
+    def derivative(self, by: str | Material | Mapping[Curve, Any]) -> Derivative:
+        """Differentiate the capacitance matrix, the energy or the tensor, with no further solve.
+
+        Args:
+            by: the name of a parameter of the problem file; a material or its name, for its
+                coefficient; or a motion. That is a dict, which gives some curves the velocities
+                (n, 2) of their n control points, or one velocity for all of them.
+
+        Returns:
+            The pair (`value`, `estimate`): the derivative and its absolute error, both in the
+            shape of the result.
+
+        Raises:
+            InputError: if the change would part curves that touch, or make them cross.
+        """
+        form = self._checked_form()
+        names = form.nodes.domain.medium.names
+        parameters = self._parameters.values if self._parameters else {}
+        if isinstance(by, Mapping) and by and all(isinstance(curve, Curve) for curve in by):
+            rates = self._by_motion(form, by)
+        elif isinstance(by, str) and by.lower() in parameters:
+            rates = self._by_parameter(form, by.lower())
+        elif chosen := self._material_numbers(by, names):
+            unit = np.bincount(chosen, minlength=len(names)).astype(float)
+            least = form.nodes.domain.medium.coefficient[chosen].min()
+            rates = form.by_numbers({"coefficient": unit}, 1 / least)
+        else:
+            choices = [f"the parameters {list(parameters)}"] * bool(parameters)
+            choices += [f"the coefficients of {list(dict.fromkeys(names))}"]
+            raise InputError(
+                f"there is no derivative by {by!r:.80}; choose from {', '.join(choices)}, or a "
+                "motion as {curve: velocities}. For each control point, call shape_gradient(curve)"
+            )
+        return self._derivative(rates)
+
+    def shape_gradient(self, curve: Curve | str) -> Derivative:
+        """Differentiate the same by all control points of a curve, with no further solve.
+
+        Control points that coincide where curves touch move as one. So a point that a closed curve
+        repeats counts where it first occurs, and has zeros where it is repeated.
+
+        Args:
+            curve: a conductor, a wall or the outline of a material; or its name.
+
+        Returns:
+            The pair (`value`, `estimate`) of arrays (n, 2, ...): by x and y of each of the n
+            points, the derivative of the result and its absolute error. They are NaN, with a
+            warning, where moving that point alone would change which curves touch.
+        """
+        form = self._checked_form()
+        curve = self._curve(form, curve)
+        moving = self._moving(form, [curve])
+        velocities = moving.velocities(moving.of_each_point(curve), form.nodes.cells)
+        rates = form.by_shape(velocities)
+        if partings := velocities.partings:
+            for array in rates:
+                array[list(partings)] = np.nan
+            point, axis = divmod(min(partings), 2)
+            warnings.warn(
+                f"{len(partings)} of the derivatives do not exist, and are NaN: if control point "
+                f"{point} moved along {'xy'[axis]}, {moving.explained(partings[min(partings)])}. "
+                "Move them together, with derivative({curve: velocities, ...})",
+                stacklevel=2,
+            )
+        return self._derivative(Rates(*(a.reshape(-1, 2, *a.shape[1:]) for a in rates)))
+
+    def _checked_form(self) -> EnergyForm:
+        if not self.converged:
+            raise InputError("a solve that did not converge has no derivatives; mend that first")
+        return self._form
+
+    def _derivative(self, rates: Rates) -> Derivative:
+        return Derivative(self._in_units(rates.values), np.abs(self._in_units(rates.errors)))
+
+    def _material_numbers(self, by: Any, names: Sequence[str]) -> list[int]:
+        """The indices in the `Medium` of the materials that the user's argument names."""
+        if isinstance(by, Material):
+            if by.shape and self._materials is not None:
+                shaped = (material for material in self._materials if material.shape)
+                return [k for k, material in enumerate(shaped) if material.shape is by.shape]
+            if not by.shape:
+                return [len(names) - 1]
+            if by.name is None and len(names) == 2:
+                return [0]
+            by = by.name
+        return [k for k, name in enumerate(names) if isinstance(by, str) and name == by]
+
+    def _curve(self, form: EnergyForm, curve: Any) -> Curve:
+        """The one curve that the user's argument names."""
+        domain = form.nodes.domain
+        if not isinstance(curve, Curve):
+            named = list(zip(domain.boundary.names, domain.curves, strict=False))
+            outlines = outlines_of(self._materials or ())
+            named += [(domain.medium.names[number], outline) for outline, number in outlines]
+            found = [one for name, one in named if isinstance(curve, str) and curve == name]
+            if len(found) != 1:
+                raise InputError(
+                    f"{len(found) or 'no'} curves are called {curve!r:.80}; give the curve itself, "
+                    f"or one of the names {list(dict.fromkeys(name for name, _ in named))}"
+                )
+            curve = found[0]
+        for other, condition in zip(domain.curves, domain.conditions, strict=False):
+            if isinstance(condition, Periodic) and alike(curve, other):
+                raise InputError(
+                    "the points of a periodic cell cannot move one by one; ask for a motion of "
+                    "them all, as in derivative({cell: velocities})"
+                )
+        return curve
+
+    def _moving(self, form: EnergyForm, curves: Sequence[Curve]) -> MovingCurves:
+        """The domain's curves, with the outlines of the materials that any of `curves` bound."""
+        domain = form.nodes.domain
+        outlines = outlines_of(self._materials or ())
+        moved = {number for one, number in outlines if any(alike(one, c) for c in curves)}
+        outlines = [(one, number) for one, number in outlines if number in moved]
+        known = [*domain.curves, *(one for one, _ in outlines)]
+        others = [c for c in curves if not any(alike(c, one) for one in known)]
+        if others and self._materials is not None:
+            names = dict.fromkeys(
+                domain.boundary.names[: len(domain.curves)] + domain.medium.names[:-1]
+            )
+            raise InputError(f"{others[0]!r} is no curve of this problem; it has {list(names)}")
+        return MovingCurves(domain, outlines + [(curve, -1) for curve in others])
+
+    def _by_motion(self, form: EnergyForm, motion: Mapping[Curve, Any]) -> Rates:
+        moving = self._moving(form, list(motion))
+        velocities = moving.velocities(moving.of_velocities(motion), form.nodes.cells)
+        if velocities.partings:
+            raise InputError(
+                f"this motion has no derivative, since {moving.explained(velocities.partings[0])}; "
+                "give both velocities that keep them together"
+            )
+        return Rates(*(array[0] for array in form.by_shape(velocities)))
+
+    def _by_parameter(self, form: EnergyForm, name: str) -> Rates:
+        parameters = self._parameters
+        assert parameters and self._materials is not None
+        domain = form.nodes.domain
+        rates = parameter_rates(
+            lambda value: parameters.state({name: value}),
+            parameters.values[name],
+            name,
+            domain.boundary.box,
+        )
+        values, errors = form.by_numbers(rates.numbers, rates.relative)
+        if rates.motion.points.nnz or rates.motion.weights.nnz:
+            moving = MovingCurves(domain, outlines_of(self._materials))
+            velocities = moving.velocities(rates.motion, form.nodes.cells, rates.noise)
+            if velocities.partings:
+                raise InputError(
+                    f"there is no derivative by {name!r}, since "
+                    f"{moving.explained(velocities.partings[0])}; write both in terms of {name!r}, "
+                    "or let one reach beyond the other"
+                )
+            of_shape = form.by_shape(velocities)
+            speed = np.abs(rates.motion.points.data).max(initial=rates.noise) or 1.0
+            values += of_shape.values[0]
+            errors += of_shape.errors[0] + np.abs(of_shape.values[0]) * rates.noise / speed
+        return Rates(values, errors)
+
+
+def required_form(form: EnergyForm | None, function: str) -> EnergyForm:
+    """The `form` that a result of this `function` has kept. Raises InputError if there is none."""
+    if form is None:
+        raise InputError(
+            f"this result has no derivatives; call {function}(..., derivatives=True), and then ask "
+            "by a parameter, a material, a motion or a curve's control points"
+        )
+    return form

@@ -1,0 +1,128 @@
+"""The derivatives of an energy form, by the shape and by the numbers that the problem holds.
+
+The error of a derivative is that of the solution times that of the solution's own derivative, in
+the energy norm. The mesh serves both about equally well, so it is the relative error of the form
+times the rate at which the motion distorts the field. That rate is taken as the sum of the
+boundary's strain, weighted by the flux; the relative rate of the form itself; and the speed over
+the diameter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import chunks
+from .._types import Indices, Reals
+from ..kernels.pde import Variation
+from ..system.nodes import BoundaryNodes
+from .stress import Stress, StressSums, slope_positions
+from .velocities import SpanVelocities
+
+# On the bound in the module's head. The benchmark `derivatives` shows errors against estimates.
+_SAFETY = 30.0
+_ROUNDING = 1e-14  # of the sum of the forces' sizes, which may far exceed what is left of them
+_STORED = 1 << 22  # complex numbers of a `Stress`; more entries are computed block by block
+
+
+class Rates(NamedTuple):
+    """The rates (..., k, k) of a form, and their estimated absolute errors."""
+
+    values: Reals
+    errors: Reals
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EnergyForm:
+    """The form (k, k) of k potentials, with all that its derivatives need.
+
+    Attributes:
+        nodes: on which no two cells share both ends.
+        variation: of the potentials.
+        sign: 1 if given potentials drive them, and -1 if given fluxes do.
+        further: adds the other terms of the shape derivative, for some pairs (2, P) of potentials.
+        sizes: (k,) the energies that errors are relative to.
+        error: the form's estimated error, relative to those.
+        partials: by the name of an array (N,) of the problem's numbers, the derivatives (N, k, k).
+        by_strain: (2, 2, k, k) those by the entries of `SpanVelocities.strain`, if periodic.
+    """
+
+    nodes: BoundaryNodes
+    variation: Variation
+    sign: int = 1
+    further: Callable[[StressSums, Indices], None] | None = None
+    sizes: Reals
+    error: float
+    partials: Mapping[str, Reals]
+    by_strain: Reals | None = None
+    _kept: list[Stress] = field(default_factory=list)
+
+    @property
+    def scale(self) -> Reals:
+        """(k, k) the geometric means of the `sizes`."""
+        return np.sqrt(np.outer(self.sizes, self.sizes))
+
+    def by_shape(self, velocities: SpanVelocities) -> Rates:
+        """The rates (D, k, k) for velocities whose slopes are at the `slope_positions`."""
+        count = len(self.sizes)
+        values, gross = np.zeros((2, velocities.slopes.shape[1], count, count))
+        for (i, j), stress in self._stresses():
+            tension = stress.tension.reshape(-1, len(i))
+            found = velocities.at_vertices.T @ stress.at_vertices + velocities.slopes.T @ tension
+            values[:, i, j] = values[:, j, i] = self.sign * found.real
+            sizes = abs(velocities.at_vertices).T @ np.abs(stress.at_vertices)
+            gross[:, i, j] = gross[:, j, i] = sizes
+        if self.by_strain is not None:
+            values += np.einsum("abd,abij->dij", velocities.strain, self.by_strain)
+        distortion = self._distortion(velocities, values)
+        mean = (distortion[:, :, None] + distortion[:, None]) / 2
+        return Rates(values, _SAFETY * self.error * mean * self.scale + _ROUNDING * gross)
+
+    def by_numbers(self, rates: Mapping[str, Reals], relative: float) -> Rates:
+        """The rate (k, k) when the numbers of the `partials` have these `rates`.
+
+        `relative` is the largest of those over its number.
+        """
+        values = np.zeros(self.scale.shape)
+        gross = relative * self.scale
+        for name in self.partials.keys() & rates.keys():
+            changing = np.flatnonzero(rates[name])
+            terms = rates[name][changing, None, None] * self.partials[name][changing]
+            values += terms.sum(axis=0)
+            gross += np.abs(terms).sum(axis=0)
+        return Rates(values, _SAFETY * self.error * gross)
+
+    def _stresses(self) -> Iterator[tuple[Indices, Stress]]:
+        """Blocks of pairs (2, P) of the potentials, each with its `Stress`. A single is kept."""
+        pairs = np.array(np.triu_indices(len(self.sizes)))
+        blocks = list(chunks(pairs.shape[1], _STORED // slope_positions(self.nodes.cells).size))
+        if self._kept:
+            yield pairs, self._kept[0]
+            return
+        for block in blocks:
+            sums = StressSums(self.nodes, pairs[:, block].shape[1])
+            sums.add_form(self.variation, pairs[:, block])
+            if self.further:
+                self.further(sums, pairs[:, block])
+            stress = sums.stress()
+            if len(blocks) == 1:
+                self._kept.append(stress)
+            yield pairs[:, block], stress
+
+    def _distortion(self, velocities: SpanVelocities, values: Reals) -> Reals:
+        """(D, k) the rate of the module's head, for each motion and potential."""
+        nodes = self.nodes
+        cells = nodes.cells
+        count = velocities.slopes.shape[0] // len(cells)
+        fluxes = nodes.integrals(np.abs(self.variation.density)) * nodes.coefficient.T
+        fluxes *= ~(nodes.remote | cells.negligible)
+        shares = fluxes / np.maximum(fluxes.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        per_slope = shares * (cells.pieces.width / (count * cells.size))
+        strain = abs(velocities.slopes).T @ per_slope.T.repeat(count, axis=0)
+        speed = sparse.csc_matrix(abs(velocities.at_vertices)).max(axis=0).toarray().T
+        own = np.abs(np.einsum("dii->di", values)) / np.maximum(self.sizes, np.finfo(float).tiny)
+        return strain + own + speed / nodes.domain.boundary.diameter

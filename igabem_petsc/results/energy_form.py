@@ -1,0 +1,135 @@
+"""The `EnergyForm` of one solution, whose rates are those of its energy E = ∫ k |∇u|².
+
+The solution makes J = E - 2 ∫ f u - 2 ∮ q u stationary, for the volume sources f and the given
+fluxes and charges q. If given potentials alone drive it, J is E. If f and q alone do, J is -E, with
+u measured from the walls' one potential. With both, or with a reaction, E is not stationary itself,
+and its derivative would take a second solve.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._types import Indices, Mask, Points, Reals
+from ..derivatives.fields import fine_rule
+from ..derivatives.form import EnergyForm
+from ..derivatives.results import without_lenses
+from ..derivatives.stress import StressSums, variation
+from ..errors import InputError
+from ..problem.parts import Parts
+from ..system.densities import Densities
+from ..system.nodes import BoundaryNodes
+from .integrals import Integrals
+
+_SAME = 1e-12  # of the data: values that differ by less are one constant
+_OTHERS = "a capacitance and an effective coefficient have derivatives too"
+
+
+def energy_form(densities: Densities, integrals: Integrals, error: float) -> EnergyForm:
+    """The form (1, 1) of a solution with that `error`. Raises InputError if E has no derivative."""
+    nodes = densities.nodes
+    domain = nodes.domain
+    charge, dipole = densities.layered
+    form = variation(nodes, charge[None], dipole[None], "a derivative")
+    energies = integrals.face_energies[0]
+    floats = np.isin(nodes.curve, [curve for body in domain.floating for curve in body.curves])
+    held = ~nodes.trace_unknown & ~floats
+    loaded = _check_data(densities, held, finite=bool(np.isfinite(energies).all()))
+
+    material = domain.boundary.face_material % len(domain.medium.names)
+    by_material = partial(np.bincount, minlength=len(domain.medium.names))
+    by_curve = partial(np.bincount, nodes.curve, minlength=len(domain.conditions))
+    fluxes = nodes.integrals(densities.charge) * nodes.coefficient[:, 0]
+    partials = {"coefficient": by_material(material, energies) / domain.medium.coefficient}
+    by_strain = None
+    level = densities.data[held, 0][0] if held.any() else 0.0
+    rise = densities.dipole - level * nodes.side
+    if loaded:
+        work = 2 * nodes.integrals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
+        in_faces = integrals._face_integrals - level * nodes.face_areas
+        # A Neumann condition gives ∂u/∂n, so its flux grows with k.
+        grows = np.array(
+            [c.flux(1.0, 2.0).given != c.flux(1.0, 1.0).given for c in domain.conditions]
+        )
+        gain = work * densities.data[:, 0] * grows[nodes.curve] / nodes.coefficient[:, 0]
+        partials["coefficient"] = by_material(material[nodes.face], gain) - partials["coefficient"]
+        partials["source"] = 2 * by_material(material, in_faces)
+        partials["data"] = by_curve(work)
+        partials["charge"] = np.zeros(len(domain.conditions))
+        for body in domain.floating:
+            potential = densities.data[np.isin(nodes.curve, body.curves), 0][0]
+            partials["charge"][body.curves[0]] = 2 * (potential - level)
+    else:
+        partials["data"] = 2 * by_curve(fluxes * held)
+        through = 2 * fluxes @ domain.translation[nodes.cells.span]
+        partials["gradient"] = np.array([through.real, through.imag])
+        applied = complex(domain.excitation.gradient)
+        by_strain = np.outer([applied.real, applied.imag], partials["gradient"])[..., None, None]
+
+    finer, form, (rise, data) = without_lenses(nodes, form, np.array([rise, densities.data]))
+    return EnergyForm(
+        nodes=finer,
+        variation=form,
+        sign=-1 if loaded else 1,
+        further=partial(_add_loads, finer, form.density[0], rise, data) if loaded else None,
+        sizes=np.array([max(energies.sum(), 0)]),
+        error=error,
+        partials={name: values[:, None, None] for name, values in partials.items()},
+        by_strain=by_strain,
+    )
+
+
+def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
+    """Whether sources or fluxes drive the field, and not the potentials of the cells `held` (C,).
+
+    Raises InputError for a field whose energy is not stationary, or not `finite`.
+    """
+    nodes = densities.nodes
+    domain = nodes.domain
+    data = densities.data
+
+    def refuse(reason: str, remedy: str) -> InputError:
+        return InputError(f"this energy has no derivative, since {reason}; {remedy}. And {_OTHERS}")
+
+    if not finite or domain.logarithmic:
+        raise refuse("it is infinite, or would become so", "ask for a force instead")
+    if domain.reaction.any():
+        raise refuse("a Robin or a contact condition takes part of it", "difference two solves")
+    limit = _SAME * np.abs(data).max(initial=0)
+    functions = any(callable(condition.data) for condition in domain.conditions)
+    if functions or np.ptp(data, axis=1).max() > limit:
+        raise refuse("the boundary data are a function", "give a number on each curve")
+    given = (data[:, 0] != 0) & (domain.flux_factor[nodes.cells.span] != 0)
+    spread = given | (domain.face_source[nodes.face] != 0)
+    loaded = bool(spread.any()) or any(body.charge for body in domain.floating)
+    potentials = held.any() and np.ptp(data[held]) > limit
+    if loaded and (potentials or domain.excitation.gradient):
+        raise refuse(
+            "both potentials and fluxes, charges or sources drive it",
+            "solve for each kind alone, and add: their energies and derivatives sum",
+        )
+    part = Parts(domain).of_face[nodes.face]
+    if not np.isin(part[spread], part[held]).all():
+        raise refuse("a motion would unbalance its fluxes", "give some curve a potential")
+    return loaded
+
+
+def _add_loads(
+    nodes: BoundaryNodes, density: Points, rise: Reals, data: Reals, sums: StressSums, _: Indices
+) -> None:
+    """Add the rate of -2 ∫ f u - 2 ∮ q u, and the stress of the sources' own field.
+
+    The layers' `density`, μ less the level (`rise`) and the `data` are all (C, n).
+    """
+    rule = fine_rule(nodes.panels)
+    tangents = nodes.cells.arcs.tangents(rule.nodes)
+    rise = rise @ nodes.rule.interpolation(rule.nodes).T
+    domain = nodes.domain
+    if domain.face_source.any():
+        sums.add_sources(density)
+        source = domain.face_source[nodes.face, None]
+        sums.add_forces((-2j * source * rise * tangents.conj())[..., None])
+    flux = (domain.flux_factor * domain.normal_sign)[nodes.cells.span, None] * data[:, :1]
+    sums.add_stretching((-2 * flux * rise * np.abs(tangents))[..., None])
