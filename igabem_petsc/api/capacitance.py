@@ -20,7 +20,7 @@ from ..adapt.request import Request
 from ..adapt.welding import first_weld
 from ..derivatives.form import EnergyForm
 from ..derivatives.parameters import Stated
-from ..derivatives.results import matrix_form
+from ..derivatives.results import form_error, matrix_form
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
@@ -272,7 +272,8 @@ def capacitance(
     infinite = facing_forever(arranged, statement.conductors)
     form = None
     if derivatives and not last.solved.failure:
-        form = matrix_form(last.solved, verdict.parts, verdict.estimate, permittivity)
+        error = form_error(verdict.estimate, request.tolerance)
+        form = matrix_form(last.solved, verdict.parts, error, permittivity)
     result = Capacitance(
         matrix=permittivity * _maxwell_matrix(verdict.result, infinite),
         names=tuple(name for name, _ in named),

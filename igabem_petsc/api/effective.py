@@ -15,7 +15,7 @@ from ..adapt.loop import solve_for
 from ..adapt.welding import first_weld
 from ..derivatives.form import EnergyForm
 from ..derivatives.parameters import Stated
-from ..derivatives.results import cell_form
+from ..derivatives.results import cell_form, form_error
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.conditions.condition import Condition
@@ -124,7 +124,8 @@ def effective_coefficient(
     verdict = last.judged(run.communicator)
     form = None
     if derivatives and not last.solved.failure:
-        form = cell_form(last.solved, verdict.parts, verdict.estimate)
+        error = form_error(verdict.estimate, request.tolerance)
+        form = cell_form(last.solved, verdict.parts, error)
     tensor = uncharged((verdict.result + verdict.result.T) / 2) / area
     result = EffectiveCoefficient(tensor, area, statement.materials, form)
     result._fill(last, verdict.estimate, request, run)

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any, TypeVar
 
+from ..derivatives.parameters import Stated
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..io.files import PathLike, as_path
 from ..io.plots import plot_shapes
-from ..io.problem_file.reader import check_conductors, read_problem
+from ..io.problem_file.problem import ProblemFile
+from ..io.problem_file.reader import check_cell, check_conductors, read_problem, with_settings
 from ..problem.conditions.condition import Condition
-from ..problem.materials import Material
+from ..problem.materials import Material, as_materials
+from ..problem.statement import Statement
 from ..validation import as_array
-from .capacitance import Capacitance, capacitance
+from .capacitance import Capacitance, capacitance, stated_capacitance
+from .derivatives import Differentiable, Parameters
+from .effective import EffectiveCoefficient, effective_coefficient, stated_cell
 from .solution import Solution, in_units
 from .solve import solve
+
+T = TypeVar("T", bound=Differentiable)
 
 
 class Problem:
@@ -63,8 +71,7 @@ class Problem:
             The `Solution`.
         """
         self._file.require_data("a solve needs", "or call capacitance()")
-        solution = solve(**_overridden(self._file.field_arguments(), options))
-        return in_units(solution, self._file.length_units)
+        return in_units(solved_file(self._file, solve, **options), self._file.length_units)
 
     def capacitance(self, **options: Any) -> Capacitance:
         """Compute the capacitance matrix of the file's conductors. Collective.
@@ -77,7 +84,19 @@ class Problem:
             The `Capacitance`.
         """
         check_conductors(self._file)
-        return capacitance(**_overridden(self._file.capacitance_arguments(), options))
+        return solved_file(self._file, capacitance, **options)
+
+    def effective_coefficient(self, **options: Any) -> EffectiveCoefficient:
+        """Compute the tensor of the composite that the file's periodic cell makes. Collective.
+
+        Args:
+            options: arguments of `effective_coefficient`, which replace the file's.
+
+        Returns:
+            The `EffectiveCoefficient`.
+        """
+        check_cell(self._file)
+        return solved_file(self._file, effective_coefficient, **options)
 
     def plot(self, path: Any = None, **options: Any) -> Any:
         """Draw the curves with their names, and the materials, without a solve.
@@ -96,11 +115,50 @@ class Problem:
         )
 
 
-def _overridden(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """A tolerance replaces the file's mesh, and a mesh its tolerance."""
-    if options.keys() & {"tolerance", "elements", "knots"}:
-        arguments |= {"tolerance": None, "elements": None}
-    return arguments | options
+def solved_file(file: ProblemFile, solver: Callable[..., T], **options: Any) -> T:
+    """The result of `solve`, `capacitance` or `effective_coefficient` for a file. Collective.
+
+    It can be differentiated by the file's parameters. `options` replace the file's arguments.
+    """
+    arguments = _SOLVERS[solver][0](file)
+    if "elements" in arguments and options.keys() & {"tolerance", "elements", "knots"}:
+        arguments |= {"tolerance": None, "elements": None}  # each replaces the other
+    result = solver(**arguments | options)
+    replaced = {key: value for key, value in options.items() if key not in ("comm", "progress")}
+    result._parameters = Parameters(file.parameters, partial(_stated, file, solver, replaced))
+    result._materials = as_materials((arguments | options)["materials"])
+    return result
+
+
+def _stated(
+    file: ProblemFile, solver: Any, options: dict[str, Any], settings: Mapping[str, float]
+) -> Stated:
+    """The problem of `solved_file`, with other `settings` for some parameters."""
+    arguments, stated = _SOLVERS[solver]
+    return stated(arguments(with_settings(file, settings)) | options)
+
+
+def _stated_field(arguments: Mapping[str, Any]) -> Stated:
+    """The curves and the numbers that some `arguments` of `solve` hold."""
+    curves, conditions, names = Statement.by_curve(arguments["conditions"])
+    gradient = arguments["applied_gradient"]
+    statement = Statement(
+        curves=curves,
+        conditions=conditions,
+        names=names,
+        exterior=arguments["domain"] == "exterior",
+        materials=as_materials(arguments["materials"]),
+        gradient=0 if gradient is None else complex(*gradient),
+    )
+    return Stated(statement)
+
+
+# For each solver: its arguments from a file, and the problem that those state.
+_SOLVERS: dict[Any, tuple[Callable[[ProblemFile], dict[str, Any]], Callable[..., Stated]]] = {
+    solve: (ProblemFile.field_arguments, _stated_field),
+    capacitance: (ProblemFile.capacitance_arguments, stated_capacitance),
+    effective_coefficient: (ProblemFile.cell_arguments, stated_cell),
+}
 
 
 def plot(things: Any, path: Any = None, **options: Any) -> Any:

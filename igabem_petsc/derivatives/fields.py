@@ -155,6 +155,9 @@ class CellFields:
                 high.ravel(),
                 low.ravel(),
             )
+            # The rule has no value within rounding of the origin of a source's corner map. That is
+            # the anchor of both cells, where the relative velocity vanishes.
+            effective[~np.isfinite(effective)] = 0
             weighted = LOG_FACTOR * cell_rule.weights[:, None] * self._densities[source]
             field = effective.reshape(len(cell), rule.n, -1) @ weighted
             yield pair[batch], FieldRule(cell, tau, weights, field)

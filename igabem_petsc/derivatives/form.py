@@ -80,7 +80,9 @@ class EnergyForm:
             values += np.einsum("abd,abij->dij", velocities.strain, self.by_strain)
         distortion = self._distortion(velocities, values)
         mean = (distortion[:, :, None] + distortion[:, None]) / 2
-        return Rates(values, _SAFETY * self.error * mean * self.scale + _ROUNDING * gross)
+        # At a closed vertex, rounding grows by the inverse of its exponent.
+        error = max(self.error, _ROUNDING * np.sqrt(self.nodes.domain.contrast))
+        return Rates(values, _SAFETY * error * mean * self.scale + _ROUNDING * gross)
 
     def by_numbers(self, rates: Mapping[str, Reals], relative: float) -> Rates:
         """The rate (k, k) when the numbers of the `partials` have these `rates`.

@@ -84,7 +84,7 @@ def parameter_rates(
         InputError: if the problem changes in kind on both sides, or a formula has a kink.
     """
     step = _STEP * (abs(value) or _SMALL * min(abs(box[1] - box[0]), 1))
-    step = 2.0 ** np.round(np.log2(step))  # so that the neighbours are exact
+    step = 2.0 ** round(np.log2(step))  # so that the neighbours are exact
     centre = _arrays(state(value), box)
     changes: dict[int, dict[str, Array]] = {}
 
@@ -106,7 +106,10 @@ def parameter_rates(
             f"there is no derivative by {name!r} at {value:g}, since any change of it adds or "
             "removes curves, or is not valid; take it at another value"
         )
-    rates = {key: sum(w * changes[k][key] for k, w in stencil.items()) / step for key in centre}
+    rates: dict[str, Array] = {
+        key: np.sum([w * changes[k][key] for k, w in stencil.items()], axis=0) / step
+        for key in centre
+    }
     for key in centre if stencil is _CENTRAL else ():
         even = [changes[k][key] + changes[-k][key] for k in (1, 2)]
         allowed = _KINK * step * np.abs(rates[key]).max(initial=0)

@@ -1,8 +1,8 @@
 """The `EnergyForm` of a capacitance matrix, of an effective coefficient, and of a field's energy.
 
-With the other numbers fixed, the form's derivative by a material's k is that material's part of it,
-over k. A contact adds ∫ r [u]² ds, which grows with the length of its curve. If the steps d across a
-periodic cell change by M d, the given jumps g·d change with them, and the area by the trace of M.
+The form's derivative by a material's k is that material's part of it, over k. A contact adds
+∫ r [u]² ds, which grows with the length of its curve. If the steps d across a periodic cell change
+by M d, the given jumps g·d change with them, and the area by the trace of M.
 """
 
 from __future__ import annotations
@@ -19,6 +19,15 @@ from ..system.solved import Solved
 from .fields import fine_rule
 from .form import EnergyForm
 from .stress import StressSums, lens_halves, refined, variation
+
+# A solve may come out far better than its tolerance, but its mesh is not made to serve the
+# solution's derivative any better than this share of it.
+_OF_TOLERANCE = 0.2
+
+
+def form_error(estimate: float, tolerance: float | None) -> float:
+    """The `EnergyForm.error` of a solve with this `estimate`; a fixed mesh has no `tolerance`."""
+    return max(estimate, _OF_TOLERANCE * (tolerance or 0))
 
 
 def matrix_form(solved: Solved, parts: Reals, error: float, factor: float = 1) -> EnergyForm:
@@ -77,11 +86,15 @@ def without_lenses(
 
 
 def _contact_energies(nodes: BoundaryNodes, dipole: Reals, tau: Reals) -> Reals:
-    """(k, k, C, N) r [uᵢ] [uⱼ] per unit of τ at places (N,); twins hold half of it each."""
+    """(k, k, C, N) r [uᵢ] [uⱼ] per unit of τ at places (N,).
+
+    Twins share it as the materials' parts of the form do, each by its own trace.
+    """
     paired = nodes.domain.paired[nodes.cells.span, None]
-    jump = (dipole + paired * dipole[:, nodes.cells.pieces.twin]) @ nodes.rule.interpolation(tau).T
+    own = dipole @ nodes.rule.interpolation(tau).T
+    products = own[:, None] * (own + paired * own[:, nodes.cells.pieces.twin])
     speed = np.abs(nodes.cells.arcs.tangents(tau))
-    return jump[:, None] * jump * (speed * nodes.reaction / (1 + paired))
+    return (products + products.swapaxes(0, 1)) * (speed * nodes.reaction / 2)
 
 
 def _add_contacts(nodes: BoundaryNodes, dipole: Reals, sums: StressSums, pairs: Indices) -> None:

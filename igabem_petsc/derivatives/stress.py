@@ -31,6 +31,7 @@ from ..quadrature.panels import Panels
 from ..spaces.cells import Cells
 from ..spaces.mesh import unsigned
 from ..system.nodes import BoundaryNodes
+from .closed_vertices import extrapolate_to_closed_vertices
 from .fields import CellFields, FieldRule, fine_rule
 
 _SLOPE_NODES = 16  # interpolate a rational function on a resolved cell to rounding
@@ -225,6 +226,7 @@ class StressSums:
         for end, means in enumerate(_means_from_ends(self._rule.n)):
             tension += means @ self._from_ends[:, end]
         tension *= cells.pieces.width[:, None, None] / 2
+        extrapolate_to_closed_vertices(self._nodes.domain, cells, tension)
         count = cells.pieces.boundary.vertices.max() + 1
         at_vertices = np.zeros((count, tension.shape[2]), complex)
         np.add.at(at_vertices, self._anchor, self._anchored)

@@ -39,6 +39,10 @@ class Feet(NamedTuple):
     span: Indices
     t: Reals
 
+    def chosen(self, rows: Indices | Mask) -> Feet:
+        """Some of the pairs."""
+        return Feet(self.item[rows], self.span[rows], self.t[rows])
+
 
 class Parting(NamedTuple):
     """Two curves, by their names, that a motion parts or makes cross at a `point`."""
@@ -78,7 +82,7 @@ class Incidence:
         self._boundary = boundary
         self._curves = curves
         self._names = (*names, *boundary.names)
-        self._remote = boundary.far.any(axis=1)
+        self._remote = np.any(boundary.far, axis=1)
         self._places, place = np.unique(boundary.points[:, [0, -1]], return_inverse=True)
         self._place = place.reshape(-1, 2)
         # The copies of a vertex on the sides of a periodic cell move as one.
@@ -106,11 +110,10 @@ class Incidence:
         beside = np.minimum(own, own[boundary.twin])
         around = np.append(lowest[near], beside[spans])[found.item]
         seen = (material < 0) | (material >= around)
-        self._through = Feet(*(a[seen & is_vertex] for a in (item, found.span, found.t)))
-        along = Feet(*(a[seen & ~is_vertex] for a in (item, found.span, found.t)))
+        self._through = found._replace(item=item).chosen(seen & is_vertex)
+        along = found._replace(item=item).chosen(seen & ~is_vertex)
         foreign = curves.curve[along.span] != boundary.curve[along.item]
-        order = np.lexsort((foreign, along.item))
-        self._along = Feet(*(array[order] for array in along))
+        self._along = along.chosen(np.lexsort((foreign, along.item)))
         heads = np.flatnonzero(np.diff(self._along.item, prepend=-1))
         self._carrier = np.full(len(boundary), -1)  # the row of `_along` that each span moves with
         self._carrier[self._along.item[heads]] = heads
@@ -225,7 +228,7 @@ class Incidence:
         return spread @ values
 
     def _parameters(self, along: Indices, p: Reals) -> tuple[Reals, Reals]:
-        """t and dt/dp on the curves' spans, at positions p of the boundary's, by row of `_along`."""
+        """t and dt/dp on the curves' spans at the boundary's positions p, by row of `_along`."""
         boundary = self._boundary
         item, span, middle = self._along
         points = self._curves.points[span]
@@ -311,7 +314,7 @@ class Incidence:
         factors = np.einsum("rij,rj->ri", inverse[leader], n) @ [1, 1j]
         found = guess + _summing(leader, factors, count) @ misses
 
-        live = np.bincount(leaders, boundary.live.any(axis=1).repeat(2), count) > 0
+        live = np.bincount(leaders, np.any(boundary.live, axis=1).repeat(2), count) > 0
         misses = (sparse.diags(normal.conj() * live[leader]) @ (given - found[leader])).real
         least = np.full(count, len(self._names))
         most = np.zeros(count, int)

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Indices, Mask, Points, Reals
+from .._types import Array, Indices, Mask, Points, Reals
 from ..derivatives.fields import fine_rule
 from ..derivatives.form import EnergyForm
 from ..derivatives.results import without_lenses
@@ -42,7 +42,9 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
     by_material = partial(np.bincount, minlength=len(domain.medium.names))
     by_curve = partial(np.bincount, nodes.curve, minlength=len(domain.conditions))
     fluxes = nodes.integrals(densities.charge) * nodes.coefficient[:, 0]
-    partials = {"coefficient": by_material(material, energies) / domain.medium.coefficient}
+    partials: dict[str, Array] = {
+        "coefficient": by_material(material, energies) / domain.medium.coefficient
+    }
     by_strain = None
     level = densities.data[held, 0][0] if held.any() else 0.0
     rise = densities.dipole - level * nodes.side

@@ -1,126 +1,271 @@
-"""The force on a body, from Maxwell's stress T = k (∇u ∇u - ½ |∇u|² I).
+"""The force and the torque on a body, by virtual work.
 
-A body exerts no force on itself. So by Blasius' theorem the force on one that touches nothing is
-that of the rest of the field on its own densities, which is smooth even at corners and tips.
-On any other the stress is integrated as it stands.
+They are half the rate of the energy form of `derivatives.stress` when the body moves rigidly. That
+equals the integral of Maxwell's stress T = k (∇u ∇u - ½ |∇u|² I) over its curves. The body exerts
+nothing on itself, so corners and tips cost no digits.
+
+Where the body touches other curves, those must follow. Their velocity falls to zero within ε of the
+vertex, so the rate also holds the stress on that stretch. It has none along the curves. Across
+them it is a series in ε^(λ + λ' - 1), for the exponents λ and λ' of the vertex, which Richardson's
+extrapolation removes. If λ is ½ or less, as on a thin strip that lies on an interface, that stress
+has no integral, and only the force along the curves exists. That acts on the vertex itself. Where
+all curves there lie on one line, it belongs to the one whose potential is given.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._types import Indices, Mask, Points, Reals
-from ..problem.incident import incident
+from ..derivatives.fields import fine_rule
+from ..derivatives.stress import (
+    Stress,
+    StressSums,
+    lens_halves,
+    refined,
+    self_interaction,
+    variation,
+)
+from ..geometry.curves import bezier
+from ..problem.domain import Domain
+from ..problem.exponents import tied_vertices, vertex_exponents
+from ..quadrature.gauss import gauss
+from ..spaces.arcs import Arcs
+from ..spaces.cells import Cells
 from ..system.densities import Densities
-from .evaluation import GRADIENT_SLACK, Evaluator
+from ..system.nodes import BoundaryNodes
+from .evaluation import GRADIENT_SLACK
 
-_RATIO, _RADII = 0.25, 20  # the distances from a corner that are tried, down to 1e-12 of a span
-_INTEGRABLE = 0.5 + 1e-9  # the stress is like r^(2λ - 2), so λ must exceed this
+_RATIO = 0.25
+_LENGTHS = _RATIO ** np.arange(1.0, 13)  # the ε that are tried, as shares of a span
+_SMOOTHNESS = 4  # the velocity falls like (1 - r/ε) to this power, which the mesh resolves well
+_MOST_TERMS = 6  # of the series that are removed; each magnifies the solution's error
+_SAME_EXPONENT = 1e-6
+_ALONG = 1e-9  # of the diameter or of 1: a motion with less across a curve runs along it
+_LEAST_PART = 1e-6  # of a cell; a cut closer to its end is left out
 
 
-def force(
-    densities: Densities, evaluator: Evaluator, cells: Mask, error: float
-) -> tuple[complex, float]:
-    """The force on the flagged `cells` (C,), and its absolute error for the solution's `error`.
+class Load(NamedTuple):
+    """The `values` (3,) fx, fy and the torque about the origin, and their absolute `errors`."""
 
-    Both are NaN where the stress has no integral.
+    values: Reals
+    errors: Reals
+
+
+def load(densities: Densities, spans: Mask, error: float, faces: Mask | None = None) -> Load:
+    """The load on the flagged `spans` (S,), for a solution with the relative `error`.
+
+    That on the volume sources in the flagged `faces` (F,) is added. A value is NaN if the stress
+    has no integral.
     """
-    nodes = densities.nodes
-    domain = nodes.domain
-    domain.require_laplace("a force")
-    vertices = nodes.cells.pieces.vertices
-    touching = np.isin(vertices[cells], vertices[~cells]).any()
-    stress = _Stress(densities, evaluator)
-    if touching or domain.face_source[nodes.face[cells]].any():
-        return stress.integral(cells, error)
-    points = nodes.points[cells]
-    faces = nodes.face[cells]
-    others = stress.density * ~cells[:, None]
-    field = evaluator.layers.cauchy(others, points.ravel(), faces.repeat(nodes.rule.n))
-    field = field.reshape(points.shape) - incident(domain, points, faces)[1].conj()
-    terms = nodes.coefficient[cells] * stress.density[cells] * field
-    return complex(nodes.integrals(terms).sum().conj()), error * stress.scale(cells, terms)
+    domain = densities.nodes.domain
+    vertex = tied_vertices(domain)[domain.boundary.vertices]
+    touching = np.isin(vertex, vertex[spans]) & ~spans[:, None]
+    exponents = _exponents(domain, vertex) if touching.any() else {}
+    values, errors = _virtual_work(densities, spans, touching, vertex, exponents, error)
+    if (tips := _tips_of_others(domain, spans, touching, vertex, exponents)).any():
+        on_tips = _virtual_work(densities, np.zeros_like(spans), tips, vertex, exponents, error)
+        values -= on_tips.values
+        errors += on_tips.errors
+    if faces is not None and domain.face_source[faces].any():
+        found, gross = _on_sources(densities, faces)
+        values += found
+        errors += error * gross
+    return Load(values, np.where(np.isnan(values), np.nan, errors))
 
 
-class _Stress:
-    """The traction -T n of one solution on its curves, summed over their sides.
+def _virtual_work(
+    densities: Densities,
+    spans: Mask,
+    touching: Mask,
+    vertex: Indices,
+    exponents: dict[int, Reals],
+    error: float,
+) -> Load:
+    """The load on the `spans` (S,), and on the vertices at the ends flagged `touching` (S, 2).
 
-    Attributes:
-        density: (C, n) σ - i dμ/dτ, which is the jump of the complex derivative across a curve.
+    `vertex` (S, 2) numbers all ends, alike in all faces, and `exponents` has their λ.
     """
+    domain = densities.nodes.domain
+    boundary = domain.boundary
+    charge, dipole = densities.layered
+    form = variation(densities.nodes, charge[None], dipole[None], "a force")
+    cells = lens_halves(_cut_toward(densities.nodes.cells, touching))
+    nodes, density = refined(densities.nodes, cells, form.density, per_tau=True)
+    form = form._replace(density=density)
 
-    def __init__(self, densities: Densities, evaluator: Evaluator) -> None:
-        self._nodes = densities.nodes
-        self._evaluator = evaluator
-        self._least_gradient = 2 * densities.amplitude / densities.nodes.domain.boundary.diameter
-        self.density: Points = densities.charge - 1j * densities.nodes.slope(densities.dipole)
+    body = spans[cells.span]
+    sums = StressSums(nodes, 1)
+    moving = body | np.any(touching, axis=1)[cells.span]
+    sums.add_form(form, np.zeros((2, 1), int), moving, rigid=body)
+    if domain.driven:
+        sums.add_sources(density[0])
+    stress = sums.stress()
 
-    def scale(self, cells: Mask, terms: Points) -> float:
-        """The error, for a unit error estimate, of the force with these `terms` (K, n) on `cells`.
+    places = np.zeros(len(stress.at_vertices), complex)
+    places[boundary.vertices] = boundary.points[:, [0, -1]]
+    moved = np.unique(boundary.vertices[touching | spans[:, None]])
+    tangents = _on_slope_nodes(stress, np.flatnonzero(body))[1]
+    rates = _rigid(places[moved]) @ stress.at_vertices[moved, 0]
+    rates[2] += 1j * (tangents * stress.tension[body, :, 0]).sum()
+    rates[2] += 1j * self_interaction(nodes, form, body)[0]
+    values = rates.real / 2
+    errors = GRADIENT_SLACK * error * _scales(densities, nodes, density[0], stress, body)
+    for number in np.unique(vertex[touching]):
+        ends = np.argwhere(touching & (vertex == number))
+        change, doubt = _at_vertex(stress, ends, exponents.get(number, np.ones(1)))
+        values += change
+        errors += doubt
+    return Load(values, errors)
 
-        Each term is a density times a gradient. That is off in proportion to itself, or where it
-        is weak, to the range of u over the diameter. The errors need not cancel as the terms do.
-        """
-        weak = self._least_gradient * self._nodes.coefficient[cells] * np.abs(self.density[cells])
-        return GRADIENT_SLACK * float(self._nodes.integrals(np.maximum(np.abs(terms), weak)).sum())
 
-    def integral(self, cells: Mask, error: float) -> tuple[complex, float]:
-        """The traction summed over the flagged `cells`, with its error as in `force`."""
-        nodes = self._nodes
-        pieces = nodes.cells.pieces
-        spans = np.unique(pieces.span[cells])
-        exponents = self._evaluator.corners.vertices.exponents[spans]
-        if exponents.min() <= _INTEGRABLE:
-            return complex(np.nan, np.nan), np.nan
-        whole = np.zeros(len(cells), complex)
-        terms = self._between(np.flatnonzero(cells), np.array([[-1.0, 1.0]]))
-        whole[cells] = nodes.integrals(terms)
-        total = whole.sum()
-        doubt = error * self.scale(cells, terms)
-        for row, end in np.argwhere(exponents < 1):
-            from_corner = np.arange(*pieces.first[spans[row] : spans[row] + 2])[:: 1 - 2 * end]
-            change, uncertainty = self._at_corner(whole, from_corner, end, exponents[row, end])
-            total += change
-            doubt += uncertainty
-        return complex(total), float(doubt)
+def _tips_of_others(
+    domain: Domain, spans: Mask, touching: Mask, vertex: Indices, exponents: dict[int, Reals]
+) -> Mask:
+    """(S, 2) all ends at the vertices whose own force is not the body's; see the module's head.
 
-    def _between(self, cell: Indices, limits: Reals) -> Points:
-        """The traction (K, n) on cells (K,), for the Gauss rule between `limits` (K, 2) of τ."""
-        nodes = self._nodes
-        rule = nodes.rule
-        half = np.diff(limits) / 2
-        tau = (limits.mean(axis=1)[:, None] + half * rule.nodes) * np.ones((len(cell), 1))
-        density = (rule.interpolation(tau) @ self.density[cell, :, None])[..., 0]
-        tangents = nodes.cells.arcs[cell].tangents(tau)
-        traction = 0.5j * nodes.side[cell] * np.conj(density**2 / tangents)
-        slit = nodes.side[cell, 0] == 0
-        if slit.any():
-            # The two sides' squares differ by the jump times twice the mean.
-            both = self._evaluator.one_sided(cell[slit].repeat(rule.n), tau[slit].ravel())[0]
-            traction[slit] = -density[slit].conj() * both.mean(axis=1).reshape(-1, rule.n)
-        return half * nodes.coefficient[cell] * traction
+    The arguments are those of `_virtual_work`.
+    """
+    handles = bezier.handles(domain.boundary.points)
+    given = np.broadcast_to(~domain.trace_unknown[:, None], vertex.shape)
+    tips = np.zeros(vertex.shape, bool)
+    for number in np.setdiff1d(vertex[touching & given], vertex[spans[:, None] & given]):
+        ends = vertex == number
+        straight = np.abs(np.sin(np.angle(handles[ends] / handles[ends][0]))).max() < _ALONG
+        if straight and _is_concentrated(exponents.get(number, np.ones(1))):
+            tips |= ends
+    return tips
 
-    def _at_corner(
-        self, whole: Points, cells: Indices, end: int, exponent: float
-    ) -> tuple[complex, float]:
-        """What the integrals over `whole` cells (C,) miss at a singular `end`, and the doubt in it.
 
-        `cells` are those of the span, listed from that end. The integral from the distance r on
-        tends to its limit like r^(2λ - 1), far too slowly for any mesh. So it is extrapolated, from
-        the r at which that is steadiest.
-        """
-        pieces = self._nodes.cells.pieces
-        radii = _RATIO ** np.arange(1.0, _RADII + 1)
-        inner = (pieces.end if end else pieces.start)[cells]
+def _is_concentrated(exponents: Reals) -> bool:
+    """Whether the stress r^(2λ - 2) at a vertex with these λ has no integral."""
+    return bool(2 * exponents.min() - 1 <= _SAME_EXPONENT)
+
+
+def _rigid(z: Points) -> Points:
+    """(3, ...) the velocities at points z of the two translations and of the rotation."""
+    return np.array([np.ones_like(z), np.full_like(z, 1j), 1j * z])
+
+
+def _scales(
+    densities: Densities, nodes: BoundaryNodes, density: Points, stress: Stress, body: Mask
+) -> Reals:
+    """(3,) the errors of the load on the cells `body` (C,), for a unit error of the gradient.
+
+    Each force is a density times a gradient. That is off in proportion to itself, or where it is
+    weak, to the range of u over the diameter. The errors need not cancel as the forces do.
+    """
+    least = 2 * densities.amplitude / nodes.domain.boundary.diameter
+    sizes = nodes.coefficient[:, 0] * nodes.integrals(np.abs(density))
+    gross = np.maximum(stress.gross[:, 0] / 2, least * sizes * ~nodes.remote)[body]
+    levers = np.abs(nodes.cells.arcs.high[body]).max(axis=1)
+    return np.array([gross.sum(), gross.sum(), gross @ levers])
+
+
+def _cut_toward(cells: Cells, ends: Mask) -> Cells:
+    """The cells, cut at the `_LENGTHS` from the flagged `ends` (S, 2) of spans."""
+    if not ends.any():
+        return cells
+    pieces = cells.pieces
+    index, fractions = [], []
+    for span, end in np.argwhere(ends):
+        own = np.arange(*pieces.first[span : span + 2])[:: 1 - 2 * end]
+        inner = (pieces.end if end else pieces.start)[own]
         distances = np.where(np.signbit(inner) == end, np.abs(inner), 1)
-        place = np.searchsorted(distances, radii, "right") - 1
-        cell = cells[place]
-        tau = 2 * pieces.fraction(cell, radii * (1 - 2 * end)) - 1
-        limits = np.sort(np.column_stack([tau, np.full(len(tau), 1 - 2 * end)]), axis=1)
-        changes = (
-            self._nodes.integrals(self._between(cell, limits)) - np.cumsum(whole[cells])[place]
-        )
-        limit = changes[1:] + np.diff(changes) / (_RATIO ** (1 - 2 * exponent) - 1)
-        steps = np.abs(np.diff(limit))
-        doubts = steps[:-2] + steps[1:-1] + steps[2:]
-        return limit[doubts.argmin() + 2], float(doubts.min())
+        index.append(own[np.searchsorted(distances, _LENGTHS, "right") - 1])
+        fractions.append(pieces.fraction(index[-1], _LENGTHS * (1 - 2 * end)))
+    cell, fraction = np.concatenate(index), np.concatenate(fractions)
+    at_end = np.where(fraction < 0.5, pieces.start[cell], pieces.end[cell]) == 0
+    wanted = at_end | (np.minimum(fraction, 1 - fraction) > _LEAST_PART)
+    order = np.flatnonzero(wanted)[np.lexsort((fraction[wanted], cell[wanted]))]
+    return cells.inserted(cell[order], fraction[order])
+
+
+def _on_slope_nodes(stress: Stress, cell: Indices) -> tuple[Points, Points]:
+    """z and dz/dp (K, m) at the places of the `tension` on some cells (K,)."""
+    arcs = stress.cells.arcs[cell]
+    arcs = Arcs(arcs.taylor, arcs.high, arcs.low, np.ones_like(arcs.power), arcs.roots)
+    places = gauss(stress.tension.shape[1]).nodes
+    tangents = arcs.tangents(places) * (2 / stress.cells.pieces.width[cell, None])
+    return np.add(*arcs.points(places)), tangents.astype(complex)
+
+
+def _exponents(domain: Domain, vertex: Indices) -> dict[int, Reals]:
+    """The λ of each singular vertex, by its number in `vertex` (S, 2); with 1, for smooth terms."""
+    darts, values = vertex_exponents(domain)
+    at = vertex.ravel()[darts[0]]
+    found = {}
+    for number in np.unique(at):
+        own = np.unique(values[at == number])
+        # For a wedge on its own only the least is listed, and the others are multiples.
+        found[number] = np.append(own if len(own) > 1 else own * np.arange(1, 4), 1)
+    return found
+
+
+def _at_vertex(stress: Stress, ends: Indices, exponents: Reals) -> tuple[Reals, Reals]:
+    """What the curves that follow one vertex add to the load (3,) as ε → 0, and the doubt in it.
+
+    `ends` (K, 2) are their spans with the end of each, and `exponents` the λ of the vertex.
+    """
+    pieces = stress.cells.pieces
+    boundary = pieces.boundary
+    x = (1 + gauss(stress.tension.shape[1]).nodes) / 2
+    series = np.zeros((3, len(_LENGTHS)))
+    across = np.zeros(3)
+    for span, end in ends:
+        cell = np.arange(*pieces.first[span : span + 2])
+        inner = (pieces.end if end else pieces.start)[cell]
+        cell, inner = (a[np.signbit(inner) == end] for a in (cell, inner))
+        distances = np.abs(inner)[:, None] + pieces.width[cell, None] * (1 - x if end else x)
+        left = np.maximum(1 - distances / _LENGTHS[:, None, None], 0)
+        slope = (2 * end - 1) * _SMOOTHNESS * left ** (_SMOOTHNESS - 1) / _LENGTHS[:, None, None]
+        z, tangents = _on_slope_nodes(stress, cell)
+        tension = stress.tension[cell, :, 0]
+        series += np.einsum("dcm,lcm->dl", _rigid(z) * tension, slope).real / 2
+        series[2] += (1j * tangents * tension * left**_SMOOTHNESS).real.sum(axis=(1, 2)) / 2
+        direction = np.exp(-1j * np.angle(bezier.handles(boundary.points[[span]])[0, end]))
+        normal = (_rigid(boundary.points[span, [-end]])[:, 0] * direction).imag
+        across = np.maximum(across, np.abs(normal) / [1, 1, boundary.diameter])
+
+    powers = np.sort((exponents[:, None, None] + exponents[:, None] + [-1, 0, 1]).ravel())
+    powers = powers[(np.diff(powers, prepend=0) > _SAME_EXPONENT) & (powers > _SAME_EXPONENT)]
+    values, doubts = _extrapolated(series, powers[: _MOST_TERMS + 1])
+    values[(across > _ALONG) & _is_concentrated(exponents)] = np.nan
+    return values, doubts
+
+
+def _extrapolated(series: Reals, powers: Reals) -> tuple[Reals, Reals]:
+    """The limits (D,) of `series` (D, L) over the `_LENGTHS`, and the doubts in them.
+
+    The terms ε^power are removed one by one. Small ε and many terms magnify the solution's error,
+    so the value is taken where it is steadiest.
+    """
+    values, doubts = [], []
+    for power in powers:
+        steps = np.abs(np.diff(series))
+        values.append(series[:, 2:-1])
+        doubts.append((steps[:, :-2] + steps[:, 1:-1] + steps[:, 2:]) / (1 - _RATIO**power))
+        series = series[:, 1:] + np.diff(series) / (_RATIO**-power - 1)
+    best = np.arange(len(series)), np.hstack(doubts).argmin(axis=1)
+    return np.hstack(values)[best], np.hstack(doubts)[best]
+
+
+def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:
+    """The load (3,) -f ∫ ∇u = -f ∮ u n on the sources of some `faces` (F,), and its scales (3,)."""
+    nodes = densities.nodes
+    cells = np.flatnonzero(faces[nodes.face])
+    rule = fine_rule(nodes.panels)
+    arcs = nodes.cells.arcs[cells]
+    normals = -1j * arcs.tangents(rule.nodes) * rule.weights
+    source = nodes.domain.face_source[nodes.face[cells], None]
+    swept = source * (_rigid(np.add(*arcs.points(rule.nodes))) * normals.conj()).real
+    dipole = densities.dipole[cells] @ nodes.rule.interpolation(rule.nodes).T
+    return -(swept * dipole).sum(axis=(1, 2)), densities.amplitude * np.abs(swept).sum(axis=(1, 2))
+
+
+def interfaces_of(domain: Domain, faces: Mask) -> Mask:
+    """(S,) both copies of the spans between the flagged `faces` (F,) and the others."""
+    inside = faces[domain.boundary.face]
+    return inside != inside[domain.boundary.twin]

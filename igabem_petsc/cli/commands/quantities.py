@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...io.problem_file.problem import ProblemFile
+from ...results.harmonic import densities_of
 from ..report import Report, rounded, table
 
 _TITLES = {
@@ -16,7 +17,11 @@ _TITLES = {
     "integral": "Integral of u",
     "flux": "Flux",
     "force": "Force",
+    "torque": "Torque about the origin",
+    "material_force": "Force by material",
+    "material_torque": "Torque by material",
     "peak_field": "Peak field",
+    "material_peak_field": "Peak field by material",
     "floating_potential": "Floating potential",
 }
 
@@ -47,21 +52,35 @@ def _read(name: str, problem: ProblemFile, solution: Any) -> tuple[Any, Any]:
     if name == "material_energy":
         values = solution.material_energy()
         return values, dict.fromkeys(values, solution.estimate(name))
-    kinds = {"force": ("dirichlet", "floating"), "floating_potential": ("floating",)}.get(name)
-    groups: dict[str, list[int]] = defaultdict(list)
-    first = 0
-    for entry in problem.entries:
-        if not kinds or entry.kind in kinds:
-            groups[entry.name] += range(first, first + len(entry.curves))
-        first += len(entry.curves)
+    groups = _materials(solution) if name.startswith("material") else _curves(name, problem)
     if name == "floating_potential":
         potentials = solution.floating_potential()
         values = {key: potentials[solution.curves[own[0]].name] for key, own in groups.items()}
     else:
         values = {key: getattr(solution, name)(own) for key, own in groups.items()}
-    if name == "peak_field":
+    if name.endswith("peak_field"):
         values = {key: peak._asdict() for key, peak in values.items()}
     return values, {key: solution.estimate(name, own) for key, own in groups.items()}
+
+
+def _curves(quantity: str, problem: ProblemFile) -> dict[str, Any]:
+    """By name, the numbers of the curves that have a `quantity`."""
+    conducting = "dirichlet", "floating"
+    kinds = {"force": conducting, "torque": conducting, "floating_potential": ("floating",)}
+    groups: dict[str, list[int]] = defaultdict(list)
+    first = 0
+    for entry in problem.entries:
+        if quantity not in kinds or entry.kind in kinds[quantity]:
+            groups[entry.name] += range(first, first + len(entry.curves))
+        first += len(entry.curves)
+    return groups
+
+
+def _materials(solution: Any) -> dict[str, Any]:
+    """The names of the materials that fill some of the domain, each as its own value."""
+    domain = densities_of(solution).nodes.domain
+    filling = np.unique(domain.boundary.face_material % len(domain.medium.names))
+    return {domain.medium.names[k]: domain.medium.names[k] for k in filling}
 
 
 def _shown(value: Any, error: float) -> str:

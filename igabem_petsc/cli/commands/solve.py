@@ -13,6 +13,7 @@ import numpy as np
 import igabem_petsc as ig
 
 from ...adapt.request import DEFAULT_TOLERANCE
+from ...api.problem import solved_file
 from ...errors import ConvergenceError, InputError
 from ...io.problem_file.problem import ProblemFile
 from ...io.problem_file.reader import FIELD_REPORTS, read_problem
@@ -22,6 +23,7 @@ from ..attempts import Attempts
 from ..console import Console
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, field_lines, figure, gap_warnings, matrix_lines
+from .derivatives import add_derivatives, check_derivatives
 from .quantities import add_quantities
 
 _FINEST = 1e-12  # tolerance that a peak field may ask of the potential
@@ -53,6 +55,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     _add_fields(report, problem, solution)
     add_quantities(report, problem, solution)
     _add_totals(report, problem, capacitance, capacity, effective)
+    results = {"energy": solution, "capacitance": capacitance, "effective_coefficient": effective}
+    add_derivatives(report, problem, results)
     if paths:
         writers = field_writers(
             field,
@@ -69,6 +73,7 @@ def _prepare(file: str, paths: dict[str, str]) -> ProblemFile:
     problem = read_problem(file)
     if not problem.report:
         problem.require_data("a solve needs", 'or report "capacitance" or "logarithmic_capacity"')
+    check_derivatives(problem)
     if paths and not problem.has_data and "capacitance" not in problem.report:
         raise InputError(
             f"--{next(iter(paths))} needs a field, and {file} has no boundary data; add them, or "
@@ -86,18 +91,15 @@ def _needs_field(problem: ProblemFile, paths: dict[str, str]) -> bool:
 
 
 def _field(problem: ProblemFile, attempts: Attempts, console: Console) -> Any:
-    solve = partial(
-        ig.solve,
-        **problem.field_arguments(),
-        progress=console.progress,
-    )
+    solve = partial(solved_file, problem, ig.solve, progress=console.progress)
 
     def solved() -> Any:
         tolerance = problem.tolerance or DEFAULT_TOLERANCE
-        if "peak_field" in problem.report and problem.elements is None and tolerance > _FINEST:
+        peaks = {"peak_field", "material_peak_field"} & set(problem.report)
+        if peaks and problem.elements is None and tolerance > _FINEST:
             with suppress(ConvergenceError):  # the peak's own estimate then says what it has
                 return solve(tolerance=max(tolerance / GRADIENT_SLACK, _FINEST))
-        return solve(tolerance=problem.tolerance)
+        return solve()
 
     return attempts.run(solved)
 
@@ -108,22 +110,14 @@ def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
     options.update(progress=console.progress)
     if "capacitance" in problem.report:
-        capacitance = attempts.run(ig.capacitance, **problem.capacitance_arguments() | options)
+        capacitance = attempts.run(solved_file, problem, ig.capacitance, progress=console.progress)
     if "logarithmic_capacity" in problem.report:
         elements = problem.elements_by_curve()
         capacity = attempts.run(
             ig.logarithmic_capacity, problem.curves, elements=elements, **options
         )
     if "effective_coefficient" in problem.report:
-        effective = attempts.run(
-            ig.effective_coefficient,
-            problem.curves_with("periodic"),
-            problem.materials,
-            insulators=problem.insulators,
-            conductors=[entry.curves for entry in problem.entries if entry.conducts],
-            contacts=[condition for condition in problem.conditions if condition.two_sided],
-            **options,
-        )
+        effective = attempts.run(solved_file, problem, ig.effective_coefficient, **options)
     return capacitance, capacity, effective
 
 

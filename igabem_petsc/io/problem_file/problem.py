@@ -25,6 +25,8 @@ class ProblemFile:
     """What a problem file says. None stands for a key left out. `points` has shape (n, 2)."""
 
     path: Path
+    text: str
+    settings: dict[str, float]  # that replace some of the text's parameters
     doubt: str | None  # on the spelling of names
     parameters: dict[str, float]
     entries: tuple[Entry, ...]
@@ -36,6 +38,7 @@ class ProblemFile:
     units: str | None
     points: Array
     report: tuple[str, ...]
+    derivatives: tuple[str, ...]  # the names of parameters
     permittivity: float | None
     tolerance: float | None
     degree: int | None
@@ -96,6 +99,20 @@ class ProblemFile:
             "tolerance": self.tolerance,
             "degree": self.degree,
             "elements": self.elements_by_curve(insulators_last=True),
+            "derivatives": bool(self.derivatives),
+        }
+
+    def cell_arguments(self) -> dict[str, Any]:
+        """Those of `effective_coefficient`."""
+        return {
+            "cell": self.curves_with("periodic"),
+            "materials": self.materials,
+            "insulators": self.insulators,
+            "conductors": [entry.curves for entry in self.entries if entry.conducts],
+            "contacts": [condition for condition in self.conditions if condition.two_sided],
+            "tolerance": self.tolerance,
+            "degree": self.degree,
+            "derivatives": bool(self.derivatives),
         }
 
     @property

@@ -24,12 +24,25 @@ FIELD_REPORTS = (
     "material_energy",
     "flux",
     "force",
+    "torque",
+    "material_force",
+    "material_torque",
     "peak_field",
+    "material_peak_field",
     "integral",
     "floating_potential",
 )
 REPORTS = (*FIELD_REPORTS, "capacitance", "logarithmic_capacity", "effective_coefficient")
-_SETTINGS = ("domain", "infinity", "points", "report", "permittivity", "units", "applied_gradient")
+_SETTINGS = (
+    "domain",
+    "infinity",
+    "points",
+    "report",
+    "permittivity",
+    "units",
+    "applied_gradient",
+    "derivatives",
+)
 _TABLES = ("discretization", "parameters", "curve", "material", "source")
 _MESH = ("tolerance", "degree", "elements")
 _ELSEWHERE = {
@@ -80,6 +93,12 @@ def parse_problem(
     return problem
 
 
+def with_settings(problem: ProblemFile, settings: Mapping[str, float]) -> ProblemFile:
+    """The same file, with other values for some more of its parameters."""
+    kept = {name.lower(): value for name, value in problem.settings.items()}
+    return parse_problem(problem.text, problem.path, kept | dict(settings), problem.doubt)
+
+
 def _code_page_doubt(text: str) -> str | None:
     """A warning if a guessed code page matters, which in comments it does not."""
     for number, line in enumerate(without_comments(text).split("\n"), 1):
@@ -112,6 +131,8 @@ def _problem(
         raise InputError(f"there are more than the limit of {MAX_CURVES:,} curves")
     return ProblemFile(
         path,
+        text=text,
+        settings=dict(settings),
         doubt=doubt,
         parameters=dict(top.parameters),
         units=top.choice("units", tuple(METRES)),
@@ -124,12 +145,25 @@ def _problem(
         infinity=top.choice("infinity", ("bounded", "logarithmic")),
         points=top.points("points"),
         report=top.choices("report", REPORTS),
+        derivatives=_derivatives(top),
         permittivity=top.number("permittivity", above=0),
         tolerance=mesh.number("tolerance", above=0, below=1),
         degree=mesh.integer("degree", least=0),
         elements=_elements(mesh, len(tables)),
         entries=tuple(read_entry(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(tables, 1)),
     )
+
+
+def _derivatives(top: Table) -> tuple[str, ...]:
+    """The parameters that the key `derivatives` names, in lower case."""
+    names = tuple(dict.fromkeys(name.lower() for name in top.texts("derivatives")))
+    if unknown := [name for name in names if name not in top.parameters]:
+        known = ", ".join(top.parameters)
+        raise InputError(
+            f"`derivatives` names {shown(unknown[0])}, which is no parameter; "
+            + (f"choose from {known}" if known else "add it under [parameters]")
+        )
+    return names
 
 
 def _elements(mesh: Table, count: int) -> tuple[int, ...] | None:
@@ -162,7 +196,6 @@ def _check_drawings(problem: ProblemFile) -> None:
 
 
 def _check_reports(problem: ProblemFile) -> None:
-    kinds = {entry.kind for entry in problem.entries}
     if "capacitance" in problem.report:
         check_conductors(problem)
     if "logarithmic_capacity" in problem.report and problem.fillings:
@@ -171,9 +204,14 @@ def _check_reports(problem: ProblemFile) -> None:
         )
     if "integral" in problem.report and problem.domain == "exterior":
         raise InputError('"integral" needs a bounded domain; remove it from `report`')
-    if "effective_coefficient" in problem.report and (
-        "periodic" not in kinds or kinds & {None, "dirichlet", "robin"}
-    ):
+    if "effective_coefficient" in problem.report:
+        check_cell(problem)
+
+
+def check_cell(problem: ProblemFile) -> None:
+    """Refuse a problem that has no effective coefficient."""
+    kinds = {entry.kind for entry in problem.entries}
+    if "periodic" not in kinds or kinds & {None, "dirichlet", "robin"}:
         raise InputError(
             '"effective_coefficient" needs a cell with `periodic = true`, and any other curve must '
             "have `neumann` (a hole), `floating` (a conductor) or `contact`"
