@@ -20,7 +20,7 @@ from ..system.densities import Densities
 from ..validation import as_array, as_choice, as_pair
 from .conjugate import Conjugate
 from .evaluation import Evaluator
-from .forces import force
+from .forces import Load, interfaces_of, load
 from .integrals import Integrals
 from .peaks import Peak, peak
 from .sides import Copy, as_side, copies, summed_flux
@@ -196,11 +196,54 @@ class Harmonic:
             curve: the body's curves, as for `flux`.
 
         Returns:
-            (fx, fy). It is NaN if the stress cannot be integrated, as on a thin strip that lies on
-            an interface.
+            (fx, fy). A part is NaN if its stress cannot be integrated, as across a thin strip that
+            lies on an interface.
         """
-        found = self._force(curve, 0.0)[0]
-        return np.array([found.real, found.imag])
+        return self._load(curve, 0.0).values[:2]
+
+    def torque(self, curve: Which = 0) -> float:
+        """The torque on a body, counter-clockwise about the origin.
+
+        Args:
+            curve: the body's curves, as for `flux`.
+
+        Returns:
+            The torque, which is NaN as for `force`.
+        """
+        return float(self._load(curve, 0.0).values[2])
+
+    def material_force(self, material: str) -> Reals:
+        """The force on a material: on its interfaces with others, and on its volume source.
+
+        Args:
+            material: its name.
+
+        Returns:
+            (fx, fy), as for `force`. Conductors in it or on it have forces of their own.
+        """
+        return self._material_load(material, 0.0).values[:2]
+
+    def material_torque(self, material: str) -> float:
+        """The torque of that force, counter-clockwise about the origin.
+
+        Args:
+            material: its name.
+
+        Returns:
+            The torque, which is NaN as for `force`.
+        """
+        return float(self._material_load(material, 0.0).values[2])
+
+    def material_peak_field(self, material: str) -> Peak:
+        """The largest |∇u| in a material.
+
+        Args:
+            material: its name.
+
+        Returns:
+            Its `value` and `point`, as for `peak_field`. It is infinite at a point source too.
+        """
+        return self._material_peak(material, 0.0)[0]
 
     def peak_field(self, curve: Which = 0) -> Peak:
         """The largest |∇u| on a curve.
@@ -298,7 +341,11 @@ class Harmonic:
             "energy": lambda: error * integrals.face_energies[1],
             "material_energy": lambda: error * integrals.face_energies[1],
             "integral": lambda: error * integrals.integral()[1],
-            "force": lambda: self._force(curve, error)[1],
+            "force": lambda: np.fmax(*self._load(curve, error).errors[:2]),
+            "torque": lambda: self._load(curve, error).errors[2],
+            "material_force": lambda: np.fmax(*self._material_load(curve, error).errors[:2]),
+            "material_torque": lambda: self._material_load(curve, error).errors[2],
+            "material_peak_field": lambda: self._material_peak(curve, error)[1],
             "peak_field": lambda: self._peak(curve, error)[1],
         }
         chosen = estimates[as_choice(quantity, "the quantity", tuple(estimates))]
@@ -312,9 +359,31 @@ class Harmonic:
             raise InputError(f"the curve {curve!r:.80} lies inside a union, and borders no field")
         return peak(self._densities, self._evaluator, cells, error)
 
-    def _force(self, curve: Which, error: float) -> tuple[complex, float]:
-        """The force on some curves, and its absolute error if the solve has this `error`."""
-        return force(self._densities, self._evaluator, self._cells_of(curve), error)
+    def _material_peak(self, material: Any, error: float) -> tuple[Peak, float]:
+        """Likewise in a material. |∇u| is subharmonic, so it peaks on the boundary or a source."""
+        faces = self._faces_of(material)
+        excitation = self._nodes.domain.excitation
+        if len(points := excitation.points[faces[excitation.faces] & (excitation.strengths != 0)]):
+            return Peak(np.inf, (float(points[0].real), float(points[0].imag))), np.inf
+        if not faces.any():
+            raise InputError(f"the material {material!r} fills no part of the domain")
+        return peak(self._densities, self._evaluator, faces[self._nodes.face], error)
+
+    def _load(self, curve: Which, error: float) -> Load:
+        """The force and the torque on some curves, with their errors if the solve has this one."""
+        spans = np.isin(self._nodes.domain.boundary.curve, self._numbers(curve))
+        return load(self._densities, spans, error)
+
+    def _material_load(self, material: Any, error: float) -> Load:
+        """Likewise on a material."""
+        faces = self._faces_of(material)
+        return load(self._densities, interfaces_of(self._nodes.domain, faces), error, faces)
+
+    def _faces_of(self, material: Any) -> Mask:
+        """(F,) the faces of the materials with the name that the user gave."""
+        domain = self._nodes.domain
+        name = as_choice(material, "the material", tuple(dict.fromkeys(domain.medium.names)))
+        return (np.array(domain.medium.names) == name)[domain.boundary.face_material]
 
     def _exchanged_flux(self) -> float:
         """The scale of all fluxes: the sum of the absolute ones through all walls, and a least."""
