@@ -6,7 +6,7 @@ order in the losses, the shunt admittance is jω Σ Cₘ εₘ(f) / εₘ over t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 
 from .._types import Array
 from ..api.capacitance import Capacitance
+from ..api.derivatives import Derivative
 from ..api.solution import Solution, in_units
 from ..errors import ConvergenceError, InputError
 from ..io.digits import figure, html_table, matrix_cells
@@ -24,16 +25,17 @@ from ..io.units import metres_in
 from ..validation import as_array, as_positive
 from . import export
 from .constants import EPSILON_0, LIGHT, MU_0
+from .derivatives import Spread, absolute_deviations, line_derivatives, spreads
 from .dielectric import relative_change
 from .metal import Metal
-from .network import scattering
+from .network import PAIR, pair_impedances, scattering
 
-PAIR = ("even_impedance", "odd_impedance", "differential_impedance", "common_impedance")
 _DB = 20 / np.log(10)  # decibels a neper
 _LADDER = (1e-6, 1e-9, 1e-12)  # tolerances of the field for the skin's integral
 _SKIN = 1e-5  # to which the series at corners holds; the loss model is far coarser
 _NEAR_THICKNESS = 1 / 3  # of the metal, from which a skin is no longer thin
 _SMALL = 1 / 10  # of the wavelength, up to which a section is taken as quasi-static
+_NO_PARAMETERS = "only the line of a CrossSection with parameters has derivatives"
 
 
 class _Caveat(NamedTuple):
@@ -108,6 +110,8 @@ class Line:
         self.units = units
         self.conductors, self.parameters = filled.names[:-1], dict[str, float]()
         self.evaluations = 1
+        self._lengths: Collection[str] = ()  # the parameters that may be given with a unit
+        self._differentiable: tuple[Capacitance, ...] = ()  # with the materials, and in vacuum
         self.C, empty = (EPSILON_0 * result.matrix[:-1, :-1] for result in (filled, vacuum))
         parts = filled.material_matrices
         if filled is vacuum:  # of a uniform permittivity, which is the factor
@@ -133,7 +137,8 @@ class Line:
     def __getstate__(self) -> dict[str, Any]:
         self._metals  # noqa: B018 (a copy on another rank could not refine the field)
         solves = {"_filled": self._filled.detached(), "_vacuum": self._vacuum.detached()}
-        return vars(self) | solves | {"_resolve": None}
+        differentiable = tuple(result.detached() for result in self._differentiable)
+        return vars(self) | solves | {"_resolve": None, "_differentiable": differentiable}
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name} {value:.6g} Ω" for name, value in self.impedances().items())
@@ -154,8 +159,7 @@ class Line:
         allowed = 4 * self.error_estimate * np.linalg.cond(self.L)
         if len(z) > 2 or any(np.ptp(own) > allowed * own.max() for own in diagonals):
             return {}
-        even, odd = float(z.trace() / 2 + z[0, 1]), float(z.trace() / 2 - z[0, 1])
-        return dict(zip(PAIR, (even, odd, 2 * odd, even / 2), strict=True))
+        return pair_impedances(z)
 
     def _impedance(self, name: str) -> float:
         if name not in (found := self.impedances()):
@@ -188,6 +192,49 @@ class Line:
     def common_impedance(self) -> float:
         """The impedance in Ω of a symmetric pair's signals in parallel: half `even_impedance`."""
         return self._impedance("common_impedance")
+
+    def derivative(self, parameter: str) -> dict[str, Derivative]:
+        """Differentiate the static results by a parameter, with no further solve.
+
+        The line must come from a `CrossSection`, solved with `derivatives=True` or by `target`.
+
+        Args:
+            parameter: its name.
+
+        Returns:
+            By name, the pair (`value`, `estimate`) of the derivative and its absolute error, per
+            unit of the parameter. They are those of "C", "L", "effective_permittivity", "delay",
+            "impedance_matrix" and the `impedances`.
+        """
+        name = str(parameter).lower().replace("-", "_")
+        if name not in self.parameters:
+            raise InputError(
+                f"there is no parameter {parameter!r}; "
+                + (f"choose from {list(self.parameters)}" if self.parameters else _NO_PARAMETERS)
+            )
+        if not self._differentiable:
+            raise InputError("this line has no derivatives; solve it with derivatives=True")
+        filled, vacuum = (result.derivative(name) for result in self._differentiable)
+        return line_derivatives(
+            self.C, self.L, self.impedance_matrix, self.impedances(), filled, vacuum
+        )
+
+    def tolerances(self, deviations: Mapping[str, Any]) -> dict[str, Spread]:
+        """How far the static results may stray when parameters do, to first order.
+
+        Args:
+            deviations: by the name of each parameter, how far it may be off either way: a number
+                in `units`, a length such as "10um", or a share such as "5%".
+
+        Returns:
+            For each result of `derivative`, the pair (`worst_case`, `root_sum_of_squares`) of how
+            far it may be off either way.
+        """
+        if not isinstance(deviations, Mapping) or not deviations:
+            raise InputError(f'give the tolerances as {{"width": "10um"}}; got {deviations!r:.80}')
+        rates = {name: self.derivative(name) for name in deviations}
+        sizes = absolute_deviations(deviations, self.parameters, self.units, self._lengths)
+        return spreads(list(rates.values()), list(sizes.values()))
 
     def rlgc(self, frequency: Any = 1e9) -> Rlgc:
         """The matrices of the telegrapher's equations, with the losses and their dispersion.

@@ -10,6 +10,14 @@ import numpy as np
 
 from .._types import Array
 
+PAIR = ("even_impedance", "odd_impedance", "differential_impedance", "common_impedance")
+
+
+def pair_impedances(z: Array) -> dict[str, float]:
+    """Those of a symmetric pair by name, which are linear in its impedance matrix `z` (2, 2)."""
+    even, odd = float(z.trace() / 2 + z[0, 1]), float(z.trace() / 2 - z[0, 1])
+    return dict(zip(PAIR, (even, odd, 2 * odd, even / 2), strict=True))
+
 
 def scattering(series: Array, shunt: Array, length: float, reference: float) -> Array:
     """(..., 2n, 2n) for Z and Y (..., n, n) per unit length; the near ends come first."""

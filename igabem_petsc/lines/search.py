@@ -1,95 +1,137 @@
-"""The value of a parameter at which a positive quantity meets a target.
+"""The values of n parameters at which n positive quantities meet their targets.
 
-An impedance is nearly a power of a length, so the search works on logarithms. It takes Newton's
-inverse interpolation through the best points, and bisects where that would leave a bracket.
+An impedance is nearly a power of a length, so Newton's method works on logarithms. Its step is
+limited, and halved until the line is valid there and comes closer. Where it can come no closer, as
+at a maximum, it starts again from further away.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from .._types import Reals
 from ..errors import ConvergenceError, InputError
 
+Point = tuple[float, ...]
 _RANGE = np.log(1e3)  # either way from the first value
 _STRIDE = np.log(10)  # the longest step
-_FIRST_SLOPE = 0.5  # about that of ln Z against the logarithm of a width or a height
-_POINTS = 5  # that one interpolation uses
 _EDGE = 0.02  # how closely the end of the valid values is found
-_MOST_STEPS = 60
+_STARTS = (0.0, _STRIDE, -_STRIDE)
+_DEPENDENT = 1e-9  # of the Jacobian's largest singular value: a smaller one is its error
+_MOST_EVALUATIONS = 60
 
 
-def find(
-    quantity: Callable[[float], float],
-    target: float,
-    start: float,
-    scale: float | None,
-    rising: bool,
-    tolerance: float,
-    names: tuple[str, str],
-) -> float:
-    """The parameter's value. `quantity` raises InputError where that is not valid.
+class Search:
+    """One search, in the variables x = ln(parameter / its first value).
 
-    With a `scale`, the parameter may be zero or negative. `rising` guesses the slope's sign, and
-    `names` are the quantity's and the parameter's.
+    Args:
+        values: gives the quantities for some parameters, or raises InputError if those are invalid.
+        slopes: gives their derivatives (n, n) by the parameters, after `values`. It raises
+            InputError if there are none.
+        targets: by the name of each quantity.
+        start: by the name of each parameter, its first value.
+        scale: a parameter that does not start above 0 may have any sign, and is linear below this.
     """
-    origin = np.arcsinh(start / scale) if scale else np.log(start)
-    misses = {0.0: float(np.log(quantity(start) / target))}
-    limits = [-_RANGE, _RANGE]
 
-    def value(x: float) -> float:
-        return (
-            start if not x else float(scale * np.sinh(origin + x) if scale else np.exp(origin + x))
-        )
+    def __init__(
+        self,
+        values: Callable[[Point], Sequence[float]],
+        slopes: Callable[[Point], Sequence[Sequence[float]]],
+        targets: Mapping[str, float],
+        start: Mapping[str, float],
+        scale: float,
+    ) -> None:
+        self._values = values
+        self._slopes = slopes
+        self._targets = targets
+        self._names = list(start)
+        self._start = np.array(list(start.values()))
+        self._scale = scale
+        self._misses: dict[Point, Reals | None] = {}  # ln(quantity / target); None if invalid
 
-    for _ in range(_MOST_STEPS):
-        best = sorted(misses, key=lambda x: abs(misses[x]))[:_POINTS]
-        if abs(misses[best[0]]) <= tolerance:
-            return value(best[0])
-        guess = _interpolated(best, misses, rising)
-        tried = sorted(misses)
-        pairs = [(a, b) for a, b in pairwise(tried) if misses[a] * misses[b] < 0]
-        if pairs:
-            low, high = min(pairs, key=lambda pair: abs(sum(pair)))
-            guess = guess if low < guess < high else (low + high) / 2
-        elif (outward := _outward(guess, tried, limits)) is None:
-            reach = target * np.exp([min(misses.values()), max(misses.values())])
-            raise InputError(
-                f"{names[0]} = {target:g} cannot be reached: with {names[1]} from "
-                f"{value(tried[0]):.4g} to {value(tried[-1]):.4g} it ranges from {reach[0]:.4g} to "
-                f"{reach[1]:.4g}. Ask for a value in that range, or vary another parameter"
-            )
-        else:
-            guess = outward
+    def run(self, tolerance: float) -> Point:
+        """The parameters at which each quantity is within the relative `tolerance` of its target.
+
+        Raises:
+            InputError: if the first values are invalid, or the targets are out of reach.
+        """
+        self._miss(np.zeros(len(self._start)), required=True)
+        for start in _STARTS:
+            x: Reals | None = np.full(len(self._start), start)
+            while x is not None and (miss := self._miss(x)) is not None:
+                if np.abs(miss).max() <= tolerance:
+                    return self._parameters(x)[0]
+                x = self._closer(x, miss, tolerance)
+        raise self._failure(tolerance)
+
+    def _parameters(self, x: Reals) -> tuple[Point, Reals]:
+        """The parameters at x, and their derivatives by it."""
+        angle = np.arcsinh(self._start / self._scale) + x
+        positive = self._start > 0
+        values = np.where(positive, self._start * np.exp(x), self._scale * np.sinh(angle))
+        rates = np.where(positive, values, self._scale * np.cosh(angle))
+        return tuple(np.where(x == 0, self._start, values).tolist()), rates
+
+    def _miss(self, x: Reals, required: bool = False) -> Reals | None:
+        """ln(quantity / target) at x. It is None where the line is invalid, unless `required`."""
+        point = self._parameters(x)[0]
+        if point not in self._misses and len(self._misses) < _MOST_EVALUATIONS:
+            self._misses[point] = None
+            with suppress(*() if required else (InputError, ConvergenceError)):
+                self._misses[point] = np.log(self._values(point) / self._wanted)
+        return self._misses.get(point)
+
+    @property
+    def _wanted(self) -> Reals:
+        return np.array(list(self._targets.values()))
+
+    def _closer(self, x: Reals, miss: Reals, tolerance: float) -> Reals | None:
+        """A point that misses the targets by less than x does, or None if none is found."""
+        point, rates = self._parameters(x)
         try:
-            misses[guess] = float(np.log(quantity(value(guess)) / target))
-        except (InputError, ConvergenceError):
-            if pairs:
-                raise
-            limits[int(guess > 0)] = guess
-    raise ConvergenceError(f"{names[0]} does not settle on {target:g}; ask for a larger tolerance")
+            jacobian = (
+                np.array(self._slopes(point)) * rates / (self._wanted * np.exp(miss))[:, None]
+            )
+        except InputError:  # curves touch just here, as at a thickness of 0
+            steps = [np.full(len(x), _EDGE), np.full(len(x), -_EDGE)]
+        else:
+            step = -np.linalg.lstsq(jacobian, miss, rcond=_DEPENDENT)[0]
+            step *= min(1, _STRIDE / max(np.abs(step).max(), tolerance))
+            steps = [np.clip(x + step, -_RANGE, _RANGE) - x]
+            while np.abs(steps[-1]).max() > _EDGE:
+                steps.append(steps[-1] / 2)
+        for step in steps:
+            found = self._miss(x + step)
+            if found is not None and np.linalg.norm(found) < np.linalg.norm(miss) - tolerance / 10:
+                return x + step
+        return None
 
-
-def _interpolated(points: list[float], misses: dict[float, float], rising: bool) -> float:
-    """Neville's value at a miss of zero, or NaN."""
-    x, y = np.array(points), np.array([misses[point] for point in points])
-    if len(x) == 1:
-        return float(x[0] - y[0] / (_FIRST_SLOPE if rising else -_FIRST_SLOPE))
-    with np.errstate(all="ignore"):
-        for k in range(1, len(y)):
-            x = (y[k:] * x[:-1] - y[:-k] * x[1:]) / (y[k:] - y[:-k])
-    return float(x[0])
-
-
-def _outward(guess: float, tried: list[float], limits: list[float]) -> float | None:
-    """With no bracket: the guess if it lies beyond all tried, or else a stride toward a limit."""
-    for side in (1, 0) if guess > tried[-1] else (0, 1):
-        sign, end = 2 * side - 1, tried[-side]
-        room, wanted = sign * (limits[side] - end), sign * (guess - end)
-        if room > _EDGE:
-            step = min(wanted, _STRIDE) if wanted > 0 and len(tried) < 2 * _POINTS else _STRIDE
-            invalid = abs(limits[side]) < _RANGE  # then bisect toward it
-            return end + sign * min(step, room / 2 if invalid else room - _EDGE / 2)
-    return None
+    def _failure(self, tolerance: float) -> Exception:
+        """The error of a search that has not met the targets."""
+        valid = {point: miss for point, miss in self._misses.items() if miss is not None}
+        points = np.array(list(valid))
+        misses = np.array(list(valid.values()))
+        best = np.linalg.norm(misses, axis=1).argmin()
+        goal = " and ".join(f"{name} = {value:g}" for name, value in self._targets.items())
+        if np.abs(misses[best]).max() < 100 * tolerance:
+            return ConvergenceError(
+                f"the search does not settle on {goal}; ask for a larger tolerance"
+            )
+        reached = self._wanted * np.exp(misses)
+        if len(self._names) == 1:
+            return InputError(
+                f"{goal} cannot be reached: with {self._names[0]} from {points.min():.4g} to "
+                f"{points.max():.4g} it ranges from {reached.min():.4g} to {reached.max():.4g}. "
+                "Ask for a value in that range, or vary another parameter"
+            )
+        closest, place = (
+            ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, row, strict=True))
+            for names, row in ((self._targets, reached[best]), (self._names, points[best]))
+        )
+        return InputError(
+            f"{goal} cannot be reached together; the closest was {closest}, with {place}. Ask for "
+            "other values, or vary other parameters"
+        )

@@ -5,9 +5,12 @@ from __future__ import annotations
 import difflib
 import itertools
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ..adapt.request import DEFAULT_TOLERANCE
 from ..errors import InputError
@@ -19,13 +22,14 @@ from ..problem.materials import Material, Medium
 from ..validation import as_choice, as_positive
 from . import templates
 from .constants import COPPER
-from .line import PAIR, Line
-from .search import find
-from .solve import line
+from .line import Line
+from .network import PAIR
+from .search import Search
+from .solve import line, with_parameters
 
 T = TypeVar("T")
 Settings = Mapping[str, Any]
-_RAISES_IMPEDANCE = ("h", "s", "gap", "outer", "etch")  # how such parameters' names start
+_OF_THE_MODE = ("effective_permittivity", "delay")  # targets that only a single line has
 
 
 class CrossSection:
@@ -102,11 +106,13 @@ class CrossSection:
         """
         return InUnits(self._numbers({name: value})[name.lower().replace("-", "_")])
 
-    def start(self, vary: str | None, settings: Settings | None = None) -> dict[str, float]:
+    def start(
+        self, vary: str | Sequence[str] | None, settings: Settings | None = None
+    ) -> dict[str, float]:
         """The parameters from which `target` starts its search.
 
         Args:
-            vary: the name of the parameter to be found, or None.
+            vary: the name of the parameter to be found, a list of several, or None.
             settings: as for `solve`.
 
         Returns:
@@ -114,8 +120,9 @@ class CrossSection:
             named line has none for `vary`, a first guess is added.
         """
         given = self._numbers(settings or {})
-        if self.kind and vary in templates.MEANINGS and vary not in given:
-            given[vary] = templates.first_guess(self.kind, vary, given)
+        for name in _listed(vary):
+            if self.kind and name in templates.MEANINGS and name not in given:
+                given[name] = templates.first_guess(self.kind, name, given)
         return {name: InUnits(number) for name, number in given.items()}
 
     def text(self) -> str:
@@ -151,7 +158,8 @@ class CrossSection:
         Args:
             settings: other values for some parameters, by name, as numbers or lengths such as
                 "35um". They hold for this call only.
-            options: arguments of `line`, such as `tolerance`.
+            options: arguments of `line`, such as `tolerance`. With `derivatives=True`, or that key
+                in the file, the line has derivatives by all parameters.
 
         Returns:
             The `Line`.
@@ -160,54 +168,87 @@ class CrossSection:
         arguments: dict[str, Any] = _arguments(problem) | {"units": self.units} | options
         result = line(**arguments)
         result.parameters = problem.parameters
+        result._lengths = templates.length_names(self.kind, problem.parameters)
+        if arguments["derivatives"]:
+            given = {
+                name: InUnits(number) for name, number in self._numbers(settings or {}).items()
+            }
+            replaced = {key: options[key] for key in options.keys() - {"comm", "progress"}}
+            state = partial(self._stated_arguments, given, replaced)
+            result._differentiable = with_parameters(result, problem.parameters, state)
         return result
+
+    def _stated_arguments(
+        self, settings: Settings, options: dict[str, Any], changed: Mapping[str, float]
+    ) -> dict[str, Any]:
+        """Those of `line` for the arguments of `solve`, with some parameters `changed`."""
+        numbers = {name: InUnits(number) for name, number in changed.items()}
+        return _arguments(self.problem({**settings, **numbers})) | options
 
     def target(
         self,
-        quantity: str,
-        value: float,
-        vary: str,
+        quantity: str | Sequence[str],
+        value: float | Sequence[float],
+        vary: str | Sequence[str],
         settings: Settings | None = None,
         **options: Any,
     ) -> Line:
-        """Find the value of one parameter that gives the line a wanted impedance. Collective.
+        """Find the parameters that give the line wanted values, by Newton's method. Collective.
 
         Args:
-            quantity: "impedance" for a single line. For a symmetric pair, "even_impedance",
-                "odd_impedance", "differential_impedance" or "common_impedance".
-            value: the impedance wanted, in Ω.
-            vary: the name of the parameter to be found. The search starts from its present value.
+            quantity: "impedance", "effective_permittivity" or "delay" for a single line. For a
+                symmetric pair, "even_impedance", "odd_impedance", "differential_impedance" or
+                "common_impedance". Or a list of several.
+            value: the one wanted for each, in Ω or s/m.
+            vary: the name of the parameter to be found, or of as many as there are quantities. The
+                search starts from their present values.
             settings, options: as for `solve`.
 
         Returns:
-            The `Line` that has this impedance. Its `parameters` hold the value found.
+            The `Line` that has these values, with derivatives. Its `parameters` hold those found.
         """
-        full = quantity if str(quantity).endswith("impedance") else f"{quantity}_impedance"
-        quantity = as_choice(full, "the target", ("impedance", *PAIR))
-        value, vary = as_positive(value, "the target"), vary.lower().replace("-", "_")
-        given = self.start(vary, settings)
+        quantities = [_target_name(name) for name in _listed(quantity)]
+        wanted = [as_positive(one, "the target") for one in _listed(value)]
+        varied = [str(name).lower().replace("-", "_") for name in _listed(vary)]
+        if not 0 < len(quantities) == len(wanted) == len(varied):
+            raise InputError(
+                f"each target needs one value and one parameter to vary; got {len(quantities)} "
+                f"target(s), {len(wanted)} value(s) and {len(varied)} parameter(s)"
+            )
+        for names in (quantities, varied):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise InputError(f"{twice[0]} is a target or is varied twice; keep one")
+        given = self.start(varied, settings)
         problem = self.problem(given)
         parameters = problem.parameters
-        if vary not in parameters:
+        if unknown := [name for name in varied if name not in parameters]:
             raise InputError(
-                f"there is no parameter {vary!r} to vary; choose from {list(parameters)}"
+                f"there is no parameter {unknown[0]!r} to vary; choose from {list(parameters)}"
             )
-        solved: dict[float, Line] = {}
+        solved: dict[tuple[float, ...], Line] = {}
 
-        def impedance(x: float) -> float:
-            solved[x] = self.solve(given | {vary: InUnits(x)}, **options)
-            return float(getattr(solved[x], quantity))
+        def values(x: tuple[float, ...]) -> list[float]:
+            trial = given | {name: InUnits(one) for name, one in zip(varied, x, strict=True)}
+            solved[x] = self.solve(trial, **options | {"derivatives": True})
+            return [_target_value(solved[x], name) for name in quantities]
 
-        start, scale = parameters[vary], None
-        if start <= 0:
-            scale = min((abs(number) for number in parameters.values() if number), default=1) / 10
-        tolerance = options.get("tolerance") or problem.tolerance or DEFAULT_TOLERANCE
-        rising = vary.startswith(_RAISES_IMPEDANCE)
-        result = solved[find(impedance, value, start, scale, rising, tolerance, (quantity, vary))]
-        result.seconds, result.evaluations = (
-            sum(one.seconds for one in solved.values()),
-            len(solved),
+        def slopes(x: tuple[float, ...]) -> list[list[float]]:
+            rates = [solved[x].derivative(name) for name in varied]
+            return [[float(np.ravel(one[name].value)[0]) for one in rates] for name in quantities]
+
+        least = min((abs(number) for number in parameters.values() if number), default=1)
+        search = Search(
+            values,
+            slopes,
+            targets=dict(zip(quantities, wanted, strict=True)),
+            start={name: parameters[name] for name in varied},
+            scale=least / 10,
         )
+        result = solved[
+            search.run(options.get("tolerance") or problem.tolerance or DEFAULT_TOLERANCE)
+        ]
+        result.seconds = sum(one.seconds for one in solved.values())
+        result.evaluations = len(solved)
         return result
 
     def sweep(self, values: Mapping[str, Iterable[Any]], **options: Any) -> list[Line]:
@@ -231,6 +272,26 @@ class CrossSection:
 
 class InUnits(float):
     """A number that is known to be in a section's units."""
+
+
+def _listed(argument: Any) -> list[Any]:
+    """An argument that may be one thing or a list of them, as a list."""
+    return list(argument) if np.iterable(argument) and not isinstance(argument, str) else [argument]
+
+
+def _target_name(given: Any) -> str:
+    """The full name of a quantity that can be a target."""
+    whole = given in _OF_THE_MODE or str(given).endswith("impedance")
+    choices = ("impedance", *PAIR, *_OF_THE_MODE)
+    return as_choice(given if whole else f"{given}_impedance", "the target", choices)
+
+
+def _target_value(solved: Line, name: str) -> float:
+    """The value of such a quantity. Raises InputError if this kind of line has none."""
+    values = np.ravel(getattr(solved, name))
+    if len(values) > 1:
+        raise InputError(f"only a single line has one `{name}`; aim at an impedance")
+    return float(values[0])
 
 
 def shared_cases(
@@ -290,4 +351,5 @@ def _arguments(problem: ProblemFile) -> dict[str, Any]:
         "conductivity": conductivity,
         "tolerance": problem.tolerance,
         "degree": problem.degree,
+        "derivatives": bool(problem.derivatives),
     }

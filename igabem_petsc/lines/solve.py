@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -10,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..adapt.request import DEFAULT_TOLERANCE
-from ..api.capacitance import Capacitance, Conductor, capacitance
+from ..api.capacitance import Capacitance, Conductor, capacitance, stated_capacitance
+from ..api.derivatives import Parameters
+from ..derivatives.parameters import Stated
 from ..errors import ConvergenceError, InputError
 from ..geometry.curves.foreign import as_curves
 from ..geometry.curves.unbounded import Unbounded
@@ -20,6 +23,8 @@ from ..validation import as_positive
 from .constants import COPPER
 from .dielectric import MOST_LOSS
 from .line import Line, Losses
+
+Arguments = Callable[[Mapping[str, float]], dict[str, Any]]
 
 
 def line(
@@ -102,8 +107,33 @@ def line(
     return result
 
 
+def with_parameters(
+    solved: Line, values: Mapping[str, float], arguments: Arguments
+) -> tuple[Capacitance, ...]:
+    """A line's capacitances with its materials and in vacuum, ready to be differentiated.
+
+    `values` are its parameters, and `arguments` gives those of `line` when some are changed.
+    """
+    filled, vacuum = copy(solved._filled), copy(solved._vacuum)
+    filled._parameters = Parameters(values, partial(_stated, arguments, True))
+    vacuum._parameters = Parameters(values, partial(_stated, arguments, False))
+    vacuum.permittivity = 1.0  # a uniform line has one solve, with its permittivity as the factor
+    return filled, vacuum
+
+
+def _stated(arguments: Arguments, filled: bool, changed: Mapping[str, float]) -> Stated:
+    """The problem of one of those two, as `line` solves it, with some parameters `changed`."""
+    given = arguments(changed)
+    materials = as_materials(given["materials"] if filled else None)
+    given |= {"conductors": _conductors(given["signals"], given["ground"]), "materials": materials}
+    if not any(material.shape for material in materials):
+        given |= {"materials": None, "permittivity": Medium.of(materials).coefficient[0]}
+    return stated_capacitance(given)
+
+
 def _finer(conductors: dict[str, Any], options: dict[str, Any], tolerance: float) -> Capacitance:
-    return capacitance(conductors, tolerance=tolerance, **options)
+    plain = {key: value for key, value in options.items() if key != "derivatives"}
+    return capacitance(conductors, tolerance=tolerance, **plain)
 
 
 def _conductors(signals: Any, ground: Any) -> dict[str, Any]:

@@ -42,6 +42,11 @@ _MASK_PERMITTIVITY = 3.5  # typical of a liquid photo-imageable mask
 _MAY_VANISH = ("thickness", "etch", "mask", "insulation", "loss_tangent", "mask_loss_tangent")
 
 
+def length_names(kind: str | None, parameters: Mapping[str, float]) -> tuple[str, ...]:
+    """The `parameters` that may be given with a unit of length; in a file (None), all may."""
+    return tuple(name for name in parameters if not kind or name in LENGTHS)
+
+
 def check(kind: str, values: Mapping[str, float]) -> None:
     """Refuse parameters that make no such line."""
     needed, optional = KINDS[kind]

@@ -18,6 +18,7 @@ from ...lines.export import check_touchstone
 from ...lines.line import Line, distinct_warnings
 from ...lines.section import InUnits, shared_cases
 from ...lines.solve import line as solve_line
+from ...lines.templates import length_names
 from ...parallel.communicator import Communicator
 from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics
@@ -32,6 +33,12 @@ from ..report import (
     gap_warnings,
 )
 from .line_arguments import steps
+from .line_derivatives import (
+    check_parameters,
+    derivative_columns,
+    derivative_lines,
+    derivative_results,
+)
 from .line_report import results, row, summary, sweep_lines
 from .line_source import is_drawing, read_drawn, read_section
 
@@ -62,7 +69,10 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     except ConvergenceError as error:
         failure, partly = str(error), isinstance(error.result, Line) and not grid
         lines = [error.result] if partly else []
-    cases = [results(one, f, units) for one in lines for f in frequencies or [arguments.frequency]]
+    cases = []
+    for one in lines:
+        static = {} if failure else derivative_results(one, arguments)
+        cases += [results(one, f, units) | static for f in frequencies or [arguments.frequency]]
     data: dict[str, Any] = {
         "dofs": max((one.dofs for one in lines), default=0),
         "iterations": max((one.iterations for one in lines), default=0),
@@ -78,8 +88,10 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     exported = band if paths.keys() & {"touchstone", "rlgc"} else []
     for warning in distinct_warnings(lines, [*(frequencies or [arguments.frequency]), *exported]):
         console.complain(warning, "warning")
-    varied = [*grid, *["frequency"] * bool(frequencies), *[arguments.vary] * bool(arguments.target)]
-    rows, estimate = [row(case, varied) for case in cases], data["error_estimate"]
+    varied = [*grid, *["frequency"] * bool(frequencies), *arguments.vary]
+    plain = [row(case, varied) for case in cases]
+    rows = [one | derivative_columns(case) for one, case in zip(plain, cases, strict=True)]
+    estimate = data["error_estimate"]
     title = f"{arguments.file}: {counted(len(lines[0].conductors), 'signal conductor')}"
     report.lines = [title, effort(data), *[UNCONVERGED] * bool(failure)]
     if swept:
@@ -87,14 +99,14 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
         report.lines += sweep_lines(rows, varied, units, estimate)
     else:
         data |= cases[0]
-        report.lines += summary(cases[0], estimate)
+        report.lines += summary(cases[0], estimate) + derivative_lines(cases[0])
     if paths:
         writers = _writers(arguments, lines[0], length, band, paths, report)
         columns = list(dict.fromkeys(name for one in rows for name in one))
         table = [[one.get(name, np.nan) for name in columns] for one in rows]
         writers["csv"] = lambda path: write_rows(path, columns, table)
         if swept:
-            writers["plot"] = partial(plot_sweep, rows, varied, len(swept), units)
+            writers["plot"] = partial(plot_sweep, plain, varied, len(swept), units)
         write_outputs(paths, writers, report, communicator, console)
     return report
 
@@ -106,12 +118,15 @@ def _settled(line: Line) -> Line:
 
 def _check_flags(arguments: Namespace, paths: dict[str, str]) -> None:
     swept = [name for name, _ in arguments.sweep]
-    if bool(arguments.target) != bool(arguments.vary):
+    if len(arguments.target) != len(arguments.vary):
         raise InputError(
-            "--target and --vary go together, as in --target impedance=50 --vary width"
+            "--target and --vary go together, as in --target impedance=50 --vary width; give a "
+            "--vary for each --target"
         )
-    arguments.vary = arguments.vary and arguments.vary.lower().replace("-", "_")
-    if twice := [name for name in swept if [*swept, arguments.vary].count(name) > 1]:
+    loose = [name for name, _ in arguments.tolerances]
+    if twice := [name for name in loose if loose.count(name) > 1]:
+        raise InputError(f"--tolerances has {twice[0]} twice; keep one")
+    if twice := [name for name in swept if [*swept, *arguments.vary].count(name) > 1]:
         raise InputError(f"{twice[0]} is swept or varied twice; keep one")
     if swept and (flags := [flag for flag in _OF_ONE_LINE if flag in paths]):
         raise InputError(f"--{flags[0]} describes one line; leave out --sweep, or use --csv")
@@ -156,10 +171,16 @@ def _prepare(
         drawings, units = problem.drawings, section.units
         inputs = [] if section.kind else problem.files
         signals = sum(entry.conducts and not entry.ground for entry in problem.entries)
+        arguments.derivatives = list(dict.fromkeys(arguments.derivatives or problem.derivatives))
+        check_parameters(
+            arguments, problem.parameters, units, length_names(section.kind, problem.parameters)
+        )
+        options["derivatives"] = bool(arguments.derivatives or arguments.tolerances)
         solve = partial(section.solve, **options)
         if arguments.target:
-            quantity, ohms = arguments.target[0], split_unit(arguments.target[1], "--target")[0]
-            solve = partial(section.target, quantity, ohms, arguments.vary, **options)
+            quantities = [name for name, _ in arguments.target]
+            wanted = [split_unit(text, "--target")[0] for _, text in arguments.target]
+            solve = partial(section.target, quantities, wanted, arguments.vary, **options)
     if arguments.touchstone and signals:
         communicator.on_root(partial(check_touchstone, arguments.touchstone, signals))
     for note in drawing_notes(drawings):

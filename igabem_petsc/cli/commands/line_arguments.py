@@ -49,9 +49,16 @@ def add_line_flags(parser: argparse.ArgumentParser) -> None:
         "--target",
         type=_pair,
         metavar="impedance=OHMS",
-        help="or differential_impedance, and so on",
+        help="or differential_impedance, and so on; may be repeated",
+        **repeated,
     )
-    add("--vary", metavar="NAME", help="the parameter that is to reach the target")
+    varied = "the parameter that is to reach the target; give one for each"
+    add("--vary", type=_name, metavar="NAME", help=varied, **repeated)
+    listed: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    by = "of the results, by these parameters"
+    add("--derivatives", type=_name, metavar="NAME", help=by, **listed)
+    spread = "of parameters, as in w=10um h=5%%; gives the worst case and the root sum of squares"
+    add("--tolerances", type=_pair, metavar="NAME=X", help=spread, **listed)
 
     add = parser.add_argument_group("export").add_argument
     add("--csv", metavar="FILE", help="write the results, a row for each case of a sweep")
@@ -78,7 +85,11 @@ def _pair(text: str) -> tuple[str, str]:
     name, _, value = text.partition("=")
     if not (name.strip() and value.strip()):
         raise argparse.ArgumentTypeError(f"write a name, = and its value, not {text!r}")
-    return name.strip().lower().replace("-", "_"), value
+    return _name(name), value
+
+
+def _name(text: str) -> str:
+    return text.strip().lower().replace("-", "_")
 
 
 def steps(text: str, number: Callable[[str], float], flag: str) -> list[float]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...lines.line import PAIR, Line
+from ...lines.line import Line
+from ...lines.network import PAIR
 from ..report import figure, matrix_lines, table
 
 _MODEL = 5e-5  # gives the losses four digits, which their models do not better
@@ -110,9 +111,10 @@ def sweep_lines(
     shown = [n for n in names if n in varied or "impedance" in n or n.startswith(("eff", "att"))]
 
     def cell(name: str, value: float) -> str:
-        return (
-            f"{value:.7g}" if name in varied else figure(value, _MODEL if "att" in name else error)
-        )
+        if name in varied:
+            return f"{value:.7g}"
+        static = name.endswith("impedance") or name.startswith("eff")
+        return figure(value, error if static else _MODEL)
 
     cells = [[cell(name, one.get(name, np.nan)) for name in shown] for one in rows]
     caption = f"Lengths in {units}, frequencies in Hz, impedances in ohm, attenuation in dB/m:"

@@ -41,7 +41,7 @@ def read_section(arguments: Namespace) -> CrossSection:
 def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Any, dict[str, Any]]:
     """The drawing, and the arguments of `line` for it."""
     shapes = tuple(n for n in MEANINGS if n not in ("gap", "permittivity", "loss_tangent"))
-    flags = (*shapes, "set", "target", "print")
+    flags = (*shapes, "set", "target", "derivatives", "tolerances", "print")
     _refuse(arguments, flags, "needs a line by name or a problem file, and not a drawing")
     if any(name != "frequency" for name, _ in arguments.sweep):
         raise InputError("a drawing has no parameters to sweep; write a problem file")

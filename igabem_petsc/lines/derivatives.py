@@ -1,0 +1,100 @@
+"""From the derivatives of a line's two capacitance matrices to those of its static results.
+
+L = μ₀ε₀ C₀⁻¹ gives dL = -L dC₀ L / μ₀ε₀. The impedance matrix solves Z C Z = L, so its derivative
+solves Sylvester's equation Z C dZ + dZ C Z = dL - Z dC Z. A mode C v = ε C₀ v with vᵀC₀v = 1 has
+dε = vᵀ(dC - ε dC₀)v.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..api.derivatives import Derivative
+from ..errors import InputError
+from ..io.units import metres_in, split_unit
+from .constants import EPSILON_0, LIGHT, MU_0
+from .network import pair_impedances
+
+
+class Spread(NamedTuple):
+    """How far a result may be off either way: with all errors at their worst, or independent."""
+
+    worst_case: Any
+    root_sum_of_squares: Any
+
+
+def line_derivatives(
+    C: Array, L: Array, Z: Array, impedances: Mapping[str, float], *rates: Derivative
+) -> dict[str, Derivative]:
+    """Those of a line with these matrices (n, n) and `impedances`, by the names of its attributes.
+
+    The `rates` are those of Maxwell's matrices (n + 1, n + 1) with the materials and in vacuum, in
+    units of ε₀.
+    """
+    from scipy.linalg import eigh, solve_sylvester
+
+    (dC, error), (d_empty, empty_error) = ([EPSILON_0 * a[:-1, :-1] for a in r] for r in rates)
+    empty = MU_0 * EPSILON_0 * np.linalg.inv(L)
+    dL = -L @ d_empty @ L / (MU_0 * EPSILON_0)
+    dZ = solve_sylvester(Z @ C, C @ Z, dL - Z @ dC @ Z)
+    permittivity, modes = eigh(C, empty)
+    d_permittivity = (modes * (dC @ modes - permittivity * (d_empty @ modes))).sum(axis=0)
+    delay = np.sqrt(permittivity) / LIGHT
+
+    # The most by which the errors can change the energy of any voltages, relative to that energy.
+    of_filled, of_empty = (
+        np.abs(np.linalg.eigvals(np.abs(np.linalg.inv(matrix)) @ errors)).max()
+        for matrix, errors in ((C, error), (empty, empty_error))
+    )
+    relative = float(of_filled + of_empty)
+    found = {
+        "C": Derivative(dC, error),
+        "L": Derivative(dL, of_empty * _sizes(L)),
+        "effective_permittivity": Derivative(d_permittivity, relative * permittivity),
+        "delay": Derivative(d_permittivity * delay / (2 * permittivity), relative * delay / 2),
+        "impedance_matrix": Derivative((dZ + dZ.T) / 2, relative * _sizes(Z) / 2),
+    }
+    scalars = pair_impedances(dZ) if len(Z) == 2 else {"impedance": float(dZ[0, 0])}
+    return found | {n: Derivative(scalars[n], relative * z / 2) for n, z in impedances.items()}
+
+
+def _sizes(matrix: Array) -> Array:
+    """(n, n) the geometric means of a matrix's diagonal entries."""
+    return np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+
+
+def absolute_deviations(
+    given: Mapping[str, Any], parameters: Mapping[str, float], units: str, lengths: Collection[str]
+) -> dict[str, float]:
+    """The user's tolerances of some `parameters`, as numbers in their `units`.
+
+    Only those named in `lengths` may have a unit.
+    """
+    found = {}
+    for key, written in given.items():
+        name = str(key).lower().replace("-", "_")
+        if name not in parameters:
+            raise InputError(f"there is no parameter {key!r}; choose from {list(parameters)}")
+        what = f"the tolerance of {name}"
+        share = isinstance(written, str) and written.strip().endswith("%")
+        number, unit = split_unit(written.strip()[:-1] if share else written, what)
+        if number < 0:
+            raise InputError(f"{what} holds either way; write it without a sign")
+        if unit and (share or name not in lengths):
+            raise InputError(f"{what} has no unit; write {number:g} or {number:g}%")
+        factor = metres_in(unit or units) / metres_in(units)
+        found[name] = number * (abs(parameters[name]) / 100 if share else factor)
+    return found
+
+
+def spreads(rates: Sequence[Mapping[str, Derivative]], sizes: Sequence[float]) -> dict[str, Spread]:
+    """By result, its spread when each of some parameters, with these `rates`, is off by a size."""
+    found = {}
+    for key in rates[0]:
+        terms = np.abs([one[key].value * size for one, size in zip(rates, sizes, strict=True)])
+        found[key] = Spread(terms.sum(axis=0), np.sqrt((terms**2).sum(axis=0)))
+    return found
