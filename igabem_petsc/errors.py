@@ -27,6 +27,10 @@ class ShortCircuitError(InputError):
         self.names = names
 
 
+class FileError(InputError):
+    """An input error whose message already names the file, so that a reader need not add that."""
+
+
 class SetupError(RuntimeError):
     """PETSc, MPI or an optional package is missing or broken. It is a `RuntimeError`.
 

@@ -26,7 +26,7 @@ from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
 from ..problem.conditions.condition import Condition
 from ..problem.conditions.dirichlet import Dirichlet
-from ..problem.doubts import doubts
+from ..problem.doubts import warning_texts
 from ..problem.infinite import facing_forever
 from ..problem.materials import Material, as_materials
 from ..problem.statement import Statement
@@ -239,7 +239,7 @@ def capacitance(
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
     arrange = partial(statement.domain, keep_shielded=False)
     arranged = arrange(first_weld(statement, request.tolerance))
-    for text in doubts(arranged):
+    for text in warning_texts(arranged):
         warnings.warn(text, stacklevel=2)
 
     last = solve_for(Energy(arranged, statement.conductors), request, run, rearrange=arrange)

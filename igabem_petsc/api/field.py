@@ -164,7 +164,11 @@ class Field:
 
     @cached_property
     def _solution(self) -> Solution:
-        """All the layers on one set of cells, as the solution of an exterior problem is held."""
+        """All the layers on one set of cells, as the solution of an exterior problem is held.
+
+        The curves count as cracks, so values on them are read from the layers and not from data.
+        The domain is `logarithmic`, which allows a net charge.
+        """
         joint = JointMesh([term.space for term in self._terms])
         curves = tuple(joint.curves)
         carriers = (_Carrier(curves, 0.0),) * len(curves)

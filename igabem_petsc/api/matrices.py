@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from ..kernels.pde import Form, Kernel
 from ..linalg.petsc.matrices import make_matrix, make_sparse
 from ..linalg.petsc.preconditioners import install
 from ..operators.multilevel import Multilevel
-from ..paper import RowOperator
+from ..paper import ELEMENT_RULES, RowOperator
 from ..parallel.runtime import get_communicator, require_petsc
 from ..system.nodes import ROUNDING
-from ..system.paper_equations import paper_assembly
+from ..system.paper_equations import paper_assembly, unused_settings
 from ..system.run import Run
 from ..validation import as_positive
 from .space import Space
@@ -31,7 +32,7 @@ def single_layer(
     scale: float = 1.0,
     assembly: str | None = None,
     n_ref: int | None = None,
-    element_rules: tuple[int, int, int] = (32, 32, 63),
+    element_rules: tuple[int, int, int] = ELEMENT_RULES,
 ) -> Any:
     """The Galerkin matrix V of the single layer operator. Collective.
 
@@ -61,6 +62,8 @@ def single_layer(
     """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type, assembly=assembly)
     scale = as_positive(scale, "scale")
+    for text in unused_settings(run.settings.assembly, n_ref, element_rules):
+        warnings.warn(text, stacklevel=2)
     if run.settings.assembly == "symmetric":
         return _matrix(run, Laplace(scale).single, test or space, "charge", space, "charge")
     if space.continuous or (test or space) is not space:

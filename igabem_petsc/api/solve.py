@@ -18,6 +18,7 @@ from ..adapt.loop import Method, galerkin, solve_for
 from ..adapt.request import DEFAULT_TOLERANCE, Request
 from ..adapt.welding import first_weld
 from ..errors import ConvergenceError, InputError
+from ..paper import ELEMENT_RULES
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Condition
 from ..problem.domain import Domain
@@ -27,7 +28,7 @@ from ..problem.sources import Source, as_sources
 from ..problem.statement import Statement
 from ..results.harmonic import SolveReport
 from ..system.infinity import capacity_margin
-from ..system.paper_equations import solve_by_paper
+from ..system.paper_equations import solve_by_paper, unused_settings
 from ..system.run import Progress, Run
 from ..system.solved import Solved
 from ..validation import as_choice, as_integer, as_pair, as_tuple
@@ -50,7 +51,7 @@ def solve(
     knots: Any = None,
     assembly: str | None = None,
     n_ref: int | None = None,
-    element_rules: tuple[int, int, int] = (32, 32, 63),
+    element_rules: tuple[int, int, int] = ELEMENT_RULES,
     mat_type: str | None = None,
     preconditioner: str | None = None,
     comm: Any = None,
@@ -179,7 +180,14 @@ def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Sol
         common = Statement.common(statements)
         domain = common.domain(first_weld(common, request.tolerance))
     by_case = [statement.conditions for statement in statements]
-    for text in _common_doubts(domain, by_case, side_stated=given.domain is not None):
+    texts = _common_doubts(domain, by_case, side_stated=given.domain is not None)
+    texts += unused_settings(run.settings.assembly, given.n_ref, given.element_rules)
+    if common.logarithmic and not domain.logarithmic:
+        texts.append(
+            'infinity="logarithmic" is not used, because an infinite curve holds the potential '
+            "far away; leave it out"
+        )
+    for text in texts:
         warnings.warn(text, stacklevel=3)
 
     def by_paper(level: Level, run: Run) -> Solved:
@@ -194,26 +202,23 @@ def _common_doubts(
     domain: Domain, cases: Sequence[Sequence[Condition]], side_stated: bool
 ) -> list[str]:
     """The warnings that hold for every case; the `domain` has the conditions of the first."""
-    texts = doubts(domain, side_stated)
-    for conditions in cases[1:] if texts else ():
+    found = doubts(domain, side_stated)
+    for conditions in cases[1:] if found else ():
         of_outlines = domain.conditions[len(conditions) :]
         also = doubts(replace(domain, conditions=(*conditions, *of_outlines)), side_stated)
-        texts = [text for text in texts if text in also]
-    return texts
+        found = {kind: text for kind, text in found.items() if kind in also}
+    return [*domain.boundary.warnings, *found.values()]
 
 
-def _as_conditions(conditions: Any, may_be_empty: bool = True) -> tuple[Condition, ...]:
+def _as_conditions(conditions: Any) -> tuple[Condition, ...]:
     """The user's argument, which is one condition or several, as a tuple."""
     expected = "Dirichlet(curves, data), Neumann(curves, data) or a list of them"
-    listed = as_tuple(conditions, Condition, expected)
-    if not (listed or may_be_empty):
-        raise InputError(f"expected {expected}; got {conditions!r:.80}")
-    return listed
+    return as_tuple(conditions, Condition, expected)
 
 
 def _statement(conditions: Any, given: _Arguments) -> Statement:
     """The problem that some `conditions` and the other arguments of `solve` state."""
-    listed = _as_conditions(conditions, may_be_empty=given.materials is not None)
+    listed = _as_conditions(conditions)
     side = "interior" if given.domain is None else given.domain
     exterior = as_choice(side, "domain", ("interior", "exterior")) == "exterior"
     infinity = as_choice(given.infinity, "infinity", ("bounded", "logarithmic"))
@@ -243,14 +248,18 @@ def solve_on(
     *,
     several: bool,
 ) -> list[Solution]:
-    """The solutions from a statement's first `domain`, by `solve_for`'s `method`. Collective.
+    """Solve each of the `cases` on the `domain`, and return their solutions. Collective.
 
-    Each of the `cases` gives a condition for each of the user's curves. If the caller returns
-    `several`, the result in a `ConvergenceError` is the list, and else the one solution.
+    A case gives a condition for each of the user's curves. The `statement` builds the domain again
+    if welding takes too much of the tolerance. `method` solves on a fixed mesh.
+
+    Raises:
+        ConvergenceError: if the tolerance is missed. Its result is the list if the caller returns
+            `several` solutions, and else the one solution.
     """
     last = solve_for(Cases(domain, cases, run.communicator), request, run, method, statement.domain)
     solved = last.solved
-    if request.tolerance is None and domain.logarithmic and not solved.failure:
+    if domain.logarithmic and not solved.failure:
         _refuse_capacity_one(domain, solved, run)
     seconds, timings = run.times()
     report = SolveReport(

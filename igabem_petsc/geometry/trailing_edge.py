@@ -42,7 +42,7 @@ _SAME_PLACE = 5e-4
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _EdgeCriterion:
     """Which corners form an edge. Both angles are in radians.
 
     Attributes:
@@ -55,11 +55,11 @@ class _Reading:
 
 
 # To compare the ends. At a round nose the surfaces then enclose 90°, far more than at any edge.
-_NARROW = _Reading(slant=np.radians(45), sharp=np.radians(30))
+_NARROW = _EdgeCriterion(slant=np.radians(45), sharp=np.radians(30))
 # To collect the chosen end's corners. They are in doubt if a reading to either side differs.
-_USUAL = _Reading(slant=np.radians(65), sharp=np.radians(15))
-_STRICT = _Reading(slant=np.radians(55), sharp=np.radians(20))
-_GENEROUS = _Reading(slant=np.radians(72), sharp=np.radians(12))
+_USUAL = _EdgeCriterion(slant=np.radians(65), sharp=np.radians(15))
+_STRICT = _EdgeCriterion(slant=np.radians(55), sharp=np.radians(20))
+_GENEROUS = _EdgeCriterion(slant=np.radians(72), sharp=np.radians(12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +189,7 @@ def _furthest_apart(points: Points) -> tuple[int, int]:
     return int(one), int(np.abs(points - points[one]).argmax())
 
 
-def _far_end(view: _FinePolygon, reading: _Reading) -> _End | None:
+def _far_end(view: _FinePolygon, reading: _EdgeCriterion) -> _End | None:
     """The end opposite the outline's first point; None if it has no corner."""
     tip = _far_tip(view, reading.slant)
     sharpest = view.turn[tip].max()

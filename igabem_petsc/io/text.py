@@ -9,7 +9,7 @@ import re
 import stat
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import FileError, InputError
 from .limits import MAX_FILE_BYTES
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -70,7 +70,7 @@ def decode(
     """
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
-            raise InputError(f"{name} is {kind}; save or unpack it as plain text")
+            raise FileError(f"{name} is {kind}; save or unpack it as plain text")
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _wide_encoding(data)
     guessed = False
@@ -83,7 +83,7 @@ def decode(
     # Tools stack marks when they convert a file, and DOS tools end one with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{name} is not a text file (it holds zero bytes); save it as UTF-8 text")
+        raise FileError(f"{name} is not a text file (it holds zero bytes); save it as UTF-8 text")
     return re.sub("\r\r\n|\r\n?", "\n", text), guessed
 
 
@@ -112,7 +112,7 @@ def _strictly(data: bytes, encoding: str, name: str) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
-        raise InputError(
+        raise FileError(
             f"{name}, line {line}: the text is not valid {encoding}; save the file as UTF-8"
         ) from None
     except (LookupError, TypeError, ValueError):

@@ -1,4 +1,7 @@
-"""The paper's assembly, its element-by-element baseline and collocation, on one smooth curve."""
+"""The paper's assembly, its element-by-element baseline and collocation, on one smooth curve.
+
+In this package a cell is an element, or the part of one between the curve's own knots.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,12 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..spaces.basis import Basis
 from .assembly import Assembly
-from .element import ElementAssembly
+from .element import ELEMENT_RULES, ElementAssembly
 from .rows import RowOperator
 from .weighted_assembly import CollocationAssembly, PaperAssembly
 
 __all__ = [
+    "ELEMENT_RULES",
     "Assembly",
     "CollocationAssembly",
     "ElementAssembly",
@@ -28,7 +32,7 @@ def make_assembly(
     basis: Basis,
     *,
     n_ref: int | None = None,
-    rules: Any = (32, 32, 63),
+    rules: Any = ELEMENT_RULES,
     scale: float = 1.0,
 ) -> Assembly:
     """The assembly called `name`; "element" reads `rules`, and the others `n_ref`."""

@@ -26,17 +26,23 @@ from .legendre import legendre_log_moments
 from .sharing import shared_table
 from .unit_curve import UnitCurve
 
+ELEMENT_RULES = 32, 32, 63  # the paper's Gauss, product and double-exponential nodes
 _MOST_NODES = 256  # of each rule; a pair of elements costs the square of this
 _BLOCK = 1 << 18  # matrix entries summed at once
 _LEAST_ROWS = 16  # in such a block, since the elements that two blocks share are integrated twice
 _BAND = 1 << 19  # element integrals held before they are summed into rows
 _MOST_CELLS = 256  # whose integrals are held so, however few columns there are
+# The tanh-sinh rule ends at a ln(nodes) + b, a fit (a, b) that balances its sum's error on x ln x
+# against that of cutting it off. Beyond the longest reach, its nodes round to ±1.
+_REACH_FIT = 0.83, 0.03
+_LONGEST_REACH = 3.3
+_LOOP_CELLS = 4  # at least, so that a cell's two neighbours differ and do not touch
+_RATIO_DIGITS = 13  # to which the lengths of equal elements agree
 
 
 def double_exponential(count: int) -> tuple[Reals, Reals]:
     """Nodes and weights (count,) of the tanh-sinh rule on [-1, 1], for a bounded integrand."""
-    # The reach balances the sum's error on x ln x against that of cutting it off.
-    reach = min(3.3, 0.83 * np.log(count) + 0.03)
+    reach = min(_LONGEST_REACH, _REACH_FIT[0] * np.log(count) + _REACH_FIT[1])
     tau = reach * (2 * np.arange(count) + 1 - count) / count
     weights = np.cosh(tau) / np.cosh(np.pi / 2 * np.sinh(tau)) ** 2
     return np.tanh(np.pi / 2 * np.sinh(tau)), 2 * weights / weights.sum()
@@ -49,7 +55,7 @@ class ElementAssembly(Assembly):
     """
 
     def __init__(
-        self, curve: Curve, basis: Basis, rules: Any = (32, 32, 63), scale: float = 1.0
+        self, curve: Curve, basis: Basis, rules: Any = ELEMENT_RULES, scale: float = 1.0
     ) -> None:
         if not isinstance(rules, tuple | list | np.ndarray) or np.shape(rules) != (3,):
             raise InputError(
@@ -75,7 +81,7 @@ class _ElementRules(Rules):
         basis = unit_curve.basis
         self._unit_curve = unit_curve
         gauss_count, self._product_count, self._outer_count = counts
-        breaks = unit_curve.cells(4 if basis.periodic else 1)
+        breaks = unit_curve.cells(_LOOP_CELLS if basis.periodic else 1)
         self._starts = breaks[:-1]
         self._half = np.diff(breaks) / 2
         self._parents = basis._locate(self._starts)
@@ -184,7 +190,7 @@ class _ElementRules(Rules):
         x = ratio * (nodes - side[:, None]) - side[:, None]
         # Pairs with the same side and, but for rounding, the same ratio share a product rule.
         _, first, kind = np.unique(
-            side + 3j * ratio[:, 0].round(13), return_index=True, return_inverse=True
+            side + 3j * ratio[:, 0].round(_RATIO_DIGITS), return_index=True, return_inverse=True
         )
         inner = legendre_log_moments(x[first], product - 1) @ gauss(product).analysis.T
         distinct, index = np.unique(other, return_inverse=True)

@@ -20,6 +20,12 @@ _LEAST_SPEED = 1e-14  # of the unit size over the interval: less is the rounding
 # Relative jumps of the first and of the second derivative at a knot, beyond those of rounding.
 _SPEED_JUMP = 1e-9
 _BEND_JUMP = 1e-6
+# The fractions of a cell at which it is cut, toward a point where the integrand is not smooth. The
+# weaker the singularity, the fewer cuts bring Gauss's error below that of the paper's rules.
+_TOWARD_SPEED_JUMP = 0.25 ** np.arange(1.0, 4.0)
+_TOWARD_BEND_JUMP = np.array([0.2])
+_TOWARD_TIP = 0.5 ** np.arange(1.0, 31.0)  # the last cell's share of ∫ x ln x is below rounding
+_DATA_NODES = 8  # of Gauss's rule for data, at the lowest degrees
 
 
 class UnitCurve:
@@ -111,15 +117,15 @@ class UnitCurve:
     def graded(self, breaks: Reals) -> Reals:
         """The `breaks`, with more toward the knots where the kernels are not smooth."""
         knots = self.snapped(self.knots, breaks)
-        breaks = _toward(breaks, knots[self.smoothness == 0], 0.25 ** np.arange(1, 4, dtype=float))
-        return _toward(breaks, knots[self.smoothness == 1], np.array([0.2]))
+        breaks = _toward(breaks, knots[self.smoothness == 0], _TOWARD_SPEED_JUMP)
+        return _toward(breaks, knots[self.smoothness == 1], _TOWARD_BEND_JUMP)
 
     def data_cells(self) -> tuple[Reals, int]:
         """Breaks and a Gauss count for data, which may behave like x ln x at an arc's ends."""
         breaks = self.graded(self.cells(_DATA_CELLS))
         if not self.basis.periodic:
-            breaks = _toward(breaks, breaks[:1], 0.5 ** np.arange(1, 31, dtype=float))
-        return breaks, 8 + 2 * (self.basis.degree // 3)
+            breaks = _toward(breaks, breaks[:1], _TOWARD_TIP)
+        return breaks, _DATA_NODES + 2 * (self.basis.degree // 3)
 
 
 def _toward(breaks: Reals, knots: Reals, fractions: Reals) -> Reals:

@@ -13,6 +13,9 @@ from .nodes import exactness_basis, place_nodes
 from .unit_curve import UnitCurve
 from .weighted_rows import WeightedRules
 
+_EQUAL_WIDTHS = 1.01  # the largest ratio of widths at which elements count as equal
+_HIGH_DEGREE = 6  # from which two parts of unequal elements can leave the matrix nearly singular
+
 
 class _NodalAssembly(Assembly):
     """The inner integrals by the paper's rules, tested by them too or at `collocation` points."""
@@ -62,14 +65,21 @@ class CollocationAssembly(_NodalAssembly):
         super().__init__(curve, basis, n_ref, scale, points)
 
 
+def _default_n_ref(basis: Basis) -> int:
+    """The number of parts into which the exactness space cuts each element."""
+    equal = basis._widths.max() < _EQUAL_WIDTHS * basis._widths.min()
+    if equal and basis.degree >= 2 and not basis.periodic:
+        return 1  # as for the paper's arc
+    if not equal and basis.degree >= _HIGH_DEGREE:
+        return 3
+    return 2
+
+
 def _exactness(unit_curve: UnitCurve, n_ref: int | None) -> Basis:
     """The exactness basis, made as rough as J where the curve is not twice differentiable."""
     basis = unit_curve.basis
     if n_ref is None:
-        # One part, as for the paper's arc, is enough only on equal elements and from degree 2.
-        equal = basis._widths.max() < 1.01 * basis._widths.min()
-        n_ref = 1 if equal and basis.degree >= 2 and not basis.periodic else 2
-        n_ref += not equal and basis.degree >= 6  # two parts can leave the matrix nearly singular
+        n_ref = _default_n_ref(basis)
     rough = unit_curve.smoothness < 2
     if not rough.any():
         return exactness_basis(basis, n_ref)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
+
 import numpy as np
 
 from .._arrays import components, renumbered
@@ -12,15 +14,28 @@ from .domain import Domain
 from .parts import Parts, linked_faces, rims
 
 
-def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
-    """The texts of all warnings. `side_stated` says whether the user chose interior or exterior."""
+class Doubt(Enum):
+    """The kinds of warning that depend on the conditions, and not on the curves alone."""
+
+    POCKET = auto()
+    SEPARATE_LOOPS = auto()
+    NO_FIELD = auto()
+
+
+def warning_texts(domain: Domain) -> list[str]:
+    """All warnings about the curves and the conditions of a domain whose side the user stated."""
+    return [*domain.boundary.warnings, *doubts(domain, side_stated=True).values()]
+
+
+def doubts(domain: Domain, side_stated: bool) -> dict[Doubt, str]:
+    """The warnings by their kind. `side_stated`: whether the user chose interior or exterior."""
     boundary = domain.boundary
-    found = list(boundary.warnings)
+    found: dict[Doubt, str] = {}
     if boundary.endless or not linked_faces(domain).any():
         return found
     pocket = _pocket_walls(domain)
     if len(pocket):
-        found.append(
+        found[Doubt.POCKET] = (
             f"insulating slits such as {label(boundary, pocket[0])} close off a pocket of the "
             "domain with no given potential, where u is normalised on its own; leave a gap in "
             "them if the two sides are to be connected"
@@ -29,7 +44,7 @@ def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
         return found
     body, nested = _bodies(domain)
     if not side_stated and np.count_nonzero(~nested) > 1:
-        found.append(
+        found[Doubt.SEPARATE_LOOPS] = (
             "these curves are separate loops, so each was solved on its inside alone; for the "
             'field between them give domain="exterior", or else domain="interior"'
         )
@@ -39,7 +54,7 @@ def doubts(domain: Domain, side_stated: bool = True) -> list[str]:
     group = renumbered(components(bodies + part.max() + 1, body, bodies + part)[body])
     idle = np.flatnonzero(nested[body] & _without_field(domain, group)[group])
     if len(idle):
-        found.append(
+        found[Doubt.NO_FIELD] = (
             f"the space inside {label(boundary, idle[0])} has no field, and the space around it is "
             "a hole: the domain is what lies inside an odd number of loops. If a loop around it "
             "is a thin foil with the field on both sides, give its condition sheet=True "

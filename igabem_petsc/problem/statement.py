@@ -210,14 +210,17 @@ class Statement:
     def _check_statement(self) -> None:
         """Raise InputError for what is wrong whatever the curves' arrangement."""
         if not self.curves and not any(material.shape for material in self.materials):
-            raise InputError("there are no curves and no material with a shape; give at least one")
+            raise InputError(
+                "there are no curves and no material with a shape; expected Dirichlet(curves, "
+                "data), another condition, or a list of them"
+            )
         lines = self._infinite_curves()
         for _, condition, name in lines:
             infinite.check_condition(name, condition)
         if self.gradient and self.exterior:
             slabs = any(isinstance(c, Unbounded) for m in self.materials for c in m.shape)
             infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs)
-        periodic = self._flags(_is_periodic).any()
+        periodic = self._flags(lambda condition: condition.periodic).any()
         if periodic and self.exterior:
             raise InputError('a periodic cell is bounded; use domain="interior"')
         if self.gradient and not (self.exterior or periodic):
@@ -250,10 +253,10 @@ class Statement:
             kind=_numbered((c.unknown, c.two_sided, c.continuous) for c in self.conditions),
             conducting=conducting,
             isolated=isolated,
-            periodic=self._flags(_is_periodic),
+            periodic=self._flags(lambda condition: condition.periodic),
             sheet=paired | self._flags(lambda condition: condition.sheet),
             paired=paired,
-            coupled=self._flags(lambda condition: condition.flux(1.0, 1.0).reaction > 0),
+            coupled=self._flags(lambda condition: condition.reacts),
             outlines=tuple(material.shape for material in self.materials if material.shape),
             materials=medium.names,
             exterior=self.exterior,
@@ -288,10 +291,6 @@ class Statement:
             )
         strengths = np.array([source.strength for source in self.sources])
         return Excitation(points, strengths, faces, self.gradient)
-
-
-def _is_periodic(condition: Condition) -> bool:
-    return isinstance(condition, Periodic)
 
 
 def _identity(condition: Condition) -> Hashable:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..linalg.solvers.krylov import LinearSolver
 from ..operators.functions import FormSpace
-from ..paper import Assembly, RowOperator, make_assembly
+from ..paper import ELEMENT_RULES, Assembly, RowOperator, make_assembly
 from ..spaces.basis import Basis
 from ..spaces.mesh import Mesh
 from ..spaces.splines import SplineBasis, SplineSpace
@@ -131,3 +131,13 @@ def solve_by_paper(
         failure=failure,
         response=response,
     )
+
+
+def unused_settings(assembly: str, n_ref: Any, element_rules: Any) -> list[str]:
+    """A warning for each setting that the user gave, but that belongs to another assembly."""
+    found = []
+    if n_ref is not None and assembly not in ("paper", "collocation"):
+        found.append(f'n_ref is not used by assembly="{assembly}", only by paper and collocation')
+    if element_rules is not ELEMENT_RULES and assembly != "element":
+        found.append(f'element_rules is not used by assembly="{assembly}", only by element')
+    return found

@@ -126,6 +126,5 @@ def _operator(assembly: str, space: ig.Space, communicator: Communicator) -> Ope
         patch("igabem_petsc.system.run.enter", lambda comm: communicator),
         patch("igabem_petsc.api.matrices.make_matrix", lambda operator, *_: operator),
     ):
-        return ig.single_layer(
-            space, mat_type="dense", assembly=assembly, element_rules=TUNED_RULES
-        )
+        rules = {"element_rules": TUNED_RULES} if assembly == "element" else {}
+        return ig.single_layer(space, mat_type="dense", assembly=assembly, **rules)

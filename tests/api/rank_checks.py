@@ -185,7 +185,9 @@ def cases():
                 {"problem": "mixed", "elements": 20, "mat_type": mat_type, "options": options},
             )
     for assembly in ("paper", "element", "collocation"):
-        classic = {"assembly": assembly, "element_rules": (8, 8, 31)}
+        classic = {"assembly": assembly}
+        if assembly == "element":
+            classic["element_rules"] = 8, 8, 31
         yield solved, {"problem": "loop", "elements": 12, **classic}
         yield (
             solved,

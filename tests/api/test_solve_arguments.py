@@ -1,6 +1,7 @@
 """What `solve` refuses, and what it reports."""
 
 import inspect
+import math
 from functools import partial
 
 import numpy as np
@@ -124,3 +125,34 @@ def test_arguments_of_the_wrong_kind_give_an_input_error_or_are_accepted(value):
         except Exception as error:
             escaped.append((call, error))
     assert not escaped
+
+
+@pytest.mark.parametrize(
+    ("assembly", "setting"),
+    [("symmetric", "n_ref"), ("element", "n_ref"), ("paper", "element_rules")],
+)
+def test_a_setting_of_another_assembly_is_reported_as_unused(assembly, setting):
+    options = {"assembly": assembly, setting: {"n_ref": 2, "element_rules": (8, 8, 31)}[setting]}
+    with pytest.warns(UserWarning, match=f'{setting} is not used by assembly="{assembly}"'):
+        ig.solve(HELD, elements=8, **options)
+    with pytest.warns(UserWarning, match=f"{setting} is not used"):
+        ig.single_layer(ig.Space(DISC, elements=8), **options).destroy()
+
+
+def test_a_logarithmic_growth_that_an_infinite_plane_prevents_is_reported_as_unused():
+    ground = ig.Dirichlet(ig.polyline([(-np.inf, -2), (np.inf, -2)]), 0)
+    with pytest.warns(UserWarning, match="logarithmic.* is not used"):
+        ig.solve([HELD, ground], "exterior", infinity="logarithmic", tolerance=1e-2)
+
+
+def test_logarithmic_capacity_one_is_refused_at_a_coarse_tolerance():
+    side = 4 * math.pi**1.5 / math.gamma(0.25) ** 2
+    square = ig.Dirichlet(ig.rectangle((0, 0), (side, side)), 1)
+    with pytest.raises(ig.InputError, match="logarithmic capacity 1"):
+        ig.solve(square, "exterior", infinity="logarithmic", tolerance=1e-2, degree=2)
+
+
+@pytest.mark.parametrize("materials", [None, ig.Material()])
+def test_no_curves(materials):
+    with pytest.raises(ig.InputError, match="there are no curves"):
+        ig.solve([], materials=materials)

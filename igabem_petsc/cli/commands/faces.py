@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry.arrangement.describe import describe
 from ...geometry.arrangement.layout import Layout
 from ...problem.domain import Domain
-from ...problem.doubts import doubts
+from ...problem.doubts import warning_texts
 from ..report import Report, counted, table
 
 # How many a summary lists; --json has them all.
@@ -25,7 +25,7 @@ def geometry_report(title: str, domain: Domain, layout: Layout, side: str | None
     data["faces"] = _faces(domain)
     shown = {face["material"] for face in data["faces"]}
     data["unused_materials"] = [name for name in domain.medium.names[:-1] if name not in shown]
-    data["warnings"] = doubts(domain)
+    data["warnings"] = warning_texts(domain)
 
     # A single face with k = 1 and no source needs no table.
     first, *others = data["faces"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import FileError, InputError
 from ...validation import as_flag, as_number
 from ..text import decode, read_bytes
 from .drawing import Drawing, assemble
@@ -93,6 +93,7 @@ def read_drawing(
             [dielectrics] if isinstance(dielectrics, str) else list(map(str, dielectrics or ()))
         )
         return assemble(sheet, name, layer, id, gap, closed, outlined, widths)
+    except FileError:
+        raise
     except InputError as error:
-        message = str(error)
-        raise InputError(message if message.startswith(name) else f"{name}: {message}") from None
+        raise FileError(f"{name}: {error}") from None

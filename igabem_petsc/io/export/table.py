@@ -79,7 +79,8 @@ def boundary_columns(solution: Harmonic) -> dict[str, Array]:
 def lists_materials(domain: Domain) -> bool:
     """Whether tables and VTK files name the material beside each value.
 
-    They leave it out for finite curves with nothing but Dirichlet and Neumann data.
+    They leave it out for finite curves with nothing but Dirichlet and Neumann data, if the user
+    stated no material. Programs that read those files count on their columns.
     """
     others = any(not isinstance(c, Dirichlet | Neumann) for c in domain.conditions)
     return others or domain.medium.stated or domain.driven or domain.boundary.endless

@@ -58,6 +58,7 @@ class Condition:
         data_are_potentials: whether adding a constant to the data adds it to the solution.
         two_sided: whether it links the two sides of its curves, which then never bound the domain.
         continuous: whether u is also the same on those two sides.
+        periodic: whether its curves are the sides of a periodic cell.
         data_argument: the constructor's argument for the data, if it has one.
         parameters: the constructor's other numbers, which are attributes of the same names.
         written_bare: whether a problem file gives its one argument as the key's value, and not in
@@ -70,6 +71,7 @@ class Condition:
     data_are_potentials: ClassVar[bool] = False
     two_sided: ClassVar[bool] = False
     continuous: ClassVar[bool] = False
+    periodic: ClassVar[bool] = False
     data_argument: ClassVar[str | None] = "data"
     parameters: ClassVar[tuple[str, ...]] = ()
     written_bare: ClassVar[bool] = True
@@ -88,7 +90,14 @@ class Condition:
         self._takes_normal = callable(data) and takes_normal(data)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({len(self.curves)} curve(s), {self.data!r})"
+        arguments = [*self.saved().values(), *([self.data] if self.data_argument else [])]
+        listed = ", ".join([f"{len(self.curves)} curve(s)", *map(repr, arguments)])
+        return f"{type(self).__name__}({listed})"
+
+    @property
+    def reacts(self) -> bool:
+        """Whether its flux depends on the potential."""
+        return self.flux(1.0, 1.0).reaction > 0
 
     def potential(self, datum: float) -> float:
         """The known part of u where the data have the value `datum`. It must be linear in that."""

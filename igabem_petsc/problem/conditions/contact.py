@@ -55,8 +55,5 @@ class Contact(Condition):
                 "contact, leave the condition out"
             )
 
-    def __repr__(self) -> str:
-        return f"Contact({len(self.curves)} curve(s), {self.resistance!r})"
-
     def flux(self, datum: float, coefficient: float) -> Affine:
         return Affine(reaction=1 / self.resistance)

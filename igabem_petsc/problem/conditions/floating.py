@@ -26,7 +26,7 @@ class Floating(Condition):
     """
 
     key = "floating"
-    legend = "u given"
+    legend = "floating"
     unknown = Unknown.FLUX
     data_are_potentials = True
     data_argument = None

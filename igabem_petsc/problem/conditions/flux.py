@@ -22,7 +22,7 @@ class Flux(Condition):
     """
 
     key = "flux"
-    legend = "∂u/∂n given"
+    legend = "flux given"
     unknown = Unknown.TRACE
 
     def flux(self, datum: float, coefficient: float) -> Affine:

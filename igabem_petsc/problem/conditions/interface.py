@@ -19,3 +19,4 @@ class Interface(Condition):
         self.curves = ()
         self.data = 0.0
         self.sheet = False
+        self._takes_normal = False

@@ -28,6 +28,7 @@ class Periodic(Condition):
     legend = "interface"
     unknown = Unknown.TRACE
     continuous = True
+    periodic = True
     data_argument = None
     written_bare = False
 

@@ -40,7 +40,7 @@ class BoundaryData:
         constants = [np.nan if callable(c.data) else c.data for c in numbers]
         self.constant = np.array(constants, float)[number]
         self.is_flux = np.array([not c.data_are_potentials for c in numbers])[number]
-        reacts = np.array([c.flux(1.0, 1.0).reaction > 0 for c in numbers])
+        reacts = np.array([c.reacts for c in numbers])
         self._normal_sign = normal_signs(boundary, outward=reacts[number])
         # Rounding must not carry a point over a corner, where the data may jump or blow up.
         blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, _ORIGIN)
