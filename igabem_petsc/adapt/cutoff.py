@@ -7,6 +7,7 @@ the potential leaves (L/R)^λ. Elements that grow geometrically reach any R chea
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._arrays import ragged
 from .._types import Mask, Reals
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.views import with_enclosure_at
+from ..problem.conditions.condition import Condition
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
 from ..problem.parts import linked_faces
@@ -24,14 +26,25 @@ _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially
 _MOST_SLENDER = 1e13  # length over width of a layer whose two sides rounding still tells apart
 _WIDEST_FLARE = 1e-4  # of the diameter, at the far end of a sliver, so that no picture shows it
+# The least tolerance that two plates meet, for each diameter of the view along them. It was
+# measured on plates with a wire or two layers between them.
+_PLATE_ROUNDING = 1e-11
+_LEAST_VIEW = 10  # diameters, which any picture needs
 _FURTHEST = 1e20  # in diameters
 _MARGIN = 4  # the cut is at least this many times as far out as the shapes and the results reach
 _FIRST, _GROWTH = 0.3, 5.0  # diameters to the first vertex, and the ratio, for a Bernstein ρ = 2.6
 _LAST = 0.4  # of a ray: no vertex lies beyond, so that the last element is the longest
 
 
-def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
-    """The domain with infinite shapes so long that the field holds within `reach` diameters."""
+def cut_off(
+    domain: Domain, tolerance: float, view: float, cases: Sequence[Sequence[Condition]]
+) -> Domain:
+    """The domain with infinite shapes so long that the field holds within `view` diameters.
+
+    `cases` are the conditions of its curves for each set of data. If they drive a flux between
+    parallel lines, that grows with the lines' length, and so does its rounding. The view then
+    shrinks with the `tolerance`.
+    """
     boundary = domain.boundary
     if not boundary.far.any():
         return domain
@@ -41,7 +54,9 @@ def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
         exponent = min(far_exponent(domain, _faces_with_field(domain)), _STEEPEST)
     layers = _layer_widths(boundary)
     size = _effective_size(domain, layers)
-    trusted = reach * boundary.diameter
+    if len(layers) and any(_differ_far_away(boundary, conditions) for conditions in cases):
+        view = min(view, max(tolerance / _PLATE_ROUNDING, _LEAST_VIEW))
+    trusted = view * boundary.diameter
 
     # The error is (length / R)^order.
     if (domain.potential_data & framed).any():
@@ -66,6 +81,13 @@ def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
     if distance > _MOST_SLENDER * layers.min(initial=np.inf):
         boundary = _flared(boundary, min(distance / _MOST_SLENDER, thinnest))
     return replace(domain, boundary=boundary, cutoff=cutoff)
+
+
+def _differ_far_away(boundary: Arrangement, conditions: Sequence[Condition]) -> bool:
+    """Whether the `conditions` give the infinite curves more than one potential."""
+    remote = np.any(boundary.far, axis=1) & (boundary.curve != boundary.enclosure)
+    infinite = [conditions[k] for k in np.unique(boundary.curve[remote]) if k < len(conditions)]
+    return len({c.data for c in infinite if c.data_are_potentials}) > 1
 
 
 def _flared(boundary: Arrangement, width: float) -> Arrangement:

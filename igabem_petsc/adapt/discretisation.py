@@ -141,7 +141,8 @@ class AdaptiveMesh(Discretisation):
         if request.degree is not None:
             accuracy = replace(accuracy, first_degree=request.degree, highest_degree=request.degree)
         self._accuracy = accuracy
-        goal.domain = cut_off(with_facing_vertices(goal.domain), self._tolerance, accuracy.view)
+        domain = with_facing_vertices(goal.domain)
+        goal.domain = cut_off(domain, self._tolerance, accuracy.view, goal.conditions())
         reach = accuracy.reach * goal.domain.boundary.diameter
         self._refiner = Refiner(accuracy.highest_degree, reach)
 

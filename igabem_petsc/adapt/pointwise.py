@@ -31,7 +31,7 @@ from .coordinates import relative_shifts
 from .disc_grading import on_small_discs
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
-from .slivers import regular_clusters
+from .slivers import regular_clusters, sliver_width
 from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
@@ -53,7 +53,6 @@ _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was see
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
-_THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
 class Pointwise(Goal[Densities]):
@@ -220,15 +219,17 @@ def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
 
     Inside a cell that error is the residual's slope. At its ends it is the logarithm that a jump
     of the densities makes. The cells there share it by their residuals, since a long cell's
-    residual disturbs a short neighbour. It is faded out toward the `corner` ends (S, 2).
+    residual disturbs a short neighbour. It is faded out toward the `corner` ends (S, 2), and does
+    not count inside a sliver.
     """
     nodes = densities.nodes
     cells = nodes.cells
     diameter = nodes.domain.boundary.diameter
     span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
-    length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
+    length = np.minimum(np.maximum(2 * nodes.speed, shortest), nodes.thinness.depth[:, None])
     fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
+    fading[nodes.width < sliver_width(nodes.domain.boundary)] = 0
     inside = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness * (fading / length).max(axis=1)
 
     vertices = cells.pieces.vertices

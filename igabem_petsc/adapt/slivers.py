@@ -29,6 +29,7 @@ from ..problem.domain import Domain
 from .corners import Corners
 
 _WIDEST = 0.01  # of the shortest span as drawn: anything finer is no feature of the drawing
+_LARGEST_OFFSET = 1e-4  # of the diameter, that drawing programs are known to leave
 _OPPOSITE = 30  # widths of a sliver: a vertex this close along it will do for a corner across it
 _CLOSEST = (
     1e-11  # of the diameter, between two vertices; there the solver still has digits to spare
@@ -43,6 +44,11 @@ def _cluster_size(boundary: Arrangement) -> float:
     """
     has_twins = (boundary.chain_twin != np.arange(len(boundary.chain_twin))).any()
     return 2 * _WIDEST * boundary.finest if has_twins else 0.0
+
+
+def sliver_width(boundary: Arrangement) -> float:
+    """The width up to which a face counts as left by errors in the coordinates, and not meant."""
+    return min(_cluster_size(boundary) / 2, _LARGEST_OFFSET * boundary.diameter)
 
 
 def with_facing_vertices(domain: Domain) -> Domain:
@@ -124,9 +130,13 @@ def clustered(corners: Corners, domain: Domain, residual: float) -> Corners:
 
 
 def regular_clusters(boundary: Arrangement, regular: Mask) -> Mask:
-    """The `regular` ends (S, 2), less those that share a cluster, and so a map, with a corner."""
+    """The `regular` ends (S, 2), less those in a cluster with a corner.
+
+    Even between right angles the gradient varies there within the width of a sliver.
+    """
     cluster, extent = _clusters(boundary)
-    return regular & ~((extent > 0) & np.isin(cluster, cluster[~regular]))
+    corner = boundary.corners[boundary.vertices] | ~regular
+    return regular & ~((extent > 0) & np.isin(cluster, cluster[corner]))
 
 
 def _clusters(boundary: Arrangement) -> tuple[Indices, Reals]:
@@ -136,7 +146,9 @@ def _clusters(boundary: Arrangement) -> tuple[Indices, Reals]:
         return boundary.vertices, np.zeros(boundary.vertices.shape)
     z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
     one, other = close_points(z, np.full(len(z), size), np.zeros(len(z)))
-    of_place = components(len(z), one, other)
+    # Paired periodic sides lie apart, but must be meshed alike.
+    twins = place.reshape(-1, 2)[boundary.twin].ravel()
+    of_place = components(len(z), np.append(one, place), np.append(other, twins))
     extent = np.zeros(len(z))
     np.maximum.at(extent, of_place[one], np.abs(z[one] - z[other]))
     cluster = of_place[place].reshape(-1, 2)

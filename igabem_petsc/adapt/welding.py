@@ -23,7 +23,9 @@ from ..system.densities import Densities
 from ..system.solved import Solved
 
 _MOST_SHARE = 0.3  # of the tolerance, that welding may take
-_SENSITIVITY = 400  # the error for a move of one diameter; 25 to 400 on boards with k up to 10
+# The error for a move of one diameter is 25 to 400 on boards with k up to 10. A low guess costs a
+# second start, but a high one costs slivers, which take far longer.
+_SENSITIVITY = 50
 # Of the finest feature. A wider gap may be meant, as an oxide whose share of the energy is wanted.
 _WIDEST = 1e-6
 _NARROWEST = 1e-14  # of the diameter; a thinner sliver's two sides differ by little but rounding

@@ -61,6 +61,9 @@ class Field:
         self._terms = terms
         self._constant = constant
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Field, (self._terms, self._constant)
+
     def __repr__(self) -> str:
         return f"<Field of {len(self._terms)} layer(s)>"
 

@@ -78,8 +78,9 @@ class Space:
     ) -> None:
         self.curves = as_curves(curves)
         self.degree = as_integer(degree, "degree", 0, HIGHEST_DEGREE)
-        if isinstance(continuous, str):
-            raise InputError(f"continuous must be True or False, not {continuous!r}")
+        flag: Any = continuous
+        if not isinstance(flag, Integral | np.bool_ | None):
+            raise InputError(f"continuous must be True or False, not {continuous!r:.80}")
         self.continuous = bool(continuous)
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
@@ -110,6 +111,10 @@ class Space:
 
     def __repr__(self) -> str:
         return f"<Space: {self.size} functions of degree {self.degree}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the cells out of a pickle: they hold compiled objects, and are made again."""
+        return {name: value for name, value in vars(self).items() if name != "_cells"}
 
     def evaluate(self, coefficients: Any, s: Any, curve: int = 0) -> Array:
         """The values of a spline of the space.

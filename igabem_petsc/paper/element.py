@@ -6,6 +6,7 @@ ln|s - t| is split off; it takes a product rule inside and the double-exponentia
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class ElementAssembly(Assembly):
     def __init__(
         self, curve: Curve, basis: Basis, rules: Any = ELEMENT_RULES, scale: float = 1.0
     ) -> None:
-        if not isinstance(rules, tuple | list | np.ndarray) or np.shape(rules) != (3,):
+        if not np.iterable(rules) or not isinstance(rules, Sized) or len(rules) != 3:
             raise InputError(
                 "the element rules must be three numbers of nodes (Gauss, product, "
                 f"double-exponential), not {rules!r}"

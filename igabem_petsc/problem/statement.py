@@ -225,8 +225,9 @@ class Statement:
             raise InputError('a periodic cell is bounded; use domain="interior"')
         if self.gradient and not (self.exterior or periodic):
             raise InputError(
-                'an applied gradient needs domain="exterior" or a periodic cell; in a bounded '
-                "domain, give its potential as Dirichlet data"
+                'an applied gradient needs domain="exterior" or a periodic cell. Take "exterior" '
+                "between infinite walls too; in a bounded domain, give its potential as Dirichlet "
+                "data"
             )
 
     def _infinite_curves(self) -> list[tuple[Unbounded, Condition, str]]:

@@ -13,13 +13,13 @@ import numpy as np
 from .._types import Reals
 from ..problem.materials import MOST_CONTRAST
 from .nodes import ROUNDING, BoundaryNodes
+from .thin_faces import MOST_SLIVERS, facing_cells
 
 # GMRES on a system with both densities stalls at about this many times the matrix's rounding.
 _GMRES_STALL = 30
 # Up to this contrast, rounding in the matrix stays below 1e-12 and needs no correction.
 _CORRECTED_FROM = 1e3
 THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
-_MOST_SLIVERS = 4  # side by side, through which a residual is followed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,10 +103,9 @@ def confinement(nodes: BoundaryNodes) -> Reals:
     cell = np.flatnonzero(ratio > THIN)
     if not (len(cell) and tied.any()):
         return ratio
-    one, other, distance = nodes.panels.neighbours
-    facing = other[np.lexsort((distance, one))[np.searchsorted(one, cell)]]
+    facing = facing_cells(nodes.panels, cell)
     k = nodes.coefficient[:, 0]
-    for _ in range(_MOST_SLIVERS):
+    for _ in range(MOST_SLIVERS):
         beyond = np.where(tied, (k * (np.pi + ratio))[cells.pieces.twin], np.inf)
         # The residuals of both sides pass together, and (a - b)² ≤ 2 a² + 2 b².
         escape = 2 * np.minimum(beyond[cell], beyond[facing]) / k[cell]
@@ -119,12 +118,18 @@ def effective_contrast(nodes: BoundaryNodes) -> float:
 
     In the best conductor u varies by 1/contrast of its range, so its flux has that many times the
     error. Where only a reaction r or the faces' absorption a holds u, the domain is such a
-    conductor against its surroundings, by the factor k / (∫ r ds + a).
+    conductor against its surroundings, by the factor k / (∫ r ds + a). So is a face behind a
+    contact resistance.
     """
     domain = nodes.domain
-    if not (domain.trace_unknown.all() and (domain.wall_reaction.any() or nodes.absorption.any())):
+    if not (domain.reaction.any() or nodes.absorption.any()):
         return domain.contrast
-    hold = domain.wall_reaction[nodes.cells.span] @ nodes.cells.size + nodes.absorption.sum()
+    on_walls = domain.wall_reaction[nodes.cells.span]
+    at_contacts = nodes.reaction[:, 0] - on_walls
+    perimeter = np.bincount(nodes.face, nodes.cells.size)[nodes.face]
+    hold = (at_contacts * perimeter).min(where=at_contacts > 0, initial=np.inf)
+    if domain.trace_unknown.all() and (on_walls.any() or nodes.absorption.any()):
+        hold = min(hold, on_walls @ nodes.cells.size + nodes.absorption.sum())
     hold /= domain.face_coefficient.min()
     return float(min(domain.contrast / min(hold, 1), MOST_CONTRAST))
 

@@ -18,11 +18,9 @@ from ..quadrature.gauss import Gauss
 from ..quadrature.panels import Panels
 from ..spaces.cells import Cells
 from .discs import DiscMap
+from .thin_faces import Thinness, thinness
 
 ROUNDING = 1e-15  # the best relative accuracy that a layer or a linear solve can have
-# A face whose perimeter is up to this many of its widths does not amplify an error in a flux by
-# more than the margin that the estimator has anyway; see `slenderness`.
-_HARMLESS_ASPECT = 75
 
 
 @dataclass(eq=False)
@@ -173,28 +171,14 @@ class BoundaryNodes:
         return widths[self.face]
 
     @cached_property
-    def slenderness(self) -> Reals:
-        """(C,) the factor, at least 1, by which a thin face amplifies an error in a cell's flux.
+    def thinness(self) -> Thinness:
+        """How much thin faces magnify the residual on each cell."""
+        return thinness(self.domain, self.panels, self.width)
 
-        A stray flux q must run along a face of length L and width w, which takes the potential
-        q L/w. Across an interface it can also leave through the other face, for q k/k' at most.
-        """
-        if not self.trace_unknown.any():
-            return np.ones(len(self.face))
-        k = self.coefficient[:, 0]
-        perimeter = np.bincount(self.face, self.cells.size)[self.face]
-        factor = perimeter / (_HARMLESS_ASPECT * self.width)
-        tied = self.domain.tied[self.cells.span]
-        escape = np.where(tied, k / k[self.cells.pieces.twin], np.inf)
-        if tied.any():  # the short wall at the end of a thin layer shares that way out
-            ends = self.domain.boundary.vertices[self.cells.span]
-            at_vertex = np.full(ends.max() + 1, np.inf)
-            np.minimum.at(at_vertex, ends, escape[:, None])
-            length = np.bincount(self.cells.span, self.cells.size)[self.cells.span]
-            short = ~tied & (length < _HARMLESS_ASPECT * self.width)
-            escape = np.where(short, at_vertex[ends].min(axis=1), escape)
-        factor = np.minimum(factor, escape)
-        return np.maximum(factor * self.trace_unknown, 1)
+    @property
+    def slenderness(self) -> Reals:
+        """(C,) the factor, at least 1, by which a thin face amplifies an error in a cell's flux."""
+        return self.thinness.slenderness if self.trace_unknown.any() else np.ones(len(self.face))
 
     def along_normal(self, vectors: Points) -> Reals:
         """The components (C, n) along ν of vectors at the nodes, times the speed."""

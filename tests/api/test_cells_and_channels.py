@@ -147,3 +147,44 @@ def test_potentials_that_match_the_applied_gradient_to_rounding_are_accepted():
     conditions = [ig.Dirichlet(planes[0], 0), ig.Dirichlet(planes[1], 0.3)]
     solution = ig.solve(conditions, "exterior", applied_gradient=(0, 3), tolerance=1e-4)
     assert solution.potential((0, 0.05)) == pytest.approx(0.15, abs=1e-5)
+
+
+@pytest.mark.parametrize("x", [1e-3, 1e-7])
+def test_a_corner_close_to_a_side_changes_no_tensor(x):
+    def crack(x):
+        return tensor(insulators=line((x, 0.4), (x + 0.4, 0.6)))
+
+    def inclusion(x):
+        return tensor(CELL, ig.Material(ig.rectangle((x, 0.4), (x + 0.4, 0.6)), 5))
+
+    for shifted in crack, inclusion:
+        assert shifted(x) == pytest.approx(shifted(0.3), abs=3 * TOLERANCE)
+
+
+def test_sides_pair_along_stubs():
+    laminate = tensor(CELL, ig.Material(ig.rectangle((1e-7, 0), (0.5, 1)), 5))
+    assert laminate == pytest.approx(np.diag([5 / 3, 3]), abs=3 * TOLERANCE)
+    cell = ig.polygon([(0, 0), (0.3, 0), (1, 0), (1, 1), (0.3 + 1e-7, 1), (0, 1)])
+    disc = ig.Material(ig.circle((0.5, 0.5), 0.3), 5)
+    assert tensor(cell, disc)[0, 0] == pytest.approx(rayleigh(0.09 * pi, 2 / 3), rel=2 * TOLERANCE)
+
+
+@pytest.mark.parametrize(
+    ("barrier", "along"),
+    [(line((0.3, 0), (0.3, 1)), 1), (ig.rectangle((0.3, -0.5), (0.5, 1.5)), 0.8)],
+)
+def test_a_barrier_from_cell_to_cell_conducts_nothing_across_it(barrier, along):
+    assert tensor(insulators=barrier) == pytest.approx(np.diag([0, along]), abs=TOLERANCE)
+
+
+def test_a_material_that_leaves_the_cell_and_does_not_come_back_gives_a_warning():
+    with pytest.warns(UserWarning, match="leaves the periodic cell"):
+        tensor(CELL, ig.Material(ig.circle((0, 0.5), 0.2), 5))
+
+
+@pytest.mark.parametrize("tolerance", [1e-8, 1e-10])
+def test_layers_between_infinite_plates_are_in_series(tolerance):
+    plates = [ig.Dirichlet(line((-inf, y), (inf, y)), y) for y in (0, 1)]
+    layer = ig.Material(ig.rectangle((-inf, 0), (inf, 0.5)), 3)
+    solution = ig.solve(plates, "interior", materials=layer, tolerance=tolerance)
+    assert solution.potential([(0, 0.5), (9, 0.5)]) == pytest.approx(0.25, abs=tolerance / 2)

@@ -1,5 +1,7 @@
 """Operators between spaces on different curves and meshes, and the fields of a space's layers."""
 
+import pickle
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -102,3 +104,10 @@ def test_the_scale_and_a_petsc_vector():
 def test_bad_fields(arguments, message):
     with pytest.raises(ig.InputError, match=message):
         ig.Space(SQUARE, 0).field(*arguments)
+
+
+def test_a_field_pickles_after_its_space_has_been_used():
+    space = ig.Space(ig.circle(), 3, 16)
+    field = space.field(space.project(1))
+    assert field.potential((2, 0)) == pytest.approx(-np.log(2))
+    assert pickle.loads(pickle.dumps(field)).potential((3, 0)) == pytest.approx(-np.log(3))

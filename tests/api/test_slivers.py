@@ -92,3 +92,39 @@ def test_a_gap_between_conductors_is_never_welded():
     inner, outer = ig.circle(), ig.circle(radius=1 + gap)
     found = ig.capacitance([inner, outer], materials=ig.Material(outer, 3), tolerance=1e-3)
     assert found.matrix[0, 0] == approx(6 * np.pi / np.log1p(gap), rel=1e-3)
+
+
+@pytest.mark.parametrize("offset", [1e-8, 1e-6])
+def test_a_field_among_slivers_is_that_of_the_layers_in_series(offset):
+    random = np.random.default_rng(3)
+
+    def layer(low, high, k):
+        corners = np.array([(0, low), (3, low), (3, high), (0, high)])
+        return ig.Material(ig.polygon(corners + offset * random.uniform(-1, 1, (4, 2))), k)
+
+    plates = [ig.Dirichlet(ig.polyline([(0, y), (3, y)]), y) for y in (0, 1)]
+    ends = ig.Neumann([ig.polyline([(x, 0), (x, 1)]) for x in (0, 3)], 0)
+    layers = [layer(0, 0.4, 4), layer(0.4, 1, 10)]
+    solution = ig.solve([*plates, ends], materials=layers, tolerance=1e-6)
+    assert solution.dofs < 2500  # the exact plate takes about 360
+    assert solution.potential((1.5, 0.4)) == approx(0.625, abs=1e-6 + 10 * offset)
+    assert solution.density(np.linspace(0.3, 2.7, 9), 1) == approx(6.25, rel=1e-4)
+
+
+@pytest.mark.parametrize("k", [1e-3, 1e3])
+def test_the_gradient_holds_in_a_thin_layer_between_a_plate_and_a_material(k):
+    """u = cos x times the solution of u'' = u that has a continuous flux."""
+    width = 1e-3
+
+    def u(x, y):
+        above = np.maximum(y - width, 0)
+        return np.cos(x) * (np.sinh(y - above) * np.cosh(above) + slope * np.sinh(above))
+
+    slope = k * np.cosh(width)
+    layer = ig.Material(ig.rectangle((0, 0), (1, width)), k)
+    walls = ig.Dirichlet(ig.rectangle((0, 0), (1, 1)), u)
+    solution = ig.solve(walls, materials=layer, tolerance=1e-6)
+    x, y = np.linspace(0.05, 0.95, 19), np.full(19, width / 3)
+    exact = np.column_stack([-np.sin(x) * np.sinh(y), np.cos(x) * np.cosh(y)])
+    allowed = 100 * solution.error_estimate * max(1, slope)
+    assert solution.gradient(np.column_stack([x, y])) == approx(exact, abs=allowed)

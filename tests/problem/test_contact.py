@@ -115,3 +115,12 @@ def test_it_is_read_saved_and_plotted_like_the_others(tmp_path, capsys):
 def test_a_bad_resistance_is_named(resistance):
     with pytest.raises(ig.InputError, match="contact resistance"):
         ig.Contact(ig.circle(), resistance)
+
+
+@pytest.mark.parametrize("resistance", [1e6, 1e12])
+def test_a_disc_behind_a_large_resistance_takes_the_mean_potential_around_it(resistance):
+    disc = ig.circle((2, 1), 0.5)
+    materials = ig.Material(disc, 2)
+    contact = ig.Contact(disc, resistance)
+    solution = ig.solve(contact, "exterior", materials=materials, applied_gradient=(1, 0))
+    assert solution.potential((2, 1)) == approx(2, abs=1e-9)

@@ -162,3 +162,11 @@ def test_at_a_reentrant_corner_every_direction_into_the_domain_has_a_value():
     sides = [(-1, -1), (1, -1), (-1, 1), (1, -0.2), (-0.2, 1), (1, 1)]
     values = [solution.potential((1, 1), side=side) for side in sides]
     assert values == pytest.approx([2, 2, 2, 2, 2, np.nan], nan_ok=True)
+
+
+def test_both_sides_of_a_sheet_hold_at_the_ends_of_its_elements():
+    foil = ig.Neumann(FOIL, lambda x, y, nx, ny: nx, sheet=True)
+    solution = ig.solve([ig.Dirichlet(SHIELD, lambda x, y: x), foil])
+    points = FOIL(np.arange(256) / 256)
+    for side in "left", "right":
+        assert solution.potential(points, side) == approx(points[:, 0], abs=1e-7)

@@ -188,3 +188,14 @@ def test_a_centre_line_through_a_gap_does_not_hide_it(space, dxf):
 def test_an_end_that_stops_short_of_its_own_outline(space, dxf):
     lines(space, -0.5, 1, 1 + 1j, 1j, 0.02j)
     assert dxf().gaps[0].position == approx((0, 0.01))
+
+
+@pytest.mark.parametrize("noise", [1e-10, 1e-9, 1e-8, 1e-7])
+def test_outlines_that_nearly_share_a_side_each_close(space, dxf, noise):
+    rng = np.random.default_rng(0)
+    for layer, shift in ("ground", -1j), ("core", 0):
+        for ends in pairwise(SQUARE):
+            lines(space, *(np.add(ends, shift) + noise * np.exp(7j * rng.random(2))), layer=layer)
+    core = dxf(dielectrics="core").dielectrics["core"]
+    ends = np.concatenate([curve.control_points @ [1, 1j] for curve in core])
+    assert np.unique(ends, return_counts=True)[1].tolist() == [2] * 4

@@ -72,9 +72,10 @@ def find_links(net: Network, ends: Array, reach: float, small: float | None = No
         one_chain = net.chain[a] == net.chain[b]
         if size > (small * shorter if small else longer / 2 if one_chain else longer):
             continue
-        # A third end joins a pair only if it misses by about as much as they do.
+        # A third end joins a pair only if it misses by about as much as they do, or by so little
+        # that any two ends would be joined. The pair may be close by chance.
         known = [noise[vertex] for vertex in (a, b) if vertex in noise]
-        if known and size > 10 * max(known):
+        if known and size > max(10 * max(known), BESIDE * shorter):
             continue
         for vertex in (a, b):
             noise.setdefault(vertex, size)
