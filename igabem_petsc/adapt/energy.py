@@ -96,8 +96,7 @@ class Energy(Goal[Reals]):
             return diagonal**2 / (2 * np.pi)
         return diagonal
 
-    @staticmethod
-    def _defect(matrix: Reals) -> float:
+    def _defect(self, matrix: Reals) -> float:
         """How far a computed matrix is from symmetry, zero row sums and the right signs."""
         if len(matrix) == 1:
             return 0.0

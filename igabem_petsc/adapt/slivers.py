@@ -136,7 +136,9 @@ def _clusters(boundary: Arrangement) -> tuple[Indices, Reals]:
         return boundary.vertices, np.zeros(boundary.vertices.shape)
     z, place = np.unique(boundary.points[:, [0, -1]].ravel(), return_inverse=True)
     one, other = close_points(z, np.full(len(z), size), np.zeros(len(z)))
-    of_place = components(len(z), one, other)
+    # Paired periodic sides lie apart, but must be meshed alike.
+    twins = place.reshape(-1, 2)[boundary.twin].ravel()
+    of_place = components(len(z), np.append(one, place), np.append(other, twins))
     extent = np.zeros(len(z))
     np.maximum.at(extent, of_place[one], np.abs(z[one] - z[other]))
     cluster = of_place[place].reshape(-1, 2)

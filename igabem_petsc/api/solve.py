@@ -305,8 +305,10 @@ def shortfall(
     if failure:
         return ConvergenceError(
             f"the linear solver did not converge ({failure}) in {result.iterations} iterations "
-            f"on {result.dofs:,} unknowns; raise -ksp_max_it or -ksp_rtol, leave -ksp_type and "
-            "-pc_type at their defaults, or solve directly with -ksp_type preonly -pc_type lu",
+            f"on {result.dofs:,} unknowns. For an iteration, raise -ksp_max_it or -ksp_rtol, leave "
+            "-ksp_type and -pc_type at their defaults, or solve directly with -ksp_type preonly "
+            "-pc_type lu. If a direct solve fails, lessen the contrast between the coefficients, "
+            "resistances or lengths",
             result,
         )
     return ConvergenceError(

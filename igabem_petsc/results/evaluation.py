@@ -103,7 +103,7 @@ class Evaluator:
     def nearer_ends(self, cell: Indices, place: Reals) -> tuple[Indices, Indices, Reals]:
         """For places (K,) on cells: the span, its nearer end, and the distance in spans."""
         pieces = self._nodes.cells.pieces
-        position = pieces.position(cell, np.where(place > 0, -(1 - place), 1 + place) / 2)
+        position = pieces.position_at(cell, place)
         return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)
 
     def resolved(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:

@@ -67,7 +67,7 @@ def other_side(nodes: BoundaryNodes, cell: Indices, place: Reals) -> tuple[Indic
     if not unpaired.any():
         return other, there
     # Go through the curve's own parameter s. Positions count from the nearer end; see `mesh`.
-    position = pieces.position(cell, (place + np.where(place > 0, -1, 1)) / 2)
+    position = pieces.position_at(cell, place)
     low, high = boundary.parameters[span].T
     s = np.where(np.signbit(position), high, low) + (high - low) * position
     # The side of the user's curve, since a chain may run against it.

@@ -120,6 +120,11 @@ class Mesh:
         """(E, 2) t at the two ends; it has a meaning on mapped elements only."""
         return np.abs(np.stack([self.start, self.end], 1)) ** (1 / self.power[:, None])
 
+    def position_at(self, element: Array, place: Array) -> Array:
+        """The signed positions (K,) on elements (K,), where τ is `place` (K,)."""
+        # At the end of an element, this gives the fraction -0.
+        return self.position(element, np.where(place > 0, -(1 - place), 1 + place) / 2)
+
     def position(self, element: Array, fraction: Array) -> Array:
         """The signed positions at signed fractions of the elements' own parameter."""
         start, end, power = self.start[element], self.end[element], self.power[element]

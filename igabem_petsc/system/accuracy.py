@@ -119,12 +119,18 @@ def effective_contrast(nodes: BoundaryNodes) -> float:
 
     In the best conductor u varies by 1/contrast of its range, so its flux has that many times the
     error. Where only a reaction r or the faces' absorption a holds u, the domain is such a
-    conductor against its surroundings, by the factor k / (∫ r ds + a).
+    conductor against its surroundings, by the factor k / (∫ r ds + a). So is a face behind a
+    contact resistance.
     """
     domain = nodes.domain
-    if not (domain.trace_unknown.all() and (domain.wall_reaction.any() or nodes.absorption.any())):
+    if not (domain.reaction.any() or nodes.absorption.any()):
         return domain.contrast
-    hold = domain.wall_reaction[nodes.cells.span] @ nodes.cells.size + nodes.absorption.sum()
+    on_walls = domain.wall_reaction[nodes.cells.span]
+    at_contacts = nodes.reaction[:, 0] - on_walls
+    perimeter = np.bincount(nodes.face, nodes.cells.size)[nodes.face]
+    hold = (at_contacts * perimeter).min(where=at_contacts > 0, initial=np.inf)
+    if domain.trace_unknown.all() and (on_walls.any() or nodes.absorption.any()):
+        hold = min(hold, on_walls @ nodes.cells.size + nodes.absorption.sum())
     hold /= domain.face_coefficient.min()
     return float(min(domain.contrast / min(hold, 1), MOST_CONTRAST))
 

@@ -9,7 +9,7 @@ from .. import measures
 from ..noding.proximity import close_points
 from .nesting import Nesting
 from .overlay import Overlay
-from .refusals import borders_domain, describe_gap, describe_stray, loose_ends, outside_cell
+from .refusals import borders_domain, describe_lone_exit, describe_gap, describe_stray, loose_ends, outside_cell
 from .subdivision import Subdivision
 
 # Of the smaller slit's size. Drawing programs leave such gaps, and hardly anyone draws them.
@@ -19,6 +19,10 @@ _NEAR_MISS = 1e-6
 def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> tuple[str, ...]:
     """A sentence for the first case of each kind of probable mistake."""
     found = [_unused_curve(plane, nesting, domain)]
+    if len(plane.shifts):
+        outlines = np.flatnonzero(plane.role[plane.spans.curve] >= 0)
+        if lone_exit := describe_lone_exit(plane, nesting, outlines):
+            found.append(f"{lone_exit}, unless it is meant to be cut off")
     if not domain.exterior:
         found.append(_near_miss(plane))
     if plane.layout.claimed_interior and domain.live[domain.faces == 0].any():

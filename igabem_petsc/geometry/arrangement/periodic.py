@@ -95,10 +95,14 @@ def _pairing_shifts(ends: Points, limit: float) -> tuple[Points, int | None]:
 def _with_same_ends(ends: Points, shift: complex, limit: float) -> tuple[Indices, Indices, Mask]:
     """The sides whose ends (n, 2) `shift` takes to another's, those others, and which run back."""
     middle = ends.mean(axis=1)
-    i, j = np.nonzero(np.abs(middle[:, None] + shift - middle) <= limit)
-    along = np.abs(ends[i] + shift - ends[j]).max(axis=1) <= limit
-    matching = along | (np.abs(ends[i] + shift - ends[j, ::-1]).max(axis=1) <= limit)
-    return i[matching], j[matching], ~along[matching]
+    distance = np.abs(middle[:, None] + shift - middle)
+    # Of several stubs that are shorter than the limit, each takes the nearest.
+    nearest = distance <= np.minimum(distance.min(axis=0), distance.min(axis=1, keepdims=True))
+    i, j = np.nonzero(nearest & (distance <= limit))
+    along = np.abs(ends[i] + shift - ends[j]).max(axis=1)
+    against = np.abs(ends[i] + shift - ends[j, ::-1]).max(axis=1)
+    matching = np.minimum(along, against) <= limit
+    return i[matching], j[matching], (against < along)[matching]
 
 
 def _partners(spans: Spans, among: Indices, shift: complex) -> tuple[Indices, Indices, Mask]:
@@ -144,6 +148,8 @@ def are_repeated(z: Points, others: Points, shifts: Points, sides: Points) -> Ma
 def unpaired(spans: Spans, span: int, ends: Points) -> InputError:
     """The error for a periodic side with these two ends, and this span, that has no partner."""
     start, end = (locate(spans, span, z) for z in ends)
+    if start == end:  # to the digits that are shown
+        end = f"a point {abs(ends[1] - ends[0]):.2g} further"
     return InputError(
         f"the periodic side of {label(spans, span)} from {start} to {end} does not pair with "
         "another; each side needs a translate across the cell, and so does a hole that covers a "

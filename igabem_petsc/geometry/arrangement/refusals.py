@@ -126,20 +126,27 @@ def refuse_broken_pattern(plane: Subdivision, nesting: Nesting) -> None:
             f"{locate(spans, covering[0], spans.points[covering[0], 0])}; move the cell, so that "
             "its sides cross the contact instead"
         )
-    walls = plane.given[~plane.on_cell[plane.given]]
-    ends = spans.points[walls][:, [0, -1]]
-    at_side = np.isin(spans.vertices[walls], spans.vertices[plane.on_cell])
-    row, end = np.nonzero(at_side & outside_cell(plane, nesting)[walls, None])
+    if sentence := describe_lone_exit(plane, nesting, plane.given[~plane.on_cell[plane.given]]):
+        raise InputError(sentence)
+
+
+def describe_lone_exit(plane: Subdivision, nesting: Nesting, among: Indices) -> str | None:
+    """Where one of the spans `among` leaves a periodic cell, if none of them comes in opposite."""
+    spans = plane.spans
+    ends = spans.points[among][:, [0, -1]]
+    at_side = np.isin(spans.vertices[among], spans.vertices[plane.on_cell])
+    row, end = np.nonzero(at_side & outside_cell(plane, nesting)[among, None])
     sides = spans.points[plane.on_cell]
     repeated = periodic.are_repeated(ends[row, end], ends[at_side], plane.shifts, sides)
-    if not repeated.all():
-        k = repeated.argmin()
-        span = walls[row[k]]
-        raise InputError(
-            f"{label(spans, span)} leaves the periodic cell at "
-            f"{locate(spans, span, ends[row[k], end[k]])}, and no curve comes in on the other "
-            "side; give a shape that sticks out of the cell again there"
-        )
+    if repeated.all():
+        return None
+    k = repeated.argmin()
+    span = among[row[k]]
+    return (
+        f"{label(spans, span)} leaves the periodic cell at "
+        f"{locate(spans, span, ends[row[k], end[k]])}, and no curve comes in on the other "
+        "side; give a shape that sticks out of the cell again there"
+    )
 
 
 def outside_cell(plane: Subdivision, nesting: Nesting) -> Mask:

@@ -25,6 +25,11 @@ def join(
     """The joined pieces, and the size and position of each gap that was closed."""
     doubles = find_doubles(pieces, weld)
     net = Network(pieces, weld, doubles)
+    # A double follows the piece that it repeats only where the two meet to rounding. One that is
+    # further off must be joined like any other piece, or its own outline would stay open.
+    if gap != 0 and len(adrift := net.adrift):
+        doubles = np.setdiff1d(doubles, adrift).tolist()
+        net = Network(pieces, weld, doubles)
     reach = LOOP * extent(np.concatenate([piece.z for piece in pieces])) if gap is None else gap
     closed: list[tuple[float, complex]] = []
     for step in (_end_to_end, _end_to_curve):

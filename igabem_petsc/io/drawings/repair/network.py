@@ -67,6 +67,14 @@ class Network:
         """The free ends that touch nothing."""
         return np.setdiff1d(self.free, self.contacts[:, 0])
 
+    @property
+    def adrift(self) -> Array:
+        """The doubles with an end that touches no counted piece."""
+        alone = self.valence == 0
+        if alone.any():
+            alone[self.contacts[:, 0]] = False
+        return np.flatnonzero(alone[self.vertex].any(axis=1))
+
     @cached_property
     def chain(self) -> Array:
         """A label for each vertex, shared by those that are connected end to end."""
