@@ -103,3 +103,19 @@ def test_a_doubtful_edge_is_named_and_can_be_chosen():
 def test_no_trailing_edge():
     with pytest.raises(ig.InputError, match="no corner"):
         ig.airfoil_flow(ig.circle(), 5)
+
+
+@pytest.mark.parametrize("base", [0, 0.003])
+def test_a_file_keeps_its_lift_when_it_is_turned_with_the_stream(base, tmp_path):
+    x = (1 - np.cos(np.linspace(0, np.pi, 12))) / 2
+    y = 0.6 * (0.2969 * x**0.5 - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
+    y += base / 2 * x
+    z = np.r_[(x + 1j * y)[::-1], (x - 1j * y)[1:]]
+
+    def lift(pitch):
+        w = z * np.exp(1j * np.radians(pitch))
+        np.savetxt(tmp_path / "a.dat", np.c_[w.real, w.imag], "%.9f", header="NACA", comments="")
+        curves = ig.read_drawing(tmp_path / "a.dat").curves
+        return ig.airfoil_flow(curves, pitch + 4, tolerance=1e-4).lift_coefficient
+
+    assert [lift(60), lift(180)] == pytest.approx([lift(0)] * 2, rel=1e-4)

@@ -11,6 +11,7 @@ from pytest import approx
 
 from igabem_petsc.errors import InputError
 from igabem_petsc.geometry.arrangement.disjoint import arrange_disjoint
+from igabem_petsc.geometry.measures import WELD
 from igabem_petsc.io.drawings.drawing import assemble
 from igabem_petsc.io.drawings.piece import DrawnItem, bezier, chord_arc
 from igabem_petsc.io.drawings.sheet import Sheet
@@ -198,4 +199,4 @@ def test_outlines_that_nearly_share_a_side_each_close(space, dxf, noise):
             lines(space, *(np.add(ends, shift) + noise * np.exp(7j * rng.random(2))), layer=layer)
     core = dxf(dielectrics="core").dielectrics["core"]
     ends = np.concatenate([curve.control_points @ [1, 1j] for curve in core])
-    assert np.unique(ends, return_counts=True)[1].tolist() == [2] * 4
+    assert (np.abs(ends[:, None] - ends) < WELD).sum(axis=1).tolist() == [2] * 8

@@ -12,10 +12,13 @@ from ....errors import InputError
 from ....geometry.arrangement.disjoint import is_simple
 from ....geometry.curves.curve import Curve
 from ....geometry.curves.shapes import through
+from ....geometry.measures import as_complex
+from ..piece import xy
 from ..sheet import Sheet
 from .table_numbers import is_number
 
 _LEAST_POINTS = 9
+_WIDEST_TAIL = np.radians(60)  # between the two surfaces; thick sections have about 40°
 _IN_REMARKS = 2  # lines of two numbers that may stand among the text after the points
 _STRAIGHTENED = (0.002, 0.01, 0.03, 0.1, 0.3)  # shares of the chord, from its end
 
@@ -68,27 +71,49 @@ def selig_order(points: Array) -> Array:
     return points
 
 
-def is_airfoil(points: Array) -> bool:
+def along_chord(points: Array) -> Array | None:
+    """The points (n, 2), turned so that the tail is on the right; None if they are no airfoil.
+
+    Files usually have it there, and then any slender shape counts. A turned one must also double
+    back at its first point, as it does at a trailing edge.
+    """
+    if len(points) < _LEAST_POINTS:
+        return None
+    if _runs_round_the_nose(points):
+        return points
+    z = as_complex(points)
+    tail = (z[0] + z[-1]) / 2
+    chord = tail - z[np.abs(z - tail).argmax()]
+    turned = xy((z - tail) * np.exp(-1j * np.angle(chord)))
+    wedge = abs(np.angle((z[1] - z[0]) * (z[-2] - z[-1]).conj()))
+    return turned if wedge < _WIDEST_TAIL and _runs_round_the_nose(turned) else None
+
+
+def _runs_round_the_nose(points: Array) -> bool:
     """Whether the points go from the right end of a slender shape to its left end and back."""
     x, (chord, thickness) = points[:, 0], np.ptp(points, axis=0)
     nose = int(x.argmin())
     steps = np.diff(x) * np.where(np.arange(len(x) - 1) < nose, -1, 1)
     at_tail = min(x[0], x[-1]) >= x.max() - 0.1 * chord
     slender = thickness < 0.7 * chord and (steps > 0).mean() > 0.7
-    return bool(len(x) >= _LEAST_POINTS and at_tail and slender and steps.min() > -0.02 * chord)
+    return bool(at_tail and slender and steps.min() > -0.02 * chord)
 
 
-def airfoil_curves(points: Array, closed: bool, sheet: Sheet) -> list[Curve]:
-    """Splines from corner to corner, and the straight base of a blunt trailing edge."""
-    points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
+def airfoil_curves(points: Array, x: Array, closed: bool, sheet: Sheet) -> list[Curve]:
+    """Splines from corner to corner, and the straight base of a blunt trailing edge.
+
+    `x` (n,) is the place of each of the `points` (n, 2) along the chord, toward the tail.
+    """
+    distinct = np.append(True, np.diff(points, axis=0).any(axis=1))
+    points = points[distinct]
+    depth = (x.max() - x[distinct]) / np.ptp(x)
     edges = np.diff(points[:, 0] + 1j * points[:, 1])
     turn = np.degrees(np.abs(np.angle(edges[1:] / edges[:-1])))
     beside = np.maximum(np.append(turn[1:], 0), np.append(0, turn[:-1]))
-    at_tail = points[1:-1, 0] > points[:, 0].max() - 0.02 * np.ptp(points[:, 0])
+    at_tail = depth[1:-1] < 0.02
     # A round nose turns sharply too, but so do its neighbours.
     corners = 1 + np.flatnonzero((turn > 30) & (turn > 12 * beside) | (turn > 40) & at_tail)
     base = [through(points[[-1, 0]])] if closed and (points[0] != points[-1]).any() else []
-    depth = (points[:, 0].max() - points[:, 0]) / np.ptp(points[:, 0])
     inner = np.arange(len(points)) % (len(points) - 1) > 0
     attempts = []
     # Straight edges stand in near a thin trailing edge: through its points or, if rounding has

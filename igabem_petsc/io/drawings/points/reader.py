@@ -12,7 +12,7 @@ from ....geometry.curves.shapes import polygon, polyline, through
 from ..piece import DrawnItem, Piece
 from ..repair.links import ACROSS
 from ..sheet import Sheet
-from .airfoil import airfoil_curves, coordinates_only, is_airfoil, selig_order
+from .airfoil import airfoil_curves, along_chord, coordinates_only, selig_order
 from .table import read_table
 
 
@@ -32,19 +32,19 @@ def read_points(
             for name in dict.fromkeys(table.labels)
         }
     for source, points in lists.items():
-        airfoil = False
+        aligned = None
         if path.suffix.lower() == ".dat":
             points = selig_order(points)
-            airfoil = is_airfoil(points)
-            if not airfoil:
+            aligned = along_chord(points)
+            if aligned is None:
                 sheet.note(
                     "the points are not in an airfoil's order; they are read as a plain list"
                 )
         ends_meet = _close(points, gap, sheet)
-        if airfoil and smooth is not False:
-            curves = airfoil_curves(points, closed is not False, sheet)
+        if aligned is not None and smooth is not False:
+            curves = airfoil_curves(points, aligned[:, 0], closed is not False, sheet)
         else:
-            shut = ends_meet or (airfoil if closed is None else closed)
+            shut = ends_meet or (aligned is not None if closed is None else closed)
             curves = [_curve(points, shut, bool(smooth))]
         sheet.pieces += [Piece.of(curve, source) for curve in curves]
     return sheet
