@@ -14,6 +14,7 @@ from ..system.reaction import reaction_derivative
 from .corner_limits import CornerLimits, cells_at
 from .layers import LayerFields
 from .sides import Side, chosen_side, facing, other_side, sides_with_field
+from .vertex_series import VertexSeries
 
 GRADIENT_SLACK = 100  # a gradient may be this many error estimates off
 
@@ -40,8 +41,9 @@ class Evaluator:
     def gradient(self, points: Points, side: Side = None) -> Points:
         """∂u/∂x + i ∂u/∂y likewise. It is also NaN at a corner where it is infinite."""
         found = self.layers.located(points, self.layers.derivatives)
-        values = self._completed_gradient(found.values, points, found.face)
         on = found.cell >= 0
+        recovered = self._series.corrections(points, np.where(on, -1, found.face), found.values)
+        values = self._completed_gradient(found.values + recovered, points, found.face)
         if not on.any():
             return values
 
@@ -64,11 +66,45 @@ class Evaluator:
     def one_sided(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
         """The gradient (K, 2) to the left and right of cells (K,), where τ is `place` (K,).
 
-        A wall has only one side, which is given twice. Except on a crack, the components that the
-        densities show are taken from those, since the layers' have a logarithm at elements' ends.
+        A wall has only one side, which is given twice. Also returns a measure (K,) of the error.
+        """
+        gradient, error = self._on_elements(cell, place)
+        return gradient + self._recovered(cell, place, gradient), error
 
-        Also returns a measure (K,) of the error: twice the layers' miss of those components, for a
-        layer's limit holds half of its density's error.
+    def density(self, cell: Indices, place: Reals) -> Reals:
+        """k ∂u/∂n (K,) on cells (K,) at places (K,), summed over their sides in their own face."""
+        nodes = self._nodes
+        cell, place = self.resolved(cell, place)
+        density = nodes.per_length(self._densities.charge[cell], cell, place)
+        points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))[:, 0]
+        near = self._series.reaches(points, np.where(nodes.flux_unknown, nodes.face, -1)[cell])
+        if near.any():
+            where = cell[near], place[near]
+            change = self._recovered(*where, self._on_elements(*where)[0])
+            tangent = nodes.cells.arcs[cell[near]].tangents(place[near, None])
+            outward = -1j * tangent / np.abs(tangent) * [1, -1]
+            in_face = nodes.side[cell[near]] * [1, -1] >= 0
+            density[near] += ((change / outward).real * in_face).sum(axis=1)
+        return density * nodes.coefficient[cell, 0]
+
+    @cached_property
+    def _series(self) -> VertexSeries:
+        return VertexSeries(self._nodes, self.layers, lambda *where: self._on_elements(*where)[1])
+
+    def _recovered(self, cell: Indices, place: Reals, gradient: Points) -> Points:
+        """(K, 2) what the series at regular vertices add to the `gradient` of `_on_elements`."""
+        points = np.add(*self._nodes.cells.arcs[cell].points(place[:, None]))[:, 0].repeat(2)
+        faces = self._nodes.face[cell].repeat(2)
+        of_sources = self._completed_gradient(0 * points, points, faces)
+        derivative = -(gradient.ravel() - of_sources).conj()
+        return -self._series.corrections(points, faces, derivative).conj().reshape(-1, 2)
+
+    def _on_elements(self, cell: Indices, place: Reals) -> tuple[Points, Reals]:
+        """The results of `one_sided`, as the elements give them.
+
+        Except on a crack, the components that the densities show are taken from those, since the
+        layers' have a logarithm at elements' ends. The error is twice the layers' miss of those
+        components, for a layer's limit holds half of its density's error.
         """
         nodes = self._nodes
         place = nodes.cells.clear_of_corners(cell, place)
@@ -98,7 +134,7 @@ class Evaluator:
     @cached_property
     def corners(self) -> CornerLimits:
         """The gradient's limits at the ends of the spans."""
-        return CornerLimits(self._densities, self.one_sided)
+        return CornerLimits(self._densities, self._on_elements)
 
     def nearer_ends(self, cell: Indices, place: Reals) -> tuple[Indices, Indices, Reals]:
         """For places (K,) on cells: the span, its nearer end, and the distance in spans."""

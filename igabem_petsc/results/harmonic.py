@@ -117,9 +117,7 @@ class Harmonic:
             The flux, in the shape of s. It is NaN where the curve does not border the domain.
         """
         shape, sides = self._locate(s, curve)
-        resolved = self._evaluator.resolved
-        sides = [Copy(*resolved(cell, place), present) for cell, place, present in sides]
-        return summed_flux(self._densities, sides, int(np.prod(shape))).reshape(shape)[()]
+        return summed_flux(self._evaluator.density, sides, int(np.prod(shape))).reshape(shape)[()]
 
     def jump(self, s: Any, curve: Which = 0) -> Reals:
         """The jump of u across a slit.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,14 +80,17 @@ def other_side(nodes: BoundaryNodes, cell: Indices, place: Reals) -> tuple[Indic
     return other, there
 
 
-def summed_flux(densities: Densities, sides: list[Copy], count: int) -> Reals:
-    """k ∂u/∂n at `count` parameters, summed over the `copies` of a curve; NaN where it has none."""
-    nodes = densities.nodes
+def summed_flux(
+    density: Callable[[Indices, Reals], Reals], sides: list[Copy], count: int
+) -> Reals:
+    """k ∂u/∂n at `count` parameters, summed over the `copies` of a curve; NaN where it has none.
+
+    `density` gives it on cells, at their places τ.
+    """
     total = np.zeros(count)
     bordering = np.zeros(count, bool)
     for cell, place, present in sides:
-        values = nodes.per_length(densities.charge[cell] * nodes.coefficient[cell], cell, place)
-        total += np.where(present, values, 0)
+        total += np.where(present, density(cell, place), 0)
         bordering |= present
     return np.where(bordering, total, np.nan)
 

@@ -112,11 +112,16 @@ def _along_curves(nodes: BoundaryNodes) -> Indices:
 
 def density_at(densities: Densities, curve: Indices, parameter: Reals) -> Reals:
     """k ∂u/∂n (K,) at parameters (K,) of curves (K,), summed over their sides."""
+    nodes = densities.nodes
+
+    def on_cells(cell: Indices, place: Reals) -> Reals:
+        return nodes.per_length(densities.charge[cell] * nodes.coefficient[cell], cell, place)
+
     values = np.empty(len(curve))
     if not len(curve):
         return values
     order = np.argsort(curve, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(curve[order])) + 1):
-        sides = copies(densities.nodes, curve[rows[0]], parameter[rows])
-        values[rows] = summed_flux(densities, sides, len(rows))
+        sides = copies(nodes, curve[rows[0]], parameter[rows])
+        values[rows] = summed_flux(on_cells, sides, len(rows))
     return values
