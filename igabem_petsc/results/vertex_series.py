@@ -34,7 +34,6 @@ _RAYS = np.linspace(-0.4, 0.4, 7)  # their angles from the bisector, in openings
 _WINDOW = 9  # samples on each ray, from twice the series' radius inward, halving the distance
 _RADII = 12  # that are tried, each half the last
 _WIDEST = 1 / 8  # of the shorter span at a vertex: the first of those radii
-_GRADED = 0.1  # of that radius: an element that is longer has no rounding worth removing
 _GAIN = 3  # a series must promise an error so many times smaller than the elements'
 _AGREEMENT = 10  # times the elements' error: a value further from the series is not its wedge's
 _DIGITS = 6  # of an opening; wedges that agree in so many share their rays
@@ -57,7 +56,7 @@ class _Fits(NamedTuple):
 
 
 class VertexSeries:
-    """The series of the `layers`' derivative, in the wedges with short elements and no corner map.
+    """The series of the `layers`' derivative, at regular vertices that the mesh is graded to.
 
     `error_at` measures the elements' error in the gradient (K,), on cells (K,) at places τ (K,).
     Nothing is fitted until a point close to one of those vertices is asked for.
@@ -83,7 +82,10 @@ class VertexSeries:
         face = boundary.face.repeat(2)
         harmonic = domain.equations.get(domain.laplace, np.zeros(face.max() + 1, bool))
         kept = (boundary.live & ~boundary.far).ravel() & harmonic[face]
-        kept &= (cells.pieces.power[cell] == 1).all(axis=1) & (shortest < _GRADED * widest)
+        # Refinement leaves layers under a map at a regular vertex, around an element that has none.
+        mapped = cells.pieces.power > 1
+        layered = (np.bincount(cells.span, mapped) > 0)[edges // 2].any(axis=1)
+        kept &= layered & ~mapped[cell].any(axis=1) & (shortest < widest)
 
         self._cells = cell[kept]
         self._shortest = shortest[kept]
