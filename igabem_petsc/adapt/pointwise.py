@@ -25,6 +25,7 @@ from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
 from ..system.densities import Densities
 from ..system.faces import LayerValues
+from ..system.level_error import level_error
 from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .coordinates import relative_shifts
@@ -147,7 +148,7 @@ class Pointwise(Goal[Densities]):
                 rounded = min((steepness * residual).max(), _TARGET * tolerance) - coordinates
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
         found = Indicators(ratio, residual, amplitude, rounding)
-        level = densities.level_error / (densities.amplitude or 1)
+        level = level_error(densities) / (densities.amplitude or 1)
         return Verdict(
             densities, float(np.maximum(errors.max(), rounded)) + level, found, coordinates
         )

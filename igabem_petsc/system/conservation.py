@@ -15,9 +15,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import add_rows
-from .._types import Indices, Reals
+from .._types import Indices, Mask, Reals
 from ..problem.data.boundary_data import EPSILON
+from ..problem.domain import Domain
 from ..problem.parts import linked_faces
+from .nodes import BoundaryNodes
 from .reaction import condition_derivative
 from .solved import Solved
 
@@ -37,19 +39,14 @@ def conservation_defects(solved: Solved) -> Reals:
     flux = solved.charge * nodes.coefficient
     leak = _leak(solved)
     trace = np.where(nodes.trace_unknown[:, None], solved.dipole * nodes.side, solved.data)
-    spread = np.ptp(trace[:, :, 0] * ~nodes.remote, axis=1)
+    spread = np.ptp(trace[:, ~nodes.remote, 0], axis=1)
 
-    sources = domain.face_source * nodes.face_areas
-    sources += np.bincount(domain.excitation.faces, domain.excitation.strengths, faces)
-    by_face = _sums(nodes.integrals(flux), nodes.face, faces) + sources
+    by_face = _sums(nodes.integrals(flux), nodes.face, faces) + face_sources(nodes)
     part = linked_faces(domain)
     by_part = _sums(by_face - _sums(nodes.integrals(leak), nodes.face, faces), part, part.max() + 1)
-    # Flux leaves through a face's equation or to infinity; a bounded u is made to lose none.
-    open_faces = ~domain.face_has_constants
-    if domain.logarithmic or domain.layers_alone:
-        open_faces[domain.boundary.outside] |= domain.boundary.outside >= 0
-    by_face[:, open_faces] = 0
-    by_part[:, part[open_faces]] = 0
+    exempt = open_faces(domain)
+    by_face[:, exempt] = 0
+    by_part[:, part[exempt]] = 0
     imbalance = np.abs(np.hstack([by_face, by_part])).max(axis=1)
 
     exchanged = nodes.integrals(np.abs(flux - leak)).sum(axis=1)
@@ -66,6 +63,22 @@ def conservation_defects(solved: Solved) -> Reals:
         work = np.abs(nodes.integrals(potential * leak).sum(axis=1))
         imbalance = np.maximum(imbalance, work / np.maximum(spread, tiny))
     return np.maximum(imbalance - rounding, 0) / np.maximum(exchanged, tiny)
+
+
+def face_sources(nodes: BoundaryNodes) -> Reals:
+    """(F,) the flux that volume and point sources put into each face."""
+    domain = nodes.domain
+    points = domain.excitation
+    at_points = np.bincount(points.faces, points.strengths, len(domain.face_source))
+    return domain.face_source * nodes.face_areas + at_points
+
+
+def open_faces(domain: Domain) -> Mask:
+    """(F,) the faces that lose flux through their equation or to infinity, and have no balance."""
+    found = ~domain.face_has_constants
+    if domain.logarithmic or domain.layers_alone:
+        found[domain.boundary.outside] |= domain.boundary.outside >= 0
+    return found
 
 
 def _leak(solved: Solved) -> Reals:

@@ -8,12 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Reals
-from ..problem.data.boundary_data import EPSILON, amplitude
-from ..problem.parts import Parts
+from ..problem.data.boundary_data import amplitude
 from .faces import particular_densities
 from .nodes import BoundaryNodes
-
-_FLUX_ROUNDING = 20 * EPSILON  # of a sum of fluxes, relative to the sum of their sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +60,6 @@ class Densities:
             sizes.append(abs(excitation.gradient) * domain.boundary.diameter / 2)
             sizes.append((np.abs(domain.face_source) * widths**2 / k).max() / 16)
         return float(max(sizes))
-
-    @property
-    def level_error(self) -> float:
-        """The error that rounding leaves in the level of u, where absorption has to fix it.
-
-        In a part with no given potential, that level is the net flux over the absorption and the
-        reaction. If those are weak, they magnify the rounding of fluxes that nearly cancel.
-        """
-        nodes = self.nodes
-        domain = nodes.domain
-        if not nodes.absorption.any():
-            return 0.0
-        of_face = Parts(domain).of_face
-        part = of_face[nodes.face]
-        floating = np.isin(nodes.curve, [c for body in domain.floating for c in body.curves])
-        given = np.bincount(part, ~nodes.trace_unknown & ~floating) > 0
-        absorbed = np.bincount(of_face, nodes.absorption)
-        reacting = np.bincount(part, domain.wall_reaction[nodes.cells.span] * nodes.cells.size)
-        gross = np.bincount(part, nodes.integrals(np.abs(self.charge)) * nodes.coefficient[:, 0])
-        weak = (absorbed > 0) & ~given
-        return float(_FLUX_ROUNDING * (gross[weak] / (absorbed + reacting)[weak]).max(initial=0))
 
     @property
     def charges_at_infinity(self) -> Reals:
