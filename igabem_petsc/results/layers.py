@@ -54,7 +54,7 @@ class LayerFields:
         self._domain = nodes.domain
         boundary = nodes.domain.boundary
         finite = boundary.points[~boundary.far.any(axis=1)]
-        self.contact = _CONTACT * max(np.abs(finite).max(initial=0), boundary.diameter)
+        self.contact = _CONTACT * max(np.abs(finite).max(initial=0), boundary.diameter / 2)
         # Not the solver's panels, so that a loaded solution gives the same bits.
         self._panels = Panels(nodes.cells, nodes.rule.n)
 

@@ -34,6 +34,7 @@ _RAYS = np.linspace(-0.4, 0.4, 7)  # their angles from the bisector, in openings
 _WINDOW = 9  # samples on each ray, from twice the series' radius inward, halving the distance
 _RADII = 12  # that are tried, each half the last
 _WIDEST = 1 / 8  # of the shorter span at a vertex: the first of those radii
+_CELLS = 5  # on each edge, whose errors are measured; layers that grow up to 27-fold reach far
 _GAIN = 3  # a series must promise an error so many times smaller than the elements'
 _AGREEMENT = 10  # times the elements' error: a value further from the series is not its wedge's
 _DIGITS = 6  # of an opening; wedges that agree in so many share their rays
@@ -47,7 +48,7 @@ class _Fits(NamedTuple):
     Attributes:
         radius: (W,) within which each one is used; 0 if it gains nothing.
         coefficients: (W, T) of the `_terms`.
-        replaced_error: (W,) that of the elements at the vertex.
+        replaced_error: (W,) that of the elements within the radius.
     """
 
     radius: Reals
@@ -87,8 +88,8 @@ class VertexSeries:
         layered = (np.bincount(cells.span, mapped) > 0)[edges // 2].any(axis=1)
         kept &= layered & ~mapped[cell].any(axis=1) & (shortest < widest)
 
-        self._cells = cell[kept]
-        self._shortest = shortest[kept]
+        self._cells = cells
+        self._edges = edges[kept]
         self._widest = widest[kept]
         self._face = face[kept]
         self._opening = wedges.opening[kept]
@@ -148,14 +149,28 @@ class VertexSeries:
             rows = (kind == k).repeat(_RADII)
             coefficients[rows], errors[rows] = _fitted(opening, windows[rows])
 
-        at_ends = self._error_at(self._cells.repeat(2), np.tile([-1.0, 1.0], 2 * count))
-        replaced = at_ends.reshape(count, -1).max(axis=1)
         radii = self._widest[:, None] * 0.5 ** np.arange(_RADII)
-        # Further out the elements grow with the distance, and their rounding falls as they do.
-        errors += ((replaced * self._shortest)[:, None] / radii).ravel()
-        best = errors.reshape(radii.shape).argmin(axis=1) + _RADII * np.arange(count)
-        gains = _GAIN * errors[best] < replaced
-        return _Fits(radii.ravel()[best] * gains, coefficients[best], replaced)
+        distance, of_elements = self._element_errors()
+        beyond = (distance[:, None] > radii[..., None]) * of_elements[:, None]
+        best = (errors.reshape(radii.shape) + beyond.max(axis=2)).argmin(axis=1)
+        best += _RADII * np.arange(count)
+        radius = radii.ravel()[best]
+        replaced = (of_elements * (distance <= radius[:, None])).max(axis=1)
+        return _Fits(radius * (_GAIN * errors[best] < replaced), coefficients[best], replaced)
+
+    def _element_errors(self) -> tuple[Reals, Reals]:
+        """The distances (W, K) of the first cells' ends from each vertex, and the errors there.
+
+        An element's error is largest at its ends. Those beyond the widest radius count as 0.
+        """
+        span, end = np.divmod(self._edges[..., None], 2)
+        pieces = self._cells.pieces
+        outward = np.minimum(np.arange(_CELLS), np.diff(pieces.first)[span] - 1)
+        cell = (pieces.span_ends[span, end] + (1 - 2 * end) * outward).ravel()
+        shape = len(span), -1
+        errors = self._error_at(cell.repeat(2), np.tile([-1.0, 1.0], len(cell))).reshape(shape)
+        distance = np.abs(self._cells.arcs.high[cell].reshape(shape) - self._vertex[:, None])
+        return distance, errors * (distance < self._widest[:, None])
 
     def _sampled(self, opening: Reals) -> Points:
         """(W × radii, N) the derivative at the samples of `_fitted`, for these openings (W,)."""
