@@ -17,6 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
+from ..problem.incident import particular
 from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
@@ -209,11 +210,25 @@ def _leverage(nodes: BoundaryNodes) -> Reals:
 def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
-    # A volume source's own charges are rounded too, however well they cancel the others.
-    parts = np.stack([densities.charge, densities.charge - densities.layered[0]])
-    charges = np.bincount(nodes.face, np.abs(nodes.integrals(parts)).sum(axis=0))[nodes.face]
+    charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.charge)))[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    return _ROUNDING * total * _amplification(nodes)
+    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes)
+
+
+def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) the rounding in the layers of a volume source's particular solution uₚ.
+
+    In a slender face they are far larger than u, and their rounding stays however well they cancel.
+    Far from the origin, uₚ also takes on the rounding of the points at which it is evaluated.
+    """
+    if not nodes.domain.face_source.any():
+        return 0.0
+    value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    charges = np.bincount(nodes.face, np.abs(nodes.integrals(nodes.along_normal(gradient))))
+    of_values = _ROUNDING * np.abs(value) + EPSILON * np.abs(gradient * nodes.points)
+    largest = np.zeros(len(charges))
+    np.maximum.at(largest, nodes.face, of_values.max(axis=1))
+    return (_ROUNDING * charges + largest)[nodes.face]
 
 
 def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
