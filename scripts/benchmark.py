@@ -54,9 +54,12 @@ def main() -> int:
     add("--quick", action="store_true", help="tiny sizes, to try the script")
     add("--update", type=Path, metavar="PAGE", help="also write the tables into this page")
     add("--seed", type=int, metavar="N", help="with trust alone: show each check of this problem")
+    add("--jobs", type=int, default=1, metavar="N", help="with trust alone: use N processes")
     args = parser.parse_args()
     if launched_ranks() > 1:
         parser.error("these are benchmarks of one rank; scripts/scaling.py measures several")
+    if args.jobs != 1 and (args.jobs < 1 or args.names != ["trust"] or args.seed is not None):
+        parser.error("--jobs takes a number from 1 on, and goes with `trust` alone, without --seed")
     if args.seed is not None:
         if args.names != ["trust"] or args.quick or args.update or args.seed < 0:
             parser.error("--seed takes a number from 0 on, and goes with `trust` and nothing else")
@@ -69,7 +72,8 @@ def main() -> int:
     failed = False
     for name in names:
         try:
-            page.show(name, PARTS[name].run(args.quick))
+            options = {"jobs": args.jobs} if PARTS[name] is trust else {}
+            page.show(name, PARTS[name].run(args.quick, **options))
         except FAILURES as error:
             progress()
             print(f"error: {name}: {error}", file=sys.stderr)

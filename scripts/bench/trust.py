@@ -1,6 +1,9 @@
 """True errors of every result beside its bound and its estimate, on 1,000 seeded problems."""
 
+import multiprocessing
 from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -65,27 +68,50 @@ class Trial:
         return f"seed {self.seed} ({self.family}, {settings})"
 
 
-def run(quick: bool) -> str:
-    ratios: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+class _Outcome(NamedTuple):
+    """A line for each fault of a trial, and its results' largest errors over their estimates."""
+
+    faults: list[str]
+    ratios: dict[str, float]
+
+
+def _outcome(seed: int) -> _Outcome:
+    trial = Trial(seed)
+    try:
+        checks = trial.checks()
+    except (ig.InputError, ig.ConvergenceError) as refusal:
+        return _Outcome([f"{trial} is refused: {refusal}"], {})
+    ratios: dict[str, float] = {}
+    for check in checks:
+        ratios[check.result] = max(ratios.get(check.result, 0), check.ratio)
+    return _Outcome([f"{trial} is wrong: {check}" for check in checks if not check.right], ratios)
+
+
+def _outcomes(seeds: range, jobs: int) -> Iterator[_Outcome]:
+    """Those of the seeds in their order, from so many processes."""
+    if jobs == 1:
+        yield from map(_outcome, seeds)
+        return
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        yield from pool.map(_outcome, seeds)
+
+
+def run(quick: bool, jobs: int = 1) -> str:
+    """The table of all seeds. Raises BenchmarkError with the faults if there are any."""
+    ratios: dict[tuple[str, str], list[float]] = defaultdict(list)
     faults = []
-    for seed in range(4, 8) if quick else range(1000):
-        trial = Trial(seed)
-        progress(f"trust: {trial}")
-        try:
-            checks = trial.checks()
-        except (ig.InputError, ig.ConvergenceError) as refusal:
-            faults.append(f"{trial} is refused: {refusal}")
-            continue
-        faults += [f"{trial} is wrong: {check}" for check in checks if not check.right]
-        for check in checks:
-            by_seed = ratios[trial.family, check.result]
-            by_seed[seed] = max(by_seed.get(seed, 0), check.ratio)
+    seeds = range(4, 8) if quick else range(1000)
+    for trial, outcome in zip(map(Trial, seeds), _outcomes(seeds, jobs), strict=True):
+        faults += outcome.faults
+        progress(f"trust: {len(faults)} faults up to {trial}")
+        for result, ratio in outcome.ratios.items():
+            ratios[trial.family, result].append(ratio)
     if faults:
         raise BenchmarkError("\n".join([*faults, "Repeat one with `trust --seed N`."]))
     names = [row.name for row in _FAMILIES]
     rows = [
         [family, f"`{result}`", len(by_seed)]
-        + [f"{value:.2f}" for value in np.quantile(list(by_seed.values()), [0.5, 0.9, 1])]
+        + [f"{value:.2f}" for value in np.quantile(by_seed, [0.5, 0.9, 1])]
         for (family, result), by_seed in sorted(ratios.items(), key=lambda x: names.index(x[0][0]))
     ]
     return table(["Family", "Result", "Problems", "Median", "90%", "Largest"], rows)
