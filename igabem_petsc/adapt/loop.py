@@ -19,14 +19,16 @@ from ..system.reopening import reopened
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
-from .closure import vertex_error, welded_vertex_error
+from .closure import vertex_error
 from .discretisation import Discretisation, Level
 from .goal import Goal, Verdict
+from .inherent import InherentErrors
 from .obstacles import (
     FAR_FIELD,
     TINY_EXPONENT,
     UNBALANCED,
     WELDED,
+    at_rounding,
     coordinate_obstacle,
     mesh_obstacle,
 )
@@ -37,10 +39,16 @@ T = TypeVar("T")
 Method = Callable[[Level, Run], Solved]
 _LEAST_GAIN = 3  # a correction of the algebraic error that gains less has met rounding
 _LEAST_TARGET = 0.3  # of the tolerance, for the mesh, however much the other errors take
-_MOST_ROUNDS = 60
-_PATIENCE = 10  # rounds within which the estimate must halve
-# It must also halve before the mesh has grown this many times, given a few rounds and cells.
-_GROWTH, _FEW_ROUNDS, _FEW_CELLS = 12, 3, 500
+_HOPELESS = 2  # times the inherent errors: once those exceed the tolerance, this estimate will do
+_MOST_ROUNDS = 60  # a last resort; halving every few rounds, an estimate would be at rounding
+# A narrow feature may take several rounds to find, in which the estimate stays as it is. But it
+# must halve within `_PATIENCE` rounds, and before the mesh has grown `_GROWTH` times. Meshes of
+# `_FEW_ELEMENTS` and the first `_FEW_ROUNDS` cost too little to be given up for their growth.
+_PATIENCE = 10
+_GROWTH = 12
+_FEW_ELEMENTS = 500
+_FEW_ROUNDS = 3
+_NOISY_ROUNDS = 2  # in a row that gain nothing and blame rounding, which short elements magnify
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,17 +77,24 @@ class Round(Generic[T]):
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
             verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
-        inherent = verdict.coordinates + _welding_error(self.goal, self.solved, verdict)
-        inherent += vertex_error(self.goal, (self.solved.nodes.cells.mesh, self.degree))
-        return replace(verdict, estimate=verdict.estimate + inherent)
+        at_vertices = vertex_error(self.goal, (self.solved.nodes.cells.mesh, self.degree))
+        inherent = InherentErrors.of(self.goal, self.solved, verdict, at_vertices)
+        return replace(verdict, estimate=verdict.estimate + inherent.total)
 
 
 class _Progress(NamedTuple):
-    """The least estimate up to a round, and that round's cells and error from the coordinates."""
+    """One round of the loop.
+
+    Attributes:
+        estimate: the least up to this round.
+        coordinates: its error from their rounding.
+        noisy: whether it lowered no estimate, and has its worst error where rounding explains it.
+    """
 
     estimate: float
-    cells: int
+    elements: int
     coordinates: float
+    noisy: bool
 
 
 def galerkin(level: Level, run: Run) -> Solved:
@@ -127,7 +142,7 @@ def solve_for(
     `method` solves on a fixed mesh. `rearrange` gives the goal's domain again with another weld,
     for the case that its own takes too much of the tolerance.
     """
-    last = _refine(goal, request, run, method, weld=np.inf if rearrange else 0.0)
+    last = _refine(goal, request, run, method, weld=np.inf if rearrange else None)
     while rearrange and last.smaller_weld:
         run.report(f"starting again, with materials welded within {last.smaller_weld:.1e}")
         goal.domain = rearrange(last.smaller_weld)
@@ -137,57 +152,76 @@ def solve_for(
     return replace(last, solved=reopened(last.solved, goal.accuracy(request.tolerance).residual))
 
 
-def _refine(goal: Goal[T], request: Request, run: Run, method: Method, weld: float) -> Round[T]:
-    """The rounds on one domain. They end early if less than its `weld` would do better."""
+def _refine(
+    goal: Goal[T], request: Request, run: Run, method: Method, weld: float | None
+) -> Round[T]:
+    """The rounds on one domain.
+
+    `weld` bounds the domain's own, and the rounds end early if a smaller one would do better. It
+    is None if the domain cannot be arranged again.
+    """
     tolerance = request.tolerance
     discretisation = Discretisation.of(goal, request, run)
-    cut_error = goal.domain.cutoff.error if goal.domain.cutoff else 0.0
     level = discretisation.first()
     if tolerance is None:
         return Round(goal, method(level, run), level.samples, level.basis.degree)
     at_vertices = vertex_error(goal)
     history: list[_Progress] = []
-    inherent = cut_error + reserved_share(goal.domain) * tolerance
+    reserved = reserved_share(goal.domain) * tolerance
+    reserved += goal.domain.cutoff.error if goal.domain.cutoff else 0.0
     while True:
-        target = max(tolerance - inherent, _LEAST_TARGET * tolerance)
+        target = max(tolerance - reserved, _LEAST_TARGET * tolerance)
         solved, verdict = _judged_solution(goal, level, target, run)
-        welding = _welding_error(goal, solved, verdict)
-        inherent = cut_error + at_vertices + verdict.coordinates + welding  # no mesh lessens these
-        estimate = verdict.estimate + inherent
+        inherent = InherentErrors.of(goal, solved, verdict, at_vertices)
+        reserved = inherent.total
+        estimate = verdict.estimate + inherent.total
         verdict = replace(verdict, estimate=estimate)
         latest = Round(goal, solved, level.samples, level.basis.degree, verdict)
-        if latest.solved.failure or estimate <= tolerance:
+        if solved.failure or estimate <= tolerance:
             return latest
-        if smaller := smaller_weld(goal.domain, weld, share=welding / tolerance):
+        if weld and (smaller := smaller_weld(goal.domain, weld, inherent.welding / tolerance)):
             return replace(latest, reason=WELDED, smaller_weld=smaller)
-        if not history or estimate < history[-1].estimate:
+
+        gained = not history or estimate < history[-1].estimate
+        if gained:
             best = latest
             least = estimate
-        history.append(_Progress(least, len(level.nodes.cells), verdict.coordinates))
-        if inherent > tolerance and estimate < 2 * inherent:
-            if at_vertices > max(welding, cut_error, verdict.coordinates):
-                return _stopped(_with_vertex_error(best), TINY_EXPONENT)
-            if welding > max(cut_error, verdict.coordinates):
-                return _stopped(best, WELDED)
-            if cut_error > verdict.coordinates:
-                return _stopped(best, FAR_FIELD)
-            first = history[0].coordinates
-            return _stopped(best, coordinate_obstacle(level, first, verdict.coordinates))
+        noisy = not gained and at_rounding(verdict.indicators)
+        history.append(_Progress(least, len(level.basis.mesh), inherent.coordinates, noisy))
+        if inherent.total > tolerance and estimate < _HOPELESS * inherent.total:
+            return _stopped_by(inherent, best, level, history[0])
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)
         if finer is None or _stalled(history, len(finer.basis.mesh)):
             return _stopped(best, mesh_obstacle(level, verdict.indicators))
         most = run.settings.max_dofs
-        if finer.basis.used(np.ones(len(finer.basis.counts), bool), False).sum() > most:
+        if _unknowns(finer) > most:
             return _stopped(best, f"the next mesh exceeds -igabem_max_dofs {most}")
         level = finer
 
 
-def _welding_error(goal: Goal[T], solved: Solved, verdict: Verdict[T]) -> float:
-    """The goal's, without the work if nothing was moved or the solve has failed."""
-    if solved.failure or not solved.nodes.domain.boundary.moved.any():
-        return 0.0
-    return goal.welding_error(solved, verdict.result) + welded_vertex_error(goal.domain)
+def _unknowns(level: Level) -> int:
+    """About how many unknowns a mesh has. A trace has as many as a flux, and twins share theirs."""
+    basis = level.basis
+    domain = level.nodes.domain
+    span = basis.mesh.span[basis.heads[:-1]]
+    own_trace = domain.trace_unknown[span] & ~(
+        domain.tied[span] & (domain.boundary.twin[span] < span)
+    )
+    return int(
+        basis.used(domain.flux_unknown[span], False).sum() + basis.used(own_trace, False).sum()
+    )
+
+
+def _stopped_by(
+    inherent: InherentErrors, best: Round[T], level: Level, first: _Progress
+) -> Round[T]:
+    """The `best` round of a loop whose `inherent` errors on the mesh `level` are too large."""
+    if inherent.largest == "vertices":
+        return _stopped(_with_vertex_error(best), TINY_EXPONENT)
+    if inherent.largest == "coordinates":
+        return _stopped(best, coordinate_obstacle(level, first.coordinates, inherent.coordinates))
+    return _stopped(best, WELDED if inherent.largest == "welding" else FAR_FIELD)
 
 
 def _with_vertex_error(last: Round[T]) -> Round[T]:
@@ -205,8 +239,10 @@ def _stopped(best: Round[T], reason: str) -> Round[T]:
 
 def _stalled(history: list[_Progress], elements: int) -> bool:
     """Whether a next round with so many `elements` is not worth its cost, after `history`."""
+    if all(past.noisy for past in history[-_NOISY_ROUNDS:]):
+        return True
     latest = history[-1].estimate
     last_gain = next((k for k, past in enumerate(history) if past.estimate < 2 * latest), 0)
     rounds = len(history) - last_gain
-    grown = elements > _GROWTH * max(history[last_gain].cells, _FEW_CELLS)
+    grown = elements > _GROWTH * max(history[last_gain].elements, _FEW_ELEMENTS)
     return rounds > _PATIENCE or (grown and rounds > _FEW_ROUNDS) or len(history) == _MOST_ROUNDS

@@ -30,7 +30,15 @@ _EXPLAINS = 0.03  # of a residual: a fault of the data spreads, and its modes ad
 _CLEAN = 1e3 * EPSILON  # the relative error that evaluating a clean formula may leave
 _AT_CORNER = 1e-6  # of the diameter: only the layers at a corner are so close to it
 _SHORT = 1e-9  # of the diameter: on shorter cells the estimates count a residual less
+_NEAR_ROUNDING = 10  # times the usual rounding of a residual, which its largest may reach
 _MESH_MADE = 10  # the growth beyond which the coordinates' error is the mesh's and not the shapes'
+
+
+def at_rounding(indicators: Indicators) -> bool:
+    """Whether the cell that is furthest from its target has a residual that rounding explains."""
+    worst = indicators.ratio.argmax()
+    explained = indicators.residual[worst] < _NEAR_ROUNDING * indicators.rounding[worst]
+    return bool(explained or not indicators.ratio[worst] > 1)
 
 
 def mesh_obstacle(level: Level, indicators: Indicators) -> str:
@@ -43,7 +51,7 @@ def mesh_obstacle(level: Level, indicators: Indicators) -> str:
     leverage = np.where(nodes.potential_data[:, 0], 1, size / nodes.coefficient[:, 0].clip(max=1))
     from_data = weight * leverage * np.atleast_2d(level.samples.error).max(axis=0)
     worst = int(indicators.ratio.argmax())
-    above_rounding = indicators.ratio[worst] > 1
+    above_rounding = not at_rounding(indicators)
 
     corner = _corner(level, worst) if above_rounding else ""
     if corner and from_data[worst] <= _EXPLAINS * residual[worst]:
