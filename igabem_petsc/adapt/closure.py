@@ -25,7 +25,7 @@ from ..problem.domain import Domain
 from ..problem.exponents import CUSP, fans_below, tied_vertices, vertex_wedges
 from ..problem.fan import Fan, exponents, modes
 from ..spaces.mesh import Mesh
-from .disc_errors import Cases, DiscErrors, inflows
+from .disc_errors import CaseConditions, DiscErrors, inflows
 from .goal import Goal
 
 # Fans with a lower exponent are closed. Above it, corner maps reach any tolerance.
@@ -52,7 +52,7 @@ def closed(goal: Goal[Any], tolerance: float, residual: float) -> Domain:
     site = tied_vertices(domain)[boundary.vertices.ravel()]
     error_if_open = np.zeros(site.max() + 1)
     for row, fan in small:
-        error_if_open[site[row[0]]] += _shorted(fan, _FINEST)
+        error_if_open[site[row[0]]] += _unresolved_energy_error(fan, _FINEST)
     in_face = (boundary.side[:, None] * [1, -1] >= 0).ravel()
     # The series needs wedges with an angle, between edges with a tangent.
     unfit = in_face & (wedges.opening <= CUSP) | (boundary.stalls.ravel() > 1)
@@ -85,7 +85,7 @@ def closed(goal: Goal[Any], tolerance: float, residual: float) -> Domain:
 
 def _without(
     domain: Domain,
-    cases: Cases,
+    cases: CaseConditions,
     sectors: Sectors,
     fans: Sequence[Fan],
     highest: Reals,
@@ -137,7 +137,7 @@ def vertex_error(goal: Goal[Any], fixed: tuple[Mesh, int] | None = None) -> floa
             # An element resolves about as much as one for each of its degrees would.
             share = mesh.width[mesh.first[span + end] - end].max() / (degree + 2)
             error = max(error, share ** (goal.order * exponents(fan)[0]))
-        error = max(error, _shorted(fan, share))
+        error = max(error, _unresolved_energy_error(fan, share))
     return float(error)
 
 
@@ -154,11 +154,11 @@ def welded_vertex_error(domain: Domain) -> float:
     for disc in domain.closure.discs:
         moved = drawn.moved[disc.darts // 2].max()
         if moved > _TOUCHING * max(abs(drawn.centre), drawn.diameter):
-            error = max(error, _shorted(disc.fan, moved / drawn.diameter))
+            error = max(error, _unresolved_energy_error(disc.fan, moved / drawn.diameter))
     return error
 
 
-def _shorted(fan: Fan, share: float) -> float:
+def _unresolved_energy_error(fan: Fan, share: float) -> float:
     """The relative error in an energy, if a mesh resolves a fan down to that `share` of its edges.
 
     The mesh shorts out the part x = share^2λ of the vertex's resistance, which gives x / (1 - x).

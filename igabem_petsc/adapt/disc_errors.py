@@ -5,7 +5,8 @@ exponents and ω for a wedge's angle, the relative errors in the potential are a
 
     an edge that turns by β inside the disc     β ρ^λ / ω
     a potential that varies along an edge       its change inside the disc
-    a given flux, or a reaction r               ρ, and r ε / k
+    a given flux, or a reaction r               ρ, and r ε ln(1/ρ) / k ω; at most r ε / k in the
+                                                poorest conductor
     a volume source                             ρ²
     the rounding δ of the arcs' coordinates     λ ρ^2λ δ / ε ω
     the rounding of the charges in the disc     1 / λ ω roundings, in the poorest conductor
@@ -33,7 +34,7 @@ from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
 
 Conditions = Sequence[Condition]  # one for each curve
-Cases = Sequence[Conditions]
+CaseConditions = Sequence[Conditions]  # for each set of boundary data
 
 _RATIOS = WIDEST_DISC * 0.5 ** np.arange(42)  # the ρ that are tried, down to 1e-13
 _COARSEST = 1e-3  # of an arc's length: the most that rounding may move it
@@ -68,7 +69,9 @@ class DiscErrors:
         np.minimum.at(self.clearance, site, distance)
         self._radius = self.clearance[site, None] * _RATIOS
 
-    def largest_discs(self, target: float, order: int, cases: Cases) -> tuple[Reals, Reals]:
+    def largest_discs(
+        self, target: float, order: int, cases: CaseConditions
+    ) -> tuple[Reals, Reals]:
         """The largest ρ (N,) that meets the `target`, or else the best; and the errors (N,) there.
 
         `order` is 1 for the potential and 2 for an energy. `cases` are those of `Closure`.
@@ -79,7 +82,7 @@ class DiscErrors:
         chosen = (errors <= allowed).argmax(axis=1)
         return _RATIOS[chosen], errors[np.arange(len(chosen)), chosen]
 
-    def _errors(self, pointwise: bool, cases: Cases) -> Reals:
+    def _errors(self, pointwise: bool, cases: CaseConditions) -> Reals:
         """(W, R) the relative error of the potential or of an energy, for each of the R ratios."""
         domain = self._domain
         boundary = domain.boundary
@@ -100,7 +103,10 @@ class DiscErrors:
         spans = darts // 2
         k = np.repeat([min(fan.coefficients) for fan in self._fans], counts).repeat(2)
         reaction = domain.reaction[spans, None]
-        errors += _of_wedges(reaction * radius / k[:, None] + (reaction > 0) * _RATIOS)
+        # The flux that a reaction passes inside the disc spreads out through its own wedge.
+        own = domain.face_coefficient[boundary.face[spans], None] * narrow.repeat(2, axis=0)
+        resistance = np.minimum(-np.log(_RATIOS) / own, 1 / k[:, None])
+        errors += _of_wedges(reaction * radius * resistance + (reaction > 0) * _RATIOS)
         if pointwise:
             heated = domain.face_source[boundary.face[spans[::2]], None] != 0
             poorness = k[::2, None] / domain.face_coefficient[boundary.face[spans[::2]], None]
