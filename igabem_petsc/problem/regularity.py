@@ -29,7 +29,7 @@ from .exponents import is_whole, tied_vertices, vertex_exponents
 LIPSCHITZ = 2  # from this exponent on, a term's gradient changes about in proportion to r
 
 
-class _Fans(NamedTuple):
+class _FanEdges(NamedTuple):
     """K fans of wedges, each between two span ends with a condition, which are numbered 2 s + e.
 
     Attributes:
@@ -96,7 +96,7 @@ class Vertices:
         return knot | ~np.isin(self._vertex, self._vertex[rough])
 
 
-def _fans(domain: Domain, wanted: Mask) -> _Fans:
+def _fans(domain: Domain, wanted: Mask) -> _FanEdges:
     """The fans at the `wanted` ends (S, 2), without the rings, which have no data."""
     boundary = domain.boundary
     following = wedges(boundary.points, boundary.weights, boundary.vertices)[0]
@@ -115,10 +115,10 @@ def _fans(domain: Domain, wanted: Mask) -> _Fans:
         local = gradient[crossing] / along[end]
         gradient[crossing] = along[end] * (local.real + 1j * local.imag * k[end // 2] / k[twin])
         last[crossing] = following[2 * twin + end % 2]
-    return _Fans(first, last, (gradient * axis[last].conj()).real)
+    return _FanEdges(first, last, (gradient * axis[last].conj()).real)
 
 
-def _potential_jumps(domain: Domain, fans: _Fans, data: EndValues) -> Mask:
+def _potential_jumps(domain: Domain, fans: _FanEdges, data: EndValues) -> Mask:
     """(K,) the fans between two given potentials that differ."""
     ends = np.stack([fans.first, fans.last])
     value = data.value.ravel()[ends]
@@ -126,11 +126,12 @@ def _potential_jumps(domain: Domain, fans: _Fans, data: EndValues) -> Mask:
     return differ & ~domain.trace_unknown[ends // 2].any(axis=0)
 
 
-def _gradient_clashes(domain: Domain, fans: _Fans, data: EndValues, tolerance: float) -> Mask:
+def _gradient_clashes(domain: Domain, fans: _FanEdges, data: EndValues, tolerance: float) -> Mask:
     """(K,) the fans in which no piecewise constant gradient meets both conditions, if λ = 1.
 
-    A reaction adds a multiple of the jump of u to a flux. Unless a given potential fixes that jump,
-    the conditions must fit together whatever it is.
+    Each edge prescribes one component g = given - (r/k) [u] of the gradient, for its reaction r.
+    The two fit if transfer × g_first = g_last. Unless a potential that is given on the other edge
+    fixes the jump [u], they must fit whatever it is.
     """
     boundary = domain.boundary
     ends = np.stack([fans.first, fans.last])
@@ -147,7 +148,9 @@ def _gradient_clashes(domain: Domain, fans: _Fans, data: EndValues, tolerance: f
     reaction = domain.reaction[span] * np.where(side, side, 1) / k
     jump_known = ~is_flux[::-1] & (side != 0) & ~domain.paired[span]
     reacting = reaction * value[::-1] * jump_known
-    noise = noise + tolerance * (np.abs(given) + np.abs(reacting))
+    # The other component is not given, and a turn within the tolerance mixes that much of it in.
+    typical = np.median(np.abs(given)) if given.size else 0.0
+    noise = noise + tolerance * (np.maximum(np.abs(given), typical) + np.abs(reacting))
     free = reaction * ~jump_known
 
     def clash(components: Reals, slack: Reals) -> Mask:
