@@ -25,13 +25,14 @@ _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponenti
 _MOST_SLENDER = 1e13  # length over width of a layer whose two sides rounding still tells apart
 _WIDEST_FLARE = 1e-4  # of the diameter, at the far end of a sliver, so that no picture shows it
 _FURTHEST = 1e20  # in diameters
+_GROWN = 1.5  # moving the enclosure out stretches a wedge's span by more, and a layer's not at all
 _MARGIN = 4  # the cut is at least this many times as far out as the shapes and the results reach
 _FIRST, _GROWTH = 0.3, 5.0  # diameters to the first vertex, and the ratio, for a Bernstein ρ = 2.6
 _LAST = 0.4  # of a ray: no vertex lies beyond, so that the last element is the longest
 
 
-def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
-    """The domain with infinite shapes so long that the field holds within `reach` diameters."""
+def cut_off(domain: Domain, tolerance: float, view: float) -> Domain:
+    """The domain with infinite shapes so long that the field holds within `view` diameters."""
     boundary = domain.boundary
     if not boundary.far.any():
         return domain
@@ -41,7 +42,7 @@ def cut_off(domain: Domain, tolerance: float, reach: float) -> Domain:
         exponent = min(far_exponent(domain, _faces_with_field(domain)), _STEEPEST)
     layers = _layer_widths(boundary)
     size = _effective_size(domain, layers)
-    trusted = reach * boundary.diameter
+    trusted = view * boundary.diameter
 
     # The error is (length / R)^order.
     if (domain.potential_data & framed).any():
@@ -97,7 +98,7 @@ def _layer_widths(boundary: Arrangement) -> Reals:
         np.abs(np.diff(with_enclosure_at(boundary, distance).points[framed][:, [0, -1]]))[:, 0]
         for distance in (None, _MARGIN * boundary.diameter)
     )
-    return close[stretched < 1.5 * close]
+    return close[stretched < _GROWN * close]
 
 
 def _effective_size(domain: Domain, layers: Reals) -> float:

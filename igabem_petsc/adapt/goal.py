@@ -21,7 +21,10 @@ from ..system.solved import Solved
 from .refinement import Indicators
 
 T = TypeVar("T")
-_BLAME = 10  # the gain asked of the worst cell, if the residuals say nothing of the needed one
+# If conservation fails by more than the residuals show, they say nothing of the needed gain. Then
+# the cells within this share of the largest residual are asked to fall, by up to this factor.
+_BLAMED_SHARE = 0.1
+_BLAMED_GAIN = 10
 _TINY = np.finfo(float).tiny
 
 
@@ -97,7 +100,7 @@ class Goal(ABC, Generic[T]):
         ratio = verdict.indicators.ratio
         if defect**self.order > tolerance:
             blame = verdict.indicators.residual / max(verdict.indicators.residual.max(), _TINY)
-            ratio = np.maximum(ratio, blame * _BLAME * (blame > 1 / _BLAME))
+            ratio = np.maximum(ratio, blame * _BLAMED_GAIN * (blame > _BLAMED_SHARE))
         indicators = replace(verdict.indicators, ratio=ratio)
         return replace(verdict, estimate=defect**self.order, indicators=indicators, unbalanced=True)
 
@@ -109,6 +112,6 @@ class Goal(ABC, Generic[T]):
 def resolved_modes(residuals: Reals, rule: Gauss) -> Reals:
     """The Legendre coefficients (..., n - 2) of residuals (..., n).
 
-    Close cells give projections and the others point values; the two top modes hold the mismatch.
+    The two top modes are dropped, because near and far quadrature disagree in them.
     """
     return residuals @ rule.analysis[:, :-2]

@@ -128,31 +128,31 @@ class Pointwise(Goal[Densities]):
         nodes = solved.nodes
         densities = solved.densities()
         residual = _largest_residuals(solved, values)
-        leverage = _leverage(nodes)
-        noise = samples.noise * leverage
-        residual += np.maximum(samples.error * leverage - noise, 0)
+        per_datum = _potential_per_datum(nodes)
+        noise = samples.noise * per_datum
+        residual += np.maximum(samples.error * per_datum - noise, 0)
         rounding = _rounding(densities) + noise
-        signal = np.maximum(residual - rounding, 0)
-        amplitude = nodes.integrals(np.abs(densities.charge)) / np.pi
-        amplitude += np.ptp(densities.trace, axis=1)
+        signal = np.maximum(residual - rounding, 0)  # the part that a finer mesh would lessen
+        cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi
+        cell_potential += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
-        coordinates = 0.0
-        rounded = 0.0
-        if densities.amplitude:
-            potential = _potential_errors(nodes, residual, signal, noise) / densities.amplitude
+        estimate = coordinates = 0.0
+        if amplitude := densities.amplitude:
+            potential = _potential_errors(nodes, residual, signal, noise) / amplitude
             steepness = _steepness(densities, residual, self._corners())
             errors = np.maximum(potential, steepness * np.maximum(residual - _CLEAR * rounding, 0))
-            coordinates = _coordinate_error(nodes, amplitude) / densities.amplitude
-            # What rounding leaves in the gradient is reported, but is no reason to refuse a solve.
-            # So it is capped, and takes in the coordinates' error, which is added later.
+            coordinates = _coordinate_error(nodes, cell_potential) / amplitude
+            estimate = errors.max()
             if self.regular is not None:
-                rounded = min((steepness * residual).max(), _TARGET * tolerance) - coordinates
+                # What rounding leaves in the elements' gradient is no reason to refuse a solve, as
+                # `vertex_series` removes most of it. So it counts only up to the target, which it
+                # shares with the coordinates' error. The loop adds that one.
+                gradient_rounding = min((steepness * residual).max(), _TARGET * tolerance)
+                estimate = np.maximum(estimate, gradient_rounding - coordinates)
+            estimate += level_error(densities) / amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
-        found = Indicators(ratio, residual, amplitude, rounding)
-        level = level_error(densities) / (densities.amplitude or 1)
-        return Verdict(
-            densities, float(np.maximum(errors.max(), rounded)) + level, found, coordinates
-        )
+        found = Indicators(ratio, residual, cell_potential, rounding)
+        return Verdict(densities, float(estimate), found, coordinates)
 
 
 def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
@@ -198,7 +198,7 @@ def _coordinate_error(nodes: BoundaryNodes, amplitude: Reals) -> float:
     return float(np.bincount(chain, moved).max())
 
 
-def _leverage(nodes: BoundaryNodes) -> Reals:
+def _potential_per_datum(nodes: BoundaryNodes) -> Reals:
     """(C,) the error in the potential for a unit error in the data."""
     if not nodes.trace_unknown.any():
         return np.ones(len(nodes.trace_unknown))
@@ -232,36 +232,59 @@ def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
 
 
 def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
-    """(C,) the gradient's relative error for a unit of each cell's `residual`, over its slack.
+    """(C,) the gradient's relative error for a unit of each cell's `residual`.
 
-    Inside a cell that error is the residual's slope. At its ends it is the logarithm that a jump
-    of the densities makes. The cells there share it by their residuals, since a long cell's
-    residual disturbs a short neighbour. It is faded out toward the `corner` ends (S, 2).
+    It is divided by `GRADIENT_SLACK`, so that it compares with the potential's tolerance, and is
+    faded out toward the `corner` ends (S, 2).
     """
     nodes = densities.nodes
     cells = nodes.cells
     diameter = nodes.domain.boundary.diameter
     span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
-    length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
     fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
-    inside = _SLOPE * (nodes.rule.n - 3) / nodes.slenderness * (fading / length).max(axis=1)
+    inside = _slope_per_residual(nodes, fading, shortest)
+    at_ends = _jump_per_residual(
+        densities, residual, corner, fading * np.minimum(2 * nodes.speed / shortest, 1)
+    )
+    return np.maximum(inside, at_ends) / (_typical_gradient(densities) * GRADIENT_SLACK)
 
-    vertices = cells.pieces.vertices
+
+def _slope_per_residual(nodes: BoundaryNodes, weight: Reals, shortest: Reals) -> Reals:
+    """(C,) the gradient's error inside a cell for a unit residual, with a `weight` (C, n).
+
+    It is the slope of the residual's highest resolved mode, about 4 p / h at the degree p. The
+    length h counts as at least `shortest` (C, 1), and in a thin face as at most a few widths.
+    """
+    degree = nodes.rule.n - 3  # `resolved_modes` keeps n - 2 modes
+    length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
+    return _SLOPE * degree / nodes.slenderness * (weight / length).max(axis=1)
+
+
+def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weight: Reals) -> Reals:
+    """(C,) the gradient's error at a cell's ends for a unit `residual`, with a `weight` (C, n).
+
+    It is the logarithm that a jump of the densities makes, except at the `corner` ends (S, 2). The
+    cells at a jump share it by their residuals, since a long cell's disturbs a short neighbour.
+    """
+    pieces = densities.nodes.cells.pieces
+    vertices = pieces.vertices
     largest = np.zeros(vertices.max() + 1)
     np.maximum.at(largest, vertices, residual[:, None])
-    weight = np.ones(len(largest))
-    np.minimum.at(
-        weight, vertices, (fading * np.minimum(2 * nodes.speed / shortest, 1))[:, [0, -1]]
-    )
+    at_vertex = np.ones(len(largest))
+    np.minimum.at(at_vertex, vertices, weight[:, [0, -1]])
     counted = np.ones(vertices.shape, bool)
-    counted[cells.pieces.span_ends, [0, 1]] = ~corner
-    logarithms = _LOGARITHM * _density_jumps(densities, counted) * weight
-    at_ends = (logarithms / np.where(largest > 0, largest, 1))[vertices].max(axis=1)
+    counted[pieces.span_ends, [0, 1]] = ~corner
+    logarithms = _LOGARITHM * _density_jumps(densities, counted) * at_vertex
+    return (logarithms / np.where(largest > 0, largest, 1))[vertices].max(axis=1)
 
+
+def _typical_gradient(densities: Densities) -> Reals:
+    """(C,) the gradient on each cell, or if that is more, the range of u over the diameter."""
+    nodes = densities.nodes
     slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
-    gradient = np.maximum(slope / nodes.speed.max(axis=1), 2 * densities.amplitude / diameter)
-    return np.maximum(inside, at_ends) / (gradient * GRADIENT_SLACK)
+    least = 2 * densities.amplitude / nodes.domain.boundary.diameter
+    return np.maximum(slope / nodes.speed.max(axis=1), least)
 
 
 def _density_jumps(densities: Densities, counted: Mask) -> Reals:

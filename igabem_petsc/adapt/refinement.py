@@ -1,6 +1,6 @@
 """hp-refinement: raise an element's degree while that is enough, and cut it otherwise.
 
-An element's indicator is its error over its target, and three models say what meets the target:
+An element's indicator is its error over its target, and four models say what meets the target:
 
 - A degree more multiplies the error by r, where r^(p+1) is the residual over the size of the
   density's own potential.
@@ -90,7 +90,7 @@ class Refiner:
         cut = ~_spilled(mesh, found) & (need > np.log(_MARGIN) / 2 * (degrees > hp.degrees))
 
         ends = mesh.span_ends
-        exponent = self._exponents(hp, size[ends], found.residual[ends])
+        exponent = self._measure_rates(hp, size[ends], found.residual[ends])
         graded = cut[ends] & hp.corners.rough
         depth = self._depth(size[ends], need[ends], exponent)
         # Once r² has brought the residual down to rounding, a smaller element only magnifies that.
@@ -114,8 +114,11 @@ class Refiner:
         degrees = np.minimum(hp.degrees + np.ceil(need / gain), self._highest).astype(int)
         return degrees, np.maximum(need - (degrees - hp.degrees) * gain, 0)
 
-    def _exponents(self, hp: HpMesh, size: Reals, residual: Reals) -> Reals:
-        """The rates (S, 2) at the spans' ends, from the `size` and `residual` of elements there."""
+    def _measure_rates(self, hp: HpMesh, size: Reals, residual: Reals) -> Reals:
+        """The rates (S, 2) at the spans' ends, from the `size` and `residual` of elements there.
+
+        Both are remembered for the next round. At a regular vertex the rate is the gradient's.
+        """
         exponent = np.minimum(hp.corners.exponent, self._highest + 1)
         if self._before is not None:
             size_before, residual_before = self._before
@@ -130,7 +133,10 @@ class Refiner:
         return np.where(smooth, np.maximum(exponent, LIPSCHITZ), exponent) - hp.corners.regular
 
     def _depth(self, size: Reals, need: Reals, exponent: Reals) -> Reals:
-        """The logarithm of the factor by which an element at a vertex must shrink."""
+        """The logarithm of the factor by which an element at a vertex must shrink.
+
+        Its error falls like h^λ down to the size `reach`, and like h^(λ+1) below that.
+        """
         above = np.maximum(np.log(size) - np.log(self._reach), 0)
         return np.minimum(need / exponent, above + (need - exponent * above) / (exponent + 1))
 

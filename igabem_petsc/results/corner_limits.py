@@ -93,15 +93,16 @@ class CornerLimits:
         rows = np.arange(len(span))
         best = doubts.argmin(axis=1)
         doubt = doubts[rows, best]
+        rung = best + 2  # each doubt comes from two steps, and belongs to the rung at their end
 
         exponent = self.vertices.exponents[span, end]
         usual = self._densities.amplitude / self._pieces.boundary.diameter
-        unsettled = doubt > _SETTLED * (size[rows, best + 2] + usual)
+        unsettled = doubt > _SETTLED * (size[rows, rung] + usual)
         infinite = _diverges(steps, error, np.where(exponent > 1 + EXPONENT_ERROR, _RISING, _LEVEL))
         infinite |= unsettled & (exponent < 1 - EXPONENT_ERROR)
         infinite &= ~self._bounded[span, end]
         noisy = self._mapped[span, end] & ~infinite
-        return Limits(infinite, radii[best + 2] * noisy, doubt * noisy, size[:, -1])
+        return Limits(infinite, radii[rung] * noisy, doubt * noisy, size[:, -1])
 
 
 def cells_at(pieces: Mesh, span: Indices, position: Reals) -> tuple[Indices, Reals]:

@@ -54,7 +54,7 @@ class Approaches(NamedTuple):
 
 
 def approaches(densities: Densities) -> Approaches:
-    """Those of all wedges at the vertices with small exponents."""
+    """For each wedge with λ < ½, a point of its interface where ψ is accurate, and ψ's step."""
     nodes = densities.nodes
     domain = nodes.domain
     boundary = domain.boundary

@@ -48,7 +48,7 @@ class Evaluator:
             return values
 
         def limits(cell: Indices, place: Reals) -> Points:
-            both = self.one_sided(*self.resolved(cell, place))[0]
+            both = self.one_sided(*self.moved_off_corners(cell, place))[0]
             span, end, _ = self.nearer_ends(cell, place)
             distance = np.abs(self._domain.boundary.points[span, -end] - points[on])
             at_vertex = np.flatnonzero(distance <= 2 * self.layers.contact)
@@ -74,7 +74,7 @@ class Evaluator:
     def density(self, cell: Indices, place: Reals) -> Reals:
         """k ∂u/∂n (K,) on cells (K,) at places (K,), summed over their sides in their own face."""
         nodes = self._nodes
-        cell, place = self.resolved(cell, place)
+        cell, place = self.moved_off_corners(cell, place)
         density = nodes.per_length(self._densities.charge[cell], cell, place)
         points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))[:, 0]
         near = self._series.reaches(points, np.where(nodes.flux_unknown, nodes.face, -1)[cell])
@@ -113,7 +113,7 @@ class Evaluator:
         points = np.add(*arcs.points(place[:, None]))
         along = np.exp(1j * np.angle(arcs.tangents(place[:, None])))
         local = self._completed_gradient(derivative, points, nodes.face[cell]) / along
-        shown = nodes.per_length(self._shown_gradient[cell], cell, place)[:, None]
+        shown = nodes.per_length(self._gradient_from_densities[cell], cell, place)[:, None]
         crack = nodes.crack[cell, None]
         wall = nodes.side[cell] != 0
         miss = shown - local
@@ -121,7 +121,7 @@ class Evaluator:
         return (local + miss * ~crack) * along, 2 * np.abs(miss).max(axis=1)
 
     @cached_property
-    def _shown_gradient(self) -> Points:
+    def _gradient_from_densities(self) -> Points:
         """(C, n) ∂u/∂s - i ∂u/∂ν per unit of τ, from the densities and the data."""
         nodes = self._nodes
         densities = self._densities
@@ -142,8 +142,11 @@ class Evaluator:
         position = pieces.position_at(cell, place)
         return pieces.span[cell], np.signbit(position).astype(int), np.abs(position)
 
-    def resolved(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
-        """The cells and places (K,), moved out to the `radius` of a corner that is closer."""
+    def moved_off_corners(self, cell: Indices, place: Reals) -> tuple[Indices, Reals]:
+        """The cells and places (K,), with those that are too close to a mapped corner moved out.
+
+        They go to the distance at which the gradient is most accurate, the `radius` of `Limits`.
+        """
         span, end, distance = self.nearer_ends(cell, place)
         radius = self.corners.at(span, end).radius
         within = distance < radius

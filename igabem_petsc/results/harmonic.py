@@ -88,7 +88,8 @@ class Harmonic:
                 it is the mean over the sides that have a field.
 
         Returns:
-            u (...), which is NaN outside the domain.
+            u (...), which is NaN outside the domain, and among infinite shapes beyond 10,000
+            diameters.
         """
         flat, shape = _as_points(points)
         return self._evaluator.potential(flat, as_side(side)).reshape(shape)[()]
@@ -215,17 +216,23 @@ class Harmonic:
         """The potentials that the floating conductors take.
 
         Returns:
-            The potentials, by the names of the conductors' curves.
+            The potentials, by the names of the conductors' curves. If an earlier conductor has
+            taken a name, the curve's number is added to it, as in "wire (curve 3)".
         """
         nodes = self._nodes
         found: dict[str, float] = {}
         for curves, _ in nodes.domain.floating:
             whole = np.isin(nodes.curve, curves)
+            taken = set(found)
+            own: set[str] = set()
             for curve in curves:
                 # With an applied gradient, the pieces that a periodic cell cuts differ.
                 piece = nodes.curve == curve
                 value = self._densities.data[(piece if piece.any() else whole).argmax(), 0]
-                found.setdefault(nodes.domain.boundary.names[curve], float(value))
+                name = nodes.domain.boundary.names[curve]
+                if name not in own:
+                    found[f"{name} (curve {curve + 1})" if name in taken else name] = float(value)
+                own.add(name)
         return found
 
     def conjugate(self, points: Any, origin: Any = None) -> Reals:
@@ -279,7 +286,8 @@ class Harmonic:
         """The estimated error of a result.
 
         Args:
-            quantity: the name of the result's method, such as "flux".
+            quantity: "potential", "floating_potential", "flux", "flux_through", "conjugate",
+                "energy", "material_energy", "integral", "force" or "peak_field".
             curve: that method's argument, if it has one.
 
         Returns:

@@ -38,15 +38,17 @@ class Integrals:
         low, high = self._jumps[:, nodes.cells.pieces.vertices[cells]]
         ends = self._end_data[cells]
         rises = (ends - (low + high) / 2) * (high > low) * ~nodes.trace_unknown[cells, None]
-        rises = np.append(rises, self._far_rises[cells])
+        rises = np.append(rises, self._rise_over_facing[cells])
         signs = np.unique(np.sign(rises[np.abs(rises) > _LEAST_RISE * densities.amplitude]))
         if len(signs):
             return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
         k = nodes.coefficient[cells, 0]
         gross = nodes.integrals(np.abs(densities.charge[cells])) @ k
-        return float(nodes.integrals(densities.charge[cells]) @ k), float(gross + self._leak(cells))
+        return float(nodes.integrals(densities.charge[cells]) @ k), float(
+            gross + self._stray_flux_scale(cells)
+        )
 
-    def _leak(self, cells: Mask) -> float:
+    def _stray_flux_scale(self, cells: Mask) -> float:
         """The scale of the flux that errors elsewhere send through `cells`, even insulated ones.
 
         It is 2π k times half the range of u: over the domain with the least k, or over one of the
@@ -124,7 +126,7 @@ class Integrals:
         densities = self._densities
         excitation = self._domain.excitation
         cells = np.ptp(self._jumps, axis=0)[nodes.cells.pieces.vertices].any(axis=1)
-        charged_stretch = np.bincount(self._stretch, self._far_rises != 0) > 0
+        charged_stretch = np.bincount(self._stretch, self._rise_over_facing != 0) > 0
         cells |= nodes.remote & charged_stretch[self._stretch]
         grows = excitation.gradient != 0
         if self._domain.logarithmic:
@@ -143,7 +145,7 @@ class Integrals:
         return far_stretches(self._domain)[self._nodes.cells.span] + 1
 
     @cached_property
-    def _far_rises(self) -> Reals:
+    def _rise_over_facing(self) -> Reals:
         """(C,) on an infinite curve, its potential above the middle of those that it faces."""
         nodes = self._nodes
         far = nodes.remote & nodes.potential_data[:, 0] & (nodes.curve < len(self._domain.curves))

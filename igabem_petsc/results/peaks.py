@@ -65,7 +65,7 @@ def peak(
 def _sampled(evaluator: Evaluator, cell: Indices, places: Reals) -> tuple[Reals, Reals]:
     """|∇u| (K, m) at `places` (K, m) on cells (K,), and its error."""
     rows = cell.repeat(places.shape[1])
-    gradient, error = evaluator.one_sided(*evaluator.resolved(rows, places.ravel()))
+    gradient, error = evaluator.one_sided(*evaluator.moved_off_corners(rows, places.ravel()))
     span, end, distance = evaluator.nearer_ends(rows, places.ravel())
     corner = evaluator.corners.at(span, end)
     error += corner.error * (distance <= corner.radius)

@@ -80,9 +80,7 @@ def other_side(nodes: BoundaryNodes, cell: Indices, place: Reals) -> tuple[Indic
     return other, there
 
 
-def summed_flux(
-    density: Callable[[Indices, Reals], Reals], sides: list[Copy], count: int
-) -> Reals:
+def summed_flux(density: Callable[[Indices, Reals], Reals], sides: list[Copy], count: int) -> Reals:
     """k ∂u/∂n at `count` parameters, summed over the `copies` of a curve; NaN where it has none.
 
     `density` gives it on cells, at their places τ.

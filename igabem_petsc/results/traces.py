@@ -94,7 +94,7 @@ def _rule(nodes: BoundaryNodes, least: int, wanted: Mask) -> Gauss:
     """The rule that gives the longest of the `wanted` cells its share of `least` samples."""
     size = nodes.cells.size[wanted]
     share = int(least * size.max() / size.sum())
-    most = min(_MOST_SURPLUS * least // len(wanted), _MOST_SAMPLES)
+    most = min(_MOST_SURPLUS * least // len(size), _MOST_SAMPLES)
     return gauss(max(nodes.rule.n, min(share, most)))
 
 

@@ -12,6 +12,9 @@ from ..problem.data.boundary_data import amplitude
 from .faces import particular_densities
 from .nodes import BoundaryNodes
 
+# A source f raises the middle of a strip of width w by f w²/8k, and other shapes by more.
+_STRIP_AMPLITUDE = 1 / 16
+
 
 @dataclass(frozen=True, eq=False)
 class Densities:
@@ -58,7 +61,7 @@ class Densities:
             strongest = (np.abs(excitation.strengths) / k[excitation.faces]).max(initial=0)
             sizes.append(strongest / (2 * np.pi))
             sizes.append(abs(excitation.gradient) * domain.boundary.diameter / 2)
-            sizes.append((np.abs(domain.face_source) * widths**2 / k).max() / 16)
+            sizes.append((np.abs(domain.face_source) * widths**2 / k).max() * _STRIP_AMPLITUDE)
         return float(max(sizes))
 
     @property

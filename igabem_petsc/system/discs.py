@@ -87,14 +87,14 @@ class DiscMap:
         """The series of the potentials with these blocks (k, C, n) of boundary data and of μ."""
         rule = self._rule
         trace = -dipole[:, self.cells]  # the face lies to the right of its arc
-        starts = end_values(rule, trace[:, self._heads[:-1]])[..., 0]
-        stops = end_values(rule, trace[:, self._heads[1:] - 1])[..., 1]
+        starts = values_at_cell_ends(rule, trace[:, self._heads[:-1]])[..., 0]
+        stops = values_at_cell_ends(rule, trace[:, self._heads[1:] - 1])[..., 1]
         # Across an interface u goes on, and across a periodic side it takes a step.
         level = np.zeros(starts.shape)
         level[:, 1:] = np.cumsum(starts[:, 1:] - stops[:, :-1], axis=1)
 
         walls = [0, -1], [0, 1]
-        given = end_values(rule, data[:, self.edge_cells[walls]])
+        given = values_at_cell_ends(rule, data[:, self.edge_cells[walls]])
         first, last = given[:, [0, 1], self.disc.darts[walls] % 2].T
         last = last - level[:, -1]
         at_start, at_end = self.disc.fan.grounded
@@ -137,7 +137,7 @@ class DiscMap:
         return series.coefficients @ products @ series.coefficients.T
 
 
-def end_values(rule: Gauss, values: Reals) -> Reals:
+def values_at_cell_ends(rule: Gauss, values: Reals) -> Reals:
     """Nodal `values` (..., n) at both ends (..., 2) of their cells. A constant stays exact."""
     return values[..., :1] + (values - values[..., :1]) @ rule.ends
 

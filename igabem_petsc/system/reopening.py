@@ -28,7 +28,7 @@ from ..spaces.arcs import Shape
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from .constants import Constants
-from .discs import DiscMap, end_values
+from .discs import DiscMap, values_at_cell_ends
 from .nodes import BoundaryNodes
 from .reaction import condition_derivative
 from .solved import Solved
@@ -104,7 +104,8 @@ def _drawn_cells(closure: Closure, closed: Cells, radii: Reals) -> tuple[Cells, 
     inner = np.stack([first[:-1] + layers - 1, first[1:] - layers], 1)[..., None]
     inner = (inner + np.outer([-1, 1], np.arange(layers))).reshape(-1, layers)
 
-    # A corner map counts from its own end of the span, which is never one that was cut.
+    # A corner map counts from its own end of the span, which is never one that was cut. So a
+    # position at the middle is counted from the end that was not cut.
     start = pieces.start[source]
     middle = np.abs(np.abs(start) - 0.5) < _HALF
     start = np.where(middle, start % 1 - (cut[span, 0] > 0), start)
@@ -158,7 +159,8 @@ def _add_series(
     disc = disc_map.disc
     rule = solved.nodes.rule
     series = disc_map.series(solved.data, solved.dipole)
-    # Walls whose data vary have different potentials at the arc, but no jump at the vertex.
+    # Walls whose data vary have different potentials at the arc, but no jump at the vertex. They
+    # differ there by no more than they vary inside the disc, so only more than that is a jump.
     walls = data[:, layers[[0, -1], [0, 1]]]
     jump = np.abs(np.diff(walls[..., -1, 0])[:, 0])
     current = series.current * (jump > np.ptp(walls, axis=(2, 3)).sum(axis=1))
@@ -195,5 +197,5 @@ def _radial_functions(exponents: Reals, radii: Reals, rule: Gauss) -> tuple[Real
     slopes[:, -1] = (moments * (order + 0.5)) @ rule.legendre[order]
     slopes[:, -1] *= radii[-2] ** exponents[:, None]
     rising = slopes[:, -1] @ rule.antiderivative
-    powers[:, -1] = rising - end_values(rule, rising)[:, :1]
+    powers[:, -1] = rising - values_at_cell_ends(rule, rising)[:, :1]
     return powers, slopes, logarithm
