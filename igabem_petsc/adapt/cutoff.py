@@ -31,6 +31,7 @@ _WIDEST_FLARE = 1e-4  # of the diameter, at the far end of a sliver, so that no 
 _PLATE_ROUNDING = 1e-11
 _LEAST_VIEW = 10  # diameters, which any picture needs
 _FURTHEST = 1e20  # in diameters
+_GROWN = 1.5  # moving the enclosure out stretches a wedge's span by more, and a layer's not at all
 _MARGIN = 4  # the cut is at least this many times as far out as the shapes and the results reach
 _FIRST, _GROWTH = 0.3, 5.0  # diameters to the first vertex, and the ratio, for a Bernstein ρ = 2.6
 _LAST = 0.4  # of a ray: no vertex lies beyond, so that the last element is the longest
@@ -119,7 +120,7 @@ def _layer_widths(boundary: Arrangement) -> Reals:
         np.abs(np.diff(with_enclosure_at(boundary, distance).points[framed][:, [0, -1]]))[:, 0]
         for distance in (None, _MARGIN * boundary.diameter)
     )
-    return close[stretched < 1.5 * close]
+    return close[stretched < _GROWN * close]
 
 
 def _effective_size(domain: Domain, layers: Reals) -> float:
