@@ -20,6 +20,8 @@ _TANGENT = 1e-3  # radians; darts that leave a vertex closer than this are order
 # Of the shorter chord: where two darts have parted most clearly, and before either turns back.
 _BEARING_RADIUS = 0.4
 _OPENING = 1e-12  # radians, well above the rounding of a direction
+_NEWTON_STEPS = 6  # to reach that radius to rounding, from the guess of a straight span
+_LEAST_RATE = 0.5  # of ln r against ln t; a lower one would let a step overshoot
 _MOST_TANGENT = 6  # curves through one cusp, each of which may push the next
 
 
@@ -41,6 +43,7 @@ def opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array
     """The control points with each cusp opened to a tiny angle, and `wedges`' first result.
 
     Close to the vertex, rounding would otherwise decide on which side of each other the curves lie.
+    A handle moves by 1e-12 of its length or by a few roundings, which no estimate counts.
     """
     following, opening = wedges(points, weights, vertices)
     cusps, points = np.flatnonzero(opening < _TANGENT), points.copy()
@@ -82,9 +85,9 @@ def _places(points: Points, weights: Reals, bundle: Indices) -> Indices:
     points = points - points[:, :1]
     radius = _BEARING_RADIUS * np.tile(np.abs(points[:, -1]).reshape(2, -1).min(axis=0), 2)
     t = radius / bezier.sizes(points)
-    for _ in range(6):  # Newton's method in logarithms, which also suits a start at zero speed
+    for _ in range(_NEWTON_STEPS):  # in logarithms, which also suits a start at zero speed
         z, slope, _ = bezier.evaluate(points, weights, t)
-        rate = np.maximum((t * slope / z).real, 0.5)
+        rate = np.maximum((t * slope / z).real, _LEAST_RATE)
         t = np.minimum(t * (radius / np.abs(z)) ** (1 / rate), 1)
     one, other = bezier.evaluate(points, weights, t)[0].reshape(2, -1)
     ahead = np.where((other * one.conj()).imag > 0, *darts.reshape(2, -1)[::-1])

@@ -1,5 +1,8 @@
 """The loops that open curves form where they meet end to end.
 
+Which curves form a loop is read from their ends as drawn, before noding: a crossing must not make
+a new loop. So the curves may still cross here, while `faces` needs a plane graph.
+
 Curve e is run forwards by dart 2e and backwards by dart 2e + 1, so `d ^ 1` reverses dart d.
 """
 

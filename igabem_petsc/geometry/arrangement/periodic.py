@@ -14,7 +14,8 @@ from ..noding.spans import Spans
 from ..noding.split import split_boundary
 from .chains import trace_chains
 
-_ALIKE = 100 * measures.WELD  # of the cell: how well two sides must match
+_ALIKE = 100 * measures.WELD  # of the cell, to which sides must match; files often have 8 digits
+_PROBES = 0.3, 0.6  # parameters; unsymmetric, since an S-curve and its mirror share their middle
 _CORNER = 1e-5  # radians; above the kink that a vertex so far off a straight side would make
 
 
@@ -24,7 +25,8 @@ def translations(spans: Spans, sides: Indices) -> Points:
     A tile that fills the plane by translation has two or three pairs of sides, and with three, one
     shift is the sum of the others. Sides are taken from corner to corner, whatever vertices lie
     between. Only a tile that meets its neighbours partway along a side, as a brick in a wall does,
-    needs vertices there to say so.
+    needs vertices there to say so. From corner to corner it would pair as a plain rectangle, so a
+    pairing of single spans that forms a hexagon comes first.
     """
     if not len(sides):
         return np.zeros(0, complex)
@@ -117,7 +119,7 @@ def _partners(spans: Spans, among: Indices, shift: complex) -> tuple[Indices, In
     unsure = np.flatnonzero(~same)
     if len(unsure):
         rows = i[unsure].repeat(2)
-        z = bezier.evaluate(points[rows], weights[rows], np.tile([0.3, 0.6], len(unsure)))[0]
+        z = bezier.evaluate(points[rows], weights[rows], np.tile(_PROBES, len(unsure)))[0]
         probe, span = points_on(points, weights, z + shift)
         hits = np.unique(probe[span == j[unsure[probe // 2]]]) // 2
         same[unsure] = np.bincount(hits, minlength=len(unsure)) == 2

@@ -123,7 +123,11 @@ def _with_paired_sides(plane: Subdivision, domain: Overlay) -> tuple[Spans, Indi
 
 
 def _chain_keys(plane: Subdivision, domain: Overlay) -> Indices:
-    """(E,) numbers that are equal for edges that may follow each other in a chain."""
+    """(E,) numbers that are equal for edges that may follow each other in a chain.
+
+    Such edges agree in their kind of condition, in whether flux passes them, and in whether the
+    domain lies on both sides. The enclosure is a kind of its own, 0, and all outlines are one, -1.
+    """
     layout = plane.layout
     kind = plane.by_curve(2 * (layout.kind - layout.kind.min(initial=0)) + layout.paired + 1)
     kind[len(layout.curves) :] = np.where(plane.role[len(layout.curves) :] == ENCLOSURE, 0, -1)

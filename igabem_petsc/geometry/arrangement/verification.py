@@ -9,6 +9,10 @@ far from the fault, and the solver could not notice. So once curves have been sp
 3. Beside every edge, rays must find the same drawn loops around a point as the walk did around its
    face. Those loops also say again which material is there, and whether it is in the domain.
 4. The faces inside each loop must add up to the area of that loop as drawn.
+
+Curves that do not touch are left as they are, and their faces come from such rays in the first
+place. Merging faces and copying their boundaries afterwards is bookkeeping, which rounding cannot
+disturb.
 """
 
 from __future__ import annotations
@@ -30,6 +34,7 @@ from .subdivision import BOUNDARY, Subdivision
 _MOST_REACHES = 10  # that a curve may move in all its snaps; rounded boards need about three
 _SAMPLES = np.linspace(0, 1, 5)  # a snap moves a span by a function of low degree
 _LEAST_OFFSET = 1e-11  # of the layout: where a ray's start is clear of a curve at any degree
+_OFFSET_ROUNDINGS = 8  # likewise, far from the origin; splitting and evaluating each add a few
 _AREA_ERROR = 1e-8  # of a span's length squared, which is far more than `bezier.swept` leaves
 
 
@@ -108,9 +113,8 @@ def _check_beside_edges(
     middle, tangent, _ = bezier.evaluate(
         spans.points[edges], spans.weights[edges], np.full(len(edges), 0.5)
     )
-    offset = (
-        2 * moved + _LEAST_OFFSET * measures.extent(spans.points) + 8 * plane.scales.noise.max()
-    )
+    offset = 2 * moved + _LEAST_OFFSET * measures.extent(spans.points)
+    offset += _OFFSET_ROUNDINGS * plane.scales.noise.max()
     z = (middle[:, None] + offset * (tangent / np.abs(tangent))[:, None] * [1j, -1j]).ravel()
     point, loop = _drawn_loops_around(plane, z)
 

@@ -61,8 +61,10 @@ def is_plane_graph(spans: Spans, scales: Scales) -> bool:
     """Whether the spans meet only at the vertices that they share, so that `node` has no work."""
     reach = Reach.of(spans, scales)
     found = [len(batch.t) for batch in contacts(cut_pieces(spans, scales), reach)]
-    if any(found) or not found:
-        return not found
+    if not found:  # no two spans are even close
+        return True
+    if any(found):
+        return False
     snapped, _, original = snap(spans, scales, reach, as_drawn=True)
     return snapped.vertices is spans.vertices and (original == np.arange(len(spans))).all()
 

@@ -104,6 +104,7 @@ def _weld_vertices(spans: Spans, reach: Reach, as_drawn: bool) -> tuple[Spans, R
         # A chain of welds could join vertices that are far apart. The next pass sees the rest.
         if not within[k] or leader[a] != a or leader[b] != b or b in leading:
             continue
+        # Two vertices of one curve weld only if they were drawn as one, or a stub of it joins them.
         common = through[a] & through[b]
         if drawn_as_one[k] or not common or (removable[k] and common <= linking[frozenset((a, b))]):
             leader[b] = a
