@@ -61,6 +61,9 @@ class Field:
         self._terms = terms
         self._constant = constant
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Field, (self._terms, self._constant)
+
     def __repr__(self) -> str:
         return f"<Field of {len(self._terms)} layer(s)>"
 
@@ -164,7 +167,11 @@ class Field:
 
     @cached_property
     def _solution(self) -> Solution:
-        """All the layers on one set of cells, as the solution of an exterior problem is held."""
+        """All the layers on one set of cells, as the solution of an exterior problem is held.
+
+        The curves count as cracks, so values on them are read from the layers and not from data.
+        The domain is `logarithmic`, which allows a net charge.
+        """
         joint = JointMesh([term.space for term in self._terms])
         curves = tuple(joint.curves)
         carriers = (_Carrier(curves, 0.0),) * len(curves)

@@ -14,7 +14,8 @@ from ..noding.spans import Spans
 from ..noding.split import split_boundary
 from .chains import trace_chains
 
-_ALIKE = 100 * measures.WELD  # of the cell: how well two sides must match
+_ALIKE = 100 * measures.WELD  # of the cell, to which sides must match; files often have 8 digits
+_PROBES = 0.3, 0.6  # parameters; unsymmetric, since an S-curve and its mirror share their middle
 _CORNER = 1e-5  # radians; above the kink that a vertex so far off a straight side would make
 
 
@@ -24,7 +25,8 @@ def translations(spans: Spans, sides: Indices) -> Points:
     A tile that fills the plane by translation has two or three pairs of sides, and with three, one
     shift is the sum of the others. Sides are taken from corner to corner, whatever vertices lie
     between. Only a tile that meets its neighbours partway along a side, as a brick in a wall does,
-    needs vertices there to say so.
+    needs vertices there to say so. From corner to corner it would pair as a plain rectangle, so a
+    pairing of single spans that forms a hexagon comes first.
     """
     if not len(sides):
         return np.zeros(0, complex)
@@ -95,10 +97,14 @@ def _pairing_shifts(ends: Points, limit: float) -> tuple[Points, int | None]:
 def _with_same_ends(ends: Points, shift: complex, limit: float) -> tuple[Indices, Indices, Mask]:
     """The sides whose ends (n, 2) `shift` takes to another's, those others, and which run back."""
     middle = ends.mean(axis=1)
-    i, j = np.nonzero(np.abs(middle[:, None] + shift - middle) <= limit)
-    along = np.abs(ends[i] + shift - ends[j]).max(axis=1) <= limit
-    matching = along | (np.abs(ends[i] + shift - ends[j, ::-1]).max(axis=1) <= limit)
-    return i[matching], j[matching], ~along[matching]
+    distance = np.abs(middle[:, None] + shift - middle)
+    # Of several stubs that are shorter than the limit, each takes the nearest.
+    nearest = distance <= np.minimum(distance.min(axis=0), distance.min(axis=1, keepdims=True))
+    i, j = np.nonzero(nearest & (distance <= limit))
+    along = np.abs(ends[i] + shift - ends[j]).max(axis=1)
+    against = np.abs(ends[i] + shift - ends[j, ::-1]).max(axis=1)
+    matching = np.minimum(along, against) <= limit
+    return i[matching], j[matching], (against < along)[matching]
 
 
 def _partners(spans: Spans, among: Indices, shift: complex) -> tuple[Indices, Indices, Mask]:
@@ -113,7 +119,7 @@ def _partners(spans: Spans, among: Indices, shift: complex) -> tuple[Indices, In
     unsure = np.flatnonzero(~same)
     if len(unsure):
         rows = i[unsure].repeat(2)
-        z = bezier.evaluate(points[rows], weights[rows], np.tile([0.3, 0.6], len(unsure)))[0]
+        z = bezier.evaluate(points[rows], weights[rows], np.tile(_PROBES, len(unsure)))[0]
         probe, span = points_on(points, weights, z + shift)
         hits = np.unique(probe[span == j[unsure[probe // 2]]]) // 2
         same[unsure] = np.bincount(hits, minlength=len(unsure)) == 2
@@ -144,6 +150,8 @@ def are_repeated(z: Points, others: Points, shifts: Points, sides: Points) -> Ma
 def unpaired(spans: Spans, span: int, ends: Points) -> InputError:
     """The error for a periodic side with these two ends, and this span, that has no partner."""
     start, end = (locate(spans, span, z) for z in ends)
+    if start == end:  # to the digits that are shown
+        end = f"a point {abs(ends[1] - ends[0]):.2g} further"
     return InputError(
         f"the periodic side of {label(spans, span)} from {start} to {end} does not pair with "
         "another; each side needs a translate across the cell, and so does a hole that covers a "
