@@ -192,7 +192,7 @@ class Differentiable:
             lambda value: parameters.state({name: value}),
             parameters.values[name],
             name,
-            domain.boundary.box,
+            form,
         )
         values, errors = form.by_numbers(rates.numbers, rates.relative)
         if rates.motion.points.nnz or rates.motion.weights.nnz:

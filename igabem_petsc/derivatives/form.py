@@ -9,9 +9,9 @@ the diameter.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,12 +19,16 @@ from scipy import sparse
 from .._arrays import chunks
 from .._types import Indices, Reals
 from ..kernels.pde import Variation
+from ..problem.conditions.condition import Condition
+from ..quadrature.panels import Panels
+from ..spaces.arcs import Shape
+from ..spaces.cells import Cells
 from ..system.nodes import BoundaryNodes
 from .stress import Stress, StressSums, slope_positions
 from .velocities import SpanVelocities
 
 # On the bound in the module's head. The benchmark `derivatives` shows errors against estimates.
-_SAFETY = 30.0
+_SAFETY = 50.0
 _ROUNDING = 1e-14  # of the sum of the forces' sizes, which may far exceed what is left of them
 _STORED = 1 << 22  # complex numbers of a `Stress`; more entries are computed block by block
 
@@ -49,17 +53,30 @@ class EnergyForm:
         error: the form's estimated error, relative to those.
         partials: by the name of an array (N,) of the problem's numbers, the derivatives (N, k, k).
         by_strain: (2, 2, k, k) those by the entries of `SpanVelocities.strain`, if periodic.
+        work: if potentials are functions, gives the "work" of the `partials` for some conditions.
     """
 
     nodes: BoundaryNodes
     variation: Variation
     sign: int = 1
-    further: Callable[[StressSums, Indices], None] | None = None
+    further: Callable[[BoundaryNodes, StressSums, Indices], None] | None = None
     sizes: Reals
     error: float
     partials: Mapping[str, Reals]
     by_strain: Reals | None = None
+    work: Callable[[Sequence[Condition]], Reals] | None = None
     _kept: list[Stress] = field(default_factory=list)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the compiled tables of the nodes, which cannot be pickled."""
+        cells = self.nodes.cells
+        plain = self.nodes.domain, cells.mesh, cells.pieces, cells.element, cells.size
+        return vars(self) | {"nodes": (*plain, self.nodes.rule.n), "_kept": []}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        domain, mesh, pieces, element, size, count = state["nodes"]
+        cells = Cells(mesh, Shape(mesh.boundary), pieces, element, size)
+        vars(self).update(state, nodes=BoundaryNodes(domain, Panels(cells, count, most=1)))
 
     @property
     def scale(self) -> Reals:
@@ -109,7 +126,7 @@ class EnergyForm:
             sums = StressSums(self.nodes, pairs[:, block].shape[1])
             sums.add_form(self.variation, pairs[:, block])
             if self.further:
-                self.further(sums, pairs[:, block])
+                self.further(self.nodes, sums, pairs[:, block])
             stress = sums.stress()
             if len(blocks) == 1:
                 self._kept.append(stress)

@@ -17,10 +17,10 @@ from scipy import sparse
 from .._types import Array, Reals
 from ..errors import InputError
 from ..geometry import measures
-from ..geometry.curves.unbounded import Box
 from ..problem.materials import Medium
 from ..problem.statement import Statement
 from .curves import BezierCurves, SpanMotions
+from .form import EnergyForm
 from .motions import outlines_of
 
 _STEP = 2.0**-12  # of the value: truncation, 1e-14, then stays below rounding, 1e-12
@@ -74,24 +74,25 @@ def numbers_of(stated: Stated) -> dict[str, Reals]:
 
 
 def parameter_rates(
-    state: Callable[[float], Stated], value: float, name: str, box: Box
+    state: Callable[[float], Stated], value: float, name: str, form: EnergyForm
 ) -> ParameterRates:
     """The rates at a `value` of the parameter `name`, for which `state` gives the problem.
 
-    `box` is that of the problem's arrangement.
+    `form` is that of the problem's solution at that value.
 
     Raises:
         InputError: if the problem changes in kind on both sides, or a formula has a kink.
     """
+    box = form.nodes.domain.boundary.box
     step = _STEP * (abs(value) or _SMALL * min(abs(box[1] - box[0]), 1))
     step = 2.0 ** round(np.log2(step))  # so that the neighbours are exact
-    centre = _arrays(state(value), box)
+    centre = _arrays(state(value), form)
     changes: dict[int, dict[str, Array]] = {}
 
     def available(stencil: dict[int, float]) -> bool:
         for k in sorted(stencil.keys() - changes.keys(), key=abs):
             try:
-                found = _arrays(state(value + k * step), box)
+                found = _arrays(state(value + k * step), form)
             except InputError:
                 return False
             if any(found[key].shape != centre[key].shape for key in centre):
@@ -131,9 +132,10 @@ def parameter_rates(
     )
 
 
-def _arrays(stated: Stated, box: Box) -> dict[str, Array]:
+def _arrays(stated: Stated, form: EnergyForm) -> dict[str, Array]:
     """The numbers of a problem, with the "points" and the "weights" of its curves' spans."""
     statement = stated.statement
     curves = [*statement.curves, *(curve for curve, _ in outlines_of(statement.materials))]
-    spans = BezierCurves.of(curves, box)
-    return numbers_of(stated) | {"points": spans.points, "weights": spans.weights}
+    spans = BezierCurves.of(curves, form.nodes.domain.boundary.box)
+    work = {"work": form.work(statement.conditions)} if form.work else {}
+    return numbers_of(stated) | work | {"points": spans.points, "weights": spans.weights}

@@ -54,7 +54,7 @@ def matrix_form(solved: Solved, parts: Reals, error: float, factor: float = 1) -
     form = variation(nodes, solved.charge, solved.dipole, "a derivative")
     finer, form, dipole = without_lenses(nodes, form, solved.dipole)
     if domain.reaction.any():
-        further = partial(_add_contacts, finer, dipole)
+        further = partial(_add_contacts, dipole)
     return EnergyForm(
         nodes=finer, variation=form, further=further, sizes=sizes, error=error, partials=partials
     )
@@ -97,7 +97,7 @@ def _contact_energies(nodes: BoundaryNodes, dipole: Reals, tau: Reals) -> Reals:
     return (products + products.swapaxes(0, 1)) * (speed * nodes.reaction / 2)
 
 
-def _add_contacts(nodes: BoundaryNodes, dipole: Reals, sums: StressSums, pairs: Indices) -> None:
+def _add_contacts(dipole: Reals, nodes: BoundaryNodes, sums: StressSums, pairs: Indices) -> None:
     """Add the rates of the contacts' energy, for some `pairs` (2, P) of the potentials."""
     energies = _contact_energies(nodes, dipole, fine_rule(nodes.panels).nodes)
     sums.add_stretching(energies[pairs[0], pairs[1]].transpose(1, 2, 0))

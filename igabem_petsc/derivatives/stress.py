@@ -24,6 +24,7 @@ import numpy as np
 
 from .._types import Array, Indices, Mask, Points, Reals
 from ..errors import InputError
+from ..geometry.arrangement.arrangement import Arrangement
 from ..kernels.pde import LOG_FACTOR, Variation
 from ..problem.incident import incident, particular
 from ..quadrature.gauss import gauss
@@ -46,7 +47,7 @@ class Stress:
 
     Attributes:
         cells: the C cells.
-        at_vertices: (V, P) for the vertices of the boundary.
+        at_vertices: (V, P) for the `joined_vertices` of the boundary.
         tension: (C, m, P) for the `slope_positions`.
         gross: (C, P) the sum of the sizes of each cell's forces on its anchor.
     """
@@ -80,8 +81,9 @@ def refined(
 
     `per_tau` says that it holds densities per unit of τ, and not values.
     """
+    finer = BoundaryNodes(nodes.domain, Panels(cells, nodes.rule.n, most=1))
     if cells is nodes.cells:
-        return nodes, block
+        return finer, block
     old = nodes.cells.pieces
     new = cells.pieces
     fresh = ~np.isin(new.span + 1j * _keys(new.start), old.span + 1j * _keys(old.start))
@@ -95,7 +97,6 @@ def refined(
     share[mapped] = np.diff(new.roots[mapped])[:, 0] / np.diff(old.roots[parent[mapped]])[:, 0]
     tau = 2 * first[:, None] - 1 + share[:, None] * (1 + nodes.rule.nodes)
     lagrange = share[:, None, None] ** per_tau * nodes.rule.interpolation(tau)
-    finer = BoundaryNodes(nodes.domain, Panels(cells, nodes.rule.n, most=1))
     return finer, np.einsum("cij,...cj->...ci", lagrange, block[..., parent, :])
 
 
@@ -104,9 +105,29 @@ def _keys(positions: Reals) -> Reals:
     return np.where(np.signbit(positions) & (positions == 0), 1.0, positions)
 
 
+def joined_vertices(boundary: Arrangement) -> Indices:
+    """(S, 2) the boundary's vertices, with one number for all those of a face at one point.
+
+    Where a face is pinched, each of its wedges has a vertex of its own, but their layers meet.
+    """
+    ends = boundary.points[:, [0, -1]].ravel()
+    place = np.unique(ends, return_inverse=True)[1].ravel()
+    keys = boundary.face.repeat(2) * len(ends) + place
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return boundary.vertices.ravel()[first][inverse].reshape(-1, 2)
+
+
+def _cell_vertices(cells: Cells) -> Indices:
+    """(C, 2) likewise for the ends of the cells."""
+    pieces = cells.pieces
+    vertices = pieces.vertices.copy()
+    vertices[pieces.span_ends, [0, 1]] = joined_vertices(pieces.boundary)
+    return vertices
+
+
 def lens_halves(cells: Cells) -> Cells:
     """The cells, with those halved that share both their ends with another."""
-    ends = np.sort(cells.pieces.vertices, axis=1)
+    ends = np.sort(_cell_vertices(cells), axis=1)
     _, pair, counts = np.unique(
         ends[:, 0] * (ends.max() + 1) + ends[:, 1], return_inverse=True, return_counts=True
     )
@@ -114,14 +135,14 @@ def lens_halves(cells: Cells) -> Cells:
 
 
 class StressSums:
-    """Collects P rates on the cells of `nodes`, of which no two may share both ends."""
+    """Collects P rates on `nodes` that `refined` has made, where no two cells share both ends."""
 
     def __init__(self, nodes: BoundaryNodes, count: int) -> None:
         pieces = nodes.cells.pieces
         self._nodes = nodes
         self._rule = gauss(slope_positions(nodes.cells).shape[1])
         self._end = (unsigned(pieces.start) + pieces.width / 2 > 0.5).astype(int)
-        self._anchor = pieces.boundary.vertices[pieces.span, self._end]
+        self._anchor = joined_vertices(pieces.boundary)[pieces.span, self._end]
         self._from_ends = np.zeros((len(pieces), 2, self._rule.n, count), complex)
         self._tension = np.zeros((len(pieces), self._rule.n, count), complex)
         self._carried = np.zeros((len(pieces), count), complex)
@@ -141,8 +162,7 @@ class StressSums:
         moving = ~cells.negligible if moving is None else moving & ~cells.negligible
         rigid = np.zeros(len(cells), bool) if rigid is None else rigid
         densities = form.density * ~cells.negligible[:, None]
-        panels = Panels(cells, nodes.rule.n, most=1)
-        fields = CellFields(panels, form.kernel, densities, pairs.shape[1])
+        fields = CellFields(nodes.panels, form.kernel, densities, pairs.shape[1])
 
         def forces(rules: FieldRule) -> Points:
             weights = nodes.coefficient[rules.cell] * rules.weights
@@ -168,7 +188,7 @@ class StressSums:
         target, source = fields.near
         kept = moving[target] & ~(rigid[target] & rigid[source]) & ~cells.negligible[source]
         target, source = fields.near[:, kept]
-        vertices = cells.pieces.vertices
+        vertices = _cell_vertices(cells)
         touching = (vertices[target, :, None] == vertices[source, None]).any(axis=2)
         shared = np.where(touching.any(axis=1), touching.argmax(axis=1), -1)
         apart = self._anchor[target] != self._anchor[source]  # else they push it both ways alike

@@ -321,10 +321,12 @@ class Incidence:
         np.minimum.at(least, leader, name)
         np.maximum.at(most, leader, name)
         other = np.where(name == least[leader], most[leader], least[leader])
-        far = np.zeros(count, bool)
-        far[self._place[boundary.far]] = True
-        found = sparse.diags(1.0 * ~far) @ (found[self._leader] + across)
-        return found.tocsr(), misses, np.array([name, other, self._places[place]])
+        # An infinite line stays parallel to itself, up to where it is cut off.
+        follows = np.arange(count)
+        span, end = np.nonzero(boundary.far & ~boundary.far[:, ::-1])
+        follows[self._place[span, end]] = self._place[span, 1 - end]
+        found = (found[self._leader] + across).tocsr()[follows]
+        return found, misses, np.array([name, other, self._places[place]])
 
     def _conditions(
         self, motions: SpanMotions

@@ -2,7 +2,7 @@
 
 An impedance is nearly a power of a length, so Newton's method works on logarithms. Its step is
 limited, and halved until the line is valid there and comes closer. Where it can come no closer, as
-at a maximum, it starts again from further away.
+at a maximum, it starts again from each end of the valid values.
 """
 
 from __future__ import annotations
@@ -19,7 +19,6 @@ Point = tuple[float, ...]
 _RANGE = np.log(1e3)  # either way from the first value
 _STRIDE = np.log(10)  # the longest step
 _EDGE = 0.02  # how closely the end of the valid values is found
-_STARTS = (0.0, _STRIDE, -_STRIDE)
 _DEPENDENT = 1e-9  # of the Jacobian's largest singular value: a smaller one is its error
 _MOST_EVALUATIONS = 60
 
@@ -59,13 +58,24 @@ class Search:
             InputError: if the first values are invalid, or the targets are out of reach.
         """
         self._miss(np.zeros(len(self._start)), required=True)
-        for start in _STARTS:
-            x: Reals | None = np.full(len(self._start), start)
+        for way in (0, 1, -1):
+            x: Reals | None = self._end(way)
             while x is not None and (miss := self._miss(x)) is not None:
                 if np.abs(miss).max() <= tolerance:
                     return self._parameters(x)[0]
                 x = self._closer(x, miss, tolerance)
         raise self._failure(tolerance)
+
+    def _end(self, way: int) -> Reals:
+        """The last valid x as all parameters rise (`way` is 1) or fall (-1); or for 0, the first."""
+        x = np.zeros(len(self._start))
+        step = _STRIDE
+        while way and step > _EDGE and abs(x[0]) < _RANGE - _EDGE:
+            if self._miss(x + way * step) is None:
+                step /= 2
+            else:
+                x = x + way * step
+        return x
 
     def _parameters(self, x: Reals) -> tuple[Point, Reals]:
         """The parameters at x, and their derivatives by it."""

@@ -15,8 +15,9 @@ import numpy as np
 from .._types import Array, Indices, Mask, Points, Reals
 from ..derivatives.fields import fine_rule
 from ..derivatives.form import EnergyForm
+from ..derivatives.given_potentials import GivenPotentials
 from ..derivatives.results import without_lenses
-from ..derivatives.stress import StressSums, variation
+from ..derivatives.stress import StressSums, refined, variation
 from ..errors import InputError
 from ..problem.parts import Parts
 from ..system.densities import Densities
@@ -24,7 +25,7 @@ from ..system.nodes import BoundaryNodes
 from .integrals import Integrals
 
 _SAME = 1e-12  # of the data: values that differ by less are one constant
-_OTHERS = "a capacitance and an effective coefficient have derivatives too"
+_OTHERS = "Forces, capacitances and effective coefficients are not limited in this way"
 
 
 def energy_form(densities: Densities, integrals: Integrals, error: float) -> EnergyForm:
@@ -70,16 +71,27 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
         applied = complex(domain.excitation.gradient)
         by_strain = np.outer([applied.real, applied.imag], partials["gradient"])[..., None, None]
 
+    size = max(float(energies.sum()), np.finfo(float).tiny)
     finer, form, (rise, data) = without_lenses(nodes, form, np.array([rise, densities.data]))
+    further = partial(_add_loads, form.density[0], rise, data) if loaded else None
+    given = None
+    if any(callable(condition.data) for condition in domain.conditions):
+        charge = refined(nodes, finer.cells, densities.charge[None], per_tau=True)[1][0]
+        given = GivenPotentials(finer, charge, data)
+        forces, doubt = given.forces()
+        further = partial(_add_forces, forces)
+        partials["work"] = np.ones(1)
+        error += doubt * domain.boundary.diameter / size
     return EnergyForm(
         nodes=finer,
         variation=form,
         sign=-1 if loaded else 1,
-        further=partial(_add_loads, finer, form.density[0], rise, data) if loaded else None,
-        sizes=np.array([max(energies.sum(), 0)]),
+        further=further,
+        sizes=np.array([size]),
         error=error,
         partials={name: values[:, None, None] for name, values in partials.items()},
         by_strain=by_strain,
+        work=given.work if given else None,
     )
 
 
@@ -93,20 +105,22 @@ def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
     data = densities.data
 
     def refuse(reason: str, remedy: str) -> InputError:
-        return InputError(f"this energy has no derivative, since {reason}; {remedy}. And {_OTHERS}")
+        return InputError(f"this energy has no derivative, since {reason}; {remedy}. {_OTHERS}")
 
     if not finite or domain.logarithmic:
         raise refuse("it is infinite, or would become so", "ask for a force instead")
     if domain.reaction.any():
         raise refuse("a Robin or a contact condition takes part of it", "difference two solves")
     limit = _SAME * np.abs(data).max(initial=0)
-    functions = any(callable(condition.data) for condition in domain.conditions)
-    if functions or np.ptp(data, axis=1).max() > limit:
-        raise refuse("the boundary data are a function", "give a number on each curve")
+    functions = np.array([callable(condition.data) for condition in domain.conditions])[nodes.curve]
+    if (functions & ~held).any():
+        raise refuse("a given flux is a function", "give a number on each curve")
+    if np.ptp(data, axis=1)[~functions].max(initial=0) > limit:
+        raise refuse("the function that gave its data was not kept", "solve for it alone")
     given = (data[:, 0] != 0) & (domain.flux_factor[nodes.cells.span] != 0)
     spread = given | (domain.face_source[nodes.face] != 0)
     loaded = bool(spread.any()) or any(body.charge for body in domain.floating)
-    potentials = held.any() and np.ptp(data[held]) > limit
+    potentials = functions.any() or (held.any() and np.ptp(data[held]) > limit)
     if loaded and (potentials or domain.excitation.gradient):
         raise refuse(
             "both potentials and fluxes, charges or sources drive it",
@@ -118,8 +132,13 @@ def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
     return loaded
 
 
+def _add_forces(forces: Points, nodes: BoundaryNodes, sums: StressSums, _: Indices) -> None:
+    """Add the `forces` (C, N) of `GivenPotentials`."""
+    sums.add_forces(forces[..., None])
+
+
 def _add_loads(
-    nodes: BoundaryNodes, density: Points, rise: Reals, data: Reals, sums: StressSums, _: Indices
+    density: Points, rise: Reals, data: Reals, nodes: BoundaryNodes, sums: StressSums, _: Indices
 ) -> None:
     """Add the rate of -2 ∫ f u - 2 ∮ q u, and the stress of the sources' own field.
 

@@ -18,11 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import components
 from .._types import Indices, Mask, Points, Reals
 from ..derivatives.fields import fine_rule
 from ..derivatives.stress import (
     Stress,
     StressSums,
+    joined_vertices,
     lens_halves,
     refined,
     self_interaction,
@@ -30,7 +32,7 @@ from ..derivatives.stress import (
 )
 from ..geometry.curves import bezier
 from ..problem.domain import Domain
-from ..problem.exponents import tied_vertices, vertex_exponents
+from ..problem.exponents import vertex_exponents
 from ..quadrature.gauss import gauss
 from ..spaces.arcs import Arcs
 from ..spaces.cells import Cells
@@ -61,7 +63,10 @@ def load(densities: Densities, spans: Mask, error: float, faces: Mask | None = N
     has no integral.
     """
     domain = densities.nodes.domain
-    vertex = tied_vertices(domain)[domain.boundary.vertices]
+    joined = joined_vertices(domain.boundary)
+    vertex = components(joined.max() + 1, joined.ravel(), joined[domain.boundary.twin].ravel())[
+        joined
+    ]
     touching = np.isin(vertex, vertex[spans]) & ~spans[:, None]
     exponents = _exponents(domain, vertex) if touching.any() else {}
     values, errors = _virtual_work(densities, spans, touching, vertex, exponents, error)

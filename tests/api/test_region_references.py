@@ -323,11 +323,11 @@ def test_the_force_between_two_wires():
     assert point == approx((1, 0), abs=1e-4)
 
 
-def test_a_singular_corner_has_no_peak_and_a_strip_on_an_interface_no_force():
+def test_a_singular_corner_has_no_peak_and_a_strip_on_an_interface_no_lift():
     solution = ig.capacitance([strip(-1, 1, 1), BOX], materials=SUBSTRATE, tolerance=1e-5).solution(
         [1, 0]
     )
     value, point = solution.peak_field(0)
     assert (value, abs(point[0]), point[1]) == (inf, 1, 1)
-    assert np.isnan(solution.force(0)).all()
+    assert np.isnan(solution.force(0)[1]) and abs(solution.force(0)[0]) < 1e-8  # by symmetry
     assert np.isfinite(solution.peak_field(1).value)
