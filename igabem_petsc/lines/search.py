@@ -67,7 +67,7 @@ class Search:
         raise self._failure(tolerance)
 
     def _end(self, way: int) -> Reals:
-        """The last valid x as all parameters rise (`way` is 1) or fall (-1); or for 0, the first."""
+        """The last valid x as all parameters rise (`way` is 1) or fall (-1); for 0, the first."""
         x = np.zeros(len(self._start))
         step = _STRIDE
         while way and step > _EDGE and abs(x[0]) < _RANGE - _EDGE:

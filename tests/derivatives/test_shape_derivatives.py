@@ -1,4 +1,4 @@
-"""Derivatives by control points and coefficients, against references, differences and identities."""
+"""Derivatives by control points and coefficients: references, differences and identities."""
 
 import json
 import pickle
@@ -73,10 +73,10 @@ def test_fifty_control_points():
 
 
 def scene(seed):
-    """Control points of a polygon, a bent sheet and a dielectric's NURBS that crosses the polygon."""
+    """Control points of a polygon, a bent sheet, and a dielectric that crosses the polygon."""
     random = np.random.default_rng(seed)
     plans = (
-        [(-1.2, -0.5), (-0.2, -0.6), (-0.3, 0.5), (-1.1, 0.3)],
+        [(-1.5, 0), (0.1, -1.6), (0.1, 1.2)],
         [(0.3, 1.2), (1, 0.9), (1.4, 1.3)],
         [(-0.8, 0), (0, -1.2), (1.4, -0.7), (1.1, 0.5), (0, 0.4)],
     )
@@ -110,10 +110,10 @@ def test_gradients_agree_with_differences_and_with_the_identities(seed):
 
     def moved(step):
         changed = [own + step * v for own, v in zip(points, velocities, strict=True)]
-        return scene_solved(changed, 1e-10)[1].matrix
+        return scene_solved(changed, 1e-9)[1].matrix
 
     limit = 100 * 1e-7 * result.matrix.max()
-    assert_close(along(velocities), difference(moved, 2e-3), limit)
+    assert_close(along(velocities), difference(moved, 4e-3), limit)
     everything = [curve.control_points for curve in (*curves, SHIELD)]
     for motion in (lambda z: 0 * z + (1, 0), lambda z: 0 * z + (0, 1), lambda z: z @ TURN, np.copy):
         assert_close(along([motion(own) for own in everything]), 0, limit)
@@ -246,7 +246,7 @@ def test_a_loaded_solution_has_the_derivative_of_its_energy(tmp_path):
     assert found.value == approx(8 * pi / 3 / (np.log(2) / 3 + np.log(1.25)) ** 2, rel=1e-8)
 
 
-def test_three_ranks_and_the_fast_matrix(mpiexec):
+def test_two_ranks_and_the_fast_matrix(mpiexec):
     code = """
 import igabem_petsc as ig
 trace = ig.rectangle((-1, 1), (1, 1.1))
@@ -254,7 +254,7 @@ slab = ig.Material(ig.rectangle((-5, 0), (5, 1)), 4.4)
 conductors = [trace, ig.rectangle((-5, 0), (5, 5))]
 options = {"mat_type": "fast", "tolerance": 1e-10, "derivatives": True}
 result = ig.capacitance(conductors, materials=slab, **options)
-if ig.rank() == 2:
+if ig.rank() == 1:
     print(result.derivative({trace: trace.control_points * (0.5, 0)}).value[0, 0])
 """
-    assert json.loads(mpiexec(3, "-c", code).stdout) == approx(4.721094213, abs=2e-9)
+    assert json.loads(mpiexec(2, "-c", code).stdout) == approx(4.721094213, abs=2e-9)

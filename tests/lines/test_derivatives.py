@@ -109,7 +109,7 @@ def test_a_search_may_start_where_the_slope_is_zero_or_missing(name, impedance):
         ("--tolerances inner_diameter=-1%", "without a sign"),
         ("--target impedance=50 --target delay=5e-9 --vary permittivity", "for each --target"),
         (
-            "--target impedance=60 --target delay=4e-9 --vary inner_diameter --vary outer_diameter",
+            "--target impedance=60 --target delay=4e-9 --vary permittivity --vary loss_tangent",
             "cannot be reached together",
         ),
     ],
