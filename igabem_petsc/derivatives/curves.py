@@ -76,12 +76,16 @@ class BezierCurves:
         return measures.as_complex(np.concatenate([c.control_points for c in self.curves]))
 
     @property
-    def open_ends(self) -> Mask:
-        """(B, 2) the ends of spans at which a curve ends."""
-        ends = np.column_stack(
+    def ends(self) -> Mask:
+        """(B, 2) the ends of spans at which a curve starts or ends."""
+        return np.column_stack(
             [np.diff(self.curve, prepend=-1) > 0, np.diff(self.curve, append=len(self.curves)) > 0]
         )
-        return ends & ~np.array([curve.closed for curve in self.curves])[self.curve, None]
+
+    @property
+    def open_ends(self) -> Mask:
+        """(B, 2) those of curves that are not closed."""
+        return self.ends & ~np.array([curve.closed for curve in self.curves])[self.curve, None]
 
     def of_control_points(self, velocities: sparse.spmatrix) -> SpanMotions:
         """The motions in which the control points of all curves have these velocities (·, D)."""

@@ -147,21 +147,26 @@ class Incidence:
     def ties(self, tied: Mask) -> Indices:
         """For each control point of the curves, the first that must move with it.
 
-        Those are control points that coincide, on curves that touch within their influence. Only
-        the points flagged in `tied` take part.
+        Those are control points that coincide, on curves that touch within their influence, or at
+        the ends of curves, be those hidden or not. Only the points flagged in `tied` take part.
         """
         from scipy.spatial import KDTree
 
         curves = self._curves
         through = self._through
         along = self._along
-        shares = curves.shares(np.append(through.span, along.span), np.append(through.t, along.t))
-        shares = shares.tocoo()
+        span, end = np.nonzero(curves.ends)
+        shares = curves.shares(
+            np.concatenate([through.span, along.span, span]),
+            np.concatenate([through.t, along.t, end]),
+        ).tocoo()
         kept = (shares.data > _PARTING) & tied[shares.col]
         row = shares.row[kept]
         point = shares.col[kept]
-        contact = np.append(self._leader[through.item], len(self._places) + along.item)[row]
-        z = np.append(self._places[through.item], self._middles[along.item])[row]
+        contact = np.concatenate(
+            [self._leader[through.item], len(self._places) + along.item, 0 * end - 1]
+        )[row]
+        z = np.concatenate([self._places[through.item], self._middles[along.item], 0 * end])[row]
         offset = (curves.control_points[point] - z) / self._reach.min()
         keys = np.column_stack([offset.real, offset.imag, 4.0 * contact])
         pairs = KDTree(keys).query_pairs(2.0, output_type="ndarray")

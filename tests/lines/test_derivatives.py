@@ -115,4 +115,4 @@ def test_a_search_may_start_where_the_slope_is_zero_or_missing(name, impedance):
     ],
 )
 def test_messages(line, words, message):
-    assert message in line(f"{COAX} --tolerance 1e-4 {words}", 2)
+    assert message in line(f"{COAX} --loss-tangent 0.01 --tolerance 1e-4 {words}", 2)
