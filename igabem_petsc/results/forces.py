@@ -50,35 +50,43 @@ _LEAST_PART = 1e-6  # of a cell; a cut closer to its end is left out
 
 
 class Load(NamedTuple):
-    """The `values` (3,) fx, fy and the torque about the origin, and their absolute `errors`."""
+    """fx, fy and the torque about the origin.
+
+    Attributes:
+        values: (3,) NaN where the stress has no integral.
+        scales: (3,) their errors for a unit error of the solution.
+        doubts: (3,) the further errors from extrapolating to vertices.
+    """
 
     values: Reals
-    errors: Reals
+    scales: Reals
+    doubts: Reals
+
+    def errors(self, error: float) -> Reals:
+        """(3,) the absolute errors, if the solution has the relative `error`."""
+        return np.where(np.isnan(self.values), np.nan, error * self.scales + self.doubts)
 
 
-def load(densities: Densities, spans: Mask, error: float, faces: Mask | None = None) -> Load:
-    """The load on the flagged `spans` (S,), for a solution with the relative `error`.
-
-    That on the volume sources in the flagged `faces` (F,) is added. A value is NaN if the stress
-    has no integral.
-    """
+def load(densities: Densities, spans: Mask, faces: Mask | None = None) -> Load:
+    """The load on the flagged `spans` (S,), and on the volume sources in some `faces` (F,)."""
     domain = densities.nodes.domain
     joined = joined_vertices(domain.boundary)
     vertex = components(joined.max() + 1, joined.ravel(), joined[domain.boundary.twin].ravel())[
         joined
     ]
     touching = np.isin(vertex, vertex[spans]) & ~spans[:, None]
-    exponents = _exponents(domain, vertex) if touching.any() else {}
-    values, errors = _virtual_work(densities, spans, touching, vertex, exponents, error)
+    exponents = _exponents(domain, vertex, np.unique(vertex[touching]))
+    values, scales, doubts = _virtual_work(densities, spans, touching, vertex, exponents)
     if (tips := _tips_of_others(domain, spans, touching, vertex, exponents)).any():
-        on_tips = _virtual_work(densities, np.zeros_like(spans), tips, vertex, exponents, error)
+        on_tips = _virtual_work(densities, np.zeros_like(spans), tips, vertex, exponents)
         values -= on_tips.values
-        errors += on_tips.errors
+        scales += on_tips.scales
+        doubts += on_tips.doubts
     if faces is not None and domain.face_source[faces].any():
         found, gross = _on_sources(densities, faces)
         values += found
-        errors += error * gross
-    return Load(values, np.where(np.isnan(values), np.nan, errors))
+        scales += gross
+    return Load(values, scales, doubts)
 
 
 def _virtual_work(
@@ -87,7 +95,6 @@ def _virtual_work(
     touching: Mask,
     vertex: Indices,
     exponents: dict[int, Reals],
-    error: float,
 ) -> Load:
     """The load on the `spans` (S,), and on the vertices at the ends flagged `touching` (S, 2).
 
@@ -117,13 +124,14 @@ def _virtual_work(
     rates[2] += 1j * (tangents * stress.tension[body, :, 0]).sum()
     rates[2] += 1j * self_interaction(nodes, form, body)[0]
     values = rates.real / 2
-    errors = GRADIENT_SLACK * error * _scales(densities, nodes, density[0], stress, body)
+    scales = GRADIENT_SLACK * _scales(densities, nodes, density[0], stress, body)
+    doubts = np.zeros(3)
     for number in np.unique(vertex[touching]):
         ends = np.argwhere(touching & (vertex == number))
-        change, doubt = _at_vertex(stress, ends, exponents.get(number, np.ones(1)))
+        change, doubt = _at_vertex(stress, ends, exponents[number])
         values += change
-        errors += doubt
-    return Load(values, errors)
+        doubts += doubt
+    return Load(values, scales, doubts)
 
 
 def _tips_of_others(
@@ -139,7 +147,7 @@ def _tips_of_others(
     for number in np.setdiff1d(vertex[touching & given], vertex[spans[:, None] & given]):
         ends = vertex == number
         straight = np.abs(np.sin(np.angle(handles[ends] / handles[ends][0]))).max() < _ALONG
-        if straight and _is_concentrated(exponents.get(number, np.ones(1))):
+        if straight and _is_concentrated(exponents[number]):
             tips |= ends
     return tips
 
@@ -197,15 +205,17 @@ def _on_slope_nodes(stress: Stress, cell: Indices) -> tuple[Points, Points]:
     return np.add(*arcs.points(places)), tangents.astype(complex)
 
 
-def _exponents(domain: Domain, vertex: Indices) -> dict[int, Reals]:
-    """The λ of each singular vertex, by its number in `vertex` (S, 2); with 1, for smooth terms."""
+def _exponents(domain: Domain, vertex: Indices, wanted: Indices) -> dict[int, Reals]:
+    """The λ of the `wanted` vertices, by their numbers in `vertex` (S, 2); and 1, as of data."""
+    if not len(wanted):
+        return {}
     darts, values = vertex_exponents(domain)
     at = vertex.ravel()[darts[0]]
     found = {}
-    for number in np.unique(at):
+    for number in wanted:
         own = np.unique(values[at == number])
         # For a wedge on its own only the least is listed, and the others are multiples.
-        found[number] = np.append(own if len(own) > 1 else own * np.arange(1, 4), 1)
+        found[number] = np.append(own * np.arange(1, 4) if len(own) == 1 else own, 1)
     return found
 
 

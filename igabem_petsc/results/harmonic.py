@@ -52,6 +52,7 @@ class Harmonic:
         self._densities = densities
         self._nodes = densities.nodes
         self._estimate = estimate
+        self._loads: dict[tuple[int, ...] | str, Load] = {}
         self.curves = self._nodes.domain.curves
         self.domain = "exterior" if self._nodes.domain.boundary.exterior else "interior"
         self.degree = report.degree
@@ -198,7 +199,7 @@ class Harmonic:
             (fx, fy). A part is NaN if its stress cannot be integrated, as across a thin strip that
             lies on an interface.
         """
-        return self._load(curve, 0.0).values[:2]
+        return self._load(curve).values[:2].copy()
 
     def torque(self, curve: Which = 0) -> float:
         """The torque on a body, counter-clockwise about the origin.
@@ -209,7 +210,7 @@ class Harmonic:
         Returns:
             The torque, which is NaN as for `force`.
         """
-        return float(self._load(curve, 0.0).values[2])
+        return float(self._load(curve).values[2])
 
     def material_force(self, material: str) -> Reals:
         """The force on a material: on its interfaces with others, and on its volume source.
@@ -220,7 +221,7 @@ class Harmonic:
         Returns:
             (fx, fy), as for `force`. Conductors in it or on it have forces of their own.
         """
-        return self._material_load(material, 0.0).values[:2]
+        return self._material_load(material).values[:2].copy()
 
     def material_torque(self, material: str) -> float:
         """The torque of that force, counter-clockwise about the origin.
@@ -231,7 +232,7 @@ class Harmonic:
         Returns:
             The torque, which is NaN as for `force`.
         """
-        return float(self._material_load(material, 0.0).values[2])
+        return float(self._material_load(material).values[2])
 
     def material_peak_field(self, material: str) -> Peak:
         """The largest |∇u| in a material.
@@ -347,10 +348,10 @@ class Harmonic:
             "energy": lambda: error * integrals.face_energies[1],
             "material_energy": lambda: error * integrals.face_energies[1],
             "integral": lambda: error * integrals.integral()[1],
-            "force": lambda: np.fmax(*self._load(curve, error).errors[:2]),
-            "torque": lambda: self._load(curve, error).errors[2],
-            "material_force": lambda: np.fmax(*self._material_load(curve, error).errors[:2]),
-            "material_torque": lambda: self._material_load(curve, error).errors[2],
+            "force": lambda: np.fmax(*self._load(curve).errors(error)[:2]),
+            "torque": lambda: self._load(curve).errors(error)[2],
+            "material_force": lambda: np.fmax(*self._material_load(curve).errors(error)[:2]),
+            "material_torque": lambda: self._material_load(curve).errors(error)[2],
             "material_peak_field": lambda: self._material_peak(curve, error)[1],
             "peak_field": lambda: self._peak(curve, error)[1],
         }
@@ -375,15 +376,22 @@ class Harmonic:
             raise InputError(f"the material {material!r} fills no part of the domain")
         return peak(self._densities, self._evaluator, faces[self._nodes.face], error)
 
-    def _load(self, curve: Which, error: float) -> Load:
-        """The force and the torque on some curves, with their errors if the solve has this one."""
-        spans = np.isin(self._nodes.domain.boundary.curve, self._numbers(curve))
-        return load(self._densities, spans, error)
+    def _load(self, curve: Which) -> Load:
+        """The force and the torque on some curves. They are kept, with what their errors need."""
+        key = tuple(self._numbers(curve))
+        if key not in self._loads:
+            self._loads[key] = load(
+                self._densities, np.isin(self._nodes.domain.boundary.curve, key)
+            )
+        return self._loads[key]
 
-    def _material_load(self, material: Any, error: float) -> Load:
+    def _material_load(self, material: Any) -> Load:
         """Likewise on a material."""
         faces = self._faces_of(material)
-        return load(self._densities, interfaces_of(self._nodes.domain, faces), error, faces)
+        if material not in self._loads:
+            spans = interfaces_of(self._nodes.domain, faces)
+            self._loads[material] = load(self._densities, spans, faces)
+        return self._loads[material]
 
     def _faces_of(self, material: Any) -> Mask:
         """(F,) the faces of the materials with the name that the user gave."""
