@@ -1,7 +1,9 @@
 # Declarations and small helpers that all loops share.
 
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport M_PI, atan2, ceil, cos, fabs, fmax, fmin, log, pow, signbit, sin, sqrt
+from libc.math cimport copysign, frexp, ldexp, rint
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 
@@ -103,13 +105,19 @@ cdef inline void transpose(
 cdef class Scratch:
     """Zeroed work arrays that live as long as this object."""
 
-    cdef list arrays
+    cdef void** last  # each array starts with the address of the one before
 
-    def __cinit__(self):
-        self.arrays = []
+    def __dealloc__(self):
+        cdef void** array
+        while self.last != NULL:
+            array, self.last = self.last, <void**>self.last[0]
+            PyMem_Free(array)
 
     cdef double* take(self, index count) except NULL:
-        cdef double[::1] view = np.zeros(count + 2 * LANES)
-        self.arrays.append(view.base)
+        cdef void** array = <void**>PyMem_Calloc(count + 2 * LANES + 1, sizeof(double))
+        if array == NULL:
+            raise MemoryError(f"no memory for a work array of {count} numbers")
+        array[0], self.last = self.last, array
+        cdef double* start = <double*>array + 1
         # On a cache line, since a vector that straddles two is slow.
-        return &view[(-<index>&view[0] & 63) // sizeof(double)]
+        return start + (-<index>start & 63) // sizeof(double)

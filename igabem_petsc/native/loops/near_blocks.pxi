@@ -7,11 +7,21 @@
 #     of the Gauss rules for ln|s - t| mends a cell with itself or its neighbour. The double layer
 #     is smooth there.
 #   - Any other pair takes the pair rule, whose results are kept for the next operator.
+#     Between straight cells they depend on the pair's shape alone, but for the logarithm of its
+#     size. So similar pairs share them: the cells along any edge, and both copies of an interface.
+
+cdef double SHAPE_STEPS = 2.0 ** 50  # shapes are similar if they agree to a few roundings
+
+cdef struct PairShape:
+    double kind
+    double maps[2][3]  # each arc's power and roots
+    point vectors[5]  # between the ends, and along the inner arc; over the outer arc's
+
 
 cdef class NearField:
     cdef PanelTable panels
     cdef PairRule pair_rule
-    cdef dict kept
+    cdef dict kept, by_shape
     cdef const double[:, ::1] self_correction
     cdef const double[:, :, ::1] neighbour_table
     cdef double most_log_ratio, log_ratio
@@ -25,6 +35,7 @@ cdef class NearField:
     def __init__(self, PanelTable panels, self_correction, neighbour_table, double most_log_ratio):
         cdef index n = panels.modes.count, nodes = n * panels.slots
         self.panels, self.pair_rule, self.kept = panels, PairRule(n), {}
+        self.by_shape = {}
         self.self_correction, self.neighbour_table = self_correction, neighbour_table
         self.most_log_ratio, self.log_ratio = most_log_ratio, 2 * most_log_ratio
         self.scratch = Scratch()
@@ -121,20 +132,47 @@ cdef class NearField:
         cdef bint swap = kind == ADJOINT
         cdef const double* values
         cdef bytes found
+        cdef bint straight = one.terms == 1 and other.terms == 1
         if kind == SINGLE:  # one order for both, so that (a, b) is (b, a) to the last bit
             swap = one.radius > other.radius or (one.radius == other.radius and a > b)
+        elif straight and self.panels.span[a] == self.panels.span[b]:  # on one line, K vanishes
+            for i in range(n):
+                clear(out + i * width, n)
+            return 0
         if swap:
             a, b, one, other = b, a, other, one
         key = 2 * (a * self.panels.width.shape[0] + b) + (kind != SINGLE)
         found = self.kept.get(key)
         if found is None:
-            self.pair_rule.integrate(SINGLE if kind == SINGLE else DOUBLE, one, other, self.block)
-            found = self.kept[key] = (<char*>self.block)[:n * row * sizeof(double)]
+            kind = SINGLE if kind == SINGLE else DOUBLE
+            found = self.similar(kind, one, other) if straight else self.integrals(kind, one, other)
+            self.kept[key] = found
+        if straight and kind == SINGLE:
+            shift -= log(one.radius)
         values = <const double*><char*>found
         for i in range(n):
             for j in range(n):
                 out[i * width + j] = values[j * row + i if swap else i * row + j] - shift
         return 0
+
+    cdef bytes integrals(self, int kind, Arc* outer, Arc* inner):
+        """The pair rule's values."""
+        cdef index n = self.panels.modes.count
+        self.pair_rule.integrate(kind, outer, inner, self.block)
+        return (<char*>self.block)[:n * padded(n) * sizeof(double)]
+
+    cdef bytes similar(self, int kind, Arc* outer, Arc* inner):
+        """Those for two straight arcs, scaled so that the outer one has the radius 1."""
+        cdef PairShape shape = pair_shape(kind, outer, inner)
+        cdef bytes key = (<char*>&shape)[:sizeof(PairShape)], found = self.by_shape.get(key)
+        cdef index k, size = self.panels.modes.count * self.panels.modes.width
+        cdef double shift = log(outer.radius) if kind == SINGLE else 0
+        if found is None:
+            self.pair_rule.integrate(kind, outer, inner, self.block)
+            for k in range(size):
+                self.block[k] -= shift
+            found = self.by_shape[key] = (<char*>self.block)[:size * sizeof(double)]
+        return found
 
     def blocks(
         self, int kind, double scale, Functions test, Functions trial, const index[:] rows,
@@ -181,6 +219,32 @@ cdef class NearField:
             self.add_tested(kind, scale, test, rows[pair], columns[pair], sums)
             for i in range(test.slots):
                 add_scaled(nodes, 1, sums + i * padded(nodes), &out[i, first, 0])
+
+
+cdef PairShape pair_shape(int kind, Arc* outer, Arc* inner) noexcept:
+    """All that the integrals between two straight arcs depend on, rounded for comparison."""
+    cdef PairShape shape
+    cdef index i, j
+    cdef point apart, unit = over(1, outer.taylor[0])
+    cdef Arc* a
+    shape.kind = kind
+    for i in range(2):
+        a = inner if i else outer
+        shape.maps[i][0] = a.power
+        for j in range(2):
+            shape.maps[i][1 + j] = a.root[j]
+            apart = (inner.high[j] - outer.high[i]) + (inner.low[j] - outer.low[i])
+            shape.vectors[2 * i + j] = rounded(apart * unit)
+    shape.vectors[4] = rounded(inner.taylor[0] * unit)
+    return shape
+
+
+cdef inline point rounded(point z) noexcept:
+    """z to a few roundings of its own size, with no negative zeros."""
+    cdef int exponent
+    frexp(1.3 * max(fabs(z.real), fabs(z.imag)), &exponent)  # no step at the usual powers of two
+    cdef double steps = ldexp(SHAPE_STEPS, -exponent)
+    return at(rint(z.real * steps) / steps + 0.0, rint(z.imag * steps) / steps + 0.0)
 
 
 cdef void set_diagonal(

@@ -25,11 +25,16 @@ cdef struct Swapped:
     point moments[MOST_MODES + 1]  # of the close roots' terms
 
 
-cdef void set_fine_rule(Arc* a, index modes, FineRule* fine) noexcept:
+cdef inline index fine_count(Arc* a, index modes) noexcept:
     # 1.6⁻⁷⁰ is rounding. A point just outside Newton's zone has ln ρ = 0.75 / √q in τ.
-    cdef index j, side, exact = <index>fmax(70, 48 * sqrt(a.power))
+    cdef index exact = <index>max(70.0, 48 * sqrt(a.power))
+    return padded((modes // 2 + exact) // 2)
+
+
+cdef void set_fine_rule(Arc* a, index modes, FineRule* fine) noexcept:
+    cdef index j, side
     cdef double step
-    fine.rule = gauss_rule(padded((modes // 2 + exact) // 2))
+    fine.rule = gauss_rule(fine_count(a, modes))
     for j in range(fine.rule.count):
         side = fine.rule.node[j] > 0
         step = fine.rule.node[j] - (2 * side - 1)
