@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._types import Array
+from .native import compiled
 
 
 def ragged(counts: Array) -> tuple[Array, Array]:
     """For groups of the given sizes: each item's group, and its place in the group."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+    return compiled.ragged(np.asarray(counts, np.intp))
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:
@@ -49,16 +49,11 @@ def representatives(alike: Array) -> tuple[Array, Array]:
 
 def components(count: int, a: Array, b: Array) -> Array:
     """The lowest member of each node's component in the graph with edges a-b, shape (count,)."""
-    group = np.arange(count)
-    while (group[a] != group[b]).any():
-        np.minimum.at(group, np.maximum(group[a], group[b]), np.minimum(group[a], group[b]))
-        while (group != (higher := group[group])).any():
-            group = higher
-    return group
+    return compiled.components(count, np.asarray(a, np.intp), np.asarray(b, np.intp))
 
 
 def renumbered(labels: Array) -> Array:
     """Whole numbers replaced by their ranks among the distinct ones."""
     used = np.zeros(labels.max(initial=0) + 1, bool)
     used[labels] = True
-    return (np.cumsum(used) - 1)[labels]
+    return (used.cumsum() - 1)[labels]

@@ -42,6 +42,9 @@ class Corners:
         stall: the s of a curve whose speed vanishes there, so that r is like t^(qs).
         regular: where the gradient must hold up to the vertex. The element there has no map, whose
             vanishing speed would magnify the error of the charge; those around it may have one.
+        analytic: where the exponents are whole, and neither the data nor a bend adds a rough term.
+            Unless the data jump there, the potential continues across the vertex by reflection.
+        curved: (S,) the spans that are not straight.
     """
 
     exponent: Reals
@@ -50,6 +53,8 @@ class Corners:
     strong: Indices
     stall: Indices
     regular: Mask
+    analytic: Mask
+    curved: Mask
 
     @classmethod
     def of(cls, domain: Domain, plain: Mask, regular: Mask, accuracy: Accuracy) -> Corners:
@@ -67,7 +72,10 @@ class Corners:
         count = len(boundary.corners)
 
         powers = np.arange(1, min(max(accuracy.highest_degree // 2, 1), HIGHEST_POWER) + 1)
-        added = _added_exponents(domain, plain, ends, exponent, accuracy.residual)
+        points = boundary.points
+        bulge = np.abs(bezier.along_chords(points, points).imag).max(axis=1)
+        curved = bulge > accuracy.residual * bezier.sizes(points)
+        added = _added_exponents(domain, plain, curved, ends, exponent, accuracy.residual)
         harmful = np.zeros((count, len(powers)), bool)
         np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy.residual))
         power = np.where(harmful.all(axis=1), powers[-1], powers[harmful.argmin(axis=1)])
@@ -83,9 +91,9 @@ class Corners:
         joints = np.flatnonzero(boundary.continuity >= 0)
         least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
         power[vertex_at[joints, 0]] = 1
-        analytic = vertex_at[boundary.far | boundary.at_disc]
-        least[analytic] = SMOOTH + 1
-        power[analytic] = 1
+        cut_off = vertex_at[boundary.far | boundary.at_disc]
+        least[cut_off] = SMOOTH + 1
+        power[cut_off] = 1
         strong = np.maximum(power, min(_STRONG_POWER, powers[-1]))
         power[vertex_at[regular]] = 1
         stall = boundary.stalls
@@ -96,6 +104,8 @@ class Corners:
             strong=-(-strong[vertex_at] // stall),
             stall=stall,
             regular=regular,
+            analytic=np.isinf(least_added)[vertex_at] & ~boundary.at_disc,
+            curved=curved,
         )
 
     def orders(self, span: Indices, end: Indices, power: Indices) -> Indices:
@@ -108,16 +118,13 @@ class Corners:
 
 
 def _added_exponents(
-    domain: Domain, plain: Mask, ends: Indices, exponent: Reals, accuracy: float
+    domain: Domain, plain: Mask, curved: Mask, ends: Indices, exponent: Reals, accuracy: float
 ) -> Reals:
     """The least exponent (W,) of a rough term that the data or a bent edge add in each wedge.
 
     `ends` and `exponent` are the rows of `vertex_exponents`. It is inf where they add none.
     """
-    points = domain.boundary.points
-    bulge = np.abs(bezier.along_chords(points, points).imag).max(axis=1)
-    curved = bulge > accuracy * bezier.sizes(points)
-    curved |= domain.reaction > 0  # a reaction adds r^(λ+1) too
+    curved = curved | (domain.reaction > 0)  # a reaction adds r^(λ+1) too
     one, other = ends // 2
     # Both faces of a slit have the same data, which a whole power of r can always meet.
     varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])

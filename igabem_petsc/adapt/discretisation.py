@@ -21,8 +21,11 @@ from ..system.run import Run
 from .closure import closed
 from .corners import Corners
 from .cutoff import cut_off
+from .ellipses import fitted_to_distances
+from .energy import Energy
 from .goal import Goal
 from .hp_mesh import HpMesh
+from .jumps import graded_at_jumps
 from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
 from .slivers import clustered, first_degrees, with_facing_vertices
@@ -159,18 +162,34 @@ class AdaptiveMesh(Discretisation):
             spans = Cells.of(Mesh.of_spans(boundary, boundary.continuity))
             regular = goal.regular_ends(spans, self._tolerance)
             corners = Corners.of(goal.domain, plain, regular, accuracy)
-            hp = HpMesh.first(
-                goal.domain, spans, clustered(corners, goal.domain, accuracy.residual), accuracy
-            )
-            if self._request.degree is None:
-                hp = replace(hp, degrees=first_degrees(boundary, hp.mesh.span, hp.degrees))
-            cells = self._cells(hp.mesh, spans)
+            corners = clustered(corners, goal.domain, accuracy.residual)
+            hp, cells = self._first_mesh(spans, corners)
         with phase("rhs"):
             samples = goal.sample(cells, _rule(hp), self._tolerance)
             finer = hp.following(cells, samples.cells)
             if finer is not hp:
                 samples = goal.sample(self._cells(finer.mesh, spans), _rule(hp), self._tolerance)
+            hp = finer
+            if self._request.degree is None:
+                finer = graded_at_jumps(hp, samples, goal.domain, accuracy)
+            if finer is not hp:
+                samples = goal.sample(self._cells(finer.mesh, spans), _rule(finer), self._tolerance)
         return self._level(finer, samples)
+
+    def _first_mesh(self, spans: Cells, corners: Corners) -> tuple[HpMesh, Cells]:
+        """The mesh that the geometry asks for, and its cells; `spans` are those of whole spans."""
+        goal = self._goal
+        domain = goal.domain
+        # An energy's data are constant on each conductor, so its geometry shows all its features.
+        smooth = corners.analytic & isinstance(goal, Energy)
+        hp = HpMesh.first(domain, spans, corners, self._accuracy, smooth)
+        cells = self._cells(hp.mesh, spans)
+        if self._request.degree is not None:
+            return hp, cells
+        if isinstance(goal, Energy):
+            hp = replace(hp, degrees=goal.first_degrees(hp, self._tolerance))
+            hp, cells = fitted_to_distances(hp, cells, self._accuracy.residual)
+        return replace(hp, degrees=first_degrees(domain.boundary, hp.mesh.span, hp.degrees)), cells
 
     def refined(self, indicators: Indicators) -> Level | None:
         cells = self._last_cells

@@ -29,6 +29,7 @@ from ..system.reaction import reaction_derivative
 from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .goal import Goal, Verdict, resolved_modes
+from .hp_mesh import HpMesh
 from .refinement import Indicators
 from .welding import energy_changes
 
@@ -64,11 +65,8 @@ class Energy(Goal[Reals]):
 
     def accuracy(self, tolerance: float) -> Accuracy:
         tolerance = max(tolerance, _ROUNDING)
-        digits = -np.log10(tolerance)
         residual = tolerance**0.5
-        first = max(_degree(_FIRST_DEGREE, digits), _LEAST_DEGREE)
-        if self.domain.coupled:
-            first = max(_degree(_FIRST_COUPLED_DEGREE, digits), first)
+        first = _first_degree(tolerance, self.domain.coupled)
         return Accuracy(
             residual=residual,
             layers=_QUADRATURE * tolerance / _trace_length(self.domain),
@@ -76,6 +74,12 @@ class Energy(Goal[Reals]):
             first_degree=first,
             highest_degree=first + _SPARE_DEGREES,
         )
+
+    def first_degrees(self, hp: HpMesh, tolerance: float) -> Indices:
+        """The degrees (E,) of a first mesh, lowered where the flux alone is unknown at a corner."""
+        spared = _first_degree(tolerance, self.domain.coupled) - _first_degree(tolerance, False)
+        flux_alone = ~self.domain.trace_unknown[hp.mesh.span] & (hp.mesh.power > 1)
+        return np.maximum(hp.degrees - spared * flux_alone, np.minimum(hp.degrees, _LEAST_DEGREE))
 
     def prepare(self, adaptive: bool) -> Mask:
         return np.ones(len(self.domain.boundary), bool)
@@ -139,9 +143,11 @@ class Energy(Goal[Reals]):
         )
 
 
-def _degree(fit: tuple[float, float], digits: float) -> int:
-    """The degree a × digits + b of a `fit` (a, b)."""
-    return round(fit[0] * digits + fit[1])
+def _first_degree(tolerance: float, coupled: bool) -> int:
+    """The degree to start with, in a domain that is `coupled` or not."""
+    digits = -np.log10(max(tolerance, _ROUNDING))
+    fits = [_FIRST_DEGREE, _FIRST_COUPLED_DEGREE] if coupled else [_FIRST_DEGREE]
+    return max(_LEAST_DEGREE, *(round(a * digits + b) for a, b in fits))
 
 
 def _squared_modes(nodes: BoundaryNodes, residuals: list[Reals]) -> Reals:
@@ -222,10 +228,13 @@ def _stationary(solved: Solved, values: LayerValues, residuals: Reals) -> Reals:
     material = nodes.domain.boundary.face_material[nodes.face]
     parts = np.zeros((materials, count, count))
 
+    used = set(material.tolist())
+    members = [(m, material == m if len(used) > 1 else slice(None)) for m in used]
+    weights = nodes.coefficient * nodes.rule.weights
+
     def add_products(one: Reals, other: Reals, cells: Mask) -> None:
-        weighted = one * (cells[:, None] * nodes.coefficient * nodes.rule.weights)
-        for m in np.unique(material):
-            within = material == m if materials > 1 else slice(None)
+        weighted = one * (cells[:, None] * weights)
+        for m, within in members:
             left = weighted[:, within].reshape(count, -1)
             parts[m] += left @ other[:, within].reshape(count, -1).T
 
@@ -251,8 +260,10 @@ def _ratios(errors: Reals, heads: Indices, tolerance: float) -> Reals:
     sum to half the tolerance.
     """
     errors = np.add.reduceat(errors, heads, axis=1)
+    errors = errors[errors.sum(axis=1) > tolerance]
+    if not len(errors):
+        return np.zeros(len(heads))
     ordered = np.sort(errors, axis=1)
     below = np.cumsum(ordered, axis=1) - ordered
     levels = ((tolerance / 2 - below) / np.arange(errors.shape[1], 0, -1)).max(axis=1)
-    over = errors.sum(axis=1) > tolerance
-    return np.sqrt((errors[over] / levels[over, None]).max(axis=0, initial=0))
+    return np.sqrt((errors / levels[:, None]).max(axis=0))

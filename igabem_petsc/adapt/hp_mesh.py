@@ -37,9 +37,14 @@ class HpMesh:
     corners: Corners
 
     @classmethod
-    def first(cls, domain: Domain, spans: Cells, corners: Corners, accuracy: Accuracy) -> HpMesh:
-        """The first mesh of a solve, from `spans`, the resolved cells of the whole spans."""
-        cells = _graded_cells(domain, spans, corners)
+    def first(
+        cls, domain: Domain, spans: Cells, corners: Corners, accuracy: Accuracy, smooth: Mask
+    ) -> HpMesh:
+        """The first mesh of a solve, from `spans`, the resolved cells of the whole spans.
+
+        It is not graded toward the ends (S, 2) of spans at which the potential is `smooth`.
+        """
+        cells = _graded_cells(domain, spans, corners, smooth)
         pieces = cells.pieces
         power = np.ones(len(pieces), int)
         mapped = corners.power > 1
@@ -90,13 +95,13 @@ def unmapped_where_narrow(mesh: Mesh) -> Mesh:
     return replace(mesh, power=np.where(wide, mesh.power, 1))
 
 
-def _graded_cells(domain: Domain, spans: Cells, corners: Corners) -> Cells:
+def _graded_cells(domain: Domain, spans: Cells, corners: Corners, smooth: Mask) -> Cells:
     """The spans' cells, cut toward infinity, toward close curves, and for the corner maps."""
     cells = graded_outward(spans) if domain.cutoff else spans
     cells = graded_from_discs(domain.closure, cells) if domain.closure else cells
     # A mapped element lies in one half of its span.
     halved = (np.diff(cells.pieces.first) == 1) & (corners.power > 1).any(axis=1)
-    return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation)
+    return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation, smooth)
 
 
 def _element_heads(pieces: Mesh, spans: Cells, groups: Indices, mapped: Mask) -> Mask:

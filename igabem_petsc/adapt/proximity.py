@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Indices, Mask, Points, Reals
+from ..native import compiled
 from ..problem.sources import Excitation
 from ..quadrature.tree import Tree, near_pairs
 from ..spaces.arcs import Discs
@@ -22,7 +23,6 @@ from .slivers import within_cluster
 _LONGEST = 3.0
 _MOST_HALVINGS = 45  # 2⁻⁴⁵ of a span is about the least gap that coordinates can hold
 _SAME_SIZE = 0.99  # cells that are equal but for rounding must be cut alike
-_TINY = 1e-300  # keeps the quotient finite for a chord of no length
 
 
 class _Features(NamedTuple):
@@ -30,7 +30,7 @@ class _Features(NamedTuple):
 
     Attributes:
         points, faces: where each is.
-        sharp: whether it is a corner or a source, near which the field has no length scale.
+        sharp: whether it is a singular corner or a source, near which the field has no length scale.
         extent: 0 if it is sharp, and else the length of the longest span that ends there.
     """
 
@@ -40,40 +40,44 @@ class _Features(NamedTuple):
     extent: Reals
 
 
-def graded_by_proximity(cells: Cells, sources: Excitation) -> Cells:
+def graded_by_proximity(cells: Cells, sources: Excitation, smooth: Mask) -> Cells:
     """The `cells`, halved until none is long beside its distance from a feature.
 
     A feature is one of the point `sources`, or a vertex of another span of the cell's face. If it
-    is a corner, the cells that end there are made as short as those that pass it.
+    is a corner, the cells that end there are made as short as those that pass it. The ends
+    (S, 2) of spans that are flagged in `smooth` do not count as corners.
     """
     boundary = cells.mesh.boundary
-    features = _features(cells, sources)
+    features = _features(cells, sources, smooth)
     shortest_passing = np.full(len(features.points), np.inf)
     cell, feature = _nearby(cells, features)
     for _ in range(_MOST_HALVINGS):
-        distance = _distances(cells.arcs.high[cell], features.points[feature])
+        distance = compiled.chord_distances(cells.arcs.high, cell, features.points, feature)
         close = _LONGEST * (distance + features.extent[feature]) < cells.size[cell]
-        at_corner = close & features.sharp[feature]
-        np.minimum.at(shortest_passing, feature[at_corner], cells.size[cell[at_corner]])
+        cell, feature = cell[close], feature[close]
+        np.minimum.at(
+            shortest_passing, feature, np.where(features.sharp[feature], cells.size[cell], np.inf)
+        )
         counts = np.ones(len(cells), int)
-        counts[cell[close]] = 2
-        end_cells = np.stack([cells.pieces.first[:-1], cells.pieces.first[1:] - 1], 1)  # (S, 2)
+        counts[cell] = 2
+        end_cells = cells.pieces.span_ends
         too_long = cells.size[end_cells] > _SAME_SIZE * shortest_passing[boundary.vertices]
         counts[end_cells[too_long]] = 2
         if counts.max() == 1:
             break
         counts = cells.pieces.alike(counts)
         cells = cells.divided(counts)[0]
-        first_half = (np.cumsum(counts) - counts)[cell[close]]
-        cell = np.append(first_half, first_half + 1)
-        feature = np.tile(feature[close], 2)
+        first_half = (counts.cumsum() - counts)[cell]
+        cell = np.concatenate([first_half, first_half + 1])
+        feature = np.concatenate([feature, feature])
     return cells
 
 
-def _features(cells: Cells, sources: Excitation) -> _Features:
+def _features(cells: Cells, sources: Excitation, smooth: Mask) -> _Features:
     """The features of the boundary on which the `cells` lie, and of its `sources`."""
     boundary = cells.mesh.boundary
     sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))
+    sharp[boundary.vertices[smooth]] = False
     of_sources = slice(len(boundary.corners), None)
     points = np.zeros(len(sharp), complex)
     points[boundary.vertices] = boundary.points[:, [0, -1]]
@@ -102,11 +106,3 @@ def _nearby(cells: Cells, features: _Features) -> tuple[Indices, Indices]:
     kept = (to_ends > 0) & ~within_cluster(boundary, span, feature, to_ends)
     kept &= _LONGEST * features.extent[feature] < cells.size[cell]
     return cell[kept], feature[kept]
-
-
-def _distances(ends: Points, points: Points) -> Reals:
-    """The distances (K,) from `points` (K,) to the chords between `ends` (K, 2)."""
-    chord = ends[:, 1] - ends[:, 0]
-    offset = points - ends[:, 0]
-    along = (offset * chord.conj()).real / (np.abs(chord) ** 2 + _TINY)
-    return np.abs(offset - np.clip(along, 0, 1) * chord)

@@ -41,8 +41,7 @@ def _cluster_size(boundary: Arrangement) -> float:
 
     It is twice the widest sliver, so a corner beside a span is in a cluster with one of its ends.
     """
-    has_twins = (boundary.chain_twin != np.arange(len(boundary.chain_twin))).any()
-    return 2 * _WIDEST * boundary.finest if has_twins else 0.0
+    return 2 * _WIDEST * boundary.finest if boundary.has_twins else 0.0
 
 
 def with_facing_vertices(domain: Domain) -> Domain:

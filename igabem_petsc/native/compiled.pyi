@@ -42,8 +42,8 @@ class ArcTable:
     def centres(self) -> tuple[Array, Array]:
         """Each centre less `high[:, 0]`, and each radius."""
 
-    def sample(self, tau: Array, tangents: bool) -> Array:
-        """At places (A, K): dz/dτ, or the points less the nearer end's `high`."""
+    def sample(self, tau: Array, tangents: bool, from_centres: bool = False) -> Array:
+        """At places (A or 1, K): dz/dτ, or the points less the nearer end's `high` or the centre."""
 
     def clearances(self, one: Array, other: Array) -> Array:
         """The distances from the centres of the arcs `one` to the arcs `other`."""
@@ -295,3 +295,112 @@ class PaperRows:
         first_row: int,
     ) -> None:
         """Write (the offsets' outer product - the R rows) / 2π into `out`, in Fortran order."""
+
+def ragged(counts: Array) -> tuple[Array, Array]:
+    """For groups of these sizes: each item's group, and its place in the group."""
+
+def components(count: int, one: Array, other: Array) -> Array:
+    """The lowest member of each node's component, in the graph with the edges `one`-`other`."""
+
+def flagged_in_ranges(flags: Array, order: Array, first: Array, count: Array) -> Array:
+    """How many of `flags[order]` are set among the `count` from each `first` on."""
+
+def sparse_rows(
+    height: int, rows: Array, columns: Array, values: Array
+) -> tuple[Array, Array, Array]:
+    """The data, indices and row starts of a CSR matrix with these entries, which may repeat."""
+
+def bezier_values(points: Array, weights: Array, t: Array) -> tuple[Array, Array, Array]:
+    """The point, the derivative and the weight of rational Bézier curves (K, g + 1) at t (K,)."""
+
+def bezier_parts(points: Array, weights: Array, t: Array) -> tuple[Array, Array]:
+    """Their K parts before t, which is (K,) or (1,), and then their K parts after it."""
+
+def bezier_handles(points: Array) -> Array:
+    """(K, 2) from each end to the nearest distinct control point."""
+
+def polygon_lengths(points: Array) -> Array:
+    """(K,) the lengths of the control polygons."""
+
+def distance_bounds(points: Array, z: Array) -> Array:
+    """(K,) lower bounds on the distance from each curve to its own point z (K,)."""
+
+def grown_boxes(points: Array, margins: Array) -> Array:
+    """(K, 4) the least and greatest x, and then y, of each row of points, widened by its margin."""
+
+def meeting_boxes(boxes: Array, below: int, above: int) -> tuple[Array, Array]:
+    """The pairs i < j of those boxes that meet, with i < `below` and j ≥ `above`."""
+
+def curves_apart(points: Array, vertices: Array, margins: Array) -> Array:
+    """Whether pairs of curves (K, 2, g + 1) are clearly beyond both their `margins` (K, 2).
+
+    If they share one of their `vertices` (K, 2, 2), whether they clearly meet nowhere else.
+    """
+
+def bezier_feet(points: Array, weights: Array, z: Array, limit: Array) -> tuple[Array, Array]:
+    """Each curve's distance from its point z (K,), or inf beyond `limit` (K,); and the foot's t."""
+
+def graph_heights(points: Array, weights: Array, x: Array) -> tuple[Array, Array]:
+    """The parameter and the y at which each curve, a graph over the x axis, reaches x (K,)."""
+
+def turned_points(points: Array, turn: complex) -> Array:
+    """Points (K, m) times `turn`, with equal points rounded alike."""
+
+def odd_crossings(
+    points: Array,
+    weights: Array,
+    loops: Array,
+    z: Array,
+    order: Array,
+    first: Array,
+    stop: Array,
+    part_of_point: Array,
+    part_of_loop: Array,
+) -> Array:
+    """The pairs that `arrangement.rays.surrounding` finds, each as point × L + loop, ascending."""
+
+def next_darts(order: Array, vertex: Array, heading: Array) -> tuple[Array, Array]:
+    """Each dart's successor around its vertex, and the angle up to it; `order` sorts the darts."""
+
+def signed_widths(start: Array, end: Array) -> Array:
+    """The distances (K,) between signed positions, as `spaces.mesh` defines them."""
+
+def signed_positions(start: Array, end: Array, power: Array, fraction: Array) -> Array:
+    """The positions (K,) at signed fractions of elements, under corner maps of that power."""
+
+def equal_parts(
+    start: Array, end: Array, power: Array, pieces: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Cut each element into `pieces`: each part's element, its number there, its start and end."""
+
+def map_roots(start: Array, end: Array, power: Array) -> Array:
+    """(K, 2) the `roots` of `spaces.arcs.Arcs`, for elements between signed positions."""
+
+def chord_distances(ends: Array, chords: Array, points: Array, chosen: Array) -> Array:
+    """The distances (K,) from `points[chosen]` to the segments `ends[chords]` (K, 2)."""
+
+def least_ellipses(ends: Array, tree: Boxes) -> Array:
+    """(K,) ρ of the least Bernstein ellipse about each segment (K, 2) that holds a tree's point."""
+
+class SpaceTable:
+    """A `SplineSpace`, by its basis's `starts`, `patch` and `offset`, and its CSR constraints.
+
+    Its methods take the first `counts` (K,) functions of the basis from each of `elements` (K,) on.
+    """
+
+    def __init__(self, patch_starts: Array, patch: Array, offset: Array, matrix: Any) -> None: ...
+    def entry_counts(self, elements: Array, counts: Array, low: int, high: int) -> Array:
+        """(K,) how many entries their rows have in the columns from `low` up to `high`."""
+
+    def rows(self, elements: Array, counts: Array, slots: int) -> tuple[Array, Array, Array]:
+        """Their rows as the arrays of a CSR matrix, filled up with empty ones to K `slots`."""
+
+    def add_tested(
+        self, elements: Array, values: Array, weights: Array, nodal: Array, out: Array
+    ) -> None:
+        """Add to `out` (N, k) the weighted sums of `values` (alive, K, n) times `nodal` (k, K, n)."""
+
+    def entries(
+        self, other: SpaceTable, elements: Array, blocks: Array
+    ) -> tuple[Array, Array, Array]:
+        """The rows, columns and values between two spaces, of `blocks` (K, alive, alive')."""

@@ -68,9 +68,9 @@ class _CompiledFarField(FarField):
         nodes = self._nodes
         discs = nodes.discs
         arrays = discs.high, discs.low, discs.radius, nodes.reach, nodes.offsets, nodes.tangents
+        rows = (slice(None) if len(i) == len(panels) else i for i in (near.targets, near.sources))
         test, trial = (
-            compiled.FarNodes(*(array[index] for array in (*arrays, panels.face)))
-            for index in (near.targets, near.sources)
+            compiled.FarNodes(*(array[index] for array in (*arrays, panels.face))) for index in rows
         )
         self._loops = compiled.FarField(
             kernel.layer, kernel.scale, test, trial, nodes.bounds, near.starts, near.columns

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arrays import add_rows, chunks, representatives
+from .._arrays import chunks, representatives
 from .._types import Array, Mask
 from ..kernels.pde import Form
 from ..native import compiled
 from ..quadrature.panels import Panels
-from ..spaces.splines import SplineSpace
+from ..spaces.splines import SplineSpace, from_entries
 
 _BATCH_CELLS = 4096  # whose functions are evaluated at once, and stay in cache
 _KEPT_CELLS = 20_000  # up to which all values are kept; more would add to the peak memory
@@ -34,10 +34,10 @@ class FormSpace:
         self, panels: Panels, space: SplineSpace, form: Form, faces: Mask | None = None
     ) -> None:
         self.panels, self.space, self.form, self.size = panels, space, form, space.size
-        first, last = space.basis.offset[
-            panels.cells.element[np.stack([panels.first[:-1], panels.first[1:] - 1])]
-        ]
-        self._counts = last - first + space.alive
+        element, offset = panels.cells.element, space.basis.offset
+        self._first_element = element[panels.first[:-1]]
+        last = element[panels.first[1:] - 1]
+        self._counts = offset[last] - offset[self._first_element] + space.alive
         self.slots = int(self._counts.max())
         self._faces = faces
         self._forms: dict[Form, FormSpace] = {}
@@ -73,54 +73,42 @@ class FormSpace:
         return self.gather if len(index) == len(self.panels) else self._gather(index)
 
     def _gather(self, index: Array) -> sparse.csr_matrix:
-        space, steps = self.space, np.arange(self.slots)
-        used = steps < self._counts[index, None]
-        element = self.panels.cells.element[self.panels.first[index]]
-        rows = space.basis.numbers(element, steps, space.trace)[used]
-        # SciPy's own row indexing costs as much as a small solve's whole far field.
-        matrix = space.constraints
-        counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
-        starts = np.zeros(used.size + 1, matrix.indptr.dtype)
-        starts[1:][used.ravel()] = counts
-        np.cumsum(starts, out=starts)
-        entries = (matrix.indptr[rows] - starts[:-1][used.ravel()]).repeat(counts)
-        entries += np.arange(len(entries), dtype=entries.dtype)
-        arrays = matrix.data[entries], matrix.indices[entries], starts
-        return sparse.csr_matrix(arrays, (used.size, self.size))
+        arrays = self.space.table.rows(self._first_element[index], self._counts[index], self.slots)
+        return sparse.csr_matrix(arrays, (len(index) * self.slots, self.size))
 
     @cached_property
     def active(self) -> Array:
         """(P,) whether a panel carries any of the functions."""
-        return self._sums(self.space.constraints.indptr) > 0
+        return self._entry_counts(slice(0, self.size)) > 0
 
     def ownership(self, share: slice) -> tuple[Array, Array]:
         """Which panels (P,) carry any of the functions `share`, and which carry those alone."""
         if share.stop - share.start == self.size:
             return self.active, self.active
-        matrix = self.space.constraints
-        owned = np.zeros(matrix.nnz + 1, np.int32)
-        np.cumsum((matrix.indices >= share.start) & (matrix.indices < share.stop), out=owned[1:])
-        count = self._sums(owned[matrix.indptr])
-        return count > 0, (count == self._sums(matrix.indptr)) & self.active
+        count = self._entry_counts(share)
+        return count > 0, (count == self._entry_counts(slice(0, self.size))) & self.active
 
-    def _sums(self, before: Array) -> Array:
-        """(P,) of a count over each panel's slots, from its running sum over the basis."""
-        basis, element = self.space.basis, self.panels.cells.element[self.panels.first[:-1]]
-        starts, patch = basis.starts(self.space.trace), basis.patch[element]
-        head, stop = starts[patch], starts[patch + 1]
-        turns, rest = np.divmod(basis.offset[element] + self._counts, stop - head)  # round a loop
-        reached = before[head + rest] + turns * (before[stop] - before[head])
-        return reached - before[head + basis.offset[element]]
+    def _entry_counts(self, share: slice) -> Array:
+        """(P,) how many entries each panel's rows of `gather` have in the columns `share`."""
+        table = self.space.table
+        return table.entry_counts(self._first_element, self._counts, share.start, share.stop)
 
     def tabulate(self, index: Array) -> compiled.Functions:
-        """The functions on some panels (ascending), times the Gauss weights."""
+        """The functions on at least some panels (ascending), times the Gauss weights."""
+        return self._on_all_panels if self.panels.cells.few else self._tabulated(index)
+
+    @cached_property
+    def _on_all_panels(self) -> compiled.Functions:
+        return self._tabulated(np.arange(len(self.panels)))
+
+    def _tabulated(self, index: Array) -> compiled.Functions:
         panels, offset = self.panels, self.space.basis.offset
         cell, owner = panels.cells_of(index)
         weighted = np.empty((self.space.alive, len(cell), panels.rule.n))
         for part in chunks(len(cell), _BATCH_CELLS):
             np.multiply(self.values(cell[part]), panels.rule.weights, out=weighted[:, part])
         start = np.zeros(len(panels), int)
-        start[index] = heads = np.searchsorted(owner, np.arange(len(index)))
+        start[index] = heads = owner.searchsorted(np.arange(len(index)))
         slot = offset[panels.cells.element[cell]]
         return compiled.Functions(weighted, start, slot - slot[heads][owner], self.slots)
 
@@ -139,7 +127,7 @@ class FormSpace:
         few = count > _BATCH_CELLS > 2 * len(cell) and "_kept" not in vars(self)
         if few or count > _KEPT_CELLS:
             return self._evaluate(cell)
-        return self._kept if len(cell) == count else self._kept[:, cell]
+        return self._kept if len(cell) == count else self._kept.take(cell, 1)
 
     @cached_property
     def _kept(self) -> Array:
@@ -174,24 +162,20 @@ class FormSpace:
 
     def tested(self, nodal: Array, cell: Array) -> Array:
         """The integrals (N, k) over cells (K,) of each function times the values (k, K, n)."""
-        moments = np.empty((len(cell), self.space.alive, len(nodal)))
+        moments = np.zeros((self.size, len(nodal)))
+        element, weights = self.panels.cells.element[cell], self.panels.rule.weights
         for part in chunks(len(cell), _BATCH_CELLS):
-            weighted = (nodal[:, part] * self.panels.rule.weights).transpose(1, 2, 0)
-            moments[part] = self.values(cell[part]).transpose(1, 0, 2) @ weighted
-        constraints, numbers = self.space.constraints, self._numbers(cell).ravel()
-        broken = add_rows(numbers, moments.reshape(-1, len(nodal)), constraints.shape[0])
-        return constraints.T @ broken
+            values = self.values(cell[part])
+            self.space.table.add_tested(element[part], values, weights, nodal[:, part], moments)
+        return moments
 
     def products(self, other: FormSpace, weight: Array | float = 1.0) -> sparse.csr_matrix:
         """The integrals (N, N') of each function times each of `other`'s, and a `weight` (C, n)."""
         cell = np.arange(len(self.panels.cells))
         weighted = self.values(cell) * (self.panels.rule.weights * weight)
         blocks = weighted.transpose(1, 0, 2) @ other.values(cell).transpose(1, 2, 0)
-        places = np.broadcast_arrays(self._numbers(cell)[:, :, None], other._numbers(cell)[:, None])
-        entries = (blocks.ravel(), (places[0].ravel(), places[1].ravel()))
-        left, right = self.space.constraints, other.space.constraints
-        broken = sparse.csr_matrix(entries, (left.shape[0], right.shape[0]))
-        return (left.T @ broken @ right).tocsr()
+        entries = self.space.table.entries(other.space.table, self.panels.cells.element, blocks)
+        return from_entries(*entries, (self.size, other.size))
 
     def _numbers(self, cell: Array) -> Array:
         return self.space.numbers(self.panels.cells.element[cell])

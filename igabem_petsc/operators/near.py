@@ -24,8 +24,8 @@ class NearPattern:
     def __init__(self, pairs: tuple[Indices, Indices], targets: Indices, sources: Indices) -> None:
         self.targets = targets
         self.sources = sources
-        self.starts = np.append(np.searchsorted(pairs[0], targets), len(pairs[0]))
-        self.columns = np.searchsorted(sources, pairs[1])
+        self.starts = np.concatenate([pairs[0].searchsorted(targets), [len(pairs[0])]])
+        self.columns = sources.searchsorted(pairs[1])
 
     def in_rows(self, rows: slice) -> tuple[slice, Indices, Indices]:
         """The pairs that lie in some rows, and the row and the column of each."""
@@ -53,7 +53,7 @@ class NearBlocks(NearPattern):
         test, trial = spaces
         panels = test.panels
         if kernel.pde.trivial_split:
-            near_field = panels.tables_on(np.union1d(*pairs))[1]
+            near_field = panels.tables_on(_among(np.concatenate(pairs)))[1]
             self.data = _compiled_blocks(near_field, kernel, test, trial, *pairs)
         else:
             # All ranks' cells, so that all ranks raise.
@@ -84,20 +84,23 @@ def _compiled_blocks(
     count = len(test.panels)
     mirror = np.full(len(rows), -1)
     if test is trial:
-        used = np.zeros(count, bool)
-        used[rows] = used[columns] = True
-        left = right = test.tabulate(np.flatnonzero(used))
+        left = right = test.tabulate(_among(np.concatenate([rows, columns])))
         if kernel.layer == Layer.SINGLE and len(rows):
             keys = rows * count + columns
             swapped = columns * count + rows
-            found = np.minimum(np.searchsorted(keys, swapped), len(keys) - 1)
+            found = keys[:-1].searchsorted(swapped)
             mirror = np.where(keys[found] == swapped, found, -1)
     else:
-        left = test.tabulate(np.unique(rows))
-        right = trial.tabulate(np.unique(columns))
+        left = test.tabulate(_among(rows))
+        right = trial.tabulate(_among(columns))
     return near_field.blocks(
         kernel.layer, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
     )
+
+
+def _among(panels: Indices) -> Indices:
+    """The distinct ones of some panels, in ascending order."""
+    return np.bincount(panels).nonzero()[0]
 
 
 def local_entries(

@@ -56,7 +56,7 @@ class FarNodes:
             reach=arcs.discs.radius[:, None] / np.maximum(room, 1e-30),
             offsets=offsets,
             tangents=arcs.tangents(nodes) if dipole else offsets,
-            bounds=np.append(0, np.cumsum(counts)),
+            bounds=np.concatenate([[0], counts.cumsum()]),
         )
 
     @classmethod

@@ -47,7 +47,7 @@ class Panels:
     def __len__(self) -> int:
         return len(self.first) - 1
 
-    @property
+    @cached_property
     def span(self) -> Array:
         """(P,) the span of each panel."""
         return self.cells.span[self.first[:-1]]
@@ -97,12 +97,17 @@ class Panels:
 
     def tables_on(self, index: Array | slice) -> tuple[compiled.PanelTable, compiled.NearField]:
         """`table` and `near_field`, to be used on these panels only."""
-        self.cells.arcs_on(index if isinstance(index, slice) else self.cells_of(index)[0])
+        if not self.cells.few:
+            self.cells.arcs_on(index if isinstance(index, slice) else self.cells_of(index)[0])
         return self._tables
 
     @cached_property
     def _tables(self) -> tuple[compiled.PanelTable, compiled.NearField]:
-        pieces, n, slots = self.cells.pieces, self.rule.n, int(np.diff(self.first).max())
+        pieces, n, slots = (
+            self.cells.pieces,
+            self.rule.n,
+            int((self.first[1:] - self.first[:-1]).max()),
+        )
         geometry = self.cells.arcs_on(np.zeros(0, int)).table, self.arcs.table
         table = compiled.PanelTable(
             *geometry, self.first, pieces.span, pieces.width, n, self.far_rule.n, slots
@@ -128,7 +133,7 @@ class Panels:
         """(C,) the distance from each cell's middle to another of its face, up to its length."""
         cells, (one, _, distance) = self.cells, self.neighbours
         starts = np.searchsorted(one, np.arange(len(cells)))
-        return np.clip(np.minimum.reduceat(distance, starts), 1e-16 * cells.size, cells.size)
+        return np.minimum.reduceat(distance, starts).clip(1e-16 * cells.size, cells.size)
 
     def cells_of(self, index: Array) -> tuple[Array, Array]:
         """The cells of some panels, and the place in `index` of each one's panel."""

@@ -40,9 +40,7 @@ class Tree:
 
     def flagged(self, flags: Array) -> Array:
         """How many of the flagged discs (P,) each box holds."""
-        total = np.zeros(len(flags) + 1, int)
-        np.cumsum(flags[self.order], out=total[1:])
-        return total[self.first + self.count] - total[self.first]
+        return compiled.flagged_in_ranges(flags, self.order, self.first, self.count)
 
     def in_order(self, boxes: Array) -> Array:
         """The numbers of some boxes when each is counted between its two children."""
@@ -79,4 +77,5 @@ def near_pairs(
 def in_row_order(targets: Tree, sources: Tree, leaves: Array) -> tuple[Array, Array]:
     """The discs of pairs of leaves (2, K), sorted by target and then by source."""
     keys = targets.disc(leaves[0]) * len(sources.order) + sources.disc(leaves[1])
-    return np.divmod(np.sort(keys), len(sources.order))
+    keys.sort()
+    return np.divmod(keys, len(sources.order))

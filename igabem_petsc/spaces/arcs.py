@@ -74,17 +74,21 @@ class Arcs:
 
     def points(self, tau: Array) -> tuple[Array, Array]:
         """(high, low), both (A, k), at places (k,) or (A, k); high is the nearer end's."""
-        tau = np.broadcast_to(tau, (len(self), tau.shape[-1]))
-        return np.where(tau > 0, self.high[:, 1:], self.high[:, :1]), self.table.sample(tau, False)
+        high = np.where(tau > 0, self.high[:, 1:], self.high[:, :1])
+        return high, self.table.sample(_rows(tau), False)
 
     def offsets(self, tau: Array) -> Array:
         """The same points (A, k), from the centres."""
-        high, low = self.points(tau)
-        return (high - self.high[:, :1]) + (low - self.discs.low[:, None])
+        return self.table.sample(_rows(tau), False, True)
 
     def tangents(self, tau: Array) -> Array:
         """dz/dτ (A, k) there."""
-        return self.table.sample(np.broadcast_to(tau, (len(self), tau.shape[-1])), True)
+        return self.table.sample(_rows(tau), True)
+
+
+def _rows(tau: Array) -> Array:
+    """Places (k,) that all arcs share as the one row (1, k); places (A, k) as they are."""
+    return tau[None] if tau.ndim == 1 else tau
 
 
 class Shape:
@@ -112,13 +116,5 @@ class Shape:
         """The pieces, which must be resolved."""
         terms = terms or self.terms(span, start, end)
         taylor, high, low = self._spans.expand(span, start, end, terms)
-        roots = np.ones((len(span), 2))
-        if power is None:
-            power = np.ones(len(span), int)
-        elif len(mapped := np.flatnonzero(power > 1)):
-            ends = np.abs(np.stack([start[mapped], end[mapped]], 1))
-            ends = (ends / ends.max(axis=1, keepdims=True)) ** (1 / power[mapped, None])
-            # Two roots that round to one number would make the map's other preimages infinite.
-            ends[ends[:, 0] == ends[:, 1], 0] -= 1e-15
-            roots[mapped] = ends
-        return Arcs(taylor, high, low, np.ascontiguousarray(power), roots)
+        power = np.ones(len(span), int) if power is None else np.ascontiguousarray(power)
+        return Arcs(taylor, high, low, power, compiled.map_roots(start, end, power))

@@ -16,6 +16,7 @@ from .mesh import Mesh
 # element, holds 1e-15 of its charge even at a tip.
 _NEGLIGIBLE = 1e-30
 _BATCH = 16_384  # cells whose geometry is made at once
+_FEW = 2048  # cells, for which making a table costs less than choosing a rank's part of it
 _MOST_PARTS = 4  # in one step; a sharp bend needs short cells only where it is
 # At a distance of this many cell lengths from a corner its map still leaves six digits in the
 # density, and coordinates can hardly come closer.
@@ -58,11 +59,16 @@ class Cells:
         return len(self.element)
 
     @property
+    def few(self) -> bool:
+        """Whether tables are best made for all cells at once, even if only some are needed."""
+        return len(self) <= _FEW
+
+    @property
     def span(self) -> Array:
         """(C,) the span of each cell."""
         return self.pieces.span
 
-    @property
+    @cached_property
     def face(self) -> Array:
         """(C,) the face that each cell bounds."""
         return self.mesh.boundary.face[self.span]
@@ -88,6 +94,8 @@ class Cells:
     def arcs_on(self, index: Array | slice) -> Arcs:
         """The same object, but filled in for some cells only; the rest take no memory."""
         store, made = self._store
+        if made is None:
+            return store
         missing = np.flatnonzero(~made) if isinstance(index, slice) else index[~made[index]]
         for part in chunks(len(missing), _BATCH):
             new = self.arcs_of(missing[part], store.taylor.shape[1])
@@ -97,8 +105,11 @@ class Cells:
         return store
 
     @cached_property
-    def _store(self) -> tuple[Arcs, Array]:
+    def _store(self) -> tuple[Arcs, Array | None]:
+        """The arcs, and which of them have been made; None if there are `few`, which all are."""
         pieces, count = self.pieces, len(self)
+        if self.few:
+            return self.arcs_of(slice(None)), None
         terms = self.shape.terms(pieces.span, pieces.start, pieces.end)
         taylor, high, low = (np.zeros((count, width), complex) for width in (terms, 2, 2))
         power = np.ascontiguousarray(pieces.power)

@@ -20,21 +20,14 @@ from .._arrays import chunks
 from .._types import Array
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.noding.spans import SMOOTH
+from ..native import compiled
 
-_BATCH = 16_384  # elements made at once, which stay in cache
-
-
-def width(start: Array, end: Array) -> Array:
-    """The distance between two signed positions."""
-    crossing = np.signbit(end) & ~np.signbit(start)
-    return np.where(crossing, (0.5 + end) + (0.5 - start), end - start)
+_BATCH = 16_384  # elements compared at once, which stay in cache
 
 
-def between(start: Array, end: Array, fraction: Array | float) -> Array:
-    """The signed position at a (signed) fraction of the way from `start` to `end`."""
-    base = np.where(np.signbit(fraction), end, start)
-    place = base + fraction * width(start, end)
-    return np.where(np.abs(place) > 0.5, place - np.sign(place), place)
+def between(start: Array, end: Array, fraction: Array) -> Array:
+    """The signed positions at signed fractions of the way from `start` to `end`; all are (K,)."""
+    return compiled.signed_positions(start, end, np.ones(len(start), int), fraction)
 
 
 def unsigned(position: Array) -> Array:
@@ -73,7 +66,7 @@ class Mesh:
     @cached_property
     def width(self) -> Array:
         """(E,) lengths as fractions of the span."""
-        return width(self.start, self.end)
+        return compiled.signed_widths(self.start, self.end)
 
     def as_wide(self) -> Array:
         """(E - 1,) whether each element's width is that of the one before, but for rounding."""
@@ -88,12 +81,12 @@ class Mesh:
     @cached_property
     def first(self) -> Array:
         """(S + 1,) each span's first element, then E."""
-        return np.searchsorted(self.span, np.arange(len(self.boundary) + 1))
+        return self.span.searchsorted(np.arange(len(self.boundary) + 1))
 
-    @property
+    @cached_property
     def span_ends(self) -> Array:
         """(S, 2) the first and the last element of each span."""
-        return np.stack([self.first[:-1], self.first[1:] - 1], 1)
+        return np.array([self.first[:-1], self.first[1:] - 1]).T
 
     @cached_property
     def vertices(self) -> Array:
@@ -111,9 +104,7 @@ class Mesh:
 
     def alike(self, values: Array) -> Array:
         """The larger of `values` (E,) on twins, which must be cut alike."""
-        if (self.boundary.chain_twin == np.arange(len(self.boundary.sides))).all():
-            return values
-        return np.maximum(values, values[self.twin])
+        return np.maximum(values, values[self.twin]) if self.boundary.has_twins else values
 
     @cached_property
     def roots(self) -> Array:
@@ -122,20 +113,16 @@ class Mesh:
 
     def position(self, element: Array, fraction: Array) -> Array:
         """The signed positions at signed fractions of the elements' own parameter."""
-        start, end, power = self.start[element], self.end[element], self.power[element]
-        place = between(start, end, fraction)
-        if not (power > 1).any():
-            return place
-        first, last = self.roots[element, 0], self.roots[element, 1]
-        t = np.where(np.signbit(fraction), last, first) + fraction * (last - first)
-        return np.where(power > 1, np.copysign(t**power, last - first), place)
+        element, fraction = np.broadcast_arrays(element, np.asarray(fraction, float))
+        own = (array[element.ravel()] for array in (self.start, self.end, self.power))
+        return compiled.signed_positions(*own, fraction.ravel()).reshape(element.shape)
 
     def fraction(self, element: Array, position: Array) -> Array:
         """The inverse of `position`, as fractions from the elements' starts."""
-        plain, power = (
-            width(self.start[element], position) / self.width[element],
-            self.power[element],
-        )
+        element, position = np.broadcast_arrays(element, np.asarray(position, float))
+        before = compiled.signed_widths(self.start[element.ravel()], position.ravel())
+        plain = before.reshape(element.shape) / self.width[element]
+        power = self.power[element]
         if not (power > 1).any():
             return plain
         first, last = self.roots[element, 0], self.roots[element, 1]
@@ -164,15 +151,10 @@ class Mesh:
         """Cut each element into `pieces` (E,) equal parts; returns as `insert` does."""
         if pieces.max(initial=1) == 1:
             return self, np.arange(len(self))
-        parent, heads = np.repeat(np.arange(len(self)), pieces), np.cumsum(pieces) - pieces
-        start, continuity = np.empty(len(parent)), np.full(len(parent), SMOOTH)
-        for part in chunks(len(parent), _BATCH):
-            own = parent[part]
-            place = np.arange(part.start, part.start + len(own)) - heads[own]
-            start[part] = self.position(own, place / pieces[own])
-        start[heads], continuity[heads] = self.start, self.continuity
-        end = np.roll(start, -1)
-        end[heads + pieces - 1] = self.end
+        parent, place, start, end = compiled.equal_parts(
+            self.start, self.end, self.power, np.asarray(pieces, int)
+        )
+        continuity = np.where(place, SMOOTH, self.continuity[parent])
         span, power = self.span[parent], self.power[parent]
         return Mesh(self.boundary, span, start, end, continuity, power), parent
 

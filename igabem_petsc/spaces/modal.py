@@ -13,11 +13,12 @@ index 2m + 1 keeps the σₖ nearly orthogonal for any m, and they are scaled to
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
 
+from .._arrays import ragged
 from .._types import Array
 from ..native import compiled
 from .mesh import Mesh
@@ -39,10 +40,18 @@ class ModalBasis(SplineBasis):
         self._orders, self._modes, self._cuts = orders, degrees - np.abs(orders) + 1, cuts
 
     def used(self, patches: Array, trace: bool) -> Array:
-        used, steps = super().used(patches, trace), np.arange(self.degree + 1)
-        numbers = self.numbers(np.arange(len(self.mesh)), steps, trace)
-        used[numbers[steps >= self._modes[:, None]]] = False
-        return used
+        return super().used(patches, trace) & self._present[trace]
+
+    @cached_property
+    def _present(self) -> list[Array]:
+        """Which densities, and which traces, are among the modes of their elements."""
+        element, step = ragged(self.degree + 1 - self._modes)
+        offset = self.offset[element] + self._modes[element] + step
+        present = []
+        for starts in self._starts:
+            present.append(np.ones(starts[-1], bool))
+            present[-1][starts[self.patch[element]] + offset] = False
+        return present
 
     def unity(self) -> Array:
         return 1.0 * self._lowest(True)
@@ -54,11 +63,11 @@ class ModalBasis(SplineBasis):
         return lowest
 
     def values(self, element: Array, place: Array, trace: bool, slope: bool = False) -> Array:
-        orders, index = np.unique(self._orders[element], return_inverse=True)
-        tables = np.array([_table(self.degree, int(m), trace, slope) for m in orders])
+        orders = self._orders[element].tolist()
+        tables = np.array([_table(self.degree, m, trace, slope) for m in orders])
         nodes = self.degree + 2
         lagrange = compiled.lagrange_values(nodes, 2 * place.ravel() - 1)
-        return lagrange.reshape(*place.shape, nodes) @ tables[index]
+        return lagrange.reshape(*place.shape, nodes) @ tables
 
     @property
     def regular(self) -> Array:  # type: ignore[override]

@@ -14,9 +14,19 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from ..native import compiled
 from .mesh import Mesh
 
 HIGHEST_DEGREE = 8  # that a user may ask for; beyond it B-splines are too ill-conditioned
+
+
+def from_entries(
+    rows: Array, columns: Array, values: Array, shape: tuple[int, int]
+) -> sparse.csr_matrix:
+    """The matrix that sums these entries. SciPy's own way costs as much as a small assembly."""
+    matrix = sparse.csr_matrix(compiled.sparse_rows(shape[0], rows, columns, values), shape)
+    matrix.sum_duplicates()
+    return matrix
 
 
 class SplineBasis:
@@ -41,7 +51,8 @@ class SplineBasis:
         boundary = mesh.boundary
         self.mesh, self.degree = mesh, degree
         cuts = np.zeros(len(boundary), bool) if cuts is None else cuts
-        starts = cuts | (np.diff(boundary.chain, prepend=-1) != 0)
+        starts = np.ones(len(boundary), bool)
+        starts[1:] = cuts[1:] | (boundary.chain[1:] != boundary.chain[:-1])
         self.patch = (np.cumsum(starts, dtype=np.int32) - 1)[mesh.span]
         self.heads = np.append(mesh.first[:-1][starts], len(mesh))
         head, tail = self.heads[:-1], self.heads[1:] - 1
@@ -104,7 +115,8 @@ class SplineBasis:
 
     def used(self, patches: Array, trace: bool) -> Array:
         """Which of all the densities or traces a space on the flagged patches (R,) takes."""
-        return np.repeat(patches, np.diff(self.starts(trace)))
+        starts = self.starts(trace)
+        return patches.repeat(starts[1:] - starts[:-1])
 
     def unity(self) -> Array:
         """The coefficients of the constant trace 1."""
@@ -125,12 +137,13 @@ class SplineBasis:
         """
         free = self.free(patches)
         number, _, sign, leader = self.patch_ends(patches)
-        column = np.cumsum(free) - 1
+        column = free.cumsum() - 1
         led = leader != np.arange(len(leader))
-        rows = np.concatenate([np.flatnonzero(free), number[leader[led]]])
+        unknowns = free.nonzero()[0]
+        rows = np.concatenate([unknowns, number[leader[led]]])
         columns = np.concatenate([column[free], column[number[led]]])
-        data = np.concatenate([np.ones(free.sum()), -(sign * sign[leader])[led]])
-        return sparse.csr_matrix((data, (rows, columns)), (len(free), free.sum()))
+        data = np.concatenate([np.ones(len(unknowns)), -(sign * sign[leader])[led]])
+        return from_entries(rows, columns, data, (len(free), len(unknowns)))
 
     def free(self, patches: Array) -> Array:
         """Which traces are the columns of `trace_constraints`."""
@@ -145,11 +158,14 @@ class SplineBasis:
         Returns each one's trace number, its vertex, its sign (+1 arriving, -1 leaving), and the
         index of the one end at that vertex whose value the others determine.
         """
-        starts, chosen = self.starts(True), np.flatnonzero(patches & ~self.closed)
-        number = np.stack([starts[chosen], starts[chosen + 1] - 1], 1).ravel()
-        vertex = self.ends[chosen].ravel()
-        _, first, inverse = np.unique(vertex, return_index=True, return_inverse=True)
-        return number, vertex, np.tile([-1.0, 1.0], len(chosen)), first[inverse]
+        starts = self.starts(True)
+        patch = (patches & ~self.closed).nonzero()[0].repeat(2)
+        index = np.arange(len(patch))
+        arriving = index % 2
+        vertex = self.ends[patch, arriving]
+        order = vertex.argsort(kind="stable")
+        leader = order[vertex[order].searchsorted(vertex)]
+        return starts[patch + arriving] - arriving, vertex, 2.0 * arriving - 1, leader
 
     def spread(self, per_element: Array) -> Array:
         """An amount on each element (E,), as one entry for each gap between knots."""
@@ -192,6 +208,14 @@ class SplineSpace:
     def alive(self) -> int:
         """How many functions of the basis are not zero on an element."""
         return self.basis.degree + self.trace + 1
+
+    @cached_property
+    def table(self) -> compiled.SpaceTable:
+        """The same, for the compiled loops."""
+        basis = self.basis
+        return compiled.SpaceTable(
+            basis.starts(self.trace), basis.patch, basis.offset, self.constraints.tocsr()
+        )
 
     def numbers(self, element: Array) -> Array:
         """Their numbers (K, alive) in the basis."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Indices, Mask, Reals
-from .splines import SplineBasis
+from .splines import SplineBasis, from_entries
 
 Row = dict[int, float]  # by column; the key -1 - i stands for what is known of the i-th tie
 
@@ -67,7 +67,7 @@ class Ties:
         entries = np.concatenate([np.ones(len(index)), -np.ones(len(inner)), value[unknown]])
         rows = np.concatenate([index, follower, pivot[unknown]])
         columns = (np.cumsum(kept) - 1)[np.concatenate([index, leader, key[unknown]])]
-        elimination = sparse.csr_matrix((entries, (rows, columns)), (len(kept), len(index)))
+        elimination = from_entries(rows, columns, entries, (len(kept), len(index)))
         self.constraints = self._by_face @ elimination
         self.free = self.free[kept]
         self._known = pivot[~unknown], -1 - key[~unknown], value[~unknown, None]

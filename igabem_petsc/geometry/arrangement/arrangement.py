@@ -80,6 +80,11 @@ class Arrangement(Spans):
         return np.arange(len(self)) + (heads[self.chain_twin] - heads)[self.chain]
 
     @cached_property
+    def has_twins(self) -> bool:
+        """Whether any chain has a copy."""
+        return bool((self.chain_twin != np.arange(len(self.chain_twin))).any())
+
+    @cached_property
     def shift(self) -> Points:
         """(S,) `chain_shift`, span by span."""
         return self.chain_shift[self.chain]

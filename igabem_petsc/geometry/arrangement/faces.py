@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arrays import components, ragged, renumbered
 from ..._types import Array, Indices, Points, Reals
+from ...native import compiled
 from ..curves import bezier
 from ..noding.extraction import Scales
 from ..noding.pieces import cut_pieces
@@ -28,8 +29,7 @@ def wedges(points: Points, weights: Reals, vertices: Indices) -> tuple[Indices, 
     vertex = vertices.ravel()
     heading = np.angle(bezier.handles(points)).ravel()
     following, opening = _in_order(vertex, heading, heading)
-    cusps = np.flatnonzero(opening < _TANGENT)
-    if len(cusps) and points.shape[1] > 2:
+    if points.shape[1] > 2 and len(cusps := np.flatnonzero(opening < _TANGENT)):
         bundle = components(len(vertex), cusps, following[cusps])
         following, opening = _in_order(vertex, heading[bundle], _places(points, weights, bundle))
         swerve = (heading[bundle] - heading + np.pi) % (2 * np.pi) - np.pi
@@ -58,12 +58,7 @@ def opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array
 
 def _in_order(vertex: Indices, heading: Reals, ties: Array) -> tuple[Indices, Reals]:
     """`wedges` for darts with these headings, of which equal ones are ordered by `ties`."""
-    order = np.lexsort((ties, heading, vertex))
-    first = np.searchsorted(vertex[order], vertex[order])
-    last = np.append(first[1:] != first[:-1], True)
-    following, wraps = np.empty_like(order), np.empty_like(last)
-    following[order], wraps[order] = order[np.where(last, first, np.arange(len(order)) + 1)], last
-    return following, heading[following] - heading + 2 * np.pi * wraps
+    return compiled.next_darts(np.lexsort((ties, heading, vertex)), vertex, heading)
 
 
 def _places(points: Points, weights: Reals, bundle: Indices) -> Indices:

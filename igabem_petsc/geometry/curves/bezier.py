@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
+from ...native import compiled
 
 # With weights within this ratio, the poles of a rational curve are so far away that this many more
 # Gauss nodes than a polynomial needs give its area to about 1e-12.
@@ -30,24 +31,12 @@ def blend(points: Array, weights: Array, ratio: Any) -> tuple[Array, Array]:
 
 def subdivide(points: Array, weights: Array, t: Any = 0.5) -> tuple[Array, Array]:
     """The n parts before t, a number or (n, 1), then the n parts after it."""
-    n, order = points.shape
-    parts, part_weights = np.empty((2 * n, order), complex), np.empty((2 * n, order))
-    for k in range(order):
-        if k:
-            points, weights = blend(points, weights, t)
-        parts[:n, k], parts[n:, -1 - k] = points[:, 0], points[:, -1]
-        part_weights[:n, k], part_weights[n:, -1 - k] = weights[:, 0], weights[:, -1]
-    return parts, part_weights
+    return compiled.bezier_parts(points, weights, np.asarray(t, float).ravel())
 
 
 def evaluate(points: Array, weights: Array, t: Array) -> tuple[Array, Array, Array]:
     """The point, the derivative and the weight of each curve at its own t (n,)."""
-    degree = points.shape[1] - 1
-    for _ in range(degree - 1):
-        points, weights = blend(points, weights, t[:, None])
-    z, w = blend(points, weights, t[:, None])
-    factor = degree * (weights / w).prod(axis=1)
-    return z[:, 0], factor * (points[:, 1] - points[:, 0]), w[:, 0]
+    return compiled.bezier_values(points, weights, t)
 
 
 def elevate(points: Array, weights: Array, degree: int) -> tuple[Array, Array]:
@@ -61,16 +50,12 @@ def elevate(points: Array, weights: Array, degree: int) -> tuple[Array, Array]:
 
 def handles(points: Array) -> Array:
     """From the start and from the end to the nearest distinct control point, shape (n, 2)."""
-    ends = np.stack([points, points[:, ::-1]], axis=1)
-    offsets = ends[..., 1:] - ends[..., :1]
-    if offsets[..., 0].all():
-        return offsets[..., 0]
-    return np.take_along_axis(offsets, (offsets != 0).argmax(axis=2)[..., None], 2)[..., 0]
+    return compiled.bezier_handles(points)
 
 
 def sizes(points: Array) -> Array:
     """The length of each control polygon, which bounds the curve's, shape (n,)."""
-    return np.abs(points[:, 1:] - points[:, :-1]).sum(axis=1)
+    return compiled.polygon_lengths(points)
 
 
 def swept(points: Array, weights: Array) -> Array:
@@ -101,17 +86,6 @@ def along_chords(points: Array, others: Array) -> Array:
     return (others - points[:, :1]) * turn
 
 
-def clearance(a: Array, b: Array) -> Array:
-    """The larger of the gaps in x and in y between the boxes of a (n, k) and b (n, m)."""
-    a, b = a.T.copy(), b.T.copy()  # NumPy is slow to reduce short rows
-    gaps = [
-        low.min(axis=0) - high.max(axis=0)
-        for low, high in ((a.real, b.real), (b.real, a.real), (a.imag, b.imag), (b.imag, a.imag))
-    ]
-    return np.max(gaps, axis=0)
-
-
 def distance_bound(points: Array, z: Array) -> Array:
     """A lower bound on the distance from each curve to its own point z (n,)."""
-    turned = along_chords(points, np.column_stack([points, z]))
-    return clearance(turned[:, :-1], turned[:, -1:])
+    return compiled.distance_bounds(np.ascontiguousarray(points), np.asarray(z, complex))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Indices, Mask, Points, Reals
+from ...native import compiled
 from ..curves import bezier
 from .gaps import Gaps
 from .pieces import Pieces
@@ -19,7 +20,6 @@ from .proximity import near_pairs
 from .reach import Reach
 from .snapping import VERTEX_REACHES
 
-_CLEAR_ANGLE = 5e-6  # radians between sectors, far above the rounding of any span's direction
 _MOST_TURN = 0.35  # radians within a part whose gap to another is interpolated
 _TOUCH_REACHES = 0.25  # the gap at which tangent curves touch
 _BATCH = 2048  # pairs, which bounds the memory
@@ -67,7 +67,7 @@ def contacts(pieces: Pieces, reach: Reach) -> Iterator[Meetings]:
             if len(pairs.spans) > _BATCH:
                 stack += [pairs.take(slice(_BATCH, None)), pairs.take(slice(_BATCH))]
                 continue
-            close = ~_apart(pairs, margin)
+            close = ~compiled.curves_apart(pairs.points, pairs.vertices, margin[pairs.spans])
             if not close.any():
                 continue
             pairs = pairs.take(close)
@@ -85,7 +85,7 @@ def _paired(pieces: Pieces, i: Indices, j: Indices) -> _Pairs:
     both = np.where(pieces.span[i] <= pieces.span[j], [i, j], [j, i]).T
     points = pieces.points[both]
     return _Pairs(
-        points=points - points[:, :1, :1],
+        points=np.subtract(points, points[:, :1, :1], order="C"),
         weights=pieces.weights[both],
         vertices=pieces.vertices[both],
         spans=pieces.span[both],
@@ -93,47 +93,11 @@ def _paired(pieces: Pieces, i: Indices, j: Indices) -> _Pairs:
     )
 
 
-def _apart(pairs: _Pairs, margin: Reals) -> Mask:
-    """Whether two parts are beyond their spans' `margin` (S,), but for a vertex that they share."""
-    shared = pairs.shared.reshape(-1, 4)
-    joined = np.asarray(shared.any(axis=1))
-    apart = np.empty_like(joined)
-    if joined.any():
-        apart[joined] = _in_separate_sectors(pairs.points[joined], shared[joined].argmax(axis=1))
-    if not joined.all():
-        distance = _box_distance(pairs.points[~joined])
-        apart[~joined] = distance > np.maximum(*margin[pairs.spans[~joined].T])
-    return apart
-
-
-def _in_separate_sectors(points: Points, ends: Indices) -> Mask:
-    """Parts that start at one point meet nowhere else if their hulls fill disjoint sectors.
-
-    `ends` (n,) says which ends are that point: twice the first part's, plus the second's.
-    """
-    backwards = np.column_stack(np.divmod(ends, 2))[..., None]
-    rays = np.where(backwards, points[..., ::-1], points)
-    rays = rays - rays[..., :1]
-    flat = rays.reshape(-1, rays.shape[2])
-    spread = bezier.angles(flat, flat[:, -1])
-    low = spread.min(axis=1).reshape(-1, 2)
-    high = spread.max(axis=1).reshape(-1, 2)
-    turn = np.angle(rays[:, 1, -1] * rays[:, 0, -1].conj()) % (2 * np.pi)
-    gap = np.minimum(turn + low[:, 1] - high[:, 0], 2 * np.pi - turn + low[:, 0] - high[:, 1])
-    return gap > _CLEAR_ANGLE
-
-
-def _box_distance(points: Points) -> Reals:
-    """A lower bound on the distance between two parts, from the box along each one's chord."""
-    order = points.shape[2]
-    both = np.concatenate([points, points[:, ::-1]]).reshape(-1, 2 * order)
-    turned = bezier.along_chords(both[:, :order], both)
-    return bezier.clearance(turned[:, :order], turned[:, order:]).reshape(2, -1).max(axis=0)
-
-
 def _turns(pairs: _Pairs, reach: Reach) -> Reals:
     """(n, 2) the angle through which each control polygon turns; 0 if that is only rounding."""
     points = pairs.points.reshape(-1, pairs.points.shape[2])
+    if points.shape[1] == 2:
+        return np.zeros(pairs.spans.shape)
     legs = bezier.angles(np.diff(points), points[:, -1] - points[:, 0])
     turns = np.ptp(legs, axis=1).reshape(-1, 2)
     return turns * (
@@ -144,28 +108,30 @@ def _turns(pairs: _Pairs, reach: Reach) -> Reals:
 
 def _meetings(pairs: _Pairs, reach: Reach) -> tuple[Meetings, Mask]:
     """The meetings of nearly straight parts, and which pairs (n,) must be halved to tell."""
-    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared[..., 0] | pairs.shared[..., 1])
+    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared.any(axis=2))
     one, other = (reach.take(span) for span in pairs.spans.T)
     limit = one.between(other)
     rounding = one.rounding_with(other)
     touch = _TOUCH_REACHES * limit + rounding
     resolved = (gaps.error <= rounding) | ~_turns(pairs, reach).any(axis=1)
-    # At an end of zero speed the gap is not smooth, and no halving would resolve it.
-    stalls = (pairs.points[..., [0, -1]] == pairs.points[..., [1, -2]]).any(axis=(1, 2))
-    clear = gaps.wider_than(touch + 4 * gaps.error) & stalls
+    unsettled = ~resolved
+    if unsettled.any():
+        # At an end of zero speed the gap is not smooth, and no halving would resolve it.
+        stalls = (pairs.points[..., [0, -1]] == pairs.points[..., [1, -2]]).any(axis=(1, 2))
+        unsettled &= ~(gaps.wider_than(touch + 4 * gaps.error) & stalls)
     # With a Lebesgue constant below 3, the gap strays by less than its spread between the nodes.
     distant = np.abs(gaps.values).min(axis=1) > np.ptp(gaps.values, axis=1) + touch
     overlapping = np.abs(gaps.values).max(axis=1) <= rounding
     rows = np.flatnonzero(resolved & ~distant & ~overlapping & (gaps.length > 0))
     if not len(rows):
-        return Meetings(pairs.spans[:0], np.zeros((0, 2)), np.zeros(0, bool)), ~resolved & ~clear
+        return Meetings(pairs.spans[:0], np.zeros((0, 2)), np.zeros(0, bool)), unsettled
     pair, t, tangent = gaps.take(rows).meetings(
         rounding=rounding[rows],
         touch=touch[rows],
         join=np.minimum(limit, one.usual_with(other))[rows],
     )
     low, high = np.moveaxis(pairs.intervals[rows[pair]], 2, 0)
-    return Meetings(pairs.spans[rows[pair]], low + t * (high - low), tangent), ~resolved & ~clear
+    return Meetings(pairs.spans[rows[pair]], low + t * (high - low), tangent), unsettled
 
 
 def _halved(pairs: _Pairs, part: Indices) -> _Pairs:

@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 
 from ..._types import Indices, Mask, Points, Reals
-from ..curves import bezier
+from ...native import compiled
 
 _DEGREE = 16  # resolves the gap between circular arcs of 20° to rounding
 _SEARCH_POINTS = 4  # for each degree, at which signs are compared
@@ -56,8 +56,8 @@ class Gaps:
         nodes = _chebyshev(1 if points.shape[2] == 2 else _DEGREE)[0]
         rows = np.arange(len(points)).repeat(len(nodes))
         x = (start[:, None] + length[:, None] * nodes).ravel()
-        z = _above(points[rows], weights[rows], x)[1]
-        values = (z[:, 1] - z[:, 0]).imag.reshape(len(points), -1)
+        y = _above(points[rows], weights[rows], x)[1]
+        values = (y[:, 1] - y[:, 0]).reshape(len(points), -1)
         values[:, [0, -1]] *= ~shared
         return cls(points, weights, start, length, shared, values)
 
@@ -178,6 +178,8 @@ def _interpolate(values: Reals, u: Reals) -> Reals:
 
 def _root_of_interpolant(values: Reals, slopes: Reals, low: Reals, high: Reals) -> Reals:
     """The root of each interpolant (n, N + 1) that rises through 0 between `low` and `high`."""
+    if not len(values):
+        return low
     both = np.concatenate([values, slopes])
 
     def value_and_slope(u: Reals) -> tuple[Reals, Reals]:
@@ -188,25 +190,12 @@ def _root_of_interpolant(values: Reals, slopes: Reals, low: Reals, high: Reals) 
     return _newton(value_and_slope, (low + high) / 2, low, high, resolution)
 
 
-def _above(points: Points, weights: Reals, x: Reals) -> tuple[Reals, Points]:
-    """The parameters (n, 2) and the points (n, 2) of pairs of graphs (n, 2, g + 1) at x (n,)."""
+def _above(points: Points, weights: Reals, x: Reals) -> tuple[Reals, Reals]:
+    """The parameters (n, 2) and the heights (n, 2) of pairs of graphs (n, 2, g + 1) at x (n,)."""
     order = points.shape[2]
-    points = points.reshape(-1, order) - x.repeat(2)[:, None]
-    weights = weights.reshape(-1, order)
-    first, last = points[:, 0].real, points[:, -1].real
-    sign = np.sign(last - first)
-
-    def value_and_slope(t: Reals) -> tuple[Reals, Reals]:
-        z, velocity, _ = bezier.evaluate(points, weights, t)
-        return sign * z.real, sign * velocity.real
-
-    guess = np.clip(first / np.where(sign == 0, 1, first - last), 0, 1)
-    resolution = 1e-15 * np.abs(last - first)
-    t = _newton(value_and_slope, guess, np.zeros(len(guess)), np.ones(len(guess)), resolution)
-    z, velocity, _ = bezier.evaluate(points, weights, t)
-    # A last step along the tangent removes what Newton's method has left.
-    slope = np.divide(velocity.imag, velocity.real, out=np.zeros(len(t)), where=velocity.real != 0)
-    return t.reshape(-1, 2), (x.repeat(2) + 1j * (z.imag - slope * z.real)).reshape(-1, 2)
+    curves = points.reshape(-1, order), weights.reshape(-1, order)
+    t, y = compiled.graph_heights(*curves, x.repeat(2))
+    return t.reshape(-1, 2), y.reshape(-1, 2)
 
 
 def _newton(
@@ -220,7 +209,7 @@ def _newton(
 
     A value below `resolution` counts as 0. Without a root in the bracket, the result is its end.
     """
-    for _ in range(_MOST_STEPS if len(x) else 0):
+    for _ in range(_MOST_STEPS):
         value, slope = function(x)
         low = np.where(value < 0, x, low)
         high = np.where(value > 0, x, high)

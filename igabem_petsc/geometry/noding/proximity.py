@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._types import Array
+from ...native import compiled
 from .. import measures
 
-_DIRECT = 400  # up to here, comparing all boxes is quicker than a tree
+_DIRECT = 1500  # up to here, comparing all boxes is quicker than a tree
 _BATCH = 20_000
 
 
@@ -20,16 +21,13 @@ def near_pairs(
 
     `points` is (n, k) complex. Each pair i < j comes once; with `split`, only if i < split <= j.
     """
-    low_x, high_x = points.real.min(axis=1) - margins, points.real.max(axis=1) + margins
-    low_y, high_y = points.imag.min(axis=1) - margins, points.imag.max(axis=1) + margins
+    boxes = compiled.grown_boxes(np.ascontiguousarray(points), margins)
     n = len(points)
     below, above = (n, 0) if split is None else (split, split)
     if n <= _DIRECT:
-        reaches = (low_x[:, None] <= high_x) & (low_y[:, None] <= high_y)
-        i, j = np.nonzero(reaches & reaches.T)
-        wanted = (i < j) & (i < below) & (j >= above)
-        yield i[wanted], j[wanted]
+        yield compiled.meeting_boxes(boxes, below, above)
         return
+    low_x, high_x, low_y, high_y = boxes.T
     order, levels = _tree(points, margins)
     nodes = [order.reshape(2**level, -1) for level in range(len(levels))]
     has_first = [items.min(axis=1) < below for items in nodes]

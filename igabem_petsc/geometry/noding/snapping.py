@@ -23,7 +23,7 @@ from ..curves import bezier
 from .extraction import Scales
 from .joining import merged, positions
 from .pieces import Pieces, cut_pieces
-from .projection import feet, points_near_curves, project
+from .projection import feet, points_near_curves
 from .proximity import near_pairs
 from .reach import Reach
 from .spans import Spans
@@ -235,6 +235,6 @@ def _run_together(spans: Spans, reach: Reach, i: Indices, j: Indices) -> Mask:
         rows = unsure.repeat(len(_LENS_SAMPLES))
         z = bezier.evaluate(points[rows], weights[rows], np.tile(_LENS_SAMPLES, len(unsure)))[0]
         near = np.zeros(len(rows), bool)
-        near[project(spans.points[i[rows]], spans.weights[i[rows]], z, limit[rows])[0]] = True
+        near[feet(spans.points[i[rows]], spans.weights[i[rows]], z, limit[rows])[0]] = True
         together[unsure] = near.reshape(len(unsure), -1).all(axis=1)
     return together

@@ -25,8 +25,8 @@ def split_boundary(boundary: S, spans: Any, t: Any) -> S:
         raise ValueError("a split needs an existing span and a parameter strictly inside (0, 1)")
     if not len(t):
         return boundary
-    spans, t = np.unique(np.column_stack([spans, t]), axis=0).T
-    spans = spans.astype(int)
+    cuts = np.unique(spans + 1j * t)  # complex numbers sort by their real parts first
+    spans, t = cuts.real.astype(int), cuts.imag
     source = np.sort(np.concatenate([np.arange(len(boundary)), spans]))
     after = spans + np.arange(len(spans)) + 1  # the new span that starts at each cut
     before = after - 1

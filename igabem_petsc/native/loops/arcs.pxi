@@ -52,22 +52,30 @@ cdef class ArcTable:
             low[i], radius[i] = a.low[0] - a.start, a.radius
         return lows, radii
 
-    def sample(self, const double[:, :] tau, bint tangents):
+    def sample(self, const double[:, :] tau, bint tangents, bint from_centres=False):
         cdef index i, j, side, count = self.taylor.shape[0]
         cdef Arc a
-        cdef double step, sigma
+        cdef double place, step, sigma
+        cdef point ends[2]
         result = np.empty((count, tau.shape[1]), complex)
         cdef point[:, ::1] out = result
+        if tau.shape[0] != 1 and tau.shape[0] != count:
+            raise ValueError("give one row of places for all arcs, or a row for each")
         for i in range(count):
             a = self.arc(i)
+            ends[0], ends[1] = a.low[0], a.low[1]
+            if from_centres:
+                ends[0] = a.start
+                ends[1] = a.start + ((a.high[1] - a.high[0]) + (a.low[1] - a.low[0]))
             for j in range(tau.shape[1]):
-                side = tau[i, j] > 0
-                step = tau[i, j] - (2 * side - 1)
-                sigma = 2 * side - 1 + sigma_step(&a, side, step)
+                place = tau[i if tau.shape[0] > 1 else 0, j]
+                side = place > 0
+                step = place - (2 * side - 1)
                 if tangents:
+                    sigma = 2 * side - 1 + sigma_step(&a, side, step)
                     out[i, j] = times(chord_slope(&a, sigma, sigma), sigma_slope(&a, side, step))
                 else:
-                    out[i, j] = a.low[side] + step_from(&a, side, step)
+                    out[i, j] = ends[side] + step_from(&a, side, step)
         return result
 
     def clearances(self, const index[:] one, const index[:] other):

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport M_PI, atan2, ceil, cos, fabs, fmax, fmin, log, pow, signbit, sin, sqrt
-from libc.math cimport copysign, frexp, ldexp, rint
+from libc.math cimport INFINITY, copysign, frexp, hypot, ldexp, rint
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 

@@ -64,8 +64,7 @@ cdef class Spans:
         cdef double* c
         cdef point term[MOST_COEFFICIENTS]
         cdef index part, j, k, count = self.order, needed = 1
-        half = (0.5 + end) + (0.5 - start) if signbit(end) and not signbit(start) else end - start
-        half /= 2
+        half = signed_width(start, end) / 2
         middle = start + half
         if fabs(middle) > 0.5:
             middle -= 1 if middle > 0 else -1
@@ -146,3 +145,20 @@ cdef class Spans:
             self.place(span[i], start[i], &high[i, 0], &low[i, 0])
             self.place(span[i], end[i], &high[i, 1], &low[i, 1])
         return arrays
+
+
+def map_roots(const double[:] start, const double[:] end, const index[:] power):
+    cdef index i
+    cdef double larger
+    result = np.empty((start.shape[0], 2))
+    cdef double[:, ::1] root = result
+    for i in range(start.shape[0]):
+        root[i, 0] = root[i, 1] = 1
+        if power[i] > 1:
+            larger = max(fabs(start[i]), fabs(end[i]))
+            root[i, 0] = pow(fabs(start[i]) / larger, 1.0 / power[i])
+            root[i, 1] = pow(fabs(end[i]) / larger, 1.0 / power[i])
+            # Two roots that round to one number would make the map's other preimages infinite.
+            if root[i, 0] == root[i, 1]:
+                root[i, 0] -= 1e-15
+    return result
