@@ -197,6 +197,8 @@ class AdaptiveMesh(Discretisation):
         hp = self._refiner.refine(self._last, sizes, indicators.by_element(cells.heads))
         if hp is self._last:
             return None
+        if self._request.degree is None:
+            hp = hp.thinned(self._last, self._accuracy.residual)
         with self._run.communicator.phase("rhs"):
             samples = self._goal.sample(self._cells(hp.mesh, cells), _rule(hp), self._tolerance)
         return self._level(hp, samples, _shortness(hp, samples.cells))

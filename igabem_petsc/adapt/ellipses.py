@@ -2,8 +2,9 @@
 
 On a straight element with plain data, a density is analytic up to the nearest singular corner or
 curved part of the boundary, in whichever face. If that lies on the Bernstein ellipse ρ, whose foci
-are the element's ends, then the residual that degree p leaves is about ρ^-(p+1). So an element in
-the open needs few modes, and one that passes close to a corner needs more, or must be cut.
+are the element's ends, then the residual that degree p leaves is about ρ^-(p+1)/(p+1), as for a
+logarithm. So an element in the open needs few modes, and one that passes close to a corner needs
+more, or must be cut.
 """
 
 from __future__ import annotations
@@ -12,16 +13,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Indices, Points
+from .._types import Indices, Points, Reals
 from ..native import compiled
 from ..quadrature.tree import Tree
 from ..spaces.arcs import Discs
 from ..spaces.cells import Cells
 from .hp_mesh import HpMesh
 
-# The residual is about this many times ρ^-(p+1), when measured against an element's share of the
-# tolerance. On random boards and polygons the estimate is then a tenth of the tolerance.
-_AMPLITUDE = 0.5
+# The factor of that residual, when it is measured against an element's share of the tolerance. On
+# random boards and polygons the estimate is then about a tenth of the tolerance.
+_AMPLITUDE = 3.0
 _LEAST_DEGREE = 2  # a lower one saves next to nothing
 _MOST_ADDED = 1  # to an element's usual degree, since the highest sets the nodes of all cells
 # Inside this ellipse a singular point is as good as on the element, and no degree follows from it.
@@ -31,40 +32,62 @@ _MOST_PARTS = 4  # of an element; finer grading is left to the estimate
 
 
 def fitted_to_distances(hp: HpMesh, cells: Cells, residual: float) -> tuple[HpMesh, Cells]:
-    """A first mesh and its cells, with the plain straight elements made to leave that `residual`."""
+    """A first mesh and its cells, with plain straight elements that leave this `residual`."""
     boundary = hp.mesh.boundary
     corners = hp.corners
-    singular = boundary.points[:, [0, -1]][~corners.analytic & ~boundary.far]
-    points = np.concatenate([singular, cells.arcs.high[corners.curved[cells.span]].ravel()])
-    if not len(points) or corners.curved.all():
+    if corners.curved.all():
         return hp, cells
-    tree = _point_tree(points)
-    needed = _needed_degrees(hp, cells, tree, residual)
+    sharp = boundary.corners[boundary.vertices] & ~corners.analytic & ~boundary.far
+    singular = boundary.points[:, [0, -1]][sharp]
+    trees = _tree(singular), _tree(cells.arcs.high[corners.curved[cells.span]].ravel())
+    needed = _needed_degrees(hp, cells, *trees, residual)
     highest = hp.degrees + _MOST_ADDED
     parts = np.minimum(-(-(needed + 1) // (highest + 1)), _MOST_PARTS)
     if parts.max() > 1:
         mesh, parent = hp.mesh.divide(parts)
         hp = replace(hp, mesh=mesh, degrees=hp.degrees[parent])
         cells = Cells.of(mesh, cells.shape)
-        needed = _needed_degrees(hp, cells, tree, residual)
+        needed = _needed_degrees(hp, cells, *trees, residual)
         highest = highest[parent]
     return replace(hp, degrees=np.minimum(needed, highest)), cells
 
 
-def _point_tree(points: Points) -> compiled.Boxes:
+def _tree(points: Points) -> compiled.Boxes | None:
+    """A tree of the points, if there are any."""
+    if not len(points):
+        return None
     tree = Tree(Discs(points, np.zeros(len(points), complex), np.zeros(len(points))))
     return tree.part(tree.count > 0, tree.count > 0)
 
 
-def _needed_degrees(hp: HpMesh, cells: Cells, points: compiled.Boxes, residual: float) -> Indices:
-    """(E,) the degrees that the singular `points` ask of plain elements; the others keep theirs."""
+def _needed_degrees(
+    hp: HpMesh,
+    cells: Cells,
+    corners: compiled.Boxes | None,
+    bends: compiled.Boxes | None,
+    residual: float,
+) -> Indices:
+    """(E,) the degrees that singular `corners` and the points on `bends` ask of plain elements.
+
+    A bend's singularities lie somewhere behind it, so it asks for a degree less than a corner
+    in its place, and never for more than the usual one.
+    """
     mesh = hp.mesh
     boundary = mesh.boundary
-    ellipse = np.minimum.reduceat(compiled.least_ellipses(cells.arcs.high, points), cells.heads)
+
+    def degrees_for(points: compiled.Boxes) -> Reals:
+        ellipse = np.minimum.reduceat(compiled.least_ellipses(cells.arcs.high, points), cells.heads)
+        rate = np.log(np.maximum(ellipse, _TOUCHING))
+        wanted = np.log(_AMPLITUDE / residual)
+        modes = np.ceil((wanted - np.log1p(wanted / rate)) / rate)
+        return np.where(ellipse > _TOUCHING, modes - 1, hp.degrees)
+
+    needed = np.full(len(mesh), float(_LEAST_DEGREE))
+    if corners is not None:
+        needed = np.maximum(needed, degrees_for(corners))
+    if bends is not None:
+        needed = np.maximum(needed, np.minimum(degrees_for(bends) - 1, hp.degrees))
     # Toward infinity and around a disc the mesh is graded, with degrees to match.
     special = hp.corners.curved | (boundary.far | boundary.at_disc).any(axis=1)
-    plain = ~special[mesh.span] & (mesh.power == 1) & (ellipse > _TOUCHING)
-    modes = np.ceil(np.log(_AMPLITUDE / residual) / np.log(ellipse[plain]))
-    degrees = hp.degrees.copy()
-    degrees[plain] = np.maximum(modes - 1, _LEAST_DEGREE)
-    return mesh.alike(degrees)
+    plain = ~special[mesh.span] & (mesh.power == 1)
+    return mesh.alike(np.where(plain, needed.astype(int), hp.degrees))

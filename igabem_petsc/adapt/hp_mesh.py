@@ -25,6 +25,10 @@ _FREE_POWERS = 3
 _NARROW = 2.01  # an element whose ends' distances from a corner differ by less needs no map
 _STALLED = 0.3  # of a span: the element at an end where its speed vanishes
 _LEAST_SHARE = 0.15  # of the first degree, far out on an infinite line
+# A layer's degree falls this many times faster than the digits that its rough terms need, since the
+# smooth ones, which its map has squeezed, fade sooner still. It keeps at least the second share.
+_FADING = 2.5
+_LEAST_LAYER_SHARE = 0.4
 _FEW_SPANS = 10  # on a curve of up to this many, each takes the full first degree
 
 
@@ -73,6 +77,27 @@ class HpMesh:
         heads[fine.heads] = True
         mesh = unmapped_where_narrow(_joined(fine.pieces, np.flatnonzero(heads)))
         return replace(self, mesh=mesh, degrees=self.degrees[fine.element[heads]])
+
+    def thinned(self, before: HpMesh, residual: float) -> HpMesh:
+        """This refinement of `before`, with lower degrees on its new layers at regular corners.
+
+        Layers inherit the degree that their outermost needs. But at a regular corner the rough
+        part of the gradient falls in proportion to the distance, and takes ever fewer digits. Layers
+        at a knot keep their degree, since they are mostly cut for some other feature close by.
+        """
+        mesh = self.mesh
+        regular = self.corners.regular & mesh.boundary.corners[mesh.boundary.vertices]
+        if mesh is before.mesh or not regular.any():
+            return self
+        new = ~np.isin(mesh.span + 1j * mesh.start, before.mesh.span + 1j * before.mesh.start)
+        new |= ~np.isin(mesh.span + 1j * mesh.end, before.mesh.span + 1j * before.mesh.end)
+        at_end = np.signbit(mesh.start)
+        layer = new & (mesh.power > 1) & regular[mesh.span, at_end.astype(int)]
+        distance = 2 * np.maximum(np.abs(mesh.start), np.abs(mesh.end))[layer]
+        share = np.maximum(1 - _FADING * np.log(distance) / np.log(residual), _LEAST_LAYER_SHARE)
+        degrees = self.degrees.copy()
+        degrees[layer] = np.ceil(share * degrees[layer])
+        return replace(self, degrees=mesh.alike(degrees))
 
     def basis(self, cuts: Mask) -> ModalBasis:
         """The basis, in patches that start at the spans flagged in `cuts` (S,)."""

@@ -3,7 +3,7 @@
 There the flux is J/ωr, for a jump J in a wedge of angle ω. No element that ends at the vertex can
 follow that, so the last one must be too short to count, and the residual is met on geometric layers
 down to it. Under a corner map the charge is q J dt/ωt, which is the same function for every power
-q. So the layers take ever higher powers as the smooth terms fade, and a few come within the *reach*,
+q. So the layers take ever higher powers as the smooth terms fade, and a few get to the *reach*,
 below which a residual counts in proportion to its element's length. From there on the power is low
 again, since those layers must screen the last element's error, whose field is t^-q.
 """

@@ -30,7 +30,7 @@ class _Features(NamedTuple):
 
     Attributes:
         points, faces: where each is.
-        sharp: whether it is a singular corner or a source, near which the field has no length scale.
+        sharp: whether it is a singular corner or a source, where the field has no length scale.
         extent: 0 if it is sharp, and else the length of the longest span that ends there.
     """
 

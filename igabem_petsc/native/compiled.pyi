@@ -43,7 +43,7 @@ class ArcTable:
         """Each centre less `high[:, 0]`, and each radius."""
 
     def sample(self, tau: Array, tangents: bool, from_centres: bool = False) -> Array:
-        """At places (A or 1, K): dz/dτ, or the points less the nearer end's `high` or the centre."""
+        """At places (A or 1, K): dz/dτ, or the points from the nearer `high` or the centre."""
 
     def clearances(self, one: Array, other: Array) -> Array:
         """The distances from the centres of the arcs `one` to the arcs `other`."""
@@ -398,7 +398,7 @@ class SpaceTable:
     def add_tested(
         self, elements: Array, values: Array, weights: Array, nodal: Array, out: Array
     ) -> None:
-        """Add to `out` (N, k) the weighted sums of `values` (alive, K, n) times `nodal` (k, K, n)."""
+        """Add to `out` (N, k) the integrals of `values` (alive, K, n) times `nodal` (k, K, n)."""
 
     def entries(
         self, other: SpaceTable, elements: Array, blocks: Array

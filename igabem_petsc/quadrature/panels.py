@@ -21,6 +21,7 @@ from .split_rule import SplitRule
 from .tree import Tree, near_pairs
 
 _PANEL_NODES = 18  # interpolate a kernel to about 1e-14 at the admissible distance
+_MOST_PANEL_NODES = 20  # which reach rounding there, for cells that have as many themselves
 LONGEST = 13  # cells: with cubics a panel then has 16 functions, which fill whole vectors
 
 
@@ -41,7 +42,8 @@ class Panels:
     """
 
     def __init__(self, cells: Cells, nodes: int, most: int = LONGEST) -> None:
-        self.cells, self.rule, self.far_rule = cells, gauss(nodes), gauss(max(_PANEL_NODES, nodes))
+        self.cells, self.rule = cells, gauss(nodes)
+        self.far_rule = gauss(min(max(_PANEL_NODES, nodes), _MOST_PANEL_NODES))
         self.first = _grouped(cells, most) if most > 1 else np.arange(len(cells) + 1)
 
     def __len__(self) -> int:

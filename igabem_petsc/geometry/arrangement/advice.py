@@ -9,7 +9,14 @@ from .. import measures
 from ..noding.proximity import close_points
 from .nesting import Nesting
 from .overlay import Overlay
-from .refusals import borders_domain, describe_lone_exit, describe_gap, describe_stray, loose_ends, outside_cell
+from .refusals import (
+    borders_domain,
+    describe_lone_exit,
+    describe_gap,
+    describe_stray,
+    loose_ends,
+    outside_cell,
+)
 from .subdivision import Subdivision
 
 # Of the smaller slit's size. Drawing programs leave such gaps, and hardly anyone draws them.

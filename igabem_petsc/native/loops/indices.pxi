@@ -40,7 +40,9 @@ def components(index count, const index[:] one, const index[:] other):
     return result
 
 
-def flagged_in_ranges(flags, const index[::1] order, const index[::1] first, const index[::1] count):
+def flagged_in_ranges(
+    flags, const index[::1] order, const index[::1] first, const index[::1] count
+):
     cdef const unsigned char[:] flag = flags.view(np.uint8)
     cdef Scratch scratch = Scratch()
     cdef index* before = <index*>scratch.take(order.shape[0] + 1)

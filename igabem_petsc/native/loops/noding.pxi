@@ -8,7 +8,7 @@ cdef double FOOT_RESOLUTION = 1e-13  # of the parameter
 cdef double CLEAR_ANGLE = 5e-6  # radians between sectors, far above the rounding of a direction
 cdef index GRAPH_STEPS = 64  # enough for plain bisection
 cdef double GRAPH_RESOLUTION = 1e-15  # of the parameter, and of a curve's width
-cdef index RAY_HALVINGS = 100  # more than a double can tell apart; only a point on a curve needs all
+cdef index RAY_HALVINGS = 100  # more than doubles tell apart; only a point on a curve needs all
 cdef double CLEAR_OF_HULL = 1e-13  # of its size: a distance from it that rounding cannot explain
 
 
@@ -41,7 +41,9 @@ def meeting_boxes(const double[:, ::1] boxes, index below, index above):
     return result[0], result[1]
 
 
-cdef void sector(const point* z, index order, bint backwards, point* chord, double* spread) noexcept:
+cdef void sector(
+    const point* z, index order, bint backwards, point* chord, double* spread
+) noexcept:
     """Write the chord from one end, and the least and the greatest angle of a point from it."""
     cdef point apex = z[order - 1 if backwards else 0], turned
     cdef double angle
@@ -54,7 +56,9 @@ cdef void sector(const point* z, index order, bint backwards, point* chord, doub
         spread[0], spread[1] = min(spread[0], angle), max(spread[1], angle)
 
 
-cdef bint in_separate_sectors(const point* one, const point* other, index order, index ends) noexcept:
+cdef bint in_separate_sectors(
+    const point* one, const point* other, index order, index ends
+) noexcept:
     """Curves that start at one point meet nowhere else if their hulls fill disjoint sectors."""
     cdef point a, b
     cdef double first[2]
