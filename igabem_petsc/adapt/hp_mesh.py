@@ -82,8 +82,8 @@ class HpMesh:
         """This refinement of `before`, with lower degrees on its new layers at regular corners.
 
         Layers inherit the degree that their outermost needs. But at a regular corner the rough
-        part of the gradient falls in proportion to the distance, and takes ever fewer digits. Layers
-        at a knot keep their degree, since they are mostly cut for some other feature close by.
+        part of the gradient falls in proportion to the distance, and takes ever fewer digits.
+        Layers at a knot keep their degree, since they are mostly cut for another feature close by.
         """
         mesh = self.mesh
         regular = self.corners.regular & mesh.boundary.corners[mesh.boundary.vertices]

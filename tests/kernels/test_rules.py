@@ -115,6 +115,28 @@ def test_pair_rule_against_tanh_sinh_quadrature(name, kind):
     assert_allclose(gauss.T @ values @ gauss, modes.T @ kernel @ modes, atol=2e-12)
 
 
+@pytest.mark.parametrize("kind", [Layer.SINGLE, Layer.DOUBLE])
+def test_pair_rule_on_arcs_that_keep_their_distance(kind):
+    """At any distance and with any maps, against a composite Gauss rule."""
+    random, n = np.random.default_rng(0), 12
+    nodes, weights = legendre.leggauss(n)
+    gauss = legendre.legvander(nodes, n - 1) * weights[:, None]
+    t = ((np.arange(24)[:, None] + (1 + nodes) / 2) / 24).ravel()
+    modes = legendre.legvander(2 * t - 1, n - 1) * np.tile(weights / 24, 24)[:, None]
+    for _ in range(150):
+        start, chord = 10 ** random.uniform([-0.7, -1], 0.5) * np.exp(7j * random.random(2))
+        bends = 0.2j * random.uniform(-1, 1, 2) * random.integers(2)
+        powers = random.choice([1, 1, 2, 3, 5, 8], 2)
+        outer = Parabola(0, 1, bends[0], powers[0])
+        inner = Parabola(start, chord, bends[1], powers[1])
+        apart = start + inner.moved(t) - outer.moved(t)[:, None]
+        if np.abs(apart).min() < 0.2 * max(abs(chord), 1):
+            continue
+        kernel = np.log(np.abs(apart)) if kind == Layer.SINGLE else (inner.slope(t) / apart).imag
+        (values,) = compiled.PairRule(n)(kind, arcs_of(outer, inner).table, *np.array([[0], [1]]))
+        assert_allclose(gauss.T @ values @ gauss, modes.T @ kernel @ modes, atol=3e-14)
+
+
 @pytest.mark.parametrize("power", [1, 2, 5])
 def test_an_arc_with_itself_against_mpmath(power):
     """∬ ln|sᵠ - tᵠ| sᵃ tᵇ over the unit square, by the digamma function."""
