@@ -13,13 +13,13 @@ import numpy as np
 from .._types import Reals
 from ..problem.materials import MOST_CONTRAST
 from .nodes import ROUNDING, BoundaryNodes
+from .thin_faces import MOST_SLIVERS, facing_cells
 
 # GMRES on a system with both densities stalls at about this many times the matrix's rounding.
 _GMRES_STALL = 30
 # Up to this contrast, rounding in the matrix stays below 1e-12 and needs no correction.
 _CORRECTED_FROM = 1e3
 THIN = 30  # a cell's length over its distance from the next curve, from which a layer is thin
-_MOST_SLIVERS = 4  # side by side, through which a residual is followed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,10 +103,9 @@ def confinement(nodes: BoundaryNodes) -> Reals:
     cell = np.flatnonzero(ratio > THIN)
     if not (len(cell) and tied.any()):
         return ratio
-    one, other, distance = nodes.panels.neighbours
-    facing = other[np.lexsort((distance, one))[np.searchsorted(one, cell)]]
+    facing = facing_cells(nodes.panels, cell)
     k = nodes.coefficient[:, 0]
-    for _ in range(_MOST_SLIVERS):
+    for _ in range(MOST_SLIVERS):
         beyond = np.where(tied, (k * (np.pi + ratio))[cells.pieces.twin], np.inf)
         # The residuals of both sides pass together, and (a - b)² ≤ 2 a² + 2 b².
         escape = 2 * np.minimum(beyond[cell], beyond[facing]) / k[cell]

@@ -11,8 +11,8 @@ from .nesting import Nesting
 from .overlay import Overlay
 from .refusals import (
     borders_domain,
-    describe_lone_exit,
     describe_gap,
+    describe_lone_exit,
     describe_stray,
     loose_ends,
     outside_cell,
