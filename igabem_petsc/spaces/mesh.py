@@ -25,9 +25,10 @@ from ..native import compiled
 _BATCH = 16_384  # elements compared at once, which stay in cache
 
 
-def between(start: Array, end: Array, fraction: Array) -> Array:
-    """The signed positions at signed fractions of the way from `start` to `end`; all are (K,)."""
-    return compiled.signed_positions(start, end, np.ones(len(start), int), fraction)
+def between(start: Array, end: Array, fraction: Array | float, power: Array | int = 1) -> Array:
+    """The signed position at a signed fraction of the way from `start` to `end`, under a map."""
+    arrays = np.broadcast_arrays(start, end, np.asarray(power, int), np.asarray(fraction, float))
+    return compiled.signed_positions(*(array.ravel() for array in arrays)).reshape(arrays[0].shape)
 
 
 def unsigned(position: Array) -> Array:
@@ -118,9 +119,7 @@ class Mesh:
 
     def position(self, element: Array, fraction: Array) -> Array:
         """The signed positions at signed fractions of the elements' own parameter."""
-        element, fraction = np.broadcast_arrays(element, np.asarray(fraction, float))
-        own = (array[element.ravel()] for array in (self.start, self.end, self.power))
-        return compiled.signed_positions(*own, fraction.ravel()).reshape(element.shape)
+        return between(self.start[element], self.end[element], fraction, self.power[element])
 
     def fraction(self, element: Array, position: Array) -> Array:
         """The inverse of `position`, as fractions from the elements' starts."""

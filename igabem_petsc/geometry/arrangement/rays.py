@@ -51,8 +51,10 @@ def surrounding(
     # A row of loops would put every span in the way of every ray along it.
     turns = _DIRECTIONS[:1] if len(z) * len(points) < _FEW else _DIRECTIONS
     sweeps = (_sweep(points, z, turn) for turn in turns)
-    turned, *rays = min(sweeps, key=lambda sweep: (sweep.stop - sweep.first).sum())
-    pairs = compiled.odd_crossings(turned, weights, loops, *rays, part_of_point, part_of_loop)
+    turned, z, order, first, stop = min(sweeps, key=lambda sweep: (sweep.stop - sweep.first).sum())
+    pairs = compiled.odd_crossings(
+        turned, weights, loops, z, order, first, stop, part_of_point, part_of_loop
+    )
     return np.divmod(pairs, len(part_of_loop))
 
 

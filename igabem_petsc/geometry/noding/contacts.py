@@ -108,7 +108,7 @@ def _turns(pairs: _Pairs, reach: Reach) -> Reals:
 
 def _meetings(pairs: _Pairs, reach: Reach) -> tuple[Meetings, Mask]:
     """The meetings of nearly straight parts, and which pairs (n,) must be halved to tell."""
-    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared.any(axis=2))
+    gaps = Gaps.between(pairs.points, pairs.weights, pairs.shared[..., 0] | pairs.shared[..., 1])
     one, other = (reach.take(span) for span in pairs.spans.T)
     limit = one.between(other)
     rounding = one.rounding_with(other)
