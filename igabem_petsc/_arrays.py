@@ -54,6 +54,4 @@ def components(count: int, a: Array, b: Array) -> Array:
 
 def renumbered(labels: Array) -> Array:
     """Whole numbers replaced by their ranks among the distinct ones."""
-    used = np.zeros(labels.max(initial=0) + 1, bool)
-    used[labels] = True
-    return (used.cumsum() - 1)[labels]
+    return compiled.ranks(np.asarray(labels, np.intp).ravel()).reshape(labels.shape)

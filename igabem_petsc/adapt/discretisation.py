@@ -189,7 +189,7 @@ class AdaptiveMesh(Discretisation):
             return hp, cells
         if isinstance(goal, Energy):
             hp = replace(hp, degrees=goal.first_degrees(hp, self._tolerance))
-            hp, cells = fitted_to_distances(hp, cells, self._accuracy.residual)
+            hp, cells = fitted_to_distances(hp, cells, self._accuracy)
         return replace(hp, degrees=first_degrees(domain.boundary, hp.mesh.span, hp.degrees)), cells
 
     def refined(self, indicators: Indicators) -> Level | None:

@@ -18,6 +18,7 @@ from ..native import compiled
 from ..quadrature.tree import Tree
 from ..spaces.arcs import Discs
 from ..spaces.cells import Cells
+from ..system.accuracy import Accuracy
 from .hp_mesh import HpMesh
 
 # The factor of that residual, when it is measured against an element's share of the tolerance. On
@@ -25,14 +26,15 @@ from .hp_mesh import HpMesh
 _AMPLITUDE = 3.0
 _LEAST_DEGREE = 2  # a lower one saves next to nothing
 _MOST_ADDED = 1  # to an element's usual degree, since the highest sets the nodes of all cells
+_MOST_ADDED_FAR_OUT = 3  # on an infinite line, where a cut would be repeated at every scale
 # Inside this ellipse a singular point is as good as on the element, and no degree follows from it.
 # The rules for corners and for close curves have provided for that.
 _TOUCHING = 1.1
 _MOST_PARTS = 4  # of an element; finer grading is left to the estimate
 
 
-def fitted_to_distances(hp: HpMesh, cells: Cells, residual: float) -> tuple[HpMesh, Cells]:
-    """A first mesh and its cells, with plain straight elements that leave this `residual`."""
+def fitted_to_distances(hp: HpMesh, cells: Cells, accuracy: Accuracy) -> tuple[HpMesh, Cells]:
+    """A first mesh and its cells, with plain straight elements that leave the wanted residual."""
     boundary = hp.mesh.boundary
     corners = hp.corners
     if corners.curved.all():
@@ -40,14 +42,15 @@ def fitted_to_distances(hp: HpMesh, cells: Cells, residual: float) -> tuple[HpMe
     sharp = boundary.corners[boundary.vertices] & ~corners.analytic & ~boundary.far
     singular = boundary.points[:, [0, -1]][sharp]
     trees = _tree(singular), _tree(cells.arcs.high[corners.curved[cells.span]].ravel())
-    needed = _needed_degrees(hp, cells, *trees, residual)
-    highest = hp.degrees + _MOST_ADDED
+    needed = _needed_degrees(hp, cells, *trees, accuracy)
+    endless = boundary.far.any(axis=1)[hp.mesh.span]
+    highest = hp.degrees + np.where(endless, _MOST_ADDED_FAR_OUT, _MOST_ADDED)
     parts = np.minimum(-(-(needed + 1) // (highest + 1)), _MOST_PARTS)
     if parts.max() > 1:
         mesh, parent = hp.mesh.divide(parts)
         hp = replace(hp, mesh=mesh, degrees=hp.degrees[parent])
         cells = Cells.of(mesh, cells.shape)
-        needed = _needed_degrees(hp, cells, *trees, residual)
+        needed = _needed_degrees(hp, cells, *trees, accuracy)
         highest = highest[parent]
     return replace(hp, degrees=np.minimum(needed, highest)), cells
 
@@ -65,7 +68,7 @@ def _needed_degrees(
     cells: Cells,
     corners: compiled.Boxes | None,
     bends: compiled.Boxes | None,
-    residual: float,
+    accuracy: Accuracy,
 ) -> Indices:
     """(E,) the degrees that singular `corners` and the points on `bends` ask of plain elements.
 
@@ -78,7 +81,7 @@ def _needed_degrees(
     def degrees_for(points: compiled.Boxes) -> Reals:
         ellipse = np.minimum.reduceat(compiled.least_ellipses(cells.arcs.high, points), cells.heads)
         rate = np.log(np.maximum(ellipse, _TOUCHING))
-        wanted = np.log(_AMPLITUDE / residual)
+        wanted = np.log(_AMPLITUDE / accuracy.residual)
         modes = np.ceil((wanted - np.log1p(wanted / rate)) / rate)
         return np.where(ellipse > _TOUCHING, modes - 1, hp.degrees)
 
@@ -87,7 +90,10 @@ def _needed_degrees(
         needed = np.maximum(needed, degrees_for(corners))
     if bends is not None:
         needed = np.maximum(needed, np.minimum(degrees_for(bends) - 1, hp.degrees))
-    # Toward infinity and around a disc the mesh is graded, with degrees to match.
-    special = hp.corners.curved | (boundary.far | boundary.at_disc).any(axis=1)
-    plain = ~special[mesh.span] & (mesh.power == 1)
+    # Far out the field has decayed, as the share of the first degree that is left there shows.
+    decayed = np.ceil(needed * hp.degrees / accuracy.first_degree)
+    decayed = decayed.clip(hp.degrees, hp.degrees + _MOST_ADDED_FAR_OUT)
+    needed = np.where(boundary.far.any(axis=1)[mesh.span], decayed, needed)
+    # Around a disc the mesh is graded, with degrees to match.
+    plain = ~(hp.corners.curved | boundary.at_disc.any(axis=1))[mesh.span] & (mesh.power == 1)
     return mesh.alike(np.where(plain, needed.astype(int), hp.degrees))

@@ -139,7 +139,9 @@ def _element_heads(pieces: Mesh, spans: Cells, groups: Indices, mapped: Mask) ->
     place = np.arange(len(pieces)) - pieces.first[pieces.span]
     group = place * groups[pieces.span] // counts[pieces.span]
     apart = mapped | (counts > np.diff(spans.pieces.first))[pieces.span]
-    return apart | (place == 0) | (group != np.roll(group, 1)) | np.roll(apart, 1)
+    heads = apart | (place == 0)
+    heads[1:] |= (group[1:] != group[:-1]) | apart[:-1]
+    return heads
 
 
 def _joined_at_stalls(
@@ -149,8 +151,8 @@ def _joined_at_stalls(
 
     Toward such a zero only the cells must shrink, for the charge is smooth in the parameter.
     """
-    follows = np.arange(len(pieces)) > pieces.first[pieces.span]
-    for end in np.flatnonzero((corners.stall > 1).any(axis=0)):
+    for end in (corners.stall > 1).any(axis=0).nonzero()[0]:
+        follows = np.arange(len(pieces)) > pieces.first[pieces.span]
         reach = pieces.start if end else pieces.end
         zone = (corners.stall[pieces.span, end] > 1) & (np.signbit(reach) == end)
         zone &= (np.abs(reach) <= _STALLED) & (reach != 0)
@@ -179,15 +181,18 @@ def _smoothness(spans: Cells) -> Reals:
     has a Bernstein ellipse ρ proportional to k, and needs a degree proportional to 1 / ln ρ.
     """
     boundary = spans.mesh.boundary
+    cornered = boundary.corners[boundary.vertices].any(axis=1)
+    if cornered.all():
+        return np.ones(len(boundary))
     size = np.bincount(spans.span, spans.size)
     parts = np.bincount(boundary.chain, size * ~boundary.far.any(axis=1))[boundary.chain] / size
     share = np.log(_FEW_SPANS) / np.log(np.maximum(parts, _FEW_SPANS))
-    return np.where(boundary.corners[boundary.vertices].any(axis=1), 1, share)
+    return np.where(cornered, 1, share)
 
 
 def _joined(pieces: Mesh, heads: Indices) -> Mesh:
     """The mesh whose elements run from each piece in `heads` up to the next."""
-    tails = np.append(heads[1:], len(pieces)) - 1
+    tails = np.concatenate([heads[1:], [len(pieces)]]) - 1
     return Mesh(
         boundary=pieces.boundary,
         span=pieces.span[heads],

@@ -302,6 +302,9 @@ def ragged(counts: Array) -> tuple[Array, Array]:
 def components(count: int, one: Array, other: Array) -> Array:
     """The lowest member of each node's component, in the graph with the edges `one`-`other`."""
 
+def ranks(labels: Array) -> Array:
+    """The rank of each of some whole numbers among the distinct ones."""
+
 def flagged_in_ranges(flags: Array, order: Array, first: Array, count: Array) -> Array:
     """How many of `flags[order]` are set among the `count` from each `first` on."""
 

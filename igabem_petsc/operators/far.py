@@ -87,7 +87,10 @@ class _CompiledFarField(FarField):
         out: Reals,
         mirrored: bool,
     ) -> None:
-        test, trial = (np.tensordot(rule, self._levels, 1) for rule in rules)  # one product each
+        test, trial = (  # one product each
+            (rule.reshape(-1, rule.shape[2]) @ self._levels).reshape(*rule.shape[:2], -1)
+            for rule in rules
+        )
         rows, columns = (
             compiled.Constraints(matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
             for matrix in slots

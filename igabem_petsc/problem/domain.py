@@ -260,6 +260,8 @@ class Domain:
         cut alike.
         """
         boundary = self.boundary
+        if not self.trace_unknown.any():
+            return self.trace_unknown
         branches = np.bincount(boundary.vertices.ravel())[boundary.vertices[:, 0]]
         heads = np.diff(boundary.chain, prepend=-1) > 0
         tails = np.roll(heads, -1)

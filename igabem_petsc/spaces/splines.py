@@ -54,21 +54,22 @@ class SplineBasis:
         starts = np.ones(len(boundary), bool)
         starts[1:] = cuts[1:] | (boundary.chain[1:] != boundary.chain[:-1])
         self.patch = (np.cumsum(starts, dtype=np.int32) - 1)[mesh.span]
-        self.heads = np.append(mesh.first[:-1][starts], len(mesh))
+        self.heads = np.concatenate([mesh.first[:-1][starts], [len(mesh)]])
         head, tail = self.heads[:-1], self.heads[1:] - 1
         first, last = mesh.span[head], mesh.span[tail]
-        self.ends = np.stack([boundary.vertices[first, 0], boundary.vertices[last, 1]], 1)
+        self.ends = np.array([boundary.vertices[first, 0], boundary.vertices[last, 1]]).T
         self.closed = (self.ends[:, 0] == self.ends[:, 1]) & ~cuts[first]
         self.multiplicity = degree - np.minimum(mesh.continuity, degree - 1).astype(np.int32)
         self.multiplicity[head[~self.closed]] = degree + 1
         self.offset = np.cumsum(self.multiplicity, dtype=int)
         self.offset -= self.offset[head][self.patch]
         self.counts = np.add.reduceat(self.multiplicity, head, dtype=int)
-        self._starts = [np.append(0, np.cumsum(self.counts + k * ~self.closed)) for k in (0, 1)]
+        self._starts = np.zeros((2, len(head) + 1), int)
+        self._starts[:, 1:] = np.cumsum([self.counts, self.counts + ~self.closed], axis=1)
 
     def starts(self, trace: bool) -> Array:
         """(R + 1,) the number of each patch's first function, then the count of all."""
-        return self._starts[trace]
+        return self._starts[int(trace)]
 
     def numbers(self, element: Array, steps: Array, trace: bool) -> Array:
         """The numbers (K, len(steps)) of the functions `steps` after an element's first."""

@@ -54,6 +54,7 @@ def test_groups_components_and_sparse_rows(random):
     with pytest.raises(IndexError):
         compiled.components(40, one, other)
 
+    assert_array_equal(compiled.ranks(one), np.unique(one, return_inverse=True)[1])
     flags, order = random.random(50) < 0.5, random.permutation(50)
     expected = [flags[order][a : a + n].sum() for a, n in zip(range(30), counts, strict=True)]
     assert_array_equal(compiled.flagged_in_ranges(flags, order, np.arange(30), counts), expected)

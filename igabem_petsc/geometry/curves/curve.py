@@ -238,7 +238,7 @@ class Curve:
         z = measures.as_complex(self.control_points)
         size = measures.extent(z)
         tolerance = measures.WELD * size + measures.ULPS * np.abs(z).max()
-        for knot in np.unique(t[p:][(t[p:] == t[:-p]) & (t[p:] > a) & (t[p:] < b)]):
+        for knot in sorted({knot for knot in t[p:][t[p:] == t[:-p]].tolist() if a < knot < b}):
             left = z[np.searchsorted(t, knot, "left") - 1]
             gap = abs(z[np.searchsorted(t, knot, "right") - p - 1] - left)
             if gap > tolerance:

@@ -279,17 +279,18 @@ def _chords(values: Any, closed: bool, what: str) -> tuple[Array, Array]:
     points = as_points(values, f"the points of {what}")
     if len(points):
         z = measures.as_complex(points)
-        rounding = measures.ULPS * max(np.abs(z).max(), np.abs(np.diff(z)).sum())
-        points = points[np.concatenate([[True], np.abs(np.diff(z)) > rounding])]
-        gap = np.hypot(*(points[-1] - points[0]))
+        steps = np.abs(z[1:] - z[:-1])
+        rounding = measures.ULPS * max(np.abs(z).max(), steps.sum())
+        points = points[np.concatenate([[True], steps > rounding])]
+        gap = abs(complex(*points[-1]) - z[0])
         if closed and len(points) > 1 and gap <= rounding + 1e-12 * measures.extent(z):
             points = points[:-1]
     if len(points) < 2 + closed:
         raise InputError(f"{what} needs at least {2 + closed} distinct points; got {len(points)}")
     if closed:
         points = np.concatenate([points, points[:1]])
-    lengths = np.abs(np.diff(measures.as_complex(points)))
-    return np.concatenate([[0], np.cumsum(lengths)]), points
+    z = measures.as_complex(points)
+    return np.concatenate([[0], np.abs(z[1:] - z[:-1]).cumsum()]), points
 
 
 def _linear(sites: Array, points: Array) -> tuple[Array, Array]:

@@ -40,6 +40,25 @@ def components(index count, const index[:] one, const index[:] other):
     return result
 
 
+def ranks(const index[::1] labels):
+    cdef index i, highest = 0, count = labels.shape[0]
+    for i in range(count):
+        if labels[i] < 0:
+            raise IndexError("a label cannot be negative")
+        highest = max(highest, labels[i])
+    cdef Scratch scratch = Scratch()
+    cdef index* below = <index*>scratch.take(highest + 2)
+    result = np.empty(count, np.intp)
+    cdef index[::1] out = result
+    for i in range(count):
+        below[labels[i] + 1] = 1
+    for i in range(highest):
+        below[i + 1] += below[i]
+    for i in range(count):
+        out[i] = below[labels[i]]
+    return result
+
+
 def flagged_in_ranges(
     flags, const index[::1] order, const index[::1] first, const index[::1] count
 ):
