@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Indices
 from ..parallel.communicator import Communicator
 from .operator import Operator
 
@@ -42,9 +42,7 @@ class BlockSystem(Operator):
         self._alone = communicator.size == 1
         size, local = sum(sizes.values()), max(part.stop for part in self.parts.values())
         self.shape, self.local_shape = (size, size), (local, local)
-        lengths = [part.stop - part.start for part in self.parts.values()]
-        field = communicator.concatenate(np.repeat(np.arange(len(sizes)), lengths))
-        self.indices = {name: np.flatnonzero(field == k) for k, name in enumerate(sizes)}
+        self.indices = global_indices(sizes, communicator)
 
     @property
     def name(self) -> str:
@@ -111,3 +109,10 @@ def local_parts(sizes: Mapping[str, int], communicator: Communicator) -> dict[st
         parts[name] = slice(start, start + share.stop - share.start)
         start = parts[name].stop
     return parts
+
+
+def global_indices(sizes: Mapping[str, int], communicator: Communicator) -> dict[str, Indices]:
+    """Where the fields of these sizes lie among the entries of all ranks. Collective."""
+    lengths = [part.stop - part.start for part in local_parts(sizes, communicator).values()]
+    field = communicator.concatenate(np.repeat(np.arange(len(sizes)), lengths))
+    return {name: np.flatnonzero(field == k) for k, name in enumerate(sizes)}

@@ -164,8 +164,30 @@ class FarField:
     ) -> None:
         """Write dense rows into zeros; if `mirrored`, compute only half of a symmetric matrix."""
 
+    def add_packed(
+        self,
+        test_rules: Array,
+        trial_rules: Array,
+        near: Array,
+        test: Constraints,
+        trial: Constraints,
+        out: Array,
+        height: int,
+        halved: bool,
+    ) -> None:
+        """Add each entry to `out` at the sum of its test index, below `height`, and its trial index.
+
+        If `halved`, it adds only a part whose sum with its own transpose is the symmetric matrix.
+        """
+
 def build_tree(
-    highs: Array, lows: Array, radii: Array, groups: Array, leaf: int
+    highs: Array,
+    lows: Array,
+    radii: Array,
+    groups: Array,
+    leaf: int,
+    bodies: Array | None = None,
+    places: Array | None = None,
 ) -> tuple[Array, ...]:
     """The boxes' high, low, radius, first, count and child; then the levels and the order."""
 
@@ -295,3 +317,34 @@ class PaperRows:
         first_row: int,
     ) -> None:
         """Write (the offsets' outer product - the R rows) / 2π into `out`, in Fortran order."""
+
+class Block:
+    """A symmetric matrix (n, n) in Fortran order, on n `variables`. Its upper triangle counts."""
+
+    variables: Array
+    matrix: Array
+    def __init__(self, variables: Array, matrix: Array) -> None: ...
+    def add_transpose(self) -> None:
+        """Add the matrix's transpose to it."""
+
+def summed_blocks(blocks: list[Block], variables: Array, place: Array) -> Block:
+    """Their sum on `variables`, which include all of theirs. `place` (N,) is work space."""
+
+def add_block_products(blocks: list[Block], x: Array, out: Array) -> None:
+    """Add to `out` (N, k) the products of the blocks with x (N, k)."""
+
+class Front:
+    """The elimination of a block's first `pivots` variables, whose diagonal block has this `sign`.
+
+    It takes Cholesky's method, or LU if that fails or the sign is 0.
+    """
+
+    def __init__(self, block: Block, pivots: int, sign: int) -> None: ...
+    def take_complement(self) -> Block:
+        """The Schur complement on the other variables, which the front then forgets."""
+
+def substitute_forward(fronts: list[Front], x: Array) -> None:
+    """Eliminate the fronts' pivots from the right-hand sides x (N, k), in place."""
+
+def substitute_back(fronts: list[Front], x: Array) -> None:
+    """Solve for those pivots in place, once x holds the solution in the variables that are left."""

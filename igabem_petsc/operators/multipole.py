@@ -44,6 +44,9 @@ class Share:
 class Multipole:
     """From the moments about this rank's source leaves to the fields about its target leaves.
 
+    If the discs of one tree on both sides are numbered by `bodies` (P,), which its boxes respect,
+    no body acts on itself.
+
     Attributes:
         near: (2, K) the pairs of leaves that are left out, for this rank's targets.
         moment_row, field_row: each box's row in the arrays of moments and of fields.
@@ -56,6 +59,7 @@ class Multipole:
         sources: Share,
         terms: int,
         communicator: Communicator,
+        bodies: Indices | None = None,
     ) -> None:
         self._expansions = expansions
         self.terms, down, up = terms, targets.tree, sources.tree
@@ -67,6 +71,9 @@ class Multipole:
             down.part(counts[0] > 0, receives, down.count ** (1 / terms)),
             up.part(counts[1] > 0, sends, up.count ** (1 / terms)),
         )
+        if bodies is not None:
+            body = bodies[up.order[up.first]]  # boxes that interact share no body, or have one
+            far, near = (pairs[:, body[pairs[0]] != body[pairs[1]]] for pairs in (far, near))
         (t, s), stored, self._scatter = far, sends, None
         if communicator.size > 1:
             own_target = down.flagged(targets.private) == counts[0]

@@ -54,6 +54,10 @@ class Communicator:
         """Every rank's small Python object, in rank order."""
         return [item]
 
+    def gather(self, item: T) -> list[T]:
+        """On rank 0 every rank's Python object, in rank order; elsewhere an empty list."""
+        return [item]
+
     def concatenate(self, local: Array) -> Array:
         """Every rank's array, joined along the first axis, on every rank."""
         return local

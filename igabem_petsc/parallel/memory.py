@@ -6,7 +6,7 @@ import math
 import os
 import platform
 import re
-from collections import Counter
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,23 +21,36 @@ _CGROUPS = {
 }
 
 
-def check_dense_fits(shape: tuple[int, int], communicator: Communicator) -> None:
-    """Refuse a dense matrix whose rows, split evenly, do not fit on some node. Collective."""
+def check_dense_fits(
+    shape: tuple[int, int], communicator: Communicator, reserve: float = 0
+) -> None:
+    """Refuse a dense matrix for which `dense_shortage` finds memory lacking. Collective."""
+    if lack := dense_shortage(shape, communicator, reserve):
+        raise dense_refusal(shape, lack)
+
+
+def dense_refusal(shape: tuple[int, int], lack: str) -> InputError:
+    """The error for a dense matrix, with the result of `shortage`."""
+    return InputError(
+        f"A dense {int(shape[0]):,} × {int(shape[1]):,} matrix does not fit in memory: it {lack}. "
+        "Use -igabem_mat_type fast (mat_type='fast'), fewer unknowns or more nodes."
+    )
+
+
+def dense_shortage(shape: tuple[int, int], communicator: Communicator, reserve: float = 0) -> str:
+    """The `shortage` for a matrix's rows, split evenly, and `reserve` more bytes on each rank."""
     rows, columns = int(shape[0]), int(shape[1])
     mine = communicator.share(rows)
-    if lack := shortage(8 * (mine.stop - mine.start) * columns, 8 * rows * columns, communicator):
-        raise InputError(
-            f"A dense {rows:,} × {columns:,} matrix does not fit in memory: it {lack}. "
-            "Use -igabem_mat_type fast (mat_type='fast'), fewer unknowns or more nodes."
-        )
+    own = 8 * (mine.stop - mine.start) * columns
+    return shortage(own + reserve, 8 * rows * columns + reserve, communicator)
 
 
-def shortage(mine: int, total: int, communicator: Communicator) -> str:
+def shortage(mine: float, total: float, communicator: Communicator) -> str:
     """What is lacking if each rank takes `mine` of `total` more bytes, or "". Collective."""
     if total < _SMALL:
         return ""
     ranks = communicator.allgather((platform.node(), mine, node_memory(), _address_space()))
-    needs: Counter[str] = Counter()
+    needs: defaultdict[str, float] = defaultdict(float)
     for node, need, _, _ in ranks:
         needs[node] += need
     for node, need, free, addressable in ranks:

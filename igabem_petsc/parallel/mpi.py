@@ -36,6 +36,9 @@ class PetscCommunicator(Communicator):
     def allgather(self, item: T) -> list[T]:
         return [item] if self.size == 1 else self.mpi_comm.allgather(item)
 
+    def gather(self, item: T) -> list[T]:
+        return [item] if self.size == 1 else self.mpi_comm.gather(item) or []
+
     def concatenate(self, local: Array) -> Array:
         return local if self.size == 1 else self._join(np.asarray(local), everywhere=True)
 

@@ -14,7 +14,8 @@ from ..spaces.arcs import Discs
 class Tree:
     """Boxes over P discs, halved across their longer side until they hold at most `leaf`.
 
-    The boxes are numbered level by level. Discs interact only within their `groups` (P,).
+    The boxes are numbered level by level. Discs interact only within their `groups` (P,). If
+    they are numbered by `bodies` (P,), a box holds either whole bodies or a part of just one.
 
     Attributes:
         boxes: the boxes' own discs.
@@ -23,10 +24,16 @@ class Tree:
         levels: each level's first box, then the count of all.
     """
 
-    def __init__(self, discs: Discs, leaf: int = 1, groups: Array | None = None) -> None:
+    def __init__(
+        self, discs: Discs, leaf: int = 1, groups: Array | None = None, bodies: Array | None = None
+    ) -> None:
         groups = np.zeros(len(discs), int) if groups is None else groups
+        places = None
+        if bodies is not None:
+            sums = np.bincount(bodies, discs.high.real) + 1j * np.bincount(bodies, discs.high.imag)
+            places = sums / np.maximum(np.bincount(bodies), 1)
         *boxes, self.first, self.count, self.child, self.levels, self.order = compiled.build_tree(
-            discs.high, discs.low, discs.radius, groups, leaf
+            discs.high, discs.low, discs.radius, groups, leaf, bodies, places
         )
         self.boxes = Discs(*boxes)
         self._groups = groups[self.order[np.stack([self.first, self.first + self.count - 1], 1)]]

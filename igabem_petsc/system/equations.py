@@ -69,7 +69,9 @@ class Equations:
         """The densities for the boundary data (k, C, n). Each has all sources and charges."""
         accuracy = self._accuracy
         communicator = self._communicator
-        matrix = GalerkinMatrix(self._nodes, self._unknowns, self._panels, self._run, len(data))
+        matrix = GalerkinMatrix(
+            self._nodes, self._unknowns, self._panels, self._run, columns=len(data), reserve=0
+        )
         with communicator.phase("rhs"):
             self._constants.check_balance(data, max(_BALANCE, _BALANCE_MARGIN * accuracy.matrix))
             self._borders = Borders(self._nodes, self._constants.parts)

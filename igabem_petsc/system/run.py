@@ -17,7 +17,7 @@ from ..operators.direct import DirectOperator
 from ..operators.fast import FastOperator
 from ..operators.functions import FormSpace
 from ..parallel.communicator import PHASES
-from ..parallel.memory import check_dense_fits
+from ..parallel.memory import check_dense_fits, dense_shortage
 from ..parallel.runtime import enter
 from ..validation import as_choice
 
@@ -29,6 +29,12 @@ _FACTORED_UP_TO = 1300
 _DENSE_GROWTH = 0.42  # that limit grows like this power of the number of right-hand sides
 _DENSE_MOST = 12_000  # about 1 GB, and as much again for the factors
 _JACOBI_UP_TO = 700  # unknowns, up to which its iterations cost less than the multilevel set-up
+
+
+def dense_limit(solves: int, adaptive: bool, advantage: float) -> float:
+    """The size up to which a matrix is best stored; the arguments are as in `Run.mat_type`."""
+    limit = (_FACTORED_UP_TO if adaptive else _DENSE_UP_TO) * solves**_DENSE_GROWTH
+    return float(min(limit * advantage, _DENSE_MOST))
 
 
 class Run:
@@ -70,27 +76,32 @@ class Run:
         adaptive: bool = False,
         advantage: float = 1,
         expansions: bool = True,
+        reserve: float = 0,
     ) -> str:
         """The type for a matrix of that shape: "dense", "shell" or "fast". Collective.
 
-        A dense matrix that cannot fit in memory is refused here.
+        If a dense matrix cannot fit in memory, "auto" takes the fast one, or else it is refused.
 
         Args:
             solves: the number of right-hand sides.
             adaptive: whether the mesh is an adaptive one, whose matrix would be factorised.
             advantage: a factor on the size up to which it is stored, where iterations are slow.
             expansions: whether its kernels have the expansions that the fast operator needs.
+            reserve: the bytes that each rank needs besides the rows of a dense matrix.
         """
         choice = self.settings.mat_type
         if choice == "fast" and not expansions:
             raise InputError('this equation has no fast operator; use mat_type "dense" or "shell"')
         if choice == "auto":
-            limit = (_FACTORED_UP_TO if adaptive else _DENSE_UP_TO) * solves**_DENSE_GROWTH
-            stored = rows * columns <= min(limit * advantage, _DENSE_MOST) ** 2
-            stored |= self.settings.assembly != "symmetric" or not expansions
-            choice = "dense" if stored or needs_entries(self.communicator, self.prefix) else "fast"
+            needed = self.settings.assembly != "symmetric" or not expansions
+            needed = needed or needs_entries(self.communicator, self.prefix)
+            sooner = rows * columns <= dense_limit(solves, adaptive, advantage) ** 2
+            if not needed:
+                lack = not sooner or dense_shortage((rows, columns), self.communicator, reserve)
+                return "fast" if lack else "dense"
+            choice = "dense"
         if choice == "dense":
-            check_dense_fits((rows, columns), self.communicator)
+            check_dense_fits((rows, columns), self.communicator, reserve)
         return choice
 
     def operator(
@@ -102,10 +113,14 @@ class Run:
         """
         if mat_type != "fast":
             return DirectOperator(kernel, test, trial, self.communicator, accuracy)
+        return FastOperator(kernel, test, trial, self.communicator, self.fast_accuracy(accuracy))
+
+    def fast_accuracy(self, needed: float) -> float:
+        """The relative accuracy of a multipole operator, if the solve has `needed` that."""
         asked = self.settings.fast_tolerance
         if asked == Settings.fast_tolerance:  # a tolerance may need less than the default
-            asked = max(asked, accuracy)
-        return FastOperator(kernel, test, trial, self.communicator, asked)
+            return max(asked, needed)
+        return asked
 
     def multilevel(self, size: int, suits_jacobi: bool) -> bool:
         """Whether a system of `size` unknowns gets the multilevel preconditioner, and not Jacobi.

@@ -6,7 +6,6 @@ rank, and neither takes a null space.
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from ..._types import Array
 from ...parallel.memory import shortage
 from ...parallel.mpi import PetscCommunicator
-from .saddle_point import SaddlePoint
 from .system import System
 
 
@@ -37,10 +35,8 @@ class Factorisation:
         communicator = system.communicator
         counts = communicator.allgather(system.operator.local_shape[0])
         self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
-        self._type = np.float32 if single and not system.blocks else np.float64
+        self._type = np.float32 if single else np.float64
         self.method = "Cholesky" if system.kind == "definite" else "LU"
-        if system.blocks:
-            self.method = "Schur"
         self._factorise_or_pivot()
 
     def strengthen(self) -> bool:
@@ -55,7 +51,6 @@ class Factorisation:
         return True
 
     def _factorise_or_pivot(self) -> None:
-        self._saddle: SaddlePoint | None = None
         self._factors: list[Any] = []
         with self._system.communicator.event("IgaBemFactor"):
             if not self._factorise() and self.method != "LU":
@@ -69,17 +64,13 @@ class Factorisation:
             matrix = communicator.collect(system.rows.astype(self._type, copy=False))
         else:  # the rows are in Fortran order, and a copy in the same order is the faster
             rows = system.rows.T if system.operator.symmetric else system.rows
-            matrix = rows if self.method == "Schur" else np.array(rows, self._type, order="C")
+            matrix = np.array(rows, self._type, order="C")
         nullspace = communicator.concatenate(system.nullspace)
         return communicator.on_root(lambda: self._factorise_whole(matrix, nullspace))
 
     def _factorise_whole(self, matrix: Array, nullspace: Array) -> bool:
         from scipy.linalg import blas, lapack
 
-        if self.method == "Schur":
-            with suppress(np.linalg.LinAlgError):
-                self._saddle = SaddlePoint(matrix, self._system.blocks, nullspace)
-            return self._saddle is not None
         # A unit diagonal evens out graded meshes and gives the null space's shift its scale.
         # Cholesky's method alone does not depend on it.
         self._scale = np.ones((len(matrix), 1))
@@ -109,8 +100,6 @@ class Factorisation:
     def _solve_whole(self, b: Array) -> Array:
         from scipy.linalg import lapack
 
-        if self._saddle:
-            return self._saddle.solve(b.reshape(len(b), -1)).reshape(b.shape)
         potrs, getrs = lapack.get_lapack_funcs(("potrs", "getrs"), dtype=self._type)
         scaled = b.reshape(len(b), -1) * self._scale
         size = np.abs(scaled).max(axis=0) + 1e-300  # single precision has little range

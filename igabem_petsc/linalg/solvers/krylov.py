@@ -22,9 +22,9 @@ from .block_cg import block_cg
 from .direct import Factorisation, lacks_memory
 from .refinement import solve_refined
 from .serial import ScipySolver
-from .system import System
+from .system import Factors, System
 
-__all__ = ["LinearSolver", "Outcome", "is_customised", "needs_entries"]
+__all__ = ["LinearSolver", "Outcome", "is_customised", "method_is_chosen", "needs_entries"]
 
 _BLOCKED_SPEEDUP = 10  # flop rate of a factorisation over that of a matrix-vector product
 _BLOCK = 3  # columns from which iterating on all at once beats a KSP on each
@@ -67,8 +67,7 @@ class LinearSolver:
         nullspace: this rank's entries of orthonormal null vectors. The solution has no part
             along them, and that of a symmetric system's right-hand side is dropped.
         split: how many of this rank's entries are the field "flux"; the rest are "trace".
-        blocks: the global indices of the fluxes that couple only among themselves, group by
-            group, and last those of the traces.
+        factors: of the operator, if the caller has them. `solve_many` then uses those.
         progress: gets a line of text every ten iterations.
     """
 
@@ -85,7 +84,7 @@ class LinearSolver:
         triangular: Callable[[Array], Array] | None = None,
         nullspace: Sequence[Array] = (),
         split: int | None = None,
-        blocks: Sequence[Array] = (),
+        factors: Factors | None = None,
         progress: Callable[[str], None] | None = None,
     ) -> None:
         if kind not in KSP_TYPES:
@@ -104,10 +103,9 @@ class LinearSolver:
             split,
             progress,
             triangular,
-            blocks,
         )
         self._rtol = rtol
-        self._factors: Factorisation | None = None
+        self._factors = factors
         self._prefix, self._resources = prefix, ExitStack()
         if self._customised:  # so that a faulty option is refused before any solve
             self._backend  # noqa: B018
@@ -249,4 +247,11 @@ def is_customised(communicator: Communicator, prefix: str) -> bool:
     """Whether PETSc's options steer the solver."""
     return isinstance(communicator, PetscCommunicator) and bool(
         Options(communicator, prefix).names("ksp_", "pc_")
+    )
+
+
+def method_is_chosen(communicator: Communicator, prefix: str) -> bool:
+    """Whether those options choose the Krylov method or the preconditioner."""
+    return isinstance(communicator, PetscCommunicator) and bool(
+        Options(communicator, prefix).names("ksp_type", "pc_")
     )

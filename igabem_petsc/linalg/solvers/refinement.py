@@ -14,17 +14,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import chunks
 from ..._types import Mask, Reals
-from .direct import Factorisation
-from .system import System
+from .system import Factors, System
 
 # The rounding errors of a sum of N terms grow like √N; the factor covers sums of a few terms.
 _ROUNDING = 2 * np.finfo(float).eps
 # A step that gains less shows factors too poor to go on with.
 _LEAST_GAIN = 2
-# Entries of |A| that are held at a time, so that the matrix is never copied whole.
-_BATCH = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,7 @@ class Refined:
     unfinished: Mask
 
 
-def solve_refined(system: System, factors: Factorisation, b: Reals, rtol: float) -> Refined:
+def solve_refined(system: System, factors: Factors, b: Reals, rtol: float) -> Refined:
     """Solve for this rank's rows b (n, k), which lie in the matrix's range. Collective.
 
     Each column is refined until its relative residual is `rtol`, its backward error is that of
@@ -72,10 +68,5 @@ def solve_refined(system: System, factors: Factorisation, b: Reals, rtol: float)
 
 def _rounding_level(system: System, x: Reals, b: Reals) -> Reals:
     """(k,) the norm of the residual that rounding alone may leave in each column. Collective."""
-    rows = system.rows
-    assert rows is not None
-    magnitudes = np.abs(system.communicator.concatenate(x))
-    bound = np.abs(b)
-    for columns in chunks(len(magnitudes), _BATCH // max(len(rows), 1)):
-        bound += np.abs(rows[:, columns]) @ magnitudes[columns]
-    return _ROUNDING * len(magnitudes) ** 0.5 * system.norm(bound)
+    bound = np.abs(b) + system.apply_absolute(x)
+    return _ROUNDING * system.operator.shape[0] ** 0.5 * system.norm(bound)

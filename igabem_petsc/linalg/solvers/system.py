@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
+from ..._arrays import chunks
 from ..._types import Array
 from ...parallel.communicator import Communicator
+from ..block_sum import BlockSum
 from ..operator import Operator
 
 RESTART = 300  # of GMRES
+# Entries of |A| that are held at a time, so that the matrix is never copied whole.
+_BATCH = 1 << 18
+
+
+class Factors(Protocol):
+    """A factorisation of a system's matrix. Its methods are collective."""
+
+    def solve(self, b: Array) -> Array:
+        """This rank's entries of the solution for its entries b (n,) or (n, k)."""
+
+    def strengthen(self) -> bool:
+        """Factorise again by a more stable method; False if there is none."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +47,23 @@ class System:
     split: int | None
     progress: Callable[[str], None] | None
     triangular: Callable[[Array], Array] | None = None
-    blocks: Sequence[Array] = ()
 
     def apply(self, x: Array) -> Array:
         """This rank's rows of A x, for one vector or a block. Collective."""
         if self.rows is None:
             return self.operator.apply(x)
         return self.rows @ self.communicator.concatenate(x)
+
+    def apply_absolute(self, x: Array) -> Array:
+        """This rank's rows (n, k) of |A| |x|, for a matrix whose entries are stored. Collective."""
+        if self.rows is None:
+            assert isinstance(self.operator, BlockSum)
+            return self.operator.apply_absolute(x)
+        magnitudes = np.abs(self.communicator.concatenate(x))
+        product = np.zeros(x.shape)
+        for columns in chunks(len(magnitudes), _BATCH // max(len(self.rows), 1)):
+            product += np.abs(self.rows[:, columns]) @ magnitudes[columns]
+        return product
 
     def project(self, x: Array) -> Array:
         """x (n,) or (n, k) less its part in the null space. Collective."""

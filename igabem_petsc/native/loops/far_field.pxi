@@ -18,6 +18,24 @@ cdef class FarNodes:
         self.high, self.low, self.radius, self.reach = high, low, radius, reach
         self.offsets, self.tangents, self.group = offsets, tangents, group
 
+    cdef index tile_end(self, index first) noexcept:
+        """The panel after the tile that starts at `first`. A tile lies within one group."""
+        cdef index stop = min(first + TILE, self.group.shape[0])
+        while self.group[stop - 1] != self.group[first]:
+            stop -= 1
+        return stop
+
+    cdef index group_start(self, index group) noexcept:
+        """The first panel of a group or of a later one."""
+        cdef index middle, low = 0, high = self.group.shape[0]
+        while low < high:
+            middle = (low + high) // 2
+            if self.group[middle] < group:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
 
 cdef class Constraints:
     cdef const index[::1] starts, indices
@@ -36,7 +54,6 @@ cdef class FarField:
     cdef Nodes rows, columns
     cdef double* values  # (nodes, padded nodes of the tile's sources)
     cdef bint near[TILE][TILE]
-    cdef bint omitted[TILE][TILE]  # near, or of different groups
     cdef point apart[TILE][TILE]
     cdef index top, left, height, breadth, offset, nodes  # of the tile in hand
 
@@ -50,18 +67,15 @@ cdef class FarField:
         self.values = self.scratch.take(most * TILE * most)
 
     cdef bint enter(self, index top, index left) noexcept:
-        """Go to the tile that starts at these panels and choose its level, unless it is empty."""
+        """Go to the tile that starts at these panels and choose its level, if there is one."""
         cdef FarNodes test = self.test, trial = self.trial
         cdef index a, b, j, level = 0, highest = self.levels.shape[0] - 2
         cdef double least
         cdef point apart
-        self.top, self.height = top, min(<index>TILE, test.radius.shape[0] - top)
-        self.left, self.breadth = left, min(<index>TILE, trial.radius.shape[0] - left)
-        if (  # the groups ascend
-            test.group[top] > trial.group[left + self.breadth - 1]
-            or trial.group[left] > test.group[top + self.height - 1]
-        ):
+        if left == trial.group.shape[0] or trial.group[left] != test.group[top]:
             return False
+        self.top, self.height = top, test.tile_end(top) - top
+        self.left, self.breadth = left, trial.tile_end(left) - left
         memset(self.near, 0, sizeof(self.near))
         for a in range(top, top + self.height):
             for j in range(self.near_starts[a], self.near_starts[a + 1]):
@@ -70,10 +84,7 @@ cdef class FarField:
             for b in range(left, left + self.breadth):
                 apart = (trial.high[b] - test.high[a]) + (trial.low[b] - test.low[a])
                 self.apart[a - top][b - left] = apart
-                self.omitted[a - top][b - left] = (
-                    self.near[a - top][b - left] or test.group[a] != trial.group[b]
-                )
-                while level < highest and not self.omitted[a - top][b - left]:
+                while level < highest and not self.near[a - top][b - left]:
                     least = max(test.reach[a, level] + trial.radius[b],
                                 trial.reach[b, level] + test.radius[a])
                     if square(apart) >= least * least:
@@ -87,7 +98,7 @@ cdef class FarField:
         return True
 
     cdef void evaluate(self, index a) noexcept:
-        """`values` for one test panel of the tile, with zeros for the omitted pairs."""
+        """`values` for one test panel of the tile, with zeros for the near pairs."""
         cdef index b, i, q = self.nodes, width = padded(self.breadth * q)
         split_points(q, &self.test.offsets[self.top + a, self.offset], 0, self.rows.x, self.rows.y)
         if self.kind == ADJOINT:
@@ -99,7 +110,7 @@ cdef class FarField:
         kernel_tile(self.kind, self.scale, q, self.breadth * q, &self.rows, &self.columns,
                     self.values)
         for b in range(self.breadth):
-            if self.omitted[a][b]:
+            if self.near[a][b]:
                 for i in range(q):
                     clear(self.values + i * width + b * q, q)
 
@@ -109,11 +120,11 @@ cdef class FarField:
         cdef double* packed = scratch.take(k * TILE * strengths.shape[2])
         result = np.zeros((self.test.radius.shape[0], k, strengths.shape[2]))
         cdef double[:, :, ::1] out = result
-        for top in range(0, self.test.radius.shape[0], TILE):
+        top = 0
+        while top < self.test.radius.shape[0]:
             PyErr_CheckSignals()
-            for left in range(0, self.trial.radius.shape[0], TILE):
-                if not self.enter(top, left):
-                    continue
+            left = self.trial.group_start(self.test.group[top])
+            while self.enter(top, left):
                 q, width = self.nodes, padded(self.breadth * self.nodes)
                 clear(packed, k * width)
                 for c in range(k):
@@ -128,6 +139,8 @@ cdef class FarField:
                             out[top + a, c, self.offset + i] += simd_dot(
                                 width, self.values + i * width, packed + c * width
                             )
+                left += self.breadth
+            top = self.test.tile_end(top)
         return result
 
     def fill(
@@ -135,32 +148,51 @@ cdef class FarField:
         const double[:, :, ::1] near, Constraints test, Constraints trial, double[::1, :] out,
         bint mirrored,
     ):
+        self.add_entries(test_rules, trial_rules, near, test, trial, &out[0, 0], out.shape[0],
+                         out.shape[0], mirrored)
+        if mirrored:
+            add_transpose(out.shape[0], &out[0, 0])
+
+    def add_packed(
+        self, const double[:, :, ::1] test_rules, const double[:, :, ::1] trial_rules,
+        const double[:, :, ::1] near, Constraints test, Constraints trial, double[::1] out,
+        index height, bint halved,
+    ):
+        self.add_entries(test_rules, trial_rules, near, test, trial, &out[0], height, 1, halved)
+
+    cdef int add_entries(
+        self, const double[:, :, ::1] test_rules, const double[:, :, ::1] trial_rules,
+        const double[:, :, ::1] near, Constraints test, Constraints trial, double* out,
+        index height, index stride, bint halved,
+    ) except -1:
         """Test a tile's rows first, and merge them into the matrix's rows, which are fewer."""
         cdef index top, left, a, b, i, j, q, width, count, tall, runs, slot, last, stop, pair
         cdef index m = test_rules.shape[1], slots = trial_rules.shape[1]
         cdef index every = test_rules.shape[2], most = np.diff(self.levels).max() * TILE
-        entries_by_tile = np.diff(np.append(test.starts[::m * TILE], test.data.shape[0]))
-        cdef index room = padded(entries_by_tile.max())
+        cdef index room = 0, panels = self.test.radius.shape[0]
+        for top in range(panels):
+            stop = min(top + TILE, panels)
+            room = max(room, padded(test.starts[stop * m] - test.starts[top * m]))
         cdef index[::1] heads = np.empty(room + 1, np.intp)
-        cdef index[::1] place = np.full(out.shape[0], -1), rows = np.empty(room, np.intp)
+        cdef index[::1] place = np.full(height, -1), rows = np.empty(room, np.intp)
         cdef Scratch scratch = Scratch()
         cdef double* tested = scratch.take(m * most)
         cdef double* merged = scratch.take(room * most)
         cdef double* turned = scratch.take(room * most)
         cdef double* entries = scratch.take(slots * room)
         cdef double share
-        for top in range(0, self.test.radius.shape[0], TILE):
+        top = 0
+        while top < panels:
             PyErr_CheckSignals()
-            count, stop = 0, min(top + TILE, self.test.radius.shape[0])
+            count, stop = 0, self.test.tile_end(top)
             for j in range(test.starts[top * m], test.starts[stop * m]):
                 if place[test.indices[j]] < 0:
                     place[test.indices[j]], rows[count] = count, test.indices[j]
                     count += 1
             tall, runs = padded(count), find_runs(count, &rows[0], &heads[0])
-            for left in range(0, top + 1 if mirrored else self.trial.radius.shape[0], TILE):
-                if not self.enter(top, left):
-                    continue
-                share = 0.5 if mirrored and left == top else 1
+            left = self.trial.group_start(self.test.group[top])
+            while not (halved and left > top) and self.enter(top, left):
+                share = 0.5 if halved and left == top else 1
                 q, width = self.nodes, padded(self.breadth * self.nodes)
                 clear(merged, count * width)
                 for a in range(top, stop):
@@ -189,11 +221,12 @@ cdef class FarField:
                         slot = b * slots + i
                         for j in range(trial.starts[slot], trial.starts[slot + 1]):
                             add_rows(runs, &heads[0], &rows[0], share * trial.data[j],
-                                     entries + i * tall, &out[0, trial.indices[j]])
+                                     entries + i * tall, out + stride * trial.indices[j])
+                left += self.breadth
             for i in range(count):
                 place[rows[i]] = -1
-        if mirrored:
-            add_transpose(out.shape[0], &out[0, 0])
+            top = stop
+        return 0
 
 
 cdef inline index find_runs(index count, const index* rows, index* heads) noexcept:

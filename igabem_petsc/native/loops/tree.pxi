@@ -1,6 +1,7 @@
 # A binary tree of discs, and the pairs of boxes of two trees that interact.
 #
 # Discs of different groups never interact, so the first levels of a tree part the groups.
+# Within a group the discs may form bodies. A box then holds whole bodies, or a part of just one.
 
 # Translations divide by the step from a box to its child, so no centre may repeat its child's.
 cdef double OFF_CENTRE = 1e-3
@@ -11,7 +12,7 @@ cdef double ALIKE = 0.7  # boxes whose radii are within this ratio are opened to
 cdef struct Item:
     point high, low
     double radius, key
-    index number, group
+    index number, group, body
 
 
 cdef inline point item_offset(Item* item, Item* origin) noexcept:
@@ -40,9 +41,9 @@ cdef void select(Item* items, index count, index rank) noexcept:
             break
 
 
-cdef index halve_box(Item* items, index count) noexcept:
-    """Put the negative keys first, or as near to that as the tree's depth allows."""
-    cdef index i = 0, j = count, least = max(count // LOPSIDED, 1)
+cdef index partition(Item* items, index count) noexcept:
+    """Put the negative keys first, and count them."""
+    cdef index i = 0, j = count
     while i < j:
         if items[i].key < 0:
             i += 1
@@ -50,6 +51,12 @@ cdef index halve_box(Item* items, index count) noexcept:
             j -= 1
         else:
             items[i], items[j - 1] = items[j - 1], items[i]
+    return i
+
+
+cdef index halve_box(Item* items, index count) noexcept:
+    """Put the negative keys first, or as near to that as the tree's depth allows."""
+    cdef index i = partition(items, count), least = max(count // LOPSIDED, 1)
     if not least <= i <= count - least:
         i = least if i < least else count - least
         select(items, count, i)
@@ -67,9 +74,34 @@ cdef index part_groups(Item* items, index count) noexcept:
     return middle
 
 
+cdef index part_bodies(Item* items, index count, const point[:] places) noexcept:
+    """Halve the box around the bodies' `places`, or return 0 if there is only one body."""
+    cdef index i, body = items.body
+    cdef point place = places[body]
+    cdef double west = place.real, east = place.real, south = place.imag, north = place.imag
+    cdef double middle
+    cdef bint several = False, wide
+    for i in range(count):
+        place = places[items[i].body]
+        west, east = min(west, place.real), max(east, place.real)
+        south, north = min(south, place.imag), max(north, place.imag)
+        several |= items[i].body != body
+    if not several:
+        return 0
+    wide = east - west >= north - south
+    middle = (west + east) / 2 if wide else (south + north) / 2
+    for i in range(count):
+        place = places[items[i].body]
+        if middle > (west if wide else south):
+            items[i].key = (place.real if wide else place.imag) - middle
+        else:  # all are in one place
+            items[i].key = -1 if items[i].body == body else 1
+    return partition(items, count)
+
+
 def build_tree(
     const point[:] highs, const point[:] lows, const double[:] radii, const index[:] groups,
-    index leaf,
+    index leaf, const index[:] bodies=None, const point[:] places=None,
 ):
     cdef index i, j, box = 0, total = 1, stop = 1, size = radii.shape[0], half
     cdef Scratch scratch = Scratch()
@@ -82,7 +114,9 @@ def build_tree(
     cdef index[::1] numbers = order
     for i in range(size):
         j = numbers[i]
-        items[i] = Item(highs[j], lows[j], radii[j], 0, j, groups[j])
+        items[i] = Item(highs[j], lows[j], radii[j], 0, j, groups[j], 0)
+        if bodies is not None:
+            items[i].body = bodies[j]
     arrays = [np.empty(2 * size, kind) for kind in (complex, complex, float, *[np.intp] * 3)]
     cdef point[::1] high = arrays[0], low = arrays[1]
     cdef double[::1] radius = arrays[2]
@@ -108,7 +142,10 @@ def build_tree(
         high[box], low[box], radius[box], child[box] = own.high, own.low + centre, r, -1
         mixed = own.group != own[count[box] - 1].group
         if mixed or count[box] > leaf:
-            half = part_groups(own, count[box]) if mixed else halve_box(own, count[box])
+            half = part_groups(own, count[box]) if mixed else 0
+            if not half and bodies is not None:
+                half = part_bodies(own, count[box], places)
+            half = half or halve_box(own, count[box])
             child[box] = total
             first[total], first[total + 1] = first[box], first[box] + half
             count[total], count[total + 1] = half, count[box] - half
