@@ -76,12 +76,8 @@ class PowerTranslation:
     def __len__(self) -> int:
         return len(self.before)
 
-    def apply(
-        self, stages: Indices, pairs: tuple[Indices, Indices], given: Points, out: Points
-    ) -> None:
-        compiled.translate(
-            self.matrix, stages, *pairs, self.before, self.after, self.logs, given, out
-        )
+    def apply(self, pairs: tuple[Indices, Indices], given: Points, out: Points) -> None:
+        compiled.translate(self.matrix, *pairs, self.before, self.after, self.logs, given, out)
 
 
 @dataclass(frozen=True)

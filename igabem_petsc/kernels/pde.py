@@ -75,12 +75,10 @@ class Translation(Protocol):
     def __len__(self) -> int:
         """The number of pairs."""
 
-    def apply(
-        self, stages: Indices, pairs: tuple[Indices, Indices], given: Points, out: Points
-    ) -> None:
+    def apply(self, pairs: tuple[Indices, Indices], given: Points, out: Points) -> None:
         """Add the images of the rows `given[pairs[0]]` to the rows `out[pairs[1]]`.
 
-        The pairs between two entries of `stages` do not depend on each other.
+        `out` may be `given`, and then each pair sees what those before it have added.
         """
 
 

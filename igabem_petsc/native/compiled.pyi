@@ -175,7 +175,7 @@ class FarField:
         height: int,
         halved: bool,
     ) -> None:
-        """Add each entry to `out` at the sum of its test index, below `height`, and its trial index.
+        """Add each entry to `out` at its test index, which is below `height`, plus its trial's.
 
         If `halved`, it adds only a part whose sum with its own transpose is the symmetric matrix.
         """
@@ -225,7 +225,6 @@ def local_values(
 
 def translate(
     matrix: Array,
-    stages: Array,
     sources: Array,
     targets: Array,
     before: Array,
@@ -324,14 +323,17 @@ class Block:
     variables: Array
     matrix: Array
     def __init__(self, variables: Array, matrix: Array) -> None: ...
-    def add_transpose(self) -> None:
-        """Add the matrix's transpose to it."""
+    def fold(self, first: int, stop: int) -> None:
+        """Add the transpose of a square on the diagonal to that square's upper triangle."""
 
 def summed_blocks(blocks: list[Block], variables: Array, place: Array) -> Block:
     """Their sum on `variables`, which include all of theirs. `place` (N,) is work space."""
 
 def add_block_products(blocks: list[Block], x: Array, out: Array) -> None:
     """Add to `out` (N, k) the products of the blocks with x (N, k)."""
+
+def add_absolute_products(blocks: list[Block], x: Array, out: Array) -> None:
+    """The same with the absolute values of the blocks' entries."""
 
 class Front:
     """The elimination of a block's first `pivots` variables, whose diagonal block has this `sign`.

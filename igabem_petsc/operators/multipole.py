@@ -89,16 +89,15 @@ class Multipole:
         self.near = near
         self.moment_row, self.field_row = np.cumsum(stored) - 1, np.cumsum(receives) - 1
 
-        child, parent, stages = _edges(up, sends)
-        child, parent, stages = child[::-1], parent[::-1], stages[-1] - stages[::-1]
+        child, parent = (boxes[::-1] for boxes in _edges(up, sends))
         m2m = expansions.m2m(*_steps(up, child, up, parent), terms)
-        self._m2m = m2m, stages, (self.moment_row[child], self.moment_row[parent])
+        self._m2m = m2m, (self.moment_row[child], self.moment_row[parent])
         step, target_radius, source_radius = _steps(down, t, up, s)
         m2l = expansions.m2l(step, source_radius, target_radius, terms)
-        self._m2l = m2l, np.array([0, len(t)]), (self.moment_row[s], self.field_row[t])
-        child, parent, stages = _edges(down, receives)
+        self._m2l = m2l, (self.moment_row[s], self.field_row[t])
+        child, parent = _edges(down, receives)
         l2l = expansions.l2l(*_steps(down, child, down, parent), terms)
-        self._l2l = l2l, stages, (self.field_row[parent], self.field_row[child])
+        self._l2l = l2l, (self.field_row[parent], self.field_row[child])
 
     @property
     def translations(self) -> int:
@@ -115,12 +114,12 @@ class Multipole:
         Where there are charges, the imaginary part of the constant term means nothing.
         """
         fields = np.zeros((self.field_row[-1] + 1, *moments.shape[1:]), complex)
-        self._m2m[0].apply(*self._m2m[1:], moments, moments)
+        self._m2m[0].apply(self._m2m[1], moments, moments)
         if self._scatter:
             sums = self._scatter.add(moments[self._shared].view(float))
             moments[self._shared] = self._scatter.gather(sums).view(complex)
-        self._m2l[0].apply(*self._m2l[1:], moments, fields)
-        self._l2l[0].apply(*self._l2l[1:], fields, fields)
+        self._m2l[0].apply(self._m2l[1], moments, fields)
+        self._l2l[0].apply(self._l2l[1], fields, fields)
         return fields
 
     def between_panels(
@@ -146,12 +145,12 @@ class Multipole:
             self._scatter.destroy()
 
 
-def _edges(tree: Tree, live: Array) -> tuple[Array, Array, Array]:
-    """The live boxes below the root, their parents, and where each level starts among them."""
+def _edges(tree: Tree, live: Array) -> tuple[Array, Array]:
+    """The live boxes below the root, from the top down, and their parents."""
     child = np.flatnonzero(live[1:]) + 1
     # Boxes 2k + 1 and 2k + 2 are the children of the k-th inner box.
     parent = np.flatnonzero(tree.child >= 0)[(child - 1) // 2]
-    return child, parent, np.searchsorted(child, tree.levels)
+    return child, parent
 
 
 def _steps(one: Tree, boxes: Array, other: Tree, others: Array) -> tuple[Array, Array, Array]:

@@ -17,6 +17,7 @@ from .near import NearPattern
 from .split_near import split_layers
 
 _EXPANSIONS = 50_000  # boxes times columns in one pass, which keeps its arrays near 20 MB
+_LEAST_COLUMNS = 8  # in one pass, which then share the powers of each step and node
 
 
 def layer_on_cells(
@@ -51,17 +52,19 @@ def layer_on_cells(
     else:
         far = _MultipoleSums(panels, kernel, expansions, down, charged, communicator, accuracy)
     near_targets, near_sources = far.near
-    for part in chunks(len(densities), _EXPANSIONS // len(panels.tree.count)):
-        known = known_functions(panels, densities[part])
-        strengths = panels.table.rules(known, far.sources, kernel.trial_dipole)
-        panels.table.interpolate(far.apply(strengths), targets, kernel.test_dipole, out[part])
-        if kernel.pde.trivial_split:
-            panels.near_field.add_nodal(
-                kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out[part]
-            )
-        else:
-            near = split_layers(panels, kernel, densities[part], near_targets, near_sources)
-            out[part] += near / LOG_FACTOR
+    known = known_functions(panels, densities)
+    strengths = panels.table.rules(known, far.sources, kernel.trial_dipole)
+    values = np.empty((len(targets), *strengths.shape[1:]))
+    for part in chunks(len(densities), max(_EXPANSIONS // len(panels.tree.count), _LEAST_COLUMNS)):
+        values[:, part] = far.apply(strengths[:, part])
+    del strengths
+    panels.table.interpolate(values, targets, kernel.test_dipole, out)
+    if kernel.pde.trivial_split:
+        panels.near_field.add_nodal(
+            kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out
+        )
+    else:
+        out += split_layers(panels, kernel, densities, near_targets, near_sources) / LOG_FACTOR
     far.destroy()
     out *= LOG_FACTOR
     if communicator.size > 1:

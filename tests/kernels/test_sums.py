@@ -107,8 +107,9 @@ def test_block_product():
     assert_allclose(out, 1 + np.array(expected), atol=1e-14)
 
 
-def test_translate():
-    count, terms = 50, 7
+@pytest.mark.parametrize("terms", [4, 7, 18, 24, 25, 30])
+def test_translate(terms):
+    count = 50
     matrix, logs, given = (
         RANDOM.normal(size=(terms, terms)),
         RANDOM.normal(size=count),
@@ -117,9 +118,7 @@ def test_translate():
     before, after = complex_normal(2, count) / 2
     sources, targets = RANDOM.integers(9, size=(2, count))
     out, expected, powers = np.zeros_like(given), np.zeros_like(given), np.arange(terms)
-    PowerTranslation(matrix, before, after, logs).apply(
-        np.array([0, count]), (sources, targets), given, out
-    )
+    PowerTranslation(matrix, before, after, logs).apply((sources, targets), given, out)
     for k in range(count):
         expected[targets[k]] += (
             (given[sources[k]] * before[k] ** powers) @ matrix.T * after[k] ** powers

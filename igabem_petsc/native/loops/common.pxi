@@ -15,7 +15,6 @@ cdef extern from "loops/simd.h" nogil:
         LANES
         MOST_NODES
         MOST_TERMS
-        BATCH
     index padded(index)
     void simd_logs(index, double*)
     void log_tile(index, index, double*, double*, double*, double*, double, double*)
@@ -35,7 +34,10 @@ cdef extern from "loops/simd.h" nogil:
     void lagrange(index, const double*, const double*, index, double*, double*, double*)
     void power_sums(index, double*, double*, double*, double*, index, double*)
     void power_series(index, double*, double*, index, const double*, double*, double*)
-    void scale_by_powers(index, double*, double*)
+    void next_powers(index, double*, double*, double, double*, double*)
+    void translate_columns(
+        index, index, const double*, const double*, const double*, double, const double*, double*
+    )
     void log_stretch(
         index, double*, double*, double*, double*, double*, double*, double, double, int, double*
     )

@@ -1,5 +1,9 @@
 # The passes of the fast multipole method; kernels/laplace.py defines the expansions.
 
+cdef enum:
+    TABULATED = 4  # columns from which a table of the nodes' powers repays its making
+
+
 cdef void unit_nodes(Arc* a, Rule* rule, bint tangents, Nodes* nodes) noexcept:
     """A panel's nodes and tangents in units of its radius."""
     cdef index j
@@ -16,6 +20,21 @@ cdef void unit_nodes(Arc* a, Rule* rule, bint tangents, Nodes* nodes) noexcept:
             nodes.dy[j] *= unit
 
 
+cdef void tabulate_powers(Nodes* nodes, index q, bint dipole, index terms, double* table) noexcept:
+    """Rows 2k and 2k + 1 of the padded `table`: both parts of zᵏ, or of its normal derivative."""
+    cdef index j, k, width = padded(q)
+    for j in range(width):
+        table[j], table[width + j] = not dipole, 0
+    if dipole:  # along the normal -i z'
+        table += 2 * width
+        for j in range(width):
+            table[j], table[width + j] = nodes.dy[j], -nodes.dx[j]
+    for k in range(1, terms - dipole):
+        next_powers(width, nodes.x, nodes.y, (k + 1.0) / k if dipole else 1, table,
+                    table + 2 * width)
+        table += 2 * width
+
+
 def add_moments(
     int kind, ArcTable arcs, const index[:] panels, const double[:, :, ::1] strengths,
     point factor, const index[:] rows, point[:, :, ::1] moments,
@@ -28,10 +47,22 @@ def add_moments(
     cdef point sums[MOST_TERMS]
     cdef point* out
     cdef Arc a
+    cdef index columns = strengths.shape[1], row = padded(2 * terms)
+    cdef double* table = scratch.take(2 * terms * padded(q))
+    cdef double* turned = scratch.take(q * row)
+    cdef double* block = scratch.take(columns * row)
     for i in range(panels.shape[0]):
         a = arcs.arc(panels[i])
         unit_nodes(&a, rule, kind == DOUBLE, &nodes)
-        for c in range(strengths.shape[1]):
+        if columns >= TABULATED and kind != CAUCHY and factor == 1:
+            tabulate_powers(&nodes, q, kind == DOUBLE, terms, table)
+            transpose(2 * terms, q, table, padded(q), turned, row)
+            clear(block, columns * row)
+            add_product(columns, row, q, &strengths[i, 0, 0], q, 1, turned, row, block, row)
+            for c in range(columns):
+                add_scaled(2 * terms, 1, block + c * row, <double*>&moments[rows[i], c, 0])
+            continue
+        for c in range(columns):
             if kind == DOUBLE:  # along the normal -i z'
                 for j in range(q):
                     weights.x[j] = strengths[i, c, j] * nodes.dy[j]
@@ -60,12 +91,25 @@ def local_values(
     cdef Nodes nodes = take_nodes(scratch, q), values = take_nodes(scratch, q)
     cdef point slopes[MOST_TERMS]
     cdef Arc a
+    cdef index columns = fields.shape[1], width = padded(q)
+    cdef double* table = scratch.take(2 * terms * width)
+    cdef double* block = scratch.take(columns * width)
     result = np.empty((panels.shape[0], fields.shape[1], q))
     cdef double[:, :, ::1] out = result
     for i in range(panels.shape[0]):
         a = arcs.arc(panels[i])
         unit_nodes(&a, rule, dipole, &nodes)
-        for c in range(fields.shape[1]):
+        if columns >= TABULATED:
+            for j in range(width):  # the real part of b w is the dot product of b and conj w
+                nodes.y[j], nodes.dx[j] = -nodes.y[j], -nodes.dx[j]
+            tabulate_powers(&nodes, q, dipole, terms, table)
+            clear(block, columns * width)
+            add_product(columns, width, 2 * terms, <const double*>&fields[rows[i], 0, 0], 2 * terms,
+                        1, table, width, block, width)
+            for c in range(columns):
+                memcpy(&out[i, c, 0], block + c * width, q * sizeof(double))
+            continue
+        for c in range(columns):
             if dipole:
                 for k in range(1, terms):
                     slopes[k - 1] = times(fields[rows[i], c, k], k)
@@ -80,45 +124,18 @@ def local_values(
 
 
 def translate(
-    const double[:, ::1] matrix, const index[::1] stages, const index[::1] sources,
-    const index[::1] targets, const point[::1] before, const point[::1] after,
-    const double[::1] logs, const point[:, :, ::1] given, point[:, :, ::1] out,
+    const double[:, ::1] matrix, const index[::1] sources, const index[::1] targets,
+    const point[::1] before, const point[::1] after, const double[::1] logs,
+    const point[:, :, ::1] given, point[:, :, ::1] out,
 ):
-    """M2M, M2L or L2L, with one expansion in each lane of a vector."""
-    cdef index stage, pair, c, lane, count, k, terms = matrix.shape[0], columns = given.shape[1]
+    """M2M, M2L or L2L, one pair after the other."""
+    cdef index pair, terms = matrix.shape[0]
     cdef Scratch scratch = Scratch()
-    cdef double* scaled = scratch.take(2 * BATCH * terms)
-    cdef double* mixed = scratch.take(2 * BATCH * terms)
-    cdef double* first = scratch.take(2 * BATCH)
-    cdef double* second = scratch.take(2 * BATCH)
-    cdef point* places[BATCH]
-    cdef double constants[BATCH]
-    cdef const point* source
-    for stage in range(stages.shape[0] - 1):
-        pair, c = stages[stage], 0
-        while pair < stages[stage + 1]:
-            count = 0
-            while count < BATCH and pair < stages[stage + 1]:
-                source, places[count] = &given[sources[pair], c, 0], &out[targets[pair], c, 0]
-                for k in range(terms):
-                    scaled[2 * BATCH * k + count] = source[k].real
-                    scaled[2 * BATCH * k + BATCH + count] = source[k].imag
-                first[count], first[BATCH + count] = before[pair].real, before[pair].imag
-                second[count], second[BATCH + count] = after[pair].real, after[pair].imag
-                constants[count] = logs[pair] * source[0].real
-                count, c = count + 1, c + 1
-                if c == columns:
-                    pair, c = pair + 1, 0
-            for lane in range(count, BATCH):  # or what is left there would grow without bound
-                first[lane] = first[BATCH + lane] = 0
-            scale_by_powers(terms, first, scaled)
-            clear(mixed, 2 * BATCH * terms)
-            add_product(terms, 2 * BATCH, terms, &matrix[0, 0], terms, 1, scaled, 2 * BATCH, mixed,
-                        2 * BATCH)
-            scale_by_powers(terms, second, mixed)
-            for lane in range(count):
-                mixed[lane] += constants[lane]
-                for k in range(terms):
-                    places[lane][k] += at(
-                        mixed[2 * BATCH * k + lane], mixed[2 * BATCH * k + BATCH + lane]
-                    )
+    cdef double* turned = scratch.take(terms * MOST_TERMS)
+    transpose(terms, terms, &matrix[0, 0], terms, turned, MOST_TERMS)
+    for pair in range(sources.shape[0]):
+        translate_columns(
+            terms, given.shape[1], turned, <const double*>&before[pair],
+            <const double*>&after[pair], logs[pair], <const double*>&given[sources[pair], 0, 0],
+            <double*>&out[targets[pair], 0, 0],
+        )

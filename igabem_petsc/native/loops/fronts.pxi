@@ -6,6 +6,9 @@
 from scipy.linalg.cython_blas cimport dsymm, dsymv, dsyrk, dtrsm, dtrsv
 from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dpotrf
 
+cdef enum:
+    FOLDED = 32  # rows and columns of a tile that is transposed in cache
+
 
 cdef class Block:
     cdef readonly object variables, matrix
@@ -22,8 +25,13 @@ cdef class Block:
     def __reduce__(self):
         return Block, (self.variables, self.matrix)
 
-    def add_transpose(self):
-        add_transpose(self.size, self.entries)
+    def fold(self, index first, index stop):
+        cdef index top, left, i, j, size = self.size
+        for left in range(first, stop, FOLDED):
+            for top in range(first, left + 1, FOLDED):
+                for j in range(left, min(left + FOLDED, stop)):
+                    for i in range(top, min(top + FOLDED, j + 1)):
+                        self.entries[i + j * size] += self.entries[j + i * size]
 
 
 def summed_blocks(list blocks, const index[::1] variables, index[::1] place):
@@ -59,6 +67,20 @@ def add_block_products(list blocks, const double[:, ::1] x, double[:, ::1] out):
             dsymm("R", "U", &k, &block.size, &one, block.entries, &block.size, given, &k, &zero,
                   found, &k)
         spread_rows(block.size, block.numbers, k, found, &out[0, 0], True)
+
+
+def add_absolute_products(list blocks, const double[:, ::1] x, double[:, ::1] out):
+    cdef Block block
+    cdef index i, j, c, row, column
+    cdef double entry
+    for block in blocks:
+        for j in range(block.size):
+            column = block.numbers[j]
+            for i in range(j + 1):
+                row, entry = block.numbers[i], fabs(block.entries[i + j * block.size])
+                for c in range(x.shape[1]):
+                    out[row, c] += entry * x[column, c]
+                    out[column, c] += entry * x[row, c] * (i < j)
 
 
 cdef class Front:

@@ -29,7 +29,6 @@
 #define LANES 8         /* doubles in the widest vector */
 #define MOST_NODES 128  /* of any one Gauss rule */
 #define MOST_TERMS 32   /* of a multipole expansion */
-#define BATCH 32        /* translations done side by side */
 
 typedef ptrdiff_t index_t;
 
@@ -259,19 +258,82 @@ CLONED static void power_series(index_t count, IN x, IN y, index_t terms, IN cz,
         }
 }
 
-/* Multiply row k of BATCH expansions, held as real parts and then imaginary ones, by ratio^k. */
-CLONED static void scale_by_powers(index_t terms, IN ratio, OUT rows) {
-    double re[BATCH], im[BATCH];
-    for (int j = 0; j < BATCH; j++) re[j] = ratio[j], im[j] = ratio[BATCH + j];
-    for (index_t k = 1; k < terms; k++) {
-        rows += 2 * BATCH;
-        for (int j = 0; j < BATCH; j++) {
-            double s = rows[j], t = rows[BATCH + j], p = re[j], q = im[j];
-            rows[j] = s * p - t * q;
-            rows[BATCH + j] = s * q + t * p;
-            re[j] = p * ratio[j] - q * ratio[BATCH + j];
-            im[j] = p * ratio[BATCH + j] + q * ratio[j];
+/* factor (x + iy) w, where w and the result hold `count` real parts and then the imaginary ones. */
+CLONED static void next_powers(index_t count, IN x, IN y, double factor, IN w, OUT out) {
+    for (index_t j = 0; j < count; j++) {
+        out[j] = factor * (w[j] * x[j] - w[count + j] * y[j]);
+        out[count + j] = factor * (w[j] * y[j] + w[count + j] * x[j]);
+    }
+}
+
+/* The powers of z from the 0th on, up to a multiple of four. */
+INLINE void powers_of(index_t width, IN z, OUT re, OUT im) {
+    double x = z[0] * z[0] - z[1] * z[1], y = 2 * z[0] * z[1];
+    double s = x * x - y * y, t = 2 * x * y;
+    double a[4] = {1, z[0], x, x * z[0] - y * z[1]}, b[4] = {0, z[1], y, x * z[1] + y * z[0]};
+    for (index_t k = 0; k < width; k += 4) {
+#pragma omp simd
+        for (int j = 0; j < 4; j++) {
+            double p = re[k + j] = a[j], q = im[k + j] = b[j];
+            a[j] = p * s - q * t;
+            b[j] = p * t + q * s;
         }
+    }
+}
+
+/* u + iv = (x + iy) M, for `count` vectors' worth of M's columns. The sums stay in registers. */
+#ifdef __GNUC__
+INLINE void mix(const int count, index_t terms, IN matrix, IN x, IN y, OUT u, OUT v) {
+    four re[6], im[6];
+    for (int j = 0; j < count; j++) re[j] = im[j] = (four){0, 0, 0, 0};
+    for (index_t k = 0; k < terms; k++)
+#pragma GCC unroll 6
+        for (int j = 0; j < count; j++) {
+            four row = *(const four *)(matrix + k * MOST_TERMS + 4 * j);
+            re[j] += x[k] * row;
+            im[j] += y[k] * row;
+        }
+    for (int j = 0; j < count; j++) *(four *)(u + 4 * j) = re[j], *(four *)(v + 4 * j) = im[j];
+}
+#else
+INLINE void mix(const int count, index_t terms, IN matrix, IN x, IN y, OUT u, OUT v) {
+    for (int j = 0; j < 4 * count; j++) u[j] = v[j] = 0;
+    for (index_t k = 0; k < terms; k++)
+        for (int j = 0; j < 4 * count; j++) {
+            u[j] += x[k] * matrix[k * MOST_TERMS + j];
+            v[j] += y[k] * matrix[k * MOST_TERMS + j];
+        }
+}
+#endif
+
+/* For several expansions a and b, add after^l sum_k matrix[k, l] before^k a_k to each b_l, and
+   `shift` Re a_0 to b_0. The matrix has rows of MOST_TERMS. An expansion of zeros costs nothing. */
+CLONED static void translate_columns(index_t terms, index_t columns, IN matrix, IN beforez,
+                                     IN afterz, double shift, IN az, OUT bz) {
+    double p[MOST_TERMS], q[MOST_TERMS], s[MOST_TERMS], t[MOST_TERMS];
+    double x[MOST_TERMS], y[MOST_TERMS], u[MOST_TERMS], v[MOST_TERMS];
+    index_t vectors = (terms + 3) / 4;
+    powers_of(4 * vectors, beforez, p, q);
+    powers_of(4 * vectors, afterz, s, t);
+    for (; columns; columns--, az += 2 * terms, bz += 2 * terms) {
+        index_t zeros = 0;
+        while (zeros < 2 * terms && az[zeros] == 0) zeros++;
+        if (zeros == 2 * terms) continue;
+        for (index_t k = 0; k < terms; k++) {
+            x[k] = az[2 * k] * p[k] - az[2 * k + 1] * q[k];
+            y[k] = az[2 * k] * q[k] + az[2 * k + 1] * p[k];
+        }
+        index_t done = vectors > 6 ? 4 : 0;
+        if (done) mix(4, terms, matrix, x, y, u, v);
+#define REST(count) \
+    if (vectors - done == count) mix(count, terms, matrix + 4 * done, x, y, u + 4 * done, v + 4 * done);
+        REST(1) REST(2) REST(3) REST(4) REST(5) REST(6)
+#undef REST
+        for (index_t k = 0; k < terms; k++) {
+            bz[2 * k] += u[k] * s[k] - v[k] * t[k];
+            bz[2 * k + 1] += u[k] * t[k] + v[k] * s[k];
+        }
+        bz[0] += shift * az[0];
     }
 }
 

@@ -172,12 +172,34 @@ cdef class Boxes:
         self.margin, self.live, self.wanted = margin, live.view(np.uint8), wanted.view(np.uint8)
 
 
-cdef void visit(Boxes down, Boxes up, index t, index s, index** lists, index* counts) noexcept:
-    """Count the far (0) and near (1) pairs below two boxes, and list them if there are lists."""
+cdef class PairList:
+    """Pairs of numbers, in an array that doubles when it is full."""
+
+    cdef index[:, ::1] pairs
+    cdef index count
+
+    def __cinit__(self):
+        self.pairs = np.empty((1024, 2), np.intp)
+
+    cdef int append(self, index one, index other) except -1:
+        if self.count == self.pairs.shape[0]:
+            larger = np.empty((2 * self.count, 2), np.intp)
+            larger[:self.count] = self.pairs.base
+            self.pairs = larger
+        self.pairs[self.count, 0], self.pairs[self.count, 1] = one, other
+        self.count += 1
+        return 0
+
+    cdef listed(self):
+        return self.pairs.base[:self.count].T
+
+
+cdef int visit(Boxes down, Boxes up, index t, index s, PairList distant, PairList close) except -1:
+    """List the far and the near pairs below two boxes."""
     if not (down.live[t] and up.live[s] and (down.wanted[t] or up.wanted[s])):
-        return
+        return 0
     if down.groups[t, 0] > up.groups[s, 1] or up.groups[s, 0] > down.groups[t, 1]:
-        return
+        return 0
     cdef point apart = (down.high[t] - up.high[s]) + (down.low[t] - up.low[s])
     cdef double one = down.radius[t], other = up.radius[s]
     cdef bint near = not admissible(apart, one, other, max(down.margin[t], up.margin[s]))
@@ -191,19 +213,12 @@ cdef void visit(Boxes down, Boxes up, index t, index s, index** lists, index* co
         for i in range(1 + open_t):
             for j in range(1 + open_s):
                 visit(down, up, down.child[t] + i if open_t else t,
-                      up.child[s] + j if open_s else s, lists, counts)
-        return
-    if lists != NULL:
-        lists[near][2 * counts[near]], lists[near][2 * counts[near] + 1] = t, s
-    counts[near] += 1
+                      up.child[s] + j if open_s else s, distant, close)
+        return 0
+    return close.append(t, s) if near else distant.append(t, s)
 
 
 def interacting_boxes(Boxes down, Boxes up):
-    cdef index[2] counts = [0, 0]
-    cdef index* lists[2]
-    visit(down, up, 0, 0, NULL, counts)
-    far, near = np.empty((counts[0] + 1, 2), np.intp), np.empty((counts[1] + 1, 2), np.intp)
-    cdef index[:, ::1] far_view = far, near_view = near
-    lists[0], lists[1], counts[0], counts[1] = &far_view[0, 0], &near_view[0, 0], 0, 0
-    visit(down, up, 0, 0, lists, counts)
-    return far[:counts[0]].T, near[:counts[1]].T
+    cdef PairList far = PairList(), near = PairList()
+    visit(down, up, 0, 0, far, near)
+    return far.listed(), near.listed()
