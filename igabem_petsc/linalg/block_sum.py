@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,10 +16,8 @@ class BlockSum(Operator):
     """The sum of all ranks' `blocks`, of which any may touch any of the variables. Collective.
 
     Args:
-        blocks: this rank's, with both triangles filled.
+        blocks: this rank's.
         rows: how many rows this rank owns.
-        rest: a further symmetric term. From the whole x (N, k) it gives this rank's addend (N, k)
-            to the product, and it has no diagonal. It is collective.
 
     Attributes:
         mine: this rank's rows among the N.
@@ -28,15 +26,10 @@ class BlockSum(Operator):
     symmetric = True
 
     def __init__(
-        self,
-        blocks: Sequence[compiled.Block],
-        rows: int,
-        communicator: Communicator,
-        rest: Callable[[Reals], Reals] | None = None,
+        self, blocks: Sequence[compiled.Block], rows: int, communicator: Communicator
     ) -> None:
         self.blocks = list(blocks)
         self.communicator = communicator
-        self._rest = rest
         counts = communicator.allgather(rows)
         start = sum(counts[: communicator.rank])
         self.mine = slice(start, start + rows)
@@ -57,7 +50,7 @@ class BlockSum(Operator):
 
     def apply(self, x: Array) -> Array:
         whole = self.whole(x)
-        product = self._rest(whole) if self._rest else np.zeros(whole.shape)
+        product = np.zeros(whole.shape)
         compiled.add_block_products(self.blocks, whole, product)
         return self.communicator.sum(product)[self.mine].reshape(x.shape)
 
@@ -68,8 +61,7 @@ class BlockSum(Operator):
         """This rank's rows (n, k) of Σ |block| |x|, which bounds a product's rounding."""
         whole = np.abs(self.whole(x))
         product = np.zeros(whole.shape)
-        for block in self.blocks:
-            product[block.variables] += np.abs(block.matrix) @ whole[block.variables]
+        compiled.add_absolute_products(self.blocks, whole, product)
         return self.communicator.sum(product)[self.mine]
 
     def diagonal(self) -> Array:

@@ -152,3 +152,10 @@ def _by_columns(multiply: Any, values: Array, given: Any, result: Any) -> Array:
         multiply(given, result)
         product[:, *column] = result.array_r
     return product
+
+
+def summed(first: Operator, second: Operator) -> Sum:
+    """The sum of two operators, which stay the caller's to destroy."""
+    total = Sum(first, owner=False)
+    total.add(1.0, Sum(second, owner=False))
+    return total

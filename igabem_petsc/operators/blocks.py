@@ -10,6 +10,7 @@ in one pass, straight into one array.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -92,10 +93,60 @@ def _distinct(keys: Indices) -> Indices:
     return keys[np.diff(keys, prepend=-1) != 0]
 
 
+class Copy(NamedTuple):
+    """The `target` block's layers are the `source`'s at `places`, times `factors` on both sides."""
+
+    source: int
+    target: int
+    places: Indices
+    factors: Reals
+
+
+def twin_copies(layout: BlockLayout, owned: Mask) -> list[Copy]:
+    """The `owned` blocks that lie on the same curves as another, as an inclusion and its hole do.
+
+    V, K and W do not depend on the side of the face, so only their functions' scales differ.
+    """
+    panels = layout.flux.panels
+    block = layout.block
+    pieces = panels.cells.pieces
+    twin = np.searchsorted(panels.first, pieces.twin[panels.first[:-1]], "right") - 1
+    source = np.zeros(len(owned), int)
+    source[block] = block[twin]
+    counts = np.bincount(block)
+    stray = (block[twin] != source[block]) | (pieces.boundary.shift[panels.span] != 0)
+    copied = (source < np.arange(len(owned))) & (counts == counts[source]) & owned & owned[source]
+    copied[block[stray]] = False
+    if not copied.any():
+        return []
+    places = np.full(len(layout.variables), -1)
+    factors = np.zeros(len(places))
+    chosen = np.flatnonzero(copied[block])
+    for space in layout.flux, layout.trace:
+        gather = space.gather
+        mine, theirs = (_slots(index, space.slots) for index in (chosen, twin[chosen]))
+        holder = block[mine // space.slots]
+        entries = np.diff(gather.indptr)
+        copied[holder[(entries[mine] != entries[theirs]) | (entries[mine] > 1)]] = False
+        used = (entries[mine] == 1) & (entries[theirs] == 1)
+        holder, mine, theirs = holder[used], gather.indptr[mine[used]], gather.indptr[theirs[used]]
+        variables = gather.indices + layout.offset(space)
+        own = layout.starts[holder] + layout.place(holder, variables[mine])
+        found = layout.place(source[holder], variables[theirs])
+        ratios = gather.data[mine] / gather.data[theirs]
+        places[own], factors[own] = found, ratios
+        # A function that lies in several slots must have the same twin in all of them.
+        copied[holder[(places[own] != found) | (factors[own] != ratios)]] = False
+    copied &= layout.sizes == layout.sizes[source]
+    copied[np.searchsorted(layout.starts, np.flatnonzero(places < 0), "right") - 1] = False
+    parts = {k: slice(layout.starts[k], layout.starts[k + 1]) for k in np.flatnonzero(copied)}
+    return [Copy(source[k], int(k), places[part], factors[part]) for k, part in parts.items()]
+
+
 class BlockAssembly:
     """The `owned` (B,) blocks of a `layout`, as their terms are added. Needs no communication.
 
-    A term gives the upper triangle, or any part whose sum with its transpose is the whole term.
+    Until `blocks` folds them, V and W are held as parts whose sums with their transposes are whole.
     """
 
     def __init__(self, layout: BlockLayout, owned: Mask, accuracy: float) -> None:
@@ -105,6 +156,10 @@ class BlockAssembly:
         self._panels = layout.flux.panels
         self._bases = np.append(0, np.cumsum(layout.sizes**2 * owned))
         self._entries = np.zeros(self._bases[-1])
+        self._copies = twin_copies(layout, owned)
+        computed = owned.copy()
+        computed[[copy.target for copy in self._copies]] = False
+        self._computed = computed[layout.block]
 
     def add_layers(self, pde: Pde) -> None:
         """Add V, -K and -W, with a far field of the relative `accuracy`."""
@@ -114,6 +169,11 @@ class BlockAssembly:
         self._add_kernel(1, pde.single, flux, flux)
         self._add_kernel(-1, pde.double, flux, trace)
         self._add_kernel(-1, pde.single, slope, slope)
+        for copy in self._copies:
+            entries = self._matrix(copy.source)[copy.places].take(copy.places, axis=1)
+            entries *= copy.factors
+            entries *= copy.factors[:, None]
+            self._matrix(copy.target)[:] = entries
 
     def add_sparse(self, matrix: sparse.spmatrix, test: FormSpace, trial: FormSpace) -> None:
         """Add a term between fluxes and traces, or a symmetric one among the layout's links."""
@@ -132,12 +192,16 @@ class BlockAssembly:
         layout = self._layout
         variables = numbers[layout.variables]
         blocks = []
-        for k in np.flatnonzero(self._owned):
-            entries = self._entries[self._bases[k] : self._bases[k + 1]]
+        for k in np.flatnonzero(self._owned).tolist():
             own = variables[layout.starts[k] : layout.starts[k + 1]]
-            blocks.append(compiled.Block(own, entries.reshape(len(own), -1).T))
-            blocks[-1].add_transpose()
+            blocks.append(compiled.Block(own, self._matrix(k).T))
+            blocks[-1].fold(0, layout.fluxes[k])
+            blocks[-1].fold(layout.fluxes[k], len(own))
         return blocks
+
+    def _matrix(self, block: int) -> Reals:
+        entries = self._entries[self._bases[block] : self._bases[block + 1]]
+        return entries.reshape(self._layout.sizes[block], -1)
 
     def _column_starts(self, block: Indices, variable: Indices) -> Indices:
         layout = self._layout
@@ -145,9 +209,9 @@ class BlockAssembly:
 
     @cached_property
     def _near(self) -> tuple[Indices, Indices]:
-        """The near pairs of panels within the owned blocks."""
+        """The near pairs of panels within the blocks that are computed."""
         block = self._layout.block
-        mine = self._owned[block]
+        mine = self._computed
         rows, columns = near_pairs(self._panels.tree, self._panels.tree, mine, mine)
         within = block[rows] == block[columns]
         return rows[within], columns[within]
@@ -158,7 +222,7 @@ class BlockAssembly:
 
     def _add_kernel(self, sign: int, kernel: Kernel, test: FormSpace, trial: FormSpace) -> None:
         block = self._layout.block
-        targets, sources = (np.flatnonzero(s.active & self._owned[block]) for s in (test, trial))
+        targets, sources = (np.flatnonzero(s.active & self._computed) for s in (test, trial))
         if not (len(targets) and len(sources)):
             return
         rows, columns = self._near

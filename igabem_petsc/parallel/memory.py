@@ -1,4 +1,4 @@
-"""Whether a dense matrix fits in the memory that the ranks may use."""
+"""Whether a matrix, or any other work, fits in the memory that the ranks may use."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import math
 import os
 import platform
 import re
+import traceback
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -19,6 +21,19 @@ _CGROUPS = {
     "": ("", "memory.max", "memory.current", "inactive_file"),
     "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+
+
+@contextmanager
+def refusing_when_full() -> Iterator[None]:
+    """Turn a lack of memory that no check foresaw into an InputError, and free what was in use."""
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)
+        raise InputError(
+            "the solve ran out of memory. Loosen the tolerance, take fewer elements, conductors or "
+            "cases, use -igabem_mat_type fast (mat_type='fast'), or run on more nodes"
+        ) from None
 
 
 def check_dense_fits(

@@ -4,14 +4,13 @@ Faces see each other only through the traces that they share, so the matrix is a
 block a face, and `linalg.solvers.frontal` factorises it at the cost of the faces' sparse graph.
 
 A face with many inclusions is too large for a dense block. Each of its *islands*, the connected
-pieces of its boundary, then gets one, and `operators.islands` adds what they do to each other. The
+pieces of its boundary, then gets one, and `operators.combined` adds what they do to each other. The
 factors now solve each inclusion as if it were alone in its host, exactly and at any contrast, and
 GMRES is left with their weak interaction.
 """
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from functools import cached_property
 
 import numpy as np
@@ -23,8 +22,8 @@ from ..linalg.block_sum import BlockSum
 from ..linalg.block_system import global_indices
 from ..linalg.solvers.frontal import FrontalFactors, anchors
 from ..operators.blocks import BlockAssembly, BlockLayout
+from ..operators.combined import CombinedLayers, among_several
 from ..operators.functions import FormSpace
-from ..operators.islands import IslandCoupling
 from ..parallel.communicator import Communicator
 from ..parallel.memory import shortage
 from ..problem.parts import rims
@@ -44,6 +43,7 @@ class Elimination:
 
     Attributes:
         sizes: (B,) the unknowns of each block.
+        typical: the size of equal blocks whose factors would cost as much.
     """
 
     def __init__(
@@ -67,6 +67,7 @@ class Elimination:
             block = np.unique(keys, return_inverse=True)[1]
         self._layout = BlockLayout(*spaces, block, reaction)
         self.sizes = self._layout.sizes
+        self.typical = float(np.sqrt((self.sizes**3.0).sum() / self.sizes.sum()))
 
     @cached_property
     def by_islands(self) -> Elimination:
@@ -77,9 +78,7 @@ class Elimination:
     @cached_property
     def _split(self) -> Mask:
         """(P,) the panels of the faces that have several blocks."""
-        face = self._layout.flux.panels.face
-        block = self._layout.block
-        return (np.bincount(face, block != block[np.searchsorted(face, face)]) > 0)[face]
+        return among_several(self._layout.flux.panels.face, self._layout.block)
 
     @cached_property
     def _owned(self) -> Mask:
@@ -95,38 +94,27 @@ class Elimination:
         needed = _COPIES * 8.0 * self.sizes**2
         return shortage(needed @ self._owned + reserve, needed.sum() + reserve, self._communicator)
 
-    def assembled(
-        self,
-        mass: sparse.csr_matrix | None,
-        accuracies: tuple[float, float],
-        resources: ExitStack,
-    ) -> BlockSum:
-        """The matrix, with the term `mass` between fluxes and traces.
-
-        The `accuracies` are those of the far field within blocks and between them. `resources` gets
-        what must be released.
-        """
+    def assembled(self, mass: sparse.csr_matrix | None, accuracy: float) -> BlockSum:
+        """The blocks, with the term `mass` between fluxes and traces, and this `accuracy` afar."""
         layout = self._layout
         communicator = self._communicator
         flux, trace = self._spaces
         pde = self._nodes.domain.laplace
         with communicator.together():
-            assembly = BlockAssembly(layout, self._owned, accuracies[0])
+            assembly = BlockAssembly(layout, self._owned, accuracy)
             assembly.add_layers(pde)
             if mass is not None:
                 assembly.add_sparse(mass, flux, trace)
             if self._reaction is not None:
                 assembly.add_sparse(-self._reaction, trace, trace)
-        numbers = self._numbers
-        coupling = None
-        if not self.exact:
-            coupling = IslandCoupling(
-                pde, layout, self._split, numbers, communicator, accuracies[1]
-            )
-            resources.callback(coupling.destroy)
         shares = (communicator.share(space.size) for space in self._spaces)
         rows = sum(share.stop - share.start for share in shares)
-        return BlockSum(assembly.blocks(numbers), rows, communicator, coupling)
+        return BlockSum(assembly.blocks(self._numbers), rows, communicator)
+
+    def interaction(self, accuracy: float) -> CombinedLayers:
+        """What the blocks leave out of the matrix, to that relative accuracy."""
+        pde = self._nodes.domain.laplace
+        return CombinedLayers(pde, *self._spaces, self._communicator, accuracy, self._layout.block)
 
     @cached_property
     def _numbers(self) -> Indices:
@@ -135,7 +123,7 @@ class Elimination:
         return np.concatenate(list(global_indices(sizes, self._communicator).values()))
 
     def factors(self, matrix: BlockSum, nullspace: list[Reals]) -> FrontalFactors:
-        """Those of the blocks of the `matrix`, whose null vectors have these entries on this rank."""
+        """Those of the blocks of `matrix`, for this rank's entries of the null vectors."""
         null = np.reshape(nullspace, (len(nullspace), matrix.local_shape[0])).T
         grounded = anchors(self._communicator.concatenate(null))
         if not self.exact:

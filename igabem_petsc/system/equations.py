@@ -9,18 +9,22 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._types import Reals
+from ..errors import InputError
+from ..parallel.memory import shortage
 from ..quadrature.panels import Panels
 from ..spaces.splines import SplineBasis
 from .accuracy import Accuracy
 from .borders import Borders
 from .constants import Constants
 from .faces import layer_values
-from .matrix import GalerkinMatrix, summary
+from .matrix import GalerkinMatrix, Solver, summary
 from .nodes import BoundaryNodes
+from .packed import PackedBlock
 from .residual import Defects, defects
 from .run import Run
 from .solved import Given, Solved
@@ -29,6 +33,12 @@ from .unknowns import Unknowns
 _WORTH_A_SOLVE = 0.2  # a smaller gain is lost in the margin that the accuracies have
 # Given fluxes must balance to this relative accuracy, or to so many times that of the matrix.
 _BALANCE, _BALANCE_MARGIN = 1e-9, 1e3
+# With exact solves on the islands, GMRES gains this much in one solve whatever the contrast.
+_ISLANDS_STALL = 1e-13
+_HELD_BLOCKS = 24  # blocks (k, C, n) that a solve and its estimate hold at once, at the most
+_BATCH_BYTES = 300_000_000  # for those; larger batches are hardly quicker
+_LEAST_BATCH = 4  # potentials
+_PACKED = 1.3  # the modes of a packed potential over its unknowns: both sides have the trace
 
 
 class Equations:
@@ -37,6 +47,8 @@ class Equations:
     The matrix takes the nodes' panels, or other `panels` of the same mesh that suit it better.
     As a context manager it releases the matrix, which a solve keeps if it is `correctable`.
     """
+
+    _block: Solved  # the latest potentials, with the borders' unit ones
 
     def __init__(
         self,
@@ -67,31 +79,99 @@ class Equations:
 
     def solve(self, data: Reals) -> Solved:
         """The densities for the boundary data (k, C, n). Each has all sources and charges."""
+        self._choose_matrix(len(data), reserve=_HELD_BLOCKS * self._block_bytes(len(data)))
+        iterations = self._solve_block(data)
+        # A factorisation gains all that it can unasked.
+        self.correctable = self._adaptive and iterations > 1
+        if not self.correctable:
+            self._resources.close()
+        with self._communicator.phase("solve"):
+            return self._result()
+
+    def needs_batches(self, count: int) -> bool:
+        """Whether so many potentials take much less memory by `solve_in_batches`."""
+        return count >= 2 * self._batch_size
+
+    def solve_in_batches(self, data: Reals) -> Solved:
+        """As `solve`, but a few potentials at a time. The result's blocks are packed."""
+        nodes = self._nodes
+        count = len(data)
+        packed = _PACKED * 8 * count * sum(self._unknowns.sizes.values())
+        self._choose_matrix(count, packed + _HELD_BLOCKS * self._block_bytes(self._batch_size))
+        names = "data", "charge", "dipole"
+        blocks: dict[str, Any] = {name: PackedBlock(nodes.rule, len(nodes.cells)) for name in names}
+        levels, constants, iterations, failure = [], [], 0, ""
+        for rows in np.array_split(np.arange(count), -(-count // self._batch_size)):
+            self._run.report(f"solving for potentials {rows[0] + 1:,} to {rows[-1] + 1:,}")
+            iterations = max(iterations, self._solve_block(data[rows]))
+            with self._communicator.phase("solve"):
+                self._block = replace(self._block, given=None)
+                solved = self._result()
+                for name, block in blocks.items():
+                    block.append(getattr(solved, name))
+            levels.append(solved.level)
+            constants.append(solved.constant)
+            failure = failure or solved.failure
+        self._resources.close()
+        del self._block, self._solver, self._matrix
+        return replace(
+            solved,
+            level=np.concatenate(levels),
+            constant=np.concatenate(constants),
+            iterations=iterations,
+            failure=failure,
+            **blocks,
+        )
+
+    @property
+    def _batch_size(self) -> int:
+        return max(_BATCH_BYTES // (_HELD_BLOCKS * self._block_bytes(1)), _LEAST_BATCH)
+
+    def _block_bytes(self, count: int) -> int:
+        return 8 * count * len(self._nodes.cells) * self._nodes.rule.n
+
+    def _choose_matrix(self, count: int, reserve: float) -> None:
+        """Plan the matrix for `count` potentials, whose own arrays take `reserve` bytes a rank."""
+        self._borders = Borders(self._nodes, self._constants.parts)
+        borders = len(self._borders.constant)
+        reserve += _HELD_BLOCKS * self._block_bytes(borders)
+        if count + borders > _LEAST_BATCH and (
+            lack := shortage(reserve, reserve, self._communicator)
+        ):
+            raise InputError(
+                f"solving for {count + borders:,} potentials does not fit in memory: it {lack}. "
+                "Take fewer conductors or cases at a time, loosen the tolerance, or use fewer "
+                "ranks on each node"
+            )
+        self._matrix = GalerkinMatrix(
+            self._nodes, self._unknowns, self._panels, self._run, columns=count, reserve=reserve
+        )
+        self._solver: Solver | None = None
+
+    def _solve_block(self, data: Reals) -> int:
+        """Solve for the data and the borders' unit potentials; returns the most iterations."""
         accuracy = self._accuracy
         communicator = self._communicator
-        matrix = GalerkinMatrix(
-            self._nodes, self._unknowns, self._panels, self._run, columns=len(data), reserve=0
-        )
+        matrix = self._matrix
         with communicator.phase("rhs"):
             self._constants.check_balance(data, max(_BALANCE, _BALANCE_MARGIN * accuracy.matrix))
-            self._borders = Borders(self._nodes, self._constants.parts)
             self._block, loads = self._start(data, self._borders, matrix.size)
-        self._solver = self._resources.enter_context(matrix.solver(accuracy, self._constants))
+        if self._solver is None:
+            self._solver = self._resources.enter_context(matrix.solver(accuracy, self._constants))
+        rtol, shortfall = accuracy.solve, accuracy.shortfall
+        if matrix.by_islands and rtol * shortfall >= _ISLANDS_STALL:
+            rtol, shortfall = rtol * shortfall, 1.0
         with communicator.phase("solve"):
             start = self._block
-            iterations = self._add_solution(loads, accuracy.solve)
+            iterations = self._add_solution(loads, rtol)
             if accuracy.corrections:
                 self._solve_from_own_level(start)
             self._block = replace(self._block, iterations=iterations)
             for _ in range(accuracy.corrections):
                 self._correct(accuracy.solve)
-            if iterations > 1 and accuracy.shortfall < _WORTH_A_SOLVE:
-                self._correct(accuracy.shortfall)
-            # A factorisation gains all that it can unasked.
-            self.correctable = self._adaptive and iterations > 1
-            if not self.correctable:
-                self._resources.close()
-            return self._result()
+            if iterations > 1 and shortfall < _WORTH_A_SOLVE:
+                self._correct(shortfall)
+        return iterations
 
     def corrected(self, gain: float) -> Solved:
         """The last solution, with its tested defect made smaller by about the factor `gain`."""
@@ -111,6 +191,7 @@ class Equations:
 
     def _add_solution(self, loads: Reals, rtol: float) -> int:
         """Add the densities that solve for the `loads`, and return the number of iterations."""
+        assert self._solver
         outcomes = self._solver(loads, rtol)
         iterations, failure = summary(outcomes)
         x = np.column_stack([outcome.x for outcome in outcomes])

@@ -23,16 +23,22 @@ from scipy import sparse
 
 from .._types import Reals
 from ..linalg.block_system import BlockSystem, Term
+from ..linalg.operator import Operator
 from ..linalg.solvers.krylov import LinearSolver, Outcome, is_customised, method_is_chosen
+from ..linalg.solvers.skeleton import SkeletonFactors
+from ..linalg.solvers.system import Factors
 from ..linalg.sparse_operator import SparseOperator
+from ..linalg.sums import summed
+from ..operators.combined import CombinedLayers
 from ..operators.multilevel import Multilevel
 from ..parallel.memory import dense_refusal
 from ..quadrature.panels import Panels
 from .accuracy import THIN, Accuracy
+from .boxes import unknowns_in_boxes
 from .constants import Constants
 from .elimination import Elimination
 from .faces import Faces
-from .nodes import BoundaryNodes
+from .nodes import ROUNDING, BoundaryNodes
 from .reaction import reaction_matrix
 from .run import Run, dense_limit
 from .unknowns import Unknowns
@@ -44,7 +50,14 @@ _COUPLED_ADVANTAGE = 3
 _THIN_ADVANTAGE = 8
 # Exact solves on the islands beat the multilevel preconditioner if there are at least this many,
 _MANY_ISLANDS = 8
-_LARGEST_ISLAND = 4000  # and none has more unknowns than this; its factors then take a second
+_LARGEST_ISLAND = 4000  # and typically with no more unknowns than this.
+_ISLAND_SHARE = 0.3  # they beat a direct solve by faces too if they are this much smaller
+# A fast direct solver costs several hundred products, and an iteration 20 to 100 for each column.
+_MANY_COLUMNS = 40
+_PRODUCTS_A_COLUMN = 15
+_SKELETON_MARGIN = 0.1  # its factors' tolerance over that of a solve
+_SKELETON_TOLERANCES = 1e-9, 1e-5  # beyond the first, refinement gains digits at less cost
+_PRODUCT_MARGIN = 2e-3  # the products' over the factors', as the smallest boxes drop far less
 
 # From this rank's rows (n, k) of right-hand sides and a relative tolerance, to the solutions.
 Solver = Callable[[Reals, float], list[Outcome]]
@@ -74,20 +87,22 @@ class GalerkinMatrix:
         self._reserve = reserve
         self._fields = {name: f.with_panels(panels) for name, f in unknowns.fields.items()}
         self._adaptive = any(field.space.basis.parametric for field in self._fields.values())
+        self._laplace = list(nodes.domain.equations) == [nodes.domain.laplace]
         self._mixed = len(self._fields) > 1
         # B-splines of one kind on each curve iterate so well that factors must earn their cost.
         self._factorable = (self._adaptive or nodes.domain.coupled) and (
             run.settings.pc_type == "auto"
         )
         self.size = sum(unknowns.sizes.values())
-        self._elimination, self._mat_type = self._chosen_elimination() or (None, self._whole_type())
+        chosen = self._chosen_elimination()
+        self._elimination = chosen[0] if chosen else None
+        self._mat_type = chosen[1] if chosen else self._whole_type()
 
     def _chosen_elimination(self) -> tuple[Elimination, str] | None:
         """The blocks of the matrix and its type, "dense" or "fast", if it is best held that way."""
         run = self._run
-        domain = self._nodes.domain
         asked = run.settings.mat_type
-        suitable = self._mixed and self._factorable and list(domain.equations) == [domain.laplace]
+        suitable = self._mixed and self._factorable and self._laplace
         if not suitable or asked == "shell" or method_is_chosen(run.communicator, run.prefix):
             return None
         spaces = self._fields["flux"], self._fields["trace"]
@@ -99,16 +114,18 @@ class GalerkinMatrix:
             return (faces, "dense") if may_factorise else None
 
         def factors_pay(advantage: float) -> bool:
-            small = faces.sizes.max() <= dense_limit(self._columns, self._adaptive, advantage)
+            small = faces.typical <= dense_limit(self._dense_columns, self._adaptive, advantage)
             return may_factorise and small and not faces.shortage(self._reserve)
 
-        if factors_pay(_THIN_ADVANTAGE if self._thin else 1):
+        if factors_pay(1):
             return faces, "dense"
         islands = faces.by_islands
-        many = len(islands.sizes) >= _MANY_ISLANDS and islands.sizes.max() <= _LARGEST_ISLAND
-        if many and not islands.shortage(self._reserve):
-            return islands, "fast"
-        return (faces, "dense") if factors_pay(self._advantage_of_factors) else None
+        suit = len(islands.sizes) >= _MANY_ISLANDS and islands.typical <= _LARGEST_ISLAND
+        suit = suit and not self._suits_skeletons and not islands.shortage(self._reserve)
+        sooner = suit and not self._thin and islands.typical <= _ISLAND_SHARE * faces.typical
+        if not sooner and factors_pay(self._advantage_of_factors):
+            return faces, "dense"
+        return (islands, "fast") if suit else None
 
     def _whole_type(self) -> str:
         """The type of a matrix that is not held in blocks."""
@@ -117,12 +134,29 @@ class GalerkinMatrix:
         return self._run.mat_type(
             self.size,
             self.size,
-            solves=self._columns,
+            solves=self._dense_columns,
             adaptive=self._adaptive,
             advantage=self._advantage_of_factors,
             expansions=all(pde.expansions for pde in self._nodes.domain.equations),
             reserve=self._reserve + copies / self._run.communicator.size,
         )
+
+    @property
+    def by_islands(self) -> bool:
+        """Whether it is solved by an iteration with exact solves on the islands."""
+        return self._elimination is not None and self._mat_type == "fast"
+
+    @cached_property
+    def _suits_skeletons(self) -> bool:
+        """Whether a fast matrix would have enough right-hand sides for a direct solver."""
+        run = self._run
+        many = self._columns >= _MANY_COLUMNS and run.settings.pc_type == "auto"
+        return many and self._laplace and not is_customised(run.communicator, run.prefix)
+
+    @property
+    def _dense_columns(self) -> int:
+        """How many right-hand sides favour a dense matrix, if a fast one has factors too."""
+        return min(self._columns, _MANY_COLUMNS // 2) if self._suits_skeletons else self._columns
 
     @cached_property
     def _thin(self) -> bool:
@@ -157,36 +191,34 @@ class GalerkinMatrix:
             yield lambda loads, _: [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
             return
         self._run.report(f"assembling {self.size:,} unknowns ({self._mat_type})")
-        make = self._solver_by_blocks if self._elimination else self._solver_of_whole
+        nullspace = self._null_vectors(constants)
         with ExitStack() as resources:
-            yield make(accuracy, self._null_vectors(constants), resources)
+            solver = None
+            if self._elimination:
+                solver = self._solver_by_blocks(self._elimination, accuracy, nullspace, resources)
+            elif self._mat_type == "fast" and self._suits_skeletons and not nullspace:
+                solver = self._solver_by_skeletons(accuracy, resources)
+            yield solver or self._solver_of_whole(accuracy, nullspace, resources)
 
     def _solver_by_blocks(
-        self, accuracy: Accuracy, nullspace: list[Reals], resources: ExitStack
+        self,
+        elimination: Elimination,
+        accuracy: Accuracy,
+        nullspace: list[Reals],
+        resources: ExitStack,
     ) -> Solver:
         """The blocks' factors solve a dense matrix, and precondition a fast one."""
-        run = self._run
-        communicator = run.communicator
-        assert self._elimination
-        with communicator.phase("assembly"):
-            accuracies = accuracy.matrix, run.fast_accuracy(accuracy.matrix)
-            matrix = self._elimination.assembled(self._mass(), accuracies, resources)
-        with communicator.phase("solve"):
-            factors = self._elimination.factors(matrix, nullspace)
-        dense = self._mat_type == "dense"
-        solver = LinearSolver(
-            matrix,
-            communicator,
-            dense=False,
-            kind="indefinite",
-            rtol=accuracy.solve,
-            prefix=run.prefix,
-            preconditioner=None if dense else factors.solve,
-            nullspace=nullspace,
-            factors=factors if dense else None,
-            progress=run.progress,
-        )
-        return resources.enter_context(solver).solve_many
+        phase = self._run.communicator.phase
+        with phase("assembly"):
+            matrix: Operator
+            matrix = blocks = elimination.assembled(self._mass(), accuracy.matrix)
+            if not elimination.exact:
+                interaction = elimination.interaction(self._run.fast_accuracy(accuracy.matrix))
+                resources.callback(interaction.destroy)
+                matrix = summed(blocks, interaction)
+        with phase("solve"):
+            factors = elimination.factors(blocks, nullspace)
+        return self._solver_with(matrix, factors, nullspace, resources)
 
     def _solver_of_whole(
         self, accuracy: Accuracy, nullspace: list[Reals], resources: ExitStack
@@ -202,7 +234,7 @@ class GalerkinMatrix:
             with communicator.phase("solve"):
                 inverses = self._approximate_inverses(resources)
         with communicator.phase("assembly"):
-            system = self._assembled(accuracy.matrix)
+            system = self._system(self._layer_terms(accuracy.matrix))
             resources.callback(system.destroy)
             solver = LinearSolver(
                 system,
@@ -219,19 +251,68 @@ class GalerkinMatrix:
             )
         return partial(resources.enter_context(solver).solve_many, factorise=factorise)
 
+    def _solver_by_skeletons(self, accuracy: Accuracy, resources: ExitStack) -> Solver | None:
+        """The fast direct solver, unless it needs more products than iterating would."""
+        communicator = self._run.communicator
+        tolerance = float(np.clip(_SKELETON_MARGIN * accuracy.solve, *_SKELETON_TOLERANCES))
+        far_field = min(accuracy.matrix, _PRODUCT_MARGIN * tolerance)
+        with ExitStack() as attempt:
+            with communicator.phase("assembly"):
+                matrix: Operator
+                matrix = system = self._system([] if self._mixed else self._layer_terms(far_field))
+                attempt.callback(system.destroy)
+                if self._mixed:
+                    layers = CombinedLayers(
+                        self._nodes.domain.laplace,
+                        self._fields["flux"],
+                        self._fields["trace"],
+                        communicator,
+                        self._run.fast_accuracy(far_field),
+                    )
+                    attempt.callback(layers.destroy)
+                    matrix = summed(system, layers)
+            with communicator.phase("solve"):
+                boxes = unknowns_in_boxes(self._fields, system.indices)
+                most = _PRODUCTS_A_COLUMN * self._columns
+                factors = SkeletonFactors(matrix, communicator, boxes, tolerance, most)
+            if not factors.complete:
+                return None
+            resources.push(attempt.pop_all())
+        return self._solver_with(matrix, factors, [], resources)
+
+    def _solver_with(
+        self, matrix: Operator, factors: Factors, nullspace: list[Reals], resources: ExitStack
+    ) -> Solver:
+        """One that solves by the `factors`, or iterates with them where they are not exact."""
+        solver = LinearSolver(
+            matrix,
+            self._run.communicator,
+            dense=False,
+            kind="indefinite" if self._mixed else "definite",
+            rtol=ROUNDING,
+            prefix=self._run.prefix,
+            preconditioner=factors.solve if self._mat_type == "fast" else None,
+            nullspace=nullspace,
+            factors=None if self.by_islands else factors,
+            progress=self._run.progress,
+        )
+        return resources.enter_context(solver).solve_many
+
     def _null_vectors(self, constants: Constants) -> list[Reals]:
         if "trace" not in self._fields:
             return []
         return self._unknowns.null_vectors(constants.null_dipoles)
 
-    def _assembled(self, accuracy: float) -> BlockSystem:
-        """The sum of all terms, with a far field of that relative accuracy."""
-        nodes = self._nodes
-        communicator = self._run.communicator
+    def _layer_terms(self, accuracy: float) -> list[Term]:
+        """V, -K and -W of all faces, with a far field of that relative accuracy."""
         make = partial(self._run.operator, self._mat_type, accuracy=accuracy)
         flux = self._fields.get("flux")
         trace = self._fields.get("trace")
-        terms = [t for faces in Faces.of(nodes.domain) for t in faces.terms(flux, trace, make)]
+        return [t for faces in Faces.of(self._nodes.domain) for t in faces.terms(flux, trace, make)]
+
+    def _system(self, terms: list[Term]) -> BlockSystem:
+        """The sum of those `terms` and the sparse ones, which it appends to them."""
+        communicator = self._run.communicator
         if (mass := self._mass()) is not None:
             terms.append(Term("flux", "trace", 1, SparseOperator(mass, communicator)))
         if self._reaction is not None:

@@ -30,7 +30,8 @@ class Solved:
     Attributes:
         level: (k,) a constant that is kept out of each potential's arrays, where it would cost
             digits. `densities` adds it back.
-        data, charge, dipole: (k, C, n), as in `Densities`; `constant` is (k,).
+        data, charge, dipole: (k, C, n), as in `Densities`; `constant` is (k,). For very many
+            potentials they are `PackedBlock`s, which only `selected` unpacks.
         dofs: the number of unknowns.
         iterations: of the longest linear solve.
         failure: why a linear solve did not converge, or "".
@@ -51,6 +52,11 @@ class Solved:
     failure: str
     response: float = 0.0
     given: Given | None = None
+
+    @property
+    def batches(self) -> list[slice]:
+        """The rows that `selected` can give at once: all, unless the blocks are packed."""
+        return getattr(self.charge, "batches", [slice(None)])
 
     def densities(self, column: int = 0) -> Densities:
         """The one potential with the index `column`, with its level added."""

@@ -11,9 +11,12 @@ import scipy.sparse
 from toy_operators import Toy, example, options, random, singular, solve_for, solver_for
 
 from igabem_petsc.errors import ConvergenceError, InputError
+from igabem_petsc.linalg.block_sum import BlockSum
 from igabem_petsc.linalg.petsc.matrices import make_matrix, make_sparse
 from igabem_petsc.linalg.petsc.preconditioners import install, needs_entries
+from igabem_petsc.linalg.solvers.frontal import FrontalFactors, anchors
 from igabem_petsc.linalg.solvers.krylov import LinearSolver
+from igabem_petsc.native.compiled import Block
 from igabem_petsc.parallel.memory import check_dense_fits
 from igabem_petsc.parallel.runtime import get_communicator
 
@@ -218,10 +221,43 @@ def unstable_factors_are_refined_or_replaced(communicator):
         matrix, exact = example("indefinite"), random(24)
         matrix[0, :16] = matrix[:16, 0] = 0
         matrix[0, 0] = pivot
-        blocks = np.split(np.arange(24), [16])
-        outcome = factorised(matrix, matrix @ exact, communicator, "indefinite", blocks=blocks)
-        assert outcome.converged and outcome.residual < 1e-13
-        close(communicator.concatenate(outcome.x), exact)
+        x = solved_by_fronts([(np.arange(24), matrix, 16)], matrix @ exact, communicator)
+        close(x, exact)
+
+
+def solved_by_fronts(blocks, b, communicator, nullspace=()):
+    """The solution for blocks (variables, matrix, leading), which are dealt out to the ranks."""
+    mine = communicator.share(len(b))
+    own = blocks[communicator.rank :: communicator.size]
+    stored = [Block(variables, np.asfortranarray(matrix)) for variables, matrix, _ in own]
+    matrix = BlockSum(stored, len(b[mine]), communicator)
+    grounded = anchors(np.reshape(nullspace, (len(nullspace), len(b))).T)
+    settings = {"nullspace": [vector[mine] for vector in nullspace], "rtol": 1e-14}
+    settings["factors"] = FrontalFactors(matrix, [leading for *_, leading in own], grounded)
+    with LinearSolver(matrix, communicator, dense=False, kind="indefinite", **settings) as solver:
+        (outcome,) = solver.solve_many(b[mine, None])
+    assert outcome.converged and outcome.iterations == 1 and outcome.residual < 1e-13
+    return communicator.concatenate(outcome.x)
+
+
+@ANY_COMMUNICATOR.append
+def blocks_on_any_graph_are_factorised(communicator):
+    generator = np.random.default_rng(3)
+    shared = [np.union1d(generator.integers(0, 30, 4), [k, k + 1]) for k in range(29)]
+    size = 30 + 3 * len(shared)
+    for singular_ones in (False, True):
+        blocks, whole = [], np.zeros((size, size))
+        for k, traces in enumerate(shared):
+            variables = np.append(30 + 3 * k + np.arange(3), traces)
+            root = generator.standard_normal((20, len(variables)))
+            root[:, 3:] -= singular_ones * root[:, 3:].mean(axis=1, keepdims=True)
+            matrix = root.T @ root / 20
+            matrix[3:, 3:] *= -1
+            blocks.append((variables, matrix, 3))
+            whole[np.ix_(variables, variables)] += matrix
+        null = [(np.arange(size) < 30) / 30**0.5] * singular_ones
+        b = whole @ generator.standard_normal(size)
+        close(solved_by_fronts(blocks, b, communicator, null), np.linalg.pinv(whole, 1e-12) @ b)
 
 
 @ANY_COMMUNICATOR.append

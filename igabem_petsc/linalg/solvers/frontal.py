@@ -46,7 +46,9 @@ class FrontalFactors:
         held = np.zeros(size, bool)
         for block in matrix.blocks:
             held[block.variables] = True
-        self._private = held & (communicator.sum(held) == 1)
+        holders = communicator.sum(held)
+        self._private = held & (holders == 1)
+        self._shared = np.flatnonzero(holders > 1)
         self._pivoted = False
         with communicator.event("IgaBemFactor"):
             self._own: list[compiled.Front] = []
@@ -108,6 +110,7 @@ class FrontalFactors:
         self._pivoted = True
         self._own, self._last = [], []
         self._private[:] = False
+        self._shared = np.arange(size)
         with communicator.event("IgaBemFactor"):
             blocks = self._on_root(self._matrix.blocks)
             with communicator.together():
@@ -119,7 +122,7 @@ class FrontalFactors:
         """This rank's entries of the solution for its entries b (n,) or (n, k)."""
         communicator = self._communicator
         whole = self._matrix.whole(b)
-        shared = np.flatnonzero(~self._private)
+        shared = self._shared
         x = np.where(self._private[:, None], whole, 0.0)
         compiled.substitute_forward(self._own, x)
         x[shared] = communicator.sum(x[shared]) + whole[shared]
@@ -181,7 +184,7 @@ def minimum_degree(blocks: list[Indices], free: Mask) -> Iterator[tuple[list[int
 
 
 def _supervariables(blocks: list[Indices], free: Mask) -> tuple[list[Indices], list[set[int]]]:
-    """The groups of variables that lie in the same blocks and are alike `free`; and those blocks."""
+    """The groups of variables that share their blocks and are alike `free`; and those blocks."""
     holder = np.repeat(np.arange(len(blocks)), [len(variables) for variables in blocks])
     listed = np.concatenate(blocks)
     order = np.argsort(listed, kind="stable")

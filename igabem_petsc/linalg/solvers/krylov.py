@@ -216,6 +216,8 @@ class LinearSolver:
         for k, residual in enumerate(found.residuals):
             if not np.isfinite(residual):  # a zero pivot, or a column that is zero or not finite
                 outcomes.append(self.solve(columns[:, k], rtol=rtol))
+            elif found.unfinished[k] and system.rows is None and system.preconditioner:
+                outcomes.append(self.solve(columns[:, k], rtol=rtol))  # the factors are not exact
             elif found.unfinished[k] or residual > max(rtol, _SINGULAR):
                 reason = f"the matrix is singular to rounding: relative residual {residual:.1e}"
                 outcomes.append(Outcome(found.x[:, k].copy(), 1, False, reason, float(residual)))

@@ -55,10 +55,11 @@ class System:
         return self.rows @ self.communicator.concatenate(x)
 
     def apply_absolute(self, x: Array) -> Array:
-        """This rank's rows (n, k) of |A| |x|, for a matrix whose entries are stored. Collective."""
-        if self.rows is None:
-            assert isinstance(self.operator, BlockSum)
+        """This rank's rows (n, k) of |A| |x|, or zeros if no entries are stored. Collective."""
+        if isinstance(self.operator, BlockSum):
             return self.operator.apply_absolute(x)
+        if self.rows is None:
+            return np.zeros(x.shape)
         magnitudes = np.abs(self.communicator.concatenate(x))
         product = np.zeros(x.shape)
         for columns in chunks(len(magnitudes), _BATCH // max(len(self.rows), 1)):

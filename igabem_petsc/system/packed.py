@@ -1,0 +1,82 @@
+"""Blocks of nodal values for very many potentials, held by their Legendre modes that are not zero.
+
+A cell has about twice as many nodes as its densities have modes, and most given data are zero. So
+a packed solution takes little more memory than its coefficients.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from .._types import Indices, Reals
+from ..quadrature.gauss import Gauss
+
+_ROUNDING = 64 * np.finfo(float).eps  # of a cell's values: a smaller mode is zero
+
+
+class PackedBlock:
+    """A block (k, C, n) on the Gauss `rule`, to which rows are appended in batches.
+
+    Indexing it by the slice of one batch, or by `[:, cells]`, gives the array.
+
+    Attributes:
+        batches: the rows of each.
+    """
+
+    def __init__(self, rule: Gauss, cells: int) -> None:
+        self._rule = rule
+        self._cells = cells
+        self._parts: list[tuple[Indices, Reals]] = []  # places among C n modes, and their values
+        self.batches: list[slice] = []
+
+    def __len__(self) -> int:
+        return self.batches[-1].stop if self.batches else 0
+
+    def append(self, block: Reals) -> None:
+        """Add a batch (b, C, n)."""
+        level = block[..., :1]  # kept out of the sums, so that a constant stays exact
+        modes = (block - level) @ self._rule.analysis
+        modes[..., :1] += level
+        sizes = np.abs(modes).max(axis=0)
+        places = np.flatnonzero(~(sizes <= _ROUNDING * sizes.max(axis=1, keepdims=True)))
+        if self._parts and np.array_equal(places, self._parts[-1][0]):
+            places = self._parts[-1][0]
+        self._parts.append((places, modes.reshape(len(block), -1).take(places, axis=1)))
+        self.batches.append(slice(len(self), len(self) + len(block)))
+
+    def __getitem__(self, index: slice | tuple[slice, Indices]) -> Reals:
+        if isinstance(index, slice):
+            return self._unpacked(*self._parts[self.batches.index(index)], self._cells)
+        n = self._rule.n
+        wanted = (index[1][:, None] * n + np.arange(n)).ravel()
+        found = []
+        for places, modes in self._parts:
+            _, within, own = np.intersect1d(wanted, places, True, return_indices=True)
+            found.append(self._unpacked(within, modes[:, own], len(index[1])))
+        return np.concatenate(found)
+
+    def _unpacked(self, places: Indices, modes: Reals, cells: int) -> Reals:
+        whole = np.zeros((len(modes), cells * self._rule.n))
+        whole[:, places] = modes
+        return whole.reshape(len(modes), cells, -1) @ self._rule.legendre
+
+    def products(self, values: Reals, group: Indices) -> Iterator[tuple[int, Reals]]:
+        """The integrals (k, b) over τ of each row times each of `values` (b, C, n).
+
+        There is one for each run of cells of one `group` (C,), with the number of that group.
+        """
+        rule = self._rule
+        moments = values @ (rule.legendre * rule.weights).T
+        moments = np.ascontiguousarray(moments.reshape(len(values), -1).T)
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(group)) + 1), len(group)]):
+            found = np.empty((len(self), len(values)))
+            gathered_for = None
+            for rows, (places, modes) in zip(self.batches, self._parts, strict=True):
+                if places is not gathered_for:
+                    run = slice(*np.searchsorted(places, [start * rule.n, stop * rule.n]))
+                    gathered, gathered_for = moments.take(places[run], axis=0), places
+                found[rows] = modes[:, run] @ gathered
+            yield int(group[start]), found
