@@ -82,7 +82,8 @@ class Energy(Goal[Reals]):
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         exact = np.zeros(len(cells))
-        return Samples(cells, np.repeat(self._data(cells)[..., None], rule.n, 2), exact, exact)
+        data = self._data(cells)[..., None]
+        return Samples(cells, np.broadcast_to(data, (*data.shape[:2], rule.n)), exact, exact)
 
     def _data(self, cells: Cells) -> Reals:
         """(k, C) each potential's constant data."""
@@ -108,7 +109,8 @@ class Energy(Goal[Reals]):
         return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / diagonal).max()))
 
     def welding_error(self, solved: Solved, result: Reals) -> float:
-        return float((energy_changes(solved) / self._sizes(result)).max())
+        changes = np.concatenate([energy_changes(solved.selected(rows)) for rows in solved.batches])
+        return float((changes / self._sizes(result)).max())
 
     def judge(
         self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from ..parallel.communicator import Communicator
+from ..parallel.memory import refusing_when_full
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..system.equations import Equations
@@ -19,8 +20,10 @@ from ..system.reopening import reopened
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
+from .batches import BatchedEnergy, takes_batches
 from .closure import vertex_error, welded_vertex_error
 from .discretisation import Discretisation, Level
+from .energy import Energy
 from .goal import Goal, Verdict
 from .obstacles import (
     FAR_FIELD,
@@ -62,6 +65,7 @@ class Round(Generic[T]):
     reason: str = ""
     smaller_weld: float | None = None
 
+    @refusing_when_full()
     def judged(self, communicator: Communicator) -> Verdict[T]:
         """The result with its estimate, which is made now if there is none yet. Collective."""
         if self.verdict:
@@ -97,6 +101,11 @@ def _judged_solution(
     """
     communicator = run.communicator
     with Equations(level.nodes, level.basis, level.accuracy, run, level.panels) as equations:
+        if takes_batches(goal) and equations.needs_batches(len(level.samples.values)):
+            solved = equations.solve_in_batches(level.samples.values)
+            with communicator.phase("estimate"), np.errstate(all="ignore"):
+                batched: Any = BatchedEnergy(cast(Energy, goal))
+                return solved, batched.verdict(solved, level.samples, tolerance, communicator)
         solved = equations.solve(level.samples.values)
         previous = np.inf
         while True:
@@ -115,6 +124,7 @@ def _judged_solution(
             solved = equations.corrected(error.gain)
 
 
+@refusing_when_full()
 def solve_for(
     goal: Goal[T],
     request: Request,

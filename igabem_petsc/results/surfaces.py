@@ -63,7 +63,9 @@ class Charges:
         self._remote = nodes.remote[kept]
         self._arcs = nodes.cells.arcs[kept]
         self._metal_on_left = live[kept, 1] * 1 - live[kept, 0]
-        self._charge = solved.charge[:, kept] * nodes.coefficient[kept]
+        self._charge = solved.charge  # which may be packed
+        self._kept = kept
+        self._coefficient = nodes.coefficient[kept]
         at_ends = np.column_stack([pieces.start[kept], pieces.end[kept]]) == 0
         self._darts = np.where(at_ends, 2 * pieces.span[kept, None] + np.arange(2), -1)
 
@@ -81,7 +83,7 @@ class Charges:
         cells = self._conductor[self._curve] == number
         arcs = self._arcs[cells]
         side = self._metal_on_left[cells]
-        charge = factor * self._charge[:, cells]
+        charge = factor * self._coefficient[cells] * self._charge[:, self._kept[cells]]
         points = np.add(*arcs.points(rule.nodes))
         tangents = arcs.tangents(rule.nodes)
         speed = np.abs(tangents)

@@ -6,6 +6,7 @@ The cases are dealt out to groups of four, two and three ranks; with --all, each
 
 import gc
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -80,6 +81,24 @@ def capacitance(comm, **arguments):
     return ig.capacitance(
         [SQUARE, HOLE, SLIT.transformed(shift=(0, 2))], comm=comm, **arguments
     ).matrix
+
+
+def inclusions(comm, **arguments):
+    discs = [ig.circle((k % 3, k // 3), 0.3) for k in range(9)]
+    settings = {"materials": ig.Material(discs, 100), "applied_gradient": (1, 0), **arguments}
+    solution = ig.solve([], "exterior", degree=3, elements=56, comm=comm, **settings)
+    assert solution.iterations <= 20
+    return solution.potential(POINTS)
+
+
+def many_conductors(comm):
+    """By the fast direct solver, and in batches."""
+    wires = [ig.circle((k, 0), 0.3) for k in range(44)]
+    coating = ig.Material(ig.circle((0, 0), 0.5), 3)
+    with patch("igabem_petsc.system.equations._BATCH_BYTES", 10**7):
+        found = ig.capacitance(wires, materials=coating, tolerance=1e-2, mat_type="fast", comm=comm)
+    assert found.iterations == 1
+    return found.matrix
 
 
 def capacity(comm, **arguments):
@@ -193,6 +212,9 @@ def cases():
         )
     yield products, {"name": "mass", "elements": 1}
     yield capacitance, {"tolerance": 1e-3}
+    yield many_conductors, {}
+    for mat_type in ("dense", "fast"):
+        yield inclusions, {"mat_type": mat_type}
     yield capacity, {"tolerance": 1e-3}
     for continuous in (False, True):
         for elements in (1, 500):
