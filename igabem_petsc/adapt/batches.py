@@ -34,8 +34,7 @@ class BatchedEnergy(Energy):
     def __init__(self, goal: Energy) -> None:
         super().__init__(goal.domain, goal._conductor)
 
-    @staticmethod
-    def _defect(matrix: Reals) -> float:
+    def _defect(self, matrix: Reals) -> float:
         """One batch's block has no zero row sums; `verdict` checks the whole."""
         return 0.0
 
@@ -59,7 +58,7 @@ class BatchedEnergy(Energy):
         return replace(
             worst,
             result=matrix,
-            estimate=max(worst.estimate, Energy._defect(matrix)),
+            estimate=max(worst.estimate, super()._defect(matrix)),
             indicators=Indicators(*indicators[leading, :, np.arange(len(leading))].T),
             coordinates=max(verdict.coordinates for verdict in verdicts),
             parts=parts,
