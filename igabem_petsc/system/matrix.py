@@ -55,6 +55,7 @@ _ISLAND_SHARE = 0.3  # they beat a direct solve by faces too if they are this mu
 # A fast direct solver costs several hundred products, and an iteration 20 to 100 for each column.
 _MANY_COLUMNS = 40
 _PRODUCTS_A_COLUMN = 15
+_COUPLED_PRODUCTS = 5  # passes in a step of that iteration on both densities, where it takes one
 _SKELETON_MARGIN = 0.1  # its factors' tolerance over that of a solve
 _SKELETON_TOLERANCES = 1e-9, 1e-5  # beyond the first, refinement gains digits at less cost
 _PRODUCT_MARGIN = 2e-3  # the products' over the factors', as the smallest boxes drop far less
@@ -156,7 +157,9 @@ class GalerkinMatrix:
     @property
     def _dense_columns(self) -> int:
         """How many right-hand sides favour a dense matrix, if a fast one has factors too."""
-        return min(self._columns, _MANY_COLUMNS // 2) if self._suits_skeletons else self._columns
+        if not self._suits_skeletons:
+            return self._columns
+        return _MANY_COLUMNS // (_COUPLED_PRODUCTS if self._mixed else 1)
 
     @cached_property
     def _thin(self) -> bool:
@@ -168,7 +171,7 @@ class GalerkinMatrix:
     @property
     def _advantage_of_factors(self) -> float:
         """How many times larger than usual a matrix may be, and still be best factorised."""
-        if not self._nodes.domain.coupled:
+        if self._suits_skeletons or not self._nodes.domain.coupled:
             return 1
         return _THIN_ADVANTAGE if self._thin else _COUPLED_ADVANTAGE
 
@@ -273,7 +276,9 @@ class GalerkinMatrix:
                     matrix = summed(system, layers)
             with communicator.phase("solve"):
                 boxes = unknowns_in_boxes(self._fields, system.indices)
-                most = _PRODUCTS_A_COLUMN * self._columns
+                most = (
+                    _PRODUCTS_A_COLUMN * self._columns * (_COUPLED_PRODUCTS if self._mixed else 1)
+                )
                 factors = SkeletonFactors(matrix, communicator, boxes, tolerance, most)
             if not factors.complete:
                 return None

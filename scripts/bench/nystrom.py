@@ -1,4 +1,4 @@
-"""Plain Nyström methods with the trapezoidal rule: a peer and a reference for many smooth bodies."""
+"""Plain Nyström methods with the trapezoidal rule: a peer and a reference for smooth bodies."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from igabem_petsc._arrays import chunks
 from igabem_petsc._types import Array
 
-# From complex points, their charges and an accuracy, to the gradient of Σ q ln|x - y| at the others.
+# From complex points, their charges and an accuracy, to the gradient of Σ q ln|x - y| at each.
 Sums = Callable[[Array, Array, float], Array]
 
 
@@ -49,7 +49,7 @@ def inclusion_potential(
     accuracy: float,
     sums: Sums,
 ) -> Array:
-    """u at complex `targets` away from the ellipses, in a unit field along x, from n points on each.
+    """u at complex `targets` off the ellipses, in a unit field along x, from n points on each.
 
     With u = x + S σ, the flux is continuous if σ (k + 1) / 2(k - 1) + K'σ = -∂x/∂n.
     """
@@ -83,7 +83,7 @@ def inclusion_potential(
 
 
 def circle_capacitances(centres: Array, radius: float, n: int) -> Array:
-    """Maxwell's matrix of equal circles, from n charges on each, whose own potential is spectral."""
+    """Maxwell's matrix of equal circles, from n charges on each; its own potential is spectral."""
     count = len(centres)
     points = (centres[:, None] + radius * np.exp(2j * np.pi * np.arange(n) / n)).ravel()
     matrix = np.ones((count * n + 1,) * 2)
