@@ -1,6 +1,5 @@
-"""Layers far longer than thick, and many inclusions at a high contrast."""
+"""Layers far longer than thick, and problems with many parts."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -8,13 +7,13 @@ from numpy import inf
 
 import igabem_petsc as ig
 
-from .measure import best, fresh, peak_memory
+from . import many_parts
+from .measure import best
 from .peer import capacitance
 from .peer_problems import PROBLEMS
-from .report import duration, figure, memory, progress, require, table
+from .report import duration, figure, progress, require, table
 
 _SHARES = {"substrate": 0.913517, "SA": 5.6101e-4, "MS": 2.20256e-3, "MA": 9.6817e-5}
-_CONTRAST = 1000
 
 
 def run(quick: bool) -> str:
@@ -27,14 +26,7 @@ def run(quick: bool) -> str:
         header = ["Problem", "Unknowns", "Time", "Worst share", "Masked pair at 1e-10", "Ratio"]
         row = ["Thin layers", unknowns, duration(seconds), f"{error:.1e}", duration(pair)]
         tables.append(table(header, [[*row, figure(seconds / pair)]]))
-    rows = []
-    for count in (2, 4) if quick else (100, 1000):
-        progress(f"regions: {count} inclusions")
-        seconds, peak, unknowns, iterations, error = fresh(inclusions, count)
-        require("the field in an inclusion", error, 10 / _CONTRAST)
-        rows.append([count, unknowns, iterations, duration(seconds), memory(peak)])
-    tables.append(table(["Inclusions", "Unknowns", "Iterations", "Time", "Peak memory"], rows))
-    return "\n\n".join(tables)
+    return "\n\n".join([*tables, *many_parts.tables(quick)])
 
 
 def _layers() -> tuple[float, int]:
@@ -54,18 +46,3 @@ def _layers() -> tuple[float, int]:
     return max(
         abs(parts[name] / total / share - 1) for name, share in _SHARES.items()
     ), solution.dofs
-
-
-def inclusions(count: int) -> tuple[float, int, int, int, float]:
-    """Discs on a shaken lattice in a unit field; last comes the strongest field inside one."""
-    place, row = np.arange(count), int(np.ceil(count**0.5))
-    centres = np.column_stack([place % row, place // row]) + np.random.default_rng(1).uniform(
-        -0.1, 0.1, (count, 2)
-    )
-    start = time.perf_counter()
-    discs = ig.Material([ig.circle(centre, 0.3) for centre in centres], _CONTRAST)
-    solution = ig.solve(
-        [], "exterior", materials=discs, applied_gradient=(1, 0), tolerance=1e-6, mat_type="fast"
-    )
-    seconds, inner = time.perf_counter() - start, np.abs(solution.gradient(centres)).max()
-    return seconds, peak_memory(), solution.dofs, solution.iterations, float(inner)
