@@ -21,6 +21,7 @@ from ..problem.incident import particular
 from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
+from ..results.vertex_series import expected_gain
 from ..spaces.cells import Cells
 from ..spaces.mesh import Mesh
 from ..system.accuracy import Accuracy
@@ -53,6 +54,7 @@ _BASE_DEGREE = 4
 _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
+_END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 _THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
@@ -144,10 +146,11 @@ class Pointwise(Goal[Densities]):
             coordinates = _coordinate_error(nodes, cell_potential) / amplitude
             estimate = errors.max()
             if self.regular is not None:
-                # What rounding leaves in the elements' gradient is no reason to refuse a solve, as
-                # `vertex_series` removes most of it. So it counts only up to the target, which it
-                # shares with the coordinates' error. The loop adds that one.
-                gradient_rounding = min((steepness * residual).max(), _TARGET * tolerance)
+                # What rounding leaves in the gradient is no reason to refuse a solve. So it counts
+                # only up to the target, which it shares with the coordinates' error. The loop adds
+                # that one.
+                left = steepness * residual / expected_gain(nodes.cells, self.regular)
+                gradient_rounding = min(left.max(), _TARGET * tolerance)
                 estimate = np.maximum(estimate, gradient_rounding - coordinates)
             estimate += level_error(densities) / amplitude
         ratio = errors / (_TARGET * tolerance) * (signal > 0)
@@ -247,22 +250,27 @@ def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
     at_ends = _jump_per_residual(
         densities, residual, corner, fading * np.minimum(2 * nodes.speed / shortest, 1)
     )
-    return np.maximum(inside, at_ends) / (_typical_gradient(densities) * GRADIENT_SLACK)
+    gradient = _gradient_sizes(densities)
+    relative = np.column_stack([inside / gradient.max(axis=1), at_ends / gradient[:, [0, -1]]])
+    return relative.max(axis=1) / GRADIENT_SLACK
 
 
 def _slope_per_residual(nodes: BoundaryNodes, weight: Reals, shortest: Reals) -> Reals:
     """(C,) the gradient's error inside a cell for a unit residual, with a `weight` (C, n).
 
-    It is the slope of the residual's highest resolved mode, about 4 p / h at the degree p. The
-    length h counts as at least `shortest` (C, 1), and in a thin face as at most a few widths.
+    It is the slope of the residual's highest resolved mode: about 4 p / h at the degree p, and
+    0.7 p² / h at the cell's ends. There no jump need show it, for symmetry makes both sides err alike.
+    The length h counts as at least `shortest` (C, 1), and across a thin face as a few widths.
     """
     degree = nodes.rule.n - 3  # `resolved_modes` keeps n - 2 modes
-    length = np.minimum(np.maximum(2 * nodes.speed, shortest), _THIN * nodes.width[:, None])
-    return _SLOPE * degree / nodes.slenderness * (weight / length).max(axis=1)
+    length = np.maximum(2 * nodes.speed, shortest)
+    inside = _SLOPE * degree / np.minimum(length, _THIN * nodes.width[:, None])
+    slope = np.maximum(inside, _END_SLOPE * degree**2 / length)
+    return (weight * slope).max(axis=1) / nodes.slenderness
 
 
 def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weight: Reals) -> Reals:
-    """(C,) the gradient's error at a cell's ends for a unit `residual`, with a `weight` (C, n).
+    """(C, 2) the gradient's error at a cell's ends for a unit `residual`, with a `weight` (C, n).
 
     It is the logarithm that a jump of the densities makes, except at the `corner` ends (S, 2). The
     cells at a jump share it by their residuals, since a long cell's disturbs a short neighbour.
@@ -276,15 +284,22 @@ def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weig
     counted = np.ones(vertices.shape, bool)
     counted[pieces.span_ends, [0, 1]] = ~corner
     logarithms = _LOGARITHM * _density_jumps(densities, counted) * at_vertex
-    return (logarithms / np.where(largest > 0, largest, 1))[vertices].max(axis=1)
+    return (logarithms / np.where(largest > 0, largest, 1))[vertices]
 
 
-def _typical_gradient(densities: Densities) -> Reals:
-    """(C,) the gradient on each cell, or if that is more, the range of u over the diameter."""
+def _gradient_sizes(densities: Densities) -> Reals:
+    """(C, n) |∇u| at the nodes, or if that is more, the range of u over the diameter.
+
+    Beside a corner it is capped by about its mean on the cell, as its error is there.
+    """
     nodes = densities.nodes
-    slope = np.abs(densities.charge).max(axis=1) + np.ptp(densities.trace, axis=1) / 2
+    trace = densities.trace
+    local = np.hypot(densities.charge, (trace - trace[:, :1]) @ nodes.rule.derivative) / nodes.speed
+    mean = (np.abs(densities.charge).max(axis=1) + np.ptp(trace, axis=1) / 2) / nodes.speed.max(
+        axis=1
+    )
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
-    return np.maximum(slope / nodes.speed.max(axis=1), least)
+    return np.maximum(np.minimum(local, mean[:, None]), least)
 
 
 def _density_jumps(densities: Densities, counted: Mask) -> Reals:

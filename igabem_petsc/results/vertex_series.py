@@ -24,6 +24,7 @@ from scipy.spatial import KDTree
 from .._types import Indices, Mask, Points, Reals
 from ..geometry.curves import bezier
 from ..problem.exponents import vertex_wedges
+from ..spaces.cells import Cells
 from ..system.nodes import BoundaryNodes
 from .layers import LayerFields
 
@@ -36,6 +37,9 @@ _RADII = 12  # that are tried, each half the last
 _WIDEST = 1 / 8  # of the shorter span at a vertex: the first of those radii
 _CELLS = 5  # on each edge, whose errors are measured; layers that grow up to 27-fold reach far
 _GAIN = 3  # a series must promise an error so many times smaller than the elements'
+# At fillets and knots a series holds within this share of a span, and gains from 50 to 10,000.
+_USUAL_RADIUS = 1 / 32
+_USUAL_GAIN = 30
 _AGREEMENT = 10  # times the elements' error: a value further from the series is not its wedge's
 _DIGITS = 6  # of an opening; wedges that agree in so many share their rays
 _RANK = 1e-13  # combinations of terms that are this small on the rays are left out of a fit
@@ -83,10 +87,8 @@ class VertexSeries:
         face = boundary.face.repeat(2)
         harmonic = domain.equations.get(domain.laplace, np.zeros(face.max() + 1, bool))
         kept = (boundary.live & ~boundary.far).ravel() & harmonic[face]
-        # Refinement leaves layers under a map at a regular vertex, around an element that has none.
-        mapped = cells.pieces.power > 1
-        layered = (np.bincount(cells.span, mapped) > 0)[edges // 2].any(axis=1)
-        kept &= layered & ~mapped[cell].any(axis=1) & (shortest < widest)
+        kept &= _layered(cells)[edges // 2].any(axis=1) & (shortest < widest)
+        kept &= (cells.pieces.power[cell] == 1).all(axis=1)
 
         self._cells = cells
         self._edges = edges[kept]
@@ -186,6 +188,23 @@ class VertexSeries:
         # A failed solve has no values, and least squares would raise an error for that.
         windows = np.nan_to_num(values).reshape(offsets.shape)[..., rungs].swapaxes(1, 2)
         return windows.reshape(len(opening) * _RADII, -1)
+
+
+def expected_gain(cells: Cells, regular: Mask) -> Reals:
+    """(C,) the factor by which series will lessen the gradient's rounding on each cell, or 1.
+
+    `regular` (S, 2) flags the ends of spans that lie at regular vertices.
+    """
+    pieces = cells.pieces
+    end = np.signbit(pieces.start).astype(int)
+    outer = np.maximum(np.abs(pieces.start), np.abs(pieces.end))
+    covered = regular[cells.span, end] & _layered(cells)[cells.span] & (outer < _USUAL_RADIUS)
+    return np.where(covered, _USUAL_GAIN, 1.0)
+
+
+def _layered(cells: Cells) -> Mask:
+    """(S,) the spans with a map, such as refinement leaves on the layers at a regular vertex."""
+    return np.bincount(cells.span, cells.pieces.power > 1) > 0
 
 
 def _terms(zeta: Points) -> Points:
