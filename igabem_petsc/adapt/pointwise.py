@@ -34,7 +34,7 @@ from .coordinates import relative_shifts
 from .disc_grading import on_small_discs
 from .goal import Goal, Verdict, resolved_modes
 from .refinement import Indicators
-from .slivers import regular_clusters
+from .slivers import regular_clusters, sliver_width
 from .welding import potential_change
 
 _CORNER_ZONE = 0.01  # of the diameter; gradients count less and less inside it
@@ -57,7 +57,6 @@ _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, 
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
-_THIN = 10  # widths of a face: a longer wave of the residual is as steep across the face
 
 
 class Pointwise(Goal[Densities]):
@@ -238,7 +237,7 @@ def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
     """(C,) the gradient's relative error for a unit of each cell's `residual`.
 
     It is divided by `GRADIENT_SLACK`, so that it compares with the potential's tolerance, and is
-    faded out toward the `corner` ends (S, 2).
+    faded out toward the `corner` ends (S, 2). Inside a sliver it does not count.
     """
     nodes = densities.nodes
     cells = nodes.cells
@@ -246,6 +245,7 @@ def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
     span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
     fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
+    fading[nodes.width < sliver_width(nodes.domain.boundary)] = 0
     inside = _slope_per_residual(nodes, fading, shortest)
     at_ends = _jump_per_residual(
         densities, residual, corner, fading * np.minimum(2 * nodes.speed / shortest, 1)
@@ -259,12 +259,12 @@ def _slope_per_residual(nodes: BoundaryNodes, weight: Reals, shortest: Reals) ->
     """(C,) the gradient's error inside a cell for a unit residual, with a `weight` (C, n).
 
     It is the slope of the residual's highest resolved mode: about 4 p / h at the degree p, and
-    0.7 p² / h at the cell's ends. There no jump need show it, for symmetry makes both sides err alike.
-    The length h counts as at least `shortest` (C, 1), and across a thin face as a few widths.
+    0.7 p² / h at the cell's ends. No jump need show that, for symmetry makes both sides err alike.
+    The length h counts as at least `shortest` (C, 1), and across a thin face as its `depth`.
     """
     degree = nodes.rule.n - 3  # `resolved_modes` keeps n - 2 modes
     length = np.maximum(2 * nodes.speed, shortest)
-    inside = _SLOPE * degree / np.minimum(length, _THIN * nodes.width[:, None])
+    inside = _SLOPE * degree / np.minimum(length, nodes.thinness.depth[:, None])
     slope = np.maximum(inside, _END_SLOPE * degree**2 / length)
     return (weight * slope).max(axis=1) / nodes.slenderness
 
