@@ -222,3 +222,25 @@ def test_a_vertex_that_cannot_be_closed_is_refused_for_that_cause():
 def test_every_matrix_type_closes_vertices_on_two_ranks(mpiexec):
     job = mpiexec(2, Path(__file__).parent / "closure_cases.py")
     assert job.stdout.count("passed on 2 ranks") == 2
+
+
+def test_a_poor_conductor_that_touches_a_cooled_wall():
+    film = ig.Robin(line((-0.5, 0), (0.5, 0)), 10)
+    heater = ig.Dirichlet(line((0.5, 1), (-0.5, 1)), 1)
+    sides = ig.Neumann([line((x, 0), (x, 1)) for x in (-0.5, 0.5)], 0)
+    grain = ig.Material(ig.polygon([(0, 0), (0.3, 0.6), (-0.2, 0.7)]), 1e-8)
+    rough, fine = (
+        ig.solve([film, heater, sides], materials=grain, tolerance=t) for t in (1e-3, 1e-5)
+    )
+    points = [(0, 0.3), (1e-3, 1e-4), (-1e-7, 1e-8), (0, 1e-7)]
+    miss = np.abs(rough.potential(points) - fine.potential(points)).max()
+    assert miss <= rough.estimate("potential")
+
+
+def test_conservation_refuses_a_vertex_that_is_left_open(monkeypatch):
+    """The residuals are then small, though the two plates' fluxes differ by half."""
+    monkeypatch.setattr(closure, "CLOSED_BELOW", 0)
+    with pytest.raises(ig.ConvergenceError, match="flux is not conserved") as refusal:
+        ig.solve(box(), materials=ig.Material(WEDGE, 1e4), tolerance=1e-2, degree=8)
+    result = refusal.value.result
+    assert abs(result.energy() - WEDGE_CONDUCTANCE) <= 2 * result.estimate("energy")

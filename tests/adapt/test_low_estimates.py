@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bench.trust import Trial
 
 import igabem_petsc as ig
 
@@ -29,3 +30,25 @@ def test_a_force_whose_tension_and_pressure_cancel():
     wave = ig.Dirichlet(sides, lambda x, y: np.exp(np.pi * x) * np.cos(np.pi * y))
     solution = ig.solve(wave, tolerance=1e-4)
     assert np.abs(solution.force(0)).max() <= solution.estimate("force", 0)
+
+
+def test_the_level_behind_a_large_contact_resistance():
+    """A ripple of flux enters the outer layers, and nothing but one contact holds their level."""
+    trial = Trial(2112, "Contacts", "dense")
+    trial.settings["tolerance"] = 1e-8
+    assert [str(check) for check in trial.checks() if not check.right] == []
+
+
+@pytest.mark.parametrize(("place", "tolerance"), [(2, 1e-9), (1.4, 1e-5)])
+def test_the_gradient_at_a_knot_on_an_axis_of_symmetry(place, tolerance):
+    wall = ig.Dirichlet(ig.circle(), lambda x, y: np.log(np.abs((x + 1j * y) ** 2 - place**2)))
+    solution = ig.solve(wall, tolerance=tolerance)
+    assert abs(solution.density(0.0) * (1 - place**2) / 2 - 1) <= 100 * solution.error_estimate
+
+
+def test_the_gradient_at_the_weak_end_of_an_element():
+    assert max(c.ratio for c in Trial(188).checks() if c.result == "gradient") <= 1
+
+
+def test_the_potential_just_off_a_wall_beside_a_tiny_exponent():
+    assert [str(check) for check in Trial(412).checks() if not check.right] == []

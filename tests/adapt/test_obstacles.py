@@ -1,5 +1,7 @@
 """An iteration converges where a factorisation does, and a missed tolerance names its cause."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from operator_cases import options
@@ -58,3 +60,16 @@ def test_the_message_names_the_cause(cause):
     conditions, tolerance = CAUSES[cause]
     with pytest.raises(ig.ConvergenceError, match=cause):
         ig.solve(conditions, tolerance=tolerance)
+
+
+def test_a_slotted_sector_converges_on_the_fast_operator():
+    solution = ig.Problem(Path(__file__).with_name("slotted_sector.toml")).solve(mat_type="fast")
+    assert solution.integral() == pytest.approx(1204.73567, abs=1e-5)  # as the dense matrix gives
+
+
+def test_the_limit_of_unknowns_counts_traces_too():
+    wall = ig.Dirichlet(DISC, lambda x, y: x)
+    inclusion = ig.Material(ig.rectangle((-0.3, -0.2), (0.3, 0.2)), 5)
+    with options("-igabem_max_dofs 1200"), pytest.raises(ig.ConvergenceError) as refusal:
+        ig.solve(wall, materials=inclusion, degree=3, tolerance=1e-4)
+    assert refusal.value.result.dofs <= 1200

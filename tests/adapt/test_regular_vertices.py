@@ -194,3 +194,27 @@ def test_the_estimates_of_a_refused_solve(gap, settings):
         "peak_field": result.peak_field().value - focus / (eta * (focus**2 - gap**2)),
     }
     assert [name for name, error in found.items() if abs(error) > 2 * result.estimate(name)] == []
+
+
+def test_joints_stay_regular_when_their_control_points_are_rounded():
+    """At one joint the flux is nearly zero, so the turn of 1e-10 is large beside it."""
+    turn = np.exp(0.3j)
+    curves = [
+        ig.Curve(
+            c.degree, c.knots, as_points(c.control_points @ [1, 1j] * turn).round(11), c.weights
+        )
+        for c in rounded_square(0.1)
+    ]
+
+    def flux(x, y, nx, ny):
+        return (np.exp((x + 1j * y) / turn - 0.9 + 1.00001j) * (nx + 1j * ny) / turn).real
+
+    solution = ig.solve(ig.Neumann(curves, flux), tolerance=1e-8)
+    assert_gradient(solution, lambda z: np.exp(z / turn - 0.9 + 1.00001j) / turn, 1e-8, floor=0.5)
+
+
+def test_floating_conductors_of_one_name_are_all_reported():
+    discs = [ig.Floating(ig.circle((x, 0), 0.5, name="f")) for x in (2, -2)]
+    found = ig.solve(discs, "exterior", applied_gradient=(1, 0)).floating_potential()
+    assert list(found) == ["f", "f (curve 2)"]
+    assert found["f"] == approx(-found["f (curve 2)"]) and found["f"] > 1

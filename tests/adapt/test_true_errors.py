@@ -28,6 +28,8 @@ def test_tolerance_is_met_up_to_the_boundary(name, tolerance):
     solution = exact.solve(*problem, tolerance=tolerance)
     assert solution.error_estimate <= tolerance
     error = max(exact.error(solution), exact.gradient_error(solution) / 100)
+    if name == "tips":  # the gradient is worst where the slit's two elements meet
+        error = max(error, np.abs(solution.gradient((0, 1e-11)) - (1, 0)).max() / 100)
     assert error <= min(2 * solution.error_estimate, tolerance)
     assert solution.error_estimate < 100 * max(error, 1e-13)  # below that, both are rounding
 
