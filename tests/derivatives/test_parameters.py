@@ -107,7 +107,9 @@ def test_against_fourth_order_differences(path, text, method):
 
     near, far = (value(k * 2e-3) - value(-k * 2e-3) for k in (1, 2))
     exact = (8 * near - far) / 24e-3
-    found = getattr(ig.Problem(path), method)(tolerance=1e-4 if method == "solve" else 1e-6).derivative("A")
+    found = getattr(ig.Problem(path), method)(
+        tolerance=1e-4 if method == "solve" else 1e-6
+    ).derivative("A")
     assert (np.abs(found.value - exact) < found.estimate).all()
     assert found.value == approx(exact, abs=1e-5 * np.abs(exact).max())
 
