@@ -25,6 +25,10 @@ _FREE_POWERS = 3
 _NARROW = 2.01  # an element whose ends' distances from a corner differ by less needs no map
 _STALLED = 0.3  # of a span: the element at an end where its speed vanishes
 _LEAST_SHARE = 0.15  # of the first degree, far out on an infinite line
+# A layer's degree falls this many times faster than the digits that its rough terms need, since the
+# smooth ones, which its map has squeezed, fade sooner still. It keeps at least the second share.
+_FADING = 2.5
+_LEAST_LAYER_SHARE = 0.4
 _FEW_SPANS = 10  # on a curve of up to this many, each takes the full first degree
 
 
@@ -37,9 +41,14 @@ class HpMesh:
     corners: Corners
 
     @classmethod
-    def first(cls, domain: Domain, spans: Cells, corners: Corners, accuracy: Accuracy) -> HpMesh:
-        """The first mesh of a solve, from `spans`, the resolved cells of the whole spans."""
-        cells = _graded_cells(domain, spans, corners)
+    def first(
+        cls, domain: Domain, spans: Cells, corners: Corners, accuracy: Accuracy, smooth: Mask
+    ) -> HpMesh:
+        """The first mesh of a solve, from `spans`, the resolved cells of the whole spans.
+
+        It is not graded toward the ends (S, 2) of spans at which the potential is `smooth`.
+        """
+        cells = _graded_cells(domain, spans, corners, smooth)
         pieces = cells.pieces
         power = np.ones(len(pieces), int)
         mapped = corners.power > 1
@@ -69,6 +78,27 @@ class HpMesh:
         mesh = unmapped_where_narrow(_joined(fine.pieces, np.flatnonzero(heads)))
         return replace(self, mesh=mesh, degrees=self.degrees[fine.element[heads]])
 
+    def thinned(self, before: HpMesh, residual: float) -> HpMesh:
+        """This refinement of `before`, with lower degrees on its new layers at regular corners.
+
+        Layers inherit the degree that their outermost needs. But at a regular corner the rough
+        part of the gradient falls in proportion to the distance, and takes ever fewer digits.
+        Layers at a knot keep their degree, since they are mostly cut for another feature close by.
+        """
+        mesh = self.mesh
+        regular = self.corners.regular & mesh.boundary.corners[mesh.boundary.vertices]
+        if mesh is before.mesh or not regular.any():
+            return self
+        new = ~np.isin(mesh.span + 1j * mesh.start, before.mesh.span + 1j * before.mesh.start)
+        new |= ~np.isin(mesh.span + 1j * mesh.end, before.mesh.span + 1j * before.mesh.end)
+        at_end = np.signbit(mesh.start)
+        layer = new & (mesh.power > 1) & regular[mesh.span, at_end.astype(int)]
+        distance = 2 * np.maximum(np.abs(mesh.start), np.abs(mesh.end))[layer]
+        share = np.maximum(1 - _FADING * np.log(distance) / np.log(residual), _LEAST_LAYER_SHARE)
+        degrees = self.degrees.copy()
+        degrees[layer] = np.ceil(share * degrees[layer])
+        return replace(self, degrees=mesh.alike(degrees))
+
     def basis(self, cuts: Mask) -> ModalBasis:
         """The basis, in patches that start at the spans flagged in `cuts` (S,)."""
         return ModalBasis(self.mesh, self.degrees, self.orders, cuts)
@@ -90,13 +120,13 @@ def unmapped_where_narrow(mesh: Mesh) -> Mesh:
     return replace(mesh, power=np.where(wide, mesh.power, 1))
 
 
-def _graded_cells(domain: Domain, spans: Cells, corners: Corners) -> Cells:
+def _graded_cells(domain: Domain, spans: Cells, corners: Corners, smooth: Mask) -> Cells:
     """The spans' cells, cut toward infinity, toward close curves, and for the corner maps."""
     cells = graded_outward(spans) if domain.cutoff else spans
     cells = graded_from_discs(domain.closure, cells) if domain.closure else cells
     # A mapped element lies in one half of its span.
     halved = (np.diff(cells.pieces.first) == 1) & (corners.power > 1).any(axis=1)
-    return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation)
+    return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation, smooth)
 
 
 def _element_heads(pieces: Mesh, spans: Cells, groups: Indices, mapped: Mask) -> Mask:
@@ -109,7 +139,9 @@ def _element_heads(pieces: Mesh, spans: Cells, groups: Indices, mapped: Mask) ->
     place = np.arange(len(pieces)) - pieces.first[pieces.span]
     group = place * groups[pieces.span] // counts[pieces.span]
     apart = mapped | (counts > np.diff(spans.pieces.first))[pieces.span]
-    return apart | (place == 0) | (group != np.roll(group, 1)) | np.roll(apart, 1)
+    heads = apart | (place == 0)
+    heads[1:] |= (group[1:] != group[:-1]) | apart[:-1]
+    return heads
 
 
 def _joined_at_stalls(
@@ -119,8 +151,8 @@ def _joined_at_stalls(
 
     Toward such a zero only the cells must shrink, for the charge is smooth in the parameter.
     """
-    follows = np.arange(len(pieces)) > pieces.first[pieces.span]
-    for end in np.flatnonzero((corners.stall > 1).any(axis=0)):
+    for end in (corners.stall > 1).any(axis=0).nonzero()[0]:
+        follows = np.arange(len(pieces)) > pieces.first[pieces.span]
         reach = pieces.start if end else pieces.end
         zone = (corners.stall[pieces.span, end] > 1) & (np.signbit(reach) == end)
         zone &= (np.abs(reach) <= _STALLED) & (reach != 0)
@@ -149,15 +181,18 @@ def _smoothness(spans: Cells) -> Reals:
     has a Bernstein ellipse ρ proportional to k, and needs a degree proportional to 1 / ln ρ.
     """
     boundary = spans.mesh.boundary
+    cornered = boundary.corners[boundary.vertices].any(axis=1)
+    if cornered.all():
+        return np.ones(len(boundary))
     size = np.bincount(spans.span, spans.size)
     parts = np.bincount(boundary.chain, size * ~boundary.far.any(axis=1))[boundary.chain] / size
     share = np.log(_FEW_SPANS) / np.log(np.maximum(parts, _FEW_SPANS))
-    return np.where(boundary.corners[boundary.vertices].any(axis=1), 1, share)
+    return np.where(cornered, 1, share)
 
 
 def _joined(pieces: Mesh, heads: Indices) -> Mesh:
     """The mesh whose elements run from each piece in `heads` up to the next."""
-    tails = np.append(heads[1:], len(pieces)) - 1
+    tails = np.concatenate([heads[1:], [len(pieces)]]) - 1
     return Mesh(
         boundary=pieces.boundary,
         span=pieces.span[heads],

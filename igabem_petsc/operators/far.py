@@ -68,9 +68,9 @@ class _CompiledFarField(FarField):
         nodes = self._nodes
         discs = nodes.discs
         arrays = discs.high, discs.low, discs.radius, nodes.reach, nodes.offsets, nodes.tangents
+        rows = (slice(None) if len(i) == len(panels) else i for i in (near.targets, near.sources))
         test, trial = (
-            compiled.FarNodes(*(array[index] for array in (*arrays, panels.face)))
-            for index in (near.targets, near.sources)
+            compiled.FarNodes(*(array[index] for array in (*arrays, panels.face))) for index in rows
         )
         self._loops = compiled.FarField(
             kernel.layer, kernel.scale, test, trial, nodes.bounds, near.starts, near.columns
@@ -87,7 +87,10 @@ class _CompiledFarField(FarField):
         out: Reals,
         mirrored: bool,
     ) -> None:
-        test, trial = (np.tensordot(rule, self._levels, 1) for rule in rules)  # one product each
+        test, trial = (  # one product each
+            (rule.reshape(-1, rule.shape[2]) @ self._levels).reshape(*rule.shape[:2], -1)
+            for rule in rules
+        )
         rows, columns = (
             compiled.Constraints(matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
             for matrix in slots

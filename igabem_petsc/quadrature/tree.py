@@ -14,7 +14,8 @@ from ..spaces.arcs import Discs
 class Tree:
     """Boxes over P discs, halved across their longer side until they hold at most `leaf`.
 
-    The boxes are numbered level by level. Discs interact only within their `groups` (P,).
+    The boxes are numbered level by level. Discs interact only within their `groups` (P,). If
+    they are numbered by `bodies` (P,), a box holds either whole bodies or a part of just one.
 
     Attributes:
         boxes: the boxes' own discs.
@@ -23,10 +24,16 @@ class Tree:
         levels: each level's first box, then the count of all.
     """
 
-    def __init__(self, discs: Discs, leaf: int = 1, groups: Array | None = None) -> None:
+    def __init__(
+        self, discs: Discs, leaf: int = 1, groups: Array | None = None, bodies: Array | None = None
+    ) -> None:
         groups = np.zeros(len(discs), int) if groups is None else groups
+        places = None
+        if bodies is not None:
+            sums = np.bincount(bodies, discs.high.real) + 1j * np.bincount(bodies, discs.high.imag)
+            places = sums / np.maximum(np.bincount(bodies), 1)
         *boxes, self.first, self.count, self.child, self.levels, self.order = compiled.build_tree(
-            discs.high, discs.low, discs.radius, groups, leaf
+            discs.high, discs.low, discs.radius, groups, leaf, bodies, places
         )
         self.boxes = Discs(*boxes)
         self._groups = groups[self.order[np.stack([self.first, self.first + self.count - 1], 1)]]
@@ -40,9 +47,7 @@ class Tree:
 
     def flagged(self, flags: Array) -> Array:
         """How many of the flagged discs (P,) each box holds."""
-        total = np.zeros(len(flags) + 1, int)
-        np.cumsum(flags[self.order], out=total[1:])
-        return total[self.first + self.count] - total[self.first]
+        return compiled.flagged_in_ranges(flags, self.order, self.first, self.count)
 
     def in_order(self, boxes: Array) -> Array:
         """The numbers of some boxes when each is counted between its two children."""
@@ -79,4 +84,5 @@ def near_pairs(
 def in_row_order(targets: Tree, sources: Tree, leaves: Array) -> tuple[Array, Array]:
     """The discs of pairs of leaves (2, K), sorted by target and then by source."""
     keys = targets.disc(leaves[0]) * len(sources.order) + sources.disc(leaves[1])
-    return np.divmod(np.sort(keys), len(sources.order))
+    keys.sort()
+    return np.divmod(keys, len(sources.order))

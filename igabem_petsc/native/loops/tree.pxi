@@ -1,6 +1,7 @@
 # A binary tree of discs, and the pairs of boxes of two trees that interact.
 #
 # Discs of different groups never interact, so the first levels of a tree part the groups.
+# Within a group the discs may form bodies. A box then holds whole bodies, or a part of just one.
 
 # Translations divide by the step from a box to its child, so no centre may repeat its child's.
 cdef double OFF_CENTRE = 1e-3
@@ -11,7 +12,7 @@ cdef double ALIKE = 0.7  # boxes whose radii are within this ratio are opened to
 cdef struct Item:
     point high, low
     double radius, key
-    index number, group
+    index number, group, body
 
 
 cdef inline point item_offset(Item* item, Item* origin) noexcept:
@@ -40,9 +41,9 @@ cdef void select(Item* items, index count, index rank) noexcept:
             break
 
 
-cdef index halve_box(Item* items, index count) noexcept:
-    """Put the negative keys first, or as near to that as the tree's depth allows."""
-    cdef index i = 0, j = count, least = max(count // LOPSIDED, 1)
+cdef index partition(Item* items, index count) noexcept:
+    """Put the negative keys first, and count them."""
+    cdef index i = 0, j = count
     while i < j:
         if items[i].key < 0:
             i += 1
@@ -50,6 +51,12 @@ cdef index halve_box(Item* items, index count) noexcept:
             j -= 1
         else:
             items[i], items[j - 1] = items[j - 1], items[i]
+    return i
+
+
+cdef index halve_box(Item* items, index count) noexcept:
+    """Put the negative keys first, or as near to that as the tree's depth allows."""
+    cdef index i = partition(items, count), least = max(count // LOPSIDED, 1)
     if not least <= i <= count - least:
         i = least if i < least else count - least
         select(items, count, i)
@@ -67,9 +74,34 @@ cdef index part_groups(Item* items, index count) noexcept:
     return middle
 
 
+cdef index part_bodies(Item* items, index count, const point[:] places) noexcept:
+    """Halve the box around the bodies' `places`, or return 0 if there is only one body."""
+    cdef index i, body = items.body
+    cdef point place = places[body]
+    cdef double west = place.real, east = place.real, south = place.imag, north = place.imag
+    cdef double middle
+    cdef bint several = False, wide
+    for i in range(count):
+        place = places[items[i].body]
+        west, east = min(west, place.real), max(east, place.real)
+        south, north = min(south, place.imag), max(north, place.imag)
+        several |= items[i].body != body
+    if not several:
+        return 0
+    wide = east - west >= north - south
+    middle = (west + east) / 2 if wide else (south + north) / 2
+    for i in range(count):
+        place = places[items[i].body]
+        if middle > (west if wide else south):
+            items[i].key = (place.real if wide else place.imag) - middle
+        else:  # all are in one place
+            items[i].key = -1 if items[i].body == body else 1
+    return partition(items, count)
+
+
 def build_tree(
     const point[:] highs, const point[:] lows, const double[:] radii, const index[:] groups,
-    index leaf,
+    index leaf, const index[:] bodies=None, const point[:] places=None,
 ):
     cdef index i, j, box = 0, total = 1, stop = 1, size = radii.shape[0], half
     cdef Scratch scratch = Scratch()
@@ -82,7 +114,9 @@ def build_tree(
     cdef index[::1] numbers = order
     for i in range(size):
         j = numbers[i]
-        items[i] = Item(highs[j], lows[j], radii[j], 0, j, groups[j])
+        items[i] = Item(highs[j], lows[j], radii[j], 0, j, groups[j], 0)
+        if bodies is not None:
+            items[i].body = bodies[j]
     arrays = [np.empty(2 * size, kind) for kind in (complex, complex, float, *[np.intp] * 3)]
     cdef point[::1] high = arrays[0], low = arrays[1]
     cdef double[::1] radius = arrays[2]
@@ -108,7 +142,10 @@ def build_tree(
         high[box], low[box], radius[box], child[box] = own.high, own.low + centre, r, -1
         mixed = own.group != own[count[box] - 1].group
         if mixed or count[box] > leaf:
-            half = part_groups(own, count[box]) if mixed else halve_box(own, count[box])
+            half = part_groups(own, count[box]) if mixed else 0
+            if not half and bodies is not None:
+                half = part_bodies(own, count[box], places)
+            half = half or halve_box(own, count[box])
             child[box] = total
             first[total], first[total + 1] = first[box], first[box] + half
             count[total], count[total + 1] = half, count[box] - half
@@ -135,12 +172,34 @@ cdef class Boxes:
         self.margin, self.live, self.wanted = margin, live.view(np.uint8), wanted.view(np.uint8)
 
 
-cdef void visit(Boxes down, Boxes up, index t, index s, index** lists, index* counts) noexcept:
-    """Count the far (0) and near (1) pairs below two boxes, and list them if there are lists."""
+cdef class PairList:
+    """Pairs of numbers, in an array that doubles when it is full."""
+
+    cdef index[:, ::1] pairs
+    cdef index count
+
+    def __cinit__(self):
+        self.pairs = np.empty((1024, 2), np.intp)
+
+    cdef int append(self, index one, index other) except -1:
+        if self.count == self.pairs.shape[0]:
+            larger = np.empty((2 * self.count, 2), np.intp)
+            larger[:self.count] = self.pairs.base
+            self.pairs = larger
+        self.pairs[self.count, 0], self.pairs[self.count, 1] = one, other
+        self.count += 1
+        return 0
+
+    cdef listed(self):
+        return self.pairs.base[:self.count].T
+
+
+cdef int visit(Boxes down, Boxes up, index t, index s, PairList distant, PairList close) except -1:
+    """List the far and the near pairs below two boxes."""
     if not (down.live[t] and up.live[s] and (down.wanted[t] or up.wanted[s])):
-        return
+        return 0
     if down.groups[t, 0] > up.groups[s, 1] or up.groups[s, 0] > down.groups[t, 1]:
-        return
+        return 0
     cdef point apart = (down.high[t] - up.high[s]) + (down.low[t] - up.low[s])
     cdef double one = down.radius[t], other = up.radius[s]
     cdef bint near = not admissible(apart, one, other, max(down.margin[t], up.margin[s]))
@@ -154,19 +213,12 @@ cdef void visit(Boxes down, Boxes up, index t, index s, index** lists, index* co
         for i in range(1 + open_t):
             for j in range(1 + open_s):
                 visit(down, up, down.child[t] + i if open_t else t,
-                      up.child[s] + j if open_s else s, lists, counts)
-        return
-    if lists != NULL:
-        lists[near][2 * counts[near]], lists[near][2 * counts[near] + 1] = t, s
-    counts[near] += 1
+                      up.child[s] + j if open_s else s, distant, close)
+        return 0
+    return close.append(t, s) if near else distant.append(t, s)
 
 
 def interacting_boxes(Boxes down, Boxes up):
-    cdef index[2] counts = [0, 0]
-    cdef index* lists[2]
-    visit(down, up, 0, 0, NULL, counts)
-    far, near = np.empty((counts[0] + 1, 2), np.intp), np.empty((counts[1] + 1, 2), np.intp)
-    cdef index[:, ::1] far_view = far, near_view = near
-    lists[0], lists[1], counts[0], counts[1] = &far_view[0, 0], &near_view[0, 0], 0, 0
-    visit(down, up, 0, 0, lists, counts)
-    return far[:counts[0]].T, near[:counts[1]].T
+    cdef PairList far = PairList(), near = PairList()
+    visit(down, up, 0, 0, far, near)
+    return far.listed(), near.listed()
