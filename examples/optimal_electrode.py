@@ -51,7 +51,7 @@ def design(factors, tolerance):
     scale = np.sqrt(np.pi / area)
     electrode = curve(scale * factors)
     result = ig.capacitance([electrode, SHIELD], tolerance=tolerance, derivatives=True)
-    by_points = result.shape_gradient(electrode).value[:-1, :, 0, 0]
+    by_points = result.shape_gradient(electrode, entry=(0, 0)).value[:-1]
     along_rays = (by_points * RAYS).sum(axis=1)
     return electrode, result, scale * (along_rays - along_rays @ factors * (AREA @ factors) / area)
 

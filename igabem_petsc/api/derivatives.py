@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.conditions.periodic import Periodic
 from ..problem.materials import Material
+from ..validation import as_integer
 
 
 class Derivative(NamedTuple):
@@ -85,7 +86,7 @@ class Differentiable:
             )
         return self._derivative(rates)
 
-    def shape_gradient(self, curve: Curve | str) -> Derivative:
+    def shape_gradient(self, curve: Curve | str, entry: Any = None) -> Derivative:
         """Differentiate the same by all control points of a curve, with no further solve.
 
         Control points that coincide where curves touch move as one. So a point that a closed curve
@@ -93,6 +94,7 @@ class Differentiable:
 
         Args:
             curve: a conductor, a wall or the outline of a material; or its name.
+            entry: (i, j), for that entry of a matrix alone, which is faster among many conductors.
 
         Returns:
             The pair (`value`, `estimate`) of arrays (n, 2, ...): by x and y of each of the n
@@ -101,9 +103,10 @@ class Differentiable:
         """
         form = self._checked_form()
         curve = self._curve(form, curve)
+        index = _checked_entry(entry, len(form.sizes))
         moving = self._moving(form, [curve])
         velocities = moving.velocities(moving.of_each_point(curve), form.nodes.cells)
-        rates = form.by_shape(velocities)
+        rates = form.by_shape(velocities, index)
         if partings := velocities.partings:
             for array in rates:
                 array[list(partings)] = np.nan
@@ -114,7 +117,8 @@ class Differentiable:
                 "Move them together, with derivative({curve: velocities, ...})",
                 stacklevel=2,
             )
-        return self._derivative(Rates(*(a.reshape(-1, 2, *a.shape[1:]) for a in rates)))
+        found = self._derivative(Rates(*(a.reshape(-1, 2, *a.shape[1:]) for a in rates)))
+        return Derivative._make(array[(..., *index)] for array in found)
 
     def _checked_form(self) -> EnergyForm:
         if not self.converged:
@@ -209,6 +213,19 @@ class Differentiable:
             values += of_shape.values[0]
             errors += of_shape.errors[0] + np.abs(of_shape.values[0]) * rates.noise / speed
         return Rates(values, errors)
+
+
+def _checked_entry(entry: Any, count: int) -> tuple[int, ...]:
+    """The user's `entry` of a matrix of `count` rows, or () for the whole result."""
+    if entry is None:
+        return ()
+    if count == 1:
+        raise InputError("an energy is one number, and has no entries; leave `entry` out")
+    if not np.iterable(entry) or len(indices := list(entry)) != 2:
+        raise InputError(f"entry must be a row and a column, such as (0, 1); got {entry!r:.80}")
+    return tuple(
+        as_integer(k, "each index of the entry", -count, count - 1) % count for k in indices
+    )
 
 
 def required_form(form: EnergyForm | None, function: str) -> EnergyForm:

@@ -65,13 +65,13 @@ class EnergyForm:
     partials: Mapping[str, Reals]
     by_strain: Reals | None = None
     work: Callable[[Sequence[Condition]], Reals] | None = None
-    _kept: list[Stress] = field(default_factory=list)
+    _kept: dict[tuple[int, ...], Stress] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the compiled tables of the nodes, which cannot be pickled."""
         cells = self.nodes.cells
         plain = self.nodes.domain, cells.mesh, cells.pieces, cells.element, cells.size
-        return vars(self) | {"nodes": (*plain, self.nodes.rule.n), "_kept": []}
+        return vars(self) | {"nodes": (*plain, self.nodes.rule.n), "_kept": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         domain, mesh, pieces, element, size, count = state["nodes"]
@@ -83,11 +83,14 @@ class EnergyForm:
         """(k, k) the geometric means of the `sizes`."""
         return np.sqrt(np.outer(self.sizes, self.sizes))
 
-    def by_shape(self, velocities: SpanVelocities) -> Rates:
-        """The rates (D, k, k) for velocities whose slopes are at the `slope_positions`."""
+    def by_shape(self, velocities: SpanVelocities, entry: Sequence[int] = ()) -> Rates:
+        """The rates (D, k, k) for velocities whose slopes are at the `slope_positions`.
+
+        With an `entry` (i, j), only that has a meaning, and the others cost nothing.
+        """
         count = len(self.sizes)
         values, gross = np.zeros((2, velocities.slopes.shape[1], count, count))
-        for (i, j), stress in self._stresses():
+        for (i, j), stress in self._stresses(np.unique(entry or np.arange(count))):
             tension = stress.tension.reshape(-1, len(i))
             found = velocities.at_vertices.T @ stress.at_vertices + velocities.slopes.T @ tension
             values[:, i, j] = values[:, j, i] = self.sign * found.real
@@ -115,22 +118,29 @@ class EnergyForm:
             gross += np.abs(terms).sum(axis=0)
         return Rates(values, _SAFETY * self.error * gross)
 
-    def _stresses(self) -> Iterator[tuple[Indices, Stress]]:
-        """Blocks of pairs (2, P) of the potentials, each with its `Stress`. A single is kept."""
-        pairs = np.array(np.triu_indices(len(self.sizes)))
-        blocks = list(chunks(pairs.shape[1], _STORED // slope_positions(self.nodes.cells).size))
-        if self._kept:
-            yield pairs, self._kept[0]
+    def _stresses(self, potentials: Indices) -> Iterator[tuple[Indices, Stress]]:
+        """Blocks of pairs (2, P) of some `potentials`, each with its `Stress`.
+
+        If one block holds them all, it is kept for the next motion.
+        """
+        among = np.array(np.triu_indices(len(potentials)))
+        key = tuple(potentials)
+        if key in self._kept:
+            yield potentials[among], self._kept[key]
             return
+        variation = self.variation._replace(density=self.variation.density[potentials])
+        blocks = list(chunks(among.shape[1], _STORED // slope_positions(self.nodes.cells).size))
         for block in blocks:
-            sums = StressSums(self.nodes, pairs[:, block].shape[1])
-            sums.add_form(self.variation, pairs[:, block])
+            pairs = potentials[among[:, block]]
+            sums = StressSums(self.nodes, pairs.shape[1])
+            sums.add_form(variation, among[:, block])
             if self.further:
-                self.further(self.nodes, sums, pairs[:, block])
+                self.further(self.nodes, sums, pairs)
             stress = sums.stress()
             if len(blocks) == 1:
-                self._kept.append(stress)
-            yield pairs[:, block], stress
+                self._kept.clear()
+                self._kept[key] = stress
+            yield pairs, stress
 
     def _distortion(self, velocities: SpanVelocities, values: Reals) -> Reals:
         """(D, k) the rate of the module's head, for each motion and potential."""

@@ -39,6 +39,7 @@ from ..spaces.cells import Cells
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
 from .evaluation import GRADIENT_SLACK
+from .integrals import Integrals
 
 _RATIO = 0.25
 _LENGTHS = _RATIO ** np.arange(1.0, 13)  # the ε that are tried, as shares of a span
@@ -75,6 +76,9 @@ def load(densities: Densities, spans: Mask, faces: Mask | None = None) -> Load:
         joined
     ]
     touching = np.isin(vertex, vertex[spans]) & ~spans[:, None]
+    ends = domain.boundary.points[:, [0, -1]]
+    if touching.any() and np.isin(ends[touching], Integrals(densities).jump_points).any():
+        return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
     exponents = _exponents(domain, vertex, np.unique(vertex[touching]))
     values, scales, doubts = _virtual_work(densities, spans, touching, vertex, exponents)
     if (tips := _tips_of_others(domain, spans, touching, vertex, exponents)).any():

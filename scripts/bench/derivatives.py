@@ -49,8 +49,8 @@ def _gradient(curve: ig.Curve, arguments: dict[str, Any], tolerance: float) -> t
     result = ig.capacitance(**arguments, tolerance=tolerance, derivatives=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*do not exist")  # for a point on an interface
-        value, estimate = result.shape_gradient(curve)
-    return value[..., 0, 0], estimate[..., 0, 0], result.matrix[0, 0]
+        value, estimate = result.shape_gradient(curve, entry=(0, 0))
+    return value, estimate, result.matrix[0, 0]
 
 
 def _ratios(scene: Scene) -> list[tuple[float, float]]:

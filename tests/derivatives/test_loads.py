@@ -90,3 +90,9 @@ curve = [
     assert data["torque"] == approx({"top": -18, "bottom": 18})
     assert data["material_peak_field"]["slab"]["value"] == approx(2)
     assert set(data["estimates"]) == set(keys)
+
+
+def test_a_wall_that_ends_at_a_jump_of_the_potential_has_no_force():
+    lid, rest = ig.arc((0, 0), 1, 0, 180), ig.arc((0, 0), 1, 180, 360)
+    solution = ig.solve([ig.Dirichlet(lid, 1), ig.Dirichlet(rest, 0)], tolerance=1e-3)
+    assert np.isnan([*solution.force(0), solution.estimate("force", 0)]).all()

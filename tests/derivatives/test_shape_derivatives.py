@@ -99,6 +99,8 @@ def test_gradients_agree_with_differences_and_with_the_identities(seed):
     curves, result = scene_solved(points, 1e-7)
     gradients = [result.shape_gradient(curve) for curve in (*curves, SHIELD)]
 
+    assert result.shape_gradient(curves[1], (2, 0)).value == approx(gradients[1].value[..., 2, 0])
+
     def along(velocities):
         pairs = list(zip(velocities, gradients, strict=False))
         value = sum(np.tensordot(v, g.value[: len(v)], 2) for v, g in pairs)
@@ -219,6 +221,8 @@ def test_messages_list_what_can_be_asked():
         result.shape_gradient(BOX)
     with pytest.raises(ig.InputError, match="each of its 9 points"):
         result.derivative({SHIELD: [(1, 0), (0, 1)]})
+    with pytest.raises(ig.InputError, match="index of the entry"):
+        result.shape_gradient("core", entry=(0, 2))
     with pytest.raises(ig.InputError, match="derivatives=True"):
         ig.capacitance(conductors, tolerance=1e-4).derivative("background")
 
