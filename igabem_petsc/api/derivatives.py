@@ -205,8 +205,8 @@ class Differentiable:
             if velocities.partings:
                 raise InputError(
                     f"there is no derivative by {name!r}, since "
-                    f"{moving.explained(velocities.partings[0])}; write both in terms of {name!r}, "
-                    "or let one reach beyond the other"
+                    f"{moving.explained(velocities.partings[0])}; write them so that they stay "
+                    "together, or take it where they overlap or are apart"
                 )
             of_shape = form.by_shape(velocities)
             speed = np.abs(rates.motion.points.data).max(initial=rates.noise) or 1.0

@@ -150,7 +150,7 @@ def test_the_command_reports_them_under_the_keys_of_the_results(path, capsys):
         (
             "dirichlet = 0\n",
             "dirichlet = 0\n[[material]]\ncircle = {center = [0, 0], radius = 3}\npermittivity = 2",
-            "would part or cross; write both in terms of 'b'",
+            "would part or cross; write them so that they stay together",
         ),
     ],
 )

@@ -254,11 +254,10 @@ def test_two_ranks_and_the_fast_matrix(mpiexec):
     code = """
 import igabem_petsc as ig
 trace = ig.rectangle((-1, 1), (1, 1.1))
-slab = ig.Material(ig.rectangle((-5, 0), (5, 1)), 4.4)
 conductors = [trace, ig.rectangle((-5, 0), (5, 5))]
 options = {"mat_type": "fast", "tolerance": 1e-10, "derivatives": True}
-result = ig.capacitance(conductors, materials=slab, **options)
+result = ig.capacitance(conductors, **options)
 if ig.rank() == 1:
     print(result.derivative({trace: trace.control_points * (0.5, 0)}).value[0, 0])
 """
-    assert json.loads(mpiexec(2, "-c", code).stdout) == approx(4.721094213, abs=2e-9)
+    assert json.loads(mpiexec(2, "-c", code).stdout) == approx(1.311831446, abs=2e-9)

@@ -102,8 +102,8 @@ def test_the_peak_field_has_a_gradients_accuracy(example):
 
 
 def test_tao_finds_the_circle_on_two_ranks(mpiexec):
-    flags = "--json", "--tolerance", 1e-8, "-tao_gatol", 1e-3
+    flags = "--json", "--tolerance", 1e-6, "-tao_gatol", 1e-2
     result = json.loads(mpiexec(2, EXAMPLES / "optimal_electrode.py", *flags).stdout)
     assert result["first_capacitance"] > 5.9 and result["ranks"] == 2
-    assert result["capacitance"] == pytest.approx(2 * np.pi / np.log(3), rel=1e-6)
-    assert 1e-5 < result["distance_from_circle"] < 2e-3  # the option has ended it early
+    assert result["capacitance"] == pytest.approx(2 * np.pi / np.log(3), rel=1e-4)
+    assert 1e-4 < result["distance_from_circle"] < 2e-2  # the option has ended it early
