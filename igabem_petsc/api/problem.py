@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..derivatives.parameters import Stated
 from ..errors import InputError
@@ -71,7 +71,9 @@ class Problem:
             The `Solution`.
         """
         self._file.require_data("a solve needs", "or call capacitance()")
-        return in_units(solved_file(self._file, solve, **options), self._file.length_units)
+        return in_units(
+            solved_file(self._file, AS_FIELD, solve, **options), self._file.length_units
+        )
 
     def capacitance(self, **options: Any) -> Capacitance:
         """Compute the capacitance matrix of the file's conductors. Collective.
@@ -84,7 +86,7 @@ class Problem:
             The `Capacitance`.
         """
         check_conductors(self._file)
-        return solved_file(self._file, capacitance, **options)
+        return solved_file(self._file, AS_CAPACITANCE, capacitance, **options)
 
     def effective_coefficient(self, **options: Any) -> EffectiveCoefficient:
         """Compute the tensor of the composite that the file's periodic cell makes. Collective.
@@ -96,7 +98,7 @@ class Problem:
             The `EffectiveCoefficient`.
         """
         check_cell(self._file)
-        return solved_file(self._file, effective_coefficient, **options)
+        return solved_file(self._file, AS_CELL, effective_coefficient, **options)
 
     def plot(self, path: Any = None, **options: Any) -> Any:
         """Draw the curves with their names, and the materials, without a solve.
@@ -115,27 +117,33 @@ class Problem:
         )
 
 
-def solved_file(file: ProblemFile, solver: Callable[..., T], **options: Any) -> T:
-    """The result of `solve`, `capacitance` or `effective_coefficient` for a file. Collective.
+class Reading(NamedTuple):
+    """How a file gives the `arguments` of one solver, and the problem that is `stated` by those."""
 
-    It can be differentiated by the file's parameters. `options` replace the file's arguments.
+    arguments: Callable[[ProblemFile], dict[str, Any]]
+    stated: Callable[[Mapping[str, Any]], Stated]
+
+
+def solved_file(file: ProblemFile, reading: Reading, solver: Callable[..., T], **options: Any) -> T:
+    """The result of a `solver` for a file, with derivatives by the file's parameters. Collective.
+
+    `options` replace the arguments that the `reading` gives.
     """
-    arguments = _SOLVERS[solver][0](file)
+    arguments = reading.arguments(file)
     if "elements" in arguments and options.keys() & {"tolerance", "elements", "knots"}:
         arguments |= {"tolerance": None, "elements": None}  # each replaces the other
     result = solver(**arguments | options)
     replaced = {key: value for key, value in options.items() if key not in ("comm", "progress")}
-    result._parameters = Parameters(file.parameters, partial(_stated, file, solver, replaced))
+    result._parameters = Parameters(file.parameters, partial(_stated, file, reading, replaced))
     result._materials = as_materials((arguments | options)["materials"])
     return result
 
 
 def _stated(
-    file: ProblemFile, solver: Any, options: dict[str, Any], settings: Mapping[str, float]
+    file: ProblemFile, reading: Reading, options: dict[str, Any], settings: Mapping[str, float]
 ) -> Stated:
     """The problem of `solved_file`, with other `settings` for some parameters."""
-    arguments, stated = _SOLVERS[solver]
-    return stated(arguments(with_settings(file, settings)) | options)
+    return reading.stated(reading.arguments(with_settings(file, settings)) | options)
 
 
 def _stated_field(arguments: Mapping[str, Any]) -> Stated:
@@ -153,12 +161,9 @@ def _stated_field(arguments: Mapping[str, Any]) -> Stated:
     return Stated(statement)
 
 
-# For each solver: its arguments from a file, and the problem that those state.
-_SOLVERS: dict[Any, tuple[Callable[[ProblemFile], dict[str, Any]], Callable[..., Stated]]] = {
-    solve: (ProblemFile.field_arguments, _stated_field),
-    capacitance: (ProblemFile.capacitance_arguments, stated_capacitance),
-    effective_coefficient: (ProblemFile.cell_arguments, stated_cell),
-}
+AS_FIELD = Reading(ProblemFile.field_arguments, _stated_field)
+AS_CAPACITANCE = Reading(ProblemFile.capacitance_arguments, stated_capacitance)
+AS_CELL = Reading(ProblemFile.cell_arguments, stated_cell)
 
 
 def plot(things: Any, path: Any = None, **options: Any) -> Any:

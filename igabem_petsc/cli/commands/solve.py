@@ -13,7 +13,7 @@ import numpy as np
 import igabem_petsc as ig
 
 from ...adapt.request import DEFAULT_TOLERANCE
-from ...api.problem import solved_file
+from ...api.problem import AS_CAPACITANCE, AS_CELL, AS_FIELD, solved_file
 from ...errors import ConvergenceError, InputError
 from ...io.problem_file.problem import ProblemFile
 from ...io.problem_file.reader import FIELD_REPORTS, read_problem
@@ -91,7 +91,7 @@ def _needs_field(problem: ProblemFile, paths: dict[str, str]) -> bool:
 
 
 def _field(problem: ProblemFile, attempts: Attempts, console: Console) -> Any:
-    solve = partial(solved_file, problem, ig.solve, progress=console.progress)
+    solve = partial(solved_file, problem, AS_FIELD, ig.solve, progress=console.progress)
 
     def solved() -> Any:
         tolerance = problem.tolerance or DEFAULT_TOLERANCE
@@ -110,14 +110,16 @@ def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
     options.update(progress=console.progress)
     if "capacitance" in problem.report:
-        capacitance = attempts.run(solved_file, problem, ig.capacitance, progress=console.progress)
+        capacitance = attempts.run(
+            solved_file, problem, AS_CAPACITANCE, ig.capacitance, progress=console.progress
+        )
     if "logarithmic_capacity" in problem.report:
         elements = problem.elements_by_curve()
         capacity = attempts.run(
             ig.logarithmic_capacity, problem.curves, elements=elements, **options
         )
     if "effective_coefficient" in problem.report:
-        effective = attempts.run(solved_file, problem, ig.effective_coefficient, **options)
+        effective = attempts.run(solved_file, problem, AS_CELL, ig.effective_coefficient, **options)
     return capacitance, capacity, effective
 
 
