@@ -26,8 +26,8 @@ _SHARE = 0.03  # of the tolerance, for the cut
 _STEEPEST = 4.0  # λ that is counted on; in a channel the field falls exponentially
 _MOST_SLENDER = 1e13  # length over width of a layer whose two sides rounding still tells apart
 _WIDEST_FLARE = 1e-4  # of the diameter, at the far end of a sliver, so that no picture shows it
-# The least tolerance that two plates meet, for each diameter of the view along them. It was
-# measured on plates with a wire or two layers between them.
+# The error that rounding leaves between two parallel plates, per diameter of the view along them.
+# It was measured with a wire or two layers between them.
 _PLATE_ROUNDING = 1e-11
 _LEAST_VIEW = 10  # diameters, which any picture needs
 _FURTHEST = 1e20  # in diameters

@@ -26,7 +26,7 @@ class CellEnergy(Energy):
         whole[~np.isin(whole, whole[curves[curves < len(whole)]])] = -1  # beyond the cell
         whole[whole >= 0] = renumbered(whole[whole >= 0])
         super().__init__(domain, whole)
-        self._blocked = _blocked_directions(domain, whole)
+        self._barred = _barred_directions(domain, whole)
 
     def _data(self, cells: Cells) -> Reals:
         """(2 + n, C) the steps across the cell for both gradients, then the unit potentials."""
@@ -47,11 +47,11 @@ class CellEnergy(Energy):
         """
         sizes = super()._sizes(matrix)
         sizes[:2] = np.minimum(np.abs(uncharged(matrix).diagonal()) + _TINY, sizes[:2])
-        sizes[:2][self._blocked] = self.domain.face_coefficient.min() * cell_area(self.domain)
+        sizes[:2][self._barred] = self.domain.face_coefficient.min() * cell_area(self.domain)
         return sizes
 
 
-def _blocked_directions(domain: Domain, conductor: Indices) -> Mask:
+def _barred_directions(domain: Domain, conductor: Indices) -> Mask:
     """(2,) whether insulators bar all paths from cell to cell along x, and along y.
 
     They do if a gradient's steps across the cell can all be met by one constant potential in each
@@ -63,12 +63,14 @@ def _blocked_directions(domain: Domain, conductor: Indices) -> Mask:
     # Each span ties the potential of its face to that of its twin's face, or of its conductor.
     other = np.where(owner < 0, boundary.face[boundary.twin], faces + owner)
     step = boundary.shift - boundary.shift[boundary.twin] + domain.pieces.offset[boundary.curve]
-    level = step == 0
-    group = components(faces + owner.max() + 1, boundary.face[level], other[level])
-    ties = renumbered(np.column_stack([group[boundary.face], group[other]])[~level])
+    stepless = step == 0
+    if stepless.all():
+        return np.ones(2, bool)
+    group = components(faces + owner.max() + 1, boundary.face[stepless], other[stepless])
+    ties = renumbered(np.column_stack([group[boundary.face], group[other]])[~stepless])
     unit = np.eye(ties.max() + 1)
     differences = unit[ties[:, 0]] - unit[ties[:, 1]]
-    steps = np.column_stack([step.real, step.imag])[~level]
+    steps = np.column_stack([step.real, step.imag])[~stepless]
     unmet = differences @ np.linalg.lstsq(differences, steps, rcond=None)[0] - steps
     return np.abs(unmet).max(axis=0) < LEAST_PERIOD * boundary.diameter
 

@@ -260,11 +260,11 @@ def _slope_per_residual(nodes: BoundaryNodes, weight: Reals, shortest: Reals) ->
 
     It is the slope of the residual's highest resolved mode: about 4 p / h at the degree p, and
     0.7 p² / h at the cell's ends. No jump need show that, for symmetry makes both sides err alike.
-    The length h counts as at least `shortest` (C, 1), and across a thin face as its `depth`.
+    The length h counts as at least `shortest` (C, 1), and across a thin face as `decay_length`.
     """
     degree = nodes.rule.n - 3  # `resolved_modes` keeps n - 2 modes
     length = np.maximum(2 * nodes.speed, shortest)
-    inside = _SLOPE * degree / np.minimum(length, nodes.thinness.depth[:, None])
+    inside = _SLOPE * degree / np.minimum(length, nodes.thinness.decay_length[:, None])
     slope = np.maximum(inside, _END_SLOPE * degree**2 / length)
     return (weight * slope).max(axis=1) / nodes.slenderness
 

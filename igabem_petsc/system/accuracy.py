@@ -127,11 +127,11 @@ def effective_contrast(nodes: BoundaryNodes) -> float:
     on_walls = domain.wall_reaction[nodes.cells.span]
     at_contacts = nodes.reaction[:, 0] - on_walls
     perimeter = np.bincount(nodes.face, nodes.cells.size)[nodes.face]
-    hold = (at_contacts * perimeter).min(where=at_contacts > 0, initial=np.inf)
+    conductance = (at_contacts * perimeter).min(where=at_contacts > 0, initial=np.inf)
     if domain.trace_unknown.all() and (on_walls.any() or nodes.absorption.any()):
-        hold = min(hold, on_walls @ nodes.cells.size + nodes.absorption.sum())
-    hold /= domain.face_coefficient.min()
-    return float(min(domain.contrast / min(hold, 1), MOST_CONTRAST))
+        conductance = min(conductance, on_walls @ nodes.cells.size + nodes.absorption.sum())
+    conductance /= domain.face_coefficient.min()
+    return float(min(domain.contrast / min(conductance, 1), MOST_CONTRAST))
 
 
 def load_spread(nodes: BoundaryNodes, contrast: float) -> float:

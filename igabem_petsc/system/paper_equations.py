@@ -138,6 +138,7 @@ def unused_settings(assembly: str, n_ref: Any, element_rules: Any) -> list[str]:
     found = []
     if n_ref is not None and assembly not in ("paper", "collocation"):
         found.append(f'n_ref is not used by assembly="{assembly}", only by paper and collocation')
-    if element_rules is not ELEMENT_RULES and assembly != "element":
+    is_default = isinstance(element_rules, tuple | list) and tuple(element_rules) == ELEMENT_RULES
+    if not is_default and assembly != "element":
         found.append(f'element_rules is not used by assembly="{assembly}", only by element')
     return found

@@ -33,12 +33,12 @@ class Thinness(NamedTuple):
 
     Attributes:
         slenderness: (C,) the factor, at least 1, from an error in its flux to one in the potential.
-        depth: (C,) the least length over which a residual may fall, across the face or along it;
+        decay_length: (C,) the least over which a residual may fall, across the face or along it;
             inf if the face sets no such limit.
     """
 
     slenderness: Reals
-    depth: Reals
+    decay_length: Reals
 
 
 def thinness(domain: Domain, panels: Panels, width: Reals) -> Thinness:
@@ -49,17 +49,17 @@ def thinness(domain: Domain, panels: Panels, width: Reals) -> Thinness:
     perimeter = np.bincount(cells.face, cells.size)[cells.face]
     along = _HARMLESS_ASPECT * width / perimeter
     across = _LONGEST_WAVE * width / cells.size
-    outflow = yielding = np.zeros(len(cells))
+    flux_share = potential_share = np.zeros(len(cells))
     if trace_unknown.any() and min(along.min(), across.min()) < 1:
         k = domain.face_coefficient[boundary.face]
         ratio = np.where(domain.tied, k[boundary.twin] / k, 1)
         insulated = trace_unknown & ~domain.tied & (domain.reaction == 0)
         sides = _Sides(domain, panels)
-        outflow = sides.relief(along, ~trace_unknown, ratio)
-        yielding = sides.relief(across, insulated, 1 / ratio)
-    slenderness = np.where(trace_unknown[cells.span], 1 / np.clip(outflow, along, None), 1)
-    depth = _LONGEST_WAVE * width + np.minimum(outflow, yielding) * cells.size
-    return Thinness(np.maximum(slenderness, 1), depth)
+        flux_share = sides.share_taken(along, ~trace_unknown, ratio)
+        potential_share = sides.share_taken(across, insulated, 1 / ratio)
+    slenderness = np.where(trace_unknown[cells.span], 1 / np.clip(flux_share, along, None), 1)
+    decay_length = _LONGEST_WAVE * width + np.minimum(flux_share, potential_share) * cells.size
+    return Thinness(np.maximum(slenderness, 1), decay_length)
 
 
 def facing_cells(panels: Panels, cell: Indices) -> Indices:
@@ -79,21 +79,21 @@ class _Sides:
         self._span = cells.span[long]
         self._opposite = cells.span[facing_cells(panels, long)]
 
-    def relief(self, unaided: Reals, relieving: Mask, ratio: Reals) -> Reals:
+    def share_taken(self, without_sides: Reals, taking_walls: Mask, ratio: Reals) -> Reals:
         """(C,) the share, up to 1, with which the better side of each cell's face takes a residual.
 
         Args:
-            unaided: (C,) the share that the face takes up by itself.
-            relieving: (S,) the walls that take all of it.
+            without_sides: (C,) the share that the face takes up by itself.
+            taking_walls: (S,) the walls that take all of it.
             ratio: (S,) the share that an interface takes, if the face beyond it is thick.
         """
         boundary = self._domain.boundary
         of_face = np.ones(len(boundary))
-        np.minimum.at(of_face, self._span_of_cell, unaided)
+        np.minimum.at(of_face, self._span_of_cell, without_sides)
         found = np.zeros(len(boundary))
         for _ in range(MOST_SLIVERS):
             beyond = np.maximum(of_face, found)[boundary.twin]
-            near = np.where(self._domain.tied, np.minimum(ratio * beyond, 1), relieving)
+            near = np.where(self._domain.tied, np.minimum(ratio * beyond, 1), taking_walls)
             found = np.maximum(near, self._on_other_side(near))
         return found[self._span_of_cell]
 
