@@ -25,6 +25,7 @@ def run(quick: bool) -> str:
             progress(f"derivatives: {name} at {tolerance:g}")
             curve, arguments = scene(100)
             solve = partial(ig.capacitance, **arguments, tolerance=tolerance)
+            _gradient(curve, arguments, tolerance)  # the first call fills tables, and imports
             plain, result = best(solve, budget)
             both = best(partial(_gradient, curve, arguments, tolerance), budget)[0]
             row = [duration(plain), duration(both - plain), figure(both / plain - 1)]
