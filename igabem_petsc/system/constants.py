@@ -188,8 +188,9 @@ class Constants:
             return solved
         nodes = self._nodes
         part = self.parts.of_face[nodes.face]
-        walls = (nodes.side[:, 0] != 0) & (nodes.curve < len(self._domain.curves))
-        walls |= ~self._domain.paired[nodes.cells.span] & (nodes.side[:, 0] != 0)
+        # Interfaces and contacts lie inside the domain.
+        inner = np.array([condition.two_sided for condition in self._domain.conditions])
+        walls = (nodes.side[:, 0] != 0) & ~inner[nodes.curve]
         means = _means(nodes, solved.dipole * nodes.side, part, nodes.speed * walls[:, None])
         shift = means * free[part, None]
         return replace(

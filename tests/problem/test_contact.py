@@ -124,3 +124,11 @@ def test_a_disc_behind_a_large_resistance_takes_the_mean_potential_around_it(res
     contact = ig.Contact(disc, resistance)
     solution = ig.solve(contact, "exterior", materials=materials, applied_gradient=(1, 0))
     assert solution.potential((2, 1)) == approx(2, abs=1e-9)
+
+
+def test_a_contact_is_no_wall_in_the_mean_that_neumann_data_leave_free():
+    disc = ig.circle((1, 1), 0.5)  # with k / (1 + k R / a) = 1, it does not disturb u = x - 2
+    walls = ig.Neumann(ig.rectangle((0, 0), (4, 4)), lambda x, y, nx, ny: nx)
+    materials = ig.Material(disc, 2)
+    solution = ig.solve([walls, ig.Contact(disc, 0.25)], materials=materials, tolerance=1e-6)
+    assert solution.potential((2, 2)) == approx(0, abs=2e-6)
