@@ -93,7 +93,7 @@ def _distinct(keys: Indices) -> Indices:
     return keys[np.diff(keys, prepend=-1) != 0]
 
 
-class Copy(NamedTuple):
+class TwinCopy(NamedTuple):
     """The `target` block's layers are the `source`'s at `places`, times `factors` on both sides."""
 
     source: int
@@ -102,7 +102,7 @@ class Copy(NamedTuple):
     factors: Reals
 
 
-def twin_copies(layout: BlockLayout, owned: Mask) -> list[Copy]:
+def twin_copies(layout: BlockLayout, owned: Mask) -> list[TwinCopy]:
     """The `owned` blocks that lie on the same curves as another, as an inclusion and its hole do.
 
     V, K and W do not depend on the side of the face, so only their functions' scales differ.
@@ -140,7 +140,7 @@ def twin_copies(layout: BlockLayout, owned: Mask) -> list[Copy]:
     copied &= layout.sizes == layout.sizes[source]
     copied[np.searchsorted(layout.starts, np.flatnonzero(places < 0), "right") - 1] = False
     parts = {k: slice(layout.starts[k], layout.starts[k + 1]) for k in np.flatnonzero(copied)}
-    return [Copy(source[k], int(k), places[part], factors[part]) for k, part in parts.items()]
+    return [TwinCopy(source[k], int(k), places[part], factors[part]) for k, part in parts.items()]
 
 
 class BlockAssembly:

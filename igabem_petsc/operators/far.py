@@ -87,8 +87,9 @@ class _CompiledFarField(FarField):
         out: Reals,
         mirrored: bool,
     ) -> None:
+        every = self._levels.shape[1]
         test, trial = (  # one product each
-            (rule.reshape(-1, rule.shape[2]) @ self._levels).reshape(*rule.shape[:2], -1)
+            (rule.reshape(-1, rule.shape[2]) @ self._levels).reshape(*rule.shape[:2], every)
             for rule in rules
         )
         rows, columns = (

@@ -39,7 +39,10 @@ def conservation_defects(solved: Solved) -> Reals:
     flux = solved.charge * nodes.coefficient
     leak = _leak(solved)
     trace = np.where(nodes.trace_unknown[:, None], solved.dipole * nodes.side, solved.data)
-    spread = np.ptp(trace[:, ~nodes.remote, 0], axis=1)
+    # The range of u. A point source makes one even where the finite curves show none.
+    of_sources = np.abs(domain.excitation.strengths).max(initial=0) / (2 * np.pi)
+    spread = np.ptp(trace[:, ~nodes.remote][..., [0, -1]], axis=(1, 2))
+    spread = np.maximum(spread, of_sources / domain.face_coefficient.max())
 
     by_face = _sums(nodes.integrals(flux), nodes.face, faces) + face_sources(nodes)
     part = linked_faces(domain)
