@@ -43,7 +43,7 @@ def fitted_to_distances(hp: HpMesh, cells: Cells, accuracy: Accuracy) -> tuple[H
     singular = boundary.points[:, [0, -1]][sharp]
     trees = _tree(singular), _tree(cells.arcs.high[corners.curved[cells.span]].ravel())
     needed = _needed_degrees(hp, cells, *trees, accuracy)
-    endless = boundary.far.any(axis=1)[hp.mesh.span]
+    endless = boundary.far[hp.mesh.span].any(axis=1)
     highest = hp.degrees + np.where(endless, _MOST_ADDED_FAR_OUT, _MOST_ADDED)
     parts = np.minimum(-(-(needed + 1) // (highest + 1)), _MOST_PARTS)
     if parts.max() > 1:
@@ -93,7 +93,7 @@ def _needed_degrees(
     # Far out the field has decayed, as the share of the first degree that is left there shows.
     decayed = np.ceil(needed * hp.degrees / accuracy.first_degree)
     decayed = decayed.clip(hp.degrees, hp.degrees + _MOST_ADDED_FAR_OUT)
-    needed = np.where(boundary.far.any(axis=1)[mesh.span], decayed, needed)
+    needed = np.where(boundary.far[mesh.span].any(axis=1), decayed, needed)
     # Around a disc the mesh is graded, with degrees to match.
     plain = ~(hp.corners.curved | boundary.at_disc.any(axis=1))[mesh.span] & (mesh.power == 1)
     return mesh.alike(np.where(plain, needed.astype(int), hp.degrees))

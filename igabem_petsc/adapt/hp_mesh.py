@@ -151,7 +151,7 @@ def _joined_at_stalls(
 
     Toward such a zero only the cells must shrink, for the charge is smooth in the parameter.
     """
-    for end in (corners.stall > 1).any(axis=0).nonzero()[0]:
+    for end in np.flatnonzero(corners.stall.max(axis=0) > 1):
         follows = np.arange(len(pieces)) > pieces.first[pieces.span]
         reach = pieces.start if end else pieces.end
         zone = (corners.stall[pieces.span, end] > 1) & (np.signbit(reach) == end)
