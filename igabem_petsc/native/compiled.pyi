@@ -164,8 +164,30 @@ class FarField:
     ) -> None:
         """Write dense rows into zeros; if `mirrored`, compute only half of a symmetric matrix."""
 
+    def add_packed(
+        self,
+        test_rules: Array,
+        trial_rules: Array,
+        near: Array,
+        test: Constraints,
+        trial: Constraints,
+        out: Array,
+        height: int,
+        halved: bool,
+    ) -> None:
+        """Add each entry to `out` at its test index, which is below `height`, plus its trial's.
+
+        If `halved`, it adds only a part whose sum with its own transpose is the symmetric matrix.
+        """
+
 def build_tree(
-    highs: Array, lows: Array, radii: Array, groups: Array, leaf: int
+    highs: Array,
+    lows: Array,
+    radii: Array,
+    groups: Array,
+    leaf: int,
+    bodies: Array | None = None,
+    places: Array | None = None,
 ) -> tuple[Array, ...]:
     """The boxes' high, low, radius, first, count and child; then the levels and the order."""
 
@@ -203,7 +225,6 @@ def local_values(
 
 def translate(
     matrix: Array,
-    stages: Array,
     sources: Array,
     targets: Array,
     before: Array,
@@ -407,3 +428,37 @@ class SpaceTable:
         self, other: SpaceTable, elements: Array, blocks: Array
     ) -> tuple[Array, Array, Array]:
         """The rows, columns and values between two spaces, of `blocks` (K, alive, alive')."""
+
+class Block:
+    """A symmetric matrix (n, n) in Fortran order, on n `variables`. Its upper triangle counts."""
+
+    variables: Array
+    matrix: Array
+    def __init__(self, variables: Array, matrix: Array) -> None: ...
+    def fold(self, first: int, stop: int) -> None:
+        """Add the transpose of a square on the diagonal to that square's upper triangle."""
+
+def summed_blocks(blocks: list[Block], variables: Array, place: Array) -> Block:
+    """Their sum on `variables`, which include all of theirs. `place` (N,) is work space."""
+
+def add_block_products(blocks: list[Block], x: Array, out: Array) -> None:
+    """Add to `out` (N, k) the products of the blocks with x (N, k)."""
+
+def add_absolute_products(blocks: list[Block], x: Array, out: Array) -> None:
+    """The same with the absolute values of the blocks' entries."""
+
+class Front:
+    """The elimination of a block's first `pivots` variables, whose diagonal block has this `sign`.
+
+    It takes Cholesky's method, or LU if that fails or the sign is 0.
+    """
+
+    def __init__(self, block: Block, pivots: int, sign: int) -> None: ...
+    def take_complement(self) -> Block:
+        """The Schur complement on the other variables, which the front then forgets."""
+
+def substitute_forward(fronts: list[Front], x: Array) -> None:
+    """Eliminate the fronts' pivots from the right-hand sides x (N, k), in place."""
+
+def substitute_back(fronts: list[Front], x: Array) -> None:
+    """Solve for those pivots in place, once x holds the solution in the variables that are left."""
