@@ -72,9 +72,7 @@ class Corners:
         count = len(boundary.corners)
 
         powers = np.arange(1, min(max(accuracy.highest_degree // 2, 1), HIGHEST_POWER) + 1)
-        points = boundary.points
-        bulge = np.abs(bezier.along_chords(points, points).imag).max(axis=1)
-        curved = bulge > accuracy.residual * bezier.sizes(points)
+        curved = _curved(boundary, accuracy.residual)
         added = _added_exponents(domain, plain, curved, ends, exponent, accuracy.residual)
         harmful = np.zeros((count, len(powers)), bool)
         np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy.residual))
@@ -88,9 +86,9 @@ class Corners:
             least_added, vertex, np.where(is_whole(exponent, accuracy.residual), added, exponent)
         )
         least[vertex_at[regular]] = least_added[vertex_at[regular]]
-        joints = np.flatnonzero(boundary.continuity >= 0)
-        least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
-        power[vertex_at[joints, 0]] = 1
+        if len(joints := np.flatnonzero(boundary.continuity >= 0)):
+            least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
+            power[vertex_at[joints, 0]] = 1
         cut_off = vertex_at[boundary.far | boundary.at_disc]
         least[cut_off] = SMOOTH + 1
         power[cut_off] = 1
@@ -115,6 +113,15 @@ class Corners:
         """
         rate = power * self.stall[span, end] * np.minimum(self.exponent[span, end], 1)
         return np.maximum((rate + EXPONENT_ERROR).astype(int) - 1, 0)
+
+
+def _curved(boundary: Arrangement, accuracy: float) -> Mask:
+    """(S,) the spans whose control points leave their chord by more than this share of it."""
+    points = boundary.points
+    if points.shape[1] == 2:
+        return np.zeros(len(points), bool)
+    bulge = np.abs(bezier.along_chords(points, points).imag).max(axis=1)
+    return bulge > accuracy * bezier.sizes(points)
 
 
 def _added_exponents(

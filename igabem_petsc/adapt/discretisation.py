@@ -199,7 +199,7 @@ class AdaptiveMesh(Discretisation):
         if hp is self._last:
             return None
         if self._request.degree is None:
-            hp = hp.thinned(self._last, self._accuracy.residual)
+            hp = hp.with_joined_layers(self._last)
         with self._run.communicator.phase("rhs"):
             samples = self._goal.sample(self._cells(hp.mesh, cells), _rule(hp), self._tolerance)
         return self._level(hp, samples, _shortness(hp, samples.cells))

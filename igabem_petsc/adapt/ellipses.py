@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Indices, Points, Reals
+from .._types import Indices, Mask, Points, Reals
 from ..native import compiled
 from ..quadrature.tree import Tree
 from ..spaces.arcs import Discs
@@ -37,7 +37,7 @@ def fitted_to_distances(hp: HpMesh, cells: Cells, accuracy: Accuracy) -> tuple[H
     """A first mesh and its cells, with plain straight elements that leave the wanted residual."""
     boundary = hp.mesh.boundary
     corners = hp.corners
-    if corners.curved.all():
+    if not _plain(hp).any():
         return hp, cells
     sharp = boundary.corners[boundary.vertices] & ~corners.analytic & ~boundary.far
     singular = boundary.points[:, [0, -1]][sharp]
@@ -94,6 +94,10 @@ def _needed_degrees(
     decayed = np.ceil(needed * hp.degrees / accuracy.first_degree)
     decayed = decayed.clip(hp.degrees, hp.degrees + _MOST_ADDED_FAR_OUT)
     needed = np.where(boundary.far[mesh.span].any(axis=1), decayed, needed)
-    # Around a disc the mesh is graded, with degrees to match.
-    plain = ~(hp.corners.curved | boundary.at_disc.any(axis=1))[mesh.span] & (mesh.power == 1)
-    return mesh.alike(np.where(plain, needed.astype(int), hp.degrees))
+    return mesh.alike(np.where(_plain(hp), needed.astype(int), hp.degrees))
+
+
+def _plain(hp: HpMesh) -> Mask:
+    """(E,) the straight elements without a map, but for those that are graded around a disc."""
+    special = hp.corners.curved | hp.mesh.boundary.at_disc.any(axis=1)
+    return ~special[hp.mesh.span] & (hp.mesh.power == 1)

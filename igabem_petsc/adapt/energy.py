@@ -13,6 +13,8 @@ more where another curve is so close that the mode has no room to decay.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._types import Indices, Mask, Reals
@@ -146,7 +148,7 @@ class Energy(Goal[Reals]):
 
 def _first_degree(tolerance: float, coupled: bool) -> int:
     """The degree to start with, in a domain that is `coupled` or not."""
-    digits = -np.log10(max(tolerance, _ROUNDING))
+    digits = -math.log10(max(tolerance, _ROUNDING))
     fits = [_FIRST_DEGREE, _FIRST_COUPLED_DEGREE] if coupled else [_FIRST_DEGREE]
     return max(_LEAST_DEGREE, *(round(a * digits + b) for a, b in fits))
 
@@ -195,6 +197,8 @@ def _trace_length(domain: Domain) -> float:
     It is at least 1.
     """
     boundary = domain.boundary
+    if not domain.trace_unknown.any():
+        return 1.0
     counted = domain.trace_unknown & ~np.any(boundary.far, axis=1)
     return max(float(bezier.sizes(boundary.points) @ counted / boundary.diameter), 1)
 

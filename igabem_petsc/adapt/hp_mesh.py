@@ -25,10 +25,8 @@ _FREE_POWERS = 3
 _NARROW = 2.01  # an element whose ends' distances from a corner differ by less needs no map
 _STALLED = 0.3  # of a span: the element at an end where its speed vanishes
 _LEAST_SHARE = 0.15  # of the first degree, far out on an infinite line
-# A layer's degree falls this many times faster than the digits that its rough terms need, since the
-# smooth ones, which its map has squeezed, fade sooner still. It keeps at least the second share.
-_FADING = 2.5
-_LEAST_LAYER_SHARE = 0.4
+_JOINED_LAYERS = 3  # at a regular corner; under the map they then span a ratio of 27 in t
+_INNER_SHARE = 0.65  # of the outermost layer's degree, which the smooth terms need only there
 _FEW_SPANS = 10  # on a curve of up to this many, each takes the full first degree
 
 
@@ -78,26 +76,28 @@ class HpMesh:
         mesh = unmapped_where_narrow(_joined(fine.pieces, np.flatnonzero(heads)))
         return replace(self, mesh=mesh, degrees=self.degrees[fine.element[heads]])
 
-    def thinned(self, before: HpMesh, residual: float) -> HpMesh:
-        """This refinement of `before`, with lower degrees on its new layers at regular corners.
+    def with_joined_layers(self, before: HpMesh) -> HpMesh:
+        """This refinement of `before`, with fewer elements for its new layers at regular corners.
 
-        Layers inherit the degree that their outermost needs. But at a regular corner the rough
-        part of the gradient falls in proportion to the distance, and takes ever fewer digits.
-        Layers at a knot keep their degree, since they are mostly cut for another feature close by.
+        Inside the outermost layer the smooth terms have faded, and the roughest is t⁶ ln t under
+        the map. One polynomial of a lower degree follows that across several layers. Layers at a
+        knot stay as they are, since they are mostly cut for some other feature close by.
         """
         mesh = self.mesh
         regular = self.corners.regular & mesh.boundary.corners[mesh.boundary.vertices]
         if mesh is before.mesh or not regular.any():
             return self
-        new = ~np.isin(mesh.span + 1j * mesh.start, before.mesh.span + 1j * before.mesh.start)
-        new |= ~np.isin(mesh.span + 1j * mesh.end, before.mesh.span + 1j * before.mesh.end)
-        at_end = np.signbit(mesh.start)
-        layer = new & (mesh.power > 1) & regular[mesh.span, at_end.astype(int)]
-        distance = 2 * np.maximum(np.abs(mesh.start), np.abs(mesh.end))[layer]
-        share = np.maximum(1 - _FADING * np.log(distance) / np.log(residual), _LEAST_LAYER_SHARE)
-        degrees = self.degrees.copy()
-        degrees[layer] = np.ceil(share * degrees[layer])
-        return replace(self, degrees=mesh.alike(degrees))
+        ends = np.abs([mesh.start, mesh.end])
+        toward = mesh.span, ends.argmin(axis=0)
+        # The outermost layer starts in the middle of the element that was cut.
+        inside = ends.max(axis=0) < before.mesh.width[before.mesh.span_ends][toward] / 4
+        layer = regular[toward] & inside & (mesh.power > 1)
+        follows = layer & np.roll(layer, 1) & (toward[1] == np.roll(toward[1], 1))
+        number = np.arange(len(mesh))
+        place = number - np.maximum.accumulate(number * ~follows)
+        heads = np.flatnonzero(mesh.alike(place % _JOINED_LAYERS == 0))
+        degrees = np.where(layer, np.ceil(_INNER_SHARE * self.degrees), self.degrees).astype(int)
+        return replace(self, mesh=_joined(mesh, heads), degrees=mesh.alike(degrees)[heads])
 
     def basis(self, cuts: Mask) -> ModalBasis:
         """The basis, in patches that start at the spans flagged in `cuts` (S,)."""

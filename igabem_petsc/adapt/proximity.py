@@ -49,9 +49,11 @@ def graded_by_proximity(cells: Cells, sources: Excitation, smooth: Mask) -> Cell
     """
     boundary = cells.mesh.boundary
     features = _features(cells, sources, smooth)
+    if _LONGEST * features.extent.min() >= cells.size.max():
+        return cells
     shortest_passing = np.full(len(features.points), np.inf)
     cell, feature = _nearby(cells, features)
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MOST_HALVINGS if len(cell) else 0):
         distance = compiled.chord_distances(cells.arcs.high, cell, features.points, feature)
         close = _LONGEST * (distance + features.extent[feature]) < cells.size[cell]
         cell, feature = cell[close], feature[close]
@@ -103,6 +105,7 @@ def _nearby(cells: Cells, features: _Features) -> tuple[Indices, Indices]:
     cell, feature = near_pairs(Tree(cells.arcs.discs, groups=cells.face), tree, finite)
     span = cells.span[cell]
     to_ends = np.abs(points[boundary.vertices[span]] - points[feature, None]).min(axis=1)
-    kept = (to_ends > 0) & ~within_cluster(boundary, span, feature, to_ends)
-    kept &= _LONGEST * features.extent[feature] < cells.size[cell]
+    kept = (to_ends > 0) & (_LONGEST * features.extent[feature] < cells.size[cell])
+    if boundary.has_twins:
+        kept &= ~within_cluster(boundary, span, feature, to_ends)
     return cell[kept], feature[kept]

@@ -45,6 +45,12 @@ class ArcTable:
     def sample(self, tau: Array, tangents: bool, from_centres: bool = False) -> Array:
         """At places (A or 1, K): dz/dτ, or the points from the nearer `high` or the centre."""
 
+    def guarded(self, tau: Array, corner: Array, guard: Array) -> tuple[Array, Array]:
+        """The points and unit tangents there, with no point within `guard` of a `corner` (A, 2).
+
+        One that would be is put that far from it along the tangent, toward the arc.
+        """
+
     def clearances(self, one: Array, other: Array) -> Array:
         """The distances from the centres of the arcs `one` to the arcs `other`."""
 

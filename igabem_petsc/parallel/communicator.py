@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -74,15 +74,13 @@ class Communicator:
         """Run `action` on rank 0 alone; every rank gets its result or its exception."""
         return action()
 
-    @contextmanager
-    def together(self) -> Iterator[None]:
+    def together(self) -> AbstractContextManager[None]:
         """Raise on every rank an exception met on any. The body must not communicate."""
-        yield
+        return nullcontext()
 
-    @contextmanager
-    def event(self, name: str) -> Iterator[None]:
+    def event(self, name: str) -> AbstractContextManager[None]:
         """Log the body as a PETSc event. Needs no communication."""
-        yield
+        return nullcontext()
 
     @cached_property
     def seconds(self) -> defaultdict[str, float]:

@@ -77,6 +77,15 @@ def test_points_and_tangents_under_a_corner_map():
     assert_allclose(arcs.tangents(tau)[0], curve.slope((1 + tau) / 2), rtol=1e-14)
 
 
+def test_points_are_kept_clear_of_corners():
+    curve, tau = Parabola(0, 2 + 1j, 0.1j, 3), np.array([-1, -0.99, 0.2, 1])
+    corners, t = np.array([[0, 2 + 1j]]), (1 + tau) / 2
+    (points,), (tangents,) = arcs_of(curve).table.guarded(tau[None], corners, np.array([[1e-3, 0]]))
+    along = curve.slope(np.maximum(t, 1e-9))
+    assert_allclose(tangents, along / np.abs(along), rtol=1e-14)
+    assert_allclose(points, np.where(t < 0.1, 1e-3 * tangents, curve.moved(t)), rtol=1e-14)
+
+
 def test_clearances():
     arcs = arcs_of(Parabola(0, 2), Parabola(0.5 + 1e-3j, 2), Parabola(4 + 4j, 1))
     assert_allclose(arcs.table.clearances(np.array([0, 0]), np.array([1, 2])), [1e-3, 5], 1e-13)

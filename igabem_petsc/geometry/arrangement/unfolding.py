@@ -33,18 +33,19 @@ def unfold(
     smoothness = _smoothness(plane, domain)
 
     # A path of edges gives a chain for each face beside it, or one slit if that is the same face.
-    heads = np.flatnonzero(np.diff(path, prepend=-1))
+    lengths = np.bincount(path)
+    heads = lengths.cumsum() - lengths
     lead = order[heads]
     turned = (backwards[heads] ^ flipped[lead])[:, None]
     faces = np.where(turned, domain.faces[lead, ::-1], domain.faces[lead])
     live = np.where(turned, domain.live[lead, ::-1], domain.live[lead])
     slit = faces[:, 0] == faces[:, 1]
-    source, right = np.nonzero((faces >= 0) & ~np.outer(slit, [False, True]))
+    source, right = np.nonzero((faces >= 0) & ~(slit[:, None] & [False, True]))
     by_face = np.argsort(faces[source, right], kind="stable")
     source = source[by_face]
     right = right[by_face]
     sides = np.where(slit[source], 0, 1 - 2 * right)
-    chain, step = ragged(np.diff(heads, append=len(path))[source])
+    chain, step = ragged(lengths[source])
     rows = heads[source][chain] + step
 
     copies = np.full((len(path), 2), -1)
@@ -59,7 +60,8 @@ def unfold(
         span = domain.edges[lead[source[unpaired.argmax()]]]
         raise periodic.unpaired(spans, span, spans.points[span, [0, -1]])
 
-    used, face = np.unique(faces[source, right], return_inverse=True)
+    bounded = faces[source, right]
+    used = np.bincount(bounded).nonzero()[0]
     endless = bool(plane.far[domain.edges].any())
     return Arrangement(
         points=points[rows],
@@ -71,7 +73,7 @@ def unfold(
         chain=chain,
         names=spans.names,
         sides=sides,
-        chain_face=face,
+        chain_face=renumbered(bounded),
         chain_twin=twin,
         chain_shift=shift[lead[source]],
         chain_two_sided=domain.two_sided[lead[source]],
@@ -90,6 +92,8 @@ def unfold(
 
 def _by_edge(plane: Subdivision, domain: Overlay, moved: Reals) -> Reals:
     """(E,) the most that any material's span along each edge of the domain has `moved` (S,)."""
+    if not moved.any():
+        return moved[domain.edges]
     most = np.zeros(len(moved))
     np.maximum.at(most, plane.edge, moved * (plane.role[plane.spans.curve] >= 0))
     # A curve that bounds no face now may have done so as drawn, anywhere. All edges answer for it.
@@ -157,7 +161,7 @@ def _vertices_by_face(following: Indices, edge: Indices, side: Indices) -> Indic
     """
     before = np.empty_like(following)
     before[following] = np.arange(len(following))
-    left = np.column_stack([2 * edge, before[2 * edge + 1]])
-    right = np.column_stack([before[2 * edge], 2 * edge + 1])
+    left = np.array([2 * edge, before[2 * edge + 1]]).T
+    right = np.array([before[2 * edge], 2 * edge + 1]).T
     wedge = components(len(following), left[side == 0].ravel(), right[side == 0].ravel())
     return renumbered(wedge[np.where(side[:, None] < 0, right, left)])

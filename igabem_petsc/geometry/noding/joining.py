@@ -23,10 +23,10 @@ def weld_ends(spans: Spans, scales: Scales) -> Spans:
     The seam of a closed curve is no end. It meets other curves like any vertex, in `node`.
     """
     first, last = end_spans(spans)
-    ends = np.stack([spans.vertices[first, 0], spans.vertices[last, 1]])
+    ends = np.array([spans.vertices[first, 0], spans.vertices[last, 1]])
     links = [ends[:, scales.closed]]
     if not scales.closed.all():
-        rows = np.stack([first, last])[:, ~scales.closed].ravel()
+        rows = np.array([first, last])[:, ~scales.closed].ravel()
         loose = ends[:, ~scales.closed].ravel()
         # Identical points are paired directly: there may be thousands at one place.
         z, distinct, same = np.unique(
@@ -36,8 +36,8 @@ def weld_ends(spans: Spans, scales: Scales) -> Spans:
         noise = np.zeros(len(z))
         np.minimum.at(reach, same, scales.reach(spans)[rows])
         np.maximum.at(noise, same, scales.noise[spans.curve[rows]])
-        links.append(np.stack([loose, loose[distinct[same]]]))
-        links.append(loose[distinct[np.stack(close_points(z, reach, noise))]])
+        links.append(np.array([loose, loose[distinct[same]]]))
+        links.append(loose[distinct[np.array(close_points(z, reach, noise))]])
     leader = components(len(spans) + len(first), *np.concatenate(links, axis=1))
     spans = merged(spans, scales.noise[spans.curve], leader)
     collapsed = (spans.points == spans.points[:, :1]).all(axis=1)

@@ -78,6 +78,34 @@ cdef class ArcTable:
                     out[i, j] = ends[side] + step_from(&a, side, step)
         return result
 
+    def guarded(self, const double[:, :] tau, const point[:, :] corner, const double[:, :] guard):
+        cdef index i, j, end, side, count = self.taylor.shape[0]
+        cdef Arc a
+        cdef double place, step, sigma
+        cdef point low, along
+        arrays = np.empty((count, tau.shape[1]), complex), np.empty((count, tau.shape[1]), complex)
+        cdef point[:, ::1] points = arrays[0], tangents = arrays[1]
+        if tau.shape[0] != 1 and tau.shape[0] != count:
+            raise ValueError("give one row of places for all arcs, or a row for each")
+        for i in range(count):
+            a = self.arc(i)
+            for j in range(tau.shape[1]):
+                place = tau[i if tau.shape[0] > 1 else 0, j]
+                side = place > 0
+                step = place - (2 * side - 1)
+                if j == 0 or a.terms > 1:
+                    sigma = 2 * side - 1 + sigma_step(&a, side, step)
+                    along = chord_slope(&a, sigma, sigma)
+                    along = along if along != 0 else a.taylor[0]
+                    along = times(along, 1 / max(fabs(along.real), fabs(along.imag)))
+                    along = at(along.real / modulus(along), along.imag / modulus(along))
+                low = a.low[side] + step_from(&a, side, step)
+                points[i, j], tangents[i, j] = a.high[side] + low, along
+                for end in range(2):
+                    if is_within((a.high[side] - corner[i, end]) + low, guard[i, end]):
+                        points[i, j] = corner[i, end] + times(along, (1 - 2 * end) * guard[i, end])
+        return arrays
+
     def clearances(self, const index[:] one, const index[:] other):
         cdef index i, end
         cdef Arc a, b
@@ -91,6 +119,10 @@ cdef class ArcTable:
                 to_ends[end] = (b.high[end] - a.high[0]) + (b.low[end] - (a.low[0] - a.start))
             out[i] = nearest_place(&b, to_ends, &place)
         return result
+
+
+cdef inline bint is_within(point z, double distance) noexcept:
+    return max(fabs(z.real), fabs(z.imag)) < distance and hypot(z.real, z.imag) < distance
 
 
 cdef inline point between_centres(Arc* a, Arc* b) noexcept:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._types import Indices, Points, Reals
+from ..._types import Indices, Reals
 from ...geometry.arrangement.arrangement import Arrangement
 from ...spaces.arcs import Arcs
 from ...spaces.cells import Cells
@@ -16,7 +16,6 @@ from ..domain import normal_signs
 EPSILON = float(np.finfo(float).eps)
 ROUNDINGS = 16  # units in the last place that a computed point or datum may be off
 _ORIGIN = 1e-14  # of the diameter: coordinates below this count as that large, so zero has a grain
-_DISC_MARGIN = 1.5  # radii, since an arc's disc holds it only roughly
 _LEAST_RANGE = 1e-5  # of the size of potentials: rounding hides a smaller range
 
 
@@ -44,16 +43,18 @@ class BoundaryData:
         self._normal_sign = normal_signs(boundary, outward=reacts[number])
         # Rounding must not carry a point over a corner, where the data may jump or blow up.
         blur = boundary.diameter * np.where(boundary.vertices >= placed, 1, _ORIGIN)
-        guard = ROUNDINGS * EPSILON * (np.abs(boundary.points[:, [0, -1]]) + blur)
+        self._corners = boundary.points[:, [0, -1]]
+        guard = ROUNDINGS * EPSILON * (np.abs(self._corners) + blur)
         self._guard = guard * boundary.corners[boundary.vertices]
 
     def at(self, span: Indices, arcs: Arcs, tau: Reals) -> Reals:
         """The data (K, k) on arcs of the spans (K,), at places (k,) or (K, k)."""
-        tangents = arcs.tangents(tau)
-        tangents = np.where(tangents == 0, arcs.taylor[:, :1], tangents)
-        tangents /= np.abs(tangents)
-        points = self._guarded_points(span, arcs, tau, tangents)
-        normals = -1j * self._normal_sign[span, None] * tangents
+        points, tangents = arcs.table.guarded(
+            np.atleast_2d(tau), self._corners[span], self._guard[span]
+        )
+        normals = tangents * (-1j * self._normal_sign[span, None])
+        if len(self._conditions) == 1:
+            return self._conditions[0].values(points.ravel(), normals.ravel()).reshape(points.shape)
         values = np.empty(points.shape)
         number = self._number[span]
         order = np.argsort(number, kind="stable")
@@ -62,23 +63,6 @@ class BoundaryData:
             found = condition.values(points[rows].ravel(), normals[rows].ravel())
             values[rows] = found.reshape(len(rows), -1)
         return values
-
-    def _guarded_points(self, span: Indices, arcs: Arcs, tau: Reals, tangents: Points) -> Points:
-        """The points (K, k) of `at`, kept clear of corners along the unit `tangents`."""
-        high, low = arcs.points(tau)
-        points = high + low
-        discs = arcs.discs
-        for end, sign in ((0, 1), (1, -1)):
-            corner = self.boundary.points[span, -end]
-            guard = self._guard[span, end]
-            distance = np.abs(discs.high - corner + discs.low)
-            near = (guard > 0) & (distance < _DISC_MARGIN * discs.radius + guard)
-            if near.any():
-                guard = guard[near, None]
-                corner = corner[near, None]
-                close = np.abs(high[near] - corner + low[near]) < guard
-                points[near] = np.where(close, corner + sign * guard * tangents[near], points[near])
-        return points
 
 
 def grain(cells: Cells, index: Indices, arcs: Arcs) -> Reals:
