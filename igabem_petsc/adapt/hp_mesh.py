@@ -51,12 +51,12 @@ class HpMesh:
         power = np.ones(len(pieces), int)
         mapped = corners.power > 1
         power[pieces.span_ends[mapped]] = corners.power[mapped]
-        groups = -(-np.diff(pieces.first) // _MOST_CELLS)
+        groups = -(-pieces.counts // _MOST_CELLS)
         heads = _element_heads(pieces, spans, groups, power > 1)
         heads, power = _joined_at_stalls(pieces, corners, heads, power)
         mesh = _joined(replace(pieces, power=power), np.flatnonzero(heads))
 
-        ungraded = (np.diff(mesh.first) == groups)[mesh.span]
+        ungraded = (mesh.counts == groups)[mesh.span]
         shares = np.where(ungraded, _smoothness(spans)[mesh.span], 1)
         if domain.cutoff:
             shares = shares * _far_shares(domain, cells, heads, accuracy)
@@ -125,7 +125,7 @@ def _graded_cells(domain: Domain, spans: Cells, corners: Corners, smooth: Mask) 
     cells = graded_outward(spans) if domain.cutoff else spans
     cells = graded_from_discs(domain.closure, cells) if domain.closure else cells
     # A mapped element lies in one half of its span.
-    halved = (np.diff(cells.pieces.first) == 1) & (corners.power > 1).any(axis=1)
+    halved = (cells.pieces.counts == 1) & (corners.power > 1).any(axis=1)
     return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation, smooth)
 
 
@@ -135,10 +135,10 @@ def _element_heads(pieces: Mesh, spans: Cells, groups: Indices, mapped: Mask) ->
     Cells that only the curve's bend asked for are joined again, into `groups` (S,) elements a span.
     The `mapped` ones (C,) stay apart, and so do all in a span that was graded.
     """
-    counts = np.diff(pieces.first)
+    counts = pieces.counts
     place = np.arange(len(pieces)) - pieces.first[pieces.span]
     group = place * groups[pieces.span] // counts[pieces.span]
-    apart = mapped | (counts > np.diff(spans.pieces.first))[pieces.span]
+    apart = mapped | (counts > spans.pieces.counts)[pieces.span]
     heads = apart | (place == 0)
     heads[1:] |= (group[1:] != group[:-1]) | apart[:-1]
     return heads

@@ -22,6 +22,7 @@ from .slivers import within_cluster
 # ellipse ρ = 1.9, where the first degrees are about enough.
 _LONGEST = 3.0
 _MOST_HALVINGS = 45  # 2⁻⁴⁵ of a span is about the least gap that coordinates can hold
+_FEW_PAIRS = 4000  # of a cell and a feature, which cost less to try than two trees to build
 _SAME_SIZE = 0.99  # cells that are equal but for rounding must be cut alike
 
 
@@ -78,7 +79,7 @@ def graded_by_proximity(cells: Cells, sources: Excitation, smooth: Mask) -> Cell
 def _features(cells: Cells, sources: Excitation, smooth: Mask) -> _Features:
     """The features of the boundary on which the `cells` lie, and of its `sources`."""
     boundary = cells.mesh.boundary
-    sharp = np.append(boundary.corners, np.ones(len(sources.points), bool))
+    sharp = np.concatenate([boundary.corners, np.ones(len(sources.points), bool)])
     sharp[boundary.vertices[smooth]] = False
     of_sources = slice(len(boundary.corners), None)
     points = np.zeros(len(sharp), complex)
@@ -94,15 +95,18 @@ def _features(cells: Cells, sources: Excitation, smooth: Mask) -> _Features:
 
 
 def _nearby(cells: Cells, features: _Features) -> tuple[Indices, Indices]:
-    """The pairs of a cell and a much smaller feature near it, other than the ends of its span.
+    """The pairs of a cell and a much smaller feature that may be near it, but for its span's ends.
 
     Corners just across a sliver from those ends are left to `slivers`.
     """
     boundary = cells.mesh.boundary
     points = features.points
-    tree = Tree(Discs(points, 0 * points, np.zeros(len(points))), groups=features.faces)
     finite = ~np.logical_or(*boundary.far[cells.span].T)  # the others are graded already
-    cell, feature = near_pairs(Tree(cells.arcs.discs, groups=cells.face), tree, finite)
+    if len(cells) * len(points) <= _FEW_PAIRS:
+        cell, feature = ((cells.face[:, None] == features.faces) & finite[:, None]).nonzero()
+    else:
+        tree = Tree(Discs(points, 0 * points, np.zeros(len(points))), groups=features.faces)
+        cell, feature = near_pairs(Tree(cells.arcs.discs, groups=cells.face), tree, finite)
     span = cells.span[cell]
     to_ends = np.abs(points[boundary.vertices[span]] - points[feature, None]).min(axis=1)
     kept = (to_ends > 0) & (_LONGEST * features.extent[feature] < cells.size[cell])

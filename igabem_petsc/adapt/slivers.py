@@ -134,6 +134,8 @@ def regular_clusters(boundary: Arrangement, regular: Mask) -> Mask:
     Even between right angles the gradient varies there within the width of a sliver.
     """
     cluster, extent = _clusters(boundary)
+    if not extent.any():
+        return regular
     corner = boundary.corners[boundary.vertices] | ~regular
     return regular & ~((extent > 0) & np.isin(cluster, cluster[corner]))
 

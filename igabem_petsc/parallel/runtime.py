@@ -59,7 +59,8 @@ def command_line() -> list[tuple[str, str | None]]:
 
 def get_communicator(comm: Any = None) -> Communicator:
     """The ranks of `comm`: a PETSc or mpi4py communicator, or None for PETSc's world."""
-    size = launched_ranks() if comm is None else _size(comm)
+    launched = launched_ranks()
+    size = launched if comm is None else _size(comm)
     if comm is not None and not _is_running() and size < _mpi().COMM_WORLD.size:
         _world.alone = True
     running = _is_running()
@@ -68,7 +69,7 @@ def get_communicator(comm: Any = None) -> Communicator:
         if size > 1:
             raise SetupError(f"Several ranks need a parallel PETSc, but {problem}.")
         return Communicator()
-    if launched_ranks() > 1 or size > 1 or petsc.COMM_WORLD.size > 1:
+    if launched > 1 or size > 1 or petsc.COMM_WORLD.size > 1:
         _check_mpi()
         if not (running or _world.alone) and _spans_world(petsc.COMM_WORLD):
             _roll_call()  # all ranks have just started PETSc together

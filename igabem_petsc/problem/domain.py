@@ -228,7 +228,7 @@ class Domain:
     @cached_property
     def face_has_constants(self) -> Mask:
         """(F,) whether a constant solves the face's equation."""
-        return np.any([faces & pde.has_constants for pde, faces in self.equations.items()], axis=0)
+        return np.logical_or.reduce([f & pde.has_constants for pde, f in self.equations.items()])
 
     @property
     def has_constant_at_infinity(self) -> bool:

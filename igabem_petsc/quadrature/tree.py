@@ -36,7 +36,9 @@ class Tree:
             discs.high, discs.low, discs.radius, groups, leaf, bodies, places
         )
         self.boxes = Discs(*boxes)
-        self._groups = groups[self.order[np.stack([self.first, self.first + self.count - 1], 1)]]
+        ends = self.first[:, None].repeat(2, axis=1)
+        ends[:, 1] += self.count - 1
+        self._groups = groups[self.order[ends]]
 
     @cached_property
     def leaf(self) -> Array:
@@ -44,6 +46,11 @@ class Tree:
         leaf, leaves = np.empty(len(self.order), int), np.flatnonzero(self.child < 0)
         leaf[self.disc(leaves)] = leaves
         return leaf
+
+    @cached_property
+    def own_pairs(self) -> tuple[Array, Array]:
+        """The `near_pairs` among all its discs."""
+        return _near_pairs(self, self, None, None)
 
     def flagged(self, flags: Array) -> Array:
         """How many of the flagged discs (P,) each box holds."""
@@ -74,6 +81,14 @@ def near_pairs(
     targets: Tree, sources: Tree, rows: Array | None = None, columns: Array | None = None
 ) -> tuple[Array, Array]:
     """The pairs of discs that are not admissible, among the flagged `rows` and `columns`."""
+    if targets is sources and all(flags is None or flags.all() for flags in (rows, columns)):
+        return targets.own_pairs
+    return _near_pairs(targets, sources, rows, columns)
+
+
+def _near_pairs(
+    targets: Tree, sources: Tree, rows: Array | None, columns: Array | None
+) -> tuple[Array, Array]:
     parts = []
     for tree, flags in ((targets, rows), (sources, columns)):
         live = tree.count > 0 if flags is None else tree.flagged(flags) > 0

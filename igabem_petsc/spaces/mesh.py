@@ -84,6 +84,11 @@ class Mesh:
         """(S + 1,) each span's first element, then E."""
         return self.span.searchsorted(np.arange(len(self.boundary) + 1))
 
+    @property
+    def counts(self) -> Array:
+        """(S,) the number of elements in each span."""
+        return self.first[1:] - self.first[:-1]
+
     @cached_property
     def span_ends(self) -> Array:
         """(S, 2) the first and the last element of each span."""

@@ -53,7 +53,7 @@ class SplineBasis:
         cuts = np.zeros(len(boundary), bool) if cuts is None else cuts
         starts = np.ones(len(boundary), bool)
         starts[1:] = cuts[1:] | (boundary.chain[1:] != boundary.chain[:-1])
-        self.patch = (np.cumsum(starts, dtype=np.int32) - 1)[mesh.span]
+        self.patch = (starts.cumsum(dtype=np.int32) - 1)[mesh.span]
         self.heads = np.concatenate([mesh.first[:-1][starts], [len(mesh)]])
         head, tail = self.heads[:-1], self.heads[1:] - 1
         first, last = mesh.span[head], mesh.span[tail]
@@ -61,11 +61,11 @@ class SplineBasis:
         self.closed = (self.ends[:, 0] == self.ends[:, 1]) & ~cuts[first]
         self.multiplicity = degree - np.minimum(mesh.continuity, degree - 1).astype(np.int32)
         self.multiplicity[head[~self.closed]] = degree + 1
-        self.offset = np.cumsum(self.multiplicity, dtype=int)
+        self.offset = self.multiplicity.cumsum(dtype=int)
         self.offset -= self.offset[head][self.patch]
         self.counts = np.add.reduceat(self.multiplicity, head, dtype=int)
         self._starts = np.zeros((2, len(head) + 1), int)
-        self._starts[:, 1:] = np.cumsum([self.counts, self.counts + ~self.closed], axis=1)
+        self._starts[:, 1:] = self.counts.cumsum(), (self.counts + ~self.closed).cumsum()
 
     def starts(self, trace: bool) -> Array:
         """(R + 1,) the number of each patch's first function, then the count of all."""

@@ -144,6 +144,8 @@ class Arrangement(Spans):
     @cached_property
     def stalls(self) -> Indices:
         """(S, 2) the s with which the distance from each end grows like the parameter to the s."""
+        if self.points.shape[1] == 2:
+            return np.ones(self.vertices.shape, int)
         moved = [self.points[:, ::way] != self.points[:, ::way][:, :1] for way in (1, -1)]
         return np.stack([one.argmax(axis=1) for one in moved], axis=1)
 

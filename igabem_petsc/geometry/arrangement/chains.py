@@ -31,13 +31,13 @@ def trace_chains(nodes: Indices, key: Indices) -> tuple[Indices, Mask, Indices]:
     """
     passable = np.bincount(nodes.ravel()) == 2
     follows = (nodes[1:, 0] == nodes[:-1, 1]) & passable[nodes[1:, 0]] & (key[1:] == key[:-1])
-    first = np.flatnonzero(np.append(True, ~follows))
-    last = np.append(first[1:], len(nodes)) - 1
+    first = np.flatnonzero(np.concatenate([[True], ~follows]))
+    last = np.concatenate([first[1:], [len(nodes)]]) - 1
 
-    tail = np.column_stack([nodes[first, 0], nodes[last, 1]]).ravel()
+    tail = np.array([nodes[first, 0], nodes[last, 1]]).ravel("F")
     darts = np.flatnonzero(passable[tail] & (tail[::2] != tail[1::2]).repeat(2))
     if not len(darts):  # each stretch is a chain
-        return np.arange(len(nodes)), np.zeros(len(nodes), bool), np.append(0, np.cumsum(~follows))
+        return np.arange(len(nodes)), np.zeros(len(nodes), bool), ragged(last + 1 - first)[0]
     pairs = darts[np.argsort(tail[darts], kind="stable")].reshape(-1, 2)
     pairs = pairs[key[first[pairs[:, 0] // 2]] == key[first[pairs[:, 1] // 2]]]
     following = np.full(len(tail), -1)

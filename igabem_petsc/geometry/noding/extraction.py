@@ -58,7 +58,7 @@ def locate(spans: Spans, span: int, z: complex) -> str:
 
 def end_spans(spans: Spans) -> tuple[Indices, Indices]:
     """The first and the last span of each curve, while the spans are in the user's order."""
-    bounds = np.searchsorted(spans.curve, np.arange(len(spans.names) + 1))
+    bounds = spans.curve.searchsorted(np.arange(len(spans.names) + 1))
     return bounds[:-1], bounds[1:] - 1
 
 
@@ -108,7 +108,7 @@ def decompose(
 
     # Control point i is the last of the span that starts at knot i, if there is such a span.
     owner, place = ragged(counts)
-    knot = np.arange(len(z)) + (np.cumsum(degrees + 1) - degrees - 1)[owner]
+    knot = np.arange(len(z)) + ((degrees + 1).cumsum() - degrees - 1)[owner]
     last = np.flatnonzero((place >= degrees[owner]) & (all_knots[knot] < all_knots[knot + 1]))
     curve = owner[last]
     knot = knot[last]
@@ -123,14 +123,14 @@ def decompose(
         clamped = _clamp(z[local], w[local], around)
         span_points[rows], span_weights[rows] = bezier.elevate(*clamped, degree)
     continuity = np.zeros(len(last), int)
-    continuity[1:] = np.maximum(degrees[curve[1:]] - np.diff(last), 0)
+    continuity[1:] = np.maximum(degrees[curve[1:]] - (last[1:] - last[:-1]), 0)
     return Spans(
         points=span_points,
         weights=span_weights,
         vertices=(np.arange(len(curve)) + curve)[:, None] + np.arange(2),
         continuity=continuity,
         curve=curve,
-        parameters=np.column_stack([all_knots[knot], all_knots[knot + 1]]),
+        parameters=all_knots[knot[:, None] + np.arange(2)],
         chain=curve,
         names=names,
     )
