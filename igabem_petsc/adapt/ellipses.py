@@ -90,8 +90,9 @@ def _needed_degrees(
         needed = np.maximum(needed, degrees_for(corners))
     if bends is not None:
         needed = np.maximum(needed, np.minimum(degrees_for(bends) - 1, hp.degrees))
-    # Far out the field has decayed, as the share of the first degree that is left there shows.
-    decayed = np.ceil(needed * hp.degrees / accuracy.first_degree)
+    # Far out the field has decayed, as the share of the first degree that is left there shows. All
+    # scales add to the error, which takes a degree more.
+    decayed = np.ceil((needed + 1) * hp.degrees / accuracy.first_degree)
     decayed = decayed.clip(hp.degrees, hp.degrees + _MOST_ADDED_FAR_OUT)
     needed = np.where(boundary.far[mesh.span].any(axis=1), decayed, needed)
     return mesh.alike(np.where(_plain(hp), needed.astype(int), hp.degrees))
