@@ -25,6 +25,7 @@ def run(quick: bool) -> str:
             progress(f"derivatives: {name} at {tolerance:g}")
             curve, arguments = scene(100)
             solve = partial(ig.capacitance, **arguments, tolerance=tolerance)
+            _gradient(curve, arguments, tolerance)  # the first call fills tables, and imports
             plain, result = best(solve, budget)
             both = best(partial(_gradient, curve, arguments, tolerance), budget)[0]
             row = [duration(plain), duration(both - plain), figure(both / plain - 1)]
@@ -49,8 +50,8 @@ def _gradient(curve: ig.Curve, arguments: dict[str, Any], tolerance: float) -> t
     result = ig.capacitance(**arguments, tolerance=tolerance, derivatives=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*do not exist")  # for a point on an interface
-        value, estimate = result.shape_gradient(curve)
-    return value[..., 0, 0], estimate[..., 0, 0], result.matrix[0, 0]
+        value, estimate = result.shape_gradient(curve, entry=(0, 0))
+    return value, estimate, result.matrix[0, 0]
 
 
 def _ratios(scene: Scene) -> list[tuple[float, float]]:

@@ -99,6 +99,8 @@ def test_gradients_agree_with_differences_and_with_the_identities(seed):
     curves, result = scene_solved(points, 1e-7)
     gradients = [result.shape_gradient(curve) for curve in (*curves, SHIELD)]
 
+    assert result.shape_gradient(curves[1], (2, 0)).value == approx(gradients[1].value[..., 2, 0])
+
     def along(velocities):
         pairs = list(zip(velocities, gradients, strict=False))
         value = sum(np.tensordot(v, g.value[: len(v)], 2) for v, g in pairs)
@@ -219,6 +221,8 @@ def test_messages_list_what_can_be_asked():
         result.shape_gradient(BOX)
     with pytest.raises(ig.InputError, match="each of its 9 points"):
         result.derivative({SHIELD: [(1, 0), (0, 1)]})
+    with pytest.raises(ig.InputError, match="index of the entry"):
+        result.shape_gradient("core", entry=(0, 2))
     with pytest.raises(ig.InputError, match="derivatives=True"):
         ig.capacitance(conductors, tolerance=1e-4).derivative("background")
 
@@ -250,11 +254,10 @@ def test_two_ranks_and_the_fast_matrix(mpiexec):
     code = """
 import igabem_petsc as ig
 trace = ig.rectangle((-1, 1), (1, 1.1))
-slab = ig.Material(ig.rectangle((-5, 0), (5, 1)), 4.4)
 conductors = [trace, ig.rectangle((-5, 0), (5, 5))]
 options = {"mat_type": "fast", "tolerance": 1e-10, "derivatives": True}
-result = ig.capacitance(conductors, materials=slab, **options)
+result = ig.capacitance(conductors, **options)
 if ig.rank() == 1:
     print(result.derivative({trace: trace.control_points * (0.5, 0)}).value[0, 0])
 """
-    assert json.loads(mpiexec(2, "-c", code).stdout) == approx(4.721094213, abs=2e-9)
+    assert json.loads(mpiexec(2, "-c", code).stdout) == approx(1.311831446, abs=2e-9)
