@@ -1,6 +1,8 @@
 """A transmission line beside NGSolve's two solves, a search for 50 Ω, and a band of frequencies."""
 
 import importlib.util
+import subprocess
+import sys
 from dataclasses import replace
 from functools import partial
 
@@ -8,12 +10,14 @@ import numpy as np
 
 import igabem_petsc as ig
 
+from . import ENVIRONMENT
 from .measure import best
 from .peer_problems import PROBLEMS, Section
-from .report import duration, figure, progress, require, table
+from .report import BenchmarkError, duration, figure, progress, require, table
 
 _IMPEDANCES = {"Thick microstrip": 45.77293892, "Masked pair": 56.96137530}  # the pair's is even
 _TOLERANCE = 1e-6
+_COMMAND = "line microstrip --width 0.3mm --height 0.2mm --thickness 35um --permittivity 4.2"
 
 
 def run(quick: bool) -> str:
@@ -45,7 +49,18 @@ def run(quick: bool) -> str:
         found = strip.target("impedance", 50, "width", tolerance=_TOLERANCE)
         searches.append([f"{width} mm", f"{found.parameters['width']:.5f} mm", found.evaluations])
     searched = table(["First width", "Width for 50 Ω", "Evaluations"], searches)
-    return f"{table(header, rows)}\n\n{searched}"
+    whole = table(
+        ["Command", "Start to end"], [[f"`{_COMMAND}`", duration(best(_command, 2 * budget)[0])]]
+    )
+    return f"{table(header, rows)}\n\n{searched}\n\n{whole}"
+
+
+def _command() -> None:
+    """The README's command, in a process of its own."""
+    command = [sys.executable, "-m", "igabem_petsc", *_COMMAND.split()]
+    done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
+    if done.returncode:
+        raise BenchmarkError(f"`{_COMMAND}` ended with status {done.returncode}\n{done.stderr}")
 
 
 def _line(section: Section) -> ig.Line:

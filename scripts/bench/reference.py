@@ -20,13 +20,15 @@ Case = Callable[[float], tuple[Any, float]]  # from a tolerance to a result and 
 
 def run(quick: bool) -> str:
     tight, loose, side, corners = (1e-3, 1e-3, 2, 8) if quick else (1e-10, 1e-6, 10, 2000)
+    jumps = 4 if quick else 600
     cases = [(name, case, tight) for name, case in _known().items()]
     cases += [
         (f"Capacitance matrix of {side**2} circles", partial(_conductors, ig.circle, side), tight),
         (f"Capacitance matrix of {side**2} squares", partial(_conductors, _square, side), tight),
         (f"Gear with {corners:,} corners", partial(_gear, corners), loose),
+        (f"Data with {jumps} jumps", partial(_square_wave, jumps), max(loose, 1e-4)),
     ]
-    ig.logarithmic_capacity(ig.circle(), tolerance=1e-2)  # starts PETSc
+    ig.logarithmic_capacity(ig.circle(), tolerance=1e-2, mat_type="fast")  # starts PETSc
     rows = []
     for name, case, tolerance in cases:
         progress(f"reference: {name}")
@@ -110,6 +112,18 @@ def _conductors(shape: Callable[..., ig.Curve], side: int, tolerance: float) -> 
     result = ig.capacitance(conductors, tolerance=tolerance)
     matrix, turned = result.matrix, np.rot90(np.arange(side**2).reshape(side, side)).ravel()
     return result, np.abs(matrix - matrix[np.ix_(turned, turned)]).max() / matrix.diagonal().min()
+
+
+def _square_wave(jumps: int, tolerance: float) -> tuple[Any, float]:
+    """Data of ±1 on equal arcs of a circle, whose potential is an angle; the error is at jumps."""
+    waves = jumps // 2
+    data = ig.Dirichlet(ig.circle(), lambda x, y: np.sign(np.sin(waves * np.arctan2(y, x) + 0.3)))
+    solution = ig.solve(data, tolerance=tolerance)
+    jump = np.exp(1j * (np.pi * np.arange(0, jumps, 37) - 0.3) / waves)
+    z = np.outer(jump, 1 - np.geomspace(1e-9, 0.1, 17) * np.exp(1j)).ravel()
+    w = z**waves * np.exp(0.3j)
+    exact = 2 / np.pi * np.angle((1 + w) / (1 - w))
+    return solution, np.abs(solution.potential(np.column_stack([z.real, z.imag])) - exact).max()
 
 
 def _gear(corners: int, tolerance: float) -> tuple[Any, float]:
