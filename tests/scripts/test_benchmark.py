@@ -45,7 +45,7 @@ def test_iterations_tell_the_preconditioners_apart(tables):
 
 def test_reference_values_are_met(tables):
     (rows,) = tables(reference.run(quick=True))
-    assert len(rows) == 15
+    assert len(rows) == 16
     assert max(column(rows, "Error")) < 1e-3
 
 
