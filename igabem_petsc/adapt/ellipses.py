@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Indices, Points, Reals
+from .._types import Indices, Mask, Points, Reals
 from ..native import compiled
 from ..quadrature.tree import Tree
 from ..spaces.arcs import Discs
@@ -37,13 +37,13 @@ def fitted_to_distances(hp: HpMesh, cells: Cells, accuracy: Accuracy) -> tuple[H
     """A first mesh and its cells, with plain straight elements that leave the wanted residual."""
     boundary = hp.mesh.boundary
     corners = hp.corners
-    if corners.curved.all():
+    if not _plain(hp).any():
         return hp, cells
     sharp = boundary.corners[boundary.vertices] & ~corners.analytic & ~boundary.far
     singular = boundary.points[:, [0, -1]][sharp]
     trees = _tree(singular), _tree(cells.arcs.high[corners.curved[cells.span]].ravel())
     needed = _needed_degrees(hp, cells, *trees, accuracy)
-    endless = boundary.far.any(axis=1)[hp.mesh.span]
+    endless = boundary.far[hp.mesh.span].any(axis=1)
     highest = hp.degrees + np.where(endless, _MOST_ADDED_FAR_OUT, _MOST_ADDED)
     parts = np.minimum(-(-(needed + 1) // (highest + 1)), _MOST_PARTS)
     if parts.max() > 1:
@@ -90,10 +90,15 @@ def _needed_degrees(
         needed = np.maximum(needed, degrees_for(corners))
     if bends is not None:
         needed = np.maximum(needed, np.minimum(degrees_for(bends) - 1, hp.degrees))
-    # Far out the field has decayed, as the share of the first degree that is left there shows.
-    decayed = np.ceil(needed * hp.degrees / accuracy.first_degree)
+    # Far out the field has decayed, as the share of the first degree that is left there shows. All
+    # scales add to the error, which takes a degree more.
+    decayed = np.ceil((needed + 1) * hp.degrees / accuracy.first_degree)
     decayed = decayed.clip(hp.degrees, hp.degrees + _MOST_ADDED_FAR_OUT)
-    needed = np.where(boundary.far.any(axis=1)[mesh.span], decayed, needed)
-    # Around a disc the mesh is graded, with degrees to match.
-    plain = ~(hp.corners.curved | boundary.at_disc.any(axis=1))[mesh.span] & (mesh.power == 1)
-    return mesh.alike(np.where(plain, needed.astype(int), hp.degrees))
+    needed = np.where(boundary.far[mesh.span].any(axis=1), decayed, needed)
+    return mesh.alike(np.where(_plain(hp), needed.astype(int), hp.degrees))
+
+
+def _plain(hp: HpMesh) -> Mask:
+    """(E,) the straight elements without a map, but for those that are graded around a disc."""
+    special = hp.corners.curved | hp.mesh.boundary.at_disc.any(axis=1)
+    return ~special[hp.mesh.span] & (hp.mesh.power == 1)
