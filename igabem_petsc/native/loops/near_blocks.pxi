@@ -21,6 +21,7 @@ cdef class NearField:
     cdef double* block
     cdef double* neighbour  # the correction at `log_ratio`
     cdef Arc* arcs
+    cdef EvenPanels even
 
     def __init__(self, PanelTable panels, self_correction, neighbour_table, double most_log_ratio):
         cdef index n = panels.modes.count, nodes = n * panels.slots
@@ -33,6 +34,9 @@ cdef class NearField:
         self.strip = self.scratch.take(n * padded(nodes))
         self.block, self.neighbour = self.scratch.take(n * padded(n)), self.scratch.take(n * n)
         self.arcs = <Arc*>self.scratch.take(panels.slots * sizeof(Arc) // sizeof(double))
+        self.set_neighbour(0)
+        following = np.array(<double[:n, :n]>self.neighbour)
+        self.even = EvenPanels(panels, self_correction, following)
 
     cdef int add_tested(
         self, int kind, double scale, Functions test, index row, index column, double* sums
@@ -45,6 +49,8 @@ cdef class NearField:
         cdef Arc arc
         cdef point apart
         cdef bint mapped
+        if self.even.serves(row, column):
+            return self.even.add_tested(kind, scale, test, row, column, sums)
         for b in range(cells):
             self.arcs[b] = panels.cells.arc(first + b)
             arc_nodes(&self.arcs[b], rule, self.own.x + b * n, self.own.y + b * n)
