@@ -51,6 +51,9 @@ _HIGHEST_DEGREE = 24  # beyond it, cutting an element is cheaper
 # round at 1e-6.
 _DEGREES_A_DIGIT = 1.5
 _BASE_DEGREE = 4
+# Among more faces than this, some nearly always lie close enough to need one more degree, which
+# costs far less than a second round.
+_MANY_FACES = 200
 _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
@@ -74,6 +77,7 @@ class Pointwise(Goal[Densities]):
     def accuracy(self, tolerance: float) -> Accuracy:
         digits = -np.log10(tolerance)
         first = round(_DEGREES_A_DIGIT * digits + _BASE_DEGREE)
+        first += len(self.domain.face_coefficient) > _MANY_FACES
         first = min(first, _HIGHEST_DEGREE - _SPARE_DEGREES // 2)
         highest = min(first + _SPARE_DEGREES, _HIGHEST_DEGREE)
         return Accuracy(
