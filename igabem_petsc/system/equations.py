@@ -38,7 +38,8 @@ _ISLANDS_STALL = 1e-13
 _HELD_BLOCKS = 24  # blocks (k, C, n) that a solve and its estimate hold at once, at the most
 _BATCH_BYTES = 300_000_000  # for those; larger batches are hardly quicker
 _LEAST_BATCH = 4  # potentials
-_PACKED = 1.3  # the modes of a packed potential over its unknowns: both sides have the trace
+_PACKED = 1.4  # the modes of a packed potential over its unknowns, at the most
+_SINGLE_PRECISION = 1e-6  # an accuracy that its rounding leaves whole
 
 
 class Equations:
@@ -79,7 +80,8 @@ class Equations:
 
     def solve(self, data: Reals) -> Solved:
         """The densities for the boundary data (k, C, n). Each has all sources and charges."""
-        self._choose_matrix(len(data), reserve=_HELD_BLOCKS * self._block_bytes(len(data)))
+        held = _HELD_BLOCKS if self._adaptive else _HELD_BLOCKS // 2  # a fixed mesh has no estimate
+        self._choose_matrix(len(data), reserve=held * self._block_bytes(len(data)))
         iterations = self._solve_block(data)
         # A factorisation gains all that it can unasked.
         self.correctable = self._adaptive and iterations > 1
@@ -98,8 +100,12 @@ class Equations:
         count = len(data)
         packed = _PACKED * 8 * count * sum(self._unknowns.sizes.values())
         self._choose_matrix(count, packed + _HELD_BLOCKS * self._block_bytes(self._batch_size))
-        names = "data", "charge", "dipole"
-        blocks: dict[str, Any] = {name: PackedBlock(nodes.rule, len(nodes.cells)) for name in names}
+        # A rounded flux is only another approximation, whose error the estimate will see.
+        single = min(self._accuracy.solve, self._accuracy.residual**2 / 10) >= _SINGLE_PRECISION
+        blocks: dict[str, Any] = {
+            name: PackedBlock(nodes.rule, len(nodes.cells), single and name == "charge")
+            for name in ("data", "charge", "dipole")
+        }
         levels, constants, iterations, failure = [], [], 0, ""
         for rows in np.array_split(np.arange(count), -(-count // self._batch_size)):
             self._run.report(f"solving for potentials {rows[0] + 1:,} to {rows[-1] + 1:,}")

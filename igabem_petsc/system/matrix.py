@@ -31,7 +31,7 @@ from ..linalg.sparse_operator import SparseOperator
 from ..linalg.sums import summed
 from ..operators.combined import CombinedLayers
 from ..operators.multilevel import Multilevel
-from ..parallel.memory import dense_refusal
+from ..parallel.memory import dense_refusal, shortage
 from ..quadrature.panels import Panels
 from .accuracy import THIN, Accuracy
 from .boxes import unknowns_in_boxes
@@ -56,6 +56,7 @@ _ISLAND_SHARE = 0.3  # they beat a direct solve by faces too if they are this mu
 _MANY_COLUMNS = 40
 _PRODUCTS_A_COLUMN = 15
 _COUPLED_PRODUCTS = 5  # passes in a step of that iteration on both densities, where it takes one
+_SKELETON_BYTES = 13_000  # for each unknown of a row of conductors, at the peak of its set-up
 _SKELETON_MARGIN = 0.1  # its factors' tolerance over that of a solve
 _SKELETON_TOLERANCES = 1e-9, 1e-5  # beyond the first, refinement gains digits at less cost
 _PRODUCT_MARGIN = 2e-3  # the products' over the factors', as the smallest boxes drop far less
@@ -255,8 +256,11 @@ class GalerkinMatrix:
         return partial(resources.enter_context(solver).solve_many, factorise=factorise)
 
     def _solver_by_skeletons(self, accuracy: Accuracy, resources: ExitStack) -> Solver | None:
-        """The fast direct solver, unless it needs more products than iterating would."""
+        """The fast direct solver, unless it needs too much memory or too many products."""
         communicator = self._run.communicator
+        needed = _SKELETON_BYTES * self.size
+        if shortage(needed * (communicator.rank == 0), needed, communicator):
+            return None
         tolerance = float(np.clip(_SKELETON_MARGIN * accuracy.solve, *_SKELETON_TOLERANCES))
         far_field = min(accuracy.matrix, _PRODUCT_MARGIN * tolerance)
         with ExitStack() as attempt:

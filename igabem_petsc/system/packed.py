@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._types import Indices, Reals
+from .._types import Array, Indices, Reals
 from ..quadrature.gauss import Gauss
 
 _ROUNDING = 64 * np.finfo(float).eps  # of a cell's values: a smaller mode is zero
@@ -20,16 +20,18 @@ _ROUNDING = 64 * np.finfo(float).eps  # of a cell's values: a smaller mode is ze
 class PackedBlock:
     """A block (k, C, n) on the Gauss `rule`, to which rows are appended in batches.
 
-    Indexing it by the slice of one batch, or by `[:, cells]`, gives the array.
+    Indexing it by the slice of one batch, or by `[:, cells]`, gives the array. With `single`, the
+    modes are rounded to single precision.
 
     Attributes:
         batches: the rows of each.
     """
 
-    def __init__(self, rule: Gauss, cells: int) -> None:
+    def __init__(self, rule: Gauss, cells: int, single: bool = False) -> None:
+        self._type = np.float32 if single else np.float64
         self._rule = rule
         self._cells = cells
-        self._parts: list[tuple[Indices, Reals]] = []  # places among C n modes, and their values
+        self._parts: list[tuple[Indices, Array]] = []  # places among C n modes, and their values
         self.batches: list[slice] = []
 
     def __len__(self) -> int:
@@ -42,9 +44,11 @@ class PackedBlock:
         modes[..., :1] += level
         sizes = np.abs(modes).max(axis=0)
         places = np.flatnonzero(~(sizes <= _ROUNDING * sizes.max(axis=1, keepdims=True)))
+        places = places.astype(np.int32 if sizes.size < 2**31 else np.intp)
         if self._parts and np.array_equal(places, self._parts[-1][0]):
             places = self._parts[-1][0]
-        self._parts.append((places, modes.reshape(len(block), -1).take(places, axis=1)))
+        kept = modes.reshape(len(block), -1).take(places, axis=1)
+        self._parts.append((places, kept.astype(self._type, copy=False)))
         self.batches.append(slice(len(self), len(self) + len(block)))
 
     def __getitem__(self, index: slice | tuple[slice, Indices]) -> Reals:

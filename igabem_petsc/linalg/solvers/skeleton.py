@@ -24,7 +24,7 @@ from ...parallel.communicator import Communicator
 from ..operator import Operator
 
 _SPARE = 12  # random vectors beyond the rank, with which a miss is all but impossible
-_AT_ONCE = 24  # random vectors in one product
+_AT_ONCE = 12  # random vectors in one product
 _LEAST_GAIN = 0.15  # a box that can eliminate less of its variables hands them all to its parent
 _LEAST_PIVOT = 0.02  # of its coupling to the skeleton; a smaller one stays, as A may be indefinite
 # What a level drops is noise to the next, which must not take it for a coupling.
@@ -91,7 +91,9 @@ class SkeletonFactors:
                             samples.add(probes, products)
                     spent += _AT_ONCE
         self.complete = not wanted
-        requests.close()  # type: ignore[attr-defined]
+        del requests, samples
+        # Scattered among the samples' arrays, the steps would keep their memory from any other use.
+        self._steps = _gathered(self._steps)
 
     def _compress(
         self, boxes: Sequence[Indices | tuple[int, int]], samples: _Samples, tolerance: float
@@ -160,6 +162,16 @@ class SkeletonFactors:
         for variables, matrix in reversed(self._steps):
             x[variables] = matrix.T @ x[variables]
         return x.reshape(b.shape)
+
+
+def _gathered(steps: list[_Step]) -> list[_Step]:
+    """The same steps, with their matrices in one array."""
+    entries = np.concatenate([np.zeros(0), *(step.matrix.ravel() for step in steps)])
+    parts = np.split(entries, np.cumsum([step.matrix.size for step in steps], dtype=int))
+    return [
+        _Step(step.variables, part.reshape(step.matrix.shape))
+        for step, part in zip(steps, parts[:-1], strict=True)
+    ]
 
 
 def _split(probes: Reals, products: Reals, threshold: float) -> tuple[Reals, Reals, int]:
