@@ -15,6 +15,7 @@ from .._types import Array, Indices, Reals
 from ..quadrature.gauss import Gauss
 
 _ROUNDING = 64 * np.finfo(float).eps  # of a cell's values: a smaller mode is zero
+_RUN = 512  # cells whose values stay in cache while all batches pass
 
 
 class PackedBlock:
@@ -70,17 +71,21 @@ class PackedBlock:
     def products(self, values: Reals, group: Indices) -> Iterator[tuple[int, Reals]]:
         """The integrals (k, b) over τ of each row times each of `values` (b, C, n).
 
-        There is one for each run of cells of one `group` (C,), with the number of that group.
+        They come in parts, each from some cells of one `group` (C,), and with its number.
         """
         rule = self._rule
         moments = values @ (rule.legendre * rule.weights).T
         moments = np.ascontiguousarray(moments.reshape(len(values), -1).T)
-        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(group)) + 1), len(group)]):
+        heads = np.union1d(np.flatnonzero(np.diff(group)) + 1, np.arange(0, len(group), _RUN))
+        for start, stop in pairwise([*heads, len(group)]):
+            if not values[:, start:stop].any():
+                continue
             found = np.empty((len(self), len(values)))
+            bounds = np.array([start * rule.n, stop * rule.n], self._parts[0][0].dtype)
             gathered_for = None
             for rows, (places, modes) in zip(self.batches, self._parts, strict=True):
                 if places is not gathered_for:
-                    run = slice(*np.searchsorted(places, [start * rule.n, stop * rule.n]))
+                    run = slice(*places.searchsorted(bounds))
                     gathered, gathered_for = moments.take(places[run], axis=0), places
                 found[rows] = modes[:, run] @ gathered
             yield int(group[start]), found

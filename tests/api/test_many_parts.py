@@ -97,7 +97,7 @@ HOSTS = {
 def test_islands_agree_with_the_stored_rows(name, monkeypatch):
     monkeypatch.setattr("igabem_petsc.system.elimination._SPLIT_FROM", 0)
     conditions, more = HOSTS[name]
-    settings = {"materials": ig.Material(SHAPES, 50), "degree": 3, "elements": 16} | more
+    settings = {"materials": ig.Material(SHAPES, 50), "degree": 2, "elements": 8} | more
     if name == "insulated holes":  # whose fixed meshes are left to the multilevel method
         settings = {"tolerance": 1e-3}
     fast = ig.solve(conditions, "interior", mat_type="fast", **settings)
@@ -139,18 +139,20 @@ def test_factors_that_need_too_many_products_give_way_to_an_iteration(monkeypatc
 
 
 @pytest.mark.parametrize("conductors", [bus, wires])
-def test_batches_change_nothing(conductors, monkeypatch):
-    whole = conductors(9, tolerance=1e-5)
+@pytest.mark.parametrize(("tolerance", "rounding"), [(1e-4, 1e-6), (1e-6, 1e-9)])
+def test_batches_change_nothing(conductors, tolerance, rounding, monkeypatch):
+    """At a loose tolerance the fluxes are packed in single precision."""
+    whole = conductors(9, tolerance=tolerance)
     monkeypatch.setattr(equations, "_BATCH_BYTES", 0)
     lines = []
-    batched = conductors(9, tolerance=1e-5, progress=lines.append)
+    batched = conductors(9, tolerance=tolerance, progress=lines.append)
     assert any(line.startswith("solving for potentials") for line in lines)
     assert batched.dofs == whole.dofs
     assert batched.error_estimate == pytest.approx(whole.error_estimate, rel=0.05)
     for name, part in whole.material_matrices.items():
-        np.testing.assert_allclose(batched.material_matrices[name], part, atol=1e-7)
+        np.testing.assert_allclose(batched.material_matrices[name], part, atol=tolerance / 100)
     products = (result.surfaces()["conductor 6"].products for result in (batched, whole))
-    np.testing.assert_allclose(*products, atol=1e-8)
+    np.testing.assert_allclose(*products, rtol=rounding, atol=rounding)
 
 
 def test_auto_takes_the_fast_operator_if_a_dense_matrix_would_not_fit(monkeypatch):

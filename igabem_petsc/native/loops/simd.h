@@ -306,6 +306,12 @@ INLINE void mix(const int count, index_t terms, IN matrix, IN x, IN y, OUT u, OU
 }
 #endif
 
+INLINE int all_zero(index_t count, IN values) {
+    uint64_t bits, any = 0;
+    for (index_t j = 0; j < count; j++) memcpy(&bits, values + j, 8), any |= bits;
+    return !(any << 1); /* without the signs */
+}
+
 /* For several expansions a and b, add after^l sum_k matrix[k, l] before^k a_k to each b_l, and
    `shift` Re a_0 to b_0. The matrix has rows of MOST_TERMS. An expansion of zeros costs nothing. */
 CLONED static void translate_columns(index_t terms, index_t columns, IN matrix, IN beforez,
@@ -316,9 +322,7 @@ CLONED static void translate_columns(index_t terms, index_t columns, IN matrix, 
     powers_of(4 * vectors, beforez, p, q);
     powers_of(4 * vectors, afterz, s, t);
     for (; columns; columns--, az += 2 * terms, bz += 2 * terms) {
-        index_t zeros = 0;
-        while (zeros < 2 * terms && az[zeros] == 0) zeros++;
-        if (zeros == 2 * terms) continue;
+        if (az[2] == 0 && all_zero(2 * terms, az)) continue;
         for (index_t k = 0; k < terms; k++) {
             x[k] = az[2 * k] * p[k] - az[2 * k + 1] * q[k];
             y[k] = az[2 * k] * q[k] + az[2 * k + 1] * p[k];
