@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from ..errors import InputError, SetupError
+from ..errors import InputError, OutOfMemoryError, SetupError
 from ..parallel import runtime
 from ..parallel.communicator import Communicator
 from ..parallel.launch import launched_ranks
@@ -49,6 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: console.complain(str(message), "warning")
             report = command.run(arguments, communicator or Communicator(), console)
         return _finish(report, arguments.json, console)
+    except OutOfMemoryError as error:
+        return _abandon(console, communicator, str(error), BAD_INPUT)
     except (InputError, SetupError, OSError) as error:
         console.complain(str(error))
         if communicator is None and not console.speaks:

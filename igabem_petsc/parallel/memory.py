@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, OutOfMemoryError
 from .communicator import Communicator
 
 _SMALL = 2**25  # bytes; not worth a look at the system
@@ -30,7 +30,7 @@ def refusing_when_full() -> Iterator[None]:
         yield
     except MemoryError as error:
         traceback.clear_frames(error.__traceback__)
-        raise InputError(
+        raise OutOfMemoryError(
             "the solve ran out of memory. Loosen the tolerance, take fewer elements, conductors or "
             "cases, use -igabem_mat_type fast (mat_type='fast'), or run on more nodes"
         ) from None
