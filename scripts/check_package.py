@@ -93,7 +93,7 @@ class Installation:
         require(origin.startswith(str(self.folder)), f"the package comes from {origin!r}")
         # In the checkout's root Python finds the sources, which must borrow the installed core.
         if requirement.endswith(".whl"):
-            run(self.python, "-c", "import igabem_petsc", cwd=ROOT)
+            run(self.python, "-c", "from igabem_petsc import solve", cwd=ROOT)
         require(bool(self.find("petsc4py")) == self.petsc, "petsc4py must be an extra")
         self.solve(ranks=1)
         if self.petsc:

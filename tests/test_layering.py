@@ -68,6 +68,22 @@ def test_importing_the_package_loads_no_optional_one():
     assert not optional & set(loaded.decode().split())
 
 
+def test_petsc_starts_only_for_an_iteration_or_an_option(clean_environment):
+    code = """if True:
+        import sys, igabem_petsc as ig
+        for elements in None, 20:  # an adaptive mesh is factorised, and a fixed one iterates
+            ig.solve(ig.Dirichlet(ig.circle(), lambda x, y: x), elements=elements)
+            print("petsc4py.PETSc" in sys.modules)
+    """
+
+    def started(*options):
+        command = [sys.executable, "-c", code, *options]
+        return subprocess.check_output(command, cwd=ROOT.parent, env=clean_environment, timeout=60)
+
+    assert started().split() == [b"False", b"True"]
+    assert started("-ksp_rtol", "1e-9").split() == [b"True", b"True"]
+
+
 def test_no_two_classes_share_a_name():
     names = Counter(
         node.name

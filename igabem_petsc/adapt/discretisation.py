@@ -28,7 +28,7 @@ from .hp_mesh import HpMesh
 from .jumps import graded_at_jumps
 from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
-from .slivers import clustered, first_degrees, with_facing_vertices
+from .slivers import clustered, lowered_on_stubs, with_facing_vertices
 
 _RESIDUAL_MODES = 1  # beyond a fixed mesh's, since at a corner the residual's modes fall slowly
 _USUAL_SIZE = 0.01  # of the diameter: the shortest element that a goal's accuracies allow for
@@ -178,7 +178,11 @@ class AdaptiveMesh(Discretisation):
         return self._level(finer, samples)
 
     def _first_mesh(self, spans: Cells, corners: Corners) -> tuple[HpMesh, Cells]:
-        """The mesh that the geometry asks for, and its cells; `spans` are those of whole spans."""
+        """The mesh that the geometry asks for, and its cells; `spans` are those of whole spans.
+
+        Its elements follow the corners and the close curves, with the goal's first degree. Unless
+        the caller has fixed that, it is then changed where less or more is known to be needed.
+        """
         goal = self._goal
         domain = goal.domain
         # An energy's data are constant on each conductor, so its geometry shows all its features.
@@ -188,9 +192,10 @@ class AdaptiveMesh(Discretisation):
         if self._request.degree is not None:
             return hp, cells
         if isinstance(goal, Energy):
-            hp = replace(hp, degrees=goal.first_degrees(hp, self._tolerance))
+            hp = replace(hp, degrees=goal.lowered_at_conductor_corners(hp, self._tolerance))
             hp, cells = fitted_to_distances(hp, cells, self._accuracy)
-        return replace(hp, degrees=first_degrees(domain.boundary, hp.mesh.span, hp.degrees)), cells
+        degrees = lowered_on_stubs(domain.boundary, hp.mesh.span, hp.degrees)
+        return replace(hp, degrees=degrees), cells
 
     def refined(self, indicators: Indicators) -> Level | None:
         cells = self._last_cells

@@ -82,6 +82,7 @@ def _needed_degrees(
         ellipse = np.minimum.reduceat(compiled.least_ellipses(cells.arcs.high, points), cells.heads)
         rate = np.log(np.maximum(ellipse, _TOUCHING))
         wanted = np.log(_AMPLITUDE / accuracy.residual)
+        # One step toward the m modes with ρ^-m / m = residual / _AMPLITUDE.
         modes = np.ceil((wanted - np.log1p(wanted / rate)) / rate)
         return np.where(ellipse > _TOUCHING, modes - 1, hp.degrees)
 

@@ -77,7 +77,7 @@ class Energy(Goal[Reals]):
             highest_degree=first + _SPARE_DEGREES,
         )
 
-    def first_degrees(self, hp: HpMesh, tolerance: float) -> Indices:
+    def lowered_at_conductor_corners(self, hp: HpMesh, tolerance: float) -> Indices:
         """The degrees (E,) of a first mesh, lowered where the flux alone is unknown at a corner."""
         spared = _first_degree(tolerance, self.domain.coupled) - _first_degree(tolerance, False)
         flux_alone = ~self.domain.trace_unknown[hp.mesh.span] & (hp.mesh.power > 1)

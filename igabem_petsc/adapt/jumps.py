@@ -25,7 +25,7 @@ from ..system.accuracy import Accuracy
 from .hp_mesh import HpMesh
 
 _RATIO = 3.0  # of t across a layer
-_ELLIPSE = 2 + 3**0.5  # ρ of the pole at t = 0, seen from such a layer
+_BERNSTEIN_RHO = 2 + 3**0.5  # ρ of the pole at t = 0, seen from such a layer
 _LOW_POWER = 3  # of the first layer, and of those within the reach; each further one doubles it
 # Measured against its target, a layer's residual is about this many times J ρ^-(p+1) over the
 # tolerance, and the last element's this many times J.
@@ -92,7 +92,7 @@ def _layers(excess: float, reach: float, shortest: float) -> list[_Layer]:
     while not layers or depth > max(reach / (_LAST_RESIDUAL * excess), shortest):
         to_reach = ceil(log(depth / reach, _RATIO))
         power = max(min(_LOW_POWER * 2 ** len(layers), HIGHEST_POWER, to_reach), _LOW_POWER)
-        modes = ceil(log(_LAYER_RESIDUAL * excess * min(depth / reach, 1), _ELLIPSE))
+        modes = ceil(log(_LAYER_RESIDUAL * excess * min(depth / reach, 1), _BERNSTEIN_RHO))
         depth /= _RATIO**power
         layers.append(_Layer(depth, power, max(modes - 1, _SCREENING_DEGREE)))
     return layers

@@ -176,7 +176,7 @@ def within_cluster(boundary: Arrangement, span: Indices, vertex: Indices, to_end
     return within
 
 
-def first_degrees(boundary: Arrangement, span: Indices, degrees: Indices) -> Indices:
+def lowered_on_stubs(boundary: Arrangement, span: Indices, degrees: Indices) -> Indices:
     """The `degrees` (E,) of elements on the spans `span` (E,), lowered on stubs."""
     return np.where(_stubs(boundary)[span], np.minimum(degrees, _STUB_DEGREE), degrees)
 

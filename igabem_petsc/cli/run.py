@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import time
@@ -10,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from ..errors import InputError, OutOfMemoryError, SetupError
 from ..parallel import runtime
@@ -42,9 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             console.reserve_output()
         if arguments.command in _SOLVING or launched_ranks() > 1:
             runtime.initialise(options)
-            communicator = runtime.get_communicator()
+            communicator = runtime.enter()
             console.speaks = communicator.rank == 0
-        command = import_module(f".commands.{arguments.command}", __package__)
+        command = _load(arguments.command, own_process=argv is None)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: console.complain(str(message), "warning")
             report = command.run(arguments, communicator or Communicator(), console)
@@ -70,6 +72,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         if sys.flags.dev_mode:
             raise
         return _abandon(console, communicator, message, FAULT)
+
+
+def _load(command: str, own_process: bool) -> ModuleType:
+    """A command's module. In our own process the collector never walks what the imports make."""
+    if own_process:
+        gc.disable()
+    module = import_module(f".commands.{command}", __package__)
+    if own_process:
+        gc.freeze()
+        gc.enable()
+    return module
 
 
 def _info(console: Console) -> int:

@@ -349,12 +349,10 @@ class Line:
     @cached_property
     def _size(self) -> float:
         """Across the signals and the nearest ground, in metres."""
-        from scipy.spatial import KDTree
-
         *signals, ground = (surface.points for surface in self._vacuum.surfaces().values())
         points = np.vstack(signals)
-        distances, nearest = KDTree(ground).query(points)
-        points = np.vstack([points, ground[nearest[distances.argmin()]]])
+        beyond = ground - ground.clip(points.min(axis=0), points.max(axis=0))
+        points = np.vstack([points, ground[np.hypot(*beyond.T).argmin()]])
         return float(np.hypot(*np.ptp(points, axis=0))) * self._unit
 
     @cached_property

@@ -46,6 +46,10 @@ class Communicator:
     size = 1
     alone: Any = None  # the `comm` for a call by this rank alone
 
+    def with_petsc(self) -> Communicator:
+        """The same ranks, with PETSc started if that has been put off."""
+        return self
+
     def share(self, count: int) -> slice:
         """This rank's part of `count` items split evenly. Needs no communication."""
         return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 _RANKS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID")
+_JOB_PREFIXES = ("OMPI_COMM_", "PMI", "MV2_", "PALS_", "ALPS_", "SLURM_", "FLUX_", "MPIRUN_")
 _LAUNCHERS = ("mpiexec", "mpirun", "orterun", "prterun", "srun")
 # PETSc's names have an underscore, but for these few. Short flags belong to the script.
 _OPTION = re.compile(r"-([A-Za-z][\w.]*_[\w.]+|help|info|version|citations|history)")
@@ -37,6 +38,11 @@ def launched_rank() -> int | None:
     if launched_ranks() > 1:
         names.append("SLURM_PROCID")
     return next((int(t) for name in names if (t := os.environ.get(name, "")).isdecimal()), None)
+
+
+def seems_launched() -> bool:
+    """Whether anything in the environment hints that this process is one rank of a job."""
+    return any(name.startswith(_JOB_PREFIXES) for name in os.environ)
 
 
 @cache

@@ -18,7 +18,7 @@ from ..errors import InputError, SetupError
 from ..extras import PETSC
 from .communicator import EVENTS, Communicator
 from .failures import end_all_ranks_on_error
-from .launch import launched_ranks, petsc_options
+from .launch import launched_ranks, petsc_options, seems_launched
 from .mpi import PetscCommunicator
 from .mpi_library import load_mpi
 from .roll_call import RollCall
@@ -32,12 +32,14 @@ _world = SimpleNamespace(alone=False)
 
 
 def initialise(argv: Sequence[str]) -> None:
-    """Start PETSc, if there is one, with the options in `argv` instead of `sys.argv`.
+    """Give PETSc the options in `argv` instead of `sys.argv`, and start it unless it can wait.
 
     A later call replaces the options of the one before.
     """
     global _given
     previous, _given = _given or [], petsc_options(argv)
+    if _petsc_can_wait():
+        return
     running = _is_running()
     petsc, _ = find_petsc()
     if petsc is not None and running:
@@ -76,8 +78,29 @@ def get_communicator(comm: Any = None) -> Communicator:
     return PetscCommunicator(petsc, petsc.COMM_WORLD if comm is None else petsc.Comm(comm))
 
 
+class _Deferred(Communicator):
+    """A process on its own, which starts PETSc only for an iteration or a matrix."""
+
+    def with_petsc(self) -> Communicator:
+        return get_communicator()
+
+
+def _petsc_can_wait() -> bool:
+    """Whether this is surely one process, and nothing in it or around it addresses PETSc yet."""
+    if "petsc4py.PETSc" in sys.modules or "mpi4py.MPI" in sys.modules or seems_launched():
+        return False
+    files = os.path.expanduser("~/.petscrc"), ".petscrc", "petscrc"
+    given = command_line() or "PETSC_OPTIONS_YAML" in os.environ
+    return not (given or any(map(os.path.exists, files)))
+
+
 def enter(comm: Any = None) -> Communicator:
-    """As `get_communicator`, at the start of a collective call: no rank may have ended."""
+    """As `get_communicator`, at the start of a collective call: no rank may have ended.
+
+    PETSc is not started while it can wait; `with_petsc` then does that.
+    """
+    if comm is None and _petsc_can_wait():
+        return _Deferred()
     if _world.alone and (comm is None or _size(comm) == _mpi().COMM_WORLD.size):
         _agree_on_start()
     communicator = get_communicator(comm)

@@ -3,7 +3,7 @@
 On the element of length h and degree p at such a vertex, a term r ln r leaves an error of about
 h/p² in the gradient, and rounding leaves ε p²/h. So no mesh gives more than half the digits there.
 But both errors ripple along the boundary, and have died out a little way into the wedge. With ζ for
-the offset from the vertex, the complex derivative of a harmonic function there has Lehman's
+the offset from the vertex, the complex derivative of a harmonic function there has the
 expansion
 
     f(ζ) = Σ cₙₘ ζⁿ lnᵐ ζ,    0 ≤ m ≤ n.
@@ -19,7 +19,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._types import Indices, Mask, Points, Reals
 from ..geometry.curves import bezier
@@ -129,6 +128,8 @@ class VertexSeries:
         rows = np.flatnonzero(np.isin(faces, self._face))
         if not len(rows):
             return rows, rows
+        from scipy.spatial import KDTree
+
         tree = KDTree(points[rows, None].view(float), balanced_tree=False)
         near = tree.query_ball_point(self._vertex[:, None].view(float), self._widest)
         point = rows[np.concatenate(near).astype(int)]

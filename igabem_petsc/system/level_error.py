@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from .._types import Mask, Reals
 from ..problem.data.boundary_data import EPSILON
@@ -34,6 +33,8 @@ def level_error(densities: Densities) -> float:
     domain = nodes.domain
     if not (domain.reaction.any() or nodes.absorption.any()):
         return 0.0
+    from scipy.sparse.linalg import spsolve
+
     boundary = domain.boundary
     # A span conducts like the material beside it, or like its reaction if that is weaker.
     k = domain.face_coefficient[boundary.face]

@@ -91,12 +91,12 @@ def inclusions(comm, **arguments):
     return solution.potential(POINTS)
 
 
-def many_conductors(comm):
+def many_conductors(comm, **arguments):
     """By the fast direct solver, and in batches."""
     wires = [ig.circle((k, 0), 0.3) for k in range(44)]
     coating = ig.Material(ig.circle((0, 0), 0.5), 3)
     with patch("igabem_petsc.system.equations._BATCH_BYTES", 10**7):
-        found = ig.capacitance(wires, materials=coating, tolerance=1e-2, mat_type="fast", comm=comm)
+        found = ig.capacitance(wires, materials=coating, mat_type="fast", comm=comm, **arguments)
     assert found.iterations == 1
     return found.matrix
 
@@ -214,7 +214,7 @@ def cases():
         )
     yield products, {"name": "mass", "elements": 1}
     yield capacitance, {"tolerance": 1e-3}
-    yield many_conductors, {}
+    yield many_conductors, {"tolerance": 1e-2}
     for mat_type in ("dense", "fast"):
         yield inclusions, {"mat_type": mat_type}
     yield capacity, {"tolerance": 1e-3}

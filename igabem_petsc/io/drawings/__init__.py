@@ -11,10 +11,7 @@ from ...errors import FileError, InputError
 from ...validation import as_flag, as_number
 from ..text import decode, read_bytes
 from .drawing import Drawing, assemble
-from .dxf.reader import read_dxf
 from .naming import Names
-from .points.reader import read_points
-from .svg.reader import read_svg
 
 __all__ = ["Drawing", "read_drawing"]
 
@@ -61,6 +58,10 @@ def read_drawing(
         >>> print(f"{ig.logarithmic_capacity(square.curves):.6f}")  # Γ(1/4)² / (4 π^(3/2))
         0.590170
     """
+    from .dxf.reader import read_dxf
+    from .points.reader import read_points
+    from .svg.reader import read_svg
+
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")
     if gap is not None and (gap := as_number(gap, "gap")) < 0:

@@ -14,7 +14,6 @@ from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
 from ..files import PathLike, as_path, check_writable, replacing
 from ..labels import UNCONVERGED
-from ..triangulation import field_window, triangulate
 from .table import lists_materials
 
 _POINTS = 14_000
@@ -46,6 +45,8 @@ def write_vtk(solution: Harmonic, path: PathLike) -> None:
 
 
 def _sample(solution: Harmonic) -> _Grid:
+    from ..triangulation import field_window, triangulate  # which loads scipy.spatial
+
     mesh = triangulate(solution, *field_window(solution), _POINTS)
     outline, on_boundary = mesh.outline.mesh, mesh.vertex >= 0
     # Each face of a slit has its own values, and a corner's gradient may be infinite.

@@ -79,6 +79,7 @@ def make_sparse(
 
 def _with_petsc(communicator: Communicator, prefix: str) -> PetscCommunicator:
     check_prefix(prefix)
+    communicator = communicator.with_petsc()
     if not isinstance(communicator, PetscCommunicator):
         require_petsc()
         raise SetupError("A PETSc matrix needs a PETSc communicator, from get_communicator.")

@@ -116,7 +116,7 @@ class LinearSolver:
 
     @cached_property
     def _backend(self) -> PetscSolver | ScipySolver:
-        communicator = self._system.communicator
+        communicator = self._system.communicator.with_petsc()
         if not isinstance(communicator, PetscCommunicator):
             return ScipySolver(self._system)
         with ExitStack() as resources:

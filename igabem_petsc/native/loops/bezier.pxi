@@ -25,6 +25,11 @@ cdef class Curves:
         self.points, self.weights = points, weights
         check_order(self.points.shape[1])
 
+    cdef int require_rows(self, index count) except -1:
+        if count != self.points.shape[0]:
+            raise ValueError(f"{count} values are given for {self.points.shape[0]} curves")
+        return 0
+
     cdef inline void load(self, index i, point origin, Bezier* c) noexcept:
         cdef index k
         c.order = self.points.shape[1]
@@ -118,8 +123,7 @@ def bezier_values(points, weights, const double[:] t):
     arrays = np.empty(count, complex), np.empty(count, complex), np.empty(count)
     cdef point[::1] z = arrays[0], velocity = arrays[1]
     cdef double[::1] weight = arrays[2]
-    if t.shape[0] != count:
-        raise ValueError("each curve needs one parameter")
+    curves.require_rows(t.shape[0])
     for i in range(count):
         curves.load(i, 0, &c)
         z[i] = bezier_point(&c, t[i], &velocity[i], &weight[i])
@@ -134,6 +138,8 @@ def bezier_parts(points, weights, const double[:] t):
     arrays = np.empty((2 * count, order), complex), np.empty((2 * count, order))
     cdef point[:, ::1] z = arrays[0]
     cdef double[:, ::1] w = arrays[1]
+    if t.shape[0] != 1:
+        curves.require_rows(t.shape[0])
     for i in range(count):
         curves.load(i, 0, &c)
         split_bezier(&c, t[i if t.shape[0] > 1 else 0], parts)

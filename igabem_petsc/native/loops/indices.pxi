@@ -81,6 +81,8 @@ def sparse_rows(index height, const index[:] rows, const index[:] columns, const
     cdef double[::1] data = arrays[0]
     cdef int[::1] indices = arrays[1], starts = arrays[2]
     for i in range(count):
+        if not 0 <= rows[i] < height:
+            raise IndexError(f"an entry lies outside the {height} rows")
         starts[rows[i] + 2] += 1
     for i in range(height):
         starts[i + 2] += starts[i + 1]

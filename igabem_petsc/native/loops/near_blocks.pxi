@@ -139,7 +139,7 @@ cdef class NearField:
         cdef const double* values
         cdef bytes found
         cdef bint straight = one.terms == 1 and other.terms == 1
-        if kind == SINGLE:  # one order for both, so that (a, b) is (b, a) to the last bit
+        if kind == SINGLE:  # one order for both, so that a rank's (a, b) is its (b, a)
             swap = one.radius > other.radius or (one.radius == other.radius and a > b)
         elif straight and self.panels.span[a] == self.panels.span[b]:  # on one line, K vanishes
             for i in range(n):
@@ -248,7 +248,8 @@ cdef PairShape pair_shape(int kind, Arc* outer, Arc* inner) noexcept:
 cdef inline point rounded(point z) noexcept:
     """z to a few roundings of its own size, with no negative zeros."""
     cdef int exponent
-    frexp(1.3 * max(fabs(z.real), fabs(z.imag)), &exponent)  # no step at the usual powers of two
+    # The factor moves the steps of the exponent off the powers of two, which are common sizes.
+    frexp(1.3 * max(fabs(z.real), fabs(z.imag)), &exponent)
     cdef double steps = ldexp(SHAPE_STEPS, -exponent)
     return at(rint(z.real * steps) / steps + 0.0, rint(z.imag * steps) / steps + 0.0)
 

@@ -127,6 +127,7 @@ def bezier_feet(points, weights, const point[:] z, const double[:] limit):
     cdef Bezier c
     result = np.empty((z.shape[0], 2))
     cdef double[:, ::1] best = result
+    curves.require_rows(z.shape[0])
     for i in range(z.shape[0]):
         curves.load(i, z[i], &c)
         best[i, 0], best[i, 1] = INFINITY, 0
@@ -143,6 +144,7 @@ def graph_heights(points, weights, const double[:] x):
     cdef point z, velocity
     result = np.empty((2, x.shape[0]))
     cdef double[:, ::1] out = result
+    curves.require_rows(x.shape[0])
     for i in range(x.shape[0]):
         curves.load(i, x[i], &c)
         width = c.z[c.order - 1].real - c.z[0].real
