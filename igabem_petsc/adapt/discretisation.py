@@ -155,7 +155,8 @@ class AdaptiveMesh(Discretisation):
         phase = self._run.communicator.phase
         with phase("rhs"):
             plain = goal.prepare(True)
-            goal.domain = closed(goal, self._tolerance, accuracy.residual)
+            with self._run.communicator.together():  # it calls the user's data
+                goal.domain = closed(goal, self._tolerance, accuracy.residual)
             if goal.domain.closure:
                 plain = goal.prepare(False)
         with phase("weights"):

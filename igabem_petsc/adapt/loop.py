@@ -159,7 +159,9 @@ def solve_for(
         last = _refine(goal, request, run, method, weld=last.smaller_weld)
     if request.tolerance is None:
         return last
-    return replace(last, solved=reopened(last.solved, goal.accuracy(request.tolerance).residual))
+    residual = goal.accuracy(request.tolerance).residual
+    with run.communicator.together():  # it calls the user's data
+        return replace(last, solved=reopened(last.solved, residual))
 
 
 def _refine(

@@ -136,7 +136,8 @@ def regular_clusters(boundary: Arrangement, regular: Mask) -> Mask:
     cluster, extent = _clusters(boundary)
     if not extent.any():
         return regular
-    corner = boundary.corners[boundary.vertices] | ~regular
+    at_sliver = extent <= 2 * sliver_width(boundary)  # a thin layer that is meant keeps its knots
+    corner = boundary.corners[boundary.vertices] & at_sliver | ~regular
     return regular & ~((extent > 0) & np.isin(cluster, cluster[corner]))
 
 

@@ -173,10 +173,13 @@ def _scales(
 
     Each force is a density times a gradient. That is off in proportion to itself, or where it is
     weak, to the range of u over the diameter. The errors need not cancel as the forces do.
+    However small a body is, its net charge is also off by about k times the error in u.
     """
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
     sizes = nodes.coefficient[:, 0] * nodes.integrals(np.abs(density))
     gross = np.maximum(stress.gross[:, 0] / 2, least * sizes * ~nodes.remote)[body]
+    if charge := nodes.integrals(np.abs(density[body])).sum():
+        gross = gross * (1 + densities.amplitude / (GRADIENT_SLACK * charge))
     levers = np.abs(nodes.cells.arcs.high[body]).max(axis=1)
     return np.array([gross.sum(), gross.sum(), gross @ levers])
 

@@ -89,8 +89,8 @@ class Harmonic:
                 it is the mean over the sides that have a field.
 
         Returns:
-            u (...), which is NaN outside the domain, and among infinite shapes beyond 10,000
-            diameters.
+            u (...), which is NaN outside the domain, and far out among infinite shapes: beyond
+            10,000 diameters, or less between parallel plates.
         """
         flat, shape = _as_points(points)
         return self._evaluator.potential(flat, as_side(side)).reshape(shape)[()]

@@ -11,6 +11,7 @@ from ..quadrature.gauss import Gauss, gauss
 from ..spaces.mesh import unsigned
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
+from .evaluation import Evaluator
 from .sides import copies, summed_flux
 
 _MOST_SAMPLES = 128  # on one cell
@@ -110,18 +111,15 @@ def _along_curves(nodes: BoundaryNodes) -> Indices:
     return np.lexsort((rank, np.minimum(low, high), side, nodes.curve))
 
 
-def density_at(densities: Densities, curve: Indices, parameter: Reals) -> Reals:
+def density_at(
+    nodes: BoundaryNodes, evaluator: Evaluator, curve: Indices, parameter: Reals
+) -> Reals:
     """k ∂u/∂n (K,) at parameters (K,) of curves (K,), summed over their sides."""
-    nodes = densities.nodes
-
-    def on_cells(cell: Indices, place: Reals) -> Reals:
-        return nodes.per_length(densities.charge[cell] * nodes.coefficient[cell], cell, place)
-
     values = np.empty(len(curve))
     if not len(curve):
         return values
     order = np.argsort(curve, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(curve[order])) + 1):
         sides = copies(nodes, curve[rows[0]], parameter[rows])
-        values[rows] = summed_flux(on_cells, sides, len(rows))
+        values[rows] = summed_flux(evaluator.density, sides, len(rows))
     return values

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Array
-from ...results.harmonic import Harmonic, densities_of
+from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
 from ..files import PathLike, as_path, check_writable, replacing
@@ -60,9 +60,10 @@ def _sample(solution: Harmonic) -> _Grid:
     chord, lines = chord[chord >= 0], mesh.rim_ends.T[first[chord >= 0]]
     span, middle = outline.span[chord], unsigned(between(outline.start, outline.end, 0.5))[chord]
     curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
-    density = density_at(densities_of(solution), curve, low + middle * (high - low))
+    nodes = densities_of(solution).nodes
+    density = density_at(nodes, evaluator_of(solution), curve, low + middle * (high - low))
     blank = np.ones(len(mesh.triangles), int)
-    domain, filling = densities_of(solution).nodes.domain, {}
+    domain, filling = nodes.domain, {}
     if lists_materials(domain):
         material = domain.boundary.face_material[mesh.faces(solution)]
         filling["material"] = np.append(material + 1, np.full(len(span), -1))

@@ -92,7 +92,8 @@ def _islands(
     """
     cells = lines.panels.cells
     boundary = cells.mesh.boundary
-    vertices = boundary.vertices
+    # A slit that ends on a loop does not hold that loop's trace, so it is an island of its own.
+    vertices = 2 * boundary.vertices + (boundary.side == 0)[:, None]
     piece = components(vertices.max() + 1, *vertices.T)[vertices[:, 0]]
     spans = np.flatnonzero(coupled[boundary.face])
     island = np.full(len(boundary), -1)

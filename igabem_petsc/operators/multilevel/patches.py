@@ -15,12 +15,16 @@ from ..._types import Array, Mask
 from ...kernels.pde import Kernel
 from ...parallel.communicator import Communicator
 from ...quadrature.panels import Panels
+from ...spaces.mesh import Mesh
 from ..functions import FormSpace
 from ..near import local_entries
 from .reaction import MASS_SHARE
 
 _SHIFT = 0.01  # since a patch may hold a whole loop, whose constant has no energy
 _THIN = 0.2  # of an element: a gap below this couples it strongly to the other side
+# Of the diagonal, among interfaces. Opposite charges at the tip of a sliver have almost no energy,
+# and their exact inverse would magnify rounding until GMRES breaks down.
+_LEAST_ENERGY = 1e-3
 _WEIGHT = 0.5  # since each element lies in two patches
 
 
@@ -47,6 +51,11 @@ class VertexPatches:
             # On the hats alone: at a corner, sums of bubbles can have far less energy than that.
             hats = abs(functions.space.constraints).T @ functions.space.basis.unity() > 0
             matrix = matrix + sparse.diags(_SHIFT * hats)
+        else:
+            by_panel = np.diff(functions.gather.indptr[:: functions.slots])
+            weak = np.zeros(functions.size)
+            weak[functions.gather.indices] = _has_interface(mesh)[panels.face].repeat(by_panel)
+            matrix = matrix + sparse.diags(_LEAST_ENERGY * weak * matrix.diagonal())
         inverse = _summed_inverses(matrix.tocsr(), members)[share]
         needed = np.unique(inverse.indices)
         self._inverse = _WEIGHT * inverse[:, needed]
@@ -60,6 +69,12 @@ def _pattern(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_
     matrix = sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
     matrix.data[:] = 1
     return matrix
+
+
+def _has_interface(mesh: Mesh) -> Mask:
+    """(F,) the faces with a curve that has a twin."""
+    boundary = mesh.boundary
+    return np.bincount(boundary.face, boundary.twin != np.arange(len(boundary))) > 0
 
 
 def _across_gaps(panels: Panels, faces: Mask) -> sparse.csr_matrix:
@@ -90,8 +105,7 @@ def _members(functions: FormSpace, share: slice) -> tuple[sparse.csr_matrix, spa
         vertices = components(count, vertices, mesh.vertices[mesh.twin].ravel())[vertices]
     patches = _pattern(vertices, np.repeat(every, 2), (count, len(mesh)))
     # Among interfaces a weak inverse of V suits W, which misses the stiffness of a thin layer.
-    boundary = mesh.boundary
-    alone = np.bincount(boundary.face, boundary.twin != np.arange(len(boundary))) == 0
+    alone = ~_has_interface(mesh)
     if alone.any():
         patches = patches @ _across_gaps(functions.panels, alone)
         patches.data[:] = 1
