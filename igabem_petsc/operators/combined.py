@@ -15,6 +15,8 @@ there are near, and their terms cancel whatever the error.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -22,13 +24,12 @@ from .._types import Array, Indices, Mask, Reals
 from ..kernels.pde import LOG_FACTOR, Layer, Pde
 from ..linalg.block_system import global_indices
 from ..linalg.operator import Operator
-from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.tree import Tree, in_row_order
 from ..spaces.arcs import Discs
 from .functions import FormSpace
 from .multipole import Multipole, Share
-from .near import NearBlocks, NearPattern
+from .near import NearBlocks
 
 
 class CombinedLayers(Operator):
@@ -80,35 +81,40 @@ class CombinedLayers(Operator):
         self._from_own = self._to_own.T
 
         pairs = in_row_order(tree, tree, self._multipole.near)
-        self._near = NearPattern(pairs, own, np.unique(pairs[1]))
-        self._to_neighbours = self._gather(self._near.sources)
-        self._near_blocks = self._blocks_between(pde, pairs)
+        self._neighbours = np.unique(pairs[1])
+        self._to_neighbours = self._gather(self._neighbours)
+        self._near = list(self._near_terms(pde, pairs))
 
     def apply(self, x: Array) -> Array:
         whole = self._communicator.concatenate(x).reshape(self.shape[0], -1)
-        shape = -1, self._flux.slots + self._trace.slots, whole.shape[1]
-        out = self._far_field((self._to_own @ whole).reshape(shape))
-        neighbours = (self._to_neighbours @ whole).reshape(shape)
-        near = self._near
-        compiled.block_product(self._near_blocks, near.starts, near.columns, neighbours, out)
-        product = self._communicator.sum(self._from_own @ out.reshape(-1, whole.shape[1]))
-        return product[self._mine].reshape(x.shape)
+        out = self._far_field(*self._by_field(self._to_own @ whole))
+        neighbours = self._by_field(self._to_neighbours @ whole)
+        for row, column, blocks in self._near:
+            blocks.add_product(neighbours[column], out[row])
+        tested = np.concatenate(out, axis=1).reshape(-1, whole.shape[1])
+        return self._communicator.sum(self._from_own @ tested)[self._mine].reshape(x.shape)
 
-    def _far_field(self, slots: Reals) -> Reals:
-        """The product in the slots (T, m, k) of this rank's panels, from the coefficients there."""
+    def _by_field(self, slots: Reals) -> list[Reals]:
+        """The fluxes' and the traces' parts (T, m, k) of a product with a matrix of `_gather`."""
+        shape = -1, self._flux.slots + self._trace.slots, slots.shape[1]
+        return np.split(slots.reshape(shape), [self._flux.slots], axis=1)
+
+    def _far_field(self, *slots: Reals) -> list[Reals]:
+        """The product in both fields' slots (T, m, k) on this rank's panels, from x in those."""
         expansions = self._expansions
         arcs = self._flux.panels.arcs.table
         own = self._own
-        fluxes, traces = np.split(slots.transpose(0, 2, 1), [self._flux.slots], axis=2)
-        moments = self._multipole.empty_moments(slots.shape[2])
+        fluxes, traces = (part.transpose(0, 2, 1) for part in slots)
+        moments = self._multipole.empty_moments(fluxes.shape[1])
         expansions.p2m(Layer.SINGLE, arcs, own, fluxes @ self._charges, self._moment_rows, moments)
         expansions.p2m(Layer.DOUBLE, arcs, own, traces @ self._dipoles, self._moment_rows, moments)
         fields = self._multipole.fields(moments)
+        del moments
         tested = []
         for layer, rules in (Layer.SINGLE, self._charges), (Layer.ADJOINT, self._dipoles):
             values = expansions.l2p(layer, arcs, own, self._field_rows, fields, rules.shape[2])
-            tested.append(rules @ values.transpose(0, 2, 1))
-        return np.ascontiguousarray(LOG_FACTOR * np.concatenate(tested, axis=1))
+            tested.append(np.matmul(rules, LOG_FACTOR * values.transpose(0, 2, 1), order="C"))
+        return tested
 
     def apply_transpose(self, y: Array) -> Array:
         return self.apply(y)
@@ -136,32 +142,30 @@ class CombinedLayers(Operator):
         shape = len(panels) * slots, self.shape[0]
         return sparse.csr_matrix((np.concatenate(values), places), shape)
 
-    def _blocks_between(self, pde: Pde, pairs: tuple[Indices, Indices]) -> Reals:
-        """The transposed blocks (K, m, m) between K pairs of panels, on the slots of `_gather`."""
+    def _near_terms(
+        self, pde: Pde, pairs: tuple[Indices, Indices]
+    ) -> Iterator[tuple[int, int, NearBlocks]]:
+        """The blocks between some pairs of panels, with their row and column in the matrix."""
         flux = self._flux
         trace = self._trace
         slope = trace.in_form("slope")
-        near = self._near
-        blocks = np.zeros((len(pairs[0]), flux.slots + trace.slots, flux.slots + trace.slots))
-        for sign, kernel, test, trial in (
-            (1, pde.single, flux, flux),
-            (-1, pde.double, flux, trace),
-            (-1, pde.adjoint, trace, flux),
-            (-1, pde.single, slope, slope),
+        for kernel, test, trial in (
+            (pde.single, flux, flux),
+            (pde.double, flux, trace),
+            (pde.adjoint, trace, flux),
+            (pde.single, slope, slope),
         ):
             active = test.active[pairs[0]] & trial.active[pairs[1]]
             if not active.any():
                 continue
             chosen = pairs[0][active], pairs[1][active]
-            data = NearBlocks(kernel, (test, trial), chosen, near.targets, near.sources).data
+            blocks = NearBlocks(kernel, (test, trial), chosen, self._own, self._neighbours)
             if test is slope:
-                data += _end_terms(trace, pde, *chosen)
-            columns, rows = (
-                slice(flux.slots) if space is flux else slice(flux.slots, None)
-                for space in (trial, test)
-            )
-            blocks[active, columns, rows] = sign * data
-        return blocks
+                blocks.data += _end_terms(trace, pde, *chosen)
+            row, column = int(test is not flux), int(trial is not flux)
+            if row or column:
+                blocks.data *= -1
+            yield row, column, blocks
 
 
 def among_several(face: Indices, bodies: Indices) -> Mask:

@@ -36,7 +36,7 @@ _BALANCE, _BALANCE_MARGIN = 1e-9, 1e3
 # With exact solves on the islands, GMRES gains this much in one solve whatever the contrast.
 _ISLANDS_STALL = 1e-13
 _HELD_BLOCKS = 24  # blocks (k, C, n) that a solve and its estimate hold at once, at the most
-_BATCH_BYTES = 300_000_000  # for those; larger batches are hardly quicker
+_BATCH_BYTES = 200_000_000  # for those; larger batches are hardly quicker
 _LEAST_BATCH = 4  # potentials
 _PACKED = 1.4  # the modes of a packed potential over its unknowns, at the most
 _SINGLE_PRECISION = 1e-6  # an accuracy that its rounding leaves whole
@@ -113,20 +113,21 @@ class Equations:
             with self._communicator.phase("solve"):
                 self._block = replace(self._block, given=None)
                 solved = self._result()
+                del self._block
                 for name, block in blocks.items():
                     block.append(getattr(solved, name))
+                solved = replace(solved, **blocks)
             levels.append(solved.level)
             constants.append(solved.constant)
             failure = failure or solved.failure
         self._resources.close()
-        del self._block, self._solver, self._matrix
+        del self._solver, self._matrix
         return replace(
             solved,
             level=np.concatenate(levels),
             constant=np.concatenate(constants),
             iterations=iterations,
             failure=failure,
-            **blocks,
         )
 
     @property

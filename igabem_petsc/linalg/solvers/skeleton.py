@@ -14,7 +14,7 @@ All ranks share the products, and rank 0 does the rest.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -91,13 +91,14 @@ class SkeletonFactors:
                             samples.add(probes, products)
                     spent += _AT_ONCE
         self.complete = not wanted
-        del requests, samples
+        requests.close()
+        del samples
         # Scattered among the samples' arrays, the steps would keep their memory from any other use.
         self._steps = _gathered(self._steps)
 
     def _compress(
         self, boxes: Sequence[Indices | tuple[int, int]], samples: _Samples, tolerance: float
-    ) -> Iterator[int]:
+    ) -> Generator[int, None, None]:
         """Make the steps. Whenever it needs more `samples`, it yields their number in all."""
         left: dict[int, Indices] = {}
         heights: list[int] = []
