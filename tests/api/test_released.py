@@ -11,9 +11,9 @@ import igabem_petsc as ig
 
 RECORDED = json.loads(RECORD.read_text())
 # The release did not hold the gradient to its bound at the ends of elements and at right angles.
-GROWTH = dict.fromkeys(
-    ["dirichlet", "slit", "hole", "neumann", "island", "inclusion", "floating"], 1.15
-) | {"heated": 1.45}
+# Doing so takes more unknowns, and in the last four cases one more round or deeper layers.
+GROWTH = dict.fromkeys(["slit", "hole", "neumann", "inclusion", "baffle"], 1.15)
+GROWTH |= {"island": 1.25, "dirichlet": 1.5, "floating": 1.5, "heated": 1.7}
 
 
 @pytest.mark.parametrize("name", CASES)
