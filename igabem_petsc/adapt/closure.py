@@ -37,7 +37,7 @@ _TOUCHING = 2e-14  # of the coordinates, a little over the narrowest weld
 _LONG = 3  # clearances: beside a longer span, a disc must show in the first mesh as a small curve
 
 
-def closed(goal: Goal[Any], tolerance: float, residual: float) -> Domain:
+def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Domain:
     """The goal's domain with discs cut out at its vertices with tiny exponents, if it has any.
 
     `residual` is the relative error in the potential that meets the `tolerance` for the result.

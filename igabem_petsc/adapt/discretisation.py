@@ -18,7 +18,7 @@ from ..spaces.splines import SplineBasis
 from ..system.accuracy import Accuracy
 from ..system.nodes import BoundaryNodes
 from ..system.run import Run
-from .closure import closed
+from .closure import with_discs_cut_out
 from .corners import Corners
 from .cutoff import cut_off
 from .ellipses import fitted_to_distances
@@ -156,7 +156,7 @@ class AdaptiveMesh(Discretisation):
         with phase("rhs"):
             plain = goal.prepare(True)
             with self._run.communicator.together():  # it calls the user's data
-                goal.domain = closed(goal, self._tolerance, accuracy.residual)
+                goal.domain = with_discs_cut_out(goal, self._tolerance, accuracy.residual)
             if goal.domain.closure:
                 plain = goal.prepare(False)
         with phase("weights"):

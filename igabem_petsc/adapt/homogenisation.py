@@ -21,7 +21,7 @@ class CellEnergy(Energy):
     """
 
     def __init__(self, domain: Domain, conductor: Indices) -> None:
-        whole = whole_conductors(domain.pieces, conductor)
+        whole = whole_conductors(domain.cut_conductors, conductor)
         curves = domain.boundary.curve
         whole[~np.isin(whole, whole[curves[curves < len(whole)]])] = -1  # beyond the cell
         whole[whole >= 0] = renumbered(whole[whole >= 0])
@@ -31,7 +31,7 @@ class CellEnergy(Energy):
     def _data(self, cells: Cells) -> Reals:
         """(2 + n, C) the steps across the cell for both gradients, then the unit potentials."""
         boundary = self.domain.boundary
-        shift = (boundary.shift + self.domain.pieces.offset[boundary.curve])[cells.span]
+        shift = (boundary.shift + self.domain.cut_conductors.offset[boundary.curve])[cells.span]
         return np.vstack([shift.real, shift.imag, super()._data(cells)])
 
     def _defect(self, matrix: Reals) -> float:
@@ -62,7 +62,11 @@ def _barred_directions(domain: Domain, conductor: Indices) -> Mask:
     owner = np.append(conductor, -1).take(boundary.curve, mode="clip")
     # Each span ties the potential of its face to that of its twin's face, or of its conductor.
     other = np.where(owner < 0, boundary.face[boundary.twin], faces + owner)
-    step = boundary.shift - boundary.shift[boundary.twin] + domain.pieces.offset[boundary.curve]
+    step = (
+        boundary.shift
+        - boundary.shift[boundary.twin]
+        + domain.cut_conductors.offset[boundary.curve]
+    )
     stepless = step == 0
     if stepless.all():
         return np.ones(2, bool)

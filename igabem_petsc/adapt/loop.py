@@ -16,7 +16,7 @@ from ..parallel.memory import refusing_when_full
 from ..problem.data.sampling import Samples
 from ..problem.domain import Domain
 from ..system.equations import Equations
-from ..system.reopening import reopened
+from ..system.reopening import with_discs_restored
 from ..system.run import Run
 from ..system.solved import Solved
 from .algebraic import algebraic_error
@@ -161,7 +161,7 @@ def solve_for(
         return last
     residual = goal.accuracy(request.tolerance).residual
     with run.communicator.together():  # it calls the user's data
-        return replace(last, solved=reopened(last.solved, residual))
+        return replace(last, solved=with_discs_restored(last.solved, residual))
 
 
 def _refine(

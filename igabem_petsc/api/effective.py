@@ -112,9 +112,9 @@ def effective_coefficient(
     area = cell_area(domain)
     if not area > 0:
         raise InputError("the cell repeats in one direction only; make all its sides periodic")
-    if domain.pieces.endless:
+    if endless := domain.cut_conductors.endless:
         raise InputError(
-            f"{statement.names[domain.pieces.endless[0][0]]!r} runs on from cell to cell, so the "
+            f"{statement.names[endless[0][0]]!r} runs on from cell to cell, so the "
             "coefficient along it is infinite; make it a material with a large coefficient"
         )
     for text in domain.boundary.warnings:

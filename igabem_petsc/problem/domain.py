@@ -146,7 +146,7 @@ class Domain:
         return normal_signs(self.boundary, outward=self.reaction > 0)
 
     @cached_property
-    def pieces(self) -> CutConductors:
+    def cut_conductors(self) -> CutConductors:
         """How the conducting curves join across periodic sides."""
         boundary = self.closure.drawn.boundary if self.closure else self.boundary
         unknown = [condition.unknown is Unknown.FLUX for condition in self.conditions]
@@ -167,7 +167,7 @@ class Domain:
         if not first:
             return ()
         curves: dict[int, list[int]] = {}
-        for number, lowest in enumerate(whole_conductors(self.pieces, np.array(conductor))):
+        for number, lowest in enumerate(whole_conductors(self.cut_conductors, np.array(conductor))):
             if lowest >= 0:
                 curves.setdefault(lowest, []).append(number)
         present = np.bincount(self.boundary.curve, minlength=len(conductor)) > 0
@@ -185,7 +185,9 @@ class Domain:
         conductor that the cell cuts.
         """
         floats = self._by_span(lambda condition: condition.net_flux() is not None)
-        return np.where(floats, self.pieces.offset[self.boundary.curve], self.boundary.shift)
+        return np.where(
+            floats, self.cut_conductors.offset[self.boundary.curve], self.boundary.shift
+        )
 
     @cached_property
     def face_coefficient(self) -> Reals:

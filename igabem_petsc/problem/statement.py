@@ -38,7 +38,7 @@ class Statement:
         logarithmic: whether an exterior potential may grow like ln r.
         gradient: the applied one, as a complex number.
         conductor: for an energy, the number (K,) of each curve's conductor, or -1.
-        shielding: whether closed conductors have the domain on both sides, as in a capacitance.
+        is_capacitance: whether it is one; closed conductors then have the domain on both sides.
         layers_alone: as in `Domain`. Infinity then counts as one more conductor.
         claimed_interior: whether the user said that a conductor encloses all the others.
         owner: (K,) equal for curves that may overlap; by default, those with equal constants.
@@ -54,7 +54,7 @@ class Statement:
     logarithmic: bool = False
     gradient: complex = 0
     conductor: Indices | None = None
-    shielding: bool = False
+    is_capacitance: bool = False
     layers_alone: bool = False
     claimed_interior: bool = False
     owner: Indices | None = None
@@ -98,7 +98,7 @@ class Statement:
             conductor=np.array([row[3] for row in rows], int),
             exterior=not walled or domain == "exterior",
             materials=without_sources(materials),
-            shielding=True,
+            is_capacitance=True,
             claimed_interior=domain == "interior" and not walled,
         )
 
@@ -118,7 +118,7 @@ class Statement:
             names=names,
             conductor=np.zeros(len(curves), int),
             exterior=True,
-            shielding=True,
+            is_capacitance=True,
             layers_alone=True,
         )
 
@@ -183,11 +183,11 @@ class Statement:
 
     def _check_pieces(self, domain: Domain) -> None:
         """Raise InputError for conductors that must not join across a periodic cell, but do."""
-        body = domain.pieces.body[: len(self.curves)]
+        body = domain.cut_conductors.body[: len(self.curves)]
         for curve, other in enumerate(body):
             names = f"{self.names[other]!r} and {self.names[curve]!r}"
             charges = {self.conditions[k].net_flux() for k in (curve, other)}
-            distinct = self.shielding and self.conductors[curve] != self.conductors[other]
+            distinct = self.is_capacitance and self.conductors[curve] != self.conductors[other]
             if distinct or (len(charges) > 1 and None in charges):
                 raise InputError(
                     f"the conductors {names} touch across the periodic cell, which shorts them; "
@@ -198,7 +198,7 @@ class Statement:
                     f"{names} are one floating conductor, cut by the periodic cell, but their "
                     "charges differ; give each the charge of the whole"
                 )
-        for curve, period in domain.pieces.endless:
+        for curve, period in domain.cut_conductors.endless:
             rise = (period * np.conj(self.gradient)).real
             floats = self.conditions[curve].net_flux() is not None
             if floats and abs(rise) > LEAST_PERIOD * abs(period * self.gradient):
@@ -246,7 +246,7 @@ class Statement:
         if self.conductor is not None:
             owner = np.where(conducting, len(owner) + self.conductor, owner)
             isolated = conducting
-        paired = self._flags(lambda condition: condition.two_sided)
+        two_sided = self._flags(lambda condition: condition.two_sided)
         return Layout(
             curves=self.curves,
             names=self.names,
@@ -255,13 +255,13 @@ class Statement:
             conducting=conducting,
             isolated=isolated,
             periodic=self._flags(lambda condition: condition.periodic),
-            sheet=paired | self._flags(lambda condition: condition.sheet),
-            paired=paired,
-            coupled=self._flags(lambda condition: condition.reacts),
+            sheet=two_sided | self._flags(lambda condition: condition.sheet),
+            passes_flux=two_sided,
+            reacts=self._flags(lambda condition: condition.reacts),
             outlines=tuple(material.shape for material in self.materials if material.shape),
             materials=medium.names,
             exterior=self.exterior,
-            shielding=self.shielding,
+            is_capacitance=self.is_capacitance,
             keep_shielded=keep_shielded,
             enclose=not self.gradient,
             far_conductor=self.layers_alone,

@@ -39,7 +39,7 @@ _LEAST_RATE = 5.0  # by which that error falls with each node; layers then shrin
 _HALF = 1e-9  # a position this close to ½ is the middle of its span
 
 
-def reopened(solved: Solved, accuracy: float) -> Solved:
+def with_discs_restored(solved: Solved, accuracy: float) -> Solved:
     """The same potentials on the drawn domain, to the relative `accuracy`; as they are if open."""
     closed = solved.nodes
     closure = closed.domain.closure

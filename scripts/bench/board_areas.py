@@ -25,7 +25,7 @@ def layout(board: Board, weld: float | None = None) -> Layout:
         isolated=np.ones(count, bool),
         outlines=tuple((curve,) for curve in board.dielectrics),
         materials=tuple(f"material {k + 1}" for k in range(len(board.dielectrics))),
-        shielding=True,
+        is_capacitance=True,
         keep_shielded=False,
         weld=weld,
     )

@@ -130,9 +130,9 @@ def test_thin_sheets_nest_and_touch():
         polygon([(2, 1.5), (3, 1), (3, 2)]),
         circle((5, 5)),
     ]
-    boundary = arrange(layout_of(curves, True, shielding=True, far_conductor=True))
+    boundary = arrange(layout_of(curves, True, is_capacitance=True, far_conductor=True))
     assert not boundary.sides.any()
-    assert parents(curves, True, shielding=True) == [-1, 0, 0, 0, 0]
+    assert parents(curves, True, is_capacitance=True) == [-1, 0, 0, 0, 0]
     assert boundary.continuity[:4].tolist() == [1] * 4
 
 

@@ -1,4 +1,4 @@
-"""Faces, twins and shielding, on layouts whose answer is plain from a sketch."""
+"""Faces, twins and is_capacitance, on layouts whose answer is plain from a sketch."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ def areas(arrangement):
 
 def capacitance(curves, *outlines, **changes):
     count = len(curves)
-    options = {"owner": list(range(count)), "isolated": [True] * count, "shielding": True}
+    options = {"owner": list(range(count)), "isolated": [True] * count, "is_capacitance": True}
     options |= {"outlines": tuple((o,) for o in outlines), "materials": ("a", "b")}
     return arrange(layout_of(curves, True, **(options | changes)))
 
@@ -77,7 +77,9 @@ def test_a_sheet_does_not_count_as_a_loop():
 def test_a_paired_curve_has_twins_or_is_a_slit():
     flags = [False, True, True]
     curves = [box(side=5), box(1, 1), line((3, 3), (4, 4))]
-    found = arrange(layout_of(curves, sheet=flags, paired=flags, conducting=[True, False, False]))
+    found = arrange(
+        layout_of(curves, sheet=flags, passes_flux=flags, conducting=[True, False, False])
+    )
     assert (found.sides.tolist(), found.chain_twin.tolist()) == ([1, -1, 0, 1], [0, 3, 2, 1])
 
 
@@ -141,7 +143,7 @@ def test_a_hole_beyond_the_cell_is_reported():
 def test_a_field_reaches_across_the_periodic_sides():
     plates = [line((x, 0), (x, 1)) for x in (0.2, 0.7)]
     flags = [False, True, True]
-    options = {"conducting": flags, "isolated": flags, "owner": [0, 1, 2], "shielding": True}
+    options = {"conducting": flags, "isolated": flags, "owner": [0, 1, 2], "is_capacitance": True}
     found = cell([box()], plates, keep_shielded=False, **options)
     assert sorted(areas(found)) == pytest.approx([0.2, 0.3, 0.5])
 

@@ -146,7 +146,7 @@ def _understood(
 ) -> tuple[Domain, Report]:
     """The domain of a statement and the report on its geometry; `side` is the stated domain."""
     # Curves without data may be the pieces of one outline, and not yet conductors at all.
-    statement = replace(statement, tips_may_touch=statement.shielding)
+    statement = replace(statement, tips_may_touch=statement.is_capacitance)
     try:
         domain = statement.domain()
     except InputError as error:

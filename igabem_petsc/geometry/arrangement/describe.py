@@ -110,7 +110,7 @@ def _encloses_domain(
     layout: Layout, exterior: bool | None, is_loop: Mask, depth: Indices
 ) -> Indices:
     """For each outline at its depth: +1 for the domain inside, -1 outside, and 0 on both sides."""
-    only_conductors = layout.shielding and layout.conducting.all()
+    only_conductors = layout.is_capacitance and layout.conducting.all()
     if only_conductors and exterior is None:
         if is_loop.any() and (depth[~is_loop] % 2 == 1).all():
             exterior = False

@@ -33,13 +33,15 @@ def wedges(points: Points, weights: Reals, vertices: Indices) -> tuple[Indices, 
     following, opening = _in_order(vertex, heading, heading)
     if points.shape[1] > 2 and len(cusps := np.flatnonzero(opening < _TANGENT)):
         bundle = components(len(vertex), cusps, following[cusps])
-        following, opening = _in_order(vertex, heading[bundle], _places(points, weights, bundle))
+        following, opening = _in_order(
+            vertex, heading[bundle], _order_in_bundle(points, weights, bundle)
+        )
         swerve = (heading[bundle] - heading + np.pi) % (2 * np.pi) - np.pi
         opening = np.maximum(opening + swerve - swerve[following], 0)
     return following, opening
 
 
-def opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array]:
+def with_cusps_opened(points: Array, weights: Array, vertices: Array) -> tuple[Array, Array]:
     """The control points with each cusp opened to a tiny angle, and `wedges`' first result.
 
     Close to the vertex, rounding would otherwise decide on which side of each other the curves lie.
@@ -64,7 +66,7 @@ def _in_order(vertex: Indices, heading: Reals, ties: Array) -> tuple[Indices, Re
     return compiled.next_darts(np.lexsort((ties, heading, vertex)), vertex, heading)
 
 
-def _places(points: Points, weights: Reals, bundle: Indices) -> Indices:
+def _order_in_bundle(points: Points, weights: Reals, bundle: Indices) -> Indices:
     """For each dart, how many of its `bundle` of nearly tangent darts lie clockwise from it.
 
     Spans do not cross, so any circle about the vertex shows their order. Each pair gets its own,

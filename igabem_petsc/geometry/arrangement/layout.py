@@ -27,17 +27,17 @@ class Layout:
         periodic: (K,) whether it is a side of a periodic cell.
         sheet: (K,) whether it never bounds the domain, and so does not count in the rule of odd
             loops. It may be open or closed.
-        paired: (K,) whether the flux passes through it, as through a contact resistance. Its two
-            copies are twins, like those of an interface. Such a curve is also a `sheet`.
-        coupled: (K,) whether its condition has a reaction term.
+        passes_flux: (K,) whether the flux passes through it, as through a contact resistance. Its
+            two copies are twins, like those of an interface. Such a curve is also a `sheet`.
+        reacts: (K,) whether its condition has a reaction term.
         outlines: the curves of each material, in the order in which they cover each other.
         materials: their names.
         exterior: whether the domain lies outside the outermost loops. With None it does unless a
             curve lies inside a loop.
-        shielding: whether this is a capacitance problem. Conducting loops then have the domain on
-            both sides, and there is no field where fewer than two conductors reach.
-        far_conductor: with `shielding`, whether infinity counts as one more conductor.
-        claimed_interior: with `shielding`, whether the user expects no field outside the loops.
+        is_capacitance: whether this is a capacitance problem. Conducting loops then have the domain
+            on both sides, and there is no field where fewer than two conductors reach.
+        far_conductor: in a capacitance, whether infinity counts as one more conductor.
+        claimed_interior: in a capacitance, whether the user expects no field outside the loops.
         tips_may_touch: whether an isolated curve may still end on another conductor, as in a
             drawing that is only looked at.
         keep_shielded: whether faces without a field stay in the arrangement.
@@ -56,12 +56,12 @@ class Layout:
     isolated: Mask
     periodic: Mask
     sheet: Mask
-    paired: Mask
-    coupled: Mask
+    passes_flux: Mask
+    reacts: Mask
     outlines: tuple[tuple[Curve, ...], ...] = ()
     materials: tuple[str, ...] = ()
     exterior: bool | None
-    shielding: bool = False
+    is_capacitance: bool = False
     far_conductor: bool = False
     claimed_interior: bool = False
     tips_may_touch: bool = False
@@ -90,7 +90,7 @@ class Layout:
             isolated=none,
             periodic=none,
             sheet=none,
-            paired=none,
-            coupled=none,
+            passes_flux=none,
+            reacts=none,
             exterior=exterior,
         )

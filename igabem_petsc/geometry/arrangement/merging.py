@@ -1,6 +1,6 @@
 """Merge the faces that can share one equation.
 
-A face is *mergeable* if it borders no interface, no periodic side, no paired or coupled curve and
+A face is *mergeable* if it borders no interface, no periodic side, no contact, no Robin wall and
 nothing infinite. Its potential is then a single layer on the conductors and a double layer on the
 other curves. A single layer is continuous, so it also serves such a face of the same material on
 the other side of a conductor. The conductor becomes a slit, with one density in place of two.
@@ -35,12 +35,12 @@ def merge_faces(plane: Subdivision, domain: Overlay) -> Overlay:
     shielded[domain.faces[domain.live]] = False
     among_shielded = shielded[left] & shielded[right]
     part = components(count, left[among_shielded], right[among_shielded])
-    hindered = np.zeros(count, bool)
-    hindered[part[left[~compatible]]] = hindered[part[right[~compatible]]] = True
-    hindered = hindered[part] & shielded
+    unmergeable = np.zeros(count, bool)
+    unmergeable[part[left[~compatible]]] = unmergeable[part[right[~compatible]]] = True
+    unmergeable = unmergeable[part] & shielded
 
     conducting = plane.by_span(plane.layout.conducting)[domain.edges[domain.two_sided]]
-    across = conducting & compatible & ~hindered[left] & ~hindered[right]
+    across = conducting & compatible & ~unmergeable[left] & ~unmergeable[right]
     merged = components(count, left[across], right[across])
     if not plane.layout.keep_shielded and domain.live.any():
         has_field = np.zeros(count, bool)
@@ -60,7 +60,7 @@ def merge_faces(plane: Subdivision, domain: Overlay) -> Overlay:
 def _mergeable(plane: Subdivision, domain: Overlay) -> Mask:
     """(F,) which faces are mergeable."""
     layout = plane.layout
-    plain = plane.by_span(~(layout.periodic | layout.paired | layout.coupled))
+    plain = plane.by_span(~(layout.periodic | layout.passes_flux | layout.reacts))
     faces = domain.faces[~plain[domain.edges] | plane.far[domain.edges].any(axis=1)]
     mergeable = np.ones(plane.face_count, bool)
     mergeable[faces[faces >= 0]] = False

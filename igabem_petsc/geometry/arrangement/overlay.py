@@ -84,7 +84,7 @@ def overlay(plane: Subdivision, nesting: Nesting) -> Overlay:
 
 def _in_domain(plane: Subdivision, nesting: Nesting, level: Indices, exterior: bool) -> Mask:
     """(F,) the faces in the domain, from the number `level` (F,) of nested loops around each."""
-    if plane.layout.shielding:
+    if plane.layout.is_capacitance:
         inside = ((level > 0) | exterior) & ~nesting.within(_holes(plane, nesting, exterior))
     else:
         inside = level == 0 if exterior else level % 2 == 1
@@ -114,9 +114,9 @@ def _shielded(plane: Subdivision, walls: Mask, inside: Mask) -> Mask:
     """
     layout = plane.layout
     count = plane.face_count
-    if not layout.shielding:
+    if not layout.is_capacitance:
         return np.zeros(count, bool)
-    passable = ~walls | plane.by_span(layout.paired)[plane.edges]
+    passable = ~walls | plane.by_span(layout.passes_flux)[plane.edges]
     links = plane.faces[plane.edges[passable]]
     if len(plane.shifts):
         face = np.where(inside, np.arange(count), -1)[plane.faces].max(axis=1)

@@ -97,7 +97,7 @@ def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputErr
     names = label(plane.spans, i, j)
     where = locate(plane.spans, i, z)
     if layout.conducting[curves].all() and layout.isolated[curves].any():
-        at_tip = layout.shielding and how == "meet"
+        at_tip = layout.is_capacitance and how == "meet"
         result = "so their capacitance is infinite" if at_tip else "which shorts them"
         return ShortCircuitError(
             f"the conductors {names} touch at {where}, {result}; move them apart, or make them "
@@ -119,7 +119,7 @@ def refuse_broken_pattern(plane: Subdivision, nesting: Nesting) -> None:
         return
     spans = plane.spans
     covering = plane.edge[plane.on_cell]
-    covering = covering[plane.by_span(plane.layout.paired)[covering]]
+    covering = covering[plane.by_span(plane.layout.passes_flux)[covering]]
     if len(covering):
         raise InputError(
             f"{label(spans, covering[0])} lies along a periodic side at "
@@ -178,7 +178,7 @@ def refuse_strays(plane: Subdivision, nesting: Nesting, domain: Overlay) -> None
         strays = ~np.isin(body, body[bordering])
         # A pattern may go on beyond its periodic cell, but a capacitance needs every conductor.
         lost = plane.layout.conducting[spans.curve[plane.given]] & ~np.isin(owner, owner[bordering])
-        strays &= (lost & plane.layout.shielding) | ~outside_cell(plane, nesting)[plane.given]
+        strays &= (lost & plane.layout.is_capacitance) | ~outside_cell(plane, nesting)[plane.given]
         if strays.any():
             raise InputError(describe_stray(plane, nesting, domain, int(strays.argmax())))
     if not len(domain.edges):
@@ -212,7 +212,7 @@ def describe_stray(plane: Subdivision, nesting: Nesting, domain: Overlay, span: 
             f"{what} lies inside the loop {around}, outside the domain of an exterior problem; "
             'remove it, or use domain="interior"'
         )
-    if plane.layout.shielding and loop >= 0:
+    if plane.layout.is_capacitance and loop >= 0:
         return (
             f"the insulator {around} shuts other curves off: {what} lies outside the domain; "
             "treat those on their own"

@@ -12,7 +12,7 @@ from ..noding.spans import Spans
 from . import periodic
 from .arrangement import Arrangement, bounding_box
 from .chains import rearranged, trace_chains
-from .faces import opened
+from .faces import with_cusps_opened
 from .overlay import Overlay
 from .subdivision import ENCLOSURE, Subdivision
 
@@ -29,7 +29,7 @@ def unfold(
     on_cell = plane.on_cell[domain.edges]
     order, backwards, path = trace_chains(spans.vertices[domain.edges], _chain_keys(plane, domain))
     edges = rearranged(spans, domain.edges[order], backwards, path)
-    points, following = opened(edges.points, edges.weights, edges.vertices)
+    points, following = with_cusps_opened(edges.points, edges.weights, edges.vertices)
     smoothness = _smoothness(plane, domain)
 
     # A path of edges gives a chain for each face beside it, or one slit if that is the same face.
@@ -51,7 +51,7 @@ def unfold(
     copies = np.full((len(path), 2), -1)
     copies[lead[source], right] = np.arange(len(source))
     curve = edges.curve[heads]
-    passable = (plane.role[curve] >= 0) | plane.by_curve(layout.paired)[curve]
+    passable = (plane.role[curve] >= 0) | plane.by_curve(layout.passes_flux)[curve]
     has_twin = ((passable & ~slit) | on_cell[lead])[source]
     twin = np.where(has_twin, copies[partner[lead[source]], 1 - right], np.arange(len(source)))
     # Across a pair, the cell lies to the left of one side and to the right of the other.
@@ -133,7 +133,7 @@ def _chain_keys(plane: Subdivision, domain: Overlay) -> Indices:
     domain lies on both sides. The enclosure is a kind of its own, 0, and all outlines are one, -1.
     """
     layout = plane.layout
-    kind = plane.by_curve(2 * (layout.kind - layout.kind.min(initial=0)) + layout.paired + 1)
+    kind = plane.by_curve(2 * (layout.kind - layout.kind.min(initial=0)) + layout.passes_flux + 1)
     kind[len(layout.curves) :] = np.where(plane.role[len(layout.curves) :] == ENCLOSURE, 0, -1)
     key = 2 * kind[plane.spans.curve[domain.edges]] + domain.two_sided
     # Each span of a periodic side is a chain, so that twins match whatever meets them.

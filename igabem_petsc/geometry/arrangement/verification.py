@@ -173,7 +173,7 @@ def _fillings(
 def _misplaced(plane: Subdivision, domain: Overlay, level: Indices) -> Mask:
     """(E, 2) the sides of the domain's edges that their `level` among the walls contradicts."""
     inside = domain.faces >= 0
-    if plane.layout.shielding:  # where conductors have the domain on both sides
+    if plane.layout.is_capacitance:  # where conductors have the domain on both sides
         return inside & (level == 0) & (not domain.exterior)
     expected = level == 0 if domain.exterior else level % 2 == 1
     if plane.enclosure >= 0 or len(plane.shifts):  # which cut more off than the walls do
