@@ -52,7 +52,7 @@ def test_chains_end_where_the_kind_changes():
 
 @pytest.mark.parametrize(
     ("changes", "faces"),
-    [({}, [9]), ({"conducting": [True, False]}, [3, 6]), ({"coupled": [True, False]}, [3, 6])],
+    [({}, [9]), ({"conducting": [True, False]}, [3, 6]), ({"reacts": [True, False]}, [3, 6])],
 )
 def test_only_lean_faces_merge_and_only_across_conductors(changes, faces):
     found = arrange(layout_of([box(side=3), line((0, 1), (3, 1))], **changes))
