@@ -86,7 +86,7 @@ def machine() -> str:
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     versions = [f"igabem_petsc {ig.__version__}", f"Python {platform.python_version()}"]
-    for name in ("NumPy", "SciPy", "petsc4py", "mpi4py", "pyfmmlib", "NGSolve"):
+    for name in ("NumPy", "SciPy", "petsc4py", "mpi4py", "pyfmmlib", "fmm2dpy", "NGSolve"):
         versions += [f"{name} {found.version}" for found in metadata.distributions(name=name)][:1]
     return (
         f"{model[1] if model else platform.processor()} ({platform.machine()}), "
