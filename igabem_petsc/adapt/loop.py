@@ -159,7 +159,10 @@ def solve_for(
         last = _refine(goal, request, run, method, weld=last.smaller_weld)
     if request.tolerance is None:
         return last
-    return replace(last, solved=reopened(last.solved, goal.accuracy(request.tolerance).residual))
+    if last.verdict and last.verdict.estimate <= request.tolerance:
+        last = replace(last, reason="")  # at most the aim is missed
+    residual = goal.accuracy(request.aim or request.tolerance).residual
+    return replace(last, solved=reopened(last.solved, residual))
 
 
 def _refine(
@@ -170,8 +173,9 @@ def _refine(
     `weld` bounds the domain's own, and the rounds end early if a smaller one would do better. It
     is None if the domain cannot be arranged again.
     """
-    tolerance = request.tolerance
-    discretisation = Discretisation.of(goal, request, run)
+    enough = request.tolerance or 0.0
+    tolerance = request.aimed.tolerance
+    discretisation = Discretisation.of(goal, request.aimed, run)
     level = discretisation.first()
     if tolerance is None:
         return Round(goal, method(level, run), level.samples, level.basis.degree)
@@ -198,7 +202,8 @@ def _refine(
             least = estimate
         noisy = not gained and at_rounding(verdict.indicators)
         history.append(_Progress(least, len(level.basis.mesh), inherent.coordinates, noisy))
-        if inherent.total > tolerance and estimate < _HOPELESS * inherent.total:
+        settled = least <= enough or inherent.total > enough
+        if settled and inherent.total > tolerance and estimate < _HOPELESS * inherent.total:
             return _stopped_by(inherent, best, level, history[0])
         run.report(f"round {len(history)}: estimated error {estimate:.1e}")
         finer = discretisation.refined(verdict.indicators)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..spaces.splines import HIGHEST_DEGREE
 from ..validation import as_array, as_integer, as_positive
 
 DEFAULT_TOLERANCE = 1e-8
+FINEST_AIM = 1e-12  # that the package sets by itself; below it most solves meet rounding
 _DEFAULT_DEGREE = 2  # on a fixed mesh, as in most of the paper's examples
 _BYTES_PER_ELEMENT = 400  # that every rank needs, whatever the operator
 _SURELY_FITS = 1e7  # elements, up to which the memory is not asked for
@@ -25,12 +26,16 @@ _SURELY_FITS = 1e7  # elements, up to which the memory is not asked for
 
 @dataclass(frozen=True)
 class Request:
-    """The checked arguments of `solve` with these names. `tolerance` is None for a fixed mesh."""
+    """The checked arguments of `solve` with these names. `tolerance` is None for a fixed mesh.
+
+    The mesh is refined toward the `aim`, but a solve has converged if it meets the `tolerance`.
+    """
 
     tolerance: float | None
     degree: int | None = None
     elements: Any = None
     knots: Any = None
+    aim: float | None = None
 
     @classmethod
     def of(cls, tolerance: Any, degree: Any, elements: Any, knots: Any, assembly: str) -> Request:
@@ -45,6 +50,21 @@ class Request:
             raise InputError(f'assembly="{assembly}" needs a fixed mesh: give elements or knots')
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         return cls(as_positive(tolerance, "tolerance", 1), degree)
+
+    def aiming_at(self, aim: Any) -> Request:
+        """The same with the user's `aim`, which may be None. Raises InputError if it is no use."""
+        if aim is None:
+            return self
+        if self.tolerance is None:
+            raise InputError("a fixed mesh is not refined; leave out aim, or elements and knots")
+        if (aim := as_positive(aim, "aim", 1)) > self.tolerance:
+            raise InputError(f"aim must not exceed the tolerance {self.tolerance:g}; got {aim:g}")
+        return replace(self, aim=aim)
+
+    @property
+    def aimed(self) -> Request:
+        """The request whose tolerance is the aim."""
+        return replace(self, tolerance=self.aim or self.tolerance, aim=None)
 
     @property
     def fixed_degree(self) -> int:
