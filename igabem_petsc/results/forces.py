@@ -22,10 +22,10 @@ from .._arrays import components
 from .._types import Indices, Mask, Points, Reals
 from ..derivatives.fields import fine_rule
 from ..derivatives.stress import (
-    Stress,
     StressSums,
+    VelocityWeights,
+    halve_cells_sharing_both_ends,
     joined_vertices,
-    lens_halves,
     refined,
     self_interaction,
     variation,
@@ -41,7 +41,8 @@ from ..system.nodes import BoundaryNodes
 from .evaluation import GRADIENT_SLACK
 from .integrals import Integrals
 
-_RATIO = 0.25
+_RATIO = 0.25  # of one ε to the last; at ½ Richardson's steps would magnify errors more
+_MULTIPLES = np.arange(1, 4)  # of a lone wedge's λ; higher ones lie beyond the terms removed
 _LENGTHS = _RATIO ** np.arange(1.0, 13)  # the ε that are tried, as shares of a span
 _SMOOTHNESS = 4  # the velocity falls like (1 - r/ε) to this power, which the mesh resolves well
 _MOST_TERMS = 6  # of the series that are removed; each magnifies the solution's error
@@ -56,19 +57,19 @@ class Load(NamedTuple):
     Attributes:
         values: (3,) NaN where the stress has no integral.
         scales: (3,) their errors for a unit error of the solution.
-        doubts: (3,) the further errors from extrapolating to vertices.
+        residues: (3,) the further errors from extrapolating to vertices.
     """
 
     values: Reals
     scales: Reals
-    doubts: Reals
+    residues: Reals
 
     def errors(self, error: float) -> Reals:
         """(3,) the absolute errors, if the solution has the relative `error`."""
-        return np.where(np.isnan(self.values), np.nan, error * self.scales + self.doubts)
+        return np.where(np.isnan(self.values), np.nan, error * self.scales + self.residues)
 
 
-def load(densities: Densities, spans: Mask, faces: Mask | None = None) -> Load:
+def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = None) -> Load:
     """The load on the flagged `spans` (S,), and on the volume sources in some `faces` (F,)."""
     domain = densities.nodes.domain
     joined = joined_vertices(domain.boundary)
@@ -80,17 +81,17 @@ def load(densities: Densities, spans: Mask, faces: Mask | None = None) -> Load:
     if touching.any() and np.isin(ends[touching], Integrals(densities).jump_points).any():
         return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
     exponents = _exponents(domain, vertex, np.unique(vertex[touching]))
-    values, scales, doubts = _virtual_work(densities, spans, touching, vertex, exponents)
-    if (tips := _tips_of_others(domain, spans, touching, vertex, exponents)).any():
+    values, scales, residues = _virtual_work(densities, spans, touching, vertex, exponents)
+    if (tips := _vertices_owned_by_others(domain, spans, touching, vertex, exponents)).any():
         on_tips = _virtual_work(densities, np.zeros_like(spans), tips, vertex, exponents)
         values -= on_tips.values
         scales += on_tips.scales
-        doubts += on_tips.doubts
+        residues += on_tips.residues
     if faces is not None and domain.face_source[faces].any():
         found, gross = _on_sources(densities, faces)
         values += found
         scales += gross
-    return Load(values, scales, doubts)
+    return Load(values, scales, residues)
 
 
 def _virtual_work(
@@ -108,7 +109,7 @@ def _virtual_work(
     boundary = domain.boundary
     charge, dipole = densities.layered
     form = variation(densities.nodes, charge[None], dipole[None], "a force")
-    cells = lens_halves(_cut_toward(densities.nodes.cells, touching))
+    cells = halve_cells_sharing_both_ends(_cut_toward(densities.nodes.cells, touching))
     nodes, density = refined(densities.nodes, cells, form.density, per_tau=True)
     form = form._replace(density=density)
 
@@ -125,20 +126,20 @@ def _virtual_work(
     moved = np.unique(boundary.vertices[touching | spans[:, None]])
     tangents = _on_slope_nodes(stress, np.flatnonzero(body))[1]
     rates = _rigid(places[moved]) @ stress.at_vertices[moved, 0]
-    rates[2] += 1j * (tangents * stress.tension[body, :, 0]).sum()
+    rates[2] += 1j * (tangents * stress.slope_weights[body, :, 0]).sum()
     rates[2] += 1j * self_interaction(nodes, form, body)[0]
     values = rates.real / 2
     scales = GRADIENT_SLACK * _scales(densities, nodes, density[0], stress, body)
-    doubts = np.zeros(3)
+    residues = np.zeros(3)
     for number in np.unique(vertex[touching]):
         ends = np.argwhere(touching & (vertex == number))
-        change, doubt = _at_vertex(stress, ends, exponents[number])
+        change, residue = _at_vertex(stress, ends, exponents[number])
         values += change
-        doubts += doubt
-    return Load(values, scales, doubts)
+        residues += residue
+    return Load(values, scales, residues)
 
 
-def _tips_of_others(
+def _vertices_owned_by_others(
     domain: Domain, spans: Mask, touching: Mask, vertex: Indices, exponents: dict[int, Reals]
 ) -> Mask:
     """(S, 2) all ends at the vertices whose own force is not the body's; see the module's head.
@@ -167,7 +168,7 @@ def _rigid(z: Points) -> Points:
 
 
 def _scales(
-    densities: Densities, nodes: BoundaryNodes, density: Points, stress: Stress, body: Mask
+    densities: Densities, nodes: BoundaryNodes, density: Points, stress: VelocityWeights, body: Mask
 ) -> Reals:
     """(3,) the errors of the load on the cells `body` (C,), for a unit error of the gradient.
 
@@ -176,7 +177,7 @@ def _scales(
     """
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
     sizes = nodes.coefficient[:, 0] * nodes.integrals(np.abs(density))
-    gross = np.maximum(stress.gross[:, 0] / 2, least * sizes * ~nodes.remote)[body]
+    gross = np.maximum(stress.absolute_sum[:, 0] / 2, least * sizes * ~nodes.remote)[body]
     levers = np.abs(nodes.cells.arcs.high[body]).max(axis=1)
     return np.array([gross.sum(), gross.sum(), gross @ levers])
 
@@ -200,11 +201,11 @@ def _cut_toward(cells: Cells, ends: Mask) -> Cells:
     return cells.inserted(cell[order], fraction[order])
 
 
-def _on_slope_nodes(stress: Stress, cell: Indices) -> tuple[Points, Points]:
-    """z and dz/dp (K, m) at the places of the `tension` on some cells (K,)."""
+def _on_slope_nodes(stress: VelocityWeights, cell: Indices) -> tuple[Points, Points]:
+    """z and dz/dp (K, m) at the places of the `slope_weights` on some cells (K,)."""
     arcs = stress.cells.arcs[cell]
     arcs = Arcs(arcs.taylor, arcs.high, arcs.low, np.ones_like(arcs.power), arcs.roots)
-    places = gauss(stress.tension.shape[1]).nodes
+    places = gauss(stress.slope_weights.shape[1]).nodes
     tangents = arcs.tangents(places) * (2 / stress.cells.pieces.width[cell, None])
     return np.add(*arcs.points(places)), tangents.astype(complex)
 
@@ -218,19 +219,20 @@ def _exponents(domain: Domain, vertex: Indices, wanted: Indices) -> dict[int, Re
     found = {}
     for number in wanted:
         own = np.unique(values[at == number])
-        # For a wedge on its own only the least is listed, and the others are multiples.
-        found[number] = np.append(own * np.arange(1, 4) if len(own) == 1 else own, 1)
+        # For a wedge on its own only the least is listed, and the others are multiples. If several
+        # wedges share one λ, terms that are not there are removed, which does no harm.
+        found[number] = np.append(own * _MULTIPLES if len(own) == 1 else own, 1)
     return found
 
 
-def _at_vertex(stress: Stress, ends: Indices, exponents: Reals) -> tuple[Reals, Reals]:
-    """What the curves that follow one vertex add to the load (3,) as ε → 0, and the doubt in it.
+def _at_vertex(stress: VelocityWeights, ends: Indices, exponents: Reals) -> tuple[Reals, Reals]:
+    """What the curves that follow one vertex add to the load (3,) as ε → 0, and its error.
 
     `ends` (K, 2) are their spans with the end of each, and `exponents` the λ of the vertex.
     """
     pieces = stress.cells.pieces
     boundary = pieces.boundary
-    x = (1 + gauss(stress.tension.shape[1]).nodes) / 2
+    x = (1 + gauss(stress.slope_weights.shape[1]).nodes) / 2
     series = np.zeros((3, len(_LENGTHS)))
     across = np.zeros(3)
     for span, end in ends:
@@ -241,34 +243,34 @@ def _at_vertex(stress: Stress, ends: Indices, exponents: Reals) -> tuple[Reals, 
         left = np.maximum(1 - distances / _LENGTHS[:, None, None], 0)
         slope = (2 * end - 1) * _SMOOTHNESS * left ** (_SMOOTHNESS - 1) / _LENGTHS[:, None, None]
         z, tangents = _on_slope_nodes(stress, cell)
-        tension = stress.tension[cell, :, 0]
-        series += np.einsum("dcm,lcm->dl", _rigid(z) * tension, slope).real / 2
-        series[2] += (1j * tangents * tension * left**_SMOOTHNESS).real.sum(axis=(1, 2)) / 2
+        slope_weights = stress.slope_weights[cell, :, 0]
+        series += np.einsum("dcm,lcm->dl", _rigid(z) * slope_weights, slope).real / 2
+        series[2] += (1j * tangents * slope_weights * left**_SMOOTHNESS).real.sum(axis=(1, 2)) / 2
         direction = np.exp(-1j * np.angle(bezier.handles(boundary.points[[span]])[0, end]))
         normal = (_rigid(boundary.points[span, [-end]])[:, 0] * direction).imag
         across = np.maximum(across, np.abs(normal) / [1, 1, boundary.diameter])
 
     powers = np.sort((exponents[:, None, None] + exponents[:, None] + [-1, 0, 1]).ravel())
     powers = powers[(np.diff(powers, prepend=0) > _SAME_EXPONENT) & (powers > _SAME_EXPONENT)]
-    values, doubts = _extrapolated(series, powers[: _MOST_TERMS + 1])
+    values, residues = _extrapolated(series, powers[: _MOST_TERMS + 1])
     values[(across > _ALONG) & _is_concentrated(exponents)] = np.nan
-    return values, doubts
+    return values, residues
 
 
 def _extrapolated(series: Reals, powers: Reals) -> tuple[Reals, Reals]:
-    """The limits (D,) of `series` (D, L) over the `_LENGTHS`, and the doubts in them.
+    """The limits (D,) of `series` (D, L) over the `_LENGTHS`, and their errors.
 
     The terms ε^power are removed one by one. Small ε and many terms magnify the solution's error,
     so the value is taken where it is steadiest.
     """
-    values, doubts = [], []
+    values, residues = [], []
     for power in powers:
         steps = np.abs(np.diff(series))
         values.append(series[:, 2:-1])
-        doubts.append((steps[:, :-2] + steps[:, 1:-1] + steps[:, 2:]) / (1 - _RATIO**power))
+        residues.append((steps[:, :-2] + steps[:, 1:-1] + steps[:, 2:]) / (1 - _RATIO**power))
         series = series[:, 1:] + np.diff(series) / (_RATIO**-power - 1)
-    best = np.arange(len(series)), np.hstack(doubts).argmin(axis=1)
-    return np.hstack(values)[best], np.hstack(doubts)[best]
+    best = np.arange(len(series)), np.hstack(residues).argmin(axis=1)
+    return np.hstack(values)[best], np.hstack(residues)[best]
 
 
 def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:

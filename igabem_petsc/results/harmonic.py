@@ -20,7 +20,7 @@ from ..system.densities import Densities
 from ..validation import as_array, as_choice, as_pair
 from .conjugate import Conjugate
 from .evaluation import Evaluator
-from .forces import Load, interfaces_of, load
+from .forces import Load, force_and_torque, interfaces_of
 from .integrals import Integrals
 from .peaks import Peak, peak
 from .sides import Copy, as_side, copies, summed_flux
@@ -331,8 +331,9 @@ class Harmonic:
 
         Args:
             quantity: "potential", "floating_potential", "flux", "flux_through", "conjugate",
-                "energy", "material_energy", "integral", "force" or "peak_field".
-            curve: that method's argument, if it has one.
+                "energy", "material_energy", "integral", "force", "torque", "peak_field",
+                "material_force", "material_torque" or "material_peak_field".
+            curve: that method's argument, if it has one. The last three need a material's name.
 
         Returns:
             The absolute error, in the result's unit. It is infinite if `error_estimate` reaches 1.
@@ -380,7 +381,7 @@ class Harmonic:
         """The force and the torque on some curves. They are kept, with what their errors need."""
         key = tuple(self._numbers(curve))
         if key not in self._loads:
-            self._loads[key] = load(
+            self._loads[key] = force_and_torque(
                 self._densities, np.isin(self._nodes.domain.boundary.curve, key)
             )
         return self._loads[key]
@@ -390,7 +391,7 @@ class Harmonic:
         faces = self._faces_of(material)
         if material not in self._loads:
             spans = interfaces_of(self._nodes.domain, faces)
-            self._loads[material] = load(self._densities, spans, faces)
+            self._loads[material] = force_and_torque(self._densities, spans, faces)
         return self._loads[material]
 
     def _faces_of(self, material: Any) -> Mask:
