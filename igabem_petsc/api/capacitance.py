@@ -8,18 +8,18 @@ from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from .._types import Mask, Reals
-from ..adapt.differentiable import DifferentiableEnergy
+from ..adapt.differentiable import DifferentiableEnergy, aimed_for_derivatives
 from ..adapt.energy import Energy
 from ..adapt.loop import solve_for
 from ..adapt.request import Request
 from ..adapt.welding import first_weld
 from ..derivatives.form import EnergyForm
-from ..derivatives.parameters import Stated
+from ..derivatives.parameters import ScaledStatement
 from ..derivatives.results import form_error, matrix_form
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
@@ -38,7 +38,7 @@ from ..results.surfaces import Charges, Surface
 from ..system.run import Progress, Run
 from ..validation import as_array, as_choice, as_flag, as_positive
 from .arguments import as_bodies, optional_curves
-from .derivatives import Differentiable, required_form
+from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 from .solution import Solution
 from .solve import solve_on
@@ -58,6 +58,14 @@ class Capacity(float, Reported):
         >>> print(f"{2 * capacity:.6f}", capacity.converged)
         6.000000 True
     """
+
+    def __getattr__(self, name: str) -> NoReturn:
+        advice = (
+            "; a capacitance matrix, an effective coefficient and the energy of a Solution have "
+            "derivatives"
+        )
+        wanted = name in ("derivative", "shape_gradient")
+        raise AttributeError(f"a logarithmic capacity has no {name!r}{advice * wanted}")
 
 
 @dataclass(frozen=True)
@@ -104,13 +112,13 @@ class Capacitance(Reported, Differentiable):
         self._charges = charges
         self._call = call
         self._energy_form = form
-        self._materials = call.statement.materials
+        Differentiable.__init__(self, call.statement.materials)
 
     @property
     def _form(self) -> EnergyForm:
-        return required_form(self._energy_form, "capacitance")
+        return kept_form(self._energy_form, "capacitance")
 
-    def _in_units(self, rates: Reals) -> Reals:
+    def _rates_of_result(self, rates: Reals) -> Reals:
         return np.where(np.isfinite(self.matrix), self.permittivity * rates, np.nan)
 
     def detached(self) -> Capacitance:
@@ -179,10 +187,7 @@ class Capacitance(Reported, Differentiable):
         statement = self._call.statement
         request = self._call.request
         domain = statement.domain(first_weld(statement, request.tolerance))
-        solutions = solve_on(statement, domain, by_case, request, run, several=several)
-        for solution in solutions:
-            solution._materials = statement.materials
-        return solutions
+        return solve_on(statement, domain, by_case, request, run, several=several)
 
     def _conditions(self, voltages: Any) -> list[Condition]:
         """The condition on each curve, for the user's `voltages`."""
@@ -236,6 +241,7 @@ def capacitance(
         degree, elements, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
         derivatives: whether the result is to have `derivative` and `shape_gradient`. Its linear
             system is then solved to the tolerance, where the matrix alone needs only its root.
+            Beside a narrow gap its mesh is also finer.
 
     Returns:
         A `Capacitance`, whose `matrix` is (n, n) for n conductors.
@@ -264,7 +270,8 @@ def capacitance(
         warnings.warn(text, stacklevel=2)
 
     goal = DifferentiableEnergy if as_flag(derivatives, "derivatives") else Energy
-    last = solve_for(goal(arranged, statement.conductors), request, run, rearrange=arrange)
+    refinement = aimed_for_derivatives(request, arranged.boundary) if derivatives else request
+    last = solve_for(goal(arranged, statement.conductors), refinement, run, rearrange=arrange)
     verdict = last.judged(run.communicator)
     by_material: dict[str, Reals] = {}
     for name, part in zip(arranged.medium.names, verdict.parts, strict=True):
@@ -272,7 +279,7 @@ def capacitance(
     infinite = facing_forever(arranged, statement.conductors)
     form = None
     if derivatives and not last.solved.failure:
-        error = form_error(verdict.estimate, request.tolerance)
+        error = form_error(verdict.estimate, refinement.aimed.tolerance)
         form = matrix_form(last.solved, verdict.parts, error, permittivity)
     result = Capacitance(
         matrix=permittivity * _maxwell_matrix(verdict.result, infinite),
@@ -287,12 +294,12 @@ def capacitance(
     return result
 
 
-def stated_capacitance(arguments: Mapping[str, Any]) -> Stated:
+def stated_capacitance(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `capacitance` hold."""
     walls, sides = (optional_curves(arguments.get(key)) for key in ("insulators", "periodic"))
     materials = as_materials(arguments.get("materials"))
     statement = Statement.of_conductors(_named(arguments["conductors"]), walls, sides, materials)
-    return Stated(statement, arguments.get("permittivity", 1.0))
+    return ScaledStatement(statement, arguments.get("permittivity", 1.0))
 
 
 def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:

@@ -5,19 +5,20 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._types import Reals
 from ..derivatives.form import EnergyForm, Rates
 from ..derivatives.motions import MovingCurves, alike, outlines_of
-from ..derivatives.parameters import Stated, parameter_rates
+from ..derivatives.parameters import ScaledStatement, parameter_rates
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
-from ..problem.conditions.periodic import Periodic
-from ..problem.materials import Material
+from ..problem.materials import Material, Medium
 from ..validation import as_integer
+
+T = TypeVar("T", bound="Differentiable")
 
 
 class Derivative(NamedTuple):
@@ -32,22 +33,25 @@ class Parameters:
     """The `values` of a problem's parameters, and how to `state` it with some of them replaced."""
 
     values: Mapping[str, float]
-    state: Callable[[Mapping[str, float]], Stated]
+    state: Callable[[Mapping[str, float]], ScaledStatement]
 
 
 class Differentiable:
     """A result that is an energy form, times a factor. None of the methods communicates."""
 
-    _materials: Sequence[Material] | None = None  # None if the outlines are not known
-    _parameters: Parameters | None = None
     converged: bool
+
+    def __init__(self, materials: Sequence[Material] | None) -> None:
+        """`materials` are those of the problem, or None if a saved file has not kept them."""
+        self._materials = materials
+        self._parameters: Parameters | None = None
 
     @property
     def _form(self) -> EnergyForm:
         """The form. Raises InputError if the result has no derivatives."""
         raise NotImplementedError
 
-    def _in_units(self, rates: Reals) -> Reals:
+    def _rates_of_result(self, rates: Reals) -> Reals:
         """The rates of the result, from those (..., k, k) of the form."""
         raise NotImplementedError
 
@@ -57,7 +61,8 @@ class Differentiable:
         Args:
             by: the name of a parameter of the problem file; a material or its name, for its
                 coefficient; or a motion. That is a dict, which gives some curves the velocities
-                (n, 2) of their n control points, or one velocity for all of them.
+                (n, 2) of their n control points, or one velocity for all of them. Its keys are
+                the curves or their names.
 
         Returns:
             The pair (`value`, `estimate`): the derivative and its absolute error, both in the
@@ -69,11 +74,20 @@ class Differentiable:
         form = self._checked_form()
         names = form.nodes.domain.medium.names
         parameters = self._parameters.values if self._parameters else {}
-        if isinstance(by, Mapping) and by and all(isinstance(curve, Curve) for curve in by):
-            rates = self._by_motion(form, by)
-        elif isinstance(by, str) and by.lower() in parameters:
-            rates = self._by_parameter(form, by.lower())
-        elif chosen := self._material_numbers(by, names):
+        chosen = self._material_numbers(by, form.nodes.domain.medium)
+        if isinstance(by, Mapping) and by and all(isinstance(key, Curve | str) for key in by):
+            motion = {self._curve(form, key): velocities for key, velocities in by.items()}
+            if len(motion) < len(by):
+                raise InputError("the motion names one curve twice; keep one")
+            rates = self._by_motion(form, motion)
+        elif isinstance(by, str) and parameter_name(by) in parameters:
+            if chosen:
+                raise InputError(
+                    f"{by!r} names both a parameter and a material; give the Material itself for "
+                    "its coefficient, or rename one of them"
+                )
+            rates = self._by_parameter(form, parameter_name(by))
+        elif chosen:
             unit = np.bincount(chosen, minlength=len(names)).astype(float)
             least = form.nodes.domain.medium.coefficient[chosen].min()
             rates = form.by_numbers({"coefficient": unit}, 1 / least)
@@ -103,6 +117,13 @@ class Differentiable:
         """
         form = self._checked_form()
         curve = self._curve(form, curve)
+        domain = form.nodes.domain
+        for other, condition in zip(domain.curves, domain.conditions, strict=False):
+            if condition.periodic and alike(curve, other):
+                raise InputError(
+                    "the points of a periodic cell cannot move one by one; ask for a motion of "
+                    "them all, as in derivative({cell: velocities})"
+                )
         index = _checked_entry(entry, len(form.sizes))
         moving = self._moving(form, [curve])
         velocities = moving.velocities(moving.of_each_point(curve), form.nodes.cells)
@@ -126,20 +147,34 @@ class Differentiable:
         return self._form
 
     def _derivative(self, rates: Rates) -> Derivative:
-        return Derivative(self._in_units(rates.values), np.abs(self._in_units(rates.errors)))
+        return Derivative(
+            self._rates_of_result(rates.values), np.abs(self._rates_of_result(rates.errors))
+        )
 
-    def _material_numbers(self, by: Any, names: Sequence[str]) -> list[int]:
-        """The indices in the `Medium` of the materials that the user's argument names."""
-        if isinstance(by, Material):
-            if by.shape and self._materials is not None:
-                shaped = (material for material in self._materials if material.shape)
-                return [k for k, material in enumerate(shaped) if material.shape is by.shape]
-            if not by.shape:
-                return [len(names) - 1]
-            if by.name is None and len(names) == 2:
-                return [0]
-            by = by.name
-        return [k for k, name in enumerate(names) if isinstance(by, str) and name == by]
+    def _material_numbers(self, by: Any, medium: Medium) -> list[int]:
+        """The indices in the `medium` of the materials that the user's argument names.
+
+        A `Material` must agree with the problem's in its name, its coefficient and its outline.
+        Where the outlines are not known, it needs a name.
+        """
+        if not isinstance(by, Material):
+            return [k for k, name in enumerate(medium.names) if isinstance(by, str) and name == by]
+        if not by.shape:
+            numbers = [len(medium.names) - 1]
+        elif self._materials is None:
+            numbers = list(range(len(medium.names) - 1)) if by.name else []
+        else:
+            shapes = [material.shape for material in self._materials if material.shape]
+            numbers = [
+                k
+                for k, shape in enumerate(shapes)
+                if len(shape) == len(by.shape) and all(map(alike, shape, by.shape))
+            ]
+        return [
+            k
+            for k in numbers
+            if medium.coefficient[k] == by.coefficient and by.name in (None, medium.names[k])
+        ]
 
     def _curve(self, form: EnergyForm, curve: Any) -> Curve:
         """The one curve that the user's argument names."""
@@ -155,12 +190,6 @@ class Differentiable:
                     f"or one of the names {list(dict.fromkeys(name for name, _ in named))}"
                 )
             curve = found[0]
-        for other, condition in zip(domain.curves, domain.conditions, strict=False):
-            if isinstance(condition, Periodic) and alike(curve, other):
-                raise InputError(
-                    "the points of a periodic cell cannot move one by one; ask for a motion of "
-                    "them all, as in derivative({cell: velocities})"
-                )
         return curve
 
     def _moving(self, form: EnergyForm, curves: Sequence[Curve]) -> MovingCurves:
@@ -198,7 +227,7 @@ class Differentiable:
             name,
             form,
         )
-        values, errors = form.by_numbers(rates.numbers, rates.relative)
+        values, errors = form.by_numbers(rates.numbers, rates.relative, rates.errors)
         if rates.motion.points.nnz or rates.motion.weights.nnz:
             moving = MovingCurves(domain, outlines_of(self._materials))
             velocities = moving.velocities(rates.motion, form.nodes.cells, rates.noise)
@@ -215,6 +244,22 @@ class Differentiable:
         return Rates(values, errors)
 
 
+def parameter_name(written: Any) -> str:
+    """The name of a parameter as it is kept: in lower case, and with underscores for hyphens."""
+    return str(written).lower().replace("-", "_")
+
+
+def with_parameters(result: T, parameters: Parameters) -> T:
+    """The `result`, which from now on has derivatives by these `parameters` of its problem."""
+    result._parameters = parameters
+    return result
+
+
+def by_parameter(result: Differentiable, name: str) -> Derivative:
+    """The derivative of a `result` by one of its parameters, even if a material has that name."""
+    return result._derivative(result._by_parameter(result._checked_form(), name))
+
+
 def _checked_entry(entry: Any, count: int) -> tuple[int, ...]:
     """The user's `entry` of a matrix of `count` rows, or () for the whole result."""
     if entry is None:
@@ -228,7 +273,7 @@ def _checked_entry(entry: Any, count: int) -> tuple[int, ...]:
     )
 
 
-def required_form(form: EnergyForm | None, function: str) -> EnergyForm:
+def kept_form(form: EnergyForm | None, function: str) -> EnergyForm:
     """The `form` that a result of this `function` has kept. Raises InputError if there is none."""
     if form is None:
         raise InputError(

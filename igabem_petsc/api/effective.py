@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._types import Reals
-from ..adapt.differentiable import DifferentiableCellEnergy
+from ..adapt.differentiable import DifferentiableCellEnergy, aimed_for_derivatives
 from ..adapt.homogenisation import CellEnergy, cell_area, uncharged
 from ..adapt.loop import solve_for
 from ..adapt.welding import first_weld
 from ..derivatives.form import EnergyForm
-from ..derivatives.parameters import Stated
+from ..derivatives.parameters import ScaledStatement
 from ..derivatives.results import cell_form, form_error
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
@@ -28,7 +28,7 @@ from ..problem.statement import Statement
 from ..system.run import Progress, Run
 from ..validation import as_flag, as_tuple
 from .arguments import as_bodies
-from .derivatives import Differentiable, required_form
+from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 
 
@@ -51,14 +51,14 @@ class EffectiveCoefficient(Reported, Differentiable):
     ) -> None:
         self.tensor = tensor
         self._area = area
-        self._materials = materials
+        Differentiable.__init__(self, materials)
         self._energy_form = form
 
     @property
     def _form(self) -> EnergyForm:
-        return required_form(self._energy_form, "effective_coefficient")
+        return kept_form(self._energy_form, "effective_coefficient")
 
-    def _in_units(self, rates: Reals) -> Reals:
+    def _rates_of_result(self, rates: Reals) -> Reals:
         return rates / self._area
 
     def __repr__(self) -> str:
@@ -120,11 +120,13 @@ def effective_coefficient(
     for text in domain.boundary.warnings:
         warnings.warn(text, stacklevel=2)
     goal = DifferentiableCellEnergy if as_flag(derivatives, "derivatives") else CellEnergy
+    if derivatives:
+        request = aimed_for_derivatives(request, domain.boundary)
     last = solve_for(goal(domain, statement.conductors), request, run, rearrange=statement.domain)
     verdict = last.judged(run.communicator)
     form = None
     if derivatives and not last.solved.failure:
-        error = form_error(verdict.estimate, request.tolerance)
+        error = form_error(verdict.estimate, request.aimed.tolerance)
         form = cell_form(last.solved, verdict.parts, error)
     tensor = uncharged((verdict.result + verdict.result.T) / 2) / area
     result = EffectiveCoefficient(tensor, area, statement.materials, form)
@@ -132,10 +134,10 @@ def effective_coefficient(
     return result
 
 
-def stated_cell(arguments: Mapping[str, Any]) -> Stated:
+def stated_cell(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `effective_coefficient` hold."""
     keys = "cell", "materials", "insulators", "conductors", "contacts"
-    return Stated(_statement(*(arguments[key] for key in keys)))
+    return ScaledStatement(_statement(*(arguments[key] for key in keys)))
 
 
 def _statement(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from ..derivatives.parameters import Stated
+from ..derivatives.parameters import ScaledStatement
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..io.files import PathLike, as_path
@@ -15,10 +15,11 @@ from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import check_cell, check_conductors, read_problem, with_settings
 from ..problem.conditions.condition import Condition
 from ..problem.materials import Material, as_materials
+from ..problem.sources import as_sources
 from ..problem.statement import Statement
 from ..validation import as_array
 from .capacitance import Capacitance, capacitance, stated_capacitance
-from .derivatives import Differentiable, Parameters
+from .derivatives import Differentiable, Parameters, with_parameters
 from .effective import EffectiveCoefficient, effective_coefficient, stated_cell
 from .solution import Solution, in_units
 from .solve import solve
@@ -121,7 +122,7 @@ class Reading(NamedTuple):
     """How a file gives the `arguments` of one solver, and the problem that is `stated` by those."""
 
     arguments: Callable[[ProblemFile], dict[str, Any]]
-    stated: Callable[[Mapping[str, Any]], Stated]
+    stated: Callable[[Mapping[str, Any]], ScaledStatement]
 
 
 def solved_file(file: ProblemFile, reading: Reading, solver: Callable[..., T], **options: Any) -> T:
@@ -134,19 +135,18 @@ def solved_file(file: ProblemFile, reading: Reading, solver: Callable[..., T], *
         arguments |= {"tolerance": None, "elements": None}  # each replaces the other
     result = solver(**arguments | options)
     replaced = {key: value for key, value in options.items() if key not in ("comm", "progress")}
-    result._parameters = Parameters(file.parameters, partial(_stated, file, reading, replaced))
-    result._materials = as_materials((arguments | options)["materials"])
-    return result
+    state = partial(_stated, file, reading, replaced)
+    return with_parameters(result, Parameters(file.parameters, state))
 
 
 def _stated(
     file: ProblemFile, reading: Reading, options: dict[str, Any], settings: Mapping[str, float]
-) -> Stated:
+) -> ScaledStatement:
     """The problem of `solved_file`, with other `settings` for some parameters."""
     return reading.stated(reading.arguments(with_settings(file, settings)) | options)
 
 
-def _stated_field(arguments: Mapping[str, Any]) -> Stated:
+def _stated_field(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `solve` hold."""
     curves, conditions, names = Statement.by_curve(arguments["conditions"])
     gradient = arguments["applied_gradient"]
@@ -156,9 +156,10 @@ def _stated_field(arguments: Mapping[str, Any]) -> Stated:
         names=names,
         exterior=arguments["domain"] == "exterior",
         materials=as_materials(arguments["materials"]),
+        sources=as_sources(arguments["sources"]),
         gradient=0 if gradient is None else complex(*gradient),
     )
-    return Stated(statement)
+    return ScaledStatement(statement)
 
 
 AS_FIELD = Reading(ProblemFile.field_arguments, _stated_field)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
-from .._types import Array, Reals
+import numpy as np
+
+from .._types import Array, Mask, Reals
 from ..derivatives.form import EnergyForm
 from ..errors import SetupError
 from ..io.export.table import boundary_columns, write_csv
@@ -16,8 +19,10 @@ from ..io.files import as_path
 from ..io.plots import plot_solution
 from ..io.saved import store
 from ..io.saved.migration import migrated
+from ..problem.materials import Material
 from ..results.energy_form import energy_form
-from ..results.harmonic import Harmonic
+from ..results.harmonic import Harmonic, SolveReport
+from ..system.densities import Densities
 from .derivatives import Differentiable
 
 _WRITTEN_BY = {
@@ -54,12 +59,29 @@ class Solution(Harmonic, Differentiable):
 
     _units: str | None = None
 
+    def __init__(
+        self,
+        densities: Densities,
+        report: SolveReport,
+        estimate: float | Callable[[], float],
+        materials: Sequence[Material] | None = None,
+    ) -> None:
+        Harmonic.__init__(self, densities, report, estimate)
+        Differentiable.__init__(self, materials)
+
     @cached_property
     def _form(self) -> EnergyForm:
         return energy_form(self._densities, self._integrals, self.error_estimate)
 
-    def _in_units(self, rates: Reals) -> Reals:
+    def _rates_of_result(self, rates: Reals) -> Reals:
         return rates[..., 0, 0][()]
+
+    def _faces_of(self, material: Any) -> Mask:
+        """(F,) the faces of a `Material` of this problem, or of those with a name."""
+        domain = self._nodes.domain
+        if numbers := self._material_numbers(material, domain.medium):
+            return np.isin(domain.boundary.face_material % len(domain.medium.names), numbers)
+        return super()._faces_of(material)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what a saved file holds, since the data's functions may not allow it."""

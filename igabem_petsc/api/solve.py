@@ -57,6 +57,7 @@ def solve(
     comm: Any = None,
     options_prefix: str = "",
     progress: Progress | None = None,
+    aim: float | None = None,
 ) -> Solution:
     """Solve -∇·(k∇u) = f; by default, the Laplace equation. Collective on `comm`.
 
@@ -86,6 +87,7 @@ def solve(
         comm: a PETSc or mpi4py communicator; by default PETSc's world.
         options_prefix: of PETSc's options and ours, which override the arguments.
         progress: a function that gets a line of text now and then.
+        aim: a finer tolerance to refine toward, as for a peak field. It is no error to miss it.
 
     Returns:
         The `Solution`.
@@ -154,6 +156,7 @@ class _Arguments(NamedTuple):
     comm: Any
     options_prefix: str
     progress: Progress | None
+    aim: float | None
 
 
 def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Solution]:
@@ -169,7 +172,7 @@ def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Sol
     symmetric = run.settings.assembly == "symmetric"
     with run.communicator.together():
         mesh = given.tolerance, given.degree, given.elements, given.knots
-        request = Request.of(*mesh, assembly=run.settings.assembly)
+        request = Request.of(*mesh, assembly=run.settings.assembly).aiming_at(given.aim)
         if given.n_ref is not None:
             as_integer(given.n_ref, "n_ref", 1, 1000)
         if len(cases) > 1 and not symmetric:
@@ -178,7 +181,7 @@ def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Sol
         for conditions in cases[1:]:
             statements.append(statements[0].with_conditions(_as_conditions(conditions)))
         common = Statement.common(statements)
-        domain = common.domain(first_weld(common, request.tolerance))
+        domain = common.domain(first_weld(common, request.aimed.tolerance))
     by_case = [statement.conditions for statement in statements]
     texts = _common_doubts(domain, by_case, side_stated=given.domain is not None)
     texts += unused_settings(run.settings.assembly, given.n_ref, given.element_rules)
@@ -283,6 +286,7 @@ def solve_on(
             solved.densities(k),
             report,
             estimates()[k] if last.verdict else partial(lambda k: estimates()[k], k),
+            statement.materials,
         )
         for k in range(len(cases))
     ]

@@ -15,7 +15,6 @@ cancel, in the sense of least squares.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import exprel
 
 from .._types import Points, Reals
 from ..problem.domain import Domain
@@ -23,24 +22,24 @@ from ..problem.exponents import vertex_exponents
 from ..quadrature.gauss import gauss
 from ..spaces.cells import Cells
 
-_LAST_CELL = 1e-24  # of its span; only the reopening of a disc makes a shorter one
+_LAST_CELL = 1e-24  # of its span: reopening a disc leaves a shorter one, as may a jump of the data
+_DIVERGENT = 0.5  # the λ below which the stress r^(2λ - 2) has no integral, whatever made that cell
 _OUTERMOST = 1e-3  # of the span: a layer further out feels too many terms
 _NOISE = 1e-12  # of each layer's result, relative to the whole
 
 
-def extrapolate_to_closed_vertices(domain: Domain, cells: Cells, tension: Points) -> None:
-    """Mend the `Stress.tension` (C, m, P) of the layers at such vertices, in place."""
+def extrapolate_to_closed_vertices(domain: Domain, cells: Cells, slope_weights: Points) -> None:
+    """Mend the `slope_weights` (C, m, P) of the layers at such vertices, in place."""
     pieces = cells.pieces
-    closed = (pieces.width[pieces.span_ends] < _LAST_CELL) & ~np.any(domain.boundary.far, axis=1)[
-        :, None
-    ]
+    finite = ~np.any(domain.boundary.far, axis=1)
+    closed = (pieces.width[pieces.span_ends] < _LAST_CELL) & finite[:, None]
     if not closed.any():
         return
     darts, exponents = vertex_exponents(domain)
-    weights = gauss(tension.shape[1]).weights / 2
+    weights = gauss(slope_weights.shape[1]).weights / 2
     for span, end in np.argwhere(closed):
         own = exponents[(darts == 2 * span + end).any(axis=0)]
-        if own.min(initial=1) >= 0.5:
+        if own.min(initial=1) >= _DIVERGENT:
             continue
         cell = np.arange(*pieces.first[span : span + 2])[:: 1 - 2 * end]
         outer = np.cumsum(pieces.width[cell])
@@ -48,14 +47,18 @@ def extrapolate_to_closed_vertices(domain: Domain, cells: Cells, tension: Points
         shares = np.append(0, _shares(outer, np.append(np.unique(own), 1)))
         # A cut velocity has the slope ∫ v' dp / (b - a) on its layer, and none further in.
         width = pieces.width[cell, None]
-        of_cuts = shares[:, None] * tension[cell].sum(axis=1) / width
+        of_cuts = shares[:, None] * slope_weights[cell].sum(axis=1) / width
         within = np.cumsum(of_cuts[::-1], axis=0)[::-1] * width
         uncut = np.cumsum(shares) - shares
-        tension[cell] = uncut[:, None, None] * tension[cell] + weights[:, None] * within[:, None]
+        slope_weights[cell] = (
+            uncut[:, None, None] * slope_weights[cell] + weights[:, None] * within[:, None]
+        )
 
 
 def _shares(radii: Reals, exponents: Reals) -> Reals:
     """The weights (L - 1,), with the sum 1, of the cuts across the layers between `radii` (L,)."""
+    from scipy.special import exprel
+
     a, b = radii[:-1], radii[1:]
 
     def lost(e: Reals) -> Reals:
@@ -64,6 +67,8 @@ def _shares(radii: Reals, exponents: Reals) -> Reals:
         return a ** e[:, None] * b / (b - a) * ratio * exprel((e[:, None] - 1) * ratio)
 
     # The stand-in acts on the layers like a misplaced charge: a dipole, and then a quadrupole.
+    # Against a term r^λ, the k-th of those has the stress r₀^(k + λ₀) r^(λ - k - 2), for the
+    # innermost radius r₀ and the least exponent λ₀.
     least = exponents.min()
     errors = [lost((exponents[:, None] + exponents).ravel()), lost(np.array([2 * least + 1]))]
     errors += [radii[0] ** (k + least) * lost(exponents - k) for k in (1, 2)]

@@ -5,6 +5,9 @@ the energy norm. The mesh serves both about equally well, so it is the relative 
 times the rate at which the motion distorts the field. That rate is taken as the sum of the
 boundary's strain, weighted by the flux; the relative rate of the form itself; and the speed over
 the diameter.
+
+Those are means. But the whole error may lie in one narrow gap, so the steepest change of the
+velocity between neighbouring points of the mesh is added; see `shear`.
 """
 
 from __future__ import annotations
@@ -24,13 +27,17 @@ from ..quadrature.panels import Panels
 from ..spaces.arcs import Shape
 from ..spaces.cells import Cells
 from ..system.nodes import BoundaryNodes
-from .stress import Stress, StressSums, slope_positions
+from .shear import steepest_shear
+from .stress import StressSums, VelocityWeights, slope_positions
 from .velocities import SpanVelocities
 
 # On the bound in the module's head. The benchmark `derivatives` shows errors against estimates.
 _SAFETY = 50.0
+_SHEAR_SAFETY = 3.0  # on the steepest shear, which already assumes the worst place for the error
 _ROUNDING = 1e-14  # of the sum of the forces' sizes, which may far exceed what is left of them
-_STORED = 1 << 22  # complex numbers of a `Stress`; more entries are computed block by block
+_STORED = (
+    1 << 22
+)  # complex numbers of a `VelocityWeights`; more entries are computed block by block
 
 
 class Rates(NamedTuple):
@@ -48,7 +55,7 @@ class EnergyForm:
         nodes: on which no two cells share both ends.
         variation: of the potentials.
         sign: 1 if given potentials drive them, and -1 if given fluxes do.
-        further: adds the other terms of the shape derivative, for some pairs (2, P) of potentials.
+        add_other_terms: of the shape derivative, for some pairs (2, P) of potentials.
         sizes: (k,) the energies that errors are relative to.
         error: the form's estimated error, relative to those.
         partials: by the name of an array (N,) of the problem's numbers, the derivatives (N, k, k).
@@ -59,13 +66,13 @@ class EnergyForm:
     nodes: BoundaryNodes
     variation: Variation
     sign: int = 1
-    further: Callable[[BoundaryNodes, StressSums, Indices], None] | None = None
+    add_other_terms: Callable[[BoundaryNodes, StressSums, Indices], None] | None = None
     sizes: Reals
     error: float
     partials: Mapping[str, Reals]
     by_strain: Reals | None = None
     work: Callable[[Sequence[Condition]], Reals] | None = None
-    _kept: dict[tuple[int, ...], Stress] = field(default_factory=dict)
+    _kept: dict[tuple[int, ...], VelocityWeights] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the compiled tables of the nodes, which cannot be pickled."""
@@ -91,8 +98,10 @@ class EnergyForm:
         count = len(self.sizes)
         values, gross = np.zeros((2, velocities.slopes.shape[1], count, count))
         for (i, j), stress in self._stresses(np.unique(entry or np.arange(count))):
-            tension = stress.tension.reshape(-1, len(i))
-            found = velocities.at_vertices.T @ stress.at_vertices + velocities.slopes.T @ tension
+            slope_weights = stress.slope_weights.reshape(-1, len(i))
+            found = (
+                velocities.at_vertices.T @ stress.at_vertices + velocities.slopes.T @ slope_weights
+            )
             values[:, i, j] = values[:, j, i] = self.sign * found.real
             sizes = abs(velocities.at_vertices).T @ np.abs(stress.at_vertices)
             gross[:, i, j] = gross[:, j, i] = sizes
@@ -100,26 +109,34 @@ class EnergyForm:
             values += np.einsum("abd,abij->dij", velocities.strain, self.by_strain)
         distortion = self._distortion(velocities, values)
         mean = (distortion[:, :, None] + distortion[:, None]) / 2
-        # At a closed vertex, rounding grows by the inverse of its exponent.
+        # At a closed vertex, rounding grows by the inverse of its exponent λ ≈ 1/√contrast.
         error = max(self.error, _ROUNDING * np.sqrt(self.nodes.domain.contrast))
-        return Rates(values, _SAFETY * error * mean * self.scale + _ROUNDING * gross)
+        shear = steepest_shear(self.nodes.cells, velocities)[:, None, None]
+        rate = _SAFETY * mean + _SHEAR_SAFETY * shear
+        return Rates(values, error * rate * self.scale + _ROUNDING * gross)
 
-    def by_numbers(self, rates: Mapping[str, Reals], relative: float) -> Rates:
-        """The rate (k, k) when the numbers of the `partials` have these `rates`.
+    def by_numbers(
+        self, rates: Mapping[str, Reals], relative: float, errors: Mapping[str, Reals] | None = None
+    ) -> Rates:
+        """The rate (k, k) when the problem's numbers have these `rates`, with these `errors`.
 
-        `relative` is the largest of those over its number.
+        `relative` is the largest rate of a coefficient over that coefficient. The form is
+        stationary in the numbers that have no `partials`, or does not depend on them.
         """
-        values = np.zeros(self.scale.shape)
+        values, inherited = np.zeros((2, *self.scale.shape))
         gross = relative * self.scale
         for name in self.partials.keys() & rates.keys():
-            changing = np.flatnonzero(rates[name])
-            terms = rates[name][changing, None, None] * self.partials[name][changing]
+            error = errors[name] if errors else np.zeros(len(rates[name]))
+            changing = np.flatnonzero((rates[name] != 0) | (error != 0))
+            partials = self.partials[name][changing]
+            terms = rates[name][changing, None, None] * partials
             values += terms.sum(axis=0)
             gross += np.abs(terms).sum(axis=0)
-        return Rates(values, _SAFETY * self.error * gross)
+            inherited += np.tensordot(error[changing], np.abs(partials), 1)
+        return Rates(values, _SAFETY * self.error * gross + inherited)
 
-    def _stresses(self, potentials: Indices) -> Iterator[tuple[Indices, Stress]]:
-        """Blocks of pairs (2, P) of some `potentials`, each with its `Stress`.
+    def _stresses(self, potentials: Indices) -> Iterator[tuple[Indices, VelocityWeights]]:
+        """Blocks of pairs (2, P) of some `potentials`, each with its `VelocityWeights`.
 
         If one block holds them all, it is kept for the next motion.
         """
@@ -134,8 +151,8 @@ class EnergyForm:
             pairs = potentials[among[:, block]]
             sums = StressSums(self.nodes, pairs.shape[1])
             sums.add_form(variation, among[:, block])
-            if self.further:
-                self.further(self.nodes, sums, pairs)
+            if self.add_other_terms:
+                self.add_other_terms(self.nodes, sums, pairs)
             stress = sums.stress()
             if len(blocks) == 1:
                 self._kept.clear()
@@ -153,5 +170,6 @@ class EnergyForm:
         per_slope = shares * (cells.pieces.width / (count * cells.size))
         strain = abs(velocities.slopes).T @ per_slope.T.repeat(count, axis=0)
         speed = sparse.csc_matrix(abs(velocities.at_vertices)).max(axis=0).toarray().T
-        own = np.abs(np.einsum("dii->di", values)) / np.maximum(self.sizes, np.finfo(float).tiny)
-        return strain + own + speed / nodes.domain.boundary.diameter
+        sizes = np.maximum(self.sizes, np.finfo(float).tiny)
+        relative_rate = np.abs(np.einsum("dii->di", values)) / sizes
+        return strain + relative_rate + speed / nodes.domain.boundary.diameter

@@ -15,11 +15,11 @@ from .._types import Points, Reals
 from ..errors import InputError
 from ..problem.conditions.condition import Condition
 from ..system.nodes import BoundaryNodes
+from .differences import FORWARD
 from .fields import fine_rule
 
 _STEP = 1e-3  # of a cell, on which g is resolved: truncation and rounding are then about 1e-12
 _LEAST_STEP = 1e-7  # of the diameter
-_ONE_SIDED = np.array([-25 / 12, 4, -3, 4 / 3, -1 / 4])  # of fourth order
 _SAME = 1e-3  # of the data, on average: a function that differs by more did not give them
 
 
@@ -64,12 +64,13 @@ class GivenPotentials:
         domain = nodes.domain
         least = _LEAST_STEP * domain.boundary.diameter
         step = 2.0 ** np.round(np.log2(np.maximum(_STEP * nodes.cells.size[self._cells], least)))
+        centre = self._values(domain.conditions, self._points)
         sides = np.zeros((2, *self._points.shape), complex)
         for side, way in enumerate((1, -1)):
             for axis in (1, 1j):
-                for k, weight in enumerate(_ONE_SIDED):
+                for k, (weight, _) in FORWARD.items():
                     points = self._points + way * axis * k * step[:, None]
-                    values = self._values(domain.conditions, points)
+                    values = self._values(domain.conditions, points) - centre
                     sides[side] += way * axis * weight * values / step[:, None]
         forces = np.zeros((len(nodes.cells), len(self._weights)), complex)
         forces[self._cells] = self._fluxes * sides.sum(axis=0).conj()

@@ -18,8 +18,10 @@ from ..problem.materials import Material
 from ..spaces.cells import Cells
 from ..validation import as_reals
 from .curves import BezierCurves, SpanMotions
+from .incidence import Incidence
+from .partings import Parting
 from .stress import slope_positions
-from .velocities import Incidence, Parting, SpanVelocities
+from .velocities import SpanVelocities, span_velocities
 
 
 class MovingCurves:
@@ -43,11 +45,12 @@ class MovingCurves:
         ]
         self._spans = BezierCurves.of(self.curves, boundary.box)
         materials = np.array([-1] * count + [material for _, material in outlines])
+        self._unknown = (materials < 0) & (np.arange(len(materials)) >= count)
         self._incidence = Incidence(boundary, self._spans, self._names, materials)
 
     def velocities(self, motions: SpanMotions, cells: Cells, noise: float = 0.0) -> SpanVelocities:
-        """The boundary's velocity on its `cells`; `noise` is as in `Incidence.velocities`."""
-        return self._incidence.velocities(motions, cells.span, slope_positions(cells), noise)
+        """The boundary's velocity on its `cells`; `noise` is as in `span_velocities`."""
+        return span_velocities(self._incidence, motions, cells.span, slope_positions(cells), noise)
 
     def of_each_point(self, curve: Curve) -> SpanMotions:
         """2 n motions, in which each of a curve's n control points moves along x and then along y.
@@ -97,7 +100,7 @@ class MovingCurves:
     def _number(self, curve: Curve) -> int:
         """The index of a curve. Raises InputError for an outline that lies nowhere."""
         number = next(k for k, other in enumerate(self.curves) if alike(curve, other))
-        if not self._incidence.touches(number):
+        if not self._incidence.touches(number, along=self._unknown[number]):
             raise InputError(
                 f"{curve!r} is no conductor, wall or outline that borders the field; choose from "
                 f"{list(dict.fromkeys(self._incidence.names_in_view))}"

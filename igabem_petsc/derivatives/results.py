@@ -18,7 +18,7 @@ from ..system.nodes import BoundaryNodes
 from ..system.solved import Solved
 from .fields import fine_rule
 from .form import EnergyForm
-from .stress import StressSums, lens_halves, refined, variation
+from .stress import StressSums, halve_cells_sharing_both_ends, refined, variation
 
 # A solve may come out far better than its tolerance, but its mesh is not made to serve the
 # solution's derivative any better than this share of it.
@@ -40,7 +40,7 @@ def matrix_form(solved: Solved, parts: Reals, error: float, factor: float = 1) -
     parts = (parts + parts.swapaxes(1, 2)) / 2
     sizes = np.abs(parts.sum(axis=0).diagonal())
     partials = {"factor": parts.sum(axis=0, keepdims=True) / factor}
-    further = None
+    add_other_terms = None
     if domain.reaction.any():
         energies = nodes.integrals(_contact_energies(nodes, solved.dipole, nodes.rule.nodes))
         energies = energies.transpose(2, 0, 1)
@@ -52,11 +52,16 @@ def matrix_form(solved: Solved, parts: Reals, error: float, factor: float = 1) -
     partials["coefficient"] = parts / domain.medium.coefficient[:, None, None]
 
     form = variation(nodes, solved.charge, solved.dipole, "a derivative")
-    finer, form, dipole = without_lenses(nodes, form, solved.dipole)
+    finer, form, dipole = on_halved_cells(nodes, form, solved.dipole)
     if domain.reaction.any():
-        further = partial(_add_contacts, dipole)
+        add_other_terms = partial(_add_contacts, dipole)
     return EnergyForm(
-        nodes=finer, variation=form, further=further, sizes=sizes, error=error, partials=partials
+        nodes=finer,
+        variation=form,
+        add_other_terms=add_other_terms,
+        sizes=sizes,
+        error=error,
+        partials=partials,
     )
 
 
@@ -76,11 +81,11 @@ def cell_form(solved: Solved, parts: Reals, error: float) -> EnergyForm:
     return replace(matrix_form(solved.superposed(weights), parts, error), by_strain=by_strain)
 
 
-def without_lenses(
+def on_halved_cells(
     nodes: BoundaryNodes, form: Variation, values: Reals
 ) -> tuple[BoundaryNodes, Variation, Reals]:
     """Nodes that suit `StressSums`, with a `form` and other `values` (k, C, n) on them."""
-    cells = lens_halves(nodes.cells)
+    cells = halve_cells_sharing_both_ends(nodes.cells)
     finer, density = refined(nodes, cells, form.density, per_tau=True)
     return finer, form._replace(density=density), refined(nodes, cells, values, per_tau=False)[1]
 

@@ -42,20 +42,20 @@ _CLUSTERED = 1e2
 
 
 @dataclass(frozen=True, eq=False)
-class Stress:
-    """P rates, each Re(Σ `at_vertices` v + Σ `tension` dv/dp), with p the position in a span.
+class VelocityWeights:
+    """P rates, each Re(Σ `at_vertices` v + Σ `slope_weights` dv/dp), with p the position in a span.
 
     Attributes:
         cells: the C cells.
         at_vertices: (V, P) for the `joined_vertices` of the boundary.
-        tension: (C, m, P) for the `slope_positions`.
-        gross: (C, P) the sum of the sizes of each cell's forces on its anchor.
+        slope_weights: (C, m, P) for the `slope_positions`.
+        absolute_sum: (C, P) the sum of the sizes of each cell's forces on its anchor.
     """
 
     cells: Cells
     at_vertices: Points
-    tension: Points
-    gross: Reals
+    slope_weights: Points
+    absolute_sum: Reals
 
 
 def slope_positions(cells: Cells) -> Reals:
@@ -125,7 +125,7 @@ def _cell_vertices(cells: Cells) -> Indices:
     return vertices
 
 
-def lens_halves(cells: Cells) -> Cells:
+def halve_cells_sharing_both_ends(cells: Cells) -> Cells:
     """The cells, with those halved that share both their ends with another."""
     ends = np.sort(_cell_vertices(cells), axis=1)
     _, pair, counts = np.unique(
@@ -143,11 +143,15 @@ class StressSums:
         self._rule = gauss(slope_positions(nodes.cells).shape[1])
         self._end = (unsigned(pieces.start) + pieces.width / 2 > 0.5).astype(int)
         self._anchor = joined_vertices(pieces.boundary)[pieces.span, self._end]
+        # The moments of the forces that act on v less its value at one end of their own cell.
         self._from_ends = np.zeros((len(pieces), 2, self._rule.n, count), complex)
-        self._tension = np.zeros((len(pieces), self._rule.n, count), complex)
+        # What acts on dv/dp directly.
+        self._slope_weights = np.zeros((len(pieces), self._rule.n, count), complex)
+        # Each cell's net force, which acts on dv/dp of the cells between it and its anchor.
         self._carried = np.zeros((len(pieces), count), complex)
+        # The part of that which acts on v at the anchor, and the sum of its terms' sizes.
         self._anchored = np.zeros((len(pieces), count), complex)
-        self._gross = np.zeros((len(pieces), count))
+        self._absolute_sum = np.zeros((len(pieces), count))
 
     def add_form(
         self, form: Variation, pairs: Indices, moving: Mask | None = None, rigid: Mask | None = None
@@ -235,22 +239,22 @@ class StressSums:
         tangents = unmapped.tangents(places)
         factors = np.divide(rule.weights, tangents, out=0 * tangents, where=tangents != 0)
         lagrange = self._rule.interpolation(places).swapaxes(1, 2)
-        self._tension += lagrange @ (energies * factors[..., None])
+        self._slope_weights += lagrange @ (energies * factors[..., None])
 
-    def stress(self) -> Stress:
+    def stress(self) -> VelocityWeights:
         """The sum of all that was added."""
         cells = self._nodes.cells
         weights = self._rule.weights[:, None]
         sign = (1 - 2 * self._end)[:, None, None]
-        tension = self._tension + sign * weights * self._beyond(self._carried)[:, None]
+        slope_weights = self._slope_weights + sign * weights * self._beyond(self._carried)[:, None]
         for end, means in enumerate(_means_from_ends(self._rule.n)):
-            tension += means @ self._from_ends[:, end]
-        tension *= cells.pieces.width[:, None, None] / 2
-        extrapolate_to_closed_vertices(self._nodes.domain, cells, tension)
+            slope_weights += means @ self._from_ends[:, end]
+        slope_weights *= cells.pieces.width[:, None, None] / 2
+        extrapolate_to_closed_vertices(self._nodes.domain, cells, slope_weights)
         count = cells.pieces.boundary.vertices.max() + 1
-        at_vertices = np.zeros((count, tension.shape[2]), complex)
+        at_vertices = np.zeros((count, slope_weights.shape[2]), complex)
         np.add.at(at_vertices, self._anchor, self._anchored)
-        return Stress(cells, at_vertices, tension, self._gross)
+        return VelocityWeights(cells, at_vertices, slope_weights, self._absolute_sum)
 
     def _add_within(self, cell: Indices, tau: Reals, forces: Points, origin: Indices) -> None:
         """Add `forces` (I, N, P) at `tau` (I, N), against v less its value at an end (I,)."""
@@ -268,7 +272,7 @@ class StressSums:
         """Add the flagged `rows` of `forces` (I, N, P) against v at the anchors."""
         chosen = slice(None) if rows is None else rows
         np.add.at(self._anchored, cell[chosen], forces[chosen].sum(axis=1))
-        np.add.at(self._gross, cell[chosen], np.abs(forces[chosen]).sum(axis=1))
+        np.add.at(self._absolute_sum, cell[chosen], np.abs(forces[chosen]).sum(axis=1))
 
     def _beyond(self, values: Points) -> Points:
         """(C, P) the sum of the `values` on the cells that each cell parts from their anchor.

@@ -16,7 +16,7 @@ from .._types import Array, Indices, Mask, Points, Reals
 from ..derivatives.fields import fine_rule
 from ..derivatives.form import EnergyForm
 from ..derivatives.given_potentials import GivenPotentials
-from ..derivatives.results import without_lenses
+from ..derivatives.results import on_halved_cells
 from ..derivatives.stress import StressSums, refined, variation
 from ..errors import InputError
 from ..problem.parts import Parts
@@ -72,21 +72,21 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
         by_strain = np.outer([applied.real, applied.imag], partials["gradient"])[..., None, None]
 
     size = max(float(energies.sum()), np.finfo(float).tiny)
-    finer, form, (rise, data) = without_lenses(nodes, form, np.array([rise, densities.data]))
-    further = partial(_add_loads, form.density[0], rise, data) if loaded else None
+    finer, form, (rise, data) = on_halved_cells(nodes, form, np.array([rise, densities.data]))
+    add_other_terms = partial(_add_loads, form.density[0], rise, data) if loaded else None
     given = None
     if any(callable(condition.data) for condition in domain.conditions):
         charge = refined(nodes, finer.cells, densities.charge[None], per_tau=True)[1][0]
         given = GivenPotentials(finer, charge, data)
         forces, doubt = given.forces()
-        further = partial(_add_forces, forces)
+        add_other_terms = partial(_add_forces, forces)
         partials["work"] = np.ones(1)
         error += doubt * domain.boundary.diameter / size
     return EnergyForm(
         nodes=finer,
         variation=form,
         sign=-1 if loaded else 1,
-        further=further,
+        add_other_terms=add_other_terms,
         sizes=np.array([size]),
         error=error,
         partials={name: values[:, None, None] for name, values in partials.items()},

@@ -146,6 +146,51 @@ def test_the_command_reports_them_under_the_keys_of_the_results(path, capsys):
     [
         ('"V"]', '"w"]', "choose from b, v"),
         ('"capacitance", "energy"', '"flux"', '"effective_coefficient" to `report`'),
+    ],
+)
+def test_messages(path, capsys, old, new, message):
+    path.write_text(COAX.replace(old, new))
+    assert main(["solve", str(path)]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("d", "size"), [(1.4e-17, 1), (-1e-13, 1), (1e-9, 1), (0, 1e6)])
+def test_a_tiny_offset(path, d, size):
+    path.write_text(
+        f"""parameters = {{ d = 0 }}
+        material = [{{ name = "D", coefficient = "3.3 + 1.1*d" }}]
+        curve = [
+          {{ circle = {{ center = [0, 0], radius = {size} }} }},
+          {{ circle = {{ center = [0, 0], radius = "{4 * size} + d" }} }},
+        ]"""
+    )
+    result = ig.Problem(path, d=d).capacitance(tolerance=1e-11, derivatives=True)
+    value, estimate = result.derivative("d")
+    log = np.log(4 + d / size)
+    exact = 2 * np.pi * (1.1 / log - (3.3 + 1.1 * d) / log**2 / (4 * size + d))
+    assert abs(value[0, 0] - exact) < estimate[0, 0] < 1e-6
+    with pytest.raises(ig.InputError, match="both a parameter and a material"):
+        result.derivative("D")
+
+
+def test_a_kink_of_the_data_may_move(path):
+    path.write_text(
+        """domain = "interior"
+        parameters = { j = 0.2 }
+        curve = [{ circle = { center = [0, 0], radius = 1 }, dirichlet = "abs(x - j)" }]"""
+    )
+    value, estimate = ig.Problem(path).solve(tolerance=1e-6).derivative("j")
+    # E = π Σ n aₙ² for the cosine series of the data, and that of -sign(x - j) gives the daₙ/dj.
+    angle = np.arccos(0.2)
+    n = np.arange(1, 10**5)
+    inner = angle * (np.sinc((n - 1) * angle / np.pi) + np.sinc((n + 1) * angle / np.pi)) / 2
+    a = 4 / np.pi * (inner - 0.2 * np.sin(n * angle) / n) - (n == 1)
+    assert abs(value + 8 * a @ np.sin(n * angle)) < min(estimate, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
         ('radius = "b"', 'radius = "max(b, 3)"', "has a kink"),
         (
             "dirichlet = 0\n",
@@ -154,7 +199,9 @@ def test_the_command_reports_them_under_the_keys_of_the_results(path, capsys):
         ),
     ],
 )
-def test_messages(path, capsys, old, new, message):
+def test_a_missing_derivative_is_null_beside_the_results(path, capsys, old, new, message):
     path.write_text(COAX.replace(old, new))
-    assert main(["solve", str(path)]) == 2
-    assert message in capsys.readouterr().err
+    assert main(["solve", str(path), "--json", "--tolerance", "1e-4"]) == 0
+    out, err = capsys.readouterr()
+    rates = json.loads(out)["derivatives"]
+    assert message in err and rates["b"]["energy"] is None and rates["v"]["energy"] > 0

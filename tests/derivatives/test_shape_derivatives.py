@@ -261,3 +261,38 @@ if ig.rank() == 1:
     print(result.derivative({trace: trace.control_points * (0.5, 0)}).value[0, 0])
 """
     assert json.loads(mpiexec(2, "-c", code).stdout) == approx(1.311831446, abs=2e-9)
+
+
+@pytest.mark.parametrize(("gap", "by_width"), [(1e-6, 4.7210755), (1e-4, 4.7192141)])
+def test_a_trace_above_a_sliver_of_air(gap, by_width):
+    """The references are extrapolated central differences of the capacitance."""
+    trace = ig.rectangle((-1, 1 + gap), (1, 1.1))
+    result = solved([trace, BOX], ig.Material(SLAB, 4.4), 1e-4)
+    value, estimate = result.derivative({trace: trace.control_points * (0.5, 0)})
+    assert abs(value[0, 0] - by_width) < min(estimate[0, 0], 1e-4)
+
+
+def test_the_estimate_covers_a_wire_that_slides_close_to_a_plane():
+    wire = ig.circle((0.3, 1 + 1e-5), 1)
+    plane = ig.polyline([(-inf, 0), (inf, 0)])
+    value, estimate = solved([wire, plane], tolerance=1e-4).derivative({wire: (1, 0)})
+    assert abs(value[0, 0]) < estimate[0, 0]
+
+
+def test_a_solution_knows_its_materials(tmp_path):
+    inner, outer = ig.Material(ig.circle(radius=2), 3), ig.Material(SHIELD, 5, name="coat")
+    walls = [ig.Dirichlet(ig.circle(), 1), ig.Dirichlet(ig.circle(radius=3), 0)]
+    field = ig.solve(walls, materials=[outer, inner], tolerance=1e-4)
+    factor = field.energy() ** 2 / (2 * pi)
+    assert field.derivative(inner).value == approx(factor * np.log(2) / 9, rel=1e-5)
+    growth = (field.shape_gradient("coat").value * SHIELD.control_points).sum()
+    assert growth == approx(factor * (1 - 1 / 5), rel=1e-5)
+    assert field.derivative({"coat": SHIELD.control_points}).value == approx(growth)
+    assert field.material_peak_field(inner).value == approx(field.energy() / (6 * pi), rel=1e-3)
+    field.save(tmp_path / "field.npz")
+    for result in (field, ig.load(tmp_path / "field.npz")):
+        for foreign in (ig.Material(ig.circle(radius=1.5), 3), ig.Material(None, 77)):
+            with pytest.raises(ig.InputError, match="no derivative by"):
+                result.derivative(foreign)
+        with pytest.raises(ig.InputError, match="is no c"):
+            result.derivative({ig.polyline([(3, 0), (4, 1)]): (1, 0)})
