@@ -2,7 +2,8 @@
 
 L = μ₀ε₀ C₀⁻¹ gives dL = -L dC₀ L / μ₀ε₀. The impedance matrix solves Z C Z = L, so its derivative
 solves Sylvester's equation Z C dZ + dZ C Z = dL - Z dC Z. A mode C v = ε C₀ v with vᵀC₀v = 1 has
-dε = vᵀ(dC - ε dC₀)v.
+dε = vᵀ(dC - ε dC₀)v. Among modes of equal ε, that matrix is diagonalised, and its eigenvalues are
+the rates at which the ordered modes part as the parameter grows.
 """
 
 from __future__ import annotations
@@ -13,11 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..api.derivatives import Derivative
+from ..api.derivatives import Derivative, parameter_name
 from ..errors import InputError
 from ..io.units import metres_in, split_unit
 from .constants import EPSILON_0, LIGHT, MU_0
 from .network import pair_impedances
+
+_EQUAL = 4  # errors, within which two modes have one permittivity
 
 
 class Spread(NamedTuple):
@@ -28,12 +31,17 @@ class Spread(NamedTuple):
 
 
 def line_derivatives(
-    C: Array, L: Array, Z: Array, impedances: Mapping[str, float], *rates: Derivative
+    C: Array,
+    L: Array,
+    Z: Array,
+    impedances: Mapping[str, float],
+    estimate: float,
+    *rates: Derivative,
 ) -> dict[str, Derivative]:
     """Those of a line with these matrices (n, n) and `impedances`, by the names of its attributes.
 
     The `rates` are those of Maxwell's matrices (n + 1, n + 1) with the materials and in vacuum, in
-    units of ε₀.
+    units of ε₀. `estimate` is the relative error of the matrices themselves.
     """
     from scipy.linalg import eigh, solve_sylvester
 
@@ -42,7 +50,9 @@ def line_derivatives(
     dL = -L @ d_empty @ L / (MU_0 * EPSILON_0)
     dZ = solve_sylvester(Z @ C, C @ Z, dL - Z @ dC @ Z)
     permittivity, modes = eigh(C, empty)
-    d_permittivity = (modes * (dC @ modes - permittivity * (d_empty @ modes))).sum(axis=0)
+    d_permittivity, mixing = _mode_rates(
+        permittivity, modes.T @ dC @ modes, modes.T @ d_empty @ modes, estimate * np.linalg.cond(L)
+    )
     delay = np.sqrt(permittivity) / LIGHT
 
     # The most by which the errors can change the energy of any voltages, relative to that energy.
@@ -51,15 +61,32 @@ def line_derivatives(
         for matrix, errors in ((C, error), (empty, empty_error))
     )
     relative = float(of_filled + of_empty)
+    permittivity_error = relative * permittivity + mixing
     found = {
         "C": Derivative(dC, error),
         "L": Derivative(dL, of_empty * _sizes(L)),
-        "effective_permittivity": Derivative(d_permittivity, relative * permittivity),
-        "delay": Derivative(d_permittivity * delay / (2 * permittivity), relative * delay / 2),
+        "effective_permittivity": Derivative(d_permittivity, permittivity_error),
+        "delay": Derivative(
+            d_permittivity * delay / (2 * permittivity),
+            permittivity_error * delay / (2 * permittivity),
+        ),
         "impedance_matrix": Derivative((dZ + dZ.T) / 2, relative * _sizes(Z) / 2),
     }
     scalars = pair_impedances(dZ) if len(Z) == 2 else {"impedance": float(dZ[0, 0])}
     return found | {n: Derivative(scalars[n], relative * z / 2) for n, z in impedances.items()}
+
+
+def _mode_rates(values: Array, filled: Array, empty: Array, error: float) -> tuple[Array, Array]:
+    """The rates (n,) of the ascending ε `values`, and their errors from the mixing of close modes.
+
+    `filled` and `empty` are dC and dC₀ between the modes, and `error` is the relative one of ε.
+    """
+    coupling = filled - (values[:, None] + values) / 2 * empty
+    group = np.cumsum(np.diff(values, prepend=values[0]) > _EQUAL * error * values)
+    blocks = (coupling[np.ix_(group == k, group == k)] for k in range(group[-1] + 1))
+    rates = np.concatenate([np.linalg.eigvalsh(block) for block in blocks])
+    gaps = np.where(group[:, None] == group, np.inf, np.abs(values[:, None] - values))
+    return rates, 2 * error * values * (np.abs(coupling) / gaps).sum(axis=1)
 
 
 def _sizes(matrix: Array) -> Array:
@@ -76,7 +103,7 @@ def absolute_deviations(
     """
     found = {}
     for key, written in given.items():
-        name = str(key).lower().replace("-", "_")
+        name = parameter_name(key)
         if name not in parameters:
             raise InputError(f"there is no parameter {key!r}; choose from {list(parameters)}")
         what = f"the tolerance of {name}"

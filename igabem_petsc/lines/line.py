@@ -7,6 +7,7 @@ order in the losses, the shunt admittance is jω Σ Cₘ εₘ(f) / εₘ over t
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 
 from .._types import Array
 from ..api.capacitance import Capacitance
-from ..api.derivatives import Derivative
+from ..api.derivatives import Derivative, Parameters, by_parameter, parameter_name, with_parameters
 from ..api.solution import Solution, in_units
 from ..errors import ConvergenceError, InputError
 from ..io.digits import figure, html_table, matrix_cells
@@ -41,7 +42,7 @@ _NO_PARAMETERS = "only the line of a CrossSection with parameters has derivative
 class _Caveat(NamedTuple):
     """A warning that a model is weak."""
 
-    kind: Literal["no thickness", "thick skin", "short wave"]
+    kind: Literal["no thickness", "thick skin", "short wave", "faster than light"]
     text: str
 
 
@@ -134,6 +135,24 @@ class Line:
         self.seconds, self.ranks = sum(result.seconds for result in solves), filled.ranks
         self.converged = all(result.converged for result in solves)
 
+    def _parametrise(
+        self,
+        values: dict[str, float],
+        lengths: Collection[str],
+        statements: tuple[Parameters, Parameters] | None,
+    ) -> None:
+        """Take the `values` of a `CrossSection`'s parameters, of which some are `lengths`.
+
+        For derivatives, `statements` gives the problems with the materials and in vacuum.
+        """
+        self.parameters = values
+        self._lengths = lengths
+        if statements:
+            copies = copy(self._filled), copy(self._vacuum)
+            filled, vacuum = map(with_parameters, copies, statements)
+            vacuum.permittivity = 1.0  # a uniform line has one solve, with its own as the factor
+            self._differentiable = filled, vacuum
+
     def __getstate__(self) -> dict[str, Any]:
         self._metals  # noqa: B018 (a copy on another rank could not refine the field)
         solves = {"_filled": self._filled.detached(), "_vacuum": self._vacuum.detached()}
@@ -206,7 +225,7 @@ class Line:
             unit of the parameter. They are those of "C", "L", "effective_permittivity", "delay",
             "impedance_matrix" and the `impedances`.
         """
-        name = str(parameter).lower().replace("-", "_")
+        name = parameter_name(parameter)
         if name not in self.parameters:
             raise InputError(
                 f"there is no parameter {parameter!r}; "
@@ -214,9 +233,15 @@ class Line:
             )
         if not self._differentiable:
             raise InputError("this line has no derivatives; solve it with derivatives=True")
-        filled, vacuum = (result.derivative(name) for result in self._differentiable)
+        filled, vacuum = (by_parameter(result, name) for result in self._differentiable)
         return line_derivatives(
-            self.C, self.L, self.impedance_matrix, self.impedances(), filled, vacuum
+            self.C,
+            self.L,
+            self.impedance_matrix,
+            self.impedances(),
+            self.error_estimate,
+            filled,
+            vacuum,
         )
 
     def tolerances(self, deviations: Mapping[str, Any]) -> dict[str, Spread]:
@@ -323,7 +348,8 @@ class Line:
 
         Returns:
             A message for each conductor that has no thickness or whose skin is not thin at some of
-            the frequencies, and one if the cross-section is not small against the wavelength.
+            the frequencies, one if the cross-section is not small against the wavelength, and one
+            if a mode is faster than light.
         """
         return [caveat.text for caveat in self._caveats(frequency)]
 
@@ -339,6 +365,12 @@ class Line:
                     f"is not small against the thickness of {metal.name!r}; R and L there are "
                     "a model between their values at DC and for a thin skin",
                 )
+        if self.effective_permittivity[0] < 1 - 10 * self.error_estimate:
+            yield _Caveat(
+                "faster than light",
+                f"the effective permittivity is {self.effective_permittivity[0]:.3g}, so a mode is "
+                "faster than light; no dielectric has a relative permittivity below 1",
+            )
         if (share := self._size * f.max(initial=0) * self.delay[-1]) > _SMALL:
             yield _Caveat(
                 "short wave",

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..adapt.request import DEFAULT_TOLERANCE
+from ..api.derivatives import parameter_name
 from ..errors import InputError
 from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import parse_problem, problem_text
@@ -25,11 +26,12 @@ from .constants import COPPER
 from .line import Line
 from .network import PAIR
 from .search import Search
-from .solve import line, with_parameters
+from .solve import line, line_parameters
 
 T = TypeVar("T")
 Settings = Mapping[str, Any]
 _OF_THE_MODE = ("effective_permittivity", "delay")  # targets that only a single line has
+_LINEAR_BELOW = 0.1  # of the least parameter: the first steps of a search that starts at 0
 
 
 class CrossSection:
@@ -83,7 +85,7 @@ class CrossSection:
         """Ours with these on top, in our units."""
         numbers = dict(self._settings)
         for key, value in settings.items():
-            name = key.lower().replace("-", "_")
+            name = parameter_name(key)
             number, unit = split_unit(value, f"the {name}")
             is_length = not self.kind or name in templates.LENGTHS
             if unit and not is_length:
@@ -104,7 +106,7 @@ class CrossSection:
         Returns:
             A float, which the other methods take to be in `units`.
         """
-        return InUnits(self._numbers({name: value})[name.lower().replace("-", "_")])
+        return InUnits(self._numbers({name: value})[parameter_name(name)])
 
     def start(
         self, vary: str | Sequence[str] | None, settings: Settings | None = None
@@ -167,15 +169,16 @@ class CrossSection:
         problem = self.problem(settings)
         arguments: dict[str, Any] = _arguments(problem) | {"units": self.units} | options
         result = line(**arguments)
-        result.parameters = problem.parameters
-        result._lengths = templates.length_names(self.kind, problem.parameters)
+        statements = None
         if arguments["derivatives"]:
             given = {
                 name: InUnits(number) for name, number in self._numbers(settings or {}).items()
             }
             replaced = {key: options[key] for key in options.keys() - {"comm", "progress"}}
             state = partial(self._stated_arguments, given, replaced)
-            result._differentiable = with_parameters(result, problem.parameters, state)
+            statements = line_parameters(problem.parameters, state)
+        lengths = templates.length_names(self.kind, problem.parameters)
+        result._parametrise(problem.parameters, lengths, statements)
         return result
 
     def _stated_arguments(
@@ -209,7 +212,7 @@ class CrossSection:
         """
         quantities = [_target_name(name) for name in _listed(quantity)]
         wanted = [as_positive(one, "the target") for one in _listed(value)]
-        varied = [str(name).lower().replace("-", "_") for name in _listed(vary)]
+        varied = [parameter_name(name) for name in _listed(vary)]
         if not 0 < len(quantities) == len(wanted) == len(varied):
             raise InputError(
                 f"each target needs one value and one parameter to vary; got {len(quantities)} "
@@ -242,7 +245,7 @@ class CrossSection:
             slopes,
             targets=dict(zip(quantities, wanted, strict=True)),
             start={name: parameters[name] for name in varied},
-            scale=least / 10,
+            scale=_LINEAR_BELOW * least,
         )
         result = solved[
             search.run(options.get("tolerance") or problem.tolerance or DEFAULT_TOLERANCE)
@@ -314,7 +317,7 @@ def shared_cases(
 
 def _arguments(problem: ProblemFile) -> dict[str, Any]:
     """Those of `line`."""
-    if odd := [e for e in problem.entries if e.kind in ("floating", "robin", "contact")]:
+    if odd := [e for e in problem.entries if e.floats or e.reacts]:
         raise InputError(
             f"{problem.path}: a line has no `{odd[0].kind}` curves; "
             f"make {odd[0].name!r} a signal or a ground"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from copy import copy
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from ..adapt.request import DEFAULT_TOLERANCE
 from ..api.capacitance import Capacitance, Conductor, capacitance, stated_capacitance
 from ..api.derivatives import Parameters
-from ..derivatives.parameters import Stated
+from ..derivatives.parameters import ScaledStatement
 from ..errors import ConvergenceError, InputError
 from ..geometry.curves.foreign import as_curves
 from ..geometry.curves.unbounded import Unbounded
@@ -107,21 +106,20 @@ def line(
     return result
 
 
-def with_parameters(
-    solved: Line, values: Mapping[str, float], arguments: Arguments
-) -> tuple[Capacitance, ...]:
-    """A line's capacitances with its materials and in vacuum, ready to be differentiated.
+def line_parameters(
+    values: Mapping[str, float], arguments: Arguments
+) -> tuple[Parameters, Parameters]:
+    """The parameters of a line's two problems, with its materials and in vacuum.
 
-    `values` are its parameters, and `arguments` gives those of `line` when some are changed.
+    `arguments` gives those of `line` when some of the `values` are changed.
     """
-    filled, vacuum = copy(solved._filled), copy(solved._vacuum)
-    filled._parameters = Parameters(values, partial(_stated, arguments, True))
-    vacuum._parameters = Parameters(values, partial(_stated, arguments, False))
-    vacuum.permittivity = 1.0  # a uniform line has one solve, with its permittivity as the factor
-    return filled, vacuum
+    return (
+        Parameters(values, partial(_stated, arguments, True)),
+        Parameters(values, partial(_stated, arguments, False)),
+    )
 
 
-def _stated(arguments: Arguments, filled: bool, changed: Mapping[str, float]) -> Stated:
+def _stated(arguments: Arguments, filled: bool, changed: Mapping[str, float]) -> ScaledStatement:
     """The problem of one of those two, as `line` solves it, with some parameters `changed`."""
     given = arguments(changed)
     materials = as_materials(given["materials"] if filled else None)

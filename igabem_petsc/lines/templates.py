@@ -81,7 +81,7 @@ def check(kind: str, values: Mapping[str, float]) -> None:
 def first_guess(kind: str, name: str, values: Mapping[str, float]) -> float:
     """A valid value for a parameter that is to be found."""
     if name not in LENGTHS:
-        return 2.0
+        return 0.01 if name.endswith("loss_tangent") else 2.0
     size = next((values[other] for other in LENGTHS if values.get(other)), 1.0)
     factors = {"inner_diameter": 0.3, "diameter": 0.3, "outer_diameter": 3, "offset": 0, "etch": 0}
     factors |= {"thickness": 0.1, "mask": 0.1, "spacing": 3 if kind == "twin-lead" else 1}

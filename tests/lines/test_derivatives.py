@@ -8,7 +8,11 @@ import pytest
 from pytest import approx
 
 import igabem_petsc as ig
+from igabem_petsc.api.derivatives import Derivative
 from igabem_petsc.cli import main
+from igabem_petsc.lines.constants import EPSILON_0, MU_0
+from igabem_petsc.lines.derivatives import line_derivatives
+from igabem_petsc.lines.search import Search
 
 COAX = "coax --inner-diameter 1mm --outer-diameter 3.5mm --permittivity 2.25"
 BOXED = """units = "mm"
@@ -116,3 +120,48 @@ def test_a_search_may_start_where_the_slope_is_zero_or_missing(name, impedance):
 )
 def test_messages(line, words, message):
     assert message in line(f"{COAX} --loss-tangent 0.01 --tolerance 1e-4 {words}", 2)
+
+
+def test_a_sweep_keeps_its_results_where_a_derivative_is_missing(line, tmp_path):
+    (tmp_path / "kink.toml").write_text(
+        """units = "mm"
+        parameters = { d = 0 }
+        curve = [
+          { circle = { center = [0, 0], radius = 1 } },
+          { circle = { center = [0, 0], radius = "4 + abs(d)" }, ground = true },
+        ]"""
+    )
+    words = "kink.toml --sweep d=-0.1:0.2:4 --derivatives d --tolerances d=1um --tolerance 1e-2"
+    cases = line(f"{words} --json")["sweep"]
+    assert [case["derivatives"]["d"] is None for case in cases] == [False, True, False, False]
+    assert cases[1]["parameters"]["d"] == 0 and cases[1]["tolerances"] is None
+    assert "83.1" in line(words)
+
+
+def test_equal_modes_part_at_their_own_rates():
+    empty = np.array([[3.0, -1], [-1, 3]])
+    change = np.array([[1.0, -0.8], [-0.8, 2]])
+    rates = (Derivative(np.pad(a, (0, 1)), np.zeros((3, 3))) for a in (change, 0 * change))
+    L = MU_0 * np.linalg.inv(empty)
+    found = line_derivatives(2 * EPSILON_0 * empty, L, np.eye(2), {}, 1e-9, *rates)
+    exact = np.sort(np.linalg.eigvals(np.linalg.solve(empty, change)))
+    assert found["effective_permittivity"].value == approx(exact)
+
+
+def test_a_search_without_slopes_converges_or_names_the_failed_solve():
+    def values(x):
+        if x[0] > 5:
+            raise ig.ConvergenceError("the mesh is too large")
+        return [x[0] ** 2 + 1]
+
+    def slopes(x):
+        raise ig.InputError("there are none")
+
+    assert Search(values, slopes, {"z": 10}, {"w": 1}, 1).run(1e-8) == approx((3,))
+    with pytest.raises(ig.ConvergenceError, match="the mesh is too large"):
+        Search(values, slopes, {"z": 50}, {"w": 1}, 1).run(1e-8)
+
+
+def test_a_target_that_is_faster_than_light_warns(line):
+    data = line(f"{COAX} --target delay=1e-9 --vary permittivity --tolerance 1e-4 --json")
+    assert any("faster than light" in text for text in data["warnings"])

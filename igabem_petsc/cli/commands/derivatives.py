@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...api.derivatives import by_parameter
 from ...errors import InputError
 from ...io.problem_file.problem import ProblemFile
+from ..console import Console
 from ..report import Report, rounded, table
 
 _TITLES = {
@@ -26,10 +28,13 @@ def check_derivatives(problem: ProblemFile) -> None:
         )
 
 
-def add_derivatives(report: Report, problem: ProblemFile, results: dict[str, Any]) -> None:
+def add_derivatives(
+    report: Report, problem: ProblemFile, results: dict[str, Any], console: Console
+) -> None:
     """Their values by parameter and key, and their absolute errors likewise under "estimates".
 
-    `results` has, for each of those keys, the result that it was read from.
+    `results` has, for each of those keys, the result that it was read from. A derivative that
+    does not exist is null, with a warning, so that the results themselves are not lost.
     """
     if not problem.derivatives:
         return
@@ -41,11 +46,13 @@ def add_derivatives(report: Report, problem: ProblemFile, results: dict[str, Any
     for name in problem.derivatives:
         for key in (key for key in _TITLES if key in problem.report):
             try:
-                value, error = values[name][key], estimates[name][key] = results[key].derivative(
-                    name
-                )
+                value, error = by_parameter(results[key], name)
             except InputError as refusal:
-                raise InputError(f"{problem.path}: {refusal}") from None
+                console.complain(f"{problem.path}: {refusal}", "warning")
+                values[name][key] = estimates[name][key] = None
+                continue
+            values[name][key] = value
+            estimates[name][key] = error
             title = f"Derivative of {_TITLES[key]} by {name}:"
             if key == "energy":
                 report.lines += ["", f"{title} {rounded(value, error)}"]

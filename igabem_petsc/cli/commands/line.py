@@ -70,8 +70,10 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
         failure, partly = str(error), isinstance(error.result, Line) and not grid
         lines = [error.result] if partly else []
     cases = []
+    refusals: list[str] = []
     for one in lines:
-        static = {} if failure else derivative_results(one, arguments)
+        static, reasons = ({}, []) if failure else derivative_results(one, arguments)
+        refusals += reasons
         cases += [results(one, f, units) | static for f in frequencies or [arguments.frequency]]
     data: dict[str, Any] = {
         "dofs": max((one.dofs for one in lines), default=0),
@@ -85,6 +87,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     if not lines:
         return report
 
+    for refusal in dict.fromkeys(refusals):
+        console.complain(refusal, "warning")
     exported = band if paths.keys() & {"touchstone", "rlgc"} else []
     for warning in distinct_warnings(lines, [*(frequencies or [arguments.frequency]), *exported]):
         console.complain(warning, "warning")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.measures import ULPS
 from ...io.units import hertz
 from ...lines.templates import LENGTHS, MEANINGS
 
@@ -104,4 +105,6 @@ def steps(text: str, number: Callable[[str], float], flag: str) -> list[float]:
     if logarithmic and min(first, last) <= 0:
         raise InputError(f"{flag}: equal ratios need positive ends; raise them, or leave out :log")
     values = (np.geomspace if logarithmic else np.linspace)(first, last, int(parts[2]))
+    if not logarithmic:  # a step onto 0 leaves the rounding of the ends
+        values[1:-1][np.abs(values[1:-1]) < ULPS * max(abs(first), abs(last))] = 0
     return [float(f"{value:.14g}") for value in values]

@@ -37,32 +37,44 @@ def check_parameters(
         raise InputError(f"--tolerances: {error}") from None
 
 
-def derivative_results(line: Line, arguments: Namespace) -> dict[str, Any]:
-    """The keys that the two flags add to the JSON of one line."""
+def derivative_results(line: Line, arguments: Namespace) -> tuple[dict[str, Any], list[str]]:
+    """The keys that the two flags add to the JSON of one line, and the reasons for any nulls.
+
+    A derivative that does not exist is null, so that the results themselves are not lost.
+    """
     data: dict[str, Any] = {}
+    refusals = []
     if arguments.derivatives:
-        rates = {name: line.derivative(name) for name in arguments.derivatives}
-        values, estimates = (
-            {name: {key: pair[part] for key, pair in own.items()} for name, own in rates.items()}
-            for part in (0, 1)
-        )
+        values: dict[str, Any] = dict.fromkeys(arguments.derivatives)
+        estimates = dict(values)
+        for name in arguments.derivatives:
+            try:
+                rates = line.derivative(name)
+            except InputError as refusal:
+                refusals.append(str(refusal))
+                continue
+            values[name] = {key: rate.value for key, rate in rates.items()}
+            estimates[name] = {key: rate.estimate for key, rate in rates.items()}
         data |= {"derivatives": values, "estimates": {"derivatives": estimates}}
     if given := dict(arguments.tolerances):
-        spreads = line.tolerances(given)
+        try:
+            spreads = line.tolerances(given)
+        except InputError as refusal:
+            return data | {"tolerances": None}, [*refusals, str(refusal)]
         sizes = absolute_deviations(given, line.parameters, line.units, line.parameters)
         data["tolerances"] = {"parameters": sizes} | {
             kind: {key: getattr(spread, kind) for key, spread in spreads.items()}
             for kind in Spread._fields
         }
-    return data
+    return data, refusals
 
 
 def derivative_lines(data: dict[str, Any]) -> list[str]:
     """Their tables in the summary of one line."""
     lines = []
-    if rates := data.get("derivatives"):
+    if rates := {name: own for name, own in data.get("derivatives", {}).items() if own}:
         columns = [_numbers(own) for own in rates.values()]
-        errors = [_numbers(own) for own in data["estimates"]["derivatives"].values()]
+        errors = [_numbers(data["estimates"]["derivatives"][name]) for name in rates]
         rows = [
             [label, *(rounded(c[label], e[label]) for c, e in zip(columns, errors, strict=True))]
             for label in columns[0]
@@ -84,12 +96,13 @@ def derivative_lines(data: dict[str, Any]) -> list[str]:
 def derivative_columns(data: dict[str, Any]) -> dict[str, float]:
     """Those of the impedances, as further columns of one case's row."""
     groups = {f"by_{name}": own for name, own in data.get("derivatives", {}).items()}
-    groups |= {kind: data["tolerances"][kind] for kind in Spread._fields if "tolerances" in data}
+    if "tolerances" in data:
+        groups |= {kind: (data["tolerances"] or {}).get(kind) for kind in Spread._fields}
     return {
-        f"{key}_{suffix}": float(own[key])
+        f"{key}_{suffix}": float(own[key]) if own else np.nan
         for suffix, own in groups.items()
         for key in ("impedance", *PAIR)
-        if key in own
+        if data.get(key) is not None
     }
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,9 +11,9 @@ import numpy as np
 
 import igabem_petsc as ig
 
-from ...adapt.request import DEFAULT_TOLERANCE
+from ...adapt.request import DEFAULT_TOLERANCE, FINEST_AIM
 from ...api.problem import AS_CAPACITANCE, AS_CELL, AS_FIELD, solved_file
-from ...errors import ConvergenceError, InputError
+from ...errors import InputError
 from ...io.problem_file.problem import ProblemFile
 from ...io.problem_file.reader import FIELD_REPORTS, read_problem
 from ...parallel.communicator import Communicator
@@ -25,8 +24,6 @@ from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, field_lines, figure, gap_warnings, matrix_lines
 from .derivatives import add_derivatives, check_derivatives
 from .quantities import add_quantities
-
-_FINEST = 1e-12  # tolerance that a peak field may ask of the potential
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
@@ -56,7 +53,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     add_quantities(report, problem, solution)
     _add_totals(report, problem, capacitance, capacity, effective)
     results = {"energy": solution, "capacitance": capacitance, "effective_coefficient": effective}
-    add_derivatives(report, problem, results)
+    add_derivatives(report, problem, results, console)
     if paths:
         writers = field_writers(
             field,
@@ -91,17 +88,13 @@ def _needs_field(problem: ProblemFile, paths: dict[str, str]) -> bool:
 
 
 def _field(problem: ProblemFile, attempts: Attempts, console: Console) -> Any:
-    solve = partial(solved_file, problem, AS_FIELD, ig.solve, progress=console.progress)
-
-    def solved() -> Any:
-        tolerance = problem.tolerance or DEFAULT_TOLERANCE
-        peaks = {"peak_field", "material_peak_field"} & set(problem.report)
-        if peaks and problem.elements is None and tolerance > _FINEST:
-            with suppress(ConvergenceError):  # the peak's own estimate then says what it has
-                return solve(tolerance=max(tolerance / GRADIENT_SLACK, _FINEST))
-        return solve()
-
-    return attempts.run(solved)
+    options: dict[str, Any] = {"progress": console.progress}
+    tolerance = problem.tolerance or DEFAULT_TOLERANCE
+    peaks = {"peak_field", "material_peak_field"} & set(problem.report)
+    if peaks and problem.elements is None and tolerance > FINEST_AIM:
+        # If that is missed, the peak's own estimate says what it has.
+        options["aim"] = max(tolerance / GRADIENT_SLACK, FINEST_AIM)
+    return attempts.run(solved_file, problem, AS_FIELD, ig.solve, **options)
 
 
 def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
