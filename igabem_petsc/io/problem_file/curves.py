@@ -9,7 +9,7 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
+from ...errors import FileError, InputError
 from ...geometry.curves.curve import Curve
 from ...problem.conditions import BY_KEY
 from ...problem.conditions.condition import Condition, Unknown
@@ -45,6 +45,16 @@ class Entry:
         """Whether it is a conductor in a capacitance."""
         return self.condition is None or self.condition.unknown is Unknown.FLUX
 
+    @property
+    def floats(self) -> bool:
+        """Whether it is a conductor whose potential is to be found."""
+        return self.condition is not None and self.condition.net_flux() is not None
+
+    @property
+    def reacts(self) -> bool:
+        """Whether its flux depends on the potential."""
+        return self.condition is not None and self.condition.reacts
+
 
 def read_entry(
     raw: object, number: int, path: Path, top: Table, elsewhere: Mapping[str, str]
@@ -66,8 +76,10 @@ def read_entry(
         conductivity = math.inf if perfect else table.number("conductivity", above=0)
         metal = bool(table.flag("ground")), conductivity
         return Entry(shape, kind, table.values.get(kind or ""), condition, *metal)
+    except FileError:
+        raise
     except InputError as error:
-        raise InputError(f"{place}: {str(error).removeprefix(f'{path}: {place}: ')}") from None
+        raise InputError(f"{place}: {error}") from None
 
 
 def _arguments(kind: type[Condition]) -> tuple[str, ...]:
@@ -79,32 +91,35 @@ def _condition(table: Table, key: str, curves: tuple[Curve, ...], place: str) ->
     """The condition under a `key` of the table; `place` names the table in messages."""
     kind = BY_KEY[key]
     names = _arguments(kind)
+    normal = kind.unknown is Unknown.TRACE
     values: dict[str, Any] = {}
     if kind.written_bare:
         if kind.parameters and isinstance(table.values[key], bool):
             raise InputError(f"`{key}` takes the conductor's {names[0]}; write {key} = 0 for none")
-        values[names[0]] = table.number(key) if kind.parameters else _data(table, key, place)
+        values[names[0]] = (
+            table.number(key) if kind.parameters else _data(table, key, place, normal)
+        )
     elif names:
         inner = table.inner(table.values[key], names)
         for name in kind.parameters:
             inner.require(name)
             values[name] = inner.number(name, above=0)
         if kind.data_argument and kind.data_argument in inner:
-            values[kind.data_argument] = _data(inner, kind.data_argument, place)
+            values[kind.data_argument] = _data(inner, kind.data_argument, place, normal)
     if table.flag("sheet") and "sheet" in signature(kind).parameters:
         values["sheet"] = True
     return kind(curves, **values)
 
 
-def _data(table: Table, key: str, place: str) -> Data:
+def _data(table: Table, key: str, place: str, normal: bool) -> Data:
+    """The number or the formula under a `key`, which may use the normal if `normal` says so."""
     written = table.values[key]
     if isinstance(written, str):
-        return parse_formula(
-            written,
-            normal=key != "dirichlet",
-            place=f"{place}: {key} =",
-            parameters=table.parameters,
-        )
+        label = f"{place}: {key} ="
+        try:
+            return parse_formula(written, normal=normal, place=label, parameters=table.parameters)
+        except InputError as error:
+            raise FileError(str(error)) from None  # its label names the file and the table
     if type(written) not in (int, float):
         raise InputError(f"`{key}` must be a number or a formula in quotes, not {shown(written)}")
     return float(table.number(key))

@@ -14,6 +14,8 @@ from typing import TypeGuard
 import numpy as np
 
 from ...errors import InputError
+from ...problem.conditions import BY_KEY
+from ...problem.conditions.condition import Unknown
 from .formula_terms import CONSTANTS, FUNCTIONS, OPERATORS, Operation, chain, fold
 from .spelling import nearest, shown
 
@@ -28,7 +30,12 @@ _SYMBOLS = str.maketrans(
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _COMMA = "write decimals with a point, as in 1.5"
 _PRODUCT = "write products with *, as in 2*x or x*(y + 1)"
-_NORMAL = "the normal is known to `neumann`, `flux` and `robin` data only"
+*_OTHERS, _LAST = (
+    f"`{key}`"
+    for key, kind in BY_KEY.items()
+    if kind.unknown is Unknown.TRACE and kind.data_argument
+)
+_NORMAL = f"the normal is known to {', '.join(_OTHERS)} and {_LAST} data only"
 _NAME_HINTS = {
     "r": "write hypot(x, y)",
     "theta": "write atan2(y, x)",

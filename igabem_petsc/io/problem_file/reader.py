@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...errors import InputError
+from ...errors import FileError, InputError
 from ..limits import MAX_CURVES
 from ..text import decode, read_bytes
 from ..units import METRES
@@ -84,7 +84,8 @@ def parse_problem(
         _check_drawings(problem)
         _check_reports(problem)
     except InputError as error:
-        raise InputError(f"{path}: {error}" + (f" ({doubt})" if doubt else "")) from None
+        text = str(error) if isinstance(error, FileError) else f"{path}: {error}"
+        raise InputError(text + (f" ({doubt})" if doubt else "")) from None
     if len(problem.points):
         problem.require_data("`points` need", "or remove `points`")
     for name in FIELD_REPORTS:
@@ -210,8 +211,9 @@ def _check_reports(problem: ProblemFile) -> None:
 
 def check_cell(problem: ProblemFile) -> None:
     """Refuse a problem that has no effective coefficient."""
-    kinds = {entry.kind for entry in problem.entries}
-    if "periodic" not in kinds or kinds & {None, "dirichlet", "robin"}:
+    conditions = [entry.condition for entry in problem.entries]
+    held = (c is None or (c.data_are_potentials and c.net_flux() is None) for c in conditions)
+    if not any(c and c.periodic for c in conditions) or any(held):
         raise InputError(
             '"effective_coefficient" needs a cell with `periodic = true`, and any other curve must '
             "have `neumann` (a hole), `floating` (a conductor) or `contact`"
