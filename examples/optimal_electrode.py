@@ -4,8 +4,8 @@ It is a NURBS inside a grounded circle of radius 3, and its area must stay π. E
 moves along its ray from the centre. By Szegő's theorem the optimum is the concentric unit circle,
 with the capacitance 2π / ln 3, and the curve can take that shape exactly.
 
-Every design is scaled to the area π, so the constraint holds at each step, and any of TAO's
-gradient methods serves: try -tao_monitor, -tao_type cg or -tao_gatol 1e-7.
+Every design is scaled to the area π, so the constraint is eliminated, and TAO sees only bounds.
+Try -tao_monitor, -tao_type bncg or -tao_gatol 1e-7.
 """
 
 import json
@@ -20,6 +20,7 @@ CIRCLE = ig.circle()
 CIRCLE = CIRCLE.insert_knots(np.convolve(np.unique(CIRCLE.knots), [0.5, 0.5], "valid"))
 RAYS = CIRCLE.control_points[:-1]  # the last point repeats the first
 DEFAULTS = {"tao_type": "bqnls", "tao_gatol": 1e-5, "tao_grtol": 0}
+METHODS = "bqnls", "blmvm", "bncg", "bqnkls", "bqnktr", "bqnktl"  # keep bounds, need no Hessian
 BOUNDS = 0.4, 1.7  # of the factors on the rays; they keep the electrode off the shield
 
 
@@ -53,6 +54,7 @@ def design(factors, tolerance):
     result = ig.capacitance([electrode, SHIELD], tolerance=tolerance, derivatives=True)
     by_points = result.shape_gradient(electrode, entry=(0, 0)).value[:-1]
     along_rays = (by_points * RAYS).sum(axis=1)
+    # The gradient of C(s f) by f, with s = √(π/A) and A = f·Q f, is s (g - (g·f) Q f / A).
     return electrode, result, scale * (along_rays - along_rays @ factors * (AREA @ factors) / area)
 
 
@@ -65,6 +67,11 @@ def optimise(first, tolerance):
     for name, value in DEFAULTS.items():
         if not options.hasName(name):
             options[name] = value
+    if (method := options.getString("tao_type")) not in METHODS:
+        raise ig.InputError(
+            f"-tao_type {method} will not do, since the method must keep to bounds with gradients "
+            f"alone; choose from {', '.join(METHODS)}"
+        )
     x = PETSc.Vec().createMPI(len(first))
     own = slice(*x.getOwnershipRange())
     x.array[:] = first[own]
@@ -84,8 +91,12 @@ def optimise(first, tolerance):
     tao.setVariableBounds(bounds)
     tao.setFromOptions()
     tao.solve(x)
-    if tao.getConvergedReason() <= 0:
-        raise ig.ConvergenceError(f"TAO stopped for the reason {tao.getConvergedReason()}")
+    if (reason := tao.getConvergedReason()) <= 0:
+        names = {number: name for name, number in vars(PETSc.TAO.Reason).items() if name.isupper()}
+        raise ig.ConvergenceError(
+            f"TAO stopped with {names[reason]} after {tao.getIterationNumber()} steps; raise "
+            "-tao_max_it or -tao_gatol, or lower --tolerance"
+        )
     gather.scatter(x, whole)
     return whole.array.copy(), tao.getIterationNumber()
 

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -99,6 +100,13 @@ def test_the_peak_field_has_a_gradients_accuracy(example):
     assert json.loads(example("electrode", "--json"))["peak_field"] == pytest.approx(
         exact, rel=1e-8
     )
+
+
+def test_tao_refuses_a_method_that_ignores_bounds():
+    command = [sys.executable, EXAMPLES / "optimal_electrode.py", "-tao_type", "cg"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode and "choose from bqnls" in done.stderr
+    assert "Traceback" not in done.stderr
 
 
 def test_tao_finds_the_circle_on_two_ranks(mpiexec):
