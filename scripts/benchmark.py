@@ -12,6 +12,7 @@ from bench import (
     boards,
     collocation,
     dense,
+    derivatives,
     fast,
     iterations,
     lines,
@@ -38,6 +39,7 @@ PARTS = {
         reference,
         trust,
         boards,
+        derivatives,
         collocation,
     )
 }
