@@ -18,7 +18,7 @@ from ..errors import InputError, SetupError
 from ..extras import PETSC
 from .communicator import EVENTS, Communicator
 from .failures import end_all_ranks_on_error
-from .launch import launched_ranks, petsc_options
+from .launch import launched_ranks, petsc_options, seems_launched
 from .mpi import PetscCommunicator
 from .mpi_library import load_mpi
 from .roll_call import RollCall
@@ -32,12 +32,14 @@ _world = SimpleNamespace(alone=False)
 
 
 def initialise(argv: Sequence[str]) -> None:
-    """Start PETSc, if there is one, with the options in `argv` instead of `sys.argv`.
+    """Give PETSc the options in `argv` instead of `sys.argv`, and start it unless it can wait.
 
     A later call replaces the options of the one before.
     """
     global _given
     previous, _given = _given or [], petsc_options(argv)
+    if _petsc_can_wait():
+        return
     running = _is_running()
     petsc, _ = find_petsc()
     if petsc is not None and running:
@@ -59,7 +61,8 @@ def command_line() -> list[tuple[str, str | None]]:
 
 def get_communicator(comm: Any = None) -> Communicator:
     """The ranks of `comm`: a PETSc or mpi4py communicator, or None for PETSc's world."""
-    size = launched_ranks() if comm is None else _size(comm)
+    launched = launched_ranks()
+    size = launched if comm is None else _size(comm)
     if comm is not None and not _is_running() and size < _mpi().COMM_WORLD.size:
         _world.alone = True
     running = _is_running()
@@ -68,15 +71,36 @@ def get_communicator(comm: Any = None) -> Communicator:
         if size > 1:
             raise SetupError(f"Several ranks need a parallel PETSc, but {problem}.")
         return Communicator()
-    if launched_ranks() > 1 or size > 1 or petsc.COMM_WORLD.size > 1:
+    if launched > 1 or size > 1 or petsc.COMM_WORLD.size > 1:
         _check_mpi()
         if not (running or _world.alone) and _spans_world(petsc.COMM_WORLD):
             _roll_call()  # all ranks have just started PETSc together
     return PetscCommunicator(petsc, petsc.COMM_WORLD if comm is None else petsc.Comm(comm))
 
 
+class _Deferred(Communicator):
+    """A process on its own, which starts PETSc only for an iteration or a matrix."""
+
+    def with_petsc(self) -> Communicator:
+        return get_communicator()
+
+
+def _petsc_can_wait() -> bool:
+    """Whether this is surely one process, and nothing in it or around it addresses PETSc yet."""
+    if "petsc4py.PETSc" in sys.modules or "mpi4py.MPI" in sys.modules or seems_launched():
+        return False
+    files = os.path.expanduser("~/.petscrc"), ".petscrc", "petscrc"
+    given = command_line() or "PETSC_OPTIONS_YAML" in os.environ
+    return not (given or any(map(os.path.exists, files)))
+
+
 def enter(comm: Any = None) -> Communicator:
-    """As `get_communicator`, at the start of a collective call: no rank may have ended."""
+    """As `get_communicator`, at the start of a collective call: no rank may have ended.
+
+    PETSc is not started while it can wait; `with_petsc` then does that.
+    """
+    if comm is None and _petsc_can_wait():
+        return _Deferred()
     if _world.alone and (comm is None or _size(comm) == _mpi().COMM_WORLD.size):
         _agree_on_start()
     communicator = get_communicator(comm)

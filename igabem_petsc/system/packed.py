@@ -11,25 +11,28 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._types import Indices, Reals
+from .._types import Array, Indices, Reals
 from ..quadrature.gauss import Gauss
 
 _ROUNDING = 64 * np.finfo(float).eps  # of a cell's values: a smaller mode is zero
+_RUN = 512  # cells whose values stay in cache while all batches pass
 
 
 class PackedBlock:
     """A block (k, C, n) on the Gauss `rule`, to which rows are appended in batches.
 
-    Indexing it by the slice of one batch, or by `[:, cells]`, gives the array.
+    Indexing it by the slice of one batch, or by `[:, cells]`, gives the array. With `single`, the
+    modes are rounded to single precision.
 
     Attributes:
         batches: the rows of each.
     """
 
-    def __init__(self, rule: Gauss, cells: int) -> None:
+    def __init__(self, rule: Gauss, cells: int, single: bool = False) -> None:
+        self._type = np.float32 if single else np.float64
         self._rule = rule
         self._cells = cells
-        self._parts: list[tuple[Indices, Reals]] = []  # places among C n modes, and their values
+        self._parts: list[tuple[Indices, Array]] = []  # places among C n modes, and their values
         self.batches: list[slice] = []
 
     def __len__(self) -> int:
@@ -42,9 +45,11 @@ class PackedBlock:
         modes[..., :1] += level
         sizes = np.abs(modes).max(axis=0)
         places = np.flatnonzero(~(sizes <= _ROUNDING * sizes.max(axis=1, keepdims=True)))
+        places = places.astype(np.int32 if sizes.size < 2**31 else np.intp)
         if self._parts and np.array_equal(places, self._parts[-1][0]):
             places = self._parts[-1][0]
-        self._parts.append((places, modes.reshape(len(block), -1).take(places, axis=1)))
+        kept = modes.reshape(len(block), -1).take(places, axis=1)
+        self._parts.append((places, kept.astype(self._type, copy=False)))
         self.batches.append(slice(len(self), len(self) + len(block)))
 
     def __getitem__(self, index: slice | tuple[slice, Indices]) -> Reals:
@@ -66,17 +71,21 @@ class PackedBlock:
     def products(self, values: Reals, group: Indices) -> Iterator[tuple[int, Reals]]:
         """The integrals (k, b) over τ of each row times each of `values` (b, C, n).
 
-        There is one for each run of cells of one `group` (C,), with the number of that group.
+        They come in parts, each from some cells of one `group` (C,), and with its number.
         """
         rule = self._rule
         moments = values @ (rule.legendre * rule.weights).T
         moments = np.ascontiguousarray(moments.reshape(len(values), -1).T)
-        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(group)) + 1), len(group)]):
+        heads = np.union1d(np.flatnonzero(np.diff(group)) + 1, np.arange(0, len(group), _RUN))
+        for start, stop in pairwise([*heads, len(group)]):
+            if not values[:, start:stop].any():
+                continue
             found = np.empty((len(self), len(values)))
+            bounds = np.array([start * rule.n, stop * rule.n], self._parts[0][0].dtype)
             gathered_for = None
             for rows, (places, modes) in zip(self.batches, self._parts, strict=True):
                 if places is not gathered_for:
-                    run = slice(*np.searchsorted(places, [start * rule.n, stop * rule.n]))
+                    run = slice(*places.searchsorted(bounds))
                     gathered, gathered_for = moments.take(places[run], axis=0), places
                 found[rows] = modes[:, run] @ gathered
             yield int(group[start]), found

@@ -31,6 +31,7 @@ cdef class NearField:
     cdef double* block
     cdef double* neighbour  # the correction at `log_ratio`
     cdef Arc* arcs
+    cdef EvenPanels even
 
     def __init__(self, PanelTable panels, self_correction, neighbour_table, double most_log_ratio):
         cdef index n = panels.modes.count, nodes = n * panels.slots
@@ -44,6 +45,9 @@ cdef class NearField:
         self.strip = self.scratch.take(n * padded(nodes))
         self.block, self.neighbour = self.scratch.take(n * padded(n)), self.scratch.take(n * n)
         self.arcs = <Arc*>self.scratch.take(panels.slots * sizeof(Arc) // sizeof(double))
+        self.set_neighbour(0)
+        following = np.array(<double[:n, :n]>self.neighbour)
+        self.even = EvenPanels(panels, self_correction, following)
 
     cdef int add_tested(
         self, int kind, double scale, Functions test, index row, index column, double* sums
@@ -56,6 +60,8 @@ cdef class NearField:
         cdef Arc arc
         cdef point apart
         cdef bint mapped
+        if self.even.serves(row, column):
+            return self.even.add_tested(kind, scale, test, row, column, sums)
         for b in range(cells):
             self.arcs[b] = panels.cells.arc(first + b)
             arc_nodes(&self.arcs[b], rule, self.own.x + b * n, self.own.y + b * n)
@@ -133,7 +139,7 @@ cdef class NearField:
         cdef const double* values
         cdef bytes found
         cdef bint straight = one.terms == 1 and other.terms == 1
-        if kind == SINGLE:  # one order for both, so that (a, b) is (b, a) to the last bit
+        if kind == SINGLE:  # one order for both, so that a rank's (a, b) is its (b, a)
             swap = one.radius > other.radius or (one.radius == other.radius and a > b)
         elif straight and self.panels.span[a] == self.panels.span[b]:  # on one line, K vanishes
             for i in range(n):
@@ -242,7 +248,8 @@ cdef PairShape pair_shape(int kind, Arc* outer, Arc* inner) noexcept:
 cdef inline point rounded(point z) noexcept:
     """z to a few roundings of its own size, with no negative zeros."""
     cdef int exponent
-    frexp(1.3 * max(fabs(z.real), fabs(z.imag)), &exponent)  # no step at the usual powers of two
+    # The factor moves the steps of the exponent off the powers of two, which are common sizes.
+    frexp(1.3 * max(fabs(z.real), fabs(z.imag)), &exponent)
     cdef double steps = ldexp(SHAPE_STEPS, -exponent)
     return at(rint(z.real * steps) / steps + 0.0, rint(z.imag * steps) / steps + 0.0)
 
