@@ -32,6 +32,7 @@ from ..system.nodes import ROUNDING
 _CLEAR, _CLEAR_OF_GRADED = 1.37, 2.125
 _NEAR_NODES = 19  # beyond the cell's own; x⁷ ln x and those ellipses are then taken to 1e-14
 _FACTOR_NODES = 12  # likewise for a smooth factor, times the root of the corner map's power
+_AT_ORIGIN = 1e-6  # of a mapped cell: closer to its origin, the point rule's poles begin to merge
 _MOST_HALVINGS = 45  # after which the nodes of an interval are a few roundings apart
 _BATCH = 1 << 19  # products of two densities or two points, in one batch
 
@@ -155,12 +156,37 @@ class CellFields:
                 high.ravel(),
                 low.ravel(),
             )
-            # The rule has no value within rounding of the origin of a source's corner map. That is
-            # the anchor of both cells, where the relative velocity vanishes.
+            # The rule has no value within rounding of the origin of a source's corner map. If the
+            # source ends there, that is the anchor of both cells, where the relative velocity
+            # vanishes. If it does not, a Gauss rule takes over.
             effective[~np.isfinite(effective)] = 0
             weighted = LOG_FACTOR * cell_rule.weights[:, None] * self._densities[source]
             field = effective.reshape(len(cell), rule.n, -1) @ weighted
+            row, node = np.nonzero(self._at_origins(source, high, low))
+            if len(row):
+                field[row, node] = self._by_gauss(
+                    source[row], high[row, node], low[row, node], rule
+                )
             yield pair[batch], FieldRule(cell, tau, weights, field)
+
+    def _at_origins(self, source: Indices, high: Points, low: Points) -> Mask:
+        """Which points (I, N) lie at the origin of their `source`'s (I,) map, and clear of it."""
+        cells = self._panels.cells
+        arcs = self._arcs[source]
+        backward = arcs.roots[:, 0] > arcs.roots[:, 1]
+        origin = cells.pieces.boundary.points[cells.span[source], -1 * backward][:, None]
+        ends = np.abs((arcs.high - origin) + arcs.low)
+        limit = np.minimum(_AT_ORIGIN * ends.max(axis=1), 0.5**arcs.power * ends.min(axis=1))
+        return np.abs((high - origin) + low) < (limit * (arcs.power > 1))[:, None]
+
+    def _by_gauss(self, source: Indices, high: Points, low: Points, rule: Gauss) -> Points:
+        """The field (K, k) of each `source` (K,) at its point (K,), by a plain `rule`."""
+        y_high, y_low = self._arcs[source].points(rule.nodes)
+        apart = (y_high - high[:, None]) + (y_low - low[:, None])
+        pairs = PointPairs((high + low)[:, None], apart, apart)
+        values = self._kernel.pde.values(self._kernel.layer, pairs) * rule.weights
+        lagrange = self._panels.rule.interpolation(rule.nodes)
+        return np.einsum("kn,knd->kd", values @ lagrange, self._densities[source])
 
 
 def fine_rule(panels: Panels) -> Gauss:

@@ -263,13 +263,24 @@ if ig.rank() == 1:
     assert json.loads(mpiexec(2, "-c", code).stdout) == approx(1.311831446, abs=2e-9)
 
 
-@pytest.mark.parametrize(("gap", "by_width"), [(1e-6, 4.7210755), (1e-4, 4.7192141)])
+@pytest.mark.parametrize(("gap", "by_width"), [(1e-6, 4.72107553), (1e-4, 4.71921397)])
 def test_a_trace_above_a_sliver_of_air(gap, by_width):
-    """The references are extrapolated central differences of the capacitance."""
+    """The references are fourth-order differences of the capacitance at the tolerance 1e-11."""
     trace = ig.rectangle((-1, 1 + gap), (1, 1.1))
     result = solved([trace, BOX], ig.Material(SLAB, 4.4), 1e-4)
     value, estimate = result.derivative({trace: trace.control_points * (0.5, 0)})
     assert abs(value[0, 0] - by_width) < min(estimate[0, 0], 1e-4)
+
+
+def test_a_corner_map_of_several_cells_keeps_the_field_at_its_origin():
+    """The interface is cut to 5e-7 of its length. The reference is a fourth-order difference."""
+    foot, top = -0.0005250946256557898, 0.33859286635467406
+    points = [(-0.5, foot), (0.5, foot), (0.48757399992458456, top), (-0.2760575064998999, top)]
+    trace = ig.polygon(points)
+    box = ig.rectangle((-2, -0.5), (2, 2))
+    outline = ig.rectangle((-2, -0.5), (2, 0))
+    result = solved([trace, box], ig.Material(outline, 7.483632088133139), 1e-12)
+    assert result.shape_gradient(trace, (0, 0)).value[1, 0] == approx(14.1393419, abs=1e-7)
 
 
 def test_the_estimate_covers_a_wire_that_slides_close_to_a_plane():
