@@ -23,9 +23,9 @@ from .energy import Energy
 from .homogenisation import CellEnergy
 from .request import FINEST_AIM, Request
 
-# Of the diameter. Across a gap d, a derivative is off by up to 0.1 tolerances over d. From this
+# Of the diameter. Across a gap d, a derivative is off by up to one tolerance over d. From this
 # width on, that is within the 100 tolerances over the diameter that are promised.
-_NARROW = 1e-3
+_NARROW = 1e-2
 
 
 class DifferentiableEnergy(Energy):

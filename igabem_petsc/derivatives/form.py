@@ -33,7 +33,7 @@ from .velocities import SpanVelocities
 
 # On the bound in the module's head. The benchmark `derivatives` shows errors against estimates.
 _SAFETY = 50.0
-_SHEAR_SAFETY = 3.0  # on the steepest shear, which already assumes the worst place for the error
+_SHEAR_SAFETY = 5.0  # on the steepest shear, which already assumes the worst place for the error
 _ROUNDING = 1e-14  # of the sum of the forces' sizes, which may far exceed what is left of them
 _STORED = (
     1 << 22

@@ -106,6 +106,16 @@ def _on_substrate(random: np.random.Generator) -> Scene:
     return trace, {"conductors": [trace, plane], "materials": slab}
 
 
+def _beside_sliver(random: np.random.Generator) -> Scene:
+    """A trace in a box, which misses its substrate or sinks into it by 1e-5 to 1e-3."""
+    left, right = random.uniform(-0.15, 0.3, 2)
+    foot = random.choice([-1, 1]) * 10 ** random.uniform(-5, -3)
+    height = random.uniform(0.05, 0.5)
+    trace = ig.polygon([(-0.5, foot), (0.5, foot), (0.5 - right, height), (left - 0.5, height)])
+    slab = ig.Material(ig.rectangle((-2, -0.5), (2, 0)), random.uniform(2, 12))
+    return trace, {"conductors": [trace, ig.rectangle((-2, -0.5), (2, 2))], "materials": slab}
+
+
 _LARGE: dict[str, Callable[[int], Scene]] = {
     "Cubic spline": lambda count: _shielded(_periodic(_star(count))),
     "Polygon": lambda count: _shielded(ig.polygon(_star(count))),
@@ -117,4 +127,5 @@ _RANDOM: dict[str, Callable[[np.random.Generator], Scene]] = {
     "Splines": lambda random: _shielded(_periodic(_blob(random))),
     "Dielectric polygons": lambda random: _coat(ig.polygon(_blob(random))),
     "Traces on a substrate": _on_substrate,
+    "Traces beside a sliver": _beside_sliver,
 }

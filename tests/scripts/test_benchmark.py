@@ -6,7 +6,7 @@ import sys
 
 import benchmark
 import pytest
-from bench import SCRIPTS, collocation, dense, fast, iterations, peer, reference
+from bench import SCRIPTS, collocation, dense, derivatives, fast, iterations, peer, reference
 from bench.peer_problems import PROBLEMS
 from bench.report import BenchmarkError, Page
 
@@ -53,6 +53,12 @@ def test_the_comparison_with_finite_elements_checks_our_errors(tables):
     (rows,) = tables(peer.run(quick=True))
     assert len(rows) == len(PROBLEMS)
     assert all(map(operator.le, column(rows, "Our error"), column(rows, "Tolerance")))
+
+
+def test_derivatives_keep_their_promise_and_their_estimates(tables):
+    times, (errors,) = tables(derivatives.run(quick=True))
+    assert [row["100 control points"] for row in times] == ["Cubic spline"]
+    assert float(errors["In estimates"]) < 1
 
 
 def test_collocation_needs_a_mesh_like_galerkins(tables):
