@@ -36,9 +36,9 @@ from .closed_vertices import extrapolate_to_closed_vertices
 from .fields import CellFields, FieldRule, fine_rule
 
 _SLOPE_NODES = 16  # interpolate a rational function on a resolved cell to rounding
-# Where the exponent is below ½, the forces within a cluster of tiny cells grow without bound and
+# Where the exponent is below ½, the forces within a crowd of tiny cells grow without bound and
 # cancel. From this many times those of the whole span, their rounding would cost digits.
-_CLUSTERED = 1e2
+_CROWDED = 1e2
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,14 +174,14 @@ class StressSums:
             i, j = pairs
             return density[..., i] * rules.field[..., j] + density[..., j] * rules.field[..., i]
 
-        cluster = self._clusters(densities)
+        crowd = self._crowds(densities)
         for targets, sources in ((moving & ~rigid, np.ones_like(rigid)), (moving & rigid, ~rigid)):
             for rules in fields.of_distant_cells(np.flatnonzero(targets), sources):
                 found = forces(rules)
                 self._add_relative(rules.cell, rules.tau, found)
-                self._add_to_anchors(rules.cell, found, cluster[rules.cell] < 0)
-            for number in np.unique(cluster[targets & (cluster >= 0)]):
-                inside = cluster == number
+                self._add_to_anchors(rules.cell, found, crowd[rules.cell] < 0)
+            for number in np.unique(crowd[targets & (crowd >= 0)]):
+                inside = crowd == number
                 others = sources & ~inside
                 for rules in fields.of_distant_cells(np.flatnonzero(targets & inside), others):
                     self._add_to_anchors(rules.cell, forces(rules))
@@ -293,13 +293,13 @@ class StressSums:
             sums += shifted(sums, 1 << level)
         return sums
 
-    def _clusters(self, densities: Points) -> Indices:
-        """(C,) for the cells of an anchor with a cluster, its number within the face; else -1."""
+    def _crowds(self, densities: Points) -> Indices:
+        """(C,) for the cells of an anchor with a crowd, its number within the face; else -1."""
         nodes = self._nodes
         cells = nodes.cells
         charges = nodes.integrals(np.abs(densities)).max(axis=0)
         of_spans = np.bincount(cells.span, charges) ** 2 / np.bincount(cells.span, cells.size)
-        crowded = charges**2 > _CLUSTERED * of_spans[cells.span] * cells.size
+        crowded = charges**2 > _CROWDED * of_spans[cells.span] * cells.size
         anchors, first = np.unique(self._anchor[crowded & ~nodes.remote], return_index=True)
         face = nodes.face[crowded & ~nodes.remote][first]
         order = np.argsort(face, kind="stable")
