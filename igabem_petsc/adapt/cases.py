@@ -7,7 +7,7 @@ wherever one of them needs it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -97,13 +97,10 @@ class Cases(Goal[list[float]]):
             verdicts.append(goal.checked_verdict(solved.selected(rows), layers, one, tolerance))
         estimates = [verdict.estimate for verdict in verdicts]
         worst = verdicts[int(np.argmax(estimates))]
-        # Each cell is refined for the case that misses its target there by most.
-        indicators = np.array([astuple(verdict.indicators) for verdict in verdicts])
-        leading = indicators[:, 0].argmax(axis=0)
         return Verdict(
             result=estimates,
             estimate=worst.estimate,
-            indicators=Indicators(*indicators[leading, :, np.arange(len(leading))].T),
+            indicators=Indicators.worst_of([verdict.indicators for verdict in verdicts]),
             coordinates=max(verdict.coordinates for verdict in verdicts),
             unbalanced=worst.unbalanced,
         )

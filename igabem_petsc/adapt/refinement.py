@@ -54,6 +54,13 @@ class Indicators:
     amplitude: Reals
     rounding: Reals
 
+    @classmethod
+    def worst_of(cls, several: list[Indicators]) -> Indicators:
+        """In each place, those of the one among `several` that misses its target there by most."""
+        table = np.array([astuple(indicators) for indicators in several])
+        leading = table[:, 0].argmax(axis=0)
+        return cls(*table[leading, :, np.arange(len(leading))].T)
+
     def by_element(self, heads: Indices) -> Indicators:
         """Those of the elements, from those of the cells, of which `heads` start an element."""
         return Indicators(
