@@ -9,6 +9,8 @@ import numpy as np
 from ._types import Array
 from .native import compiled
 
+_COUNTED_RANGE = 8  # times their number: labels up to this are sooner counted than sorted
+
 
 def ragged(counts: Array) -> tuple[Array, Array]:
     """For groups of the given sizes: each item's group, and its place in the group."""
@@ -50,6 +52,14 @@ def representatives(alike: Array) -> tuple[Array, Array]:
 def components(count: int, a: Array, b: Array) -> Array:
     """The lowest member of each node's component in the graph with edges a-b, shape (count,)."""
     return compiled.components(count, np.asarray(a, np.intp), np.asarray(b, np.intp))
+
+
+def distinct(labels: Array) -> Array:
+    """As `np.unique` for whole numbers from 0 up, but quicker if they are small or come in runs."""
+    if labels.max(initial=0) <= _COUNTED_RANGE * len(labels):
+        return np.bincount(labels).nonzero()[0]
+    labels = np.sort(labels, kind="stable")
+    return labels[np.diff(labels, prepend=-1) != 0]
 
 
 def renumbered(labels: Array) -> Array:

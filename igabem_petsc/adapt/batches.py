@@ -7,8 +7,8 @@ its terms is the product of one potential's packed density and the other's layer
 
 from __future__ import annotations
 
-from dataclasses import astuple, replace
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._types import Reals
 from ..parallel.communicator import Communicator
 from ..problem.data.sampling import Samples
 from ..system.faces import LayerValues
-from ..system.packed import PackedBlock
+from ..system.packed import PackedSolved
 from ..system.solved import Solved
 from .energy import Energy
 from .goal import Goal, Verdict
@@ -24,7 +24,10 @@ from .refinement import Indicators
 
 
 def takes_batches(goal: Goal[Any]) -> bool:
-    """Whether the goal is a capacitance matrix whose energy lies in the layers alone."""
+    """Whether the goal is a capacitance matrix whose energy lies in the layers alone.
+
+    The heirs of `Energy`, for derivatives and effective coefficients, need all potentials at once.
+    """
     return type(goal) is Energy and not (goal.domain.closure or goal.domain.reaction.any())
 
 
@@ -39,7 +42,7 @@ class BatchedEnergy(Energy):
         return 0.0
 
     def verdict(
-        self, solved: Solved, samples: Samples, tolerance: float, communicator: Communicator
+        self, solved: PackedSolved, samples: Samples, tolerance: float, communicator: Communicator
     ) -> Verdict[Reals]:
         """As `checked_verdict` would give for all potentials at once. Collective."""
         count = len(solved.level)
@@ -52,30 +55,31 @@ class BatchedEnergy(Energy):
             _add_entries(parts, solved, rows, batch, values)
         matrix = parts.sum(axis=0)
         worst = verdicts[int(np.argmax([verdict.estimate for verdict in verdicts]))]
-        # Each cell is refined for the batch that misses its target there by most.
-        indicators = np.array([astuple(verdict.indicators) for verdict in verdicts])
-        leading = indicators[:, 0].argmax(axis=0)
         return replace(
             worst,
             result=matrix,
             estimate=max(worst.estimate, super()._defect(matrix)),
-            indicators=Indicators(*indicators[leading, :, np.arange(len(leading))].T),
+            indicators=Indicators.worst_of([verdict.indicators for verdict in verdicts]),
             coordinates=max(verdict.coordinates for verdict in verdicts),
             parts=parts,
         )
 
 
 def _add_entries(
-    parts: Reals, solved: Solved, rows: slice, batch: Solved, values: LayerValues
+    parts: Reals, solved: PackedSolved, rows: slice, batch: Solved, values: LayerValues
 ) -> None:
-    """Add to each material's `parts` (k, k) the terms with the layers' `values` of one batch."""
+    """Add to each material's `parts` (k, k) the terms with the layers' `values` of one batch.
+
+    In Cᵢⱼ = Σ k (⟨σᵢ, rⱼ⟩ + ⟨σⱼ, gᵢ + K μᵢ⟩ + ⟨V μᵢ', μⱼ'⟩), those are the first term for the
+    batch's columns j, and the other two for its rows i.
+    """
     nodes = solved.nodes
     material = nodes.domain.boundary.face_material[nodes.face]
     count = len(batch.level)
     traces = nodes.mean_trace(batch.data, batch.dipole) - values.double
     tested = np.concatenate([batch.defects(values).flux, traces])
     tested *= nodes.coefficient * nodes.flux_unknown[:, None]
-    for number, found in cast(PackedBlock, solved.charge).products(tested, material):
+    for number, found in solved.charge.products(tested, material):
         parts[number, :, rows] += found[:, :count]
         parts[number, rows] += found[:, count:].T
     if nodes.trace_unknown.any():
@@ -83,5 +87,5 @@ def _add_entries(
         weights = nodes.rule.weights
         tested = np.asarray(values.stream) @ (nodes.rule.derivative * weights).T / weights
         tested *= nodes.coefficient * nodes.trace_unknown[:, None]
-        for number, found in cast(PackedBlock, solved.dipole).products(tested, material):
+        for number, found in solved.dipole.products(tested, material):
             parts[number, rows] += found.T

@@ -441,7 +441,7 @@ class Block:
     variables: Array
     matrix: Array
     def __init__(self, variables: Array, matrix: Array) -> None: ...
-    def fold(self, first: int, stop: int) -> None:
+    def add_transpose(self, first: int, stop: int) -> None:
         """Add the transpose of a square on the diagonal to that square's upper triangle."""
 
 def summed_blocks(blocks: list[Block], variables: Array, place: Array) -> Block:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._arrays import components, ragged
+from .._arrays import components, distinct, ragged
 from .._types import Indices, Mask, Reals
 from ..kernels.pde import LOG_FACTOR, Kernel, Pde
 from ..native import compiled
@@ -44,13 +44,14 @@ class BlockLayout:
         self.trace = trace
         self.block = block
         self.size = flux.size + trace.size
-        self._keys = _distinct(np.concatenate([self._carried(flux), self._carried(trace)]))
+        # A key, block × N + variable, says that the block holds the variable. They are sorted.
+        self._keys = distinct(np.concatenate([self._carried(flux), self._carried(trace)]))
         self._home = np.zeros(self.size, np.intp)  # one of the blocks that hold each variable
         self._home[self._keys % self.size] = self._keys // self.size
         if links is not None:
             upper = sparse.triu(links)
             linked = self._home[flux.size + upper.row] * self.size + flux.size + upper.col
-            self._keys = _distinct(np.append(self._keys, linked))
+            self._keys = distinct(np.append(self._keys, linked))
         self._holder, self.variables = np.divmod(self._keys, self.size)
         firsts = np.arange(block.max() + 2) * self.size
         self.starts = np.searchsorted(self._keys, firsts)
@@ -87,12 +88,6 @@ class BlockLayout:
         return (owner == communicator.rank) & (self.sizes > 0)
 
 
-def _distinct(keys: Indices) -> Indices:
-    """As `np.unique`, but quick for keys that come in ascending runs."""
-    keys = np.sort(keys, kind="stable")
-    return keys[np.diff(keys, prepend=-1) != 0]
-
-
 class TwinCopy(NamedTuple):
     """The `target` block's layers are the `source`'s at `places`, times `factors` on both sides."""
 
@@ -114,6 +109,7 @@ def twin_copies(layout: BlockLayout, owned: Mask) -> list[TwinCopy]:
     source = np.zeros(len(owned), int)
     source[block] = block[twin]
     counts = np.bincount(block)
+    # Both blocks must have the same panels, with no periodic shift between them.
     stray = (block[twin] != source[block]) | (pieces.boundary.shift[panels.span] != 0)
     copied = (source < np.arange(len(owned))) & (counts == counts[source]) & owned & owned[source]
     copied[block[stray]] = False
@@ -127,6 +123,7 @@ def twin_copies(layout: BlockLayout, owned: Mask) -> list[TwinCopy]:
         mine, theirs = (_slots(index, space.slots) for index in (chosen, twin[chosen]))
         holder = block[mine // space.slots]
         entries = np.diff(gather.indptr)
+        # A slot must hold at most one function, and as many as its twin.
         copied[holder[(entries[mine] != entries[theirs]) | (entries[mine] > 1)]] = False
         used = (entries[mine] == 1) & (entries[theirs] == 1)
         holder, mine, theirs = holder[used], gather.indptr[mine[used]], gather.indptr[theirs[used]]
@@ -137,6 +134,7 @@ def twin_copies(layout: BlockLayout, owned: Mask) -> list[TwinCopy]:
         places[own], factors[own] = found, ratios
         # A function that lies in several slots must have the same twin in all of them.
         copied[holder[(places[own] != found) | (factors[own] != ratios)]] = False
+    # Every variable of either block must have been matched.
     copied &= layout.sizes == layout.sizes[source]
     copied[np.searchsorted(layout.starts, np.flatnonzero(places < 0), "right") - 1] = False
     parts = {k: slice(layout.starts[k], layout.starts[k + 1]) for k in np.flatnonzero(copied)}
@@ -195,15 +193,17 @@ class BlockAssembly:
         for k in np.flatnonzero(self._owned).tolist():
             own = variables[layout.starts[k] : layout.starts[k + 1]]
             blocks.append(compiled.Block(own, self._matrix(k).T))
-            blocks[-1].fold(0, layout.fluxes[k])
-            blocks[-1].fold(layout.fluxes[k], len(own))
+            blocks[-1].add_transpose(0, layout.fluxes[k])
+            blocks[-1].add_transpose(layout.fluxes[k], len(own))
         return blocks
 
     def _matrix(self, block: int) -> Reals:
+        """The transpose of a block, as a view: the entries are stored column by column."""
         entries = self._entries[self._bases[block] : self._bases[block + 1]]
         return entries.reshape(self._layout.sizes[block], -1)
 
     def _column_starts(self, block: Indices, variable: Indices) -> Indices:
+        """Where each variable's column of its block begins among the entries."""
         layout = self._layout
         return self._bases[block] + layout.sizes[block] * layout.place(block, variable)
 

@@ -11,6 +11,10 @@ at the panels' ends, which cancel only in the sum over a connected boundary. So 
 those terms too: cut off at its panel's ends a and b, a trace has the slope μ' + μ(a) δₐ - μ(b) δᵦ.
 The panels' far rules serve for them. Where an end is too close for that, both panels that meet
 there are near, and their terms cancel whatever the error.
+
+The iteration on the whole matrix keeps one `FastOperator` a term instead. Its triangular
+preconditioner applies K alone, PETSc's options may ask for the diagonal or for single fields, and
+it also serves other equations than Laplace's.
 """
 
 from __future__ import annotations
@@ -20,6 +24,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from .._arrays import distinct, renumbered
 from .._types import Array, Indices, Mask, Reals
 from ..kernels.pde import LOG_FACTOR, Layer, Pde
 from ..linalg.block_system import global_indices
@@ -37,8 +42,8 @@ class CombinedLayers(Operator):
 
     Args:
         accuracy: the relative one of the far field.
-        bodies: (P,) if given, only the entries between different bodies count. A body is one or
-            more connected pieces of a face's boundary.
+        islands: (P,) if given, only the entries between different islands count. A face that
+            is kept whole counts as one island.
     """
 
     symmetric = True
@@ -50,7 +55,7 @@ class CombinedLayers(Operator):
         trace: FormSpace,
         communicator: Communicator,
         accuracy: float,
-        bodies: Indices | None = None,
+        islands: Indices | None = None,
     ) -> None:
         assert pde.expansions is not None
         self._expansions = pde.expansions
@@ -64,14 +69,14 @@ class CombinedLayers(Operator):
         self.local_shape = (self._mine.stop - self._mine.start,) * 2
 
         panels = flux.panels
-        if bodies is None:
+        if islands is None:
             tree, live = panels.tree, np.ones(len(panels), bool)
         else:
-            tree = Tree(panels.arcs.discs, groups=panels.face, bodies=bodies)
-            live = among_several(panels.face, bodies)
+            tree = Tree(panels.arcs.discs, groups=panels.face, bodies=islands)
+            live = among_several(panels.face, islands)
         share = Share.of(tree, live, communicator)
         terms = self._expansions.terms_for(accuracy)
-        self._multipole = Multipole(self._expansions, share, share, terms, communicator, bodies)
+        self._multipole = Multipole(self._expansions, share, share, terms, communicator, islands)
         self._own = own = np.flatnonzero(share.touched)
         self._moment_rows = self._multipole.moment_row[tree.leaf[own]]
         self._field_rows = self._multipole.field_row[tree.leaf[own]]
@@ -81,7 +86,7 @@ class CombinedLayers(Operator):
         self._from_own = self._to_own.T
 
         pairs = in_row_order(tree, tree, self._multipole.near)
-        self._neighbours = np.unique(pairs[1])
+        self._neighbours = distinct(pairs[1])
         self._to_neighbours = self._gather(self._neighbours)
         self._near = list(self._near_terms(pde, pairs))
 
@@ -168,15 +173,17 @@ class CombinedLayers(Operator):
             yield row, column, blocks
 
 
-def among_several(face: Indices, bodies: Indices) -> Mask:
-    """(P,) the panels whose `face` has more than one of the `bodies`."""
-    return (np.bincount(face, bodies != bodies[np.searchsorted(face, face)]) > 0)[face]
+def among_several(face: Indices, islands: Indices) -> Mask:
+    """(P,) the panels whose `face` has more than one of the `islands`."""
+    return (np.bincount(face, islands != islands[np.searchsorted(face, face)]) > 0)[face]
 
 
 def _end_terms(trace: FormSpace, pde: Pde, rows: Indices, columns: Indices) -> Reals:
     """The transposed blocks (K, m, m) that the ends of K pairs of panels add to Maue's form."""
     panels = trace.panels
-    used, (row, column) = _renumbered(rows, columns)
+    both = np.append(rows, columns)
+    used = distinct(both)
+    row, column = renumbered(both).reshape(2, -1)
     arcs = panels.arcs[used]
     ends = Discs(arcs.high, arcs.low, np.zeros(arcs.high.shape))
     centres = arcs.discs[:, None]
@@ -199,12 +206,6 @@ def _end_terms(trace: FormSpace, pde: Pde, rows: Indices, columns: Indices) -> R
     between = kernel(np.where(shared, pde.single.scale, ends[column, :, None] - ends[row, None]))
     at_ends = jumps[column] @ between + from_ends(row, column).transpose(0, 2, 1)
     return at_ends @ jumps[row].transpose(0, 2, 1) + jumps[column] @ from_ends(column, row)
-
-
-def _renumbered(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
-    """The distinct panels of K pairs, and the places (2, K) of both members among them."""
-    used, places = np.unique(np.append(rows, columns), return_inverse=True)
-    return used, places.reshape(2, -1)
 
 
 def _end_values(trace: FormSpace, index: Indices) -> Reals:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from .._arrays import distinct
 from .._types import Array, Indices, Reals
 from ..kernels.pde import LOG_FACTOR, Kernel, Layer
 from ..native import compiled
@@ -53,7 +54,7 @@ class NearBlocks(NearPattern):
         test, trial = spaces
         panels = test.panels
         if kernel.pde.trivial_split:
-            near_field = panels.tables_on(_among(np.concatenate(pairs)))[1]
+            near_field = panels.tables_on(distinct(np.concatenate(pairs)))[1]
             self.data = _compiled_blocks(near_field, kernel, test, trial, *pairs)
         else:
             # All ranks' cells, so that all ranks raise.
@@ -84,23 +85,18 @@ def _compiled_blocks(
     count = len(test.panels)
     mirror = np.full(len(rows), -1)
     if test is trial:
-        left = right = test.tabulate(_among(np.concatenate([rows, columns])))
+        left = right = test.tabulate(distinct(np.concatenate([rows, columns])))
         if kernel.layer == Layer.SINGLE and len(rows):
             keys = rows * count + columns
             swapped = columns * count + rows
             found = keys[:-1].searchsorted(swapped)
             mirror = np.where(keys[found] == swapped, found, -1)
     else:
-        left = test.tabulate(_among(rows))
-        right = trial.tabulate(_among(columns))
+        left = test.tabulate(distinct(rows))
+        right = trial.tabulate(distinct(columns))
     return near_field.blocks(
         kernel.layer, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
     )
-
-
-def _among(panels: Indices) -> Indices:
-    """The distinct ones of some panels, in ascending order."""
-    return np.bincount(panels).nonzero()[0]
 
 
 def local_entries(

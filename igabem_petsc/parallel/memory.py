@@ -6,16 +6,21 @@ import math
 import os
 import platform
 import re
+import sys
+import time
 import traceback
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, OutOfMemoryError
 from .communicator import Communicator
 
 _SMALL = 2**25  # bytes; not worth a look at the system
+_PATIENCE = 5.0  # seconds for the other ranks to run out of memory as well
+_BAD_INPUT = 2  # the exit status, as on the command line
 # Where each version of cgroups keeps its tree, the limit, the use and the reclaimable part.
 _CGROUPS = {
     "": ("", "memory.max", "memory.current", "inactive_file"),
@@ -24,16 +29,33 @@ _CGROUPS = {
 
 
 @contextmanager
-def refusing_when_full() -> Iterator[None]:
-    """Turn a lack of memory that no check foresaw into an InputError, and free what was in use."""
+def refusing_when_full(communicator: Communicator) -> Iterator[None]:
+    """Turn a lack of memory that no check foresaw into an InputError, and free what was in use.
+
+    If only some ranks meet it, the others wait in a collective call that no exception can reach,
+    and a caller that caught the error would leave them there. So the run is then aborted.
+    """
     try:
         yield
     except MemoryError as error:
         traceback.clear_frames(error.__traceback__)
-        raise OutOfMemoryError(
+        message = (
             "the solve ran out of memory. Loosen the tolerance, take fewer elements, conductors or "
             "cases, use -igabem_mat_type fast (mat_type='fast'), or run on more nodes"
-        ) from None
+        )
+        if communicator.size > 1:
+            _abort_unless_all_fail(communicator, message)
+        raise OutOfMemoryError(message) from None
+
+
+def _abort_unless_all_fail(ranks: Any, message: str) -> None:
+    """Return if all `ranks` of a `PetscCommunicator` call this soon, or else end the run."""
+    arrival, deadline = ranks.mpi_comm.Ibarrier(), time.monotonic() + _PATIENCE
+    while not arrival.Test():
+        if time.monotonic() > deadline:
+            print(f"error: on rank {ranks.rank}, {message}", file=sys.stderr, flush=True)
+            ranks.mpi_comm.Abort(_BAD_INPUT)
+        time.sleep(0.002)
 
 
 def check_dense_fits(
@@ -41,15 +63,10 @@ def check_dense_fits(
 ) -> None:
     """Refuse a dense matrix for which `dense_shortage` finds memory lacking. Collective."""
     if lack := dense_shortage(shape, communicator, reserve):
-        raise dense_refusal(shape, lack)
-
-
-def dense_refusal(shape: tuple[int, int], lack: str) -> InputError:
-    """The error for a dense matrix, with the result of `shortage`."""
-    return InputError(
-        f"A dense {int(shape[0]):,} × {int(shape[1]):,} matrix does not fit in memory: it {lack}. "
-        "Use -igabem_mat_type fast (mat_type='fast'), fewer unknowns or more nodes."
-    )
+        raise InputError(
+            f"A dense {int(shape[0]):,} × {int(shape[1]):,} matrix does not fit in memory: "
+            f"it {lack}. Use -igabem_mat_type fast (mat_type='fast'), fewer unknowns or more nodes."
+        )
 
 
 def dense_shortage(shape: tuple[int, int], communicator: Communicator, reserve: float = 0) -> str:

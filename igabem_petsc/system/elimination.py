@@ -20,7 +20,7 @@ from .._arrays import components
 from .._types import Indices, Mask, Reals
 from ..linalg.block_sum import BlockSum
 from ..linalg.block_system import global_indices
-from ..linalg.solvers.frontal import FrontalFactors, anchors
+from ..linalg.solvers.frontal import FrontalFactors, variables_to_ground
 from ..operators.blocks import BlockAssembly, BlockLayout
 from ..operators.combined import CombinedLayers, among_several
 from ..operators.functions import FormSpace
@@ -43,7 +43,7 @@ class Elimination:
 
     Attributes:
         sizes: (B,) the unknowns of each block.
-        typical: the size of equal blocks whose factors would cost as much.
+        mean_block_size: the size of equal blocks whose factors would cost as much.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Elimination:
             block = np.unique(keys, return_inverse=True)[1]
         self._layout = BlockLayout(*spaces, block, reaction)
         self.sizes = self._layout.sizes
-        self.typical = float(np.sqrt((self.sizes**3.0).sum() / self.sizes.sum()))
+        self.mean_block_size = float(np.sqrt((self.sizes**3.0).sum() / self.sizes.sum()))
 
     @cached_property
     def by_islands(self) -> Elimination:
@@ -76,7 +76,7 @@ class Elimination:
         return Elimination(self._nodes, self._spaces, self._reaction, self._communicator, split)
 
     @cached_property
-    def _split(self) -> Mask:
+    def _on_split_face(self) -> Mask:
         """(P,) the panels of the faces that have several blocks."""
         return among_several(self._layout.flux.panels.face, self._layout.block)
 
@@ -87,7 +87,7 @@ class Elimination:
     @property
     def exact(self) -> bool:
         """Whether the blocks are the whole matrix."""
-        return not self._split.any()
+        return not self._on_split_face.any()
 
     def shortage(self, reserve: float) -> str:
         """What memory is lacking if each rank needs `reserve` bytes besides, or ""."""
@@ -125,7 +125,7 @@ class Elimination:
     def factors(self, matrix: BlockSum, nullspace: list[Reals]) -> FrontalFactors:
         """Those of the blocks of `matrix`, for this rank's entries of the null vectors."""
         null = np.reshape(nullspace, (len(nullspace), matrix.local_shape[0])).T
-        grounded = anchors(self._communicator.concatenate(null))
+        grounded = variables_to_ground(self._communicator.concatenate(null))
         if not self.exact:
             grounded = np.append(grounded, self._numbers[self._outer_traces()])
         return FrontalFactors(matrix, self._layout.fluxes[self._owned].tolist(), grounded)
@@ -135,7 +135,7 @@ class Elimination:
         trace = self._spaces[1]
         panels = trace.panels
         rim, outer = rims(self._nodes.domain.boundary)
-        on_wall = np.append(outer, False)[rim[panels.span]] & self._split & trace.active
+        on_wall = np.append(outer, False)[rim[panels.span]] & self._on_split_face & trace.active
         first = np.flatnonzero(on_wall)[np.unique(panels.face[on_wall], return_index=True)[1]]
         gather = trace.gather
         return self._layout.offset(trace) + gather.indices[gather.indptr[first * trace.slots]]

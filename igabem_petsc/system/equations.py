@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -24,21 +23,23 @@ from .constants import Constants
 from .faces import layer_values
 from .matrix import GalerkinMatrix, Solver, summary
 from .nodes import BoundaryNodes
-from .packed import PackedBlock
+from .packed import PackedBlock, PackedSolved
 from .residual import Defects, defects
 from .run import Run
 from .solved import Given, Solved
+from .solver_choice import SolverKind
 from .unknowns import Unknowns
 
 _WORTH_A_SOLVE = 0.2  # a smaller gain is lost in the margin that the accuracies have
 # Given fluxes must balance to this relative accuracy, or to so many times that of the matrix.
 _BALANCE, _BALANCE_MARGIN = 1e-9, 1e3
 # With exact solves on the islands, GMRES gains this much in one solve whatever the contrast.
-_ISLANDS_STALL = 1e-13
+_LEAST_ISLANDS_RTOL = 1e-13
 _HELD_BLOCKS = 24  # blocks (k, C, n) that a solve and its estimate hold at once, at the most
 _BATCH_BYTES = 200_000_000  # for those; larger batches are hardly quicker
 _LEAST_BATCH = 4  # potentials
-_PACKED = 1.4  # the modes of a packed potential over its unknowns, at the most
+# Legendre modes stored per unknown; above 1 because both copies of an interface hold the trace.
+_PACKED = 1.4
 _SINGLE_PRECISION = 1e-6  # an accuracy that its rounding leaves whole
 
 
@@ -94,7 +95,7 @@ class Equations:
         """Whether so many potentials take much less memory by `solve_in_batches`."""
         return count >= 2 * self._batch_size
 
-    def solve_in_batches(self, data: Reals) -> Solved:
+    def solve_in_batches(self, data: Reals) -> PackedSolved:
         """As `solve`, but a few potentials at a time. The result's blocks are packed."""
         nodes = self._nodes
         count = len(data)
@@ -102,7 +103,7 @@ class Equations:
         self._choose_matrix(count, packed + _HELD_BLOCKS * self._block_bytes(self._batch_size))
         # A rounded flux is only another approximation, whose error the estimate will see.
         single = min(self._accuracy.solve, self._accuracy.residual**2 / 10) >= _SINGLE_PRECISION
-        blocks: dict[str, Any] = {
+        blocks = {
             name: PackedBlock(nodes.rule, len(nodes.cells), single and name == "charge")
             for name in ("data", "charge", "dipole")
         }
@@ -116,14 +117,20 @@ class Equations:
                 del self._block
                 for name, block in blocks.items():
                     block.append(getattr(solved, name))
-                solved = replace(solved, **blocks)
             levels.append(solved.level)
             constants.append(solved.constant)
-            failure = failure or solved.failure
+            failure, response = failure or solved.failure, solved.response
+            del solved  # before the next batch needs its memory
         self._resources.close()
+        dofs = self._matrix.size
         del self._solver, self._matrix
-        return replace(
-            solved,
+        return PackedSolved(
+            nodes=nodes,
+            data=blocks["data"],
+            charge=blocks["charge"],
+            dipole=blocks["dipole"],
+            dofs=dofs,
+            response=response,
             level=np.concatenate(levels),
             constant=np.concatenate(constants),
             iterations=iterations,
@@ -142,16 +149,24 @@ class Equations:
         self._borders = Borders(self._nodes, self._constants.parts)
         borders = len(self._borders.constant)
         reserve += _HELD_BLOCKS * self._block_bytes(borders)
-        if count + borders > _LEAST_BATCH and (
-            lack := shortage(reserve, reserve, self._communicator)
-        ):
+        columns = count + borders
+        if columns > _LEAST_BATCH and (lack := shortage(reserve, reserve, self._communicator)):
+            wanted = f"{count:,} potential{'s' * (count != 1)}"
+            if floating := len(self._nodes.domain.floating):
+                wanted += f" with {floating:,} floating conductor{'s' * (floating != 1)}"
             raise InputError(
-                f"solving for {count + borders:,} potentials does not fit in memory: it {lack}. "
+                f"solving for {wanted} does not fit in memory: it {lack}. "
                 "Take fewer conductors or cases at a time, loosen the tolerance, or use fewer "
                 "ranks on each node"
             )
         self._matrix = GalerkinMatrix(
-            self._nodes, self._unknowns, self._panels, self._run, columns=count, reserve=reserve
+            self._nodes,
+            self._unknowns,
+            self._panels,
+            self._constants,
+            self._run,
+            columns=columns,
+            reserve=reserve,
         )
         self._solver: Solver | None = None
 
@@ -164,9 +179,11 @@ class Equations:
             self._constants.check_balance(data, max(_BALANCE, _BALANCE_MARGIN * accuracy.matrix))
             self._block, loads = self._start(data, self._borders, matrix.size)
         if self._solver is None:
-            self._solver = self._resources.enter_context(matrix.solver(accuracy, self._constants))
+            self._solver = self._resources.enter_context(matrix.solver(accuracy))
         rtol, shortfall = accuracy.solve, accuracy.shortfall
-        if matrix.by_islands and rtol * shortfall >= _ISLANDS_STALL:
+        # Other iterations stall, and reach rtol × shortfall only by a second solve. With the
+        # islands' factors GMRES gets there in one, so ask for it at once.
+        if matrix.kind is SolverKind.ISLANDS and rtol * shortfall >= _LEAST_ISLANDS_RTOL:
             rtol, shortfall = rtol * shortfall, 1.0
         with communicator.phase("solve"):
             start = self._block

@@ -8,15 +8,16 @@ R is the matrix of the reaction. Eliminating σ would leave R + Σ k (W + B' V�
 faces' Dirichlet-to-Neumann maps, which is positive definite. With one kind of unknown alone, the
 matrix is V or W + R.
 
-With both kinds it is held in the blocks of `elimination` wherever those are small enough. Otherwise
-it is one operator, whose rows are stored or applied by multipoles.
+`solver_choice` decides whether it is held in the blocks of `elimination`, or as one operator whose
+rows are stored or applied by multipoles.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -24,41 +25,32 @@ from scipy import sparse
 from .._types import Reals
 from ..linalg.block_system import BlockSystem, Term
 from ..linalg.operator import Operator
-from ..linalg.solvers.krylov import LinearSolver, Outcome, is_customised, method_is_chosen
+from ..linalg.solvers.krylov import LinearSolver, Outcome
 from ..linalg.solvers.skeleton import SkeletonFactors
 from ..linalg.solvers.system import Factors
 from ..linalg.sparse_operator import SparseOperator
 from ..linalg.sums import summed
 from ..operators.combined import CombinedLayers
 from ..operators.multilevel import Multilevel
-from ..parallel.memory import dense_refusal, shortage
+from ..parallel.memory import shortage
 from ..quadrature.panels import Panels
-from .accuracy import THIN, Accuracy
+from .accuracy import Accuracy
 from .boxes import unknowns_in_boxes
 from .constants import Constants
 from .elimination import Elimination
 from .faces import Faces
 from .nodes import ROUNDING, BoundaryNodes
 from .reaction import reaction_matrix
-from .run import Run, dense_limit
+from .run import Run
+from .solver_choice import COUPLED_PASSES, SolverChoice, SolverKind
 from .unknowns import Unknowns
 
-# A factorisation beats an iteration up to this many times the usual size where both densities
-# share curves, since an iteration then applies four operators.
-_COUPLED_ADVANTAGE = 3
-# And up to this many times where layers are thin, since the iteration then takes 200 steps.
-_THIN_ADVANTAGE = 8
-# Exact solves on the islands beat the multilevel preconditioner if there are at least this many,
-_MANY_ISLANDS = 8
-_LARGEST_ISLAND = 4000  # and typically with no more unknowns than this.
-_ISLAND_SHARE = 0.3  # they beat a direct solve by faces too if they are this much smaller
-# A fast direct solver costs several hundred products, and an iteration 20 to 100 for each column.
-_MANY_COLUMNS = 40
+# Skeleton factors may take this many products for each column; an iteration needs 20 or more.
 _PRODUCTS_A_COLUMN = 15
-_COUPLED_PRODUCTS = 5  # passes in a step of that iteration on both densities, where it takes one
 _SKELETON_BYTES = 13_000  # for each unknown of a row of conductors, at the peak of its set-up
 _SKELETON_MARGIN = 0.1  # its factors' tolerance over that of a solve
-_SKELETON_TOLERANCES = 1e-9, 1e-5  # beyond the first, refinement gains digits at less cost
+# The least and the greatest tolerance of the factors; below 1e-9, iterative refinement is cheaper.
+_SKELETON_TOLERANCES = 1e-9, 1e-5
 _PRODUCT_MARGIN = 2e-3  # the products' over the factors', as the smallest boxes drop far less
 
 # From this rank's rows (n, k) of right-hand sides and a relative tolerance, to the solutions.
@@ -69,7 +61,8 @@ class GalerkinMatrix:
     """The matrix on the `unknowns`, for `columns` right-hand sides. All is collective.
 
     It is assembled on the `panels`, which lie on the mesh of `nodes` but may have fewer cells.
-    Each rank must keep `reserve` bytes for other things than the matrix.
+    Each rank must keep `reserve` bytes for other things than the matrix. The `constants` give its
+    null space.
     """
 
     def __init__(
@@ -77,6 +70,7 @@ class GalerkinMatrix:
         nodes: BoundaryNodes,
         unknowns: Unknowns,
         panels: Panels,
+        constants: Constants,
         run: Run,
         *,
         columns: int,
@@ -85,101 +79,29 @@ class GalerkinMatrix:
         self._nodes = nodes
         self._unknowns = unknowns
         self._run = run
-        self._columns = columns
-        self._reserve = reserve
         self._fields = {name: f.with_panels(panels) for name, f in unknowns.fields.items()}
-        self._adaptive = any(field.space.basis.parametric for field in self._fields.values())
-        self._laplace = list(nodes.domain.equations) == [nodes.domain.laplace]
-        self._mixed = len(self._fields) > 1
-        # B-splines of one kind on each curve iterate so well that factors must earn their cost.
-        self._factorable = (self._adaptive or nodes.domain.coupled) and (
-            run.settings.pc_type == "auto"
-        )
         self.size = sum(unknowns.sizes.values())
-        chosen = self._chosen_elimination()
-        self._elimination = chosen[0] if chosen else None
-        self._mat_type = chosen[1] if chosen else self._whole_type()
-
-    def _chosen_elimination(self) -> tuple[Elimination, str] | None:
-        """The blocks of the matrix and its type, "dense" or "fast", if it is best held that way."""
-        run = self._run
-        asked = run.settings.mat_type
-        suitable = self._mixed and self._factorable and self._laplace
-        if not suitable or asked == "shell" or method_is_chosen(run.communicator, run.prefix):
-            return None
-        spaces = self._fields["flux"], self._fields["trace"]
-        faces = Elimination(self._nodes, spaces, self._reaction, run.communicator)
-        may_factorise = asked != "fast" and not is_customised(run.communicator, run.prefix)
-        if asked == "dense":
-            if may_factorise and (lack := faces.shortage(self._reserve)):
-                raise dense_refusal((self.size, self.size), lack)
-            return (faces, "dense") if may_factorise else None
-
-        def factors_pay(advantage: float) -> bool:
-            small = faces.typical <= dense_limit(self._dense_columns, self._adaptive, advantage)
-            return may_factorise and small and not faces.shortage(self._reserve)
-
-        if factors_pay(1):
-            return faces, "dense"
-        islands = faces.by_islands
-        suit = len(islands.sizes) >= _MANY_ISLANDS and islands.typical <= _LARGEST_ISLAND
-        suit = suit and not self._suits_skeletons and not islands.shortage(self._reserve)
-        sooner = suit and not self._thin and islands.typical <= _ISLAND_SHARE * faces.typical
-        if not sooner and factors_pay(self._advantage_of_factors):
-            return faces, "dense"
-        return (islands, "fast") if suit else None
-
-    def _whole_type(self) -> str:
-        """The type of a matrix that is not held in blocks."""
-        # A factorisation copies the matrix, and a sum of terms is filled from a copy of each.
-        copies = 8.0 * self.size**2 * (self._factorable or self._mixed)
-        return self._run.mat_type(
-            self.size,
-            self.size,
-            solves=self._dense_columns,
-            adaptive=self._adaptive,
-            advantage=self._advantage_of_factors,
-            expansions=all(pde.expansions for pde in self._nodes.domain.equations),
-            reserve=self._reserve + copies / self._run.communicator.size,
+        trace = unknowns.fields.get("trace")
+        self._reaction = reaction_matrix(nodes, trace) if trace else None
+        self._nullspace = (
+            unknowns.null_vectors(constants.null_dipoles) if trace and self.size else []
         )
-
-    @property
-    def by_islands(self) -> bool:
-        """Whether it is solved by an iteration with exact solves on the islands."""
-        return self._elimination is not None and self._mat_type == "fast"
-
-    @cached_property
-    def _suits_skeletons(self) -> bool:
-        """Whether a fast matrix would have enough right-hand sides for a direct solver."""
-        run = self._run
-        many = self._columns >= _MANY_COLUMNS and run.settings.pc_type == "auto"
-        return many and self._laplace and not is_customised(run.communicator, run.prefix)
-
-    @property
-    def _dense_columns(self) -> int:
-        """How many right-hand sides favour a dense matrix, if a fast one has factors too."""
-        if not self._suits_skeletons:
-            return self._columns
-        return _MANY_COLUMNS // (_COUPLED_PRODUCTS if self._mixed else 1)
-
-    @cached_property
-    def _thin(self) -> bool:
-        nodes = self._nodes
-        return nodes.domain.coupled and bool(
-            (nodes.cells.size > THIN * nodes.panels.clearance).any()
+        self._choice = SolverChoice(
+            nodes=nodes,
+            fields=self._fields,
+            reaction=self._reaction,
+            run=run,
+            columns=columns,
+            reserve=reserve,
+            allow_skeletons=not self._nullspace,
         )
+        self._mixed = self._choice.mixed
+        self._plan = self._choice.plan()
 
     @property
-    def _advantage_of_factors(self) -> float:
-        """How many times larger than usual a matrix may be, and still be best factorised."""
-        if self._suits_skeletons or not self._nodes.domain.coupled:
-            return 1
-        return _THIN_ADVANTAGE if self._thin else _COUPLED_ADVANTAGE
-
-    @cached_property
-    def _reaction(self) -> sparse.csr_matrix | None:
-        trace = self._unknowns.fields.get("trace")
-        return reaction_matrix(self._nodes, trace) if trace else None
+    def kind(self) -> SolverKind:
+        """The solver. It changes within `solver` if skeleton factors prove too costly."""
+        return self._plan.kind
 
     def _mass(self) -> sparse.csr_matrix | None:
         """The part -M/2 of -B, if both densities are unknown on some curves."""
@@ -189,27 +111,27 @@ class GalerkinMatrix:
         return functions["flux"].products(functions["trace"], -0.5 * self._nodes.side)
 
     @contextmanager
-    def solver(self, accuracy: Accuracy, constants: Constants) -> Iterator[Solver]:
+    def solver(self, accuracy: Accuracy) -> Iterator[Solver]:
         """Assemble the matrix to that accuracy, and give a function that solves with it."""
         if not self.size:
             yield lambda loads, _: [Outcome(np.zeros(0), 0, True, "", 0.0)] * loads.shape[1]
             return
-        self._run.report(f"assembling {self.size:,} unknowns ({self._mat_type})")
-        nullspace = self._null_vectors(constants)
         with ExitStack() as resources:
-            solver = None
-            if self._elimination:
-                solver = self._solver_by_blocks(self._elimination, accuracy, nullspace, resources)
-            elif self._mat_type == "fast" and self._suits_skeletons and not nullspace:
-                solver = self._solver_by_skeletons(accuracy, resources)
-            yield solver or self._solver_of_whole(accuracy, nullspace, resources)
+            yield self._planned_solver(accuracy, resources)
+
+    def _planned_solver(self, accuracy: Accuracy, resources: ExitStack) -> Solver:
+        self._run.report(f"assembling {self.size:,} unknowns ({self._plan.mat_type})")
+        if self._plan.elimination:
+            return self._solver_by_blocks(self._plan.elimination, accuracy, resources)
+        if self.kind is SolverKind.WHOLE:
+            return self._solver_of_whole(accuracy, resources)
+        if solver := self._solver_by_skeletons(accuracy, resources):
+            return solver
+        self._plan = replace(self._choice, allow_skeletons=False).plan()
+        return self._planned_solver(accuracy, resources)
 
     def _solver_by_blocks(
-        self,
-        elimination: Elimination,
-        accuracy: Accuracy,
-        nullspace: list[Reals],
-        resources: ExitStack,
+        self, elimination: Elimination, accuracy: Accuracy, resources: ExitStack
     ) -> Solver:
         """The blocks' factors solve a dense matrix, and precondition a fast one."""
         phase = self._run.communicator.phase
@@ -221,18 +143,16 @@ class GalerkinMatrix:
                 resources.callback(interaction.destroy)
                 matrix = summed(blocks, interaction)
         with phase("solve"):
-            factors = elimination.factors(blocks, nullspace)
-        return self._solver_with(matrix, factors, nullspace, resources)
+            factors = elimination.factors(blocks, self._nullspace)
+        return self._solver_with(matrix, factors, resources)
 
-    def _solver_of_whole(
-        self, accuracy: Accuracy, nullspace: list[Reals], resources: ExitStack
-    ) -> Solver:
+    def _solver_of_whole(self, accuracy: Accuracy, resources: ExitStack) -> Solver:
         run = self._run
         communicator = run.communicator
         coupled = self._nodes.domain.coupled
-        dense = self._mat_type == "dense"
-        factorise = self._factorable and dense and not is_customised(communicator, run.prefix)
-        suits_jacobi = not self._adaptive and "trace" not in self._fields
+        dense = self._plan.mat_type == "dense"
+        factorise = dense and self._choice.may_factorise
+        suits_jacobi = not self._choice.adaptive and "trace" not in self._fields
         inverses = {}
         if not factorise and run.multilevel(self.size, suits_jacobi):
             with communicator.phase("solve"):
@@ -249,7 +169,7 @@ class GalerkinMatrix:
                 prefix=run.prefix,
                 preconditioner=partial(_diagonal, inverses, system) if inverses else None,
                 triangular=partial(_triangular, inverses, system) if coupled else None,
-                nullspace=nullspace,
+                nullspace=self._nullspace,
                 split=self._unknowns.parts["flux"].stop if self._mixed else None,
                 progress=run.progress,
             )
@@ -280,18 +200,15 @@ class GalerkinMatrix:
                     matrix = summed(system, layers)
             with communicator.phase("solve"):
                 boxes = unknowns_in_boxes(self._fields, system.indices)
-                most = (
-                    _PRODUCTS_A_COLUMN * self._columns * (_COUPLED_PRODUCTS if self._mixed else 1)
-                )
+                passes = COUPLED_PASSES if self._mixed else 1
+                most = _PRODUCTS_A_COLUMN * self._choice.columns * passes
                 factors = SkeletonFactors(matrix, communicator, boxes, tolerance, most)
             if not factors.complete:
                 return None
             resources.push(attempt.pop_all())
-        return self._solver_with(matrix, factors, [], resources)
+        return self._solver_with(matrix, factors, resources)
 
-    def _solver_with(
-        self, matrix: Operator, factors: Factors, nullspace: list[Reals], resources: ExitStack
-    ) -> Solver:
+    def _solver_with(self, matrix: Operator, factors: Factors, resources: ExitStack) -> Solver:
         """One that solves by the `factors`, or iterates with them where they are not exact."""
         solver = LinearSolver(
             matrix,
@@ -300,21 +217,16 @@ class GalerkinMatrix:
             kind="indefinite" if self._mixed else "definite",
             rtol=ROUNDING,
             prefix=self._run.prefix,
-            preconditioner=factors.solve if self._mat_type == "fast" else None,
-            nullspace=nullspace,
-            factors=None if self.by_islands else factors,
+            preconditioner=factors.solve if self._plan.mat_type == "fast" else None,
+            nullspace=self._nullspace,
+            factors=None if self.kind is SolverKind.ISLANDS else factors,
             progress=self._run.progress,
         )
         return resources.enter_context(solver).solve_many
 
-    def _null_vectors(self, constants: Constants) -> list[Reals]:
-        if "trace" not in self._fields:
-            return []
-        return self._unknowns.null_vectors(constants.null_dipoles)
-
     def _layer_terms(self, accuracy: float) -> list[Term]:
         """V, -K and -W of all faces, with a far field of that relative accuracy."""
-        make = partial(self._run.operator, self._mat_type, accuracy=accuracy)
+        make = partial(self._run.operator, self._plan.mat_type, accuracy=accuracy)
         flux = self._fields.get("flux")
         trace = self._fields.get("trace")
         return [t for faces in Faces.of(self._nodes.domain) for t in faces.terms(flux, trace, make)]

@@ -7,12 +7,15 @@ a packed solution takes little more memory than its coefficients.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, fields
 from itertools import pairwise
 
 import numpy as np
 
 from .._types import Array, Indices, Reals
 from ..quadrature.gauss import Gauss
+from .densities import Densities
+from .solved import Solved
 
 _ROUNDING = 64 * np.finfo(float).eps  # of a cell's values: a smaller mode is zero
 _RUN = 512  # cells whose values stay in cache while all batches pass
@@ -89,3 +92,28 @@ class PackedBlock:
                     gathered, gathered_for = moments.take(places[run], axis=0), places
                 found[rows] = modes[:, run] @ gathered
             yield int(group[start]), found
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PackedSolved(Solved):
+    """A `Solved` whose blocks are packed. For all else than `densities`, select a batch first."""
+
+    data: PackedBlock  # type: ignore[assignment]
+    charge: PackedBlock  # type: ignore[assignment]
+    dipole: PackedBlock  # type: ignore[assignment]
+
+    @property
+    def batches(self) -> list[slice]:
+        """The rows of each batch."""
+        return self.charge.batches
+
+    def selected(self, rows: slice) -> Solved:
+        """The unpacked potentials of one of the `batches`."""
+        batch = super().selected(rows)
+        return Solved(**{field.name: getattr(batch, field.name) for field in fields(Solved)})
+
+    def densities(self, column: int = 0) -> Densities:
+        """The one potential with the index `column`, with its level added."""
+        column = range(len(self.level))[column]
+        rows = next(rows for rows in self.batches if column < rows.stop)
+        return self.selected(rows).densities(column - rows.start)

@@ -30,8 +30,7 @@ class Solved:
     Attributes:
         level: (k,) a constant that is kept out of each potential's arrays, where it would cost
             digits. `densities` adds it back.
-        data, charge, dipole: (k, C, n), as in `Densities`; `constant` is (k,). For very many
-            potentials they are `PackedBlock`s, which only `selected` unpacks.
+        data, charge, dipole: (k, C, n), as in `Densities`; `constant` is (k,).
         dofs: the number of unknowns.
         iterations: of the longest linear solve.
         failure: why a linear solve did not converge, or "".
@@ -55,8 +54,8 @@ class Solved:
 
     @property
     def batches(self) -> list[slice]:
-        """The rows that `selected` can give at once: all, unless the blocks are packed."""
-        return getattr(self.charge, "batches", [slice(None)])
+        """The rows that `selected` can give at once: here all, but see `PackedSolved`."""
+        return [slice(None)]
 
     def densities(self, column: int = 0) -> Densities:
         """The one potential with the index `column`, with its level added."""

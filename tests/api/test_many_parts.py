@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import igabem_petsc as ig
+from igabem_petsc.linalg.solvers import skeleton
 from igabem_petsc.parallel import memory
-from igabem_petsc.system import equations, matrix
+from igabem_petsc.system import equations, matrix, solver_choice
+from igabem_petsc.system.solver_choice import SolverKind
 
 RANDOM = np.random.default_rng(1)
 CENTRES = np.add.outer(np.arange(4), 1j * np.arange(3)).ravel() + RANDOM.uniform(-0.1, 0.1, 12)
@@ -101,10 +103,12 @@ def test_islands_agree_with_the_stored_rows(name, monkeypatch):
     if name == "insulated holes":  # whose fixed meshes are left to the multilevel method
         settings = {"tolerance": 1e-3}
     fast = ig.solve(conditions, "interior", mat_type="fast", **settings)
-    rows = ig.solve(
-        conditions, "interior", mat_type="dense", preconditioner="multilevel", **settings
-    )
-    assert 1 < fast.iterations <= 36 and fast.iterations < rows.iterations
+    monkeypatch.setattr(solver_choice.SolverChoice, "_plan_by_blocks", lambda _: None)
+    rows = ig.solve(conditions, "interior", mat_type="dense", **settings)
+    assert 1 < fast.iterations <= 28
+    if name == "interleaved halves":  # the multilevel set-up is too slow to repeat for every host
+        multilevel = ig.solve(conditions, "interior", preconditioner="multilevel", **settings)
+        assert fast.iterations < multilevel.iterations
     between = POINTS[:8] + 0.5
     limit = 1e-3 * settings.get("tolerance", 1e-7)
     np.testing.assert_allclose(fast.potential(between), rows.potential(between), atol=limit)
@@ -124,7 +128,7 @@ def wires(count, **arguments):
 
 @pytest.mark.parametrize("conductors", [bus, wires])
 def test_a_fast_matrix_is_factorised_for_many_conductors(conductors, monkeypatch):
-    monkeypatch.setattr(matrix, "_MANY_COLUMNS", 10)
+    monkeypatch.setattr(solver_choice, "_MANY_COLUMNS", 10)
     monkeypatch.setattr(matrix, "_PRODUCTS_A_COLUMN", 50)
     dense, fast = (conductors(14, tolerance=1e-4, mat_type=kind) for kind in ("dense", "fast"))
     assert fast.iterations == 1
@@ -132,7 +136,8 @@ def test_a_fast_matrix_is_factorised_for_many_conductors(conductors, monkeypatch
 
 
 def test_factors_that_need_too_many_products_give_way_to_an_iteration(monkeypatch):
-    monkeypatch.setattr(matrix, "_MANY_COLUMNS", 10)
+    monkeypatch.setattr(solver_choice, "_MANY_COLUMNS", 10)
+    monkeypatch.setattr(matrix, "_PRODUCTS_A_COLUMN", 5)
     dense, fast = (wires(10, tolerance=1e-4, mat_type=kind) for kind in ("dense", "fast"))
     assert fast.iterations > 1
     np.testing.assert_allclose(fast.matrix, dense.matrix, atol=1e-5)
@@ -155,16 +160,80 @@ def test_batches_change_nothing(conductors, tolerance, rounding, monkeypatch):
     np.testing.assert_allclose(*products, rtol=rounding, atol=rounding)
 
 
+def test_a_packed_solution_gives_each_potential(monkeypatch):
+    solve_in_batches, packed = equations.Equations.solve_in_batches, []
+
+    def compared(self, data):
+        whole = self.solve(data)
+        packed.append(solve_in_batches(self, data))
+        for column in 0, 5, -1:
+            charges = (solved.densities(column).charge for solved in (packed[-1], whole))
+            np.testing.assert_allclose(*charges, atol=1e-5)
+        return packed[-1]
+
+    monkeypatch.setattr(equations, "_BATCH_BYTES", 0)
+    monkeypatch.setattr(equations.Equations, "solve_in_batches", compared)
+    wires(9, tolerance=1e-4)
+    assert len(packed[0].batches) == 3
+
+
+@pytest.fixture
+def kinds(monkeypatch):
+    """The solvers that are chosen during a test, in which 10 right-hand sides count as many."""
+    plan, chosen = solver_choice.SolverChoice.plan, []
+
+    def recorded(self):
+        found = plan(self)
+        chosen.append(found.kind)
+        return found
+
+    monkeypatch.setattr(solver_choice.SolverChoice, "plan", recorded)
+    monkeypatch.setattr(solver_choice, "_MANY_COLUMNS", 10)
+    monkeypatch.setattr("igabem_petsc.system.elimination._SPLIT_FROM", 0)
+    return chosen
+
+
+def floating_wires(wall, **arguments):
+    """Nine of them and one inclusion, on a fixed mesh."""
+    conditions = [wall, *(ig.Floating(shape, 0) for shape in SHAPES[1:10])]
+    settings = {"materials": ig.Material(SHAPES[0], 3), "degree": 1, "elements": 4}
+    return ig.solve(conditions, "interior", **settings, **arguments)
+
+
+def test_floating_conductors_count_as_right_hand_sides(kinds):
+    floating_wires(ig.Dirichlet(BOX, lambda x, y: x), mat_type="fast")
+    assert kinds[0] is SolverKind.SKELETONS
+
+
+def test_a_singular_matrix_with_many_columns_keeps_its_islands(kinds, monkeypatch):
+    monkeypatch.setattr(solver_choice, "_MANY_COLUMNS", 1)
+    wall = [ig.Neumann(BOX, lambda x, y, nx, ny: nx)]
+    settings = {"materials": ig.Material(SHAPES, 3), "degree": 1, "elements": 4}
+    ig.solve(wall, "interior", mat_type="fast", **settings)
+    assert kinds == [SolverKind.ISLANDS]
+
+
+def test_skeletons_that_lack_memory_give_way_to_islands(kinds, monkeypatch):
+    monkeypatch.setattr(skeleton, "shortage", lambda *_: "needs more")
+    wall = ig.Dirichlet(BOX, lambda x, y: x)
+    fast = floating_wires(wall, mat_type="fast")
+    assert kinds == [SolverKind.SKELETONS, SolverKind.ISLANDS]
+    dense = floating_wires(wall, mat_type="dense")
+    np.testing.assert_allclose(fast.potential(POINTS[0]), dense.potential(POINTS[0]), atol=1e-8)
+
+
 def test_auto_takes_the_fast_operator_if_a_dense_matrix_would_not_fit(monkeypatch):
     monkeypatch.setattr(memory, "_SMALL", 0)
     monkeypatch.setattr(memory, "node_memory", lambda: 4e6)
     lines = []
     found = bus(6, tolerance=1e-3, progress=lines.append)
     assert lines[0].endswith("(fast)")
-    with pytest.raises(ig.InputError, match="dense .* does not fit in memory"):
+    with pytest.raises(ig.InputError, match="dense block for each face, .* does not fit in memory"):
         bus(6, tolerance=1e-3, mat_type="dense")
     with pytest.raises(ig.InputError, match="21 potentials does not fit in memory"):
         bus(20, tolerance=1e-3)
+    with pytest.raises(ig.InputError, match="for 64 potentials does not fit in memory"):
+        wires(64, tolerance=1e-3)
     monkeypatch.undo()
     np.testing.assert_allclose(found.matrix, bus(6, tolerance=1e-6).matrix, atol=1e-2)
 

@@ -14,7 +14,7 @@ from igabem_petsc.errors import ConvergenceError, InputError
 from igabem_petsc.linalg.block_sum import BlockSum
 from igabem_petsc.linalg.petsc.matrices import make_matrix, make_sparse
 from igabem_petsc.linalg.petsc.preconditioners import install, needs_entries
-from igabem_petsc.linalg.solvers.frontal import FrontalFactors, anchors
+from igabem_petsc.linalg.solvers.frontal import FrontalFactors, variables_to_ground
 from igabem_petsc.linalg.solvers.krylov import LinearSolver
 from igabem_petsc.native.compiled import Block
 from igabem_petsc.parallel.memory import check_dense_fits
@@ -231,7 +231,7 @@ def solved_by_fronts(blocks, b, communicator, nullspace=()):
     own = blocks[communicator.rank :: communicator.size]
     stored = [Block(variables, np.asfortranarray(matrix)) for variables, matrix, _ in own]
     matrix = BlockSum(stored, len(b[mine]), communicator)
-    grounded = anchors(np.reshape(nullspace, (len(nullspace), len(b))).T)
+    grounded = variables_to_ground(np.reshape(nullspace, (len(nullspace), len(b))).T)
     settings = {"nullspace": [vector[mine] for vector in nullspace], "rtol": 1e-14}
     settings["factors"] = FrontalFactors(matrix, [leading for *_, leading in own], grounded)
     with LinearSolver(matrix, communicator, dense=False, kind="indefinite", **settings) as solver:

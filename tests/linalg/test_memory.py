@@ -55,3 +55,32 @@ def test_ranks_on_one_node_share_its_memory(monkeypatch):
     memory.check_dense_fits((10_000, 10_000), Cluster("aabb"))
     with pytest.raises(InputError, match="0.60 GB on one node, where 0.50 GB"):
         memory.check_dense_fits((10_000, 10_000), Cluster("abbb"))
+
+
+LACKING = """
+import sys
+from mpi4py import MPI
+import igabem_petsc as ig
+from igabem_petsc.parallel import memory
+from igabem_petsc.system import equations
+
+def full(*_, **__):
+    raise MemoryError
+
+memory._PATIENCE = 1.0
+rank, working = MPI.COMM_WORLD.rank, equations.layer_values
+for lacking in (0, 1), (1,):
+    equations.layer_values = full if rank in lacking else working
+    try:
+        ig.logarithmic_capacity(ig.circle())
+    except ig.InputError:
+        print(f"caught with {len(lacking)} lacking", flush=True)
+    MPI.COMM_WORLD.Barrier()
+"""
+
+
+def test_a_lack_of_memory_is_raised_on_all_ranks_or_ends_the_run(mpiexec):
+    run = mpiexec(2, "-c", LACKING, check=False, timeout=30)
+    assert run.stdout.count("caught with 2 lacking") == 2
+    assert "caught with 1" not in run.stdout
+    assert run.returncode == 2 and "on rank 1, the solve ran out of memory" in run.stderr

@@ -51,23 +51,23 @@ class FrontalFactors:
         self._shared = np.flatnonzero(holders > 1)
         self._pivoted = False
         with communicator.event("IgaBemFactor"):
-            self._own: list[compiled.Front] = []
-            self._last: list[compiled.Front] = []
+            self._local_fronts: list[compiled.Front] = []
+            self._root_fronts: list[compiled.Front] = []
             with communicator.together():
                 reduced = self._without_leading(leading)
-                left = self._eliminate(reduced, self._private, self._own)
+                left = self._eliminate(reduced, self._private, self._local_fronts)
             if communicator.size > 1:
                 left = self._on_root(left)
                 with communicator.together():
-                    self._eliminate(left, np.ones(size, bool), self._last)
+                    self._eliminate(left, np.ones(size, bool), self._root_fronts)
 
     def _without_leading(self, leading: Sequence[int]) -> list[compiled.Block]:
         """The blocks -S, after a front for each V."""
         reduced = []
         for block, count in zip(self._matrix.blocks, leading, strict=True):
             if count:
-                self._own.append(compiled.Front(block, count, 1))
-            reduced.append(self._own[-1].take_complement() if count else block)
+                self._local_fronts.append(compiled.Front(block, count, 1))
+            reduced.append(self._local_fronts[-1].take_complement() if count else block)
         return [block for block in reduced if len(block.variables)]
 
     def _eliminate(
@@ -108,14 +108,14 @@ class FrontalFactors:
         if shortage(needed * (communicator.rank == 0), needed, communicator):
             return False
         self._pivoted = True
-        self._own, self._last = [], []
+        self._local_fronts, self._root_fronts = [], []
         self._private[:] = False
         self._shared = np.arange(size)
         with communicator.event("IgaBemFactor"):
             blocks = self._on_root(self._matrix.blocks)
             with communicator.together():
                 if blocks:
-                    self._last = [self._front(blocks, np.arange(size), size, 0)]
+                    self._root_fronts = [self._front(blocks, np.arange(size), size, 0)]
         return True
 
     def solve(self, b: Array) -> Array:
@@ -124,18 +124,18 @@ class FrontalFactors:
         whole = self._matrix.whole(b)
         shared = self._shared
         x = np.where(self._private[:, None], whole, 0.0)
-        compiled.substitute_forward(self._own, x)
+        compiled.substitute_forward(self._local_fronts, x)
         x[shared] = communicator.sum(x[shared]) + whole[shared]
-        if communicator.size > 1 or self._last:
+        if communicator.size > 1 or self._root_fronts:
             x[shared] = communicator.on_root(lambda: self._solve_last(x)[shared])
-        compiled.substitute_back(self._own, x)
+        compiled.substitute_back(self._local_fronts, x)
         if communicator.rank:
             x[shared] = 0
         return communicator.sum(x)[self._matrix.mine].reshape(b.shape)
 
     def _solve_last(self, x: Reals) -> Reals:
-        compiled.substitute_forward(self._last, x)
-        compiled.substitute_back(self._last, x)
+        compiled.substitute_forward(self._root_fronts, x)
+        compiled.substitute_back(self._root_fronts, x)
         return x
 
 
@@ -199,7 +199,7 @@ def _supervariables(blocks: list[Indices], free: Mask) -> tuple[list[Indices], l
     return np.split(variables[alike], bounds), [{k for k in own if k >= 0} for own in first]
 
 
-def anchors(nullspace: Reals) -> Indices:
+def variables_to_ground(nullspace: Reals) -> Indices:
     """(k,) variables on which the null vectors (N, k) are as independent as pivoting finds them."""
     from scipy.linalg import lapack
 

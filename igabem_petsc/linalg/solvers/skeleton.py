@@ -4,10 +4,10 @@ The m variables in a box of the plane act on all others through only r combinati
 *skeleton*. After a rotation the other m - r are coupled within the box alone, and are eliminated
 there. The skeletons of two boxes join into the next, up a binary tree.
 
-All that this needs comes from the products Y = A Ω with s > m + r random vectors, as in Levitt and
-Martinsson's compression of hierarchically block separable matrices. In a box's rows, the part of Y
-that is orthogonal to the box's own rows of Ω spans its coupling to the rest, and what is left gives
-its diagonal block. Along curves, r hardly grows with the box, so the factors take O(N).
+All that this needs comes from the products Y = A Ω with s > m + r random vectors, as in the
+randomised compression of hierarchically block separable (HBS) matrices. In a box's rows, the part
+of Y that is orthogonal to the box's own rows of Ω spans its coupling to the rest, and what is left
+gives its diagonal block. Along curves, r hardly grows with the box, so the factors take O(N).
 
 All ranks share the products, and rank 0 does the rest.
 """
@@ -15,19 +15,24 @@ All ranks share the products, and rank 0 does the rest.
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Array, Indices, Reals
 from ...parallel.communicator import Communicator
+from ...parallel.memory import shortage
 from ..operator import Operator
 
 _SPARE = 12  # random vectors beyond the rank, with which a miss is all but impossible
 _AT_ONCE = 12  # random vectors in one product
+_FIRST_RANK = 0.5  # of a box's variables: the rank that it is first sampled for
+_RANK_STEP = 0.25  # of them: how much more is tried each time that this was too little
 _LEAST_GAIN = 0.15  # a box that can eliminate less of its variables hands them all to its parent
 _LEAST_PIVOT = 0.02  # of its coupling to the skeleton; a smaller one stays, as A may be indefinite
-# What a level drops is noise to the next, which must not take it for a coupling.
+# What a level drops is noise to the next, which must not take it for a coupling. So the
+# threshold grows by this factor a level, nearly as the boxes do.
 _LOOSENING = 1.9
 
 
@@ -51,7 +56,9 @@ class _Update(NamedTuple):
 
 
 class SkeletonFactors:
-    """Approximate factors of a regular symmetric `operator` with entries of about 1. Collective.
+    """Approximate factors of a nonsingular symmetric `operator`. Collective.
+
+    The tolerance is absolute, so the caller must scale the entries to about 1.
 
     Args:
         boxes: the tree, with children before parents and the root last. A leaf is the array of its
@@ -60,7 +67,7 @@ class SkeletonFactors:
         most_products: how many may be spent.
 
     Attributes:
-        complete: False if that was not enough, and there are no factors.
+        complete: False if that or the memory was not enough, and there are no factors.
     """
 
     def __init__(
@@ -77,12 +84,32 @@ class SkeletonFactors:
         size = operator.shape[0]
         self._steps: list[_Step] = []
         self._signs = np.ones((size, 1))
+        with communicator.event("IgaBemFactor"):
+            self.complete = self._factorise(operator, boxes, tolerance, most_products)
+        # Scattered among the samples' arrays, the steps would keep their memory from any other use.
+        with communicator.together():
+            self._steps = _gathered(self._steps) if self.complete else []
+
+    def _factorise(
+        self,
+        operator: Operator,
+        boxes: Sequence[Indices | tuple[int, int]],
+        tolerance: float,
+        most_products: int,
+    ) -> bool:
+        """Give `_compress` the products that it asks for; False if they are too many."""
+        communicator = self._communicator
+        size = operator.shape[0]
         samples = _Samples(size)
         requests = self._compress(boxes, samples, tolerance)
         random = np.random.default_rng(0)
         spent = 0
-        with communicator.event("IgaBemFactor"):
-            while 0 < (wanted := communicator.on_root(lambda: next(requests, 0))) <= most_products:
+        with closing(requests):
+            while wanted := communicator.on_root(lambda: next(requests, 0)):
+                needed = 2 * 8 * size * (wanted - spent)  # for the new columns of Ω and Y, at most
+                mine = needed * (communicator.rank == 0)
+                if wanted > most_products or shortage(mine, needed, communicator):
+                    return False
                 while spent < wanted:
                     probes = random.standard_normal((size, _AT_ONCE))
                     products = communicator.concatenate(operator.apply(probes[self._mine]))
@@ -90,11 +117,7 @@ class SkeletonFactors:
                         if communicator.rank == 0:
                             samples.add(probes, products)
                     spent += _AT_ONCE
-        self.complete = not wanted
-        requests.close()
-        del samples
-        # Scattered among the samples' arrays, the steps would keep their memory from any other use.
-        self._steps = _gathered(self._steps)
+        return True
 
     def _compress(
         self, boxes: Sequence[Indices | tuple[int, int]], samples: _Samples, tolerance: float
@@ -113,7 +136,7 @@ class SkeletonFactors:
                 else box
             )
             size = len(variables)
-            wanted = size + size // 2 + _SPARE
+            wanted = size + int(_FIRST_RANK * size) + _SPARE
             while size:
                 if samples.count < wanted:
                     yield wanted
@@ -123,7 +146,7 @@ class SkeletonFactors:
                     if rank <= (1 - _LEAST_GAIN) * size:
                         variables = self._eliminate(variables, block, rotation, rank, samples)
                     break
-                wanted = min(wanted + size // 4 + 1, 2 * size + _SPARE)
+                wanted = min(wanted + int(_RANK_STEP * size) + 1, 2 * size + _SPARE)
             left[number] = variables
 
     def _eliminate(
@@ -179,7 +202,7 @@ def _split(probes: Reals, products: Reals, threshold: float) -> tuple[Reals, Rea
     """From a box's rows (m, s) of Ω and Y: its block, a rotation (m, m), and a rank r.
 
     The rotation's first r rows span the couplings to other boxes that exceed the `threshold`. The
-    block is right only in the combinations of its rows that the others give.
+    block is exact only in the last m - r rotated rows, which couple to nothing outside.
     """
     from scipy.linalg import cho_factor, cho_solve, qr
 

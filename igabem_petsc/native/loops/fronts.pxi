@@ -2,12 +2,14 @@
 #
 # For a block [P C; C' R] with P = s U'U, a front keeps U and Y = U⁻ᵀ C, and leaves R - s Y'Y. If P
 # is not definite it keeps the LU factors of P and Y = P⁻¹ C, and leaves R - C'Y.
+#
+# Only the upper triangle of a block is valid.
 
 from scipy.linalg.cython_blas cimport dsymm, dsymv, dsyrk, dtrsm, dtrsv
 from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dpotrf
 
 cdef enum:
-    FOLDED = 32  # rows and columns of a tile that is transposed in cache
+    TRANSPOSE_TILE = 32  # rows and columns of a tile that is transposed in cache
 
 
 cdef class Block:
@@ -25,17 +27,18 @@ cdef class Block:
     def __reduce__(self):
         return Block, (self.variables, self.matrix)
 
-    def fold(self, index first, index stop):
+    def add_transpose(self, index first, index stop):
         cdef index top, left, i, j, size = self.size
-        for left in range(first, stop, FOLDED):
-            for top in range(first, left + 1, FOLDED):
-                for j in range(left, min(left + FOLDED, stop)):
-                    for i in range(top, min(top + FOLDED, j + 1)):
+        for left in range(first, stop, TRANSPOSE_TILE):
+            for top in range(first, left + 1, TRANSPOSE_TILE):
+                for j in range(left, min(left + TRANSPOSE_TILE, stop)):
+                    for i in range(top, min(top + TRANSPOSE_TILE, j + 1)):
                         self.entries[i + j * size] += self.entries[j + i * size]
 
 
 def summed_blocks(list blocks, const index[::1] variables, index[::1] place):
     cdef index i, j, row, column, size = variables.shape[0]
+    # `variables` must be a whole array, since the sum keeps the object behind the view.
     cdef Block block, total = Block(variables.base, np.zeros((size, size), order="F"))
     cdef const double* entries
     for i in range(size):
@@ -136,6 +139,7 @@ cdef class Front:
         for j in range(self.pivots):
             for i in range(self.pivots):
                 self.factor[i + j * self.pivots] = block.entries[min(i, j) + max(i, j) * block.size]
+        # `info` is not needed: a zero pivot gives NaN, which the refinement reports.
         dgetrf(&self.pivots, &self.pivots, self.factor, &self.pivots, &self.swaps[0], &info)
         if self.rest:
             for j in range(self.rest):
@@ -151,7 +155,7 @@ cdef class Front:
         complement, self.complement = self.complement, None
         return complement
 
-    cdef void divide(self, char* form, int k, double* rows) noexcept:
+    cdef void solve_triangular(self, char* form, int k, double* rows) noexcept:
         """Replace the rows (pivots, k) by U⁻¹ times them if `form` is "N", or by U⁻ᵀ if "T"."""
         cdef int step = 1
         cdef double one = 1
@@ -161,7 +165,7 @@ cdef class Front:
             dtrsm("R", "U", other_form(form), "N", &k, &self.pivots, &one, self.factor,
                   &self.pivots, rows, &k)
 
-    cdef void couple(
+    cdef void multiply_by_y(
         self, char* form, int k, double factor, double* given, double kept, double* out
     ) noexcept:
         """out = factor Y given + kept out if `form` is "N", or the same with Y' if it is "T"."""
@@ -180,8 +184,8 @@ cdef class Front:
     cdef void forward(self, int k, double* x, double* own, double* others) noexcept:
         gather_rows(self.pivots, self.numbers, k, x, own)
         if self.sign:
-            self.divide("T", k, own)
-        self.couple("T", k, -self.sign if self.sign else -1, own, 0, others)
+            self.solve_triangular("T", k, own)
+        self.multiply_by_y("T", k, -self.sign if self.sign else -1, own, 0, others)
         spread_rows(self.rest, self.numbers + self.pivots, k, others, x, True)
         spread_rows(self.pivots, self.numbers, k, own, x, False)
 
@@ -195,9 +199,9 @@ cdef class Front:
                    &self.pivots, &info)
             transpose(k, self.pivots, others, self.pivots, own, k)
         gather_rows(self.rest, self.numbers + self.pivots, k, x, others)
-        self.couple("N", k, -1, others, 1, own)
+        self.multiply_by_y("N", k, -1, others, 1, own)
         if self.sign:
-            self.divide("N", k, own)
+            self.solve_triangular("N", k, own)
             for i in range(<index>self.pivots * k):
                 own[i] *= self.sign
         spread_rows(self.pivots, self.numbers, k, own, x, False)
