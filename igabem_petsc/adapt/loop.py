@@ -73,11 +73,14 @@ class Round(Generic[T]):
     reason: str = ""
     smaller_weld: float | None = None
 
-    @refusing_when_full()
     def judged(self, communicator: Communicator) -> Verdict[T]:
         """The result with its estimate, which is made now if there is none yet. Collective."""
         if self.verdict:
             return self.verdict
+        with refusing_when_full(communicator):
+            return self._new_verdict(communicator)
+
+    def _new_verdict(self, communicator: Communicator) -> Verdict[T]:
         with np.errstate(all="ignore"):  # a failed solve is NaN
             values = self.solved.layer_values(communicator)
             verdict = self.goal.checked_verdict(self.solved, values, self.samples, 1.0)
@@ -117,10 +120,10 @@ def _judged_solution(
     communicator = run.communicator
     with Equations(level.nodes, level.basis, level.accuracy, run, level.panels) as equations:
         if takes_batches(goal) and equations.needs_batches(len(level.samples.values)):
-            solved = equations.solve_in_batches(level.samples.values)
+            packed = equations.solve_in_batches(level.samples.values)
             with communicator.phase("estimate"), np.errstate(all="ignore"):
                 batched: Any = BatchedEnergy(cast(Energy, goal))
-                return solved, batched.verdict(solved, level.samples, tolerance, communicator)
+                return packed, batched.verdict(packed, level.samples, tolerance, communicator)
         solved = equations.solve(level.samples.values)
         previous = np.inf
         while True:
@@ -139,7 +142,6 @@ def _judged_solution(
             solved = equations.corrected(error.gain)
 
 
-@refusing_when_full()
 def solve_for(
     goal: Goal[T],
     request: Request,
@@ -152,6 +154,18 @@ def solve_for(
     `method` solves on a fixed mesh. `rearrange` gives the goal's domain again with another weld,
     for the case that its own takes too much of the tolerance.
     """
+    with refusing_when_full(run.communicator):
+        return _rounds(goal, request, run, method, rearrange)
+
+
+def _rounds(
+    goal: Goal[T],
+    request: Request,
+    run: Run,
+    method: Method,
+    rearrange: Callable[[float], Domain] | None,
+) -> Round[T]:
+    """The loop of `solve_for`."""
     last = _refine(goal, request, run, method, weld=np.inf if rearrange else None)
     while rearrange and last.smaller_weld:
         run.report(f"starting again, with materials welded within {last.smaller_weld:.1e}")
