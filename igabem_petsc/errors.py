@@ -31,10 +31,6 @@ class FileError(InputError):
     """An input error whose message already names the file, so that a reader need not add that."""
 
 
-class OutOfMemoryError(InputError):
-    """The problem is too large. Unlike other input errors, it may be met by one rank alone."""
-
-
 class SetupError(RuntimeError):
     """PETSc, MPI or an optional package is missing or broken. It is a `RuntimeError`.
 

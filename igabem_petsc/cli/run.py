@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import InputError, OutOfMemoryError, SetupError
+from ..errors import InputError, SetupError
 from ..parallel import runtime
 from ..parallel.communicator import Communicator
 from ..parallel.launch import launched_ranks
@@ -51,8 +51,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: console.complain(str(message), "warning")
             report = command.run(arguments, communicator or Communicator(), console)
         return _finish(report, arguments.json, console)
-    except OutOfMemoryError as error:
-        return _abandon(console, communicator, str(error), BAD_INPUT)
     except (InputError, SetupError, OSError) as error:
         console.complain(str(error))
         if communicator is None and not console.speaks:

@@ -84,10 +84,15 @@ def end_all_ranks_on_error(world: Any) -> None:
 
 
 def _abort_unless_all_arrive(world: Any) -> None:
-    if sys.modules["mpi4py.MPI"].Is_finalized():
-        return
-    arrival, deadline = world.Ibarrier(), time.monotonic() + _PATIENCE
+    if not sys.modules["mpi4py.MPI"].Is_finalized() and not all_arrive(world, _PATIENCE):
+        world.Abort(1)
+
+
+def all_arrive(mpi_comm: Any, patience: float) -> bool:
+    """Whether every rank of an mpi4py communicator calls this within `patience` seconds."""
+    arrival, deadline = mpi_comm.Ibarrier(), time.monotonic() + patience
     while not arrival.Test():
         if time.monotonic() > deadline:
-            world.Abort(1)
+            return False
         time.sleep(0.002)
+    return True

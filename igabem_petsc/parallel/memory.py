@@ -7,7 +7,6 @@ import os
 import platform
 import re
 import sys
-import time
 import traceback
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,8 +14,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, OutOfMemoryError
+from ..errors import InputError
 from .communicator import Communicator
+from .failures import all_arrive
 
 _SMALL = 2**25  # bytes; not worth a look at the system
 _PATIENCE = 5.0  # seconds for the other ranks to run out of memory as well
@@ -45,17 +45,14 @@ def refusing_when_full(communicator: Communicator) -> Iterator[None]:
         )
         if communicator.size > 1:
             _abort_unless_all_fail(communicator, message)
-        raise OutOfMemoryError(message) from None
+        raise InputError(message) from None
 
 
 def _abort_unless_all_fail(ranks: Any, message: str) -> None:
     """Return if all `ranks` of a `PetscCommunicator` call this soon, or else end the run."""
-    arrival, deadline = ranks.mpi_comm.Ibarrier(), time.monotonic() + _PATIENCE
-    while not arrival.Test():
-        if time.monotonic() > deadline:
-            print(f"error: on rank {ranks.rank}, {message}", file=sys.stderr, flush=True)
-            ranks.mpi_comm.Abort(_BAD_INPUT)
-        time.sleep(0.002)
+    if not all_arrive(ranks.mpi_comm, _PATIENCE):
+        print(f"error: on rank {ranks.rank}, {message}", file=sys.stderr, flush=True)
+        ranks.mpi_comm.Abort(_BAD_INPUT)
 
 
 def check_dense_fits(

@@ -155,7 +155,7 @@ def far_exponent(domain: Domain, faces: Mask) -> float:
     leaving[vertices[frame, 0]] = frame
     leaving[vertices[rays[boundary.twin[rays] == rays]]] = -1
     ends = boundary.points[:, [0, -1]] - boundary.centre
-    opening = np.abs(np.angle(ends[:, 1] / ends[:, 0]))
+    opening = np.abs(np.angle(ends[:, 1] * ends[:, 0].conj()))
     found = Wedges(
         opening=np.where(opening > _NARROWEST, opening, 0),  # a layer has no angle at infinity
         coefficient=domain.face_coefficient[boundary.face],
