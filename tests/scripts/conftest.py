@@ -1,11 +1,6 @@
-"""Makes the benchmark scripts importable, and reads their tables."""
-
-import sys
-from pathlib import Path
+"""Reads the tables that the benchmark scripts write."""
 
 import pytest
-
-sys.path.append(str(Path(__file__).resolve().parents[2] / "scripts"))
 
 
 @pytest.fixture(scope="session")
