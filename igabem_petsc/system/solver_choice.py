@@ -182,12 +182,13 @@ class SolverChoice:
     def _dense_columns(self) -> int:
         """The number of columns whose iterations cost as much as a solve with the fast matrix.
 
-        Skeleton factors cost the same for any number. On both densities each of their products
-        takes one pass, where a step of the iteration takes several.
+        On both densities a product for skeleton factors takes one pass, where a step of the
+        iteration takes several. On one density the stored matrix still wins, since each column
+        needs products of its own for its load and residual.
         """
-        if not self._suits_skeletons:
-            return self.columns
-        return _MANY_COLUMNS // (COUPLED_PASSES if self.mixed else 1)
+        if self._suits_skeletons and self.mixed:
+            return _MANY_COLUMNS // COUPLED_PASSES
+        return self.columns
 
     @cached_property
     def _thin(self) -> bool:
