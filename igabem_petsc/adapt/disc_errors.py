@@ -179,7 +179,11 @@ def _along(domain: Domain, darts: Indices, radius: Reals) -> tuple[Points, Point
 def _data(
     domain: Domain, conditions: Conditions, darts: Indices, z: Points, tangent: Points
 ) -> Reals:
-    """The boundary data (K, R) on the `darts` (K,), at the results of `_at_parameters`."""
+    """The values (K, R) that the curves' `conditions` give at R points on each of K edges.
+
+    An edge is one of the `darts` (K,), a span as seen from one of its ends. `z` (K, R) holds the
+    points' offsets from that end, and `tangent` (K, R) the directions there, away from it.
+    """
     boundary = domain.boundary
     spans = darts // 2
     centres = boundary.points[:, [0, -1]].ravel()[darts, None]

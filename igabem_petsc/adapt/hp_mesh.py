@@ -77,7 +77,10 @@ class HpMesh:
         return replace(self, mesh=mesh, degrees=self.degrees[fine.element[heads]])
 
     def with_joined_layers(self, before: HpMesh) -> HpMesh:
-        """This refinement of `before`, with fewer elements for its new layers at regular corners.
+        """This mesh, with its new layers at regular corners joined into fewer elements.
+
+        `before` is the mesh that was refined into this one; it shows which layers are new. A layer
+        is one of the elements that shrink geometrically toward a corner.
 
         Inside the outermost layer the smooth terms have faded, and the roughest is t⁶ ln t under
         the map. One polynomial of a lower degree follows that across several layers. Layers at a

@@ -47,7 +47,11 @@ class BezierCurves:
 
     @classmethod
     def of(cls, curves: Sequence[Curve], box: Box) -> BezierCurves:
-        """The spans of the curves; infinite ones end at the first enclosure of the `box`."""
+        """The `curves` as Bézier spans, all raised to the highest of their degrees.
+
+        `box` bounds the finite part of the drawing. An infinite curve is first cut off on a frame
+        around it, by `Unbounded.within`.
+        """
         finite = tuple(c.within(box) if isinstance(c, Unbounded) else c for c in curves)
         degree = max(curve.degree for curve in finite)
         parts = [_extracted(curve, degree) for curve in finite]

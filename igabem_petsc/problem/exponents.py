@@ -88,9 +88,12 @@ def vertex_wedges(domain: Domain) -> tuple[Wedges, Indices]:
 
 
 def vertex_exponents(domain: Domain) -> tuple[Indices, Reals]:
-    """R rows of a wedge with a field, as its two darts (2, R), and an exponent (R,).
+    """The exponents λ of the terms r^λ at the domain's vertices, in the wedges that have a field.
 
-    A wedge on its own has one row, for its least λ. One in a fan has a row for each of the fan's.
+    Returns:
+        R pairs of a wedge and a λ: the two darts (2, R) that bound the wedge, and the λ (R,). A
+        wedge between two walls comes once, with its least λ. One that interfaces join to others,
+        into a fan, comes once for each λ of that fan.
     """
     boundary = domain.boundary
     found, following = vertex_wedges(domain)

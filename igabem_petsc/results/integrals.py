@@ -72,7 +72,10 @@ class Integrals:
 
     @cached_property
     def face_energies(self) -> tuple[Reals, float]:
-        """∫ k|∇u|² = ∮ u k ∂u/∂n + ∫ f u over each face (F,), and the scale of their sum."""
+        """The energy (F,) in each face, and the error of their sum for a unit `error_estimate`.
+
+        It is ∫ k|∇u|² = ∮ u k ∂u/∂n + ∫ f u, for the volume source f, and may be infinite.
+        """
         nodes = self._nodes
         densities = self._densities
         domain = self._domain
@@ -102,7 +105,11 @@ class Integrals:
 
     @cached_property
     def _face_integrals(self) -> Reals:
-        """(F,) ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu, with w = r²/4, whose Laplacian is 1."""
+        """(F,) the integral of u over the area of each face, from Green's second identity.
+
+        That is ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu, where w = r²/4 has the Laplacian 1, and r is
+        the distance from the face's centre.
+        """
         nodes = self._nodes
         densities = self._densities
         domain = self._domain

@@ -197,6 +197,11 @@ def _prepare(
 def _writers(
     arguments: Namespace, line: Line, length: float, band: list[float], paths: Any, report: Report
 ) -> dict[str, Writer]:
+    """For each output flag but `--csv`, the function that writes that file for the `line`.
+
+    The circuit models take the line's `length` and the frequencies of the `band`. If the requested
+    `paths` need a field, it is solved for here, and a failure to converge is put in the `report`.
+    """
     field = None
     if paths.keys() & {"plot", "vtk", "save"} and not (arguments.sweep or report.status):
         try:
