@@ -130,3 +130,8 @@ def as_tuple(values: Any, kind: type[T], expected: str) -> tuple[T, ...]:
         if not isinstance(value, kind):
             raise InputError(f"expected {expected}; got {value!r:.80}")
     return listed
+
+
+def parameter_name(written: Any) -> str:
+    """The name of a parameter as it is kept: in lower case, and with underscores for hyphens."""
+    return str(written).lower().replace("-", "_")

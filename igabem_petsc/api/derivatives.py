@@ -16,7 +16,7 @@ from ..derivatives.parameters import ScaledStatement, parameter_rates
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..problem.materials import Material, Medium
-from ..validation import as_integer
+from ..validation import as_integer, parameter_name
 
 T = TypeVar("T", bound="Differentiable")
 
@@ -242,11 +242,6 @@ class Differentiable:
             values += of_shape.values[0]
             errors += of_shape.errors[0] + np.abs(of_shape.values[0]) * rates.noise / speed
         return Rates(values, errors)
-
-
-def parameter_name(written: Any) -> str:
-    """The name of a parameter as it is kept: in lower case, and with underscores for hyphens."""
-    return str(written).lower().replace("-", "_")
 
 
 def with_parameters(result: T, parameters: Parameters) -> T:

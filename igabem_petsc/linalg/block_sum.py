@@ -30,10 +30,8 @@ class BlockSum(Operator):
     ) -> None:
         self.blocks = list(blocks)
         self.communicator = communicator
-        counts = communicator.allgather(rows)
-        start = sum(counts[: communicator.rank])
-        self.mine = slice(start, start + rows)
-        self.shape = sum(counts), sum(counts)
+        self.mine, size = communicator.place(rows)
+        self.shape = size, size
         self.local_shape = rows, rows
         diagonal = np.zeros(self.shape[0])
         for block in self.blocks:

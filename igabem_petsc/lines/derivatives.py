@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..api.derivatives import Derivative, parameter_name
+from ..api.derivatives import Derivative
 from ..errors import InputError
 from ..io.units import metres_in, split_unit
+from ..validation import parameter_name
 from .constants import EPSILON_0, LIGHT, MU_0
 from .network import pair_impedances
 

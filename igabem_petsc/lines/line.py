@@ -16,14 +16,14 @@ import numpy as np
 
 from .._types import Array
 from ..api.capacitance import Capacitance
-from ..api.derivatives import Derivative, Parameters, by_parameter, parameter_name, with_parameters
+from ..api.derivatives import Derivative, Parameters, by_parameter, with_parameters
 from ..api.solution import Solution, in_units
 from ..errors import ConvergenceError, InputError
 from ..io.digits import figure, html_table, matrix_cells
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
 from ..io.units import metres_in
-from ..validation import as_array, as_positive
+from ..validation import as_array, as_positive, parameter_name
 from . import export
 from .constants import EPSILON_0, LIGHT, MU_0
 from .derivatives import Spread, absolute_deviations, line_derivatives, spreads

@@ -13,14 +13,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..adapt.request import DEFAULT_TOLERANCE
-from ..api.derivatives import parameter_name
 from ..errors import InputError
 from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import parse_problem, problem_text
 from ..io.units import metres_in, missing_unit, split_unit
 from ..parallel.runtime import enter
 from ..problem.materials import Material, Medium
-from ..validation import as_choice, as_positive
+from ..validation import as_choice, as_positive, parameter_name
 from . import templates
 from .constants import COPPER
 from .line import Line

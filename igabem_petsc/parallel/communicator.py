@@ -58,6 +58,12 @@ class Communicator:
         """Every rank's small Python object, in rank order."""
         return [item]
 
+    def place(self, count: int) -> tuple[slice, int]:
+        """Where this rank's `count` items lie among those of all ranks, and how many those are."""
+        counts = self.allgather(count)
+        start = sum(counts[: self.rank])
+        return slice(start, start + count), sum(counts)
+
     def gather(self, item: T) -> list[T]:
         """On rank 0 every rank's Python object, in rank order; elsewhere an empty list."""
         return [item]

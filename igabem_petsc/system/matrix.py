@@ -95,7 +95,6 @@ class GalerkinMatrix:
             reserve=reserve,
             allow_skeletons=not self._nullspace,
         )
-        self._mixed = self._choice.mixed
         self._plan = self._choice.plan()
 
     @property
@@ -105,7 +104,7 @@ class GalerkinMatrix:
 
     def _mass(self) -> sparse.csr_matrix | None:
         """The part -M/2 of -B, if both densities are unknown on some curves."""
-        if not (self._mixed and self._nodes.domain.coupled):
+        if not (self._choice.mixed and self._nodes.domain.coupled):
             return None
         functions = self._unknowns.fields
         return functions["flux"].products(functions["trace"], -0.5 * self._nodes.side)
@@ -164,13 +163,13 @@ class GalerkinMatrix:
                 system,
                 communicator,
                 dense=dense,
-                kind="indefinite" if self._mixed else "definite",
+                kind="indefinite" if self._choice.mixed else "definite",
                 rtol=accuracy.solve,
                 prefix=run.prefix,
                 preconditioner=partial(_diagonal, inverses, system) if inverses else None,
                 triangular=partial(_triangular, inverses, system) if coupled else None,
                 nullspace=self._nullspace,
-                split=self._unknowns.parts["flux"].stop if self._mixed else None,
+                split=self._unknowns.parts["flux"].stop if self._choice.mixed else None,
                 progress=run.progress,
             )
         return partial(resources.enter_context(solver).solve_many, factorise=factorise)
@@ -186,9 +185,11 @@ class GalerkinMatrix:
         with ExitStack() as attempt:
             with communicator.phase("assembly"):
                 matrix: Operator
-                matrix = system = self._system([] if self._mixed else self._layer_terms(far_field))
+                matrix = system = self._system(
+                    [] if self._choice.mixed else self._layer_terms(far_field)
+                )
                 attempt.callback(system.destroy)
-                if self._mixed:
+                if self._choice.mixed:
                     layers = CombinedLayers(
                         self._nodes.domain.laplace,
                         self._fields["flux"],
@@ -200,7 +201,7 @@ class GalerkinMatrix:
                     matrix = summed(system, layers)
             with communicator.phase("solve"):
                 boxes = unknowns_in_boxes(self._fields, system.indices)
-                passes = COUPLED_PASSES if self._mixed else 1
+                passes = COUPLED_PASSES if self._choice.mixed else 1
                 most = _PRODUCTS_A_COLUMN * self._choice.columns * passes
                 factors = SkeletonFactors(matrix, communicator, boxes, tolerance, most)
             if not factors.complete:
@@ -214,7 +215,7 @@ class GalerkinMatrix:
             matrix,
             self._run.communicator,
             dense=False,
-            kind="indefinite" if self._mixed else "definite",
+            kind="indefinite" if self._choice.mixed else "definite",
             rtol=ROUNDING,
             prefix=self._run.prefix,
             preconditioner=factors.solve if self._plan.mat_type == "fast" else None,

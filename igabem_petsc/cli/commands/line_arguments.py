@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...geometry.measures import ULPS
 from ...io.units import hertz
 from ...lines.templates import LENGTHS, MEANINGS
+from ...validation import parameter_name
 
 _MOST_STEPS = 100_000
 
@@ -90,7 +91,7 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 def _name(text: str) -> str:
-    return text.strip().lower().replace("-", "_")
+    return parameter_name(text.strip())
 
 
 def steps(text: str, number: Callable[[str], float], flag: str) -> list[float]:

@@ -33,8 +33,7 @@ class Factorisation:
     def __init__(self, system: System, single: bool = False) -> None:
         self._system = system
         communicator = system.communicator
-        counts = communicator.allgather(system.operator.local_shape[0])
-        self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
+        self._mine = communicator.place(system.operator.local_shape[0])[0]
         self._type = np.float32 if single else np.float64
         self.method = "Cholesky" if system.kind == "definite" else "LU"
         self._factorise_or_pivot()

@@ -79,8 +79,7 @@ class SkeletonFactors:
         most_products: int,
     ) -> None:
         self._communicator = communicator
-        counts = communicator.allgather(operator.local_shape[0])
-        self._mine = slice(sum(counts[: communicator.rank]), sum(counts[: communicator.rank + 1]))
+        self._mine = communicator.place(operator.local_shape[0])[0]
         size = operator.shape[0]
         self._steps: list[_Step] = []
         self._signs = np.ones((size, 1))
