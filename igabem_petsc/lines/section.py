@@ -343,8 +343,8 @@ def _arguments(problem: ProblemFile) -> dict[str, Any]:
         materials = [
             Material(m.shape or None, factor * m.coefficient, name=m.name) for m in materials
         ]
-    conductivity: dict[str, Any] = {entry.name: entry.conductivity or COPPER for entry in signals}
-    conductivity["ground"] = [e.conductivity or COPPER for e in ground for _ in e.curves]
+    conductivity: dict[str, Any] = {e.name: e.metal.get("conductivity", COPPER) for e in signals}
+    conductivity["ground"] = [e.metal.get("conductivity", COPPER) for e in ground for _ in e.curves]
     return problem.surroundings() | {
         "signals": {entry.name: entry.curves for entry in signals},
         "ground": [curve for entry in ground for curve in entry.curves],

@@ -18,7 +18,8 @@ from .shapes import INNER, SHAPE_KEYS, NamedCurves, place_of, read_shape
 from .spelling import shown
 from .values import Table
 
-CURVE_KEYS = ("name", *SHAPE_KEYS, *BY_KEY, "sheet", "ground", "conductivity")
+METAL_KEYS = ("conductivity", "permeability", "penetration_depth", "thickness")
+CURVE_KEYS = ("name", *SHAPE_KEYS, *BY_KEY, "sheet", "ground", *METAL_KEYS)
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Entry:
     written: object  # the condition as the file has it
     condition: Condition | None
     ground: bool
-    conductivity: float | None
+    metal: dict[str, float]  # those of `METAL_KEYS` that it has, which only a line uses
 
     @property
     def name(self) -> str:
@@ -72,14 +73,22 @@ def read_entry(
         condition = _condition(table, kind, shape.curves, f"{path}: {place}") if kind else None
         if table.flag("sheet") and kind and "sheet" not in signature(BY_KEY[kind]).parameters:
             raise InputError(f"`sheet` has no meaning beside `{kind}`; remove it")
-        perfect = table.values.get("conductivity") == math.inf
-        conductivity = math.inf if perfect else table.number("conductivity", above=0)
-        metal = bool(table.flag("ground")), conductivity
-        return Entry(shape, kind, table.values.get(kind or ""), condition, *metal)
+        ground = bool(table.flag("ground"))
+        return Entry(shape, kind, table.values.get(kind or ""), condition, ground, _metal(table))
     except FileError:
         raise
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def _metal(table: Table) -> dict[str, float]:
+    """What the table says of a line's metal, by key. A perfect one has the conductivity inf."""
+    perfect = table.values.get("conductivity") == math.inf
+    return {
+        key: math.inf if perfect and key == "conductivity" else table.number(key, above=0)
+        for key in METAL_KEYS
+        if key in table
+    }
 
 
 def _arguments(kind: type[Condition]) -> tuple[str, ...]:

@@ -18,9 +18,14 @@ MATERIAL_KEYS = ("name", *SHAPE_KEYS, *_COEFFICIENT, "loss_tangent", "source")
 
 @dataclass(frozen=True)
 class Filling:
-    """A [[material]]; its `shape` is None for the background."""
+    """A [[material]]; its `shape` is None for the background.
+
+    `properties` has those of the keys `permittivity`, `conductivity` and `coefficient` that the
+    table gives. The first of them is the coefficient of `material`.
+    """
 
     material: Material
+    properties: dict[str, float]
     loss_tangent: float
     shape: NamedCurves | None
 
@@ -34,8 +39,8 @@ def read_material(
         shaped = any(key in table for key in SHAPE_KEYS)
         shape = read_shape(table, f"material {number}", path) if shaped else None
         given = [key for key in _COEFFICIENT if key in table]
-        if len(given) > 1:
-            raise InputError(f"`{given[0]}` and `{given[1]}` both mean its coefficient; keep one")
+        if len(given) > 1 and "coefficient" in given:
+            raise InputError(f"`{given[0]}` and `coefficient` both mean its coefficient; keep one")
         if not given and shaped and "source" not in table:
             raise InputError("it has no coefficient; give `permittivity` or `conductivity`")
         loss = table.number("loss_tangent") or 0.0
@@ -47,7 +52,7 @@ def read_material(
             source=table.number("source") or 0.0,
             name=shape.name if shape else table.text("name"),
         )
-        return Filling(material, loss, shape)
+        return Filling(material, {key: table.number(key, above=0) for key in given}, loss, shape)
     except InputError as error:
         raise InputError(f"{place_of('material', number, raw)}: {error}") from None
 

@@ -1,0 +1,1 @@
+# The kernels of rings about an axis.
