@@ -174,7 +174,7 @@ def plot(things: Any, path: Any = None, **options: Any) -> Any:
         things: a curve, a condition or a material; a list of them, or a dict by name. Anything that
             has a method `plot`, such as a `Drawing` or a `Solution`, is drawn by that method.
         path: a .png, .svg or .pdf file, or a file object.
-        options: `window`, `units`, `ax` and `format`, as for `Solution.plot`.
+        options: `window`, `units`, `labels`, `ax` and `format`, as for `Solution.plot`.
 
     Returns:
         matplotlib's figure if there is no `path`, and else None.

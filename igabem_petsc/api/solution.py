@@ -108,9 +108,10 @@ class Solution(Harmonic, Differentiable):
         path: Any = None,
         *,
         background: Any = (0, 0),
-        quantity: str = "potential",
+        quantity: str | None = None,
         window: Any = None,
         units: str | None = None,
+        labels: bool = True,
         ax: Any = None,
         format: str | None = None,
     ) -> Any:
@@ -119,9 +120,11 @@ class Solution(Harmonic, Differentiable):
         Args:
             path: a .png, .svg or .pdf file, or a file object.
             background: a uniform gradient (gx, gy) to add, as when u disturbs a uniform flow.
-            quantity: "potential", with field lines, or "field": |∇u|, with its peak marked.
+            quantity: "potential", with field lines, or "field": |∇u|, with its peak marked. The
+                default is "potential", but "field" in magnetostatics, where it is |B|.
             window: (left, right, bottom, top); by default, where the field is.
             units: of length, for the axes' labels.
+            labels: False leaves the names of curves and materials out of the plane.
             ax: matplotlib's axes, in which to draw the field alone.
             format: "png", "svg" or "pdf". By default the suffix of the file's name decides, and
                 without one it is PNG.
@@ -137,6 +140,7 @@ class Solution(Harmonic, Differentiable):
             quantity=quantity,
             window=window,
             units=units,
+            labels=labels,
             ax=ax,
             format=format,
         )

@@ -14,7 +14,7 @@ from ...geometry.curves.curve import Curve
 from ...problem.domain import Domain
 from ...problem.materials import Material
 from ...results.harmonic import Harmonic
-from ...validation import as_choice, as_pair
+from ...validation import as_choice, as_flag, as_pair
 from ..files import PathLike, as_path, check_writable, replacing
 
 # Without dates, the same solution gives the same file.
@@ -48,9 +48,10 @@ def plot_solution(
     path: Any,
     background: Any = (0, 0),
     *,
-    quantity: str = "potential",
+    quantity: str | None = None,
     window: Any = None,
     units: str | None = None,
+    labels: bool = True,
     ax: Any = None,
     format: str | None = None,
 ) -> Any:
@@ -60,7 +61,8 @@ def plot_solution(
     from .window import given_window
 
     gradient, box = complex(*as_pair(background, "background")), given_window(window)
-    choices = gradient, box, units, as_choice(quantity, "quantity", ("potential", "field"))
+    quantity = as_choice(quantity or "potential", "quantity", ("potential", "field"))
+    choices = gradient, box, units, quantity, as_flag(labels, "labels")
     if ax is not None:
         return _render(lambda: field_in(ax, solution, *choices), path, format, ax)
     return _render(lambda: solution_figure(solution, *choices).cropped(), path, format)
@@ -73,6 +75,7 @@ def plot_shapes(
     *,
     window: Any = None,
     units: str | None = None,
+    labels: bool = True,
     ax: Any = None,
     format: str | None = None,
 ) -> Any:
@@ -84,18 +87,20 @@ def plot_shapes(
 
     def build() -> Any:
         axes: Any = Picture((5.6, 4.4)).add_subplot() if ax is None else ax
-        sketch(axes, curves, materials, given_window(window), units)
+        sketch(axes, curves, materials, given_window(window), units, as_flag(labels, "labels"))
         return axes.figure.cropped() if ax is None else None
 
     return _render(build, path, format, ax)
 
 
-def plot_boundary(domain: Domain, path: PathLike, units: str | None = None) -> None:
+def plot_boundary(
+    domain: Domain, path: PathLike, units: str | None = None, labels: bool = True
+) -> None:
     """The domain as understood, with its curves' names and its corners."""
     check_plot(path)
     from .figures import boundary_figure
 
-    _render(lambda: boundary_figure(domain, units).cropped(), path)
+    _render(lambda: boundary_figure(domain, units, labels).cropped(), path)
 
 
 def plot_sweep(

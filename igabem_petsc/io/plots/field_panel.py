@@ -42,6 +42,7 @@ def draw_field(
     background: complex,
     whole: Box,
     quantity: str,
+    labels: bool,
 ) -> dict[str, Any]:
     """Fill `axes` and the colour bar's axes; returns the legend's entries."""
     (low, high), potential = view.window, quantity == "potential"
@@ -52,9 +53,10 @@ def draw_field(
         axes, bar, view, mesh, solution, background
     )
     view.frame(axes)
-    name_materials(axes, view, mesh, solution)
+    if labels:
+        name_materials(axes, view, mesh, solution)
     domain, outline = densities_of(solution).nodes.domain, mesh.outline
-    kinds = draw_curves(axes, view, outline, domain)
+    kinds = draw_curves(axes, view, outline, domain, labels)
     return {name: _for_legend(style) for name, style in kinds.items()} | entries
 
 
@@ -148,7 +150,9 @@ def _contours(axes: Any, bar: Any, page: Any, u: Array) -> float:
     return float(step * 10.0**unit.power)
 
 
-def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> dict[str, Style]:
+def draw_curves(
+    axes: Any, view: View, outline: Outline, domain: Domain, labels: bool
+) -> dict[str, Style]:
     """Draw the curves by their conditions, with their names; returns the styles by legend."""
     span = folded(domain.boundary)[1][outline.mesh.span]
     legends = np.array([condition.legend for condition in domain.conditions])
@@ -163,13 +167,14 @@ def draw_curves(axes: Any, view: View, outline: Outline, domain: Domain) -> dict
         if "linestyle" in style:
             view.lines(axes, lines, zorder=4, color="white", linewidth=style["linewidth"])
         view.lines(axes, lines, zorder=4 + (name != "interface"), **style)
-    name_outline(
-        axes,
-        view,
-        outline,
-        domain.boundary.names[: len(domain.curves)],
-        domain.boundary.curve[span],
-    )
+    if labels:
+        name_outline(
+            axes,
+            view,
+            outline,
+            domain.boundary.names[: len(domain.curves)],
+            domain.boundary.curve[span],
+        )
     return {name: styles[name] for name, chosen in kinds.items() if chosen.any()}
 
 

@@ -61,11 +61,12 @@ def field_in(
     window: Box | None,
     units: str | None,
     quantity: str,
+    labels: bool,
 ) -> None:
     """The field alone, in the user's axes."""
     view, whole = solution_view(solution, background, window, units)
     bar = axes.inset_axes((1.03, 0, 0.035, 1))
-    entries = draw_field(axes, bar, view, solution, background, whole, quantity)
+    entries = draw_field(axes, bar, view, solution, background, whole, quantity, labels)
     if peaks := {name: entry for name, entry in entries.items() if name.startswith("peak")}:
         legend(axes, list(peaks.values()), list(peaks), loc="lower left", bbox_to_anchor=(0, 1.02))
     if not solution.converged:
@@ -78,6 +79,7 @@ def solution_figure(
     window: Box | None = None,
     units: str | None = None,
     quantity: str = "potential",
+    named: bool = True,
 ) -> Picture:
     """The field, with the boundary's values beside it, or below it if it is wide."""
     nodes, figure = densities_of(solution).nodes, Picture((_PAGE, _PAGE))
@@ -87,7 +89,7 @@ def solution_figure(
     field, tall = _axes(figure, 0, 0, width, height), max(height, 1.4)
     bar = _axes(figure, width + 0.1, (height - tall) / 2, 0.11, tall)
     field.set_facecolor("#e6e6e6" if nodes.domain.boundary.exterior else "white")
-    entries = draw_field(field, bar, view, solution, background, whole, quantity)
+    entries = draw_field(field, bar, view, solution, background, whole, quantity, named)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
     columns = min(max(int(width / 0.95), 1), 4)
     columns = 2 if (columns, len(entries)) == (3, 4) else columns
@@ -149,7 +151,7 @@ def solution_figure(
     return figure
 
 
-def boundary_figure(domain: Domain, units: str | None = None) -> Picture:
+def boundary_figure(domain: Domain, units: str | None = None, named: bool = True) -> Picture:
     """The domain shaded by material, its curves with their names, its corners and tips dotted."""
     boundary = folded(domain.boundary)[0]
     view, figure = (
@@ -160,7 +162,7 @@ def boundary_figure(domain: Domain, units: str | None = None) -> Picture:
     axes, outline = _axes(figure, 0, 0, width, height), Outline.of(boundary, view.longest / 100)
     fills, corner = shade(axes, view, domain), outline.corners[outline.mesh.vertices]
     view.frame(axes)
-    draw_curves(axes, view, outline, domain)
+    draw_curves(axes, view, outline, domain, named)
     if domain.boundary.endless:
         # No dots where infinite shapes leave the picture
         low, high = box_of(boundary.points)

@@ -29,6 +29,7 @@ def sketch(
     materials: Sequence[Material],
     window: Box | None,
     units: str | None,
+    named: bool,
 ) -> None:
     """Draw the `curves` under their names, of which "" is none."""
     every = [c for own in (*curves.values(), *(m.shape for m in materials)) for c in own]
@@ -56,7 +57,8 @@ def sketch(
         axes.add_artist(PathPatch(region, facecolor=fills[labels[number]], edgecolor="none"))
         view.lines(axes, outlines, zorder=1, **INTERFACE)
     view.lines(axes, [line for own in lines.values() for line in own], zorder=3, **CURVE)
-    name_curves(axes, view, {name: np.concatenate(own) for name, own in lines.items() if name})
+    if named:
+        name_curves(axes, view, {name: np.concatenate(own) for name, own in lines.items() if name})
     if 0 < len(fills) <= 12:
         handles = [Patch(color=colour) for colour in fills.values()]
         legend(axes, handles, list(fills), loc="upper left", bbox_to_anchor=(1.03, 1))
