@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..lines.templates import KINDS
 from ..parallel.launch import petsc_options
 from .commands.line_arguments import add_line_flags
+from .commands.stackup_arguments import add_stackup_flags
 from .console import PROGRAM
 
 COMMANDS = {
@@ -21,6 +22,7 @@ COMMANDS = {
     "check": "show how a problem file or a drawing is understood, without solving",
     "capacitance": "the capacitance matrix of a drawing, in pF/m",
     "line": "the impedance, delay and loss of a transmission line",
+    "stackup": "the widths of a board's traces for given impedances",
     "evaluate": "evaluate a saved solution, without solving again",
     "info": "show versions, and diagnose PETSc and MPI",
 }
@@ -105,7 +107,8 @@ def _option(pair: list[str]) -> list[tuple[str, str | None]]:
 
 
 def _is_input(word: str) -> bool:
-    return os.path.isfile(word) or word in KINDS or word.lower().endswith((".toml", ".dxf", ".svg"))
+    suffixes = (".toml", ".dxf", ".svg", ".kicad_pcb")
+    return os.path.isfile(word) or word in KINDS or word.lower().endswith(suffixes)
 
 
 def _lacks_file(words: list[str]) -> bool:
@@ -174,7 +177,7 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     commands = {
         n: choice.add_parser(n, help=text, description=text) for n, text in COMMANDS.items()
     }
-    solve, check, capacitance, line, evaluate, _ = commands.values()
+    solve, check, capacitance, line, stackup, evaluate, _ = commands.values()
 
     def add(parsers: list[_Parser], name: str, help: str, **settings: Any) -> None:
         for each in parsers:
@@ -185,12 +188,14 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
         (check, "FILE", "a problem file or a drawing"),
         (capacitance, "DRAWING", "a DXF or SVG file"),
         (line, "FILE", f"a problem file, a drawing, or one of {', '.join(KINDS)}"),
+        (stackup, "BOARD", "a KiCad board, or a TOML table of its layers"),
         (evaluate, "SAVED", "a file written by --save"),
     ):
         command.add_argument("file", help=text, metavar=metavar).required = require_file
 
     repeated: dict[str, Any] = {"action": "append"}
     add_line_flags(line)
+    add_stackup_flags(stackup)
     drawing, solving = [check, capacitance, line], [solve, capacitance, line]
     add(drawing, "--layer", "read only this layer; may be repeated", metavar="NAME", **repeated)
     add(drawing, "--id", "read only this SVG element; may be repeated", metavar="NAME", **repeated)
@@ -210,7 +215,7 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
         nargs="+",
         metavar="V",
     )
-    add(solving, "--tolerance", "relative accuracy to aim at", type=_tolerance)
+    add([*solving, stackup], "--tolerance", "relative accuracy to aim at", type=_tolerance)
     point: dict[str, Any] = {"type": number, "nargs": 2, "metavar": ("X", "Y"), **repeated}
     add([evaluate], "--point", "where to evaluate; may be repeated", **point)
     add([evaluate], "--points", "a CSV file of points x, y", metavar="FILE")
@@ -227,6 +232,6 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     add([solve, evaluate], "--csv", table, metavar="FILE")
     add([capacitance], "--csv", "write the matrix, in pF/m", metavar="FILE")
     add(solving, "--save", "save the solution for `evaluate`", metavar="FILE")
-    add([*fields, check], "--json", "print one JSON object", action="store_true")
-    add(fields, "--quiet", "print no summary, notes or progress", action="store_true")
+    add([*fields, check, stackup], "--json", "print one JSON object", action="store_true")
+    add([*fields, stackup], "--quiet", "print no summary, notes or progress", action="store_true")
     return parser, commands

@@ -21,7 +21,7 @@ from .arguments import Answered, parse_arguments
 from .console import Console
 from .report import BAD_INPUT, FAULT, INTERRUPTED, NOT_CONVERGED, Report
 
-_SOLVING = ("solve", "capacitance", "line")
+_SOLVING = ("solve", "capacitance", "line", "stackup")
 _PATIENCE = 5.0  # seconds for rank 0 to speak, since a launcher ends all ranks at the first failure
 
 
