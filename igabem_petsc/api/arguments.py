@@ -1,4 +1,4 @@
-"""Arguments that hold curves, or lists of bodies, and may be left empty."""
+"""Arguments that several functions share: curves, lists of bodies, and the physics."""
 
 from __future__ import annotations
 
@@ -9,6 +9,17 @@ import numpy as np
 
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves, is_shape
+from ..io.units import metres_in
+from ..problem.physics.physics import KINDS, Physics
+from ..validation import as_choice
+
+
+def as_physics(physics: Any, units: Any) -> Physics:
+    """What the user's `physics` and `units` mean. With a physics, lengths are metres by default."""
+    metres = 1.0 if units is None else metres_in(units)
+    if physics is None:
+        return Physics(units=units)
+    return Physics(as_choice(physics, "physics", KINDS), units or "m", metres)
 
 
 def optional_curves(curves: Any) -> tuple[Curve, ...]:

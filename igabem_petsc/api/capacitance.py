@@ -33,11 +33,13 @@ from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.doubts import warning_texts
 from ..problem.infinite import facing_forever
 from ..problem.materials import Material, as_materials
+from ..problem.physics.inputs import in_solver_units, physics_warnings
+from ..problem.physics.physics import Physics
 from ..problem.statement import Statement
 from ..results.surfaces import Charges, Surface
 from ..system.run import Progress, Run
 from ..validation import as_array, as_choice, as_flag, as_positive
-from .arguments import as_bodies, optional_curves
+from .arguments import as_bodies, as_physics, optional_curves
 from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 from .solution import Solution
@@ -81,10 +83,11 @@ class Capacitance(Reported, Differentiable):
     """The result of `capacitance`: the conductors' charges per length are `matrix` @ voltages.
 
     Attributes:
-        matrix: (n, n) Maxwell's matrix, in the unit of `permittivity`. It is symmetric, and its
-            rows sum to zero.
+        matrix: (n, n) Maxwell's matrix, in SI or in the unit of `permittivity`. It is symmetric,
+            and its rows sum to zero.
         names: of the n conductors, in the order of the rows.
-        permittivity: the factor in all results.
+        permittivity: the factor in all results: the one given, or that of the `physics`.
+        physics, units: as for a `Solution`.
         material_matrices: by material, its part (n, n) of `matrix`: its share of the energy form.
         error_estimate: of the entry (i, j), relative to √(Cᵢᵢ Cⱼⱼ), and the largest such.
         dofs, iterations, converged, seconds, ranks: as for a `Solution`.
@@ -108,6 +111,8 @@ class Capacitance(Reported, Differentiable):
         self.matrix = matrix
         self.names = names
         self.permittivity = permittivity
+        self.physics = call.statement.physics.kind
+        self.units = call.statement.physics.units
         self.material_matrices = material_matrices
         self._charges = charges
         self._call = call
@@ -142,13 +147,22 @@ class Capacitance(Reported, Differentiable):
         """
         if len(set(self.names)) < len(self.names):
             raise InputError(f"give each conductor a name of its own; they are {self.names}")
-        return {n: self._charges.surface(k, self.permittivity) for k, n in enumerate(self.names)}
+        physics = self._call.statement.physics
+        metres = physics.factor("length")
+        density = physics.factor("density") if physics.kind else self.permittivity
+        drawn = (self._charges.surface(k, density) for k in range(len(self.names)))
+        return {
+            name: Surface(s.area * metres**2, s.perimeter * metres, s.points, s.products * metres)
+            for name, s in zip(self.names, drawn, strict=True)
+        }
 
     def __repr__(self) -> str:
         return f"<Capacitance of {', '.join(self.names)}:\n{self.matrix}>"
 
     def _repr_html_(self) -> str:
-        caption = f"Maxwell capacitance matrix, estimated error {self.error_estimate:.1e}"
+        physics = self._call.statement.physics
+        title = matrix_title(physics) if physics.kind else "Maxwell capacitance matrix"
+        caption = f"{title}, estimated error {self.error_estimate:.1e}"
         caption += f", {UNCONVERGED}" * (not self.converged)
         return html_table(caption, matrix_cells(self.names, self.matrix, self.error_estimate))
 
@@ -162,7 +176,7 @@ class Capacitance(Reported, Differentiable):
             voltages: a list in the order of `names`, or a dict in which missing names are at 0.
 
         Returns:
-            A `Solution`, whose fluxes and energy leave `permittivity` out.
+            A `Solution`. Without a `physics`, its fluxes and energy leave `permittivity` out.
         """
         return self._solve([voltages], several=False)[0]
 
@@ -215,6 +229,8 @@ def capacitance(
     insulators: Conductor = (),
     periodic: Conductor = (),
     domain: str | None = None,
+    physics: str | None = None,
+    units: str | None = None,
     tolerance: float | None = None,
     degree: int | None = None,
     elements: int | Iterable[int] | None = None,
@@ -230,12 +246,16 @@ def capacitance(
     Args:
         conductors: a list, or a dict by name; each is a curve or several, open or closed. One may
             enclose others. Or a `Drawing`, or the path of one.
-        permittivity: a factor; 8.8541878188e-12 times the relative one gives F/m.
+        permittivity: with no `physics`, a factor; 8.8541878188e-12 times the relative one gives
+            F/m.
         materials: dielectrics, with their relative permittivities as coefficients.
         insulators: curves that no flux crosses.
         periodic: the sides of a periodic cell around the conductors.
         domain: "interior" or "exterior". Only insulators need it, because the field outside an
             enclosing conductor is zero.
+        physics: "electrostatics" for the matrix in F/m, or "heat" or "current" for conductances in
+            W/(m·K) or S/m. The background's coefficient is then a `Material` with no shape.
+        units: of length, as for `solve`. With a `physics` those of a drawing are the default.
         tolerance: for the error of each entry Cᵢⱼ, relative to √(Cᵢᵢ Cⱼⱼ). It is 1e-8 if there is
             no mesh.
         degree, elements, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
@@ -255,8 +275,10 @@ def capacitance(
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
-    permittivity = as_positive(permittivity, "permittivity")
-    named = _named(_drawn(conductors, run))
+    conductors, drawn_units = _drawn(conductors, run)
+    meaning = as_physics(physics, drawn_units if units is None else units)
+    permittivity = _factor(permittivity, meaning)
+    named = _named(conductors)
     walls = optional_curves(insulators)
     sides = optional_curves(periodic)
     if walls and domain is None and not sides:
@@ -264,9 +286,10 @@ def capacitance(
     if domain is not None:
         domain = as_choice(domain, "domain", ("interior", "exterior"))
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
+    statement = in_solver_units(replace(statement, physics=meaning))
     arrange = partial(statement.domain, keep_shielded=False)
     arranged = arrange(first_weld(statement, request.tolerance))
-    for text in warning_texts(arranged):
+    for text in warning_texts(arranged) + physics_warnings(statement, arranged):
         warnings.warn(text, stacklevel=2)
 
     goal = DifferentiableEnergy if as_flag(derivatives, "derivatives") else Energy
@@ -294,12 +317,31 @@ def capacitance(
     return result
 
 
+def matrix_title(physics: Physics) -> str:
+    """What the matrix is in a physics, with its unit."""
+    return f"Maxwell {physics.name('capacitance')} matrix in {physics.unit('capacitance')}"
+
+
 def stated_capacitance(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `capacitance` hold."""
     walls, sides = (optional_curves(arguments.get(key)) for key in ("insulators", "periodic"))
     materials = as_materials(arguments.get("materials"))
     statement = Statement.of_conductors(_named(arguments["conductors"]), walls, sides, materials)
     return ScaledStatement(statement, arguments.get("permittivity", 1.0))
+
+
+def _factor(permittivity: Any, physics: Physics) -> float:
+    """The factor on all results: the user's `permittivity`, or else that of the `physics`."""
+    factor = as_positive(permittivity, "permittivity")
+    if physics.magnetic:
+        raise InputError("magnetostatics has no capacitance matrix; ask for the inductance")
+    if physics.kind and factor != 1:
+        raise InputError(
+            "`permittivity` is a factor for when there is no `physics`, which sets the units "
+            f"itself; leave it out, and give the background's {physics.name('coefficient')} as a "
+            "material with no shape"
+        )
+    return factor * physics.factor("capacitance")
 
 
 def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:
@@ -313,15 +355,17 @@ def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:
     return mutual - np.diag(mutual.sum(axis=1))
 
 
-def _drawn(conductors: Any, run: Run) -> Any:
-    """The conductors of a drawing or of its path; any other argument is returned as it is."""
+def _drawn(conductors: Any, run: Run) -> tuple[Any, str | None]:
+    """The conductors and the units of a drawing or its path; else the argument itself, and None."""
     if isinstance(conductors, str | os.PathLike):
         if os.fspath(conductors).lower().endswith(".toml"):
             raise InputError(f"{conductors} is a problem file; use Problem(path).capacitance()")
         conductors = run.communicator.on_root(partial(read_drawing, conductors))
         for note in (*conductors.notes, *(f"{gap} stays open" for gap in conductors.gaps[:1])):
             warnings.warn(note, stacklevel=3)
-    return conductors.conductors if isinstance(conductors, Drawing) else conductors
+    if isinstance(conductors, Drawing):
+        return conductors.conductors, conductors.units
+    return conductors, None
 
 
 def _named(conductors: Any) -> list[tuple[str, tuple[Curve, ...]]]:

@@ -24,10 +24,11 @@ from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.conditions.neumann import Neumann
 from ..problem.conditions.periodic import Periodic
 from ..problem.materials import Material, as_materials, without_sources
+from ..problem.physics.inputs import in_solver_units, physics_warnings
 from ..problem.statement import Statement
 from ..system.run import Progress, Run
 from ..validation import as_flag, as_tuple
-from .arguments import as_bodies
+from .arguments import as_bodies, as_physics
 from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 
@@ -75,6 +76,8 @@ def effective_coefficient(
     insulators: Curve | Iterable[Curve] = (),
     conductors: Iterable[Curve | Iterable[Curve]] = (),
     contacts: Contact | Iterable[Contact] = (),
+    physics: str | None = None,
+    units: str | None = None,
     tolerance: float | None = None,
     degree: int | None = None,
     mat_type: str | None = None,
@@ -92,6 +95,8 @@ def effective_coefficient(
         insulators: holes and cracks that no flux crosses.
         conductors: uncharged perfect conductors, each a curve or several.
         contacts: curves with a contact resistance, as around the grains of a composite.
+        physics, units: as for `solve`. Only a contact resistance makes the tensor depend on the
+            unit. It is in W/(m·K) or S/m, or is a relative permittivity.
         tolerance: for the error of each entry kᵢⱼ, relative to √(kᵢᵢ kⱼⱼ); 1e-8 by default.
         degree, mat_type, preconditioner, comm, options_prefix, progress: as for `solve`.
         derivatives: as for `capacitance`.
@@ -107,7 +112,7 @@ def effective_coefficient(
     """
     run = Run(comm, options_prefix, progress, mat_type=mat_type, pc_type=preconditioner)
     request = energy_request(tolerance, degree, None, run)
-    statement = _statement(cell, materials, insulators, conductors, contacts)
+    statement = _statement(cell, materials, insulators, conductors, contacts, physics, units)
     domain = statement.domain(first_weld(statement, request.tolerance))
     area = cell_area(domain)
     if not area > 0:
@@ -117,7 +122,7 @@ def effective_coefficient(
             f"{statement.names[endless[0][0]]!r} runs on from cell to cell, so the "
             "coefficient along it is infinite; make it a material with a large coefficient"
         )
-    for text in domain.boundary.warnings:
+    for text in *domain.boundary.warnings, *physics_warnings(statement, domain):
         warnings.warn(text, stacklevel=2)
     goal = DifferentiableCellEnergy if as_flag(derivatives, "derivatives") else CellEnergy
     if derivatives:
@@ -136,12 +141,12 @@ def effective_coefficient(
 
 def stated_cell(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `effective_coefficient` hold."""
-    keys = "cell", "materials", "insulators", "conductors", "contacts"
+    keys = "cell", "materials", "insulators", "conductors", "contacts", "physics", "units"
     return ScaledStatement(_statement(*(arguments[key] for key in keys)))
 
 
 def _statement(
-    cell: Any, materials: Any, insulators: Any, conductors: Any, contacts: Any
+    cell: Any, materials: Any, insulators: Any, conductors: Any, contacts: Any, physics: Any, units: Any
 ) -> Statement:
     """The problem that these arguments of `effective_coefficient` state."""
     rows: list[tuple[Condition, str, int]] = [(Periodic(cell), "cell", -1)]
@@ -151,11 +156,18 @@ def _statement(
         (Dirichlet(c, 0), f"conductor {k + 1}", k) for k, c in enumerate(as_bodies(conductors))
     ]
     curves, conditions, _ = Statement.by_curve(condition for condition, _, _ in rows)
-    return Statement(
+    statement = Statement(
         curves=curves,
         conditions=conditions,
         names=tuple(curve.name or name for c, name, _ in rows for curve in c.curves),
         conductor=np.array([number for c, _, number in rows for _ in c.curves]),
         exterior=False,
         materials=without_sources(as_materials(materials)),
+        physics=as_physics(physics, units),
     )
+    if statement.physics.magnetic:
+        raise InputError(
+            "an effective coefficient is not offered in magnetostatics; for the effective relative "
+            "permeability, leave `physics` out and give each permeability as the coefficient"
+        )
+    return in_solver_units(statement)

@@ -14,15 +14,13 @@ from ..io.plots import plot_shapes
 from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import check_cell, check_conductors, read_problem, with_settings
 from ..problem.conditions.condition import Condition
-from ..problem.materials import Material, as_materials
-from ..problem.sources import as_sources
-from ..problem.statement import Statement
+from ..problem.materials import Material
 from ..validation import as_array
 from .capacitance import Capacitance, capacitance, stated_capacitance
 from .derivatives import Differentiable, Parameters, with_parameters
 from .effective import EffectiveCoefficient, effective_coefficient, stated_cell
-from .solution import Solution, in_units
-from .solve import solve
+from .solution import Solution
+from .solve import field_statement, solve
 
 T = TypeVar("T", bound=Differentiable)
 
@@ -72,9 +70,7 @@ class Problem:
             The `Solution`.
         """
         self._file.require_data("a solve needs", "or call capacitance()")
-        return in_units(
-            solved_file(self._file, AS_FIELD, solve, **options), self._file.length_units
-        )
+        return solved_file(self._file, AS_FIELD, solve, **options)
 
     def capacitance(self, **options: Any) -> Capacitance:
         """Compute the capacitance matrix of the file's conductors. Collective.
@@ -148,18 +144,7 @@ def _stated(
 
 def _stated_field(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `solve` hold."""
-    curves, conditions, names = Statement.by_curve(arguments["conditions"])
-    gradient = arguments["applied_gradient"]
-    statement = Statement(
-        curves=curves,
-        conditions=conditions,
-        names=names,
-        exterior=arguments["domain"] == "exterior",
-        materials=as_materials(arguments["materials"]),
-        sources=as_sources(arguments["sources"]),
-        gradient=0 if gradient is None else complex(*gradient),
-    )
-    return ScaledStatement(statement)
+    return ScaledStatement(field_statement(arguments))
 
 
 AS_FIELD = Reading(ProblemFile.field_arguments, _stated_field)

@@ -22,6 +22,7 @@ from ..io.saved.migration import migrated
 from ..problem.materials import Material
 from ..results.energy_form import energy_form
 from ..results.harmonic import Harmonic, SolveReport
+from ..results.measured import Measured, physics_of
 from ..system.densities import Densities
 from .derivatives import Differentiable
 
@@ -32,15 +33,17 @@ _WRITTEN_BY = {
 }
 
 
-class Solution(Harmonic, Differentiable):
+class Solution(Measured, Differentiable):
     """The result of `solve`: the potential u, and all that follows from it.
 
-    Every rank holds all of it, so no method communicates. Values are in the units of the
-    coordinates, the data and the coefficients, and integrals are per unit of depth.
+    Every rank holds all of it, so no method communicates. With a `physics`, points are in
+    `units` and all values in SI. Without one, values are in the units of the coordinates, the data
+    and the coefficients. Integrals are per unit of depth.
 
     Attributes:
         curves: the boundary's curves, in the order of the conditions.
         domain: "interior" or "exterior".
+        physics, units: as `solve` took them, or None.
         degree: the highest degree of the density.
         dofs: the number of unknowns on the final mesh.
         iterations: of the longest linear solve on the final mesh.
@@ -57,8 +60,6 @@ class Solution(Harmonic, Differentiable):
         15.70796
     """
 
-    _units: str | None = None
-
     def __init__(
         self,
         densities: Densities,
@@ -68,13 +69,15 @@ class Solution(Harmonic, Differentiable):
     ) -> None:
         Harmonic.__init__(self, densities, report, estimate)
         Differentiable.__init__(self, materials)
+        self.physics = physics_of(self).kind
+        self.units = physics_of(self).units
 
     @cached_property
     def _form(self) -> EnergyForm:
         return energy_form(self._densities, self._integrals, self.error_estimate)
 
     def _rates_of_result(self, rates: Reals) -> Reals:
-        return rates[..., 0, 0][()]
+        return physics_of(self).factor("energy") * rates[..., 0, 0][()]
 
     def _faces_of(self, material: Any) -> Mask:
         """(F,) the faces of a `Material` of this problem, or of those with a name."""
@@ -85,7 +88,7 @@ class Solution(Harmonic, Differentiable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what a saved file holds, since the data's functions may not allow it."""
-        return _unpickled, (*store.contents(self), self._units)
+        return _unpickled, (*store.contents(self), self.units)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution to a file that `load` reads back.
@@ -132,7 +135,7 @@ class Solution(Harmonic, Differentiable):
         Returns:
             matplotlib's figure if there is no `path`, and else None.
         """
-        units = units or self._units
+        units = units or self.units
         return plot_solution(
             self,
             path,
@@ -189,7 +192,7 @@ def _unpickled(header: dict[str, Any], arrays: dict[str, Array], units: str | No
 
 def in_units(solution: Solution, units: str | None) -> Solution:
     """The solution, whose pictures from now on have these units."""
-    solution._units = units
+    solution.units = units
     return solution
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from inspect import signature
@@ -24,6 +24,7 @@ from ..problem.conditions.condition import Condition
 from ..problem.domain import Domain
 from ..problem.doubts import doubts
 from ..problem.materials import Material, as_materials
+from ..problem.physics.inputs import in_solver_units, physics_warnings, scaled_conditions
 from ..problem.sources import Source, as_sources
 from ..problem.statement import Statement
 from ..results.harmonic import SolveReport
@@ -32,6 +33,7 @@ from ..system.paper_equations import solve_by_paper, unused_settings
 from ..system.run import Progress, Run
 from ..system.solved import Solved
 from ..validation import as_choice, as_integer, as_pair, as_tuple
+from .arguments import as_physics
 from .solution import Solution
 
 _NEAR_CAPACITY_ONE = 0.02  # the margin within which a coarse mesh could hide a capacity of 1
@@ -45,6 +47,8 @@ def solve(
     materials: Material | Iterable[Material] | None = None,
     sources: Source | Iterable[Source] | None = None,
     applied_gradient: Any = None,
+    physics: str | None = None,
+    units: str | None = None,
     tolerance: float | None = None,
     degree: int | None = None,
     elements: int | Iterable[int] | None = None,
@@ -71,6 +75,10 @@ def solve(
         materials: they fill the domain with k and f; a later one covers an earlier one.
         sources: point sources.
         applied_gradient: (gx, gy), which ∇u is far away, or on average over a periodic cell.
+        physics: "electrostatics", "heat", "current" or "magnetostatics". Lengths are then in
+            `units`, and all other values and all results in SI. Without it, numbers are taken as
+            they stand.
+        units: of length, such as "mm". With a `physics` it is "m" by default.
         tolerance: refine the mesh until `Solution.error_estimate` is below this. It is 1e-8
             if there is no mesh.
         degree: of the density, 0 to 8. By default 2 on a fixed mesh, else each element gets
@@ -144,6 +152,8 @@ class _Arguments(NamedTuple):
     materials: Any
     sources: Any
     applied_gradient: Any
+    physics: str | None
+    units: str | None
     tolerance: float | None
     degree: int | None
     elements: int | Iterable[int] | None
@@ -177,13 +187,15 @@ def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Sol
             as_integer(given.n_ref, "n_ref", 1, 1000)
         if len(cases) > 1 and not symmetric:
             raise InputError('several cases need assembly="symmetric"; or solve them one by one')
-        statements = [_statement(cases[0], given)]
+        statements = [field_statement(given._asdict() | {"conditions": cases[0]})]
         for conditions in cases[1:]:
-            statements.append(statements[0].with_conditions(_as_conditions(conditions)))
+            scaled = scaled_conditions(as_conditions(conditions), statements[0].physics)
+            statements.append(statements[0].with_conditions(scaled))
         common = Statement.common(statements)
         domain = common.domain(first_weld(common, request.aimed.tolerance))
     by_case = [statement.conditions for statement in statements]
     texts = _common_doubts(domain, by_case, side_stated=given.domain is not None)
+    texts += dict.fromkeys(text for case in statements for text in physics_warnings(case, domain))
     texts += unused_settings(run.settings.assembly, given.n_ref, given.element_rules)
     if common.logarithmic and not domain.logarithmic:
         texts.append(
@@ -213,32 +225,34 @@ def _common_doubts(
     return [*domain.boundary.warnings, *found.values()]
 
 
-def _as_conditions(conditions: Any) -> tuple[Condition, ...]:
+def as_conditions(conditions: Any) -> tuple[Condition, ...]:
     """The user's argument, which is one condition or several, as a tuple."""
     expected = "Dirichlet(curves, data), Neumann(curves, data) or a list of them"
     return as_tuple(conditions, Condition, expected)
 
 
-def _statement(conditions: Any, given: _Arguments) -> Statement:
-    """The problem that some `conditions` and the other arguments of `solve` state."""
-    listed = _as_conditions(conditions)
-    side = "interior" if given.domain is None else given.domain
+def field_statement(arguments: Mapping[str, Any]) -> Statement:
+    """The problem that the `arguments` of `solve` state, from "conditions" to "units"."""
+    listed = as_conditions(arguments["conditions"])
+    side = "interior" if arguments["domain"] is None else arguments["domain"]
     exterior = as_choice(side, "domain", ("interior", "exterior")) == "exterior"
-    infinity = as_choice(given.infinity, "infinity", ("bounded", "logarithmic"))
+    infinity = as_choice(arguments["infinity"], "infinity", ("bounded", "logarithmic"))
     if infinity == "logarithmic" and not exterior:
         raise InputError('infinity="logarithmic" needs domain="exterior"')
-    gradient = given.applied_gradient
+    gradient = arguments["applied_gradient"]
     curves, by_curve, names = Statement.by_curve(listed)
-    return Statement(
+    statement = Statement(
         curves=curves,
         conditions=by_curve,
         names=names,
         exterior=exterior,
         logarithmic=infinity == "logarithmic",
-        materials=as_materials(given.materials),
-        sources=as_sources(given.sources),
+        materials=as_materials(arguments["materials"]),
+        sources=as_sources(arguments["sources"]),
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
+        physics=as_physics(arguments["physics"], arguments["units"]),
     )
+    return in_solver_units(statement)
 
 
 def solve_on(

@@ -26,6 +26,8 @@ from .conditions.periodic import Periodic
 from .cut_conductors import LEAST_PERIOD
 from .domain import Domain, completed_conditions
 from .materials import Material, Medium, without_sources
+from .physics.currents import has_net_current, with_current_densities
+from .physics.physics import NO_PHYSICS, Physics
 from .sources import Excitation, Source
 
 
@@ -43,6 +45,7 @@ class Statement:
         claimed_interior: whether the user said that a conductor encloses all the others.
         owner: (K,) equal for curves that may overlap; by default, those with equal constants.
         tips_may_touch: whether conductors may end on each other, which leaves nothing to solve.
+        physics: what the numbers mean. They are the solver's; see `physics.inputs`.
     """
 
     curves: tuple[Curve, ...]
@@ -59,6 +62,7 @@ class Statement:
     claimed_interior: bool = False
     owner: Indices | None = None
     tips_may_touch: bool = False
+    physics: Physics = NO_PHYSICS
 
     @staticmethod
     def by_curve(
@@ -161,11 +165,14 @@ class Statement:
         `Layout`.
         """
         self._check_statement()
-        medium = Medium.of(self.materials)
+        medium = Medium.of(self.materials, self.physics)
         boundary = arrange(replace(self.layout(medium, keep_shielded), weld=weld))
+        medium = with_current_densities(medium, boundary)
         anchored_far_away = any(c.data_are_potentials for _, c, _ in self._infinite_curves())
         logarithmic = self.logarithmic and not anchored_far_away
         anchored = any(c.data_are_potentials and c.net_flux() is None for c in self.conditions)
+        if self.physics.magnetic and self.exterior and not anchored:  # nothing returns a current
+            logarithmic |= has_net_current(medium, boundary, self.conditions, self.sources)
         grounded = logarithmic or not anchored  # u, or u - A ln r, is to vanish at infinity
         domain = Domain(
             curves=self.curves,

@@ -1,0 +1,155 @@
+"""From the user's SI values to the solver's numbers, and what a physics refuses or doubts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ..conditions.condition import Condition
+from ..domain import Domain
+from ..materials import Material
+from ..sources import Source
+from ..statement import Statement
+from .physics import Physics
+from .quantities import CONDITIONS
+
+_MAGNETIC_KEYS = ("permeability", "current", "remanence")
+_INPUT_NAMES = {  # of the quantities that conditions give
+    "potential": "given potential",
+    "gradient": "Neumann data",
+    "density": "given flux",
+    "flux": "floating charge",
+    "film_coefficient": "film coefficient",
+    "contact_resistance": "contact resistance",
+}
+
+
+def in_solver_units(statement: Statement) -> Statement:
+    """A statement whose values are the user's, with the solver's numbers in their place.
+
+    Raises InputError for a condition or a property that its physics cannot use.
+    """
+    physics = statement.physics
+    for material in statement.materials:
+        _check_material(material, physics)
+    if physics.kind is None:
+        return statement
+    return replace(
+        statement,
+        conditions=scaled_conditions(statement.conditions, physics),
+        materials=tuple(_scaled_material(material, physics) for material in statement.materials),
+        sources=tuple(
+            Source(source.point, source.strength / physics.factor("flux"))
+            for source in statement.sources
+        ),
+        gradient=statement.gradient / physics.factor("gradient"),
+    )
+
+
+def scaled_conditions(conditions: Iterable[Condition], physics: Physics) -> tuple[Condition, ...]:
+    """Copies with the solver's numbers. A condition that is listed twice gives one copy twice."""
+    listed = tuple(conditions)
+    if physics.kind is None:
+        return listed
+    copies = {condition: copy(condition) for condition in listed}
+    for condition in copies.values():
+        for attribute, quantity in CONDITIONS[condition.key].items():
+            physics.require(quantity, f"a {type(condition).__name__} condition")
+            value = getattr(condition, attribute)
+            if (factor := physics.factor(quantity)) != 1:
+                scaled = _Divided(value, factor) if callable(value) else value / factor
+                setattr(condition, attribute, scaled)
+    return tuple(copies[condition] for condition in listed)
+
+
+@dataclass(frozen=True, eq=False)
+class _Divided:
+    """A user's `function` over a `divisor`. Values that are no numbers are passed on as they are."""
+
+    function: Callable[..., Any]
+    divisor: float
+
+    def __call__(self, *arguments: Any) -> Any:
+        values = self.function(*arguments)
+        numeric = np.asarray(values).dtype.kind in "biuf"
+        return np.divide(values, self.divisor, dtype=float) if numeric else values
+
+
+def _scaled_material(material: Material, physics: Physics) -> Material:
+    scaled = copy(material)
+    scaled.source = material.source / physics.factor("source")
+    if material.current is not None:
+        scaled.current = material.current / physics.factor("flux")
+    if material.remanence is not None:
+        scaled.remanence = material.remanence / physics.factor("gradient")
+    return scaled
+
+
+def _check_material(material: Material, physics: Physics) -> None:
+    """Raise InputError if a material has a property that the physics cannot use."""
+    which = f"the material {material.name!r}" if material.name else "a material"
+    given = [key for key in _MAGNETIC_KEYS if getattr(material, key) is not None]
+    if given and not physics.magnetic:
+        raise InputError(
+            f'{which} has a {given[0]}, which needs physics="magnetostatics"; ask for that, or '
+            f"leave the {given[0]} out"
+        )
+    if physics.magnetic and material.permeability is None and np.any(material.coefficient != 1):
+        raise InputError(
+            f"{which} has a coefficient, which in magnetostatics could mean μ or 1/μ; give its "
+            "relative `permeability` instead"
+        )
+
+
+def physics_warnings(statement: Statement, domain: Domain) -> list[str]:
+    """The warnings that the units of a statement, whose domain is given, may not be as meant."""
+    return _unscaled_inputs(statement) + _unstated_background(statement, domain)
+
+
+def _unscaled_inputs(statement: Statement) -> list[str]:
+    """The warning, if any, that with no physics some inputs are per drawn unit, not per metre."""
+    physics = statement.physics
+    if physics.kind or physics.units in (None, "m"):
+        return []
+    names = [name for name, quantity in _inputs(statement) if physics.length_power(quantity)]
+    if not names:
+        return []
+    listed = ", ".join(dict.fromkeys(names))
+    return [
+        f"lengths are in {physics.units}, but without `physics` nothing is converted, so these are "
+        f"taken as they stand, with {physics.units} for the metre: {listed}. If they are in SI "
+        'units, set `physics`, such as physics = "heat"'
+    ]
+
+
+def _inputs(statement: Statement) -> Iterator[tuple[str, str]]:
+    """What to call each of a statement's numbers that is not zero, and its quantity."""
+    for condition in dict.fromkeys(statement.conditions):
+        for attribute, quantity in CONDITIONS[condition.key].items():
+            if getattr(condition, attribute):
+                yield _INPUT_NAMES[quantity], quantity
+    if any(material.source for material in statement.materials):
+        yield "volume source", "source"
+    if any(source.strength for source in statement.sources):
+        yield "ring source", "flux"
+    if statement.gradient:
+        yield "applied gradient", "gradient"
+
+
+def _unstated_background(statement: Statement, domain: Domain) -> list[str]:
+    """The warning, if any, that a field lies where no conductivity is given, and 1 is no default."""
+    physics = statement.physics
+    if physics.kind not in ("heat", "current") or any(not m.shape for m in statement.materials):
+        return []
+    boundary = domain.boundary
+    if not (boundary.live.any(axis=1) & (boundary.face_material[boundary.face] < 0)).any():
+        return []
+    return [
+        f"the background has no {physics.name('coefficient')}, so 1 {physics.unit('coefficient')} "
+        "is taken; give it as a material with no shape"
+    ]
