@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import components
-from .._types import Indices, Mask
+from .._types import Indices, Mask, Reals
 from ..errors import InputError
 from ..geometry.curves.unbounded import Unbounded
 from .conditions.condition import Condition, Unknown
 from .domain import Domain
 from .exponents import tied_vertices
+from .tensors import as_matrix
 
 _SAME_LEVEL = 1e-12  # relative; potentials that match an applied gradient differ only by rounding
 
@@ -32,13 +33,19 @@ def check_condition(name: str, condition: Condition) -> None:
 
 
 def check_gradient(
-    gradient: complex, lines: Sequence[tuple[Unbounded, Condition]], slabs: bool
+    gradient: complex,
+    lines: Sequence[tuple[Unbounded, Condition]],
+    slabs: bool,
+    background: float | Reals = 1.0,
 ) -> None:
     """Raise InputError unless the applied `gradient` can stay uniform far away.
 
     `lines` are the infinite curves with their conditions, and `slabs` says whether any material
     is infinite. The uniform field must itself meet each condition along each infinite end.
+    `background` is the coefficient there.
     """
+    terms = as_matrix(background) * [gradient.real, gradient.imag]
+    crosses = np.abs(terms.sum(axis=1)) > _SAME_LEVEL * np.abs(terms).sum(axis=1)  # k g, by axis
     uniform = not slabs
     levels: list[float] = []  # u - g·x on each infinite end with a given u; all must agree
     size = 0.0  # of the terms in those, to which their rounding is relative
@@ -47,7 +54,8 @@ def check_gradient(
         for end, neighbour in curve.corners[[[0, 1], [-1, -2]]]:
             if not np.isinf(end).any():
                 continue
-            along, across = np.roll([gradient.real, gradient.imag], int(np.isinf(end[1])))
+            vertical = int(np.isinf(end[1]))
+            along, across = np.roll([gradient.real, gradient.imag], vertical)
             if condition.unknown is Unknown.FLUX:
                 assert not callable(condition.data)
                 applied = across * neighbour[np.isfinite(end)].sum()
@@ -55,12 +63,14 @@ def check_gradient(
                 size = max(size, abs(condition.data), abs(applied))
                 uniform &= not (curve.closed or along)
             else:
-                uniform &= not (curve.closed or across or condition.data_are_potentials)
+                leaks = crosses[1 - vertical] or condition.data_are_potentials
+                uniform &= not (curve.closed or leaks)
     if not uniform or (levels and np.ptp(levels) > _SAME_LEVEL * size):
         raise InputError(
             "an applied gradient cannot stay uniform far away beside these infinite "
             "shapes. It may be normal to infinite Dirichlet polylines whose potentials "
-            "match it, or along Neumann ones; else apply it through two electrodes"
+            "match it, or along Neumann ones, where for a tensor k ∇u must be along them; else "
+            "apply it through two electrodes"
         )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,7 @@ from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Pde
 from ..validation import as_number, as_tuple
+from .tensors import as_coefficient, as_matrix, as_text, geometric_mean
 
 _BACKGROUND = "background"
 MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
@@ -27,7 +28,9 @@ class Material:
     Args:
         shape: a closed curve, or curves that form loops. Nested loops give holes, and overlapping
             ones their union. None is the background, whose coefficient is otherwise 1.
-        coefficient: k, which must be positive.
+        coefficient: k, a positive number. An anisotropic material has a symmetric positive
+            definite tensor instead, as [kxx, kyy] or [[kxx, kxy], [kxy, kyy]]. The attribute of
+            this name is a float, or for such a material an array (2, 2).
         source: f, a constant.
         name: for results and messages; by default that of the shape.
 
@@ -43,7 +46,7 @@ class Material:
     def __init__(
         self,
         shape: Curve | Iterable[Curve] | None = None,
-        coefficient: float = 1.0,
+        coefficient: float | Sequence[float] | Sequence[Sequence[float]] | Reals = 1.0,
         *,
         source: float = 0.0,
         name: str | None = None,
@@ -53,16 +56,11 @@ class Material:
         self.shape = () if shape is None else as_curves(shape)
         self.name = name or (self.shape[0].name if self.shape else _BACKGROUND)
         which = f"the material {self.name!r}" if self.name else "a material"
-        self.coefficient = as_number(coefficient, f"the coefficient of {which}")
+        self.coefficient = as_coefficient(coefficient, which)
         self.source = as_number(source, f"the source of {which}")
-        if self.coefficient <= 0:
-            raise InputError(
-                f"the coefficient of {which} must be positive, not {self.coefficient:g}; for a "
-                "perfect insulator, give its outline a Neumann condition of 0"
-            )
 
     def __repr__(self) -> str:
-        return f"<Material {self.name or ''}: coefficient {self.coefficient:g}>"
+        return f"<Material {self.name or ''}: coefficient {as_text(self.coefficient)}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +68,11 @@ class Medium:
     """The M materials that have a shape, and last the background, so that -1 is its index.
 
     Attributes:
-        names, coefficient, source: (M + 1,) the name, k and f of each.
+        names, coefficient, source: (M + 1,) the name, k and f of each. For a tensor, `coefficient`
+            is √det k, which is the k of its faces once they are mapped.
         equations: the `Pde` of each, with None for Laplace's; or nothing if all have that.
         stated: whether the user gave any material, be it only the background.
+        tensors: (M + 1, 2, 2) the k of each; None if all are isotropic.
     """
 
     names: tuple[str, ...]
@@ -80,6 +80,7 @@ class Medium:
     source: Reals
     equations: tuple[Pde | None, ...] = ()
     stated: bool = False
+    tensors: Reals | None = None
 
     @classmethod
     def of(cls, materials: tuple[Material, ...]) -> Medium:
@@ -91,13 +92,27 @@ class Medium:
             )
         named = [(m.name or f"material {k + 1}", m) for k, m in enumerate(materials) if m.shape]
         named += [(m.name or _BACKGROUND, m) for m in backgrounds or [_DEFAULT_BACKGROUND]]
+        coefficients = [material.coefficient for _, material in named]
+        tensors = None
+        if np.ndarray in map(type, coefficients):
+            tensors = np.array([as_matrix(k) for k in coefficients])
+            coefficients = [geometric_mean(k) for k in coefficients]
         return cls(
             names=tuple(name for name, _ in named),
-            coefficient=np.array([material.coefficient for _, material in named]),
+            coefficient=np.array(coefficients),
             source=np.array([material.source for _, material in named]),
             equations=tuple(material._pde for _, material in named),
             stated=bool(materials),
+            tensors=tensors,
         )
+
+    def given_coefficient(self, number: int) -> float | Reals:
+        """The `Material.coefficient` of the material with that index: a float, or a tensor."""
+        if self.tensors is not None:
+            (xx, xy), (_, yy) = self.tensors[number]
+            if xy or xx != yy:
+                return self.tensors[number]
+        return float(self.coefficient[number])
 
     def refuse_contrast(self, used: Indices) -> None:
         """Raise InputError if the materials with the indices `used` differ too much in k."""
