@@ -9,17 +9,17 @@ import numpy as np
 
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves, is_shape
-from ..io.units import metres_in
+from ..io.units import metres_in, unit_name
 from ..problem.physics.physics import KINDS, Physics
 from ..validation import as_choice
 
 
 def as_physics(physics: Any, units: Any) -> Physics:
     """What the user's `physics` and `units` mean. With a physics, lengths are metres by default."""
-    metres = 1.0 if units is None else metres_in(units)
+    name = None if units is None else unit_name(units)
     if physics is None:
-        return Physics(units=units)
-    return Physics(as_choice(physics, "physics", KINDS), units or "m", metres)
+        return Physics(units=name)
+    return Physics(as_choice(physics, "physics", KINDS), name or "m", metres_in(name or "m"))
 
 
 def optional_curves(curves: Any) -> tuple[Curve, ...]:

@@ -62,7 +62,8 @@ class Differentiable:
             by: the name of a parameter of the problem file; a material or its name, for its
                 coefficient; or a motion. That is a dict, which gives some curves the velocities
                 (n, 2) of their n control points, or one velocity for all of them. Its keys are
-                the curves or their names.
+                the curves or their names. For a tensor the derivative is by √det k, with its
+                proportions kept. In magnetostatics it is by the permeability.
 
         Returns:
             The pair (`value`, `estimate`): the derivative and its absolute error, both in the
@@ -89,8 +90,10 @@ class Differentiable:
             rates = self._by_parameter(form, parameter_name(by))
         elif chosen:
             unit = np.bincount(chosen, minlength=len(names)).astype(float)
-            least = form.nodes.domain.medium.coefficient[chosen].min()
-            rates = form.by_numbers({"coefficient": unit}, 1 / least)
+            medium = form.nodes.domain.medium
+            if medium.physics.magnetic:  # k = 1/μ
+                unit *= -(medium.coefficient**2)
+            rates = form.by_numbers({"coefficient": unit}, np.abs(unit / medium.coefficient).max())
         else:
             choices = [f"the parameters {list(parameters)}"] * bool(parameters)
             choices += [f"the coefficients of {list(dict.fromkeys(names))}"]
@@ -173,7 +176,8 @@ class Differentiable:
         return [
             k
             for k in numbers
-            if medium.coefficient[k] == by.coefficient and by.name in (None, medium.names[k])
+            if np.array_equal(medium.given_coefficient(k), by.coefficient)
+            and by.name in (None, medium.names[k])
         ]
 
     def _curve(self, form: EnergyForm, curve: Any) -> Curve:

@@ -146,7 +146,13 @@ def stated_cell(arguments: Mapping[str, Any]) -> ScaledStatement:
 
 
 def _statement(
-    cell: Any, materials: Any, insulators: Any, conductors: Any, contacts: Any, physics: Any, units: Any
+    cell: Any,
+    materials: Any,
+    insulators: Any,
+    conductors: Any,
+    contacts: Any,
+    physics: Any,
+    units: Any,
 ) -> Statement:
     """The problem that these arguments of `effective_coefficient` state."""
     rows: list[tuple[Condition, str, int]] = [(Periodic(cell), "cell", -1)]

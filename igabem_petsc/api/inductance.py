@@ -102,8 +102,7 @@ def inductance(
     failure = None
     for number in coils.values():
         alone = without_sources(materials)
-        for other in coils.values():
-            alone[other].current = float(other == number)
+        alone[number].current = 1.0
         try:
             solutions.append(solve(walls, domain, **options | {"materials": alone}))
         except ConvergenceError as error:
@@ -130,7 +129,9 @@ def _coils(materials: tuple[Material, ...]) -> dict[str, int]:
     places = sorted(range(len(materials)), key=lambda k: not materials[k].shape)
     coils = {names[k]: at for k, at in enumerate(places) if materials[at].current is not None}
     if not coils:
-        raise InputError("no material has a `current`, so there is no inductance; give each coil one")
+        raise InputError(
+            "no material has a `current`, so there is no inductance; give each coil one"
+        )
     if twice := [name for name in coils if names.count(name) > 1]:
         raise InputError(f"two materials are called {twice[0]!r}; give each its own name")
     return coils

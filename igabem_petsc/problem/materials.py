@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Pde
-from ..validation import as_number, as_tuple
+from ..validation import as_number, as_pair, as_tuple
+from .physics.physics import NO_PHYSICS, Physics
 from .tensors import as_coefficient, as_matrix, as_text, geometric_mean
 
 _BACKGROUND = "background"
@@ -33,6 +34,10 @@ class Material:
             this name is a float, or for such a material an array (2, 2).
         source: f, a constant.
         name: for results and messages; by default that of the shape.
+        permeability: in magnetostatics, in place of `coefficient`: the relative one, which may
+            also be a tensor.
+        current: there, in A along +z. It is spread evenly over what the domain has of the material.
+        remanence: there, (Bx, By) of a permanent magnet, in T.
 
     Example:
         >>> rod = ig.Material(ig.circle(), 3)
@@ -50,6 +55,9 @@ class Material:
         *,
         source: float = 0.0,
         name: str | None = None,
+        permeability: Any = None,
+        current: float | None = None,
+        remanence: Any = None,
     ) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"a material's name must be text; got {name!r:.80}")
@@ -58,8 +66,24 @@ class Material:
         which = f"the material {self.name!r}" if self.name else "a material"
         self.coefficient = as_coefficient(coefficient, which)
         self.source = as_number(source, f"the source of {which}")
+        self.permeability = None
+        if permeability is not None:
+            if np.any(self.coefficient != 1):
+                raise InputError(f"{which} has both a coefficient and a permeability; keep one")
+            self.permeability = as_coefficient(permeability, f"{which}, its permeability,")
+            # B is ∇A turned by a right angle, so k is the inverse of μ turned likewise.
+            mean = geometric_mean(self.permeability)
+            self.coefficient = self.permeability / mean / mean
+        self.current = None if current is None else as_number(current, f"the current of {which}")
+        if current is not None and self.source:
+            raise InputError(f"{which} has both a current and its density, `source`; keep one")
+        self.remanence = None
+        if remanence is not None:
+            self.remanence = as_pair(remanence, f"the remanence of {which}")
 
     def __repr__(self) -> str:
+        if self.permeability is not None:
+            return f"<Material {self.name or ''}: permeability {as_text(self.permeability)}>"
         return f"<Material {self.name or ''}: coefficient {as_text(self.coefficient)}>"
 
 
@@ -73,6 +97,10 @@ class Medium:
         equations: the `Pde` of each, with None for Laplace's; or nothing if all have that.
         stated: whether the user gave any material, be it only the background.
         tensors: (M + 1, 2, 2) the k of each; None if all are isotropic.
+        currents: by the index of a material, its whole current. A domain's medium has that
+            spread over the material, as its `source`.
+        remanences: likewise, Bx + i By of each magnet.
+        physics: what these numbers and the lengths mean in SI.
     """
 
     names: tuple[str, ...]
@@ -81,9 +109,12 @@ class Medium:
     equations: tuple[Pde | None, ...] = ()
     stated: bool = False
     tensors: Reals | None = None
+    currents: dict[int, float] = field(default_factory=dict)
+    remanences: dict[int, complex] = field(default_factory=dict)
+    physics: Physics = NO_PHYSICS
 
     @classmethod
-    def of(cls, materials: tuple[Material, ...]) -> Medium:
+    def of(cls, materials: tuple[Material, ...], physics: Physics = NO_PHYSICS) -> Medium:
         """The medium of the user's materials, in their order. Refuses a second background."""
         backgrounds = [material for material in materials if not material.shape]
         if len(backgrounds) > 1:
@@ -104,6 +135,13 @@ class Medium:
             equations=tuple(material._pde for _, material in named),
             stated=bool(materials),
             tensors=tensors,
+            currents={k: m.current for k, (_, m) in enumerate(named) if m.current is not None},
+            remanences={
+                k: complex(*m.remanence)
+                for k, (_, m) in enumerate(named)
+                if m.remanence is not None
+            },
+            physics=physics,
         )
 
     def given_coefficient(self, number: int) -> float | Reals:
@@ -134,8 +172,10 @@ def as_materials(materials: Any) -> tuple[Material, ...]:
 
 
 def without_sources(materials: Iterable[Material]) -> tuple[Material, ...]:
-    """Copies with f = 0, for the results that do not depend on it, such as a capacitance."""
+    """Copies that drive no field, for the results that need none, such as a capacitance."""
     copies = tuple(map(copy, materials))
     for material in copies:
         material.source = 0.0
+        material.current = None if material.current is None else 0.0
+        material.remanence = None
     return copies

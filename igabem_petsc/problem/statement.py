@@ -226,7 +226,8 @@ class Statement:
             infinite.check_condition(name, condition)
         if self.gradient and self.exterior:
             slabs = any(isinstance(c, Unbounded) for m in self.materials for c in m.shape)
-            infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs)
+            background = Medium.of(self.materials).given_coefficient(-1)
+            infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs, background)
         periodic = self._flags(lambda condition: condition.periodic).any()
         if periodic and self.exterior:
             raise InputError('a periodic cell is bounded; use domain="interior"')
@@ -326,6 +327,12 @@ def _check_domain(domain: Domain) -> None:
             "condition needs a wall; give the curve a thickness"
         )
     unbounded = boundary.far.any(axis=1) | (boundary.face == boundary.outside)
+    for number in np.unique(boundary.face_material[boundary.face[unbounded]]):
+        if domain.medium.remanences.get(number % len(domain.medium.names)):
+            raise InputError(
+                f"the magnet {domain.medium.names[number]!r} reaches infinity, which is not "
+                "supported; give it finite ends"
+            )
     heated = boundary.face[unbounded & (domain.face_source[boundary.face] != 0)]
     if len(heated):
         name = domain.medium.names[boundary.face_material[heated[0]]]

@@ -6,6 +6,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from .._types import Reals
+from ..errors import InputError
 from ..problem.physics.physics import Physics
 from ..problem.physics.quantities import RESULTS
 from .harmonic import Harmonic, Which, densities_of
@@ -17,6 +21,13 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 def physics_of(solution: Harmonic) -> Physics:
     """The physics of a solution, which names its results and gives their units."""
     return densities_of(solution).nodes.domain.medium.physics
+
+
+def mean_potential(solution: Harmonic, material: str) -> float:
+    """The mean of u over a bounded material."""
+    faces = solution._faces_of(material)
+    areas = densities_of(solution).nodes.face_areas
+    return float(solution._integrals._face_integrals[faces].sum() / areas[faces].sum())
 
 
 def _factor(solution: Harmonic, result: str) -> float:
@@ -42,6 +53,11 @@ def _in_si(method: Method) -> Method:
     return cast(Method, converted)
 
 
+def _turned(vectors: Reals) -> Reals:
+    """Vectors (..., 2), turned clockwise by a right angle."""
+    return np.stack([vectors[..., 1], -vectors[..., 0]], axis=-1)
+
+
 class Measured(Harmonic):
     """A `Harmonic` whose methods give SI values. Its densities keep the solver's units.
 
@@ -62,6 +78,24 @@ class Measured(Harmonic):
     material_torque = _in_si(Harmonic.material_torque)
     peak_field = _in_si(Harmonic.peak_field)
     material_peak_field = _in_si(Harmonic.material_peak_field)
+
+    def flux_density(self, points: Any, side: Any = None) -> Reals:
+        """The magnetic flux density B = (∂A/∂y, -∂A/∂x) at points, in magnetostatics.
+
+        Args:
+            points, side: as for `potential`.
+
+        Returns:
+            B (..., 2) in T, which is NaN where `gradient` is.
+        """
+        self._require_magnetostatics("flux_density")
+        return _turned(self.gradient(points, side))
+
+    def _require_magnetostatics(self, result: str) -> None:
+        if not physics_of(self).magnetic:
+            raise InputError(
+                f'`{result}` is for physics="magnetostatics"; any other field is minus `gradient`'
+            )
 
     @wraps(Harmonic.estimate)
     def estimate(self, quantity: str, curve: Which = 0) -> float:

@@ -19,7 +19,9 @@ from ...problem.conditions import BY_KEY
 from ...problem.conditions.condition import Condition
 from ...problem.domain import Cutoff, Domain, completed_conditions
 from ...problem.materials import Medium
+from ...problem.physics.physics import KINDS, Physics
 from ...problem.sources import Excitation
+from ...problem.tensors import as_coefficient, as_matrix, geometric_mean
 from .format import number, require, typed
 
 Header = Mapping[str, Any]
@@ -39,16 +41,19 @@ def to_file(domain: Domain) -> tuple[dict[str, Any], dict[str, Array]]:
     holders: dict[Condition, list[int]] = {}
     for index, condition in enumerate(domain.conditions[: len(curves)]):
         holders.setdefault(condition, []).append(index)
-    materials = zip(medium.names, medium.coefficient.tolist(), medium.source.tolist(), strict=True)
     sources = zip(excitation.points, excitation.strengths, excitation.faces, strict=True)
     grounded = boundary.enclosure >= 0 and domain.conditions[boundary.enclosure].data_are_potentials
     header = {
         "exterior": bool(boundary.exterior),
         "logarithmic": bool(domain.logarithmic),
+        "axisymmetric": bool(medium.physics.axisymmetric),
+        "physics": medium.physics.kind,
+        "units": medium.physics.units,
+        "metres": float(medium.physics.metres),
         "curves": [_curve_entry(curve) for curve in curves],
         "labels": list(boundary.names),
         "conditions": [{"key": c.key, "curves": held, **c.saved()} for c, held in holders.items()],
-        "materials": [{"name": name, "coefficient": k, "source": f} for name, k, f in materials],
+        "materials": [_material_entry(medium, k) for k in range(len(medium.names))],
         "materials_stated": medium.stated,
         "sources": [
             {"point": _pair(z), "strength": float(q), "face": int(face)} for z, q, face in sources
@@ -180,12 +185,45 @@ def _conditions(entries: list[Any], curves: tuple[Curve, ...]) -> list[Condition
     return [by_curve[k] for k in range(len(curves))]
 
 
+def _material_entry(medium: Medium, index: int) -> dict[str, Any]:
+    remanence = medium.remanences.get(index)
+    return {
+        "name": medium.names[index],
+        "coefficient": np.asarray(medium.given_coefficient(index)).tolist(),
+        "source": float(medium.source[index]),
+        "current": medium.currents.get(index),
+        "remanence": None if remanence is None else _pair(remanence),
+    }
+
+
+def _physics(header: Header) -> Physics:
+    kind = header["physics"]
+    units = header["units"]
+    metres = float(_numbers([header], "metres")[0, 0])
+    require(kind is None or kind in KINDS, "physics")
+    require(type(units) is str or (units is None and kind is None), "units")
+    require(metres > 0, "metres")
+    return Physics(kind, units, metres, typed(header, "axisymmetric", bool))
+
+
 def _medium(header: Header) -> Medium:
     materials = typed(header, "materials", list)
-    coefficient, source = _numbers(materials, "coefficient", "source")
-    require(coefficient > 0, "coefficient")
-    names = tuple(typed(material, "name", str) for material in materials)
-    return Medium(names, coefficient, source, stated=typed(header, "materials_stated", bool))
+    given = [as_coefficient(material["coefficient"], "a material") for material in materials]
+    numbered = list(enumerate(materials))
+    return Medium(
+        names=tuple(typed(material, "name", str) for material in materials),
+        coefficient=np.array([geometric_mean(k) for k in given]),
+        source=_numbers(materials, "source")[0],
+        stated=typed(header, "materials_stated", bool),
+        tensors=np.array([as_matrix(k) for k in given]) if np.ndarray in map(type, given) else None,
+        currents={
+            k: float(_numbers([m], "current")[0, 0])
+            for k, m in numbered
+            if m["current"] is not None
+        },
+        remanences={k: _point(m["remanence"]) for k, m in numbered if m["remanence"] is not None},
+        physics=_physics(header),
+    )
 
 
 def _excitation(header: Header, face_count: int) -> Excitation:

@@ -10,7 +10,7 @@ import numpy as np
 from ..._types import Array
 from ...native.compiled import HIGHEST_POWER
 
-FORMAT, VERSION = "igabem_petsc solution", 3
+FORMAT, VERSION = "igabem_petsc solution", 4
 
 # Each array's type and shape; a letter is one length throughout.
 ARRAYS: dict[str, tuple[str, tuple[str | int, ...]]] = {

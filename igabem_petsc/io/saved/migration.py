@@ -31,7 +31,21 @@ def migrated(header: Header, arrays: Arrays, version: int) -> tuple[Header, Arra
         arrays = arrays | {"cell_power": np.ones_like(arrays["cell_span"])}
     if version < 3:
         header, arrays = _from_version_2(header, arrays)
+    if version < 4:
+        header = _from_version_3(header)
     return header | {"version": VERSION}, arrays
+
+
+def _from_version_3(header: Header) -> Header:
+    """It is planar, has no physics, and knows no currents or magnets."""
+    unmagnetic = {"current": None, "remanence": None}
+    return header | {
+        "axisymmetric": False,
+        "physics": None,
+        "units": None,
+        "metres": 1.0,
+        "materials": [unmagnetic | material for material in typed(header, "materials", list)],
+    }
 
 
 def _from_version_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
