@@ -152,6 +152,11 @@ class Medium:
                 return self.tensors[number]
         return float(self.coefficient[number])
 
+    def stated_property(self, number: int) -> float | Reals:
+        """What the user gave for that material: k, or in magnetostatics the permeability."""
+        given = self.given_coefficient(number)
+        return given / float(self.coefficient[number]) ** 2 if self.physics.magnetic else given
+
     def refuse_contrast(self, used: Indices) -> None:
         """Raise InputError if the materials with the indices `used` differ too much in k."""
         low, high = used[self.coefficient[used].argsort()[[0, -1]]]
