@@ -1,4 +1,4 @@
-"""Arguments that several functions share: curves, lists of bodies, and the physics."""
+"""Arguments that hold curves, or lists of bodies, and may be left empty."""
 
 from __future__ import annotations
 
@@ -9,17 +9,6 @@ import numpy as np
 
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves, is_shape
-from ..io.units import metres_in, unit_name
-from ..problem.physics.physics import KINDS, Physics
-from ..validation import as_choice
-
-
-def as_physics(physics: Any, units: Any) -> Physics:
-    """What the user's `physics` and `units` mean. With a physics, lengths are metres by default."""
-    name = None if units is None else unit_name(units)
-    if physics is None:
-        return Physics(units=name)
-    return Physics(as_choice(physics, "physics", KINDS), name or "m", metres_in(name or "m"))
 
 
 def optional_curves(curves: Any) -> tuple[Curve, ...]:

@@ -28,6 +28,7 @@ from ..io.digits import html_table, matrix_cells
 from ..io.drawings import Drawing, read_drawing
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
+from ..io.physics import as_physics
 from ..problem.conditions.condition import Condition
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.doubts import warning_texts
@@ -39,7 +40,7 @@ from ..problem.statement import Statement
 from ..results.surfaces import Charges, Surface
 from ..system.run import Progress, Run
 from ..validation import as_array, as_choice, as_flag, as_positive
-from .arguments import as_bodies, as_physics, optional_curves
+from .arguments import as_bodies, optional_curves
 from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 from .solution import Solution

@@ -18,6 +18,7 @@ from ..derivatives.parameters import ScaledStatement
 from ..derivatives.results import cell_form, form_error
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
+from ..io.physics import as_physics
 from ..problem.conditions.condition import Condition
 from ..problem.conditions.contact import Contact
 from ..problem.conditions.dirichlet import Dirichlet
@@ -28,7 +29,7 @@ from ..problem.physics.inputs import in_solver_units, physics_warnings
 from ..problem.statement import Statement
 from ..system.run import Progress, Run
 from ..validation import as_flag, as_tuple
-from .arguments import as_bodies, as_physics
+from .arguments import as_bodies
 from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 

@@ -1,6 +1,6 @@
 """The inductance matrix of planar magnetostatics.
 
-Lᵢⱼ = ∫ Jᵢ Aⱼ dA / Iᵢ Iⱼ is the mean over material i of the A that a unit current in material j makes.
+Lᵢⱼ = ∫ Jᵢ Aⱼ / Iᵢ Iⱼ is the mean over material i of the A that a unit current in material j makes.
 """
 
 from __future__ import annotations

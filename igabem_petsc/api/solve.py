@@ -18,6 +18,7 @@ from ..adapt.loop import Method, galerkin, solve_for
 from ..adapt.request import DEFAULT_TOLERANCE, Request
 from ..adapt.welding import first_weld
 from ..errors import ConvergenceError, InputError
+from ..io.physics import as_physics
 from ..paper import ELEMENT_RULES
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Condition
@@ -33,7 +34,6 @@ from ..system.paper_equations import solve_by_paper, unused_settings
 from ..system.run import Progress, Run
 from ..system.solved import Solved
 from ..validation import as_choice, as_integer, as_pair, as_tuple
-from .arguments import as_physics
 from .solution import Solution
 
 _NEAR_CAPACITY_ONE = 0.02  # the margin within which a coarse mesh could hide a capacity of 1

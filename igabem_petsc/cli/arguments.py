@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from ..errors import InputError
 from ..lines.templates import KINDS
 from ..parallel.launch import petsc_options
+from ..problem.physics.physics import KINDS as PHYSICS
 from .commands.line_arguments import add_line_flags
 from .commands.stackup_arguments import add_stackup_flags
 from .console import PROGRAM
@@ -163,6 +164,13 @@ def _voltage(text: str) -> tuple[str, float]:
     return name.strip(), number(value)
 
 
+def _setting(text: str) -> tuple[str, str]:
+    name, _, value = map(str.strip, text.partition("="))
+    if not (name and value):
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, as in w=120um, not {text!r}")
+    return name, value
+
+
 def _dielectric(text: str) -> tuple[str, float]:
     name, _, value = text.rpartition("=")
     if not name.strip():
@@ -205,6 +213,8 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     add(drawing, "--widths", "read the outlines of wide strokes and polylines", **switch)
     add(drawing, "--all-outlines", "read every outline, whatever its paint or linetype", **switch)
     add([capacitance], "--permittivity", "relative, of the background (default 1)", type=_positive)
+    conducting = "of the background, for heat in W/(m K) or for current in S/m"
+    add([capacitance], "--conductivity", conducting, metavar="K")
     filled = "this layer or id is a dielectric of relative permittivity E; may be repeated"
     add(drawing, "--dielectric", filled, type=_dielectric, metavar="NAME=E", **repeated)
     add(
@@ -215,6 +225,14 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
         nargs="+",
         metavar="V",
     )
+    stating = [solve, check, capacitance]
+    meaning: dict[str, Any] = {"choices": PHYSICS, "type": str.lower}
+    add(stating, "--physics", "take all values but lengths in SI, and answer in SI", **meaning)
+    add(stating, "--units", "of the lengths, such as mm or mil", metavar="UNIT")
+    add(stating, "--axisymmetric", "x is the radius, and y the axis of revolution", **switch)
+    setting: dict[str, Any] = {"type": _setting, "metavar": "NAME=VALUE", **repeated}
+    changed = "another value for a problem file's parameter, such as w=120um; may be repeated"
+    add(stating[:2], "--set", changed, **setting)
     add([*solving, stackup], "--tolerance", "relative accuracy to aim at", type=_tolerance)
     point: dict[str, Any] = {"type": number, "nargs": 2, "metavar": ("X", "Y"), **repeated}
     add([evaluate], "--point", "where to evaluate; may be repeated", **point)
@@ -222,15 +240,17 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
 
     fields = [solve, capacitance, line, evaluate]
     add(fields, "--plot", f"draw the field to a {_PICTURE} file", metavar="FILE")
-    shown: dict[str, Any] = {"choices": ("potential", "field"), "default": "potential"}
+    shown: dict[str, Any] = {"choices": ("potential", "field")}
     add(fields, "--quantity", "what --plot shows: u, or the size of its gradient", **shown)
     sides = "LEFT", "RIGHT", "BOTTOM", "TOP"
     add(fields, "--window", "the part that --plot shows", type=number, nargs=4, metavar=sides)
     add([check], "--plot", f"draw the geometry to a {_PICTURE} file", metavar="FILE")
+    unlabelled: dict[str, Any] = {"action": "store_false", "dest": "labels"}
+    add([*fields, check], "--no-labels", "leave the names out of the picture", **unlabelled)
     add(fields, "--vtk", "write the field for ParaView to a .vtu or .vtk file", metavar="FILE")
     table = "write the values at the points or, with no points, the boundary density"
     add([solve, evaluate], "--csv", table, metavar="FILE")
-    add([capacitance], "--csv", "write the matrix, in pF/m", metavar="FILE")
+    add([capacitance], "--csv", "write the matrix, in the unit of the summary", metavar="FILE")
     add(solving, "--save", "save the solution for `evaluate`", metavar="FILE")
     add([*fields, check, stackup], "--json", "print one JSON object", action="store_true")
     add([*fields, stackup], "--quiet", "print no summary, notes or progress", action="store_true")

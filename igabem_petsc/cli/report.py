@@ -7,8 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._types import Array
 from ..io.digits import figure, matrix_cells
 from .console import printable
@@ -55,19 +53,6 @@ def effort(data: dict[str, Any]) -> str:
     if data["error_estimate"] is not None and math.isfinite(data["error_estimate"]):
         parts.append(f"estimated error {data['error_estimate']:.1e}")
     return ", ".join([*parts, f"{data['seconds']:.2f} s on {counted(data['ranks'], 'rank')}"])
-
-
-def field_lines(points: Array, potential: Array, gradient: Array, error: float | None) -> list[str]:
-    """The table of potential (n,) and gradient (n, 2) at points (n, 2)."""
-    if not len(points):
-        return []
-    rows = [["x", "y", "potential", "du/dx", "du/dy"]]
-    largest = np.abs(potential[np.isfinite(potential)]).max(initial=0)
-    for (x, y), u, slope in zip(points, potential, gradient, strict=True):
-        values = [figure(u, error, largest)]
-        values += [figure(part, error and 100 * error, np.hypot(*slope)) for part in slope]
-        rows.append([f"{x:.12g}", f"{y:.12g}", *(["outside", "", ""] if np.isnan(u) else values)])
-    return ["", *table(rows)]
 
 
 def matrix_lines(names: Sequence[str], matrix: Array, error: float | None) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from ...api.derivatives import by_parameter
 from ...errors import InputError
 from ...io.problem_file.problem import ProblemFile
+from ...problem.physics.quantities import RESULTS
 from ..console import Console
 from ..report import Report, rounded, table
 
@@ -53,7 +54,7 @@ def add_derivatives(
                 continue
             values[name][key] = value
             estimates[name][key] = error
-            title = f"Derivative of {_TITLES[key]} by {name}:"
+            title = _title(problem, key, name)
             if key == "energy":
                 report.lines += ["", f"{title} {rounded(value, error)}"]
             else:
@@ -61,6 +62,16 @@ def add_derivatives(
                 report.lines += ["", title, *matrix_table(labels, value, error)]
     report.data["derivatives"] = values
     report.data.setdefault("estimates", {})["derivatives"] = estimates
+
+
+def _title(problem: ProblemFile, key: str, parameter: str) -> str:
+    """That of the derivative of the result under a `key`, with its unit if there is a physics."""
+    if not problem.physics:
+        return f"Derivative of {_TITLES[key]} by {parameter}:"
+    name = problem.meaning.name(RESULTS[key])
+    unit = problem.meaning.unit(RESULTS[key])
+    per = f" ({unit} per unit of {parameter})" if unit else ""
+    return f"{name[0].upper()}{name[1:]}: derivative by {parameter}{per}:"
 
 
 def matrix_table(labels: Any, values: Any, errors: Any) -> list[str]:

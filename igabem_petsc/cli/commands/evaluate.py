@@ -12,9 +12,12 @@ from ...api.solution import load
 from ...errors import InputError
 from ...io.text import read_text
 from ...parallel.communicator import Communicator
+from ...results.measured import physics_of
 from ..console import Console
+from ..fields import field_lines, field_values
 from ..outputs import check_outputs, field_writers, requested, write_outputs
-from ..report import NOT_CONVERGED, UNCONVERGED, Report, effort, field_lines
+from ..report import NOT_CONVERGED, UNCONVERGED, Report, effort
+from ..si import add_physics
 
 _STATISTICS = ("dofs", "iterations", "converged", "error_estimate", "seconds", "ranks")
 
@@ -29,19 +32,19 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
     points = _points(arguments)
     solution = load(arguments.file)
     data = {name: getattr(solution, name) for name in _STATISTICS}
-    data.update(potential=solution.potential(points), gradient=solution.gradient(points))
+    physics = physics_of(solution)
+    data.update(field_values(solution, points, physics))
     report = Report(data, [f"{arguments.file}: a saved {solution.domain} solution", effort(data)])
     if not solution.converged:
         report.lines.append(UNCONVERGED)
         report.status = NOT_CONVERGED
         report.failure = f"{arguments.file} holds a solve that missed its tolerance"
     if not arguments.json:
-        report.lines += field_lines(
-            points, data["potential"], data["gradient"], data["error_estimate"]
-        )
+        report.lines += field_lines(points, data, data["error_estimate"], physics)
+    add_physics(report, physics)
     if paths:
         write_outputs(
-            paths, field_writers(solution, arguments, None, points), report, Communicator(), console
+            paths, field_writers(solution, arguments, solution.units, points), report, Communicator(), console
         )
     return report
 

@@ -10,6 +10,9 @@ from ...geometry.arrangement.describe import describe
 from ...geometry.arrangement.layout import Layout
 from ...problem.domain import Domain
 from ...problem.doubts import warning_texts
+from ...problem.materials import Medium
+from ...problem.physics.physics import Physics
+from ...problem.tensors import as_text
 from ..report import Report, counted, table
 
 # How many a summary lists; --json has them all.
@@ -30,6 +33,7 @@ def geometry_report(title: str, domain: Domain, layout: Layout, side: str | None
     # A single face with k = 1 and no source needs no table.
     first, *others = data["faces"]
     tabled = bool(others) or (first["coefficient"], first["source"]) != (1, 0)
+    tabled |= "remanence" in first
     kinds = ["loop", "hole", "slit"] + ["face", "junction"] * tabled
     (left, bottom), (right, top) = data["bounds"]
     lines = [
@@ -38,7 +42,7 @@ def geometry_report(title: str, domain: Domain, layout: Layout, side: str | None
         *_outline_lines(data),
     ]
     if tabled:
-        lines += ["", "Faces:", *_face_lines(data["faces"])]
+        lines += ["", "Faces:", *_face_lines(data["faces"], domain.medium.physics)]
     lines += [
         f"The material {name} is covered, or outside the domain"
         for name in data["unused_materials"]
@@ -54,13 +58,39 @@ def _faces(domain: Domain) -> list[dict[str, Any]]:
     return [
         {
             "material": medium.names[material],
-            "coefficient": float(medium.coefficient[material]),
-            "source": float(medium.source[material]),
+            "coefficient": np.asarray(medium.stated_property(material)).tolist(),
+            "source": float(medium.source[material]) * medium.physics.factor("source"),
+            **_magnetic(medium, material % len(medium.names)),
             "bounded": not (face == boundary.outside or boundary.far[spans].any()),
             "names": list(dict.fromkeys(boundary.names[k] for k in np.sort(boundary.curve[spans]))),
         }
         for face, (material, spans) in enumerate(zip(boundary.face_material, groups, strict=True))
     ]
+
+
+def _magnetic(medium: Medium, number: int) -> dict[str, Any]:
+    """The "current" and the "remanence" of the material with that index, if it has them."""
+    found: dict[str, Any] = {}
+    if number in medium.currents:
+        found["current"] = medium.currents[number] * medium.physics.factor("flux")
+    if number in medium.remanences:
+        remanence = medium.remanences[number] * medium.physics.factor("gradient")
+        found["remanence"] = [remanence.real, remanence.imag]
+    return found
+
+
+def _properties(face: dict[str, Any], physics: Physics) -> str:
+    """Those of a face, as text."""
+    coefficient = face["coefficient"]
+    values = {"coefficient": as_text(np.array(coefficient) if np.ndim(coefficient) else coefficient, 9)}
+    if face["source"]:
+        values["source"] = f"{face['source']:.9g}"
+    if "current" in face:
+        values["flux"] = f"{face['current']:.9g}"
+    texts = [f"{physics.symbol(key)} = {text} {physics.unit(key)}" for key, text in values.items()]
+    if "remanence" in face:
+        texts.append(f"Br = {_point(face['remanence'])} {physics.unit('gradient')}")
+    return ", ".join(map(str.strip, texts))
 
 
 def _outline_lines(data: dict[str, Any]) -> list[str]:
@@ -82,12 +112,12 @@ def _outline_lines(data: dict[str, Any]) -> list[str]:
     return ["", *lines] if lines else []
 
 
-def _face_lines(faces: list[dict[str, Any]]) -> list[str]:
+def _face_lines(faces: list[dict[str, Any]], physics: Physics) -> list[str]:
     """A table of the first faces."""
     rows = [
         [
             face["material"],
-            f"k = {face['coefficient']:.9g}" + f", f = {face['source']:.9g}" * bool(face["source"]),
+            _properties(face, physics),
             "beside "
             + ", ".join(face["names"][:_LISTED_NAMES])
             + ", ..." * (len(face["names"]) > _LISTED_NAMES),

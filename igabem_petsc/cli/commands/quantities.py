@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...io.problem_file.problem import ProblemFile
+from ...problem.physics.quantities import RESULTS
 from ...results.harmonic import densities_of
 from ..report import Report, rounded, table
+from ..si import heading
 
 _TITLES = {
     "energy": "Energy",
@@ -23,6 +25,15 @@ _TITLES = {
     "peak_field": "Peak field",
     "material_peak_field": "Peak field by material",
     "floating_potential": "Floating potential",
+}
+_QUALIFIERS = {  # what a title has after the name that a physics gives to its quantity
+    "material_energy": " by material",
+    "torque": " about the origin",
+    "material_force": " by material",
+    "material_torque": " by material",
+    "peak_field": " at its peak",
+    "material_peak_field": " at its peak, by material",
+    "floating_potential": " where it floats",
 }
 
 
@@ -39,11 +50,14 @@ def add_quantities(report: Report, problem: ProblemFile, solution: Any) -> None:
         report.data["estimates"] = estimates
     for name in wanted:
         value, error = report.data[name], estimates[name] = _read(name, problem, solution)
+        title = _TITLES[name]
+        if problem.physics:
+            title = heading(problem.meaning, RESULTS[name], _QUALIFIERS.get(name, ""))
         if not isinstance(value, dict):
-            report.lines += ["", f"{_TITLES[name]}: {rounded(value, error)}"]
+            report.lines += ["", f"{title}: {rounded(value, error)}"]
             continue
         rows = [[key, _shown(value[key], error[key])] for key in value]
-        report.lines += ["", f"{_TITLES[name]}:", *table(rows)]
+        report.lines += ["", f"{title}:", *table(rows)]
 
 
 def _read(name: str, problem: ProblemFile, solution: Any) -> tuple[Any, Any]:

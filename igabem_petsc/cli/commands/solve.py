@@ -12,29 +12,38 @@ import numpy as np
 import igabem_petsc as ig
 
 from ...adapt.request import DEFAULT_TOLERANCE, FINEST_AIM
+from ...api.capacitance import matrix_title
+from ...api.inductance import inductance
 from ...api.problem import AS_CAPACITANCE, AS_CELL, AS_FIELD, solved_file
 from ...errors import InputError
 from ...io.problem_file.problem import ProblemFile
-from ...io.problem_file.reader import FIELD_REPORTS, read_problem
+from ...io.problem_file.reader import FIELD_REPORTS
 from ...parallel.communicator import Communicator
 from ...results.evaluation import GRADIENT_SLACK
 from ..attempts import Attempts
 from ..console import Console
+from ..fields import field_lines, field_values
 from ..outputs import check_outputs, field_writers, requested, write_outputs
-from ..report import Report, counted, drawing_notes, field_lines, figure, gap_warnings, matrix_lines
-from .derivatives import add_derivatives, check_derivatives
+from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
+from ..si import add_physics, add_resistance, heading
+from .check import open_problem
+from .derivatives import add_derivatives, check_derivatives, matrix_table
 from .quantities import add_quantities
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     paths = requested(arguments)
-    problem = communicator.on_root(partial(_prepare, arguments.file, paths))
+    problem = communicator.on_root(partial(_prepare, arguments, paths))
     if problem.doubt:
         console.complain(f"{problem.path}: {problem.doubt}", "warning")
     for note in drawing_notes(problem.drawings):
         console.note(note)
     for warning in gap_warnings(problem.drawings, "`gap`"):
         console.complain(warning, "warning")
+    for text in problem.unused:
+        console.complain(f"{problem.path}: {text}", "warning")
+    for note in problem.scale_notes() if problem.depends_on_scale else ():
+        console.note(note)
     if problem.permittivity is not None and "capacitance" not in problem.report:
         console.note('`permittivity` scales only "capacitance", which is not in `report`')
 
@@ -43,15 +52,20 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     attempts = Attempts(communicator)
     solution = _field(problem, attempts, console) if _needs_field(problem, paths) else None
     capacitance, capacity, effective = _totals(problem, attempts, console)
+    coils = None
+    if "inductance" in problem.report:
+        coils = attempts.run(inductance, **problem.field_arguments(), progress=console.progress)
     field = solution
     if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(capacitance, np.eye(len(capacitance.names))[0])
 
-    kind = f"{problem.domain} problem, " if problem.domain else ""
-    report = attempts.report(f"{problem.path}: {kind}{counted(len(problem.curves), 'curve')}")
+    report = attempts.report(f"{problem.path}: {problem.description}{counted(len(problem.curves), 'curve')}")
     _add_fields(report, problem, solution)
     add_quantities(report, problem, solution)
     _add_totals(report, problem, capacitance, capacity, effective)
+    if coils is not None:
+        _add_inductance(report, problem, coils)
+    add_physics(report, problem.meaning)
     results = {"energy": solution, "capacitance": capacitance, "effective_coefficient": effective}
     add_derivatives(report, problem, results, console)
     if paths:
@@ -66,8 +80,10 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     return report
 
 
-def _prepare(file: str, paths: dict[str, str]) -> ProblemFile:
-    problem = read_problem(file)
+def _prepare(arguments: Namespace, paths: dict[str, str]) -> ProblemFile:
+    file = arguments.file
+    problem = open_problem(arguments)
+    problem.require_one_property()
     if not problem.report:
         problem.require_data("a solve needs", 'or report "capacitance" or "logarithmic_capacity"')
     check_derivatives(problem)
@@ -81,9 +97,10 @@ def _prepare(file: str, paths: dict[str, str]) -> ProblemFile:
 
 
 def _needs_field(problem: ProblemFile, paths: dict[str, str]) -> bool:
-    """A periodic cell has all its data even if only its tensor is wanted."""
+    """A periodic cell and coils have all their data even if only their matrix is wanted."""
     asked = len(problem.points) or paths or set(problem.report) & set(FIELD_REPORTS)
     idle = "effective_coefficient" in problem.report and not problem.applied_gradient
+    idle |= "inductance" in problem.report
     return problem.has_data and bool(asked or not idle)
 
 
@@ -117,35 +134,56 @@ def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple
 
 
 def _add_fields(report: Report, problem: ProblemFile, solution: Any) -> None:
-    points = problem.points
-    potential, gradient = np.full(len(points), np.nan), np.full(points.shape, np.nan)
-    if solution is not None and len(points):
-        potential, gradient = solution.potential(points), solution.gradient(points)
-        report.lines += field_lines(points, potential, gradient, solution.error_estimate)
-    report.data.update(potential=potential, gradient=gradient)
+    values = field_values(solution, problem.points, problem.meaning)
+    report.data.update(values)
+    if solution is not None:
+        report.lines += field_lines(problem.points, values, solution.error_estimate, problem.meaning)
+
+
+def _add_inductance(report: Report, problem: ProblemFile, coils: Any) -> None:
+    report.data.update(inductance=coils.matrix, conductors=list(coils.names))
+    report.data.setdefault("estimates", {})["inductance"] = coils.estimates
+    title = heading(problem.meaning, "inductance", " matrix")
+    report.lines += ["", f"{title}:", *matrix_table(coils.names, coils.matrix, coils.estimates)]
 
 
 def _add_totals(
     report: Report, problem: ProblemFile, capacitance: Any, capacity: Any, effective: Any
 ) -> None:
+    physics = problem.meaning
     report.data.update({name: None for name in problem.report if name not in FIELD_REPORTS})
     if effective is not None:
         report.data["effective_coefficient"] = effective.tensor
         lines = matrix_lines("xy", effective.tensor, effective.error_estimate)
-        report.lines += ["", "Effective coefficient:", *lines]
+        report.lines += ["", f"Effective {physics.label('coefficient')}:", *lines]
     if capacity is not None:
-        report.data["logarithmic_capacity"] = float(capacity)
-        report.lines += ["", f"Logarithmic capacity: {figure(capacity, capacity.error_estimate)}"]
+        radius = report.data["logarithmic_capacity"] = capacity * physics.factor("length")
+        shown = f"{figure(radius, capacity.error_estimate)} {physics.unit('length')}"
+        report.lines += ["", f"Logarithmic capacity: {shown}"]
     if "capacitance" in problem.report:
         report.data["conductors"] = list(problem.conductors)
     if capacitance is not None:
         report.data["capacitance"] = capacitance.matrix
-        report.lines += [
-            "",
-            f"Maxwell capacitance matrix at permittivity {problem.permittivity or 1:.12g}:",
-            *matrix_lines(capacitance.names, capacitance.matrix, capacitance.error_estimate),
-            "It is per length, in the unit of `permittivity`."
-            if problem.permittivity
-            else "It is per length and in units of ε0, as in 2D the unit of length drops out. For "
-            "pF/m, write permittivity = 8.8541878188 at the top of the file.",
-        ]
+        lines = matrix_lines(capacitance.names, capacitance.matrix, capacitance.error_estimate)
+        if physics.kind:
+            report.lines += ["", f"{matrix_title(physics)}:", *lines]
+            add_resistance(report, physics, capacitance)
+        else:
+            title = f"Maxwell capacitance matrix at permittivity {problem.permittivity or 1:.12g}:"
+            report.lines += ["", title, *lines, _unit_of_matrix(problem)]
+
+
+def _unit_of_matrix(problem: ProblemFile) -> str:
+    """The sentence on the unit of a capacitance matrix, where there is no physics."""
+    if problem.axisymmetric:
+        factor = "the unit of `permittivity`" if problem.permittivity else "ε0"
+        return (
+            f"It is against infinity, in {factor} times {problem.units or 'the unit of length'}. "
+            'For farads, write physics = "electrostatics" at the top of the file.'
+        )
+    if problem.permittivity:
+        return "It is per length, in the unit of `permittivity`."
+    return (
+        "It is per length and in units of ε0, as in 2D the unit of length drops out. For "
+        "pF/m, write permittivity = 8.8541878188 at the top of the file."
+    )

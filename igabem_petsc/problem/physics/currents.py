@@ -1,4 +1,4 @@
-"""The currents of magnetostatics: each is spread evenly over what the domain has of its material."""
+"""The currents of magnetostatics, each spread evenly over what the domain has of its material."""
 
 from __future__ import annotations
 

@@ -69,7 +69,7 @@ def scaled_conditions(conditions: Iterable[Condition], physics: Physics) -> tupl
 
 @dataclass(frozen=True, eq=False)
 class _Divided:
-    """A user's `function` over a `divisor`. Values that are no numbers are passed on as they are."""
+    """A user's `function` over a `divisor`. What is no number is passed on, to be refused."""
 
     function: Callable[..., Any]
     divisor: float
@@ -142,7 +142,7 @@ def _inputs(statement: Statement) -> Iterator[tuple[str, str]]:
 
 
 def _unstated_background(statement: Statement, domain: Domain) -> list[str]:
-    """The warning, if any, that a field lies where no conductivity is given, and 1 is no default."""
+    """The warning, if any, that part of the field lies where no conductivity is given."""
     physics = statement.physics
     if physics.kind not in ("heat", "current") or any(not m.shape for m in statement.materials):
         return []
