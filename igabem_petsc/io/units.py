@@ -42,6 +42,7 @@ METRES = {
     "km": 1e3,
     "ft": 0.3048,
     "yd": 0.9144,
+    "mi": 1609.344,
     "uin": 25.4e-9,
     "pt": _INCH / 72,
     "pc": _INCH / 6,
@@ -66,10 +67,10 @@ _LENGTH_SYMBOLS = (
     | _WORDS
     | {f"{word}s": symbol for word, symbol in _WORDS.items()}
 )
-_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3}
-_PREFIXES |= {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3}
+PREFIXES |= {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 
-NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf'([-+]?{NUMBER})(?:/([1-9]\d*))?\s*((?:[^\W\d_]|[%°"])[^\d,:]*)?')
 _MOST_STEPS = 100_000
 _STEEPEST_FALL = 10  # nobody writes a falling linear range over more than a decade as 30:1GHz
@@ -96,7 +97,7 @@ class Kind:
 
 def _prefixed(prefixes: str, *symbols: str, size: float = 1.0) -> dict[str, float]:
     """The sizes of a unit's `symbols`, alone and after each of some SI prefixes."""
-    factors = {"": 1.0} | {prefix: _PREFIXES[prefix] for prefix in prefixes}
+    factors = {"": 1.0} | {prefix: PREFIXES[prefix] for prefix in prefixes}
     return {p + symbol: factor * size for p, factor in factors.items() for symbol in symbols}
 
 

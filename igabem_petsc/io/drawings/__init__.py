@@ -10,8 +10,10 @@ import numpy as np
 from ...errors import FileError, InputError
 from ...validation import as_flag, as_number
 from ..text import decode, read_bytes
+from ..units import unit_name
 from .drawing import Drawing, assemble
 from .naming import Names
+from .scale import restate_units
 
 __all__ = ["Drawing", "read_drawing"]
 
@@ -30,6 +32,7 @@ def read_drawing(
     dielectrics: Names = None,
     widths: bool = False,
     all_outlines: bool = False,
+    drawing_units: str | None = None,
 ) -> Drawing:
     """Read the curves of a DXF, SVG, CSV or airfoil .dat file, exactly, and join them.
 
@@ -48,6 +51,7 @@ def read_drawing(
         dielectrics: layers or ids that outline materials, and so are no conductors.
         widths: read the outlines of wide strokes and polylines, in place of their centre lines.
         all_outlines: read each outline as it is written, whatever its paint or its linetype.
+        drawing_units: what one unit of the coordinates is, such as "mm", whatever the file says.
 
     Returns:
         The `Drawing`.
@@ -72,6 +76,7 @@ def read_drawing(
         as_flag(widths, "widths"),
         as_flag(all_outlines, "all_outlines"),
     )
+    drawing_units = None if drawing_units is None else unit_name(drawing_units)
     data, name, suffix = read_bytes(path), os.fspath(path), Path(path).suffix.lower()
     if suffix not in (".dxf", ".svg", *_POINT_LISTS):
         raise InputError(
@@ -90,6 +95,8 @@ def read_drawing(
                 sheet = (read_dxf if suffix == ".dxf" else read_svg)(
                     data, name, encoding, all_outlines
                 )
+        if drawing_units:
+            restate_units(sheet, drawing_units)
         outlined = (
             [dielectrics] if isinstance(dielectrics, str) else list(map(str, dielectrics or ()))
         )

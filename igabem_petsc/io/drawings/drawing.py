@@ -19,6 +19,7 @@ from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
 from .repair.network import Network, rounding
+from .scale import scale_sentence, unit_taken
 from .sheet import OTHER_WAY, Sheet
 
 
@@ -31,7 +32,7 @@ class Drawing:
         conductors: the same curves, in a list for each conductor's name.
         dielectrics: by name, the outlines that the argument `dielectrics` asked for. They are in
             neither `curves` nor `conductors`.
-        units: what one unit of the coordinates is, such as "mm", if the file says.
+        units: what one unit of the coordinates is, such as "mm" or "0.1 mm", if the file says.
         skipped: how many items of each kind were not read.
         notes: what was mended or assumed.
         outline_notes: those of the notes that `all_outlines` would change.
@@ -59,6 +60,7 @@ class Drawing:
     outline_notes: tuple[str, ...]
     gaps: tuple[Gap, ...]
     _path: str
+    _on_screen: bool = False  # whether the units are pixels of no stated size
 
     def __repr__(self) -> str:
         return (
@@ -78,6 +80,32 @@ class Drawing:
 
         materials = [Material(own, name=name) for name, own in self.dielectrics.items()]
         return plot_shapes(self.conductors, materials, path, **{"units": self.units} | options)
+
+    def length_unit(self, units: str | None = None) -> str:
+        """Find the true length of one unit, for a result that depends on the scale.
+
+        Args:
+            units: those that the user gives, if any.
+
+        Returns:
+            A unit such as "mm" or "0.1 mm", for the argument `units` of `line`.
+
+        Raises:
+            InputError: if the file states another unit than `units`, or neither gives one. The
+                pixels of an SVG file with no physical size count as none.
+        """
+        return unit_taken(self, units)
+
+    def describe_scale(self, units: str | None = None) -> str:
+        """Say which unit is taken, and how large the drawing then is.
+
+        Args:
+            units: as for `length_unit`.
+
+        Returns:
+            One sentence, which begins with the file's path.
+        """
+        return scale_sentence([self], units)
 
     def require_closed(self) -> None:
         """Check that no outline has a gap, which would make a solver take it for a slit.
@@ -174,6 +202,7 @@ def assemble(
         outline_notes=sheet.assumptions(only=OTHER_WAY),
         gaps=gaps,
         _path=path,
+        _on_screen=sheet.on_screen,
     )
 
 

@@ -28,6 +28,7 @@ class Wide:
 class Sheet:
     pieces: list[Piece] = field(default_factory=list)
     units: str | None = None
+    on_screen: bool = False  # whether the units are pixels of no stated size
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     # Unreadable entities stop the reading only if they are selected.

@@ -18,7 +18,12 @@ from .shapes import INNER, SHAPE_KEYS, NamedCurves, place_of, read_shape
 from .spelling import shown
 from .values import Table
 
-METAL_KEYS = ("conductivity", "permeability", "penetration_depth", "thickness")
+METAL_KEYS = {  # each with its kind of quantity
+    "conductivity": "conductivity",
+    "permeability": "number",
+    "penetration_depth": "length",
+    "thickness": "length",
+}
 CURVE_KEYS = ("name", *SHAPE_KEYS, *BY_KEY, "sheet", "ground", *METAL_KEYS)
 
 
@@ -83,10 +88,10 @@ def read_entry(
 
 def _metal(table: Table) -> dict[str, float]:
     """What the table says of a line's metal, by key. A perfect one has the conductivity inf."""
-    perfect = table.values.get("conductivity") == math.inf
+    perfect = str(table.values.get("conductivity")).strip().lower() == "inf"
     return {
-        key: math.inf if perfect and key == "conductivity" else table.number(key, above=0)
-        for key in METAL_KEYS
+        key: math.inf if perfect and key == "conductivity" else table.number(key, kind, above=0)
+        for key, kind in METAL_KEYS.items()
         if key in table
     }
 
@@ -126,7 +131,7 @@ def _data(table: Table, key: str, place: str, normal: bool) -> Data:
     if isinstance(written, str):
         label = f"{place}: {key} ="
         try:
-            return parse_formula(written, normal=normal, place=label, parameters=table.parameters)
+            return parse_formula(written, normal=normal, place=label, scope=table.scope)
         except InputError as error:
             raise FileError(str(error)) from None  # its label names the file and the table
     if type(written) not in (int, float):

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._types import Array
 from ...errors import InputError
-from .formula_parser import Step, parse_steps
+from ..units import KINDS
+from .dimensions import Dimension, described, dimension_of
+from .formula_parser import HIDDEN, Step, parse_steps
 from .formula_terms import Operation
+from .scope import Scope, lone_kind, quantities_in
 from .spelling import shown
 
 Data = float | Callable[..., Array]
-
-_UNIT = r"(?:[kmuµnp]?[VAWCF]|[Vv]olts?|°[CF]?|deg\w*|K|[cmuµn]m|mil)(?:/\S+)?"
-_WITH_UNIT = re.compile(rf"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*{_UNIT}\s*")
 
 
 @dataclass(frozen=True)
@@ -47,43 +46,57 @@ def parse_formula(
     *,
     normal: bool = False,
     place: str = "the formula",
-    parameters: Mapping[str, float] | None = None,
+    scope: Scope | None = None,
+    kind: str = "number",
 ) -> Data:
     """A number if `text` is constant, f(x, y, nx, ny) if it uses the normal, else f(x, y).
 
-    `normal` allows nx and ny; `place` says in messages where the text comes from.
+    `normal` allows nx and ny; `place` says in messages where the text comes from. `kind` is the
+    kind of quantity that the formula must give, a key of `units.KINDS`.
     """
     label = f"{place} {shown(text)}"
-    steps = _steps(text, ("x", "y", "nx", "ny") if normal else ("x", "y"), parameters or {}, label)
+    variables = ("x", "y", "nx", "ny") if normal else ("x", "y")
+    steps, _ = _steps(text, variables, scope or Scope(), kind, label)
     used = {step for step in steps if isinstance(step, str)}
     if not used:
         return float(_evaluate(_Formula(label, steps)))
     return (_NormalFormula if used & {"nx", "ny"} else _Formula)(label, steps)
 
 
-def constant(text: str, parameters: Mapping[str, float], place: str) -> float:
-    """The value of a formula in the parameters alone."""
+def constant(text: str, scope: Scope, kind: str | None, place: str) -> tuple[float, Dimension]:
+    """The value and the dimension of a formula in the parameters alone, of any `kind` if None."""
     label = f"{place} {shown(text)}"
-    return float(_evaluate(_Formula(label, _steps(text, (), parameters, label))))
+    steps, dimension = _steps(text, (), scope, kind, label)
+    return float(_evaluate(_Formula(label, steps))), dimension
 
 
-def names_in(text: str, names: tuple[str, ...], place: str) -> set[str]:
-    """Which of `names` a formula in those alone uses."""
-    return {
-        step for step in _steps(text, names, {}, f"{place} {shown(text)}") if isinstance(step, str)
-    }
+def names_in(text: str, names: tuple[str, ...], units: str | None, place: str) -> set[str]:
+    """Which of `names` a parameter's formula in those alone uses."""
+    steps, _ = _steps(text, names, Scope(units), None, f"{place} {shown(text)}")
+    return {step for step in steps if isinstance(step, str)}
 
 
 def _steps(
-    text: str, variables: tuple[str, ...], parameters: Mapping[str, float], label: str
-) -> tuple[Step, ...]:
+    text: str, variables: tuple[str, ...], scope: Scope, kind: str | None, label: str
+) -> tuple[tuple[Step, ...], Dimension]:
+    """A formula's steps, with numbers for its parameters and its quantities; and its dimension."""
+    names = (*variables, *scope.values)
     try:
-        steps = parse_steps(text, (*variables, *parameters))
+        if lone := lone_kind(text, kind, names):
+            return (scope.value(text, lone),), {} if lone == "number" else {lone: 1}
+        # Each number with a unit becomes one more name, which no parameter can have.
+        values, dimensions = dict(scope.values), dict(scope.dimensions)
+        for match, own in reversed(quantities_in(text, kind, names)):
+            name = f"{HIDDEN}{match.start()}"
+            values[name], dimensions[name] = scope.value(match[0], own), {own: 1}
+            text = f"{text[: match.start()]}{name}{text[match.end() :]}"
+        steps = parse_steps(text, (*variables, *values))
+        dimension = dimension_of(steps, dimensions)
+        if kind and dimension and dimension != {kind: 1}:
+            raise InputError(f"it is {described(dimension)}, and not {KINDS[kind].name}")
     except InputError as error:
-        unit = _WITH_UNIT.fullmatch(text)
-        cause = f"numbers have no units here; write {unit[1]}" if unit else error
-        raise InputError(f"{label}: {cause}") from None
-    return tuple(parameters.get(step, step) if isinstance(step, str) else step for step in steps)
+        raise InputError(f"{label}: {error}") from None
+    return tuple(values.get(s, s) if isinstance(s, str) else s for s in steps), dimension
 
 
 def _evaluate(formula: _Formula | _NormalFormula, **given: Array) -> Array:

@@ -21,6 +21,7 @@ from .spelling import nearest, shown
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100  # arrays held at once during an evaluation
+HIDDEN = "__quantity_"  # begins the names that stand for numbers with units
 
 Step = float | str | Operation
 
@@ -36,6 +37,10 @@ _PRODUCT = "write products with *, as in 2*x or x*(y + 1)"
     if kind.unknown is Unknown.TRACE and kind.data_argument
 )
 _NORMAL = f"the normal is known to {', '.join(_OTHERS)} and {_LAST} data only"
+_CONSTANT = (
+    "only boundary data may vary with x and y, so give a number or a formula in the parameters; "
+    "for a graded material, draw layers that each have their own constant"
+)
 _NAME_HINTS = {
     "r": "write hypot(x, y)",
     "theta": "write atan2(y, x)",
@@ -80,7 +85,7 @@ def _syntax_hint(text: str, error: SyntaxError) -> str:
         return "it is nested too deeply; simplify it"
     if re.search(r"(?<![<>=!])=(?!=)", text):
         return "give the right-hand side only, and compare with =="
-    if re.search(r"\d,0\d", text):
+    if re.search(rf"\d,(0\d|{HIDDEN})", text):
         return _COMMA
     plain = re.sub(r"\b(?:and|or|not|if|else)\b", "+", text)
     plain = re.sub(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", "1", plain)
@@ -88,7 +93,7 @@ def _syntax_hint(text: str, error: SyntaxError) -> str:
         return f"put the argument in brackets, as in {bare[1]}(x)"
     if re.search(r"\b1[a-z]|[\w)] \w|\)\w", plain):
         return _PRODUCT
-    rest = text[error.offset - 1 :] if error.offset else ""
+    rest = re.sub(rf"{HIDDEN}\d+", "...", text[error.offset - 1 :] if error.offset else "")
     return f"it cannot be read from {shown(rest)} on" if rest else "it ends too soon"
 
 
@@ -115,8 +120,11 @@ def _step(node: ast.expr, variables: tuple[str, ...]) -> tuple[Step, list[ast.ex
             return CONSTANTS.get(name, name), []
         case ast.Name(id=name) if name in FUNCTIONS:
             raise InputError(f"{name} is a function; write {name}(...)")
+        case ast.Name(id="x" | "y"):
+            raise InputError(_CONSTANT)
         case ast.Name(id=name):
-            hint = _NAME_HINTS.get(name) or nearest(name, [*variables, *CONSTANTS])
+            known = [known for known in (*variables, *CONSTANTS) if not known.startswith(HIDDEN)]
+            hint = _NAME_HINTS.get(name) or nearest(name, known)
             raise InputError(f"unknown name {shown(name)}; {hint}")
         case ast.UnaryOp() if type(node.op) in OPERATORS:
             return Operation(OPERATORS[type(node.op)], 1), [node.operand]

@@ -26,7 +26,7 @@ class ProblemFile:
 
     path: Path
     text: str
-    settings: dict[str, float]  # that replace some of the text's parameters
+    settings: dict[str, float | str]  # that replace some of the text's parameters
     doubt: str | None  # on the spelling of names
     parameters: dict[str, float]
     entries: tuple[Entry, ...]
@@ -35,7 +35,7 @@ class ProblemFile:
     applied_gradient: tuple[float, float] | None
     domain: str | None
     infinity: str | None
-    units: str | None
+    units: str | None  # the key's, or else those that a drawing states
     points: Array
     report: tuple[str, ...]
     derivatives: tuple[str, ...]  # the names of parameters
@@ -43,6 +43,7 @@ class ProblemFile:
     tolerance: float | None
     degree: int | None
     elements: tuple[int, ...] | None  # for each entry
+    converted: bool  # whether a length with a unit of its own was converted to `units`
 
     @property
     def curves(self) -> list[Curve]:
@@ -117,8 +118,24 @@ class ProblemFile:
 
     @property
     def length_units(self) -> str | None:
-        """The file's, or else its drawings'."""
+        """For the axes of pictures: `units`, or else a drawing's pixels."""
         return self.units or next((d.units for _, d in self.drawings if d.units), None)
+
+    @property
+    def needs_scale(self) -> bool:
+        """Whether results depend on the true size of a unit, as the loss of a line does."""
+        return self.converted or any(entry.ground for entry in self.entries)
+
+    def scale_notes(self) -> list[str]:
+        """For each drawing, a sentence with the unit taken and the drawing's size."""
+        if not self.drawings:
+            return []
+        from ..drawings.scale import scale_sentence
+
+        files: dict[Path, list[Drawing]] = {}
+        for source, drawing in self.drawings:
+            files.setdefault(source, []).append(drawing)
+        return [scale_sentence(selections, self.units) for selections in files.values()]
 
     @property
     def drawings(self) -> list[tuple[Path, Drawing]]:

@@ -10,11 +10,11 @@ from pathlib import Path
 from ...errors import FileError, InputError
 from ..limits import MAX_CURVES
 from ..text import decode, read_bytes
-from ..units import METRES
 from .curves import CURVE_KEYS, read_entry
 from .parameters import read_parameters
 from .problem import ProblemFile
 from .regions import read_material, read_source
+from .scale import with_scale
 from .spelling import shown
 from .syntax import parse_toml, without_comments
 from .values import Table
@@ -53,7 +53,7 @@ _ELSEWHERE = {
 
 
 def read_problem(
-    path: str | os.PathLike[str], settings: Mapping[str, float] | None = None
+    path: str | os.PathLike[str], settings: Mapping[str, float | str] | None = None
 ) -> ProblemFile:
     """The problem in a TOML file, with `settings` for some of its parameters.
 
@@ -75,13 +75,14 @@ def problem_text(path: Path) -> tuple[str, str | None]:
 
 
 def parse_problem(
-    text: str, path: Path, settings: Mapping[str, float], doubt: str | None = None
+    text: str, path: Path, settings: Mapping[str, float | str], doubt: str | None = None
 ) -> ProblemFile:
     """Likewise from the file's text."""
     try:
         problem = _problem(path, text, settings, doubt)
         _check_domain(problem)
         _check_drawings(problem)
+        problem = with_scale(problem)
         _check_reports(problem)
     except InputError as error:
         text = str(error) if isinstance(error, FileError) else f"{path}: {error}"
@@ -94,7 +95,7 @@ def parse_problem(
     return problem
 
 
-def with_settings(problem: ProblemFile, settings: Mapping[str, float]) -> ProblemFile:
+def with_settings(problem: ProblemFile, settings: Mapping[str, float | str]) -> ProblemFile:
     """The same file, with other values for some more of its parameters."""
     kept = {name.lower(): value for name, value in problem.settings.items()}
     return parse_problem(problem.text, problem.path, kept | dict(settings), problem.doubt)
@@ -109,11 +110,12 @@ def _code_page_doubt(text: str) -> str | None:
 
 
 def _problem(
-    path: Path, text: str, settings: Mapping[str, float], doubt: str | None
+    path: Path, text: str, settings: Mapping[str, float | str], doubt: str | None
 ) -> ProblemFile:
     top = Table(parse_toml(text), (*_SETTINGS, *_TABLES), _ELSEWHERE)
+    units = top.unit("units")
     try:
-        top.parameters = read_parameters(top.values.get("parameters", {}), settings)
+        top.scope = read_parameters(top.values.get("parameters", {}), settings, units)
     except InputError as error:
         raise InputError(f"[parameters]: {error}") from None
     try:
@@ -135,8 +137,8 @@ def _problem(
         text=text,
         settings=dict(settings),
         doubt=doubt,
-        parameters=dict(top.parameters),
-        units=top.choice("units", tuple(METRES)),
+        parameters=dict(top.scope.values),
+        units=units,
         applied_gradient=top.pair("applied_gradient"),
         fillings=tuple(
             read_material(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(materials, 1)
@@ -152,14 +154,15 @@ def _problem(
         degree=mesh.integer("degree", least=0),
         elements=_elements(mesh, len(tables)),
         entries=tuple(read_entry(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(tables, 1)),
+        converted=top.scope.converted,  # last, when all lengths have been read
     )
 
 
 def _derivatives(top: Table) -> tuple[str, ...]:
     """The parameters that the key `derivatives` names, in lower case."""
     names = tuple(dict.fromkeys(name.lower() for name in top.texts("derivatives")))
-    if unknown := [name for name in names if name not in top.parameters]:
-        known = ", ".join(top.parameters)
+    if unknown := [name for name in names if name not in top.scope.values]:
+        known = ", ".join(top.scope.values)
         raise InputError(
             f"`derivatives` names {shown(unknown[0])}, which is no parameter; "
             + (f"choose from {known}" if known else "add it under [parameters]")
@@ -190,10 +193,6 @@ def _check_drawings(problem: ProblemFile) -> None:
     if problem.domain == "interior":
         for _, drawing in problem.drawings:
             drawing.require_closed()
-    units = {drawing.units: source for source, drawing in problem.drawings if drawing.units}
-    if len(units) > 1:
-        each = " and ".join(f"{source} is in {unit}" for unit, source in units.items())
-        raise InputError(f"{each}; coordinates are not converted, so save them in one unit")
 
 
 def _check_reports(problem: ProblemFile) -> None:

@@ -12,7 +12,8 @@ from ...problem.sources import Source
 from .shapes import INNER, SHAPE_KEYS, NamedCurves, place_of, read_shape
 from .values import Table
 
-_COEFFICIENT = ("permittivity", "conductivity", "coefficient")
+# Each key with its kind of quantity.
+_COEFFICIENT = {"permittivity": "number", "conductivity": "conductivity", "coefficient": "number"}
 MATERIAL_KEYS = ("name", *SHAPE_KEYS, *_COEFFICIENT, "loss_tangent", "source")
 
 
@@ -46,13 +47,14 @@ def read_material(
         loss = table.number("loss_tangent") or 0.0
         if loss < 0:
             raise InputError(f"`loss_tangent` must not be negative, not {loss:g}")
+        properties = {key: table.number(key, _COEFFICIENT[key], above=0) for key in given}
         material = Material(
             shape.curves if shape else None,
-            table.number(given[0], above=0) if given else 1.0,
+            properties[given[0]] if given else 1.0,
             source=table.number("source") or 0.0,
             name=shape.name if shape else table.text("name"),
         )
-        return Filling(material, {key: table.number(key, above=0) for key in given}, loss, shape)
+        return Filling(material, properties, loss, shape)
     except InputError as error:
         raise InputError(f"{place_of('material', number, raw)}: {error}") from None
 
@@ -62,6 +64,6 @@ def read_source(raw: object, number: int, top: Table) -> Source:
     try:
         table = top.inner(raw, ("point", "strength"))
         table.require("point", "strength")
-        return Source(table.pair("point"), table.number("strength"))
+        return Source(table.pair("point", "length"), table.number("strength"))
     except InputError as error:
         raise InputError(f"source {number}: {error}") from None

@@ -26,7 +26,8 @@ _KINDS = ("polygon", "polyline", "rectangle", *_PARTS, "through", "file")
 _COMPANIONS = {
     "closed": ("through", "file"),
     **dict.fromkeys(
-        ("layer", "id", "gap", "smooth", "encoding", "widths", "all_outlines"), ("file",)
+        ("layer", "id", "gap", "smooth", "encoding", "widths", "all_outlines", "drawing_units"),
+        ("file",),
     ),
 }
 SHAPE_KEYS = (*_KINDS, *_COMPANIONS)
@@ -103,13 +104,15 @@ def _shape(table: Table, kind: str) -> Curve:
     try:
         part = table.inner(table.values[kind], required + optional, _OUTER)
         part.require(*required)
-        center, radius = part.pair("center"), part.number("radius", above=0)
+        center, radius = part.pair("center", "length"), part.number("radius", "length", above=0)
         if kind == "circle":
             return shapes.circle(center, radius)
         if kind == "ellipse":
-            return shapes.ellipse(center, part.pair("radii"), part.number("angle") or 0)
+            angle = part.number("angle", "angle") or 0
+            return shapes.ellipse(center, part.pair("radii", "length"), angle)
         if kind == "arc":
-            return shapes.arc(center, radius, part.number("start"), part.number("end"))
+            start, end = part.number("start", "angle"), part.number("end", "angle")
+            return shapes.arc(center, radius, start, end)
         return Curve(
             part.integer("degree", least=1),
             part.numbers("knots"),
@@ -144,11 +147,12 @@ def _drawing(table: Table, source: Path) -> Drawing:
     options = table.given(
         layer=table.texts("layer"),
         id=table.texts("id"),
-        gap=table.number("gap"),
+        gap=table.number("gap", "length"),
         closed=table.flag("closed"),
         smooth=table.flag("smooth"),
         encoding=table.text("encoding"),
         widths=table.flag("widths"),
         all_outlines=table.flag("all_outlines"),
+        drawing_units=table.unit("drawing_units"),
     )
     return read_drawing(source, **options)

@@ -27,9 +27,10 @@ from .tags import check_size, mended
 
 # By the value of $INSUNITS.
 _UNITS = (
-    *(None, "in", "ft", "mi", "mm", "cm", "m", "km", "µin", "mil", "yd", "Å", "nm", "µm", "dm"),
-    *("dam", "hm", "Gm", "au", "ly", "pc", "US survey ft", "US survey in", "US survey yd"),
-    "US survey mi",
+    *(None, "in", "ft", "mi", "mm", "cm", "m", "km", "µin", "mil", "yd", "0.1 nm", "nm", "µm"),
+    *("dm", "10 m", "100 m", "1e9 m", "149597870700 m", "9.4607304725808e15 m"),
+    "3.08567758149137e16 m",  # a parsec
+    *(f"1.000002000004 {unit}" for unit in ("ft", "in", "yd", "mi")),  # of the US survey
 )
 # Chain lines mark axes and other positions, and hidden lines what lies behind the section.
 _CONSTRUCTION = re.compile(

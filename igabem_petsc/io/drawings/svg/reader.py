@@ -1,4 +1,4 @@
-"""SVG files: the tree of groups and references, names, visibility and units.
+"""SVG files: the tree of groups and references, names and visibility.
 
 The tree is walked here because svgelements' own walk has no limits, draws the content of
 symbols and markers where it is defined, and drops shapes that it cannot parse.
@@ -21,6 +21,7 @@ from ...text import decode
 from ..piece import DrawnItem, Piece, bounds
 from ..sheet import Sheet, cad_library
 from . import values
+from .page import read_page
 from .paint import add_shape
 from .shapes import SHAPES, Size, piece_count, shape_pieces
 from .style import GEOMETRY, Style, Styles, is_zero
@@ -65,7 +66,7 @@ def read_svg(data: bytes, name: str, encoding: str | None, all_outlines: bool) -
 def _read(nodes: list[Node], painted: bool) -> Sheet:
     reader = _SvgReader(nodes, painted)
     reader.count(nodes[0], ())
-    matrix, size, reader.sheet.units = _page(nodes[0])
+    matrix, size = read_page(reader.styled_root(), nodes, reader.sheet)
     if size[0] is not None:
         left, top = (values.view_box(nodes[0]) or [0, 0])[:2]
         x, y = np.meshgrid(
@@ -74,27 +75,6 @@ def _read(nodes: list[Node], painted: bool) -> Sheet:
         reader.page = (x + 1j * matrix[1, 1] * y).ravel()
     reader.read(nodes[0], _Inherited(matrix, size, DrawnItem(), {}))
     return reader.sheet
-
-
-def _page(root: Node) -> tuple[Array, Size, str | None]:
-    """The map that turns y upward, the page's size in user units, and what such a unit is."""
-    matrix, box = np.diag([1.0, -1.0, 1.0]), values.view_box(root)
-    sides = [values.split_length(root.attributes.get(key, "")) for key in ("width", "height")]
-    known = [side if side and side[1] in values.PIXELS and side[0] > 0 else None for side in sides]
-    width, height = (side[0] * values.PIXELS[side[1]] if side else None for side in known)
-    if box is None:
-        return matrix, (width, height) if width and height else (None, None), "px"
-    if width and height:
-        fit = values.viewport(root, box, width, height)
-        scale = fit[0, 0]
-        matrix[1, 1] *= fit[1, 1] / scale  # preserveAspectRatio="none" changes shapes
-    elif width or height:
-        scale = width / box[2] if width else (height or 0) / box[3]
-    else:
-        return matrix, (box[2], box[3]), None
-    unit = next(side[1] for side in known if side) or "px"
-    amount = f"{scale / values.PIXELS[unit]:.6g}"
-    return matrix, (box[2], box[3]), unit if amount == "1" else f"{amount} {unit}"
 
 
 class _SvgReader:
@@ -107,6 +87,14 @@ class _SvgReader:
         self._counts: dict[Node, tuple[int, int, int]] = {}
         self._shapes: dict[tuple[Any, ...], list[Piece]] = {}
         self._one_layer = sum(node.tag == "g" for node in self._root.children) == 1
+
+    def styled_root(self) -> Node:
+        """The outermost element, with the width and the height that CSS gives it."""
+        style = self._styles.of(self._root, {})
+        sides = {
+            key: style[key] for key in ("width", "height") if values.is_physical(style.get(key, ""))
+        }
+        return _with_geometry(self._root, sides)
 
     def count(self, node: Node, path: tuple[Node, ...]) -> tuple[int, int, int]:
         """Curves, items and depth of an element once expanded; limits are checked unexpanded."""

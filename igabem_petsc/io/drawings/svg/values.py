@@ -36,6 +36,11 @@ def split_length(text: str) -> tuple[float, str] | None:
     return (float(match[1]), match[2]) if match else None
 
 
+def is_physical(text: str) -> bool:
+    """Whether the text is a length on paper, such as 10mm, and not one in pixels or percent."""
+    return (split_length(text) or (0, ""))[1] in PIXELS.keys() - {"", "px"}
+
+
 def length(node: Node, key: str, whole: float | None, default: str = "0") -> float:
     """An attribute in user units; a percentage is of `whole`."""
     text = node.attributes.get(key, "").strip()
