@@ -56,6 +56,8 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
     in_face = (boundary.side[:, None] * [1, -1] >= 0).ravel()
     # The series needs wedges with an angle, between edges with a tangent.
     unfit = in_face & (wedges.opening <= CUSP) | (boundary.stalls.ravel() > 1)
+    if boundary.maps is not None:
+        unfit |= boundary.maps.anisotropic[boundary.face].repeat(2)
     wanted = np.flatnonzero(in_face & (error_if_open[site] > 0) & ~np.isin(site, site[unfit]))
 
     cases = goal.conditions()
@@ -136,7 +138,7 @@ def vertex_error(goal: Goal[Any], fixed: tuple[Mesh, int] | None = None) -> floa
             span, end = np.divmod(row, 2)
             # An element resolves about as much as one for each of its degrees would.
             share = mesh.width[mesh.first[span + end] - end].max() / (degree + 2)
-            error = max(error, share ** (goal.order * exponents(fan)[0]))
+            error = max(error, share ** (goal.order * exponents(fan)[0].real))
         error = max(error, _unresolved_energy_error(fan, share))
     return float(error)
 
@@ -163,4 +165,4 @@ def _unresolved_energy_error(fan: Fan, share: float) -> float:
 
     The mesh shorts out the part x = share^2λ of the vertex's resistance, which gives x / (1 - x).
     """
-    return float(1 / np.expm1(-2 * exponents(fan)[0] * np.log(share)))
+    return float(1 / np.expm1(-2 * exponents(fan)[0].real * np.log(share)))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Reals
+from ..geometry.arrangement.face_maps import FaceMaps
 from ..system.nodes import BoundaryNodes
 
 # A coordinate that ends in this many zero bits, such as 1e8 + 1, is taken as exact.
@@ -28,6 +29,13 @@ def relative_shifts(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
     xy = np.stack([boundary.points.real, boundary.points.imag])
     spacing = np.spacing(np.abs(xy))
     rounded = xy / spacing % 2**_ROUND_BITS != 0
+    if maps := boundary.maps:  # it carries their rounding along, and adds as much again
+        sizes = FaceMaps(maps.scale, np.abs(maps.shear)).mapped(
+            np.abs(xy[0]) + 1j * np.abs(xy[1]), boundary.face
+        )
+        mapped = maps.anisotropic[boundary.face, None]
+        spacing = np.spacing([sizes.real, sizes.imag]) * (1 + mapped * rounded)
+        rounded |= mapped
     shifts = _TYPICAL * (spacing * rounded).max(axis=2)[:, cells.span]  # (2, C), in x and in y
     tangent = cells.arcs.taylor[:, 0] / (np.abs(cells.arcs.taylor[:, 0]) + _TINY)
     cosines = np.abs([tangent.real, tangent.imag]) * ~nodes.remote

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Indices, Mask, Points, Reals
+from .._types import Array, Indices, Mask, Points, Reals
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..geometry.noding.spans import SMOOTH
@@ -66,7 +66,8 @@ class Corners:
             accuracy: gives the residual that is wanted, and the degree that limits the power.
         """
         boundary = domain.boundary
-        ends, exponent = vertex_exponents(domain)
+        ends, spectrum = vertex_exponents(domain)
+        exponent = spectrum.real
         vertex_at = tied_vertices(domain)[boundary.vertices]
         vertex = vertex_at.ravel()[ends[0]]
         count = len(boundary.corners)
@@ -75,7 +76,7 @@ class Corners:
         curved = _curved(boundary, accuracy.residual)
         added = _added_exponents(domain, plain, curved, ends, exponent, accuracy.residual)
         harmful = np.zeros((count, len(powers)), bool)
-        np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy.residual))
+        np.logical_or.at(harmful, vertex, _harmful(spectrum, added, powers, accuracy.residual))
         power = np.where(harmful.all(axis=1), powers[-1], powers[harmful.argmin(axis=1)])
 
         least = np.full(count, np.inf)
@@ -83,7 +84,7 @@ class Corners:
         # At a regular vertex the terms r^λ are polynomials, and only the added ones are rough.
         least_added = np.full(count, np.inf)
         np.minimum.at(
-            least_added, vertex, np.where(is_whole(exponent, accuracy.residual), added, exponent)
+            least_added, vertex, np.where(is_whole(spectrum, accuracy.residual), added, exponent)
         )
         least[vertex_at[regular]] = least_added[vertex_at[regular]]
         if len(joints := np.flatnonzero(boundary.continuity >= 0)):
@@ -141,10 +142,10 @@ def _added_exponents(
     return np.minimum(np.where(varying, of_data, np.inf), of_bend)
 
 
-def _harmful(exponent: Reals, added: Reals, powers: Indices, accuracy: float) -> Mask:
+def _harmful(exponent: Array, added: Reals, powers: Indices, accuracy: float) -> Mask:
     """(W, Q) whether a map of each power leaves a term in each wedge that converges too slowly."""
     mapped = exponent[:, None] * powers
-    rate = np.where(is_whole(mapped, accuracy), added[:, None] * powers, mapped)
+    rate = np.where(is_whole(mapped, accuracy), added[:, None] * powers, mapped.real)
     return rate < max(-np.log10(accuracy) / 2 + _RATE_MARGIN, _LEAST_RATE)
 
 

@@ -66,6 +66,10 @@ def cut_off(
     else:
         order = 2 * exponent
         length = np.sqrt(size * max(size, trusted))
+    # The maps of the faces may bring the cut that much closer, and make a layer that much thinner.
+    distortion = boundary.stretch**2
+    length *= distortion
+    layers = layers / distortion
     thinnest = layers.min(initial=np.inf)
     if domain.tied[np.any(boundary.far, axis=1)].any():
         thinnest = max(thinnest, _WIDEST_FLARE * boundary.diameter)
@@ -80,7 +84,7 @@ def cut_off(
     )
     boundary = with_enclosure_at(boundary, distance)
     if distance > _MOST_SLENDER * layers.min(initial=np.inf):
-        boundary = _flared(boundary, min(distance / _MOST_SLENDER, thinnest))
+        boundary = _flared(boundary, distortion * min(distance / _MOST_SLENDER, thinnest))
     return replace(domain, boundary=boundary, cutoff=cutoff)
 
 
@@ -153,7 +157,7 @@ def graded_outward(spans: Cells) -> Cells:
     boundary = spans.mesh.boundary
     far = boundary.far[spans.span]
     rays = np.flatnonzero(far[:, 0] != far[:, 1])
-    first = _FIRST * boundary.diameter / spans.size[rays]
+    first = _FIRST * boundary.diameter / spans.drawn.size[rays]
     counts = np.maximum(np.log(_LAST / first) / np.log(_GROWTH), 0).astype(int)
     ray, place = ragged(counts)
     if not len(ray):

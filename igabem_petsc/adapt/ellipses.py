@@ -41,7 +41,7 @@ def fitted_to_distances(hp: HpMesh, cells: Cells, accuracy: Accuracy) -> tuple[H
         return hp, cells
     sharp = boundary.corners[boundary.vertices] & ~corners.analytic & ~boundary.far
     singular = boundary.points[:, [0, -1]][sharp]
-    trees = _tree(singular), _tree(cells.arcs.high[corners.curved[cells.span]].ravel())
+    trees = _tree(singular), _tree(cells.drawn.arcs.high[corners.curved[cells.span]].ravel())
     needed = _needed_degrees(hp, cells, *trees, accuracy)
     endless = boundary.far[hp.mesh.span].any(axis=1)
     highest = hp.degrees + np.where(endless, _MOST_ADDED_FAR_OUT, _MOST_ADDED)
@@ -79,7 +79,8 @@ def _needed_degrees(
     boundary = mesh.boundary
 
     def degrees_for(points: compiled.Boxes) -> Reals:
-        ellipse = np.minimum.reduceat(compiled.least_ellipses(cells.arcs.high, points), cells.heads)
+        ends = cells.drawn.arcs.high  # the drawing is the one plane that holds all faces' points
+        ellipse = np.minimum.reduceat(compiled.least_ellipses(ends, points), cells.heads)
         rate = np.log(np.maximum(ellipse, _TOUCHING))
         wanted = np.log(_AMPLITUDE / accuracy.residual)
         # One step toward the m modes with ρ^-m / m = residual / _AMPLITUDE.

@@ -129,7 +129,8 @@ def _graded_cells(domain: Domain, spans: Cells, corners: Corners, smooth: Mask) 
     cells = graded_from_discs(domain.closure, cells) if domain.closure else cells
     # A mapped element lies in one half of its span.
     halved = (cells.pieces.counts == 1) & (corners.power > 1).any(axis=1)
-    return graded_by_proximity(cells.divided(1 + halved[cells.span])[0], domain.excitation, smooth)
+    cells = cells.divided(1 + halved[cells.span])[0]
+    return graded_by_proximity(cells, domain.mapped_excitation, smooth)
 
 
 def _element_heads(pieces: Mesh, spans: Cells, groups: Indices, mapped: Mask) -> Mask:
@@ -169,7 +170,7 @@ def _far_shares(domain: Domain, cells: Cells, heads: Mask, accuracy: Accuracy) -
     """(E,) the share of the digits that is still needed where the field has decayed far out."""
     assert domain.cutoff
     boundary = cells.mesh.boundary
-    ends = cells.arcs.high[heads] - boundary.centre
+    ends = cells.drawn.arcs.high[heads] - boundary.centre
     distance = np.maximum(np.abs(ends).min(axis=1) / boundary.diameter, 1)
     # A layer between two lines magnifies their residuals by the root of its slenderness.
     rate = min(domain.cutoff.exponent, 1) / (1 + domain.cutoff.layered)

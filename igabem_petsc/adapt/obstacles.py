@@ -75,7 +75,7 @@ def _data_fault(level: Level, cell: int) -> str:
     if error <= _CLEAN * np.abs(samples.values[case]).max():
         return ""
     slope = np.ptp(values) / level.nodes.cells.size[cell]
-    if error <= _CLEAN * slope * np.abs(level.nodes.points[cell]).max():
+    if error <= _CLEAN * slope * np.abs(level.nodes.drawn.points[cell]).max():
         return "change too fast for the digits of x and y"
     if error <= np.atleast_2d(samples.noise)[case, cell]:
         return f"are noisy, by about {error:.0e}"
@@ -98,7 +98,7 @@ def _corner(level: Level, cell: int) -> str:
     """The reason if the `cell` is one of the layers at a corner, and else ""."""
     boundary = level.nodes.domain.boundary
     corners = boundary.points[:, [0, -1]][boundary.corners[boundary.vertices]]
-    distance = np.abs(corners - level.nodes.points[cell].mean()).min(initial=np.inf)
+    distance = np.abs(corners - level.nodes.drawn.points[cell].mean()).min(initial=np.inf)
     if distance > _AT_CORNER * boundary.diameter:
         return ""
     return f"the field at the corner {_place(level, cell)} is too singular to be resolved"
@@ -110,4 +110,4 @@ def _where(level: Level, cell: int) -> str:
 
 
 def _place(level: Level, cell: int) -> str:
-    return place(level.nodes.points[cell].mean(), level.nodes.domain.boundary.diameter)
+    return place(level.nodes.drawn.points[cell].mean(), level.nodes.domain.boundary.diameter)

@@ -95,7 +95,7 @@ class Pointwise(Goal[Densities]):
         boundary = self.domain.boundary
         self._sampler = Sampler(boundary, self.domain.conditions, self._communicator, placed)
         spans = Mesh.of_spans(boundary, boundary.continuity)
-        if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
+        if adaptive and self._sampler.split_at_singularities(Cells.of(spans).drawn):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)
         domain = self.domain
         constant = self._sampler.data.constant
@@ -104,7 +104,7 @@ class Pointwise(Goal[Densities]):
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
         vertices = Vertices(self.domain, tolerance)
-        regular = vertices.regular(partial(self._sampler.at_ends, spans))
+        regular = vertices.regular(partial(self._sampler.at_ends, spans.drawn))
         self.regular = regular_clusters(self.domain.boundary, regular)
         if self.domain.closure:
             self.regular &= ~on_small_discs(self.domain, _SMALL_DISC)
@@ -116,12 +116,14 @@ class Pointwise(Goal[Densities]):
         return boundary.corners[boundary.vertices] if self.regular is None else ~self.regular
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
-        samples = self._sampler.resolve(cells, rule, tolerance)
+        samples = self._sampler.resolve(cells.drawn, rule, tolerance)
         values = samples.values
         if gradient := self.domain.excitation.gradient:  # the step across a periodic cell
             shift = self.domain.translation[samples.cells.span, None]
             values = values + (shift * np.conj(gradient)).real
-        return replace(samples, values=values[None])
+        if len(samples.cells) > len(cells):
+            cells = samples.cells.with_shape(cells.shape)
+        return replace(samples, cells=cells, values=values[None])
 
     def welding_error(self, solved: Solved, result: Densities) -> float:
         change = potential_change(result, REACH * self.domain.boundary.diameter)
@@ -248,7 +250,7 @@ def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
     diameter = nodes.domain.boundary.diameter
     span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
-    fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
+    fading = np.minimum(_corner_distances(nodes.drawn, corner) / (_CORNER_ZONE * diameter), 1) ** 2
     fading[nodes.width < sliver_width(nodes.domain.boundary)] = 0
     inside = _slope_per_residual(nodes, fading, shortest)
     at_ends = _jump_per_residual(
@@ -294,7 +296,8 @@ def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weig
 def _gradient_sizes(densities: Densities) -> Reals:
     """(C, n) |∇u| at the nodes, or if that is more, the range of u over the diameter.
 
-    Beside a corner it is capped by about its mean on the cell, as its error is there.
+    Beside a corner it is capped by about its mean on the cell, as its error is there. In a mapped
+    plane it is lessened by the most that the way back to the drawing can magnify a relative error.
     """
     nodes = densities.nodes
     trace = densities.trace
@@ -303,7 +306,11 @@ def _gradient_sizes(densities: Densities) -> Reals:
         axis=1
     )
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
-    return np.maximum(np.minimum(local, mean[:, None]), least)
+    local = np.minimum(local, mean[:, None])
+    if maps := nodes.domain.boundary.maps:
+        stretch = maps.stretch[nodes.face, None]
+        return np.maximum(local / stretch, least) / stretch
+    return np.maximum(local, least)
 
 
 def _density_jumps(densities: Densities, counted: Mask) -> Reals:

@@ -46,7 +46,8 @@ def graded_by_proximity(cells: Cells, sources: Excitation, smooth: Mask) -> Cell
 
     A feature is one of the point `sources`, or a vertex of another span of the cell's face. If it
     is a corner, the cells that end there are made as short as those that pass it. The ends
-    (S, 2) of spans that are flagged in `smooth` do not count as corners.
+    (S, 2) of spans that are flagged in `smooth` do not count as corners. Distances, and the
+    places of the sources, are those in the mapped planes.
     """
     boundary = cells.mesh.boundary
     features = _features(cells, sources, smooth)
@@ -83,7 +84,7 @@ def _features(cells: Cells, sources: Excitation, smooth: Mask) -> _Features:
     sharp[boundary.vertices[smooth]] = False
     of_sources = slice(len(boundary.corners), None)
     points = np.zeros(len(sharp), complex)
-    points[boundary.vertices] = boundary.points[:, [0, -1]]
+    points[boundary.vertices] = boundary.mapped_points[:, [0, -1]]
     points[of_sources] = sources.points
     faces = np.zeros(len(sharp), int)
     faces[boundary.vertices] = boundary.face[:, None]

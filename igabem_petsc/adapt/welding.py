@@ -76,6 +76,7 @@ def energy_changes(solved: Solved) -> Reals:
     k = nodes.domain.medium.coefficient
     slopes = np.array([nodes.slope(dipole) for dipole in solved.dipole])
     squares = (nodes.coefficient * solved.charge) ** 2 / k.min() + k.max() * slopes**2
+    squares *= nodes.domain.boundary.stretch**3  # a tensor's range, and the strip's mapped width
     return (squares * weights**2 * moved / (weights * nodes.speed + moved)).sum(axis=(1, 2))
 
 
@@ -86,5 +87,6 @@ def potential_change(densities: Densities, reach: float) -> float:
     here = nodes.coefficient[:, 0]
     change = here / k.min() * nodes.integrals(np.abs(densities.charge))
     change += k.max() / here * np.ptp(densities.trace, axis=1)
+    change *= nodes.domain.boundary.stretch**3  # as in `energy_changes`
     moved = nodes.domain.boundary.moved[nodes.cells.span]
     return float((moved * change / np.maximum(nodes.cells.size, reach)).max())

@@ -39,12 +39,12 @@ def extrapolate_to_closed_vertices(domain: Domain, cells: Cells, slope_weights: 
     weights = gauss(slope_weights.shape[1]).weights / 2
     for span, end in np.argwhere(closed):
         own = exponents[(darts == 2 * span + end).any(axis=0)]
-        if own.min(initial=1) >= _DIVERGENT:
+        if own.real.min(initial=1) >= _DIVERGENT or own.imag.any():
             continue
         cell = np.arange(*pieces.first[span : span + 2])[:: 1 - 2 * end]
         outer = np.cumsum(pieces.width[cell])
         cell, outer = cell[outer < _OUTERMOST], outer[outer < _OUTERMOST]
-        shares = np.append(0, _shares(outer, np.append(np.unique(own), 1)))
+        shares = np.append(0, _shares(outer, np.append(np.unique(own.real), 1)))
         # A cut velocity has the slope ∫ v' dp / (b - a) on its layer, and none further in.
         width = pieces.width[cell, None]
         of_cuts = shares[:, None] * slope_weights[cell].sum(axis=1) / width

@@ -174,7 +174,7 @@ class CellFields:
         cells = self._panels.cells
         arcs = self._arcs[source]
         backward = arcs.roots[:, 0] > arcs.roots[:, 1]
-        origin = cells.pieces.boundary.points[cells.span[source], -1 * backward][:, None]
+        origin = cells.pieces.boundary.mapped_points[cells.span[source], -1 * backward, None]
         ends = np.abs((arcs.high - origin) + arcs.low)
         limit = np.minimum(_AT_ORIGIN * ends.max(axis=1), 0.5**arcs.power * ends.min(axis=1))
         return np.abs((high - origin) + low) < (limit * (arcs.power > 1))[:, None]

@@ -20,13 +20,14 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import chunks
-from .._types import Indices, Reals
+from .._types import Indices, Points, Reals
 from ..kernels.pde import Variation
 from ..problem.conditions.condition import Condition
 from ..quadrature.panels import Panels
 from ..spaces.arcs import Shape
 from ..spaces.cells import Cells
 from ..system.nodes import BoundaryNodes
+from .anisotropy import anisotropy_rates, rate_by_anisotropy
 from .shear import steepest_shear
 from .stress import StressSums, VelocityWeights, slope_positions
 from .velocities import SpanVelocities
@@ -112,7 +113,7 @@ class EnergyForm:
         # At a closed vertex, rounding grows by the inverse of its exponent λ ≈ 1/√contrast.
         error = max(self.error, _ROUNDING * np.sqrt(self.nodes.domain.contrast))
         shear = steepest_shear(self.nodes.cells, velocities)[:, None, None]
-        rate = _SAFETY * mean + _SHEAR_SAFETY * shear
+        rate = (_SAFETY * mean + _SHEAR_SAFETY * shear) * self.nodes.domain.boundary.stretch**2
         return Rates(values, error * rate * self.scale + _ROUNDING * gross)
 
     def by_numbers(
@@ -133,36 +134,58 @@ class EnergyForm:
             values += terms.sum(axis=0)
             gross += np.abs(terms).sum(axis=0)
             inherited += np.tensordot(error[changing], np.abs(partials), 1)
+        if errors and (rates["tensor"].any() or errors["tensor"].any()):
+            medium = self.nodes.domain.medium
+            change = anisotropy_rates(medium, rates["tensor"], errors["tensor"])
+            of_shape, doubt = self._by_anisotropy(*change)
+            values += of_shape
+            gross += np.abs(change[0]).max() * self.scale
+            inherited += doubt * self.scale
         return Rates(values, _SAFETY * self.error * gross + inherited)
+
+    def _by_anisotropy(self, rates: Points, errors: Reals) -> tuple[Reals, float]:
+        """The rate (k, k) for the results of `anisotropy_rates`, and its relative error."""
+        values = np.zeros(self.scale.shape)
+        material = self.nodes.domain.boundary.face_material
+        if rates[material].any():
+            for (i, j), sums in self._sums(np.arange(len(values))):
+                found = rate_by_anisotropy(sums.in_own_plane(), rates[material])
+                values[i, j] = values[j, i] = self.sign * found
+        return values, float(errors[material].max())
 
     def _stresses(self, potentials: Indices) -> Iterator[tuple[Indices, VelocityWeights]]:
         """Blocks of pairs (2, P) of some `potentials`, each with its `VelocityWeights`.
 
         If one block holds them all, it is kept for the next motion.
         """
-        among = np.array(np.triu_indices(len(potentials)))
+        every = potentials[np.array(np.triu_indices(len(potentials)))]
         key = tuple(potentials)
         if key in self._kept:
-            yield potentials[among], self._kept[key]
+            yield every, self._kept[key]
             return
+        for pairs, sums in self._sums(potentials):
+            stress = sums.stress()
+            if pairs.shape == every.shape:
+                self._kept.clear()
+                self._kept[key] = stress
+            yield pairs, stress
+
+    def _sums(self, potentials: Indices) -> Iterator[tuple[Indices, StressSums]]:
+        """Blocks of pairs (2, P) of some `potentials`, each with the sums of all its terms."""
+        among = np.array(np.triu_indices(len(potentials)))
         variation = self.variation._replace(density=self.variation.density[potentials])
-        blocks = list(chunks(among.shape[1], _STORED // slope_positions(self.nodes.cells).size))
-        for block in blocks:
+        for block in chunks(among.shape[1], _STORED // slope_positions(self.nodes.cells).size):
             pairs = potentials[among[:, block]]
             sums = StressSums(self.nodes, pairs.shape[1])
             sums.add_form(variation, among[:, block])
             if self.add_other_terms:
                 self.add_other_terms(self.nodes, sums, pairs)
-            stress = sums.stress()
-            if len(blocks) == 1:
-                self._kept.clear()
-                self._kept[key] = stress
-            yield pairs, stress
+            yield pairs, sums
 
     def _distortion(self, velocities: SpanVelocities, values: Reals) -> Reals:
         """(D, k) the rate of the module's head, for each motion and potential."""
         nodes = self.nodes
-        cells = nodes.cells
+        cells = nodes.cells.drawn
         count = velocities.slopes.shape[0] // len(cells)
         fluxes = nodes.integrals(np.abs(self.variation.density)) * nodes.coefficient.T
         fluxes *= ~(nodes.remote | cells.negligible)

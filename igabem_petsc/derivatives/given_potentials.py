@@ -39,7 +39,7 @@ class GivenPotentials:
         cells = np.flatnonzero(varying[nodes.curve])
         rule = fine_rule(nodes.panels)
         lagrange = nodes.rule.interpolation(rule.nodes).T
-        self._nodes = nodes
+        self._nodes = nodes = nodes.drawn
         self._cells = cells
         self._weights = rule.weights
         self._points = np.add(*nodes.cells.arcs[cells].points(rule.nodes))

@@ -16,6 +16,7 @@ from .._types import Array, Reals
 from ..errors import InputError
 from ..problem.materials import Medium
 from ..problem.statement import Statement
+from .anisotropy import unit_tensors
 from .curves import BezierCurves, SpanMotions
 from .differences import differentiated
 from .form import EnergyForm
@@ -52,9 +53,9 @@ class ParameterRates(NamedTuple):
 def numbers_of(stated: ScaledStatement) -> dict[str, Reals]:
     """The problem's numbers, by kind.
 
-    Materials have a "coefficient" and a "source". Curves have "data", which count as 0 if they are
-    a function, a "reaction" and a "charge". Point sources have a "strength". The others are the
-    "gradient" and the "factor".
+    Materials have a "coefficient", a "source" and a "tensor", which is k over √det k. Curves have
+    "data", which count as 0 if they are a function, a "reaction" and a "charge". Point sources have
+    a "strength". The others are the "gradient" and the "factor".
     """
     statement = stated.statement
     medium = Medium.of(statement.materials)
@@ -62,6 +63,7 @@ def numbers_of(stated: ScaledStatement) -> dict[str, Reals]:
     return {
         "coefficient": medium.coefficient,
         "source": medium.source,
+        "tensor": unit_tensors(medium),
         "data": np.array([0.0 if callable(c.data) else c.data for c in conditions]),
         "reaction": np.array([c.flux(1.0, 1.0).reaction for c in conditions]),
         "charge": np.array([c.net_flux() or 0.0 for c in conditions]),

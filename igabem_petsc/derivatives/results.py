@@ -98,11 +98,11 @@ def _contact_energies(nodes: BoundaryNodes, dipole: Reals, tau: Reals) -> Reals:
     paired = nodes.domain.paired[nodes.cells.span, None]
     own = dipole @ nodes.rule.interpolation(tau).T
     products = own[:, None] * (own + paired * own[:, nodes.cells.pieces.twin])
-    speed = np.abs(nodes.cells.arcs.tangents(tau))
+    speed = np.abs(nodes.cells.drawn.arcs.tangents(tau))
     return (products + products.swapaxes(0, 1)) * (speed * nodes.reaction / 2)
 
 
 def _add_contacts(dipole: Reals, nodes: BoundaryNodes, sums: StressSums, pairs: Indices) -> None:
     """Add the rates of the contacts' energy, for some `pairs` (2, P) of the potentials."""
     energies = _contact_energies(nodes, dipole, fine_rule(nodes.panels).nodes)
-    sums.add_stretching(energies[pairs[0], pairs[1]].transpose(1, 2, 0))
+    sums.drawn.add_stretching(energies[pairs[0], pairs[1]].transpose(1, 2, 0))

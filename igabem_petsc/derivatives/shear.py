@@ -36,7 +36,7 @@ def steepest_shear(cells: Cells, velocities: SpanVelocities) -> Reals:
     at_starts = velocities.at_vertices[boundary.vertices[cells.span, 0]] + between @ changes
 
     finite = np.flatnonzero(~np.any(boundary.far, axis=1)[cells.span])
-    starts = cells.arcs.high[finite, 0]
+    starts = cells.drawn.arcs.high[finite, 0]
     ends = boundary.points[:, [0, -1]][~boundary.far]
     at_ends = velocities.at_vertices[boundary.vertices[~boundary.far]]
     least = _COINCIDENT * boundary.diameter

@@ -13,12 +13,14 @@ The two halves of the quotient are forces on x and y. They are summed apart, in 
 their cancellation: a velocity is measured from the vertex that two cells share, and else from the
 nearer end of the cell's span, its *anchor*. The result is linear in v at the vertices and in the
 slope of v along the spans, both of which keep their digits on cells of any size.
+
+In an anisotropic face all this holds in its mapped plane, where the velocity is A v.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -46,7 +48,7 @@ class VelocityWeights:
     """P rates, each Re(Σ `at_vertices` v + Σ `slope_weights` dv/dp), with p the position in a span.
 
     Attributes:
-        cells: the C cells.
+        cells: the C cells, in the plane of the velocity.
         at_vertices: (V, P) for the `joined_vertices` of the boundary.
         slope_weights: (C, m, P) for the `slope_positions`.
         absolute_sum: (C, P) the sum of the sizes of each cell's forces on its anchor.
@@ -63,6 +65,15 @@ def slope_positions(cells: Cells) -> Reals:
     pieces = cells.pieces
     rule = gauss(max(_SLOPE_NODES, pieces.boundary.points.shape[1] + 1))
     return unsigned(pieces.start)[:, None] + pieces.width[:, None] * (1 + rule.nodes) / 2
+
+
+def on_slope_nodes(stress: VelocityWeights, cell: Indices) -> tuple[Points, Points]:
+    """z and dz/dp (K, m) at the places of the `slope_weights` on some cells (K,)."""
+    arcs = stress.cells.arcs[cell]
+    arcs = replace(arcs, power=np.ones_like(arcs.power))
+    places = gauss(stress.slope_weights.shape[1]).nodes
+    tangents = arcs.tangents(places) * (2 / stress.cells.pieces.width[cell, None])
+    return np.add(*arcs.points(places)), tangents.astype(complex)
 
 
 def variation(nodes: BoundaryNodes, charge: Reals, dipole: Reals, what: str) -> Variation:
@@ -135,7 +146,10 @@ def halve_cells_sharing_both_ends(cells: Cells) -> Cells:
 
 
 class StressSums:
-    """Collects P rates on `nodes` that `refined` has made, where no two cells share both ends."""
+    """Collects P rates on `nodes` that `refined` has made, where no two cells share both ends.
+
+    Its terms are those of the mapped planes. Terms that depend on the drawn curves go to `drawn`.
+    """
 
     def __init__(self, nodes: BoundaryNodes, count: int) -> None:
         pieces = nodes.cells.pieces
@@ -152,6 +166,11 @@ class StressSums:
         # The part of that which acts on v at the anchor, and the sum of its terms' sizes.
         self._anchored = np.zeros((len(pieces), count), complex)
         self._absolute_sum = np.zeros((len(pieces), count))
+
+    @cached_property
+    def drawn(self) -> StressSums:
+        """The sums for the terms that depend on lengths and places in the drawing."""
+        return StressSums(self._nodes.drawn, self._carried.shape[1])
 
     def add_form(
         self, form: Variation, pairs: Indices, moving: Mask | None = None, rigid: Mask | None = None
@@ -242,7 +261,31 @@ class StressSums:
         self._slope_weights += lagrange @ (energies * factors[..., None])
 
     def stress(self) -> VelocityWeights:
-        """The sum of all that was added."""
+        """The sum of all that was added, here and to `drawn`, for velocities in the drawing."""
+        stress = self.in_own_plane()
+        boundary = self._nodes.domain.boundary
+        if maps := boundary.maps:
+            face = self._nodes.face
+            vertex_face = np.zeros(len(stress.at_vertices), int)
+            vertex_face[boundary.vertices] = boundary.face[:, None]
+            stress = VelocityWeights(
+                cells=stress.cells.drawn,
+                at_vertices=maps.drawn_gradient(stress.at_vertices.conj(), vertex_face).conj(),
+                slope_weights=maps.drawn_gradient(stress.slope_weights.conj(), face).conj(),
+                absolute_sum=stress.absolute_sum * maps.stretch[face, None],
+            )
+        if "drawn" not in vars(self):
+            return stress
+        more = self.drawn.in_own_plane()
+        return VelocityWeights(
+            cells=stress.cells,
+            at_vertices=stress.at_vertices + more.at_vertices,
+            slope_weights=stress.slope_weights + more.slope_weights,
+            absolute_sum=stress.absolute_sum + more.absolute_sum,
+        )
+
+    def in_own_plane(self) -> VelocityWeights:
+        """The sum of what was added here alone, for velocities in the plane of its nodes."""
         cells = self._nodes.cells
         weights = self._rule.weights[:, None]
         sign = (1 - 2 * self._end)[:, None, None]

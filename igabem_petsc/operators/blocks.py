@@ -109,8 +109,12 @@ def twin_copies(layout: BlockLayout, owned: Mask) -> list[TwinCopy]:
     source = np.zeros(len(owned), int)
     source[block] = block[twin]
     counts = np.bincount(block)
-    # Both blocks must have the same panels, with no periodic shift between them.
-    stray = (block[twin] != source[block]) | (pieces.boundary.shift[panels.span] != 0)
+    # Both blocks must have the same panels, with no periodic shift between them, in one plane.
+    boundary = pieces.boundary
+    stray = (block[twin] != source[block]) | (boundary.shift[panels.span] != 0)
+    if boundary.maps:
+        points = boundary.mapped_points
+        stray |= (points != points[boundary.twin]).any(axis=1)[panels.span]
     copied = (source < np.arange(len(owned))) & (counts == counts[source]) & owned & owned[source]
     copied[block[stray]] = False
     if not copied.any():

@@ -7,7 +7,7 @@ needs to know which kinds there are.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ import numpy as np
 from .._types import Array, Indices, Mask, Points, Reals
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.arrangement.face_maps import FaceMaps
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import enclosure
 from ..geometry.measures import extent
@@ -61,6 +62,7 @@ class Domain:
     Attributes:
         curves: the user's. The boundary's curves go on with the outlines of the materials, and
             end with any enclosure.
+        boundary: it is given the `maps` that the medium's tensors ask for.
         conditions: one for each of the boundary's curves.
         logarithmic: whether an exterior potential may grow like ln r, instead of staying bounded.
         layers_alone: whether it is the layers with no constant added, as a logarithmic capacity
@@ -78,6 +80,13 @@ class Domain:
     layers_alone: bool = False
     cutoff: Cutoff | None = None
     closure: Closure | None = None
+
+    def __post_init__(self) -> None:
+        if self.medium.tensors is not None and self.boundary.maps is None:
+            material = self.boundary.face_material
+            maps = FaceMaps.of(self.medium.tensors[material], self.medium.coefficient[material])
+            if maps.anisotropic.any():
+                object.__setattr__(self, "boundary", replace(self.boundary, maps=maps))
 
     @cached_property
     def trace_unknown(self) -> Mask:
@@ -129,6 +138,11 @@ class Domain:
     def flux_factor(self) -> Reals:
         """(S,) the given part of k ∂u/∂n for a unit datum."""
         return self._affine[0]
+
+    @cached_property
+    def flux_grows(self) -> Mask:
+        """(S,) the spans whose given flux is in proportion to k, as where a derivative is given."""
+        return self._by_span(lambda c: c.flux(1.0, 2.0).given != c.flux(1.0, 1.0).given)
 
     @property
     def reaction(self) -> Reals:
@@ -191,7 +205,7 @@ class Domain:
 
     @cached_property
     def face_coefficient(self) -> Reals:
-        """(F,) k."""
+        """(F,) k, which for a tensor is that in the mapped plane."""
         return self.medium.coefficient[self.boundary.face_material]
 
     @cached_property
@@ -201,11 +215,22 @@ class Domain:
 
     @cached_property
     def face_centre(self) -> Points:
-        """(F,) a point amid each face's boundary."""
+        """(F,) a point amid each face's boundary, in its mapped plane."""
         face = self.boundary.face
-        z = self.boundary.points.mean(axis=1)
+        z = self.boundary.mapped_points.mean(axis=1)
         sums = np.bincount(face, z.real) + 1j * np.bincount(face, z.imag)
         return np.asarray(sums / np.bincount(face), complex)
+
+    @cached_property
+    def mapped_excitation(self) -> Excitation:
+        """The sources in the mapped planes of their faces, and the gradient in the outer one's."""
+        maps = self.boundary.maps
+        given = self.excitation
+        if maps is None:
+            return given
+        outside = np.array([self.boundary.outside])
+        gradient = maps.mapped_gradient(np.array([given.gradient], complex), outside)[0]
+        return replace(given, points=maps.mapped(given.points, given.faces), gradient=gradient)
 
     @cached_property
     def laplace(self) -> Laplace:
@@ -252,7 +277,9 @@ class Domain:
     @cached_property
     def scale(self) -> float:
         """A length above the logarithmic capacity, which makes the single layer definite."""
-        return self.closure.drawn.scale if self.closure else 2 * extent(self.boundary.points)
+        if self.closure:
+            return self.closure.drawn.scale
+        return 2 * extent(self.boundary.mapped_points)
 
     @cached_property
     def cuts(self) -> Mask:

@@ -2,7 +2,8 @@
 
 This module finds the wedges, and joins them into the fans whose modes `fan` computes. Span s is
 left by the *dart* 2s at its start and by 2s + 1 at its end. A wedge has the number of the dart from
-which it opens anticlockwise.
+which it opens anticlockwise. Its angle is that in the mapped plane of its face. Where anisotropic
+materials meet, exponents may be complex; their real parts then order them.
 """
 
 from __future__ import annotations
@@ -13,9 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import components
-from .._types import Indices, Mask, Reals
+from .._types import Array, Indices, Mask, Reals
+from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.faces import wedges
 from ..geometry.arrangement.views import with_enclosure_at
+from ..geometry.curves import bezier
 from .domain import Domain
 from .fan import Fan, exponents
 
@@ -24,6 +27,7 @@ _NARROWEST = 1e-3  # wedge on its own, in radians; in a narrower one the field i
 CUSP = 1e-9  # radians; a narrower wedge lies between tangent curves, and is no part of a fan
 _FAR = 1e9  # diameters, from where all finite shapes look like one point
 _ANGLE_DIGITS = 14  # to which angles are rounded, so that equal fans are computed once
+LEAST_TWIST = 1e-12  # of a ring; a smaller one is what rounding leaves of none
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Wedges:
         coefficient: its k.
         onward: the wedge across the interface at which it ends, or -1.
         given_at_start, given_at_end: whether the potential is given on its two edges.
+        twist: ln of how much more its map lengthens its last edge than its first; None for no maps.
     """
 
     opening: Reals
@@ -42,6 +47,7 @@ class Wedges:
     onward: Indices
     given_at_start: Mask
     given_at_end: Mask
+    twist: Reals | None = None
 
     def fans(self, wanted: Indices) -> Iterator[tuple[list[int], Fan]]:
         """The fans that the `wanted` wedges form, each with the numbers of its wedges.
@@ -63,10 +69,13 @@ class Wedges:
                 continue
             given = bool(self.given_at_start[row[0]]), bool(self.given_at_end[row[-1]])
             wide = [w for w in row if angles[w] > CUSP]
+            ring = wedge == row[0]
+            twist = float(self.twist[row].sum()) if ring and self.twist is not None else 0.0
             fan = Fan(
                 angles=tuple(angles[w] for w in wide) or (_NARROWEST,),
                 coefficients=tuple(k[w] for w in wide) or (1.0,),
-                given=None if wedge == row[0] else given,
+                given=None if ring else given,
+                twist=round(twist, _ANGLE_DIGITS) if abs(twist) > LEAST_TWIST else 0.0,
             )
             yield row, fan
 
@@ -75,6 +84,9 @@ def vertex_wedges(domain: Domain) -> tuple[Wedges, Indices]:
     """The wedges of all 2S darts, in a face or not, and the dart (2S,) at which each ends."""
     boundary = domain.boundary
     following, opening = wedges(boundary.points, boundary.weights, boundary.vertices)
+    twist = None
+    if boundary.maps is not None:
+        opening, twist = _mapped_angles(boundary, following, opening)
     given = np.repeat(~domain.trace_unknown, 2)
     across = 2 * boundary.twin[following // 2] + following % 2
     found = Wedges(
@@ -83,11 +95,25 @@ def vertex_wedges(domain: Domain) -> tuple[Wedges, Indices]:
         onward=np.where(domain.tied[following // 2], across, -1),
         given_at_start=given,
         given_at_end=given[following],
+        twist=twist,
     )
     return found, following
 
 
-def vertex_exponents(domain: Domain) -> tuple[Indices, Reals]:
+def _mapped_angles(
+    boundary: Arrangement, following: Indices, opening: Reals
+) -> tuple[Reals, Reals]:
+    """The `opening` and the `twist` (2S,) of the wedges that have this `opening` as drawn.
+
+    The maps turn no line by half a turn, so each angle changes by the difference of two turns.
+    """
+    along = np.exp(1j * np.angle(bezier.handles(boundary.points)))
+    change = np.log(boundary.mapped(along, boundary.face) / along).ravel()
+    change = change[following] - change
+    return np.maximum(opening + change.imag, 0), change.real
+
+
+def vertex_exponents(domain: Domain) -> tuple[Indices, Array]:
     """The exponents λ of the terms r^λ at the domain's vertices, in the wedges that have a field.
 
     Returns:
@@ -116,7 +142,7 @@ def vertex_exponents(domain: Domain) -> tuple[Indices, Reals]:
 def fans_below(domain: Domain, limit: float) -> list[tuple[list[int], Fan]]:
     """The `Wedges.fans` with a field, several materials, and an exponent below `limit`."""
     boundary = domain.boundary
-    if not domain.tied.any() or domain.contrast == 1:
+    if not domain.tied.any() or (domain.contrast == 1 and boundary.maps is None):
         return []
     found, following = vertex_wedges(domain)
     joined = np.repeat(domain.tied, 2)
@@ -125,7 +151,7 @@ def fans_below(domain: Domain, limit: float) -> list[tuple[list[int], Fan]]:
     return [
         (row, fan)
         for row, fan in found.fans(np.flatnonzero(wanted))
-        if len(set(fan.coefficients)) > 1 and exponents(fan)[0] < limit
+        if (len(set(fan.coefficients)) > 1 or fan.twist) and exponents(fan)[0].real < limit
     ]
 
 
@@ -135,9 +161,9 @@ def tied_vertices(domain: Domain) -> Indices:
     return components(vertices.max() + 1, vertices.ravel(), vertices[domain.boundary.twin].ravel())
 
 
-def is_whole(values: Reals, accuracy: float) -> Mask:
+def is_whole(values: Array, accuracy: float) -> Mask:
     """Which exponents are whole; a term's rough part is as small as their distance from that."""
-    return np.abs(values - np.round(values)) < max(accuracy, EXPONENT_ERROR)
+    return np.abs(values - np.round(values.real)) < max(accuracy, EXPONENT_ERROR)
 
 
 def far_exponent(domain: Domain, faces: Mask) -> float:
@@ -159,11 +185,19 @@ def far_exponent(domain: Domain, faces: Mask) -> float:
     leaving[vertices[rays[boundary.twin[rays] == rays]]] = -1
     ends = boundary.points[:, [0, -1]] - boundary.centre
     opening = np.abs(np.angle(ends[:, 1] * ends[:, 0].conj()))
+    wide = opening > _NARROWEST  # a layer has no angle at infinity
+    twist = None
+    if boundary.maps is not None:
+        mapped = boundary.mapped(ends[frame], boundary.face[frame])
+        opening[frame] = np.abs(np.angle(mapped[:, 1] * mapped[:, 0].conj()))
+        twist = np.zeros(len(opening))
+        twist[frame] = np.diff(np.log(np.abs(mapped / ends[frame])))[:, 0]
     found = Wedges(
-        opening=np.where(opening > _NARROWEST, opening, 0),  # a layer has no angle at infinity
+        opening=opening * wide,
         coefficient=domain.face_coefficient[boundary.face],
         onward=leaving[across[vertices[:, 1]]],
         given_at_start=given[vertices[:, 0]],
         given_at_end=given[vertices[:, 1]],
+        twist=twist,
     )
-    return min((float(exponents(fan)[0]) for _, fan in found.fans(frame)), default=np.inf)
+    return min((float(exponents(fan)[0].real) for _, fan in found.fans(frame)), default=np.inf)

@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Reals
+from .._types import Array, Reals
 from ..quadrature.gauss import legendre
+from .twisted_rings import twisted_exponents
 
 _HIGHEST = 3.5  # exponent that a mesh must know of; higher terms do no harm
 # A wedge's degree is so much, and so much for each radian of the phase λω of the highest mode. That
@@ -32,11 +33,13 @@ class Fan:
     """W wedges in anticlockwise order, by their `angles` ω and their `coefficients` k.
 
     `given` says whether φ vanishes at the start and at the end of the row. It is None for a ring.
+    Angles are those in the mapped planes, and a ring's `twist` is the ln Λ of `twisted_rings`.
     """
 
     angles: tuple[float, ...]
     coefficients: tuple[float, ...]
     given: tuple[bool, bool] | None
+    twist: float = 0.0
 
     def __len__(self) -> int:
         return len(self.angles)
@@ -65,11 +68,28 @@ class Modes(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def exponents(fan: Fan) -> Reals:
-    """The positive exponents that can harm a mesh, and at least one; ascending."""
+def exponents(fan: Fan) -> Array:
+    """The exponents that can harm a mesh, and at least one, by their positive real parts.
+
+    They are ascending, and real unless the fan has a twist.
+    """
+    if fan.twist:
+        return _with_twist(fan)
     matrix, _ = _integration(fan, _degrees(fan, _HIGHEST, *_FOR_EXPONENTS))
     inverses = np.linalg.svd(matrix, compute_uv=False)
     return 1 / inverses[: max(np.count_nonzero(inverses > 1 / _HIGHEST), 1)]
+
+
+def _with_twist(fan: Fan) -> Array:
+    """The `exponents` of a twisted ring."""
+    rate = fan.twist / sum(fan.angles)
+    degrees = _degrees(fan, _HIGHEST * np.hypot(1, rate) ** 2, *_FOR_MODES)
+    matrix, norms, constant, _ = _from_start(fan, degrees)
+    k = np.repeat(fan.coefficients, degrees)
+    found = twisted_exponents(matrix, constant * norms, k, rate)
+    # Those that the degrees do not resolve may lie anywhere further out.
+    found = found[np.abs(found) <= max(_HIGHEST * np.hypot(1, rate), np.abs(found).min())]
+    return found if found.imag.any() else found.real
 
 
 @lru_cache(maxsize=64)
@@ -103,6 +123,23 @@ def _integration(fan: Fan, degrees: list[int]) -> tuple[Reals, Reals]:
     The norm is that of ∫ k φ² dθ. Slopes that break the conditions at the fan's ends are mapped to
     zero, and where a constant is a mode it is left out of φ.
     """
+    matrix, norms, constant, rise = _from_start(fan, degrees)
+    at_start, at_end = fan.grounded
+    if at_end and not at_start:
+        matrix -= np.outer(constant * norms, rise / norms)
+    if not (at_start or at_end):
+        matrix = _without(constant * norms, matrix)
+    if fan.given is None or (at_start and at_end):  # φ must return to its first value
+        matrix = _without(rise / norms, matrix.T).T
+    return matrix, norms
+
+
+def _from_start(fan: Fan, degrees: list[int]) -> tuple[Reals, Reals, Reals, Reals]:
+    """The matrix and the norms of `_integration` for φ = 0 at the start, and no other condition.
+
+    Also returns the coefficients (N,) of the function 1 in the plain Legendre polynomials, and the
+    integral (N,) of each of those.
+    """
     wedge = np.repeat(np.arange(len(degrees)), degrees)
     order = np.concatenate([np.arange(degree) for degree in degrees])
     angle = np.array(fan.angles)[wedge]
@@ -115,15 +152,7 @@ def _integration(fan: Fan, degrees: list[int]) -> tuple[Reals, Reals]:
     within = order[1:] > 0
     matrix = np.diag(step[:-1] * within, -1) - np.diag(step[1:] * within, 1) + np.diag(rise / 2)
     matrix += np.outer(constant, rise) * (wedge[:, None] > wedge)
-    at_start, at_end = fan.grounded
-    if at_end and not at_start:
-        matrix -= np.outer(constant, rise)
-    matrix *= norms[:, None] / norms
-    if not (at_start or at_end):
-        matrix = _without(constant * norms, matrix)
-    if fan.given is None or (at_start and at_end):  # φ must return to its first value
-        matrix = _without(rise / norms, matrix.T).T
-    return matrix, norms
+    return matrix * (norms[:, None] / norms), norms, constant, rise
 
 
 def _without(vector: Reals, matrix: Reals) -> Reals:

@@ -2,7 +2,8 @@
 
 Point sources and an applied gradient simply add their own field. A volume source adds its Newton
 potential, which by Green's identity is the particular solution uₚ = -f |x - x₀|² / 4k less the
-layers of uₚ's own boundary values. Gradients are complex, ∂u/∂x + i ∂u/∂y.
+layers of uₚ's own boundary values. Gradients are complex, ∂u/∂x + i ∂u/∂y. Points and
+gradients are those in the mapped plane of each face.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ def incident(domain: Domain, z: Points, face: Indices) -> tuple[Reals, Points]:
 
     Both have the shape of the points z (K, ...), whose rows lie in the faces `face` (K,).
     """
-    excitation = domain.excitation
+    excitation = domain.mapped_excitation
     value = np.zeros(z.shape)
     gradient = np.zeros(z.shape, complex)
     if excitation.gradient:

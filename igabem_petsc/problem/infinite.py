@@ -9,10 +9,11 @@ import numpy as np
 from .._arrays import components
 from .._types import Indices, Mask, Reals
 from ..errors import InputError
+from ..geometry.arrangement.face_maps import FaceMaps
 from ..geometry.curves.unbounded import Unbounded
 from .conditions.condition import Condition, Unknown
 from .domain import Domain
-from .exponents import tied_vertices
+from .exponents import LEAST_TWIST, tied_vertices
 from .tensors import as_matrix
 
 _SAME_LEVEL = 1e-12  # relative; potentials that match an applied gradient differ only by rounding
@@ -72,6 +73,33 @@ def check_gradient(
             "match it, or along Neumann ones, where for a tensor k ∇u must be along them; else "
             "apply it through two electrodes"
         )
+
+
+def far_units(domain: Domain, faces: Mask) -> Reals:
+    """(F,) the lengths ℓ with which ln(r/ℓ) is continuous far out among the flagged `faces` (F,).
+
+    Here r is the distance in each face's mapped plane. Along the infinite interfaces, r/ℓ is the
+    distance in the plane of the background. Raises InputError if there are no such lengths.
+    """
+    boundary = domain.boundary
+    ones = np.ones(len(faces))
+    if boundary.maps is None:
+        return ones
+    rays = np.flatnonzero(domain.tied & boundary.far.any(axis=1) & faces[boundary.face])
+    stretch = boundary.end_stretch[:, 0]
+    tensors, means = domain.medium.tensors, domain.medium.coefficient
+    assert tensors is not None
+    background = FaceMaps.of(tensors[-1:], means[-1:])
+    for axis in (1, 1j):
+        units = np.abs(boundary.mapped(axis * ones, np.arange(len(faces))))
+        units /= np.abs(background.mapped(np.array([axis]), np.zeros(1, int)))
+        along = stretch / units[boundary.face]
+        if np.allclose(along[rays], along[boundary.twin[rays]], LEAST_TWIST, 0):
+            return units
+    raise InputError(
+        'infinity="logarithmic" has no meaning where anisotropic materials reach infinity along '
+        "both horizontal and vertical interfaces; balance the sources, or add a ground"
+    )
 
 
 def far_stretches(domain: Domain) -> Indices:

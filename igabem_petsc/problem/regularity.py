@@ -58,9 +58,10 @@ class Vertices:
         self._domain = domain
         self._tolerance = tolerance
         self._vertex = tied_vertices(domain)[domain.boundary.vertices]
-        ends, self._spectrum = vertex_exponents(domain)
+        ends, spectrum = vertex_exponents(domain)
+        self._spectrum = spectrum.real
         self._wedge = ends[0]
-        self._whole = is_whole(self._spectrum, tolerance) & (np.round(self._spectrum) > 0)
+        self._whole = is_whole(spectrum, tolerance) & (np.round(self._spectrum) > 0)
         least = np.full(self._vertex.max() + 1, np.inf)
         np.minimum.at(least, self._vertex.ravel()[self._wedge], self._spectrum)
         self.exponents: Reals = least[self._vertex]
@@ -100,7 +101,8 @@ def _fans(domain: Domain, wanted: Mask) -> _FanEdges:
     """The fans at the `wanted` ends (S, 2), without the rings, which have no data."""
     boundary = domain.boundary
     following = wedges(boundary.points, boundary.weights, boundary.vertices)[0]
-    along = np.exp(1j * np.angle(bezier.handles(boundary.points))).ravel()
+    along = np.exp(1j * np.angle(bezier.handles(boundary.mapped_points))).ravel()
+    stretch = boundary.end_stretch.ravel()
     # The component that each end's condition prescribes: along the span, or along its normal ν.
     normal = -1j * along * np.tile([1, -1], len(boundary))
     axis: Points = np.where(domain.trace_unknown.repeat(2), normal, along)
@@ -112,9 +114,10 @@ def _fans(domain: Domain, wanted: Mask) -> _FanEdges:
     while (crossing := domain.tied[last // 2]).any():
         end = last[crossing]
         twin = boundary.twin[end // 2]
-        local = gradient[crossing] / along[end]
-        gradient[crossing] = along[end] * (local.real + 1j * local.imag * k[end // 2] / k[twin])
-        last[crossing] = following[2 * twin + end % 2]
+        beyond = 2 * twin + end % 2
+        local = gradient[crossing] / along[end] * (stretch[end] / stretch[beyond])
+        gradient[crossing] = along[beyond] * (local.real + 1j * local.imag * k[end // 2] / k[twin])
+        last[crossing] = following[beyond]
     return _FanEdges(first, last, (gradient * axis[last].conj()).real)
 
 
@@ -140,12 +143,17 @@ def _gradient_clashes(domain: Domain, fans: _FanEdges, data: EndValues, toleranc
     value = data.value.ravel()[ends]
     k = domain.face_coefficient[boundary.face[span]]
     factor = (domain.flux_factor * domain.normal_sign)[span] / k
-    given = np.where(is_flux, factor * value, data.slope.ravel()[ends])
+    # The data are per unit of the drawn length, and the gradient is that in the mapped plane.
+    stretch = boundary.end_stretch.ravel()[ends]
+    if boundary.maps is not None:
+        factor *= stretch ** (2 * domain.flux_grows[span])
+    given = np.where(is_flux, factor * value, data.slope.ravel()[ends]) / stretch
     noise = np.where(
         is_flux, np.abs(factor) * data.value_noise.ravel()[ends], data.slope_noise.ravel()[ends]
     )
+    noise /= stretch
     side = boundary.side[span]
-    reaction = domain.reaction[span] * np.where(side, side, 1) / k
+    reaction = domain.reaction[span] * np.where(side, side, 1) / (k * stretch)
     jump_known = ~is_flux[::-1] & (side != 0) & ~domain.paired[span]
     reacting = reaction * value[::-1] * jump_known
     # The other component is not given, and a turn within the tolerance mixes that much of it in.

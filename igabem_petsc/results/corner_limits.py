@@ -127,7 +127,7 @@ def _nodal_end_values(densities: Densities) -> EndValues:
 
     Under a corner map they show no slope, so there only constant data count as smooth.
     """
-    nodes = densities.nodes
+    nodes = densities.nodes.drawn
     rule = nodes.rule
     cell = nodes.cells.pieces.span_ends
     values = densities.data[cell]

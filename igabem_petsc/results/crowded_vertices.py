@@ -23,7 +23,7 @@ class Approaches(NamedTuple):
     """K wedges at such vertices, each with a point on an interface that bounds it; all are (K,).
 
     Attributes:
-        vertex, face: where each wedge lies.
+        vertex, face: where each wedge lies, in the mapped plane.
         bisector, opening: its middle direction, and its angle.
         cell, place: the point's cell and its τ there.
         offset: from the vertex to the point.
@@ -70,9 +70,9 @@ def approaches(densities: Densities) -> Approaches:
         outward = outward[: 1 + np.searchsorted(np.cumsum(pieces.width[outward]), _RESOLVED)]
         cell[k] = outward[-1]
         passed[k] = way * charges[outward].sum()
-    vertex = boundary.points[span, -end]
+    vertex = boundary.mapped_points[span, -end]
     arcs = nodes.cells.arcs
-    heading = bezier.handles(boundary.points).ravel()[darts]
+    heading = bezier.handles(boundary.mapped_points).ravel()[darts]
     return Approaches(
         vertex=vertex,
         face=boundary.face[span],

@@ -53,10 +53,8 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
         work = 2 * nodes.integrals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
         in_faces = integrals._face_integrals - level * nodes.face_areas
         # A Neumann condition gives ∂u/∂n, so its flux grows with k.
-        grows = np.array(
-            [c.flux(1.0, 2.0).given != c.flux(1.0, 1.0).given for c in domain.conditions]
-        )
-        gain = work * densities.data[:, 0] * grows[nodes.curve] / nodes.coefficient[:, 0]
+        grows = domain.flux_grows[nodes.cells.span]
+        gain = work * densities.data[:, 0] * grows / nodes.coefficient[:, 0]
         partials["coefficient"] = by_material(material[nodes.face], gain) - partials["coefficient"]
         partials["source"] = 2 * by_material(material, in_faces)
         partials["data"] = by_curve(work)
@@ -134,7 +132,7 @@ def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
 
 def _add_forces(forces: Points, nodes: BoundaryNodes, sums: StressSums, _: Indices) -> None:
     """Add the `forces` (C, N) of `GivenPotentials`."""
-    sums.add_forces(forces[..., None])
+    sums.drawn.add_forces(forces[..., None])
 
 
 def _add_loads(
@@ -153,4 +151,10 @@ def _add_loads(
         source = domain.face_source[nodes.face, None]
         sums.add_forces((-2j * source * rise * tangents.conj())[..., None])
     flux = (domain.flux_factor * domain.normal_sign)[nodes.cells.span, None] * data[:, :1]
-    sums.add_stretching((-2 * flux * rise * np.abs(tangents))[..., None])
+    speed = np.abs(nodes.cells.drawn.arcs.tangents(rule.nodes))
+    # A given derivative's flux goes as the square of the mapped speed over the drawn one.
+    grows = domain.flux_grows[nodes.cells.span, None]
+    stretch = np.abs(tangents) / np.where(speed > 0, speed, 1)
+    work = -2 * flux * rise * speed * np.where(grows, stretch**2, 1)
+    sums.add_stretching((2 * grows * work)[..., None])
+    sums.drawn.add_stretching(((1 - 2 * grows) * work)[..., None])

@@ -20,7 +20,10 @@ GRADIENT_SLACK = 100  # a gradient may be this many error estimates off
 
 
 class Evaluator:
-    """Evaluates one solution, and keeps what repeated evaluations share. Gradients are complex."""
+    """Evaluates one solution, and keeps what repeated evaluations share. Gradients are complex.
+
+    Points and gradients are those of the drawing. The private methods work in the mapped planes.
+    """
 
     def __init__(self, densities: Densities) -> None:
         self._densities = densities
@@ -31,7 +34,8 @@ class Evaluator:
     def potential(self, points: Points, side: Side = None) -> Reals:
         """u (M,) at points (M,); NaN outside the domain. On a curve, `chosen_side` takes a side."""
         found = self.layers.located(points, self.layers.potentials)
-        values = self._completed_potential(found.values, points, found.face)
+        mapped = self._mapped(points, found.face)
+        values = self._completed_potential(found.values, mapped, found.face)
         on = found.cell >= 0
         if on.any():
             where = found.cell[on], found.place[on]
@@ -42,8 +46,10 @@ class Evaluator:
         """∂u/∂x + i ∂u/∂y likewise. It is also NaN at a corner where it is infinite."""
         found = self.layers.located(points, self.layers.derivatives)
         on = found.cell >= 0
-        recovered = self._series.corrections(points, np.where(on, -1, found.face), found.values)
-        values = self._completed_gradient(found.values + recovered, points, found.face)
+        mapped = self._mapped(points, found.face)
+        recovered = self._series.corrections(mapped, np.where(on, -1, found.face), found.values)
+        values = self._completed_gradient(found.values + recovered, mapped, found.face)
+        values = self._domain.boundary.drawn_gradient(values, found.face)
         if not on.any():
             return values
 
@@ -69,7 +75,11 @@ class Evaluator:
         A wall has only one side, which is given twice. Also returns a measure (K,) of the error.
         """
         gradient, error = self._on_elements(cell, place)
-        return gradient + self._recovered(cell, place, gradient), error
+        gradient = gradient + self._recovered(cell, place, gradient)
+        if maps := self._domain.boundary.maps:
+            face = self._nodes.face[cell]
+            return maps.drawn_gradient(gradient, face), error * maps.stretch[face]
+        return gradient, error
 
     def density(self, cell: Indices, place: Reals) -> Reals:
         """k ∂u/∂n (K,) on cells (K,) at places (K,), summed over their sides in their own face."""
@@ -85,7 +95,16 @@ class Evaluator:
             outward = -1j * tangent / np.abs(tangent) * [1, -1]
             in_face = nodes.side[cell[near]] * [1, -1] >= 0
             density[near] += ((change / outward).real * in_face).sum(axis=1)
+        if self._domain.boundary.maps:
+            tau = nodes.cells.clear_of_corners(cell, place)[:, None]
+            along = np.exp(1j * np.angle(nodes.cells.drawn.arcs[cell].tangents(tau)))[:, 0]
+            density *= np.abs(self._mapped(along, nodes.face[cell]))
         return density * nodes.coefficient[cell, 0]
+
+    def _mapped(self, points: Points, faces: Indices) -> Points:
+        """The user's `points` (M,), which need not be finite, in the planes of their `faces`."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self._domain.boundary.mapped(points, faces)
 
     @cached_property
     def _series(self) -> VertexSeries:

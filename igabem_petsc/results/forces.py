@@ -10,6 +10,9 @@ them it is a series in ε^(λ + λ' - 1), for the exponents λ and λ' of the ve
 extrapolation removes. If λ is ½ or less, as on a thin strip that lies on an interface, that stress
 has no integral, and only the force along the curves exists. That acts on the vertex itself. Where
 all curves there lie on one line, it belongs to the one whose potential is given.
+
+With a tensor the stress is ∇u (k∇u)ᵀ - ½ (∇u·k∇u) I. The axes of a material turn with it, which
+adds the couple ∫ k∇u × ∇u to its torque; those of the material around a body stay as they are.
 """
 
 from __future__ import annotations
@@ -26,6 +29,7 @@ from ..derivatives.stress import (
     VelocityWeights,
     halve_cells_sharing_both_ends,
     joined_vertices,
+    on_slope_nodes,
     refined,
     self_interaction,
     variation,
@@ -33,13 +37,14 @@ from ..derivatives.stress import (
 from ..geometry.curves import bezier
 from ..problem.domain import Domain
 from ..problem.exponents import vertex_exponents
+from ..problem.incident import particular
 from ..quadrature.gauss import gauss
-from ..spaces.arcs import Arcs
 from ..spaces.cells import Cells
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
 from .evaluation import GRADIENT_SLACK
 from .integrals import Integrals
+from .layers import LayerFields
 
 _RATIO = 0.25  # of one ε to the last; at ½ Richardson's steps would magnify errors more
 _MULTIPLES = np.arange(1, 4)  # of a lone wedge's λ; higher ones lie beyond the terms removed
@@ -91,7 +96,49 @@ def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = Non
         found, gross = _on_sources(densities, faces)
         values += found
         scales += gross
+    maps = domain.boundary.maps
+    if faces is not None and maps and (turning := faces & maps.anisotropic).any():
+        couple, scale = _couple(densities, turning, vertex)
+        values[2] += couple
+        scales[2] += scale
     return Load(values, scales, residues)
+
+
+def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, float]:
+    """The couple on the axes of some `faces` (F,), and its scale; `vertex` is as below.
+
+    To turn the axes is to turn all that those faces hold the other way: their own copies of their
+    curves, and their sources. It is NaN where their field does not decay, or has a jump of u.
+    """
+    domain = densities.nodes.domain
+    boundary = domain.boundary
+    spans = faces[boundary.face]
+    uniform = domain.excitation.gradient and boundary.outside >= 0 and faces[boundary.outside]
+    jumps = np.isin(boundary.points[spans][:, [0, -1]], Integrals(densities).jump_points)
+    if uniform or jumps.any():
+        return np.nan, 0.0
+    values, scales, _ = _virtual_work(densities, spans, np.zeros(vertex.shape, bool), vertex, {})
+    on_volume, volume_scales = _on_sources(densities, faces)
+    on_points = _on_point_sources(densities, faces)
+    couple = -(values[2] + on_volume[2] + on_points.sum())
+    return couple, scales[2] + volume_scales[2] + GRADIENT_SLACK * np.abs(on_points).sum()
+
+
+def _on_point_sources(densities: Densities, faces: Mask) -> Reals:
+    """The torques -q z × ∇u on the point sources in some `faces` (F,), without their own fields."""
+    domain = densities.nodes.domain
+    sources = domain.mapped_excitation
+    own = faces[sources.faces]
+    if not own.any():
+        return np.zeros(0)
+    z, face, strength = sources.points[own], sources.faces[own], sources.strengths[own]
+    layers = LayerFields(densities)
+    gradient = particular(domain, z, face)[1] - layers.at(layers.derivatives, z, face).conj()
+    apart = np.where(face[:, None] == face, z[:, None] - z, 0).conj()
+    of_others = np.divide(strength, apart, out=0 * apart, where=apart != 0).sum(axis=1)
+    gradient -= of_others / (2 * np.pi * domain.face_coefficient[face])
+    gradient = domain.boundary.drawn_gradient(gradient, face)
+    return -strength * (domain.excitation.points[own].conj() * gradient).imag
 
 
 def _virtual_work(
@@ -116,7 +163,9 @@ def _virtual_work(
     body = spans[cells.span]
     sums = StressSums(nodes, 1)
     moving = body | np.any(touching, axis=1)[cells.span]
-    sums.add_form(form, np.zeros((2, 1), int), moving, rigid=body)
+    # In a mapped plane a rotation is not rigid.
+    rigid = body & ~boundary.maps.anisotropic[cells.face] if boundary.maps else body
+    sums.add_form(form, np.zeros((2, 1), int), moving, rigid)
     if domain.driven:
         sums.add_sources(density[0])
     stress = sums.stress()
@@ -124,10 +173,10 @@ def _virtual_work(
     places = np.zeros(len(stress.at_vertices), complex)
     places[boundary.vertices] = boundary.points[:, [0, -1]]
     moved = np.unique(boundary.vertices[touching | spans[:, None]])
-    tangents = _on_slope_nodes(stress, np.flatnonzero(body))[1]
+    tangents = on_slope_nodes(stress, np.flatnonzero(body))[1]
     rates = _rigid(places[moved]) @ stress.at_vertices[moved, 0]
     rates[2] += 1j * (tangents * stress.slope_weights[body, :, 0]).sum()
-    rates[2] += 1j * self_interaction(nodes, form, body)[0]
+    rates[2] += 1j * self_interaction(nodes, form, rigid)[0]
     values = rates.real / 2
     scales = GRADIENT_SLACK * _scales(densities, nodes, density[0], stress, body)
     residues = np.zeros(3)
@@ -159,7 +208,7 @@ def _vertices_owned_by_others(
 
 def _is_concentrated(exponents: Reals) -> bool:
     """Whether the stress r^(2λ - 2) at a vertex with these λ has no integral."""
-    return bool(2 * exponents.min() - 1 <= _SAME_EXPONENT)
+    return bool(2 * exponents.real.min() - 1 <= _SAME_EXPONENT)
 
 
 def _rigid(z: Points) -> Points:
@@ -181,7 +230,7 @@ def _scales(
     gross = np.maximum(stress.absolute_sum[:, 0] / 2, least * sizes * ~nodes.remote)[body]
     if charge := nodes.integrals(np.abs(density[body])).sum():
         gross = gross * (1 + densities.amplitude / (GRADIENT_SLACK * charge))
-    levers = np.abs(nodes.cells.arcs.high[body]).max(axis=1)
+    levers = np.abs(nodes.cells.drawn.arcs.high[body]).max(axis=1)
     return np.array([gross.sum(), gross.sum(), gross @ levers])
 
 
@@ -202,15 +251,6 @@ def _cut_toward(cells: Cells, ends: Mask) -> Cells:
     wanted = at_end | (np.minimum(fraction, 1 - fraction) > _LEAST_PART)
     order = np.flatnonzero(wanted)[np.lexsort((fraction[wanted], cell[wanted]))]
     return cells.inserted(cell[order], fraction[order])
-
-
-def _on_slope_nodes(stress: VelocityWeights, cell: Indices) -> tuple[Points, Points]:
-    """z and dz/dp (K, m) at the places of the `slope_weights` on some cells (K,)."""
-    arcs = stress.cells.arcs[cell]
-    arcs = Arcs(arcs.taylor, arcs.high, arcs.low, np.ones_like(arcs.power), arcs.roots)
-    places = gauss(stress.slope_weights.shape[1]).nodes
-    tangents = arcs.tangents(places) * (2 / stress.cells.pieces.width[cell, None])
-    return np.add(*arcs.points(places)), tangents.astype(complex)
 
 
 def _exponents(domain: Domain, vertex: Indices, wanted: Indices) -> dict[int, Reals]:
@@ -245,7 +285,7 @@ def _at_vertex(stress: VelocityWeights, ends: Indices, exponents: Reals) -> tupl
         distances = np.abs(inner)[:, None] + pieces.width[cell, None] * (1 - x if end else x)
         left = np.maximum(1 - distances / _LENGTHS[:, None, None], 0)
         slope = (2 * end - 1) * _SMOOTHNESS * left ** (_SMOOTHNESS - 1) / _LENGTHS[:, None, None]
-        z, tangents = _on_slope_nodes(stress, cell)
+        z, tangents = on_slope_nodes(stress, cell)
         slope_weights = stress.slope_weights[cell, :, 0]
         series += np.einsum("dcm,lcm->dl", _rigid(z) * slope_weights, slope).real / 2
         series[2] += (1j * tangents * slope_weights * left**_SMOOTHNESS).real.sum(axis=(1, 2)) / 2
@@ -254,7 +294,8 @@ def _at_vertex(stress: VelocityWeights, ends: Indices, exponents: Reals) -> tupl
         across = np.maximum(across, np.abs(normal) / [1, 1, boundary.diameter])
 
     powers = np.sort((exponents[:, None, None] + exponents[:, None] + [-1, 0, 1]).ravel())
-    powers = powers[(np.diff(powers, prepend=0) > _SAME_EXPONENT) & (powers > _SAME_EXPONENT)]
+    powers = powers[np.abs(np.diff(powers, prepend=0)) > _SAME_EXPONENT]
+    powers = powers[powers.real > _SAME_EXPONENT]
     values, residues = _extrapolated(series, powers[: _MOST_TERMS + 1])
     values[(across > _ALONG) & _is_concentrated(exponents)] = np.nan
     return values, residues
@@ -269,8 +310,8 @@ def _extrapolated(series: Reals, powers: Reals) -> tuple[Reals, Reals]:
     values, residues = [], []
     for power in powers:
         steps = np.abs(np.diff(series))
-        values.append(series[:, 2:-1])
-        residues.append((steps[:, :-2] + steps[:, 1:-1] + steps[:, 2:]) / (1 - _RATIO**power))
+        values.append(series[:, 2:-1].real)
+        residues.append((steps[:, :-2] + steps[:, 1:-1] + steps[:, 2:]) / abs(1 - _RATIO**power))
         series = series[:, 1:] + np.diff(series) / (_RATIO**-power - 1)
     best = np.arange(len(series)), np.hstack(residues).argmin(axis=1)
     return np.hstack(values)[best], np.hstack(residues)[best]
@@ -281,7 +322,7 @@ def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:
     nodes = densities.nodes
     cells = np.flatnonzero(faces[nodes.face])
     rule = fine_rule(nodes.panels)
-    arcs = nodes.cells.arcs[cells]
+    arcs = nodes.cells.drawn.arcs[cells]
     normals = -1j * arcs.tangents(rule.nodes) * rule.weights
     source = nodes.domain.face_source[nodes.face[cells], None]
     swept = source * (_rigid(np.add(*arcs.points(rule.nodes))) * normals.conj()).real

@@ -108,7 +108,7 @@ class Harmonic:
         return self._evaluator.gradient(flat, as_side(side)).view(float).reshape(*shape, 2)
 
     def density(self, s: Any, curve: Which = 0) -> Reals:
-        """The flux k ∂u/∂n on a curve, summed over its sides in the domain.
+        """The flux k ∂u/∂n on a curve, summed over its sides in the domain; for a tensor, n·k∇u.
 
         Args:
             s: parameters of the curve, in any shape.
@@ -226,6 +226,8 @@ class Harmonic:
     def material_torque(self, material: str) -> float:
         """The torque of that force, counter-clockwise about the origin.
 
+        The axes of a tensor turn with their material.
+
         Args:
             material: its name.
 
@@ -282,6 +284,7 @@ class Harmonic:
     def conjugate(self, points: Any, origin: Any = None) -> Reals:
         """The conjugate function ψ, with ∂ψ/∂y = k ∂u/∂x and ∂ψ/∂x = -k ∂u/∂y.
 
+        For a tensor, (∂ψ/∂y, -∂ψ/∂x) is k∇u.
         Its level lines are the field lines, and ψ(b) - ψ(a) is the flux to the right of a path
         from a to b. Around a curve or a source with a net flux, it jumps by that flux across a cut.
 

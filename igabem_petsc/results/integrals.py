@@ -68,7 +68,8 @@ class Integrals:
     def jump_points(self) -> Points:
         """Where the given potential jumps, so that the flux around the point is infinite."""
         cells = self._nodes.cells
-        return np.unique(cells.arcs.high[np.ptp(self._jumps, axis=0)[cells.pieces.vertices] > 0])
+        jumps = np.ptp(self._jumps, axis=0)
+        return np.unique(cells.drawn.arcs.high[jumps[cells.pieces.vertices] > 0])
 
     @cached_property
     def face_energies(self) -> tuple[Reals, float]:
@@ -120,7 +121,7 @@ class Integrals:
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
         terms = (densities.dipole - rate * nodes.side * w / 2) * slope - w * densities.charge
         total = np.bincount(nodes.face, nodes.integrals(terms)).astype(float)
-        sources = domain.excitation
+        sources = domain.mapped_excitation
         at_sources = np.abs(sources.points - domain.face_centre[sources.faces]) ** 2 / 4
         strengths = sources.strengths / domain.face_coefficient[sources.faces]
         np.subtract.at(total, sources.faces, strengths * at_sources)

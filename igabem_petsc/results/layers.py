@@ -1,7 +1,8 @@
 """The layer potentials of a solution at points of the plane, and the face that each point is in.
 
 A point's face is found from Laplace's double layer, as a winding number, whatever the equations
-of the faces are. The point then sees the layers of that face alone.
+of the faces are. The point then sees the layers of that face alone. Points are located in the
+drawing, and the layers are those in the mapped plane of each face.
 """
 
 from __future__ import annotations
@@ -55,8 +56,10 @@ class LayerFields:
         boundary = nodes.domain.boundary
         finite = boundary.points[~boundary.far.any(axis=1)]
         self.contact = _CONTACT * max(np.abs(finite).max(initial=0), boundary.diameter / 2)
+        self.contact *= boundary.stretch**2  # so that the map's rounding carries no point across
         # Not the solver's panels, so that a loaded solution gives the same bits.
         self._panels = Panels(nodes.cells, nodes.rule.n)
+        self._drawn = Panels(nodes.cells.drawn, nodes.rule.n) if boundary.maps else self._panels
 
     @cached_property
     def potentials(self) -> Field:
@@ -86,7 +89,7 @@ class LayerFields:
         """One more than the number of a point's face, less the same for the unbounded face."""
         nodes = self._nodes
         walls = -nodes.side * (nodes.face[:, None] + 1.0) * np.ones(nodes.rule.n)
-        return Potential(self._panels, [(self._domain.laplace.double, walls)])
+        return Potential(self._drawn, [(self._domain.laplace.double, walls)])
 
     def located(self, points: Points, field: Field | None = None) -> Located:
         """Where the `points` (M,) are, with the values of a `field` there if one is given."""
@@ -107,7 +110,9 @@ class LayerFields:
 
         # With one face and Laplace's equation, the pass that locates the points serves the field.
         shared = field is not None and len(boundary.face_material) == 1 and domain.laplace in field
-        tree = self._tree(domain.laplace, points[near])
+        shared &= boundary.maps is None
+        drawn = points[near]
+        tree = FieldPoints(self._drawn, domain.laplace.single, drawn, 0 * drawn, self.contact, None)
         winding, *values = tree.evaluate(
             [self._winding, *(field.values() if field and shared else ())]
         )
@@ -121,11 +126,12 @@ class LayerFields:
         if shared:
             found.values[index] = values[0][inside]
         elif field:
-            found.values[index] = self.at(field, points[index], found.face[index])
+            faces = found.face[index]
+            found.values[index] = self.at(field, boundary.mapped(points[index], faces), faces)
         return found
 
     def at(self, field: Field, points: Points, faces: Indices, low: Points | None = None) -> Points:
-        """A `field` at points (M,) of the given `faces` (M,). `low` adds digits to the points."""
+        """A `field` at points (M,) in the mapped planes of `faces` (M,); `low` adds digits."""
         values = np.zeros(len(points), complex)
         for pde, layers in field.items():
             rows = self._domain.equations[pde].take(faces, mode="clip")
@@ -156,8 +162,9 @@ class LayerFields:
         return self.at({laplace: self.within(laplace, [(laplace.cauchy, density)])}, points, faces)
 
     def _tree(
-        self, pde: Pde, high: Points, faces: Indices | None = None, low: Points | None = None
+        self, pde: Pde, high: Points, faces: Indices, low: Points | None = None
     ) -> FieldPoints:
         """The points `high` + `low`, sorted for the kernels of `pde`; each sees its own face."""
         low = 0 * high if low is None else low
-        return FieldPoints(self._panels, pde.single, high, low, self.contact, faces)
+        contact = self.contact / self._domain.boundary.stretch**2
+        return FieldPoints(self._panels, pde.single, high, low, contact, faces)

@@ -57,7 +57,7 @@ def peak(
         low = np.maximum(place - step, -1)
         high = np.minimum(place + step, 1)
     value = float(values.max())
-    z = np.add(*cells.arcs[cell[:1]].points(place[:1]))[0, 0]
+    z = np.add(*cells.drawn.arcs[cell[:1]].points(place[:1]))[0, 0]
     promised = GRADIENT_SLACK * error * max(value, 2 * densities.amplitude / boundary.diameter)
     return Peak(value, (float(z.real), float(z.imag))), max(promised, bound - value)
 

@@ -188,7 +188,7 @@ def chosen_side(
         right = along == (side == "right")
     else:
         place = nodes.cells.clear_of_corners(cell, place)
-        tangent = nodes.cells.arcs[cell].tangents(place[:, None])[:, 0]
+        tangent = nodes.cells.drawn.arcs[cell].tangents(place[:, None])[:, 0]
         right = (side * tangent.conj()).imag < 0
     rows = np.arange(len(cell)), right.astype(int)
     return np.where(in_domain[rows], limits[rows], np.nan * limits[rows])

@@ -61,7 +61,7 @@ class Charges:
         self._rule = nodes.rule
         self._curve = nodes.curve[kept]
         self._remote = nodes.remote[kept]
-        self._arcs = nodes.cells.arcs[kept]
+        self._arcs = nodes.cells.drawn.arcs[kept]
         self._metal_on_left = live[kept, 1] * 1 - live[kept, 0]
         self._charge = solved.charge  # which may be packed
         self._kept = kept
@@ -74,7 +74,7 @@ class Charges:
         """(2 S + 1,) the least λ at each end of each span, up to 1; and last 1, for no end."""
         darts, exponent = vertex_exponents(self._domain)
         least = np.ones(2 * len(self._domain.boundary) + 1)
-        np.minimum.at(least, darts.ravel(), np.tile(exponent, 2))
+        np.minimum.at(least, darts.ravel(), np.tile(exponent.real, 2))
         return least
 
     def surface(self, number: int, factor: float) -> Surface:

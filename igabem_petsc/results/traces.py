@@ -50,7 +50,7 @@ def traces(
     `background` is the gradient of a linear function that is added to u. The cells are those
     flagged in `wanted` (C,), or all.
     """
-    nodes = densities.nodes
+    nodes = densities.nodes.drawn
     cells = nodes.cells
     boundary = nodes.domain.boundary
     wanted = np.ones(len(cells), bool) if wanted is None else wanted

@@ -101,6 +101,9 @@ def flux_through(
     distance = _CLEAR * layers.contact / np.sin(np.minimum(np.abs(turn), np.pi / 2))
     distance = np.where(at_vertex, _AT_VERTEX * bezier.sizes(points)[:, None], distance)
     inward = distance * np.exp(1j * (np.angle(bezier.handles(points)) + turn))
+    if boundary.maps:  # ψ and its poles are those of the mapped planes
+        points, ends, inward = (boundary.mapped(z, face) for z in (points, ends, inward))
+        turn = np.angle(inward / bezier.handles(points) * np.exp(-1j * turn)) + turn
     regular = conjugate.regular(ends.ravel(), face.repeat(2), inward.ravel()).reshape(-1, 2)
     from_poles = _step_from_poles(conjugate.poles, points, weights, face, turn)
     fluxes = domain.face_coefficient[face] * (regular[:, 1] - regular[:, 0] + from_poles)

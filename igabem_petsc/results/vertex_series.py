@@ -63,7 +63,8 @@ class VertexSeries:
     """The series of the `layers`' derivative, at regular vertices that the mesh is graded to.
 
     `error_at` measures the elements' error in the gradient (K,), on cells (K,) at places τ (K,).
-    Nothing is fitted until a point close to one of those vertices is asked for.
+    Nothing is fitted until a point close to one of those vertices is asked for. All is in the
+    mapped planes.
     """
 
     def __init__(
@@ -94,8 +95,8 @@ class VertexSeries:
         self._widest = widest[kept]
         self._face = face[kept]
         self._opening = wedges.opening[kept]
-        self._vertex = boundary.points[:, [0, -1]].ravel()[kept]
-        heading = np.angle(bezier.handles(boundary.points).ravel()[kept])
+        self._vertex = boundary.mapped_points[:, [0, -1]].ravel()[kept]
+        heading = np.angle(bezier.handles(boundary.mapped_points).ravel()[kept])
         self._bisector = np.exp(1j * (heading + self._opening / 2))
 
     def reaches(self, points: Points, faces: Indices) -> Mask:

@@ -92,19 +92,29 @@ def _rows(tau: Array) -> Array:
 
 
 class Shape:
-    """The geometry of pieces of a boundary's spans, given as signed positions (A,)."""
+    """The geometry of pieces of a boundary's spans, given as signed positions (A,).
 
-    def __init__(self, boundary: Arrangement) -> None:
-        self._spans = compiled.Spans(
-            *map(np.ascontiguousarray, (boundary.points, boundary.weights))
-        )
+    It is that in the mapped plane of each span's face, or else that `as_drawn`.
+
+    Attributes:
+        drawn: the geometry as drawn, if that is another; else None.
+    """
+
+    def __init__(self, boundary: Arrangement, as_drawn: bool = False) -> None:
+        mapped = boundary.maps is not None and not as_drawn
+        points = boundary.mapped_points if mapped else boundary.points
+        self._spans = compiled.Spans(*map(np.ascontiguousarray, (points, boundary.weights)))
+        self.drawn = Shape(boundary, as_drawn=True) if mapped else None
 
     def measure(self, span: Array, start: Array, end: Array) -> tuple[Array, Array]:
         """The pieces' lengths, to about a percent, and their bends.
 
-        The bend is the least b with |taylor[k]| ≤ bᵏ |taylor[0]|.
+        The bend is the least b with |taylor[k]| ≤ bᵏ |taylor[0]|, here and as drawn.
         """
-        return self._spans.measure(span, start, end)[:2]
+        size, bend, _ = self._spans.measure(span, start, end)
+        if self.drawn:
+            bend = np.maximum(bend, self.drawn.measure(span, start, end)[1])
+        return size, bend
 
     def terms(self, span: Array, start: Array, end: Array) -> int:
         """How many Taylor coefficients the pieces need."""

@@ -27,6 +27,8 @@ _CLOSEST = 1e-14
 class Cells:
     """C resolved pieces of the elements of `mesh`, with their corner maps.
 
+    Their geometry is that in the mapped planes of their faces; see `drawn`.
+
     Attributes:
         pieces: the cells as a mesh of their own.
         element: (C,) the element around each cell.
@@ -57,6 +59,24 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.element)
+
+    @property
+    def drawn(self) -> Cells:
+        """The same cells as the user drew them, which differ only in an anisotropic face."""
+        return self if self.shape.drawn is None else self._drawn
+
+    @cached_property
+    def _drawn(self) -> Cells:
+        assert self.shape.drawn
+        return self.with_shape(self.shape.drawn)
+
+    def with_shape(self, shape: Shape) -> Cells:
+        """The same pieces of the spans with the geometry of `shape`, in which they are resolved."""
+        if shape is self.shape:
+            return self
+        pieces = self.pieces
+        size = shape.measure(pieces.span, pieces.start, pieces.end)[0]
+        return Cells(self.mesh, shape, pieces, self.element, size)
 
     @property
     def few(self) -> bool:

@@ -126,10 +126,11 @@ def effective_contrast(nodes: BoundaryNodes) -> float:
         return domain.contrast
     on_walls = domain.wall_reaction[nodes.cells.span]
     at_contacts = nodes.reaction[:, 0] - on_walls
-    perimeter = np.bincount(nodes.face, nodes.cells.size)[nodes.face]
+    size = nodes.cells.drawn.size
+    perimeter = np.bincount(nodes.face, size)[nodes.face]
     conductance = (at_contacts * perimeter).min(where=at_contacts > 0, initial=np.inf)
     if domain.trace_unknown.all() and (on_walls.any() or nodes.absorption.any()):
-        conductance = min(conductance, on_walls @ nodes.cells.size + nodes.absorption.sum())
+        conductance = min(conductance, on_walls @ size + nodes.absorption.sum())
     conductance /= domain.face_coefficient.min()
     return float(min(domain.contrast / min(conductance, 1), MOST_CONTRAST))
 
@@ -155,4 +156,5 @@ def biot_number(nodes: BoundaryNodes) -> float:
     """
     if not nodes.domain.reaction.any():
         return 1.0
-    return max(float((nodes.reaction[:, 0] * nodes.cells.size / nodes.coefficient[:, 0]).max()), 1)
+    conductance = nodes.reaction[:, 0] * nodes.cells.drawn.size
+    return max(float((conductance / nodes.coefficient[:, 0]).max()), 1)

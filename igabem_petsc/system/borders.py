@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Mask, Points, Reals
+from ..problem.infinite import far_units
 from ..problem.parts import Parts
 from .discs import disc_fluxes
 from .infinity import constant_at_infinity
@@ -79,7 +80,7 @@ class Borders:
         """Add an unknown A for each part that has a stretch of a grounded enclosure.
 
         The flux of A ln r through that stretch is A times Σ k θ, for the angles θ that its cells
-        subtend at the centre.
+        subtend at the centre. Both r and θ are those in the mapped planes.
         """
         nodes = self._nodes
         boundary = nodes.domain.boundary
@@ -87,10 +88,12 @@ class Borders:
         grounded = nodes.potential_data[:, 0] & (nodes.curve == boundary.enclosure)
         for number in np.unique(part[grounded]):
             cells = grounded & (part == number)
-            offset: Points = np.where(cells[:, None], nodes.points - boundary.centre, 1)
+            drawn = nodes.drawn.points - boundary.centre
+            offset: Points = np.where(cells[:, None], boundary.mapped(drawn, nodes.face), 1)
             angles = nodes.integrals(nodes.side * nodes.along_normal(np.divide(1, offset.conj())))
             rate = angles[cells] @ nodes.coefficient[cells, 0]
-            self._add(np.log(np.abs(offset)), cells, charge=0.0, rate=rate)
+            unit = far_units(nodes.domain, parts.of_face == number)[nodes.face, None]
+            self._add(np.log(np.abs(offset) / unit) * cells[:, None], cells, charge=0.0, rate=rate)
 
     def eliminated(self, solved: Solved) -> Solved:
         """The user's potentials with the right multiples of the unit ones added.

@@ -145,7 +145,7 @@ class Constants:
         elif not nodes.trace_unknown.all():
             given = np.flatnonzero(~nodes.trace_unknown)
         else:  # an ambient potential may be far from u, but their weighted means agree
-            weights = nodes.reaction * nodes.potential_data * nodes.speed
+            weights = nodes.reaction * nodes.potential_data * nodes.drawn.speed
             return nodes.integrals(data * weights).sum(axis=1) / nodes.integrals(weights).sum()
         middle = len(given) // 2
         return np.partition(data[:, given, 0], middle)[:, middle]
@@ -191,7 +191,8 @@ class Constants:
         # Interfaces and contacts lie inside the domain.
         inner = np.array([condition.two_sided for condition in self._domain.conditions])
         walls = (nodes.side[:, 0] != 0) & ~inner[nodes.curve]
-        means = _means(nodes, solved.dipole * nodes.side, part, nodes.speed * walls[:, None])
+        lengths = nodes.drawn.speed * walls[:, None]
+        means = _means(nodes, solved.dipole * nodes.side, part, lengths)
         shift = means * free[part, None]
         return replace(
             solved,

@@ -39,7 +39,7 @@ def level_error(densities: Densities) -> float:
     # A span conducts like the material beside it, or like its reaction if that is weaker.
     k = domain.face_coefficient[boundary.face]
     k = np.minimum(k, k[boundary.twin])
-    reacting = domain.reaction * np.bincount(nodes.cells.span, nodes.cells.size)
+    reacting = domain.reaction * np.bincount(nodes.cells.span, nodes.cells.drawn.size)
     weak = domain.trace_unknown & ~domain.tied & (reacting < k)
     network = _network(domain, np.where(weak, reacting, k), nodes.absorption)
 

@@ -2,7 +2,8 @@
 
 Arrays have a row for each of the C cells, and a column for each of a cell's n nodes. A *block*
 (k, C, n) holds k such functions. The charge σ is held per unit of the cell's parameter τ, so that
-it stays smooth under a corner map.
+it stays smooth under a corner map. Points, normals and lengths are those in the mapped plane of
+each face, and `drawn` has them as the user drew them.
 """
 
 from __future__ import annotations
@@ -44,6 +45,15 @@ class BoundaryNodes:
     def rule(self) -> Gauss:
         """Their Gauss rule, with n nodes."""
         return self.panels.rule
+
+    @property
+    def drawn(self) -> BoundaryNodes:
+        """The same nodes as the user drew them, which differ only in an anisotropic face."""
+        return self if self.domain.boundary.maps is None else self._drawn
+
+    @cached_property
+    def _drawn(self) -> BoundaryNodes:
+        return BoundaryNodes(self.domain, Panels(self.cells.drawn, self.rule.n, most=1))
 
     @cached_property
     def trace_unknown(self) -> Mask:
@@ -224,7 +234,13 @@ class BoundaryNodes:
         """The part of ∂u/∂ν that the boundary data (..., C, n) fix, per unit of τ."""
         domain = self.domain
         factor = (domain.flux_factor * domain.normal_sign)[self.cells.span, None]
-        return data * (factor / self.coefficient) * self.speed
+        if domain.boundary.maps is None:
+            return data * (factor / self.coefficient) * self.speed
+        # A flux is given per drawn length, and n·k n / √det k is the square of the curve's stretch.
+        drawn = self.drawn.speed
+        stretch = self.speed / np.where(drawn > 0, drawn, 1)
+        conormal = np.where(domain.flux_grows[self.cells.span, None], stretch**2, 1)
+        return data * (factor / self.coefficient) * (drawn * conormal)
 
     def mean_trace(self, data: Reals, dipole: Reals) -> Reals:
         """The mean of u over both sides of the cells whose flux is unknown; all are (k, C, n).

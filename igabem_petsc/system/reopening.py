@@ -140,7 +140,8 @@ def _continue_data(
     given = BoundaryData(boundary, conditions, boundary.vertices.max() + 1)
     cells = layers[np.isnan(given.constant[nodes.cells.span[layers]])]
     if len(cells):
-        values = given.at(nodes.cells.span[cells], nodes.cells.arcs[cells], nodes.rule.nodes)
+        arcs = nodes.cells.drawn.arcs[cells]
+        values = given.at(nodes.cells.span[cells], arcs, nodes.rule.nodes)
         data[cells] = values - level * nodes.potential_data[cells]
 
 

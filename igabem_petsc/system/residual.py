@@ -98,5 +98,5 @@ def _damped(nodes: BoundaryNodes, conjugate: Reals) -> Reals:
     """
     at_contact = nodes.domain.paired[nodes.cells.span, None] & (nodes.reaction > 0)
     undamped = at_contact * _flux_jump(nodes, conjugate)
-    damping = 1 + nodes.reaction * nodes.speed / (nodes.coefficient * nodes.rule.n**2)
+    damping = 1 + nodes.reaction * nodes.drawn.speed / (nodes.coefficient * nodes.rule.n**2)
     return undamped + (conjugate - undamped) / damping

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ..._types import Indices, Mask, Points, Reals
+from ..curves import bezier
 from ..curves.unbounded import Box, beyond
 from ..noding.spans import Spans
+from .face_maps import FaceMaps
 from .rays import surrounding
 
 
@@ -44,6 +46,7 @@ class Arrangement(Spans):
         chain_moved: (C,) how far welding has moved materials along each chain, if that is known.
         finest: the length of the shortest span as drawn, or 0 if that is not known.
         disc_arcs: how many of the last curves are arcs around discs that `excision` has cut out.
+        maps: of the faces to the planes in which they are isotropic; None if all are as drawn.
     """
 
     sides: Indices
@@ -62,6 +65,7 @@ class Arrangement(Spans):
     chain_moved: Reals | None = None
     finest: float = 0.0
     disc_arcs: int = 0
+    maps: FaceMaps | None = None
 
     @cached_property
     def side(self) -> Indices:
@@ -148,6 +152,32 @@ class Arrangement(Spans):
             return np.ones(self.vertices.shape, int)
         moved = [self.points[:, ::way] != self.points[:, ::way][:, :1] for way in (1, -1)]
         return np.stack([one.argmax(axis=1) for one in moved], axis=1)
+
+    @cached_property
+    def mapped_points(self) -> Points:
+        """(S, g + 1) the control points in the mapped planes of their faces."""
+        return self.points if self.maps is None else self.maps.mapped(self.points, self.face)
+
+    @cached_property
+    def end_stretch(self) -> Reals:
+        """(S, 2) the factor by which its face's map lengthens each span at both its ends."""
+        if self.maps is None:
+            return np.ones(self.vertices.shape)
+        along = np.exp(1j * np.angle(bezier.handles(self.points)))
+        return np.abs(self.maps.mapped(along, self.face)) / np.abs(along)
+
+    @property
+    def stretch(self) -> float:
+        """The most that the map of any face lengthens or shortens a line."""
+        return 1.0 if self.maps is None else float(self.maps.stretch.max())
+
+    def mapped(self, z: Points, face: Indices) -> Points:
+        """Points or vectors (K, ...) of the drawing, in the mapped planes of the faces (K,)."""
+        return z if self.maps is None else self.maps.mapped(z, face)
+
+    def drawn_gradient(self, gradient: Points, face: Indices) -> Points:
+        """Gradients (K, ...) in the mapped planes of the faces (K,), as those in the drawing."""
+        return gradient if self.maps is None else self.maps.drawn_gradient(gradient, face)
 
     def face_of(self, z: Points) -> Indices:
         """The face at each of a few points off the curves, or -1 outside the domain."""

@@ -102,4 +102,5 @@ def _of_one_face(original: Arrangement, spans: Spans, sides: Indices, live: Mask
         enclosure=-1,
         endless=False,
         chain_moved=None,
+        maps=None,
     )

@@ -11,6 +11,9 @@ class Neumann(Condition):
     The unit normal n points out of the domain. Where the domain lies on both sides, it points to
     the right of the curve's direction, and both sides have that derivative.
 
+    In a material with a tensor k, the data g give the flux n·k∇u = (n·k n) g. So 0 always
+    insulates, and g is ∂u/∂n itself where n is a principal axis of k. `Flux` gives n·k∇u.
+
     Args:
         curves: one curve or a list.
         data: ∂u/∂n, as a number or as a function of arrays: f(x, y) or f(x, y, nx, ny).
