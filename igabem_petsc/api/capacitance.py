@@ -276,8 +276,11 @@ def capacitance(
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
-    conductors, drawn_units = _drawn(conductors, run)
-    meaning = as_physics(physics, drawn_units if units is None else units)
+    conductors = _drawn(conductors, run)
+    if isinstance(conductors, Drawing):
+        units = units if physics is None else conductors.length_unit(units)
+        conductors = conductors.conductors
+    meaning = as_physics(physics, units)
     permittivity = _factor(permittivity, meaning)
     named = _named(conductors)
     walls = optional_curves(insulators)
@@ -356,17 +359,15 @@ def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:
     return mutual - np.diag(mutual.sum(axis=1))
 
 
-def _drawn(conductors: Any, run: Run) -> tuple[Any, str | None]:
-    """The conductors and the units of a drawing or its path; else the argument itself, and None."""
+def _drawn(conductors: Any, run: Run) -> Any:
+    """The drawing at a path; any other argument is returned as it is."""
     if isinstance(conductors, str | os.PathLike):
         if os.fspath(conductors).lower().endswith(".toml"):
             raise InputError(f"{conductors} is a problem file; use Problem(path).capacitance()")
         conductors = run.communicator.on_root(partial(read_drawing, conductors))
         for note in (*conductors.notes, *(f"{gap} stays open" for gap in conductors.gaps[:1])):
             warnings.warn(note, stacklevel=3)
-    if isinstance(conductors, Drawing):
-        return conductors.conductors, conductors.units
-    return conductors, None
+    return conductors
 
 
 def _named(conductors: Any) -> list[tuple[str, tuple[Curve, ...]]]:

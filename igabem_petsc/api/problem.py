@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -12,13 +13,20 @@ from ..geometry.curves.curve import Curve
 from ..io.files import PathLike, as_path
 from ..io.plots import plot_shapes
 from ..io.problem_file.problem import ProblemFile
-from ..io.problem_file.reader import check_cell, check_conductors, read_problem, with_settings
+from ..io.problem_file.reader import (
+    check_cell,
+    check_conductors,
+    read_problem,
+    with_keys,
+    with_settings,
+)
 from ..problem.conditions.condition import Condition
 from ..problem.materials import Material
 from ..validation import as_array
 from .capacitance import Capacitance, capacitance, stated_capacitance
 from .derivatives import Differentiable, Parameters, with_parameters
 from .effective import EffectiveCoefficient, effective_coefficient, stated_cell
+from .inductance import Inductance, inductance
 from .solution import Solution
 from .solve import field_statement, solve
 
@@ -30,7 +38,8 @@ class Problem:
 
     Args:
         path: of the TOML file.
-        parameters: numbers that replace those of the same names in its table `[parameters]`.
+        parameters: numbers, or texts such as "120um", that replace those of the same names in its
+            table `[parameters]`.
 
     Attributes:
         parameters: the values of all of them, by name.
@@ -50,8 +59,11 @@ class Problem:
         9.064720
     """
 
-    def __init__(self, path: PathLike, /, **parameters: float) -> None:
-        values = {name: float(as_array(value, name)) for name, value in parameters.items()}
+    def __init__(self, path: PathLike, /, **parameters: float | str) -> None:
+        values = {
+            name: value if isinstance(value, str) else float(as_array(value, name))
+            for name, value in parameters.items()
+        }
         self._file = file = read_problem(as_path(path), values)
         self.parameters, self.points = file.parameters, file.points
         self.curves, self.conditions, self.materials = file.curves, file.conditions, file.materials
@@ -70,7 +82,7 @@ class Problem:
             The `Solution`.
         """
         self._file.require_data("a solve needs", "or call capacitance()")
-        return solved_file(self._file, AS_FIELD, solve, **options)
+        return solved_file(self._for(options), AS_FIELD, solve, **options)
 
     def capacitance(self, **options: Any) -> Capacitance:
         """Compute the capacitance matrix of the file's conductors. Collective.
@@ -82,8 +94,9 @@ class Problem:
         Returns:
             The `Capacitance`.
         """
-        check_conductors(self._file)
-        return solved_file(self._file, AS_CAPACITANCE, capacitance, **options)
+        file = self._for(options)
+        check_conductors(file)
+        return solved_file(file, AS_CAPACITANCE, capacitance, **options)
 
     def effective_coefficient(self, **options: Any) -> EffectiveCoefficient:
         """Compute the tensor of the composite that the file's periodic cell makes. Collective.
@@ -95,7 +108,28 @@ class Problem:
             The `EffectiveCoefficient`.
         """
         check_cell(self._file)
-        return solved_file(self._file, AS_CELL, effective_coefficient, **options)
+        return solved_file(self._for(options), AS_CELL, effective_coefficient, **options)
+
+    def inductance(self, **options: Any) -> Inductance:
+        """Compute the inductance matrix of the file's materials that have a current. Collective.
+
+        Args:
+            options: as for `solve`.
+
+        Returns:
+            The `Inductance`.
+        """
+        self._file.require_data("an inductance needs", "or remove it")
+        return inductance(**_replaced(self._for(options).field_arguments(), options))
+
+    def _for(self, options: Mapping[str, Any]) -> ProblemFile:
+        """The file as it reads with the physics in some `options`. Warns of its unused keys."""
+        keys = {key: options[key] for key in ("physics", "units", "axisymmetric") if key in options}
+        file = with_keys(self._file, keys) if keys else self._file
+        file.require_one_property()
+        for text in file.unused:
+            warnings.warn(f"{file.path}: {text}", stacklevel=3)
+        return file
 
     def plot(self, path: Any = None, **options: Any) -> Any:
         """Draw the curves with their names, and the materials, without a solve.
@@ -126,13 +160,17 @@ def solved_file(file: ProblemFile, reading: Reading, solver: Callable[..., T], *
 
     `options` replace the arguments that the `reading` gives.
     """
-    arguments = reading.arguments(file)
-    if "elements" in arguments and options.keys() & {"tolerance", "elements", "knots"}:
-        arguments |= {"tolerance": None, "elements": None}  # each replaces the other
-    result = solver(**arguments | options)
+    result = solver(**_replaced(reading.arguments(file), options))
     replaced = {key: value for key, value in options.items() if key not in ("comm", "progress")}
     state = partial(_stated, file, reading, replaced)
     return with_parameters(result, Parameters(file.parameters, state))
+
+
+def _replaced(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """A file's `arguments` with the user's `options`. A tolerance and a mesh replace each other."""
+    if "elements" in arguments and options.keys() & {"tolerance", "elements", "knots"}:
+        arguments = arguments | {"tolerance": None, "elements": None}
+    return arguments | options
 
 
 def _stated(

@@ -65,7 +65,12 @@ def field_writers(
         "csv": write_table,
         "vtk": lambda path: write_vtk(solution, path),
         "plot": lambda path: plot_solution(
-            solution, path, quantity=arguments.quantity, window=arguments.window, units=units, labels=arguments.labels
+            solution,
+            path,
+            quantity=arguments.quantity,
+            window=arguments.window,
+            units=units,
+            labels=arguments.labels,
         ),
     }
 

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from argparse import Namespace
 from functools import partial
+from typing import Any
 
 import igabem_petsc as ig
 
+from ...api.capacitance import matrix_title
 from ...errors import InputError
 from ...io.drawings import Drawing
 from ...io.problem_file.spelling import nearest
-from ...lines.constants import EPSILON_0
+from ...io.units import metres_in, quantity
 from ...parallel.communicator import Communicator
+from ...problem.physics.physics import Physics
+from ...problem.physics.quantities import EPSILON_0
 from ..attempts import Attempts
 from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics, skipped_hint
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
-from .check import dielectrics, open_drawing
+from ..si import add_physics, add_resistance
+from .check import dielectrics, drawing_physics, open_drawing
 
 VACUUM = 1e12 * EPSILON_0  # pF/m
 
@@ -25,7 +30,12 @@ VACUUM = 1e12 * EPSILON_0  # pF/m
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     paths = requested(arguments)
     drawing = communicator.on_root(partial(_prepare, arguments, paths))
-    names, relative = list(drawing.conductors), arguments.permittivity or 1.0
+    names = list(drawing.conductors)
+    scaled = bool(arguments.axisymmetric or (arguments.physics and paths.keys() - {"csv"}))
+    physics = drawing_physics(arguments, drawing, scaled)
+    if scaled:
+        console.note(drawing.describe_scale(arguments.units))
+    background = _background(arguments)
     voltages = _voltages(arguments.voltages or [(names[0], 1.0)], names)
     if arguments.voltages and not paths.keys() - {"csv"}:
         console.note("--voltages sets only the field of --plot, --vtk and --save")
@@ -39,8 +49,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
         result = attempts.run(
             ig.capacitance,
             drawing.conductors,
-            permittivity=VACUUM * (1 if materials else relative),
-            materials=materials and [ig.Material(None, relative), *materials],
+            **_filling(physics, background, materials),
+            units=physics.units,
             tolerance=arguments.tolerance,
             progress=console.progress,
         )
@@ -50,31 +60,65 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     if paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(result, voltages)
     report = attempts.report(f"{arguments.file}: {counted(len(names), 'conductor')}")
-    report.data.update(conductors=names, capacitance=None, units="pF/m", permittivity=relative)
+    unit = physics.unit("capacitance") or ("pF" if physics.axisymmetric else "pF/m")
+    report.data.update(conductors=names, capacitance=None, units=unit)
+    report.data["conductivity" if physics.has("resistance") else "permittivity"] = background or 1.0
     if materials:
         report.data["dielectrics"] = dict(arguments.dielectric)
     if len(names) == 2:
         report.data["mutual_capacitance"] = None
     if result is not None:
         report.data["capacitance"] = result.matrix
+        title = matrix_title(physics) if physics.kind else f"Maxwell capacitance matrix in {unit}"
+        filling = physics.name("coefficient") if physics.kind else "relative permittivity"
         report.lines += [
             "",
-            f"Maxwell capacitance matrix in pF/m, at relative permittivity {relative:.12g}:",
+            f"{title}, at {filling} {background or 1:.12g}:",
             *matrix_lines(names, result.matrix, result.error_estimate),
         ]
         if len(names) == 2:
             mutual = report.data["mutual_capacitance"] = -float(result.matrix[0, 1])
             value = figure(mutual, result.error_estimate)
-            report.lines += ["", f"Capacitance between {names[0]} and {names[1]}: {value} pF/m"]
+            name = physics.name("capacitance").capitalize()
+            report.lines += ["", f"{name} between {names[0]} and {names[1]}: {value} {unit}"]
+        add_resistance(report, physics, result)
+    add_physics(report, physics)
     if paths:
         write_outputs(
             paths,
-            field_writers(field, arguments, drawing.units, capacitance=result),
+            field_writers(field, arguments, arguments.units or drawing.units, capacitance=result),
             report,
             communicator,
             console,
         )
     return report
+
+
+def _background(arguments: Namespace) -> float | None:
+    """The background's relative permittivity or its conductivity, if the flags give it."""
+    if arguments.physics not in ("heat", "current"):
+        if arguments.conductivity is not None:
+            raise InputError("--conductivity needs --physics heat or --physics current")
+        return arguments.permittivity
+    if arguments.permittivity is not None:
+        raise InputError(
+            f"--physics {arguments.physics} has no --permittivity; give --conductivity"
+        )
+    if arguments.conductivity is None:
+        return None
+    kind = "conductivity" if arguments.physics == "current" else "number"
+    return quantity(arguments.conductivity, kind, "--conductivity")
+
+
+def _filling(physics: Physics, background: float | None, others: list[Any]) -> dict[str, Any]:
+    """The arguments of `capacitance` for the materials. With no physics they give picofarads."""
+    materials = [ig.Material(None, background), *others] if background else others
+    if physics.kind:
+        return {"physics": physics.kind, "materials": materials}
+    vacuum = VACUUM * (metres_in(physics.units) if physics.axisymmetric else 1)
+    if others:
+        return {"permittivity": vacuum, "materials": materials}
+    return {"permittivity": vacuum * (background or 1)}
 
 
 def _prepare(arguments: Namespace, paths: dict[str, str]) -> Drawing:
@@ -84,7 +128,7 @@ def _prepare(arguments: Namespace, paths: dict[str, str]) -> Drawing:
         )
     check_outputs(paths, [arguments.file])
     drawing = open_drawing(arguments)
-    if len(drawing.conductors) < 2:
+    if len(drawing.conductors) < 2 and not arguments.axisymmetric:
         raise InputError(
             f"{arguments.file} gives one conductor, {next(iter(drawing.conductors))!r}, and in 2D "
             "a single conductor has no capacitance. Draw or select its ground or return conductor "

@@ -8,17 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...api.solve import field_statement
 from ...errors import InputError
 from ...io.drawings import Drawing, read_drawing
+from ...io.drawings.scale import stated_unit
+from ...io.physics import as_physics
 from ...io.problem_file.problem import ProblemFile
 from ...io.problem_file.reader import read_problem
 from ...parallel.communicator import Communicator
 from ...problem.domain import Domain
 from ...problem.materials import Material
+from ...problem.physics.inputs import in_solver_units, physics_warnings
+from ...problem.physics.physics import Physics
 from ...problem.statement import Statement
 from ..console import Console
 from ..outputs import check_outputs, requested, write_outputs
 from ..report import Report, counted, drawing_notes, gap_warnings, table
+from ..si import add_physics
 from .faces import geometry_report
 
 _SELECTORS = ("layer", "id", "gap", "encoding", "widths", "all_outlines")
@@ -26,6 +32,28 @@ _SELECTORS = ("layer", "id", "gap", "encoding", "widths", "all_outlines")
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     return communicator.on_root(partial(_check, arguments, console))
+
+
+def open_problem(arguments: Namespace) -> ProblemFile:
+    """The problem file on the command line, with what the flags replace in it."""
+    names = [name.lower() for name, _ in arguments.set or ()]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"--set: {twice[0]!r} is given twice; keep one")
+    keys = {key: getattr(arguments, key) for key in ("physics", "units", "axisymmetric")}
+    return read_problem(arguments.file, dict(arguments.set or ()), keys)
+
+
+def drawing_physics(arguments: Namespace, drawing: Drawing, scaled: bool) -> Physics:
+    """What the flags say of a drawing. It must have a unit if results are `scaled` by that."""
+    if arguments.physics == "magnetostatics":
+        raise InputError(
+            "--physics magnetostatics needs currents or magnets, which a drawing alone does not "
+            "have; name it in the [[material]] tables of a problem file, and use `solve`"
+        )
+    units = (
+        drawing.length_unit(arguments.units) if scaled or arguments.units else stated_unit(drawing)
+    )
+    return as_physics(arguments.physics, units, bool(arguments.axisymmetric))
 
 
 def open_drawing(arguments: Namespace) -> Drawing:
@@ -53,17 +81,28 @@ def _check(arguments: Namespace, console: Console) -> Report:
             raise InputError(f"--{flag} is for drawings; here, put `{flags[0]}` beside `file`")
         if arguments.dielectric:
             raise InputError("--dielectric is for drawings; here, write a [[material]]")
-        problem = read_problem(arguments.file)
+        problem = open_problem(arguments)
         if problem.doubt:
             console.complain(f"{problem.path}: {problem.doubt}", "warning")
         check_outputs(paths, problem.files)
         domain, report = _problem(problem)
+        scales = problem.scale_notes() if problem.depends_on_scale else []
         drawings, mend, units = problem.drawings, "`gap`", problem.length_units
     else:
+        if arguments.set:
+            raise InputError(
+                "--set is for the parameters of a problem file, and a drawing has none"
+            )
         drawing = open_drawing(arguments)
-        units = drawing.units
+        physics = drawing_physics(arguments, drawing, scaled=False)
+        units = physics.units if arguments.units else drawing.units
+        scales = (
+            [drawing.describe_scale(arguments.units)]
+            if arguments.units or stated_unit(drawing)
+            else []
+        )
         check_outputs(paths, [arguments.file])
-        domain, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing))
+        domain, report = _drawing(arguments.file, drawing, dielectrics(arguments, drawing), physics)
         drawings, mend = [(arguments.file, drawing)], "--gap"
     for warning in report.data["warnings"]:
         console.complain(f"{arguments.file}: {warning}", "warning")
@@ -72,14 +111,14 @@ def _check(arguments: Namespace, console: Console) -> Report:
         | {"gaps": [asdict(gap) for gap in d.gaps]}
         for path, d in drawings
     ]
-    if notes := drawing_notes(drawings) + gap_warnings(drawings, mend):
+    if notes := scales + drawing_notes(drawings) + gap_warnings(drawings, mend):
         report.lines += ["", *notes]
     if paths:
         from ...io.plots import plot_boundary
 
         write_outputs(
             paths,
-            {"plot": partial(plot_boundary, domain, units=units)},
+            {"plot": partial(plot_boundary, domain, units=units, labels=arguments.labels)},
             report,
             Communicator(),
             console,
@@ -89,9 +128,11 @@ def _check(arguments: Namespace, console: Console) -> Report:
 
 def _problem(problem: ProblemFile) -> tuple[Domain, Report]:
     """The domain of a problem file, and the report on it."""
-    kind = f"{problem.domain} problem, " if problem.domain else ""
     domain, report = _understood(
-        _statement(problem), problem.domain, str(problem.path), f"{problem.path}: {kind}"
+        _statement(problem),
+        problem.domain,
+        str(problem.path),
+        f"{problem.path}: {problem.description}",
     )
     if problem.parameters:
         report.data["parameters"] = problem.parameters
@@ -111,28 +152,24 @@ def _problem(problem: ProblemFile) -> tuple[Domain, Report]:
 def _statement(problem: ProblemFile) -> Statement:
     """What `solve` would solve, or `capacitance` if the file gives no data."""
     if not problem.has_data:
-        return Statement.of_conductors(
+        statement = Statement.of_conductors(
             problem.conductors,
             insulators=problem.insulators,
             periodic=problem.curves_with("periodic"),
             materials=problem.materials,
             domain=problem.domain,
         )
-    curves, conditions, names = Statement.by_curve(problem.conditions)
-    return Statement(
-        curves=curves,
-        conditions=conditions,
-        names=names,
-        exterior=problem.domain == "exterior",
-        materials=tuple(problem.materials),
-        sources=tuple(problem.sources),
-        gradient=complex(*problem.applied_gradient or (0, 0)),
-    )
+        return in_solver_units(replace(statement, physics=problem.meaning))
+    return field_statement(problem.field_arguments())
 
 
-def _drawing(path: str, drawing: Drawing, materials: list[Material]) -> tuple[Domain, Report]:
+def _drawing(
+    path: str, drawing: Drawing, materials: list[Material], physics: Physics
+) -> tuple[Domain, Report]:
     """The domain of a drawing's capacitance, and the report on it."""
-    statement = Statement.of_conductors(drawing.conductors, materials=materials)
+    statement = replace(
+        Statement.of_conductors(drawing.conductors, materials=materials), physics=physics
+    )
     title = f"{path}{f' (in {drawing.units})' if drawing.units else ''}: "
     domain, report = _understood(statement, None, path, title)
     report.data["conductors"] = list(drawing.conductors)
@@ -151,4 +188,7 @@ def _understood(
         domain = statement.domain()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return domain, geometry_report(title, domain, statement.layout(domain.medium), side)
+    report = geometry_report(title, domain, statement.layout(domain.medium), side)
+    report.data["warnings"] += physics_warnings(statement, domain)
+    add_physics(report, statement.physics)
+    return domain, report

@@ -44,7 +44,11 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
     add_physics(report, physics)
     if paths:
         write_outputs(
-            paths, field_writers(solution, arguments, solution.units, points), report, Communicator(), console
+            paths,
+            field_writers(solution, arguments, solution.units, points),
+            report,
+            Communicator(),
+            console,
         )
     return report
 

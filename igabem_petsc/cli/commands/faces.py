@@ -82,7 +82,9 @@ def _magnetic(medium: Medium, number: int) -> dict[str, Any]:
 def _properties(face: dict[str, Any], physics: Physics) -> str:
     """Those of a face, as text."""
     coefficient = face["coefficient"]
-    values = {"coefficient": as_text(np.array(coefficient) if np.ndim(coefficient) else coefficient, 9)}
+    values = {
+        "coefficient": as_text(np.array(coefficient) if np.ndim(coefficient) else coefficient, 9)
+    }
     if face["source"]:
         values["source"] = f"{face['source']:.9g}"
     if "current" in face:

@@ -59,7 +59,9 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(capacitance, np.eye(len(capacitance.names))[0])
 
-    report = attempts.report(f"{problem.path}: {problem.description}{counted(len(problem.curves), 'curve')}")
+    report = attempts.report(
+        f"{problem.path}: {problem.description}{counted(len(problem.curves), 'curve')}"
+    )
     _add_fields(report, problem, solution)
     add_quantities(report, problem, solution)
     _add_totals(report, problem, capacitance, capacity, effective)
@@ -137,7 +139,9 @@ def _add_fields(report: Report, problem: ProblemFile, solution: Any) -> None:
     values = field_values(solution, problem.points, problem.meaning)
     report.data.update(values)
     if solution is not None:
-        report.lines += field_lines(problem.points, values, solution.error_estimate, problem.meaning)
+        report.lines += field_lines(
+            problem.points, values, solution.error_estimate, problem.meaning
+        )
 
 
 def _add_inductance(report: Report, problem: ProblemFile, coils: Any) -> None:

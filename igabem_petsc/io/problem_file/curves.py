@@ -63,7 +63,12 @@ class Entry:
 
 
 def read_entry(
-    raw: object, number: int, path: Path, top: Table, elsewhere: Mapping[str, str]
+    raw: object,
+    number: int,
+    path: Path,
+    top: Table,
+    elsewhere: Mapping[str, str],
+    physics: str | None,
 ) -> Entry:
     """The `number`-th [[curve]] of the problem file at `path`, counted from 1."""
     place = place_of("curve", number, raw)
@@ -75,7 +80,8 @@ def read_entry(
                 f"it has both `{given[0]}` and `{given[1]}`; keep one, or split the curve in two"
             )
         shape, kind = read_shape(table, f"curve {number}", path), given[0] if given else None
-        condition = _condition(table, kind, shape.curves, f"{path}: {place}") if kind else None
+        where = f"{path}: {place}"
+        condition = _condition(table, kind, shape.curves, where, physics) if kind else None
         if table.flag("sheet") and kind and "sheet" not in signature(BY_KEY[kind]).parameters:
             raise InputError(f"`sheet` has no meaning beside `{kind}`; remove it")
         ground = bool(table.flag("ground"))
@@ -101,17 +107,21 @@ def _arguments(kind: type[Condition]) -> tuple[str, ...]:
     return (*kind.parameters, *filter(None, [kind.data_argument]))
 
 
-def _condition(table: Table, key: str, curves: tuple[Curve, ...], place: str) -> Condition:
+def _condition(
+    table: Table, key: str, curves: tuple[Curve, ...], place: str, physics: str | None
+) -> Condition:
     """The condition under a `key` of the table; `place` names the table in messages."""
     kind = BY_KEY[key]
     names = _arguments(kind)
     normal = kind.unknown is Unknown.TRACE
+    voltages = kind.data_are_potentials and physics in ("electrostatics", "current")
+    quantity = "voltage" if voltages else "number"
     values: dict[str, Any] = {}
     if kind.written_bare:
         if kind.parameters and isinstance(table.values[key], bool):
             raise InputError(f"`{key}` takes the conductor's {names[0]}; write {key} = 0 for none")
         values[names[0]] = (
-            table.number(key) if kind.parameters else _data(table, key, place, normal)
+            table.number(key) if kind.parameters else _data(table, key, place, normal, quantity)
         )
     elif names:
         inner = table.inner(table.values[key], names)
@@ -119,19 +129,24 @@ def _condition(table: Table, key: str, curves: tuple[Curve, ...], place: str) ->
             inner.require(name)
             values[name] = inner.number(name, above=0)
         if kind.data_argument and kind.data_argument in inner:
-            values[kind.data_argument] = _data(inner, kind.data_argument, place, normal)
+            values[kind.data_argument] = _data(inner, kind.data_argument, place, normal, quantity)
     if table.flag("sheet") and "sheet" in signature(kind).parameters:
         values["sheet"] = True
     return kind(curves, **values)
 
 
-def _data(table: Table, key: str, place: str, normal: bool) -> Data:
-    """The number or the formula under a `key`, which may use the normal if `normal` says so."""
+def _data(table: Table, key: str, place: str, normal: bool, quantity: str) -> Data:
+    """The number or the formula under a `key`, which may use the normal if `normal` says so.
+
+    It may have a unit of the kind `quantity`.
+    """
     written = table.values[key]
     if isinstance(written, str):
         label = f"{place}: {key} ="
         try:
-            return parse_formula(written, normal=normal, place=label, scope=table.scope)
+            return parse_formula(
+                written, normal=normal, place=label, scope=table.scope, kind=quantity
+            )
         except InputError as error:
             raise FileError(str(error)) from None  # its label names the file and the table
     if type(written) not in (int, float):

@@ -11,7 +11,9 @@ from ...errors import InputError
 from ...geometry.curves.curve import Curve
 from ...problem.conditions.condition import Condition
 from ...problem.materials import Material
+from ...problem.physics.physics import Physics
 from ...problem.sources import Source
+from ..physics import as_physics
 from .curves import Entry
 from .regions import Filling
 from .spelling import shown
@@ -27,6 +29,7 @@ class ProblemFile:
     path: Path
     text: str
     settings: dict[str, float | str]  # that replace some of the text's parameters
+    keys: dict[str, Any]  # that replace some of the text's keys
     doubt: str | None  # on the spelling of names
     parameters: dict[str, float]
     entries: tuple[Entry, ...]
@@ -35,6 +38,8 @@ class ProblemFile:
     applied_gradient: tuple[float, float] | None
     domain: str | None
     infinity: str | None
+    physics: str | None
+    axisymmetric: bool
     units: str | None  # the key's, or else those that a drawing states
     points: Array
     report: tuple[str, ...]
@@ -44,6 +49,34 @@ class ProblemFile:
     degree: int | None
     elements: tuple[int, ...] | None  # for each entry
     converted: bool  # whether a length with a unit of its own was converted to `units`
+
+    @property
+    def meaning(self) -> Physics:
+        """What its numbers mean."""
+        return as_physics(self.physics, self.units, self.axisymmetric)
+
+    @property
+    def description(self) -> str:
+        """The start of a summary's title, such as "exterior problem, "; or ""."""
+        words = " ".join(filter(None, ["axisymmetric" * self.axisymmetric, self.domain]))
+        return words and f"{words} problem, "
+
+    @property
+    def unused(self) -> list[str]:
+        """A sentence for each key that only `line` or another physics would use."""
+        found: dict[str, list[str]] = {}
+        for entry in self.entries:
+            for key in entry.metal:
+                found.setdefault(f"`{key}` is for `line`", []).append(entry.name)
+        for filling in self.fillings:
+            reasons = [f'`{key}` is not for physics = "{self.physics}"' for key in filling.unused]
+            for reason in reasons + ["`loss_tangent` is for `line`"] * bool(filling.loss_tangent):
+                found.setdefault(reason, []).append(filling.material.name or "a material")
+        return [
+            f"{reason}, and is not used in {shown(names[0])}"
+            + f" and {len(names) - 1} more" * (len(names) > 1)
+            for reason, names in found.items()
+        ]
 
     @property
     def curves(self) -> list[Curve]:
@@ -74,13 +107,23 @@ class ProblemFile:
         return [curve for entry in self.entries if entry.kind in kinds for curve in entry.curves]
 
     def surroundings(self) -> dict[str, Any]:
-        """The arguments of `capacitance` for all that is no conductor."""
+        """The arguments of `line` for all that is no conductor."""
+        if self.axisymmetric or self.physics not in (None, "electrostatics"):
+            key = "`axisymmetric`" if self.axisymmetric else f'physics = "{self.physics}"'
+            raise InputError(f"{self.path}: a line's cross-section cannot have {key}; remove it")
+        return self._surroundings()
+
+    def _surroundings(self) -> dict[str, Any]:
         walls = {"insulators": self.insulators, "periodic": self.curves_with("periodic")}
         return {"materials": self.materials, "domain": self.domain, **walls}
 
+    def _physical_arguments(self) -> dict[str, Any]:
+        """Those that say what the numbers mean, and that all solvers but `line` take."""
+        return {"physics": self.physics, "units": self.units}
+
     def field_arguments(self) -> dict[str, Any]:
         """Those of `solve`."""
-        return {
+        return self._physical_arguments() | {
             "conditions": self.conditions,
             "domain": self.domain or "interior",
             "infinity": self.infinity or "bounded",
@@ -94,7 +137,8 @@ class ProblemFile:
 
     def capacitance_arguments(self) -> dict[str, Any]:
         """Those of `capacitance`."""
-        return self.surroundings() | {
+        return self._surroundings() | {
+            **self._physical_arguments(),
             "conductors": self.conductors,
             "permittivity": self.permittivity or 1.0,
             "tolerance": self.tolerance,
@@ -105,7 +149,7 @@ class ProblemFile:
 
     def cell_arguments(self) -> dict[str, Any]:
         """Those of `effective_coefficient`."""
-        return {
+        return self._physical_arguments() | {
             "cell": self.curves_with("periodic"),
             "materials": self.materials,
             "insulators": self.insulators,
@@ -124,7 +168,12 @@ class ProblemFile:
     @property
     def needs_scale(self) -> bool:
         """Whether results depend on the true size of a unit, as the loss of a line does."""
-        return self.converted or any(entry.ground for entry in self.entries)
+        return self.depends_on_scale or any(entry.ground for entry in self.entries)
+
+    @property
+    def depends_on_scale(self) -> bool:
+        """Whether those of `solve` do."""
+        return self.converted or self.physics is not None
 
     def scale_notes(self) -> list[str]:
         """For each drawing, a sentence with the unit taken and the drawing's size."""
@@ -154,6 +203,16 @@ class ProblemFile:
         pairs = list(zip(self.entries, self.elements, strict=True))
         pairs.sort(key=lambda pair: insulators_last and not pair[0].conducts)
         return [count for entry, count in pairs for _ in entry.curves]
+
+    def require_one_property(self) -> None:
+        """Raise InputError if a material has two, and no physics says which one to take."""
+        for filling in self.fillings:
+            if len(filling.properties) > 1 and self.physics is None:
+                raise InputError(
+                    f"{self.path}: the material {shown(filling.material.name)} has both "
+                    "`permittivity` and `conductivity`, which only `line` takes together; keep "
+                    'one, or choose with physics = "electrostatics", "current" or "heat"'
+                )
 
     def require_data(self, need: str, way_out: str) -> None:
         """Raise InputError, saying what needs them, if a curve has no boundary data."""

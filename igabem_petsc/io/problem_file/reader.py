@@ -6,10 +6,14 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ...errors import FileError, InputError
+from ...problem.physics.physics import KINDS
+from ...problem.physics.quantities import RESULTS
 from ..limits import MAX_CURVES
 from ..text import decode, read_bytes
+from ..units import metres_in, unit_name
 from .curves import CURVE_KEYS, read_entry
 from .parameters import read_parameters
 from .problem import ProblemFile
@@ -32,14 +36,22 @@ FIELD_REPORTS = (
     "integral",
     "floating_potential",
 )
-REPORTS = (*FIELD_REPORTS, "capacitance", "logarithmic_capacity", "effective_coefficient")
+REPORTS = (
+    *FIELD_REPORTS,
+    "capacitance",
+    "inductance",
+    "logarithmic_capacity",
+    "effective_coefficient",
+)
 _SETTINGS = (
     "domain",
     "infinity",
     "points",
     "report",
     "permittivity",
+    "physics",
     "units",
+    "axisymmetric",
     "applied_gradient",
     "derivatives",
 )
@@ -53,14 +65,17 @@ _ELSEWHERE = {
 
 
 def read_problem(
-    path: str | os.PathLike[str], settings: Mapping[str, float | str] | None = None
+    path: str | os.PathLike[str],
+    settings: Mapping[str, float | str] | None = None,
+    keys: Mapping[str, Any] | None = None,
 ) -> ProblemFile:
     """The problem in a TOML file, with `settings` for some of its parameters.
 
+    `keys` has values for `physics`, `units` and `axisymmetric`, as flags give them, or None.
     Every error starts with the file's path.
     """
     text, doubt = problem_text(Path(path))
-    return parse_problem(text, Path(path), settings or {}, doubt)
+    return parse_problem(text, Path(path), settings or {}, doubt, keys)
 
 
 def problem_text(path: Path) -> tuple[str, str | None]:
@@ -75,21 +90,27 @@ def problem_text(path: Path) -> tuple[str, str | None]:
 
 
 def parse_problem(
-    text: str, path: Path, settings: Mapping[str, float | str], doubt: str | None = None
+    text: str,
+    path: Path,
+    settings: Mapping[str, float | str],
+    doubt: str | None = None,
+    keys: Mapping[str, Any] | None = None,
 ) -> ProblemFile:
     """Likewise from the file's text."""
     try:
-        problem = _problem(path, text, settings, doubt)
+        given = {key: value for key, value in (keys or {}).items() if value is not None}
+        problem = _problem(path, text, settings, doubt, given)
         _check_domain(problem)
         _check_drawings(problem)
         problem = with_scale(problem)
+        _check_physics(problem)
         _check_reports(problem)
     except InputError as error:
         text = str(error) if isinstance(error, FileError) else f"{path}: {error}"
         raise InputError(text + (f" ({doubt})" if doubt else "")) from None
     if len(problem.points):
         problem.require_data("`points` need", "or remove `points`")
-    for name in FIELD_REPORTS:
+    for name in (*FIELD_REPORTS, "inductance"):
         if name in problem.report:
             problem.require_data(f'"{name}" needs', "or remove that from `report`")
     return problem
@@ -98,7 +119,15 @@ def parse_problem(
 def with_settings(problem: ProblemFile, settings: Mapping[str, float | str]) -> ProblemFile:
     """The same file, with other values for some more of its parameters."""
     kept = {name.lower(): value for name, value in problem.settings.items()}
-    return parse_problem(problem.text, problem.path, kept | dict(settings), problem.doubt)
+    return parse_problem(
+        problem.text, problem.path, kept | dict(settings), problem.doubt, problem.keys
+    )
+
+
+def with_keys(problem: ProblemFile, keys: Mapping[str, Any]) -> ProblemFile:
+    """The same file, with more of the `keys` of `read_problem`."""
+    given = problem.keys | dict(keys)
+    return parse_problem(problem.text, problem.path, problem.settings, problem.doubt, given)
 
 
 def _code_page_doubt(text: str) -> str | None:
@@ -110,10 +139,16 @@ def _code_page_doubt(text: str) -> str | None:
 
 
 def _problem(
-    path: Path, text: str, settings: Mapping[str, float | str], doubt: str | None
+    path: Path,
+    text: str,
+    settings: Mapping[str, float | str],
+    doubt: str | None,
+    keys: dict[str, Any],
 ) -> ProblemFile:
     top = Table(parse_toml(text), (*_SETTINGS, *_TABLES), _ELSEWHERE)
+    _replace_keys(top, keys)
     units = top.unit("units")
+    physics = top.choice("physics", KINDS)
     try:
         top.scope = read_parameters(top.values.get("parameters", {}), settings, units)
     except InputError as error:
@@ -136,14 +171,18 @@ def _problem(
         path,
         text=text,
         settings=dict(settings),
+        keys=keys,
         doubt=doubt,
         parameters=dict(top.scope.values),
+        physics=physics,
         units=units,
+        axisymmetric=bool(top.flag("axisymmetric")),
         applied_gradient=top.pair("applied_gradient"),
         fillings=tuple(
-            read_material(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(materials, 1)
+            read_material(raw, k, path, top, _ELSEWHERE, physics)
+            for k, raw in enumerate(materials, 1)
         ),
-        sources=tuple(read_source(raw, k, top) for k, raw in enumerate(sources, 1)),
+        sources=tuple(read_source(raw, k, top, physics) for k, raw in enumerate(sources, 1)),
         domain=top.choice("domain", ("interior", "exterior")),
         infinity=top.choice("infinity", ("bounded", "logarithmic")),
         points=top.points("points"),
@@ -153,9 +192,22 @@ def _problem(
         tolerance=mesh.number("tolerance", above=0, below=1),
         degree=mesh.integer("degree", least=0),
         elements=_elements(mesh, len(tables)),
-        entries=tuple(read_entry(raw, k, path, top, _ELSEWHERE) for k, raw in enumerate(tables, 1)),
+        entries=tuple(
+            read_entry(raw, k, path, top, _ELSEWHERE, physics) for k, raw in enumerate(tables, 1)
+        ),
         converted=top.scope.converted,  # last, when all lengths have been read
     )
+
+
+def _replace_keys(top: Table, keys: Mapping[str, Any]) -> None:
+    """Put `keys` in place of the file's. Only its `units` cannot be replaced by others."""
+    own = top.unit("units")
+    if own and "units" in keys and metres_in(own) != metres_in(keys["units"]):
+        raise InputError(
+            f"its `units` are {own}, but {unit_name(keys['units'])} were asked for; coordinates "
+            "are not converted, so change the file's, or leave the other out"
+        )
+    top.values.update(keys)
 
 
 def _derivatives(top: Table) -> tuple[str, ...]:
@@ -195,6 +247,23 @@ def _check_drawings(problem: ProblemFile) -> None:
             drawing.require_closed()
 
 
+def _check_physics(problem: ProblemFile) -> None:
+    """Refuse what the file's physics or its symmetry has no meaning for."""
+    physics = problem.meaning
+    for name in problem.report:
+        physics.require(RESULTS[name], f'"{name}" in `report`')
+        if problem.axisymmetric and name in ("logarithmic_capacity", "effective_coefficient"):
+            raise InputError(f'"{name}" is of planar problems; remove it, or `axisymmetric`')
+    if problem.physics and problem.permittivity is not None:
+        raise InputError(
+            "`permittivity` at the top is a factor for when there is no `physics`, which sets the "
+            "units itself; remove it, and give the background as a [[material]] with no shape"
+        )
+    if problem.physics and problem.units is None:
+        for _, drawing in problem.drawings:
+            drawing.length_unit()  # metres would be a guess
+
+
 def _check_reports(problem: ProblemFile) -> None:
     if "capacitance" in problem.report:
         check_conductors(problem)
@@ -228,7 +297,9 @@ def check_conductors(problem: ProblemFile) -> None:
                 "conductors or insulators"
             )
     names = Counter(entry.name for entry in problem.entries if entry.conducts)
-    if names.total() < 2:
+    if problem.axisymmetric and not names:
+        raise InputError('"capacitance" needs a conductor: a [[curve]] without `neumann`')
+    if not problem.axisymmetric and names.total() < 2:
         raise InputError(
             '"capacitance" needs two conductors or more: in 2D a single one has none. Each '
             "[[curve]] without `neumann` is one conductor, a whole `file` too, so add the return "

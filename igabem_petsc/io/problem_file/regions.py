@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...problem.materials import Material
 from ...problem.sources import Source
+from .properties import PROPERTY_KEYS, material_arguments, read_coefficients, unused_keys
 from .shapes import INNER, SHAPE_KEYS, NamedCurves, place_of, read_shape
 from .values import Table
 
-# Each key with its kind of quantity.
-_COEFFICIENT = {"permittivity": "number", "conductivity": "conductivity", "coefficient": "number"}
-MATERIAL_KEYS = ("name", *SHAPE_KEYS, *_COEFFICIENT, "loss_tangent", "source")
+MATERIAL_KEYS = ("name", *SHAPE_KEYS, *PROPERTY_KEYS, "loss_tangent")
 
 
 @dataclass(frozen=True)
@@ -22,48 +22,50 @@ class Filling:
     """A [[material]]; its `shape` is None for the background.
 
     `properties` has those of the keys `permittivity`, `conductivity` and `coefficient` that the
-    table gives. The first of them is the coefficient of `material`.
+    table gives. Each is a number, or a tensor as lists. With no physics the first of them is the
+    coefficient of `material`. `unused` has the keys that the file's physics has no use for.
     """
 
     material: Material
-    properties: dict[str, float]
+    properties: dict[str, Any]
     loss_tangent: float
     shape: NamedCurves | None
+    unused: tuple[str, ...] = ()
 
 
 def read_material(
-    raw: object, number: int, path: Path, top: Table, elsewhere: Mapping[str, str]
+    raw: object,
+    number: int,
+    path: Path,
+    top: Table,
+    elsewhere: Mapping[str, str],
+    physics: str | None,
 ) -> Filling:
     """The `number`-th, counted from 1."""
     try:
         table = top.inner(raw, MATERIAL_KEYS, {**INNER, **elsewhere})
         shaped = any(key in table for key in SHAPE_KEYS)
         shape = read_shape(table, f"material {number}", path) if shaped else None
-        given = [key for key in _COEFFICIENT if key in table]
-        if len(given) > 1 and "coefficient" in given:
-            raise InputError(f"`{given[0]}` and `coefficient` both mean its coefficient; keep one")
-        if not given and shaped and "source" not in table:
-            raise InputError("it has no coefficient; give `permittivity` or `conductivity`")
+        properties = read_coefficients(table, physics)
         loss = table.number("loss_tangent") or 0.0
         if loss < 0:
             raise InputError(f"`loss_tangent` must not be negative, not {loss:g}")
-        properties = {key: table.number(key, _COEFFICIENT[key], above=0) for key in given}
         material = Material(
             shape.curves if shape else None,
-            properties[given[0]] if given else 1.0,
-            source=table.number("source") or 0.0,
             name=shape.name if shape else table.text("name"),
+            **material_arguments(table, properties, physics, shaped),
         )
-        return Filling(material, properties, loss, shape)
+        return Filling(material, properties, loss, shape, tuple(unused_keys(table, physics)))
     except InputError as error:
         raise InputError(f"{place_of('material', number, raw)}: {error}") from None
 
 
-def read_source(raw: object, number: int, top: Table) -> Source:
+def read_source(raw: object, number: int, top: Table, physics: str | None) -> Source:
     """The `number`-th, counted from 1."""
     try:
         table = top.inner(raw, ("point", "strength"))
         table.require("point", "strength")
-        return Source(table.pair("point", "length"), table.number("strength"))
+        kind = "current" if physics == "magnetostatics" else "number"
+        return Source(table.pair("point", "length"), table.number("strength", kind))
     except InputError as error:
         raise InputError(f"source {number}: {error}") from None
