@@ -6,6 +6,8 @@ In each function `what` names the argument in the message, as in "the radius".
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
+from inspect import isroutine
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -28,6 +30,15 @@ def as_array(values: Any, what: str) -> Reals:
             return array.astype(float)
     except (TypeError, ValueError, OverflowError):
         pass
+    if isroutine(values) or isinstance(values, np.ufunc | partial):
+        raise InputError(
+            f"{what} must be constant, and not a function; only boundary data may vary with x and y"
+        )
+    if isinstance(values, str):
+        raise InputError(
+            f"{what} must be real numbers only, and not the text {values!r:.80}; a formula or a "
+            "unit of its own needs a problem file"
+        )
     raise InputError(
         f"{what} must be real numbers only, in rows of equal length; got {values!r:.80}"
     )

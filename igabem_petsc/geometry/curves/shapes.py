@@ -17,6 +17,8 @@ from .curve import Curve
 from .fitting import approximate, interpolate_points
 from .unbounded import Unbounded, as_endless
 
+_OVERLAP = 1e-3  # degrees by which a whole turn may be too long, as when 2π is written 6.2832
+
 
 def circle(center: Any = (0, 0), radius: float = 1, name: str | None = None) -> Curve:
     """An exact circle.
@@ -75,7 +77,8 @@ def arc(center: Any, radius: float, start: float, end: float, name: str | None =
         name: used in messages and results.
 
     Returns:
-        A quadratic NURBS `Curve` with a parameter from 0 to 1. It is closed if it turns by 360°.
+        A quadratic NURBS `Curve` with a parameter from 0 to 1. It is closed if it turns by 360°,
+        but for rounding.
 
     Example:
         >>> print(ig.arc((0, 0), 2, 30, 90)(0.5).round(6))  # 2 cos 60° and 2 sin 60°
@@ -90,9 +93,12 @@ def arc(center: Any, radius: float, start: float, end: float, name: str | None =
         raise InputError(f"the radius must be positive; got {radius:g}")
     start, end = as_number(start, "the start angle"), as_number(end, "the end angle")
     sweep = end - start if end >= start else (end - start) % 360
-    if not 0 < sweep <= 360 + 1e-11:
+    if -np.degrees(measures.WELD) <= sweep - 360 <= _OVERLAP:
+        sweep = 360
+    if not 0 < sweep <= 360:
         raise InputError(
-            f"an arc must turn by more than 0 and at most 360 degrees; got {start:g} to {end:g}"
+            "an arc must turn by more than 0 and at most 360 degrees; "
+            f"got {start:.12g} to {end:.12g}"
         )
     if _looks_like_radians(start, end):
         warnings.warn(

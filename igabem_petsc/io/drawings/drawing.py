@@ -15,6 +15,7 @@ from ...problem.materials import Material
 from ..limits import check_count
 from .naming import Names, group_conductors, merge, select, select_any
 from .piece import DrawnItem, Piece
+from .repair.circles import complete_circles
 from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
@@ -143,10 +144,9 @@ def assemble(
         if source in selected | insulating:
             raise InputError(message)
     weld = rounding(sheet.pieces) if sheet.pieces else 0.0
-    pieces = drop_short(sheet.pieces, weld, gap)
-    short = sum(p.source in selected for p in sheet.pieces) - sum(
-        p.source in selected for p in pieces
-    )
+    drawn, completed = complete_circles(sheet.pieces, weld, gap)
+    pieces = drop_short(drawn, weld, gap)
+    short = sum(p.source in selected for p in drawn) - sum(p.source in selected for p in pieces)
     pieces, loops = drop_loops(pieces)
     if not any(piece.source in selected for piece in pieces):
         skipped = ", ".join(f"{count} {kind}" for kind, count in sheet.skipped.items())
@@ -164,7 +164,7 @@ def assemble(
         pieces = [piece for i, piece in enumerate(pieces) if i not in doubles]
         net = Network(pieces, weld)
 
-    if mended:
+    if mended := [*mended, *completed]:
         size, position = max(mended, key=lambda entry: entry[0])
         widest = f"the widest {size:.3g} at {place(position, size)}"
         sheet.note(f"closed {_counted(len(mended), 'gap')}, {widest}")

@@ -132,17 +132,19 @@ def bezier(*points: complex) -> Piece:
     return Piece(n - 1, np.array([0.0] * n + [1.0] * n), np.array(points, complex), np.ones(n))
 
 
-def chord_arc(start: complex, end: complex, sweep: float) -> Piece:
-    """The circular arc between two points that turns left by `sweep` radians.
+def chord_arc(start: complex, end: complex, bulge: float) -> Piece:
+    """The circular arc between two points that turns left by the angle 4 arctan(`bulge`).
 
-    It is built without its centre, which is ill-conditioned for a nearly straight arc.
+    It is built without its centre, which is ill-conditioned for a nearly straight arc; and the
+    radius comes from the bulge, since the angle has lost it in a nearly whole turn.
     """
+    sweep = 4 * math.atan(bulge)
     if abs(sweep) < 1e-13:
         return bezier(start, end)
     count = max(1, math.ceil(abs(sweep) / (math.pi / 2) - 1e-9))
     half, share = sweep / 2, np.arange(count + 1) / count
     z = np.empty(2 * count + 1, complex)
-    scale = (end - start) * cmath.exp(-1j * half) / math.sin(half)
+    scale = (end - start) * cmath.exp(-1j * half) * (bulge + 1 / bulge) / 2
     z[::2] = start + scale * np.sin(share * half) * np.exp(1j * share * half)
     z[-1] = end
     z[1::2] = z[:-1:2] + np.diff(z[::2]) * (1 - 1j * math.tan(half / count)) / 2

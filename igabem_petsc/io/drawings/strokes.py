@@ -82,7 +82,7 @@ def _side(run: list[tuple[Piece, float, float]], loop: bool, pen: Pen) -> list[P
                 other.with_ends(tip, other.ends[1]),
             )
         elif turn > 0 and pen.join == "round":
-            joins[k] = [chord_arc(a, b, turn)]
+            joins[k] = [chord_arc(a, b, math.tan(turn / 4))]
         elif turn < 0 or (mitred and tip != math.inf):
             middle = vertex if turn < 0 else tip
             joins[k] = [bezier(a, middle), bezier(middle, b)]
@@ -118,6 +118,6 @@ def _offset(piece: Piece, first: float, last: float) -> Piece:
 
 def _cap(piece: Piece, half: float, a: complex, b: complex, pen: Pen) -> list[Piece]:
     if pen.cap == "round" and a != b:
-        return [chord_arc(a, b, math.pi)]
+        return [chord_arc(a, b, 1)]
     step = half * piece.outward(1) * (pen.cap == "square")
     return [bezier(a, a + step), bezier(a + step, b + step), bezier(b + step, b)]

@@ -56,7 +56,9 @@ def _noted(table: Shaped, units: str) -> Shaped:
     from ..drawings.scale import disagreement
 
     shape: NamedCurves | None = table.shape
-    if shape is None or shape.drawing is None or not (clash := disagreement(shape.drawing, units)):
+    if shape is None or shape.drawing is None:
+        return table
+    if not (clash := disagreement(shape.drawing, units)):
         return table
     notes = (*shape.drawing.notes, f"it {clash}; its coordinates are taken as they stand")
     return replace(table, shape=replace(shape, drawing=replace(shape.drawing, notes=notes)))

@@ -32,7 +32,8 @@ def test_any_order_direction_scale_and_noise(measure, seed, power, noise, shift)
     for k in rng.permutation(5):
         *ends, sweep = edges[k]
         ends = scale * (np.array(ends) + 10.0**noise * np.exp(7j * rng.random(2)) + shift)
-        piece = chord_arc(*ends, sweep) if rng.random() < 0.5 else chord_arc(*ends[::-1], -sweep)
+        bulge = np.tan(sweep / 4)
+        piece = chord_arc(*ends, bulge) if rng.random() < 0.5 else chord_arc(*ends[::-1], -bulge)
         pieces.append(piece.placed(np.eye(3), DrawnItem()))
     drawing = assemble(Sheet(pieces), "a", None, None, None, None)
     assert measure.length(drawing) / scale == approx(9 + 2 * np.pi, abs=20 * 10.0**noise + 1e-10)

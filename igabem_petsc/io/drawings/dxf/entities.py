@@ -17,6 +17,8 @@ from .spline import spline_piece
 
 _WORLD = np.eye(4)
 _CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE")
+_WHOLE_TURN = 2e-5  # radians; a whole turn is often written with few digits, as 6.28319
+_NO_TURN = 1e-13  # radians, below which an arc is a point
 FILLS = ("HATCH", "SOLID", "TRACE")
 
 
@@ -63,12 +65,19 @@ def entity_pieces(entity: Any, sheet: Sheet) -> list[SpacePiece]:
         # Unlike a circle's, its centre and axis are in world coordinates.
         normal = dxf.extrusion.normalize()
         frame = _frame(dxf.major_axis, normal.cross(dxf.major_axis) * dxf.ratio, normal, dxf.center)
-        return [_flat(_unit_arc(dxf.start_param, dxf.end_param), frame)]
+        turn = dxf.end_param - dxf.start_param or math.tau  # equal ends mean a whole ellipse
+        return [_flat(_unit_arc(dxf.start_param, turn), frame)]
     if kind in ("CIRCLE", "ARC"):
         ocs, radius = entity.ocs(), abs(dxf.radius)
         frame = _frame(ocs.ux * radius, ocs.uy * radius, ocs.uz, ocs.to_wcs(dxf.center))
         angles = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
-        return [_flat(_unit_arc(*np.radians(angles)), frame)]
+        if radius and 0 <= angles[1] - angles[0] < math.degrees(_NO_TURN):
+            sheet.note(
+                f"the ARC with handle {dxf.handle} has equal angles, so it has no length; if a "
+                "circle is meant, draw a CIRCLE"
+            )
+        start = math.radians(angles[0])
+        return [_flat(_unit_arc(start, math.radians(angles[1] - angles[0])), frame)]
     return _polyline(entity, sheet)
 
 
@@ -80,9 +89,7 @@ def _hatch(entity: Any, sheet: Sheet) -> list[SpacePiece]:
             loop = [_hatch_edge(edge, sheet) for edge in path.edges]
         else:
             edges = _edges(list(path.vertices), True)
-            loop = [
-                chord_arc(complex(*a[:2]), complex(*b[:2]), 4 * math.atan(a[2])) for a, b in edges
-            ]
+            loop = [chord_arc(complex(*a[:2]), complex(*b[:2]), a[2]) for a, b in edges]
         pieces += chained([piece for piece in loop if piece.extent])
     frame = _frame(ocs.ux, ocs.uy, ocs.uz, ocs.uz * entity.dxf.elevation.z)
     return [_flat(piece, frame) for piece in pieces]
@@ -109,7 +116,7 @@ def _hatch_edge(edge: Any, sheet: Sheet) -> Piece:
         ends = np.array([edge.start_param, edge.end_param])
     whole = abs(abs(edge.end_angle - edge.start_angle) - 360) < 1e-3
     columns = np.array([axis, 1j * ratio * axis, complex(*edge.center)])
-    arc = _unit_arc(ends[0], ends[0] + math.tau if whole else ends[1])
+    arc = _unit_arc(ends[0], math.tau if whole else ends[1] - ends[0])
     return arc.placed(np.array([columns.real, columns.imag]), arc.source)
 
 
@@ -131,14 +138,15 @@ def polyline_widths(entity: Any) -> list[tuple[float, float]] | None:
     return [(abs(a), abs(b)) for (a, b), _ in _edges(rows, entity.is_closed)]
 
 
-def _unit_arc(start: float, end: float) -> Piece:
-    if not math.isfinite(end - start):
+def _unit_arc(start: float, turn: float) -> Piece:
+    """The arc of the unit circle from the angle `start` to `start + turn`, in radians."""
+    if not math.isfinite(start + turn):
         raise InputError("its angles are not finite")
-    # A whole turn is often written with few digits, as 6.28319.
-    if abs(abs(end - start) - math.tau) < 2e-5:
-        sweep = math.tau
-    elif abs(end - start) < 1e-13 or not (sweep := (end - start) % math.tau):
+    if 0 <= turn < _NO_TURN:
         return bezier(*[complex(math.cos(start), math.sin(start))] * 2)
+    whole = abs(turn) > math.pi and abs(math.remainder(turn, math.tau)) < _WHOLE_TURN
+    # Arcs run anticlockwise, so one that ends a hair before its start goes all the way round.
+    sweep = math.tau if whole else turn % math.tau
     return Piece.of(elliptic_arc((0, 0), (1, 0), (0, 1), start, start + sweep))
 
 
@@ -164,7 +172,7 @@ def _polyline(entity: Any, sheet: Sheet) -> list[SpacePiece]:
     ocs = entity.ocs()
     frame = _frame(ocs.ux, ocs.uy, ocs.uz, ocs.uz * height)
     return [
-        _flat(chord_arc(complex(*a[:2]), complex(*b[:2]), 4 * math.atan(a[2])), frame)
+        _flat(chord_arc(complex(*a[:2]), complex(*b[:2]), a[2]), frame)
         for a, b in _edges(list(rows), closed)
     ]
 

@@ -33,7 +33,7 @@ def read_points(
         }
     for source, points in lists.items():
         aligned = None
-        if path.suffix.lower() == ".dat":
+        if path.suffix.lower() == ".dat" or table.is_airfoil:
             points = selig_order(points)
             aligned = along_chord(points)
             if aligned is None:

@@ -13,13 +13,19 @@ import numpy as np
 from ...._types import Array
 from ....errors import InputError
 from ...limits import MAX_LINE, check_count
+from ...units import unit_name
+from .table_ends import first_table, refuse_second_outline
 from .table_names import curve_names, is_total
 from .table_numbers import is_number, parse_numbers
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|#)|%|!|//|```)")  # but #N/A and #REF! are cells
 _QUOTED = re.compile(r'(?m)(?<![^\n,;\t|])("(?:[^"]|""){0,1000}")(?![^\n,;\t|])([^\n"]*)')
-_UNIT = r"(?<![a-zµμ])(mm|cm|km|nm|[uµμ]m|m|mil|in|ft)(?![a-z])"
+# In a header, "in" is a unit only as the last word, and "point" is none.
+_UNIT = (
+    r"(?<![a-zµμ])([mcknuµμ]?m|(?:milli|centi|kilo|micro|nano)?met(?:re|er)s?|microns?|mils?|thou"
+    r"|inch(?:es)?|in(?=\W*$)|ft|feet)(?![a-z])"
+)
 
 
 class TextRow(NamedTuple):
@@ -32,6 +38,7 @@ class PointTable(NamedTuple):
     points: Array  # (n, 2)
     units: str | None
     labels: list[str] | None  # the curve of each point, if a column names it
+    is_airfoil: bool  # whether a camber or chord line follows the points
 
 
 def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> PointTable:
@@ -67,6 +74,10 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Point
         rows = [row for row in rows if row.line > header.line]
     while rows[0].line < first and _is_title(rows[0], shape, delimiter):
         rows.pop(0)
+    count = first_table(
+        [row[:2] for row in rows], lambda k: _is_header(rows[k], shape, delimiter), note
+    )
+    rows, is_airfoil = rows[:count], count < len(rows)
     axes = _named_axes(header) if header else _unnamed_axes(rows, shape)
     for row in rows:
         # A short row may lack remarks; a long one may be split at its decimal commas.
@@ -83,7 +94,9 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Point
         mend = "project them onto a plane" if header else "name the columns x and y in a header"
         raise InputError(f"the points have a third coordinate that varies; {mend}")
     names = curve_names(header.cells if header else (), [row[:2] for row in rows], axes, note)
-    return PointTable(points[:, :2], _units(header, axes) if header else None, names)
+    if names is None:
+        refuse_second_outline([row.line for row in rows], points.tolist())
+    return PointTable(points[:, :2], _units(header, axes) if header else None, names, is_airfoil)
 
 
 def _on_one_line(match: re.Match[str]) -> str:
@@ -186,7 +199,7 @@ def _unnamed_axes(rows: list[TextRow], shape: tuple[bool, ...]) -> list[int]:
 
 def _units(header: TextRow, axes: list[int]) -> str | None:
     found = [re.findall(_UNIT, header.cells[k].lower()) for k in axes[:2]]
-    x, y = (re.sub("[uμ]m", "µm", own[-1]) if own else None for own in found)
+    x, y = (unit_name(own[-1]).replace("um", "µm") if own else None for own in found)
     if x and y and x != y:
         raise InputError(f"line {header.line}: x is in {x} but y in {y}; convert one of them")
     return x or y

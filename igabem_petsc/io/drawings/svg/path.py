@@ -58,10 +58,11 @@ def ellipse_arc(
     # Radii that are too small grow to give a half turn. So do those that rounding makes too
     # large, since the arc sine would magnify the rounding to its square root.
     slack = 8 * np.finfo(float).eps * (1 + max(abs(start), abs(end)) / abs(end - start))
-    sweep = math.pi if abs(chord) / 2 > 1 - slack else 2 * math.asin(abs(chord) / 2)
-    sweep = (math.tau - sweep if large else sweep) * (1 if positive else -1)
+    sine = abs(chord) / 2  # of half the smaller arc's angle
+    bulge = 1.0 if sine > max(1 - slack, 0.5) else math.tan(math.asin(sine) / 2)
+    bulge = (1 / bulge if large else bulge) * (1 if positive else -1)
     columns = np.array([abs(rx) * turn, 1j * abs(ry) * turn, start])
-    piece = chord_arc(0, chord, sweep).placed(np.array([columns.real, columns.imag]), DrawnItem())
+    piece = chord_arc(0, chord, bulge).placed(np.array([columns.real, columns.imag]), DrawnItem())
     piece.z[-1] = end
     return piece
 
@@ -112,6 +113,11 @@ class _PathBuilder:
 
     def arc(self, *arguments: Any, relative: bool) -> None:
         end = self._complex(arguments[5])
+        if end == self._here and arguments[3] and all(arguments[:2]):
+            self._sheet.note(
+                "an arc that ends exactly where it starts has no centre, and is dropped as in a "
+                "viewer; if a circle is meant, draw it as <circle> or as two arcs"
+            )
         self.pieces.append(ellipse_arc(self._here, end, *arguments[:5]))
         self._here, self._handle = end, (0, 0j)
 
