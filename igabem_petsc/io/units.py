@@ -359,8 +359,10 @@ def _unit(unit: str | None, kind: str) -> float:
 def _unit_parts(unit: Any) -> tuple[float, str]:
     """A unit of length as a positive factor and a key of `METRES`."""
     found = re.fullmatch(rf"({NUMBER})?\s*(\D+)", _plain(unit)) if isinstance(unit, str) else None
-    if found and found[2].lower() in _LENGTH_SYMBOLS and 0 < float(found[1] or 1) < math.inf:
-        return float(found[1] or 1), _LENGTH_SYMBOLS[found[2].lower()]
+    if found and 0 < (factor := float(found[1] or 1)) < math.inf:
+        word = _plain(unicodedata.normalize("NFKC", found[2])).lower()  # full-width letters too
+        if word in _LENGTH_SYMBOLS:
+            return factor, _LENGTH_SYMBOLS[word]
     raise InputError(
         f"{unit!r:.80} is no unit of length; use m, cm, mm, um, nm, mil, in, pt or so, or a "
         "multiple such as 0.1mm"

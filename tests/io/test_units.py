@@ -90,7 +90,11 @@ def test_refusals(text, kind, message):
 
 
 def test_units_of_length():
-    assert [units.unit_name(name) for name in ("MM", "Mils", "0.1mm")] == ["mm", "mil", "0.1 mm"]
+    assert [units.unit_name(name) for name in ("\uff4dM", "Mils", "0.1mm")] == [
+        "mm",
+        "mil",
+        "0.1 mm",
+    ]
     assert quantity("1oz", "length", "it", to="0.1 mm") == 0.35
     assert quantities([["1MHz", 2]], "frequency", "it").tolist() == [[1e6, 2]]
     for wrong in ("GHz", "0mm", "", None):

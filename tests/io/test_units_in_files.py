@@ -97,6 +97,13 @@ def test_units_that_do_not_fit(problem, curve, message):
         problem(curve, 'units = "mm"\n' + PARAMETERS)
 
 
+def test_what_is_given_for_a_constant_in_python():
+    with pytest.raises(ig.InputError, match="constant, and not a function"):
+        ig.Material(ig.circle(), lambda x, y: 1 + x)
+    with pytest.raises(ig.InputError, match="not the text '5mm'"):
+        ig.circle(radius="5mm")
+
+
 def test_what_the_top_of_a_file_lacks(problem):
     with pytest.raises(ig.InputError, match='500um.*write units = "mm"'):
         problem(circle("500um"), "")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,10 @@ import numpy as np
 from ...errors import FileError, InputError
 from ...validation import as_flag, as_number
 from ..text import decode, read_bytes
-from ..units import unit_name
+from ..units import split_unit, unit_name
 from .drawing import Drawing, assemble
 from .naming import Names
-from .scale import restate_units
+from .scale import gap_width, restate_units
 
 __all__ = ["Drawing", "read_drawing"]
 
@@ -25,7 +26,7 @@ def read_drawing(
     *,
     layer: Names = None,
     id: Names = None,
-    gap: float | None = None,
+    gap: float | str | None = None,
     closed: bool | None = None,
     smooth: bool | None = None,
     encoding: str | None = None,
@@ -41,8 +42,8 @@ def read_drawing(
             .tsv, .txt, .xy or .dat.
         layer: read only this DXF layer or SVG group; a name or a list, in any letter case.
         id: likewise, an SVG id, or a DXF block name or handle.
-        gap: close gaps up to this width, in the drawing's units. By default only gaps that are tiny
-            beside what they join are closed.
+        gap: close gaps up to this width, in the drawing's units or with its own, such as "10um". By
+            default only gaps that are tiny beside what they join are closed.
         closed: True closes a point list, and refuses open ends in a drawing. False declares that
             openings are meant, so none is reported as a gap.
         smooth: for a point list, a spline through the points instead of straight edges. The default
@@ -68,8 +69,10 @@ def read_drawing(
 
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a drawing is read from the path of a file; got {path!r:.80}")
-    if gap is not None and (gap := as_number(gap, "gap")) < 0:
-        raise InputError(f"gap must be zero or positive; got {gap:g}")
+    if gap is not None:
+        gap = gap if isinstance(gap, str) else as_number(gap, "gap")
+        if (width := split_unit(gap, "gap")[0]) < 0:
+            raise InputError(f"gap must be zero or positive; got {width:g}")
     closed = None if closed is None else as_flag(closed, "closed")
     smooth = None if smooth is None else as_flag(smooth, "smooth")
     widths, all_outlines = (
@@ -83,6 +86,9 @@ def read_drawing(
             f"{name}: cannot read {suffix or 'a file without a suffix'}; save or rename the "
             f"drawing as .dxf or .svg, or a point list as {', '.join(_POINT_LISTS)}"
         )
+    if suffix not in _POINT_LISTS and not data.strip():
+        raise FileError(f"{name} is empty; save or export the drawing again")
+    gap_for = partial(gap_width, gap, drawing_units)
     if smooth and suffix not in _POINT_LISTS:
         raise InputError(f"{name}: `smooth` is for point lists; a drawing is read as it is drawn")
     try:
@@ -90,7 +96,7 @@ def read_drawing(
         with np.errstate(over="ignore", invalid="ignore"):
             if suffix in _POINT_LISTS:
                 text = decode(data, name, encoding)[0]
-                sheet = read_points(text, Path(path), gap, closed, smooth)
+                sheet = read_points(text, Path(path), gap_for, closed, smooth)
             else:
                 sheet = (read_dxf if suffix == ".dxf" else read_svg)(
                     data, name, encoding, all_outlines
@@ -100,7 +106,7 @@ def read_drawing(
         outlined = (
             [dielectrics] if isinstance(dielectrics, str) else list(map(str, dielectrics or ()))
         )
-        return assemble(sheet, name, layer, id, gap, closed, outlined, widths)
+        return assemble(sheet, name, layer, id, gap_for(sheet), closed, outlined, widths)
     except FileError:
         raise
     except InputError as error:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from ..units import METRES, metres_in, unit_name
+from ..units import METRES, metres_in, quantity, split_unit, unit_name
 from .piece import Piece, bounds
 from .sheet import Sheet
 
@@ -36,6 +36,23 @@ def restate_units(sheet: Sheet, units: str) -> None:
     if sheet.units and not sheet.on_screen and not same_unit(sheet.units, units):
         sheet.note(f"it is read {_in(units)}, as asked, though the file says {sheet.units}")
     sheet.units, sheet.on_screen = units, False
+
+
+def gap_width(gap: float | str | None, units: str | None, sheet: Sheet) -> float | None:
+    """A `gap` in the coordinates of a sheet, which are in the user's `units` or else its own."""
+    if gap is None:
+        return None
+    number, unit = split_unit(gap, "gap")
+    if not unit:
+        return number
+    units = units or (None if sheet.on_screen else sheet.units)
+    width = quantity(gap, "length", "gap", to=units)
+    if units is None:
+        raise InputError(
+            f"gap is {gap}, but the drawing states no unit; give the gap in its coordinates, or "
+            "its unit with --drawing-units (drawing_units)"
+        )
+    return width
 
 
 def disagreement(drawing: Drawing, units: str) -> str | None:

@@ -29,6 +29,27 @@ def test_any_other_table_is_refused(written, between):
 
 
 @pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (f"{SQUARE}n/a,n/a\n{OTHER}", "line 7: 'n/a' is not a number"),
+        (f"{SQUARE}2,x\nCamber line\n0,0\n1,0\n", "line 7: 'x' is not a number"),
+        ("0 mm,0 mm\n1 mm,0 mm\n", "line 2 has units beside its numbers"),
+    ],
+)
+def test_faulty_points_begin_no_table(written, rows, message):
+    with pytest.raises(InputError, match=message):
+        written("a.csv", f"x,y\n{rows}")
+
+
+def test_a_gap_with_its_own_unit(written):
+    rows = "0,0\n1,0\n1,1\n0,1\n0,0.02\n"
+    for gap, closed in (("21um", True), ("19um", False), ("0.021", True)):
+        assert written("a.csv", f"x (mm),y (mm)\n{rows}", gap=gap).curves[0].closed == closed
+    with pytest.raises(InputError, match="states no unit"):
+        written("a.csv", rows, gap="21um")
+
+
+@pytest.mark.parametrize(
     ("x", "units"),
     [("x [Inches]", "in"), ("x in mm", "mm"), ("x (microns)", "µm"), ("x in chords", None)],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,19 @@ from .table import read_table
 
 
 def read_points(
-    text: str, path: Path, gap: float | None, closed: bool | None, smooth: bool | None
+    text: str,
+    path: Path,
+    gap_for: Callable[[Sheet], float | None],
+    closed: bool | None,
+    smooth: bool | None,
 ) -> Sheet:
+    """The curves of a point list. `gap_for` gives the widest gap to close, in a sheet's units."""
     sheet = Sheet()
     table = read_table(
         coordinates_only(text, sheet) if path.suffix.lower() == ".dat" else text, sheet.note
     )
     sheet.units = table.units
+    gap = gap_for(sheet)
     lists = {DrawnItem(fallback=path.stem): table.points}
     if table.labels:
         labels = np.array(table.labels)

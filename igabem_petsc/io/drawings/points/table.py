@@ -60,6 +60,12 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Point
         note(f"line {rows.pop().line} is a summary, and no point")
     shapes = Counter(shape for row in rows if sum(shape := _shape(row)) >= 2)
     if not shapes:
+        for number, line in content:
+            if re.search(rf"\d\s?{_UNIT}", line.lower()) and len(re.findall(r"[\d.]+", line)) > 1:
+                raise InputError(
+                    f"line {number} has units beside its numbers; write plain numbers, and name "
+                    "their one unit in a header, as in x (mm), y (mm)"
+                )
         raise InputError("no line holds two numbers; write one point a line, as x, y")
     shape = shapes.most_common(1)[0][0]
     first = next(row.line for row in rows if _shape(row) == shape)
@@ -74,11 +80,11 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Point
         rows = [row for row in rows if row.line > header.line]
     while rows[0].line < first and _is_title(rows[0], shape, delimiter):
         rows.pop(0)
+    axes = _named_axes(header) if header else _unnamed_axes(rows, shape)
     count = first_table(
-        [row[:2] for row in rows], lambda k: _is_header(rows[k], shape, delimiter), note
+        [row[:2] for row in rows], axes, lambda k: _is_header(rows[k], shape, delimiter), note
     )
     rows, is_airfoil = rows[:count], count < len(rows)
-    axes = _named_axes(header) if header else _unnamed_axes(rows, shape)
     for row in rows:
         # A short row may lack remarks; a long one may be split at its decimal commas.
         longest = len(header.cells) if header else len(shape)

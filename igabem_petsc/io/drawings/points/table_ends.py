@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from ....errors import InputError
 from .table_numbers import is_number
@@ -12,32 +12,33 @@ from .table_numbers import is_number
 Rows = Sequence[tuple[int, Sequence[str]]]  # the line and the cells of each
 
 _INNER_LINE = re.compile(r"(?i)(mean )?(camber|chord|mean)[ _-]?line\W*")
+_NO_VALUE = re.compile(r"(?i)[-+]?(nan|inf|n/?a|null|none)|#.*|[\W\d].*")
 _MEND = "put each in its own file, or join them with a column `name` that tells their curves apart"
 
 
-def first_table(rows: Rows, is_header: Callable[[int], bool], note: Callable[[str], None]) -> int:
-    """How many of the rows, which begin with a point, belong to the first table.
+def first_table(
+    rows: Rows, axes: Sequence[int], is_header: Callable[[int], bool], note: Callable[[str], None]
+) -> int:
+    """How many of the rows belong to the first table, whose points are in the columns `axes`.
 
     The camber and chord lines that follow an airfoil are passed over. Any other table could be a
     conductor, and is refused. `is_header` says whether the row with some index names x and y.
     """
-    texts = [k for k, (_, cells) in enumerate(rows) if k and _is_text(cells)]
-    last_point = max(set(range(len(rows))).difference(texts))
-    starts = [
-        k
-        for k in texts
-        if k < last_point and k - 1 not in texts and (is_header(k) or len(rows[k][1]) == 1)
-    ]
-    for k in starts:
-        line, cells = rows[k]
-        if not _INNER_LINE.fullmatch(cells[0]):
-            raise InputError(
-                f"line {line}, {' '.join(cells)!r:.60}, begins a second table; {_MEND}"
-            )
-    if starts:
-        line, cells = rows[starts[0]]
-        note(f"only the first table is read; {cells[0]!r} on line {line} begins a second one")
-    return starts[0] if starts else len(rows)
+    has_number = [any(is_number(cells[k]) for k in axes if k < len(cells)) for _, cells in rows]
+    runs = [list(run) for _, run in groupby(range(len(rows)), has_number.__getitem__)]
+    count = len(rows)
+    for between in (run for run in runs[1:-1] if not has_number[run[0]]):
+        inner = [(rows[k][0], c) for k in between for c in rows[k][1] if _INNER_LINE.fullmatch(c)]
+        titles = [rows[k] for k in between if is_header(k) or _is_title(rows[k][1])]
+        if inner and count == len(rows):
+            line, title = inner[0]
+            note(f"only the first table is read; {title!r} on line {line} begins a second one")
+            count = between[0]
+        elif titles and not inner:
+            line, cells = titles[0]
+            title = " ".join(cells).strip()
+            raise InputError(f"line {line}, {title!r:.60}, begins a second table; {_MEND}")
+    return count
 
 
 def refuse_second_outline(lines: Sequence[int], points: Sequence[Sequence[float]]) -> None:
@@ -51,7 +52,7 @@ def refuse_second_outline(lines: Sequence[int], points: Sequence[Sequence[float]
             )
 
 
-def _is_text(cells: Sequence[str]) -> bool:
-    """Whether a row is a title or a header, and not a point with a fault."""
+def _is_title(cells: Sequence[str]) -> bool:
+    """Whether a row with no coordinate is a title, and not a point whose values are missing."""
     words = [cell for cell in cells if cell]
-    return bool(words) and words[0][0].isalpha() and sum(map(is_number, words)) < 2
+    return bool(words) and not any(_NO_VALUE.fullmatch(word) for word in words)
