@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TypeVar
 
 from ...errors import InputError
-from .curves import Entry
 from .problem import ProblemFile
-from .regions import Filling
 from .shapes import NamedCurves
-
-Shaped = TypeVar("Shaped", Entry, Filling)
 
 
 def with_scale(problem: ProblemFile) -> ProblemFile:
@@ -46,19 +41,18 @@ def with_scale(problem: ProblemFile) -> ProblemFile:
                 )
     return replace(
         problem,
-        entries=tuple(_noted(entry, problem.units) for entry in problem.entries),
-        fillings=tuple(_noted(filling, problem.units) for filling in problem.fillings),
+        entries=tuple(replace(e, shape=_noted(e.shape, problem.units)) for e in problem.entries),
+        fillings=tuple(
+            replace(f, shape=f.shape and _noted(f.shape, problem.units)) for f in problem.fillings
+        ),
     )
 
 
-def _noted(table: Shaped, units: str) -> Shaped:
-    """A [[curve]] or a [[material]], with a note on its drawing if that is in other `units`."""
+def _noted(shape: NamedCurves, units: str) -> NamedCurves:
+    """A shape, with a note on its drawing if that states other `units`."""
     from ..drawings.scale import disagreement
 
-    shape: NamedCurves | None = table.shape
-    if shape is None or shape.drawing is None:
-        return table
-    if not (clash := disagreement(shape.drawing, units)):
-        return table
+    if shape.drawing is None or not (clash := disagreement(shape.drawing, units)):
+        return shape
     notes = (*shape.drawing.notes, f"it {clash}; its coordinates are taken as they stand")
-    return replace(table, shape=replace(shape, drawing=replace(shape.drawing, notes=notes)))
+    return replace(shape, drawing=replace(shape.drawing, notes=notes))

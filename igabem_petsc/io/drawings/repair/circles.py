@@ -71,4 +71,5 @@ def _whole_ellipse(arc: Piece, weld: float) -> Piece | None:
     expected = centre + (u * np.cos(steps) + v * np.sin(steps)) / arc.weights[:-1]
     if np.abs(arc.z[:-1] - expected).max() > _ON_ELLIPSE * arc.extent + weld:
         return None
-    return Piece.of(elliptic_arc(*xy(np.array([centre, u, v])), 0, math.tau), arc.source)
+    origin, first_axis, second_axis = xy(np.array([centre, u, v]))
+    return Piece.of(elliptic_arc(origin, first_axis, second_axis, 0, math.tau), arc.source)
