@@ -207,7 +207,8 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     drawing, solving = [check, capacitance, line], [solve, capacitance, line]
     add(drawing, "--layer", "read only this layer; may be repeated", metavar="NAME", **repeated)
     add(drawing, "--id", "read only this SVG element; may be repeated", metavar="NAME", **repeated)
-    add(drawing[:2], "--gap", "join ends this close, in the drawing's units", type=number)
+    add(drawing[:2], "--gap", "join ends this close, in the drawing's units or as 10um")
+    add(drawing, "--drawing-units", "of the drawing, if it states wrong ones", metavar="UNIT")
     add(drawing, "--encoding", "the drawing's code page, such as cp1251", metavar="NAME")
     switch: dict[str, Any] = {"action": "store_true", "default": None}
     add(drawing, "--widths", "read the outlines of wide strokes and polylines", **switch)

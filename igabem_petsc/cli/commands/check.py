@@ -27,7 +27,7 @@ from ..report import Report, counted, drawing_notes, gap_warnings, table
 from ..si import add_physics
 from .faces import geometry_report
 
-_SELECTORS = ("layer", "id", "gap", "encoding", "widths", "all_outlines")
+_SELECTORS = ("layer", "id", "gap", "encoding", "widths", "all_outlines", "drawing_units")
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
