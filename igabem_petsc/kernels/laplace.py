@@ -18,7 +18,7 @@ import numpy as np
 
 from .._types import Array, Indices, Points, Reals
 from ..native import compiled
-from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, Variation, singularity
+from .pde import LOG_FACTOR, BoxPairs, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, Variation, singularity
 
 # The range of an expansion's length. The longest gives admissible pairs the accuracy of rounding.
 _FEWEST_TERMS = 4
@@ -86,7 +86,7 @@ class PowerTranslation:
 
 @dataclass(frozen=True)
 class PowerSeries:
-    """The `pde.Expansions` of log((x - y) / scale), whose real part is the potential."""
+    """The `pde.Series` of log((x - y) / scale), whose real part is the potential."""
 
     scale: float
 
@@ -140,14 +140,17 @@ class PowerSeries:
     ) -> Points:
         return table.local_values(leaves, *centres, radii, leaves, fields)
 
-    def m2m(self, step: Points, child: Reals, parent: Reals, terms: int) -> PowerTranslation:
+    def m2m(self, pairs: BoxPairs, terms: int) -> PowerTranslation:
+        step, child, parent = pairs[2:]
         return PowerTranslation(_pascal(terms), child / step, step / parent, np.zeros(len(step)))
 
-    def l2l(self, step: Points, child: Reals, parent: Reals, terms: int) -> PowerTranslation:
+    def l2l(self, pairs: BoxPairs, terms: int) -> PowerTranslation:
+        step, child, parent = pairs[2:]
         matrix = _pascal(terms).T.copy()
         return PowerTranslation(matrix, step / parent, child / step, np.zeros(len(step)))
 
-    def m2l(self, step: Points, source: Reals, target: Reals, terms: int) -> PowerTranslation:
+    def m2l(self, pairs: BoxPairs, terms: int) -> PowerTranslation:
+        step, target, source = pairs[2:]
         logs = np.log(np.abs(step) / self.scale)
         return PowerTranslation(_conversion(terms), source / step, -target / step, logs)
 

@@ -15,7 +15,8 @@ the compiled rules integrate these exactly, against any smooth factor:
     its adjoint      Im(x' / (x - y))
     Cauchy's         1 / (y - x)
 
-So an equation is a subclass of `Pde` that gives its `values`, and its `split` into those factors.
+So an equation is a subclass of `Pde` that gives its `values`, and its `split` into those factors,
+unless the compiled loops know its kernels.
 """
 
 from __future__ import annotations
@@ -51,11 +52,29 @@ class PointPairs(NamedTuple):
         target: x.
         apart: y - x, to its own relative accuracy.
         tangent: dy/dτ for the double layer, and dx/dτ for its adjoint. The others ignore it.
+        source: y, if its distance from an axis must keep its digits however far x is.
     """
 
     target: Points
     apart: Points
     tangent: Points
+    source: Points | None = None
+
+
+class BoxPairs(NamedTuple):
+    """K pairs of boxes of trees. All arrays are (K,).
+
+    Attributes:
+        boxes, others: their numbers.
+        step: the centre of each box less that of the other.
+        radii, other_radii: of their discs.
+    """
+
+    boxes: Indices
+    others: Indices
+    step: Points
+    radii: Reals
+    other_radii: Reals
 
 
 class Split(NamedTuple):
@@ -90,9 +109,6 @@ class Expansions(Protocol):
     by `LOG_FACTOR`.
     """
 
-    def serve(self, kernel: Kernel) -> bool:
-        """Whether they expand this kernel, which may be another equation's."""
-
     def terms_for(self, accuracy: float) -> int:
         """The length of expansion that gives admissible pairs this relative accuracy."""
 
@@ -118,6 +134,22 @@ class Expansions(Protocol):
     ) -> Reals:
         """The values (B, k, nodes) of `fields[rows]` at some panels' nodes."""
 
+    def m2m(self, pairs: BoxPairs, terms: int) -> Translation:
+        """From the moments about boxes to those about their parents, the others."""
+
+    def l2l(self, pairs: BoxPairs, terms: int) -> Translation:
+        """From the fields about the parents to those about the boxes."""
+
+    def m2l(self, pairs: BoxPairs, terms: int) -> Translation:
+        """From the moments about the others to the fields about the boxes."""
+
+
+class Series(Expansions, Protocol):
+    """Expansions that an equation has of its own. They need no tree, and serve field points."""
+
+    def serve(self, kernel: Kernel) -> bool:
+        """Whether they expand this kernel, which may be another equation's."""
+
     def at_points(
         self,
         table: compiled.PointTable,
@@ -127,21 +159,6 @@ class Expansions(Protocol):
         fields: Points,
     ) -> Points:
         """The values (k, M) at the points in `leaves`, of the `fields` about all their boxes."""
-
-    def m2m(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
-        """From moments about discs of radii `child` to those about discs of radii `parent`.
-
-        `step` is the child's centre less the parent's. All three have one entry a pair.
-        """
-
-    def l2l(self, step: Points, child: Reals, parent: Reals, terms: int) -> Translation:
-        """From the parents' fields to the children's, with the arguments of `m2m`."""
-
-    def m2l(self, step: Points, source: Reals, target: Reals, terms: int) -> Translation:
-        """From moments about discs of radii `source` to fields about discs of radii `target`.
-
-        `step` is the target's centre less the source's.
-        """
 
 
 class Pde(ABC):
@@ -155,10 +172,17 @@ class Pde(ABC):
         has_constants: whether constants solve it.
         trivial_split: whether G is exactly -ln(r / scale) / 2π, which the compiled loops evaluate
             themselves.
+        radial_powers: how many powers of the distance from an axis its kernels hold as a factor.
     """
 
     has_constants: bool
     trivial_split = False
+    radial_powers = 0
+
+    @property
+    def compiled_family(self) -> int | None:
+        """The number of its single layer in the compiled loops; None if they do not know it."""
+        return 0 if self.trivial_split else None
 
     @property
     @abstractmethod
@@ -171,22 +195,29 @@ class Pde(ABC):
         return np.inf
 
     @property
-    def expansions(self) -> Expansions | None:
-        """Its fast multipole method. Without one, all sums are direct."""
+    def expansions(self) -> Series | None:
+        """Its own fast multipole method. Without one, skeletons serve on the boundary."""
         return None
 
     @abstractmethod
     def values(self, layer: Layer, pairs: PointPairs) -> Array:
         """One of the layers' kernels, between pairs of distinct points."""
 
-    @abstractmethod
     def split(self, layer: Layer, pairs: PointPairs) -> Split:
-        """The same kernel by its smooth factors, between near points, which may coincide."""
+        """The same kernel by its smooth factors, between near points, which may coincide.
+
+        An equation with no `compiled_family` must give it.
+        """
+        raise NotImplementedError
 
     @property
     @abstractmethod
     def hypersingular(self) -> tuple[MaueTerm, ...]:
         """The terms of W in Maue's weakly singular form. The first has the form "slope"."""
+
+    def potential_layers(self, charge: Reals, dipole: Reals) -> list[tuple[Kernel, Array]]:
+        """The kernels and densities whose layers sum to S σ - D μ at field points."""
+        return [(self.single, charge), (self.double, -dipole)]
 
     @abstractmethod
     def gradient_layers(
@@ -236,6 +267,18 @@ class Kernel:
     def scale(self) -> float:
         """The equation's `scale`."""
         return self.pde.scale
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the compiled loops evaluate it."""
+        return self.pde.compiled_family is not None
+
+    @property
+    def kind(self) -> int:
+        """Its number in the compiled loops."""
+        family = self.pde.compiled_family
+        assert family is not None
+        return family + self.layer
 
     @property
     def test_dipole(self) -> bool:

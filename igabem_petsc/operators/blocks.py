@@ -1,4 +1,4 @@
-"""The Galerkin matrix of Laplace's equation within each of some sets of panels, as dense blocks.
+"""The Galerkin matrix of one compiled equation within each of some sets of panels, as dense blocks.
 
     [  V   -K ]     on the fluxes and the traces that live on the set's panels.
     [ -K'  -W ]
@@ -161,12 +161,16 @@ class BlockAssembly:
 
     def add_layers(self, pde: Pde) -> None:
         """Add V, -K and -W, with a far field of the relative `accuracy`."""
+        self._far_nodes = FarNodes.on_arcs(
+            self._panels.arcs, self._panels.far_rule.n, self._accuracy, True, pde.radial_powers
+        )
         flux = self._layout.flux
         trace = self._layout.trace
         slope = trace.in_form("slope")
         self._add_kernel(1, pde.single, flux, flux)
         self._add_kernel(-1, pde.double, flux, trace)
-        self._add_kernel(-1, pde.single, slope, slope)
+        (maue,) = pde.hypersingular
+        self._add_kernel(-1, maue.kernel, slope, slope)
         for copy in self._copies:
             entries = self._matrix(copy.source)[copy.places].take(copy.places, axis=1)
             entries *= copy.factors
@@ -216,10 +220,6 @@ class BlockAssembly:
         within = block[rows] == block[columns]
         return rows[within], columns[within]
 
-    @cached_property
-    def _far_nodes(self) -> FarNodes:
-        return FarNodes.on_arcs(self._panels.arcs, self._panels.far_rule.n, self._accuracy)
-
     def _add_kernel(self, sign: int, kernel: Kernel, test: FormSpace, trial: FormSpace) -> None:
         block = self._layout.block
         targets, sources = (np.flatnonzero(s.active & self._computed) for s in (test, trial))
@@ -240,10 +240,10 @@ class BlockAssembly:
         row, step = ragged(counts)
         pairs = near.starts[down][row] + step
         far = compiled.FarField(
-            kernel.layer,
+            kernel.kind,
             kernel.scale,
-            self._nodes_on(targets[down]),
-            self._nodes_on(sources[up]),
+            self._far_nodes.table(block, targets[down]),
+            self._far_nodes.table(block, sources[up]),
             self._far_nodes.bounds,
             np.append(0, np.cumsum(counts)),
             np.argsort(up)[near.columns[pairs]],
@@ -259,12 +259,6 @@ class BlockAssembly:
             int(self._layout.sizes.max()),
             test is trial,
         )
-
-    def _nodes_on(self, panels: Indices) -> compiled.FarNodes:
-        nodes = self._far_nodes
-        discs = nodes.discs
-        arrays = discs.high, discs.low, discs.radius, nodes.reach, nodes.offsets, nodes.tangents
-        return compiled.FarNodes(*(array[panels] for array in (*arrays, self._layout.block)))
 
     def _constraints(
         self, space: FormSpace, panels: Indices, columns: bool

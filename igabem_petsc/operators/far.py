@@ -27,13 +27,15 @@ class FarField(ABC):
         self._kernel = kernel
         self._near = near
         self._face = panels.face
-        self._nodes = FarNodes.on_arcs(panels.arcs, panels.far_rule.n, accuracy, dipole)
+        self._nodes = FarNodes.on_arcs(
+            panels.arcs, panels.far_rule.n, accuracy, dipole, kernel.pde.radial_powers
+        )
         self._levels = far_levels(panels.far_rule.n)[2]
 
     @staticmethod
     def of(panels: Panels, kernel: Kernel, near: NearPattern, accuracy: float) -> FarField:
         """The far field of this kernel, to the relative `accuracy`."""
-        kind = _CompiledFarField if kernel.pde.trivial_split else _SampledFarField
+        kind = _CompiledFarField if kernel.compiled else _SampledFarField
         return kind(panels, kernel, near, accuracy)
 
     def apply(self, strengths: Reals) -> Reals:
@@ -66,14 +68,10 @@ class _CompiledFarField(FarField):
     def __init__(self, panels: Panels, kernel: Kernel, near: NearPattern, accuracy: float) -> None:
         super().__init__(panels, kernel, near, accuracy)
         nodes = self._nodes
-        discs = nodes.discs
-        arrays = discs.high, discs.low, discs.radius, nodes.reach, nodes.offsets, nodes.tangents
         rows = (slice(None) if len(i) == len(panels) else i for i in (near.targets, near.sources))
-        test, trial = (
-            compiled.FarNodes(*(array[index] for array in (*arrays, panels.face))) for index in rows
-        )
+        test, trial = (nodes.table(panels.face, index) for index in rows)
         self._loops = compiled.FarField(
-            kernel.layer, kernel.scale, test, trial, nodes.bounds, near.starts, near.columns
+            kernel.kind, kernel.scale, test, trial, nodes.bounds, near.starts, near.columns
         )
 
     def _potentials(self, strengths: Reals) -> Reals:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from ..errors import InputError
 from ..kernels.pde import LOG_FACTOR, Kernel
 from ..parallel.communicator import Communicator
 from ..quadrature.tree import in_row_order
@@ -14,6 +13,7 @@ from .functions import FormSpace
 from .galerkin import Galerkin
 from .multipole import Multipole, Share
 from .near import NearBlocks
+from .skeletons import expansions_for
 
 
 class FastOperator(Galerkin):
@@ -28,11 +28,7 @@ class FastOperator(Galerkin):
         accuracy: float,
     ) -> None:
         super().__init__(kernel, test, trial, communicator, accuracy)
-        expansions = kernel.pde.expansions
-        if expansions is None:
-            raise InputError(
-                f'the equation {kernel.pde} has no fast matrix; use the mat_type "dense" or "shell"'
-            )
+        expansions = expansions_for(kernel, trial.panels, accuracy, communicator)
         tree = trial.panels.tree
         down = Share(tree, test.active, *test.ownership(self.rows))
         up = Share(tree, trial.active, *trial.ownership(self.columns))

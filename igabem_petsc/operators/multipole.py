@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array, Indices, Reals
-from ..kernels.pde import Expansions, Layer
+from ..kernels.pde import BoxPairs, Expansions, Layer
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.panels import Panels
@@ -90,13 +90,12 @@ class Multipole:
         self.moment_row, self.field_row = np.cumsum(stored) - 1, np.cumsum(receives) - 1
 
         child, parent = (boxes[::-1] for boxes in _edges(up, sends))
-        m2m = expansions.m2m(*_steps(up, child, up, parent), terms)
+        m2m = expansions.m2m(_pairs(up, child, up, parent), terms)
         self._m2m = m2m, (self.moment_row[child], self.moment_row[parent])
-        step, target_radius, source_radius = _steps(down, t, up, s)
-        m2l = expansions.m2l(step, source_radius, target_radius, terms)
+        m2l = expansions.m2l(_pairs(down, t, up, s), terms)
         self._m2l = m2l, (self.moment_row[s], self.field_row[t])
         child, parent = _edges(down, receives)
-        l2l = expansions.l2l(*_steps(down, child, down, parent), terms)
+        l2l = expansions.l2l(_pairs(down, child, down, parent), terms)
         self._l2l = l2l, (self.field_row[parent], self.field_row[child])
 
     @property
@@ -153,7 +152,7 @@ def _edges(tree: Tree, live: Array) -> tuple[Array, Array]:
     return child, parent
 
 
-def _steps(one: Tree, boxes: Array, other: Tree, others: Array) -> tuple[Array, Array, Array]:
-    """From the centres of `others` to those of `boxes`, and the radii of both."""
+def _pairs(one: Tree, boxes: Indices, other: Tree, others: Indices) -> BoxPairs:
+    """The pairs of some `boxes` of one tree and the `others` of another."""
     here, there = one.boxes[boxes], other.boxes[others]
-    return here - there, here.radius, there.radius
+    return BoxPairs(boxes, others, here - there, here.radius, there.radius)

@@ -53,7 +53,7 @@ class NearBlocks(NearPattern):
         super().__init__(pairs, targets, sources)
         test, trial = spaces
         panels = test.panels
-        if kernel.pde.trivial_split:
+        if kernel.compiled:
             near_field = panels.tables_on(distinct(np.concatenate(pairs)))[1]
             self.data = _compiled_blocks(near_field, kernel, test, trial, *pairs)
         else:
@@ -81,7 +81,7 @@ def _compiled_blocks(
     rows: Indices,
     columns: Indices,
 ) -> Reals:
-    """The transposed blocks (K, m', m) between K pairs of panels, for a trivial split."""
+    """The transposed blocks (K, m', m) between K pairs of panels, for a compiled kernel."""
     count = len(test.panels)
     mirror = np.full(len(rows), -1)
     if test is trial:
@@ -95,7 +95,7 @@ def _compiled_blocks(
         left = test.tabulate(distinct(rows))
         right = trial.tabulate(distinct(columns))
     return near_field.blocks(
-        kernel.layer, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
+        kernel.kind, kernel.scale, left, right, rows, columns, mirror, LOG_FACTOR
     )
 
 

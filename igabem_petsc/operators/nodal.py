@@ -14,9 +14,11 @@ from .far import FarField
 from .functions import known_functions
 from .multipole import Multipole, Share
 from .near import NearPattern
+from .skeletons import expansions_for
 from .split_near import split_layers
 
 _EXPANSIONS = 50_000  # boxes times columns in one pass, which keeps its arrays near 20 MB
+_DIRECT_PANELS = 500  # in a face, up to which direct sums cost less than setting up skeletons
 _LEAST_COLUMNS = 8  # in one pass, which then share the powers of each step and node
 
 
@@ -41,15 +43,15 @@ def layer_on_cells(
     wanted = wanted & reached
     if not wanted.any():
         return out
-    if not kernel.pde.trivial_split:
+    if not kernel.compiled:
         panels.split_rule.check_lengths(kernel.pde, reached)
     down = Share.of(panels.tree, wanted[heads], communicator)
     targets = np.flatnonzero(down.touched)
-    expansions = kernel.pde.expansions
     far: _DirectSums | _MultipoleSums
-    if expansions is None:
+    if kernel.pde.expansions is None and np.bincount(panels.face).max() <= _DIRECT_PANELS:
         far = _DirectSums(panels, kernel, down, charged, accuracy)
     else:
+        expansions = expansions_for(kernel, panels, accuracy, communicator)
         far = _MultipoleSums(panels, kernel, expansions, down, charged, communicator, accuracy)
     near_targets, near_sources = far.near
     known = known_functions(panels, densities)
@@ -59,9 +61,9 @@ def layer_on_cells(
         values[:, part] = far.apply(strengths[:, part])
     del strengths
     panels.table.interpolate(values, targets, kernel.test_dipole, out)
-    if kernel.pde.trivial_split:
+    if kernel.compiled:
         panels.near_field.add_nodal(
-            kernel.transposed.layer, kernel.scale, known, near_sources, near_targets, out
+            kernel.transposed.kind, kernel.scale, known, near_sources, near_targets, out
         )
     else:
         out += split_layers(panels, kernel, densities, near_targets, near_sources) / LOG_FACTOR

@@ -13,7 +13,8 @@ import numpy as np
 
 from .._arrays import chunks, ragged
 from .._types import Array, Indices, Points, Reals
-from ..kernels.pde import LOG_FACTOR, Expansions, Kernel
+from ..kernels.pde import LOG_FACTOR, Series, Kernel
+from ..kernels.rings import Rings
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.far_nodes import FarNodes, admissible, far_levels, far_tiles
@@ -39,7 +40,7 @@ class Potential:
         self.panels = panels
         self.layers = [(kernel, density) for kernel, density in layers if density.any()]
         for kernel, density in self.layers:
-            if not kernel.pde.trivial_split:
+            if not kernel.compiled:
                 panels.split_rule.check_lengths(kernel.pde, np.any(density != 0, axis=1))
 
     @cached_property
@@ -81,16 +82,18 @@ class FieldPoints:
         self._low = low[tree.order]
         self._faces = None if faces is None else faces[tree.order]
         self._table = compiled.PointTable(self._high, self._low, tree.first, tree.count)
-        self._multipoles: dict[Expansions, tuple[Multipole, tuple[Indices, Indices]]] = {}
+        self._multipoles: dict[Series, tuple[Multipole, tuple[Indices, Indices]]] = {}
 
     def evaluate(self, potentials: Sequence[Potential]) -> Points:
         """Their complex values (len(potentials), M)."""
         values = np.zeros((len(potentials), len(self._high)), complex)
-        expanded: dict[Expansions, list[tuple[int, Kernel, Array, Array]]] = {}
+        expanded: dict[Series, list[tuple[int, Kernel, Array, Array]]] = {}
         for row, potential in enumerate(potentials):
             for layer, strengths in zip(potential.layers, potential.strengths, strict=True):
                 expansions = self._expansions(layer[0])
-                if expansions is None:
+                if isinstance(layer[0].pde, Rings):
+                    values[row] += self._of_rings(*layer, strengths)
+                elif expansions is None:
                     self._add_direct(*layer, strengths, values[row])
                 else:
                     expanded.setdefault(expansions, []).append((row, *layer, strengths))
@@ -110,12 +113,12 @@ class FieldPoints:
         cell, place = self._table.contacts(self._panels.table, *near, self._contact)
         return self._unsorted(cell), self._unsorted(place)
 
-    def _expansions(self, kernel: Kernel) -> Expansions | None:
+    def _expansions(self, kernel: Kernel) -> Series | None:
         if self._preferred is not None and self._preferred.serve(kernel):
             return self._preferred
         return kernel.pde.expansions
 
-    def _multipole(self, expansions: Expansions) -> tuple[Multipole, tuple[Indices, Indices]]:
+    def _multipole(self, expansions: Series) -> tuple[Multipole, tuple[Indices, Indices]]:
         """The pass from the panels to the points, and the leaves and panels that it leaves out."""
         if expansions not in self._multipoles:
             alone = Communicator()
@@ -134,7 +137,7 @@ class FieldPoints:
         return leaves[0][order], sources[order]
 
     def _by_expansions(
-        self, expansions: Expansions, layers: list[tuple[int, Kernel, Array, Array]], rows: int
+        self, expansions: Series, layers: list[tuple[int, Kernel, Array, Array]], rows: int
     ) -> Points:
         """The sums (rows, M), over `LOG_FACTOR`, of layers (row, kernel, density, strengths)."""
         panels = self._panels
@@ -162,6 +165,26 @@ class FieldPoints:
                 points = self._tree.first[near[0]][pair] + place
                 self._add_split(kernel, density / LOG_FACTOR, points, near[1][pair], values[row])
         return values
+
+    def _of_rings(self, kernel: Kernel, density: Reals, strengths: Reals) -> Points:
+        """(M,) one layer of a ring kernel, by compiled direct sums. The points need their faces."""
+        panels = self._panels
+        assert self._faces is not None
+        nodes = FarNodes.on_arcs(
+            panels.arcs, panels.far_rule.n, _ACCURACY, radial_powers=kernel.pde.radial_powers
+        )
+        return LOG_FACTOR * compiled.ring_layer(
+            kernel.kind,
+            panels.table,
+            nodes.table(panels.face),
+            nodes.bounds,
+            np.flatnonzero(np.logical_or.reduceat(density.any(axis=1), panels.first[:-1])),
+            strengths[:, 0] @ far_levels(panels.far_rule.n)[2],
+            density @ panels.rule.analysis,
+            self._high,
+            self._low,
+            self._faces,
+        )
 
     def _add_direct(self, kernel: Kernel, density: Array, strengths: Array, out: Points) -> None:
         """Add one layer to `out` (M,), by summing over the pairs of a point and a panel."""

@@ -42,14 +42,25 @@ class FarNodes:
     bounds: Indices
 
     @classmethod
-    def on_arcs(cls, arcs: Arcs, most: int, accuracy: float, dipole: bool = True) -> FarNodes:
-        """Up to `most` nodes on arcs without corner maps. Only a `dipole` gets true tangents."""
+    def on_arcs(
+        cls, arcs: Arcs, most: int, accuracy: float, dipole: bool = True, radial_powers: int = 0
+    ) -> FarNodes:
+        """Up to `most` nodes on arcs without corner maps. Only a `dipole` gets true tangents.
+
+        Each of a kernel's `radial_powers` takes the place of a node, with the arc's radius over its
+        distance from the axis as its size.
+        """
         counts, nodes, _ = far_levels(most)
         fewer = counts[:-1]
         sizes = np.abs(arcs.taylor)
         powers = 1 / np.arange(1, sizes.shape[1])
         bend = ((sizes[:, 1:] / sizes[:, :1]) ** powers).max(axis=1, initial=0)
         room = 2 * (accuracy * fewer / 2) ** (1 / fewer) - bend[:, None]
+        for power in range(1, radial_powers + 1):
+            discs = arcs.discs
+            factor = np.maximum((discs.high + discs.low).real / discs.radius, 1)[:, None] ** power
+            left = 2 * (accuracy * factor * fewer / 2) ** (1 / (fewer - power)) - bend[:, None]
+            room = np.minimum(room, left)
         offsets = arcs.offsets(nodes)
         return cls(
             discs=arcs.discs,
@@ -65,6 +76,12 @@ class FarNodes:
         zeros = np.zeros((len(high), 1), complex)
         discs = Discs(high, low, np.zeros(len(high)))
         return cls(discs, np.zeros((len(high), 0)), zeros, zeros, np.arange(2))
+
+    def table(self, groups: Indices, index: Indices | slice = slice(None)) -> compiled.FarNodes:
+        """Some of the arcs for the compiled loops, in which only those of one group (A,) meet."""
+        discs = self.discs
+        arrays = discs.high, discs.low, discs.radius, self.reach, self.offsets, self.tangents
+        return compiled.FarNodes(*(array[index] for array in (*arrays, groups)))
 
     def level(self, index: Indices, distance: Reals) -> Indices:
         """The level that the arcs `index` need for a singularity at `distance` from the centre."""

@@ -75,7 +75,6 @@ class Run:
         solves: int = 1,
         adaptive: bool = False,
         advantage: float = 1,
-        expansions: bool = True,
         reserve: float = 0,
     ) -> str:
         """The type for a matrix of that shape: "dense", "shell" or "fast". Collective.
@@ -86,14 +85,11 @@ class Run:
             solves: the number of right-hand sides.
             adaptive: whether the mesh is an adaptive one, whose matrix would be factorised.
             advantage: a factor on the size up to which it is stored, where iterations are slow.
-            expansions: whether its kernels have the expansions that the fast operator needs.
             reserve: the bytes that each rank needs besides the rows of a dense matrix.
         """
         choice = self.settings.mat_type
-        if choice == "fast" and not expansions:
-            raise InputError('this equation has no fast operator; use mat_type "dense" or "shell"')
         if choice == "auto":
-            needed = self.settings.assembly != "symmetric" or not expansions
+            needed = self.settings.assembly != "symmetric"
             needed = needed or needs_entries(self.communicator, self.prefix)
             sooner = rows * columns <= dense_limit(solves, adaptive, advantage) ** 2
             if not needed:

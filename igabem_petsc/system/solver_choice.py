@@ -155,7 +155,6 @@ class SolverChoice:
             solves=self._dense_columns,
             adaptive=self.adaptive,
             advantage=self._advantage_of_factors,
-            expansions=all(pde.expansions for pde in self.nodes.domain.equations),
             reserve=self.reserve + copy / self.run.communicator.size,
         )
 

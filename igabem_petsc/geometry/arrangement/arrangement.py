@@ -43,6 +43,8 @@ class Arrangement(Spans):
         warnings: a sentence for each probable mistake in the layout.
         chain_moved: (C,) how far welding has moved materials along each chain, if that is known.
         finest: the length of the shortest span as drawn, or 0 if that is not known.
+        axisymmetric: whether the faces are sections of bodies of revolution about x = 0. That axis
+            closes them, and has no spans. Each end of a span on it is a vertex of its own.
         disc_arcs: how many of the last curves are arcs around discs that `excision` has cut out.
     """
 
@@ -61,6 +63,7 @@ class Arrangement(Spans):
     warnings: tuple[str, ...] = ()
     chain_moved: Reals | None = None
     finest: float = 0.0
+    axisymmetric: bool = False
     disc_arcs: int = 0
 
     @cached_property

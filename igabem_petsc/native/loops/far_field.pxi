@@ -18,6 +18,13 @@ cdef class FarNodes:
         self.high, self.low, self.radius, self.reach = high, low, radius, reach
         self.offsets, self.tangents, self.group = offsets, tangents, group
 
+    cdef void radii(self, index panel, index first, index count, double* out) noexcept:
+        """Write the distances from the axis of some of a panel's nodes."""
+        cdef index j
+        cdef const point* offset = &self.offsets[panel, first]
+        for j in range(count):
+            out[j] = self.high[panel].real + (self.low[panel].real + offset[j].real)
+
     cdef index tile_end(self, index first) noexcept:
         """The panel after the tile that starts at `first`. A tile lies within one group."""
         cdef index stop = min(first + TILE, self.group.shape[0])
@@ -91,17 +98,22 @@ cdef class FarField:
                         break
                     level += 1
         self.offset, self.nodes = self.levels[level], self.levels[level + 1] - self.levels[level]
-        if self.kind == DOUBLE:
+        if layer_of(self.kind) == DOUBLE:
             for b in range(self.breadth):
                 split_points(self.nodes, &trial.tangents[left + b, self.offset], 0,
                              self.columns.dx + b * self.nodes, self.columns.dy + b * self.nodes)
+        if self.kind >= RING_FORMS:
+            for b in range(self.breadth):
+                trial.radii(left + b, self.offset, self.nodes, self.columns.r + b * self.nodes)
         return True
 
     cdef void evaluate(self, index a) noexcept:
         """`values` for one test panel of the tile, with zeros for the near pairs."""
         cdef index b, i, q = self.nodes, width = padded(self.breadth * q)
         split_points(q, &self.test.offsets[self.top + a, self.offset], 0, self.rows.x, self.rows.y)
-        if self.kind == ADJOINT:
+        if self.kind >= RING_FORMS:
+            self.test.radii(self.top + a, self.offset, q, self.rows.r)
+        if layer_of(self.kind) == ADJOINT:
             split_points(q, &self.test.tangents[self.top + a, self.offset], 0, self.rows.dx,
                          self.rows.dy)
         for b in range(self.breadth):

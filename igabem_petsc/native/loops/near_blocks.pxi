@@ -9,8 +9,10 @@
 #   - Any other pair takes the pair rule, whose results are kept for the next operator.
 #     Between straight cells they depend on the pair's shape alone, but for the logarithm of its
 #     size. So similar pairs share them: the cells along any edge, and both copies of an interface.
+#   - Between rings no two pairs are alike, and all close ones take the rule of ring_rule.pxi.
 
 cdef double SHAPE_STEPS = 2.0 ** 50  # shapes are similar if they agree to a few roundings
+cdef index KEPT_RING_BYTES = 300_000_000  # beyond which a pair is integrated anew for each form
 
 cdef struct PairShape:
     double kind
@@ -21,7 +23,8 @@ cdef struct PairShape:
 cdef class NearField:
     cdef PanelTable panels
     cdef PairRule pair_rule
-    cdef dict kept, by_shape
+    cdef RingPairRule ring_rule
+    cdef dict kept, by_shape, kept_rings
     cdef const double[:, ::1] self_correction
     cdef const double[:, :, ::1] neighbour_table
     cdef double most_log_ratio, log_ratio
@@ -29,6 +32,7 @@ cdef class NearField:
     cdef Nodes test, trial, own
     cdef double* strip  # (n, padded(nodes of a panel))
     cdef double* block
+    cdef double* ring_blocks
     cdef double* neighbour  # the correction at `log_ratio`
     cdef Arc* arcs
     cdef EvenPanels even
@@ -36,7 +40,7 @@ cdef class NearField:
     def __init__(self, PanelTable panels, self_correction, neighbour_table, double most_log_ratio):
         cdef index n = panels.modes.count, nodes = n * panels.slots
         self.panels, self.pair_rule, self.kept = panels, PairRule(n), {}
-        self.by_shape = {}
+        self.by_shape, self.kept_rings = {}, {}
         self.self_correction, self.neighbour_table = self_correction, neighbour_table
         self.most_log_ratio, self.log_ratio = most_log_ratio, 2 * most_log_ratio
         self.scratch = Scratch()
@@ -59,20 +63,24 @@ cdef class NearField:
         cdef index cells = panels.first[column + 1] - first, width = padded(cells * n)
         cdef Arc arc
         cdef point apart
-        cdef bint mapped
-        if self.even.serves(row, column):
+        cdef bint mapped, rings = kind >= RING_FORMS
+        if not rings and self.even.serves(row, column):
             return self.even.add_tested(kind, scale, test, row, column, sums)
         for b in range(cells):
             self.arcs[b] = panels.cells.arc(first + b)
             arc_nodes(&self.arcs[b], rule, self.own.x + b * n, self.own.y + b * n)
-            if kind == DOUBLE:
+            if rings:
+                node_radii(&self.arcs[b], n, self.own.x + b * n, self.trial.r + b * n)
+            if layer_of(kind) == DOUBLE:
                 arc_tangents(&self.arcs[b], rule, self.trial.dx + b * n, self.trial.dy + b * n)
         for a in range(panels.first[row], panels.first[row + 1]):
             arc = panels.cells.arc(a)
             mapped = arc.power > 1 or self.arcs[0].power > 1
             if not mapped:
                 arc_nodes(&arc, rule, self.test.x, self.test.y)
-                if kind == ADJOINT:
+                if rings:
+                    node_radii(&arc, n, self.test.x, self.test.r)
+                if layer_of(kind) == ADJOINT:
                     arc_tangents(&arc, rule, self.test.dx, self.test.dy)
                 for b in range(cells):
                     apart = between_centres(&arc, &self.arcs[b])
@@ -83,7 +91,9 @@ cdef class NearField:
             for b in range(cells):
                 apart = between_centres(&arc, &self.arcs[b])
                 if mapped or not admissible(apart, arc.radius, self.arcs[b].radius, 1):
-                    if mapped or not self.correct(kind, scale, a, first + b, &arc, b * n, width):
+                    if rings:
+                        self.replace_rings(kind, a, first + b, &arc, &self.arcs[b], b * n, width)
+                    elif mapped or not self.correct(kind, scale, a, first + b, &arc, b * n, width):
                         self.replace(kind, scale, a, first + b, &arc, &self.arcs[b], b * n, width)
             test.add_tested(row, a - panels.first[row], cells * n, self.strip, width, sums)
         return 0
@@ -161,6 +171,34 @@ cdef class NearField:
                 out[i * width + j] = values[j * row + i if swap else i * row + j] - shift
         return 0
 
+    cdef int replace_rings(
+        self, int kind, index a, index b, Arc* one, Arc* other, index offset, index width
+    ) except -1:
+        """Write the ring rule's values. It gives those of V, K and W together."""
+        cdef index i, j, n = self.panels.modes.count, row = padded(n), size = 3 * n * row
+        cdef bint swap = layer_of(kind) == ADJOINT
+        cdef bytes found
+        if layer_of(kind) == SINGLE:  # the order of `replace`
+            swap = one.radius > other.radius or (one.radius == other.radius and a > b)
+        if swap:
+            a, b, one, other = b, a, other, one
+        key = a * self.panels.width.shape[0] + b
+        found = self.kept_rings.get(key)
+        if found is None:
+            if self.ring_rule is None:
+                self.ring_rule = RingPairRule(n, [RING_FORMS, RING_FORMS + DOUBLE, RING_CURRENTS])
+                self.ring_blocks = self.scratch.take(size)
+            self.ring_rule.integrate_all(one, other, self.ring_blocks)
+            found = (<char*>self.ring_blocks)[:size * sizeof(double)]
+            if len(self.kept_rings) * len(found) < KEPT_RING_BYTES:
+                self.kept_rings[key] = found
+        cdef index form = 2 if kind == RING_CURRENTS else min(layer_of(kind), DOUBLE)
+        cdef const double* values = <const double*><char*>found + form * n * row
+        for i in range(n):
+            for j in range(n):
+                self.strip[offset + i * width + j] = values[j * row + i if swap else i * row + j]
+        return 0
+
     cdef bytes integrals(self, int kind, Arc* outer, Arc* inner):
         """The pair rule's values."""
         cdef index n = self.panels.modes.count
@@ -225,6 +263,13 @@ cdef class NearField:
             self.add_tested(kind, scale, test, rows[pair], columns[pair], sums)
             for i in range(test.slots):
                 add_scaled(nodes, 1, sums + i * padded(nodes), &out[i, first, 0])
+
+
+cdef inline void node_radii(Arc* a, index count, const double* x, double* out) noexcept:
+    """Write the distances from the axis of the points at the offsets x from an arc's centre."""
+    cdef index j
+    for j in range(count):
+        out[j] = a.high[0].real + ((a.low[0].real - a.start.real) + x[j])
 
 
 cdef PairShape pair_shape(int kind, Arc* outer, Arc* inner) noexcept:

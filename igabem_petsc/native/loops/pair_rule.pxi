@@ -33,8 +33,11 @@ cdef class PairRule:
     cdef Arc outer, inner
     cdef FineRule fine
     cdef point apart[2][2]  # from each outer end to each inner end
-    cdef point singular[2][2]  # for each inner end, ∓1 less its preimage
-    cdef bint shared[2][2]  # whether an inner end is an outer end
+    # The outer integrand's singular points, of which the first two are the inner ends.
+    cdef index singular_count
+    cdef point singular[4][2]  # ∓1 less the preimage of each
+    cdef bint shared[4][2]  # whether it is an outer end
+    cdef index degree  # of the outer integrand's polynomial factor, plus one
     cdef double* tests  # at the outer points of one interval
     cdef double* rests
     cdef double* moments
@@ -43,6 +46,9 @@ cdef class PairRule:
     cdef bint swapping  # whether `fine` and those two sums are in use
     cdef double* out
     cdef index count  # of the points on the outer interval in hand
+    cdef index ends[MOST_NODES]  # the nearer outer end of each
+    cdef double steps[MOST_NODES]  # from that, in τ
+    cdef double weights[MOST_NODES]
     cdef point to_ends[MOST_NODES][2]  # from each of them to the inner ends
     cdef Nodes test, trial
     cdef index trial_count
@@ -62,19 +68,11 @@ cdef class PairRule:
     cdef int integrate(self, int kind, Arc* outer, Arc* inner, double* out) except -1:
         """Of ln|y - x| or Im y' / (y - x) in padded rows, with x on `outer` along the rows."""
         cdef index i, j, n = self.modes.count, width = self.modes.width, count
-        cdef point to_ends[2]
-        self.kind, self.outer, self.inner = kind, outer[0], inner[0]
-        self.same = outer.taylor == inner.taylor
         clear(out, n * width)
-        if self.same and kind == DOUBLE and outer.terms == 1:
+        if outer.taylor == inner.taylor and kind == DOUBLE and outer.terms == 1:
             return 0
-        for j in range(2):
-            for i in range(2):
-                self.apart[i][j] = (inner.high[j] - outer.high[i]) + (inner.low[j] - outer.low[i])
-                self.shared[j][i] = self.apart[i][j] == 0
-                to_ends[i] = -self.apart[i][j]
-            nearest_root(outer, to_ends, self.singular[j])
-        self.out, self.swapping, self.trial_count = out, False, 0
+        self.set_pair(outer, inner)
+        self.kind, self.out, self.swapping, self.trial_count = kind, out, False, 0
         if self.same and kind == DOUBLE:  # smooth, like the curvature
             self.add_interval(0, 0, 2, fine_count(inner, n) // 2 + n // 4, False)
         else:
@@ -90,12 +88,26 @@ cdef class PairRule:
                 out[i * width + j] /= self.modes.rule.weight[i]
         return 0
 
+    cdef void set_pair(self, Arc* outer, Arc* inner) noexcept:
+        """Take the two arcs in hand, with the inner one's ends as the singular points."""
+        cdef index i, j
+        cdef point to_ends[2]
+        self.outer, self.inner = outer[0], inner[0]
+        self.same = outer.taylor == inner.taylor
+        self.singular_count, self.degree = 2, self.modes.count
+        for j in range(2):
+            for i in range(2):
+                self.apart[i][j] = (inner.high[j] - outer.high[i]) + (inner.low[j] - outer.low[i])
+                self.shared[j][i] = self.apart[i][j] == 0
+                to_ends[i] = -self.apart[i][j]
+            nearest_root(outer, to_ends, self.singular[j])
+
     cdef int halve(self, index side, double start, double width, index depth) except -1:
         """Integrate over the τ that are `start` to `start + width` from the end `side`."""
         cdef double rho = 1e3, sign = 1 - 2 * side
         cdef bint near_end = False, far_end = False
-        cdef index j, count, n = self.modes.count
-        for j in range(2):
+        cdef index j, count, n = self.degree
+        for j in range(self.singular_count):
             if start == 0 and self.shared[j][side]:
                 near_end = True
             elif depth == 0 and self.shared[j][1]:
@@ -125,9 +137,9 @@ cdef class PairRule:
         self, index side, double start, double length, index count, bint graded
     ) except -1:
         cdef Rule* rule = gauss_rule(count)
-        cdef index i, end, nodes
+        cdef index i, end
         cdef double tau[MOST_NODES]
-        cdef double weight[MOST_NODES]
+        cdef double* weight = self.weights
         cdef double u, step
         cdef point moved
         self.count = count
@@ -140,10 +152,15 @@ cdef class PairRule:
                 end, step = 1 - side, 2 - step
             step *= 1 - 2 * end
             tau[i], moved = 2 * end - 1 + step, step_from(&self.outer, end, step)
+            self.ends[i], self.steps[i] = end, step
             self.to_ends[i][0] = self.apart[end][0] - moved
             self.to_ends[i][1] = self.apart[end][1] - moved
         interpolation(self.modes.rule, count, tau, weight, self.tests)
-        nodes = 0 if graded or self.same else self.plain_nodes()
+        return self.add_points(graded)
+
+    cdef int add_points(self, bint graded) except -1:
+        """Add the inner integrals from the interval's points, which may be `graded` to an end."""
+        cdef index nodes = 0 if graded or self.same else self.plain_nodes()
         if nodes:
             self.add_plain(nodes)
         else:

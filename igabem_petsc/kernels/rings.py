@@ -1,0 +1,95 @@
+"""Laplace's equation about the axis x = 0, whose sources are rings: ∇·(r∇u) = 0 in the half-plane.
+
+Let x = (r, z) and y = (r', z'), with d = |x - y| and R² = d² + 4 r r'. The integrals of 1/4π|x - y|
+around the ring y, plain and times cos φ, follow from one arithmetic-geometric mean of R and d:
+
+    G₀ = 1 / 2 AGM(R, d),    G₁ = T G₀,    T = Σ 2ⁿ cₙ² / c₀²  over n ≥ 1,
+
+where c₀² = 4 r r' and cₙ₊₁ = cₙ² / 4aₙ₊₁. No term cancels another, near the axis or far from it.
+With h = (1 + T) / R² and E = 1 - 2 r r' h, the gradient by y is G₀ (E (x - y) / d² - r h eᵣ).
+
+A density is per unit of length, as in the plane, so its layers hold the ring's radius:
+
+    S σ = ∫ r' G₀ σ,    D μ = ∫ r' ∂G₀/∂ν' μ.
+
+The Galerkin forms are integrals over the whole surface, so they also hold the *girth* 2πr of the
+test point. The gradient of D μ is the magnetic field of ring currents dμ/ds, and Maue's form is
+their mutual inductance:
+
+    ⟨V σ, τ⟩ = ∬ 2π r r' G₀ σ τ,    ⟨W μ, v⟩ = ∬ 2π r r' G₁ μₛ vₛ.
+
+A current on the axis has no field, so μ is free where a curve ends there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array, Points, Reals
+from ..native import compiled
+from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs
+
+# The families of the compiled kernels. The first two hold the girth, and the next two do not.
+FORMS, CURRENTS, POTENTIALS, LOOP_FIELDS, RATES = compiled.RING_FAMILIES
+
+
+@dataclass(frozen=True)
+class Rings(Pde):
+    """The equation, with the kernels of one `family`. Outside a bounded boundary u falls like 1/d.
+
+    A domain has those of its Galerkin forms, from which the others are reached.
+    """
+
+    family: int = FORMS
+    has_constants = True
+    radial_powers = 2
+
+    @property
+    def scale(self) -> float:
+        """No length enters the kernels."""
+        return 1.0
+
+    @property
+    def compiled_family(self) -> int:
+        return self.family
+
+    def values(self, layer: Layer, pairs: PointPairs) -> Array:
+        target = pairs.target.real
+        source = target + pairs.apart.real if pairs.source is None else pairs.source.real
+        arrays = np.broadcast_arrays(target, source, pairs.apart, np.asarray(pairs.tangent, complex))
+        found = compiled.ring_values(self.family + layer, *(array.ravel() for array in arrays))
+        return LOG_FACTOR * found.reshape(arrays[0].shape)
+
+    @property
+    def hypersingular(self) -> tuple[MaueTerm, ...]:
+        return (MaueTerm(1.0, Rings(CURRENTS).single, "slope"),)
+
+    def potential_layers(self, charge: Reals, dipole: Reals) -> list[tuple[Kernel, Array]]:
+        at_points = Rings(POTENTIALS)
+        return [(at_points.single, charge), (at_points.double, -dipole)]
+
+    def gradient_layers(
+        self, charge: Reals, dipole: Reals, slope: Reals, normals: Points
+    ) -> list[tuple[Kernel, Array]]:
+        return [(Rings(POTENTIALS).cauchy, charge), (Rings(LOOP_FIELDS).cauchy, slope)]
+
+
+def ring_potential(points: Points, ring: complex) -> tuple[Reals, Points]:
+    """The potential G₀ / 2π of a `ring` that sends out a unit flux, and its gradient, at `points`.
+
+    On the axis the ring is a point source. The gradient is complex, ∂u/∂r + i ∂u/∂z.
+    """
+    # Every kernel holds the source's radius, which for a point source would be zero.
+    radius = max(ring.real, _LEAST_RADIUS)
+    pairs = PointPairs(points, ring - points, np.zeros(1, complex), np.array([radius + 0j]))
+    value, cauchy = (
+        Rings(POTENTIALS).values(layer, pairs) / (2 * np.pi * radius)
+        for layer in (Layer.SINGLE, Layer.CAUCHY)
+    )
+    at_ring = points == ring
+    return np.where(at_ring, np.inf, value), np.where(at_ring, np.nan, -cauchy.conj())
+
+
+_LEAST_RADIUS = 1e-100  # far below the rounding of any coordinate, and its square is still normal
