@@ -27,6 +27,7 @@ from ..problem.fan import Fan, exponents, modes
 from ..spaces.mesh import Mesh
 from .disc_errors import CaseConditions, DiscErrors, inflows
 from .goal import Goal
+from .mapped_discs import relative_radii
 
 # Fans with a lower exponent are closed. Above it, corner maps reach any tolerance.
 CLOSED_BELOW = 0.3
@@ -56,8 +57,6 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
     in_face = (boundary.side[:, None] * [1, -1] >= 0).ravel()
     # The series needs wedges with an angle, between edges with a tangent.
     unfit = in_face & (wedges.opening <= CUSP) | (boundary.stalls.ravel() > 1)
-    if boundary.maps is not None:
-        unfit |= boundary.maps.anisotropic[boundary.face].repeat(2)
     wanted = np.flatnonzero(in_face & (error_if_open[site] > 0) & ~np.isin(site, site[unfit]))
 
     cases = goal.conditions()
@@ -66,7 +65,11 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
         first = np.concatenate(rows)
         darts = np.column_stack([first, following[first]])
         sites, number = np.unique(site[first], return_inverse=True)
-        errors = DiscErrors(domain, darts, number, fans)
+        radii = relative_radii(boundary, darts, number)
+        if np.isnan(radii).any():
+            wanted = wanted[~np.isin(site[wanted], site[first[np.isnan(radii)]])]
+            continue
+        errors = DiscErrors(domain, darts, number, fans, radii)
         ratio, error = errors.largest_discs(_SHARE * tolerance, goal.order, cases)
         better_open = error > np.clip(error_if_open[sites], _SHARE * tolerance, 1)
         if better_open.any():
@@ -75,7 +78,7 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
         sectors = Sectors(
             darts=darts,
             opening=wedges.opening[first],
-            radius=(ratio * errors.clearance)[number],
+            radius=(ratio * errors.clearance)[number] * radii,
             least_spans=1 + (errors.longest_neighbour > _LONG * errors.clearance[number]),
         )
         dropped = _TRUNCATION * residual

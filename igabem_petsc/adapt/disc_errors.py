@@ -51,14 +51,18 @@ _INFLOW_NODES = 4  # integrate smooth data inside a disc to rounding
 class DiscErrors:
     """The errors for the W wedges between the `darts` (W, 2) of a domain, which make up `fans`.
 
-    `site` (W,) numbers the wedges by the N sets that must have one radius.
+    `site` (W,) numbers the wedges by the N sets that must have one radius, and `radii` (W,) are
+    their `relative_radii` in the mapped planes.
 
     Attributes:
         clearance: (N,) L.
         longest_neighbour: (W,) the size of the span that comes closest to each wedge's vertex.
     """
 
-    def __init__(self, domain: Domain, darts: Indices, site: Indices, fans: Sequence[Fan]) -> None:
+    def __init__(
+        self, domain: Domain, darts: Indices, site: Indices, fans: Sequence[Fan], radii: Reals
+    ) -> None:
+        self._radii = radii[:, None]
         self._domain = domain
         self._darts = darts
         self._site = site
@@ -95,9 +99,12 @@ class DiscErrors:
         darts = self._darts.ravel()
         radius = self._radius.repeat(2, axis=0)
         z, tangent, straight = _along(domain, darts, radius)
-        bend = _of_wedges(np.abs(z / straight - 1)) / narrow
+        stretch = (
+            boundary.maps.stretch[boundary.face[darts[::2] // 2], None] if boundary.maps else 1
+        )
+        bend = _of_wedges(np.abs(z / straight - 1)) * stretch**2 / narrow
         spacing = np.spacing(np.abs(self._centres))[:, None]
-        rounding = spacing / (self._radius * narrow)
+        rounding = spacing * stretch / (self._radius * self._radii * narrow)
         errors = bend * (_RATIOS**least if pointwise else share) + rounding * share / 2
 
         spans = darts // 2
@@ -146,6 +153,7 @@ def inflows(domain: Domain, conditions: Conditions, sectors: Sectors, cut: Reals
     z, tangent = _at_parameters(domain, darts, t)
     data = (_data(domain, conditions, darts, z, tangent) * np.abs(tangent)) @ rule.weights
     factor = domain.flux_factor * domain.normal_sign * ~domain.potential_data
+    data *= domain.boundary.end_stretch.ravel()[darts] ** domain.stretch_power[spans]
     on_left = (1 - 2 * (sectors.darts % 2)) * [1, -1]
     edges = (factor[spans] * data * cut.ravel()[darts] / 2).reshape(-1, 2) * on_left
     source = domain.face_source[domain.boundary.face[spans[::2]]]

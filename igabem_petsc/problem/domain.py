@@ -144,6 +144,15 @@ class Domain:
         """(S,) the spans whose given flux is in proportion to k, as where a derivative is given."""
         return self._by_span(lambda c: c.flux(1.0, 2.0).given != c.flux(1.0, 1.0).given)
 
+    @cached_property
+    def stretch_power(self) -> Indices:
+        """(S,) the power of its curve's stretch that a given flux per drawn length is taken times.
+
+        A given derivative has the factor n·k n / √det k, which is the square of that stretch. On
+        the arc of a disc, the flux is given per mapped length.
+        """
+        return 2 * self.flux_grows + self.boundary.on_disc
+
     @property
     def reaction(self) -> Reals:
         """(S,) the factor by which k ∂u/∂n falls with the jump of u; see `Affine`."""

@@ -146,7 +146,7 @@ def _gradient_clashes(domain: Domain, fans: _FanEdges, data: EndValues, toleranc
     # The data are per unit of the drawn length, and the gradient is that in the mapped plane.
     stretch = boundary.end_stretch.ravel()[ends]
     if boundary.maps is not None:
-        factor *= stretch ** (2 * domain.flux_grows[span])
+        factor *= stretch ** domain.stretch_power[span]
     given = np.where(is_flux, factor * value, data.slope.ravel()[ends]) / stretch
     noise = np.where(
         is_flux, np.abs(factor) * data.value_noise.ravel()[ends], data.slope_noise.ravel()[ends]

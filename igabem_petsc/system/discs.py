@@ -56,7 +56,7 @@ class DiscMap:
         self.cells = np.concatenate(by_wedge)
         self._wedge = np.repeat(np.arange(len(by_wedge)), [len(rows) for rows in by_wedge])
         self._heads = np.searchsorted(self._wedge, np.arange(len(by_wedge) + 1))
-        centres = closure.drawn.boundary.points[:, [0, -1]].ravel()[disc.darts[:, 0]]
+        centres = closure.drawn.boundary.mapped_points[:, [0, -1]].ravel()[disc.darts[:, 0]]
         self._fraction, rate = self._angles(cells, centres)
         self._k = np.array(disc.fan.coefficients)
         self._opening = np.array(disc.fan.angles)

@@ -236,11 +236,10 @@ class BoundaryNodes:
         factor = (domain.flux_factor * domain.normal_sign)[self.cells.span, None]
         if domain.boundary.maps is None:
             return data * (factor / self.coefficient) * self.speed
-        # A flux is given per drawn length, and n·k n / √det k is the square of the curve's stretch.
         drawn = self.drawn.speed
         stretch = self.speed / np.where(drawn > 0, drawn, 1)
-        conormal = np.where(domain.flux_grows[self.cells.span, None], stretch**2, 1)
-        return data * (factor / self.coefficient) * (drawn * conormal)
+        speed = drawn * stretch ** domain.stretch_power[self.cells.span, None]
+        return data * (factor / self.coefficient) * speed
 
     def mean_trace(self, data: Reals, dipole: Reals) -> Reals:
         """The mean of u over both sides of the cells whose flux is unknown; all are (k, C, n).

@@ -27,7 +27,7 @@ class Sectors(NamedTuple):
 
     Attributes:
         darts: (W, 2) from which each opens anticlockwise, and at which it ends.
-        opening, radius: (W,) its angle and its disc's radius.
+        opening, radius: (W,) its angle and its disc's radius, in the mapped plane of its face.
         least_spans: (W,) how many spans its arc must have at least.
     """
 
@@ -115,6 +115,7 @@ def _cuts(boundary: Arrangement, sectors: Sectors) -> Reals:
     darts = sectors.darts.ravel()
     radius = sectors.radius.repeat(2)
     points, weights = from_vertices(boundary, darts)
+    points = boundary.mapped(points, boundary.face[darts // 2])
     t = radius / np.abs(bezier.evaluate(points, weights, np.zeros(len(darts)))[1])
     for _ in range(_NEWTON_STEPS):
         z, tangent, _ = bezier.evaluate(points, weights, t)
@@ -150,14 +151,18 @@ def _arcs(trimmed: Arrangement, sectors: Sectors, centres: Points) -> Spans:
     Their chains, curves and inner vertices are numbered after those of `trimmed`.
     """
     ends = trimmed.points[:, [0, -1]].ravel()[sectors.darts]
-    first, last = (ends - centres[:, None]).T
+    face = trimmed.face[sectors.darts[:, 0] // 2]
+    first, last = trimmed.mapped(ends - centres[:, None], face).T
     turn = sectors.opening + np.angle(last / first * np.exp(-1j * sectors.opening))
     counts = np.maximum(np.ceil(turn / _WIDEST).astype(int), sectors.least_spans)
     sector, place = ragged(counts)
     step = (turn / counts)[sector, None]
     weights = np.where([False, True, False], np.cos(step / 2), 1)
     headings = np.exp(1j * step * (place[:, None] + [0, 0.5, 1]))
-    points = centres[sector, None] + first[sector, None] * headings / weights
+    offsets = first[sector, None] * headings / weights
+    if trimmed.maps:
+        offsets = trimmed.maps.drawn(offsets, face[sector])
+    points = centres[sector, None] + offsets
     vertices = trimmed.vertices.max() + 1 + np.arange(len(sector))[:, None] + np.arange(2)
     for end, rows in enumerate((place == 0, place == counts[sector] - 1)):
         points[rows, -end] = ends[:, end]
