@@ -27,6 +27,7 @@ from ..problem.fan import Fan, exponents, modes
 from ..spaces.mesh import Mesh
 from .disc_errors import CaseConditions, DiscErrors, inflows
 from .goal import Goal
+from .mapped_discs import relative_radii
 
 # Fans with a lower exponent are closed. Above it, corner maps reach any tolerance.
 CLOSED_BELOW = 0.3
@@ -64,7 +65,11 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
         first = np.concatenate(rows)
         darts = np.column_stack([first, following[first]])
         sites, number = np.unique(site[first], return_inverse=True)
-        errors = DiscErrors(domain, darts, number, fans)
+        radii = relative_radii(boundary, darts, number)
+        if np.isnan(radii).any():
+            wanted = wanted[~np.isin(site[wanted], site[first[np.isnan(radii)]])]
+            continue
+        errors = DiscErrors(domain, darts, number, fans, radii)
         ratio, error = errors.largest_discs(_SHARE * tolerance, goal.order, cases)
         better_open = error > np.clip(error_if_open[sites], _SHARE * tolerance, 1)
         if better_open.any():
@@ -73,7 +78,7 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
         sectors = Sectors(
             darts=darts,
             opening=wedges.opening[first],
-            radius=(ratio * errors.clearance)[number],
+            radius=(ratio * errors.clearance)[number] * radii,
             least_spans=1 + (errors.longest_neighbour > _LONG * errors.clearance[number]),
         )
         dropped = _TRUNCATION * residual
@@ -136,7 +141,7 @@ def vertex_error(goal: Goal[Any], fixed: tuple[Mesh, int] | None = None) -> floa
             span, end = np.divmod(row, 2)
             # An element resolves about as much as one for each of its degrees would.
             share = mesh.width[mesh.first[span + end] - end].max() / (degree + 2)
-            error = max(error, share ** (goal.order * exponents(fan)[0]))
+            error = max(error, share ** (goal.order * exponents(fan)[0].real))
         error = max(error, _unresolved_energy_error(fan, share))
     return float(error)
 
@@ -163,4 +168,4 @@ def _unresolved_energy_error(fan: Fan, share: float) -> float:
 
     The mesh shorts out the part x = share^2λ of the vertex's resistance, which gives x / (1 - x).
     """
-    return float(1 / np.expm1(-2 * exponents(fan)[0] * np.log(share)))
+    return float(1 / np.expm1(-2 * exponents(fan)[0].real * np.log(share)))
