@@ -28,7 +28,8 @@ def takes_batches(goal: Goal[Any]) -> bool:
 
     The heirs of `Energy`, for derivatives and effective coefficients, need all potentials at once.
     """
-    return type(goal) is Energy and not (goal.domain.closure or goal.domain.reaction.any())
+    domain = goal.domain
+    return type(goal) is Energy and not (domain.closure or domain.reaction.any() or domain.axisymmetric)
 
 
 class BatchedEnergy(Energy):

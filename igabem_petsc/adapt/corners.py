@@ -27,6 +27,9 @@ _STRONG_POWER = 3  # serves unknown terms well, and hardly squeezes the smooth o
 # digits that are wanted by this margin, and is at least the second number.
 _RATE_MARGIN = 0.4
 _LEAST_RATE = 1.9
+# On the axis the forms hold the radius t^q, which under a stronger map spoils their condition.
+_HIGHEST_ON_AXIS = 3
+_POLE_CONTACT = 3  # a curve and its mirror image have one curvature, but their next terms differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,15 @@ class Corners:
         if len(joints := np.flatnonzero(boundary.continuity >= 0)):
             least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
             power[vertex_at[joints, 0]] = 1
+        if boundary.axisymmetric:
+            tips = vertex_at[boundary.at_axis]
+            power[tips] = np.minimum(power[tips], _HIGHEST_ON_AXIS)
+            # A curve that meets the axis at a right angle joins its mirror image as at a knot.
+            whole = np.bincount(vertex, ~is_whole(spectrum, accuracy.residual), count) == 0
+            poles = tips[whole[tips]]
+            least[poles] = _POLE_CONTACT
+            power[poles] = 1
+            least_added[poles] = np.inf
         cut_off = vertex_at[boundary.far | boundary.at_disc]
         least[cut_off] = SMOOTH + 1
         power[cut_off] = 1
@@ -138,7 +150,13 @@ def _added_exponents(
     varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])
     misses_one = (exponent < 1) & ~is_whole(1 / exponent, accuracy)
     of_data = np.where(misses_one, 2, np.maximum(exponent, 1))
-    of_bend = np.where(curved[one] | curved[other], exponent + 1, np.inf)
+    bent = curved[one] | curved[other]
+    if domain.axisymmetric:
+        # The term uᵣ/r acts like a bend, but u still continues by reflection in a level edge.
+        chords = np.diff(domain.boundary.points[:, [0, -1]])[:, 0]
+        aligned = (chords.real == 0) | (chords.imag == 0)
+        bent |= is_whole(exponent, accuracy) & ~(aligned[one] & aligned[other])
+    of_bend = np.where(bent, exponent + 1, np.inf)
     return np.minimum(np.where(varying, of_data, np.inf), of_bend)
 
 

@@ -19,7 +19,9 @@ from ..geometry.arrangement.views import with_enclosure_at
 from ..problem.conditions.condition import Condition
 from ..problem.domain import Cutoff, Domain
 from ..problem.exponents import far_exponent
+from ..problem.infinite import far_stretches
 from ..problem.parts import linked_faces
+from ..problem.revolution import open_spans
 from ..spaces.cells import Cells
 
 _SHARE = 0.03  # of the tolerance, for the cut
@@ -51,7 +53,10 @@ def cut_off(
         return domain
     framed = boundary.curve == boundary.enclosure
     exponent = 1.0
-    if framed.any():
+    slow = (domain.potential_data & framed).any()
+    if framed.any() and domain.axisymmetric:
+        exponent, slow = _about_axis(domain)
+    elif framed.any():
         exponent = min(far_exponent(domain, _faces_with_field(domain)), _STEEPEST)
     layers = _layer_widths(boundary)
     size = _effective_size(domain, layers)
@@ -60,7 +65,7 @@ def cut_off(
     trusted = view * boundary.diameter
 
     # The error is (length / R)^order.
-    if (domain.potential_data & framed).any():
+    if slow:
         order = min(exponent, 1)
         length = size
     else:
@@ -86,6 +91,22 @@ def cut_off(
     if distance > _MOST_SLENDER * layers.min(initial=np.inf):
         boundary = _flared(boundary, distortion * min(distance / _MOST_SLENDER, thinnest))
     return replace(domain, boundary=boundary, cutoff=cutoff)
+
+
+def _about_axis(domain: Domain) -> tuple[float, bool]:
+    """The λ of the far field about an axis, and whether the cut's error is only of first order.
+
+    In open space the field falls like 1/r, and the cut matters that much. Above a plane with a
+    given potential it falls like 1/r², but for the bound its reflection counts as that of λ = 1.
+    """
+    boundary = domain.boundary
+    stretch = far_stretches(domain)
+    opening = stretch[open_spans(domain) & _faces_with_field(domain)[boundary.face]]
+    if not len(opening) and not domain.zero_at_infinity:
+        return _STEEPEST, False
+    chords = np.diff(boundary.points[:, [0, -1]])[:, 0]
+    planes = stretch[domain.potential_data & (chords.imag == 0)]
+    return 1.0, domain.zero_at_infinity or not np.isin(opening, planes).all()
 
 
 def _differ_far_away(boundary: Arrangement, conditions: Sequence[Condition]) -> bool:

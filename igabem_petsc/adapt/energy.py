@@ -28,6 +28,7 @@ from ..system.accuracy import Accuracy, confinement
 from ..system.faces import LayerValues
 from ..system.nodes import BoundaryNodes
 from ..system.reaction import reaction_derivative
+from ..system.residual import residuals
 from ..system.solved import Solved
 from .coordinates import relative_shifts
 from .goal import Goal, Verdict, resolved_modes
@@ -55,7 +56,8 @@ class Energy(Goal[Reals]):
     """The charges (n, n) for a unit potential on each conductor.
 
     `conductor` numbers them curve by curve, with -1 for an insulator. The total charge is zero;
-    but one conductor alone gets its charge for the domain's kernel, with no constant.
+    but one conductor alone gets its charge for the domain's kernel, with no constant, and around
+    bodies of revolution infinity is at 0.
     """
 
     order = 2
@@ -99,7 +101,7 @@ class Energy(Goal[Reals]):
     def _sizes(self, matrix: Reals) -> Reals:
         """(k,) what each potential's error is relative to."""
         diagonal = np.maximum(np.abs(matrix.diagonal()), _TINY)
-        if len(diagonal) == 1:  # a capacity is exp(-2π/Q)
+        if len(diagonal) == 1 and not self.domain.axisymmetric:  # a capacity is exp(-2π/Q)
             return diagonal**2 / (2 * np.pi)
         return diagonal
 
@@ -111,7 +113,9 @@ class Energy(Goal[Reals]):
         mutual = matrix - np.diag(matrix.diagonal())
         wrong = np.maximum(np.abs(matrix - matrix.T) / 2, mutual)
         wrong /= np.sqrt(np.outer(diagonal, diagonal))
-        return float(max(wrong.max(), np.abs(matrix.sum(axis=1) / diagonal).max()))
+        to_infinity = matrix.sum(axis=1) / diagonal
+        lost = -to_infinity if self.domain.zero_at_infinity else np.abs(to_infinity)
+        return float(max(wrong.max(), lost.max()))
 
     def welding_error(self, solved: Solved, result: Reals) -> float:
         changes = np.concatenate([energy_changes(solved.selected(rows)) for rows in solved.batches])
@@ -121,16 +125,16 @@ class Energy(Goal[Reals]):
         self, solved: Solved, values: LayerValues, samples: Samples, tolerance: float
     ) -> Verdict[Reals]:
         nodes = solved.nodes
-        residuals = solved.residuals(values)
-        parts = _stationary(solved, values, residuals[0])
+        defects = solved.defects(values)
+        parts = _stationary(solved, values, defects.flux)
         matrix = parts.sum(axis=0)
         sizes = self._sizes(matrix)
 
-        modes = _squared_modes(nodes, residuals)
+        modes = _squared_modes(nodes, residuals(nodes, defects))
         errors = _SAFETY * _extension_energies(solved, modes) / sizes[:, None]
         # The flux through each cell and the change of u along it, which are alike in the energy.
         charges = np.abs(nodes.integrals(solved.charge)) + np.ptp(solved.dipole, axis=2)
-        charges *= np.sqrt(nodes.coefficient.T)
+        charges *= np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth * nodes.potential_per_charge)
         # Each pair of charges is rounded, however well their potentials cancel.
         rounding = max(EPSILON * (charges.sum(axis=1) ** 2 / sizes).max(), _ROUNDING)
         estimate = max(errors.sum(axis=1).max(), rounding, self._defect(matrix))
@@ -153,10 +157,15 @@ def _first_degree(tolerance: float, coupled: bool) -> int:
     return max(_LEAST_DEGREE, *(round(a * digits + b) for a, b in fits))
 
 
-def _squared_modes(nodes: BoundaryNodes, residuals: list[Reals]) -> Reals:
-    """The squares (k, C, n - 2) of the Legendre coefficients of the `residuals`, summed."""
-    modes = resolved_modes(residuals[0], nodes.rule) ** 2
-    for other in residuals[1:]:
+def _squared_modes(nodes: BoundaryNodes, parts: list[Reals]) -> Reals:
+    """The squares (k, C, n - 2) of the Legendre coefficients of the residual's `parts`, summed.
+
+    About an axis they hold the girth, as an energy does.
+    """
+    if nodes.domain.axisymmetric:
+        parts = [part * np.sqrt(nodes.least_girth) for part in parts]
+    modes = resolved_modes(parts[0], nodes.rule) ** 2
+    for other in parts[1:]:
         modes += resolved_modes(other, nodes.rule) ** 2
     modes[:, nodes.cells.negligible] = 0
     return modes
@@ -186,7 +195,7 @@ def _layer_error(solved: Solved, charges: Reals, sizes: Reals) -> float:
     the interfaces, even of those that change nothing. The arguments are as in `_coordinate_error`.
     """
     nodes = solved.nodes
-    gross = charges @ np.sqrt(nodes.coefficient[:, 0])
+    gross = charges @ np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth / nodes.potential_per_charge)
     potential = np.abs(solved.data).max(axis=(1, 2))
     return float(_LAYERS * nodes.accuracy * (gross * potential / sizes).max())
 
@@ -209,7 +218,7 @@ def _coordinate_error(nodes: BoundaryNodes, charges: Reals, sizes: Reals) -> flo
     `charges` (k, C) are the cells' fluxes over √k, and `sizes` (k,) the energies.
     """
     across, along = relative_shifts(nodes)
-    shares = np.minimum(charges * np.sqrt(nodes.coefficient.T) / sizes[:, None], 1)
+    shares = np.minimum(charges * np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth) / sizes[:, None], 1)
     return float(((charges**2 @ across) / sizes + shares @ along).max())
 
 
@@ -219,16 +228,16 @@ def _indicators(solved: Solved, ratio: Reals, modes: Reals, sizes: Reals) -> Ind
     squares = modes.sum(axis=2) * nodes.coefficient.T / sizes[:, None]
     column = squares.argmax(axis=0)
     worst = column, np.arange(len(column))
-    amplitude = nodes.integrals(np.abs(solved.charge[worst])) / np.pi
+    amplitude = nodes.integrals(np.abs(solved.charge[worst])) / np.pi * nodes.potential_per_charge
     amplitude += np.ptp(solved.dipole[worst], axis=1)
-    amplitude *= np.sqrt(nodes.coefficient[:, 0] / sizes[column])
+    amplitude *= np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth / sizes[column])
     return Indicators(ratio, np.sqrt(squares[worst]), amplitude, EPSILON * amplitude)
 
 
-def _stationary(solved: Solved, values: LayerValues, residuals: Reals) -> Reals:
+def _stationary(solved: Solved, values: LayerValues, defects: Reals) -> Reals:
     """(materials, k, k) each material's part of the matrix, by the module's formula."""
     nodes = solved.nodes
-    count = len(residuals)
+    count = len(defects)
     materials = len(nodes.domain.medium.names)
     material = nodes.domain.boundary.face_material[nodes.face]
     parts = np.zeros((materials, count, count))
@@ -243,14 +252,14 @@ def _stationary(solved: Solved, values: LayerValues, residuals: Reals) -> Reals:
             left = weighted[:, within].reshape(count, -1)
             parts[m] += left @ other[:, within].reshape(count, -1).T
 
-    add_products(solved.charge, residuals, nodes.flux_unknown)
-    traces = nodes.mean_trace(solved.data, solved.dipole) - values.double
+    add_products(solved.charge, defects, nodes.flux_unknown)
+    traces = nodes.weighted(nodes.mean_trace(solved.data, solved.dipole)) - values.double
     add_products(traces, solved.charge, nodes.flux_unknown)
     if nodes.trace_unknown.any():
         slopes = np.array([nodes.slope(one) for one in solved.dipole])
         add_products(np.asarray(values.stream), slopes, nodes.trace_unknown)
     if nodes.domain.reaction.any():
-        reacting = -np.asarray(reaction_derivative(nodes, solved.dipole))
+        reacting = -nodes.weighted(reaction_derivative(nodes, solved.dipole))
         add_products(reacting, solved.dipole, nodes.trace_unknown)
     for disc in nodes.disc_maps:
         energies = disc.wedge_energies(disc.series(solved.data, solved.dipole))

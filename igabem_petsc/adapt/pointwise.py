@@ -140,7 +140,7 @@ class Pointwise(Goal[Densities]):
         residual += np.maximum(samples.error * per_datum - noise, 0)
         rounding = _rounding(densities) + noise
         signal = np.maximum(residual - rounding, 0)  # the part that a finer mesh would lessen
-        cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi
+        cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
         cell_potential += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         estimate = coordinates = 0.0
@@ -218,9 +218,11 @@ def _potential_per_datum(nodes: BoundaryNodes) -> Reals:
 def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
-    charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.charge)))[nodes.face]
+    potentials = np.abs(nodes.integrals(densities.charge)) * nodes.potential_per_charge
+    charges = np.bincount(nodes.face, potentials)[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes)
+    toward_axis = nodes.mean_girth / nodes.least_girth.min(axis=1)
+    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes) * toward_axis
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
@@ -288,7 +290,7 @@ def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weig
     at_vertex = np.ones(len(largest))
     np.minimum.at(at_vertex, vertices, weight[:, [0, -1]])
     counted = np.ones(vertices.shape, bool)
-    counted[pieces.span_ends, [0, 1]] = ~corner
+    counted[pieces.span_ends, [0, 1]] = ~(corner | pieces.boundary.at_axis)
     logarithms = _LOGARITHM * _density_jumps(densities, counted) * at_vertex
     return (logarithms / np.where(largest > 0, largest, 1))[vertices]
 

@@ -11,15 +11,17 @@ from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves, is_shape
 from ..io.units import metres_in, unit_name
 from ..problem.physics.physics import KINDS, Physics
-from ..validation import as_choice
+from ..validation import as_choice, as_flag
 
 
-def as_physics(physics: Any, units: Any) -> Physics:
-    """What the user's `physics` and `units` mean. With a physics, lengths are metres by default."""
+def as_physics(physics: Any, units: Any, axisymmetric: Any = False) -> Physics:
+    """What the user's arguments of these names mean. With a physics, lengths default to metres."""
     name = None if units is None else unit_name(units)
+    about_axis = as_flag(axisymmetric, "axisymmetric")
     if physics is None:
-        return Physics(units=name)
-    return Physics(as_choice(physics, "physics", KINDS), name or "m", metres_in(name or "m"))
+        return Physics(units=name, axisymmetric=about_axis)
+    kind = as_choice(physics, "physics", KINDS)
+    return Physics(kind, name or "m", metres_in(name or "m"), about_axis)
 
 
 def optional_curves(curves: Any) -> tuple[Curve, ...]:

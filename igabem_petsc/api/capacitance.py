@@ -84,7 +84,7 @@ class Capacitance(Reported, Differentiable):
 
     Attributes:
         matrix: (n, n) Maxwell's matrix, in SI or in the unit of `permittivity`. It is symmetric,
-            and its rows sum to zero.
+            and its rows sum to zero, or about an axis to the capacitances against infinity.
         names: of the n conductors, in the order of the rows.
         permittivity: the factor in all results: the one given, or that of the `physics`.
         physics, units: as for a `Solution`.
@@ -229,6 +229,7 @@ def capacitance(
     insulators: Conductor = (),
     periodic: Conductor = (),
     domain: str | None = None,
+    axisymmetric: bool = False,
     physics: str | None = None,
     units: str | None = None,
     tolerance: float | None = None,
@@ -253,6 +254,8 @@ def capacitance(
         periodic: the sides of a periodic cell around the conductors.
         domain: "interior" or "exterior". Only insulators need it, because the field outside an
             enclosing conductor is zero.
+        axisymmetric: as for `solve`. The matrix is then that of the whole bodies against infinity,
+            so one conductor is enough. With domain="interior" an enclosing one has no outer field.
         physics: "electrostatics" for the matrix in F/m, or "heat" or "current" for conductances in
             W/(m·K) or S/m. The background's coefficient is then a `Material` with no shape.
         units: of length, as for `solve`. With a `physics` those of a drawing are the default.
@@ -276,9 +279,9 @@ def capacitance(
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
     conductors, drawn_units = _drawn(conductors, run)
-    meaning = as_physics(physics, drawn_units if units is None else units)
+    meaning = as_physics(physics, drawn_units if units is None else units, axisymmetric)
     permittivity = _factor(permittivity, meaning)
-    named = _named(conductors)
+    named = _named(conductors, alone=meaning.axisymmetric and domain != "interior")
     walls = optional_curves(insulators)
     sides = optional_curves(periodic)
     if walls and domain is None and not sides:
@@ -305,7 +308,7 @@ def capacitance(
         error = form_error(verdict.estimate, refinement.aimed.tolerance)
         form = matrix_form(last.solved, verdict.parts, error, permittivity)
     result = Capacitance(
-        matrix=permittivity * _maxwell_matrix(verdict.result, infinite),
+        matrix=permittivity * _maxwell_matrix(verdict.result, infinite, arranged.zero_at_infinity),
         names=tuple(name for name, _ in named),
         permittivity=permittivity,
         material_matrices=by_material,
@@ -326,7 +329,7 @@ def stated_capacitance(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `capacitance` hold."""
     walls, sides = (optional_curves(arguments.get(key)) for key in ("insulators", "periodic"))
     materials = as_materials(arguments.get("materials"))
-    statement = Statement.of_conductors(_named(arguments["conductors"]), walls, sides, materials)
+    statement = Statement.of_conductors(_named(arguments["conductors"], alone=True), walls, sides, materials)
     return ScaledStatement(statement, arguments.get("permittivity", 1.0))
 
 
@@ -344,15 +347,17 @@ def _factor(permittivity: Any, physics: Physics) -> float:
     return factor * physics.factor("capacitance")
 
 
-def _maxwell_matrix(computed: Reals, infinite: Mask) -> Reals:
+def _maxwell_matrix(computed: Reals, infinite: Mask, to_infinity: bool) -> Reals:
     """The `computed` charges (n, n), made symmetric, with the right signs and zero row sums.
 
     What this changes is part of the error estimate. The pairs flagged in `infinite` get -inf.
+    If flux may go `to_infinity`, the rows keep what they sum to beyond zero.
     """
     matrix = (computed + computed.T) / 2
     mutual = np.minimum(matrix - np.diag(np.diag(matrix)), 0)
     mutual[infinite] = -np.inf
-    return mutual - np.diag(mutual.sum(axis=1))
+    sums = -mutual.sum(axis=1)
+    return mutual + np.diag(np.maximum(sums, matrix.diagonal()) if to_infinity else sums)
 
 
 def _drawn(conductors: Any, run: Run) -> tuple[Any, str | None]:
@@ -368,17 +373,22 @@ def _drawn(conductors: Any, run: Run) -> tuple[Any, str | None]:
     return conductors, None
 
 
-def _named(conductors: Any) -> list[tuple[str, tuple[Curve, ...]]]:
-    """The name and the curves of each of the user's conductors, of which there must be two."""
+def _named(conductors: Any, alone: bool) -> list[tuple[str, tuple[Curve, ...]]]:
+    """The name and the curves of each of the user's conductors, of which there must be two.
+
+    One is enough if it may be `alone`, against infinity.
+    """
     if isinstance(conductors, Mapping):
         named = [(str(name), as_curves(curves)) for name, curves in conductors.items()]
     else:
         bodies = as_bodies(conductors)
         named = [(c[0].name or f"conductor {k + 1}", c) for k, c in enumerate(bodies)]
-    if len(named) < 2:
+    if not named:
+        raise InputError("there are no conductors; give at least two, or one body of revolution")
+    if len(named) < 2 and not alone:
         raise InputError(
-            "in two dimensions a conductor has a capacitance only against another; give at "
-            "least two, or ask for the logarithmic capacity"
+            "in two dimensions, or in a bounded domain, a conductor has a capacitance only against "
+            "another; give at least two, or ask for the logarithmic capacity"
         )
     return named
 

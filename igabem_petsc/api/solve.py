@@ -47,6 +47,7 @@ def solve(
     materials: Material | Iterable[Material] | None = None,
     sources: Source | Iterable[Source] | None = None,
     applied_gradient: Any = None,
+    axisymmetric: bool = False,
     physics: str | None = None,
     units: str | None = None,
     tolerance: float | None = None,
@@ -75,6 +76,9 @@ def solve(
         materials: they fill the domain with k and f; a later one covers an earlier one.
         sources: point sources.
         applied_gradient: (gx, gy), which ∇u is far away, or on average over a periodic cell.
+        axisymmetric: whether the curves are the section of a body of revolution. Then x ≥ 0 is the
+            radius, and the axis x = 0 closes the curves that end on it. Sources are rings, results
+            are for the whole body, and outside u tends to 0.
         physics: "electrostatics", "heat", "current" or "magnetostatics". Lengths are then in
             `units`, and all other values and all results in SI. Without it, numbers are taken as
             they stand.
@@ -152,6 +156,7 @@ class _Arguments(NamedTuple):
     materials: Any
     sources: Any
     applied_gradient: Any
+    axisymmetric: bool
     physics: str | None
     units: str | None
     tolerance: float | None
@@ -185,6 +190,8 @@ def _solve_cases(cases: list[Any], given: _Arguments, several: bool) -> list[Sol
         request = Request.of(*mesh, assembly=run.settings.assembly).aiming_at(given.aim)
         if given.n_ref is not None:
             as_integer(given.n_ref, "n_ref", 1, 1000)
+        if given.axisymmetric and not symmetric:
+            raise InputError('the paper\'s assemblies are for the plane; use assembly="symmetric"')
         if len(cases) > 1 and not symmetric:
             raise InputError('several cases need assembly="symmetric"; or solve them one by one')
         statements = [field_statement(given._asdict() | {"conditions": cases[0]})]
@@ -250,7 +257,7 @@ def field_statement(arguments: Mapping[str, Any]) -> Statement:
         materials=as_materials(arguments["materials"]),
         sources=as_sources(arguments["sources"]),
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
-        physics=as_physics(arguments["physics"], arguments["units"]),
+        physics=as_physics(arguments["physics"], arguments["units"], arguments.get("axisymmetric", False)),
     )
     return in_solver_units(statement)
 

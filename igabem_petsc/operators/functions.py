@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +63,22 @@ class FormSpace:
             return self
         kept = faces if self._faces is None else faces & self._faces
         return FormSpace(self.panels, self.space, self.form, kept)
+
+    def girths(self) -> Array:
+        """(N,) the typical length 2πr of the rings under each function, about an axis."""
+        discs = self.panels.cells.arcs.discs
+        numbers = self._numbers(np.arange(len(discs)))
+        of_basis = np.zeros(self.space.constraints.shape[0])
+        np.maximum.at(of_basis, numbers, 2 * np.pi * (discs.high + discs.low).real[:, None])
+        shares = abs(self.space.constraints).T
+        return shares @ of_basis / (shares @ np.ones(len(of_basis)))
+
+    def scaled(self, factors: Array) -> FormSpace:
+        """Each function times its entry of `factors` (N,)."""
+        constraints = self.space.constraints.copy()
+        constraints.data *= factors[constraints.indices]
+        space = replace(self.space, constraints=constraints)
+        return FormSpace(self.panels, space, self.form, self._faces)
 
     @cached_property
     def gather(self) -> sparse.csr_matrix:

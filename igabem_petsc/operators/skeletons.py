@@ -65,7 +65,7 @@ class Blocks:
     def apply(self, pairs: tuple[Indices, Indices], given: Array, out: Array) -> None:
         """A complex array holds two real strengths in each of its numbers."""
         shapes = self.starts, self.heights, self.widths
-        compiled.add_block_products(
+        compiled.add_ragged_products(
             self.data, *shapes, self.transposed, *pairs, given.view(float), out.view(float)
         )
 

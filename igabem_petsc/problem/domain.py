@@ -22,6 +22,7 @@ from ..geometry.curves.unbounded import enclosure
 from ..geometry.measures import extent
 from ..kernels.laplace import Laplace
 from ..kernels.pde import Pde
+from ..kernels.rings import Rings
 from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.interface import Interface
@@ -66,7 +67,7 @@ class Domain:
         conditions: one for each of the boundary's curves.
         logarithmic: whether an exterior potential may grow like ln r, instead of staying bounded.
         layers_alone: whether it is the layers with no constant added, as a logarithmic capacity
-            needs.
+            needs, and a body of revolution in open space.
         cutoff: None until infinite shapes have been moved out to suit a tolerance.
         closure: None unless discs have been cut out around vertices, for one solve.
     """
@@ -231,6 +232,16 @@ class Domain:
         return np.asarray(sums / np.bincount(face), complex)
 
     @cached_property
+    def face_is_rod(self) -> Mask:
+        """(F,) the faces of a body of revolution that reach further along the axis than from it."""
+        boundary = self.boundary
+        offsets = boundary.points - 1j * self.face_centre[boundary.face, None].imag
+        reach = np.zeros((2, len(self.face_centre)))
+        np.maximum.at(reach[0], boundary.face, offsets.real.max(axis=1))
+        np.maximum.at(reach[1], boundary.face, np.abs(offsets.imag).max(axis=1))
+        return reach[0] < reach[1]
+
+    @cached_property
     def mapped_excitation(self) -> Excitation:
         """The sources in the mapped planes of their faces, and the gradient in the outer one's."""
         maps = self.boundary.maps
@@ -250,16 +261,46 @@ class Domain:
     def equations(self) -> dict[Pde, Mask]:
         """Each equation that occurs, with the faces (F,) that have it."""
         material = self.boundary.face_material
+        if self.boundary.axisymmetric:
+            return {Rings(): np.ones(len(material), bool)}
         if not any(self.medium.equations):
             return {self.laplace: np.ones(len(material), bool)}
         by_face = [self.medium.equations[m] or self.laplace for m in material]
         return {pde: np.array([other == pde for other in by_face]) for pde in by_face}
 
-    def require_laplace(self, what: str) -> Laplace:
-        """Laplace's equation. Raises InputError, saying `what` needs it, if a face has another."""
-        if list(self.equations) != [self.laplace]:
+    @property
+    def harmonic(self) -> Pde | None:
+        """Laplace's equation, in the plane or about the axis; None if a face has another."""
+        pde, *others = self.equations
+        return pde if not others and pde in (self.laplace, Rings()) else None
+
+    def require_laplace(self, what: str) -> Pde:
+        """`harmonic`. Raises InputError, saying `what` needs it, if a face has another equation."""
+        if self.harmonic is None:
             raise InputError(f"{what} needs Laplace's equation in every material")
-        return self.laplace
+        return self.harmonic
+
+    @property
+    def axisymmetric(self) -> bool:
+        """Whether it is the section of a body of revolution about x = 0."""
+        return self.boundary.axisymmetric
+
+    @property
+    def depth(self) -> float:
+        """The length by which a flux or an energy of the whole body exceeds one per unit depth.
+
+        It is 1 in the plane. About an axis it is typical only, and serves as a scale for errors.
+        """
+        boundary = self.boundary
+        return max(float(boundary.girth(np.array(boundary.box[1]))), self.axisymmetric * boundary.diameter)
+
+    @property
+    def zero_at_infinity(self) -> bool:
+        """Whether u tends to 0 around a body of revolution, so that infinity takes up any flux."""
+        boundary = self.boundary
+        if boundary.enclosure >= 0:
+            return self.axisymmetric and self.conditions[boundary.enclosure].data_are_potentials
+        return self.axisymmetric and self.layers_alone and boundary.outside >= 0
 
     @cached_property
     def face_has_constants(self) -> Mask:

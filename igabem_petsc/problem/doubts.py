@@ -98,7 +98,8 @@ def _bodies(domain: Domain) -> tuple[Indices, Mask]:
     body_of_rim = np.zeros(len(outer), int)
     body_of_rim[rim[spans]] = body[spans]
     bodies, first = np.unique(body, return_index=True)
-    outlines = boundary.points[spans], boundary.weights[spans], rim[spans]
+    points, weights, spans = boundary.with_mirror_images(spans)
+    outlines = points, weights, rim[spans]
     held = surrounding(*outlines, boundary.points[first, 0], bodies, body_of_rim)[0]
     return body, np.isin(bodies, held)
 

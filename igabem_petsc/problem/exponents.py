@@ -19,6 +19,7 @@ from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.faces import wedges
 from ..geometry.arrangement.views import with_enclosure_at
 from ..geometry.curves import bezier
+from .cones import cone_exponents
 from .domain import Domain
 from .fan import Fan, exponents
 
@@ -119,12 +120,13 @@ def vertex_exponents(domain: Domain) -> tuple[Indices, Array]:
     Returns:
         R pairs of a wedge and a λ: the two darts (2, R) that bound the wedge, and the λ (R,). A
         wedge between two walls comes once, with its least λ. One that interfaces join to others,
-        into a fan, comes once for each λ of that fan.
+        into a fan, comes once for each λ of that fan. A dart on the axis of a body of revolution is
+        its own wedge, with the exponents of `cones`.
     """
     boundary = domain.boundary
     found, following = vertex_wedges(domain)
     # Anticlockwise from a span's start lies its left side, and from its end its right one.
-    darts = np.flatnonzero(boundary.live.ravel())
+    darts = np.flatnonzero((boundary.live & ~boundary.at_axis).ravel())
     joined = domain.tied[darts // 2] | domain.tied[following[darts] // 2]
     alone = darts[~joined]
     mixed = found.given_at_start[alone] != found.given_at_end[alone]
@@ -135,6 +137,10 @@ def vertex_exponents(domain: Domain) -> tuple[Indices, Array]:
         for row, fan in found.fans(darts[joined & at_corner]):
             rows.append(np.repeat(row, len(exponents(fan))))
             values.append(np.tile(exponents(fan), len(row)))
+    if boundary.axisymmetric:
+        on_axis, of_cones = cone_exponents(domain)
+        rows.append(on_axis)
+        values.append(of_cones)
     darts = np.concatenate(rows)
     return np.stack([darts, following[darts]]), np.concatenate(values)
 
@@ -146,7 +152,7 @@ def fans_below(domain: Domain, limit: float) -> list[tuple[list[int], Fan]]:
         return []
     found, following = vertex_wedges(domain)
     joined = np.repeat(domain.tied, 2)
-    wanted = (joined | joined[following]) & (boundary.live & ~boundary.far).ravel()
+    wanted = (joined | joined[following]) & (boundary.live & ~boundary.far & ~boundary.at_axis).ravel()
     wanted &= boundary.corners[boundary.vertices.ravel()]
     return [
         (row, fan)

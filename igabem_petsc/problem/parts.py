@@ -48,6 +48,9 @@ class Parts:
         fixes_level[len(domain.curves) :] = False  # a grounded enclosure counts as infinity
         level_is_fixed = domain.potential_data & fixes_level[boundary.curve]
         level_is_fixed |= ~domain.face_has_constants[boundary.face]
+        if boundary.axisymmetric:  # in open space u tends to 0
+            level_is_fixed |= (boundary.face == boundary.outside) & domain.layers_alone
+            level_is_fixed |= domain.potential_data & (boundary.curve == boundary.enclosure)
         self.free = np.bincount(part, level_is_fixed) == 0
         grounded = domain.potential_data & (boundary.curve == boundary.enclosure)
         self.unbounded = np.bincount(part, grounded | (boundary.face == boundary.outside)) > 0
@@ -67,6 +70,8 @@ def rims(boundary: Arrangement) -> tuple[Indices, Mask]:
     joined = components(vertices.max() + 1, vertices[:, 0], vertices[:, 1])[vertices[:, 0]]
     _, first, rim[walls] = np.unique(joined, return_index=True, return_inverse=True)
     origins = boundary.points[walls[first], :1][rim[walls]]
+    if boundary.axisymmetric:  # the axis closes a rim, and sweeps nothing from a point on it
+        origins = np.where(np.bincount(rim[walls], boundary.at_axis[walls].any(axis=1))[rim[walls], None], 1j * origins.imag, origins)
     swept = bezier.swept(boundary.points[walls] - origins, boundary.weights[walls])
     areas = np.bincount(rim[walls], swept * boundary.side[walls])
     face = boundary.face[walls[first]]

@@ -93,6 +93,9 @@ class Vertices:
         clashing = _potential_jumps(domain, fans, data)
         clashing |= resonant & _gradient_clashes(domain, fans, data, self._tolerance)
         rough |= ~data.smooth
+        # A potential with a slope on the axis is a cone there.
+        given = boundary.at_axis & ~domain.trace_unknown[:, None]
+        rough |= given & (np.abs(data.slope) > data.slope_noise)
         rough.flat[fans.first[clashing]] = True
         return knot | ~np.isin(self._vertex, self._vertex[rough])
 

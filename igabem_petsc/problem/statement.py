@@ -18,7 +18,7 @@ from ..geometry.curves.unbounded import Unbounded
 from ..geometry.measures import place
 from ..geometry.noding.extraction import label
 from ..geometry.noding.noder import points_on
-from . import infinite
+from . import infinite, revolution
 from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.neumann import Neumann
@@ -152,6 +152,11 @@ class Statement:
         return replace(cases[0], owner=_numbered(zip(*owners, strict=True)))
 
     @property
+    def axisymmetric(self) -> bool:
+        """Whether the curves are the section of a body of revolution about x = 0."""
+        return self.physics.axisymmetric
+
+    @property
     def conductors(self) -> Indices:
         """`conductor`, for a statement that has it."""
         assert self.conductor is not None
@@ -174,6 +179,7 @@ class Statement:
         if self.physics.magnetic and self.exterior and not anchored:  # nothing returns a current
             logarithmic |= has_net_current(medium, boundary, self.conditions, self.sources)
         grounded = logarithmic or not anchored  # u, or u - A ln r, is to vanish at infinity
+        grounded &= not self.axisymmetric  # until the domain shows where that is so
         domain = Domain(
             curves=self.curves,
             boundary=boundary,
@@ -181,12 +187,22 @@ class Statement:
             medium=medium,
             excitation=self._excitation(boundary),
             logarithmic=logarithmic,
-            layers_alone=self.layers_alone,
+            layers_alone=self._far_conductor and boundary.outside >= 0,
         )
+        if self.axisymmetric:
+            revolution.check_domain(domain)
+            if revolution.needs_grounding(domain, self.is_capacitance):
+                conditions = completed_conditions(self.conditions, boundary, grounded=True)
+                domain = replace(domain, conditions=conditions)
         _check_domain(domain)
         if boundary.chain_shift.any():
             self._check_pieces(domain)
         return domain
+
+    @property
+    def _far_conductor(self) -> bool:
+        """Whether infinity counts as one more conductor, at the potential 0."""
+        return self.layers_alone or (self.axisymmetric and self.exterior and not self.claimed_interior)
 
     def _check_pieces(self, domain: Domain) -> None:
         """Raise InputError for conductors that must not join across a periodic cell, but do."""
@@ -221,6 +237,9 @@ class Statement:
                 "there are no curves and no material with a shape; expected Dirichlet(curves, "
                 "data), another condition, or a list of them"
             )
+        if self.axisymmetric:
+            revolution.check_drive(complex(self.gradient), self.logarithmic, self.sources)
+            revolution.check_materials(self.materials)
         lines = self._infinite_curves()
         for _, condition, name in lines:
             infinite.check_condition(name, condition)
@@ -272,7 +291,8 @@ class Statement:
             is_capacitance=self.is_capacitance,
             keep_shielded=keep_shielded,
             enclose=not self.gradient,
-            far_conductor=self.layers_alone,
+            far_conductor=self._far_conductor,
+            axisymmetric=self.axisymmetric,
             claimed_interior=self.claimed_interior,
             tips_may_touch=self.tips_may_touch,
             marks=self._source_points(),
@@ -346,6 +366,8 @@ def _check_domain(domain: Domain) -> None:
 def _check_equations(domain: Domain) -> None:
     """Raise InputError for what holds only for Laplace's equation, where a face has another."""
     boundary = domain.boundary
+    if domain.harmonic:
+        return
     if boundary.endless:
         domain.require_laplace("an infinite shape")
     if domain.excitation.gradient and boundary.outside < 0:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import components
 from .._types import Indices, Mask, Points, Reals
+from ..problem.incident import unit_laplacian
 from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
@@ -43,8 +44,8 @@ class Integrals:
         if len(signs):
             return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
         k = nodes.coefficient[cells, 0]
-        gross = nodes.integrals(np.abs(densities.charge[cells])) @ k
-        return float(nodes.integrals(densities.charge[cells]) @ k), float(
+        gross = nodes.totals(np.abs(densities.charge[cells])) @ k
+        return float(nodes.totals(densities.charge[cells]) @ k), float(
             gross + self._stray_flux_scale(cells)
         )
 
@@ -62,7 +63,7 @@ class Integrals:
         np.minimum.at(low, face, trace.min(axis=1))
         np.maximum.at(high, face, trace.max(axis=1))
         in_faces = (k * (high - low) / 2)[nodes.face[cells]]
-        return 2 * np.pi * float(in_faces.max(initial=k.min() * self._densities.amplitude))
+        return 2 * np.pi * self._domain.depth * float(in_faces.max(initial=k.min() * self._densities.amplitude))
 
     @cached_property
     def jump_points(self) -> Points:
@@ -91,38 +92,38 @@ class Integrals:
             derivative = nodes.given_derivative(densities.data)
             derivative += reaction_derivative(nodes, densities.dipole)
             work = np.where(crack, densities.dipole * derivative, work)
-        energies = np.bincount(nodes.face, nodes.integrals(work)) * domain.face_coefficient
+        energies = np.bincount(nodes.face, nodes.totals(work)) * domain.face_coefficient
         if domain.face_source.any():
-            energies += domain.face_source * (self._face_integrals - level * nodes.face_areas)
+            energies += domain.face_source * (self._face_integrals - level * nodes.face_volumes)
         energies[self._infinite_energy] = np.inf
         fluxes = np.where(crack, work / (densities.amplitude or 1), densities.charge)
-        gross = nodes.integrals(np.abs(fluxes)) @ nodes.coefficient[:, 0]
+        gross = nodes.totals(np.abs(fluxes)) @ nodes.coefficient[:, 0]
         return energies, 2 * densities.amplitude * float(gross)
 
     def integral(self) -> tuple[float, float]:
         """∫u over a bounded domain, and its scale."""
-        area = self._nodes.face_areas.sum()
+        area = self._nodes.face_volumes.sum()
         return float(self._face_integrals.sum()), float(self._densities.amplitude * area)
 
     @cached_property
     def _face_integrals(self) -> Reals:
         """(F,) the integral of u over the area of each face, from Green's second identity.
 
-        That is ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu, where w = r²/4 has the Laplacian 1, and r is
-        the distance from the face's centre.
+        That is ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu, where w has the Laplacian 1. As |∇w|² is w
+        or 2w, the divergence of w ∇w is 2w or 3w, which gives the last integral.
         """
         nodes = self._nodes
         densities = self._densities
         domain = self._domain
         domain.require_laplace("the integral of u")
-        offset = nodes.points - domain.face_centre[nodes.face, None]
-        w = np.abs(offset) ** 2 / 4
-        slope = nodes.along_normal(offset / 2)
+        w, gradient = unit_laplacian(domain, nodes.points, nodes.face)
+        slope = nodes.along_normal(gradient)
+        divergence = 3 - domain.face_is_rod[nodes.face, None] if domain.axisymmetric else 2
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
-        terms = (densities.dipole - rate * nodes.side * w / 2) * slope - w * densities.charge
-        total = np.bincount(nodes.face, nodes.integrals(terms)).astype(float)
+        terms = (densities.dipole - rate * nodes.side * w / divergence) * slope - w * densities.charge
+        total = np.bincount(nodes.face, nodes.totals(terms)).astype(float)
         sources = domain.mapped_excitation
-        at_sources = np.abs(sources.points - domain.face_centre[sources.faces]) ** 2 / 4
+        at_sources = unit_laplacian(domain, sources.points, sources.faces)[0]
         strengths = sources.strengths / domain.face_coefficient[sources.faces]
         np.subtract.at(total, sources.faces, strengths * at_sources)
         return total

@@ -66,7 +66,7 @@ class LayerFields:
         """S σ - D μ, which is the real part of this field."""
         charge, dipole = self._densities.layered
         return {
-            pde: self.within(pde, [(pde.single, charge), (pde.double, -dipole)])
+            pde: self.within(pde, pde.potential_layers(charge, dipole))
             for pde in self._domain.equations
         }
 
@@ -104,7 +104,11 @@ class LayerFields:
         limit = (_FARTHEST if boundary.outside >= 0 else 2) * boundary.diameter
         with np.errstate(all="ignore"):
             distance = np.abs(points - boundary.centre)
-            near = np.flatnonzero(distance < (domain.cutoff.trusted if domain.cutoff else limit))
+            known = distance < (domain.cutoff.trusted if domain.cutoff else limit)
+        if domain.axisymmetric:
+            known &= points.real >= -self.contact
+            points = np.maximum(points.real, 0) + 1j * points.imag
+        near = np.flatnonzero(known)
         if not len(near):
             return found
 
@@ -117,6 +121,9 @@ class LayerFields:
             [self._winding, *(field.values() if field and shared else ())]
         )
         found.cell[near], found.place[near] = tree.contacts()
+        if domain.axisymmetric:  # the mirror image of the curves closes their loops
+            images = FieldPoints(self._drawn, domain.laplace.single, -drawn.conj(), 0 * drawn, self.contact)
+            winding += images.evaluate([self._winding])[0]
         turns = np.round(np.nan_to_num(winding.real)).clip(-_MOST_FACES, _MOST_FACES).astype(int)
         off_curves = found.cell[near] < 0
         on_curves = self._nodes.face[found.cell[near]]

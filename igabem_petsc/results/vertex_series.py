@@ -201,6 +201,7 @@ def expected_gain(cells: Cells, regular: Mask) -> Reals:
     end = np.signbit(pieces.start).astype(int)
     outer = np.maximum(np.abs(pieces.start), np.abs(pieces.end))
     covered = regular[cells.span, end] & _layered(cells)[cells.span] & (outer < _USUAL_RADIUS)
+    covered &= not pieces.boundary.axisymmetric  # the series is that of the plane
     return np.where(covered, _USUAL_GAIN, 1.0)
 
 

@@ -161,9 +161,11 @@ class SplineBasis:
         """
         starts = self.starts(True)
         patch = (patches & ~self.closed).nonzero()[0].repeat(2)
-        index = np.arange(len(patch))
-        arriving = index % 2
+        arriving = np.arange(len(patch)) % 2
         vertex = self.ends[patch, arriving]
+        if self.mesh.boundary.axisymmetric:  # a trace is free on the axis
+            tied = ~np.isin(vertex, self.mesh.boundary.axis_vertices)
+            patch, arriving, vertex = patch[tied], arriving[tied], vertex[tied]
         order = vertex.argsort(kind="stable")
         leader = order[vertex[order].searchsorted(vertex)]
         return starts[patch + arriving] - arriving, vertex, 2.0 * arriving - 1, leader

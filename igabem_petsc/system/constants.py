@@ -101,7 +101,7 @@ class Constants:
         source_parts = of_face[np.r_[: len(of_face), domain.excitation.faces, floating].astype(int)]
         sources = np.concatenate(
             [
-                domain.face_source * nodes.face_areas,
+                domain.face_source * nodes.face_volumes,
                 domain.excitation.strengths,
                 [conductor.charge for conductor in domain.floating],
             ]
@@ -109,9 +109,9 @@ class Constants:
         from_sources = np.bincount(source_parts, np.abs(sources))
         for values in data:
             inflow = nodes.given_derivative(values) * nodes.side * nodes.coefficient
-            net = np.bincount(of_face[nodes.face], nodes.integrals(inflow))
+            net = np.bincount(of_face[nodes.face], nodes.totals(inflow))
             net = net + np.bincount(source_parts, sources)
-            gross = np.bincount(of_face[nodes.face], nodes.integrals(abs(inflow))) + from_sources
+            gross = np.bincount(of_face[nodes.face], nodes.totals(abs(inflow))) + from_sources
             unbalanced = np.flatnonzero(closed & (np.abs(net) > tolerance * gross))
             if len(unbalanced):
                 part = unbalanced[0]
@@ -124,7 +124,7 @@ class Constants:
         name = self._domain.boundary.names[curve]
         what = "the sources, charges and given fluxes" if has_sources else "the Neumann data"
         them = "them" if has_sources else "the data"
-        if self.parts.unbounded[part] and self._domain.boundary.exterior:
+        if self.parts.unbounded[part] and not self._domain.axisymmetric and self._domain.boundary.exterior:
             return InputError(
                 f"{what} have a net flux of {net:.6g}, but a bounded exterior potential needs "
                 f'zero: balance {them}, or use infinity="logarithmic"'
@@ -145,7 +145,7 @@ class Constants:
         elif not nodes.trace_unknown.all():
             given = np.flatnonzero(~nodes.trace_unknown)
         else:  # an ambient potential may be far from u, but their weighted means agree
-            weights = nodes.reaction * nodes.potential_data * nodes.drawn.speed
+            weights = nodes.reaction * nodes.potential_data * nodes.weighted(nodes.drawn.speed)
             return nodes.integrals(data * weights).sum(axis=1) / nodes.integrals(weights).sum()
         middle = len(given) // 2
         return np.partition(data[:, given, 0], middle)[:, middle]
@@ -176,9 +176,10 @@ class Constants:
         on_rim = hole >= 0
         wanted = on_rim, np.zeros(len(hole), bool)
         values = layer_values(nodes, solved.charge, solved.dipole, communicator, wanted=wanted)
-        mean = values.single + values.double + solved.constant[:, None, None] * nodes.outside
+        layers = (values.single + values.double) / np.maximum(nodes.girth, np.finfo(float).tiny)
+        mean = layers + solved.constant[:, None, None] * nodes.outside
         inside = mean - nodes.side * solved.dipole / 2
-        shift = _means(nodes, inside, hole, nodes.speed * on_rim[:, None])
+        shift = _means(nodes, inside, hole, nodes.weighted(nodes.speed) * on_rim[:, None])
         return replace(solved, dipole=solved.dipole + shift * nodes.side * on_rim[:, None])
 
     def centred(self, solved: Solved) -> Solved:
@@ -191,7 +192,7 @@ class Constants:
         # Interfaces and contacts lie inside the domain.
         inner = np.array([condition.two_sided for condition in self._domain.conditions])
         walls = (nodes.side[:, 0] != 0) & ~inner[nodes.curve]
-        lengths = nodes.drawn.speed * walls[:, None]
+        lengths = nodes.weighted(nodes.drawn.speed) * walls[:, None]
         means = _means(nodes, solved.dipole * nodes.side, part, lengths)
         shift = means * free[part, None]
         return replace(

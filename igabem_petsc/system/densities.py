@@ -50,7 +50,8 @@ class Densities:
         nodes = self.nodes
         domain = nodes.domain
         sizes = [amplitude(self.trace[~nodes.remote] if domain.cutoff else self.trace)]
-        if not domain.face_has_constants.all():  # u then falls toward 0 away from the boundary
+        if domain.zero_at_infinity or not domain.face_has_constants.all():
+            # u then falls toward 0 away from the boundary
             sizes.append(np.abs(self.trace).max() / 2)
         if domain.logarithmic:
             sizes.append(abs(self.charges_at_infinity.sum()) / (2 * np.pi))
@@ -59,7 +60,7 @@ class Densities:
             k = domain.face_coefficient
             widths = 2 * nodes.face_areas / np.bincount(nodes.face, nodes.cells.size)
             strongest = (np.abs(excitation.strengths) / k[excitation.faces]).max(initial=0)
-            sizes.append(strongest / (2 * np.pi))
+            sizes.append(strongest / (2 * np.pi * domain.depth))
             sizes.append(abs(excitation.gradient) * domain.boundary.diameter / 2)
             sizes.append((np.abs(domain.face_source) * widths**2 / k).max() * _STRIP_AMPLITUDE)
         return float(max(sizes))

@@ -9,6 +9,7 @@ u on its left less u on its right. A density that is unknown has an equation:
     for the trace μ:    K' σ + W μ    = the mean of ∂u/∂ν
 
 W is taken in Maue's form: its main term is -d/ds V dμ/ds, and the slope moves to the test function.
+About an axis both equations are multiplied by the girth 2πr, which makes them symmetric.
 Faces do not see each other, so all those with one `Pde` are handled at once.
 """
 
@@ -169,7 +170,7 @@ def layer_values(
         value, gradient = closed_form(domain, nodes.points, nodes.face)
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
-    return values + LayerValues(single=single, adjoint=adjoint)
+    return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
 
 
 def particular_densities(nodes: BoundaryNodes) -> tuple[Reals, Reals]:

@@ -41,9 +41,13 @@ def level_error(densities: Densities) -> float:
     k = np.minimum(k, k[boundary.twin])
     reacting = domain.reaction * np.bincount(nodes.cells.span, nodes.cells.drawn.size)
     weak = domain.trace_unknown & ~domain.tied & (reacting < k)
-    network = _network(domain, np.where(weak, reacting, k), nodes.absorption)
+    conductance = np.where(weak, reacting, k)
+    if domain.axisymmetric:
+        size = nodes.cells.size
+        conductance *= np.bincount(nodes.cells.span, size * nodes.mean_girth) / np.bincount(nodes.cells.span, size)
+    network = _network(domain, conductance, nodes.absorption)
 
-    gross = nodes.integrals(np.abs(densities.charge)) * nodes.coefficient[:, 0]
+    gross = nodes.totals(np.abs(densities.charge)) * nodes.coefficient[:, 0]
     rounding = np.where(nodes.absorption > 0, _ABSORBED_ROUNDING, _FLUX_ROUNDING)
     currents = np.zeros((network.shape[0], 2))
     currents[: len(rounding), 0] = rounding * np.bincount(nodes.face, gross)
@@ -63,7 +67,7 @@ def _imbalances(densities: Densities, weak: Mask) -> Reals:
     span = nodes.cells.span
     given = condition_derivative(nodes, densities.data[None], densities.dipole[None])[0]
     density = np.where(weak[span, None], nodes.side * given, densities.charge)
-    flux = np.bincount(span, nodes.integrals(density) * nodes.coefficient[:, 0])
+    flux = np.bincount(span, nodes.totals(density) * nodes.coefficient[:, 0])
     flux = np.where(domain.paired, (flux - flux[boundary.twin]) / 2, flux)
     return (np.bincount(boundary.face, flux) + face_sources(nodes)) * ~open_faces(domain)
 
@@ -87,6 +91,6 @@ def _network(domain: Domain, conductance: Reals, absorption: Reals) -> sparse.cs
     # The level of a free part is chosen afterwards, and infinity may hold the unbounded face.
     parts = Parts(domain)
     held = parts.free[parts.of_face] | open_faces(domain) & (absorption == 0)
-    to_ground[:faces] += absorption + domain.face_coefficient * held
+    to_ground[:faces] += absorption + domain.face_coefficient * domain.depth * held
     linked = np.ravel(links.sum(axis=1))
     return (sparse.diags(linked + np.maximum(to_ground, _LEAST_HOLD * linked)) - links).tocsc()

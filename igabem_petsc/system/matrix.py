@@ -31,7 +31,7 @@ from ..linalg.solvers.system import Factors
 from ..linalg.sparse_operator import SparseOperator
 from ..linalg.sums import summed
 from ..operators.combined import CombinedLayers
-from ..operators.multilevel import Multilevel
+from ..operators.multilevel import Multilevel, multilevel_for
 from ..parallel.memory import shortage
 from ..quadrature.panels import Panels
 from .accuracy import Accuracy
@@ -107,7 +107,7 @@ class GalerkinMatrix:
         if not (self._choice.mixed and self._nodes.domain.coupled):
             return None
         functions = self._unknowns.fields
-        return functions["flux"].products(functions["trace"], -0.5 * self._nodes.side)
+        return functions["flux"].products(functions["trace"], self._nodes.weighted(-0.5 * self._nodes.side))
 
     @contextmanager
     def solver(self, accuracy: Accuracy) -> Iterator[Solver]:
@@ -250,11 +250,14 @@ class GalerkinMatrix:
         kernel = self._nodes.domain.laplace.single
         inverses = {}
         for name, space in self._fields.items():
-            mass = None
-            if name == "trace":
-                space = space.in_form("slope")
-                mass = self._reaction
-            inverses[name] = Multilevel(space, kernel, self._run.communicator, mass)
+            trace = name == "trace"
+            inverses[name] = multilevel_for(
+                space.in_form("slope") if trace else space,
+                self._unknowns.unweighted[name],
+                kernel,
+                self._run.communicator,
+                self._reaction if trace else None,
+            )
             resources.callback(inverses[name].destroy)
         return inverses
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._types import Array, Indices, Mask, Points, Reals
 from ..problem.domain import Domain
+from ..problem.incident import unit_laplacian
 from ..quadrature.gauss import Gauss
 from ..quadrature.panels import Panels
 from ..spaces.cells import Cells
@@ -139,6 +140,45 @@ class BoundaryNodes:
         return self.panels.speed
 
     @cached_property
+    def girth(self) -> Reals:
+        """(C, n) the length 2πr of each node's ring; in the plane, ones (C, 1)."""
+        if not self.domain.axisymmetric:
+            return np.ones((len(self.cells), 1))
+        return 2 * np.pi * np.maximum(self.points.real, 0)
+
+    @cached_property
+    def least_girth(self) -> Reals:
+        """The `girth` by which a defect is divided, to be a potential again.
+
+        A cell's polynomials cannot tell the axis from 1/n² of their widest ring, so it is no less.
+        """
+        return np.maximum(self.girth, self.girth.max(axis=1, keepdims=True) / self.rule.n**2)
+
+    @cached_property
+    def mean_girth(self) -> Reals:
+        """(C,) the mean of `girth` over each cell's nodes."""
+        return self.girth.mean(axis=1)
+
+    @cached_property
+    def potential_per_charge(self) -> Reals | float:
+        """(C,) the potential that σ makes on its own cell, over what it would in the plane.
+
+        It is small on a wire, whose field spreads out within the distance of its radius.
+        """
+        if not self.domain.axisymmetric:
+            return 1.0
+        slenderness = np.pi * self.cells.size / self.mean_girth
+        return np.log1p(slenderness) / slenderness
+
+    def weighted(self, values: Array) -> Array:
+        """Nodal values (..., C, n) times the `girth`, as all integrals over the surface hold them."""
+        return values * self.girth if self.domain.axisymmetric else values
+
+    def totals(self, values: Array) -> Array:
+        """The integrals (..., C) of nodal values over each cell's τ, and around any axis."""
+        return self.weighted(values) @ self.rule.weights
+
+    @cached_property
     def absorption(self) -> Reals:
         """(F,) about the flux that each face takes in when u = 1 on all its boundary.
 
@@ -165,8 +205,18 @@ class BoundaryNodes:
         rule = panels.far_rule
         first_of_face = np.searchsorted(panels.face, panels.face)
         z = (arcs.discs - arcs.discs[first_of_face])[:, None] + arcs.offsets(rule.nodes)
+        if self.domain.axisymmetric:  # the axis closes a face, and sweeps nothing from a point on it
+            z += (arcs.discs.high + arcs.discs.low).real[first_of_face, None]
         swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
         return np.bincount(panels.face, swept * self.domain.boundary.side[panels.span]) / 2
+
+    @cached_property
+    def face_volumes(self) -> Reals:
+        """(F,) the volume that each face fills about the axis; in the plane, its area."""
+        if not self.domain.axisymmetric:
+            return self.face_areas
+        outflow = self.side * self.along_normal(unit_laplacian(self.domain, self.points, self.face)[1])
+        return np.bincount(self.face, self.totals(outflow)).astype(float)
 
     @cached_property
     def width(self) -> Reals:
@@ -212,7 +262,10 @@ class BoundaryNodes:
     def vertex_jumps(self, dipole: Reals) -> Reals:
         """At each vertex of the cells, the μ that arrives less the μ that leaves; μ is (C, n)."""
         ends = dipole @ self.rule.ends * [-1, 1]
-        return np.bincount(self.cells.pieces.vertices.ravel(), ends.ravel()).astype(float)
+        jumps = np.bincount(self.cells.pieces.vertices.ravel(), ends.ravel()).astype(float)
+        if self.domain.axisymmetric:  # μ is free on the axis
+            jumps[self.domain.boundary.axis_vertices] = 0
+        return jumps
 
     def slope(self, dipole: Reals) -> Reals:
         """dμ/dτ (C, n), with any jump of μ at a vertex spread over the cells beside it."""

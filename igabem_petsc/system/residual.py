@@ -49,13 +49,14 @@ def defects(
     else:
         of_flux = nodes.mean_trace(data - level, dipole - level * nodes.side)
         constant = constant - level[:, nodes.outside[:, 0].argmax(), 0]
+    of_flux = nodes.weighted(of_flux)
     of_flux -= values.single + values.double
     if constant.any():
-        of_flux -= constant[:, None, None] * nodes.outside
+        of_flux -= nodes.weighted(constant[:, None, None] * nodes.outside)
     if not nodes.trace_unknown.any():
         return Defects(of_flux, None, 0.0)
     derivative = condition_derivative(nodes, data, dipole)
-    of_trace = derivative - charge * (nodes.side / 2) - values.adjoint - values.lower
+    of_trace = nodes.weighted(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
     return Defects(
         flux=of_flux * nodes.flux_unknown[:, None],
         trace=of_trace * nodes.trace_unknown[:, None],
@@ -67,8 +68,15 @@ def residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:
     """The defects as potentials (k, C, n): that of the fluxes' equations, then any of the traces'.
 
     A flux is the slope of the conjugate function. So the trace's defect is integrated along each
-    cell, and then counts as an error in a potential does.
+    cell, and then counts as an error in a potential does. About an axis that integral is Stokes'
+    stream function, and both defects are divided by the girth.
     """
+    weighted = _weighted_residuals(nodes, found)
+    return [part / nodes.least_girth for part in weighted] if nodes.domain.axisymmetric else weighted
+
+
+def _weighted_residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:
+    """The `residuals` times the girth."""
     if found.trace is None:
         return [found.flux]
     conjugate = found.trace @ nodes.rule.antiderivative + found.stream

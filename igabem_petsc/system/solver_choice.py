@@ -100,7 +100,7 @@ class SolverChoice:
         """FACE_BLOCKS or ISLANDS, unless the matrix is best held as one operator."""
         run = self.run
         asked = run.settings.mat_type
-        has_blocks = self.mixed and self._favours_factors and self._laplace
+        has_blocks = self.mixed and self._favours_factors and self.nodes.domain.harmonic
         if not has_blocks or asked == "shell" or method_is_chosen(run.communicator, run.prefix):
             return None
         spaces = self.fields["flux"], self.fields["trace"]
@@ -116,7 +116,8 @@ class SolverChoice:
 
         islands = faces.by_islands
         islands_fit = (
-            len(islands.sizes) >= _MANY_ISLANDS
+            self._laplace
+            and len(islands.sizes) >= _MANY_ISLANDS
             and islands.mean_block_size <= _LARGEST_ISLAND
             and not self._suits_skeletons
             and not islands.shortage(self.reserve)
@@ -169,6 +170,7 @@ class SolverChoice:
 
     @property
     def _laplace(self) -> bool:
+        """Whether all faces have the plane equation, whose multipoles serve all layers at once."""
         return list(self.nodes.domain.equations) == [self.nodes.domain.laplace]
 
     @property

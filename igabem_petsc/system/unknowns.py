@@ -1,7 +1,8 @@
 """The spaces of the unknown fluxes and traces, and the way between them and nodal values.
 
 A face's equations are multiplied by its k, which keeps the system symmetric. So every function
-carries a factor √k, and is then scaled to the size that it would have for k = 1.
+carries a factor √k, and is then scaled to the size that it would have for k = 1. About an
+axis it is also divided by the root of its girth, by which the forms grow.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ class Unknowns:
 
     Attributes:
         fields: the functions of each field that is not empty.
+        unweighted: their spaces before that division.
         sizes: their numbers.
         parts: where each field lies among this rank's entries of a vector.
     """
@@ -43,6 +45,13 @@ class Unknowns:
         self._trace = self._trace_functions() if nodes.trace_unknown.any() else None
         both = {"flux": self._flux, "trace": self._trace}
         self.fields = {name: space for name, space in both.items() if space and space.size}
+        self.unweighted = {name: space.space for name, space in self.fields.items()}
+        for name, space in self.fields.items() if nodes.domain.axisymmetric else ():
+            roots = np.sqrt(space.girths())
+            self.fields[name] = space.scaled(1 / roots)
+            if name == "trace":
+                self._trace = self.fields[name]
+                self._trace_scale = self._trace_scale * roots
         self.sizes = {name: space.size for name, space in self.fields.items()}
         self.parts = local_parts(self.sizes, communicator)
 

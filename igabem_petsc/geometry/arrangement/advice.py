@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import components
+from ...errors import InputError
 from .. import measures
 from ..noding.proximity import close_points
 from .nesting import Nesting
@@ -33,6 +34,10 @@ def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> 
     if not domain.exterior:
         found.append(_near_miss(plane))
     if plane.layout.claimed_interior and domain.live[domain.faces == 0].any():
+        if plane.layout.axisymmetric:  # there it would leave out the flux to infinity
+            raise InputError(
+                'domain="interior" needs a closed conductor around all others; leave it out'
+            )
         found.append(
             'domain="interior" needs a closed conductor around all others, so it is ignored; '
             "leave it out"

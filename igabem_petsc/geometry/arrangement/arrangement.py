@@ -131,6 +131,32 @@ class Arrangement(Spans):
         return beyond(self.points[:, [0, -1]], self.box)
 
     @cached_property
+    def at_axis(self) -> Mask:
+        """(S, 2) the ends of spans on the axis of a body of revolution."""
+        return self.axisymmetric & (self.points[:, [0, -1]].real == 0)
+
+    @cached_property
+    def axis_vertices(self) -> Indices:
+        """The vertices of those ends."""
+        return self.vertices[self.at_axis]
+
+    def girth(self, z: Points) -> Reals | float:
+        """The length 2πr of the ring through each point z; in the plane, a unit of depth."""
+        return 2 * np.pi * z.real if self.axisymmetric else 1.0
+
+    def with_mirror_images(self, spans: Indices) -> tuple[Points, Reals, Indices]:
+        """The points and weights of some spans, and the span of each row.
+
+        About an axis each is followed by its mirror image, which closes the loops.
+        """
+        if not self.axisymmetric:
+            return self.points[spans], self.weights[spans], spans
+        spans = spans.repeat(2)
+        points = self.points[spans]
+        points[1::2] = -points[1::2].conj()
+        return points, self.weights[spans], spans
+
+    @cached_property
     def centre(self) -> complex:
         """The centre of `box`."""
         return sum(self.box) / 2
@@ -188,7 +214,8 @@ class Arrangement(Spans):
         count = len(self.face_material)
         odd = np.zeros((len(z), count), bool)
         if len(walls):
-            spans = self.points[walls], self.weights[walls], self.face[walls]
+            points, weights, walls = self.with_mirror_images(walls)
+            spans = points, weights, self.face[walls]
             odd[surrounding(*spans, z, np.full(len(z), -1), np.zeros(count, int))] = True
         odd ^= np.arange(count) == self.outside
         return np.where(odd.any(axis=1), odd.argmax(axis=1), -1)

@@ -7,7 +7,7 @@ from .arrangement import Arrangement
 from .layout import Layout
 from .merging import merge_faces
 from .nesting import nest
-from .overlay import overlay
+from .overlay import overlay, without_axis
 from .refusals import (
     refuse_broken_pattern,
     refuse_clashes,
@@ -43,4 +43,6 @@ def arrange(layout: Layout) -> Arrangement:
     refuse_open_domain(plane, domain)
     refuse_strays(plane, nesting, domain)
     warnings = probable_mistakes(plane, nesting, domain)
+    if layout.axisymmetric:
+        domain = without_axis(plane, domain)
     return unfold(plane, merge_faces(plane, domain), moved, warnings)

@@ -46,6 +46,7 @@ class Layout:
         marks: points that must lie well inside that box.
         weld: the distance within which the outlines of materials snap to other curves. With None
             it is the usual reach, which alone applies between boundary curves.
+        axisymmetric: whether x is the distance from an axis, which closes the curves that end on it.
     """
 
     curves: tuple[Curve, ...]
@@ -69,6 +70,7 @@ class Layout:
     enclose: bool = True
     marks: Points = field(default_factory=lambda: np.zeros(0, complex))
     weld: float | None = None
+    axisymmetric: bool = False
 
     @classmethod
     def of_curves(cls, curves: Curve | Iterable[Curve], exterior: bool | None) -> Layout:

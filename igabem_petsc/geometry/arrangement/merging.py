@@ -47,14 +47,7 @@ def merge_faces(plane: Subdivision, domain: Overlay) -> Overlay:
         has_field[merged[~shielded]] = True
         merged = np.where(has_field[merged], merged, -1)
     faces = np.where(domain.faces < 0, -1, merged[domain.faces])
-    kept = faces.max(axis=1) >= 0
-    return replace(
-        domain,
-        edges=domain.edges[kept],
-        faces=faces[kept],
-        live=domain.live[kept],
-        two_sided=domain.two_sided[kept],
-    )
+    return replace(domain, faces=faces).taken(faces.max(axis=1) >= 0)
 
 
 def _mergeable(plane: Subdivision, domain: Overlay) -> Mask:

@@ -6,12 +6,13 @@ exterior one is what lies outside them all. In a capacitance problem only insula
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._arrays import components
 from ..._types import Indices, Mask
+from ...errors import InputError
 from . import periodic
 from .nesting import Nesting
 from .subdivision import BOUNDARY, ENCLOSURE, Subdivision
@@ -39,6 +40,11 @@ class Overlay:
     material: Indices
     exterior: bool
 
+    def taken(self, kept: Mask) -> Overlay:
+        """The same with only the edges that are flagged in `kept` (E,)."""
+        names = "edges", "faces", "live", "two_sided"
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
 
 def overlay(plane: Subdivision, nesting: Nesting) -> Overlay:
     """Fill the faces, and keep the edges that are walls, slits or interfaces of the domain."""
@@ -57,7 +63,7 @@ def overlay(plane: Subdivision, nesting: Nesting) -> Overlay:
     # The part of a loop that lies inside another of the same depth is lost in their union.
     in_union = (inside[faces] & (level[faces] == nesting.depth[loop, None] + 1)).all(axis=1)
     in_union &= (plane.role[curve] == BOUNDARY) & (loop >= 0)
-    walls = (plane.role[curve] < 0) & ~in_union
+    walls = (plane.role[curve] < 0) & ~in_union | plane.on_axis[edges]
 
     shielded = _shielded(plane, walls, inside)
     material[shielded] = -1
@@ -65,7 +71,7 @@ def overlay(plane: Subdivision, nesting: Nesting) -> Overlay:
         # Only materials are infinite. If no field reaches out along them, they need no enclosure.
         frame = curve == plane.enclosure
         if shielded[faces[frame].max(axis=1)].all():
-            walls[frame] = False
+            walls[frame] = plane.on_axis[edges[frame]]
             inside[0] = shielded[0] = True
 
     kept = walls | (material[faces[:, 0]] != material[faces[:, 1]])
@@ -117,16 +123,29 @@ def _shielded(plane: Subdivision, walls: Mask, inside: Mask) -> Mask:
     if not layout.is_capacitance:
         return np.zeros(count, bool)
     passable = ~walls | plane.by_span(layout.passes_flux)[plane.edges]
-    links = plane.faces[plane.edges[passable]]
+    off_axis = ~plane.on_axis[plane.edges]
+    links = plane.faces[plane.edges[passable & off_axis]]
     if len(plane.shifts):
         face = np.where(inside, np.arange(count), -1)[plane.faces].max(axis=1)
         sides = plane.edges[(plane.on_cell & (face >= 0))[plane.edges]]
         one, other, _, _ = periodic.pair_sides(plane.spans, sides, plane.shifts)
         links = np.concatenate([links, np.column_stack([face[one], face[other]])])
     part = components(count, *links.T)
-    metal = plane.edges[walls & plane.by_span(layout.conducting)[plane.edges]]
+    metal = plane.edges[walls & off_axis & plane.by_span(layout.conducting)[plane.edges]]
     owner = layout.owner[plane.spans.curve[metal]]
     reached = np.unique(owner[:, None] * count + part[plane.faces[metal]]) % count
     conductors = np.bincount(reached, minlength=count)
-    conductors[part[0]] += layout.far_conductor
+    if layout.far_conductor:
+        # Infinity counts where no conductor reaches it, whose potential it would share.
+        endless = np.unique(part[plane.faces[plane.far.any(axis=1)]])
+        held = part[plane.faces[metal[plane.far[metal].any(axis=1)]]]
+        conductors[np.setdiff1d(np.append(endless, part[0]), held)] += 1
     return conductors[part] < 2
+
+
+def without_axis(plane: Subdivision, domain: Overlay) -> Overlay:
+    """The overlay without its edges along the axis of a body of revolution."""
+    kept = ~plane.on_axis[domain.edges]
+    if not kept.any():
+        raise InputError("all curves lie on the axis, where they have no surface; give a radius")
+    return domain.taken(kept)

@@ -57,7 +57,7 @@ def refuse_clashes(plane: Subdivision) -> None:
     layout = plane.layout
     if not len(layout.owner) or (layout.owner == layout.owner[0]).all():
         return
-    given = plane.given[~plane.on_cell[plane.given]]
+    given = plane.given[~(plane.on_cell | plane.on_axis)[plane.given]]
     owner = plane.by_span(layout.owner)
     overlapping = given[
         (owner[given] != owner[plane.edge[given]]) & (plane.edge[given] < len(plane.given))
@@ -227,6 +227,8 @@ def loose_ends(plane: Subdivision) -> tuple[Indices, Points]:
     """The span and the point of each finite end of a boundary curve that meets no other."""
     vertices = plane.spans.vertices[plane.given]
     alone = np.bincount(vertices.ravel())[vertices] == 1
+    if plane.layout.axisymmetric:
+        alone &= plane.spans.points[plane.given][:, [0, -1]].real != 0
     span, end = np.nonzero(alone & ~plane.far[plane.given])
     return span, plane.spans.points[span, -end]
 

@@ -17,6 +17,7 @@ from ..noding.noder import node
 from ..noding.reach import Weld
 from ..noding.spans import Spans
 from . import periodic
+from .axis import axis_lines, in_half_plane, on_axis
 from .channels import lids
 from .faces import find_faces, turning
 from .layout import Layout
@@ -33,7 +34,7 @@ class Subdivision:
     """N curves, split into S spans that meet only at their ends or coincide, and their faces.
 
     The curves are the layout's, then its materials' outlines, then any that cut infinite shapes
-    off. Of spans that coincide, one is the *edge* that stands for all.
+    off, then any along an axis. Of spans that coincide, one is the *edge* that stands for all.
 
     Attributes:
         layout: what was subdivided.
@@ -84,6 +85,11 @@ class Subdivision:
         return unbounded.beyond(self.spans.points[:, [0, -1]], self.core)
 
     @cached_property
+    def on_axis(self) -> Mask:
+        """(S,) the spans along the axis of a body of revolution."""
+        return on_axis(self.spans) if self.layout.axisymmetric else np.zeros(len(self.edge), bool)
+
+    @cached_property
     def on_cell(self) -> Mask:
         """(S,) the spans of periodic sides."""
         return self.by_span(self.layout.periodic)
@@ -117,16 +123,23 @@ def subdivide(layout: Layout) -> Subdivision:
     roles = [SHEET if sheet else BOUNDARY for sheet in layout.sheet]
     roles += [k for k, outline in enumerate(layout.outlines) for _ in outline]
     names = layout.names + tuple(layout.materials[k] for k in roles[len(layout.curves) :])
+    if layout.axisymmetric:
+        curves = in_half_plane(curves, names)
     core = None
     enclosure = -1
     if any(isinstance(curve, unbounded.Unbounded) for curve in curves):
-        core = unbounded.finite_box(curves, layout.marks)
+        core = unbounded.finite_box(curves, layout.marks, layout.axisymmetric)
         curves = [c.within(core) if isinstance(c, unbounded.Unbounded) else c for c in curves]
         if closing := _closing_curves(layout, curves, core):
             curves += closing
             roles += [BOUNDARY] * (len(closing) - 1) + [ENCLOSURE]
             names += ("infinity",) * len(closing)
             enclosure = len(curves) - 1
+    if layout.axisymmetric:
+        for line, closed in axis_lines(curves, np.array(roles), np.array(roles) >= BOUNDARY):
+            curves.append(line)
+            roles.append(SHEET if closed < 0 else roles[closed])
+            names += ("the axis" if closed < 0 else names[closed],)
     role = np.array(roles)
 
     spans, scales = extract(curves)
@@ -172,12 +185,13 @@ def _closing_curves(layout: Layout, cut_off: list[Curve], core: unbounded.Box) -
     """
     if not layout.enclose:
         return []
+    frame = unbounded.enclosure(core, layout.axisymmetric)
     walls = np.flatnonzero(~layout.sheet)
     endless = [k for k in walls if isinstance(layout.curves[k], unbounded.Unbounded)]
     if layout.exterior or any(layout.curves[k].closed for k in endless):
-        return [unbounded.enclosure(core)]
-    found = lids([cut_off[k] for k in walls], core) if endless else []
-    return [*found, unbounded.enclosure(core)] if found else []
+        return [frame]
+    found = lids([cut_off[k] for k in walls], core, layout.axisymmetric) if endless else []
+    return [*found, frame] if found else []
 
 
 def _loops(spans: Spans, scales: Scales, role: Indices) -> Indices:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._arrays import components, ragged, renumbered
@@ -11,6 +13,7 @@ from ..noding.continuity import vertex_continuity
 from ..noding.spans import Spans
 from . import periodic
 from .arrangement import Arrangement, bounding_box
+from .axis import parted_on_axis
 from .chains import rearranged, trace_chains
 from .faces import with_cusps_opened
 from .overlay import Overlay
@@ -26,11 +29,14 @@ def unfold(
     """
     layout = plane.layout
     spans, partner, shift, flipped = _with_paired_sides(plane, domain)
+    smoothness = _smoothness(plane, domain)
+    if layout.axisymmetric:
+        spans = parted_on_axis(spans)
+        smoothness = np.append(smoothness, np.full(spans.vertices.size, -1))
     on_cell = plane.on_cell[domain.edges]
     order, backwards, path = trace_chains(spans.vertices[domain.edges], _chain_keys(plane, domain))
     edges = rearranged(spans, domain.edges[order], backwards, path)
     points, following = with_cusps_opened(edges.points, edges.weights, edges.vertices)
-    smoothness = _smoothness(plane, domain)
 
     # A path of edges gives a chain for each face beside it, or one slit if that is the same face.
     lengths = np.bincount(path)
@@ -63,7 +69,7 @@ def unfold(
     bounded = faces[source, right]
     used = np.bincount(bounded).nonzero()[0]
     endless = bool(plane.far[domain.edges].any())
-    return Arrangement(
+    arrangement = Arrangement(
         points=points[rows],
         weights=edges.weights[rows],
         vertices=_vertices_by_face(following, rows, sides[chain]),
@@ -87,7 +93,12 @@ def unfold(
         warnings=warnings,
         finest=float(bezier.sizes(plane.drawn.points).min()),
         chain_moved=np.maximum.reduceat(_by_edge(plane, domain, moved)[order], heads)[source],
+        axisymmetric=layout.axisymmetric,
     )
+    if not layout.axisymmetric:
+        return arrangement
+    vertices = parted_on_axis(arrangement).vertices  # the copies of an end have shared one
+    return replace(arrangement, vertices=renumbered(vertices))
 
 
 def _by_edge(plane: Subdivision, domain: Overlay, moved: Reals) -> Reals:

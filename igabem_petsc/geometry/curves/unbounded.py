@@ -106,13 +106,13 @@ def _check_ends(corners: Array) -> None:
         )
 
 
-def finite_box(curves: Iterable[Curve], others: Array) -> Box:
-    """Around the finite coordinates of curves and of the complex points `others`."""
+def finite_box(curves: Iterable[Curve], others: Array, with_axis: bool = False) -> Box:
+    """Around the finite coordinates of curves and of the complex points `others`, and any axis."""
     points = [c.corners if isinstance(c, Unbounded) else c.control_points for c in curves]
     columns = np.concatenate([*points, np.column_stack([others.real, others.imag])]).T
     x, y = (part[np.isfinite(part)] if np.isfinite(part).any() else np.zeros(1) for part in columns)
-    low, high = complex(x.min(), y.min()), complex(x.max(), y.max())
-    return (low, high) if low != high else (low - 1 - 1j, high + 1 + 1j)
+    low, high = complex(0 if with_axis else x.min(), y.min()), complex(x.max(), y.max())
+    return (low, high) if low != high else (low - (not with_axis) - 1j, high + 1 + 1j)
 
 
 def _bounds(core: Box, margin: float) -> Array:
@@ -121,9 +121,11 @@ def _bounds(core: Box, margin: float) -> Array:
     return corners + margin * np.ptp(corners, axis=0).max() * np.array([[-1], [1]])
 
 
-def enclosure(core: Box) -> Curve:
-    """The rectangle at which infinite shapes are first cut off."""
+def enclosure(core: Box, from_axis: bool = False) -> Curve:
+    """The rectangle at which infinite shapes are first cut off, or its part beside an axis."""
     infinite = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * np.inf
+    if from_axis:
+        infinite[[0, -1], 0] = 0
     return Unbounded(infinite, True, "infinity").within(core)
 
 

@@ -1,6 +1,6 @@
 # Products with dense blocks of unequal sizes, which lie row by row, one after another, in `data`.
 
-def add_block_products(
+def add_ragged_products(
     const double[::1] data, const index[:] starts, const index[:] heights, const index[:] widths,
     bint transposed, const index[:] sources, const index[:] targets, double[:, :, ::1] x,
     double[:, :, ::1] out,

@@ -17,8 +17,10 @@ from scipy import sparse
 
 from ..._types import Reals
 from ...kernels.pde import Kernel
+from ...kernels.rings import Rings
 from ...parallel.communicator import Communicator
 from ...spaces.modal import ModalBasis
+from ...spaces.splines import SplineSpace
 from ..functions import FormSpace
 from .coarse import coarse_densities, coarse_size
 from .coarse_traces import coarse_traces
@@ -30,6 +32,26 @@ from .patches import VertexPatches
 from .reaction import MASS_SHARE, decoupled
 
 
+def multilevel_for(
+    functions: FormSpace,
+    unweighted: SplineSpace,
+    kernel: Kernel,
+    communicator: Communicator,
+    mass: sparse.csr_matrix | None = None,
+) -> Multilevel:
+    """The preconditioner of V or W on some `functions`, with the arguments of `Multilevel`.
+
+    About an axis the functions are those of `unweighted` over the root of their girth, on which the
+    forms are nearly those of the plane `kernel` on the `unweighted` ones.
+    """
+    if unweighted is functions.space:
+        return Multilevel(functions, kernel, communicator, mass)
+    rings = Rings()
+    exact = functions, rings.hypersingular[0].kernel if unweighted.trace else rings.single
+    model = FormSpace(functions.panels, unweighted, functions.form)
+    return Multilevel(model, kernel, communicator, mass, exact)
+
+
 class Multilevel:
     """An approximate inverse of the `kernel`'s form on `functions`, at O(N) cost. Collective.
 
@@ -37,6 +59,8 @@ class Multilevel:
         functions: the slopes of traces, or densities whose net charge is 1 or 0.
         kernel: the single layer.
         mass: (N, N) a reaction term on the traces or on their jump, whole on every rank.
+        exact: other functions and another kernel, whose form it is to invert, and on which the
+            solves around the vertices are then exact.
     """
 
     def __init__(
@@ -45,6 +69,7 @@ class Multilevel:
         kernel: Kernel,
         communicator: Communicator,
         mass: sparse.csr_matrix | None = None,
+        exact: tuple[FormSpace, Kernel] | None = None,
     ) -> None:
         self._communicator = communicator
         share = communicator.share(functions.size)
@@ -53,7 +78,7 @@ class Multilevel:
         self._patches: VertexPatches | None = None
         if isinstance(space.basis, ModalBasis):
             space, embedding = space.basis.lowest_order(space)
-            self._patches = VertexPatches(functions, kernel, share, communicator, mass)
+            self._patches = VertexPatches(*exact or (functions, kernel), share, communicator, mass)
         lines = Lines(
             space if mass is None else decoupled(space, mass), embedding, functions.panels
         )

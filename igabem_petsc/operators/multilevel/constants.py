@@ -50,9 +50,11 @@ def constant_energies(
     holding = ~lines.space.patches | to_ambient | (face == boundary.outside)
     coupled_wall = wall & coupled[face]
     floating = np.flatnonzero(coupled_wall & (np.bincount(part, holding)[part] == 0))
+    # A patch from the axis to the axis is a closed surface too.
+    ends = np.where(np.isin(basis.ends, boundary.axis_vertices), basis.ends.max() + 1, basis.ends)
     grounded = np.append(
         floating[np.unique(part[floating], return_index=True)[1]],
-        _closing_loops(basis.ends, coupled_wall, lines.space.patches & ~coupled_wall),
+        _closing_loops(ends, coupled_wall, lines.space.patches & ~coupled_wall),
     )
     rows = sparse.identity(len(span), format="csr")[grounded]
     blocks = [np.full(len(grounded), _LONG_WAVE)] if len(grounded) else []

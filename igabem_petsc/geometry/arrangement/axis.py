@@ -1,0 +1,129 @@
+"""The axis x = 0 of a body of revolution, which closes the curves that end on it.
+
+While the faces are found, the axis is drawn: a straight *lid* joins the two ends of each outline
+that stands on it, which makes that a loop, and one more line parts the faces along all the rest of
+it. A ring on the axis has no surface, so all spans there are then dropped.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import components
+from ..._types import Indices, Mask, Points
+from ...errors import InputError
+from .. import measures
+from ..curves import bezier
+from ..curves.curve import Curve
+from ..curves.unbounded import Unbounded
+from ..noding.extraction import end_spans, extract
+from ..noding.joining import weld_ends
+from ..noding.spans import Spans
+from .loops import find_loops
+
+_MOST_SHARE = 0.01  # of a curve's size, by which snapping to the axis may move it
+_HALVINGS = 24  # of a span, after which its control points are on it to rounding
+
+
+def in_half_plane(curves: Sequence[Curve], names: Sequence[str]) -> list[Curve]:
+    """The curves, with the points that miss the axis by no more than a weld moved onto it.
+
+    Raises InputError for a curve that reaches a negative radius.
+    """
+    finite = [_finite_points(curve) for curve in curves]
+    every = np.concatenate(finite)
+    weld = measures.WELD * (measures.extent(every) if len(every) else 0.0)
+    found = []
+    for curve, name, z in zip(curves, names, finite, strict=True):
+        if isinstance(curve, Unbounded):
+            corners = curve.corners.copy()
+            corners[np.abs(corners[:, 0]) <= weld, 0] = 0
+            least = corners[:, 0].min()
+            curve = Unbounded(corners, curve.closed, curve.name)
+        else:
+            reach = min(weld, _MOST_SHARE * measures.extent(z))
+            missing = (np.abs(z.real) <= reach) & (z.real != 0)
+            if missing.any():
+                points = np.column_stack([z.real * ~missing, z.imag])
+                curve = Curve(curve.degree, curve.knots, points, curve.weights, curve.closed, name)
+                curve = curve.named(curves[len(found)].name)
+            least = _least_radius(curve, reach) if z.real.min() < -reach else 0.0
+        if least < 0:
+            raise InputError(
+                f"{name!r} reaches x = {least:.6g}, but in an axisymmetric problem x is the radius "
+                "and cannot be negative; draw only the half with x ≥ 0, and end it on the axis x = 0"
+            )
+        found.append(curve)
+    return found
+
+
+def _finite_points(curve: Curve) -> Points:
+    points = curve.corners if isinstance(curve, Unbounded) else curve.control_points
+    return measures.as_complex(points[np.isfinite(points).all(axis=1)])
+
+
+def _least_radius(curve: Curve, reach: float) -> float:
+    """The least x on a curve, or 0 if that is no further below zero than `reach`."""
+    spans = extract([curve])[0]
+    points, weights = spans.points, spans.weights
+    least = 0.0
+    for _ in range(_HALVINGS):
+        least = min(least, points[:, [0, -1]].real.min(initial=0))
+        lower = points.real.min(axis=1) < least - reach
+        if not lower.any():
+            break
+        points, weights = bezier.subdivide(points[lower], weights[lower])
+    return float(least) if least < -reach else 0.0
+
+
+def on_axis(spans: Spans) -> Mask:
+    """(S,) the spans that run along the axis."""
+    return ~spans.points.real.any(axis=1)
+
+
+def axis_lines(curves: Sequence[Curve], role: Indices, closable: Mask) -> list[tuple[Curve, int]]:
+    """The lids, each with a curve that it closes; and last the line along the axis, with -1.
+
+    Only `closable` (N,) curves of one `role` (N,) form a loop. An outline with more than two ends
+    on the axis is closed between the outer two, and the others are slits or walls inside it.
+    """
+    spans, scales = extract(curves)
+    spans = weld_ends(spans, scales)
+    first, last = end_spans(spans)
+    ends = np.column_stack([spans.points[first, 0], spans.points[last, -1]])
+    nodes = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
+    nodes = nodes + (role[:, None] - role.min()) * (nodes.max() + 1)
+    wanted = closable & (nodes[:, 0] != nodes[:, 1])
+    for loop in find_loops(spans, scales, nodes, np.flatnonzero(wanted)):
+        wanted[loop] = False
+    wanted &= np.bincount(spans.curve, ~on_axis(spans)) > 0
+
+    footed = ends.real == 0
+    nodes[footed] = nodes.max() + 1 + np.arange(footed.sum())  # outlines do not join on the axis
+    while True:
+        valence = np.bincount(nodes[wanted].ravel(), minlength=nodes.max() + 1)
+        loose = wanted & ((valence[nodes] == 1) & ~footed).any(axis=1)
+        if not loose.any():
+            break
+        wanted &= ~loose
+    outline = components(nodes.max() + 1, *nodes[wanted].T)[nodes[:, 0]]
+    groups = [np.flatnonzero(wanted & (outline == k)) for k in np.unique(outline[wanted])]
+    feet = [(ends[group][footed[group]].imag, int(group[0])) for group in groups]
+    vertices = spans.points[:, [0, -1]]
+    feet.append((vertices[vertices.real == 0].imag, -1))
+    return [
+        (Curve(1, [0, 0, 1, 1], [(0, heights.min()), (0, heights.max())]), curve)
+        for heights, curve in feet
+        if len(heights) and np.ptp(heights) > 0
+    ]
+
+
+def parted_on_axis(spans: Spans) -> Spans:
+    """The spans with a vertex of its own for each end on the axis, where no trace is tied."""
+    footed = spans.points[:, [0, -1]].real == 0
+    vertices = spans.vertices.copy()
+    vertices[footed] = vertices.max() + 1 + np.arange(footed.sum())
+    return replace(spans, vertices=vertices)

@@ -1,0 +1,125 @@
+"""What a problem about an axis may hold, and what its potential does far away.
+
+In open space u tends to 0. Among infinite shapes that depends on the stretch of the enclosure: u
+tends to the potential of any infinite curve that reaches it, and else to 0 if the stretch has an
+opening angle. In an insulated slab or tube it tends to a constant of its own, with no flux.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Mask
+from ..errors import InputError
+from ..geometry.curves.unbounded import Unbounded
+from ..geometry.measures import place
+from .conditions.condition import Condition
+from .domain import Domain
+from .infinite import far_stretches
+from .materials import Material
+from .parts import linked_faces
+from .sources import Source
+
+
+def check_drive(gradient: complex, logarithmic: bool, sources: Sequence[Source]) -> None:
+    """Raise InputError for an applied gradient, a growth or a source that has no meaning here."""
+    if gradient.real:
+        raise InputError(
+            "an axisymmetric problem takes an applied gradient only along its axis; give it as "
+            f"(0, {gradient.imag or 1:g})"
+        )
+    if logarithmic:
+        raise InputError(
+            'infinity="logarithmic" is for plane problems; around a body of revolution u tends to '
+            "0 whatever its charge, so leave it out"
+        )
+    for source in sources:
+        if source.point[0] < 0:
+            raise InputError(
+                f"the source at {place(complex(*source.point), 0)} has a negative radius; in an "
+                "axisymmetric problem x is the distance from the axis"
+            )
+
+
+def check_materials(materials: Sequence[Material]) -> None:
+    """Raise InputError for a material that a body of revolution cannot have."""
+    for material in materials:
+        if np.ndim(material.coefficient):
+            raise InputError(
+                f"the material {material.name or ''!r} has a tensor, which an axisymmetric problem "
+                "does not support; give it one number"
+            )
+
+
+def check_domain(domain: Domain) -> None:
+    """Raise InputError for a condition that is lost on the axis, or a period across it."""
+    boundary = domain.boundary
+    if boundary.chain_shift.real.any():
+        raise InputError(
+            "an axisymmetric problem can be periodic only along its axis; give the two sides that "
+            "lie one above the other as periodic, and the others another condition"
+        )
+    for curve, condition, name in zip(domain.curves, domain.conditions, boundary.names, strict=False):
+        points = curve.corners if isinstance(curve, Unbounded) else curve.control_points
+        along_axis = np.abs(points[:, 0]).max() <= _ON_AXIS * boundary.diameter
+        if along_axis and not _insulates(condition):
+            raise InputError(
+                f"{name!r} lies on the axis, where it has no surface and its condition would do "
+                "nothing; give a wire a radius, or remove the curve, since the axis needs none"
+            )
+
+
+_ON_AXIS = 1e-9  # of the diameter, which is as far as curves are snapped to the axis
+
+
+def _insulates(condition: Condition) -> bool:
+    """Whether a condition says no more than symmetry does on the axis."""
+    return condition.data == 0 and not (condition.data_are_potentials or condition.periodic)
+
+
+def open_spans(domain: Domain) -> Mask:
+    """(S,) the spans of the enclosure that fill a solid angle, unlike the end of a slab or tube.
+
+    Infinite lines are horizontal or vertical, so those are the spans at the enclosure's corners.
+    """
+    boundary = domain.boundary
+    low, high = boundary.box
+    ends = boundary.points[:, [0, -1]]
+    corner = (ends.real > high.real) & ((ends.imag > high.imag) | (ends.imag < low.imag))
+    return (boundary.curve == boundary.enclosure) & corner.any(axis=1)
+
+
+def needs_grounding(domain: Domain, potentials_vary: bool) -> bool:
+    """Whether the enclosure must have u = 0, and not the insulation that the `domain` gives it.
+
+    `potentials_vary` says that the given potentials stand for any others, as in a capacitance.
+    Raises InputError if one stretch of the enclosure needs that, and another cannot have it.
+    """
+    boundary = domain.boundary
+    if boundary.enclosure < 0:
+        return False
+    stretch = far_stretches(domain)
+    far = stretch >= 0
+
+    def stretches_with(spans: Mask) -> set[int]:
+        return set(stretch[far & spans].tolist())
+
+    part = linked_faces(domain, floating=True)
+    finite = np.array([not isinstance(curve, Unbounded) for curve in domain.curves] + [False])
+    driving = finite.take(boundary.curve, mode="clip") | (domain.face_source[boundary.face] != 0)
+    driven = np.append(part[boundary.face[driving]], part[domain.excitation.faces])
+    with_field = stretches_with(np.isin(part[boundary.face], driven))
+    held = stretches_with(domain.potential_data)
+    opening = stretches_with(open_spans(domain))
+    if not opening & with_field - held:
+        return False
+    nonzero = np.array([potentials_vary or c.data != 0 for c in domain.conditions])[boundary.curve]
+    if stretches_with(domain.potential_data & nonzero) | (with_field - held - opening):
+        raise InputError(
+            "in this axisymmetric problem u tends to 0 in open space, but to another value along "
+            "an infinite curve or in an insulated slab or tube, which is not supported; give "
+            "those finite ends, or enclose the open space"
+        )
+    return True
