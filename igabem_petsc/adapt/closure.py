@@ -46,7 +46,7 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
     domain = goal.domain
     boundary = domain.boundary
     small = fans_below(domain, CLOSED_BELOW)
-    if not small or list(domain.equations) != [domain.laplace]:
+    if not small or not domain.harmonic:
         return domain
     wedges, following = vertex_wedges(domain)
     # All wedges that share a span or a twin at a vertex are cut at one radius. They form a *site*.

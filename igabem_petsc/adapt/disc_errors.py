@@ -103,6 +103,8 @@ class DiscErrors:
             boundary.maps.stretch[boundary.face[darts[::2] // 2], None] if boundary.maps else 1
         )
         bend = _of_wedges(np.abs(z / straight - 1)) * stretch**2 / narrow
+        if boundary.axisymmetric:  # the term uᵣ/r, which the series leaves out, acts like a bend
+            bend = bend + self._radius / self._centres.real[:, None]
         spacing = np.spacing(np.abs(self._centres))[:, None]
         rounding = spacing * stretch / (self._radius * self._radii * narrow)
         errors = bend * (_RATIOS**least if pointwise else share) + rounding * share / 2

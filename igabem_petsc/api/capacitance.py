@@ -145,6 +145,8 @@ class Capacitance(Reported, Differentiable):
             along it, and `products` (curves, n, n). Those are ∫ σᵢ σⱼ ds over each of its curves,
             where σᵢ is the charge density with conductor i alone at potential 1.
         """
+        if self._call.statement.axisymmetric:
+            raise InputError("`surfaces` is for the cross-section of a line, not for a body")
         if len(set(self.names)) < len(self.names):
             raise InputError(f"give each conductor a name of its own; they are {self.names}")
         physics = self._call.statement.physics

@@ -11,8 +11,9 @@ import numpy as np
 
 from .._types import Reals
 from ..problem.conditions.condition import Condition, Unknown
-from ..problem.domain import Domain
+from ..problem.domain import Domain, completed_conditions
 from ..problem.materials import Medium
+from ..problem.physics.physics import Physics
 from ..results.harmonic import SolveReport
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
@@ -175,7 +176,11 @@ class Field:
         joint = JointMesh([term.space for term in self._terms])
         curves = tuple(joint.curves)
         carriers = (_Carrier(curves, 0.0),) * len(curves)
-        domain = Domain(curves, joint.boundary, carriers, Medium.of(()), logarithmic=True)
+        boundary = joint.boundary
+        rings = boundary.axisymmetric
+        conditions = completed_conditions(carriers, boundary, grounded=False)
+        medium = Medium.of((), Physics(axisymmetric=rings))
+        domain = Domain(curves, boundary, conditions, medium, logarithmic=not rings, layers_alone=rings)
         nodes = BoundaryNodes(domain, joint.panels)
         charge, dipole = np.zeros((2, *nodes.speed.shape))
         constant = self._constant
@@ -187,7 +192,7 @@ class Field:
                 dipole -= density
             else:
                 charge += density
-                net = nodes.integrals(density).sum()
+                net = 0 if rings else nodes.integrals(density).sum()
                 constant += net * np.log(scale / domain.scale) / (2 * np.pi)
         densities = Densities(nodes, np.zeros(charge.shape), charge, dipole, constant)
         return Solution(densities, _NO_SOLVE, np.nan)

@@ -49,7 +49,7 @@ class JointMesh:
     def __init__(self, spaces: Sequence[Space]) -> None:
         self.curves: list[Curve] = []
         self._numbers = {id(space): self._numbered(space.curves) for space in spaces}
-        self.boundary = _as_slits(self.curves)
+        self.boundary = _as_slits(self.curves, about_one_axis(spaces))
         breaks = [_breaks(space._mesh, self._numbers[id(space)]) for space in spaces]
         mesh = _mesh_through(self.boundary, *map(np.concatenate, zip(*breaks, strict=True)))
         degree = max(space.degree for space in spaces)
@@ -103,10 +103,17 @@ class JointMesh:
         return FormSpace(self.panels, SplineSpace(basis, False, patches, constraints), form)
 
 
-def _as_slits(curves: list[Curve]) -> Arrangement:
+def about_one_axis(spaces: Sequence[Space]) -> bool:
+    """Whether the spaces are axisymmetric. Raises InputError if only some are."""
+    if len({space.axisymmetric for space in spaces}) > 1:
+        raise InputError("a plane space cannot be combined with an axisymmetric one; make both alike")
+    return spaces[0].axisymmetric
+
+
+def _as_slits(curves: list[Curve], axisymmetric: bool) -> Arrangement:
     """The curves as slits in the plane. They may cross and touch, but not overlap."""
     layout = Layout.of_curves(curves, exterior=True)
-    boundary = arrange(replace(layout, sheet=layout.conducting))
+    boundary = arrange(replace(layout, sheet=layout.conducting, axisymmetric=axisymmetric))
     covered = np.bincount(boundary.curve, np.abs(np.diff(boundary.parameters))[:, 0], len(curves))
     short = np.flatnonzero(covered < (1 - _WHOLE) * np.diff([c.interval for c in curves])[:, 0])
     if len(short):

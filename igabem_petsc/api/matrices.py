@@ -1,4 +1,7 @@
-"""The boundary operators as PETSc matrices, for a caller's own solver."""
+"""The boundary operators as PETSc matrices, for a caller's own solver.
+
+On an axisymmetric `Space` each is the operator of three dimensions, between surfaces of revolution.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,7 @@ from ..system.nodes import ROUNDING
 from ..system.paper_equations import paper_assembly, unused_settings
 from ..system.run import Run
 from ..validation import as_positive
+from .joint import about_one_axis
 from .space import Space
 
 
@@ -65,9 +69,11 @@ def single_layer(
     for text in unused_settings(run.settings.assembly, n_ref, element_rules):
         warnings.warn(text, stacklevel=2)
     if run.settings.assembly == "symmetric":
-        return _matrix(run, Laplace(scale).single, test or space, "charge", space, "charge")
-    if space.continuous or (test or space) is not space:
-        raise InputError('a continuous or a separate test space needs assembly="symmetric"')
+        return _matrix(run, space._equation(scale).single, test or space, "charge", space, "charge")
+    if space.continuous or space.axisymmetric or (test or space) is not space:
+        raise InputError(
+            'a continuous, an axisymmetric or a separate test space needs assembly="symmetric"'
+        )
     rows, dense = paper_assembly(
         space.curves, space._mesh, space.degree, run, scale, n_ref=n_ref, rules=element_rules
     )
@@ -104,7 +110,7 @@ def double_layer(
         >>> _ = K.destroy()
     """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
-    return _matrix(run, Laplace().double, test or space, "charge", space, "value")
+    return _matrix(run, space._equation().double, test or space, "charge", space, "value")
 
 
 def adjoint_double_layer(
@@ -136,7 +142,7 @@ def adjoint_double_layer(
         >>> _ = adjoint.destroy()
     """
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
-    return _matrix(run, Laplace().adjoint, test or space, "value", space, "charge")
+    return _matrix(run, space._equation().adjoint, test or space, "value", space, "charge")
 
 
 def hypersingular(
@@ -171,7 +177,8 @@ def hypersingular(
     run = _run(space, test, comm, options_prefix, mat_type=mat_type)
     for either in (space, test or space):
         either._require_continuity("the hypersingular operator")
-    kernel = Laplace(space._mesh.boundary.diameter).single
+    pde = space._equation(1 if space.axisymmetric else space._mesh.boundary.diameter)
+    kernel = pde.hypersingular[0].kernel
     return _matrix(run, kernel, test or space, "slope", space, "slope")
 
 
@@ -236,6 +243,8 @@ def set_multilevel(pc: Any, space: Space) -> None:
     if not space.continuous:  # the hats are those of densities with a unit charge
         cell = panels.cells_of(np.flatnonzero(functions.ownership(share)[0]))[0]
         scaling = 1 / functions.tested(np.ones((1, len(cell), panels.rule.n)), cell)[share, 0]
+    if space.axisymmetric:  # the forms are about those of the plane, times the girth
+        scaling = scaling / np.sqrt(functions.girths()[share])
     multilevel = Multilevel(functions, Laplace(scale).single, communicator)
     install(pc, lambda residual: scaling * multilevel(scaling * residual), multilevel.destroy)
 
@@ -252,6 +261,7 @@ def _check(space: Space) -> None:
 def _run(space: Space, test: Space | None, comm: Any, prefix: str, **arguments: Any) -> Run:
     _check(space)
     _check(space if test is None else test)
+    about_one_axis([space, test or space])
     run = Run(comm, prefix, **arguments)
     require_petsc()
     return run

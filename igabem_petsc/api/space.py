@@ -20,7 +20,9 @@ from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.disjoint import arrange_disjoint
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
-from ..kernels.pde import Form
+from ..kernels.laplace import Laplace
+from ..kernels.pde import Form, Pde
+from ..kernels.rings import Rings
 from ..operators.functions import FormSpace
 from ..parallel.communicator import Communicator
 from ..parallel.runtime import get_communicator
@@ -33,7 +35,7 @@ from ..quadrature.panels import Panels, cell_nodes
 from ..results.harmonic import parameters_of
 from ..spaces.cells import Cells
 from ..spaces.splines import HIGHEST_DEGREE, SplineBasis, SplineSpace
-from ..validation import as_array, as_choice, as_integer, as_positive, as_reals
+from ..validation import as_array, as_choice, as_flag, as_integer, as_positive, as_reals
 from .field import Field, LayerTerm
 from .joint import JointMesh
 
@@ -54,9 +56,12 @@ class Space:
             where its curves change direction.
         domain: "interior" or "exterior", out of which the normals point. By default they point out
             of what the loops enclose.
+        axisymmetric: whether the curves stand for surfaces of revolution, as in `solve`. All
+            integrals are then over those, with G = 1/4π|x - y| in space, and a continuous function
+            is free where a curve ends on the axis.
 
     Attributes:
-        curves, degree, continuous: as given, with the curves as a tuple.
+        curves, degree, continuous, axisymmetric: as given, with the curves as a tuple.
         size: the number of functions.
 
     Example:
@@ -75,7 +80,9 @@ class Space:
         knots: Any = None,
         continuous: bool = False,
         domain: str | None = None,
+        axisymmetric: bool = False,
     ) -> None:
+        self.axisymmetric = as_flag(axisymmetric, "axisymmetric")
         self.curves = as_curves(curves)
         self.degree = as_integer(degree, "degree", 0, HIGHEST_DEGREE)
         flag: Any = continuous
@@ -84,7 +91,7 @@ class Space:
         self.continuous = bool(continuous)
         if continuous and not degree:
             raise InputError("a continuous space needs a degree of at least 1")
-        boundary = _boundary(self.curves, domain)
+        boundary = _boundary(self.curves, domain, self.axisymmetric)
         # A basis's degree and continuity are those of a continuous function's derivative.
         derivative_degree = self.degree - self.continuous
         if continuous and knots is not None:
@@ -151,7 +158,8 @@ class Space:
         if double:
             self._require_continuity("a double layer's field")
         coefficients = as_reals(self._checked(coefficients), "the coefficients")
-        return Field((LayerTerm(self, coefficients, double, as_positive(scale, "scale")),))
+        scale = self._equation(as_positive(scale, "scale")).scale
+        return Field((LayerTerm(self, coefficients, double, scale),))
 
     def _checked(self, coefficients: Any) -> Reals:
         """The user's coefficients as an array (size,); a `PETSc.Vec`'s from all its ranks."""
@@ -182,7 +190,8 @@ class Space:
         sampler = Sampler(self._mesh.boundary, conditions, Communicator())
         samples = sampler.resolve(self._cells, gauss(nodes), None)
         functions = self._functions(Panels(samples.cells, nodes), "charge")
-        return functions.tested(samples.values[None], np.arange(len(samples.cells)))[:, 0]
+        values = samples.values * self._girth(functions.panels)
+        return functions.tested(values[None], np.arange(len(samples.cells)))[:, 0]
 
     def project(self, data: Data) -> Array:
         """Approximate a function on the curves by a spline of the space.
@@ -244,15 +253,29 @@ class Space:
     def _mass(self, test: Space) -> sparse.csr_matrix:
         """The integrals (test.size, size) of the products of the two spaces' functions."""
         left, right = self._test_and_trial(test, "charge", "value", signed=False)
-        return left.products(right)
+        return left.products(right, self._girth(left.panels))
+
+    def _girth(self, panels: Panels) -> Reals | float:
+        """(C, n) the length of the ring through each node of some panels; 1 in the plane."""
+        if not self.axisymmetric:
+            return 1.0
+        return self._mesh.boundary.girth(np.add(*panels.cells.arcs.points(panels.rule.nodes)))
+
+    def _equation(self, scale: float = 1.0) -> Pde:
+        """Laplace's equation with this `scale`, or the one about the axis, which takes none."""
+        if not self.axisymmetric:
+            return Laplace(scale)
+        if scale != 1:
+            raise InputError("the kernel of an axisymmetric space has no scale; leave it out")
+        return Rings()
 
 
-def _boundary(curves: tuple[Curve, ...], domain: str | None) -> Arrangement:
+def _boundary(curves: tuple[Curve, ...], domain: str | None, axisymmetric: bool) -> Arrangement:
     """The loops and slits of the curves, with the face on the side that the normals leave."""
     exterior = None
     if domain is not None:
         exterior = as_choice(domain, "domain", ("interior", "exterior")) == "exterior"
-    boundary = arrange_disjoint(curves, exterior)
+    boundary = arrange_disjoint(curves, exterior, axisymmetric)
     for warning in boundary.warnings:
         warnings.warn(warning, stacklevel=3)
     if domain is None and boundary.exterior:

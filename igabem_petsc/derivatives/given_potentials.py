@@ -41,8 +41,8 @@ class GivenPotentials:
         lagrange = nodes.rule.interpolation(rule.nodes).T
         self._nodes = nodes = nodes.drawn
         self._cells = cells
-        self._weights = rule.weights
         self._points = np.add(*nodes.cells.arcs[cells].points(rule.nodes))
+        self._weights = rule.weights * nodes.domain.boundary.girth(self._points)
         self._fluxes = nodes.coefficient[cells] * (charge[cells] @ lagrange)
         values = self._values(conditions, self._points)
         limit = _SAME * np.ptp(data) * np.abs(self._fluxes).sum()
@@ -56,7 +56,7 @@ class GivenPotentials:
     def work(self, conditions: Sequence[Condition]) -> Reals:
         """(1,) 2 ∫ k σ g for the functions g of other `conditions` on the same curves."""
         values = self._values(conditions, self._points)
-        return 2 * (self._fluxes * values).sum(axis=0, keepdims=True) @ self._weights
+        return 2 * (self._fluxes * values * self._weights).sum(keepdims=True)[0]
 
     def forces(self) -> tuple[Points, float]:
         """The f (C, N) of `StressSums.add_forces`, and its error for a velocity of 1."""
@@ -72,9 +72,9 @@ class GivenPotentials:
                     points = self._points + way * axis * k * step[:, None]
                     values = self._values(domain.conditions, points) - centre
                     sides[side] += way * axis * weight * values / step[:, None]
-        forces = np.zeros((len(nodes.cells), len(self._weights)), complex)
+        forces = np.zeros((len(nodes.cells), self._points.shape[1]), complex)
         forces[self._cells] = self._fluxes * sides.sum(axis=0).conj()
-        return forces, float((np.abs(self._fluxes * (sides[0] - sides[1])) @ self._weights).sum())
+        return forces, float((np.abs(self._fluxes * (sides[0] - sides[1])) * self._weights).sum())
 
     def _values(self, conditions: Sequence[Condition], z: Points, normal: complex = 1) -> Reals:
         """The data (K, N) of the `conditions` at points z (K, N), with a row for each cell."""

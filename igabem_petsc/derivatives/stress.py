@@ -36,6 +36,7 @@ from ..spaces.mesh import unsigned
 from ..system.nodes import BoundaryNodes
 from .closed_vertices import extrapolate_to_closed_vertices
 from .fields import CellFields, FieldRule, fine_rule
+from .rings import ring_fields
 
 _SLOPE_NODES = 16  # interpolate a rational function on a resolved cell to rounding
 # Where the exponent is below ½, the forces within a crowd of tiny cells grow without bound and
@@ -79,6 +80,7 @@ def on_slope_nodes(stress: VelocityWeights, cell: Indices) -> tuple[Points, Poin
 def variation(nodes: BoundaryNodes, charge: Reals, dipole: Reals, what: str) -> Variation:
     """That of the blocks σ and μ (k, C, n). Raises InputError, naming `what`, if there is none."""
     pde, *others = nodes.domain.equations
+    pde = nodes.domain.laplace if nodes.domain.axisymmetric else pde  # the P of `rings`
     found = pde.variation(charge, np.array([nodes.slope(one) for one in dipole]))
     if others or found is None:
         raise InputError(f"{what} needs Laplace's equation in every material")
@@ -185,15 +187,25 @@ class StressSums:
         moving = ~cells.negligible if moving is None else moving & ~cells.negligible
         rigid = np.zeros(len(cells), bool) if rigid is None else rigid
         densities = form.density * ~cells.negligible[:, None]
+        crowd = self._crowds(densities)
+        i, j = pairs
+        products = [(i, j), (j, i)]  # of a density and a field
+        if nodes.domain.axisymmetric:
+            rest = ring_fields(nodes, densities, moving, rigid)
+            found = nodes.coefficient * (densities[i] * rest[j] + densities[j] * rest[i])
+            self._add_whole_forces(found.transpose(1, 2, 0))
+            # Either factor in turn takes half of its girth.
+            later = len(densities)
+            products = [(i + later, j), (j + later, i), (i, j + later), (j, i + later)]
+            densities = np.concatenate([densities, nodes.weighted(densities) / 2])
         fields = CellFields(nodes.panels, form.kernel, densities, pairs.shape[1])
 
         def forces(rules: FieldRule) -> Points:
             weights = nodes.coefficient[rules.cell] * rules.weights
             density = fields.densities(rules) * weights[..., None]
-            i, j = pairs
-            return density[..., i] * rules.field[..., j] + density[..., j] * rules.field[..., i]
+            first, *others = (density[..., a] * rules.field[..., b] for a, b in products)
+            return sum(others, first)
 
-        crowd = self._crowds(densities)
         for targets, sources in ((moving & ~rigid, np.ones_like(rigid)), (moving & rigid, ~rigid)):
             for rules in fields.of_distant_cells(np.flatnonzero(targets), sources):
                 found = forces(rules)
@@ -240,7 +252,21 @@ class StressSums:
         self.add_forces((nodes.coefficient * forces)[..., None])
 
     def add_forces(self, forces: Points) -> None:
-        """Add Re ∫ f v dτ, for f (C, N, P) at the nodes of any Gauss rule."""
+        """Add Re ∫ f v dτ, for f (C, N, P) at the nodes of any Gauss rule.
+
+        About an axis f is per unit of girth, as are the terms that the other methods take.
+        """
+        self._add_whole_forces(forces * self._girth(forces.shape[1]))
+
+    def _girth(self, count: int) -> Reals | float:
+        """(C, N, 1) the girth at the nodes of the Gauss rule of this `count`."""
+        nodes = self._nodes
+        if not nodes.domain.axisymmetric:
+            return 1.0
+        return (nodes.girth @ nodes.rule.interpolation(gauss(count).nodes).T)[..., None]
+
+    def _add_whole_forces(self, forces: Points) -> None:
+        """As `add_forces`, for those on whole rings."""
         rule = gauss(forces.shape[1])
         cell = np.arange(len(forces))
         weighted = forces * rule.weights[:, None]
@@ -250,6 +276,9 @@ class StressSums:
     def add_stretching(self, energies: Reals) -> None:
         """Add the rate of ∫ e dτ, where e (C, N, P) at a Gauss rule's nodes goes as the speed."""
         rule = gauss(energies.shape[1])
+        if self._nodes.domain.axisymmetric:  # a ring also grows with its radius
+            self._add_whole_forces(2 * np.pi * energies.astype(complex))
+            energies = energies * self._girth(rule.n)
         cells = self._nodes.cells
         cell = np.arange(len(cells))
         tau = np.tile(rule.nodes, (len(cell), 1))

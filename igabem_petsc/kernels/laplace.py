@@ -86,7 +86,7 @@ class PowerTranslation:
 
 @dataclass(frozen=True)
 class PowerSeries:
-    """The `pde.Series` of log((x - y) / scale), whose real part is the potential."""
+    """The `pde.OwnExpansions` of log((x - y) / scale), whose real part is the potential."""
 
     scale: float
 

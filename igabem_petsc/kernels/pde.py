@@ -144,7 +144,7 @@ class Expansions(Protocol):
         """From the moments about the others to the fields about the boxes."""
 
 
-class Series(Expansions, Protocol):
+class OwnExpansions(Expansions, Protocol):
     """Expansions that an equation has of its own. They need no tree, and serve field points."""
 
     def serve(self, kernel: Kernel) -> bool:
@@ -195,7 +195,7 @@ class Pde(ABC):
         return np.inf
 
     @property
-    def expansions(self) -> Series | None:
+    def expansions(self) -> OwnExpansions | None:
         """Its own fast multipole method. Without one, skeletons serve on the boundary."""
         return None
 

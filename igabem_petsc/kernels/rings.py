@@ -33,6 +33,7 @@ from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs
 
 # The families of the compiled kernels. The first two hold the girth, and the next two do not.
 FORMS, CURRENTS, POTENTIALS, LOOP_FIELDS, RATES = compiled.RING_FAMILIES
+_LEAST_RADIUS = 1e-100  # far below the rounding of any coordinate, and its square is still normal
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,3 @@ def ring_potential(points: Points, ring: complex) -> tuple[Reals, Points]:
     )
     at_ring = points == ring
     return np.where(at_ring, np.inf, value), np.where(at_ring, np.nan, -cauchy.conj())
-
-
-_LEAST_RADIUS = 1e-100  # far below the rounding of any coordinate, and its square is still normal

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import chunks, ragged
 from .._types import Array, Indices, Points, Reals
-from ..kernels.pde import LOG_FACTOR, Series, Kernel
+from ..kernels.pde import LOG_FACTOR, OwnExpansions, Kernel
 from ..kernels.rings import Rings
 from ..native import compiled
 from ..parallel.communicator import Communicator
@@ -82,12 +82,12 @@ class FieldPoints:
         self._low = low[tree.order]
         self._faces = None if faces is None else faces[tree.order]
         self._table = compiled.PointTable(self._high, self._low, tree.first, tree.count)
-        self._multipoles: dict[Series, tuple[Multipole, tuple[Indices, Indices]]] = {}
+        self._multipoles: dict[OwnExpansions, tuple[Multipole, tuple[Indices, Indices]]] = {}
 
     def evaluate(self, potentials: Sequence[Potential]) -> Points:
         """Their complex values (len(potentials), M)."""
         values = np.zeros((len(potentials), len(self._high)), complex)
-        expanded: dict[Series, list[tuple[int, Kernel, Array, Array]]] = {}
+        expanded: dict[OwnExpansions, list[tuple[int, Kernel, Array, Array]]] = {}
         for row, potential in enumerate(potentials):
             for layer, strengths in zip(potential.layers, potential.strengths, strict=True):
                 expansions = self._expansions(layer[0])
@@ -113,12 +113,12 @@ class FieldPoints:
         cell, place = self._table.contacts(self._panels.table, *near, self._contact)
         return self._unsorted(cell), self._unsorted(place)
 
-    def _expansions(self, kernel: Kernel) -> Series | None:
+    def _expansions(self, kernel: Kernel) -> OwnExpansions | None:
         if self._preferred is not None and self._preferred.serve(kernel):
             return self._preferred
         return kernel.pde.expansions
 
-    def _multipole(self, expansions: Series) -> tuple[Multipole, tuple[Indices, Indices]]:
+    def _multipole(self, expansions: OwnExpansions) -> tuple[Multipole, tuple[Indices, Indices]]:
         """The pass from the panels to the points, and the leaves and panels that it leaves out."""
         if expansions not in self._multipoles:
             alone = Communicator()
@@ -137,7 +137,7 @@ class FieldPoints:
         return leaves[0][order], sources[order]
 
     def _by_expansions(
-        self, expansions: Series, layers: list[tuple[int, Kernel, Array, Array]], rows: int
+        self, expansions: OwnExpansions, layers: list[tuple[int, Kernel, Array, Array]], rows: int
     ) -> Points:
         """The sums (rows, M), over `LOG_FACTOR`, of layers (row, kernel, density, strengths)."""
         panels = self._panels

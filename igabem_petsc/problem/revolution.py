@@ -14,7 +14,7 @@ import numpy as np
 from .._types import Mask
 from ..errors import InputError
 from ..geometry.curves.unbounded import Unbounded
-from ..geometry.measures import place
+from ..geometry.measures import WELD, place
 from .conditions.condition import Condition
 from .domain import Domain
 from .infinite import far_stretches
@@ -63,15 +63,12 @@ def check_domain(domain: Domain) -> None:
         )
     for curve, condition, name in zip(domain.curves, domain.conditions, boundary.names, strict=False):
         points = curve.corners if isinstance(curve, Unbounded) else curve.control_points
-        along_axis = np.abs(points[:, 0]).max() <= _ON_AXIS * boundary.diameter
+        along_axis = np.abs(points[:, 0]).max() <= WELD * boundary.diameter
         if along_axis and not _insulates(condition):
             raise InputError(
                 f"{name!r} lies on the axis, where it has no surface and its condition would do "
                 "nothing; give a wire a radius, or remove the curve, since the axis needs none"
             )
-
-
-_ON_AXIS = 1e-9  # of the diameter, which is as far as curves are snapped to the axis
 
 
 def _insulates(condition: Condition) -> bool:

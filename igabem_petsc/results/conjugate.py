@@ -7,7 +7,8 @@ root, where the net charge q is left as a *pole*. Point sources are poles too. T
 
     ψ / k = -S dμ/ds - D Q - Σ q arg(z - pole) / 2π,
 
-and only the poles make ψ many-valued.
+and only the poles make ψ many-valued. In an anisotropic face all that holds in its mapped plane.
+About an axis ψ is Stokes' stream function, with the terms of `stream`.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from ..system.densities import Densities
 from .crowded_vertices import Approaches, approaches
 from .layers import Field, LayerFields
 from .sides import other_side, sides_with_field
+from .stream import beyond_plane_pole, stream_layers
 
 
 class Poles(NamedTuple):
@@ -52,7 +54,7 @@ class Conjugate:
         self._has_field = sides_with_field(densities)
         self._approaches = approaches(densities)
         passed, roots = _passed_charge(densities)
-        excitation = domain.excitation
+        excitation = domain.mapped_excitation
         sources = excitation.strengths / domain.face_coefficient[excitation.faces]
         self.poles = Poles(
             points=np.append(roots.points, excitation.points),
@@ -60,11 +62,14 @@ class Conjugate:
             faces=np.append(roots.faces, excitation.faces),
         )
         laplace = domain.require_laplace("the conjugate function")
-        terms = [(laplace.single, -nodes.slope(densities.layered[1])), (laplace.double, -passed)]
+        slope = nodes.slope(densities.layered[1])
+        terms = [(laplace.single, -slope), (laplace.double, -passed)]
+        if domain.axisymmetric:
+            terms = stream_layers(slope, passed)
         self._field: Field = {laplace: layers.within(laplace, terms)}
 
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
-        """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
+        """ψ/k (M,) without the poles, at `points` (M,) in the mapped planes of `faces` (M,).
 
         `low` adds digits to the points. At a vertex it gives the direction of the limit.
         """
@@ -74,6 +79,7 @@ class Conjugate:
             bisector = self._approaches.bisector[wedge]
             turn = np.angle(self._approaches.offset[wedge] / bisector)
             values[rows] = self._at_vertices(wedge, turn - np.angle(low[rows] / bisector))
+        values += self._of_rings(points, faces, 0 if low is None else low)
         return values + self._of_applied_gradient(points, faces)
 
     def values(self, points: Points) -> Reals:
@@ -92,6 +98,7 @@ class Conjugate:
         on = found.cell >= 0
         cell, place = self._toward_field(found.cell[on], found.place[on])
         found.face[on] = self._nodes.face[cell]
+        points = self._nodes.domain.boundary.mapped(points, found.face)
         left, right = self._has_field[self._nodes.cells.span[cell]].T
         found.values[on] = self._on_cells(cell, place, side=1 * (right & ~left))
         rows, wedge = self._approaches.around(points, found.face, np.ones_like(points))
@@ -130,11 +137,22 @@ class Conjugate:
         """(M,) the conjugate of g·x at `points` (M,) in the unbounded face, and 0 in the others."""
         domain = self._nodes.domain
         outside = faces == domain.boundary.outside
-        return (np.conj(domain.excitation.gradient) * points).imag * outside
+        if domain.axisymmetric:
+            return -np.imag(domain.excitation.gradient) * np.pi * points.real**2 * outside
+        return (np.conj(domain.mapped_excitation.gradient) * points).imag * outside
+
+    def _of_rings(self, points: Points, faces: Indices, low: Points | float = 0) -> Reals:
+        """(M,) what the poles add at `points` + `low` for being rings; 0 in the plane."""
+        values = np.zeros(len(points))
+        if self._nodes.domain.axisymmetric:
+            for pole, charge, face in zip(*self.poles, strict=True):
+                apart = ((points - pole) + low)[faces == face]
+                values[faces == face] += charge * beyond_plane_pole(apart, pole.real)
+        return values
 
     def _completed(self, layers: Reals, points: Points, faces: Indices) -> Reals:
         """ψ (M,) without `_offsets`, from the values of the `layers` at `points` in `faces`."""
-        values = layers + self._of_applied_gradient(points, faces)
+        values = layers + self._of_applied_gradient(points, faces) + self._of_rings(points, faces)
         for pole, charge, face in zip(*self.poles, strict=True):
             inside = faces == face
             values[inside] -= charge * np.angle(points[inside] - pole) / (2 * np.pi)
@@ -153,11 +171,12 @@ class Conjugate:
         beyond = nodes.face[nodes.cells.pieces.twin[cell]]
         cell = cell[np.unique(nodes.face[cell] * len(offsets) + beyond, return_index=True)[1]]
         place = np.full(len(cell), nodes.rule.nodes[nodes.rule.n // 3])  # off any line of symmetry
-        points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))[:, 0]
+        points = np.add(*nodes.cells.drawn.arcs[cell].points(place[:, None]))[:, 0]
+        mapped = nodes.domain.boundary.mapped
         other = other_side(nodes, cell, place)[0]
         here, there = (
-            self._completed(self._on_cells(c, place).real, points, nodes.face[c])
-            for c in (cell, other)
+            self._completed(self._on_cells(c, place).real, mapped(points, face), face)
+            for c, face in ((cell, nodes.face[cell]), (other, nodes.face[other]))
         )
         order, link = _spanning_forest(len(offsets), nodes.face[cell], nodes.face[other])
         for face in order[link[order] >= 0]:
@@ -176,13 +195,13 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     the root. Each root is a pole, with the net charge of its piece of the boundary.
     """
     nodes = densities.nodes
-    charge = densities.layered[0]
+    charge = nodes.weighted(densities.layered[0])
     totals = nodes.integrals(charge)
     start, end = nodes.cells.pieces.vertices.T
     count = max(start.max(), end.max()) + 1
     places = np.full(count, complex(np.inf))
     faces = np.zeros(count, int)
-    places[start], places[end] = nodes.cells.arcs.high.T
+    places[start], places[end] = nodes.cells.drawn.arcs.high.T
     faces[start] = nodes.face
     faces[end] = nodes.face
     order, link = _spanning_forest(count, start, end, priority=places.real)
@@ -204,7 +223,8 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     within = charge @ nodes.rule.antiderivative
     passed = at_start[:, None] + within - (within @ nodes.rule.ends)[:, :1]
     roots = np.flatnonzero((link < 0) & np.isfinite(places))
-    return passed, Poles(places[roots], gathered[roots], faces[roots])
+    poles = nodes.domain.boundary.mapped(places[roots], faces[roots])
+    return passed, Poles(poles, gathered[roots], faces[roots])
 
 
 def _spanning_forest(

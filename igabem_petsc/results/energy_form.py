@@ -42,7 +42,7 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
     material = domain.boundary.face_material % len(domain.medium.names)
     by_material = partial(np.bincount, minlength=len(domain.medium.names))
     by_curve = partial(np.bincount, nodes.curve, minlength=len(domain.conditions))
-    fluxes = nodes.integrals(densities.charge) * nodes.coefficient[:, 0]
+    fluxes = nodes.totals(densities.charge) * nodes.coefficient[:, 0]
     partials: dict[str, Array] = {
         "coefficient": by_material(material, energies) / domain.medium.coefficient
     }
@@ -50,8 +50,8 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
     level = densities.data[held, 0][0] if held.any() else 0.0
     rise = densities.dipole - level * nodes.side
     if loaded:
-        work = 2 * nodes.integrals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
-        in_faces = integrals._face_integrals - level * nodes.face_areas
+        work = 2 * nodes.totals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
+        in_faces = integrals._face_integrals - level * nodes.face_volumes
         # A Neumann condition gives ∂u/∂n, so its flux grows with k.
         grows = domain.flux_grows[nodes.cells.span]
         gain = work * densities.data[:, 0] * grows / nodes.coefficient[:, 0]

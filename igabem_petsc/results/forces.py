@@ -101,6 +101,8 @@ def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = Non
         couple, scale = _couple(densities, turning, vertex)
         values[2] += couple
         scales[2] += scale
+    if domain.axisymmetric:  # radial forces cancel around a ring
+        values[[0, 2]] = scales[[0, 2]] = residues[[0, 2]] = 0
     return Load(values, scales, residues)
 
 
@@ -226,7 +228,7 @@ def _scales(
     However small a body is, its net charge is also off by about k times the error in u.
     """
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
-    sizes = nodes.coefficient[:, 0] * nodes.integrals(np.abs(density))
+    sizes = nodes.coefficient[:, 0] * nodes.totals(np.abs(density))
     gross = np.maximum(stress.absolute_sum[:, 0] / 2, least * sizes * ~nodes.remote)[body]
     if charge := nodes.integrals(np.abs(density[body])).sum():
         gross = gross * (1 + densities.amplitude / (GRADIENT_SLACK * charge))
@@ -262,6 +264,10 @@ def _exponents(domain: Domain, vertex: Indices, wanted: Indices) -> dict[int, Re
     found = {}
     for number in wanted:
         own = np.unique(values[at == number])
+        if domain.boundary.at_axis[vertex == number].any():
+            # A ring's girth adds one to each power of ε, which is a half to each exponent.
+            found[number] = np.append(own, 1) + 0.5
+            continue
         # For a wedge on its own only the least is listed, and the others are multiples. If several
         # wedges share one λ, terms that are not there are removed, which does no harm.
         found[number] = np.append(own * _MULTIPLES if len(own) == 1 else own, 1)
@@ -325,7 +331,8 @@ def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:
     arcs = nodes.cells.drawn.arcs[cells]
     normals = -1j * arcs.tangents(rule.nodes) * rule.weights
     source = nodes.domain.face_source[nodes.face[cells], None]
-    swept = source * (_rigid(np.add(*arcs.points(rule.nodes))) * normals.conj()).real
+    points = np.add(*arcs.points(rule.nodes))
+    swept = source * nodes.domain.boundary.girth(points) * (_rigid(points) * normals.conj()).real
     dipole = densities.dipole[cells] @ nodes.rule.interpolation(rule.nodes).T
     return -(swept * dipole).sum(axis=(1, 2)), densities.amplitude * np.abs(swept).sum(axis=(1, 2))
 

@@ -44,10 +44,8 @@ class Integrals:
         if len(signs):
             return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
         k = nodes.coefficient[cells, 0]
-        gross = nodes.totals(np.abs(densities.charge[cells])) @ k
-        return float(nodes.totals(densities.charge[cells]) @ k), float(
-            gross + self._stray_flux_scale(cells)
-        )
+        net, gross = nodes.totals(np.array([densities.charge, np.abs(densities.charge)]))[:, cells] @ k
+        return float(net), float(gross + self._stray_flux_scale(cells))
 
     def _stray_flux_scale(self, cells: Mask) -> float:
         """The scale of the flux that errors elsewhere send through `cells`, even insulated ones.
@@ -87,6 +85,8 @@ class Integrals:
         weight = ~nodes.crack * np.where(nodes.remote, _REMOTE_WEIGHT, 1)
         totals = np.maximum(np.bincount(nodes.face, weight), np.finfo(float).tiny)
         level = np.bincount(nodes.face, densities.trace[:, 0] * weight) / totals
+        if domain.zero_at_infinity:  # what leaves for infinity does work against its potential
+            level[nodes.face[nodes.outside[:, 0] | nodes.remote]] = 0
         work = (densities.trace - level[nodes.face, None]) * densities.charge
         if crack.any():
             derivative = nodes.given_derivative(densities.data)

@@ -15,6 +15,7 @@ import numpy as np
 from .._types import Indices, Mask, Points, Reals
 from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.arrangement.axis import in_half_plane
 from ..geometry.arrangement.faces import wedges
 from ..geometry.arrangement.views import with_enclosure_at
 from ..geometry.curves import bezier
@@ -26,6 +27,7 @@ from ..geometry.noding.joining import weld_ends
 from ..geometry.noding.noder import node, points_on
 from ..geometry.noding.proximity import near_pairs
 from ..problem.domain import Domain
+from ..problem.incident import unit_laplacian
 from ..quadrature.gauss import gauss
 from .conjugate import Conjugate, Poles
 from .evaluation import Evaluator
@@ -63,6 +65,8 @@ def flux_through(
     Along a slit or an interface it takes the mean over the sides that have a field. The curve
     may not meet the points `jumps`, where the given potential jumps.
     """
+    if domain.axisymmetric:
+        curve = in_half_plane([curve], [curve.name or "the curve"])[0]
     _check(domain, curve, jumps)
     boundary = domain.boundary
     layers = evaluator.layers
@@ -104,12 +108,14 @@ def flux_through(
     if boundary.maps:  # ψ and its poles are those of the mapped planes
         points, ends, inward = (boundary.mapped(z, face) for z in (points, ends, inward))
         turn = np.angle(inward / bezier.handles(points) * np.exp(-1j * turn)) + turn
+    if domain.axisymmetric:  # ψ is even in r
+        inward = np.where(ends.real == 0, np.abs(inward.real) + 1j * inward.imag, inward)
+        turn = np.where(ends.real == 0, np.angle(inward / bezier.handles(points)), turn)
     regular = conjugate.regular(ends.ravel(), face.repeat(2), inward.ravel()).reshape(-1, 2)
     from_poles = _step_from_poles(conjugate.poles, points, weights, face, turn)
     fluxes = domain.face_coefficient[face] * (regular[:, 1] - regular[:, 0] + from_poles)
-    if domain.face_source.any():  # the particular solution's flux is -f times the area swept
-        areas = _swept(points - domain.face_centre[face, None], weights)
-        fluxes -= domain.face_source[face] * areas
+    if domain.face_source.any():  # the particular solution's flux is -f times the volume swept
+        fluxes -= domain.face_source[face] * _swept(domain, points, weights, face)
     return float((fluxes / usable.sum(axis=1)[piece]).sum())
 
 
@@ -224,13 +230,12 @@ def _subtended(points: Points, weights: Reals) -> Reals:
     return total
 
 
-def _swept(points: Points, weights: Reals) -> Reals:
-    """(n,) the signed area that each Bézier curve sweeps about the origin.
-
-    `bezier.swept` is cheaper, but gives only the first digits.
-    """
+def _swept(domain: Domain, points: Points, weights: Reals, face: Indices) -> Reals:
+    """(n,) the flux of ∇w across each Bézier curve in its `face`, for the `unit_laplacian` w."""
     rule = gauss(_AREA_NODES)
     halves, half_weights = (a.repeat(rule.n, axis=0) for a in bezier.subdivide(points, weights))
     t = np.tile((1 + rule.nodes) / 2, 2 * len(points))
     z, velocity, _ = bezier.evaluate(halves, half_weights, t)
-    return ((z.conj() * velocity).imag.reshape(2, -1, rule.n) @ rule.weights).sum(axis=0) / 4
+    gradient = unit_laplacian(domain, z, np.tile(face, 2).repeat(rule.n))[1]
+    across = (gradient.conj() * velocity).imag * domain.boundary.girth(z)
+    return (across.reshape(2, -1, rule.n) @ rule.weights).sum(axis=0) / 2

@@ -84,6 +84,9 @@ def open_faces(domain: Domain) -> Mask:
     found = ~domain.face_has_constants
     if domain.logarithmic or domain.layers_alone:
         found[domain.boundary.outside] |= domain.boundary.outside >= 0
+    if domain.zero_at_infinity:
+        # A flux that is missed at the distance r changes u by only 1/r of itself.
+        found[domain.boundary.face[domain.boundary.far.any(axis=1)]] = True
     return found
 
 

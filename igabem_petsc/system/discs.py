@@ -41,6 +41,7 @@ class DiscMap:
     Attributes:
         cells: (K,) those of its arcs, anticlockwise.
         edge_cells: (W, 2) the cells at which the two edges of each wedge leave the disc.
+        girth: that of its centre.
     """
 
     def __init__(self, closure: Closure, disc: Disc, cells: Cells, rule: Gauss) -> None:
@@ -57,6 +58,10 @@ class DiscMap:
         self._wedge = np.repeat(np.arange(len(by_wedge)), [len(rows) for rows in by_wedge])
         self._heads = np.searchsorted(self._wedge, np.arange(len(by_wedge) + 1))
         centres = closure.drawn.boundary.mapped_points[:, [0, -1]].ravel()[disc.darts[:, 0]]
+        boundary = closure.drawn.boundary
+        # About an axis the disc is a thin ring, all of which has the girth of its centre.
+        self.girth = float(np.mean(boundary.girth(centres)))
+        self._of_girth = self.girth / boundary.girth(np.add(*cells.arcs[self.cells].points(rule.nodes)))
         self._fraction, rate = self._angles(cells, centres)
         self._k = np.array(disc.fan.coefficients)
         self._opening = np.array(disc.fan.angles)
@@ -114,11 +119,11 @@ class DiscMap:
     def derivative(self, series: Series) -> Reals:
         """(k, K, n) ∂u/∂r on the arcs, per unit of τ."""
         rates = series.coefficients * self.disc.modes.exponents
-        return np.tensordot(rates, self._modes, (1, 2)) * self._rate
+        return np.tensordot(rates, self._modes, (1, 2)) * (self._rate * self._of_girth)
 
     def moments(self, trace: FormSpace) -> sparse.coo_matrix:
         """(M, functions of the basis) √λⱼ cⱼ for each of them, taken as -√k u."""
-        weights = self._measure / np.sqrt(self._k)[self._wedge, None]
+        weights = self._measure / np.sqrt(self._k / self.girth)[self._wedge, None]
         order = np.argsort(self.cells)
         modes = (weights[..., None] * self._modes * np.sqrt(self.disc.modes.exponents))[order]
         entries = trace.values(self.cells[order]).transpose(1, 0, 2) @ modes
@@ -134,7 +139,7 @@ class DiscMap:
         gradients = np.stack([values * exponents, slopes]) * np.sqrt(norms)[..., None]
         products = (gradients.swapaxes(2, 3) @ gradients).sum(axis=0)
         products /= exponents[:, None] + exponents
-        return series.coefficients @ products @ series.coefficients.T
+        return self.girth * series.coefficients @ products @ series.coefficients.T
 
 
 def values_at_cell_ends(rule: Gauss, values: Reals) -> Reals:
@@ -150,5 +155,5 @@ def disc_fluxes(maps: list[DiscMap], data: Reals, dipole: Reals) -> Reals:
     fluxes = np.zeros(data.shape[:2])
     for one in maps:
         of_edges = one.disc.edge_modes[1] @ one.series(data, dipole).coefficients.T
-        np.add.at(fluxes.T, one.edge_cells, of_edges)
+        np.add.at(fluxes.T, one.edge_cells, one.girth * of_edges)
     return fluxes

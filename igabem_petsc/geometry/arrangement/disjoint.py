@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,14 +24,14 @@ _LEAST_ANGLE = 1e-5  # radians; curves that leave a point closer than this are t
 _MISSING = 1e-9  # of a curve's interval: more than the rounding of a sum of its spans' shares
 
 
-def arrange_disjoint(curves: Curve | Iterable[Curve], exterior: bool | None) -> Arrangement:
+def arrange_disjoint(curves: Curve | Iterable[Curve], exterior: bool | None, axisymmetric: bool = False) -> Arrangement:
     """The loops and slits that finite curves form, as the boundary of one face.
 
     Raises:
         InputError: as `arrange` does; and if curves cross, overlap or meet at a zero angle, or if
             loops touch.
     """
-    layout = Layout.of_curves(curves, exterior)
+    layout = replace(Layout.of_curves(curves, exterior), axisymmetric=axisymmetric)
     if endless := [curve for curve in layout.curves if isinstance(curve, Unbounded)]:
         raise InputError(
             f"{endless[0]!r} reaches infinity, which only `solve` and `capacitance` allow; give it "
@@ -44,7 +45,7 @@ def arrange_disjoint(curves: Curve | Iterable[Curve], exterior: bool | None) -> 
     if share.min() < 1 - _MISSING:
         raise InputError(
             f"{layout.names[share.argmin()]!r} overlaps another curve, or lies outside the domain "
-            "in whole or in part; remove that part"
+            f"{'or on the axis ' * axisymmetric}in whole or in part; remove that part"
         )
     return as_one_face(arrangement)
 

@@ -96,6 +96,7 @@ def from_file(header: Header, arrays: Arrays) -> Domain:
         medium=medium,
         excitation=_excitation(header, len(material)),
         logarithmic=typed(header, "logarithmic", bool),
+        layers_alone=boundary.axisymmetric and boundary.outside >= 0,
         cutoff=Cutoff(*_numbers([cutoff], *_OF_CUTOFF)[:, 0]) if cutoff else None,
     )
     for conductor in domain.floating:
@@ -158,6 +159,7 @@ def _boundary(header: Header, arrays: Arrays) -> Arrangement:
         enclosure=typed(header, "enclosure", int),
         endless=bool(header["cutoff"]),
         box=(low, high),
+        axisymmetric=typed(header, "axisymmetric", bool),
     )
     faces = len(boundary.face_material)
     steps = np.diff(boundary.chain_face, prepend=-1, append=faces)
