@@ -107,8 +107,9 @@ class Problem:
         Returns:
             The `EffectiveCoefficient`.
         """
-        check_cell(self._file)
-        return solved_file(self._for(options), AS_CELL, effective_coefficient, **options)
+        file = self._for(options)
+        check_cell(file)
+        return solved_file(file, AS_CELL, effective_coefficient, **options)
 
     def inductance(self, **options: Any) -> Inductance:
         """Compute the inductance matrix of the file's materials that have a current. Collective.

@@ -93,6 +93,9 @@ class Vertices:
         clashing = _potential_jumps(domain, fans, data)
         clashing |= resonant & _gradient_clashes(domain, fans, data, self._tolerance)
         rough |= ~data.smooth
+        # A potential with a slope on the axis is a cone there.
+        given = boundary.at_axis & ~domain.trace_unknown[:, None]
+        rough |= given & (np.abs(data.slope) > data.slope_noise)
         rough.flat[fans.first[clashing]] = True
         return knot | ~np.isin(self._vertex, self._vertex[rough])
 
@@ -146,7 +149,7 @@ def _gradient_clashes(domain: Domain, fans: _FanEdges, data: EndValues, toleranc
     # The data are per unit of the drawn length, and the gradient is that in the mapped plane.
     stretch = boundary.end_stretch.ravel()[ends]
     if boundary.maps is not None:
-        factor *= stretch ** (2 * domain.flux_grows[span])
+        factor *= stretch ** domain.stretch_power[span]
     given = np.where(is_flux, factor * value, data.slope.ravel()[ends]) / stretch
     noise = np.where(
         is_flux, np.abs(factor) * data.value_noise.ravel()[ends], data.slope_noise.ravel()[ends]

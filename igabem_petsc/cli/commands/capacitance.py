@@ -51,6 +51,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
             drawing.conductors,
             **_filling(physics, background, materials),
             units=physics.units,
+            axisymmetric=physics.axisymmetric,
             tolerance=arguments.tolerance,
             progress=console.progress,
         )

@@ -45,6 +45,8 @@ class Arrangement(Spans):
         warnings: a sentence for each probable mistake in the layout.
         chain_moved: (C,) how far welding has moved materials along each chain, if that is known.
         finest: the length of the shortest span as drawn, or 0 if that is not known.
+        axisymmetric: whether the faces are sections of bodies of revolution about x = 0. That axis
+            closes them, and has no spans. Each end of a span on it is a vertex of its own.
         disc_arcs: how many of the last curves are arcs around discs that `excision` has cut out.
         maps: of the faces to the planes in which they are isotropic; None if all are as drawn.
     """
@@ -64,6 +66,7 @@ class Arrangement(Spans):
     warnings: tuple[str, ...] = ()
     chain_moved: Reals | None = None
     finest: float = 0.0
+    axisymmetric: bool = False
     disc_arcs: int = 0
     maps: FaceMaps | None = None
 
@@ -128,6 +131,32 @@ class Arrangement(Spans):
         return beyond(self.points[:, [0, -1]], self.box)
 
     @cached_property
+    def at_axis(self) -> Mask:
+        """(S, 2) the ends of spans on the axis of a body of revolution."""
+        return self.axisymmetric & (self.points[:, [0, -1]].real == 0)
+
+    @cached_property
+    def axis_vertices(self) -> Indices:
+        """The vertices of those ends."""
+        return self.vertices[self.at_axis]
+
+    def girth(self, z: Points) -> Reals | float:
+        """The length 2πr of the ring through each point z; in the plane, a unit of depth."""
+        return 2 * np.pi * z.real if self.axisymmetric else 1.0
+
+    def with_mirror_images(self, spans: Indices) -> tuple[Points, Reals, Indices]:
+        """The points and weights of some spans, and the span of each row.
+
+        About an axis each is followed by its mirror image, which closes the loops.
+        """
+        if not self.axisymmetric:
+            return self.points[spans], self.weights[spans], spans
+        spans = spans.repeat(2)
+        points = self.points[spans]
+        points[1::2] = -points[1::2].conj()
+        return points, self.weights[spans], spans
+
+    @cached_property
     def centre(self) -> complex:
         """The centre of `box`."""
         return sum(self.box) / 2
@@ -185,7 +214,8 @@ class Arrangement(Spans):
         count = len(self.face_material)
         odd = np.zeros((len(z), count), bool)
         if len(walls):
-            spans = self.points[walls], self.weights[walls], self.face[walls]
+            points, weights, walls = self.with_mirror_images(walls)
+            spans = points, weights, self.face[walls]
             odd[surrounding(*spans, z, np.full(len(z), -1), np.zeros(count, int))] = True
         odd ^= np.arange(count) == self.outside
         return np.where(odd.any(axis=1), odd.argmax(axis=1), -1)

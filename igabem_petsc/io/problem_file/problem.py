@@ -118,8 +118,8 @@ class ProblemFile:
         return {"materials": self.materials, "domain": self.domain, **walls}
 
     def _physical_arguments(self) -> dict[str, Any]:
-        """Those that say what the numbers mean, and that all solvers but `line` take."""
-        return {"physics": self.physics, "units": self.units}
+        """Those of `solve` and `capacitance` that say what the numbers mean."""
+        return {"physics": self.physics, "units": self.units, "axisymmetric": self.axisymmetric}
 
     def field_arguments(self) -> dict[str, Any]:
         """Those of `solve`."""
@@ -149,7 +149,9 @@ class ProblemFile:
 
     def cell_arguments(self) -> dict[str, Any]:
         """Those of `effective_coefficient`."""
-        return self._physical_arguments() | {
+        return {
+            "physics": self.physics,
+            "units": self.units,
             "cell": self.curves_with("periodic"),
             "materials": self.materials,
             "insulators": self.insulators,

@@ -252,8 +252,8 @@ def _check_physics(problem: ProblemFile) -> None:
     physics = problem.meaning
     for name in problem.report:
         physics.require(RESULTS[name], f'"{name}" in `report`')
-        if problem.axisymmetric and name in ("logarithmic_capacity", "effective_coefficient"):
-            raise InputError(f'"{name}" is of planar problems; remove it, or `axisymmetric`')
+    if problem.axisymmetric and "logarithmic_capacity" in problem.report:
+        raise InputError('"logarithmic_capacity" is of planar problems; report "capacitance" instead')
     if problem.physics and problem.permittivity is not None:
         raise InputError(
             "`permittivity` at the top is a factor for when there is no `physics`, which sets the "
@@ -279,6 +279,8 @@ def _check_reports(problem: ProblemFile) -> None:
 
 def check_cell(problem: ProblemFile) -> None:
     """Refuse a problem that has no effective coefficient."""
+    if problem.axisymmetric:
+        raise InputError('"effective_coefficient" is of planar cells; remove it, or `axisymmetric`')
     conditions = [entry.condition for entry in problem.entries]
     held = (c is None or (c.data_are_potentials and c.net_flux() is None) for c in conditions)
     if not any(c and c.periodic for c in conditions) or any(held):
