@@ -69,7 +69,7 @@ def heat_loss(outer):
 
 @pytest.mark.parametrize(
     ("family", "seeds"),
-    [(drawn_units.pipe, range(12)), (drawn_units.wires, (0, 1)), (drawn_units.rod, (0,))],
+    [(drawn_units.pipe, range(12)), (drawn_units.wires, (0, 1)), (drawn_units.rod, (0,)), (drawn_units.ball, range(3))],
 )
 def test_every_input_and_result_is_in_si(family, seeds):
     for seed in seeds:
@@ -152,6 +152,29 @@ def test_a_drawing_is_answered_in_ohms(run):
     picofarads = run(None, "--json", name="capacitance", file=EXAMPLES / "coax.svg")[0]
     product = result["resistance"] * picofarads["mutual_capacitance"] * 1e-12
     assert (result["units"], product / EPSILON_0) == ("S/m", approx(1 / 2e-3))
+
+
+def test_a_body_of_revolution_needs_one_conductor(run):
+    sphere = """
+    axisymmetric = true
+    units = "mm"
+    report = ["capacitance"]
+    curve = [{ arc = { center = [0, 0], radius = 5, start = -90, end = 90 } }]
+    """
+    assert run(sphere, "--json")[0]["capacitance"][0][0] == approx(20 * pi)
+    earthed = run(sphere + "material = [{ conductivity = 0.01 }]", "--physics", "current", "--json")
+    assert earthed[0]["resistance"] == approx(1 / (4 * pi * 0.01 * 0.005))
+    assert earthed[0]["units"]["resistance"] == "Ω"
+    assert "axisymmetric" in run(sphere, name="check")[0]
+
+    drawing = """<svg xmlns="http://www.w3.org/2000/svg" {}>
+    <path d="M0 -5 A5 5 0 0 1 0 5" fill="none" stroke="black"/></svg>"""
+    options = {"name": "capacitance", "file": "ball.svg"}
+    page = 'width="20mm" height="20mm" viewBox="0 -5 10 10"'
+    result, messages = run(drawing.format(page), "--axisymmetric", "--json", **options)
+    assert (result["units"], result["capacitance"][0][0]) == ("pF", approx(4e10 * pi * EPSILON_0))
+    assert "10 mm wide and 20 mm high" in messages
+    assert "--units" in run(drawing.format(""), "--axisymmetric", status=2, **options)[1]
 
 
 def test_a_magnet_and_coils_from_files(run):

@@ -188,6 +188,46 @@ def rod(random: Random, settings: Settings) -> list[Check]:
     ]
 
 
+def ball(random: Random, settings: Settings) -> list[Check]:
+    """A ball about an axis, driven in one of four ways, with a contact to the space around it."""
+    drawing = _Drawing.drawn(random)
+    radius = drawing.length
+    outer, inner = 10 ** random.uniform(-1, 1, 2)
+    k = outer * drawing.constant
+    contact = radius / k * 10 ** random.uniform(-2, 1)
+    flux = k * radius * 10 ** random.uniform(-1, 3)
+    core, surface = (ig.arc((0, 0), drawing(r), -90, 90) for r in (radius / 2, radius))
+    conditions = [ig.Contact(surface, contact)]
+    materials = [ig.Material(None, outer), ig.Material(surface, inner)]
+    sources = []
+    drive = random.integers(4)
+    if drive == 0:
+        conditions.append(ig.Floating(core, flux))
+    elif drive == 1:
+        conditions.append(ig.Flux(core, flux / (np.pi * radius**2)))
+    elif drive == 2:
+        materials.append(ig.Material(core, inner, source=6 * flux / (np.pi * radius**3)))
+    else:
+        sources.append(ig.Source((0, 0), flux))
+    solution = ig.solve(
+        conditions,
+        "exterior",
+        materials=materials,
+        sources=sources,
+        axisymmetric=True,
+        **drawing.keywords,
+        **settings,
+    )
+    per_length = flux / (4 * np.pi * radius)
+    beneath = per_length * (1 / k + contact / radius + 0.25 / (inner * drawing.constant))
+    size = beneath + per_length / (inner * drawing.constant)
+    around = ig.arc((0, 0), drawing(3 * radius), -90, 90)
+    return [
+        _total(solution, settings, "potential", beneath, size, drawing([0.48 * radius, 0.64 * radius])),
+        _total(solution, settings, "flux_through", -flux, 4 * np.pi * size * k * radius + flux, around),
+    ]
+
+
 def in_units(random: Random, settings: Settings) -> list[Check]:
     """One of the problems above."""
-    return (pipe, pipe, pipe, wires, rod)[random.integers(5)](random, settings)
+    return (pipe, pipe, ball, wires, rod)[random.integers(5)](random, settings)
