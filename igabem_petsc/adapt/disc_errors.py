@@ -99,9 +99,8 @@ class DiscErrors:
         darts = self._darts.ravel()
         radius = self._radius.repeat(2, axis=0)
         z, tangent, straight = _along(domain, darts, radius)
-        stretch = (
-            boundary.maps.stretch[boundary.face[darts[::2] // 2], None] if boundary.maps else 1
-        )
+        face = boundary.face[darts[::2] // 2]
+        stretch = boundary.maps.stretch[face, None] if boundary.maps else 1
         bend = _of_wedges(np.abs(z / straight - 1)) * stretch**2 / narrow
         spacing = np.spacing(np.abs(self._centres))[:, None]
         rounding = spacing * stretch / (self._radius * self._radii * narrow)
@@ -115,8 +114,8 @@ class DiscErrors:
         resistance = np.minimum(-np.log(_RATIOS) / own, 1 / k[:, None])
         errors += _of_wedges(reaction * radius * resistance + (reaction > 0) * _RATIOS)
         if pointwise:
-            heated = domain.face_source[boundary.face[spans[::2]], None] != 0
-            poorness = k[::2, None] / domain.face_coefficient[boundary.face[spans[::2]], None]
+            heated = domain.face_source[face, None] != 0
+            poorness = k[::2, None] / domain.face_coefficient[face, None]
             errors += _CANCELLATION * EPSILON * poorness / (least * narrow)
             errors += _SOURCE * heated * _RATIOS**2
             of_data = [self._data_errors(conditions, z, tangent) for conditions in cases]

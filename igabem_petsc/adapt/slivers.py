@@ -41,8 +41,10 @@ def _cluster_size(boundary: Arrangement) -> float:
     """The distance within which corners form a cluster; 0 without interfaces.
 
     It is twice the widest sliver, so a corner beside a span is in a cluster with one of its ends.
+    A knot in a cluster is treated as a corner, so it must lie within the 1% of the diameter in
+    which nothing is promised of the gradient.
     """
-    return 2 * _WIDEST * boundary.finest if boundary.has_twins else 0.0
+    return _WIDEST * min(2 * boundary.finest, boundary.diameter) if boundary.has_twins else 0.0
 
 
 def sliver_width(boundary: Arrangement) -> float:

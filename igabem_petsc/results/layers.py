@@ -21,6 +21,8 @@ from ..system.densities import Densities
 
 Field = dict[Pde, Potential]  # the layers of the faces that have each equation
 _CONTACT = 8 * EPSILON  # of the coordinates: a point this close to a curve is on it
+# A map rounds both the point and the curve, and may shrink their distance by its stretch again.
+_MAPPED_CONTACT = 2 * EPSILON
 _OFFSET = 1e-13  # of a cell, off the curve, where a one-sided limit is taken
 _END = 1e-12  # of τ, by which such a point keeps off the cell's ends
 _FARTHEST = 1e100  # diameters, beyond which squares of distances could overflow
@@ -55,8 +57,8 @@ class LayerFields:
         self._domain = nodes.domain
         boundary = nodes.domain.boundary
         finite = boundary.points[~boundary.far.any(axis=1)]
-        self.contact = _CONTACT * max(np.abs(finite).max(initial=0), boundary.diameter / 2)
-        self.contact *= boundary.stretch**2  # so that the map's rounding carries no point across
+        self._reach = max(np.abs(finite).max(initial=0), boundary.diameter / 2)
+        self.contact = max(_CONTACT, _MAPPED_CONTACT * boundary.stretch**2) * self._reach
         # Not the solver's panels, so that a loaded solution gives the same bits.
         self._panels = Panels(nodes.cells, nodes.rule.n)
         self._drawn = Panels(nodes.cells.drawn, nodes.rule.n) if boundary.maps else self._panels
@@ -166,5 +168,5 @@ class LayerFields:
     ) -> FieldPoints:
         """The points `high` + `low`, sorted for the kernels of `pde`; each sees its own face."""
         low = 0 * high if low is None else low
-        contact = self.contact / self._domain.boundary.stretch**2
+        contact = _CONTACT * self._reach
         return FieldPoints(self._panels, pde.single, high, low, contact, faces)

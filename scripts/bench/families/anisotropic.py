@@ -44,8 +44,11 @@ class _Judge(Probing):
 
     def __init__(self, known: Piecewise, scene: Scene, random: Random) -> None:
         self._known = known
-        self._largest = np.linalg.eigvalsh(known.k)[:, 1]
-        super().__init__(replace(scene, coefficients=self._largest), random)
+        least, self._largest = np.linalg.eigvalsh(known.k).T
+        scene = replace(scene, coefficients=self._largest)
+        # A point counts as on a curve within 8 roundings, or within 2 √(k₁/k₂) if that is more.
+        scene.extent *= max(np.sqrt(self._largest / least).max() / 4, 1)
+        super().__init__(scene, random)
 
     def _of_flux(self, z: Points) -> tuple[Reals, Points]:
         u, gradient = self._known(z)
