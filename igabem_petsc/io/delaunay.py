@@ -1,87 +1,114 @@
-"""A Delaunay triangulation of a rectangle that has the outline's chords among its edges."""
+"""A Delaunay triangulation that has an outline's chords among its edges, and fills a window."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from .._types import Array
-from .outline import Box, Outline
+from .._types import Indices, Points, Reals
+from .outline import FINEST_CHORD, Box, Outline, box_of
 
-_FINEST = 1e-6  # of the window; Qhull squares coordinates, and merges points much closer
+_FINEST = 1e-6  # of the whole; Qhull squares coordinates, and merges points much closer
 _MAX_CHORDS = 200_000  # where a long thin gap stops being resolved
-_SKEW = np.exp(1j * np.pi / 3)  # the second axis of a lattice of equilateral triangles
+_SKEW = complex(0.5, np.sqrt(0.75))  # the second axis of a lattice of equilateral triangles
+_PATCH = 3.7  # steps: the radius around a short chord that a finer lattice covers
+_CLEAR = 0.7  # chords: no lattice point is nearer to a chord's middle, so that it stays an edge
+
+
+class Conforming(NamedTuple):
+    """A triangulation of a convex region around the outline and the window.
+
+    Attributes:
+        outline: the given one, with some chords halved.
+        points: (V,).
+        triangles: (T, 3) anticlockwise.
+        chords: (E, 2) the points at the ends of the outline's chords.
+        vertex: (V,) the outline's vertex at each point, or -1.
+    """
+
+    outline: Outline
+    points: Points
+    triangles: Indices
+    chords: Indices
+    vertex: Indices
 
 
 def conforming(
-    outline: Outline, low: complex, high: complex, step: float, focus: Box
-) -> tuple[Outline, Array, Array, Array, Array]:
-    """Halve chords until they are edges, first alone and then among points `step` apart in `focus`.
+    outline: Outline, window: Box, step: float, foci: Points, half_plane: bool
+) -> Conforming:
+    """Halve chords until they are edges, first alone and then among points that fill the `window`.
 
-    Returns the finer outline; complex points (V,); anticlockwise triangles (T, 3); the ends
-    (E, 2) of the chords, then of an exterior window's frame; and the outline's vertex at each
-    point (V,), or -1.
+    Those are `step` apart, and closer toward short chords and toward the points `foci`. In the
+    `half_plane` x ≥ 0, the triangles end exactly at x = 0.
     """
+    low, high = box_of(np.append(outline.ends, window))
     centre, size = (low + high) / 2, abs(high - low)
-    coarse = step * size / abs(focus[1] - focus[0])
-    frame = _frame(low, high, coarse) if outline.mesh.boundary.exterior else np.zeros(0, complex)
-    sides = np.stack([np.arange(len(frame)), np.roll(np.arange(len(frame)), -1)], axis=1)
     # Far points keep straight edges off the convex hull, where Qhull makes flat triangles.
-    guards = centre + size * np.array([1, 1j, -1, -1j])
-    others = np.append(frame, guards)
+    others = centre + size * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+    if half_plane:
+        others.real[1:3] = 0
     for rounds, filled in ((14, False), (4, True)):
         if filled:
-            ends = np.concatenate([outline.ends, frame[sides]])
-            middle, half = (focus[0] + focus[1]) / 2, (focus[1] - focus[0]) / 2
-            others = np.append(others, middle + _filling(ends - middle, half, step))
+            middles = np.append(outline.ends.mean(axis=1), foci)
+            lengths = np.append(outline.lengths, np.full(len(foci), FINEST_CHORD * step))
+            others = np.append(others, _filling(middles, lengths, window, step))
         for remaining in range(rounds)[::-1]:
             vertex, first, chords = np.unique(outline.mesh.vertices.ravel(), True, True)
             points, chords = np.append(outline.ends.ravel()[first], others), chords.reshape(-1, 2)
             triangles = Delaunay(_pairs((points - centre) / size)).simplices.astype(int)
-            edges = triangles * len(points) + np.roll(triangles, -1, axis=1)
+            following = np.roll(triangles, -1, axis=1)
+            edges = np.minimum(triangles, following) * len(points) + np.maximum(
+                triangles, following
+            )
             keys = np.sort(chords, axis=1) @ [len(points), 1]
             # Two chords between the same points, as of a thin lens, need telling apart too.
             _, group, copies = np.unique(keys, return_inverse=True, return_counts=True)
             missing = ~np.isin(keys, edges) | (copies[group] > 1)
-            missing &= np.abs(np.diff(outline.ends)[:, 0]) > _FINEST * size
+            missing &= outline.lengths > _FINEST * size
             if not (remaining and missing.any()) or len(chords) > _MAX_CHORDS:
                 break
             outline = outline.halved(missing)
-    chords = np.concatenate([chords, len(vertex) + sides])
-    return outline, points, triangles, chords, np.append(vertex, np.full(len(others), -1))
+    vertex = np.append(vertex, np.full(len(others), -1))
+    return Conforming(outline, points, triangles, chords, vertex)
 
 
-def _frame(low: complex, high: complex, step: float) -> Array:
-    """Points anticlockwise around the rectangle."""
-    corners = [low, complex(high.real, low.imag), high, complex(low.real, high.imag)]
-    return np.concatenate(
-        [
-            np.linspace(a, b, int(abs(b - a) / step) + 1, endpoint=False)
-            for a, b in zip(corners, corners[1:] + corners[:1], strict=True)
-        ]
-    )
+def _filling(middles: Points, lengths: Reals, window: Box, step: float) -> Points:
+    """Lattice points in the `window`, finer near short chords but clear of all.
 
-
-def _filling(ends: Array, half: complex, step: float) -> Array:
-    """Lattice points in the rectangle ±`half`, finer near short chords (E, 2) but clear of all."""
-    middle, length = ends.mean(axis=1), np.abs(ends[:, 1] - ends[:, 0])
-    rows, columns = int(half.imag / (step * _SKEW.imag)), int(half.real / step) + 1
+    The chords have these `middles` and `lengths` (E,).
+    """
+    centre, half = (window[0] + window[1]) / 2, (window[1] - window[0]) / 2
+    rows, columns = int(half.imag / (step * _SKEW.imag)) + 1, int(half.real / step) + 2
     row, column = np.mgrid[-rows : rows + 1, -columns : columns + 1]
-    found = [step * (column - row // 2 + row * _SKEW).ravel()]
+    found = [_fitted((column - row // 2 + row * _SKEW).ravel(), window, step)]
     row, column = np.mgrid[-4:5, -4:5]
-    patch = (column + 1j * row)[np.abs(column + row * _SKEW) < 3.7]
-    while (short := middle[length < 0.45 * step]).size and step > _FINEST * abs(half):
+    patch = (column + 1j * row)[np.abs(column + row * _SKEW) < _PATCH]
+    while (short := middles[lengths < 0.45 * step] - centre).size and step > _FINEST * abs(half):
         step /= 2
         row = np.round(short.imag / (step * _SKEW.imag))
         nearest = np.unique(np.round(short.real / step - row / 2) + 1j * row)
         index = np.unique(nearest[:, None] + patch)
         index = index[(index.real % 2 > 0) | (index.imag % 2 > 0)]  # the rest are coarser points
-        found.append(step * (index.real + index.imag * _SKEW))
-    points = np.concatenate(found)
-    points = points[(np.abs(points.real) < half.real) & (np.abs(points.imag) < half.imag)]
-    close = cKDTree(_pairs(points)).query_ball_point(_pairs(middle), 0.7 * length)
+        found.append(_fitted(index.real + index.imag * _SKEW, window, step))
+    points = np.unique(np.concatenate(found))
+    close = cKDTree(_pairs(points)).query_ball_point(_pairs(middles), _CLEAR * lengths)
     return np.delete(points, np.concatenate(close).astype(int))
 
 
-def _pairs(points: Array) -> Array:
+def _fitted(lattice: Points, window: Box, step: float) -> Points:
+    """The points of a `lattice`, counted in steps from the window's centre, that lie in it.
+
+    Those within half a step of a side are moved onto it, so that the triangles end straight.
+    """
+    low, high = _pairs(np.array(window))
+    points = (low + high) / 2 + step * _pairs(lattice)
+    reach = step / 2 * np.array([1, _SKEW.imag])
+    points = points[((points >= low - reach) & (points <= high + reach)).all(axis=1)]
+    points = np.where(points < low + reach, low, np.where(points > high - reach, high, points))
+    return points[:, 0] + 1j * points[:, 1]
+
+
+def _pairs(points: Points) -> Reals:
     return np.stack([points.real, points.imag], axis=-1)

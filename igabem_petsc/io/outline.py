@@ -1,19 +1,23 @@
-"""The boundary as short chords, and the rectangle that shows it."""
+"""The boundary as short chords."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Indices, Reals
 from ..geometry.arrangement.arrangement import Arrangement
+from ..geometry.arrangement.views import folded, with_enclosure_at
 from ..geometry.curves.bezier import evaluate
+from ..problem.domain import Domain
 from ..spaces.mesh import Mesh, between, unsigned
 
 Box = tuple[complex, complex]  # the lower left and upper right corners
-_GROWTH = 0.15
+FINEST_CHORD = 1 / 16  # of a step, to which chords are graded at corners
+_GROWTH = 0.15  # of its distance from the focus, by which a chord may be longer
+_BEYOND = 1.25  # times the reach of a window, where infinite shapes are cut off out of sight
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Outline:
         """
         outline = cls(Mesh.of_spans(boundary, boundary.continuity))
         # Many corners are each too small a part of the picture to deserve fine grading.
-        finest = step * min(max(np.count_nonzero(outline.corners) / 500, 1 / 16), 1)
+        finest = step * min(max(np.count_nonzero(outline.corners) / 500, FINEST_CHORD), 1)
         for _ in range(40):
             mesh, ends = outline.mesh, outline.ends
             path = np.diff([ends[:, 0], *outline._at(1 / 3, 2 / 3), ends[:, 1]], axis=0)
@@ -67,6 +71,11 @@ class Outline:
         return ends
 
     @cached_property
+    def lengths(self) -> Reals:
+        """(E,)."""
+        return np.abs(self.ends[:, 1] - self.ends[:, 0])
+
+    @cached_property
     def corners(self) -> Array:
         """For each of `mesh.vertices`: whether it is a corner, a tip or a change of curve."""
         boundary = self.mesh.boundary
@@ -83,6 +92,30 @@ class Outline:
         return [origin[:, 0] + evaluate(points - origin, weights, t)[0] for t in places]
 
 
+def drawn_once(domain: Domain, window: Box | None = None) -> tuple[Arrangement, Indices]:
+    """The boundary with one copy of each curve. Infinite ones end beyond any `window`.
+
+    Also returns, for each of its spans, the domain's copies (S', 2) in the faces to the left and
+    to the right. They are -1 outside the domain, and the same on a slit.
+    """
+    boundary = domain.boundary
+    if window and boundary.endless:
+        reach = max(np.abs(np.array(window) - boundary.centre).max(), boundary.diameter)
+        boundary = replace(with_enclosure_at(boundary, _BEYOND * reach), endless=False)
+    once, kept = folded(boundary)
+    _, edge = np.unique(boundary.curve + 1j * boundary.parameters.mean(axis=1), return_inverse=True)
+    copies = np.full((len(boundary), 2), -1)
+    span, hand = np.nonzero(boundary.side[:, None] * [1, -1] >= 0)
+    copies[edge[span], hand] = span
+    return once, copies[edge[kept]]
+
+
+def in_half_plane(domain: Domain, box: Box) -> Box:
+    """The box, but for a body of revolution without its part at negative radii."""
+    low, high = box
+    return (complex(max(low.real, 0), low.imag), high) if domain.axisymmetric else box
+
+
 def distances(points: Array, box: Box) -> Array:
     """From complex points to a box."""
     low, high = box
@@ -94,17 +127,3 @@ def box_of(points: Array) -> Box:
     return complex(points.real.min(), points.imag.min()), complex(
         points.real.max(), points.imag.max()
     )
-
-
-def window(boundary: Arrangement, roomy: bool) -> tuple[complex, complex]:
-    """The lower left and upper right corners of a box around the curves.
-
-    It fits an interior domain. An exterior one gets a narrow margin, or a wide one if `roomy`.
-    """
-    ends = Outline.of(boundary, boundary.diameter / 64).ends
-    low, high = (complex(f(ends.real), f(ends.imag)) for f in (np.min, np.max))
-    size = (high - low).real, (high - low).imag
-    margin = 0.03 * max(size) * (1 + 1j) * boundary.exterior
-    if boundary.exterior and roomy:
-        margin = complex(*(max(0.35 * max(size), (1.2 * max(size) - s) / 2) for s in size))
-    return low - margin, high + margin

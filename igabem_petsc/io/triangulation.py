@@ -1,180 +1,212 @@
-"""Triangles that fill the domain, follow its boundary, and are cut open along slits."""
+"""Triangles that fill a window, follow the curves, and are cut open along them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import dijkstra
 
-from .._types import Array
-from ..geometry.arrangement.views import folded
-from ..results.harmonic import Harmonic, densities_of, evaluator_of
+from .._arrays import components, renumbered
+from .._types import Array, Indices, Mask, Points, Reals
+from ..problem.domain import Domain
 from .delaunay import conforming
-from .outline import Box, Outline, window
+from .outline import Box, Outline, distances, drawn_once, in_half_plane
 
 NEXT = [1, 2, 0]
+_MOST_STEPS = 2000  # along a slender window
+_MARGIN = 2  # steps around the window; where a curve leaves the triangles, their edge is ragged
 
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
-    """T anticlockwise triangles on V points. Side k of a triangle runs from corner k to the next.
+    """T anticlockwise triangles on V points. Side 3t + k runs from corner k of triangle t onward.
 
     Attributes:
-        points: (V,) complex; a point of a slit occurs once for each face.
+        step: the distance between points, away from fine detail.
+        span: (E,) the domain's span along each chord of the outline.
+        points: (V,); a point of a curve occurs once for each of its sides.
         triangles: (T, 3).
-        across: (T, 3) the same side as the neighbour has it, as 3 t + k, or -1 at the rim.
-        chord: (T, 3) the outline's chord along each side, or -1.
+        across: (3T,) the same side as the neighbour has it, or -1 if there is none.
+        chord: (3T,) the outline's chord along each side, or -1.
         vertex: (V,) the outline's vertex at each point, or -1.
+        inward: (V,) on a curve, a step as long as a chord that bisects the angle there; else 0.
+        beside: (T,) the side of the domain's span that is nearest, as 2 span + 1 for the right one
+            and 2 span for the left; or -1 outside the domain.
     """
 
+    domain: Domain
     outline: Outline
-    points: Array
-    triangles: Array
-    across: Array
-    chord: Array
-    vertex: Array
+    step: float
+    span: Indices
+    points: Points
+    triangles: Indices
+    across: Indices
+    chord: Indices
+    vertex: Indices
+    inward: Points
+    beside: Indices
 
     @cached_property
-    def rim(self) -> Array:
-        """(R,) the sides without a neighbour, as 3 t + k. The domain is on their left."""
-        return np.flatnonzero(self.across.ravel() < 0)
+    def corners(self) -> Points:
+        """(T, 3)."""
+        return self.points[self.triangles]
 
     @cached_property
-    def rim_ends(self) -> Array:
-        """(2, R) the points where those sides start and end."""
-        return np.stack([self.triangles, self.triangles[:, NEXT]]).reshape(2, -1)[:, self.rim]
+    def edges(self) -> Points:
+        """(T, 3) the sides as vectors."""
+        return self.corners[:, NEXT] - self.corners
 
     @cached_property
-    def inward(self) -> Array:
-        """(V,) on the boundary, a step as long as a chord that bisects the domain's angle."""
-        start, end = self.rim_ends
-        ahead, behind = np.zeros((2, len(self.points)), complex)
-        ahead[start] = self.points[end] - self.points[start]
-        behind[end] = self.points[start] - self.points[end]
-        angle = np.pi + np.angle(-behind * ahead.conj())
-        angle[behind == ahead] = 2 * np.pi
-        step = np.minimum(np.abs(ahead), np.abs(behind)) * (self.vertex >= 0)
-        return step * np.exp(1j * (np.angle(ahead) + angle / 2))
+    def centres(self) -> Points:
+        """(T,)."""
+        return self.corners.mean(axis=1)
 
-    def faces(self, solution: Harmonic) -> Array:
-        """(T,) the solution's face in each triangle.
+    @cached_property
+    def areas(self) -> Reals:
+        """(T,)."""
+        return _areas(self.corners)
 
-        A sliver along a curve may have its centre beyond it, so each region goes by its largest.
-        """
-        if len(densities_of(solution).nodes.domain.face_source) == 1:
-            return np.zeros(len(self.triangles), int)
-        joined = np.flatnonzero((self.across.ravel() >= 0) & (self.chord.ravel() < 0))
-        region = _components(joined // 3, self.across.ravel()[joined] // 3, len(self.triangles))
-        a, b, c = self.points[self.triangles].T
-        order = np.argsort(((b - a).conj() * (c - a)).imag)
-        centres = np.zeros(region.max(initial=-1) + 1, complex)
-        centres[region[order]] = (a + b + c)[order] / 3
-        return np.maximum(evaluator_of(solution).faces(centres), 0)[region]
+    @cached_property
+    def ends(self) -> Indices:
+        """(2, 3T) the points where the sides start and end."""
+        return np.stack([self.triangles.ravel(), self.triangles[:, NEXT].ravel()])
 
-    def nudged(self, fraction: Array | float) -> Array:
-        """(V,) the points, moved by fractions of `inward`, and at least clear of rounding."""
+    @cached_property
+    def face(self) -> Indices:
+        """(T,) the face of each triangle, or -1 outside the domain."""
+        return np.where(self.beside >= 0, self.domain.boundary.face[self.beside // 2], -1)
+
+    def within(self, sides: Mask) -> Mask:
+        """(T,) the triangles of the regions that border the `sides` (S, 2) of the spans."""
+        return (self.beside >= 0) & sides.ravel()[self.beside]
+
+    def along(self, spans: Mask) -> Mask:
+        """(3T,) the sides that run along the flagged `spans` (S,) of the domain."""
+        return (self.chord >= 0) & spans[self.span[self.chord]]
+
+    def gradients(self, values: Reals) -> Points:
+        """(T,) the gradient of the linear interpolant of `values` (V,)."""
+        rises = values[self.triangles] - values[self.triangles[:, :1]]
+        return 0.5j * (rises * self.edges[:, NEXT]).sum(axis=1) / self.areas
+
+    def nudged(self, fraction: float) -> Points:
+        """(V,) the points, moved by a fraction of `inward`, and at least clear of rounding."""
         step = np.abs(self.inward)
-        clear = 1e-14 * max(np.abs(self.points).max(), self.outline.mesh.boundary.diameter)
+        clear = 1e-14 * max(np.abs(self.points).max(initial=0), self.domain.boundary.diameter)
         move = np.maximum(fraction * step, clear) / np.where(step > 0, step, 1)
         return self.points + self.inward * move
 
+    def part(self, kept: Mask) -> Triangulation:
+        """The triangles flagged in `kept` (T,), with the points that they use."""
+        used = self.uses(kept)
+        sides = kept.repeat(3)
+        across = np.where((self.across >= 0) & sides[self.across], self.across, -1)[sides]
+        return replace(
+            self,
+            points=self.points[used],
+            triangles=(np.cumsum(used) - 1)[self.triangles[kept]],
+            across=np.where(across >= 0, (np.cumsum(sides) - 1)[across], -1),
+            chord=self.chord[sides],
+            vertex=self.vertex[used],
+            inward=self.inward[used],
+            beside=self.beside[kept],
+        )
 
-def field_window(solution: Harmonic, roomy: bool = False) -> tuple[complex, complex]:
-    """The corners of the rectangle to show. Outside a shield there is no field to make room for."""
-    domain = densities_of(solution).nodes.domain
-    boundary = folded(domain.boundary)[0]
-    low, high = window(boundary, False)
-    if not boundary.exterior:
-        return low, high
-    around = np.array([low, complex(high.real, low.imag), high, complex(low.real, high.imag), low])
-    u = solution.potential(np.linspace(around[:-1], around[1:], 12)[..., None].view(float))
-    shielded = np.ptp(u) < 1e-3 * np.ptp(densities_of(solution).trace)
-    low, high = window(boundary, roomy or not shielded)
-    around = np.append(
-        [low, high], np.add.outer(domain.excitation.points, np.array([-1, 1]) * 0.1 * (high - low))
-    )
-    return complex(around.real.min(), around.imag.min()), complex(
-        around.real.max(), around.imag.max()
-    )
+    def uses(self, triangles: Mask) -> Mask:
+        """(V,) the points of the flagged `triangles` (T,)."""
+        return np.bincount(self.triangles[triangles].ravel(), minlength=len(self.points)) > 0
 
 
-def triangulate(
-    solution: Harmonic,
-    low: complex,
-    high: complex,
-    count: int,
-    whole: bool = False,
-    focus: Box | None = None,
-) -> Triangulation:
-    """About `count` points evenly over the window, and more where the boundary has detail.
+def following(side: Array) -> Array:
+    """The next side of the same triangle."""
+    return side - side % 3 + (side + 1) % 3
 
-    With `whole`, the triangles stay joined across interfaces. With a `focus` inside the window, the
-    points are spent there.
+
+def triangulate(domain: Domain, window: Box, count: int) -> Triangulation:
+    """Fill the window and a narrow margin, inside the domain and outside it.
+
+    About `count` points are spread evenly, and more go to fine detail and to point sources.
     """
-    domain = densities_of(solution).nodes.domain
-    boundary = folded(domain.boundary)[0]
-    size = focus[1] - focus[0] if focus else high - low
-    step = max(np.sqrt(size.real * size.imag / count), abs(size) / 2000)
-    outline = Outline.of(boundary, step, graded=True, focus=focus)
+    size = window[1] - window[0]
+    step = max(np.sqrt(size.real * size.imag / count), abs(size) / _MOST_STEPS)
+    margin = _MARGIN * step * (1 + 1j)
+    window = in_half_plane(domain, (window[0] - margin, window[1] + margin))
+    boundary, spans = drawn_once(domain, window)
+    outline = Outline.of(boundary, step, graded=True, focus=window)
     outline, points, triangles, chords, vertex = conforming(
-        outline, low, high, step, focus or (low, high)
+        outline, window, step, domain.excitation.points, domain.axisymmetric
     )
+    triangles = triangles[_areas(points[triangles]) > 0]
+    spans = spans[outline.mesh.span]
 
-    sides = triangles.ravel() * len(points) + triangles[:, NEXT].ravel()
-    across = _find(sides, triangles[:, NEXT].ravel() * len(points) + triangles.ravel())
-    left, right = (_find(sides, chords @ way) for way in ([len(points), 1], [1, len(points)]))
-    chord, vote = np.full(len(sides), -1), np.zeros(len(sides), int)
-    # Chords past the outline's are the frame, which has the domain on its left.
-    side = np.ones(len(chords), int)
-    side[: len(outline.mesh)] = boundary.side[outline.mesh.span]
-    cut = np.ones(len(chords), bool)
-    cut[: len(outline.mesh)] = (boundary.curve[outline.mesh.span] < len(domain.curves)) | (
-        not whole
+    start, end = triangles.ravel(), triangles[:, NEXT].ravel()
+    across = _find(start * len(points) + end, end * len(points) + start)
+    # The sides (E, 2) that have each chord to their left and right.
+    hands = _find(start * len(points) + end, chords @ [[len(points), 1], [1, len(points)]])
+    found, hand = np.nonzero(hands >= 0)
+    sides = hands[found, hand]
+    chord = np.full(len(start), -1)
+    chord[sides] = found
+    beside = np.full(len(triangles) + 1, -1)
+    beside[sides // 3] = np.where(spans >= 0, 2 * spans + [0, 1], -1)[found, hand]
+    joined = np.flatnonzero((across >= 0) & (chord < 0))
+    centres = points[triangles].mean(axis=1)
+    beside = beside[_nearest(centres, joined // 3, across[joined] // 3, np.unique(sides // 3))]
+
+    # Corners are one point if a walk around it joins them without crossing a curve.
+    point = renumbered(components(len(start), joined, following(across[joined])))
+    source = np.empty(point.max() + 1, int)
+    source[point] = start
+    cut = np.flatnonzero((across < 0) | (chord >= 0))
+    inward = _inward(points[source], point[cut], point[following(cut)]) * (vertex[source] >= 0)
+    whole = Triangulation(
+        domain=domain,
+        outline=outline,
+        step=step,
+        span=spans.max(axis=1),
+        points=points[source],
+        triangles=point.reshape(-1, 3),
+        across=across,
+        chord=chord,
+        vertex=vertex[source],
+        inward=inward,
+        beside=beside,
     )
-    cut |= side != 0
-    for face, sign in ((left, 1), (right, -1)):
-        found = np.flatnonzero(face >= 0)
-        across[face[found[cut[found]]]] = -1
-        chord[face[found]] = np.where(found < len(outline.mesh), found, -1)
-        vote[face[found]] = np.where(sign * side[found] < 0, -1, 1)
-
-    joined = np.flatnonzero(across >= 0)
-    region = _components(joined // 3, across[joined] // 3, len(triangles))
-    inside, outside = (np.isin(region, region[np.flatnonzero(vote == v) // 3]) for v in (1, -1))
-    # A region leaks only through a gap or hole too small for the triangles to resolve.
-    if (leaky := inside & outside).any():
-        centres = points[triangles[leaky]].mean(axis=1)
-        framed = (centres - low)[:, None].view(float), (high - centres)[:, None].view(float)
-        seen = np.isfinite(solution.potential(centres[:, None].view(float)))
-        inside[leaky] = seen & (np.minimum(*framed) > 0).all(axis=1)
-
-    kept = np.repeat(inside, 3)
-    across = np.where((across >= 0) & kept[across], np.cumsum(kept)[across] - 1, -1)[kept]
-    # Corners are one point if a walk around it joins them without crossing the boundary.
-    joined = np.flatnonzero(across >= 0)
-    point = _components(joined, across[joined] // 3 * 3 + (across[joined] + 1) % 3, len(across))
-    source = np.empty(point.max(initial=-1) + 1, int)
-    source[point] = triangles[inside].ravel()
-    return Triangulation(
-        outline,
-        points[source],
-        point.reshape(-1, 3),
-        across.reshape(-1, 3),
-        chord[kept].reshape(-1, 3),
-        vertex[source],
-    )
+    return whole.part(distances(centres, window) == 0)
 
 
-def _find(keys: Array, wanted: Array) -> Array:
+def _nearest(centres: Points, one: Indices, other: Indices, seeds: Indices) -> Indices:
+    """(T,) for each triangle the nearest of the `seeds` by steps from `one` to `other`, or -1.
+
+    No triangles can resolve the tip of the cusp between two curves that touch. A flood fill would
+    leak through it into a whole region, while here only the tip can go astray.
+    """
+    lengths = np.abs(centres[one] - centres[other])
+    graph = sparse.csr_matrix((lengths, (one, other)), (len(centres), len(centres)))
+    nearest = dijkstra(graph, indices=seeds, return_predecessors=True, min_only=True)[2]
+    return np.maximum(nearest, -1)
+
+
+def _inward(points: Points, start: Indices, end: Indices) -> Points:
+    """(V,) steps that bisect the angles to the left of the edges from `start` to `end`."""
+    ahead, behind = np.zeros((2, len(points)), complex)
+    ahead[start] = points[end] - points[start]
+    behind[end] = points[start] - points[end]
+    angle = np.pi + np.angle(-behind * ahead.conj())
+    angle[behind == ahead] = 2 * np.pi
+    return np.minimum(np.abs(ahead), np.abs(behind)) * np.exp(1j * (np.angle(ahead) + angle / 2))
+
+
+def _areas(corners: Points) -> Reals:
+    a, b, c = corners.T
+    return ((b - a).conj() * (c - a)).imag / 2
+
+
+def _find(keys: Indices, wanted: Indices) -> Indices:
     """The place of each wanted key, or -1."""
     order = np.argsort(keys)
-    place = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
+    place = order[np.searchsorted(keys[order], wanted) % len(keys)]
     return np.where(keys[place] == wanted, place, -1)
-
-
-def _components(first: Array, second: Array, count: int) -> Array:
-    graph = sparse.coo_matrix((np.ones(len(first), bool), (first, second)), (count, count))
-    return connected_components(graph, directed=False)[1].astype(int)

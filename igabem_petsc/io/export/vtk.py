@@ -12,6 +12,7 @@ from ..._types import Array
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
+from ..extent import shown_sides, whole_window
 from ..files import PathLike, as_path, check_writable, replacing
 from ..labels import UNCONVERGED
 from .table import lists_materials
@@ -45,9 +46,12 @@ def write_vtk(solution: Harmonic, path: PathLike) -> None:
 
 
 def _sample(solution: Harmonic) -> _Grid:
-    from ..triangulation import field_window, triangulate  # which loads scipy.spatial
+    from ..triangulation import triangulate  # which loads scipy.spatial
 
-    mesh = triangulate(solution, *field_window(solution), _POINTS)
+    nodes = densities_of(solution).nodes
+    domain = nodes.domain
+    mesh = triangulate(domain, whole_window(domain, shown_sides(densities_of(solution))), _POINTS)
+    mesh = mesh.part(mesh.face >= 0)
     outline, on_boundary = mesh.outline.mesh, mesh.vertex >= 0
     # Each face of a slit has its own values, and a corner's gradient may be infinite.
     shared = on_boundary & (np.bincount(mesh.vertex + 1)[mesh.vertex + 1] > 1)
@@ -56,16 +60,15 @@ def _sample(solution: Harmonic) -> _Grid:
     potential = solution.potential(points[:, None].view(float))
     gradient = solution.gradient(probes[:, None].view(float))
 
-    chord, first = np.unique(mesh.chord.ravel()[mesh.rim], return_index=True)
-    chord, lines = chord[chord >= 0], mesh.rim_ends.T[first[chord >= 0]]
+    chord, first = np.unique(mesh.chord, return_index=True)
+    chord, lines = chord[chord >= 0], mesh.ends.T[first[chord >= 0]]
     span, middle = outline.span[chord], unsigned(between(outline.start, outline.end, 0.5))[chord]
     curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
-    nodes = densities_of(solution).nodes
     density = density_at(nodes, evaluator_of(solution), curve, low + middle * (high - low))
     blank = np.ones(len(mesh.triangles), int)
-    domain, filling = nodes.domain, {}
+    filling = {}
     if lists_materials(domain):
-        material = domain.boundary.face_material[mesh.faces(solution)]
+        material = domain.boundary.face_material[mesh.face]
         filling["material"] = np.append(material + 1, np.full(len(span), -1))
         filling["coefficient"] = np.append(domain.medium.coefficient[material], span * np.nan)
     mark = "" if solution.converged else "_" + UNCONVERGED.replace(" ", "_")

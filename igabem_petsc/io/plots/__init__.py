@@ -57,15 +57,20 @@ def plot_solution(
 ) -> Any:
     """As `Solution.plot`."""
     check_plot(path)
+    from .field_panel import Choices
     from .figures import field_in, solution_figure
     from .window import given_window
 
-    gradient, box = complex(*as_pair(background, "background")), given_window(window)
-    quantity = as_choice(quantity or "potential", "quantity", ("potential", "field"))
-    choices = gradient, box, units, quantity, as_flag(labels, "labels")
+    choices = Choices(
+        background=complex(*as_pair(background, "background")),
+        window=given_window(window),
+        units=units,
+        quantity=as_choice(quantity or "potential", "quantity", ("potential", "field")),
+        labels=as_flag(labels, "labels"),
+    )
     if ax is not None:
-        return _render(lambda: field_in(ax, solution, *choices), path, format, ax)
-    return _render(lambda: solution_figure(solution, *choices).cropped(), path, format)
+        return _render(lambda: field_in(ax, solution, choices), path, format, ax)
+    return _render(lambda: solution_figure(solution, choices).cropped(), path, format)
 
 
 def plot_shapes(

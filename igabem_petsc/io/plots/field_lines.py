@@ -1,137 +1,193 @@
-"""Field lines as level lines of the conjugate function ψ, followed from triangle to triangle.
+"""Field lines: level lines of a flow's stream function, followed from triangle to triangle.
 
-ψ has many values around a charged curve, so each triangle takes a branch of its own. A line
-ends where there is no next triangle, and so cannot cross a wall or a slit.
+The stream function has many values around a charged body, so no one set of levels fits everywhere.
+Instead the flux is divided into *tubes*, each from one stretch of the rim where it enters to one
+where it leaves. Every tube gets lines in proportion to its flux, and evenly across it. So no flux
+is missed, the picture is as symmetric as the field, and lines keep off the stagnation points
+between tubes. A line ends only on the rim: at a wall, a source or the window's edge.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import ragged
-from ..._types import Array
-from ...results.harmonic import Harmonic, conjugate_of, densities_of
-from ..triangulation import Triangulation
+from ..._types import Indices, Mask, Points, Reals
+from ..triangulation import following
+from .flow import SOURCE_RADIUS, Flow
 
-_MOST_LINES = 800
-_INSIDE = 1e-6  # of the way to a triangle's centre
+_LINES_ACROSS = 36  # the picture, if they all were as far apart as they typically are
+_FEWEST, _MOST = 16, 400  # lines, as far as that distance decides their number
+_FOR_EACH_BODY = 6  # lines at least, on average
+_PROBES = 16  # trial lines for each one that is drawn, by which the tubes are found
+_LEAST_PROBES = 1200
+_MOST_STEPS = 20_000  # triangles along a line; ten times those across the longest window
+_TINY = np.finfo(float).tiny
+_OFF_CORNERS = 1e-9  # of a side, so that a line always has one side to leave by
 
 
-def conjugate(solution: Harmonic, mesh: Triangulation, points: Array) -> Array:
-    """ψ (T, 3) at the triangles' corners, given as `points` (V,) off the boundary.
+class _Rim(NamedTuple):
+    """The R sides of the rim, in N stretches. Along each, flux only enters, or only leaves.
 
-    Among materials ψ is times k, over the least k.
+    Attributes:
+        sides: (R,) in order along the rim, with each stretch in one piece.
+        stretch: (R,) ascending.
+        closed: (N,) whether a stretch is a whole loop.
     """
-    domain = densities_of(solution).nodes.domain
-    function = conjugate_of(solution)
-    corners = points[mesh.triangles]
-    faces = mesh.faces(solution)
-    index = mesh.triangles
-    if len(domain.face_coefficient) > 1:  # each triangle sees its corners from its own face
-        corners = corners + _INSIDE * (corners.mean(axis=1, keepdims=True) - corners)
-        points = corners.ravel()
-        index = np.arange(corners.size).reshape(-1, 3)
-    face = np.zeros(len(points), int)
-    face[index] = faces[:, None]
-    values = -2 * np.pi * function.regular(points, face)
-    bottom, top = corners.imag.min(axis=1), corners.imag.max(axis=1)
-    branch = np.zeros(corners.shape)
-    for end, charge, owner in zip(*function.poles, strict=True):
-        values[face == owner] += charge * np.angle(end - points[face == owner])
-        cut = np.flatnonzero((bottom <= end.imag) & (end.imag <= top) & (faces == owner))
-        centre = np.angle(end - corners[cut].mean(axis=1, keepdims=True))
-        turns = np.round((centre - np.angle(end - corners[cut])) / (2 * np.pi))
-        branch[cut] += 2 * np.pi * charge * turns
-    k = domain.face_coefficient[faces, None]
-    return np.nan_to_num(values[index] + branch) * k / (-2 * np.pi * k.min())
+
+    sides: Indices
+    stretch: Indices
+    closed: Mask
 
 
-def field_lines(mesh: Triangulation, psi: Array, potential: Array, step: float) -> list[Array]:
-    """Complex polylines with about equal flux between neighbours.
+def field_lines(flow: Flow, size: float) -> list[Points]:
+    """Polylines from high to low potential, with about equal flux between neighbours.
 
-    That flux is `step`, which makes squares with equipotentials `step` apart, unless the lines
-    would then be too few or too many.
+    They are spaced for a picture whose longer side is `size`.
     """
-    flux = (np.roll(psi, -1, axis=1) - psi).ravel()[mesh.rim]
-    if -flux.sum() > 0.01 * np.abs(flux).sum():  # a source too small for the triangles
-        psi, flux = -psi, -flux
-    # Where the data jump the flux is infinite, and would draw all lines into one point.
-    flux[np.abs(np.diff(potential[mesh.rim_ends], axis=0)[0]) > 0.2 * np.ptp(potential)] = 0
-    flux[np.abs(flux) < 1e-6 * np.abs(flux).max(initial=0)] = 0
-    loops = [loop for loop in _loops(mesh, flux <= 0) if flux[loop].max() > 0]
-    if not loops:
+    rim = _stretches(flow)
+    inflow = flow.inflow[rim.sides]
+    if not (inflow > 0).any():
         return []
-    totals = np.concatenate([_stretches(flux[loop])[1] for loop in loops])
-    sources = totals.sum() ** 2 / (totals**2).sum()
-    count = np.clip(totals.sum() / step, 24, max(64, 12 * sources))
-    spacing = totals.sum() / (4 * round(min(count, _MOST_LINES) / 4))
-    seeds = [(mesh.rim[loop], *_seeds(flux[loop], spacing)) for loop in loops]
-    sides = np.concatenate([sides[index] for sides, index, _ in seeds])
-    return _follow(mesh, psi.ravel(), sides, np.concatenate([place for *_, place in seeds]))
+    # A line is known by its level: the flux that enters along the rim before the line does.
+    passed = np.append(0, np.cumsum(np.maximum(inflow, 0)))
+    spacing = passed[-1] / _count(flow, np.bincount(rim.stretch, inflow), size)
+
+    def entries(levels: Reals) -> tuple[Indices, Reals]:
+        place = np.searchsorted(passed, levels.clip(1e-12 * spacing, passed[-1])) - 1
+        return rim.sides[place], (levels - passed[place]) / inflow[place]
+
+    bounds = passed[np.searchsorted(rim.stretch, np.arange(len(rim.closed) + 1))]
+    widths = np.diff(bounds)
+    probes = np.ceil(widths * max(_PROBES / spacing, _LEAST_PROBES / passed[-1])).astype(int)
+    source, place = ragged(probes)
+    share = widths[source] / probes[source]
+    starts = bounds[source] + place * share
+    stretch_of = np.full(len(flow.inflow), -1)
+    stretch_of[rim.sides] = rim.stretch
+    sink = stretch_of[_follow(flow, *entries(starts + share / 2))[0]]
+
+    levels = []
+    for own in np.split(np.arange(len(source)), np.flatnonzero(np.diff(source)) + 1):
+        stretch = source[own[0]]
+        low, width = bounds[stretch], widths[stretch]
+        cuts = starts[own][sink[own] != np.roll(sink[own], 1)]
+        if not rim.closed[stretch]:
+            cuts = np.union1d(cuts, low)
+        if len(cuts):
+            found = _across_tubes(np.append(cuts, cuts[0] + width), spacing)
+        else:
+            found = low + _around_loop(flow, rim.sides[rim.stretch == stretch], spacing)
+        levels.append(low + (found - low) % width)
+    lines = _follow(flow, *entries(np.concatenate(levels)), record=True)[1]
+    return [_to_sources(flow, line) for line in lines]
 
 
-def _loops(mesh: Triangulation, first: Array) -> Iterator[Array]:
-    """The closed walks along the rim, each started at a side that `first` marks if it has one."""
-    start, end = mesh.rim_ends
-    leaving = np.empty(len(mesh.points), int)
-    leaving[start] = np.arange(len(start))
-    after, todo = leaving[end].tolist(), [True] * len(start)
-    for side in np.lexsort((mesh.vertex[start], ~first)).tolist():
-        loop = []
+def _count(flow: Flow, fluxes: Reals, size: float) -> float:
+    """How many lines to draw, given the `fluxes` (N,) that enter by the stretches."""
+    order = np.argsort(flow.density)
+    ink = np.cumsum((flow.density * flow.mesh.areas)[order])  # as the length of line in each
+    typical = flow.density[order[np.searchsorted(ink, ink[-1] / 2)]]
+    entering = fluxes[fluxes > 0].sum()
+    shares = fluxes / entering
+    bodies = 1 / min((shares[shares > 0] ** 2).sum(), (shares[shares < 0] ** 2).sum() or 1)
+    by_distance = np.clip(entering * _LINES_ACROSS / (typical * size), _FEWEST, _MOST)
+    return float(max(by_distance, _FOR_EACH_BODY * bodies))
+
+
+def _across_tubes(cuts: Reals, spacing: float) -> Reals:
+    """Levels about `spacing` apart, in the middles of equal parts of the tubes between `cuts`."""
+    widths = np.diff(cuts)
+    counts = np.round(widths / spacing).astype(int)
+    tube, place = ragged(counts)
+    return cuts[tube] + (place + 0.5) * widths[tube] / counts[tube]
+
+
+def _around_loop(flow: Flow, sides: Indices, spacing: float) -> Reals:
+    """Levels for one tube that starts all around the loop of these `sides`.
+
+    They share any mirror symmetry in x or y: their number is a multiple of four, and they are
+    counted from the level at which the first Fourier mode of the loop's points is real.
+    """
+    flux = flow.inflow[sides]
+    points = flow.mesh.points[flow.mesh.ends[:, sides]].mean(axis=0)
+    phases = np.exp(2j * np.pi * (np.cumsum(flux) - flux / 2) / flux.sum())
+    offsets = (points - points.mean()) * flux
+    mode = max(offsets @ phases, offsets.conj() @ phases, key=abs)  # whichever way it runs
+    count = round(flux.sum() / spacing)
+    count = 4 * round(count / 4) or count
+    return flux.sum() * (np.angle(mode) / (2 * np.pi) + (np.arange(count) + 0.5) / max(count, 1))
+
+
+def _stretches(flow: Flow) -> _Rim:
+    """Walk along the rim. A stretch also ends where a curve meets the window's edge."""
+    sides = np.flatnonzero(flow.onward < 0)
+    after = following(sides)
+    while (inner := flow.onward[after] >= 0).any():  # turn about the side's end
+        after[inner] = following(flow.onward[after[inner]])
+    after = np.searchsorted(sides, after)
+    kind = 2 * np.sign(flow.inflow[sides]) + (flow.mesh.chord[sides] >= 0)
+    first = np.zeros(len(sides), bool)
+    first[after] = kind[after] != kind
+
+    order, stretch, closed = [], [], []
+    todo, is_first, following_side = [True] * len(sides), first.tolist(), after.tolist()
+    for side in np.argsort(~first, kind="stable").tolist():
+        if todo[side]:
+            closed.append(not is_first[side])
         while todo[side]:
             todo[side] = False
-            loop.append(side)
-            side = after[side]
-        if loop:
-            yield np.array(loop)
+            order.append(side)
+            stretch.append(len(closed) - 1)
+            side = following_side[side]
+            if is_first[side]:
+                break
+    return _Rim(sides[order], np.array(stretch), np.array(closed))
 
 
-def _stretches(flux: Array) -> tuple[Array, Array]:
-    """For each stretch of positive flux on a loop: the flux before it, and its own."""
-    edges = np.flatnonzero(np.diff(flux > 0, prepend=False, append=False))
-    passed = np.append(0, np.cumsum(flux))[edges]
-    return passed[::2], passed[1::2] - passed[::2]
+def _follow(
+    flow: Flow, side: Indices, fraction: Reals, record: bool = False
+) -> tuple[Indices, list[Points]]:
+    """Follow the lines that enter through sides (L,) at fractions (L,) of their lengths.
 
-
-def _seeds(flux: Array, spacing: float) -> tuple[Array, Array]:
-    """The sides of a loop, and fractions of them, where ψ rises through its chosen levels.
-
-    The levels close up around a charged loop, and are centred on the strongest stretch.
+    Returns the sides (L,) by which they leave, and if asked to `record` them, their points.
     """
-    before, own = _stretches(flux)
-    net, strongest = abs(flux.sum()), own.argmax()
-    if net > 2.5 * spacing:
-        spacing = net / round(net / spacing)
-    centre, count = before[strongest] + own[strongest] / 2, round(own[strongest] / spacing)
-    level = (np.append(0, np.cumsum(flux)) - centre) / spacing + (count + 1) / 2
-    side, place = ragged(np.maximum(np.diff(np.floor(level)), 0).astype(int))
-    return side, (np.floor(level[side]) + 1 + place - level[side]) / np.diff(level)[side]
-
-
-def _follow(mesh: Triangulation, psi: Array, side: Array, fraction: Array) -> list[Array]:
-    """The lines that enter through sides (as 3 t + k) at fractions of their lengths."""
-    corner, across = mesh.points[mesh.triangles].ravel(), mesh.across.ravel()
-    following = np.roll(np.arange(len(corner)).reshape(-1, 3), -1, axis=1).ravel()
+    corner, edge = flow.mesh.corners.ravel(), flow.mesh.edges.ravel()
+    ahead = following(np.arange(len(corner)))
     line = np.arange(len(side))
-    lines, points = [line], [corner[side] + fraction * (corner[following[side]] - corner[side])]
-    # A line that is back in the triangle it was in at the last power of two circles a source
-    # too small for the triangles.
-    visited = np.full(len(line), -1)
-    while len(line):
-        if len(lines).bit_count() == 1:
-            visited[line] = side
-        second = following[side]
-        third = following[second]
-        level = psi[side] + fraction * (psi[second] - psi[side])
-        side = np.where(psi[third] < level, second, third)
-        drop = psi[side] - psi[following[side]]
-        fraction = np.clip((psi[side] - level) / np.where(drop > 0, drop, np.inf), 1e-9, 1 - 1e-9)
-        lines.append(line)
-        points.append(corner[side] + fraction * (corner[following[side]] - corner[side]))
-        going = (across[side] >= 0) & (across[side] != visited[line]) & (len(lines) < 20_000)
-        line, side, fraction = line[going], across[side[going]], 1 - fraction[going]
+    exits = side.copy()
+    lines, points = [line], [corner[side] + fraction * edge[side]]
+    for _ in range(_MOST_STEPS):
+        if not len(line):
+            break
+        # The flux on each side of the line leaves by the side next to it, as far as that takes it.
+        second = ahead[side]
+        third = ahead[second]
+        before = fraction * flow.inflow[side]
+        after = flow.inflow[side] - before
+        by_second = (after < -flow.inflow[second]) | (flow.inflow[third] >= 0)
+        side = np.where(by_second, second, third)
+        beside = np.where(by_second, after, before)
+        part = beside / np.maximum(-flow.inflow[side], np.abs(beside) + _TINY)
+        fraction = np.where(by_second, part, 1 - part).clip(_OFF_CORNERS, 1 - _OFF_CORNERS)
+        exits[line] = side
+        if record:
+            lines.append(line)
+            points.append(corner[side] + fraction * edge[side])
+        going = flow.onward[side] >= 0
+        line, side, fraction = line[going], flow.onward[side[going]], 1 - fraction[going]
+    if not (record and len(exits)):
+        return exits, []
     owner = np.concatenate(lines)
     ordered = np.concatenate(points)[np.argsort(owner, kind="stable")]
-    return np.split(ordered, np.cumsum(np.bincount(owner))[:-1])
+    return exits, np.split(ordered, np.cumsum(np.bincount(owner))[:-1])
+
+
+def _to_sources(flow: Flow, line: Points) -> Points:
+    """The line, carried on to any point source in whose cut-out it starts or ends."""
+    sources = flow.mesh.domain.excitation.points
+    reach = 1.5 * SOURCE_RADIUS * flow.mesh.step  # the cut-out's edge is ragged
+    first, last = (sources[np.abs(sources - end) < reach][:1] for end in line[[0, -1]])
+    return np.concatenate([first, line, last])

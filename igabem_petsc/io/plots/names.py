@@ -1,84 +1,225 @@
-"""Names written into the plane."""
+"""Names written into the plane, clear of each other, of the curves and of the strong field.
+
+The axes are divided into small square cells. A name may go wherever its box covers no taken cell,
+and takes the place of least cost: near what it names, not nearer to another curve, and over a weak
+field. If that place does not tell what is meant, a line leads there. A name with no room is left
+out, rather than written over something.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from scipy import ndimage
 
-from ..._types import Array
+from ..._arrays import ragged
+from ..._types import Array, Indices, Mask, Points, Reals
 from ...problem.materials import Medium
-from ...results.harmonic import Harmonic, densities_of
-from ..labels import printable
+from ..labels import shortened
 from ..triangulation import Triangulation
-from .view import INTERFACE, View
+from .view import INTERFACE, View, inches
 
-_MOST = 12  # materials, past which their names would hide the field
-_BOX = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
-_STYLE: dict[str, Any] = {"ha": "center", "bbox": _BOX, "zorder": 6, "parse_math": False}
-_LONGEST = 28  # characters of a name
-_CANDIDATES = 200  # places along a curve
+MOST_MATERIALS = 12  # past which their names would hide the field
+_MOST_CURVES = 200  # likewise
+_LARGEST, _SMALLEST = 7.5, 4.0  # points of type, for few and for many names
+_PAD = 0.15  # of the type's size, around the text
+_BOX = {"boxstyle": f"round,pad={_PAD}", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+_LEADER = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0}
+_CELL = 1.25  # points; the lengths and costs below are in cells
+_REACH = 48  # from a name to what it names, at most
+_TOUCHING = 3  # a name this near to a curve needs no leading line
+_LEADER_COST = 10
+_FIELD_COST = 14  # for covering the strongest field
+_STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
+_DEPTH = 6  # from all that is taken, beyond which a material's name gains nothing
+_TIE = 0.02  # for each cell from the top of a curve, or a material's middle, to settle ties
 
 
-def name_curves(axes: Any, view: View, curves: Mapping[str, Array]) -> None:
-    """Each name above its complex points, high up but clear of the frame and the other names."""
-    size = float(np.clip(30 / np.sqrt(len(curves) or 1), 2.5, 7.5))
-    inches = axes.get_position().size * axes.figure.get_size_inches()
-    spread = view.high - view.low
-    taken = np.zeros((0, 3))  # x, y and half the width, in lines of text
-    scale = inches * 72 / (1.4 * size)
-    for name, points in sorted(curves.items(), key=lambda item: np.ptp(item[1].real)):
-        points = points[view.shows(points)]
-        if not len(points):
-            continue
-        points = points[:: len(points) // _CANDIDATES + 1]
-        text = printable(name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…")
+class Names:
+    """Places names in `axes` that show a `view`, clear of the polylines `curves` and of markers.
+
+    Places on the page are complex, and in cells from the lower left corner.
+    """
+
+    def __init__(self, axes: Any, view: View, curves: Sequence[Points]) -> None:
+        self._axes = axes
+        self._view = view
+        self._size = inches(axes) * 72 / _CELL
+        self._shape = np.ceil(self._size).astype(int)
+        self._grid = np.add.outer(np.arange(self._shape[0]), 1j * np.arange(self._shape[1]))
+        self._grid += 0.5 + 0.5j
+        self._taken = self._cells(self._along(curves))
+        self._field = np.zeros(self._shape)
+        low, high = view([view.low, view.high])
+        for line in axes.lines:
+            for x, y in (line.get_xydata() - low) / (high - low) * self._size:
+                radius = line.get_markersize() / (2 * _CELL)
+                self._taken |= np.abs(self._grid - complex(x, y)) < radius
+
+    def avoid(self, mesh: Triangulation, strength: Reals) -> None:
+        """Keep the names off the triangles of a `mesh` whose `strength` (T,) is high."""
+        places = self._on_page(mesh.centres)
+        seen = self._view.shows(mesh.centres)
+        if seen.any():
+            field = strength[seen][self._nearest(places[seen])]
+            self._field = np.minimum(field / (np.percentile(field, _STRONG) or 1), 1)
+
+    def curves(self, named: Mapping[str, Sequence[Points]]) -> None:
+        """Write each name beside its polylines. The shortest curves choose first."""
+        places = {name: self._along(lines) for name, lines in named.items()}
+        places = {name: own for name, own in places.items() if len(own)}
+        if not 0 < len(places) <= _MOST_CURVES:
+            return
+        size = float(np.clip(30 / np.sqrt(len(places)), _SMALLEST, _LARGEST))
+        claims = sum(self._cells(own).astype(int) for own in places.values())
+        for name in sorted(places, key=lambda name: len(places[name])):
+            own, text = places[name], shortened(name)
+            box = _box(text, size)
+            near = self._around(own, box)
+            cells = self._cells(own)[near]
+            gap = _gaps(cells, box)
+            rival = _gaps(claims[near] > cells, box)
+            unclear = (gap > _TOUCHING) | (rival < gap + _TOUCHING)
+            top = complex((own.real.min() + own.real.max()) / 2, own.imag.max() + box[1])
+            cost = gap + _TIE * np.abs(self._grid[near] - top)
+            self._write(text, size, "black", own, near, cost, unclear)
+
+    def materials(self, mesh: Triangulation, labels: Sequence[str], label: Indices) -> None:
+        """Write the `labels` in the triangles that have their numbers `label` (T,), if not -1."""
+        seen = self._view.shows(mesh.centres)
+        places, label = self._on_page(mesh.centres[seen]), label[seen]
+        numbers = np.unique(label[label >= 0])
+        if not 0 < len(numbers) <= MOST_MATERIALS:
+            return
+        filling = label[self._nearest(places)]
+        size = _LARGEST - 0.5
+        for number in sorted(numbers, key=lambda number: np.count_nonzero(filling == number)):
+            own, box = places[label == number], _box(labels[number], size)
+            near = self._around(own, box)
+            outside = filling[near] != number
+            depth = np.minimum(_gaps(self._taken[near], box), _DEPTH)
+            cost = _gaps(self._cells(own)[near], box) * outside - depth / 2
+            cost += _TIE * np.abs(self._grid[near] - own.mean())
+            self._write(labels[number], size, INTERFACE["color"], own, near, cost, outside)
+
+    def _write(
+        self,
+        text: str,
+        size: float,
+        colour: str,
+        target: Points,
+        near: tuple[slice, slice],
+        cost: Reals,
+        unclear: Mask,
+    ) -> None:
+        """Write at the free cell of least `cost` among those `near` the places `target`.
+
+        From an `unclear` cell, a line leads to the nearest of those places.
+        """
+        box = _box(text, size)
+        cost = cost + _LEADER_COST * unclear
+        cost += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)
+        cost[ndimage.maximum_filter(self._taken[near], box, mode="constant", cval=True)] = np.inf
+        best = np.unravel_index(cost.argmin(), cost.shape)
+        if np.isinf(cost[best]):
+            return
+        centre = self._grid[near][best]
+        offset = self._grid - centre
+        self._taken |= (np.abs(offset.real) < box[0] / 2) & (np.abs(offset.imag) < box[1] / 2)
+        tip = target[np.abs(target - centre).argmin()]
+        if unclear[best]:
+            self._taken |= self._cells(np.linspace(centre, tip, int(abs(tip - centre)) + 2))
+        self._axes.annotate(
+            text,
+            self._view(self._in_plane(tip)),
+            self._view(self._in_plane(centre)),
+            arrowprops=_LEADER | {"color": colour} if unclear[best] else None,
+            annotation_clip=False,
+            size=size,
+            color=colour,
+            ha="center",
+            va="center",
+            bbox=_BOX,
+            zorder=6,
+            parse_math=False,
+        )
+
+    def _on_page(self, points: Points) -> Points:
+        offset, whole = points - self._view.low, self._view.high - self._view.low
+        return (
+            offset.real / whole.real * self._size[0] + 1j * offset.imag / whole.imag * self._size[1]
+        )
+
+    def _in_plane(self, place: complex) -> complex:
+        whole = self._view.high - self._view.low
+        x, y = np.array([place.real, place.imag]) / self._size
+        return self._view.low + complex(x * whole.real, y * whole.imag)
+
+    def _along(self, lines: Sequence[Points]) -> Points:
+        """Places at most a cell apart on the polylines, where the axes show them."""
+        if not len(lines):
+            return np.zeros(0, complex)
+        start = self._on_page(np.concatenate([line[:-1] for line in lines]))
+        step = self._on_page(np.concatenate([line[1:] for line in lines])) - start
+        # Only the part of each segment within the circle around the axes is sampled.
+        middle = complex(*self._size) / 2
+        length = np.maximum(np.abs(step), 1e-9)
+        foot = ((middle - start) * step.conj()).real / length
+        first, last = (np.clip(foot + way * abs(middle), 0, length) for way in (-1, 1))
+        counts = np.ceil(last - first).astype(int) + 1
+        segment, count = ragged(counts)
+        run = np.minimum(first[segment] + count, last[segment])
+        places = start[segment] + (step / length)[segment] * run
+        offset = places - middle
+        return places[(np.abs(offset.real) <= middle.real) & (np.abs(offset.imag) <= middle.imag)]
+
+    def _index(self, places: Points) -> tuple[Indices, Indices]:
+        """The cells of places in the axes."""
+        column = places.real.astype(int).clip(0, self._shape[0] - 1)
+        return column, places.imag.astype(int).clip(0, self._shape[1] - 1)
+
+    def _cells(self, places: Points) -> Mask:
+        """The cells that hold any of the places."""
+        cells = np.zeros(self._shape, bool)
+        cells[self._index(places)] = True
+        return cells
+
+    def _nearest(self, places: Points) -> Indices:
+        """For every cell, the number of the nearest of the places."""
+        number = np.full(self._shape, -1)
+        number[self._index(places)] = np.arange(len(places))
+        return number[tuple(ndimage.distance_transform_edt(number < 0, None, False, True))]
+
+    def _around(self, places: Points, box: Array) -> tuple[slice, slice]:
+        """The block of cells in which a `box` can be within reach of the places."""
         x, y = (
-            (points - view.low).real / spread.real * scale[0],
-            (points - view.low).imag / spread.imag * scale[1],
+            slice(max(index.min() - side - _REACH, 0), index.max() + side + _REACH)
+            for index, side in zip(self._index(places), box, strict=True)
         )
-        half = 0.22 * len(text) + 0.2
-        # A long level curve is named near its end, where the field is weak.
-        wanted = (
-            x.min() + half + 1
-            if np.ptp(x) > 0.8 * scale[0] > 8 * np.ptp(y)
-            else (x.min() + x.max()) / 2
-        )
-        cost = y.max() - y + 0.3 * np.abs(x - wanted) + 1e3 * ((x < half) | (x > scale[0] - half))
-        clash = (np.abs(x[:, None] - taken[:, 0]) < half + taken[:, 2]) & (
-            np.abs(y[:, None] - taken[:, 1]) < 1
-        )
-        best = (cost + 1e2 * clash.any(axis=1)).argmin()
-        taken = np.vstack([taken, [x[best], y[best], half]])
-        up = y[best] < scale[1] - 1.5
-        place = {"xytext": (0, 3 if up else -3), "va": "bottom" if up else "top"}
-        axes.annotate(
-            text, view(points[best]), textcoords="offset points", size=size, **place, **_STYLE
-        )
+        return x, y
 
 
-def name_materials(axes: Any, view: View, mesh: Triangulation, solution: Harmonic) -> None:
-    """Each material's name and k, at its point furthest from all curves and from the frame."""
-    from scipy.spatial import KDTree
+def _box(text: str, size: float) -> Indices:
+    """The odd numbers of cells across and up that hold a text, its padding, and a line's edge."""
+    font = FontProperties(size=size)
+    width = text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+    points = np.array([1.04 * width, 1.05 * size]) + 2 * _PAD * size  # hinting widens the glyphs
+    return 2 * np.ceil(points / (2 * _CELL)).astype(int) + 1
 
-    domain = densities_of(solution).nodes.domain
-    labels = np.array(material_labels(domain.medium))[domain.boundary.face_material]
-    if not 1 < len(set(labels)) <= _MOST or not len(mesh.triangles):
-        return
-    label, centres = labels[mesh.faces(solution)], mesh.points[mesh.triangles].mean(axis=1)
-    edges = np.append(mesh.outline.ends, mesh.points[mesh.rim_ends])
-    room = KDTree(edges[:, None].view(float)).query(centres[:, None].view(float))[0]
-    low, high = centres - view.low, view.high - centres
-    margin = np.minimum.reduce([low.real, high.real, 3 * low.imag, 3 * high.imag])
-    room = np.minimum(room, margin / 4) * np.clip(margin / view.longest, 0, 0.12)
-    room *= 1 + 2 * low.real / view.longest  # curves are named on the left
-    for text in np.unique(label[margin > 0]):
-        place = centres[np.where(label == text, room, -1).argmax()]
-        axes.text(*view(place), text, size=7, va="center", color=INTERFACE["color"], **_STYLE)
+
+def _gaps(cells: Mask, box: Array) -> Reals:
+    """The distance to the flagged `cells` from a `box` that is centred on each cell."""
+    if not cells.any():
+        return np.full(cells.shape, np.inf)
+    return ndimage.distance_transform_edt(~ndimage.maximum_filter(cells, box, mode="constant"))
 
 
 def material_labels(medium: Medium) -> list[str]:
+    """Each material's name and k, with the background last."""
     return [
-        f"{printable(n)}: {k:.4g}" for n, k in zip(medium.names, medium.coefficient, strict=True)
+        f"{shortened(n)}: {k:.4g}" for n, k in zip(medium.names, medium.coefficient, strict=True)
     ]

@@ -1,58 +1,75 @@
-"""The domain, filled with a pale colour for each material."""
+"""Flat colours: grey for metal, and before a solve a pale one for each material."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
+from matplotlib import tri
 
-from ..._types import Array, Indices
-from ...geometry.arrangement.arrangement import Arrangement
-from ...geometry.arrangement.views import in_view
-from ...geometry.curves import bezier
+from ..._arrays import components
+from ..._types import Mask, Reals
+from ...problem.conditions.condition import Unknown
 from ...problem.domain import Domain
-from ..outline import Outline
-from .names import material_labels
-from .view import View, polylines
+from ...problem.parts import rims
+from ...system.densities import Densities
+from ..triangulation import Triangulation
+from .view import View
 
+METAL = "#b4b8bf"
 _BACKGROUND = "#e3eef7"
-_MATERIALS = ("#f6e3b4", "#c9e7c4", "#f3cdd8", "#d9d0ee", "#bfe6e4", "#f7d3b8", "#dedede")
+_MATERIALS = ("#f6e3b4", "#c9e7c4", "#f3cdd8", "#d9d0ee", "#bfe6e4", "#f7d3b8", "#ece7c9")
+COLOURED = len(_MATERIALS) + 1  # materials that a legend can tell apart
+SAME_POTENTIAL = 1e-11  # relative; a function that is constant may differ by rounding
 
 
-def shade(axes: Any, view: View, domain: Domain) -> dict[str, str]:
-    """Fill the domain, but for what conductors shield. Returns the legend's colours by label."""
-    boundary = in_view(domain.boundary)
-    material = boundary.face_material
-    labels = material_labels(domain.medium)
-    outline = Outline.of(boundary, view.longest / 100)
-    fills = {}
-    side, outside = _shaded_sides(boundary)
-    side = side[outline.mesh.span]
-    face = boundary.face[outline.mesh.span]
-    for number in np.unique(material):
-        own = material[face] == number
-        lines = polylines(outline, own & (side > 0))
-        loops = closed_loops(lines + [line[::-1] for line in polylines(outline, own & (side < 0))])
-        if outside and material[boundary.outside] == number:
-            loops.append(view.low + 2 * view.longest * np.array([0, 1, 1 + 1j, 1j, 0]))
-        colour = fills[labels[number]] = material_colour(labels, number)
-        if loops:
-            region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
-            axes.add_artist(PathPatch(region, facecolor=colour, edgecolor="none"))
-    return fills if len(fills) <= len(_MATERIALS) + 1 else {}
+def fill(axes: Any, view: View, mesh: Triangulation, chosen: Mask, colour: str) -> Any:
+    """Paint the `chosen` triangles (T,) as one shape, so that no seams show."""
+    page = tri.Triangulation(*view(mesh.points).T, mesh.triangles[chosen])
+    return axes.tricontourf(page, np.zeros(len(mesh.points)), [-1, 1], colors=[colour], zorder=0)
 
 
-def _shaded_sides(boundary: Arrangement) -> tuple[Indices, bool]:
-    """(S,) +1 where only the left of a span is shaded, -1 the right; and whether infinity is."""
-    if not boundary.live.any():
-        return boundary.side, boundary.outside >= 0
-    side = boundary.live @ np.array([1, -1])
-    spans = boundary.face == boundary.outside
-    # With the shaded part on their left, the outlines of an unbounded one have a negative area.
-    swept = bezier.swept(boundary.points[spans] - boundary.centre, boundary.weights[spans])
-    return side, bool(boundary.live[spans].any() and swept @ side[spans] <= 0)
+def metal(mesh: Triangulation, with_field: Mask, potentials: Reals) -> Mask:
+    """(T,) the regions with no field whose walls are all at one potential.
+
+    `with_field` (T,) flags the other regions, and `potentials` (S,) is NaN on the spans that have
+    no constant one. The surroundings of a bounded domain are no body, and do not count.
+    """
+    boundary = mesh.domain.boundary
+    empty = ~with_field.repeat(3)
+    wall = mesh.along(~(mesh.domain.tied & boundary.two_sided))
+    joined = np.flatnonzero(empty & ~wall & (mesh.across >= 0) & empty[mesh.across])
+    region = components(len(with_field), joined // 3, mesh.across[joined] // 3)
+    sides = np.flatnonzero(empty & wall)
+    owner, potential = region[sides // 3], potentials[mesh.span[mesh.chord[sides]]]
+    one = np.full(len(region), np.nan)
+    one[owner] = potential
+    differs = ~np.isclose(potential, one[owner], rtol=SAME_POTENTIAL, atol=0)
+    found = np.isfinite(one) & (np.bincount(owner, differs, len(region)) == 0)
+    if boundary.outside < 0 and not boundary.endless:
+        rim, outer = rims(boundary)
+        span = mesh.span[mesh.chord[sides]]
+        found[owner[(mesh.face[sides // 3] < 0) & outer[rim[span]]]] = False
+    return found[region] & ~with_field
+
+
+def given_potentials(domain: Domain) -> Reals:
+    """(S,) the constant potential of each conducting span as it is stated, and else NaN."""
+    stated = [
+        c.data if c.unknown is Unknown.FLUX and not callable(c.data) else np.nan
+        for c in domain.conditions
+    ]
+    return np.array(stated, float)[domain.boundary.curve]
+
+
+def solved_potentials(densities: Densities) -> Reals:
+    """(S,) likewise, by the data of a solution."""
+    nodes = densities.nodes
+    span = nodes.cells.span
+    one = np.zeros(len(nodes.domain.boundary))
+    one[span] = densities.data[:, 0]
+    constant = np.isclose(densities.data, one[span, None], rtol=SAME_POTENTIAL, atol=0).all(axis=1)
+    return np.where(np.bincount(span, ~constant | nodes.trace_unknown) == 0, one, np.nan)
 
 
 def material_colour(labels: list[str], number: int) -> str:
@@ -61,18 +78,3 @@ def material_colour(labels: list[str], number: int) -> str:
     return (
         _BACKGROUND if number < 0 else _MATERIALS[distinct.index(labels[number]) % len(_MATERIALS)]
     )
-
-
-def closed_loops(lines: list[Array]) -> list[Array]:
-    """Polylines joined end to start into loops."""
-    leaving: dict[complex, list[Array]] = {}
-    for line in lines:
-        leaving.setdefault(line[0], []).append(line)
-    loops = []
-    for start, waiting in leaving.items():
-        while waiting:
-            loop = [waiting.pop()]
-            while loop[-1][-1] != start and leaving.get(loop[-1][-1]):
-                loop.append(leaving[loop[-1][-1]].pop())
-            loops.append(np.concatenate(loop))
-    return loops

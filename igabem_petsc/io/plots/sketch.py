@@ -15,8 +15,8 @@ from ...geometry.curves.unbounded import Unbounded, finite_box
 from ...problem.materials import Material, Medium
 from ..drawings.fills import signed_area, winding
 from ..outline import Box, box_of
-from .names import material_labels, name_curves
-from .shading import closed_loops, material_colour
+from .names import MOST_MATERIALS, Names, material_labels
+from .shading import material_colour
 from .view import CURVE, INTERFACE, View, legend
 
 _POINTS = 200  # along a curve, at least
@@ -46,22 +46,40 @@ def sketch(
     if not endless:
         low, high = box_of(np.concatenate([along(curve) for curve in every]))
     room = abs(high - low) * (_MARGIN if endless else 0.06) * (1 + 1j)
-    view = View(*(window or (low - room, high + room)), False, units)
+    view = View(window or (low - room, high + room), units)
     view.frame(axes)
     labels, fills = material_labels(Medium.of(tuple(materials))), {}
+    given = [line for own in lines.values() for line in own]
+    drawn = list(given)
     for number, material in enumerate(m for m in materials if m.shape):
         outlines = [along(curve) for curve in material.shape]
-        loops = _oriented(closed_loops(outlines))
+        loops = _oriented(_closed_loops(outlines))
         region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
         fills[labels[number]] = material_colour(labels, number)
         axes.add_artist(PathPatch(region, facecolor=fills[labels[number]], edgecolor="none"))
+        drawn += outlines
         view.lines(axes, outlines, zorder=1, **INTERFACE)
-    view.lines(axes, [line for own in lines.values() for line in own], zorder=3, **CURVE)
+    view.lines(axes, given, zorder=3, **CURVE)
     if named:
-        name_curves(axes, view, {name: np.concatenate(own) for name, own in lines.items() if name})
-    if 0 < len(fills) <= 12:
+        Names(axes, view, drawn).curves({name: own for name, own in lines.items() if name})
+    if 0 < len(fills) <= MOST_MATERIALS:
         handles = [Patch(color=colour) for colour in fills.values()]
         legend(axes, handles, list(fills), loc="upper left", bbox_to_anchor=(1.03, 1))
+
+
+def _closed_loops(lines: list[Array]) -> list[Array]:
+    """Polylines joined end to start into loops."""
+    leaving: dict[complex, list[Array]] = {}
+    for line in lines:
+        leaving.setdefault(line[0], []).append(line)
+    loops = []
+    for start, waiting in leaving.items():
+        while waiting:
+            loop = [waiting.pop()]
+            while loop[-1][-1] != start and leaving.get(loop[-1][-1]):
+                loop.append(leaving[loop[-1][-1]].pop())
+            loops.append(np.concatenate(loop))
+    return loops
 
 
 def _oriented(loops: list[Array]) -> list[Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import tri
 from matplotlib.ticker import MaxNLocator
 
+from ..._types import Reals
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...results.peaks import peak
 from ..triangulation import Triangulation
@@ -24,11 +25,17 @@ _MARK: dict[str, Any] = {
 
 
 def draw_strength(
-    axes: Any, bar: Any, view: View, mesh: Triangulation, solution: Harmonic, background: complex
+    axes: Any,
+    bar: Any,
+    view: View,
+    mesh: Triangulation,
+    u: Reals,
+    solution: Harmonic,
+    background: complex,
 ) -> dict[str, Any]:
     """Returns the legend's entry for the peak."""
     densities, points = densities_of(solution), mesh.nudged(0.05)
-    strength = np.abs(solution.gradient(points[:, None].view(float)) @ [1, 1j] + background)
+    strength = np.abs(evaluator_of(solution).gradient(points) + background)
     known = np.isfinite(strength)
     seen, triangles = (
         known & view.shows(mesh.points),

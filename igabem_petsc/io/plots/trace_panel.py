@@ -5,35 +5,48 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from ..._types import Array
-from ...results.traces import Traces
+from ..._types import Array, Indices, Reals
+from .boundary_values import Run
 from .view import COLOURS, Unit, View
 
-_CORNER_ZONE = 0.01  # of a curve's length, within which a peak may run off the panel
+_CORNER_ZONE = 0.01  # of the panel, within which a peak at a corner may run off it
 _MOST_MARKS = 24  # curves, past which marks for each would hide the data
+_SHORTEST_MARKED = 0.15  # of the picture; an arrowhead would hide a shorter curve
 
 
 def draw_trace(
-    axes: Any, found: Traces, values: Array, name: str, group: Array, corners: Array
+    axes: Any, runs: list[Run], values: list[tuple[Reals, Reals]], name: str, group: Indices
 ) -> None:
-    """Plot `values` (K,) in the colour of each curve's `group`; `corners` are complex."""
-    lengths = np.bincount(found.curve, found.weight)
+    """Plot the runs end to end, each in the colour of its `group`.
+
+    `values` has for each run the arc lengths from its start, and the values there.
+    """
+    lengths = np.array([run.length for run in runs])
     ends = np.cumsum(lengths)
     along = Unit.of(0, ends[-1])
-    x = along((ends - lengths)[found.curve] + found.length)
-    low, high = _limits(values, _clear_of(corners, found, lengths))
+    clear = [
+        np.minimum(s if run.corners[0] else np.inf, run.length - s if run.corners[1] else np.inf)
+        + 0 * s
+        >= min(_CORNER_ZONE * ends[-1], run.length / 4)
+        for run, (s, _) in zip(runs, values, strict=True)
+    ]
+    low, high = _limits(np.concatenate([y for _, y in values]), np.concatenate(clear))
     unit = Unit.of(low, high)
-    # Renderers overflow on a peak that is many powers of ten off the page.
-    y = unit(np.clip(values, 2 * low - high, 2 * high - low))
-    gaps = np.flatnonzero(np.diff(found.curve)) + 1
-    x, y, owner = (np.insert(a * 1.0, gaps, np.nan) for a in (x, y, group[found.curve]))
-    width = 1.1 if len(ends) <= _MOST_MARKS else 0.5
-    for k in np.unique(group):
-        axes.plot(x, np.where(owner == k, y, np.nan), color=COLOURS[k], linewidth=width)
+    lines = [
+        # Renderers overflow on a peak that is many powers of ten off the page.
+        np.column_stack([along(start + s), unit(np.clip(y, 2 * low - high, 2 * high - low))])
+        for start, (s, y) in zip(ends - lengths, values, strict=True)
+    ]
+    passes = [end for end, run in zip(ends[:-1], runs[1:], strict=True) if run.first]
+    few = len(passes) < _MOST_MARKS
+    colours = [COLOURS[k] for k in group]
+    width = 1.1 if few else 0.5
+    axes.add_collection(LineCollection(lines, colors=colours, linewidth=width, capstyle="round"))
     faint = {"color": "0.8", "linewidth": 0.5, "zorder": 0}
-    for end in ends[:-1] if len(ends) <= _MOST_MARKS else ():
+    for end in passes if few else ():
         axes.axvline(along(end), **faint)
     if low < 0 < high and not unit.offset:
         axes.axhline(0, **faint)
@@ -42,17 +55,21 @@ def draw_trace(
     axes.yaxis.set(ticks_position="right", label_position="right")
 
 
-def mark_starts(axes: Any, view: View, found: Traces, group: Array) -> None:
+def mark_starts(axes: Any, view: View, runs: list[Run], group: Indices) -> None:
     """In the plane, an arrowhead a little after the start of each curve, along its direction."""
-    if len(group) > _MOST_MARKS:
+    starts = np.flatnonzero(np.diff([run.curve for run in runs], prepend=-1))
+    if len(starts) > _MOST_MARKS:
         return
-    for curve, own in enumerate(group):
-        point, length = (a[found.curve == curve] for a in (found.point, found.length))
-        if len(length) and length[-1] > 0.08 * view.longest and view.shows(point[:1])[0]:
-            step = min(0.035 * view.longest, length[-1] / 4)
-            here, ahead = np.interp([step, 1.05 * step], length, point)
-            shape = (np.exp(1j * np.angle(ahead - here)) * _ARROWHEAD)[:, None].view(float)
-            axes.plot(*view(here), marker=shape, zorder=5, **_mark_style(own))
+    for number in starts:
+        run = runs[number]
+        whole = sum(other.length for other in runs if other.curve == run.curve)
+        if whole > _SHORTEST_MARKED * view.longest and len(run.points) > 1:
+            step = min(0.035 * view.longest, run.length / 2)
+            after = np.searchsorted(run.arc, step).clip(1, len(run.arc) - 1)
+            turn = np.exp(1j * np.angle(run.points[after] - run.points[after - 1]))
+            shape = (turn * _ARROWHEAD)[:, None].view(float)
+            here = view(np.interp(step, run.arc, run.points))
+            axes.plot(*here, marker=shape, zorder=5, **_mark_style(group[number]))
 
 
 def key(group: int) -> Line2D:
@@ -65,17 +82,7 @@ _ARROWHEAD = np.array([1, -0.8 + 0.75j, -0.8 - 0.75j, 1])
 
 
 def _mark_style(group: int) -> dict[str, Any]:
-    return {"color": COLOURS[group], "markersize": 7.5, "mec": "white", "mew": 0.5}
-
-
-def _clear_of(corners: Array, found: Traces, lengths: Array) -> Array:
-    """Which samples lie away from all corners; if none does, those that lie furthest."""
-    from scipy.spatial import KDTree
-
-    if not len(corners):
-        return np.ones(len(found.point), bool)
-    distance = KDTree(corners[:, None].view(float)).query(found.point[:, None].view(float))[0]
-    return distance >= np.minimum(_CORNER_ZONE * lengths[found.curve], 0.1 * distance.max())
+    return {"color": COLOURS[group], "markersize": 6.5, "mec": "white", "mew": 0.5}
 
 
 def _limits(values: Array, clear: Array) -> tuple[float, float]:

@@ -11,8 +11,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
-from ..labels import printable
-from ..outline import Outline, distances
+from ..labels import printable, shortened
+from ..outline import Box, Outline, distances
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
@@ -20,6 +20,9 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 CURVE: dict[str, Any] = {"color": "black", "linewidth": 1.3, "capstyle": "round"}
 WALL: dict[str, Any] = {"color": "black", "linewidth": 1.3, "linestyle": (0, (2.2, 1.2))}
 INTERFACE: dict[str, Any] = {"color": "#1f6b3a", "linewidth": 0.9}
+FIELD_LINE: dict[str, Any] = {"color": "#1b2433", "linewidth": 0.55}
+FAINT: dict[str, Any] = {"color": "#00000060", "linewidth": 0.35}
+AXIS: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (9, 2.5, 1, 2.5))}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -59,10 +62,18 @@ def _short(value: float) -> str:
 
 
 class View:
-    """A window, `framed` by a margin. Calling it takes complex points to the page's (..., 2)."""
+    """A window, which may be `framed` by a margin, in lengths of the given `units`.
 
-    def __init__(self, low: complex, high: complex, framed: bool, units: str | None) -> None:
-        self.window, self._units = (low, high), f" ({printable(units)})" if units else ""
+    Calling it takes complex points to the axes' coordinates (..., 2). If it is `axisymmetric`, x is
+    the radius.
+    """
+
+    def __init__(
+        self, window: Box, units: str | None, axisymmetric: bool = False, framed: bool = False
+    ) -> None:
+        low, high = window
+        self._units = f" ({printable(units)})" if units else ""
+        self._axisymmetric = axisymmetric
         width, height = (high - low).real, (high - low).imag
         self.longest = max(width, height)
         # At true scale, a very slender domain would be hidden by its own outline.
@@ -73,7 +84,9 @@ class View:
         self.low, self.high = (
             z + d * margin * complex(1, 1 / stretch) for z, d in ((low, -1), (high, 1))
         )
-        self.aspect = (width + 2 * margin) / (height * stretch + 2 * margin)
+        if axisymmetric:
+            self.low = complex(max(self.low.real, 0), self.low.imag)
+        self.aspect = (self.high - self.low).real / (height * stretch + 2 * margin)
         self.x = Unit.of(low.real, high.real, self.longest)
         self.y = Unit.of(low.imag, high.imag, self.longest)
 
@@ -85,18 +98,20 @@ class View:
         return distances(points, (self.low, self.high)) == 0
 
     def frame(self, axes: Any) -> None:
-        """Set the limits and labels of the axes."""
+        """Set the limits and labels of the axes, and draw any axis of revolution."""
+        x, y = "rz" if self._axisymmetric else "xy"
         xlim, ylim = self([self.low, self.high]).T
         axes.set(
             xlim=xlim,
             ylim=ylim,
-            xlabel=self.x.label("x") + self._units,
-            ylabel=self.y.label("y") + self._units,
+            xlabel=self.x.label(x) + self._units,
+            ylabel=self.y.label(y) + self._units,
         )
         axes.set_box_aspect(1 / self.aspect)
         axes.grid(False)
-        inches = axes.get_position().size * axes.figure.get_size_inches()
-        for axis, length in zip((axes.xaxis, axes.yaxis), inches, strict=True):
+        if self._axisymmetric and self.low.real == 0:
+            axes.spines["left"].set(**AXIS)
+        for axis, length in zip((axes.xaxis, axes.yaxis), inches(axes), strict=True):
             axis.set_major_locator(
                 MaxNLocator(int(length / 0.6) + 1, steps=[1, 2, 5, 10], min_n_ticks=1)
             )
@@ -105,6 +120,11 @@ class View:
         """Draw complex polylines."""
         collection = LineCollection([self(line) for line in lines], joinstyle="round", **style)
         return axes.add_collection(collection, autolim=False)
+
+
+def inches(axes: Any) -> Array:
+    """The width and height of the axes on the page."""
+    return axes.get_position().size * axes.figure.bbox.size / axes.figure.dpi
 
 
 def polylines(outline: Outline, chosen: Array) -> list[Array]:
@@ -120,7 +140,7 @@ def groups(names: Sequence[str]) -> tuple[list[str], Array]:
     distinct = list(dict.fromkeys(names))
     if len(distinct) > len(COLOURS):
         return [], np.zeros(len(names), int)
-    labels = [printable(name if len(name) <= 28 else name[:27] + "…") for name in distinct]
+    labels = [shortened(name) for name in distinct]
     return labels, np.array([distinct.index(name) for name in names], int)
 
 

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Mask
 from ...errors import InputError
-from ...geometry.arrangement.views import folded
-from ...results.harmonic import Harmonic, densities_of
+from ...problem.domain import Domain
+from ...system.densities import Densities
 from ...validation import as_array
-from ..outline import Box, box_of
-from ..triangulation import field_window
+from ..extent import extent, shown_sides, whole_window
+from ..outline import Box, box_of, in_half_plane
+from .view import View
 
 _TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
 _MARGIN = 0.3  # of the box that holds the rest
 _WIDEST = 1.8  # width over height, or its inverse
 _WORTH = 0.7  # of the whole's size, above which zooming gains too little
+_BEHIND = 0.055  # of the window: the strip of metal behind a ground plane, with room for its name
 
 
 def given_window(limits: Any) -> Box | None:
@@ -32,33 +35,47 @@ def given_window(limits: Any) -> Box | None:
     return complex(*values[::2]), complex(*values[1::2])
 
 
-def windows(solution: Harmonic, roomy: bool, given: Box | None) -> tuple[Box, Box | None]:
-    """The box of the whole picture, and the part of it to show if that is not all."""
-    domain = densities_of(solution).nodes.domain
-    whole = field_window(solution, roomy)
+def solution_view(
+    densities: Densities, background: complex, given: Box | None, units: str | None
+) -> View:
+    """The `given` window; or else the part with most of the flux, without space that has none."""
+    domain = densities.nodes.domain
     if given:
-        room = 0.2 * (given[1] - given[0])
-        return box_of(np.array([*whole, given[0] - room, given[1] + room])), given
-    drawn = folded(domain.boundary)[0]
-    # Nothing is drawn beyond the box at which infinite shapes end.
-    inner = box_of(drawn.points) if domain.cutoff else whole
-    focus = None if roomy else _where_the_flux_is(solution)
-    if focus is not None:
-        low, high = (
-            complex(
-                np.clip(z.real, inner[0].real, inner[1].real),
-                np.clip(z.imag, inner[0].imag, inner[1].imag),
-            )
-            for z in focus
-        )
-        if domain.cutoff or abs(high - low) < _WORTH * abs(whole[1] - whole[0]):
-            return whole, (low, high)
-    return whole, inner if domain.cutoff else None
+        if domain.axisymmetric and given[1].real <= 0:
+            raise InputError("the window lies at negative radii; give it a right side above 0")
+        return View(in_half_plane(domain, given), units, domain.axisymmetric)
+    sides = shown_sides(densities, background)
+    whole = whole_view(domain, sides, units)
+    if not background and (focus := _where_the_flux_is(densities)):
+        low, high = _cut_to_field(focus, domain, sides)
+        if domain.boundary.endless or abs(high - low) < _WORTH * abs(whole.high - whole.low):
+            return View((low, high), units, domain.axisymmetric)
+    return whole
 
 
-def _where_the_flux_is(solution: Harmonic) -> Box | None:
+def whole_view(domain: Domain, sides: Mask, units: str | None) -> View:
+    """All of the regions beside the `sides` (S, 2) of the spans, or much if they are infinite."""
+    window = whole_window(domain, sides)
+    if domain.boundary.endless:
+        room = _BEHIND * abs(window[1] - window[0]) * (1 + 1j)
+        window = _cut_to_field((window[0] - room, window[1] + room), domain, sides)
+        return View(window, units, domain.axisymmetric)
+    return View(window, units, domain.axisymmetric, framed=extent(domain, sides) is not None)
+
+
+def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:
+    """The `window`, ending just behind the walls that bound the regions beside the `sides`."""
+    low, high = window
+    if field := extent(domain, sides, window):
+        room = _BEHIND * max((high - low).real, (high - low).imag) * (1 + 1j)
+        first, last = field[0] - room, field[1] + room
+        low = complex(max(low.real, first.real), max(low.imag, first.imag))
+        high = complex(min(high.real, last.real), min(high.imag, last.imag))
+    return in_half_plane(domain, (low, high))
+
+
+def _where_the_flux_is(densities: Densities) -> Box | None:
     """A box with most of the flux, all sources, and every curve that is no larger than that."""
-    densities = densities_of(solution)
     nodes, domain = densities.nodes, densities.nodes.domain
     own = (nodes.curve < len(domain.curves)) & ~nodes.remote
     flux = np.abs(densities.charge * nodes.coefficient * nodes.rule.weights)[own].ravel()

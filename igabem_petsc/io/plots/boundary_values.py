@@ -1,0 +1,131 @@
+"""The density and the potential along the curves that a picture shows, as finely as it can.
+
+The solver's nodes crowd to within rounding of a corner. There the density's point values are mostly
+error, and even a faint singularity would look like the strongest. So the density is drawn as its
+mean over intervals as short as a line is wide. Those are fluxes, which are accurate everywhere.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._types import Indices, Mask, Points, Reals
+from ...results.traces import Traces, traces
+from ...system.densities import Densities
+from ..extent import shown_sides
+from .potential_panel import is_constant
+from .view import View
+
+_SAMPLES = 3000
+_INTERVALS = 600  # along the whole panel
+_FEWEST_INTERVALS = 4  # on a run, however short
+
+Values = list[tuple[Reals, Reals]]  # for each run, arc lengths from its start and the values there
+
+
+class Run(NamedTuple):
+    """A stretch of one side of a curve with no corner in it, by its K samples.
+
+    Attributes:
+        first: whether it does not go on from the run before it.
+        corners: whether it starts at a corner or an end of its curve, and whether it ends at one.
+        samples: (K,) their indices in the `Traces`.
+        arc, points: (K,) their arc lengths from its start, and their places.
+    """
+
+    curve: int
+    length: float
+    first: bool
+    corners: tuple[bool, ...]
+    samples: Indices
+    arc: Reals
+    points: Points
+
+
+def boundary_values(
+    densities: Densities, view: View, background: complex
+) -> tuple[list[Run], dict[str, Values]]:
+    """The runs of the curves in view, and by name the values on them that tell something.
+
+    A uniform `background` gradient is added to the field.
+    """
+    nodes = densities.nodes
+    wanted = _wanted_cells(densities, view, background)
+    if not wanted.any():
+        return [], {}
+    found = traces(densities, _SAMPLES, background, wanted)
+    runs = _runs(densities, found, view)
+    if not runs:
+        return [], {}
+    shown = {}
+    flux_given = ((nodes.domain.flux_factor != 0) & (nodes.domain.reaction == 0))[nodes.cells.span]
+    # A crack's density is the sum over its faces, which is zero unless it carries a layer.
+    no_news = flux_given | (nodes.crack & ~densities.charge.any(axis=1))
+    if not no_news[wanted].all():
+        # The density of a constant is zero, and not the noise that was computed.
+        density = found.density * bool(background or not is_constant(densities))
+        interval = sum(run.length for run in runs) / _INTERVALS
+        name = "density ∂u/∂n" if (nodes.coefficient == 1).all() else "density k ∂u/∂n"
+        shown[name] = [_means(run, density, found.weight, interval) for run in runs]
+    if nodes.trace_unknown[wanted].any() and (found.trace.any() or not shown):
+        name = "u, or its jump across a slit" if found.slit.any() else "u on the boundary"
+        name = "jump of u" if found.slit.all() else name
+        shown[name] = [(run.arc, found.trace[run.samples]) for run in runs]
+    return runs, shown
+
+
+def _wanted_cells(densities: Densities, view: View, background: complex) -> Mask:
+    """(C,) the cells in view and beside a field: the user's, or with none those of interfaces."""
+    nodes = densities.nodes
+    domain = nodes.domain
+    span = nodes.cells.span
+    wanted = view.shows(nodes.points).any(axis=1) & (nodes.curve != domain.boundary.enclosure)
+    wanted &= shown_sides(densities, background)[span].any(axis=1)
+    # The other side of an interface has the same potential, and the same flux.
+    wanted &= ~((domain.tied & domain.boundary.two_sided)[span] & (nodes.side[:, 0] < 0))
+    own = wanted & (nodes.curve < len(domain.curves))
+    return own if own.any() else wanted
+
+
+def _runs(densities: Densities, found: Traces, view: View) -> list[Run]:
+    """The samples in view, divided at corners, and where they leap to another place or face."""
+    boundary = densities.nodes.domain.boundary
+    hard = boundary.corners[boundary.vertices]
+    corners = np.unique((boundary.curve[:, None] + 1j * boundary.parameters)[hard])
+    # Complex numbers sort by their real parts first.
+    piece = np.searchsorted(corners, found.curve + 1j * found.parameter)
+    seen = np.flatnonzero(view.shows(found.point))
+    if not len(seen):
+        return []
+    rounding = 1e-12 * (np.abs(found.point[seen]).max() + boundary.diameter)
+    leaps = np.abs(np.diff(found.point[seen])) > 1.01 * np.diff(found.length[seen]) + rounding
+    leaps |= (np.diff(seen) > 1) | (np.diff(found.curve[seen]) != 0)
+    leaps |= np.diff(found.parameter[seen]) < -1e-9 * np.ptp(found.parameter[seen])
+    breaks = np.flatnonzero(leaps | (np.diff(piece[seen]) != 0) | (np.diff(found.face[seen]) != 0))
+    firsts = np.append(True, leaps[breaks])
+    tips = np.append(boundary.points[:, [0, -1]][hard], 1e3 * boundary.diameter + boundary.centre)
+    to_corner = KDTree(tips[:, None].view(float)).query(found.point[:, None].view(float))[0]
+    runs = []
+    for first, samples in zip(firsts, np.split(seen, breaks + 1), strict=True):
+        ends = samples[[0, -1]]
+        arc = found.length[samples] - found.length[ends[0]]
+        # A cell's outermost node is nearer to its end than that node's weight.
+        at_corners = tuple(to_corner[ends] <= found.weight[ends] + rounding)
+        if arc[-1] > rounding:
+            curve = int(found.curve[ends[0]])
+            runs.append(Run(curve, arc[-1], first, at_corners, samples, arc, found.point[samples]))
+    return runs
+
+
+def _means(run: Run, values: Reals, weights: Reals, interval: float) -> tuple[Reals, Reals]:
+    """The arc lengths and the means of `values` over parts of a run, about `interval` long."""
+    count = max(round(run.length / interval), _FEWEST_INTERVALS)
+    part = (run.arc * (count / run.length)).astype(int).clip(0, count - 1)
+    weights = weights[run.samples]
+    totals = np.bincount(part, weights)
+    filled = totals > 0
+    arc, means = (np.bincount(part, weights * a)[filled] for a in (run.arc, values[run.samples]))
+    return arc / totals[filled], means / totals[filled]
