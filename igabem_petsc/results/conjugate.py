@@ -7,7 +7,7 @@ root, where the net charge q is left as a *pole*. Point sources are poles too. T
 
     ψ / k = -S dμ/ds - D Q - Σ q arg(z - pole) / 2π,
 
-and only the poles make ψ many-valued.
+and only the poles make ψ many-valued. In an anisotropic face all that holds in its mapped plane.
 """
 
 from __future__ import annotations
@@ -52,7 +52,7 @@ class Conjugate:
         self._has_field = sides_with_field(densities)
         self._approaches = approaches(densities)
         passed, roots = _passed_charge(densities)
-        excitation = domain.excitation
+        excitation = domain.mapped_excitation
         sources = excitation.strengths / domain.face_coefficient[excitation.faces]
         self.poles = Poles(
             points=np.append(roots.points, excitation.points),
@@ -64,7 +64,7 @@ class Conjugate:
         self._field: Field = {laplace: layers.within(laplace, terms)}
 
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
-        """ψ/k (M,) without the poles, at `points` (M,) inside the `faces` (M,).
+        """ψ/k (M,) without the poles, at `points` (M,) in the mapped planes of `faces` (M,).
 
         `low` adds digits to the points. At a vertex it gives the direction of the limit.
         """
@@ -92,6 +92,7 @@ class Conjugate:
         on = found.cell >= 0
         cell, place = self._toward_field(found.cell[on], found.place[on])
         found.face[on] = self._nodes.face[cell]
+        points = self._nodes.domain.boundary.mapped(points, found.face)
         left, right = self._has_field[self._nodes.cells.span[cell]].T
         found.values[on] = self._on_cells(cell, place, side=1 * (right & ~left))
         rows, wedge = self._approaches.around(points, found.face, np.ones_like(points))
@@ -130,7 +131,7 @@ class Conjugate:
         """(M,) the conjugate of g·x at `points` (M,) in the unbounded face, and 0 in the others."""
         domain = self._nodes.domain
         outside = faces == domain.boundary.outside
-        return (np.conj(domain.excitation.gradient) * points).imag * outside
+        return (np.conj(domain.mapped_excitation.gradient) * points).imag * outside
 
     def _completed(self, layers: Reals, points: Points, faces: Indices) -> Reals:
         """ψ (M,) without `_offsets`, from the values of the `layers` at `points` in `faces`."""
@@ -153,11 +154,12 @@ class Conjugate:
         beyond = nodes.face[nodes.cells.pieces.twin[cell]]
         cell = cell[np.unique(nodes.face[cell] * len(offsets) + beyond, return_index=True)[1]]
         place = np.full(len(cell), nodes.rule.nodes[nodes.rule.n // 3])  # off any line of symmetry
-        points = np.add(*nodes.cells.arcs[cell].points(place[:, None]))[:, 0]
+        points = np.add(*nodes.cells.drawn.arcs[cell].points(place[:, None]))[:, 0]
+        mapped = nodes.domain.boundary.mapped
         other = other_side(nodes, cell, place)[0]
         here, there = (
-            self._completed(self._on_cells(c, place).real, points, nodes.face[c])
-            for c in (cell, other)
+            self._completed(self._on_cells(c, place).real, mapped(points, face), face)
+            for c, face in ((cell, nodes.face[cell]), (other, nodes.face[other]))
         )
         order, link = _spanning_forest(len(offsets), nodes.face[cell], nodes.face[other])
         for face in order[link[order] >= 0]:
@@ -182,7 +184,7 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     count = max(start.max(), end.max()) + 1
     places = np.full(count, complex(np.inf))
     faces = np.zeros(count, int)
-    places[start], places[end] = nodes.cells.arcs.high.T
+    places[start], places[end] = nodes.cells.drawn.arcs.high.T
     faces[start] = nodes.face
     faces[end] = nodes.face
     order, link = _spanning_forest(count, start, end, priority=places.real)
@@ -204,7 +206,8 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     within = charge @ nodes.rule.antiderivative
     passed = at_start[:, None] + within - (within @ nodes.rule.ends)[:, :1]
     roots = np.flatnonzero((link < 0) & np.isfinite(places))
-    return passed, Poles(places[roots], gathered[roots], faces[roots])
+    poles = nodes.domain.boundary.mapped(places[roots], faces[roots])
+    return passed, Poles(poles, gathered[roots], faces[roots])
 
 
 def _spanning_forest(
