@@ -26,6 +26,7 @@ from .energy import Energy
 from .goal import Goal
 from .hp_mesh import HpMesh
 from .jumps import graded_at_jumps
+from .mapped_tips import with_vertices_at_tips
 from .refinement import Indicators, Refiner
 from .request import Request, fixed_mesh
 from .slivers import clustered, lowered_on_stubs, with_facing_vertices
@@ -144,7 +145,7 @@ class AdaptiveMesh(Discretisation):
         if request.degree is not None:
             accuracy = replace(accuracy, first_degree=request.degree, highest_degree=request.degree)
         self._accuracy = accuracy
-        domain = with_facing_vertices(goal.domain)
+        domain = with_facing_vertices(with_vertices_at_tips(goal.domain))
         goal.domain = cut_off(domain, self._tolerance, accuracy.view, goal.conditions())
         reach = accuracy.reach * goal.domain.boundary.diameter
         self._refiner = Refiner(accuracy.highest_degree, reach)

@@ -17,7 +17,8 @@ from .refinement import Indicators
 FAR_FIELD = "the field falls too slowly along the infinite shapes"
 TINY_EXPONENT = (
     "the field crowds into a point where materials of high contrast meet, and a cusp, an edge that "
-    "bends or has no speed, varying data or rounded coordinates there allow no more digits"
+    "bends or has no speed, unlike anisotropies all round, varying data or rounded coordinates "
+    "there allow no more digits"
 )
 WELDED = "outlines of materials miss other curves by too little to be solved as drawn"
 UNBALANCED = (

@@ -80,10 +80,13 @@ class Pointwise(Goal[Densities]):
         first += len(self.domain.face_coefficient) > _MANY_FACES
         first = min(first, _HIGHEST_DEGREE - _SPARE_DEGREES // 2)
         highest = min(first + _SPARE_DEGREES, _HIGHEST_DEGREE)
+        # A map makes a bend sharper by the square of its stretch, and the way back magnifies the
+        # gradient's relative error by as much again.
+        negligible = _NEGLIGIBLE * tolerance / self.domain.boundary.stretch**4
         return Accuracy(
             residual=tolerance,
-            layers=_NEGLIGIBLE * tolerance,
-            matrix=_NEGLIGIBLE * tolerance,
+            layers=negligible,
+            matrix=negligible,
             first_degree=first,
             highest_degree=highest,
             reach=REACH,

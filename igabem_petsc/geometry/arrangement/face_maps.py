@@ -46,6 +46,12 @@ class FaceMaps:
         a, b = self.scale, self.shear
         return (np.hypot(a + 1 / a, b) + np.hypot(a - 1 / a, b)) / 2
 
+    @cached_property
+    def major_axis(self) -> Points:
+        """(F,) the unit direction that a map shortens most, in which k is largest."""
+        a, b = self.scale, self.shear
+        return np.exp(0.5j * np.angle(b**2 + a**-2 - a**2 - 2j * a * b))
+
     def mapped(self, z: Points, face: Indices) -> Points:
         """A z: points or vectors of the drawing, in the mapped planes."""
         a, b = self._entries(face, z)
