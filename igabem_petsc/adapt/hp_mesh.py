@@ -172,6 +172,8 @@ def _far_shares(domain: Domain, cells: Cells, heads: Mask, accuracy: Accuracy) -
     boundary = cells.mesh.boundary
     ends = cells.drawn.arcs.high[heads] - boundary.centre
     distance = np.maximum(np.abs(ends).min(axis=1) / boundary.diameter, 1)
+    if domain.zero_at_infinity:  # a whole flux is the potential times the distance
+        distance = np.maximum(distance / max(accuracy.view, 1), 1)
     # A layer between two lines magnifies their residuals by the root of its slenderness.
     rate = min(domain.cutoff.exponent, 1) / (1 + domain.cutoff.layered)
     decayed = rate * np.log(distance) / -np.log(accuracy.residual)

@@ -65,7 +65,8 @@ def conservation_defects(solved: Solved) -> Reals:
     if domain.coupled:
         # Less the given step across a periodic cell, against which the flux does real work.
         potential = trace - nodes.given_densities(solved.data)[1] * nodes.side
-        potential -= np.median(potential[:, nodes.trace_unknown, :1], axis=1, keepdims=True)
+        if not domain.zero_at_infinity:
+            potential -= np.median(potential[:, nodes.trace_unknown, :1], axis=1, keepdims=True)
         work = np.abs(nodes.totals(potential * leak).sum(axis=1))
         imbalance = np.maximum(imbalance, work / np.maximum(spread, tiny))
     return np.maximum(imbalance - rounding, 0) / np.maximum(exchanged, tiny)

@@ -72,7 +72,11 @@ def residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:
     stream function, and both defects are divided by the girth.
     """
     weighted = _weighted_residuals(nodes, found)
-    return [part / nodes.least_girth for part in weighted] if nodes.domain.axisymmetric else weighted
+    if not nodes.domain.axisymmetric:
+        return weighted
+    # The two top modes mean nothing, and the division would spread them over all others.
+    resolved = nodes.rule.analysis[:, :-2] @ nodes.rule.legendre[:-2]
+    return [part @ resolved / nodes.least_girth for part in weighted]
 
 
 def _weighted_residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:

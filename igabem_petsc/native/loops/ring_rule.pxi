@@ -9,7 +9,8 @@
 # The outer integral is that of `PairRule`.
 
 cdef double LAYER_GROWTH = 5.0  # needs the fewest nodes for a factor in the distance, or nearly
-cdef double LEAST_GAP = 1e-17  # of the distance from an arc's end; a smaller one is rounding
+cdef double LEAST_GAP = 1e-60  # in τ, so that the layers start even from a point on an end
+cdef double GRAZING = 1e-8  # a gap over the way from the end, whose square is rounding
 cdef double OWN_REACH = 0.4  # of the way to the next singular point, as for LEAST_END_ELLIPSE
 cdef double OWN_NODES = 27  # beyond those for the polynomials; x⁶ ln x is then taken to rounding
 cdef double LEAST_HALF_DIGITS = 3.0  # for an outer point whose weight is next to nothing
@@ -55,6 +56,7 @@ cdef class GradedRule:
     cdef void from_outside(self, const point* to_ends, double* out, index out_row) noexcept:
         """Add the moments, for the point of `radius` from which the arc's ends are `to_ends`."""
         cdef point ends[2]
+        cdef point velocity
         nearest_root(self.arc, to_ends, ends)
         cdef index side = ends[0].real + ends[1].real < 0
         cdef double step = -ends[side].real
@@ -63,7 +65,18 @@ cdef class GradedRule:
         self.set_anchor(side, step, out, out_row)
         self.to_anchor = to_ends[side] + step_from(self.arc, side, step)
         self.roots[0] = self.roots[1] = -ends[side] - step
-        self.add_layers(max(modulus(self.roots[0]), LEAST_GAP * fabs(step) + 1e-100), False)
+        if modulus(self.roots[0]) < GRAZING * fabs(step):
+            # The anchor's rounding may exceed the gap, so put the point exactly across from it.
+            velocity = times(
+                chord_slope(self.arc, self.anchor_sigma, self.anchor_sigma),
+                sigma_slope(self.arc, side, step),
+            )
+            self.roots[0] = at(0, over(self.to_anchor, velocity).imag)
+            self.to_anchor = self.roots[0] * velocity
+            if self.to_anchor == 0:
+                self.from_own_point(side, step, out, out_row)
+                return
+        self.add_layers(max(modulus(self.roots[0]), LEAST_GAP), False)
 
     cdef void from_own_point(self, index side, double step, double* out, index out_row) noexcept:
         """Likewise for the point of the arc that lies `step` in τ from its end `side`."""
@@ -83,7 +96,7 @@ cdef class GradedRule:
             t = (a.root[side] + step * half) / half
             self.roots[1] = times(at(cos(2 * M_PI / a.power) - 1, sin(2 * M_PI / a.power)), t)
         cdef double reach = OWN_REACH * min(modulus(self.roots[0]), modulus(self.roots[1]))
-        self.add_layers(max(reach, LEAST_GAP * fabs(step)), True)
+        self.add_layers(max(reach, LEAST_GAP), True)
 
     cdef void set_anchor(self, index side, double step, double* out, index out_row) noexcept:
         cdef Arc* a = self.arc
