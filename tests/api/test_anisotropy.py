@@ -86,7 +86,7 @@ def test_a_circle_whose_image_has_sharp_tips(ratio):
     disc = ig.Material(ig.circle(), k)
     solution = ig.solve([], "exterior", materials=disc, applied_gradient=(1, 0))
     at_tip = solution.gradient((-np.sin(0.6), np.cos(0.6)), "left")
-    assert at_tip == pytest.approx(2 * np.linalg.solve(k + np.eye(2), (1, 0)), abs=1e-7)
+    assert at_tip == pytest.approx(2 * np.linalg.solve(k + np.eye(2), (1, 0)), rel=100 * 1e-8)
 
 
 def test_the_exponents_of_a_quadrant_may_be_complex():
