@@ -179,8 +179,17 @@ def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
 
 
 def _amplification(nodes: BoundaryNodes) -> Reals:
-    """(C,) the error of the potential for a unit residual. A wall's equation has half the trace."""
-    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
+    """(C,) the error of the potential for a unit residual. A wall's equation has half the trace.
+
+    Galerkin's error at a cone's tip weighs nothing, and under a map of power q the girth hides it
+    in the residual too. The errors of seeded cones at q = 3 were up to n/2 times the residual's.
+    """
+    factor = np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
+    if nodes.domain.axisymmetric:
+        pieces = nodes.cells.pieces
+        tips = pieces.span_ends[pieces.boundary.at_axis]
+        factor[tips] *= nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
+    return factor
 
 
 def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:

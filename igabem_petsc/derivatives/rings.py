@@ -37,15 +37,11 @@ def ring_fields(nodes: BoundaryNodes, densities: Points, moving: Mask, rigid: Ma
     targets, sources = np.nonzero(seen & densities.any(axis=(0, 2)))
     pair_rule = compiled.RingPairRule(rule.n, RATES + np.arange(4))
     weighted = (densities * rule.weights).transpose(1, 2, 0)
-    radius = nodes.points.real[..., None]
     fields = np.zeros(weighted.shape, complex)
     for batch in chunks(len(targets), _BATCH_VALUES // rule.n**2):
         target, source = targets[batch], sources[batch]
         kernels = pair_rule.between(nodes.cells.arcs.table, target, source)
-        odd_real, odd_imaginary, hoop, lifted = kernels.transpose(1, 0, 2, 3)
+        of_charges, of_currents = (kernels[:, k] + 1j * kernels[:, k + 1] for k in (0, 2))
         density = weighted[source]
-        charge, current = density.real, 1j * density.imag
-        found = (odd_real + 1j * odd_imaginary) @ density + hoop @ (radius[source] * charge)
-        found -= radius[target] * (hoop @ current) + 1j * (lifted @ current)
-        np.add.at(fields, target, found)
+        np.add.at(fields, target, of_charges @ density.real + 1j * (of_currents @ density.imag))
     return LOG_FACTOR * fields.transpose(2, 0, 1)

@@ -128,7 +128,8 @@ def facing_forever(domain: Domain, conductor: Indices) -> Mask:
     if not boundary.endless:
         return facing
     stretch = far_stretches(domain)
-    span = np.flatnonzero((stretch >= 0) & domain.potential_data)
+    drawn = boundary.curve != boundary.enclosure
+    span = np.flatnonzero((stretch >= 0) & domain.potential_data & drawn)
     owner = conductor[boundary.curve[span]]
     stretch = stretch[span]
     one, other = np.nonzero((stretch[:, None] == stretch) & (owner[:, None] != owner))

@@ -10,7 +10,7 @@ import numpy as np
 
 import igabem_petsc as ig
 
-from .families import boards, condensers, contacts, fillets, gaps, images, manufactured, sectors
+from .families import boards, condensers, contacts, fillets, gaps, images, manufactured, revolution, sectors
 from .families.checks import Check, Family, Settings
 from .report import BenchmarkError, progress, table
 
@@ -40,6 +40,8 @@ _FAMILIES = [
     _Row("Boards", boards.board, 1, 8),
     _Row("Striplines", boards.stripline, 1, 8),
     _Row("Contacts", contacts.layers, 2, 9),
+    _Row("Bodies", revolution.body_field, 2, 10),
+    _Row("Spheres", revolution.body_capacitance, 1, 10),
 ]
 _ROUND = [row for row in _FAMILIES for _ in range(row.share)]
 _MAT_TYPES = ("auto", "dense", "shell", "fast")  # one for each round, in turn

@@ -17,7 +17,7 @@ enum {
     RING_CURRENTS = 8,     /* the single layer of the mode cos φ, likewise */
     RING_POTENTIALS = 12,  /* single, double and Cauchy's layer at a point */
     RING_LOOP_FIELDS = 16, /* double layer of the stream function; Cauchy's layer of a current */
-    RING_RATES = 20        /* the four real kernels of derivatives/rings.py */
+    RING_RATES = 20        /* both parts of the two kernels of derivatives/rings.py */
 };
 
 typedef struct {
@@ -123,10 +123,10 @@ CLONED static void ring_kernel(int kind, index_t count, const Rings *__restrict 
             im[j] = s[j] * g[j] * (e[j] * dr[j] + h[j] * r[j]);
         }
         break;
-    case RING_RATES: EACH re[j] = odd_rest(p, j) * dr[j]; break;
+    case RING_RATES: EACH re[j] = odd_rest(p, j) * dr[j] + FORM * h[j] * s[j]; break;
     case RING_RATES + 1: EACH re[j] = -odd_rest(p, j) * dz[j]; break;
-    case RING_RATES + 2: EACH re[j] = FORM * h[j]; break;
-    default: EACH re[j] = FORM * h[j] * dz[j];
+    case RING_RATES + 2: EACH re[j] = odd_rest(p, j) * dr[j] - FORM * h[j] * r[j]; break;
+    default: EACH re[j] = -(odd_rest(p, j) + FORM * h[j]) * dz[j];
     }
 #undef EACH
 #undef FORM

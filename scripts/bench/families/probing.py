@@ -8,7 +8,7 @@ import igabem_petsc as ig
 from igabem_petsc._types import Mask, Points, Reals
 
 from .checks import GRADIENT_SLACK, Check, Random, check
-from .scene import BOTH, Edge, Sample, Scene, sharp_corners, traced, xy
+from .scene import BOTH, Edge, Sample, Scene, traced, xy
 
 # Of probes, in their distances from the nearest knot.
 _DEPTHS = np.array([0, 1e-11, 1e-7, 1e-4, 1e-2])[:, None]
@@ -36,7 +36,7 @@ class Probing:
 
     def __init__(self, scene: Scene, random: Random) -> None:
         self.scene = scene
-        self._corners = np.append(sharp_corners(scene.edges), scene.junctions)
+        self._corners = np.append(scene.corners(scene.edges), scene.junctions)
         self._probes = [self._beside(edge, random) for edge in scene.edges]
         self._sets = [probes for sides in self._probes for probes in sides]
         if len(scene.points):

@@ -58,6 +58,7 @@ class Scene:
         source: f, if it is the same everywhere and k = 1.
         rounding: of u and its gradient, relative to their sizes.
         fit_errors: the absolute errors of u and of its gradient, if they come from a fit.
+        axisymmetric: whether the curves are turned about x = 0.
     """
 
     potential: Potential
@@ -71,6 +72,7 @@ class Scene:
     source: float = 0
     rounding: float = ROUNDING
     fit_errors: tuple[float, float] = (0, 0)
+    axisymmetric: bool = False
     extent: float = field(init=False)
     diameter: float = field(init=False)
 
@@ -82,6 +84,15 @@ class Scene:
     @property
     def edges(self) -> list[Edge]:
         return [*self.walls, *self.interfaces]
+
+    def corners(self, edges: Sequence[Edge]) -> Points:
+        """The `sharp_corners` of some edges. A right angle with the axis is none."""
+        mirrored = [
+            Edge(ig.Curve(c.degree, c.knots, c.control_points * [-1, 1], c.weights, c.closed), sides)
+            for c, sides in edges
+            if self.axisymmetric
+        ]
+        return sharp_corners([*edges, *mirrored])
 
     def beside(self, z: Points, toward: Any) -> Points:
         """Points moved just off their curve, in the unit direction `toward`."""

@@ -34,6 +34,7 @@ class Totals:
         self._scene = probing.scene
         self._tolerance = tolerance
         self._centre = complex(*self._scene.walls[0].curve.control_points.mean(axis=0))
+        self._depth = 2 * np.pi * self._scene.extent if self._scene.axisymmetric else 1
         self._integrated: dict[int, Array] = {}
 
     def fluxes(self) -> list[Check]:
@@ -59,14 +60,14 @@ class Totals:
         return self._check("energy", known, 2 * self._probing.half_range * self._exchanged)
 
     def integral(self) -> Check:
-        scale = self._probing.half_range * self._scene.diameter**2
+        scale = self._probing.half_range * self._scene.diameter**2 * self._depth
         return self._check("integral", self._sum(self._scene.edges)[:, _INTEGRAL], scale)
 
     def force(self, body: Sequence[Edge]) -> Check:
         known, gross, rounding = self._sum(body)[:, _FORCE]
         curves = [wall.curve for wall in body]
         # The stress of the least gradient, on the body's own length.
-        least = self._probing.least_gradient**2 * sum(_length(curve) for curve in curves)
+        least = self._probing.least_gradient**2 * sum(_length(curve) for curve in curves) * self._depth
         return check(
             "force",
             complex(*self._solution.force(curves)) - known,
@@ -104,7 +105,7 @@ class Totals:
     @cached_property
     def _exchanged(self) -> float:
         """∮ |k ∂u/∂n| over the walls; or, if more, the range of u times the least k."""
-        least = 2 * self._probing.half_range * min(self._scene.coefficients)
+        least = 2 * self._probing.half_range * min(self._scene.coefficients) * self._depth
         return max(float(self._sum(self._scene.walls)[1, _FLUX].real), least)
 
     def _sum(self, edges: Sequence[Edge]) -> Array:
@@ -151,12 +152,18 @@ class Totals:
         steepness = np.abs(gradient)
         w = np.abs(z - self._centre) ** 2 / 4
         w_slope = ((z - self._centre) / normal).real / 2
+        force = -k / 2 * gradient**2 / normal
+        if self._scene.axisymmetric:  # it has no volume source, and radial forces cancel
+            ds = ds * 2 * np.pi * z.real
+            w = (z - self._centre).imag ** 2 / 2
+            w_slope = (z - self._centre).imag * normal.imag
+            force = 1j * force.imag
         values = np.array(
             [
                 k * slope,
                 k * u * slope,
                 (u - self._scene.source * w / 2) * w_slope - w * slope,
-                -k / 2 * gradient**2 / normal,
+                force,
             ]
         )
         roundings = [
