@@ -24,6 +24,7 @@ from .io.drawings import Drawing, read_drawing
 from .lines.line import Line
 from .lines.section import CrossSection
 from .lines.solve import line
+from .lines.stackup.widths import stackup
 from .paper.moments import log_moments
 from .paper.nodes import quadrature_nodes
 from .paper.singular import singular_rule
@@ -94,6 +95,7 @@ __all__ = [
     "singular_rule",
     "solve",
     "solve_many",
+    "stackup",
     "through",
     "weighted_rule",
 ]

@@ -20,7 +20,11 @@ def add_stackup_flags(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("the board; lengths are written as 0.3mm or 8mil").add_argument
     add("--planes", metavar="NAME", help="the copper layers that are planes", **listed)
-    add("--etch", metavar="LENGTH", help="by which each side of a trace is narrower at its top")
+    add(
+        "--etch",
+        metavar="LENGTH",
+        help="of each side of a trace, or a share of its thickness: 25%%",
+    )
     add("--mask", metavar="LENGTH", help="the thickness of the solder mask; 0 for none")
     add("--mask-permittivity", metavar="X", help="relative, of the solder mask")
     add("--mask-loss-tangent", metavar="X", help="of the solder mask")
