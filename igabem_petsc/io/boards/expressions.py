@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from ...errors import InputError
 
-# As in KiCad, a string ends with its line at the latest, and a line that begins with # is a comment.
+# As in KiCad, no string spans two lines, and a line that begins with # is a comment.
 _STRING = r'"(?:[^"\\\n]|\\.)*+'
 _COMMENT = r"^[ \t]*+#[^\n]*+"
 _TOKEN = re.compile(rf'{_COMMENT}|([()])|({_STRING})("?)|([^\s()]+)', re.MULTILINE)

@@ -21,12 +21,13 @@ from .section import TraceSection, TraceSide
 
 
 def estimated_impedance(section: TraceSection, widths: Reals) -> Reals:
-    """The impedance in Ω at each of the `widths`, which falls as they rise; differential for a pair."""
+    """The impedance in Ω at each of the `widths`; the differential one for a pair."""
     widths = widths - section.etch
     metal = section.thickness
     near, far = section.below, section.above
     if not near.plane:
         near, far = far, near
+    beside: Reals | float  # the permittivity between the trace and its neighbours
     if far.plane:
         halves = [_wheeler(widths, metal, side.height, planes=2) / 2 for side in (near, far)]
         vacuum = halves[0] + halves[1]
@@ -61,7 +62,7 @@ def _wheeler(widths: Reals, metal: float, height: float, planes: int) -> Reals:
 
 
 def _wall(widths: Reals, metal: float, distance: float, span: float) -> Reals:
-    """What a wall adds to C₀. A narrow strip's own size bounds its field, as the planes' span does."""
+    """What a wall adds to C₀. A narrow strip's size bounds its field, as the planes' span does."""
     reach = 1 / (1 / span + 1 / (8 * (widths + metal + distance)))
     angle = np.pi * distance / reach
     return 4 / np.pi * np.log((1 + 1 / np.tanh(angle)) / 2) + metal / distance * np.exp(-angle)

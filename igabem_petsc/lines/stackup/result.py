@@ -73,7 +73,7 @@ class Stackup:
     converged: bool
 
     def cells(self) -> list[list[str]]:
-        """The rows as a table of texts under a heading, with the digits that the tolerance leaves."""
+        """The rows as texts under a heading, with the digits that the tolerance leaves."""
         etched = any(row.top_width != row.width for row in self.rows)
         widths = ["Width, mm", "mil", *["Top, mm"] * etched]
         cells = [["Row", "Layer", "Planes", "Ohm", *widths, "Delay, ps/mm"]]

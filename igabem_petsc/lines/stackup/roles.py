@@ -15,7 +15,7 @@ def reference_planes(
 
     The names of `planes` replace the board's own marks, and those of `signals` choose the layers
     with traces. The second result tells whether nothing marks a plane, so that each layer's
-    neighbours are taken. A mixed outer layer alone is no such mark: it only has ground poured on it.
+    neighbours are taken. A mixed outer layer is no such mark: it only has ground poured on it.
     """
     copper = [k for k, layer in enumerate(layers) if layer.is_copper]
     solid = {k for k in copper if layers[k].kind == "plane"}

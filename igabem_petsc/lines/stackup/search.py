@@ -1,9 +1,10 @@
 """The widths at which one cross-section has given impedances.
 
-The impedance Z falls as the width grows, and nearly as its closed-form estimate Z* does. So ln Z* is
-nearly ln Z plus a constant, and inverse interpolation of ln Z* in ln Z through the nearest solves
-gives the next width. Every solve also serves the section's other targets. A width takes about three
-solves, which together cost less than one solve with the derivative that Newton's method needs.
+The impedance Z falls as the width grows, and nearly as its closed-form estimate Z* does. So ln Z*
+is nearly ln Z plus a constant, and inverse interpolation of ln Z* in ln Z through the nearest
+solves gives the next width. Bisection takes over if that leaves the bracket. Every solve also
+serves the section's other targets. A width takes about three solves, which together cost less than
+one step of Newton's method: a derivative by the width costs two to three solves.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ _MOST_SOLVES = 30  # for one target; bisection alone would by then have met a to
 class SolvedWidth:
     """One solve: the width in mm, and the impedance in Ω and delay in s/m of its mode.
 
-    For a pair they are the differential impedance and the odd mode's delay. The rest is as in `Line`.
+    A pair has the differential impedance and the odd mode's delay. The rest is as in `Line`.
     """
 
     width: float

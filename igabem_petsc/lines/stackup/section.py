@@ -150,7 +150,7 @@ def trace_section(
 
 
 def _pointing(layers: Sequence[BoardLayer], index: int) -> int:
-    """The step in `layers`, 1 or -1, from a layer of copper to the neighbour at its traces' tops."""
+    """The step in `layers`, 1 or -1, from some copper to the neighbour at its traces' tops."""
     copper = [k for k, layer in enumerate(layers) if layer.is_copper]
     if index not in (copper[0], copper[-1]):
         upper, lower = (LAMINATE_KINDS.index(layers[index + step].kind) for step in (-1, 1))
@@ -164,7 +164,7 @@ def _side(
 ) -> TraceSide:
     """What follows `layers[index]` in the direction of `step`."""
     slabs: list[Slab] = []
-    skipped = []
+    skipped: list[BoardLayer] = []
     for k in range(index + step, len(layers) if step > 0 else -1, step):
         layer = layers[k]
         if k in planes:

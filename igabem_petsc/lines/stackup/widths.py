@@ -203,13 +203,12 @@ def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
 
 
 def _skipped_notes(sections: Sequence[TraceSection]) -> list[str]:
-    """A sentence for each layer that has other copper between itself and a plane."""
+    """A sentence for each layer whose field reaches layers of copper that are no planes."""
     notes = []
     for section in sections:
-        sides = (side for side in (section.below, section.above) if side.plane)
-        if skipped := sorted(layer.title for side in sides for layer in side.skipped):
+        if skipped := sorted(one.title for one in section.below.skipped + section.above.skipped):
             notes.append(
-                f"the widths on {section.layer.title} hold where no copper of "
-                f"{' or '.join(skipped)} lies between the traces and their planes"
+                f"the widths on {section.layer.title} hold where there is no copper over or under "
+                f"the traces on {', '.join(skipped)}"
             )
     return list(dict.fromkeys(notes))
