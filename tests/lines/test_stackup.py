@@ -164,6 +164,7 @@ def test_what_is_assumed_is_said(command, table):
     board = table(("mask", 0.01), *TWO_LAYERS, *TWO_LAYERS[1:])
     said = command("stackup", board, "--layers", "L3", "--print", 1).err
     assert "3.5 is taken" in said and "--planes" in said and "loss tangent is 0" in said
+    assert "the mask is unused" in ig.stackup(board, layers="L2", mask="20um").notes[0]
 
 
 def test_a_solve_that_does_not_converge_gives_no_width(command, monkeypatch):

@@ -65,10 +65,10 @@ def _data(found: Stackup) -> dict[str, Any]:
 def _title(path: str, found: Stackup) -> str:
     copper = sum(layer.is_copper for layer in found.layers)
     thickness = sum(layer.thickness for layer in found.layers)
-    spacings = {f", pairs {row.spacing:g} mm apart" for row in found.rows if row.spacing}
-    return (
-        f"{path}: {counted(copper, 'layer')} of copper, {thickness:.4g} mm thick{''.join(spacings)}"
-    )
+    parts = [f"{counted(copper, 'layer')} of copper", f"{thickness:.4g} mm thick"]
+    parts += {f"pairs {row.spacing:g} mm apart" for row in found.rows if row.spacing}
+    parts += {f"ground {row.gap:g} mm beside the traces" for row in found.rows if row.gap}
+    return f"{path}: {', '.join(parts)}"
 
 
 def _table(found: Stackup) -> list[str]:

@@ -25,6 +25,8 @@ def read_board(path: str | os.PathLike[str]) -> tuple[BoardLayer, ...]:
         raise InputError(f"{path} is no board; give {path.with_suffix('.kicad_pcb').name}")
     text = decode(_beginning(path), str(path))[0]
     try:
+        if not text or text.isspace():
+            raise InputError("the file is empty; give a KiCad board, or a table of its layers")
         if _KICAD.match(text):
             return checked_stack(kicad_layers(text))
         if suffix == ".toml" or (suffix != ".kicad_pcb" and re.search(r"(?i)layer\s*[]=]", text)):

@@ -20,7 +20,7 @@ class TraceWidth:
         planes: the names of its one or two reference planes, the upper first.
         quantity: "impedance", or "differential_impedance" for a pair.
         target: its wanted value in Ω.
-        spacing: between a pair's feet, or None.
+        spacing, gap: between a pair's feet, and to the ground beside the traces; or None.
         width, top_width: at the trace's foot, and at its etched top.
         impedance: the value of the quantity that a solve at this width gave, in Ω.
         delay: in s/m; that of the odd mode for a pair.
@@ -32,6 +32,7 @@ class TraceWidth:
     quantity: str
     target: float
     spacing: float | None
+    gap: float | None
     _section: TraceSection = field(repr=False)
     width: float | None = None
     top_width: float | None = None

@@ -13,6 +13,7 @@ import numpy as np
 from ...errors import ConvergenceError, InputError
 from ...io.boards import read_board
 from ...io.units import quantity
+from ...parallel.communicator import Communicator
 from ...parallel.runtime import enter
 from ...validation import as_positive
 from .finish import etch_of, millimetres, with_masks
@@ -32,6 +33,13 @@ class _Outcome(NamedTuple):
     solve: SolvedWidth | None
     failure: str | None = None
     converged: bool = True
+
+
+class _Searched(NamedTuple):
+    """The outcome of each target on one section, and all the solves that they took."""
+
+    outcomes: dict[float, _Outcome]
+    solves: list[SolvedWidth]
 
 
 def stackup(
@@ -91,7 +99,8 @@ def stackup(
     targets = _targets(impedance, differential, spacing)
     beside = 0.0 if gap is None else _clearance(gap, "the gap")
     read = communicator.on_root(partial(read_board, board))
-    stack, notes = with_masks(read, mask, mask_permittivity, mask_loss_tangent)
+    mask_values = mask, mask_permittivity, mask_loss_tangent
+    stack, notes = with_masks(read, *mask_values)
     names = ([str(name) for name in _listed(given)] for given in (planes, layers))
     references, unmarked = reference_planes(stack, *names)
     sections = []
@@ -99,20 +108,17 @@ def stackup(
         plain = trace_section(stack, index, its_planes)
         etched = replace(plain, etch=etch_of(stack[index], etch or 0), gap=beside)
         sections += [replace(etched, spacing=between) for between in targets]
+    if all(len(section.planes) == 2 for section in sections):
+        unused = any(value is not None for value in mask_values)
+        notes = ["the mask is unused, since every trace lies between two planes"] * unused
 
-    distinct = list(dict.fromkeys(sections))
-    with communicator.together():
-        mine = {
-            section: _search(section, targets[section.spacing], tolerance, communicator.alone)
-            for section in distinct[communicator.rank :: communicator.size]
-        }
-    searched = {s: found for part in communicator.allgather(mine) for s, found in part.items()}
+    searched = _shared_searches(sections, targets, tolerance, communicator)
     outcomes = [
         (section, target, outcome)
         for section in sections
-        for target, outcome in searched[section][0].items()
+        for target, outcome in searched[section].outcomes.items()
     ]
-    solves = [solve for _, made in searched.values() for solve in made]
+    solves = [solve for one in searched.values() for solve in one.solves]
     failures = [outcome.failure for _, _, outcome in outcomes if not outcome.converged]
     warnings = [
         "the board marks no layer as a plane, so each layer's neighbours are taken as its planes; "
@@ -164,10 +170,25 @@ def _targets(impedance: Any, differential: Any, spacing: Any) -> dict[float, lis
     return ({0.0: single} if single else {}) | {_clearance(spacing, "the spacing"): paired}
 
 
+def _shared_searches(
+    sections: Sequence[TraceSection],
+    targets: dict[float, list[float]],
+    tolerance: float,
+    communicator: Communicator,
+) -> dict[TraceSection, _Searched]:
+    """Each distinct section is searched by one rank, so no result depends on their number."""
+    distinct = list(dict.fromkeys(sections))
+    with communicator.together():
+        mine = {
+            section: _search(section, targets[section.spacing], tolerance, communicator.alone)
+            for section in distinct[communicator.rank :: communicator.size]
+        }
+    return {section: one for part in communicator.allgather(mine) for section, one in part.items()}
+
+
 def _search(
     section: TraceSection, targets: Sequence[float], tolerance: float, comm: Any
-) -> tuple[dict[float, _Outcome], list[SolvedWidth]]:
-    """The outcome for each target on one section, and all the solves that they took."""
+) -> _Searched:
     search = WidthSearch(section, tolerance, comm)
     outcomes = {}
     for target in targets:
@@ -181,7 +202,7 @@ def _search(
         end = "narrow" if solve.impedance < target else "wide"
         failure = f"a width as {end} as {solve.width:.3g} mm gives {solve.impedance:.4g} ohm"
         outcomes[target] = _Outcome(solve) if reached else _Outcome(None, failure)
-    return outcomes, search.solves
+    return _Searched(outcomes, search.solves)
 
 
 def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
@@ -191,6 +212,7 @@ def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
         quantity="differential_impedance" if section.spacing else "impedance",
         target=target,
         spacing=section.spacing or None,
+        gap=section.gap or None,
         _section=section,
         failure=outcome.failure,
     )

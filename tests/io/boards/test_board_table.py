@@ -55,10 +55,11 @@ def test_values_as_people_write_them(read):
         ('"Top"', '"l2"', "two layers of copper are called"),
         ('name = "Top"', "permittivity = 4", "copper has no `permittivity`"),
         ('"ground"', '"mask"', "two layers of copper or more"),
-        (TABLE, "", "there are no layers"),
+        (TABLE, "units = 'mm'", "there are no layers"),
+        (TABLE, "", "the file is empty"),
         (TABLE, "[[curve]]", "this is a problem file"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_messages(read, old, new, message):
     with pytest.raises(InputError, match=f"board.toml: .*{message}"):
