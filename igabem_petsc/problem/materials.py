@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,9 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
 from ..kernels.pde import Pde
-from ..validation import as_number, as_tuple
+from ..validation import as_number, as_pair, as_tuple
+from .physics.physics import NO_PHYSICS, Physics
+from .tensors import as_coefficient, as_matrix, as_text, geometric_mean
 
 _BACKGROUND = "background"
 MOST_CONTRAST = 1e12  # beyond it, the field in the stronger material is lost in rounding
@@ -27,9 +29,15 @@ class Material:
     Args:
         shape: a closed curve, or curves that form loops. Nested loops give holes, and overlapping
             ones their union. None is the background, whose coefficient is otherwise 1.
-        coefficient: k, which must be positive.
+        coefficient: k, a positive number. An anisotropic material has a symmetric positive
+            definite tensor instead, as [kxx, kyy] or [[kxx, kxy], [kxy, kyy]]. The attribute of
+            this name is a float, or for such a material an array (2, 2).
         source: f, a constant.
         name: for results and messages; by default that of the shape.
+        permeability: in magnetostatics, in place of `coefficient`: the relative one, which may
+            also be a tensor.
+        current: there, in A along +z. It is spread evenly over what the domain has of the material.
+        remanence: there, (Bx, By) of a permanent magnet, in T.
 
     Example:
         >>> rod = ig.Material(ig.circle(), 3)
@@ -43,26 +51,40 @@ class Material:
     def __init__(
         self,
         shape: Curve | Iterable[Curve] | None = None,
-        coefficient: float = 1.0,
+        coefficient: float | Sequence[float] | Sequence[Sequence[float]] | Reals = 1.0,
         *,
         source: float = 0.0,
         name: str | None = None,
+        permeability: Any = None,
+        current: float | None = None,
+        remanence: Any = None,
     ) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"a material's name must be text; got {name!r:.80}")
         self.shape = () if shape is None else as_curves(shape)
         self.name = name or (self.shape[0].name if self.shape else _BACKGROUND)
         which = f"the material {self.name!r}" if self.name else "a material"
-        self.coefficient = as_number(coefficient, f"the coefficient of {which}")
+        self.coefficient = as_coefficient(coefficient, which)
         self.source = as_number(source, f"the source of {which}")
-        if self.coefficient <= 0:
-            raise InputError(
-                f"the coefficient of {which} must be positive, not {self.coefficient:g}; for a "
-                "perfect insulator, give its outline a Neumann condition of 0"
-            )
+        self.permeability = None
+        if permeability is not None:
+            if np.any(self.coefficient != 1):
+                raise InputError(f"{which} has both a coefficient and a permeability; keep one")
+            self.permeability = as_coefficient(permeability, f"{which}, its permeability,")
+            # B is ∇A turned by a right angle, so k is the inverse of μ turned likewise.
+            mean = geometric_mean(self.permeability)
+            self.coefficient = self.permeability / mean / mean
+        self.current = None if current is None else as_number(current, f"the current of {which}")
+        if current is not None and self.source:
+            raise InputError(f"{which} has both a current and its density, `source`; keep one")
+        self.remanence = None
+        if remanence is not None:
+            self.remanence = as_pair(remanence, f"the remanence of {which}")
 
     def __repr__(self) -> str:
-        return f"<Material {self.name or ''}: coefficient {self.coefficient:g}>"
+        if self.permeability is not None:
+            return f"<Material {self.name or ''}: permeability {as_text(self.permeability)}>"
+        return f"<Material {self.name or ''}: coefficient {as_text(self.coefficient)}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +92,15 @@ class Medium:
     """The M materials that have a shape, and last the background, so that -1 is its index.
 
     Attributes:
-        names, coefficient, source: (M + 1,) the name, k and f of each.
+        names, coefficient, source: (M + 1,) the name, k and f of each. For a tensor, `coefficient`
+            is √det k, which is the k of its faces once they are mapped.
         equations: the `Pde` of each, with None for Laplace's; or nothing if all have that.
         stated: whether the user gave any material, be it only the background.
+        tensors: (M + 1, 2, 2) the k of each; None if all are isotropic.
+        currents: by the index of a material, its whole current. A domain's medium has that
+            spread over the material, as its `source`.
+        remanences: likewise, Bx + i By of each magnet.
+        physics: what these numbers and the lengths mean in SI.
     """
 
     names: tuple[str, ...]
@@ -80,9 +108,13 @@ class Medium:
     source: Reals
     equations: tuple[Pde | None, ...] = ()
     stated: bool = False
+    tensors: Reals | None = None
+    currents: dict[int, float] = field(default_factory=dict)
+    remanences: dict[int, complex] = field(default_factory=dict)
+    physics: Physics = NO_PHYSICS
 
     @classmethod
-    def of(cls, materials: tuple[Material, ...]) -> Medium:
+    def of(cls, materials: tuple[Material, ...], physics: Physics = NO_PHYSICS) -> Medium:
         """The medium of the user's materials, in their order. Refuses a second background."""
         backgrounds = [material for material in materials if not material.shape]
         if len(backgrounds) > 1:
@@ -91,13 +123,39 @@ class Medium:
             )
         named = [(m.name or f"material {k + 1}", m) for k, m in enumerate(materials) if m.shape]
         named += [(m.name or _BACKGROUND, m) for m in backgrounds or [_DEFAULT_BACKGROUND]]
+        coefficients = [material.coefficient for _, material in named]
+        tensors = None
+        if np.ndarray in map(type, coefficients):
+            tensors = np.array([as_matrix(k) for k in coefficients])
+            coefficients = [geometric_mean(k) for k in coefficients]
         return cls(
             names=tuple(name for name, _ in named),
-            coefficient=np.array([material.coefficient for _, material in named]),
+            coefficient=np.array(coefficients),
             source=np.array([material.source for _, material in named]),
             equations=tuple(material._pde for _, material in named),
             stated=bool(materials),
+            tensors=tensors,
+            currents={k: m.current for k, (_, m) in enumerate(named) if m.current is not None},
+            remanences={
+                k: complex(*m.remanence)
+                for k, (_, m) in enumerate(named)
+                if m.remanence is not None
+            },
+            physics=physics,
         )
+
+    def given_coefficient(self, number: int) -> float | Reals:
+        """The `Material.coefficient` of the material with that index: a float, or a tensor."""
+        if self.tensors is not None:
+            (xx, xy), (_, yy) = self.tensors[number]
+            if xy or xx != yy:
+                return self.tensors[number]
+        return float(self.coefficient[number])
+
+    def stated_property(self, number: int) -> float | Reals:
+        """What the user gave for that material: k, or in magnetostatics the permeability."""
+        given = self.given_coefficient(number)
+        return given / float(self.coefficient[number]) ** 2 if self.physics.magnetic else given
 
     def refuse_contrast(self, used: Indices) -> None:
         """Raise InputError if the materials with the indices `used` differ too much in k."""
@@ -119,8 +177,10 @@ def as_materials(materials: Any) -> tuple[Material, ...]:
 
 
 def without_sources(materials: Iterable[Material]) -> tuple[Material, ...]:
-    """Copies with f = 0, for the results that do not depend on it, such as a capacitance."""
+    """Copies that drive no field, for the results that need none, such as a capacitance."""
     copies = tuple(map(copy, materials))
     for material in copies:
         material.source = 0.0
+        material.current = None if material.current is None else 0.0
+        material.remanence = None
     return copies
