@@ -24,6 +24,7 @@ from .section import TraceSection, trace_section
 
 Quantity = float | str
 _TOLERANCE = 1e-4  # gives widths to about 0.1 µm, a hundredth of what a board house holds
+_COARSEST = 1e-2  # a looser tolerance would leave less than the two digits that are printed
 _USUAL_IMPEDANCE = 50.0
 
 
@@ -75,7 +76,7 @@ def stackup(
             copper's thickness such as "25%".
         mask, mask_permittivity, mask_loss_tangent: the solder mask's thickness, which may be 0, and
             its material, in place of the board's.
-        tolerance: relative, of the impedances; 1e-4 by default.
+        tolerance: relative, of the impedances; 1e-4 by default, and at most 0.01.
         comm: the communicator, as for `solve`.
 
     Returns:
@@ -96,6 +97,7 @@ def stackup(
     """
     communicator = enter(comm)
     tolerance = _TOLERANCE if tolerance is None else as_positive(tolerance, "tolerance", 1)
+    tolerance = min(tolerance, _COARSEST)
     targets = _targets(impedance, differential, spacing)
     beside = 0.0 if gap is None else _clearance(gap, "the gap")
     read = communicator.on_root(partial(read_board, board))
