@@ -82,16 +82,15 @@ def far_units(domain: Domain, faces: Mask) -> Reals:
     distance in the plane of the background. Raises InputError if there are no such lengths.
     """
     boundary = domain.boundary
-    ones = np.ones(len(faces))
     if boundary.maps is None:
-        return ones
+        return np.ones(len(faces))
     rays = np.flatnonzero(domain.tied & boundary.far.any(axis=1) & faces[boundary.face])
     stretch = boundary.end_stretch[:, 0]
     tensors, means = domain.medium.tensors, domain.medium.coefficient
     assert tensors is not None
     background = FaceMaps.of(tensors[-1:], means[-1:])
     for axis in (1, 1j):
-        units = np.abs(boundary.mapped(axis * ones, np.arange(len(faces))))
+        units = np.abs(boundary.mapped(np.full(len(faces), axis, complex), np.arange(len(faces))))
         units /= np.abs(background.mapped(np.array([axis]), np.zeros(1, int)))
         along = stretch / units[boundary.face]
         if np.allclose(along[rays], along[boundary.twin[rays]], LEAST_TWIST, 0):

@@ -40,10 +40,10 @@ def twisted_exponents(
     of_flux = integration * coefficients / coefficients[:, None]
     integrate = np.block([[integration, zero], [zero, of_flux]])
     system = np.kron([[-rate, 1], [-1, -rate]], np.eye(len(constant)))
-    constants = np.zeros((2, 2, len(constant)))
-    constants[0, 0], constants[1, 1] = constant, constant / coefficients
-    means = constants[::-1, ::-1].reshape(2, -1) @ system  # ∫ B y, which a periodic y makes 0
-    constants = constants.reshape(2, -1).T
+    ones = np.zeros((2, 2, len(constant)))  # the constant y = (1, 0) and y = (0, 1)
+    ones[0, 0], ones[1, 1] = constant, constant / coefficients
+    means = ones[::-1, ::-1].reshape(2, -1) @ system  # ∫ B y, which a periodic y makes 0
+    constants = ones.reshape(2, -1).T
     matrix = integrate @ system
     matrix -= constants @ np.linalg.solve(means @ constants, means @ matrix)
     inverses = np.linalg.eigvals(matrix)

@@ -76,6 +76,9 @@ def solve_by_paper(
     if domain.trace_unknown.any() or domain.floating or domain.driven:
         name = run.settings.assembly
         raise InputError(f'assembly="{name}" takes Dirichlet data only; use assembly="symmetric"')
+    if domain.boundary.maps:
+        name = run.settings.assembly
+        raise InputError(f'assembly="{name}" takes no tensor coefficient; use assembly="symmetric"')
     domain.require_laplace(f'assembly="{run.settings.assembly}"')
     assembly, dense = paper_assembly(domain.curves, mesh, degree, run, domain.scale, **rules)
     side = int(nodes.side[0, 0])
