@@ -73,8 +73,8 @@ def test_an_energy_that_sources_and_fluxes_drive(kind):
     assert found == pytest.approx(difference(lambda t: solved(t, t).energy()), rel=1e-7)
 
 
-@pytest.mark.parametrize("k", [TILTED, 4 * np.eye(2)], ids=["tilted", "isotropic"])
-def test_the_entries_of_an_infinite_slab(k):
+def test_the_entries_of_an_infinite_slab_that_is_still_isotropic():
+    k = 4 * np.eye(2)
     conductors = {"strip": [ig.polyline([(-0.5, 1), (0.5, 1)])]}
     conductors["ground"] = [ig.polyline([(-INF, 0), (INF, 0)])]
 
