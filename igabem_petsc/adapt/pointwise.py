@@ -59,6 +59,7 @@ _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was see
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
+_AT_POLE = 2.0  # see `_hidden_on_axis`
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 
 
@@ -138,6 +139,7 @@ class Pointwise(Goal[Densities]):
         per_datum = _potential_per_datum(nodes)
         noise = samples.noise * per_datum
         residual += np.maximum(samples.error * per_datum - noise, 0)
+        noise = noise * _hidden_on_axis(nodes)
         rounding = _rounding(densities) + noise
         signal = np.maximum(residual - rounding, 0)  # the part that a finer mesh would lessen
         cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
@@ -179,17 +181,28 @@ def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
 
 
 def _amplification(nodes: BoundaryNodes) -> Reals:
-    """(C,) the error of the potential for a unit residual. A wall's equation has half the trace.
+    """(C,) the error of the potential for a unit residual. A wall's equation has half the trace."""
+    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness * _hidden_on_axis(nodes)
 
-    Galerkin's error at a cone's tip weighs nothing, and under a map of power q the girth hides it
-    in the residual too. The errors of seeded cones at q = 3 were up to n/2 times the residual's.
+
+def _hidden_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) how much larger an error is on the axis than the residual of its cell shows, or 1.
+
+    There Galerkin's error weighs nothing, and the girth hides it in the residual too, the more so
+    under a map of power q. On seeded bodies the factor was up to 2 at q = 1, and n/2 at q = 3.
     """
-    factor = np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
-    if nodes.domain.axisymmetric:
-        pieces = nodes.cells.pieces
-        tips = pieces.span_ends[pieces.boundary.at_axis]
-        factor[tips] *= nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
+    if not nodes.domain.axisymmetric:
+        return 1.0
+    pieces = nodes.cells.pieces
+    tips = pieces.span_ends[pieces.boundary.at_axis]
+    factor = np.ones(len(pieces))
+    factor[tips] = _AT_POLE * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
     return factor
+
+
+def _noise_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) how much the division by the girth magnifies an error that is even along a cell."""
+    return nodes.mean_girth / nodes.least_girth.min(axis=1) if nodes.domain.axisymmetric else 1.0
 
 
 def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:
@@ -230,8 +243,7 @@ def _rounding(densities: Densities) -> Reals:
     potentials = np.abs(nodes.integrals(densities.charge)) * nodes.potential_per_charge
     charges = np.bincount(nodes.face, potentials)[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    toward_axis = nodes.mean_girth / nodes.least_girth.min(axis=1)
-    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes) * toward_axis
+    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes) * _noise_on_axis(nodes)
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:

@@ -65,6 +65,9 @@ class Accuracy:
             matrix = max(asked / max(gaps, slenderness), ROUNDING)
             # The matrix must tell the two sides of a sliver apart, but a residual may leave it.
             solve = max(asked / max(confinement(nodes).max(), slenderness), ROUNDING)
+            if self.reach and nodes.domain.axisymmetric:
+                # The equations are scaled by the root of the girth, which hides errors at the axis.
+                solve = max(solve * np.sqrt(nodes.girth.min() / nodes.girth.max()), ROUNDING)
 
         # One solve cannot beat the rounding of the matrix times the spread of its entries. Each
         # correction of the defect gains that factor again.
