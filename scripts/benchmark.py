@@ -19,6 +19,7 @@ from bench import (
     peer,
     reference,
     regions,
+    revolution,
     small,
     trust,
 )
@@ -31,6 +32,7 @@ PARTS = {
     for part in (
         peer,
         regions,
+        revolution,
         lines,
         dense,
         fast,

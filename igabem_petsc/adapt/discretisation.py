@@ -227,6 +227,8 @@ class AdaptiveMesh(Discretisation):
             asked = replace(asked, layers=asked.layers / shortness, matrix=asked.matrix / shortness)
             accuracy = asked.amplified(nodes)
             nodes.accuracy = accuracy.layers
+            if domain.axisymmetric and not accuracy.reach:  # a field on the axis needs all digits
+                panels.near_field.ring_accuracy = min(accuracy.layers, accuracy.matrix)
             return Level(nodes, samples, hp.basis(domain.cuts), accuracy)
 
 

@@ -1,7 +1,7 @@
 """The compiled loops. Indices are of NumPy's intp, and points are complex.
 
-A `kind` is a `pde.Layer` of Laplace's, over -1/2π. A cell has n nodes, a panel q nodes and
-m slots, a block k columns, and an expansion p terms. "Effective" values at a cell's nodes are those
+A `kind` is a `pde.Kernel.kind`, over -1/2π. A cell has n nodes, a panel q nodes and m slots, a
+block k columns, and an expansion p terms. "Effective" values at a cell's nodes are those
 on which its Gauss rule gives the exact integral against any polynomial of degree below n.
 """
 
@@ -13,6 +13,7 @@ ADMISSIBILITY: float
 HIGHEST_POWER: int
 MOST_CELL_NODES: int
 LONGEST_EXPANSION: int
+RING_FAMILIES: tuple[int, int, int, int, int]
 
 def gauss_legendre(n: int) -> tuple[Array, Array]:
     """Nodes and weights on [-1, 1]."""
@@ -64,6 +65,47 @@ class PairRule:
     def __call__(self, kind: int, arcs: ArcTable, outer: Array, inner: Array) -> Array:
         """(K, n, n) effective values of the single or double layer between pairs of arcs."""
 
+class RingPairRule:
+    """For up to four real ring `kinds`, to the relative `accuracy`, or else to rounding."""
+
+    def __init__(self, nodes: int, kinds: Any, accuracy: float = 0) -> None: ...
+    def between(self, arcs: ArcTable, outer: Array, inner: Array) -> Array:
+        """(K, kinds, n, n) effective values between pairs of arcs."""
+
+def ring_values(kind: int, r: Array, s: Array, apart: Array, tangent: Array) -> Array:
+    """(K,) a ring kernel between targets of radius r and sources of radius s, `apart` from them."""
+
+def ring_layer(
+    kind: int,
+    panels: PanelTable,
+    far: FarNodes,
+    levels: Array,
+    sources: Array,
+    strengths: Array,
+    coefficients: Array,
+    high: Array,
+    low: Array,
+    faces: Array,
+) -> Array:
+    """(M,) the layer on the panels `sources`, at points that each see the panels of their face.
+
+    The density is given by its `strengths` (P, nodes of all `levels`), and by its Legendre
+    `coefficients` (C, n).
+    """
+
+def add_ragged_products(
+    data: Array,
+    starts: Array,
+    heights: Array,
+    widths: Array,
+    transposed: bool,
+    sources: Array,
+    targets: Array,
+    x: Array,
+    out: Array,
+) -> None:
+    """In their order, add K blocks times the rows `x[sources]` (k, p) to the rows `out[targets]`."""
+
 class Functions:
     """Weighted `values` (alive, cells, n), each panel's first cell, and each cell's first slot."""
 
@@ -95,6 +137,7 @@ class PanelTable:
 class NearField:
     """It takes the tables of `quadrature.same_span`."""
 
+    ring_accuracy: float  # of its `RingPairRule`; it must be set before the first ring kernel
     def __init__(
         self,
         panels: PanelTable,

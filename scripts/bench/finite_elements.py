@@ -32,7 +32,8 @@ def capacitance(section: Section, setting: Setting) -> tuple[Array, int]:
     mesh, signals = _mesh(section, setting), [f"c{k}" for k in range(len(section.signals))]
     space = ng.H1(mesh, order=setting.order, dirichlet="|".join([*signals, "ground"]))
     u, v = space.TnT()
-    energy = ng.CF(section.permittivities) * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2)
+    girth = 2 * math.pi * ng.x if section.axisymmetric else 1
+    energy = ng.CF(section.permittivities) * girth * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2)
     matrix = ng.BilinearForm(energy, condense=True, symmetric=True, keep_internal=False)
     matrix = matrix.Assemble().mat
     inverse = matrix.Inverse(space.FreeDofs(True), inverse="sparsecholesky")

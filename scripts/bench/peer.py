@@ -2,6 +2,7 @@
 
 import importlib.util
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +10,13 @@ import igabem_petsc as ig
 from igabem_petsc._types import Array
 
 from .measure import best
-from .peer_problems import PROBLEMS, Section
+from .peer_problems import PROBLEMS, Problem, Section
 from .report import duration, figure, progress, require, table
 
 
-def run(quick: bool) -> str:
+def run(quick: bool, problems: dict[str, Problem] = PROBLEMS) -> str:
     budget, rows = 0 if quick else 2, []
-    for name, (section, exact, settings) in PROBLEMS.items():
+    for name, (section, exact, settings) in problems.items():
         for tolerance in list(settings)[: 1 if quick else None]:
             progress(f"peer: {name} at {tolerance:g}")
             ours, (matrix, unknowns) = best(partial(capacitance, section, tolerance), budget)
@@ -40,7 +41,9 @@ def capacitance(section: Section, tolerance: float) -> tuple[Array, int]:
     """Ours, without the box's row and column; and the unknowns."""
     materials = [ig.Material(ig.polygon(points), value) for points, value in section.dielectrics]
     conductors = [ig.polygon(points) for points in (*section.signals, section.box)]
-    result = ig.capacitance(conductors, materials=materials, tolerance=tolerance)
+    about_axis: dict[str, Any] = {"axisymmetric": True, "domain": "interior"}
+    options = about_axis if section.axisymmetric else {}
+    result = ig.capacitance(conductors, materials=materials, tolerance=tolerance, **options)
     return result.matrix[:-1, :-1], result.dofs
 
 

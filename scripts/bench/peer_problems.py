@@ -31,6 +31,7 @@ class Section:
     paths: list[Edges]
     permittivities: list[float] = field(default_factory=lambda: [1.0])
     dielectrics: list[tuple[Points, float]] = field(default_factory=list)
+    axisymmetric: bool = False
 
 
 class Problem(NamedTuple):

@@ -24,6 +24,7 @@ cdef class NearField:
     cdef PanelTable panels
     cdef PairRule pair_rule
     cdef RingPairRule ring_rule
+    cdef public double ring_accuracy
     cdef dict kept, by_shape, kept_rings
     cdef const double[:, ::1] self_correction
     cdef const double[:, :, ::1] neighbour_table
@@ -186,7 +187,9 @@ cdef class NearField:
         found = self.kept_rings.get(key)
         if found is None:
             if self.ring_rule is None:
-                self.ring_rule = RingPairRule(n, [RING_FORMS, RING_FORMS + DOUBLE, RING_CURRENTS])
+                self.ring_rule = RingPairRule(
+                    n, [RING_FORMS, RING_FORMS + DOUBLE, RING_CURRENTS], self.ring_accuracy
+                )
                 self.ring_blocks = self.scratch.take(size)
             self.ring_rule.integrate_all(one, other, self.ring_blocks)
             found = (<char*>self.ring_blocks)[:size * sizeof(double)]

@@ -38,6 +38,7 @@ cdef class PairRule:
     cdef point singular[4][2]  # ∓1 less the preimage of each
     cdef bint shared[4][2]  # whether it is an outer end
     cdef index degree  # of the outer integrand's polynomial factor, plus one
+    cdef double half_digits  # HALF_DIGITS, unless fewer will do
     cdef double* tests  # at the outer points of one interval
     cdef double* rests
     cdef double* moments
@@ -56,6 +57,7 @@ cdef class PairRule:
 
     def __init__(self, index nodes):
         self.modes, self.scratch = Modes(nodes), Scratch()
+        self.half_digits = HALF_DIGITS
         self.tests = self.scratch.take(MOST_NODES * self.modes.width)
         self.moments = self.scratch.take(MOST_NODES * self.modes.width)
         self.rests = self.scratch.take(MOST_NODES * MOST_NODES)
@@ -124,11 +126,13 @@ cdef class PairRule:
             else:
                 self.halve(1, 0, 1, 1)
         elif near_end or far_end:
-            self.add_interval(1 if far_end else side, 0, width, n + END_NODES, True)
+            count = n + <index>ceil(END_NODES * (self.half_digits / HALF_DIGITS) ** 2)
+            self.add_interval(1 if far_end else side, 0, width, count, True)
         else:
             # On a short interval the polynomials act like ones of a lower degree.
             count = <index>ceil(
-                n / 2.0 * fmin(2 * sqrt(width), 1) + HALF_DIGITS / log(fmax(rho, LEAST_ELLIPSE))
+                n / 2.0 * fmin(2 * sqrt(width), 1)
+                + self.half_digits / log(fmax(rho, LEAST_ELLIPSE))
             )
             self.add_interval(side, start, width, count + 1, False)
         return 0

@@ -206,14 +206,18 @@ cdef class GradedRule:
 
 
 cdef class RingPairRule(PairRule):
-    """Effective values (kinds, n, n) of several real ring kernels, which share their means."""
+    """Effective values (kinds, n, n) of several real ring kernels, which share their means.
+
+    They have the relative `accuracy`, or that of rounding.
+    """
 
     cdef GradedRule graded
     cdef double* point_moments  # [outer point, kind, mode]
     cdef double* sums  # [outer node, kind, mode]
 
-    def __init__(self, index nodes, kinds):
+    def __init__(self, index nodes, kinds, double accuracy=0):
         PairRule.__init__(self, nodes)
+        self.half_digits = fmin(HALF_DIGITS, -log(accuracy + 1e-300) / 2)
         self.graded = GradedRule(nodes, kinds)
         self.point_moments = self.scratch.take(MOST_NODES * MOST_KINDS * self.modes.width)
         self.sums = self.scratch.take(nodes * MOST_KINDS * self.modes.width)
@@ -258,7 +262,8 @@ cdef class RingPairRule(PairRule):
                 a.low[end] + step_from(a, end, self.steps[i])
             ).real
             self.graded.half_digits = fmax(
-                HALF_DIGITS + log(fmin(SQUARED_MODES * self.weights[i], 1)) / 2, LEAST_HALF_DIGITS
+                self.half_digits + log(fmin(SQUARED_MODES * self.weights[i], 1)) / 2,
+                LEAST_HALF_DIGITS,
             )
             if self.same:
                 self.graded.from_own_point(end, self.steps[i], moments + i * row, width)
