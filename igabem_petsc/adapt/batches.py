@@ -29,7 +29,9 @@ def takes_batches(goal: Goal[Any]) -> bool:
     The heirs of `Energy`, for derivatives and effective coefficients, need all potentials at once.
     """
     domain = goal.domain
-    return type(goal) is Energy and not (domain.closure or domain.reaction.any() or domain.axisymmetric)
+    return type(goal) is Energy and not (
+        domain.closure or domain.reaction.any() or domain.axisymmetric
+    )
 
 
 class BatchedEnergy(Energy):

@@ -195,7 +195,9 @@ def _layer_error(solved: Solved, charges: Reals, sizes: Reals) -> float:
     the interfaces, even of those that change nothing. The arguments are as in `_coordinate_error`.
     """
     nodes = solved.nodes
-    gross = charges @ np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth / nodes.potential_per_charge)
+    gross = charges @ np.sqrt(
+        nodes.coefficient[:, 0] * nodes.mean_girth / nodes.potential_per_charge
+    )
     potential = np.abs(solved.data).max(axis=(1, 2))
     return float(_LAYERS * nodes.accuracy * (gross * potential / sizes).max())
 
@@ -218,7 +220,9 @@ def _coordinate_error(nodes: BoundaryNodes, charges: Reals, sizes: Reals) -> flo
     `charges` (k, C) are the cells' fluxes over √k, and `sizes` (k,) the energies.
     """
     across, along = relative_shifts(nodes)
-    shares = np.minimum(charges * np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth) / sizes[:, None], 1)
+    shares = np.minimum(
+        charges * np.sqrt(nodes.coefficient[:, 0] * nodes.mean_girth) / sizes[:, None], 1
+    )
     return float(((charges**2 @ across) / sizes + shares @ along).max())
 
 

@@ -142,7 +142,9 @@ class Pointwise(Goal[Densities]):
         noise = noise * _hidden_on_axis(nodes)
         rounding = _rounding(densities) + noise
         signal = np.maximum(residual - rounding, 0)  # the part that a finer mesh would lessen
-        cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
+        cell_potential = (
+            nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
+        )
         cell_potential += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         estimate = coordinates = 0.0
@@ -200,9 +202,16 @@ def _hidden_on_axis(nodes: BoundaryNodes) -> Reals | float:
     return factor
 
 
-def _noise_on_axis(nodes: BoundaryNodes) -> Reals | float:
-    """(C,) how much the division by the girth magnifies an error that is even along a cell."""
-    return nodes.mean_girth / nodes.least_girth.min(axis=1) if nodes.domain.axisymmetric else 1.0
+def _rounding_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) the factor on a cell's `_amplification` of rounding, for the division by the girth.
+
+    At a mapped tip it undoes the amplification instead. That rounding is then refined away, since
+    a tip's cell counts ever less once it is shorter than `REACH`.
+    """
+    if not nodes.domain.axisymmetric:
+        return 1.0
+    divided = nodes.mean_girth / nodes.least_girth.min(axis=1)
+    return np.where(nodes.cells.pieces.power > 1, 1 / _hidden_on_axis(nodes), divided)
 
 
 def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:
@@ -243,7 +252,11 @@ def _rounding(densities: Densities) -> Reals:
     potentials = np.abs(nodes.integrals(densities.charge)) * nodes.potential_per_charge
     charges = np.bincount(nodes.face, potentials)[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes) * _noise_on_axis(nodes)
+    return (
+        (_ROUNDING * total + _source_rounding(nodes))
+        * _amplification(nodes)
+        * _rounding_on_axis(nodes)
+    )
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:

@@ -331,7 +331,9 @@ def stated_capacitance(arguments: Mapping[str, Any]) -> ScaledStatement:
     """The curves and the numbers that some `arguments` of `capacitance` hold."""
     walls, sides = (optional_curves(arguments.get(key)) for key in ("insulators", "periodic"))
     materials = as_materials(arguments.get("materials"))
-    statement = Statement.of_conductors(_named(arguments["conductors"], alone=True), walls, sides, materials)
+    statement = Statement.of_conductors(
+        _named(arguments["conductors"], alone=True), walls, sides, materials
+    )
     return ScaledStatement(statement, arguments.get("permittivity", 1.0))
 
 

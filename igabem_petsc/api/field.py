@@ -180,7 +180,9 @@ class Field:
         rings = boundary.axisymmetric
         conditions = completed_conditions(carriers, boundary, grounded=False)
         medium = Medium.of((), Physics(axisymmetric=rings))
-        domain = Domain(curves, boundary, conditions, medium, logarithmic=not rings, layers_alone=rings)
+        domain = Domain(
+            curves, boundary, conditions, medium, logarithmic=not rings, layers_alone=rings
+        )
         nodes = BoundaryNodes(domain, joint.panels)
         charge, dipole = np.zeros((2, *nodes.speed.shape))
         constant = self._constant

@@ -106,7 +106,9 @@ class JointMesh:
 def about_one_axis(spaces: Sequence[Space]) -> bool:
     """Whether the spaces are axisymmetric. Raises InputError if only some are."""
     if len({space.axisymmetric for space in spaces}) > 1:
-        raise InputError("a plane space cannot be combined with an axisymmetric one; make both alike")
+        raise InputError(
+            "a plane space cannot be combined with an axisymmetric one; make both alike"
+        )
     return spaces[0].axisymmetric
 
 

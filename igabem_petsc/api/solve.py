@@ -257,7 +257,9 @@ def field_statement(arguments: Mapping[str, Any]) -> Statement:
         materials=as_materials(arguments["materials"]),
         sources=as_sources(arguments["sources"]),
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
-        physics=as_physics(arguments["physics"], arguments["units"], arguments.get("axisymmetric", False)),
+        physics=as_physics(
+            arguments["physics"], arguments["units"], arguments.get("axisymmetric", False)
+        ),
     )
     return in_solver_units(statement)
 

@@ -18,7 +18,18 @@ import numpy as np
 
 from .._types import Array, Indices, Points, Reals
 from ..native import compiled
-from .pde import LOG_FACTOR, BoxPairs, Kernel, Layer, MaueTerm, Pde, PointPairs, Split, Variation, singularity
+from .pde import (
+    LOG_FACTOR,
+    BoxPairs,
+    Kernel,
+    Layer,
+    MaueTerm,
+    Pde,
+    PointPairs,
+    Split,
+    Variation,
+    singularity,
+)
 
 # The range of an expansion's length. The longest gives admissible pairs the accuracy of rounding.
 _FEWEST_TERMS = 4

@@ -59,7 +59,9 @@ class Rings(Pde):
     def values(self, layer: Layer, pairs: PointPairs) -> Array:
         target = pairs.target.real
         source = target + pairs.apart.real if pairs.source is None else pairs.source.real
-        arrays = np.broadcast_arrays(target, source, pairs.apart, np.asarray(pairs.tangent, complex))
+        arrays = np.broadcast_arrays(
+            target, source, pairs.apart, np.asarray(pairs.tangent, complex)
+        )
         found = compiled.ring_values(self.family + layer, *(array.ravel() for array in arrays))
         return LOG_FACTOR * found.reshape(arrays[0].shape)
 

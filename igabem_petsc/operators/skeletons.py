@@ -200,7 +200,9 @@ class _Side:
                     np.concatenate(skeletons[child : child + 2])
                     if child >= 0
                     else panel * nodes.a_panel + np.arange(nodes.a_panel)
-                    for child, panel in zip(tree.child[mine[part]], tree.disc(mine[part]), strict=True)
+                    for child, panel in zip(
+                        tree.child[mine[part]], tree.disc(mine[part]), strict=True
+                    )
                 ]
                 found += self._decomposed(mine[part], candidates)
             everyone = [one for share in communicator.allgather(found) for one in share]

@@ -292,7 +292,9 @@ class Domain:
         It is 1 in the plane. About an axis it is typical only, and serves as a scale for errors.
         """
         boundary = self.boundary
-        return max(float(boundary.girth(np.array(boundary.box[1]))), self.axisymmetric * boundary.diameter)
+        return max(
+            float(boundary.girth(np.array(boundary.box[1]))), self.axisymmetric * boundary.diameter
+        )
 
     @property
     def zero_at_infinity(self) -> bool:

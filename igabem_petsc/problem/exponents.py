@@ -152,7 +152,9 @@ def fans_below(domain: Domain, limit: float) -> list[tuple[list[int], Fan]]:
         return []
     found, following = vertex_wedges(domain)
     joined = np.repeat(domain.tied, 2)
-    wanted = (joined | joined[following]) & (boundary.live & ~boundary.far & ~boundary.at_axis).ravel()
+    wanted = (joined | joined[following]) & (
+        boundary.live & ~boundary.far & ~boundary.at_axis
+    ).ravel()
     wanted &= boundary.corners[boundary.vertices.ravel()]
     return [
         (row, fan)

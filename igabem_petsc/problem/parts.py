@@ -71,7 +71,11 @@ def rims(boundary: Arrangement) -> tuple[Indices, Mask]:
     _, first, rim[walls] = np.unique(joined, return_index=True, return_inverse=True)
     origins = boundary.points[walls[first], :1][rim[walls]]
     if boundary.axisymmetric:  # the axis closes a rim, and sweeps nothing from a point on it
-        origins = np.where(np.bincount(rim[walls], boundary.at_axis[walls].any(axis=1))[rim[walls], None], 1j * origins.imag, origins)
+        origins = np.where(
+            np.bincount(rim[walls], boundary.at_axis[walls].any(axis=1))[rim[walls], None],
+            1j * origins.imag,
+            origins,
+        )
     swept = bezier.swept(boundary.points[walls] - origins, boundary.weights[walls])
     areas = np.bincount(rim[walls], swept * boundary.side[walls])
     face = boundary.face[walls[first]]

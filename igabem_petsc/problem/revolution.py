@@ -61,7 +61,9 @@ def check_domain(domain: Domain) -> None:
             "an axisymmetric problem can be periodic only along its axis; give the two sides that "
             "lie one above the other as periodic, and the others another condition"
         )
-    for curve, condition, name in zip(domain.curves, domain.conditions, boundary.names, strict=False):
+    for curve, condition, name in zip(
+        domain.curves, domain.conditions, boundary.names, strict=False
+    ):
         points = curve.corners if isinstance(curve, Unbounded) else curve.control_points
         along_axis = np.abs(points[:, 0]).max() <= WELD * boundary.diameter
         if along_axis and not _insulates(condition):

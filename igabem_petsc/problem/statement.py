@@ -202,7 +202,9 @@ class Statement:
     @property
     def _far_conductor(self) -> bool:
         """Whether infinity counts as one more conductor, at the potential 0."""
-        return self.layers_alone or (self.axisymmetric and self.exterior and not self.claimed_interior)
+        return self.layers_alone or (
+            self.axisymmetric and self.exterior and not self.claimed_interior
+        )
 
     def _check_pieces(self, domain: Domain) -> None:
         """Raise InputError for conductors that must not join across a periodic cell, but do."""

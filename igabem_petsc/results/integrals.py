@@ -44,7 +44,9 @@ class Integrals:
         if len(signs):
             return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
         k = nodes.coefficient[cells, 0]
-        net, gross = nodes.totals(np.array([densities.charge, np.abs(densities.charge)]))[:, cells] @ k
+        net, gross = (
+            nodes.totals(np.array([densities.charge, np.abs(densities.charge)]))[:, cells] @ k
+        )
         return float(net), float(gross + self._stray_flux_scale(cells))
 
     def _stray_flux_scale(self, cells: Mask) -> float:
@@ -61,7 +63,12 @@ class Integrals:
         np.minimum.at(low, face, trace.min(axis=1))
         np.maximum.at(high, face, trace.max(axis=1))
         in_faces = (k * (high - low) / 2)[nodes.face[cells]]
-        return 2 * np.pi * self._domain.depth * float(in_faces.max(initial=k.min() * self._densities.amplitude))
+        return (
+            2
+            * np.pi
+            * self._domain.depth
+            * float(in_faces.max(initial=k.min() * self._densities.amplitude))
+        )
 
     @cached_property
     def jump_points(self) -> Points:
@@ -120,7 +127,9 @@ class Integrals:
         slope = nodes.along_normal(gradient)
         divergence = 3 - domain.face_is_rod[nodes.face, None] if domain.axisymmetric else 2
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
-        terms = (densities.dipole - rate * nodes.side * w / divergence) * slope - w * densities.charge
+        terms = (
+            densities.dipole - rate * nodes.side * w / divergence
+        ) * slope - w * densities.charge
         total = np.bincount(nodes.face, nodes.totals(terms)).astype(float)
         sources = domain.mapped_excitation
         at_sources = unit_laplacian(domain, sources.points, sources.faces)[0]

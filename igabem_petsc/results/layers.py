@@ -122,7 +122,9 @@ class LayerFields:
         )
         found.cell[near], found.place[near] = tree.contacts()
         if domain.axisymmetric:  # the mirror image of the curves closes their loops
-            images = FieldPoints(self._drawn, domain.laplace.single, -drawn.conj(), 0 * drawn, self.contact)
+            images = FieldPoints(
+                self._drawn, domain.laplace.single, -drawn.conj(), 0 * drawn, self.contact
+            )
             winding += images.evaluate([self._winding])[0]
         turns = np.round(np.nan_to_num(winding.real)).clip(-_MOST_FACES, _MOST_FACES).astype(int)
         off_curves = found.cell[near] < 0

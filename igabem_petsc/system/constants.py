@@ -124,7 +124,11 @@ class Constants:
         name = self._domain.boundary.names[curve]
         what = "the sources, charges and given fluxes" if has_sources else "the Neumann data"
         them = "them" if has_sources else "the data"
-        if self.parts.unbounded[part] and not self._domain.axisymmetric and self._domain.boundary.exterior:
+        if (
+            self.parts.unbounded[part]
+            and not self._domain.axisymmetric
+            and self._domain.boundary.exterior
+        ):
             return InputError(
                 f"{what} have a net flux of {net:.6g}, but a bounded exterior potential needs "
                 f'zero: balance {them}, or use infinity="logarithmic"'

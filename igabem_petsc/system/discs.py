@@ -61,7 +61,9 @@ class DiscMap:
         boundary = closure.drawn.boundary
         # About an axis the disc is a thin ring, all of which has the girth of its centre.
         self.girth = float(np.mean(boundary.girth(centres)))
-        self._of_girth = self.girth / boundary.girth(np.add(*cells.arcs[self.cells].points(rule.nodes)))
+        self._of_girth = self.girth / boundary.girth(
+            np.add(*cells.arcs[self.cells].points(rule.nodes))
+        )
         self._fraction, rate = self._angles(cells, centres)
         self._k = np.array(disc.fan.coefficients)
         self._opening = np.array(disc.fan.angles)

@@ -44,7 +44,9 @@ def level_error(densities: Densities) -> float:
     conductance = np.where(weak, reacting, k)
     if domain.axisymmetric:
         size = nodes.cells.size
-        conductance *= np.bincount(nodes.cells.span, size * nodes.mean_girth) / np.bincount(nodes.cells.span, size)
+        conductance *= np.bincount(nodes.cells.span, size * nodes.mean_girth) / np.bincount(
+            nodes.cells.span, size
+        )
     network = _network(domain, conductance, nodes.absorption)
 
     gross = nodes.totals(np.abs(densities.charge)) * nodes.coefficient[:, 0]

@@ -107,7 +107,9 @@ class GalerkinMatrix:
         if not (self._choice.mixed and self._nodes.domain.coupled):
             return None
         functions = self._unknowns.fields
-        return functions["flux"].products(functions["trace"], self._nodes.weighted(-0.5 * self._nodes.side))
+        return functions["flux"].products(
+            functions["trace"], self._nodes.weighted(-0.5 * self._nodes.side)
+        )
 
     @contextmanager
     def solver(self, accuracy: Accuracy) -> Iterator[Solver]:

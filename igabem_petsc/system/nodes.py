@@ -205,7 +205,9 @@ class BoundaryNodes:
         rule = panels.far_rule
         first_of_face = np.searchsorted(panels.face, panels.face)
         z = (arcs.discs - arcs.discs[first_of_face])[:, None] + arcs.offsets(rule.nodes)
-        if self.domain.axisymmetric:  # the axis closes a face, and sweeps nothing from a point on it
+        if (
+            self.domain.axisymmetric
+        ):  # the axis closes a face, and sweeps nothing from a point on it
             z += (arcs.discs.high + arcs.discs.low).real[first_of_face, None]
         swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
         return np.bincount(panels.face, swept * self.domain.boundary.side[panels.span]) / 2
@@ -215,7 +217,9 @@ class BoundaryNodes:
         """(F,) the volume that each face fills about the axis; in the plane, its area."""
         if not self.domain.axisymmetric:
             return self.face_areas
-        outflow = self.side * self.along_normal(unit_laplacian(self.domain, self.points, self.face)[1])
+        outflow = self.side * self.along_normal(
+            unit_laplacian(self.domain, self.points, self.face)[1]
+        )
         return np.bincount(self.face, self.totals(outflow)).astype(float)
 
     @cached_property

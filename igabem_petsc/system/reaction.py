@@ -59,6 +59,8 @@ def _matrix_of_curves(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matr
     if across.any():
         space = trace.space
         mirrored = replace(space, constraints=space.constraints[twin_traces(space.basis)])
-        weight = nodes.weighted(nodes.drawn.speed) * across / np.sqrt(k * k[nodes.cells.pieces.twin])
+        weight = (
+            nodes.weighted(nodes.drawn.speed) * across / np.sqrt(k * k[nodes.cells.pieces.twin])
+        )
         matrix += trace.products(FormSpace(trace.panels, mirrored, "value"), weight)
     return matrix

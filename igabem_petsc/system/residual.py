@@ -56,7 +56,9 @@ def defects(
     if not nodes.trace_unknown.any():
         return Defects(of_flux, None, 0.0)
     derivative = condition_derivative(nodes, data, dipole)
-    of_trace = nodes.weighted(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
+    of_trace = (
+        nodes.weighted(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
+    )
     return Defects(
         flux=of_flux * nodes.flux_unknown[:, None],
         trace=of_trace * nodes.trace_unknown[:, None],

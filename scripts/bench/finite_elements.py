@@ -33,7 +33,9 @@ def capacitance(section: Section, setting: Setting) -> tuple[Array, int]:
     space = ng.H1(mesh, order=setting.order, dirichlet="|".join([*signals, "ground"]))
     u, v = space.TnT()
     girth = 2 * math.pi * ng.x if section.axisymmetric else 1
-    energy = ng.CF(section.permittivities) * girth * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2)
+    energy = (
+        ng.CF(section.permittivities) * girth * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2)
+    )
     matrix = ng.BilinearForm(energy, condense=True, symmetric=True, keep_internal=False)
     matrix = matrix.Assemble().mat
     inverse = matrix.Inverse(space.FreeDofs(True), inverse="sparsecholesky")

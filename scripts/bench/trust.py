@@ -10,7 +10,17 @@ import numpy as np
 
 import igabem_petsc as ig
 
-from .families import boards, condensers, contacts, fillets, gaps, images, manufactured, revolution, sectors
+from .families import (
+    boards,
+    condensers,
+    contacts,
+    fillets,
+    gaps,
+    images,
+    manufactured,
+    revolution,
+    sectors,
+)
 from .families.checks import Check, Family, Settings
 from .report import BenchmarkError, progress, table
 

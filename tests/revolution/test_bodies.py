@@ -100,7 +100,9 @@ def test_every_result_of_a_charged_sphere_holds_up_to_the_axis(tmp_path):
 
 def test_flow_past_a_sphere_and_past_a_disc():
     flow = solve(ig.Neumann(sphere(), 0), "exterior", applied_gradient=(0, 1))
-    assert flow.potential(POINTS) == pytest.approx(POINTS[:, 1] * (1 + 0.5 / DISTANCES**3), abs=1e-10)
+    assert flow.potential(POINTS) == pytest.approx(
+        POINTS[:, 1] * (1 + 0.5 / DISTANCES**3), abs=1e-10
+    )
     stream = -pi * POINTS[:, 0] ** 2 * (1 - DISTANCES**-3)
     assert flow.conjugate(POINTS, (0, 5)) == pytest.approx(stream, abs=1e-9)
     disc = solve(ig.Neumann(ig.polyline([(0, 0), (1, 0)]), 0), "exterior", applied_gradient=(0, 1))
@@ -152,7 +154,9 @@ def test_infinite_planes_half_spaces_and_tubes():
     assert [earth.flux(), earth.potential((30, -40))] == pytest.approx([2 * pi, 0.02], abs=1e-6)
 
     water = ig.Material(ig.rectangle((0, -inf), (inf, 0)), 4)
-    above = solve([], "exterior", materials=water, sources=ig.Source((0, 1), 4 * pi), tolerance=1e-7)
+    above = solve(
+        [], "exterior", materials=water, sources=ig.Source((0, 1), 4 * pi), tolerance=1e-7
+    )
     assert above.potential((3, -3)) == pytest.approx(0.4 / 5, abs=1e-7)
 
     tube = solve(ig.Dirichlet(ig.polyline([(1, -inf), (1, inf)]), 0), sources=ig.Source((0, 0)))

@@ -24,7 +24,9 @@ _LEAST_ANGLE = 1e-5  # radians; curves that leave a point closer than this are t
 _MISSING = 1e-9  # of a curve's interval: more than the rounding of a sum of its spans' shares
 
 
-def arrange_disjoint(curves: Curve | Iterable[Curve], exterior: bool | None, axisymmetric: bool = False) -> Arrangement:
+def arrange_disjoint(
+    curves: Curve | Iterable[Curve], exterior: bool | None, axisymmetric: bool = False
+) -> Arrangement:
     """The loops and slits that finite curves form, as the boundary of one face.
 
     Raises:

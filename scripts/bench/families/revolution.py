@@ -310,7 +310,9 @@ def body_capacitance(random: Random, settings: Settings) -> list[Check]:
     make = _BODIES[random.integers(len(_BODIES))]
     conductors, options, known = make(random)
     finite = make not in (_over_plane, _over_dielectric)
-    result = ig.capacitance(conductors, axisymmetric=True, derivatives=finite, **options, **settings)
+    result = ig.capacitance(
+        conductors, axisymmetric=True, derivatives=finite, **options, **settings
+    )
     checks = [matrix_check(result, known, settings["tolerance"], rounding=1e-12)]
     if finite:
         curves = conductors + [material.shape[0] for material in options.get("materials", ())]

@@ -88,7 +88,9 @@ class Scene:
     def corners(self, edges: Sequence[Edge]) -> Points:
         """The `sharp_corners` of some edges. A right angle with the axis is none."""
         mirrored = [
-            Edge(ig.Curve(c.degree, c.knots, c.control_points * [-1, 1], c.weights, c.closed), sides)
+            Edge(
+                ig.Curve(c.degree, c.knots, c.control_points * [-1, 1], c.weights, c.closed), sides
+            )
             for c, sides in edges
             if self.axisymmetric
         ]

@@ -67,7 +67,9 @@ class Totals:
         known, gross, rounding = self._sum(body)[:, _FORCE]
         curves = [wall.curve for wall in body]
         # The stress of the least gradient, on the body's own length.
-        least = self._probing.least_gradient**2 * sum(_length(curve) for curve in curves) * self._depth
+        least = (
+            self._probing.least_gradient**2 * sum(_length(curve) for curve in curves) * self._depth
+        )
         return check(
             "force",
             complex(*self._solution.force(curves)) - known,
