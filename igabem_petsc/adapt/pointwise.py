@@ -59,6 +59,7 @@ _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was see
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
+_AT_POLE = 2.0  # see `_hidden_on_axis`
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 
 
@@ -80,10 +81,13 @@ class Pointwise(Goal[Densities]):
         first += len(self.domain.face_coefficient) > _MANY_FACES
         first = min(first, _HIGHEST_DEGREE - _SPARE_DEGREES // 2)
         highest = min(first + _SPARE_DEGREES, _HIGHEST_DEGREE)
+        # A map makes a bend sharper by the square of its stretch, and the way back magnifies the
+        # gradient's relative error by as much again.
+        negligible = _NEGLIGIBLE * tolerance / self.domain.boundary.stretch**4
         return Accuracy(
             residual=tolerance,
-            layers=_NEGLIGIBLE * tolerance,
-            matrix=_NEGLIGIBLE * tolerance,
+            layers=negligible,
+            matrix=negligible,
             first_degree=first,
             highest_degree=highest,
             reach=REACH,
@@ -138,9 +142,12 @@ class Pointwise(Goal[Densities]):
         per_datum = _potential_per_datum(nodes)
         noise = samples.noise * per_datum
         residual += np.maximum(samples.error * per_datum - noise, 0)
+        noise = noise * _hidden_on_axis(nodes)
         rounding = _rounding(densities) + noise
         signal = np.maximum(residual - rounding, 0)  # the part that a finer mesh would lessen
-        cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
+        cell_potential = (
+            nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
+        )
         cell_potential += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         estimate = coordinates = 0.0
@@ -180,7 +187,34 @@ def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
 
 def _amplification(nodes: BoundaryNodes) -> Reals:
     """(C,) the error of the potential for a unit residual. A wall's equation has half the trace."""
-    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
+    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness * _hidden_on_axis(nodes)
+
+
+def _hidden_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) how much larger an error is on the axis than the residual of its cell shows, or 1.
+
+    There Galerkin's error weighs nothing, and the girth hides it in the residual too, the more so
+    under a map of power q. On seeded bodies the factor was up to 2 at q = 1, and n/2 at q = 3.
+    """
+    if not nodes.domain.axisymmetric:
+        return 1.0
+    pieces = nodes.cells.pieces
+    tips = pieces.span_ends[pieces.boundary.at_axis]
+    factor = np.ones(len(pieces))
+    factor[tips] = _AT_POLE * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
+    return factor
+
+
+def _rounding_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) the factor on a cell's `_amplification` of rounding, for the division by the girth.
+
+    At a mapped tip it undoes the amplification instead. That rounding is then refined away, since
+    a tip's cell counts ever less once it is shorter than `REACH`.
+    """
+    if not nodes.domain.axisymmetric:
+        return 1.0
+    divided = nodes.mean_girth / nodes.least_girth.min(axis=1)
+    return np.where(nodes.cells.pieces.power > 1, 1 / _hidden_on_axis(nodes), divided)
 
 
 def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:
@@ -221,8 +255,11 @@ def _rounding(densities: Densities) -> Reals:
     potentials = np.abs(nodes.integrals(densities.charge)) * nodes.potential_per_charge
     charges = np.bincount(nodes.face, potentials)[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    toward_axis = nodes.mean_girth / nodes.least_girth.min(axis=1)
-    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes) * toward_axis
+    return (
+        (_ROUNDING * total + _source_rounding(nodes))
+        * _amplification(nodes)
+        * _rounding_on_axis(nodes)
+    )
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:

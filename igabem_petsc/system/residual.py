@@ -56,7 +56,9 @@ def defects(
     if not nodes.trace_unknown.any():
         return Defects(of_flux, None, 0.0)
     derivative = condition_derivative(nodes, data, dipole)
-    of_trace = nodes.weighted(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
+    of_trace = (
+        nodes.weighted(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
+    )
     return Defects(
         flux=of_flux * nodes.flux_unknown[:, None],
         trace=of_trace * nodes.trace_unknown[:, None],
@@ -72,7 +74,11 @@ def residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:
     stream function, and both defects are divided by the girth.
     """
     weighted = _weighted_residuals(nodes, found)
-    return [part / nodes.least_girth for part in weighted] if nodes.domain.axisymmetric else weighted
+    if not nodes.domain.axisymmetric:
+        return weighted
+    # The two top modes mean nothing, and the division would spread them over all others.
+    resolved = nodes.rule.analysis[:, :-2] @ nodes.rule.legendre[:-2]
+    return [part @ resolved / nodes.least_girth for part in weighted]
 
 
 def _weighted_residuals(nodes: BoundaryNodes, found: Defects) -> list[Reals]:
