@@ -13,7 +13,6 @@ from .outline import Box, Outline, box_of, drawn_once, in_half_plane
 _CHORDS = 200  # across the domain, which places a box to 1e-4 of its size
 _MARGIN = 0.35  # of the curves' longer side, for a field that fills the plane
 _SHORTEST = 1.2  # likewise: the window's shorter side
-_AROUND_SOURCES = 0.1  # of the window
 
 
 def shown_sides(densities: Densities, background: complex = 0) -> Mask:
@@ -41,7 +40,7 @@ def extent(domain: Domain, sides: Mask, window: Box | None = None) -> Box | None
     left, right = ((spans >= 0) & sides[spans, [0, 1]])[outline.mesh.span].T
     start, end = outline.ends.T
     # The area is ∮ x dy, to which an axis at x = 0 adds nothing. It is negative around holes.
-    x = (start + end).real / 2 - (0 if domain.axisymmetric else boundary.centre.real)
+    x = (start + end).real / 2 - (0 if domain.boundary.axisymmetric else boundary.centre.real)
     area = (x * (end - start).imag) @ (1.0 * left - right)
     if area <= 0:
         return None
@@ -53,9 +52,8 @@ def whole_window(domain: Domain, sides: Mask) -> Box:
     if box := extent(domain, sides):
         return box
     boundary = drawn_once(domain)[0]
-    low, high = box_of(Outline.of(boundary, boundary.diameter / _CHORDS).ends)
+    curves = Outline.of(boundary, boundary.diameter / _CHORDS).ends
+    low, high = box_of(np.append(curves, domain.excitation.points))
     size = (high - low).real, (high - low).imag
     room = complex(*(max(_MARGIN * max(size), (_SHORTEST * max(size) - s) / 2) for s in size))
-    around = _AROUND_SOURCES * (high - low + 2 * room) * np.array([[-1], [1]])
-    box = box_of(np.append([low - room, high + room], domain.excitation.points + around))
-    return in_half_plane(domain, box)
+    return in_half_plane(domain, (low - room, high + room))

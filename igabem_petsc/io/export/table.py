@@ -14,10 +14,12 @@ from ..._arrays import chunks
 from ..._types import Array
 from ...problem.conditions import Dirichlet, Neumann
 from ...problem.domain import Domain
+from ...problem.physics.physics import Physics
 from ...results.harmonic import Harmonic, densities_of
+from ...results.measured import physics_of
 from ...results.traces import traces
 from ..files import PathLike, replacing
-from ..labels import UNCONVERGED, printable
+from ..labels import UNCONVERGED, printable, title, with_unit, words
 
 
 def write_csv(solution: Harmonic, path: PathLike, points: Any = None) -> None:
@@ -27,6 +29,8 @@ def write_csv(solution: Harmonic, path: PathLike, points: Any = None) -> None:
     for key in columns.keys() & {"name", "material"}:
         texts |= {name: _as_text(name) for name in set(columns[key])}
         columns[key] = np.array([texts[name] for name in columns[key]], object)
+    physics = physics_of(solution)
+    columns = {_heading(physics, key): column for key, column in columns.items()}
     if not solution.converged:
         columns["warning"] = np.full(count, UNCONVERGED, object)
     rows = (
@@ -46,14 +50,39 @@ def write_matrix_csv(names: Sequence[str], matrix: Any, path: PathLike) -> None:
 def _at_points(solution: Harmonic, points: Any) -> dict[str, Array]:
     potential = np.ravel(solution.potential(points))
     x, y = np.asarray(points, float).reshape(-1, 2).T
-    along_x, along_y = solution.gradient(points).reshape(-1, 2).T
-    return {"x": x, "y": y, "potential": potential, "gradient_x": along_x, "gradient_y": along_y}
+    vector = words(physics_of(solution)).turn * np.ravel(solution.gradient(points)).view(complex)
+    return {
+        "x": x,
+        "y": y,
+        "potential": potential,
+        "gradient_x": vector.real,
+        "gradient_y": vector.imag,
+    }
+
+
+def _heading(physics: Physics, key: str) -> str:
+    """The heading of the column `key`, which with a physics has its name and unit."""
+    if physics.kind and key == "weight":
+        return with_unit(key, "m²" if physics.axisymmetric else "m")
+    if physics.kind and key == "jump":
+        return with_unit(key, physics.unit("potential"))
+    return array_name(physics, key)
+
+
+def array_name(physics: Physics, key: str) -> str:
+    """What files call a result. With a physics, a "gradient" is the vector of its `Words`."""
+    quantity, _, axis = key.partition("_")
+    if not physics.kind or quantity not in ("potential", "gradient", "density", "coefficient"):
+        return key
+    name = words(physics).vector if quantity == "gradient" else title(physics, quantity)
+    return with_unit(f"{name}_{axis}" if axis else name, physics.unit(quantity))
 
 
 def boundary_columns(solution: Harmonic) -> dict[str, Array]:
     """The values at the solver's Gauss nodes on the boundary."""
     nodes = densities_of(solution).nodes
     domain = nodes.domain
+    physics = physics_of(solution)
     found = traces(densities_of(solution), wanted=nodes.curve != domain.boundary.enclosure)
     names = np.array(domain.boundary.names, object)
     potential = found.trace.copy()
@@ -69,9 +98,9 @@ def boundary_columns(solution: Harmonic) -> dict[str, Array]:
         "x": found.point.real,
         "y": found.point.imag,
         "potential": potential,
-        "density": found.density,
+        "density": found.density * physics.factor("density"),
         "jump": np.where(found.slit, found.trace, 0),
-        "weight": found.weight,
+        "weight": found.weight * physics.factor("flux") / physics.factor("density"),
         **(beside if lists_materials(domain) else {}),
     }
 

@@ -5,17 +5,20 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterator
 from dataclasses import dataclass
+from urllib.parse import quote
 
 import numpy as np
 
 from ..._types import Array
+from ...problem.materials import Medium
+from ...problem.tensors import as_matrix
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
 from ..extent import shown_sides, whole_window
 from ..files import PathLike, as_path, check_writable, replacing
-from ..labels import UNCONVERGED
-from .table import lists_materials
+from ..labels import UNCONVERGED, words
+from .table import array_name, lists_materials
 
 _POINTS = 14_000
 _LINE, _TRIANGLE = 3, 5  # VTK's cell types
@@ -57,32 +60,48 @@ def _sample(solution: Harmonic) -> _Grid:
     shared = on_boundary & (np.bincount(mesh.vertex + 1)[mesh.vertex + 1] > 1)
     points = np.where(shared, mesh.nudged(0), mesh.points)
     probes = np.where(on_boundary & mesh.outline.corners[mesh.vertex], mesh.nudged(0.25), points)
+    physics = domain.medium.physics
     potential = solution.potential(points[:, None].view(float))
-    gradient = solution.gradient(probes[:, None].view(float))
+    vector = words(physics).turn * solution.gradient(probes[:, None].view(float)).view(complex)
 
     chord, first = np.unique(mesh.chord, return_index=True)
     chord, lines = chord[chord >= 0], mesh.ends.T[first[chord >= 0]]
     span, middle = outline.span[chord], unsigned(between(outline.start, outline.end, 0.5))[chord]
     curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
     density = density_at(nodes, evaluator_of(solution), curve, low + middle * (high - low))
+    density *= physics.factor("density")
     blank = np.ones(len(mesh.triangles), int)
     filling = {}
     if lists_materials(domain):
         material = domain.boundary.face_material[mesh.face]
         filling["material"] = np.append(material + 1, np.full(len(span), -1))
-        filling["coefficient"] = np.append(domain.medium.coefficient[material], span * np.nan)
+        for key, values in _coefficients(domain.medium).items():
+            filling[array_name(physics, key)] = np.append(values[material], span * np.nan)
     mark = "" if solution.converged else "_" + UNCONVERGED.replace(" ", "_")
     return _Grid(
         np.pad(points[:, None].view(float), ((0, 0), (0, 1))),
         mesh.triangles,
         lines,
-        {f"potential{mark}": potential, f"gradient{mark}": np.pad(gradient, ((0, 0), (0, 1)))},
         {
-            f"density{mark}": np.append(blank * np.nan, density),
+            array_name(physics, "potential") + mark: potential,
+            array_name(physics, "gradient") + mark: np.pad(vector.view(float), ((0, 0), (0, 1))),
+        },
+        {
+            array_name(physics, "density") + mark: np.append(blank * np.nan, density),
             "curve": np.append(-blank, curve),
             **filling,
         },
     )
+
+
+def _coefficients(medium: Medium) -> dict[str, Array]:
+    """(M + 1,) by name: each material's k as the user states it; or √det k and its entries."""
+    stated = np.array([as_matrix(medium.stated_property(m)) for m in range(len(medium.names))])
+    if medium.tensors is None:
+        return {"coefficient": stated[:, 0, 0]}
+    (xx, xy), (_, yy) = stated.transpose(1, 2, 0)
+    entries = {"coefficient_xx": xx, "coefficient_xy": xy, "coefficient_yy": yy}
+    return {"coefficient": np.sqrt(xx * yy - xy**2)} | entries
 
 
 def _xml(grid: _Grid) -> Iterator[bytes]:
@@ -135,4 +154,4 @@ def _legacy(grid: _Grid) -> Iterator[bytes]:
         yield f"{place}_DATA {size}\nFIELD arrays {len(named)}\n".encode()
         for name, values in named.items():
             kind = "double" if values.dtype.kind == "f" else "int"
-            yield block(f"{name} {values.size // size} {size} {kind}", values)
+            yield block(f"{quote(name, safe='()/')} {values.size // size} {size} {kind}", values)

@@ -14,6 +14,7 @@ from ...geometry.curves.curve import Curve
 from ...problem.domain import Domain
 from ...problem.materials import Material
 from ...results.harmonic import Harmonic
+from ...results.measured import physics_of
 from ...validation import as_choice, as_flag, as_pair
 from ..files import PathLike, as_path, check_writable, replacing
 
@@ -61,11 +62,13 @@ def plot_solution(
     from .figures import field_in, solution_figure
     from .window import given_window
 
+    physics = physics_of(solution)
+    quantity = quantity or ("field" if physics.magnetic else "potential")
     choices = Choices(
-        background=complex(*as_pair(background, "background")),
+        background=complex(*as_pair(background, "background")) / physics.factor("gradient"),
         window=given_window(window),
         units=units,
-        quantity=as_choice(quantity or "potential", "quantity", ("potential", "field")),
+        quantity=as_choice(quantity, "quantity", ("potential", "field")),
         labels=as_flag(labels, "labels"),
     )
     if ax is not None:
@@ -81,10 +84,14 @@ def plot_shapes(
     window: Any = None,
     units: str | None = None,
     labels: bool = True,
+    axisymmetric: bool = False,
     ax: Any = None,
     format: str | None = None,
 ) -> Any:
-    """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`."""
+    """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`.
+
+    If they are `axisymmetric`, x is the radius.
+    """
     check_plot(path)
     from .figures import Picture
     from .sketch import sketch
@@ -92,7 +99,15 @@ def plot_shapes(
 
     def build() -> Any:
         axes: Any = Picture((5.6, 4.4)).add_subplot() if ax is None else ax
-        sketch(axes, curves, materials, given_window(window), units, as_flag(labels, "labels"))
+        sketch(
+            axes,
+            curves,
+            materials,
+            given_window(window),
+            units,
+            as_flag(labels, "labels"),
+            as_flag(axisymmetric, "axisymmetric"),
+        )
         return axes.figure.cropped() if ax is None else None
 
     return _render(build, path, format, ax)

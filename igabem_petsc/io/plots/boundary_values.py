@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from ..._types import Indices, Mask, Points, Reals
 from ...results.traces import Traces, traces
 from ...system.densities import Densities
+from ...system.nodes import BoundaryNodes
 from ..extent import shown_sides
 from .potential_panel import is_constant
 from .view import View
@@ -23,7 +24,13 @@ _SAMPLES = 3000
 _INTERVALS = 600  # along the whole panel
 _FEWEST_INTERVALS = 4  # on a run, however short
 
-Values = list[tuple[Reals, Reals]]  # for each run, arc lengths from its start and the values there
+
+class Values(NamedTuple):
+    """A quantity, with for each run the arc lengths from its start and the values there."""
+
+    name: str
+    unit: str
+    by_run: list[tuple[Reals, Reals]]
 
 
 class Run(NamedTuple):
@@ -47,47 +54,64 @@ class Run(NamedTuple):
 
 def boundary_values(
     densities: Densities, view: View, background: complex
-) -> tuple[list[Run], dict[str, Values]]:
-    """The runs of the curves in view, and by name the values on them that tell something.
+) -> tuple[list[Run], list[Values]]:
+    """The runs of the curves in view, and the values on them that tell something.
 
     A uniform `background` gradient is added to the field.
     """
     nodes = densities.nodes
     wanted = _wanted_cells(densities, view, background)
     if not wanted.any():
-        return [], {}
+        return [], []
     found = traces(densities, _SAMPLES, background, wanted)
     runs = _runs(densities, found, view)
     if not runs:
-        return [], {}
-    shown = {}
+        return [], []
+    physics = nodes.domain.medium.physics
+    shown = []
     flux_given = ((nodes.domain.flux_factor != 0) & (nodes.domain.reaction == 0))[nodes.cells.span]
     # A crack's density is the sum over its faces, which is zero unless it carries a layer.
     no_news = flux_given | (nodes.crack & ~densities.charge.any(axis=1))
     if not no_news[wanted].all():
         # The density of a constant is zero, and not the noise that was computed.
-        density = found.density * bool(background or not is_constant(densities))
+        factor = physics.factor("density") * bool(background or not is_constant(densities))
         interval = sum(run.length for run in runs) / _INTERVALS
-        name = "density ∂u/∂n" if (nodes.coefficient == 1).all() else "density k ∂u/∂n"
-        shown[name] = [_means(run, density, found.weight, interval) for run in runs]
+        means = [_means(run, factor * found.density, found.weight, interval) for run in runs]
+        shown.append(Values(_density_name(nodes, wanted), physics.unit("density"), means))
     if nodes.trace_unknown[wanted].any() and (found.trace.any() or not shown):
-        name = "u, or its jump across a slit" if found.slit.any() else "u on the boundary"
-        name = "jump of u" if found.slit.all() else name
-        shown[name] = [(run.arc, found.trace[run.samples]) for run in runs]
+        u = physics.symbol("potential")
+        name = f"{u}, or its jump across a slit" if found.slit.any() else f"{u} on the boundary"
+        name = f"jump of {u}" if found.slit.all() else name
+        values = [(run.arc, found.trace[run.samples]) for run in runs]
+        shown.append(Values(name, physics.unit("potential"), values))
     return runs, shown
 
 
+def _density_name(nodes: BoundaryNodes, wanted: Mask) -> str:
+    """What k ∂u/∂n is on the `wanted` cells (C,)."""
+    physics = nodes.domain.medium.physics
+    if not physics.kind:
+        plain = (nodes.coefficient == 1).all() and nodes.domain.medium.tensors is None
+        return "density ∂u/∂n" if plain else "density k ∂u/∂n"
+    # A flux that only passes through is no charge.
+    passing = nodes.domain.paired[nodes.cells.span[wanted]].all()
+    return "normal flux" if passing else physics.name("density")
+
+
 def _wanted_cells(densities: Densities, view: View, background: complex) -> Mask:
-    """(C,) the cells in view and beside a field: the user's, or with none those of interfaces."""
+    """(C,) the cells in view and beside a field: the user's, or with none those of interfaces.
+
+    Those would tell nothing in magnetostatics.
+    """
     nodes = densities.nodes
     domain = nodes.domain
     span = nodes.cells.span
-    wanted = view.shows(nodes.points).any(axis=1) & (nodes.curve != domain.boundary.enclosure)
+    wanted = view.shows(nodes.drawn.points).any(axis=1) & (nodes.curve != domain.boundary.enclosure)
     wanted &= shown_sides(densities, background)[span].any(axis=1)
     # The other side of an interface has the same potential, and the same flux.
     wanted &= ~((domain.tied & domain.boundary.two_sided)[span] & (nodes.side[:, 0] < 0))
     own = wanted & (nodes.curve < len(domain.curves))
-    return own if own.any() else wanted
+    return own if own.any() or domain.medium.physics.magnetic else wanted
 
 
 def _runs(densities: Densities, found: Traces, view: View) -> list[Run]:

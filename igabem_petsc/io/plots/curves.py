@@ -31,7 +31,9 @@ def draw_curves(axes: Any, view: View, mesh: Triangulation) -> dict[str, Line2D]
         chosen = (legends == name) & (curve != boundary.enclosure)
         if not (chosen & shown).any():
             continue
-        entries[name] = Line2D([], [], **{k: v for k, v in style.items() if k != "capstyle"})
+        entries[re.sub(r"\bu\b", domain.medium.physics.symbol("potential"), name)] = Line2D(
+            [], [], **{k: v for k, v in style.items() if k != "capstyle"}
+        )
         lines, width = polylines(mesh.outline, chosen), style["linewidth"] * thinner
         if "linestyle" in style:
             view.lines(axes, lines, zorder=4, color="white", linewidth=width)

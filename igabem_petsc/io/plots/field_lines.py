@@ -18,9 +18,10 @@ from ..._types import Indices, Mask, Points, Reals
 from ..triangulation import following
 from .flow import SOURCE_RADIUS, Flow
 
-_LINES_ACROSS = 36  # the picture, if they all were as far apart as they typically are
-_FEWEST, _MOST = 16, 400  # lines, as far as that distance decides their number
+_LINES_ACROSS = 34  # the picture, if they all were as far apart as they typically are
+_FEWEST, _MOST = 28, 400  # lines, as far as that distance decides their number
 _FOR_EACH_BODY = 6  # lines at least, on average
+_WIDE = 8  # lines in a tube, from which one more or less hardly changes their spacing
 _PROBES = 16  # trial lines for each one that is drawn, by which the tubes are found
 _LEAST_PROBES = 1200
 _MOST_STEPS = 20_000  # triangles along a line; ten times those across the longest window
@@ -100,7 +101,9 @@ def _count(flow: Flow, fluxes: Reals, size: float) -> float:
 def _across_tubes(cuts: Reals, spacing: float) -> Reals:
     """Levels about `spacing` apart, in the middles of equal parts of the tubes between `cuts`."""
     widths = np.diff(cuts)
-    counts = np.round(widths / spacing).astype(int)
+    # An even number keeps lines off a tube's line of symmetry, which may run into a body head on.
+    pairs = np.where(widths > _WIDE * spacing, 2, 1)
+    counts = pairs * np.round(widths / (pairs * spacing)).astype(int)
     tube, place = ragged(counts)
     return cuts[tube] + (place + 0.5) * widths[tube] / counts[tube]
 

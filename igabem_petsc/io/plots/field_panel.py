@@ -9,10 +9,11 @@ from matplotlib.patches import Patch
 
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ..extent import shown_sides
+from ..labels import material_labels, words
 from ..outline import Box
 from ..triangulation import triangulate
 from .curves import draw_curves, named_curves, room_for_names
-from .names import material_labels
+from .marks import mark_sources
 from .potential_panel import draw_potential
 from .shading import METAL, fill, metal, solved_potentials
 from .strength_panel import draw_strength
@@ -20,11 +21,10 @@ from .view import View
 
 _POINTS = 10_000
 _OFF_CURVES = 1e-6  # of a chord, where u is read, so that each side of a curve has its own value
-_SOURCE: dict[str, Any] = {"color": "black", "markersize": 4, "mec": "white", "mew": 0.5}
 
 
 class Choices(NamedTuple):
-    """The arguments of `Solution.plot` that say what to draw, once they are checked."""
+    """The arguments of `Solution.plot` that say what to draw, checked and in the solver's units."""
 
     background: complex = 0
     window: Box | None = None
@@ -52,15 +52,14 @@ def draw_field(
     conducting = metal(whole, with_field, solved_potentials(densities))
     if (conducting & view.shows(whole.centres)).any():
         fill(axes, view, whole, conducting, METAL)
-        entries["metal"] = Patch(color=METAL)
+        entries[words(domain.medium.physics).body] = Patch(color=METAL)
     if view.shows(mesh.points).any():
         draw = draw_potential if choices.quantity == "potential" else draw_strength
         entries |= draw(axes, bar, view, mesh, u, solution, choices.background)
     else:
         bar.set_visible(False)
-    if len(sources := domain.excitation.points[view.shows(domain.excitation.points)]):
-        (entries["source"],) = axes.plot(*view(sources).T, "o", zorder=5, **_SOURCE)
     view.frame(axes)
+    entries |= mark_sources(axes, view, whole)
     entries = draw_curves(axes, view, whole) | entries
     if choices.labels:
         strength = np.zeros(len(known))

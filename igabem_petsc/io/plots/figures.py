@@ -13,18 +13,19 @@ from matplotlib.transforms import ScaledTranslation
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ..extent import open_sides
-from ..labels import UNCONVERGED
+from ..labels import UNCONVERGED, material_labels, words
 from ..triangulation import triangulate
 from .boundary_values import boundary_values
 from .curves import draw_curves, named_curves, room_for_names
 from .field_panel import Choices, draw_field
-from .names import material_labels
+from .marks import mark_sources
 from .shading import COLOURED, METAL, fill, given_potentials, material_colour, metal
 from .trace_panel import draw_trace, key, mark_starts
 from .view import View, groups, legend
 from .window import solution_view, whole_view
 
 _PAGE = 10.0  # inches each way; saving crops it to what is drawn
+_HANDLE, _CHARACTER = 0.36, 0.06  # inches, of a legend's entry
 _FEW_POINTS = 3000  # for flat colours, where they only set the length of the chords
 
 
@@ -72,8 +73,7 @@ def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
     mark_starts(field, view, runs, group)
     entries = draw_field(field, bar, view, solution, choices)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
-    columns = min(max(int(width / 0.95), 1), 4)
-    columns = 2 if (columns, len(entries)) == (3, 4) else columns
+    columns = _columns(list(entries), width + 0.3)
     legend(field, list(entries.values()), list(entries), ncols=columns, **above)
     if not solution.converged:
         warning = f"{UNCONVERGED}: this is not a result"
@@ -98,14 +98,14 @@ def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
             1.5 if len(shown) < 2 else 1.2,
         )
     else:
-        left, top, across, each = width + 0.95, height, 2.7, (height + 0.12) / len(shown) - 0.12
-    for k, (name, values) in enumerate(shown.items()):
+        left, top, across, each = width + 1.05, height, 2.7, (height + 0.12) / len(shown) - 0.12
+    for k, values in enumerate(shown):
         axes = _axes(figure, left, top - k * (each + 0.12) - each, across, each)
-        draw_trace(axes, runs, values, name, group)
+        draw_trace(axes, view, runs, values, group)
         if k < len(shown) - 1:
             axes.set(xlabel="", xticklabels=[])
         if k == 0 and len(labels) > 1:
-            columns = max(int(across / (0.43 + 0.07 * max(map(len, labels)))), 1)
+            columns = _columns(labels, across + 0.3)
             place = _anchor(figure, left, top + 0.06)
             if wide and len(labels) > columns:
                 place = _anchor(figure, left, top - len(shown) * (each + 0.12) - 0.4, "upper left")
@@ -132,9 +132,9 @@ def boundary_figure(domain: Domain, units: str | None = None, labels: bool = Tru
     entries: dict[str, Any] = {name: Patch(color=colour) for name, colour in colours.items()}
     if (conducting := metal(mesh, inside, given_potentials(domain))).any():
         fill(axes, view, mesh, conducting, METAL)
-        entries["metal"] = Patch(color=METAL)
+        entries[words(domain.medium.physics).body] = Patch(color=METAL)
     view.frame(axes)
-    entries |= draw_curves(axes, view, mesh)
+    entries |= draw_curves(axes, view, mesh) | mark_sources(axes, view, mesh)
     corners = np.unique(mesh.outline.ends[mesh.outline.corners[mesh.outline.mesh.vertices]])
     if (corners := corners[view.shows(corners)]).size:
         size = 3 if len(corners) < 200 else 1
@@ -145,6 +145,16 @@ def boundary_figure(domain: Domain, units: str | None = None, labels: bool = Tru
     place = _anchor(figure, width + 0.15, height, "upper left")
     legend(axes, list(entries.values()), list(entries), **place)
     return figure
+
+
+def _columns(labels: list[str], width: float) -> int:
+    """The columns of a legend with as few rows as fit into a `width`."""
+    widths = [_HANDLE + _CHARACTER * len(label) for label in labels]
+    for rows in range(1, len(labels)):
+        count = -(-len(labels) // rows)
+        if sum(column.max() for column in np.array_split(widths, count)) <= width:
+            return count
+    return 1
 
 
 def _size(view: View, width: float, height: float) -> tuple[float, float]:

@@ -66,11 +66,11 @@ def conserved_flow(
     passable = (mesh.chord < 0) | mesh.along(domain.paired & boundary.two_sided)
     onward = np.where(passable, mesh.across, -1)
     closed = mesh.along(_insulated(densities, background))
-    if domain.axisymmetric:
+    if domain.boundary.axisymmetric:
         closed |= (mesh.points[mesh.ends].real == 0).all(axis=0)
 
     normals = -1j * mesh.edges  # outward, and as long as the sides
-    weights = mesh.centres.real if domain.axisymmetric else np.ones(len(normals))
+    weights = mesh.centres.real if domain.boundary.axisymmetric else np.ones(len(normals))
     conducted = weights[:, None] * _times_k(domain, mesh.face, normals)
     stiffness = (conducted[:, :, None] * normals[:, None].conj()).real / mesh.areas[:, None, None]
     inflow = (conducted * mesh.gradients(u)[:, None].conj()).real
@@ -105,7 +105,10 @@ def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) ->
 
 def _times_k(domain: Domain, face: Indices, vectors: Points) -> Points:
     """k times the `vectors` (K, n), with each row in its `face` (K,)."""
-    return domain.face_coefficient[face, None] * vectors
+    if domain.medium.tensors is None:
+        return domain.face_coefficient[face, None] * vectors
+    columns = np.array([1, 1j]) @ domain.medium.tensors[domain.boundary.face_material[face]]
+    return columns[:, :1] * vectors.real + columns[:, 1:] * vectors.imag
 
 
 def _insulated(densities: Densities, background: complex) -> Mask:
@@ -113,7 +116,8 @@ def _insulated(densities: Densities, background: complex) -> Mask:
     nodes = densities.nodes
     domain = nodes.domain
     added = _times_k(domain, nodes.face, np.full((len(nodes.face), 1), complex(background)))
-    flux = nodes.given_derivative(densities.data) * nodes.coefficient + nodes.along_normal(added)
-    passes = (np.abs(flux) > _CANCELLED * np.abs(added) * nodes.speed).any(axis=1)
+    flux = nodes.given_derivative(densities.data) * nodes.coefficient
+    flux += nodes.drawn.along_normal(added)
+    passes = (np.abs(flux) > _CANCELLED * np.abs(added) * nodes.drawn.speed).any(axis=1)
     given = (domain.flux_factor != 0) & (domain.reaction == 0)
     return given & (np.bincount(nodes.cells.span, passes) == 0)

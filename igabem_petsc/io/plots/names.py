@@ -18,8 +18,8 @@ from scipy import ndimage
 
 from ..._arrays import ragged
 from ..._types import Array, Indices, Mask, Points, Reals
-from ...problem.materials import Medium
 from ..labels import shortened
+from ..outline import box_of
 from ..triangulation import Triangulation
 from .view import INTERFACE, View, inches
 
@@ -28,15 +28,21 @@ _MOST_CURVES = 200  # likewise
 _LARGEST, _SMALLEST = 7.5, 4.0  # points of type, for few and for many names
 _PAD = 0.15  # of the type's size, around the text
 _BOX = {"boxstyle": f"round,pad={_PAD}", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-_LEADER = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0}
+_ARROW = {
+    "arrowstyle": "-|>,head_length=0.4,head_width=0.15",
+    "linewidth": 0.6,
+    "shrinkA": 0,
+    "shrinkB": 0,
+}
 _CELL = 1.25  # points; the lengths and costs below are in cells
 _REACH = 48  # from a name to what it names, at most
 _TOUCHING = 3  # a name this near to a curve needs no leading line
-_LEADER_COST = 10
-_FIELD_COST = 14  # for covering the strongest field
+_LEADER = 6  # the shortest such line that is easily seen
+_LEADER_COST = 12
+_FIELD_COST = 10  # for covering the strongest field
 _STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
 _DEPTH = 6  # from all that is taken, beyond which a material's name gains nothing
-_TIE = 0.02  # for each cell from the top of a curve, or a material's middle, to settle ties
+_OFF_MIDDLE_COST = 7  # for a name at the end of what it names, and not at its middle
 
 
 class Names:
@@ -84,9 +90,7 @@ class Names:
             gap = _gaps(cells, box)
             rival = _gaps(claims[near] > cells, box)
             unclear = (gap > _TOUCHING) | (rival < gap + _TOUCHING)
-            top = complex((own.real.min() + own.real.max()) / 2, own.imag.max() + box[1])
-            cost = gap + _TIE * np.abs(self._grid[near] - top)
-            self._write(text, size, "black", own, near, cost, unclear)
+            self._write(text, size, "black", own, near, gap, unclear)
 
     def materials(self, mesh: Triangulation, labels: Sequence[str], label: Indices) -> None:
         """Write the `labels` in the triangles that have their numbers `label` (T,), if not -1."""
@@ -96,15 +100,20 @@ class Names:
         if not 0 < len(numbers) <= MOST_MATERIALS:
             return
         filling = label[self._nearest(places)]
+        clearance = ndimage.distance_transform_edt(~self._taken)
         size = _LARGEST - 0.5
         for number in sorted(numbers, key=lambda number: np.count_nonzero(filling == number)):
             own, box = places[label == number], _box(labels[number], size)
             near = self._around(own, box)
             outside = filling[near] != number
             depth = np.minimum(_gaps(self._taken[near], box), _DEPTH)
-            cost = _gaps(self._cells(own)[near], box) * outside - depth / 2
-            cost += _TIE * np.abs(self._grid[near] - own.mean())
-            self._write(labels[number], size, INTERFACE["color"], own, near, cost, outside)
+            # A leading line ends well inside the material.
+            inside = clearance[self._index(own)]
+            deep = own[inside >= min(inside.max() / 2, _DEPTH)]
+            gap = _gaps(self._cells(deep)[near], box) * outside
+            self._write(
+                labels[number], size, INTERFACE["color"], deep, near, gap, outside, -depth / 2
+            )
 
     def _write(
         self,
@@ -113,15 +122,20 @@ class Names:
         colour: str,
         target: Points,
         near: tuple[slice, slice],
-        cost: Reals,
+        gap: Reals,
         unclear: Mask,
+        extra: Reals | float = 0.0,
     ) -> None:
-        """Write at the free cell of least `cost` among those `near` the places `target`.
+        """Write at the free cell of least cost among those `near` the places `target`.
 
-        From an `unclear` cell, a line leads to the nearest of those places.
+        Each has a `gap` to those places, and perhaps an `extra` cost. From an `unclear` one, an
+        arrow leads to the nearest place.
         """
         box = _box(text, size)
-        cost = cost + _LEADER_COST * unclear
+        low, high = box_of(target)
+        off_middle = np.abs(self._grid[near] - (low + high) / 2 - 1j)  # sooner above than below
+        cost = gap + extra + _OFF_MIDDLE_COST * off_middle / (abs(high - low) / 2 + box[1])
+        cost[unclear] += np.where(gap[unclear] < _LEADER, np.inf, _LEADER_COST)
         cost += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)
         cost[ndimage.maximum_filter(self._taken[near], box, mode="constant", cval=True)] = np.inf
         best = np.unravel_index(cost.argmin(), cost.shape)
@@ -137,7 +151,7 @@ class Names:
             text,
             self._view(self._in_plane(tip)),
             self._view(self._in_plane(centre)),
-            arrowprops=_LEADER | {"color": colour} if unclear[best] else None,
+            arrowprops=_ARROW | {"color": colour} if unclear[best] else None,
             annotation_clip=False,
             size=size,
             color=colour,
@@ -216,10 +230,3 @@ def _gaps(cells: Mask, box: Array) -> Reals:
     if not cells.any():
         return np.full(cells.shape, np.inf)
     return ndimage.distance_transform_edt(~ndimage.maximum_filter(cells, box, mode="constant"))
-
-
-def material_labels(medium: Medium) -> list[str]:
-    """Each material's name and k, with the background last."""
-    return [
-        f"{shortened(n)}: {k:.4g}" for n, k in zip(medium.names, medium.coefficient, strict=True)
-    ]

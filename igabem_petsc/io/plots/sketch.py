@@ -13,9 +13,11 @@ from ..._types import Array
 from ...geometry.curves.curve import Curve
 from ...geometry.curves.unbounded import Unbounded, finite_box
 from ...problem.materials import Material, Medium
+from ...problem.physics.physics import Physics
 from ..drawings.fills import signed_area, winding
+from ..labels import material_labels
 from ..outline import Box, box_of
-from .names import MOST_MATERIALS, Names, material_labels
+from .names import MOST_MATERIALS, Names
 from .shading import material_colour
 from .view import CURVE, INTERFACE, View, legend
 
@@ -30,6 +32,7 @@ def sketch(
     window: Box | None,
     units: str | None,
     named: bool,
+    axisymmetric: bool,
 ) -> None:
     """Draw the `curves` under their names, of which "" is none."""
     every = [c for own in (*curves.values(), *(m.shape for m in materials)) for c in own]
@@ -46,9 +49,11 @@ def sketch(
     if not endless:
         low, high = box_of(np.concatenate([along(curve) for curve in every]))
     room = abs(high - low) * (_MARGIN if endless else 0.06) * (1 + 1j)
-    view = View(window or (low - room, high + room), units)
+    view = View(window or (low - room, high + room), units, axisymmetric)
     view.frame(axes)
-    labels, fills = material_labels(Medium.of(tuple(materials))), {}
+    magnetic = any(material.permeability is not None for material in materials)
+    physics = Physics("magnetostatics") if magnetic else Physics()
+    labels, fills = material_labels(Medium.of(tuple(materials), physics)), {}
     given = [line for own in lines.values() for line in own]
     drawn = list(given)
     for number, material in enumerate(m for m in materials if m.shape):

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from ..._types import Array, Indices, Reals
-from .boundary_values import Run
+from ..._types import Array, Indices
+from .boundary_values import Run, Values
 from .view import COLOURS, Unit, View
 
 _CORNER_ZONE = 0.01  # of the panel, within which a peak at a corner may run off it
@@ -17,22 +17,16 @@ _MOST_MARKS = 24  # curves, past which marks for each would hide the data
 _SHORTEST_MARKED = 0.15  # of the picture; an arrowhead would hide a shorter curve
 
 
-def draw_trace(
-    axes: Any, runs: list[Run], values: list[tuple[Reals, Reals]], name: str, group: Indices
-) -> None:
-    """Plot the runs end to end, each in the colour of its `group`.
-
-    `values` has for each run the arc lengths from its start, and the values there.
-    """
+def draw_trace(axes: Any, view: View, runs: list[Run], shown: Values, group: Indices) -> None:
+    """Plot the values of the runs end to end, each in the colour of its `group`."""
+    values = shown.by_run
     lengths = np.array([run.length for run in runs])
     ends = np.cumsum(lengths)
     along = Unit.of(0, ends[-1])
-    clear = [
-        np.minimum(s if run.corners[0] else np.inf, run.length - s if run.corners[1] else np.inf)
-        + 0 * s
-        >= min(_CORNER_ZONE * ends[-1], run.length / 4)
-        for run, (s, _) in zip(runs, values, strict=True)
-    ]
+    clear = []
+    for run, (s, _) in zip(runs, values, strict=True):
+        zones = min(_CORNER_ZONE * ends[-1], run.length / 4) * np.array(run.corners)
+        clear.append((s >= zones[0]) & (s <= run.length - zones[1]))
     low, high = _limits(np.concatenate([y for _, y in values]), np.concatenate(clear))
     unit = Unit.of(low, high)
     lines = [
@@ -51,7 +45,9 @@ def draw_trace(
     if low < 0 < high and not unit.offset:
         axes.axhline(0, **faint)
     axes.set(xlim=(0, along(ends[-1])), ylim=(unit(low), unit(high)))
-    axes.set(xlabel=along.label("arc length"), ylabel=unit.label(name))
+    axes.set(
+        xlabel=along.label("arc length", view.units), ylabel=unit.label(shown.name, shown.unit)
+    )
     axes.yaxis.set(ticks_position="right", label_position="right")
 
 
@@ -69,7 +65,7 @@ def mark_starts(axes: Any, view: View, runs: list[Run], group: Indices) -> None:
             turn = np.exp(1j * np.angle(run.points[after] - run.points[after - 1]))
             shape = (turn * _ARROWHEAD)[:, None].view(float)
             here = view(np.interp(step, run.arc, run.points))
-            axes.plot(*here, marker=shape, zorder=5, **_mark_style(group[number]))
+            axes.plot(*here, marker=shape, zorder=5.5, **_mark_style(group[number]))
 
 
 def key(group: int) -> Line2D:

@@ -11,7 +11,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from ..._types import Array
-from ..labels import printable, shortened
+from ...errors import InputError
+from ..labels import printable, shortened, with_unit
 from ..outline import Box, Outline, distances
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -23,6 +24,7 @@ INTERFACE: dict[str, Any] = {"color": "#1f6b3a", "linewidth": 0.9}
 FIELD_LINE: dict[str, Any] = {"color": "#1b2433", "linewidth": 0.55}
 FAINT: dict[str, Any] = {"color": "#00000060", "linewidth": 0.35}
 AXIS: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (9, 2.5, 1, 2.5))}
+_ABOVE_BAR = 5  # characters
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -44,14 +46,16 @@ class Unit:
     def __call__(self, values: Any) -> Any:
         return (values - self.offset) / 10.0**self.power
 
-    def label(self, name: str) -> str:
-        """The axis label for a quantity."""
+    def label(self, name: str, unit: str = "") -> str:
+        """The axis label for a quantity, which may be in some `unit`."""
         if self.offset:
             name = f"{name} {'−' if self.offset > 0 else '+'} {_short(abs(self.offset))}"
         if self.power:
-            name = f"({name})" if self.offset else name
-            name += " / 10" + str(self.power).translate(_SUPERSCRIPTS)
-        return name
+            factor = "10" + str(self.power).translate(_SUPERSCRIPTS)
+            if unit and not self.offset:
+                return with_unit(name, f"{factor} {unit}")
+            name = f"({name}) / {factor}" if self.offset else f"{name} / {factor}"
+        return with_unit(name, unit)
 
 
 def _short(value: float) -> str:
@@ -72,7 +76,10 @@ class View:
         self, window: Box, units: str | None, axisymmetric: bool = False, framed: bool = False
     ) -> None:
         low, high = window
-        self._units = f" ({printable(units)})" if units else ""
+        if axisymmetric and high.real <= 0:
+            raise InputError("the window lies at negative radii; give it a right side above 0")
+        low = complex(max(low.real, 0), low.imag) if axisymmetric else low
+        self.units = printable(units or "")
         self._axisymmetric = axisymmetric
         width, height = (high - low).real, (high - low).imag
         self.longest = max(width, height)
@@ -104,8 +111,8 @@ class View:
         axes.set(
             xlim=xlim,
             ylim=ylim,
-            xlabel=self.x.label(x) + self._units,
-            ylabel=self.y.label(y) + self._units,
+            xlabel=self.x.label(x, self.units),
+            ylabel=self.y.label(y, self.units),
         )
         axes.set_box_aspect(1 / self.aspect)
         axes.grid(False)
@@ -125,6 +132,14 @@ class View:
 def inches(axes: Any) -> Array:
     """The width and height of the axes on the page."""
     return axes.get_position().size * axes.figure.bbox.size / axes.figure.dpi
+
+
+def name_bar(bar: Any, label: str) -> None:
+    """Write a colour bar's label above it, or along it if it is too long for that."""
+    if len(label) <= _ABOVE_BAR:
+        bar.set_title(label, size=9, loc="left")
+    else:
+        bar.set_ylabel(label)
 
 
 def polylines(outline: Outline, chosen: Array) -> list[Array]:

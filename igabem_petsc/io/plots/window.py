@@ -12,7 +12,7 @@ from ...problem.domain import Domain
 from ...system.densities import Densities
 from ...validation import as_array
 from ..extent import extent, shown_sides, whole_window
-from ..outline import Box, box_of, in_half_plane
+from ..outline import Box, box_of
 from .view import View
 
 _TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
@@ -41,15 +41,13 @@ def solution_view(
     """The `given` window; or else the part with most of the flux, without space that has none."""
     domain = densities.nodes.domain
     if given:
-        if domain.axisymmetric and given[1].real <= 0:
-            raise InputError("the window lies at negative radii; give it a right side above 0")
-        return View(in_half_plane(domain, given), units, domain.axisymmetric)
+        return View(given, units, domain.boundary.axisymmetric)
     sides = shown_sides(densities, background)
     whole = whole_view(domain, sides, units)
     if not background and (focus := _where_the_flux_is(densities)):
         low, high = _cut_to_field(focus, domain, sides)
         if domain.boundary.endless or abs(high - low) < _WORTH * abs(whole.high - whole.low):
-            return View((low, high), units, domain.axisymmetric)
+            return View((low, high), units, domain.boundary.axisymmetric)
     return whole
 
 
@@ -59,8 +57,10 @@ def whole_view(domain: Domain, sides: Mask, units: str | None) -> View:
     if domain.boundary.endless:
         room = _BEHIND * abs(window[1] - window[0]) * (1 + 1j)
         window = _cut_to_field((window[0] - room, window[1] + room), domain, sides)
-        return View(window, units, domain.axisymmetric)
-    return View(window, units, domain.axisymmetric, framed=extent(domain, sides) is not None)
+        return View(window, units, domain.boundary.axisymmetric)
+    return View(
+        window, units, domain.boundary.axisymmetric, framed=extent(domain, sides) is not None
+    )
 
 
 def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:
@@ -71,7 +71,7 @@ def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:
         first, last = field[0] - room, field[1] + room
         low = complex(max(low.real, first.real), max(low.imag, first.imag))
         high = complex(min(high.real, last.real), min(high.imag, last.imag))
-    return in_half_plane(domain, (low, high))
+    return low, high
 
 
 def _where_the_flux_is(densities: Densities) -> Box | None:
@@ -86,7 +86,7 @@ def _where_the_flux_is(densities: Densities) -> Box | None:
         or domain.excitation.gradient
     ):
         return None
-    points, curve = nodes.points[own].ravel(), nodes.curve[own].repeat(nodes.rule.n)
+    points, curve = nodes.drawn.points[own].ravel(), nodes.curve[own].repeat(nodes.rule.n)
     ends = []
     for part in (points.real, points.imag):
         order = np.argsort(part)

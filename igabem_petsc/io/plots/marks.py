@@ -1,0 +1,80 @@
+"""Marks for what drives a field: point sources, currents, and the directions of magnets."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._types import Mask, Points, Reals
+from ..triangulation import Triangulation
+from .view import View, inches
+
+_ARROW = np.array(
+    [1, 0.3 + 0.45j, 0.3 + 0.15j, -1 + 0.15j, -1 - 0.15j, 0.3 - 0.15j, 0.3 - 0.45j, 1]
+)
+_STYLE: dict[str, Any] = {"linestyle": "none", "mec": "black", "mew": 0.7, "zorder": 5.5}
+_SMALLEST, _LARGEST = 5.0, 11.0  # points across a current's mark; a magnet's is up to twice that
+
+
+def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
+    """Mark those that the `view` of the `mesh` shows. Returns the legend's entries."""
+    domain = mesh.domain
+    medium = domain.medium
+    shown = view.shows(domain.excitation.points)
+    points, strengths = domain.excitation.points[shown], domain.excitation.strengths[shown]
+    if not medium.physics.magnetic:
+        dots = {"color": "black", "markersize": 4, "mec": "white"}
+        return (
+            {"source": axes.plot(*view(points).T, "o", **_STYLE | dots)[0]} if len(points) else {}
+        )
+
+    entries = {}
+    for point, current in zip(points, strengths, strict=True):
+        entries |= _mark_current(axes, view(point), current, _SMALLEST + 2)
+    scale = 72 * inches(axes)[0] / (view.high - view.low).real
+    seen = view.shows(mesh.centres) & (mesh.face >= 0)
+    depth = _depths(mesh)
+    for face in np.unique(mesh.face[seen]):
+        material = domain.boundary.face_material[face] % len(medium.names)
+        if not (material in medium.remanences or domain.face_source[face]):
+            continue
+        own = seen & (mesh.face == face)
+        centre, room = _deepest(mesh, depth, own)
+        size = 1.5 * room * scale
+        if remanence := medium.remanences.get(material):
+            shape = (_ARROW * remanence / abs(remanence))[:, None].view(float)
+            arrow = {"marker": shape, "markersize": np.clip(size, 2 * _SMALLEST, 2 * _LARGEST)}
+            (entries["magnetisation"],) = axes.plot(*view(centre), color="white", **arrow, **_STYLE)
+        if current := domain.face_source[face]:
+            entries |= _mark_current(
+                axes, view(centre), current, np.clip(size, _SMALLEST, _LARGEST)
+            )
+    return entries
+
+
+def _mark_current(axes: Any, place: Reals, current: float, size: float) -> dict[str, Any]:
+    """⊙ for a positive current, which comes out of the page, and ⊗ for a negative one."""
+    (ring,) = axes.plot(*place, "o", color="white", markersize=size, **_STYLE)
+    marker, share, name = ("o", 0.2, "current out") if current > 0 else ("x", 0.7, "current in")
+    (inner,) = axes.plot(*place, marker, color="black", markersize=share * size, **_STYLE)
+    return {name: (ring, inner)}
+
+
+def _depths(mesh: Triangulation) -> Reals:
+    """(T,) the distance from each triangle's centre to the curves."""
+    curves: Points = mesh.outline.ends.reshape(-1, 1)
+    return KDTree(curves.view(float)).query(mesh.centres[:, None].view(float))[0]
+
+
+def _deepest(mesh: Triangulation, depth: Reals, own: Mask) -> tuple[complex, float]:
+    """The middle of the triangles `own` (T,), and its `depth`. In a ring it is not the centroid."""
+    centres = mesh.centres[own]
+    centroid = np.average(centres, weights=mesh.areas[own])
+    distance = np.abs(centres - centroid)
+    central = depth[own][distance.argmin()]
+    if central > max(depth[own].max() / 2, distance.min()):
+        return complex(centroid), float(central)
+    best = depth[own].argmax()
+    return complex(centres[best]), float(depth[own][best])
