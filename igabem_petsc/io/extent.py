@@ -47,13 +47,15 @@ def extent(domain: Domain, sides: Mask, window: Box | None = None) -> Box | None
     return box_of(outline.ends[left | right])
 
 
-def whole_window(domain: Domain, sides: Mask) -> Box:
-    """The `extent`; or for a field in the whole plane, the curves and sources with room around."""
+def whole_window(domain: Domain, sides: Mask, roomy: bool = True) -> Box:
+    """The `extent`; or else the box of the curves and sources, with a margin if it is `roomy`."""
     if box := extent(domain, sides):
         return box
     boundary = drawn_once(domain)[0]
     curves = Outline.of(boundary, boundary.diameter / _CHORDS).ends
     low, high = box_of(np.append(curves, domain.excitation.points))
+    if not roomy:
+        return low, high
     size = (high - low).real, (high - low).imag
     room = complex(*(max(_MARGIN * max(size), (_SHORTEST * max(size) - s) / 2) for s in size))
     return in_half_plane(domain, (low - room, high + room))

@@ -32,7 +32,7 @@ class Words(NamedTuple):
 
 
 _WORDS = {
-    None: Words("equipotential", "field line", "conductor", "gradient"),
+    None: Words("equipotential", "field line", "u constant", "gradient"),
     "electrostatics": Words("equipotential", "field line", "metal", "electric field E", -1),
     "current": Words("equipotential", "current line", "electrode", "electric field E", -1),
     "heat": Words("isotherm", "heat flow line", "isothermal", "temperature gradient"),

@@ -15,7 +15,7 @@ from ..problem.domain import Domain
 from ..spaces.mesh import Mesh, between, unsigned
 
 Box = tuple[complex, complex]  # the lower left and upper right corners
-FINEST_CHORD = 1 / 16  # of a step, to which chords are graded at corners
+FINEST_CHORD = 1 / 64  # of a step, to which chords are graded at corners
 _GROWTH = 0.15  # of its distance from the focus, by which a chord may be longer
 _BEYOND = 1.25  # times the reach of a window, where infinite shapes are cut off out of sight
 

@@ -145,7 +145,7 @@ def triangulate(domain: Domain, window: Box, count: int) -> Triangulation:
     start, end = triangles.ravel(), triangles[:, NEXT].ravel()
     across = _find(start * len(points) + end, end * len(points) + start)
     # The sides (E, 2) that have each chord to their left and right.
-    hands = _find(start * len(points) + end, chords @ [[len(points), 1], [1, len(points)]])
+    hands = _find(start * len(points) + end, chords * len(points) + chords[:, ::-1])
     found, hand = np.nonzero(hands >= 0)
     sides = hands[found, hand]
     chord = np.full(len(start), -1)

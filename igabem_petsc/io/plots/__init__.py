@@ -30,6 +30,7 @@ _STYLE: Any = {
     "legend.fontsize": 8,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "text.usetex": False,
     "text.parse_math": False,  # names stay text
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
@@ -83,8 +84,8 @@ def plot_shapes(
     *,
     window: Any = None,
     units: str | None = None,
-    labels: bool = True,
-    axisymmetric: bool = False,
+    labels: Any = True,
+    axisymmetric: Any = False,
     ax: Any = None,
     format: str | None = None,
 ) -> Any:
@@ -149,7 +150,8 @@ def _render(build: Callable[[], Any], path: Any, format: str | None = None, ax: 
         ).suffix
         format = format or (suffix[1:] if suffix.lower() in _METADATA else "png")
         format, picture = as_choice(format, "format", ("png", "svg", "pdf")), io.BytesIO()
-        page = {"dpi": 200, "bbox_inches": "tight", "pad_inches": 0.06}
+        # Our own figures are cut to size already, and measuring one again is a second drawing.
+        page = {"dpi": 200, "bbox_inches": None if ax is None else "tight", "pad_inches": 0.06}
         figure.savefig(picture, format=format, metadata=_METADATA[f".{format}"], **page)
     if isinstance(path, io.TextIOBase):
         if format != "svg":

@@ -54,7 +54,7 @@ def field_lines(flow: Flow, size: float) -> list[Points]:
         return []
     # A line is known by its level: the flux that enters along the rim before the line does.
     passed = np.append(0, np.cumsum(np.maximum(inflow, 0)))
-    spacing = passed[-1] / _count(flow, np.bincount(rim.stretch, inflow), size)
+    spacing = passed[-1] / _count(flow, np.bincount(rim.stretch, inflow).astype(float), size)
 
     def entries(levels: Reals) -> tuple[Indices, Reals]:
         place = np.searchsorted(passed, levels.clip(1e-12 * spacing, passed[-1])) - 1

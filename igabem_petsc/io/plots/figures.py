@@ -116,7 +116,7 @@ def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
 def boundary_figure(domain: Domain, units: str | None = None, labels: bool = True) -> Picture:
     """The domain shaded by material, its curves with their names, its corners and tips dotted."""
     sides = open_sides(domain)
-    view, figure = whole_view(domain, sides, units), Picture((_PAGE, _PAGE))
+    view, figure = whole_view(domain, sides, units, roomy=False), Picture((_PAGE, _PAGE))
     width, height = _size(view, 5.6, 4.4)
     axes = _axes(figure, 0, 0, width, height)
     mesh = triangulate(domain, (view.low, view.high), _FEW_POINTS)

@@ -88,12 +88,11 @@ def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) ->
     """
     sides = np.arange(len(onward))
     shared = np.where(onward >= 0, np.minimum(sides, onward), sides)
-    unknown = np.full(len(sides), -1)
-    unknown[free] = renumbered(shared[free])
+    unknown = np.full(inflow.shape, -1)
+    unknown.flat[free] = renumbered(shared[free])
     count = unknown.max() + 1
     if not count:
         return np.zeros(inflow.shape)
-    unknown = unknown.reshape(-1, 3)
     row, column = np.broadcast_arrays(unknown[:, :, None], unknown[:, None])
     both = (row >= 0) & (column >= 0)
     entries = (stiffness * (1 + _SHIFT * np.eye(3)))[both]

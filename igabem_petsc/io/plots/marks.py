@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from ..._types import Mask, Points, Reals
@@ -15,7 +16,7 @@ _ARROW = np.array(
     [1, 0.3 + 0.45j, 0.3 + 0.15j, -1 + 0.15j, -1 - 0.15j, 0.3 - 0.15j, 0.3 - 0.45j, 1]
 )
 _STYLE: dict[str, Any] = {"linestyle": "none", "mec": "black", "mew": 0.7, "zorder": 5.5}
-_SMALLEST, _LARGEST = 5.0, 11.0  # points across a current's mark; a magnet's is up to twice that
+_SMALLEST, _USUAL, _LARGEST = 5.0, 7.0, 11.0  # points across a current's mark, or half an arrow
 
 
 def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
@@ -30,9 +31,9 @@ def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
             {"source": axes.plot(*view(points).T, "o", **_STYLE | dots)[0]} if len(points) else {}
         )
 
-    entries = {}
+    entries: dict[str, Any] = {}
     for point, current in zip(points, strengths, strict=True):
-        entries |= _mark_current(axes, view(point), current, _SMALLEST + 2)
+        entries |= _mark_current(axes, view(point), current, _USUAL)
     scale = 72 * inches(axes)[0] / (view.high - view.low).real
     seen = view.shows(mesh.centres) & (mesh.face >= 0)
     depth = _depths(mesh)
@@ -44,9 +45,9 @@ def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
         centre, room = _deepest(mesh, depth, own)
         size = 1.5 * room * scale
         if remanence := medium.remanences.get(material):
-            shape = (_ARROW * remanence / abs(remanence))[:, None].view(float)
-            arrow = {"marker": shape, "markersize": np.clip(size, 2 * _SMALLEST, 2 * _LARGEST)}
-            (entries["magnetisation"],) = axes.plot(*view(centre), color="white", **arrow, **_STYLE)
+            arrow = np.clip(size, 2 * _SMALLEST, 2 * _LARGEST)
+            axes.plot(*view(centre), **_arrow(remanence / abs(remanence), arrow))
+            entries["magnetisation"] = Line2D([], [], **_arrow(1, 2 * _SMALLEST))
         if current := domain.face_source[face]:
             entries |= _mark_current(
                 axes, view(centre), current, np.clip(size, _SMALLEST, _LARGEST)
@@ -54,12 +55,21 @@ def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
     return entries
 
 
+def _arrow(direction: complex, size: float) -> dict[str, Any]:
+    """The style of a magnet's mark."""
+    shape = (_ARROW * direction)[:, None].view(float)
+    return _STYLE | {"marker": shape, "markersize": size, "color": "white"}
+
+
 def _mark_current(axes: Any, place: Reals, current: float, size: float) -> dict[str, Any]:
     """⊙ for a positive current, which comes out of the page, and ⊗ for a negative one."""
-    (ring,) = axes.plot(*place, "o", color="white", markersize=size, **_STYLE)
     marker, share, name = ("o", 0.2, "current out") if current > 0 else ("x", 0.7, "current in")
-    (inner,) = axes.plot(*place, marker, color="black", markersize=share * size, **_STYLE)
-    return {name: (ring, inner)}
+    keys = []
+    for shape, colour, scale in (("o", "white", 1), (marker, "black", share)):
+        style = _STYLE | {"marker": shape, "color": colour}
+        axes.plot(*place, markersize=scale * size, **style)
+        keys.append(Line2D([], [], markersize=scale * _USUAL, **style))
+    return {name: tuple(keys)}
 
 
 def _depths(mesh: Triangulation) -> Reals:

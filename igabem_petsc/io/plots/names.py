@@ -81,7 +81,7 @@ class Names:
         if not 0 < len(places) <= _MOST_CURVES:
             return
         size = float(np.clip(30 / np.sqrt(len(places)), _SMALLEST, _LARGEST))
-        claims = sum(self._cells(own).astype(int) for own in places.values())
+        claims = np.sum([self._cells(own) for own in places.values()], axis=0)
         for name in sorted(places, key=lambda name: len(places[name])):
             own, text = places[name], shortened(name)
             box = _box(text, size)
@@ -141,7 +141,7 @@ class Names:
         best = np.unravel_index(cost.argmin(), cost.shape)
         if np.isinf(cost[best]):
             return
-        centre = self._grid[near][best]
+        centre = complex(self._grid[near][best])
         offset = self._grid - centre
         self._taken |= (np.abs(offset.real) < box[0] / 2) & (np.abs(offset.imag) < box[1] / 2)
         tip = target[np.abs(target - centre).argmin()]

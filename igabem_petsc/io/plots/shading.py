@@ -11,7 +11,6 @@ from ..._arrays import components
 from ..._types import Mask, Reals
 from ...problem.conditions.condition import Unknown
 from ...problem.domain import Domain
-from ...problem.parts import rims
 from ...system.densities import Densities
 from ..triangulation import Triangulation
 from .view import View
@@ -33,7 +32,7 @@ def metal(mesh: Triangulation, with_field: Mask, potentials: Reals) -> Mask:
     """(T,) the regions with no field whose walls are all at one potential.
 
     `with_field` (T,) flags the other regions, and `potentials` (S,) is NaN on the spans that have
-    no constant one. The surroundings of a bounded domain are no body, and do not count.
+    no constant one.
     """
     boundary = mesh.domain.boundary
     empty = ~with_field.repeat(3)
@@ -46,10 +45,6 @@ def metal(mesh: Triangulation, with_field: Mask, potentials: Reals) -> Mask:
     one[owner] = potential
     differs = ~np.isclose(potential, one[owner], rtol=SAME_POTENTIAL, atol=0)
     found = np.isfinite(one) & (np.bincount(owner, differs, len(region)) == 0)
-    if boundary.outside < 0 and not boundary.endless:
-        rim, outer = rims(boundary)
-        span = mesh.span[mesh.chord[sides]]
-        found[owner[(mesh.face[sides // 3] < 0) & outer[rim[span]]]] = False
     return found[region] & ~with_field
 
 

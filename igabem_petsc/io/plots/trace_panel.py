@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from matplotlib.lines import Line2D
 
 from ..._types import Array, Indices
 from .boundary_values import Run, Values
-from .view import COLOURS, Unit, View
+from .view import COLOURS, Unit, View, inches
 
 _CORNER_ZONE = 0.01  # of the panel, within which a peak at a corner may run off it
+_UNSEEN = 0.03  # of the panel, which curves shorter than that zone may fill in all
+_CHARACTERS = 15  # to an inch of a label
 _MOST_MARKS = 24  # curves, past which marks for each would hide the data
 _SHORTEST_MARKED = 0.15  # of the picture; an arrowhead would hide a shorter curve
 
@@ -23,10 +26,14 @@ def draw_trace(axes: Any, view: View, runs: list[Run], shown: Values, group: Ind
     lengths = np.array([run.length for run in runs])
     ends = np.cumsum(lengths)
     along = Unit.of(0, ends[-1])
+    # A curve too short to be seen, such as the root of a fin, must not set the scale for all.
+    curve = [run.curve for run in runs]
+    tiny = np.bincount(curve, lengths)[curve] < _CORNER_ZONE * ends[-1]
+    tiny &= lengths[tiny].sum() < _UNSEEN * ends[-1]
     clear = []
-    for run, (s, _) in zip(runs, values, strict=True):
+    for run, (s, _), unseen in zip(runs, values, tiny, strict=True):
         zones = min(_CORNER_ZONE * ends[-1], run.length / 4) * np.array(run.corners)
-        clear.append((s >= zones[0]) & (s <= run.length - zones[1]))
+        clear.append((s >= zones[0]) & (s <= run.length - zones[1]) & ~unseen)
     low, high = _limits(np.concatenate([y for _, y in values]), np.concatenate(clear))
     unit = Unit.of(low, high)
     lines = [
@@ -45,9 +52,8 @@ def draw_trace(axes: Any, view: View, runs: list[Run], shown: Values, group: Ind
     if low < 0 < high and not unit.offset:
         axes.axhline(0, **faint)
     axes.set(xlim=(0, along(ends[-1])), ylim=(unit(low), unit(high)))
-    axes.set(
-        xlabel=along.label("arc length", view.units), ylabel=unit.label(shown.name, shown.unit)
-    )
+    axes.set_xlabel(along.label("arc length", view.units))
+    axes.set_ylabel(fill(unit.label(shown.name, shown.unit), int(_CHARACTERS * inches(axes)[1])))
     axes.yaxis.set(ticks_position="right", label_position="right")
 
 

@@ -24,6 +24,7 @@ INTERFACE: dict[str, Any] = {"color": "#1f6b3a", "linewidth": 0.9}
 FIELD_LINE: dict[str, Any] = {"color": "#1b2433", "linewidth": 0.55}
 FAINT: dict[str, Any] = {"color": "#00000060", "linewidth": 0.35}
 AXIS: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (9, 2.5, 1, 2.5))}
+_FLAT = 1e-12  # a window this slender has no width but rounding
 _ABOVE_BAR = 5  # characters
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -83,6 +84,10 @@ class View:
         self._axisymmetric = axisymmetric
         width, height = (high - low).real, (high - low).imag
         self.longest = max(width, height)
+        if min(width, height) < _FLAT * self.longest:  # a straight curve, before a solve
+            room = complex(width < height, height < width) * self.longest / 10
+            low, high = low - room, high + room
+            width, height = (high - low).real, (high - low).imag
         # At true scale, a very slender domain would be hidden by its own outline.
         stretch = (
             1.0 if 1 / 30 < width / height < 30 else width / height / 5 ** np.sign(width - height)

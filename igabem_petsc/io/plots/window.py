@@ -51,15 +51,18 @@ def solution_view(
     return whole
 
 
-def whole_view(domain: Domain, sides: Mask, units: str | None) -> View:
-    """All of the regions beside the `sides` (S, 2) of the spans, or much if they are infinite."""
-    window = whole_window(domain, sides)
+def whole_view(domain: Domain, sides: Mask, units: str | None, roomy: bool = True) -> View:
+    """All of the regions beside the `sides` (S, 2), or their curves with room around if `roomy`."""
+    window = whole_window(domain, sides, roomy)
     if domain.boundary.endless:
         room = _BEHIND * abs(window[1] - window[0]) * (1 + 1j)
         window = _cut_to_field((window[0] - room, window[1] + room), domain, sides)
         return View(window, units, domain.boundary.axisymmetric)
     return View(
-        window, units, domain.boundary.axisymmetric, framed=extent(domain, sides) is not None
+        window,
+        units,
+        domain.boundary.axisymmetric,
+        framed=not roomy or extent(domain, sides) is not None,
     )
 
 

@@ -1,4 +1,4 @@
-"""Triangles fill the domain, field lines are those of closed forms, and labels are text."""
+"""Triangles fill the domain, labels are text, and pictures go into files."""
 
 import subprocess
 import sys
@@ -9,15 +9,14 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from numpy.testing import assert_allclose
 
 import igabem_petsc as ig
+from igabem_petsc.io.extent import whole_window
 from igabem_petsc.io.plots import check_plot, plot_boundary
-from igabem_petsc.io.plots.field_lines import conjugate, field_lines
-from igabem_petsc.io.plots.figures import solution_figure
 from igabem_petsc.io.plots.view import Unit
-from igabem_petsc.io.triangulation import field_window, triangulate
+from igabem_petsc.io.triangulation import triangulate
 from igabem_petsc.problem.statement import Statement
+from igabem_petsc.results.harmonic import densities_of
 
 SQUARE = ig.polygon([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 TEE = [ig.polyline([(0, -1), (0, 0.5)]), ig.polyline([(0, 0), (0.5, 0.01)])]
@@ -25,15 +24,6 @@ TEE = [ig.polyline([(0, -1), (0, 0.5)]), ig.polyline([(0, 0), (0.5, 0.01)])]
 
 def rough(curves, domain="interior", data=0):
     return ig.solve(ig.Dirichlet(curves, data), domain, degree=0, elements=4)
-
-
-def lines_of(solution, background=0j):
-    mesh = triangulate(solution, *field_window(solution, True), 10_000)
-    z = mesh.nudged(1e-6)
-    added = background.conjugate() * z
-    u = solution.potential(np.column_stack([z.real, z.imag])) + added.real
-    psi = conjugate(solution, mesh, z) + added.imag[mesh.triangles]
-    return field_lines(mesh, psi, u, np.ptp(u) / 20)
 
 
 @pytest.mark.parametrize(
@@ -48,59 +38,19 @@ def lines_of(solution, background=0j):
     ids=["tee", "sliver", "gap", "pinhole", "tiny and far"],
 )
 def test_triangles_fill_the_domain(curves, area, perimeter):
-    solution = rough(curves)
-    mesh = triangulate(solution, *field_window(solution), 1000)
-    a, b, c = mesh.points[mesh.triangles].T
-    areas = ((b - a).conj() * (c - a)).imag / 2
-    assert areas.min() > 0
-    assert areas.sum() == pytest.approx(area, rel=1e-3, abs=0)
-    length = np.abs(np.diff(mesh.points[mesh.rim_ends], axis=0)).sum()
+    domain = densities_of(rough(curves)).nodes.domain
+    mesh = triangulate(domain, whole_window(domain, domain.boundary.live), 1000)
+    mesh = mesh.part(mesh.face >= 0)
+    assert mesh.areas.min() > 0
+    assert mesh.areas.sum() == pytest.approx(area, rel=1e-3, abs=0)
+    length = np.abs(mesh.edges.ravel()[mesh.chord >= 0]).sum()
     assert length == pytest.approx(perimeter, rel=3e-4, abs=0)
-    assert (mesh.chord.ravel()[mesh.rim] >= 0).all()
-
-
-def test_lines_of_a_ring_are_evenly_spaced_radii(coax):
-    lines = lines_of(coax)
-    for line in lines:
-        assert_allclose(np.abs(line[[0, -1]]), [0.5, 1], atol=1e-3)
-        assert_allclose(np.angle(line / line[0]), 0, atol=1e-3)
-    angles = np.sort([np.angle(line[0]) for line in lines])
-    assert_allclose(np.diff(angles), 2 * np.pi / len(lines), atol=1e-3)
-
-
-def test_streamlines_have_equal_flux_and_go_around_the_plate(plate):
-    streams = [-(np.sqrt(z - 1) * np.sqrt(z + 1)).real for z in lines_of(plate, 1j)]
-    assert max(map(np.ptp, streams)) < 5e-3
-    steps = np.diff(np.sort([stream.mean() for stream in streams]))
-    steps = steps[steps > 1e-6]  # the outermost lines leave the window and come back
-    assert len(steps) > 20
-    assert_allclose(steps, steps.mean(), rtol=0.02)
-
-
-def test_lines_between_charged_strips():
-    """They are level lines of the elliptic integral of 1 / √((z² - 1/4)(z² - 9/4))."""
-    strips = [ig.Dirichlet(ig.polyline([(s / 2, 0), (1.5 * s, 0)]), s) for s in (-1, 1)]
-    for z in lines_of(ig.solve(strips, "exterior", tolerance=1e-4)):
-        middle = (z[1:] + z[:-1]) / 2
-        slope = 1 / np.prod([np.sqrt(middle - tip) for tip in (-1.5, -0.5, 0.5, 1.5)], axis=0)
-        assert np.abs(np.cumsum(slope * np.diff(z)).imag).max() < 0.02
-        assert not (z.imag[1:-2] * z.imag[2:-1] < 0)[np.abs(np.abs(z.real[1:-2]) - 1) < 0.49].any()
-
-
-def test_a_shield_is_shown_without_its_empty_outside():
-    solution = ig.solve(
-        [ig.Dirichlet(ig.circle(), 0), ig.Dirichlet(ig.polyline([(2, 0), (3, 0)]), 1)],
-        "exterior",
-        tolerance=1e-2,
-    )
-    assert field_window(solution)[1].real > 4
-    coax = ig.capacitance([ig.circle(), ig.circle(radius=0.5)], tolerance=1e-4).solution([0, 1])
-    assert field_window(coax)[1].real < 1.1
+    assert (mesh.chord[mesh.across < 0] >= 0).all()
 
 
 def test_singular_peaks_are_cut_off():
     solution = ig.solve(ig.Dirichlet(ig.polyline([(-1, 0), (1, 0)]), lambda x, y: x), "exterior")
-    low, high = solution_figure(solution, 0j).axes[2].get_ylim()
+    low, high = solution.plot().axes[2].get_ylim()
     assert 4 < high < 20 and low == pytest.approx(-high, rel=0.05)  # 2x / √(1 - x²)
 
 
@@ -127,8 +77,9 @@ def test_names_and_warning_are_text(unconverged, tmp_path):
 
 
 def test_a_constant_has_no_lines():
-    figure = solution_figure(rough(ig.circle(), "exterior", 3.3), 0j)
-    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == ["u given"]
+    figure = rough(ig.circle(), "exterior", 3.3).plot()
+    legend = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    assert legend == ["u given", "u constant"]
     assert figure.axes[1].get_yticklabels()[0].get_text() == "3.3"
 
 

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import igabem_petsc as ig
 from igabem_petsc.io.export.table import write_csv, write_matrix_csv
 from igabem_petsc.io.export.vtk import write_vtk
 
 
 def rows(path):
-    with open(path, encoding="utf-8", newline="") as file:
+    with open(path, encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file))
 
 
@@ -106,3 +107,29 @@ def test_unconverged_tables_say_so(unconverged, tmp_path):
     heading = b"\npotential_NOT_CONVERGED 1 %d double\n" % count
     potential = np.frombuffer(data.split(heading)[1], ">f8", count)
     assert_allclose(potential, -np.log2(np.hypot(points[::3], points[1::3])), atol=1e-8)
+
+
+def test_a_magnetic_field_is_exported_as_b_in_tesla(tmp_path):
+    """Around 500 A, B is counter-clockwise, and 0.1 T at 1 mm."""
+    wire = ig.Material(ig.circle(), current=500)
+    wall = ig.Dirichlet(ig.circle(radius=3), 0)
+    solution = ig.solve(wall, materials=wire, physics="magnetostatics", units="mm")
+    arrays, z, _, _ = vtu(solution, tmp_path / "a.vtu")
+    exact = 0.1j * z / np.maximum(np.abs(z), 1) ** 2
+    assert_allclose(arrays["flux density B (T)"] @ [1, 1j, 0], exact, atol=1e-6)
+    assert np.nanmax(arrays["relative permeability μr"]) == 1
+    found = table(solution, tmp_path / "a.csv", [(2, 0)])
+    assert found["flux density B_y (T)"] == pytest.approx(0.05)
+    write_vtk(solution, tmp_path / "a.vtk")
+    assert b"\nflux%20density%20B%20(T) 3 " in (tmp_path / "a.vtk").read_bytes()
+
+
+def test_weights_and_densities_sum_to_the_flux_in_si_units(tmp_path):
+    walls = [ig.Dirichlet(ig.circle(radius=r), t) for r, t in ((1, 350), (np.e, 300))]
+    solution = ig.solve(walls, materials=ig.Material(None, 2), physics="heat", units="mm")
+    write_csv(solution, tmp_path / "a.csv")
+    header, *body = rows(tmp_path / "a.csv")
+    columns = header.index("heat flux q (W/m²)"), header.index("weight (m)")
+    flux, weight = np.array([[row[k] for k in columns] for row in body if row[0] == "0"], float).T
+    assert_allclose(flux, 1e5, rtol=1e-6)
+    assert flux @ weight == pytest.approx(2 * np.pi * 2 * 50)
