@@ -14,6 +14,7 @@ from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
 from ..extent import open_sides
 from ..labels import UNCONVERGED, material_labels, words
+from ..outline import distances
 from ..triangulation import triangulate
 from .boundary_values import boundary_values
 from .curves import draw_curves, named_curves, room_for_names
@@ -136,7 +137,9 @@ def boundary_figure(domain: Domain, units: str | None = None, labels: bool = Tru
     view.frame(axes)
     entries |= draw_curves(axes, view, mesh) | mark_sources(axes, view, mesh)
     corners = np.unique(mesh.outline.ends[mesh.outline.corners[mesh.outline.mesh.vertices]])
-    if (corners := corners[view.shows(corners)]).size:
+    # Infinite lines have joints beyond all that is finite, which are no corners.
+    finite = distances(corners, domain.boundary.box) < 1e-6 * domain.boundary.diameter
+    if (corners := corners[finite & view.shows(corners)]).size:
         size = 3 if len(corners) < 200 else 1
         dots = {"color": "black", "markersize": size, "zorder": 5}
         (entries["corner or end"],) = axes.plot(*view(corners).T, "o", **dots)

@@ -24,7 +24,7 @@ from ..triangulation import Triangulation
 from .view import INTERFACE, View, inches
 
 MOST_MATERIALS = 12  # past which their names would hide the field
-_MOST_CURVES = 200  # likewise
+_MOST_CURVES = 100  # likewise
 _LARGEST, _SMALLEST = 7.5, 4.0  # points of type, for few and for many names
 _PAD = 0.15  # of the type's size, around the text
 _BOX = {"boxstyle": f"round,pad={_PAD}", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
@@ -42,7 +42,7 @@ _LEADER_COST = 12
 _FIELD_COST = 10  # for covering the strongest field
 _STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
 _DEPTH = 6  # from all that is taken, beyond which a material's name gains nothing
-_OFF_MIDDLE_COST = 7  # for a name at the end of what it names, and not at its middle
+_OFF_MIDDLE_COST = 5  # for a name at the end of what it names, and not at its middle
 
 
 class Names:
@@ -58,7 +58,7 @@ class Names:
         self._shape = np.ceil(self._size).astype(int)
         self._grid = np.add.outer(np.arange(self._shape[0]), 1j * np.arange(self._shape[1]))
         self._grid += 0.5 + 0.5j
-        self._taken = self._cells(self._along(curves))
+        self._taken = ndimage.binary_dilation(self._cells(self._along(curves)))  # a line's width
         self._field = np.zeros(self._shape)
         low, high = view([view.low, view.high])
         for line in axes.lines:
@@ -90,7 +90,9 @@ class Names:
             gap = _gaps(cells, box)
             rival = _gaps(claims[near] > cells, box)
             unclear = (gap > _TOUCHING) | (rival < gap + _TOUCHING)
-            self._write(text, size, "black", own, near, gap, unclear)
+            unclear |= cells.sum() < box[1]  # a name that close would hide so small a curve
+            crossing = np.where(gap > rival + _LEADER, np.inf, 0)  # an arrow over other curves
+            self._write(text, size, "black", own, near, gap, unclear, crossing)
 
     def materials(self, mesh: Triangulation, labels: Sequence[str], label: Indices) -> None:
         """Write the `labels` in the triangles that have their numbers `label` (T,), if not -1."""
@@ -124,16 +126,17 @@ class Names:
         near: tuple[slice, slice],
         gap: Reals,
         unclear: Mask,
-        extra: Reals | float = 0.0,
+        extra: Reals,
     ) -> None:
         """Write at the free cell of least cost among those `near` the places `target`.
 
-        Each has a `gap` to those places, and perhaps an `extra` cost. From an `unclear` one, an
+        Each has a `gap` to those places, and an `extra` cost. From an `unclear` one, an
         arrow leads to the nearest place.
         """
         box = _box(text, size)
         low, high = box_of(target)
-        off_middle = np.abs(self._grid[near] - (low + high) / 2 - 1j)  # sooner above than below
+        offset = self._grid[near] - (low + high) / 2 - 1j  # sooner above than below
+        off_middle = np.abs(offset) + np.abs(offset.real) / 2  # or than beside
         cost = gap + extra + _OFF_MIDDLE_COST * off_middle / (abs(high - low) / 2 + box[1])
         cost[unclear] += np.where(gap[unclear] < _LEADER, np.inf, _LEADER_COST)
         cost += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,9 +52,7 @@ def sketch(
     room = abs(high - low) * (_MARGIN if endless else 0.06) * (1 + 1j)
     view = View(window or (low - room, high + room), units, axisymmetric)
     view.frame(axes)
-    magnetic = any(material.permeability is not None for material in materials)
-    physics = Physics("magnetostatics") if magnetic else Physics()
-    labels, fills = material_labels(Medium.of(tuple(materials), physics)), {}
+    labels, fills = material_labels(_as_stated(materials)), {}
     given = [line for own in lines.values() for line in own]
     drawn = list(given)
     for number, material in enumerate(m for m in materials if m.shape):
@@ -70,6 +69,15 @@ def sketch(
     if 0 < len(fills) <= MOST_MATERIALS:
         handles = [Patch(color=colour) for colour in fills.values()]
         legend(axes, handles, list(fills), loc="upper left", bbox_to_anchor=(1.03, 1))
+
+
+def _as_stated(materials: Sequence[Material]) -> Medium:
+    """The medium of materials that no solve has converted. Their keys tell if they are magnetic."""
+    keys = (key for m in materials for key in (m.permeability, m.current, m.remanence))
+    physics = Physics("magnetostatics" if any(key is not None for key in keys) else None)
+    medium = Medium.of(tuple(materials), physics)
+    currents = {m: amperes / physics.factor("flux") for m, amperes in medium.currents.items()}
+    return replace(medium, currents=currents)
 
 
 def _closed_loops(lines: list[Array]) -> list[Array]:

@@ -62,7 +62,8 @@ def draw_strength(
         cmap=_UNDER_LINES if physics.magnetic else "magma_r",
         extend="max" if np.isinf(value) else "neither",
     )
-    axes.figure.colorbar(bands, cax=bar, ticks=MaxNLocator(5))
+    ticks = np.asarray(MaxNLocator(5).tick_values(0, levels[-1]))
+    axes.figure.colorbar(bands, cax=bar, ticks=ticks[ticks < 1.001 * levels[-1]])
     name_bar(bar, unit.label(title(physics, "gradient"), si_unit))
 
     entries = {}

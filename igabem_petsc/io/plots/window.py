@@ -17,7 +17,7 @@ from .view import View
 
 _TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
 _MARGIN = 0.3  # of the box that holds the rest
-_WIDEST = 1.8  # width over height, or its inverse
+_WIDEST = 1.8  # width over height
 _WORTH = 0.7  # of the whole's size, above which zooming gains too little
 _BEHIND = 0.055  # of the window: the strip of metal behind a ground plane, with room for its name
 
@@ -55,8 +55,9 @@ def whole_view(domain: Domain, sides: Mask, units: str | None, roomy: bool = Tru
     """All of the regions beside the `sides` (S, 2), or their curves with room around if `roomy`."""
     window = whole_window(domain, sides, roomy)
     if domain.boundary.endless:
-        room = _BEHIND * abs(window[1] - window[0]) * (1 + 1j)
-        window = _cut_to_field((window[0] - room, window[1] + room), domain, sides)
+        low, high = window if roomy else domain.boundary.box
+        room = (_BEHIND if roomy else _MARGIN / 2) * abs(high - low) * (1 + 1j)
+        window = _cut_to_field((low - room, high + room), domain, sides)
         return View(window, units, domain.boundary.axisymmetric)
     return View(
         window,
@@ -95,16 +96,12 @@ def _where_the_flux_is(densities: Densities) -> Box | None:
         order = np.argsort(part)
         ends.append(np.interp([_TAIL, 1 - _TAIL], np.cumsum(flux[order]) / flux.sum(), part[order]))
     shown = [ends[0] + 1j * ends[1], domain.excitation.points]
-    size = abs(np.diff(shown[0])[0])
+    diagonal = abs(np.diff(shown[0])[0])
     for of_curve in np.split(points[np.argsort(curve)], np.cumsum(np.bincount(curve))[:-1]):
-        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < 1.5 * size:
+        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < 1.5 * diagonal:
             shown.append(of_curve)
     low, high = box_of(np.concatenate(shown))
     longest = max((high - low).real, (high - low).imag) * (1 + _MARGIN)
-    half = complex(
-        *(
-            max(s + _MARGIN * longest, longest / _WIDEST) / 2
-            for s in ((high - low).real, (high - low).imag)
-        )
-    )
+    size = high - low + _MARGIN * longest * (1 + 1j)
+    half = complex(max(size.real, longest), max(size.imag, longest / _WIDEST)) / 2
     return (low + high) / 2 - half, (low + high) / 2 + half

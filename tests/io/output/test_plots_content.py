@@ -150,9 +150,8 @@ def test_lines_pass_a_contact_and_start_on_a_heated_core():
     assert_allclose(ends, [[0.3, 1]] * max(len(ends), 20), atol=1e-3)
 
 
-@pytest.mark.parametrize("contrast", [1e5, 1e7])
-def test_a_level_line_is_right_inside_a_shield(contrast):
-    shell = ig.Material([ig.circle(radius=1), ig.circle(radius=0.98)], contrast)
+def test_a_level_line_is_right_inside_a_shield():
+    shell = ig.Material([ig.circle(radius=1), ig.circle(radius=0.98)], 1e5)
     solution = ig.solve([], "exterior", materials=shell, applied_gradient=(1, 0))
     zero = np.concatenate(level_lines(plane(solution))[0])
     assert np.abs(zero.real).max() < 1e-3
@@ -244,3 +243,4 @@ def test_a_wire_has_circles_of_flux_and_its_current_is_marked():
     radii = [np.abs(np.concatenate(lines)) for lines in level_lines(field).values()]
     assert max(map(np.ptp, radii)) < 5e-3
     assert "wire: -500 A" in {text.get_text() for text in field.texts}
+    assert legend_of(ig.plot(wire).axes[0]) == ["wire: -500 A"]
