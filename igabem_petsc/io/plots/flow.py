@@ -89,7 +89,7 @@ def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) ->
     sides = np.arange(len(onward))
     shared = np.where(onward >= 0, np.minimum(sides, onward), sides)
     unknown = np.full(inflow.shape, -1)
-    unknown.flat[free] = renumbered(shared[free])
+    unknown[free.reshape(-1, 3)] = renumbered(shared[free])
     count = unknown.max() + 1
     if not count:
         return np.zeros(inflow.shape)

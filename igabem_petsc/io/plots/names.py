@@ -149,7 +149,8 @@ class Names:
         self._taken |= (np.abs(offset.real) < box[0] / 2) & (np.abs(offset.imag) < box[1] / 2)
         tip = target[np.abs(target - centre).argmin()]
         if unclear[best]:
-            self._taken |= self._cells(np.linspace(centre, tip, int(abs(tip - centre)) + 2))
+            arrow = np.linspace(centre, tip, int(abs(tip - centre)) + 2, dtype=complex)
+            self._taken |= self._cells(arrow)
         self._axes.annotate(
             text,
             self._view(self._in_plane(tip)),
