@@ -8,6 +8,7 @@ root, where the net charge q is left as a *pole*. Point sources are poles too. T
     ψ / k = -S dμ/ds - D Q - Σ q arg(z - pole) / 2π,
 
 and only the poles make ψ many-valued. In an anisotropic face all that holds in its mapped plane.
+About an axis ψ is Stokes' stream function, with the terms of `stream`.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from ..system.densities import Densities
 from .crowded_vertices import Approaches, approaches
 from .layers import Field, LayerFields
 from .sides import other_side, sides_with_field
+from .stream import beyond_plane_pole, stream_layers
 
 
 class Poles(NamedTuple):
@@ -60,7 +62,10 @@ class Conjugate:
             faces=np.append(roots.faces, excitation.faces),
         )
         laplace = domain.require_laplace("the conjugate function")
-        terms = [(laplace.single, -nodes.slope(densities.layered[1])), (laplace.double, -passed)]
+        slope = nodes.slope(densities.layered[1])
+        terms = [(laplace.single, -slope), (laplace.double, -passed)]
+        if domain.axisymmetric:
+            terms = stream_layers(slope, passed)
         self._field: Field = {laplace: layers.within(laplace, terms)}
 
     def regular(self, points: Points, faces: Indices, low: Points | None = None) -> Reals:
@@ -74,6 +79,7 @@ class Conjugate:
             bisector = self._approaches.bisector[wedge]
             turn = np.angle(self._approaches.offset[wedge] / bisector)
             values[rows] = self._at_vertices(wedge, turn - np.angle(low[rows] / bisector))
+        values += self._of_rings(points, faces, 0 if low is None else low)
         return values + self._of_applied_gradient(points, faces)
 
     def values(self, points: Points) -> Reals:
@@ -131,11 +137,22 @@ class Conjugate:
         """(M,) the conjugate of g·x at `points` (M,) in the unbounded face, and 0 in the others."""
         domain = self._nodes.domain
         outside = faces == domain.boundary.outside
+        if domain.axisymmetric:
+            return -np.imag(domain.excitation.gradient) * np.pi * points.real**2 * outside
         return (np.conj(domain.mapped_excitation.gradient) * points).imag * outside
+
+    def _of_rings(self, points: Points, faces: Indices, low: Points | float = 0) -> Reals:
+        """(M,) what the poles add at `points` + `low` for being rings; 0 in the plane."""
+        values = np.zeros(len(points))
+        if self._nodes.domain.axisymmetric:
+            for pole, charge, face in zip(*self.poles, strict=True):
+                apart = ((points - pole) + low)[faces == face]
+                values[faces == face] += charge * beyond_plane_pole(apart, pole.real)
+        return values
 
     def _completed(self, layers: Reals, points: Points, faces: Indices) -> Reals:
         """ψ (M,) without `_offsets`, from the values of the `layers` at `points` in `faces`."""
-        values = layers + self._of_applied_gradient(points, faces)
+        values = layers + self._of_applied_gradient(points, faces) + self._of_rings(points, faces)
         for pole, charge, face in zip(*self.poles, strict=True):
             inside = faces == face
             values[inside] -= charge * np.angle(points[inside] - pole) / (2 * np.pi)
@@ -178,7 +195,7 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     the root. Each root is a pole, with the net charge of its piece of the boundary.
     """
     nodes = densities.nodes
-    charge = densities.layered[0]
+    charge = nodes.weighted(densities.layered[0])
     totals = nodes.integrals(charge)
     start, end = nodes.cells.pieces.vertices.T
     count = max(start.max(), end.max()) + 1
