@@ -40,7 +40,7 @@ def extent(domain: Domain, sides: Mask, window: Box | None = None) -> Box | None
     left, right = ((spans >= 0) & sides[spans, [0, 1]])[outline.mesh.span].T
     start, end = outline.ends.T
     # The area is ∮ x dy, to which an axis at x = 0 adds nothing. It is negative around holes.
-    x = (start + end).real / 2 - (0 if domain.boundary.axisymmetric else boundary.centre.real)
+    x = (start + end).real / 2 - (0 if domain.axisymmetric else boundary.centre.real)
     area = (x * (end - start).imag) @ (1.0 * left - right)
     if area <= 0:
         return None

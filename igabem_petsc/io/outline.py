@@ -113,7 +113,7 @@ def drawn_once(domain: Domain, window: Box | None = None) -> tuple[Arrangement, 
 def in_half_plane(domain: Domain, box: Box) -> Box:
     """The box, but for a body of revolution without its part at negative radii."""
     low, high = box
-    return (complex(max(low.real, 0), low.imag), high) if domain.boundary.axisymmetric else box
+    return (complex(max(low.real, 0), low.imag), high) if domain.axisymmetric else box
 
 
 def distances(points: Array, box: Box) -> Array:

@@ -137,7 +137,7 @@ def triangulate(domain: Domain, window: Box, count: int) -> Triangulation:
     boundary, spans = drawn_once(domain, window)
     outline = Outline.of(boundary, step, graded=True, focus=window)
     outline, points, triangles, chords, vertex = conforming(
-        outline, window, step, domain.excitation.points, domain.boundary.axisymmetric
+        outline, window, step, domain.excitation.points, domain.axisymmetric
     )
     triangles = triangles[_areas(points[triangles]) > 0]
     spans = spans[outline.mesh.span]

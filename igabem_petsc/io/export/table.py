@@ -88,6 +88,7 @@ def boundary_columns(solution: Harmonic) -> dict[str, Array]:
     potential = found.trace.copy()
     if found.slit.any():
         potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
+    weight = found.weight * (2 * np.pi * found.point.real if domain.axisymmetric else 1)
     materials = np.array(domain.medium.names, object)
     beside = {"material": materials[domain.boundary.face_material[found.face]]}
     return {
@@ -100,7 +101,7 @@ def boundary_columns(solution: Harmonic) -> dict[str, Array]:
         "potential": potential,
         "density": found.density * physics.factor("density"),
         "jump": np.where(found.slit, found.trace, 0),
-        "weight": found.weight * physics.factor("flux") / physics.factor("density"),
+        "weight": weight * physics.factor("flux") / physics.factor("density"),
         **(beside if lists_materials(domain) else {}),
     }
 

@@ -66,11 +66,11 @@ def conserved_flow(
     passable = (mesh.chord < 0) | mesh.along(domain.paired & boundary.two_sided)
     onward = np.where(passable, mesh.across, -1)
     closed = mesh.along(_insulated(densities, background))
-    if domain.boundary.axisymmetric:
+    if domain.axisymmetric:
         closed |= (mesh.points[mesh.ends].real == 0).all(axis=0)
 
     normals = -1j * mesh.edges  # outward, and as long as the sides
-    weights = mesh.centres.real if domain.boundary.axisymmetric else np.ones(len(normals))
+    weights = mesh.centres.real if domain.axisymmetric else np.ones(len(normals))
     conducted = weights[:, None] * _times_k(domain, mesh.face, normals)
     stiffness = (conducted[:, :, None] * normals[:, None].conj()).real / mesh.areas[:, None, None]
     inflow = (conducted * mesh.gradients(u)[:, None].conj()).real

@@ -41,13 +41,13 @@ def solution_view(
     """The `given` window; or else the part with most of the flux, without space that has none."""
     domain = densities.nodes.domain
     if given:
-        return View(given, units, domain.boundary.axisymmetric)
+        return View(given, units, domain.axisymmetric)
     sides = shown_sides(densities, background)
     whole = whole_view(domain, sides, units)
     if not background and (focus := _where_the_flux_is(densities)):
         low, high = _cut_to_field(focus, domain, sides)
         if domain.boundary.endless or abs(high - low) < _WORTH * abs(whole.high - whole.low):
-            return View((low, high), units, domain.boundary.axisymmetric)
+            return View((low, high), units, domain.axisymmetric)
     return whole
 
 
@@ -58,11 +58,11 @@ def whole_view(domain: Domain, sides: Mask, units: str | None, roomy: bool = Tru
         low, high = window if roomy else domain.boundary.box
         room = (_BEHIND if roomy else _MARGIN / 2) * abs(high - low) * (1 + 1j)
         window = _cut_to_field((low - room, high + room), domain, sides)
-        return View(window, units, domain.boundary.axisymmetric)
+        return View(window, units, domain.axisymmetric)
     return View(
         window,
         units,
-        domain.boundary.axisymmetric,
+        domain.axisymmetric,
         framed=not roomy or extent(domain, sides) is not None,
     )
 
