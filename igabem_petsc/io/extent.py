@@ -1,4 +1,4 @@
-"""Where a solution has a field, and the rectangle that holds it or its most telling part."""
+"""The rectangle that holds some regions of a domain."""
 
 from __future__ import annotations
 
@@ -6,28 +6,11 @@ import numpy as np
 
 from .._types import Mask
 from ..problem.domain import Domain
-from ..results.sides import sides_with_field
-from ..system.densities import Densities
 from .outline import Box, Outline, box_of, drawn_once, in_half_plane
 
 _CHORDS = 200  # across the domain, which places a box to 1e-4 of its size
 _MARGIN = 0.35  # of the curves' longer side, for a field that fills the plane
 _SHORTEST = 1.2  # likewise: the window's shorter side
-
-
-def shown_sides(densities: Densities, background: complex = 0) -> Mask:
-    """(S, 2) the sides of the spans that have a field, or if there is none, that could have one.
-
-    A uniform `background` gradient is a field everywhere.
-    """
-    driven = sides_with_field(densities)
-    return driven if driven.any() and not background else open_sides(densities.nodes.domain)
-
-
-def open_sides(domain: Domain) -> Mask:
-    """(S, 2) the sides that no conductor shields, or all in the domain if that leaves none."""
-    boundary = domain.boundary
-    return boundary.live if boundary.live.any() else boundary.side[:, None] * [1, -1] >= 0
 
 
 def extent(domain: Domain, sides: Mask, window: Box | None = None) -> Box | None:

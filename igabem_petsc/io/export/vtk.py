@@ -15,7 +15,7 @@ from ...problem.tensors import as_matrix
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...results.traces import density_at
 from ...spaces.mesh import between, unsigned
-from ..extent import shown_sides, whole_window
+from ..extent import whole_window
 from ..files import PathLike, as_path, check_writable, replacing
 from ..labels import UNCONVERGED, words
 from .table import array_name, lists_materials
@@ -49,7 +49,9 @@ def write_vtk(solution: Harmonic, path: PathLike) -> None:
 
 
 def _sample(solution: Harmonic) -> _Grid:
-    from ..triangulation import triangulate  # which loads scipy.spatial
+    # These load scipy.spatial, which is slow.
+    from ..regions import shown_sides
+    from ..triangulation import triangulate
 
     nodes = densities_of(solution).nodes
     domain = nodes.domain
@@ -59,16 +61,20 @@ def _sample(solution: Harmonic) -> _Grid:
     # Each face of a slit has its own values, and a corner's gradient may be infinite.
     shared = on_boundary & (np.bincount(mesh.vertex + 1)[mesh.vertex + 1] > 1)
     points = np.where(shared, mesh.nudged(0), mesh.points)
-    probes = np.where(on_boundary & mesh.outline.corners[mesh.vertex], mesh.nudged(0.25), points)
     physics = domain.medium.physics
-    potential = solution.potential(points[:, None].view(float))
-    vector = words(physics).turn * solution.gradient(probes[:, None].view(float)).view(complex)
+    evaluator = evaluator_of(solution)
+    potential = evaluator.potential(points)
+    gradient = evaluator.gradient(points)
+    corner = on_boundary & mesh.outline.corners[mesh.vertex]
+    if (singular := corner & (shared | np.isnan(gradient))).any():
+        gradient[singular] = evaluator.gradient(mesh.nudged(0.25)[singular])
+    vector = words(physics).turn * physics.factor("gradient") * gradient[:, None]
 
     chord, first = np.unique(mesh.chord, return_index=True)
     chord, lines = chord[chord >= 0], mesh.ends.T[first[chord >= 0]]
     span, middle = outline.span[chord], unsigned(between(outline.start, outline.end, 0.5))[chord]
     curve, (low, high) = outline.boundary.curve[span], outline.boundary.parameters[span].T
-    density = density_at(nodes, evaluator_of(solution), curve, low + middle * (high - low))
+    density = density_at(nodes, evaluator, curve, low + middle * (high - low))
     density *= physics.factor("density")
     blank = np.ones(len(mesh.triangles), int)
     filling = {}

@@ -16,7 +16,6 @@ from ..._types import Indices, Mask, Points, Reals
 from ...results.traces import Traces, traces
 from ...system.densities import Densities
 from ...system.nodes import BoundaryNodes
-from ..extent import shown_sides
 from .potential_panel import is_constant
 from .view import View
 
@@ -53,14 +52,14 @@ class Run(NamedTuple):
 
 
 def boundary_values(
-    densities: Densities, view: View, background: complex
+    densities: Densities, view: View, sides: Mask, background: complex
 ) -> tuple[list[Run], list[Values]]:
     """The runs of the curves in view, and the values on them that tell something.
 
-    A uniform `background` gradient is added to the field.
+    Only the `sides` (S, 2) of the spans count. A uniform `background` gradient is added.
     """
     nodes = densities.nodes
-    wanted = _wanted_cells(densities, view, background)
+    wanted = _wanted_cells(densities, view, sides)
     if not wanted.any():
         return [], []
     found = traces(densities, _SAMPLES, background, wanted)
@@ -98,8 +97,8 @@ def _density_name(nodes: BoundaryNodes, wanted: Mask) -> str:
     return "normal flux" if passing else physics.name("density")
 
 
-def _wanted_cells(densities: Densities, view: View, background: complex) -> Mask:
-    """(C,) the cells in view and beside a field: the user's, or with none those of interfaces.
+def _wanted_cells(densities: Densities, view: View, sides: Mask) -> Mask:
+    """(C,) the cells in view and on the `sides`: the user's, or with none those of interfaces.
 
     Those would tell nothing in magnetostatics.
     """
@@ -107,7 +106,7 @@ def _wanted_cells(densities: Densities, view: View, background: complex) -> Mask
     domain = nodes.domain
     span = nodes.cells.span
     wanted = view.shows(nodes.drawn.points).any(axis=1) & (nodes.curve != domain.boundary.enclosure)
-    wanted &= shown_sides(densities, background)[span].any(axis=1)
+    wanted &= sides[span].any(axis=1)
     # The other side of an interface has the same potential, and the same flux.
     wanted &= ~((domain.tied & domain.boundary.two_sided)[span] & (nodes.side[:, 0] < 0))
     own = wanted & (nodes.curve < len(domain.curves))

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.patches import Patch
 
+from ..._types import Mask
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
-from ..extent import shown_sides
 from ..labels import material_labels, words
 from ..outline import Box
+from ..regions import metal, solved_potentials
 from ..triangulation import triangulate
 from .curves import draw_curves, named_curves, room_for_names
 from .marks import mark_sources
 from .potential_panel import draw_potential
-from .shading import METAL, fill, metal, solved_potentials
+from .shading import METAL, fill
 from .strength_panel import draw_strength
 from .view import View
 
@@ -34,13 +35,13 @@ class Choices(NamedTuple):
 
 
 def draw_field(
-    axes: Any, bar: Any, view: View, solution: Harmonic, choices: Choices
+    axes: Any, bar: Any, view: View, solution: Harmonic, sides: Mask, choices: Choices
 ) -> dict[str, Any]:
-    """Fill `axes` and the colour bar's axes; returns the legend's entries."""
+    """Fill `axes` and the colour bar's axes, beside the `sides` (S, 2). Returns legend entries."""
     densities = densities_of(solution)
     domain = densities.nodes.domain
     whole = triangulate(domain, (view.low, view.high), _POINTS)
-    with_field = whole.within(shown_sides(densities, choices.background))
+    with_field = whole.within(sides)
     used = whole.uses(with_field)
     points = whole.nudged(_OFF_CURVES)[used]
     u = np.full(len(used), np.nan)

@@ -12,15 +12,15 @@ from matplotlib.transforms import ScaledTranslation
 
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
-from ..extent import open_sides
 from ..labels import UNCONVERGED, material_labels, words
 from ..outline import distances
+from ..regions import given_potentials, metal, open_sides, shown_sides
 from ..triangulation import triangulate
 from .boundary_values import boundary_values
 from .curves import draw_curves, named_curves, room_for_names
 from .field_panel import Choices, draw_field
 from .marks import mark_sources
-from .shading import COLOURED, METAL, fill, given_potentials, material_colour, metal
+from .shading import COLOURED, METAL, fill, material_colour
 from .trace_panel import draw_trace, key, mark_starts
 from .view import View, groups, legend
 from .window import solution_view, whole_view
@@ -51,9 +51,10 @@ class Picture(Figure):
 
 def field_in(axes: Any, solution: Harmonic, choices: Choices) -> None:
     """The field alone, in the user's axes."""
-    view = solution_view(densities_of(solution), choices.background, choices.window, choices.units)
+    sides = shown_sides(densities_of(solution), choices.background)
+    view = solution_view(densities_of(solution), sides, choices)
     bar = axes.inset_axes((1.03, 0, 0.035, 1))
-    entries = draw_field(axes, bar, view, solution, choices)
+    entries = draw_field(axes, bar, view, solution, sides, choices)
     if peaks := {name: entry for name, entry in entries.items() if name.startswith("peak")}:
         legend(axes, list(peaks.values()), list(peaks), loc="lower left", bbox_to_anchor=(0, 1.02))
     if not solution.converged:
@@ -63,16 +64,17 @@ def field_in(axes: Any, solution: Harmonic, choices: Choices) -> None:
 def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
     """The field, with the boundary's values beside it, or below it if it is wide."""
     densities, figure = densities_of(solution), Picture((_PAGE, _PAGE))
-    view = solution_view(densities, choices.background, choices.window, choices.units)
+    sides = shown_sides(densities, choices.background)
+    view = solution_view(densities, sides, choices)
     wide = view.aspect > 1.6
     width, height = _size(view, 5.6 if wide else 4.2, 3.6)
     field, tall = _axes(figure, 0, 0, width, height), max(height, 1.4)
     bar = _axes(figure, width + 0.1, (height - tall) / 2, 0.11, tall)
-    runs, shown = boundary_values(densities, view, choices.background)
+    runs, shown = boundary_values(densities, view, sides, choices.background)
     names = densities.nodes.domain.boundary.names
     labels, group = groups([names[run.curve] for run in runs])
     mark_starts(field, view, runs, group)
-    entries = draw_field(field, bar, view, solution, choices)
+    entries = draw_field(field, bar, view, solution, sides, choices)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
     columns = _columns(list(entries), width + 0.3)
     legend(field, list(entries.values()), list(entries), ncols=columns, **above)

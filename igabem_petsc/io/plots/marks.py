@@ -15,7 +15,13 @@ from .view import View, inches
 _ARROW = np.array(
     [1, 0.3 + 0.45j, 0.3 + 0.15j, -1 + 0.15j, -1 - 0.15j, 0.3 - 0.15j, 0.3 - 0.45j, 1]
 )
-_STYLE: dict[str, Any] = {"linestyle": "none", "mec": "black", "mew": 0.7, "zorder": 5.5}
+_STYLE: dict[str, Any] = {
+    "linestyle": "none",
+    "mec": "black",
+    "mew": 0.7,
+    "zorder": 5.5,
+    "clip_on": False,
+}
 _SMALLEST, _USUAL, _LARGEST = 5.0, 7.0, 11.0  # points across a current's mark, or half an arrow
 
 

@@ -42,7 +42,7 @@ _LEADER_COST = 12
 _FIELD_COST = 10  # for covering the strongest field
 _STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
 _DEPTH = 6  # from all that is taken, beyond which a material's name gains nothing
-_OFF_MIDDLE_COST = 5  # for a name at the end of what it names, and not at its middle
+_OFF_MIDDLE_COST = 6  # for a name at the end of what it names, and not at its middle
 
 
 class Names:
@@ -136,7 +136,7 @@ class Names:
         box = _box(text, size)
         low, high = box_of(target)
         offset = self._grid[near] - (low + high) / 2 - 1j  # sooner above than below
-        off_middle = np.abs(offset) + np.abs(offset.real) / 2  # or than beside
+        off_middle = np.abs(offset) + np.abs(offset.real)  # or than beside
         cost = gap + extra + _OFF_MIDDLE_COST * off_middle / (abs(high - low) / 2 + box[1])
         cost[unclear] += np.where(gap[unclear] < _LEADER, np.inf, _LEADER_COST)
         cost += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)

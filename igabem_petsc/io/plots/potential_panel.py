@@ -13,11 +13,12 @@ from ..._types import Reals
 from ...results.harmonic import Harmonic, densities_of
 from ...system.densities import Densities
 from ..labels import title, with_unit, words
+from ..regions import SAME_POTENTIAL
 from ..triangulation import Triangulation
 from .field_lines import field_lines
 from .flow import conserved_flow
 from .levels import Levels
-from .shading import SAME_POTENTIAL, fill
+from .shading import fill
 from .view import FAINT, FIELD_LINE, View, name_bar
 
 _COLOURS = ListedColormap(colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, 256)))
@@ -62,6 +63,8 @@ def is_constant(densities: Densities) -> bool:
     """Whether u is, by the data; the computed values carry the solver's error."""
     domain = densities.nodes.domain
     given = densities.data[densities.nodes.potential_data[:, 0]]
+    if domain.zero_at_infinity:
+        given = np.append(given, 0)
     one_level = not given.size or np.ptp(given) <= SAME_POTENTIAL * np.abs(given).max()
     no_flux = not densities.data[~densities.nodes.potential_data[:, 0]].any()
     charged = any(conductor.charge for conductor in domain.floating)

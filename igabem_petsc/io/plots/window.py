@@ -11,8 +11,9 @@ from ...errors import InputError
 from ...problem.domain import Domain
 from ...system.densities import Densities
 from ...validation import as_array
-from ..extent import extent, shown_sides, whole_window
+from ..extent import extent, whole_window
 from ..outline import Box, box_of
+from .field_panel import Choices
 from .view import View
 
 _TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
@@ -35,19 +36,20 @@ def given_window(limits: Any) -> Box | None:
     return complex(*values[::2]), complex(*values[1::2])
 
 
-def solution_view(
-    densities: Densities, background: complex, given: Box | None, units: str | None
-) -> View:
-    """The `given` window; or else the part with most of the flux, without space that has none."""
+def solution_view(densities: Densities, sides: Mask, choices: Choices) -> View:
+    """The chosen window; or else the part with most of the flux, without space that has none.
+
+    The field is beside the `sides` (S, 2) of the spans.
+    """
     domain = densities.nodes.domain
-    if given:
-        return View(given, units, domain.axisymmetric)
-    sides = shown_sides(densities, background)
+    units = choices.units
+    if choices.window:
+        return View(choices.window, units, domain.axisymmetric)
     whole = whole_view(domain, sides, units)
-    if not background and (focus := _where_the_flux_is(densities)):
+    if not choices.background and (focus := _where_the_flux_is(densities)):
         low, high = _cut_to_field(focus, domain, sides)
         if domain.boundary.endless or abs(high - low) < _WORTH * abs(whole.high - whole.low):
-            return View((low, high), units, domain.axisymmetric)
+            return _open_view((low, high), domain, units)
     return whole
 
 
@@ -58,13 +60,17 @@ def whole_view(domain: Domain, sides: Mask, units: str | None, roomy: bool = Tru
         low, high = window if roomy else domain.boundary.box
         room = (_BEHIND if roomy else _MARGIN / 2) * abs(high - low) * (1 + 1j)
         window = _cut_to_field((low - room, high + room), domain, sides)
-        return View(window, units, domain.axisymmetric)
-    return View(
-        window,
-        units,
-        domain.axisymmetric,
-        framed=not roomy or extent(domain, sides) is not None,
-    )
+    elif not roomy or extent(domain, sides):
+        return View(window, units, domain.axisymmetric, framed=True)
+    return _open_view(window, domain, units)
+
+
+def _open_view(window: Box, domain: Domain, units: str | None) -> View:
+    """The view of a field that goes on beyond the `window`. It takes in an axis that is near."""
+    low, high = window
+    if domain.axisymmetric and low.real < (high - low).real:
+        return View((complex(0, low.imag), high), units, axisymmetric=True)
+    return View(window, units, domain.axisymmetric)
 
 
 def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:

@@ -244,3 +244,24 @@ def test_a_wire_has_circles_of_flux_and_its_current_is_marked():
     assert max(map(np.ptp, radii)) < 5e-3
     assert "wire: -500 A" in {text.get_text() for text in field.texts}
     assert legend_of(ig.plot(wire).axes[0]) == ["wire: -500 A"]
+
+
+def ball(radius, name=None):
+    return ig.arc((0, 0), radius, -90, 90, name=name)
+
+
+def test_a_charged_sphere_has_rays_of_equal_flux_around_the_axis():
+    """Stokes' stream function of 1/R is cos θ, and the plane's conjugate would be θ."""
+    axes = plane(ig.solve(ig.Dirichlet(ball(1), 1), "exterior", axisymmetric=True, tolerance=1e-5))
+    cosines = [line.imag / np.abs(line) for line in polylines(axes)]
+    assert max(map(np.ptp, cosines)) < 2e-3
+    assert_allclose(steps([c.mean() for c in cosines]), 2 / len(cosines), rtol=0.03)
+    assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_xlim()[0]) == ("r", "z", 0)
+    assert len(axes.spines["left"].get_linestyle()[1]) == 4  # a dash and a dot
+    assert is_metal(axes, (1e-6, 0), (1e-6, 0.99), (1e-6, 1.01)) == [True, True, False]
+
+
+def test_the_outside_of_a_grounded_can_is_left_out():
+    spheres = ig.capacitance([ball(1), ball(2)], axisymmetric=True, tolerance=1e-4)
+    assert plane(spheres.solution([1, 0])).get_xlim()[1] < 2.2
+    assert is_metal(plane(spheres.solution([1, 1])), (1.5, 0), (2.5, 0)) == [True, False]

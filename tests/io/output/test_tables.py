@@ -133,3 +133,19 @@ def test_weights_and_densities_sum_to_the_flux_in_si_units(tmp_path):
     flux, weight = np.array([[row[k] for k in columns] for row in body if row[0] == "0"], float).T
     assert_allclose(flux, 1e5, rtol=1e-6)
     assert flux @ weight == pytest.approx(2 * np.pi * 2 * 50)
+
+
+def test_the_files_of_a_body_of_revolution_end_at_the_axis_and_go_around_it(tmp_path):
+    """Between spheres of radii 1 and 2, u = 2/R - 1."""
+    walls = [ig.Dirichlet(ig.arc((0, 0), r, -90, 90), 2 - r) for r in (1, 2)]
+    solution = ig.solve(walls, axisymmetric=True)
+    arrays, z, triangles, _ = vtu(solution, tmp_path / "a.vtu")
+    a, b, c = z[triangles].T
+    assert z.real.min() == 0
+    assert ((b - a).conj() * (c - a)).imag.sum() / 2 == pytest.approx(1.5 * np.pi, rel=1e-4)
+    assert_allclose(arrays["potential"], 2 / np.abs(z) - 1, atol=1e-6)
+    assert_allclose(arrays["gradient"] @ [1, 1j, 0], -2 * z / np.abs(z) ** 3, atol=1e-4)
+    found = table(solution, tmp_path / "a.csv")
+    assert (found["weight"] * found["density"])[found["curve"] == 0].sum() == pytest.approx(
+        8 * np.pi
+    )
