@@ -4,7 +4,7 @@ The stream function has many values around a charged body, so no one set of leve
 Instead the flux is divided into *tubes*, each from one stretch of the rim where it enters to one
 where it leaves. Every tube gets lines in proportion to its flux, and evenly across it. So no flux
 is missed, the picture is as symmetric as the field, and lines keep off the stagnation points
-between tubes. A line ends only on the rim: at a wall, a source or the window's edge.
+between tubes. A line ends only on the rim: at a wall, a source, a junction or the window's edge.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import numpy as np
 from ..._arrays import ragged
 from ..._types import Indices, Mask, Points, Reals
 from ..triangulation import following
-from .flow import SOURCE_RADIUS, Flow
+from .flow import Flow
 
 _LINES_ACROSS = 34  # the picture, if they all were as far apart as they typically are
 _FEWEST, _MOST = 28, 400  # lines, as far as that distance decides their number
@@ -82,8 +82,11 @@ def field_lines(flow: Flow, size: float) -> list[Points]:
         else:
             found = low + _around_loop(flow, rim.sides[rim.stretch == stretch], spacing)
         levels.append(low + (found - low) % width)
-    lines = _follow(flow, *entries(np.concatenate(levels)), record=True)[1]
-    return [_to_sources(flow, line) for line in lines]
+    first, fraction = entries(np.concatenate(levels))
+    last, lines = _follow(flow, first, fraction, record=True)
+    # A line goes on from the rim of a hole to the point that was cut out.
+    whole = map(np.hstack, zip(flow.apex[first], lines, flow.apex[last], strict=True))
+    return [line[~np.isnan(line)] for line in whole]
 
 
 def _count(flow: Flow, fluxes: Reals, size: float) -> float:
@@ -186,11 +189,3 @@ def _follow(
     owner = np.concatenate(lines)
     ordered = np.concatenate(points)[np.argsort(owner, kind="stable")]
     return exits, np.split(ordered, np.cumsum(np.bincount(owner))[:-1])
-
-
-def _to_sources(flow: Flow, line: Points) -> Points:
-    """The line, carried on to any point source in whose cut-out it starts or ends."""
-    sources = flow.mesh.domain.excitation.points
-    reach = 1.5 * SOURCE_RADIUS * flow.mesh.step  # the cut-out's edge is ragged
-    first, last = (sources[np.abs(sources - end) < reach][:1] for end in line[[0, -1]])
-    return np.concatenate([first, line, last])

@@ -8,6 +8,10 @@ triangle and continuous at the middles of the sides, is chosen so that the flux 
 from both sides of every side. δ is 0 on the rim, but for insulated walls and the axis, where the
 flux is 0 instead. In each triangle that flux is constant, and is the curl of a linear stream
 function: the conjugate function in the plane, and Stokes' for a body of revolution.
+
+No linear function can pass flux through a single point. That happens at a point source, and nearly
+so at a vertex whose exponent is small, as where good conductors touch corner to corner. Such points
+are cut out with the triangles around them, so that u is given on a small rim there instead.
 """
 
 from __future__ import annotations
@@ -17,14 +21,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
 from ..._arrays import renumbered
 from ..._types import Indices, Mask, Points, Reals
 from ...problem.domain import Domain
+from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...system.densities import Densities
 from ..triangulation import Triangulation
 
-SOURCE_RADIUS = 0.25  # steps: a point source is cut out with the triangles this near to it
+_CUT_OUT = 0.25  # steps: the radius of the hole around a point that passes flux
+_LEAST_EXPONENT = 0.45  # that graded triangles resolve; a slit's tip has 1/2
 _CANCELLED = 1e-6  # relative: a wall whose data cancel the background this well is insulated
 _SHIFT = 1e-13  # of the diagonal, which keeps it regular in a region with insulated walls alone
 
@@ -37,16 +44,18 @@ class Flow:
         inflow: (3T,) the flux that enters through each side. It is exactly 0 on insulated ones.
         onward: (3T,) the neighbour's side into which that flux goes on, or -1 on the rim.
         density: (T,) the size of the flux for a unit of length across it.
+        apex: (3T,) on the rim of a hole, the point that was cut out; elsewhere NaN.
     """
 
     mesh: Triangulation
     inflow: Reals
     onward: Indices
     density: Reals
+    apex: Points
 
 
 def conserved_flow(
-    mesh: Triangulation, u: Reals, densities: Densities, background: complex
+    mesh: Triangulation, u: Reals, solution: Harmonic, background: complex
 ) -> Flow | None:
     """The flow of the potential `u` (V,), which includes that of a `background` gradient.
 
@@ -54,10 +63,12 @@ def conserved_flow(
     """
     domain = mesh.domain
     kept = ((domain.face_source == 0) & domain.face_has_constants)[mesh.face]
-    for source in domain.excitation.points:
-        kept &= np.abs(mesh.centres - source) > SOURCE_RADIUS * mesh.step
+    holes = _holes(mesh, solution)
+    kept &= np.isnan(holes)
     if not kept.any():
         return None
+    apex = np.where((mesh.across >= 0) & (mesh.chord < 0), holes[mesh.across // 3], np.nan)
+    apex = apex[kept.repeat(3)]
     u = u[mesh.uses(kept)]
     mesh = mesh.part(kept)
 
@@ -65,7 +76,7 @@ def conserved_flow(
     boundary = domain.boundary
     passable = (mesh.chord < 0) | mesh.along(domain.paired & boundary.two_sided)
     onward = np.where(passable, mesh.across, -1)
-    closed = mesh.along(_insulated(densities, background))
+    closed = mesh.along(_insulated(densities_of(solution), background))
     if domain.axisymmetric:
         closed |= (mesh.points[mesh.ends].real == 0).all(axis=0)
 
@@ -78,7 +89,20 @@ def conserved_flow(
     inflow += np.einsum("tij,tj->ti", stiffness, correction)
     inflow[closed.reshape(-1, 3)] = 0
     vector = (inflow * (mesh.corners + mesh.edges / 2 - mesh.centres[:, None])).sum(axis=1)
-    return Flow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas)
+    return Flow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas, apex)
+
+
+def _holes(mesh: Triangulation, solution: Harmonic) -> Points:
+    """(T,) the point that passes flux for whose sake each triangle is cut out, or NaN."""
+    boundary = mesh.domain.boundary
+    sharp = evaluator_of(solution).corners.vertices.exponents < _LEAST_EXPONENT
+    points = np.append(mesh.domain.excitation.points, boundary.points[:, [0, -1]][sharp])
+    if not len(points):
+        return np.full(len(mesh.centres), complex(np.nan))
+    distance, nearest = KDTree(points[:, None].view(float)).query(mesh.centres[:, None].view(float))
+    apex = points[nearest]
+    inside = (distance < _CUT_OUT * mesh.step) | (mesh.corners == apex[:, None]).any(axis=1)
+    return np.where(inside, apex, np.nan)
 
 
 def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) -> Reals:

@@ -52,7 +52,7 @@ def draw_potential(
     entries = {
         words(physics).level_line: levels.draw(axes, FIELD_LINE if physics.magnetic else FAINT)
     }
-    if not physics.magnetic and (flow := conserved_flow(mesh, u, densities, background)):
+    if not physics.magnetic and (flow := conserved_flow(mesh, u, solution, background)):
         lines = field_lines(flow, view.longest)
         view.lines(axes, lines, zorder=3, gid="field lines", **FIELD_LINE)
         entries[words(physics).field_line] = Line2D([], [], **FIELD_LINE)

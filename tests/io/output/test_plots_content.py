@@ -150,6 +150,17 @@ def test_lines_pass_a_contact_and_start_on_a_heated_core():
     assert_allclose(ends, [[0.3, 1]] * max(len(ends), 20), atol=1e-3)
 
 
+def test_lines_pass_through_the_junction_of_a_checkerboard():
+    """Of a flux of 2√k, the poor squares carry only about (8/π) ln(1/r) outside a radius r."""
+    squares = [ig.rectangle((-1, -1), (0, 0)), ig.rectangle((0, 0), (1, 1))]
+    ends = [ig.Dirichlet(ig.polyline([(x, -1), (x, 1)]), x) for x in (-1, 1)]
+    walls = ig.Neumann([ig.polyline([(-1, y), (1, y)]) for y in (-1, 1)], 0)
+    materials = [ig.Material(square, 1e4) for square in squares]
+    lines = polylines(plane(ig.solve([*ends, walls], materials=materials, tolerance=1e-3)))
+    assert np.mean([np.abs(line).min() < 0.01 for line in lines]) > 0.9
+    assert all(np.isclose(abs(z.real), 1) or z == 0 for line in lines for z in line[[0, -1]])
+
+
 def test_a_level_line_is_right_inside_a_shield():
     shell = ig.Material([ig.circle(radius=1), ig.circle(radius=0.98)], 1e5)
     solution = ig.solve([], "exterior", materials=shell, applied_gradient=(1, 0))

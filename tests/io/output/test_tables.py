@@ -22,7 +22,7 @@ def table(solution, path, points=None):
     write_csv(solution, path, points)
     header, *body = rows(path)
     return {
-        name: np.array(column, str if name in ("name", "warning") else float)
+        name: np.array(column, str if name in ("name", "warning", "material") else float)
         for name, column in zip(header, zip(*body, strict=True), strict=True)
     }
 
