@@ -2,7 +2,7 @@
 
 The axes are divided into small square cells. A name may go wherever its box covers no taken cell,
 and takes the place of least cost: near what it names, not nearer to another curve, and over a weak
-field. If that place does not tell what is meant, a line leads there. A name with no room is left
+field. If that place does not tell what is meant, an arrow leads there. A name with no room is left
 out, rather than written over something.
 """
 
@@ -36,8 +36,8 @@ _ARROW = {
 }
 _CELL = 1.25  # points; the lengths and costs below are in cells
 _REACH = 48  # from a name to what it names, at most
-_TOUCHING = 3  # a name this near to a curve needs no leading line
-_LEADER = 6  # the shortest such line that is easily seen
+_TOUCHING = 3  # a name this near to a curve needs no arrow
+_LEADER = 6  # the shortest arrow that is easily seen
 _LEADER_COST = 12
 _FIELD_COST = 10  # for covering the strongest field
 _STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
@@ -62,9 +62,10 @@ class Names:
         self._field = np.zeros(self._shape)
         low, high = view([view.low, view.high])
         for line in axes.lines:
-            for x, y in (line.get_xydata() - low) / (high - low) * self._size:
-                radius = line.get_markersize() / (2 * _CELL)
-                self._taken |= np.abs(self._grid - complex(x, y)) < radius
+            shares = (line.get_xydata() - low) / (high - low)
+            places = shares[(np.abs(shares - 0.5) <= 0.5).all(axis=1)] * self._size @ [1, 1j]
+            across = int(line.get_markersize() / _CELL) + 1
+            self._taken |= ndimage.maximum_filter(self._cells(places), across)
 
     def avoid(self, mesh: Triangulation, strength: Reals) -> None:
         """Keep the names off the triangles of a `mesh` whose `strength` (T,) is high."""
@@ -109,7 +110,7 @@ class Names:
             near = self._around(own, box)
             outside = filling[near] != number
             depth = np.minimum(_gaps(self._taken[near], box), _DEPTH)
-            # A leading line ends well inside the material.
+            # An arrow ends well inside the material.
             inside = clearance[self._index(own)]
             deep = own[inside >= min(inside.max() / 2, _DEPTH)]
             gap = _gaps(self._cells(deep)[near], box) * outside
