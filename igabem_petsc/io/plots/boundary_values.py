@@ -32,7 +32,7 @@ class Values(NamedTuple):
     by_run: list[tuple[Reals, Reals]]
 
 
-class Run(NamedTuple):
+class CurveRun(NamedTuple):
     """A stretch of one side of a curve with no corner in it, by its K samples.
 
     Attributes:
@@ -53,7 +53,7 @@ class Run(NamedTuple):
 
 def boundary_values(
     densities: Densities, view: View, sides: Mask, background: complex
-) -> tuple[list[Run], list[Values]]:
+) -> tuple[list[CurveRun], list[Values]]:
     """The runs of the curves in view, and the values on them that tell something.
 
     Only the `sides` (S, 2) of the spans count. A uniform `background` gradient is added.
@@ -113,7 +113,7 @@ def _wanted_cells(densities: Densities, view: View, sides: Mask) -> Mask:
     return own if own.any() or domain.medium.physics.magnetic else wanted
 
 
-def _runs(densities: Densities, found: Traces, view: View) -> list[Run]:
+def _runs(densities: Densities, found: Traces, view: View) -> list[CurveRun]:
     """The samples in view, divided at corners, and where they leap to another place or face."""
     boundary = densities.nodes.domain.boundary
     hard = boundary.corners[boundary.vertices]
@@ -139,11 +139,13 @@ def _runs(densities: Densities, found: Traces, view: View) -> list[Run]:
         at_corners = tuple(to_corner[ends] <= found.weight[ends] + rounding)
         if arc[-1] > rounding:
             curve = int(found.curve[ends[0]])
-            runs.append(Run(curve, arc[-1], first, at_corners, samples, arc, found.point[samples]))
+            runs.append(
+                CurveRun(curve, arc[-1], first, at_corners, samples, arc, found.point[samples])
+            )
     return runs
 
 
-def _means(run: Run, values: Reals, weights: Reals, interval: float) -> tuple[Reals, Reals]:
+def _means(run: CurveRun, values: Reals, weights: Reals, interval: float) -> tuple[Reals, Reals]:
     """The arc lengths and the means of `values` over parts of a run, about `interval` long."""
     count = max(round(run.length / interval), _FEWEST_INTERVALS)
     part = (run.arc * (count / run.length)).astype(int).clip(0, count - 1)

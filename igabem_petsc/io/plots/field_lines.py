@@ -16,7 +16,7 @@ import numpy as np
 from ..._arrays import ragged
 from ..._types import Indices, Mask, Points, Reals
 from ..triangulation import following
-from .flow import Flow
+from .flow import ConservedFlow
 
 _LINES_ACROSS = 34  # the picture, if they all were as far apart as they typically are
 _FEWEST, _MOST = 28, 400  # lines, as far as that distance decides their number
@@ -43,7 +43,7 @@ class _Rim(NamedTuple):
     closed: Mask
 
 
-def field_lines(flow: Flow, size: float) -> list[Points]:
+def field_lines(flow: ConservedFlow, size: float) -> list[Points]:
     """Polylines from high to low potential, with about equal flux between neighbours.
 
     They are spaced for a picture whose longer side is `size`.
@@ -89,7 +89,7 @@ def field_lines(flow: Flow, size: float) -> list[Points]:
     return [line[~np.isnan(line)] for line in whole]
 
 
-def _count(flow: Flow, fluxes: Reals, size: float) -> float:
+def _count(flow: ConservedFlow, fluxes: Reals, size: float) -> float:
     """How many lines to draw, given the `fluxes` (N,) that enter by the stretches."""
     order = np.argsort(flow.density)
     ink = np.cumsum((flow.density * flow.mesh.areas)[order])  # as the length of line in each
@@ -111,7 +111,7 @@ def _across_tubes(cuts: Reals, spacing: float) -> Reals:
     return cuts[tube] + (place + 0.5) * widths[tube] / counts[tube]
 
 
-def _around_loop(flow: Flow, sides: Indices, spacing: float) -> Reals:
+def _around_loop(flow: ConservedFlow, sides: Indices, spacing: float) -> Reals:
     """Levels for one tube that starts all around the loop of these `sides`.
 
     They share any mirror symmetry in x or y: their number is a multiple of four, and they are
@@ -127,7 +127,7 @@ def _around_loop(flow: Flow, sides: Indices, spacing: float) -> Reals:
     return flux.sum() * (np.angle(mode) / (2 * np.pi) + (np.arange(count) + 0.5) / max(count, 1))
 
 
-def _stretches(flow: Flow) -> _Rim:
+def _stretches(flow: ConservedFlow) -> _Rim:
     """Walk along the rim. A stretch also ends where a curve meets the window's edge."""
     sides = np.flatnonzero(flow.onward < 0)
     after = following(sides)
@@ -154,7 +154,7 @@ def _stretches(flow: Flow) -> _Rim:
 
 
 def _follow(
-    flow: Flow, side: Indices, fraction: Reals, record: bool = False
+    flow: ConservedFlow, side: Indices, fraction: Reals, record: bool = False
 ) -> tuple[Indices, list[Points]]:
     """Follow the lines that enter through sides (L,) at fractions (L,) of their lengths.
 

@@ -37,7 +37,7 @@ _SHIFT = 1e-13  # of the diagonal, which keeps it regular in a region with insul
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class ConservedFlow:
     """The flux on the T triangles of a `mesh`, which has no sources.
 
     Attributes:
@@ -56,7 +56,7 @@ class Flow:
 
 def conserved_flow(
     mesh: Triangulation, u: Reals, solution: Harmonic, background: complex
-) -> Flow | None:
+) -> ConservedFlow | None:
     """The flow of the potential `u` (V,), which includes that of a `background` gradient.
 
     Materials with a volume source are left out, so None is returned if all have one.
@@ -89,7 +89,7 @@ def conserved_flow(
     inflow += np.einsum("tij,tj->ti", stiffness, correction)
     inflow[closed.reshape(-1, 3)] = 0
     vector = (inflow * (mesh.corners + mesh.edges / 2 - mesh.centres[:, None])).sum(axis=1)
-    return Flow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas, apex)
+    return ConservedFlow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas, apex)
 
 
 def _holes(mesh: Triangulation, solution: Harmonic) -> Points:

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from ..._types import Array, Indices
-from .boundary_values import Run, Values
+from .boundary_values import CurveRun, Values
 from .view import COLOURS, Unit, View, inches
 
 _CORNER_ZONE = 0.01  # of the panel, within which a peak at a corner may run off it
@@ -20,7 +20,7 @@ _MOST_MARKS = 24  # curves, past which marks for each would hide the data
 _SHORTEST_MARKED = 0.15  # of the picture; an arrowhead would hide a shorter curve
 
 
-def draw_trace(axes: Any, view: View, runs: list[Run], shown: Values, group: Indices) -> None:
+def draw_trace(axes: Any, view: View, runs: list[CurveRun], shown: Values, group: Indices) -> None:
     """Plot the values of the runs end to end, each in the colour of its `group`."""
     values = shown.by_run
     lengths = np.array([run.length for run in runs])
@@ -57,7 +57,7 @@ def draw_trace(axes: Any, view: View, runs: list[Run], shown: Values, group: Ind
     axes.yaxis.set(ticks_position="right", label_position="right")
 
 
-def mark_starts(axes: Any, view: View, runs: list[Run], group: Indices) -> None:
+def mark_starts(axes: Any, view: View, runs: list[CurveRun], group: Indices) -> None:
     """In the plane, an arrowhead a little after the start of each curve, along its direction."""
     starts = np.flatnonzero(np.diff([run.curve for run in runs], prepend=-1))
     if len(starts) > _MOST_MARKS:

@@ -275,4 +275,4 @@ def test_a_charged_sphere_has_rays_of_equal_flux_around_the_axis():
 def test_the_outside_of_a_grounded_can_is_left_out():
     spheres = ig.capacitance([ball(1), ball(2)], axisymmetric=True, tolerance=1e-4)
     assert plane(spheres.solution([1, 0])).get_xlim()[1] < 2.2
-    assert is_metal(plane(spheres.solution([1, 1])), (1.5, 0), (2.5, 0)) == [True, False]
+    assert is_metal(plane(spheres.solution([0, 1])), (0.5, 0), (2.1, 0)) == [True, False]
