@@ -63,8 +63,9 @@ def draw_field(
     entries |= mark_sources(axes, view, whole)
     entries = draw_curves(axes, view, whole) | entries
     if choices.labels:
+        # The root of the energy density is high where lines of either kind crowd.
         strength = np.zeros(len(known))
-        strength[known] = np.abs(mesh.gradients(u))
+        strength[known] = np.abs(mesh.gradients(u)) * np.sqrt(domain.face_coefficient[mesh.face])
         names = room_for_names(axes, view, whole)
         names.avoid(whole, strength)
         names.curves(named_curves(whole))

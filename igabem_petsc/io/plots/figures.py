@@ -76,7 +76,7 @@ def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
     mark_starts(field, view, runs, group)
     entries = draw_field(field, bar, view, solution, sides, choices)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
-    columns = _columns(list(entries), width + 0.3)
+    columns = _columns(list(entries), width + 0.1)
     legend(field, list(entries.values()), list(entries), ncols=columns, **above)
     if not solution.converged:
         warning = f"{UNCONVERGED}: this is not a result"

@@ -39,10 +39,10 @@ _REACH = 48  # from a name to what it names, at most
 _TOUCHING = 3  # a name this near to a curve needs no arrow
 _LEADER = 6  # the shortest arrow that is easily seen
 _LEADER_COST = 12
-_FIELD_COST = 10  # for covering the strongest field
+_FIELD_COST = 12  # for covering the strongest field
 _STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
 _DEPTH = 6  # from all that is taken, beyond which a material's name gains nothing
-_OFF_MIDDLE_COST = 6  # for a name at the end of what it names, and not at its middle
+_OFF_MIDDLE_COST = 6  # for a name at the end of its curve, and not at its middle
 
 
 class Names:
@@ -93,7 +93,8 @@ class Names:
             unclear = (gap > _TOUCHING) | (rival < gap + _TOUCHING)
             unclear |= cells.sum() < box[1]  # a name that close would hide so small a curve
             crossing = np.where(gap > rival + _LEADER, np.inf, 0)  # an arrow over other curves
-            self._write(text, size, "black", own, near, gap, unclear, crossing)
+            extra = crossing + _OFF_MIDDLE_COST * self._off_middle(own, near, box)
+            self._write(text, size, "black", own, near, gap, unclear, extra)
 
     def materials(self, mesh: Triangulation, labels: Sequence[str], label: Indices) -> None:
         """Write the `labels` in the triangles that have their numbers `label` (T,), if not -1."""
@@ -114,9 +115,15 @@ class Names:
             inside = clearance[self._index(own)]
             deep = own[inside >= min(inside.max() / 2, _DEPTH)]
             gap = _gaps(self._cells(deep)[near], box) * outside
-            self._write(
-                labels[number], size, INTERFACE["color"], deep, near, gap, outside, -depth / 2
-            )
+            extra = self._off_middle(deep, near, box) - depth / 2
+            self._write(labels[number], size, INTERFACE["color"], deep, near, gap, outside, extra)
+
+    def _off_middle(self, places: Points, near: tuple[slice, slice], box: Array) -> Reals:
+        """How far the cells `near` the places are from their middle, in halves of their size."""
+        low, high = box_of(places)
+        offset = self._grid[near] - (low + high) / 2 - 1j  # sooner above than below
+        distance = np.abs(offset) + np.abs(offset.real)  # or than beside
+        return distance / (abs(high - low) / 2 + box[1])
 
     def _write(
         self,
@@ -135,10 +142,7 @@ class Names:
         arrow leads to the nearest place.
         """
         box = _box(text, size)
-        low, high = box_of(target)
-        offset = self._grid[near] - (low + high) / 2 - 1j  # sooner above than below
-        off_middle = np.abs(offset) + np.abs(offset.real)  # or than beside
-        cost = gap + extra + _OFF_MIDDLE_COST * off_middle / (abs(high - low) / 2 + box[1])
+        cost = gap + extra
         cost[unclear] += np.where(gap[unclear] < _LEADER, np.inf, _LEADER_COST)
         cost += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)
         cost[ndimage.maximum_filter(self._taken[near], box, mode="constant", cval=True)] = np.inf
