@@ -12,19 +12,21 @@ from matplotlib.transforms import ScaledTranslation
 
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of
-from ..extent import open_sides
-from ..labels import UNCONVERGED
+from ..labels import UNCONVERGED, material_labels, words
+from ..outline import distances
+from ..regions import given_potentials, metal, open_sides, shown_sides
 from ..triangulation import triangulate
 from .boundary_values import boundary_values
 from .curves import draw_curves, named_curves, room_for_names
 from .field_panel import Choices, draw_field
-from .names import material_labels
-from .shading import COLOURED, METAL, fill, given_potentials, material_colour, metal
+from .marks import mark_sources
+from .shading import COLOURED, METAL, fill, material_colour
 from .trace_panel import draw_trace, key, mark_starts
 from .view import View, groups, legend
 from .window import solution_view, whole_view
 
 _PAGE = 10.0  # inches each way; saving crops it to what is drawn
+_HANDLE, _CHARACTER = 0.36, 0.06  # inches, of a legend's entry
 _FEW_POINTS = 3000  # for flat colours, where they only set the length of the chords
 
 
@@ -49,9 +51,10 @@ class Picture(Figure):
 
 def field_in(axes: Any, solution: Harmonic, choices: Choices) -> None:
     """The field alone, in the user's axes."""
-    view = solution_view(densities_of(solution), choices.background, choices.window, choices.units)
+    sides = shown_sides(densities_of(solution), choices.background)
+    view = solution_view(densities_of(solution), sides, choices)
     bar = axes.inset_axes((1.03, 0, 0.035, 1))
-    entries = draw_field(axes, bar, view, solution, choices)
+    entries = draw_field(axes, bar, view, solution, sides, choices)
     if peaks := {name: entry for name, entry in entries.items() if name.startswith("peak")}:
         legend(axes, list(peaks.values()), list(peaks), loc="lower left", bbox_to_anchor=(0, 1.02))
     if not solution.converged:
@@ -61,19 +64,19 @@ def field_in(axes: Any, solution: Harmonic, choices: Choices) -> None:
 def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
     """The field, with the boundary's values beside it, or below it if it is wide."""
     densities, figure = densities_of(solution), Picture((_PAGE, _PAGE))
-    view = solution_view(densities, choices.background, choices.window, choices.units)
+    sides = shown_sides(densities, choices.background)
+    view = solution_view(densities, sides, choices)
     wide = view.aspect > 1.6
     width, height = _size(view, 5.6 if wide else 4.2, 3.6)
     field, tall = _axes(figure, 0, 0, width, height), max(height, 1.4)
     bar = _axes(figure, width + 0.1, (height - tall) / 2, 0.11, tall)
-    runs, shown = boundary_values(densities, view, choices.background)
+    runs, shown = boundary_values(densities, view, sides, choices.background)
     names = densities.nodes.domain.boundary.names
     labels, group = groups([names[run.curve] for run in runs])
     mark_starts(field, view, runs, group)
-    entries = draw_field(field, bar, view, solution, choices)
+    entries = draw_field(field, bar, view, solution, sides, choices)
     above = _anchor(figure, 0, (height + tall) / 2 + 0.06)
-    columns = min(max(int(width / 0.95), 1), 4)
-    columns = 2 if (columns, len(entries)) == (3, 4) else columns
+    columns = _columns(list(entries), width + 0.1)
     legend(field, list(entries.values()), list(entries), ncols=columns, **above)
     if not solution.converged:
         warning = f"{UNCONVERGED}: this is not a result"
@@ -98,14 +101,14 @@ def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
             1.5 if len(shown) < 2 else 1.2,
         )
     else:
-        left, top, across, each = width + 0.95, height, 2.7, (height + 0.12) / len(shown) - 0.12
-    for k, (name, values) in enumerate(shown.items()):
+        left, top, across, each = width + 1.05, height, 2.7, (height + 0.12) / len(shown) - 0.12
+    for k, values in enumerate(shown):
         axes = _axes(figure, left, top - k * (each + 0.12) - each, across, each)
-        draw_trace(axes, runs, values, name, group)
+        draw_trace(axes, view, runs, values, group)
         if k < len(shown) - 1:
             axes.set(xlabel="", xticklabels=[])
         if k == 0 and len(labels) > 1:
-            columns = max(int(across / (0.43 + 0.07 * max(map(len, labels)))), 1)
+            columns = _columns(labels, across + 0.3)
             place = _anchor(figure, left, top + 0.06)
             if wide and len(labels) > columns:
                 place = _anchor(figure, left, top - len(shown) * (each + 0.12) - 0.4, "upper left")
@@ -116,7 +119,7 @@ def solution_figure(solution: Harmonic, choices: Choices) -> Picture:
 def boundary_figure(domain: Domain, units: str | None = None, labels: bool = True) -> Picture:
     """The domain shaded by material, its curves with their names, its corners and tips dotted."""
     sides = open_sides(domain)
-    view, figure = whole_view(domain, sides, units), Picture((_PAGE, _PAGE))
+    view, figure = whole_view(domain, sides, units, roomy=False), Picture((_PAGE, _PAGE))
     width, height = _size(view, 5.6, 4.4)
     axes = _axes(figure, 0, 0, width, height)
     mesh = triangulate(domain, (view.low, view.high), _FEW_POINTS)
@@ -132,11 +135,13 @@ def boundary_figure(domain: Domain, units: str | None = None, labels: bool = Tru
     entries: dict[str, Any] = {name: Patch(color=colour) for name, colour in colours.items()}
     if (conducting := metal(mesh, inside, given_potentials(domain))).any():
         fill(axes, view, mesh, conducting, METAL)
-        entries["metal"] = Patch(color=METAL)
+        entries[words(domain.medium.physics).body] = Patch(color=METAL)
     view.frame(axes)
-    entries |= draw_curves(axes, view, mesh)
+    entries |= draw_curves(axes, view, mesh) | mark_sources(axes, view, mesh)
     corners = np.unique(mesh.outline.ends[mesh.outline.corners[mesh.outline.mesh.vertices]])
-    if (corners := corners[view.shows(corners)]).size:
+    # Infinite lines have joints beyond all that is finite, which are no corners.
+    finite = distances(corners, domain.boundary.box) < 1e-6 * domain.boundary.diameter
+    if (corners := corners[finite & view.shows(corners)]).size:
         size = 3 if len(corners) < 200 else 1
         dots = {"color": "black", "markersize": size, "zorder": 5}
         (entries["corner or end"],) = axes.plot(*view(corners).T, "o", **dots)
@@ -145,6 +150,16 @@ def boundary_figure(domain: Domain, units: str | None = None, labels: bool = Tru
     place = _anchor(figure, width + 0.15, height, "upper left")
     legend(axes, list(entries.values()), list(entries), **place)
     return figure
+
+
+def _columns(labels: list[str], width: float) -> int:
+    """The columns of a legend with as few rows as fit into a `width`."""
+    widths = [_HANDLE + _CHARACTER * len(label) for label in labels]
+    for rows in range(1, len(labels)):
+        count = -(-len(labels) // rows)
+        if sum(column.max() for column in np.array_split(widths, count)) <= width:
+            return count
+    return 1
 
 
 def _size(view: View, width: float, height: float) -> tuple[float, float]:

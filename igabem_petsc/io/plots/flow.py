@@ -8,6 +8,10 @@ triangle and continuous at the middles of the sides, is chosen so that the flux 
 from both sides of every side. δ is 0 on the rim, but for insulated walls and the axis, where the
 flux is 0 instead. In each triangle that flux is constant, and is the curl of a linear stream
 function: the conjugate function in the plane, and Stokes' for a body of revolution.
+
+No linear function can pass flux through a single point. That happens at a point source, and nearly
+so at a vertex whose exponent is small, as where good conductors touch corner to corner. Such points
+are cut out with the triangles around them, so that u is given on a small rim there instead.
 """
 
 from __future__ import annotations
@@ -17,47 +21,54 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
 from ..._arrays import renumbered
 from ..._types import Indices, Mask, Points, Reals
 from ...problem.domain import Domain
+from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...system.densities import Densities
 from ..triangulation import Triangulation
 
-SOURCE_RADIUS = 0.25  # steps: a point source is cut out with the triangles this near to it
+_CUT_OUT = 0.25  # steps: the radius of the hole around a point that passes flux
+_LEAST_EXPONENT = 0.45  # that graded triangles resolve; a slit's tip has 1/2
 _CANCELLED = 1e-6  # relative: a wall whose data cancel the background this well is insulated
 _SHIFT = 1e-13  # of the diagonal, which keeps it regular in a region with insulated walls alone
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class ConservedFlow:
     """The flux on the T triangles of a `mesh`, which has no sources.
 
     Attributes:
         inflow: (3T,) the flux that enters through each side. It is exactly 0 on insulated ones.
         onward: (3T,) the neighbour's side into which that flux goes on, or -1 on the rim.
         density: (T,) the size of the flux for a unit of length across it.
+        apex: (3T,) on the rim of a hole, the point that was cut out; elsewhere NaN.
     """
 
     mesh: Triangulation
     inflow: Reals
     onward: Indices
     density: Reals
+    apex: Points
 
 
 def conserved_flow(
-    mesh: Triangulation, u: Reals, densities: Densities, background: complex
-) -> Flow | None:
+    mesh: Triangulation, u: Reals, solution: Harmonic, background: complex
+) -> ConservedFlow | None:
     """The flow of the potential `u` (V,), which includes that of a `background` gradient.
 
     Materials with a volume source are left out, so None is returned if all have one.
     """
     domain = mesh.domain
     kept = ((domain.face_source == 0) & domain.face_has_constants)[mesh.face]
-    for source in domain.excitation.points:
-        kept &= np.abs(mesh.centres - source) > SOURCE_RADIUS * mesh.step
+    holes = _holes(mesh, solution)
+    kept &= np.isnan(holes)
     if not kept.any():
         return None
+    apex = np.where((mesh.across >= 0) & (mesh.chord < 0), holes[mesh.across // 3], np.nan)
+    apex = apex[kept.repeat(3)]
     u = u[mesh.uses(kept)]
     mesh = mesh.part(kept)
 
@@ -65,7 +76,7 @@ def conserved_flow(
     boundary = domain.boundary
     passable = (mesh.chord < 0) | mesh.along(domain.paired & boundary.two_sided)
     onward = np.where(passable, mesh.across, -1)
-    closed = mesh.along(_insulated(densities, background))
+    closed = mesh.along(_insulated(densities_of(solution), background))
     if domain.axisymmetric:
         closed |= (mesh.points[mesh.ends].real == 0).all(axis=0)
 
@@ -78,7 +89,20 @@ def conserved_flow(
     inflow += np.einsum("tij,tj->ti", stiffness, correction)
     inflow[closed.reshape(-1, 3)] = 0
     vector = (inflow * (mesh.corners + mesh.edges / 2 - mesh.centres[:, None])).sum(axis=1)
-    return Flow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas)
+    return ConservedFlow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas, apex)
+
+
+def _holes(mesh: Triangulation, solution: Harmonic) -> Points:
+    """(T,) the point that passes flux for whose sake each triangle is cut out, or NaN."""
+    boundary = mesh.domain.boundary
+    sharp = evaluator_of(solution).corners.vertices.exponents < _LEAST_EXPONENT
+    points = np.append(mesh.domain.excitation.points, boundary.points[:, [0, -1]][sharp])
+    if not len(points):
+        return np.full(len(mesh.centres), complex(np.nan))
+    distance, nearest = KDTree(points[:, None].view(float)).query(mesh.centres[:, None].view(float))
+    apex = points[nearest]
+    inside = (distance < _CUT_OUT * mesh.step) | (mesh.corners == apex[:, None]).any(axis=1)
+    return np.where(inside, apex, np.nan)
 
 
 def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) -> Reals:
@@ -88,12 +112,11 @@ def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) ->
     """
     sides = np.arange(len(onward))
     shared = np.where(onward >= 0, np.minimum(sides, onward), sides)
-    unknown = np.full(len(sides), -1)
-    unknown[free] = renumbered(shared[free])
+    unknown = np.full(inflow.shape, -1)
+    unknown[free.reshape(-1, 3)] = renumbered(shared[free])
     count = unknown.max() + 1
     if not count:
         return np.zeros(inflow.shape)
-    unknown = unknown.reshape(-1, 3)
     row, column = np.broadcast_arrays(unknown[:, :, None], unknown[:, None])
     both = (row >= 0) & (column >= 0)
     entries = (stiffness * (1 + _SHIFT * np.eye(3)))[both]
@@ -105,7 +128,10 @@ def _correction(stiffness: Reals, inflow: Reals, onward: Indices, free: Mask) ->
 
 def _times_k(domain: Domain, face: Indices, vectors: Points) -> Points:
     """k times the `vectors` (K, n), with each row in its `face` (K,)."""
-    return domain.face_coefficient[face, None] * vectors
+    if domain.medium.tensors is None:
+        return domain.face_coefficient[face, None] * vectors
+    columns = np.array([1, 1j]) @ domain.medium.tensors[domain.boundary.face_material[face]]
+    return columns[:, :1] * vectors.real + columns[:, 1:] * vectors.imag
 
 
 def _insulated(densities: Densities, background: complex) -> Mask:
@@ -113,7 +139,8 @@ def _insulated(densities: Densities, background: complex) -> Mask:
     nodes = densities.nodes
     domain = nodes.domain
     added = _times_k(domain, nodes.face, np.full((len(nodes.face), 1), complex(background)))
-    flux = nodes.given_derivative(densities.data) * nodes.coefficient + nodes.along_normal(added)
-    passes = (np.abs(flux) > _CANCELLED * np.abs(added) * nodes.speed).any(axis=1)
+    flux = nodes.given_derivative(densities.data) * nodes.coefficient
+    flux += nodes.drawn.along_normal(added)
+    passes = (np.abs(flux) > _CANCELLED * np.abs(added) * nodes.drawn.speed).any(axis=1)
     given = (domain.flux_factor != 0) & (domain.reaction == 0)
     return given & (np.bincount(nodes.cells.span, passes) == 0)

@@ -2,7 +2,7 @@
 
 The axes are divided into small square cells. A name may go wherever its box covers no taken cell,
 and takes the place of least cost: near what it names, not nearer to another curve, and over a weak
-field. If that place does not tell what is meant, a line leads there. A name with no room is left
+field. If that place does not tell what is meant, an arrow leads there. A name with no room is left
 out, rather than written over something.
 """
 
@@ -18,25 +18,31 @@ from scipy import ndimage
 
 from ..._arrays import ragged
 from ..._types import Array, Indices, Mask, Points, Reals
-from ...problem.materials import Medium
 from ..labels import shortened
+from ..outline import box_of
 from ..triangulation import Triangulation
 from .view import INTERFACE, View, inches
 
 MOST_MATERIALS = 12  # past which their names would hide the field
-_MOST_CURVES = 200  # likewise
+_MOST_CURVES = 100  # likewise
 _LARGEST, _SMALLEST = 7.5, 4.0  # points of type, for few and for many names
 _PAD = 0.15  # of the type's size, around the text
 _BOX = {"boxstyle": f"round,pad={_PAD}", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-_LEADER = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0}
+_ARROW = {
+    "arrowstyle": "-|>,head_length=0.4,head_width=0.15",
+    "linewidth": 0.6,
+    "shrinkA": 0,
+    "shrinkB": 0,
+}
 _CELL = 1.25  # points; the lengths and costs below are in cells
 _REACH = 48  # from a name to what it names, at most
-_TOUCHING = 3  # a name this near to a curve needs no leading line
-_LEADER_COST = 10
-_FIELD_COST = 14  # for covering the strongest field
+_TOUCHING = 3  # a name this near to a curve needs no arrow
+_LEADER = 6  # the shortest arrow that is easily seen
+_LEADER_COST = 12
+_FIELD_COST = 12  # for covering the strongest field
 _STRONG = 90  # the percentile of the picture's area from which a field counts as strongest
 _DEPTH = 6  # from all that is taken, beyond which a material's name gains nothing
-_TIE = 0.02  # for each cell from the top of a curve, or a material's middle, to settle ties
+_OFF_MIDDLE_COST = 6  # for a name at the end of its curve, and not at its middle
 
 
 class Names:
@@ -52,13 +58,14 @@ class Names:
         self._shape = np.ceil(self._size).astype(int)
         self._grid = np.add.outer(np.arange(self._shape[0]), 1j * np.arange(self._shape[1]))
         self._grid += 0.5 + 0.5j
-        self._taken = self._cells(self._along(curves))
+        self._taken = ndimage.binary_dilation(self._cells(self._along(curves)))  # a line's width
         self._field = np.zeros(self._shape)
         low, high = view([view.low, view.high])
         for line in axes.lines:
-            for x, y in (line.get_xydata() - low) / (high - low) * self._size:
-                radius = line.get_markersize() / (2 * _CELL)
-                self._taken |= np.abs(self._grid - complex(x, y)) < radius
+            shares = (line.get_xydata() - low) / (high - low)
+            places = shares[(np.abs(shares - 0.5) <= 0.5).all(axis=1)] * self._size @ [1, 1j]
+            across = int(line.get_markersize() / _CELL) + 1
+            self._taken |= ndimage.maximum_filter(self._cells(places), across)
 
     def avoid(self, mesh: Triangulation, strength: Reals) -> None:
         """Keep the names off the triangles of a `mesh` whose `strength` (T,) is high."""
@@ -75,7 +82,7 @@ class Names:
         if not 0 < len(places) <= _MOST_CURVES:
             return
         size = float(np.clip(30 / np.sqrt(len(places)), _SMALLEST, _LARGEST))
-        claims = sum(self._cells(own).astype(int) for own in places.values())
+        claims = np.sum([self._cells(own) for own in places.values()], axis=0)
         for name in sorted(places, key=lambda name: len(places[name])):
             own, text = places[name], shortened(name)
             box = _box(text, size)
@@ -84,9 +91,10 @@ class Names:
             gap = _gaps(cells, box)
             rival = _gaps(claims[near] > cells, box)
             unclear = (gap > _TOUCHING) | (rival < gap + _TOUCHING)
-            top = complex((own.real.min() + own.real.max()) / 2, own.imag.max() + box[1])
-            cost = gap + _TIE * np.abs(self._grid[near] - top)
-            self._write(text, size, "black", own, near, cost, unclear)
+            unclear |= cells.sum() < box[1]  # a name that close would hide so small a curve
+            crossing = np.where(gap > rival + _LEADER, np.inf, 0)  # an arrow over other curves
+            extra = crossing + _OFF_MIDDLE_COST * self._off_middle(own, near, box)
+            self._write(text, size, "black", own, near, gap, unclear, extra)
 
     def materials(self, mesh: Triangulation, labels: Sequence[str], label: Indices) -> None:
         """Write the `labels` in the triangles that have their numbers `label` (T,), if not -1."""
@@ -96,15 +104,26 @@ class Names:
         if not 0 < len(numbers) <= MOST_MATERIALS:
             return
         filling = label[self._nearest(places)]
+        clearance = ndimage.distance_transform_edt(~self._taken)
         size = _LARGEST - 0.5
         for number in sorted(numbers, key=lambda number: np.count_nonzero(filling == number)):
             own, box = places[label == number], _box(labels[number], size)
             near = self._around(own, box)
             outside = filling[near] != number
             depth = np.minimum(_gaps(self._taken[near], box), _DEPTH)
-            cost = _gaps(self._cells(own)[near], box) * outside - depth / 2
-            cost += _TIE * np.abs(self._grid[near] - own.mean())
-            self._write(labels[number], size, INTERFACE["color"], own, near, cost, outside)
+            # An arrow ends well inside the material.
+            inside = clearance[self._index(own)]
+            deep = own[inside >= min(inside.max() / 2, _DEPTH)]
+            gap = _gaps(self._cells(deep)[near], box) * outside
+            extra = self._off_middle(deep, near, box) - depth / 2
+            self._write(labels[number], size, INTERFACE["color"], deep, near, gap, outside, extra)
+
+    def _off_middle(self, places: Points, near: tuple[slice, slice], box: Array) -> Reals:
+        """How far the cells `near` the places are from their middle, in halves of their size."""
+        low, high = box_of(places)
+        offset = self._grid[near] - (low + high) / 2 - 1j  # sooner above than below
+        distance = np.abs(offset) + np.abs(offset.real)  # or than beside
+        return distance / (abs(high - low) / 2 + box[1])
 
     def _write(
         self,
@@ -113,31 +132,35 @@ class Names:
         colour: str,
         target: Points,
         near: tuple[slice, slice],
-        cost: Reals,
+        gap: Reals,
         unclear: Mask,
+        extra: Reals,
     ) -> None:
-        """Write at the free cell of least `cost` among those `near` the places `target`.
+        """Write at the free cell of least cost among those `near` the places `target`.
 
-        From an `unclear` cell, a line leads to the nearest of those places.
+        Each has a `gap` to those places, and an `extra` cost. From an `unclear` one, an
+        arrow leads to the nearest place.
         """
         box = _box(text, size)
-        cost = cost + _LEADER_COST * unclear
+        cost = gap + extra
+        cost[unclear] += np.where(gap[unclear] < _LEADER, np.inf, _LEADER_COST)
         cost += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)
         cost[ndimage.maximum_filter(self._taken[near], box, mode="constant", cval=True)] = np.inf
         best = np.unravel_index(cost.argmin(), cost.shape)
         if np.isinf(cost[best]):
             return
-        centre = self._grid[near][best]
+        centre = complex(self._grid[near][best])
         offset = self._grid - centre
         self._taken |= (np.abs(offset.real) < box[0] / 2) & (np.abs(offset.imag) < box[1] / 2)
         tip = target[np.abs(target - centre).argmin()]
         if unclear[best]:
-            self._taken |= self._cells(np.linspace(centre, tip, int(abs(tip - centre)) + 2))
+            arrow = np.linspace(centre, tip, int(abs(tip - centre)) + 2, dtype=complex)
+            self._taken |= self._cells(arrow)
         self._axes.annotate(
             text,
             self._view(self._in_plane(tip)),
             self._view(self._in_plane(centre)),
-            arrowprops=_LEADER | {"color": colour} if unclear[best] else None,
+            arrowprops=_ARROW | {"color": colour} if unclear[best] else None,
             annotation_clip=False,
             size=size,
             color=colour,
@@ -216,10 +239,3 @@ def _gaps(cells: Mask, box: Array) -> Reals:
     if not cells.any():
         return np.full(cells.shape, np.inf)
     return ndimage.distance_transform_edt(~ndimage.maximum_filter(cells, box, mode="constant"))
-
-
-def material_labels(medium: Medium) -> list[str]:
-    """Each material's name and k, with the background last."""
-    return [
-        f"{shortened(n)}: {k:.4g}" for n, k in zip(medium.names, medium.coefficient, strict=True)
-    ]
