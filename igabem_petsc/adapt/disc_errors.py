@@ -120,6 +120,8 @@ class DiscErrors:
             poorness = k[::2, None] / domain.face_coefficient[face, None]
             errors += _CANCELLATION * EPSILON * poorness / (least * narrow)
             errors += _SOURCE * heated * _RATIOS**2
+            # The series leaves out a magnet's linear term, as it does that of a given flux.
+            errors += (domain.face_remanence[boundary.face[spans[::2]], None] != 0) * _RATIOS
             of_data = [self._data_errors(conditions, z, tangent) for conditions in cases]
             errors += _of_wedges(np.max(of_data, axis=0))
         return np.where(rounding < _COARSEST, errors, np.inf)

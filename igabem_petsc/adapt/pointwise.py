@@ -17,7 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
-from ..problem.incident import particular
+from ..problem.incident import particular, remanent
 from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
@@ -104,7 +104,7 @@ class Pointwise(Goal[Densities]):
         domain = self.domain
         constant = self._sampler.data.constant
         plain = np.where(domain.trace_unknown, constant == 0, np.isfinite(constant))
-        return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
+        return plain & ~domain.face_loaded[domain.boundary.face] & (domain.reaction == 0)
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
         vertices = Vertices(self.domain, tolerance)
@@ -263,14 +263,17 @@ def _rounding(densities: Densities) -> Reals:
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
-    """(C,) the rounding in the layers of a volume source's particular solution uₚ.
+    """(C,) the rounding in the layers of the closed forms uₚ of a volume source or a magnet.
 
     In a slender face they are far larger than u, and their rounding stays however well they cancel.
     Far from the origin, uₚ also takes on the rounding of the points at which it is evaluated.
     """
-    if not nodes.domain.face_source.any():
+    if not nodes.domain.face_loaded.any():
         return 0.0
     value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    of_magnets = remanent(nodes.domain, nodes.points, nodes.face)
+    value = value + of_magnets[0]
+    gradient = gradient + of_magnets[1]
     charges = np.bincount(nodes.face, np.abs(nodes.integrals(nodes.along_normal(gradient))))
     of_values = _ROUNDING * np.abs(value) + EPSILON * np.abs(gradient * nodes.points)
     largest = np.zeros(len(charges))

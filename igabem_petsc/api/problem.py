@@ -136,7 +136,8 @@ class Problem:
         """Draw the curves with their names, and the materials, without a solve.
 
         Args:
-            path, options: as for the function `plot`. The `units` are the file's by default.
+            path, options: as for the function `plot`. By default `units` and `axisymmetric` are
+                the file's.
 
         Returns:
             matplotlib's figure if there is no `path`, and else None.
@@ -144,9 +145,8 @@ class Problem:
         named: dict[str, list[Curve]] = {}
         for entry in self._file.entries:
             named.setdefault(entry.name, []).extend(entry.curves)
-        return plot_shapes(
-            named, self.materials, path, **{"units": self._file.length_units} | options
-        )
+        of_file = {"units": self._file.length_units, "axisymmetric": self._file.axisymmetric}
+        return plot_shapes(named, self.materials, path, **of_file | options)
 
 
 class Reading(NamedTuple):
@@ -198,7 +198,8 @@ def plot(things: Any, path: Any = None, **options: Any) -> Any:
         things: a curve, a condition or a material; a list of them, or a dict by name. Anything that
             has a method `plot`, such as a `Drawing` or a `Solution`, is drawn by that method.
         path: a .png, .svg or .pdf file, or a file object.
-        options: `window`, `units`, `labels`, `ax` and `format`, as for `Solution.plot`.
+        options: `window`, `units`, `labels`, `ax` and `format`, as for `Solution.plot`; and
+            `axisymmetric`, as for `solve`.
 
     Returns:
         matplotlib's figure if there is no `path`, and else None.

@@ -350,6 +350,6 @@ def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
     """
     margin = capacity_margin(domain, solved.response)
     if abs(margin) < _NEAR_CAPACITY_ONE and not (domain.trace_unknown.any() or domain.floating):
-        alone = Statement.of_capacity(domain.curves)
+        alone = replace(Statement.of_capacity(domain.curves), physics=domain.medium.physics)
         last = solve_for(Energy(alone.domain(), alone.conductors), Request(DEFAULT_TOLERANCE), run)
         capacity_margin(last.goal.domain, last.judged(run.communicator).result[0, 0])

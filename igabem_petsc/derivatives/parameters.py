@@ -15,6 +15,7 @@ from scipy import sparse
 from .._types import Array, Reals
 from ..errors import InputError
 from ..problem.materials import Medium
+from ..problem.parts import Parts
 from ..problem.statement import Statement
 from .anisotropy import unit_tensors
 from .curves import BezierCurves, SpanMotions
@@ -55,15 +56,21 @@ def numbers_of(stated: ScaledStatement) -> dict[str, Reals]:
 
     Materials have a "coefficient", a "source" and a "tensor", which is k over √det k. Curves have
     "data", which count as 0 if they are a function, a "reaction" and a "charge". Point sources have
-    a "strength". The others are the "gradient" and the "factor".
+    a "strength". The others are the "gradient" and the "factor". In magnetostatics, materials
+    also have a "current", and two components of "remanence".
     """
     statement = stated.statement
     medium = Medium.of(statement.materials)
     conditions = statement.conditions
+    materials = range(len(medium.names))
     return {
         "coefficient": medium.coefficient,
         "source": medium.source,
         "tensor": unit_tensors(medium),
+        "current": np.array([medium.currents.get(k, 0.0) for k in materials]),
+        "remanence": np.array([medium.remanences.get(k, 0) for k in materials], complex).view(
+            float
+        ),
         "data": np.array([0.0 if callable(c.data) else c.data for c in conditions]),
         "reaction": np.array([c.flux(1.0, 1.0).reaction for c in conditions]),
         "charge": np.array([c.net_flux() or 0.0 for c in conditions]),
@@ -91,6 +98,7 @@ def parameter_rates(
             f"there is no derivative by {name!r}, since a point source makes the energy infinite; "
             "ask for a force instead"
         )
+    _check_magnetic_rates(rates, errors, name, form)
     points = rates.pop("points").reshape(-1, 1)
     weights = (rates.pop("weights") / centre["weights"]).reshape(-1, 1)
     return ParameterRates(
@@ -100,6 +108,25 @@ def parameter_rates(
         errors=errors,
         relative=float(np.abs(rates["coefficient"] / centre["coefficient"]).max()),
     )
+
+
+def _check_magnetic_rates(
+    rates: dict[str, Array], errors: dict[str, Array], name: str, form: EnergyForm
+) -> None:
+    """Raise InputError for the changes of currents and magnets that the `form` cannot follow."""
+    domain = form.nodes.domain
+    if rates["tensor"][list(domain.medium.remanences)].any():
+        raise InputError(
+            f"the derivative by {name!r} is not supported, since it changes the anisotropy of a "
+            "magnet; difference two solves"
+        )
+    net = rates["current"].sum() + rates["charge"].sum()
+    noise = errors["current"].sum() + errors["charge"].sum()
+    if rates["current"].any() and abs(net) > 2 * noise and Parts(domain).free.all():
+        raise InputError(
+            f"there is no derivative by {name!r}, since the currents would no longer sum to zero; "
+            "let the return current change with it"
+        )
 
 
 def _arrays(stated: ScaledStatement, form: EnergyForm) -> dict[str, Array]:

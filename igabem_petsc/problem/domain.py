@@ -224,6 +224,22 @@ class Domain:
         return self.medium.source[self.boundary.face_material]
 
     @cached_property
+    def face_remanence(self) -> Points:
+        """(F,) the gradient g at which a face's flux k (∇u - g) vanishes, in its mapped plane.
+
+        In a magnet that is the remanence turned by a right angle, as ∇A is B. Elsewhere it is 0.
+        """
+        remanence = np.zeros(len(self.medium.names), complex)
+        remanence[list(self.medium.remanences)] = list(self.medium.remanences.values())
+        material = self.boundary.face_material
+        return 1j * self.boundary.mapped(remanence[material], np.arange(len(material)))
+
+    @cached_property
+    def face_loaded(self) -> Mask:
+        """(F,) the faces that make a field themselves, by a volume source or a remanence."""
+        return (self.face_source != 0) | (self.face_remanence != 0)
+
+    @cached_property
     def face_centre(self) -> Points:
         """(F,) a point amid each face's boundary, in its mapped plane."""
         face = self.boundary.face
@@ -322,9 +338,9 @@ class Domain:
 
     @cached_property
     def driven(self) -> bool:
-        """Whether there are sources, or a gradient that is applied far away."""
+        """Whether there are sources or magnets, or a gradient that is applied far away."""
         applied = self.excitation.gradient != 0 and self.boundary.outside >= 0
-        return bool(applied or len(self.excitation.points) or self.face_source.any())
+        return bool(applied or len(self.excitation.points) or self.face_loaded.any())
 
     @cached_property
     def scale(self) -> float:

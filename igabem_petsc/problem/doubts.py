@@ -115,7 +115,7 @@ def _without_field(domain: Domain, group: Indices) -> Mask:
     charges = np.array([condition.net_flux() for condition in domain.conditions], float)
     charge = charges[boundary.curve]  # NaN where the conductor does not float
     driving = np.where(domain.potential_data, np.isnan(datum) | (np.abs(charge) > 0), datum != 0)
-    driving |= domain.face_source[boundary.face] != 0
+    driving |= domain.face_loaded[boundary.face]
     driving |= ~domain.face_has_constants[boundary.face] & (datum != 0)
     driving |= np.isin(boundary.face, domain.excitation.faces)
     # Given potentials make a field only if they differ from each other.

@@ -4,6 +4,10 @@ Point sources and an applied gradient simply add their own field. A volume sourc
 potential, which by Green's identity is the particular solution uₚ = -f w / k, with Δw = 1, less the
 layers of uₚ's own boundary values. Gradients are complex, ∂u/∂x + i ∂u/∂y. Points and
 gradients are those in the mapped plane of each face.
+
+In a magnet the flux is k (∇u - g), which is k ∇w for w = u - g·(x - x₀). The trace μ stays that of
+u, which faces share, but σ is ∂w/∂n, so that all conditions and balances hold for k σ as they do
+elsewhere. The layers are those of w: they take μ less the trace of g·(x - x₀).
 """
 
 from __future__ import annotations
@@ -60,3 +64,10 @@ def unit_laplacian(domain: Domain, z: Points, face: Indices) -> tuple[Reals, Poi
     rod = domain.face_is_rod[face]
     value = np.where(rod, z.T.real**2 / 4, offset.imag**2 / 2)
     return value.T, np.where(rod, z.T.real / 2, 1j * offset.imag).T
+
+
+def remanent(domain: Domain, z: Points, face: Indices) -> tuple[Reals, Points]:
+    """A magnet's g·(x - x₀) and its gradient, with the arguments of `incident`."""
+    gradient = domain.face_remanence[face]
+    offset = z.T - domain.face_centre[face]
+    return (offset * gradient.conj()).real.T, np.broadcast_to(gradient, offset.shape).T

@@ -70,7 +70,7 @@ class Material:
         if permeability is not None:
             if np.any(self.coefficient != 1):
                 raise InputError(f"{which} has both a coefficient and a permeability; keep one")
-            self.permeability = as_coefficient(permeability, f"{which}, its permeability,")
+            self.permeability = as_coefficient(permeability, which, "permeability")
             # B is ∇A turned by a right angle, so k is the inverse of μ turned likewise.
             mean = geometric_mean(self.permeability)
             self.coefficient = self.permeability / mean / mean

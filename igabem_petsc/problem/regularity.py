@@ -5,7 +5,8 @@ It is so where no exponent is below 1, provided that the data fit together:
 - they are smooth up to the vertex on each side;
 - two given potentials agree, or else the gradient grows like 1/r;
 - where λ = 1, a gradient that is constant in each wedge meets both conditions, or else it grows
-  like ln r. This is the Fredholm alternative for the term of first order.
+  like ln r. This is the Fredholm alternative for the term of first order;
+- no magnet has a corner there, at which its equivalent surface current would jump.
 
 Such a vertex is *regular* if its exponents are whole, as at the knots of a curve, the joint of a
 line and an arc, or a right angle. The roughest term of the potential is then r² ln r, and the
@@ -83,6 +84,10 @@ class Vertices:
         knot = ~boundary.corners[boundary.vertices]
         rough = (boundary.stalls > 1) | boundary.far
         rough.flat[self._wedge[harmful]] = True
+        if domain.face_remanence.any():
+            opening = wedges(boundary.points, boundary.weights, boundary.vertices)[1]
+            bent = np.abs(opening / np.pi - 1).reshape(-1, 2) > self._tolerance
+            rough |= bent & (domain.face_remanence[boundary.face, None] != 0)
         candidate = ~knot & ~np.isin(self._vertex, self._vertex[rough])
         if not candidate.any():
             return knot

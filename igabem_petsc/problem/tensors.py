@@ -19,13 +19,13 @@ _ASYMMETRY = 1e-12  # of the largest entry: the most that computing a tensor is 
 _ROUNDING = 4 * np.finfo(float).eps  # relative; a multiple of the identity may have been rotated
 
 
-def as_coefficient(value: Any, which: str) -> float | Reals:
-    """The coefficient of the material `which`, checked.
+def as_coefficient(value: Any, which: str, noun: str = "coefficient") -> float | Reals:
+    """The coefficient of the material `which`, checked; messages call it by the `noun`.
 
     It is a positive float, also for a multiple of the identity, and else a read-only symmetric
     positive definite array (2, 2).
     """
-    what = f"the coefficient of {which}"
+    what = f"the {noun} of {which}"
     if callable(value):
         raise InputError(
             f"{what} is a function, but k is constant in each material; give a number or a "

@@ -3,7 +3,8 @@
 The solution makes J = E - 2 ∫ f u - 2 ∮ q u stationary, for the volume sources f and the given
 fluxes and charges q. If given potentials alone drive it, J is E. If f and q alone do, J is -E, with
 u measured from the walls' one potential. With both, or with a reaction, E is not stationary itself,
-and its derivative would take a second solve.
+and its derivative would take a second solve. A magnet is a load too, which adds -2 ∫ k g·∇u to J;
+see `magnetic_rates`.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from ..problem.parts import Parts
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
 from .integrals import Integrals
+from .magnetic_rates import magnet_forces, magnetic_partials
 
 _SAME = 1e-12  # of the data: values that differ by less are one constant
 _OTHERS = "Forces, capacitances and effective coefficients are not limited in this way"
@@ -49,14 +51,18 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
     by_strain = None
     level = densities.data[held, 0][0] if held.any() else 0.0
     rise = densities.dipole - level * nodes.side
+    means = np.zeros(len(domain.medium.names))
     if loaded:
         work = 2 * nodes.totals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
-        in_faces = integrals._face_integrals - level * nodes.face_volumes
+        in_faces = integrals.face_integrals - level * nodes.face_volumes
         # A Neumann condition gives ∂u/∂n, so its flux grows with k.
         grows = domain.flux_grows[nodes.cells.span]
         gain = work * densities.data[:, 0] * grows / nodes.coefficient[:, 0]
         partials["coefficient"] = by_material(material[nodes.face], gain) - partials["coefficient"]
         partials["source"] = 2 * by_material(material, in_faces)
+        if domain.medium.physics.magnetic:
+            partials |= magnetic_partials(densities, partials)
+            means = partials["current"] / 2
         partials["data"] = by_curve(work)
         partials["charge"] = np.zeros(len(domain.conditions))
         for body in domain.floating:
@@ -70,11 +76,14 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
         by_strain = np.outer([applied.real, applied.imag], partials["gradient"])[..., None, None]
 
     size = max(float(energies.sum()), np.finfo(float).tiny)
-    finer, form, (rise, data) = on_halved_cells(nodes, form, np.array([rise, densities.data]))
-    add_other_terms = partial(_add_loads, form.density[0], rise, data) if loaded else None
+    # A given current thins out as its material grows, so only u less its mean there does work.
+    lift = rise - means[material[nodes.face], None] * nodes.side
+    finer, form, values = on_halved_cells(nodes, form, np.array([rise, lift, densities.data]))
+    data = values[2]
+    charge = refined(nodes, finer.cells, densities.charge[None], per_tau=True)[1][0]
+    add_other_terms = partial(_add_loads, form.density[0], charge, values) if loaded else None
     given = None
     if any(callable(condition.data) for condition in domain.conditions):
-        charge = refined(nodes, finer.cells, densities.charge[None], per_tau=True)[1][0]
         given = GivenPotentials(finer, charge, data)
         forces, doubt = given.forces()
         add_other_terms = partial(_add_forces, forces)
@@ -117,7 +126,9 @@ def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
         raise refuse("the function that gave its data was not kept", "solve for it alone")
     given = (data[:, 0] != 0) & (domain.flux_factor[nodes.cells.span] != 0)
     spread = given | (domain.face_source[nodes.face] != 0)
-    loaded = bool(spread.any()) or any(body.charge for body in domain.floating)
+    loaded = bool(spread.any() or domain.face_loaded.any()) or any(
+        body.charge for body in domain.floating
+    )
     potentials = functions.any() or (held.any() and np.ptp(data[held]) > limit)
     if loaded and (potentials or domain.excitation.gradient):
         raise refuse(
@@ -125,6 +136,8 @@ def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
             "solve for each kind alone, and add: their energies and derivatives sum",
         )
     part = Parts(domain).of_face[nodes.face]
+    material = domain.boundary.face_material[nodes.face] % len(domain.medium.names)
+    spread &= given | ~np.isin(material, list(domain.medium.currents))  # a current moves whole
     if not np.isin(part[spread], part[held]).all():
         raise refuse("a motion would unbalance its fluxes", "give some curve a potential")
     return loaded
@@ -136,20 +149,29 @@ def _add_forces(forces: Points, nodes: BoundaryNodes, sums: StressSums, _: Indic
 
 
 def _add_loads(
-    density: Points, rise: Reals, data: Reals, nodes: BoundaryNodes, sums: StressSums, _: Indices
+    density: Points,
+    charge: Reals,
+    values: Reals,
+    nodes: BoundaryNodes,
+    sums: StressSums,
+    _: Indices,
 ) -> None:
     """Add the rate of -2 ∫ f u - 2 ∮ q u, and the stress of the sources' own field.
 
-    The layers' `density`, μ less the level (`rise`) and the `data` are all (C, n).
+    The layers' `density` and σ (`charge`) are (C, n). The `values` (3, C, n) are μ less the level,
+    the same as it works against volume sources, and the data.
     """
     rule = fine_rule(nodes.panels)
     tangents = nodes.cells.arcs.tangents(rule.nodes)
-    rise = rise @ nodes.rule.interpolation(rule.nodes).T
+    rise, lift = values[:2] @ nodes.rule.interpolation(rule.nodes).T
+    data = values[2]
     domain = nodes.domain
     if domain.face_source.any():
         sums.add_sources(density)
         source = domain.face_source[nodes.face, None]
-        sums.add_forces((-2j * source * rise * tangents.conj())[..., None])
+        sums.add_forces((-2j * source * lift * tangents.conj())[..., None])
+    if domain.face_remanence.any():
+        sums.add_forces(magnet_forces(nodes, charge, rule)[..., None])
     flux = (domain.flux_factor * domain.normal_sign)[nodes.cells.span, None] * data[:, :1]
     speed = np.abs(nodes.cells.drawn.arcs.tangents(rule.nodes))
     # A given derivative's flux goes as the square of the mapped speed over the drawn one.

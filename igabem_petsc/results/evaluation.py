@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array, Indices, Mask, Points, Reals
-from ..problem.incident import incident, particular
+from ..problem.incident import incident, particular, remanent
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
 from .corner_limits import CornerLimits, cells_at
@@ -44,12 +44,31 @@ class Evaluator:
 
     def gradient(self, points: Points, side: Side = None) -> Points:
         """∂u/∂x + i ∂u/∂y likewise. It is also NaN at a corner where it is infinite."""
+        return self._vectors(points, side, lambda gradient, _: gradient)
+
+    def flux(self, points: Points, side: Side = None) -> Points:
+        """The vector k (∇u - g) likewise, where g is a magnet's `Domain.face_remanence`."""
+        domain = self._domain
+        boundary = domain.boundary
+
+        def from_gradient(gradient: Points, face: Indices) -> Points:
+            if boundary.maps:
+                gradient = boundary.maps.mapped_gradient(gradient, face)
+            flux = ((gradient.T - domain.face_remanence[face]) * domain.face_coefficient[face]).T
+            return boundary.maps.drawn(flux, face) if boundary.maps else flux
+
+        return self._vectors(points, side, from_gradient)
+
+    def _vectors(
+        self, points: Points, side: Side, convert: Callable[[Points, Indices], Points]
+    ) -> Points:
+        """What `convert` makes of the gradients (K, ...) in their faces (K,), at points (M,)."""
         found = self.layers.located(points, self.layers.derivatives)
         on = found.cell >= 0
         mapped = self._mapped(points, found.face)
         recovered = self._series.corrections(mapped, np.where(on, -1, found.face), found.values)
         values = self._completed_gradient(found.values + recovered, mapped, found.face)
-        values = self._domain.boundary.drawn_gradient(values, found.face)
+        values = convert(self._domain.boundary.drawn_gradient(values, found.face), found.face)
         if not on.any():
             return values
 
@@ -60,7 +79,7 @@ class Evaluator:
             at_vertex = np.flatnonzero(distance <= 2 * self.layers.contact)
             infinite = self.corners.at(span[at_vertex], end[at_vertex]).infinite
             both[at_vertex[infinite]] = complex(np.nan, np.nan)
-            return both
+            return convert(both, self._nodes.face[cell])
 
         values[on] = self._on_curve(points[on], (found.cell[on], found.place[on]), limits, side)
         return values
@@ -148,7 +167,8 @@ class Evaluator:
         given = nodes.given_derivative(densities.data) + reaction_derivative(
             nodes, densities.dipole
         )
-        return slope - 1j * np.where(nodes.crack[:, None], given, nodes.side * densities.charge)
+        normal = np.where(nodes.crack[:, None], given, nodes.side * densities.charge)
+        return slope - 1j * (normal + nodes.remanent_derivative)
 
     @cached_property
     def corners(self) -> CornerLimits:
@@ -219,13 +239,13 @@ class Evaluator:
         """u from the `layers`' values at points (K, ...), with the constant and the sources."""
         outside = face == self._domain.boundary.outside
         values = (layers.real.T + self._densities.constant * outside).T
-        for closed_form in (incident, particular) if self._domain.driven else ():
+        for closed_form in (incident, particular, remanent) if self._domain.driven else ():
             values += closed_form(self._domain, points, face)[0]
         return values
 
     def _completed_gradient(self, derivative: Points, points: Points, face: Indices) -> Points:
         """The gradient from the layers' complex `derivative`, likewise."""
         gradient = -derivative.conj()
-        for closed_form in (incident, particular) if self._domain.driven else ():
+        for closed_form in (incident, particular, remanent) if self._domain.driven else ():
             gradient += closed_form(self._domain, points, face)[1]
         return gradient

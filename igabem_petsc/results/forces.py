@@ -34,10 +34,11 @@ from ..derivatives.stress import (
     self_interaction,
     variation,
 )
+from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..problem.domain import Domain
 from ..problem.exponents import vertex_exponents
-from ..problem.incident import particular
+from ..problem.incident import particular, remanent
 from ..quadrature.gauss import gauss
 from ..spaces.cells import Cells
 from ..system.densities import Densities
@@ -77,15 +78,12 @@ class Load(NamedTuple):
 def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = None) -> Load:
     """The load on the flagged `spans` (S,), and on the volume sources in some `faces` (F,)."""
     domain = densities.nodes.domain
-    joined = joined_vertices(domain.boundary)
-    vertex = components(joined.max() + 1, joined.ravel(), joined[domain.boundary.twin].ravel())[
-        joined
-    ]
+    vertex = tied_ends(domain.boundary)
     touching = np.isin(vertex, vertex[spans]) & ~spans[:, None]
     ends = domain.boundary.points[:, [0, -1]]
     if touching.any() and np.isin(ends[touching], Integrals(densities).jump_points).any():
         return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
-    exponents = _exponents(domain, vertex, np.unique(vertex[touching]))
+    exponents = exponents_at(domain, vertex, np.unique(vertex[touching]))
     values, scales, residues = _virtual_work(densities, spans, touching, vertex, exponents)
     if (tips := _vertices_owned_by_others(domain, spans, touching, vertex, exponents)).any():
         on_tips = _virtual_work(densities, np.zeros_like(spans), tips, vertex, exponents)
@@ -106,6 +104,12 @@ def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = Non
     return Load(values, scales, residues)
 
 
+def tied_ends(boundary: Arrangement) -> Indices:
+    """(S, 2) a number for the vertex at each end of each span, which is alike in all its faces."""
+    joined = joined_vertices(boundary)
+    return components(joined.max() + 1, joined.ravel(), joined[boundary.twin].ravel())[joined]
+
+
 def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, float]:
     """The couple on the axes of some `faces` (F,), and its scale; `vertex` is as below.
 
@@ -121,26 +125,30 @@ def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, 
         return np.nan, 0.0
     values, scales, _ = _virtual_work(densities, spans, np.zeros(vertex.shape, bool), vertex, {})
     on_volume, volume_scales = _on_sources(densities, faces)
-    on_points = _on_point_sources(densities, faces)
+    points, on_points = on_point_sources(densities, faces)
+    on_points = (points.conj() * on_points).imag
     couple = -(values[2] + on_volume[2] + on_points.sum())
     return couple, scales[2] + volume_scales[2] + GRADIENT_SLACK * np.abs(on_points).sum()
 
 
-def _on_point_sources(densities: Densities, faces: Mask) -> Reals:
-    """The torques -q z × ∇u on the point sources in some `faces` (F,), without their own fields."""
+def on_point_sources(densities: Densities, faces: Mask) -> tuple[Points, Points]:
+    """The places of the point sources in some `faces` (F,), and the forces -q ∇u on them.
+
+    The field of each source itself is left out.
+    """
     domain = densities.nodes.domain
     sources = domain.mapped_excitation
     own = faces[sources.faces]
     if not own.any():
-        return np.zeros(0)
+        return np.zeros(0, complex), np.zeros(0, complex)
     z, face, strength = sources.points[own], sources.faces[own], sources.strengths[own]
     layers = LayerFields(densities)
     gradient = particular(domain, z, face)[1] - layers.at(layers.derivatives, z, face).conj()
     apart = np.where(face[:, None] == face, z[:, None] - z, 0).conj()
     of_others = np.divide(strength, apart, out=0 * apart, where=apart != 0).sum(axis=1)
     gradient -= of_others / (2 * np.pi * domain.face_coefficient[face])
-    gradient = domain.boundary.drawn_gradient(gradient, face)
-    return -strength * (domain.excitation.points[own].conj() * gradient).imag
+    gradient += sources.gradient * (face == domain.boundary.outside)
+    return domain.excitation.points[own], -strength * domain.boundary.drawn_gradient(gradient, face)
 
 
 def _virtual_work(
@@ -158,7 +166,7 @@ def _virtual_work(
     boundary = domain.boundary
     charge, dipole = densities.layered
     form = variation(densities.nodes, charge[None], dipole[None], "a force")
-    cells = halve_cells_sharing_both_ends(_cut_toward(densities.nodes.cells, touching))
+    cells = halve_cells_sharing_both_ends(cut_toward(densities.nodes.cells, touching))
     nodes, density = refined(densities.nodes, cells, form.density, per_tau=True)
     form = form._replace(density=density)
 
@@ -203,12 +211,12 @@ def _vertices_owned_by_others(
     for number in np.setdiff1d(vertex[touching & given], vertex[spans[:, None] & given]):
         ends = vertex == number
         straight = np.abs(np.sin(np.angle(handles[ends] / handles[ends][0]))).max() < _ALONG
-        if straight and _is_concentrated(exponents[number]):
+        if straight and is_concentrated(exponents[number]):
             tips |= ends
     return tips
 
 
-def _is_concentrated(exponents: Reals) -> bool:
+def is_concentrated(exponents: Reals) -> bool:
     """Whether the stress r^(2λ - 2) at a vertex with these λ has no integral."""
     return bool(2 * exponents.real.min() - 1 <= _SAME_EXPONENT)
 
@@ -236,7 +244,7 @@ def _scales(
     return np.array([gross.sum(), gross.sum(), gross @ levers])
 
 
-def _cut_toward(cells: Cells, ends: Mask) -> Cells:
+def cut_toward(cells: Cells, ends: Mask) -> Cells:
     """The cells, cut at the `_LENGTHS` from the flagged `ends` (S, 2) of spans."""
     if not ends.any():
         return cells
@@ -255,7 +263,7 @@ def _cut_toward(cells: Cells, ends: Mask) -> Cells:
     return cells.inserted(cell[order], fraction[order])
 
 
-def _exponents(domain: Domain, vertex: Indices, wanted: Indices) -> dict[int, Reals]:
+def exponents_at(domain: Domain, vertex: Indices, wanted: Indices) -> dict[int, Reals]:
     """The λ of the `wanted` vertices, by their numbers in `vertex` (S, 2); and 1, as of data."""
     if not len(wanted):
         return {}
@@ -299,22 +307,28 @@ def _at_vertex(stress: VelocityWeights, ends: Indices, exponents: Reals) -> tupl
         normal = (_rigid(boundary.points[span, [-end]])[:, 0] * direction).imag
         across = np.maximum(across, np.abs(normal) / [1, 1, boundary.diameter])
 
-    powers = np.sort((exponents[:, None, None] + exponents[:, None] + [-1, 0, 1]).ravel())
-    powers = powers[np.abs(np.diff(powers, prepend=0)) > _SAME_EXPONENT]
-    powers = powers[powers.real > _SAME_EXPONENT]
-    values, residues = _extrapolated(series, powers[: _MOST_TERMS + 1])
-    values[(across > _ALONG) & _is_concentrated(exponents)] = np.nan
+    values, residues = extrapolated(series, exponents)
+    values[(across > _ALONG) & is_concentrated(exponents)] = np.nan
     return values, residues
 
 
-def _extrapolated(series: Reals, powers: Reals) -> tuple[Reals, Reals]:
+def following(distances: Reals) -> Reals:
+    """(L, ...) the share of a vertex's velocity at `distances` from it, for each ε."""
+    return np.maximum(1 - np.divide.outer(distances.T, _LENGTHS).T, 0) ** _SMOOTHNESS
+
+
+def extrapolated(series: Reals, exponents: Reals) -> tuple[Reals, Reals]:
     """The limits (D,) of `series` (D, L) over the `_LENGTHS`, and their errors.
 
-    The terms ε^power are removed one by one. Small ε and many terms magnify the solution's error,
+    The terms in ε that a vertex with these `exponents` has are removed one by one.
+    Small ε and many terms magnify the solution's error,
     so the value is taken where it is steadiest.
     """
+    powers = np.sort((exponents[:, None, None] + exponents[:, None] + [-1, 0, 1]).ravel())
+    powers = powers[np.abs(np.diff(powers, prepend=0)) > _SAME_EXPONENT]
+    powers = powers[powers.real > _SAME_EXPONENT]
     values, residues = [], []
-    for power in powers:
+    for power in powers[: _MOST_TERMS + 1]:
         steps = np.abs(np.diff(series))
         values.append(series[:, 2:-1].real)
         residues.append((steps[:, :-2] + steps[:, 1:-1] + steps[:, 2:]) / abs(1 - _RATIO**power))
@@ -333,7 +347,8 @@ def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:
     source = nodes.domain.face_source[nodes.face[cells], None]
     points = np.add(*arcs.points(rule.nodes))
     swept = source * nodes.domain.boundary.girth(points) * (_rigid(points) * normals.conj()).real
-    dipole = densities.dipole[cells] @ nodes.rule.interpolation(rule.nodes).T
+    of_magnets = nodes.side * remanent(nodes.domain, nodes.points, nodes.face)[0]
+    dipole = (densities.dipole - of_magnets)[cells] @ nodes.rule.interpolation(rule.nodes).T
     return -(swept * dipole).sum(axis=(1, 2)), densities.amplitude * np.abs(swept).sum(axis=(1, 2))
 
 

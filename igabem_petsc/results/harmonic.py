@@ -22,6 +22,7 @@ from .conjugate import Conjugate
 from .evaluation import Evaluator
 from .forces import Load, force_and_torque, interfaces_of
 from .integrals import Integrals
+from .magnetic_forces import load_on_curves, load_on_material
 from .peaks import Peak, peak
 from .sides import Copy, as_side, copies, summed_flux
 from .transects import flux_through
@@ -92,7 +93,7 @@ class Harmonic:
             u (...), which is NaN outside the domain, and far out among infinite shapes: beyond
             10,000 diameters, or less between parallel plates.
         """
-        flat, shape = _as_points(points)
+        flat, shape = flat_points(points)
         return self._evaluator.potential(flat, as_side(side)).reshape(shape)[()]
 
     def gradient(self, points: Any, side: Any = None) -> Reals:
@@ -104,7 +105,7 @@ class Harmonic:
         Returns:
             ∇u (..., 2), which is NaN outside the domain, and at a corner where it is infinite.
         """
-        flat, shape = _as_points(points)
+        flat, shape = flat_points(points)
         return self._evaluator.gradient(flat, as_side(side)).view(float).reshape(*shape, 2)
 
     def density(self, s: Any, curve: Which = 0) -> Reals:
@@ -215,6 +216,8 @@ class Harmonic:
     def material_force(self, material: str) -> Reals:
         """The force on a material: on its interfaces with others, and on its volume source.
 
+        In magnetostatics it is the force on the body as if a thin gap parted it from all others.
+
         Args:
             material: its name.
 
@@ -296,7 +299,7 @@ class Harmonic:
         Returns:
             ψ (...). It is NaN outside the domain, and where it is infinite because u jumps.
         """
-        flat, shape = _as_points(points)
+        flat, shape = flat_points(points)
         if origin is None:
             return self._conjugate_at(flat).reshape(shape)[()]
         values = self._conjugate_at(np.append(flat, complex(*as_pair(origin, "the origin"))))
@@ -384,17 +387,21 @@ class Harmonic:
         """The force and the torque on some curves. They are kept, with what their errors need."""
         key = tuple(self._numbers(curve))
         if key not in self._loads:
-            self._loads[key] = force_and_torque(
-                self._densities, np.isin(self._nodes.domain.boundary.curve, key)
-            )
+            domain = self._nodes.domain
+            load = load_on_curves if domain.medium.physics.magnetic else force_and_torque
+            self._loads[key] = load(self._densities, np.isin(domain.boundary.curve, key))
         return self._loads[key]
 
     def _material_load(self, material: Any) -> Load:
         """Likewise on a material."""
         faces = self._faces_of(material)
         if material not in self._loads:
-            spans = interfaces_of(self._nodes.domain, faces)
-            self._loads[material] = force_and_torque(self._densities, spans, faces)
+            domain = self._nodes.domain
+            if domain.medium.physics.magnetic:
+                self._loads[material] = load_on_material(self._densities, faces)
+            else:
+                spans = interfaces_of(domain, faces)
+                self._loads[material] = force_and_torque(self._densities, spans, faces)
         return self._loads[material]
 
     def _faces_of(self, material: Any) -> Mask:
@@ -447,6 +454,15 @@ class Harmonic:
             found = [k for k, one in enumerate(self.curves) if one is curve]
             # A solution that was loaded or pickled holds copies of the curves.
             found = found or [k for k, one in enumerate(self.curves) if _same_curve(one, curve)]
+        name = getattr(curve, "name", curve)
+        if not found and isinstance(name, str) and name in self._nodes.domain.medium.names:
+            raise InputError(
+                f"{name!r} is a material, and this method takes a curve "
+                "with a condition; for a material, call material_force, material_torque, "
+                "material_peak_field or material_energy, or flux_through with its outline"
+            )
+        if not found and not names:
+            hint = "; it has materials alone, and no curve with a condition"
         if not found:
             raise InputError(f"the solution has no curve {curve!r:.80}{hint}")
         return found
@@ -506,7 +522,7 @@ def parameters_of(curve: Curve, s: Any) -> Reals:
     return np.where(outside, low + (s - low) % (high - low), np.clip(s, low, high))
 
 
-def _as_points(points: Any) -> tuple[Points, tuple[int, ...]]:
+def flat_points(points: Any) -> tuple[Points, tuple[int, ...]]:
     """The user's points (..., 2) as a flat complex array, and their shape (...)."""
     array = as_array(points, "points")
     if array.shape == (0,):

@@ -94,26 +94,26 @@ class Integrals:
         level = np.bincount(nodes.face, densities.trace[:, 0] * weight) / totals
         if domain.zero_at_infinity:  # what leaves for infinity does work against its potential
             level[nodes.face[nodes.outside[:, 0] | nodes.remote]] = 0
-        work = (densities.trace - level[nodes.face, None]) * densities.charge
+        work = (densities.trace - level[nodes.face, None]) * densities.normal_derivative
         if crack.any():
             derivative = nodes.given_derivative(densities.data)
-            derivative += reaction_derivative(nodes, densities.dipole)
+            derivative += reaction_derivative(nodes, densities.dipole) + nodes.remanent_derivative
             work = np.where(crack, densities.dipole * derivative, work)
         energies = np.bincount(nodes.face, nodes.totals(work)) * domain.face_coefficient
         if domain.face_source.any():
-            energies += domain.face_source * (self._face_integrals - level * nodes.face_volumes)
+            energies += domain.face_source * (self.face_integrals - level * nodes.face_volumes)
         energies[self._infinite_energy] = np.inf
-        fluxes = np.where(crack, work / (densities.amplitude or 1), densities.charge)
+        fluxes = np.where(crack, work / (densities.amplitude or 1), densities.normal_derivative)
         gross = nodes.totals(np.abs(fluxes)) @ nodes.coefficient[:, 0]
         return energies, 2 * densities.amplitude * float(gross)
 
     def integral(self) -> tuple[float, float]:
         """∫u over a bounded domain, and its scale."""
         area = self._nodes.face_volumes.sum()
-        return float(self._face_integrals.sum()), float(self._densities.amplitude * area)
+        return float(self.face_integrals.sum()), float(self._densities.amplitude * area)
 
     @cached_property
-    def _face_integrals(self) -> Reals:
+    def face_integrals(self) -> Reals:
         """(F,) the integral of u over the area of each face, from Green's second identity.
 
         That is ∫u = ∮ (u ∂w/∂n - w ∂u/∂n) + ∫ w Δu, where w has the Laplacian 1. As |∇w|² is w
@@ -127,9 +127,8 @@ class Integrals:
         slope = nodes.along_normal(gradient)
         divergence = 3 - domain.face_is_rod[nodes.face, None] if domain.axisymmetric else 2
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
-        terms = (
-            densities.dipole - rate * nodes.side * w / divergence
-        ) * slope - w * densities.charge
+        terms = (densities.dipole - rate * nodes.side * w / divergence) * slope
+        terms -= w * densities.normal_derivative
         total = np.bincount(nodes.face, nodes.totals(terms)).astype(float)
         sources = domain.mapped_excitation
         at_sources = unit_laplacian(domain, sources.points, sources.faces)[0]

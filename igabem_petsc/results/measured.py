@@ -12,8 +12,9 @@ from .._types import Reals
 from ..errors import InputError
 from ..problem.physics.physics import Physics
 from ..problem.physics.quantities import RESULTS
-from .harmonic import Harmonic, Which, densities_of
+from .harmonic import Harmonic, Which, densities_of, flat_points
 from .peaks import Peak
+from .sides import as_side
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -27,7 +28,7 @@ def mean_potential(solution: Harmonic, material: str) -> float:
     """The mean of u over a bounded material."""
     faces = solution._faces_of(material)
     areas = densities_of(solution).nodes.face_areas
-    return float(solution._integrals._face_integrals[faces].sum() / areas[faces].sum())
+    return float(solution._integrals.face_integrals[faces].sum() / areas[faces].sum())
 
 
 def _factor(solution: Harmonic, result: str) -> float:
@@ -90,6 +91,20 @@ class Measured(Harmonic):
         """
         self._require_magnetostatics("flux_density")
         return _turned(self.gradient(points, side))
+
+    def field_strength(self, points: Any, side: Any = None) -> Reals:
+        """The magnetic field strength H = (B - Br) / μ at points, in magnetostatics.
+
+        Args:
+            points, side: as for `potential`.
+
+        Returns:
+            H (..., 2) in A/m, which is NaN where `gradient` is.
+        """
+        self._require_magnetostatics("field_strength")
+        flat, shape = flat_points(points)
+        flux = self._evaluator.flux(flat, as_side(side)).view(float).reshape(*shape, 2)
+        return physics_of(self).factor("density") * _turned(flux)
 
     def _require_magnetostatics(self, result: str) -> None:
         if not physics_of(self).magnetic:

@@ -154,7 +154,7 @@ def driven_faces(densities: Densities) -> Mask:
     driving = (densities.data != expected).any(axis=1) & ~floating
     for conductor in domain.floating:
         driving |= np.isin(nodes.curve, conductor.curves) & (conductor.charge != 0)
-    faces = (np.bincount(nodes.face, driving) > 0) | (domain.face_source != 0)
+    faces = (np.bincount(nodes.face, driving) > 0) | domain.face_loaded
     faces |= ~domain.face_has_constants
     faces[domain.excitation.faces] = True
     if domain.logarithmic or domain.excitation.gradient:

@@ -148,7 +148,7 @@ def load_spread(nodes: BoundaryNodes, contrast: float) -> float:
     domain = nodes.domain
     k = nodes.coefficient[:, 0]
     loaded = (nodes.curve < len(domain.curves)) | nodes.outside[:, 0]
-    loaded |= domain.face_source[nodes.face] != 0
+    loaded |= domain.face_loaded[nodes.face]
     return float(np.sqrt(contrast * k.max(where=loaded, initial=k.min()) / k.min()))
 
 

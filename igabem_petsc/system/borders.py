@@ -93,6 +93,7 @@ class Borders:
             angles = nodes.integrals(nodes.side * nodes.along_normal(np.divide(1, offset.conj())))
             rate = angles[cells] @ nodes.coefficient[cells, 0]
             unit = far_units(nodes.domain, parts.of_face == number)[nodes.face, None]
+            unit = unit / nodes.domain.medium.physics.metres
             self._add(np.log(np.abs(offset) / unit) * cells[:, None], cells, charge=0.0, rate=rate)
 
     def eliminated(self, solved: Solved) -> Solved:

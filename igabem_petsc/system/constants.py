@@ -115,7 +115,9 @@ class Constants:
             unbalanced = np.flatnonzero(closed & (np.abs(net) > tolerance * gross))
             if len(unbalanced):
                 part = unbalanced[0]
-                raise self._imbalance(part, net[part], from_sources[part] > 0)
+                raise self._imbalance(
+                    part, net[part] * domain.medium.physics.factor("flux"), from_sources[part] > 0
+                )
 
     def _imbalance(self, part: int, net: float, has_sources: bool) -> InputError:
         """The error for a free part with the net flux `net`."""
@@ -124,17 +126,21 @@ class Constants:
         name = self._domain.boundary.names[curve]
         what = "the sources, charges and given fluxes" if has_sources else "the Neumann data"
         them = "them" if has_sources else "the data"
+        physics = self._domain.medium.physics
+        amount = f"{physics.name('flux')} of {net:.6g} {physics.unit('flux')}".strip()
+        if physics.magnetic:
+            what, them = "the currents", "them"
         if (
             self.parts.unbounded[part]
             and not self._domain.axisymmetric
             and self._domain.boundary.exterior
         ):
             return InputError(
-                f"{what} have a net flux of {net:.6g}, but a bounded exterior potential needs "
+                f"{what} have a net {amount}, but a bounded exterior potential needs "
                 f'zero: balance {them}, or use infinity="logarithmic"'
             )
         return InputError(
-            f"{what} inside {name!r} have a net flux of {net:.6g}, but with no Dirichlet curve it "
+            f"{what} inside {name!r} have a net {amount}, but with no Dirichlet curve it "
             f"must be zero: balance {them}, or give the potential on some curve"
         )
 

@@ -14,6 +14,8 @@ from .nodes import BoundaryNodes
 
 # A source f raises the middle of a strip of width w by f w²/8k, and other shapes by more.
 _STRIP_AMPLITUDE = 1 / 16
+# A free magnet of width w makes an amplitude of g w/2 as a disc, and of about that as a bar.
+_MAGNET_AMPLITUDE = 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,16 @@ class Densities:
         return np.where(nodes.trace_unknown[:, None], sign * self.dipole, self.data)
 
     @cached_property
+    def normal_derivative(self) -> Reals:
+        """(C, n) ∂u/∂n per unit of τ, summed over the sides. It is σ, except in a magnet."""
+        return self.charge + self.nodes.side * self.nodes.remanent_derivative
+
+    @cached_property
     def amplitude(self) -> float:
         """The potential that errors are relative to.
 
         It is half the range of u on the boundary, or if that is larger, the potential that a net
-        charge, a source or an applied gradient makes across the shapes.
+        charge, a source, a magnet or an applied gradient makes across the shapes.
         """
         nodes = self.nodes
         domain = nodes.domain
@@ -63,6 +70,7 @@ class Densities:
             sizes.append(strongest / (2 * np.pi * domain.depth))
             sizes.append(abs(excitation.gradient) * domain.boundary.diameter / 2)
             sizes.append((np.abs(domain.face_source) * widths**2 / k).max() * _STRIP_AMPLITUDE)
+            sizes.append((np.abs(domain.face_remanence) * widths).max() * _MAGNET_AMPLITUDE)
         return float(max(sizes))
 
     @property
@@ -76,7 +84,7 @@ class Densities:
     @cached_property
     def layered(self) -> tuple[Reals, Reals]:
         """The σ and μ whose layers make up u, together with the closed forms of `incident`."""
-        if not self.nodes.domain.face_source.any():
+        if not self.nodes.domain.face_loaded.any():
             return self.charge, self.dipole
         charge, dipole = particular_densities(self.nodes)
         return self.charge - charge, self.dipole - dipole

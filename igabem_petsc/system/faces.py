@@ -28,7 +28,7 @@ from ..operators.functions import FormSpace
 from ..operators.nodal import layer_on_cells
 from ..parallel.communicator import Communicator
 from ..problem.domain import Domain
-from ..problem.incident import incident, particular
+from ..problem.incident import incident, particular, remanent
 from .nodes import BoundaryNodes
 
 Values = Reals | float  # a block (k, C, n), or 0.0 where it would hold only zeros
@@ -170,10 +170,12 @@ def layer_values(
         value, gradient = closed_form(domain, nodes.points, nodes.face)
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
+    single[:driven] += share * remanent(domain, nodes.points, nodes.face)[0]
     return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
 
 
 def particular_densities(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
-    """σ and μ (C, n) of the volume sources' particular solution."""
+    """σ and μ (C, n) that the layers leave out: of the particular solution, and of magnets."""
     value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    value = value + remanent(nodes.domain, nodes.points, nodes.face)[0]
     return nodes.side * nodes.along_normal(gradient), nodes.side * value

@@ -1,7 +1,8 @@
 """The constant c of an exterior potential, from its behaviour at infinity.
 
 Far away the layers are c - Q ln(r / ρ) / 2π, for the total charge Q and the kernel's scale ρ. A
-bounded potential has Q = 0. A logarithmic one has no constant term, so c = -Q ln ρ / 2π.
+bounded potential has Q = 0. A logarithmic one has no constant term, so c = -Q ln ρ / 2π. With a
+physics, r and ρ are in metres there, so that the potential does not depend on the unit of length.
 """
 
 from __future__ import annotations
@@ -23,8 +24,12 @@ def constant_at_infinity(domain: Domain, charge: Reals, response: float) -> Real
     """
     if not domain.logarithmic:
         return charge / response if response else 0 * charge
-    shift = np.log(domain.scale) / (2 * np.pi)
-    return -shift * charge / capacity_margin(domain, response)
+    return -_shift(domain) * charge / capacity_margin(domain, response)
+
+
+def _shift(domain: Domain) -> float:
+    """ln ρ / 2π."""
+    return float(np.log(domain.scale * domain.medium.physics.metres) / (2 * np.pi))
 
 
 def capacity_margin(domain: Domain, response: float) -> float:
@@ -32,7 +37,7 @@ def capacity_margin(domain: Domain, response: float) -> float:
 
     `response` is as in `constant_at_infinity`. Raises InputError where the margin vanishes.
     """
-    margin = float(1 - response * np.log(domain.scale) / (2 * np.pi))
+    margin = float(1 - response * _shift(domain))
     if abs(margin) < _SINGULAR:
         raise InputError(
             "the curves have logarithmic capacity 1, where the plain single layer is singular; "

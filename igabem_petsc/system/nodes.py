@@ -298,6 +298,12 @@ class BoundaryNodes:
         speed = drawn * stretch ** domain.stretch_power[self.cells.span, None]
         return data * (factor / self.coefficient) * speed
 
+    @property
+    def remanent_derivative(self) -> Reals | float:
+        """g·ν (C, n) per unit of τ: what ∂u/∂ν has in a magnet beyond its flux; else 0."""
+        remanence = self.domain.face_remanence
+        return self.along_normal(remanence[self.face, None]) if remanence.any() else 0.0
+
     def mean_trace(self, data: Reals, dipole: Reals) -> Reals:
         """The mean of u over both sides of the cells whose flux is unknown; all are (k, C, n).
 

@@ -78,7 +78,10 @@ def test_a_coil_around_an_iron_bar_and_its_half_behind_a_symmetry_plane():
 
 def test_a_current_spreads_over_what_is_left_of_its_material():
     """A tube of radii 1 and 2 in a shield of radius 3, of which a quarter is drawn."""
-    walls = [ig.Dirichlet(ig.arc((0, 0), 3, 0, 90), 0), ig.Neumann(ig.polyline([(0, 3), (0, 0), (3, 0)]), 0)]
+    walls = [
+        ig.Dirichlet(ig.arc((0, 0), 3, 0, 90), 0),
+        ig.Neumann(ig.polyline([(0, 3), (0, 0), (3, 0)]), 0),
+    ]
     tube = [ig.Material(ig.circle(radius=2), current=5), ig.Material(ig.circle())]
     field = solved(tube, walls, "interior", units="mm")
     assert field.flux(0) == approx(-5, rel=1e-9)
@@ -95,7 +98,9 @@ def test_a_magnet_alone_between_walls_of_ideal_iron_has_no_h():
     shielded = solved(magnet, ig.Dirichlet(cell, 0), "interior")
     assert shielded.flux_density((1, 0.3)) == approx([0, 0], abs=1e-7)
     assert shielded.density(0.1) * MU_0 == approx(0.1, rel=1e-6)  # the wall carries Br·t/μ
-    assert shielded.flux_through(ig.polyline([(1, 0.1), (1, 0.4)])) * MU_0 == approx(0.08)  # -∫ H·dl
+    assert shielded.flux_through(ig.polyline([(1, 0.1), (1, 0.4)])) * MU_0 == approx(
+        0.08
+    )  # -∫ H·dl
 
 
 def test_a_periodic_cell_may_cut_a_magnet():
@@ -131,7 +136,9 @@ def _between_squares():
 def test_the_force_that_holds_a_magnet_on_iron_is_the_limit_of_a_narrow_gap():
     def pull(gap):
         magnet = bar((0, gap), (1, gap + 0.5), "magnet", permeability=1.05, remanence=(0.2, 1))
-        field = solved([bar((-1, -0.5), (1.5, 0), "iron", permeability=200), magnet], tolerance=1e-4)
+        field = solved(
+            [bar((-1, -0.5), (1.5, 0), "iron", permeability=200), magnet], tolerance=1e-4
+        )
         return field.material_force("magnet") * MU_0, field.material_force("iron") * MU_0
 
     on_magnet, on_iron = pull(0)
@@ -148,7 +155,9 @@ def test_iron_that_meets_at_the_corner_of_a_magnet_keeps_reciprocity():
     t, weights = magnets._graded_rule([0, 0.5])
     top, bottom = (of_wire.potential(np.column_stack([t, 0 * t + y])) for y in (0, -0.5))
     known = weights @ (top - bottom)
-    assert of_magnet.potential((-1, 1)) == approx(known, abs=2 * of_magnet.estimate("potential") + 1e-5)
+    assert of_magnet.potential((-1, 1)) == approx(
+        known, abs=2 * of_magnet.estimate("potential") + 1e-5
+    )
 
 
 def test_a_body_of_several_magnets_and_line_currents_obeys_newtons_laws():

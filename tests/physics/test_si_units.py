@@ -69,7 +69,12 @@ def heat_loss(outer):
 
 @pytest.mark.parametrize(
     ("family", "seeds"),
-    [(drawn_units.pipe, range(12)), (drawn_units.wires, (0, 1)), (drawn_units.rod, (0,)), (drawn_units.ball, range(3))],
+    [
+        (drawn_units.pipe, range(12)),
+        (drawn_units.wires, (0, 1)),
+        (drawn_units.rod, (0,)),
+        (drawn_units.ball, range(3)),
+    ],
 )
 def test_every_input_and_result_is_in_si(family, seeds):
     for seed in seeds:
@@ -207,7 +212,11 @@ def test_a_magnet_and_coils_from_files(run):
         (PIPE, "--set c=1", "no parameter"),
         ('physics = "thermal"' + PIPE, "", "`physics` cannot be"),
         ("permittivity = 8.85" + COAX, "--physics electrostatics", "is a factor for when"),
-        (COAX.replace("permittivity", "permeability"), "--physics magnetostatics --axisymmetric", "axisymmetric magnetostatics"),
+        (
+            COAX.replace("permittivity", "permeability"),
+            "--physics magnetostatics --axisymmetric",
+            "axisymmetric magnetostatics",
+        ),
     ],
     ids=range(10),
 )
@@ -225,7 +234,9 @@ def test_a_pickle_keeps_the_physics_the_magnets_and_the_tensors():
         ig.Material(ig.circle(), permeability=[2, 3], remanence=(0.5, 1), name="magnet"),
         ig.Material(ig.circle((3, 0)), current=400),
     ]
-    field = ig.solve([], "exterior", materials=parts, physics="magnetostatics", units="mm", tolerance=1e-4)
+    field = ig.solve(
+        [], "exterior", materials=parts, physics="magnetostatics", units="mm", tolerance=1e-4
+    )
     copy = pickle.loads(pickle.dumps(field))
     points = [(0.2, 0.1), (3, 0.5), (5, 5)]
     assert (copy.physics, copy.units) == ("magnetostatics", "mm")

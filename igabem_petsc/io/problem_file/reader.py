@@ -253,7 +253,9 @@ def _check_physics(problem: ProblemFile) -> None:
     for name in problem.report:
         physics.require(RESULTS[name], f'"{name}" in `report`')
     if problem.axisymmetric and "logarithmic_capacity" in problem.report:
-        raise InputError('"logarithmic_capacity" is of planar problems; report "capacitance" instead')
+        raise InputError(
+            '"logarithmic_capacity" is of planar problems; report "capacitance" instead'
+        )
     if problem.physics and problem.permittivity is not None:
         raise InputError(
             "`permittivity` at the top is a factor for when there is no `physics`, which sets the "

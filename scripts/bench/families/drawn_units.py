@@ -125,7 +125,9 @@ def wires(random: Random, settings: Settings) -> list[Check]:
     given = random.uniform(1, 10)
     known = np.pi * given * drawing.constant / np.arccosh(ratio)
     by_distance = -known / (np.arccosh(ratio) * np.sqrt(ratio**2 - 1) * 2 * radius)
-    left, right = (ig.circle(drawing([x * ratio * radius, radius]), drawing(radius)) for x in (-1, 1))
+    left, right = (
+        ig.circle(drawing([x * ratio * radius, radius]), drawing(radius)) for x in (-1, 1)
+    )
     filling = ig.Material(None, given)
     result = ig.capacitance(
         [left, right], materials=filling, derivatives=True, **drawing.keywords, **settings
@@ -155,7 +157,9 @@ def wires(random: Random, settings: Settings) -> list[Check]:
         force = volts**2 * by_distance / 2
         size = GRADIENT_SLACK * abs(force)
         checks.append(_total(field, settings, "force", [force, 0], size, right))
-        checks.append(_total(field, settings, "torque", -radius * force, size * ratio * radius, right))
+        checks.append(
+            _total(field, settings, "torque", -radius * force, size * ratio * radius, right)
+        )
     return checks
 
 
@@ -223,8 +227,12 @@ def ball(random: Random, settings: Settings) -> list[Check]:
     size = beneath + per_length / (inner * drawing.constant)
     around = ig.arc((0, 0), drawing(3 * radius), -90, 90)
     return [
-        _total(solution, settings, "potential", beneath, size, drawing([0.48 * radius, 0.64 * radius])),
-        _total(solution, settings, "flux_through", -flux, 4 * np.pi * size * k * radius + flux, around),
+        _total(
+            solution, settings, "potential", beneath, size, drawing([0.48 * radius, 0.64 * radius])
+        ),
+        _total(
+            solution, settings, "flux_through", -flux, 4 * np.pi * size * k * radius + flux, around
+        ),
     ]
 
 

@@ -54,7 +54,12 @@ class _Plane:
 
     def solve(self, conditions: Any, settings: Settings, **options: Any) -> ig.Solution:
         return ig.solve(
-            conditions, "exterior", physics="magnetostatics", units=self.units, **options, **settings
+            conditions,
+            "exterior",
+            physics="magnetostatics",
+            units=self.units,
+            **options,
+            **settings,
         )
 
 
@@ -121,7 +126,9 @@ def wires(random: Random, settings: Settings) -> list[Check]:
     plane = _Plane.drawn(random)
     permeability = 10 ** random.uniform(-1, 5)
     image = (permeability - 1) / (permeability + 1)
-    places = random.uniform(1.7, 3, 3) * np.exp(2j * np.pi * (np.arange(3) + random.random(3) / 3) / 3)
+    places = random.uniform(1.7, 3, 3) * np.exp(
+        2j * np.pi * (np.arange(3) + random.random(3) / 3) / 3
+    )
     radii = random.uniform(0.05, 0.4, 2)
     currents = random.uniform(-1, 1, 3) * 10 ** random.uniform(-2, 3)
     if random.random() < 0.5:
@@ -197,7 +204,9 @@ def ellipse(random: Random, settings: Settings) -> list[Check]:
         remanence=plane.vector(remanence),
         name="magnet",
     )
-    solution = plane.solve([], settings, materials=magnet, applied_gradient=plane.vector(1j * applied))
+    solution = plane.solve(
+        [], settings, materials=magnet, applied_gradient=plane.vector(1j * applied)
+    )
 
     factors = np.diag(radii[::-1] / radii.sum())
     remanent, outer = xy(np.array([remanence, applied]))
@@ -300,7 +309,9 @@ def bars(random: Random, settings: Settings) -> list[Check]:
     judge = _Judge(solution, plane, settings["tolerance"], 1.0)
     z = random.uniform(-1, 3, 20) + 1j * random.uniform(0, 2, 20)
     z = z[np.abs(z[:, None] - np.append(corners, other)).min(axis=1) > 0.05]
-    known = _field_of_bar(z, corners, remanence, 0) + _field_of_bar(z, other, its_remanence, density)
+    known = _field_of_bar(z, corners, remanence, 0) + _field_of_bar(
+        z, other, its_remanence, density
+    )
     return [judge.field(z, known), *judge.load("magnet", force, torque)]
 
 
