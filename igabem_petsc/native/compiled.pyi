@@ -104,7 +104,7 @@ def add_ragged_products(
     x: Array,
     out: Array,
 ) -> None:
-    """In their order, add K blocks times the rows `x[sources]` (k, p) to the rows `out[targets]`."""
+    """In their order, add K blocks times the rows `x[sources]` (k, p) to `out[targets]`."""
 
 class Functions:
     """Weighted `values` (alive, cells, n), each panel's first cell, and each cell's first slot."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import chunks, ragged
 from .._types import Array, Indices, Points, Reals
-from ..kernels.pde import LOG_FACTOR, OwnExpansions, Kernel
+from ..kernels.pde import LOG_FACTOR, Kernel, OwnExpansions
 from ..kernels.rings import Rings
 from ..native import compiled
 from ..parallel.communicator import Communicator

@@ -150,6 +150,8 @@ def driven_faces(densities: Densities) -> Mask:
     held = nodes.potential_data[:, 0] & ~floating & (nodes.curve < len(domain.curves))
     one_potential = np.zeros(len(parts.free))
     one_potential[part[held]] = densities.data[held, 0]
+    if domain.zero_at_infinity:  # which acts as one more conductor
+        one_potential[parts.unbounded] = 0
     expected = np.where(held, one_potential[part], 0)[:, None]
     driving = (densities.data != expected).any(axis=1) & ~floating
     for conductor in domain.floating:

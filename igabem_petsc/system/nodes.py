@@ -171,7 +171,7 @@ class BoundaryNodes:
         return np.log1p(slenderness) / slenderness
 
     def weighted(self, values: Array) -> Array:
-        """Nodal values (..., C, n) times the `girth`, as all integrals over the surface hold them."""
+        """Nodal values (..., C, n) times the `girth`, as integrals over the surface hold them."""
         return values * self.girth if self.domain.axisymmetric else values
 
     def totals(self, values: Array) -> Array:

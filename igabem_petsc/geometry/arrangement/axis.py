@@ -54,7 +54,7 @@ def in_half_plane(curves: Sequence[Curve], names: Sequence[str]) -> list[Curve]:
         if least < 0:
             raise InputError(
                 f"{name!r} reaches x = {least:.6g}, but in an axisymmetric problem x is the radius "
-                "and cannot be negative; draw only the half with x ≥ 0, and end it on the axis x = 0"
+                "and cannot be negative; draw only the half with x ≥ 0, ending on the axis x = 0"
             )
         found.append(curve)
     return found

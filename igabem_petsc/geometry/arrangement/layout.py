@@ -46,7 +46,7 @@ class Layout:
         marks: points that must lie well inside that box.
         weld: the distance within which the outlines of materials snap to other curves. With None
             it is the usual reach, which alone applies between boundary curves.
-        axisymmetric: whether x is the distance from an axis, which closes the curves that end on it.
+        axisymmetric: whether x is the distance from an axis, which closes curves that end on it.
     """
 
     curves: tuple[Curve, ...]

@@ -6,6 +6,7 @@ tip of a cone. Rings are taken from Carlson's integrals, which the solver does n
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -195,7 +196,7 @@ def _outline(random: Random, known: Field) -> list[ig.Curve]:
         corners = np.array([-1j * height, width - 1j * height, width + 1j * height, 1j * height])
     elif not known.shape:
         known.terms.append(cone(corners[-1], random.uniform(0.5, 1.5), random.uniform(-1, 1)))
-    return [ig.polyline(xy([a, b])) for a, b in zip(corners, corners[1:], strict=False)]
+    return [ig.polyline(xy([a, b])) for a, b in pairwise(corners)]
 
 
 def _half_ellipse(centre: complex, across: float, along: float) -> ig.Curve:
