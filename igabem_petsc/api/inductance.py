@@ -103,8 +103,9 @@ def inductance(
     for number in coils.values():
         alone = without_sources(materials)
         alone[number].current = 1.0
+        options["materials"] = alone
         try:
-            solutions.append(solve(walls, domain, **options | {"materials": alone}))
+            solutions.append(solve(walls, domain, **options))
         except ConvergenceError as error:
             solutions.append(error.result)
             failure = failure or error

@@ -145,8 +145,9 @@ class Problem:
         named: dict[str, list[Curve]] = {}
         for entry in self._file.entries:
             named.setdefault(entry.name, []).extend(entry.curves)
-        of_file = {"units": self._file.length_units, "axisymmetric": self._file.axisymmetric}
-        return plot_shapes(named, self.materials, path, **of_file | options)
+        options.setdefault("units", self._file.length_units)
+        options.setdefault("axisymmetric", self._file.axisymmetric)
+        return plot_shapes(named, self.materials, path, **options)
 
 
 class Reading(NamedTuple):

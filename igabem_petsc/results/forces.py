@@ -125,8 +125,8 @@ def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, 
         return np.nan, 0.0
     values, scales, _ = _virtual_work(densities, spans, np.zeros(vertex.shape, bool), vertex, {})
     on_volume, volume_scales = _on_sources(densities, faces)
-    points, on_points = on_point_sources(densities, faces)
-    on_points = (points.conj() * on_points).imag
+    points, pulls = on_point_sources(densities, faces)
+    on_points = (points.conj() * pulls).imag
     couple = -(values[2] + on_volume[2] + on_points.sum())
     return couple, scales[2] + volume_scales[2] + GRADIENT_SLACK * np.abs(on_points).sum()
 
@@ -320,9 +320,8 @@ def following(distances: Reals) -> Reals:
 def extrapolated(series: Reals, exponents: Reals) -> tuple[Reals, Reals]:
     """The limits (D,) of `series` (D, L) over the `_LENGTHS`, and their errors.
 
-    The terms in ε that a vertex with these `exponents` has are removed one by one.
-    Small ε and many terms magnify the solution's error,
-    so the value is taken where it is steadiest.
+    The terms in ε that a vertex with these `exponents` has are removed one by one. Small ε and
+    many terms magnify the solution's error, so the value is taken where it is steadiest.
     """
     powers = np.sort((exponents[:, None, None] + exponents[:, None] + [-1, 0, 1]).ravel())
     powers = powers[np.abs(np.diff(powers, prepend=0)) > _SAME_EXPONENT]

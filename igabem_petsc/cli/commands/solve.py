@@ -59,9 +59,10 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(capacitance, np.eye(len(capacitance.names))[0])
 
-    report = attempts.report(
-        f"{problem.path}: {problem.description}{counted(len(problem.curves), 'curve')}"
+    parts = (
+        (len(problem.curves), "curve") if problem.curves else (len(problem.fillings), "material")
     )
+    report = attempts.report(f"{problem.path}: {problem.description}{counted(*parts)}")
     _add_fields(report, problem, solution)
     add_quantities(report, problem, solution)
     _add_totals(report, problem, capacitance, capacity, effective)
