@@ -21,6 +21,7 @@ from bench import (
     regions,
     revolution,
     small,
+    stackup,
     trust,
 )
 from bench.report import FAILURES, Page, progress
@@ -34,6 +35,7 @@ PARTS = {
         regions,
         revolution,
         lines,
+        stackup,
         dense,
         fast,
         iterations,

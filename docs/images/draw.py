@@ -44,7 +44,8 @@ sizes = {"width": 0.15, "spacing": 0.15, "height": 0.1, "thickness": 0.035, "etc
 pair = ig.CrossSection("microstrip", "mm", mask=0.02, permittivity=4.2, **sizes)
 publish(pair.solve(tolerance=1e-4), "pair.png")
 
-recipes = "buried_pipe", "wall", "electrode", "airfoil", "composite", "torsion", "optimal_electrode"
+recipes = ["buried_pipe", "wall", "electrode", "sphere_gap", "earthing_rod", "dam"]
+recipes += ["airfoil", "composite", "torsion", "optimal_electrode"]
 for name in recipes:
     script, picture = HERE.parents[1] / "examples" / f"{name}.py", HERE / f"{name}.png"
     subprocess.run([sys.executable, script, "--plot", picture], check=True)

@@ -11,6 +11,7 @@ import numpy as np
 import igabem_petsc as ig
 
 from .families import (
+    anisotropic,
     boards,
     condensers,
     contacts,
@@ -50,6 +51,7 @@ _FAMILIES = [
     _Row("Boards", boards.board, 1, 8),
     _Row("Striplines", boards.stripline, 1, 8),
     _Row("Contacts", contacts.layers, 2, 9),
+    _Row("Tensors", anisotropic.anisotropic, 2, 9),
     _Row("Bodies", revolution.body_field, 2, 10),
     _Row("Spheres", revolution.body_capacitance, 1, 10),
 ]

@@ -16,6 +16,8 @@ PAGE_OF = {
     "regions.md": "Material Source Flux Robin Floating Periodic Contact effective_coefficient",
     "drawings.md": "Drawing read_drawing",
     "lines.md": "line Line CrossSection",
+    "stackup.md": "stackup",
+    "magnetostatics.md": "inductance Inductance",
     "gallery.md": "airfoil_flow Flow",
     "output.md": "plot",
     "problem-file.md": "Problem",

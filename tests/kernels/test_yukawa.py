@@ -168,10 +168,12 @@ def test_cells_that_are_too_long_are_refused():
             use()
 
 
-def test_there_is_no_fast_matrix():
-    space = splines(panels_on(SQUARE, 2, 8), 2, "charge")
-    with pytest.raises(ig.InputError, match="no fast matrix"):
-        FastOperator(Yukawa(1).single, space, space, Communicator(), 1e-12)
+def test_the_fast_matrix_is_the_dense_one():
+    space = splines(panels_on(SQUARE, 80, 8), 2, "charge")
+    matrix = dense(Yukawa(1).single, space, space)
+    vectors = np.random.default_rng(0).standard_normal((len(matrix), 2))
+    found = FastOperator(Yukawa(1).single, space, space, Communicator(), 1e-12).apply(vectors)
+    assert_allclose(found, matrix @ vectors, atol=1e-11 * np.abs(matrix).max())
 
 
 @pytest.mark.parametrize("kappa", [0, -1, 1j, np.inf, np.nan, "1"])
