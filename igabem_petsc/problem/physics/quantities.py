@@ -174,7 +174,7 @@ NAMINGS: dict[str | None, dict[str, Naming]] = {
         "source": Naming("current density", "J", "A/m²"),
         "integral": Naming("integral of the vector potential", "∫A", "Wb·m"),
         "flux": Naming("current", "I", "A"),
-        "energy": Naming("twice the stored energy", "2W", "J/m"),
+        "energy": Naming("energy ∫|B|²/μ", "E", "J/m"),
         "inductance": Naming("inductance", "L", "H/m"),
     },
 }

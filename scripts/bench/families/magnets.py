@@ -349,5 +349,6 @@ def reciprocity(random: Random, settings: Settings) -> list[Check]:
 
 
 def magnet(random: Random, settings: Settings) -> list[Check]:
-    """One of the problems above."""
-    return (wires, ellipse, bars, bars, reciprocity)[random.integers(5)](random, settings)
+    """One of the problems above, the cheaper ones more often."""
+    kinds = wires, ellipse, bars, reciprocity
+    return kinds[random.choice(4, p=[0.15, 0.45, 0.3, 0.1])](random, settings)
