@@ -47,6 +47,8 @@ _SPARE_DEGREES = 8  # above the first; raising a degree is cheaper than cutting 
 # one round. Where traces are unknown too, both densities add to the error.
 _FIRST_DEGREE = 0.85, 0.3
 _FIRST_COUPLED_DEGREE = 1.4, -2.2
+# About an axis a round costs as much as six degrees, so the first one aims this many digits higher.
+_SPARE_RING_DIGITS = 0.4
 _LEAST_DEGREE = 3  # below it, a corner map leaves an element too few modes
 _ROOMY = 2  # clearances: the modes of a cell up to this long decay before they reach another curve
 _TINY = 1e-300  # keeps a quotient of zeros finite
@@ -70,7 +72,7 @@ class Energy(Goal[Reals]):
     def accuracy(self, tolerance: float) -> Accuracy:
         tolerance = max(tolerance, _ROUNDING)
         residual = tolerance**0.5
-        first = _first_degree(tolerance, self.domain.coupled)
+        first = self._first_degree(tolerance, self.domain.coupled)
         return Accuracy(
             residual=residual,
             layers=_QUADRATURE * tolerance / _trace_length(self.domain),
@@ -79,9 +81,17 @@ class Energy(Goal[Reals]):
             highest_degree=first + _SPARE_DEGREES,
         )
 
+    def _first_degree(self, tolerance: float, coupled: bool) -> int:
+        """The degree to start with, where traces are `coupled` to the fluxes or not."""
+        digits = -math.log10(max(tolerance, _ROUNDING))
+        digits += _SPARE_RING_DIGITS * self.domain.axisymmetric
+        fits = [_FIRST_DEGREE, _FIRST_COUPLED_DEGREE] if coupled else [_FIRST_DEGREE]
+        return max(_LEAST_DEGREE, *(round(a * digits + b) for a, b in fits))
+
     def lowered_at_conductor_corners(self, hp: HpMesh, tolerance: float) -> Indices:
         """The degrees (E,) of a first mesh, lowered where the flux alone is unknown at a corner."""
-        spared = _first_degree(tolerance, self.domain.coupled) - _first_degree(tolerance, False)
+        first = self._first_degree(tolerance, self.domain.coupled)
+        spared = first - self._first_degree(tolerance, False)
         flux_alone = ~self.domain.trace_unknown[hp.mesh.span] & (hp.mesh.power > 1)
         return np.maximum(hp.degrees - spared * flux_alone, np.minimum(hp.degrees, _LEAST_DEGREE))
 
@@ -148,13 +158,6 @@ class Energy(Goal[Reals]):
             coordinates=_coordinate_error(nodes, charges, sizes),
             parts=parts,
         )
-
-
-def _first_degree(tolerance: float, coupled: bool) -> int:
-    """The degree to start with, in a domain that is `coupled` or not."""
-    digits = -math.log10(max(tolerance, _ROUNDING))
-    fits = [_FIRST_DEGREE, _FIRST_COUPLED_DEGREE] if coupled else [_FIRST_DEGREE]
-    return max(_LEAST_DEGREE, *(round(a * digits + b) for a, b in fits))
 
 
 def _squared_modes(nodes: BoundaryNodes, parts: list[Reals]) -> Reals:
