@@ -29,7 +29,9 @@ _RATE_MARGIN = 0.4
 _LEAST_RATE = 1.9
 # On the axis the forms hold the radius t^q, which under a stronger map spoils their condition.
 _HIGHEST_ON_AXIS = 3
-_POLE_CONTACT = 3  # a curve and its mirror image have one curvature, but their next terms differ
+# A curve that meets the axis at a right angle and its mirror image have one curvature there, but
+# their next terms differ.
+_SMOOTH_EXPONENT_ON_AXIS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,7 @@ class Corners:
             # A curve that meets the axis at a right angle joins its mirror image as at a knot.
             whole = np.bincount(vertex, ~is_whole(spectrum, accuracy.residual), count) == 0
             poles = tips[whole[tips]]
-            least[poles] = _POLE_CONTACT
+            least[poles] = _SMOOTH_EXPONENT_ON_AXIS
             power[poles] = 1
             least_added[poles] = np.inf
         cut_off = vertex_at[boundary.far | boundary.at_disc]
@@ -152,7 +154,8 @@ def _added_exponents(
     of_data = np.where(misses_one, 2, np.maximum(exponent, 1))
     bent = curved[one] | curved[other]
     if domain.axisymmetric:
-        # The term uᵣ/r acts like a bend, but u still continues by reflection in a level edge.
+        # The term uᵣ/r adds r^(λ+1) ln r to a whole λ, as a bend does. It does not between edges
+        # along the axes, where u continues analytically across them.
         chords = np.diff(domain.boundary.points[:, [0, -1]])[:, 0]
         aligned = (chords.real == 0) | (chords.imag == 0)
         bent |= is_whole(exponent, accuracy) & ~(aligned[one] & aligned[other])

@@ -96,8 +96,8 @@ def cut_off(
 def _about_axis(domain: Domain) -> tuple[float, bool]:
     """The λ of the far field about an axis, and whether the cut's error is only of first order.
 
-    In open space the field falls like 1/r, and the cut matters that much. Above a plane with a
-    given potential it falls like 1/r², but for the bound its reflection counts as that of λ = 1.
+    In open space u falls like 1/r, and a cut at R costs 1/R. Above a plane with a given potential
+    it falls like 1/r², and we bound the cost by 1/R². In a slab or a tube it falls exponentially.
     """
     boundary = domain.boundary
     stretch = far_stretches(domain)

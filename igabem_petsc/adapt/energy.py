@@ -266,7 +266,7 @@ def _stationary(solved: Solved, values: LayerValues, defects: Reals) -> Reals:
         slopes = np.array([nodes.slope(one) for one in solved.dipole])
         add_products(np.asarray(values.stream), slopes, nodes.trace_unknown)
     if nodes.domain.reaction.any():
-        reacting = -nodes.weighted(reaction_derivative(nodes, solved.dipole))
+        reacting = -nodes.weighted(np.asarray(reaction_derivative(nodes, solved.dipole)))
         add_products(reacting, solved.dipole, nodes.trace_unknown)
     for disc in nodes.disc_maps:
         energies = disc.wedge_energies(disc.series(solved.data, solved.dipole))

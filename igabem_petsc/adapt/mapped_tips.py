@@ -21,13 +21,14 @@ _HARMLESS_STRETCH = 1.5  # up to it, the speed at a tip is at least about half o
 _SAMPLES = 32  # intervals of a span, of which each is taken to hold at most one tip
 _HALVINGS = 16  # of such an interval, which places a tip well within its own length
 _CLOSEST = 1e-3  # of a span; a vertex this close to a tip serves it
+_LEAST_BEND = 1e-3  # radians; a span that turns less counts as straight
 
 
 def with_vertices_at_tips(domain: Domain) -> Domain:
     """The domain with a knot at each such tip, on both copies of its curve."""
     boundary = domain.boundary
     maps = boundary.maps
-    if maps is None or boundary.points.shape[1] == 2:
+    if maps is None or boundary.points.shape[1] == 2:  # straight spans have no tips
         return domain
     span = np.flatnonzero(maps.stretch[boundary.face] > _HARMLESS_STRETCH)
     if not len(span):
@@ -40,7 +41,7 @@ def with_vertices_at_tips(domain: Domain) -> Domain:
 
     grid = np.linspace(_CLOSEST, 1 - _CLOSEST, _SAMPLES + 1)
     values = across(span.repeat(len(grid)), np.tile(grid, len(span))).reshape(len(span), -1)
-    bent = np.ptp(values, axis=1) > _CLOSEST * bezier.sizes(boundary.points[span])
+    bent = np.ptp(values, axis=1) > _LEAST_BEND * bezier.sizes(boundary.points[span])
     row, step = np.nonzero(np.diff(values > 0) & bent[:, None])
     if not len(row):
         return domain

@@ -59,7 +59,7 @@ _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was see
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
-_AT_POLE = 2.0  # see `_hidden_on_axis`
+_ERROR_PER_RESIDUAL_ON_AXIS = 2.0  # on a cell with no corner map; see `_hidden_on_axis`
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 
 
@@ -194,14 +194,15 @@ def _hidden_on_axis(nodes: BoundaryNodes) -> Reals | float:
     """(C,) how much larger an error is on the axis than the residual of its cell shows, or 1.
 
     There Galerkin's error weighs nothing, and the girth hides it in the residual too, the more so
-    under a map of power q. On seeded bodies the factor was up to 2 at q = 1, and n/2 at q = 3.
+    under a map of power q. With n nodes the factor is 2 n^((q - 1)/2). Seeded bodies showed up to 2
+    at q = 1, and n/2 at q = 3, which has a margin of 4.
     """
     if not nodes.domain.axisymmetric:
         return 1.0
     pieces = nodes.cells.pieces
     tips = pieces.span_ends[pieces.boundary.at_axis]
     factor = np.ones(len(pieces))
-    factor[tips] = _AT_POLE * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
+    factor[tips] = _ERROR_PER_RESIDUAL_ON_AXIS * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
     return factor
 
 

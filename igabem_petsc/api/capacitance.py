@@ -283,17 +283,22 @@ def capacitance(
     conductors, drawn_units = _drawn(conductors, run)
     meaning = as_physics(physics, drawn_units if units is None else units, axisymmetric)
     permittivity = _factor(permittivity, meaning)
-    named = _named(conductors, alone=meaning.axisymmetric and domain != "interior")
+    if domain is not None:
+        domain = as_choice(domain, "domain", ("interior", "exterior"))
+    named = _named(conductors, alone=meaning.axisymmetric)
     walls = optional_curves(insulators)
     sides = optional_curves(periodic)
     if walls and domain is None and not sides:
         raise InputError('insulators need a side: give domain="interior" or "exterior"')
-    if domain is not None:
-        domain = as_choice(domain, "domain", ("interior", "exterior"))
     statement = Statement.of_conductors(named, walls, sides, as_materials(materials), domain)
     statement = in_solver_units(replace(statement, physics=meaning))
     arrange = partial(statement.domain, keep_shielded=False)
     arranged = arrange(first_weld(statement, request.tolerance))
+    if len(named) == 1 and not arranged.zero_at_infinity:
+        raise InputError(
+            "one conductor has a capacitance only if it is finite and lies in open space; give a "
+            "second one"
+        )
     for text in warning_texts(arranged) + physics_warnings(statement, arranged):
         warnings.warn(text, stacklevel=2)
 
@@ -391,8 +396,8 @@ def _named(conductors: Any, alone: bool) -> list[tuple[str, tuple[Curve, ...]]]:
         raise InputError("there are no conductors; give at least two, or one body of revolution")
     if len(named) < 2 and not alone:
         raise InputError(
-            "in two dimensions, or in a bounded domain, a conductor has a capacitance only against "
-            "another; give at least two, or ask for the logarithmic capacity"
+            "in two dimensions a conductor has a capacitance only against another; give at least "
+            "two, or ask for the logarithmic capacity"
         )
     return named
 

@@ -38,7 +38,7 @@ class Solution(Measured, Differentiable):
 
     Every rank holds all of it, so no method communicates. With a `physics`, points are in
     `units` and all values in SI. Without one, values are in the units of the coordinates, the data
-    and the coefficients. Integrals are per unit of depth.
+    and the coefficients. Integrals are per unit of depth, or about an axis over the whole body.
 
     Attributes:
         curves: the boundary's curves, in the order of the conditions.

@@ -113,6 +113,7 @@ class EnergyForm:
         # At a closed vertex, rounding grows by the inverse of its exponent λ ≈ 1/√contrast.
         error = max(self.error, _ROUNDING * np.sqrt(self.nodes.domain.contrast))
         shear = steepest_shear(self.nodes.cells, velocities)[:, None, None]
+        # Under a face's map A, the velocity's gradient is A ∇v A⁻¹.
         rate = (_SAFETY * mean + _SHEAR_SAFETY * shear) * self.nodes.domain.boundary.stretch**2
         return Rates(values, error * rate * self.scale + _ROUNDING * gross)
 

@@ -194,9 +194,10 @@ class StressSums:
             rest = ring_fields(nodes, densities, moving, rigid)
             found = nodes.coefficient * (densities[i] * rest[j] + densities[j] * rest[i])
             self._add_whole_forces(found.transpose(1, 2, 0))
-            # Either factor in turn takes half of its girth.
-            later = len(densities)
-            products = [(i + later, j), (j + later, i), (i, j + later), (j, i + later)]
+            # P holds the mean of two girths, so each product is summed twice: with half the girth
+            # on its density, and on its field's source. Those densities follow the plain ones.
+            i_girth, j_girth = pairs + len(densities)
+            products = [(i_girth, j), (j_girth, i), (i, j_girth), (j, i_girth)]
             densities = np.concatenate([densities, nodes.weighted(densities) / 2])
         fields = CellFields(nodes.panels, form.kernel, densities, pairs.shape[1])
 

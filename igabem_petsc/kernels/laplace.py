@@ -152,16 +152,16 @@ class PowerSeries:
         return table.local_values(leaves, *centres, radii, leaves, fields)
 
     def m2m(self, pairs: BoxPairs, terms: int) -> PowerTranslation:
-        step, child, parent = pairs[2:]
+        step, child, parent = pairs.step, pairs.radii, pairs.other_radii
         return PowerTranslation(_pascal(terms), child / step, step / parent, np.zeros(len(step)))
 
     def l2l(self, pairs: BoxPairs, terms: int) -> PowerTranslation:
-        step, child, parent = pairs[2:]
+        step, child, parent = pairs.step, pairs.radii, pairs.other_radii
         matrix = _pascal(terms).T.copy()
         return PowerTranslation(matrix, step / parent, child / step, np.zeros(len(step)))
 
     def m2l(self, pairs: BoxPairs, terms: int) -> PowerTranslation:
-        step, target, source = pairs[2:]
+        step, target, source = pairs.step, pairs.radii, pairs.other_radii
         logs = np.log(np.abs(step) / self.scale)
         return PowerTranslation(_conversion(terms), source / step, -target / step, logs)
 

@@ -1,22 +1,24 @@
 """Laplace's equation about the axis x = 0, whose sources are rings: ∇·(r∇u) = 0 in the half-plane.
 
-Let x = (r, z) and y = (r', z'), with d = |x - y| and R² = d² + 4 r r'. The integrals of 1/4π|x - y|
-around the ring y, plain and times cos φ, follow from one arithmetic-geometric mean of R and d:
+Let x = (r, z) and y = (s, z'), with d = |x - y| and R² = d² + 4 r s. G₀ and G₁ are the integrals
+around the ring y of the kernel 1/4πρ of space, plain and times cos φ. They follow from the
+arithmetic-geometric mean aₙ, bₙ that starts at a₀ = R and b₀ = d:
 
     G₀ = 1 / 2 AGM(R, d),    G₁ = T G₀,    T = Σ 2ⁿ cₙ² / c₀²  over n ≥ 1,
 
-where c₀² = 4 r r' and cₙ₊₁ = cₙ² / 4aₙ₊₁. No term cancels another, near the axis or far from it.
-With h = (1 + T) / R² and E = 1 - 2 r r' h, the gradient by y is G₀ (E (x - y) / d² - r h eᵣ).
+where c₀² = 4 r s and cₙ₊₁ = cₙ² / 4aₙ₊₁. No term cancels another, near the axis or far from it.
+With h = (1 + T) / R², the complete elliptic integrals of the parameter 4 r s / R² have the ratio
+E/K = 1 - 2 r s h, and the gradient by y is G₀ ((E/K) (x - y) / d² - r h eᵣ).
 
 A density is per unit of length, as in the plane, so its layers hold the ring's radius:
 
-    S σ = ∫ r' G₀ σ,    D μ = ∫ r' ∂G₀/∂ν' μ.
+    S σ = ∫ s G₀ σ,    D μ = ∫ s ∂G₀/∂ν(y) μ.
 
 The Galerkin forms are integrals over the whole surface, so they also hold the *girth* 2πr of the
-test point. The gradient of D μ is the magnetic field of ring currents dμ/ds, and Maue's form is
-their mutual inductance:
+test point. The gradient of D μ is the magnetic field of ring currents μ', the slope of μ, and
+Maue's form is their mutual inductance:
 
-    ⟨V σ, τ⟩ = ∬ 2π r r' G₀ σ τ,    ⟨W μ, v⟩ = ∬ 2π r r' G₁ μₛ vₛ.
+    ⟨V σ, τ⟩ = ∬ 2π r s G₀ σ τ,    ⟨W μ, v⟩ = ∬ 2π r s G₁ μ' v'.
 
 A current on the axis has no field, so μ is free where a curve ends there.
 """
@@ -31,7 +33,12 @@ from .._types import Array, Points, Reals
 from ..native import compiled
 from .pde import LOG_FACTOR, Kernel, Layer, MaueTerm, Pde, PointPairs
 
-# The families of the compiled kernels. The first two hold the girth, and the next two do not.
+# The families of the compiled kernels, and the layers that each has; any other gives NaN.
+#   FORMS        V, K and K', times the girth
+#   CURRENTS     the single layer G₁ of W, times the girth
+#   POTENTIALS   the single, double and Cauchy's layer at a point
+#   LOOP_FIELDS  the stream function's double layer, and the field of a ring current
+#   RATES        the four real kernels of `derivatives.rings`
 FORMS, CURRENTS, POTENTIALS, LOOP_FIELDS, RATES = compiled.RING_FAMILIES
 _LEAST_RADIUS = 1e-100  # far below the rounding of any coordinate, and its square is still normal
 

@@ -14,7 +14,6 @@ import numpy as np
 from .._arrays import chunks, ragged
 from .._types import Array, Indices, Points, Reals
 from ..kernels.pde import LOG_FACTOR, Kernel, OwnExpansions
-from ..kernels.rings import Rings
 from ..native import compiled
 from ..parallel.communicator import Communicator
 from ..quadrature.far_nodes import FarNodes, admissible, far_levels, far_tiles
@@ -91,7 +90,7 @@ class FieldPoints:
         for row, potential in enumerate(potentials):
             for layer, strengths in zip(potential.layers, potential.strengths, strict=True):
                 expansions = self._expansions(layer[0])
-                if isinstance(layer[0].pde, Rings):
+                if layer[0].pde.radial_powers:
                     values[row] += self._of_rings(*layer, strengths)
                 elif expansions is None:
                     self._add_direct(*layer, strengths, values[row])
@@ -166,7 +165,7 @@ class FieldPoints:
                 self._add_split(kernel, density / LOG_FACTOR, points, near[1][pair], values[row])
         return values
 
-    def _of_rings(self, kernel: Kernel, density: Reals, strengths: Reals) -> Points:
+    def _of_rings(self, kernel: Kernel, density: Reals, strengths: Reals) -> Array:
         """(M,) one layer of a ring kernel, by compiled direct sums. The points need their faces."""
         panels = self._panels
         assert self._faces is not None

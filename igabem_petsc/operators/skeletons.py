@@ -30,7 +30,9 @@ _SPARE_PROXIES = 10  # beyond two for each harmonic that reaches the circle
 _MARGIN = 0.1  # a decomposition's tolerance over the accuracy, since errors add up over the levels
 _LEAST_TOLERANCE = 2e-15  # below it, a skeleton would take in nodes for the rounding of the kernel
 _BATCH_BOXES = 64  # whose kernels are evaluated at once, and stay in cache
-_LENGTH_FOR_MARGINS = 24  # of a power series whose errors fall with the distance as a skeleton's do
+# `Multipole` parts large boxes further, by a factor that it takes from the number of terms. A
+# skeleton's error falls with the distance about as that of so many powers does.
+_LEAST_TERMS = 24
 
 
 def expansions_for(
@@ -41,7 +43,7 @@ def expansions_for(
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class DenseTranslations:
     """The `pde.Translation` by K dense blocks, which lie row by row in `data`.
 
     Attributes:
@@ -57,10 +59,10 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def taken(self, index: Indices, transposed: bool) -> Blocks:
+    def taken(self, index: Indices, transposed: bool) -> DenseTranslations:
         """Some of the blocks, or their transposes."""
         shapes = self.starts[index], self.heights[index], self.widths[index]
-        return Blocks(self.data, *shapes, transposed)
+        return DenseTranslations(self.data, *shapes, transposed)
 
     def apply(self, pairs: tuple[Indices, Indices], given: Array, out: Array) -> None:
         """A complex array holds two real strengths in each of its numbers."""
@@ -87,9 +89,12 @@ class Skeletons:
         self._sources = sides[kernel.trial_dipole]
 
     def terms_for(self, accuracy: float) -> int:
-        """Half the size of the largest skeleton, since a complex term holds two strengths."""
+        """Half the size of the largest skeleton, since a complex term holds two strengths.
+
+        It is at least `_LEAST_TERMS`.
+        """
         largest = max(self._targets.sizes.max(), self._sources.sizes.max())
-        return max(int(largest + 1) // 2, _LENGTH_FOR_MARGINS)
+        return max(int(largest + 1) // 2, _LEAST_TERMS)
 
     def p2m(
         self,
@@ -117,13 +122,13 @@ class Skeletons:
         blocks.apply((rows, np.arange(len(panels))), fields, values)
         return values
 
-    def m2m(self, pairs: BoxPairs, terms: int) -> Blocks:
+    def m2m(self, pairs: BoxPairs, terms: int) -> DenseTranslations:
         return self._sources.of_children.taken(pairs.boxes, transposed=False)
 
-    def l2l(self, pairs: BoxPairs, terms: int) -> Blocks:
+    def l2l(self, pairs: BoxPairs, terms: int) -> DenseTranslations:
         return self._targets.of_children.taken(pairs.boxes, transposed=True)
 
-    def m2l(self, pairs: BoxPairs, terms: int) -> Blocks:
+    def m2l(self, pairs: BoxPairs, terms: int) -> DenseTranslations:
         heights = self._targets.sizes[pairs.boxes]
         widths = self._sources.sizes[pairs.others]
         starts = np.append(0, np.cumsum(heights * widths))
@@ -146,7 +151,7 @@ class Skeletons:
             )
             values = kernel.pde.values(kernel.layer, between)
             data[starts[part.start] : starts[part.stop]] = values / LOG_FACTOR
-        return Blocks(data, starts[:-1], heights, widths)
+        return DenseTranslations(data, starts[:-1], heights, widths)
 
 
 class _Nodes:
@@ -159,7 +164,7 @@ class _Nodes:
     def __init__(self, panels: Panels) -> None:
         self.tree = panels.tree
         self.about_axis = panels.cells.mesh.boundary.axisymmetric
-        self.a_panel = panels.far_rule.n
+        self.nodes_per_panel = panels.far_rule.n
         self._discs = discs = panels.arcs.discs
         offsets = panels.arcs.offsets(panels.far_rule.nodes)
         self._offsets = offsets.ravel()
@@ -168,7 +173,9 @@ class _Nodes:
 
     def offsets(self, nodes: Indices, boxes: Indices) -> Points:
         """(K,) each of the `nodes` (K,) from the centre of its box (K,)."""
-        return (self._discs[nodes // self.a_panel] - self.tree.boxes[boxes]) + self._offsets[nodes]
+        return (
+            self._discs[nodes // self.nodes_per_panel] - self.tree.boxes[boxes]
+        ) + self._offsets[nodes]
 
 
 class _Side:
@@ -199,7 +206,7 @@ class _Side:
                 candidates = [
                     np.concatenate(skeletons[child : child + 2])
                     if child >= 0
-                    else panel * nodes.a_panel + np.arange(nodes.a_panel)
+                    else panel * nodes.nodes_per_panel + np.arange(nodes.nodes_per_panel)
                     for child, panel in zip(
                         tree.child[mine[part]], tree.disc(mine[part]), strict=True
                     )
@@ -281,9 +288,9 @@ def _interpolative(values: Reals, tolerance: float) -> tuple[Indices, Reals]:
     return order[:rank], matrix * norms / norms[order[:rank], None]
 
 
-def _packed(matrices: list[Reals]) -> Blocks:
+def _packed(matrices: list[Reals]) -> DenseTranslations:
     """The matrices as one array."""
     heights, widths = np.array([matrix.shape for matrix in matrices]).T
     sizes = heights * widths
     data = np.concatenate([matrix.ravel() for matrix in matrices])
-    return Blocks(data, np.cumsum(sizes) - sizes, heights, widths)
+    return DenseTranslations(data, np.cumsum(sizes) - sizes, heights, widths)

@@ -76,7 +76,11 @@ def _at_one_point(domain: Domain, darts: Indices) -> list[tuple[Indices, Reals]]
 def _exponents(
     angles: tuple[float, ...], coefficients: tuple[float, ...], given: tuple[bool, bool]
 ) -> Reals:
-    """Those up to `_HIGHEST`, and at least one, of the sectors between some ascending `angles`."""
+    """The exponents ν up to `_HIGHEST`, and at least one, of a row of sectors.
+
+    `angles` are their edges, ascending, and `coefficients` their k. `given` says whether φ
+    vanishes at the first and at the last edge.
+    """
     from scipy.linalg import eigh
 
     elements = [
@@ -101,6 +105,7 @@ def _exponents(
     free = slice(int(given[0]), len(mass) - given[1])
     # The least eigenvalues keep their digits as the largest of the inverse problem.
     inverses = eigh(mass[free, free], (stiffness + mass)[free, free], eigvals_only=True)[::-1]
+    # Each is 1/(ν (ν + 1) + 1). With no given potential, the first belongs to the constant.
     inverses = inverses[0 if any(given) else 1 : _DEGREE]
     exponents = np.maximum(np.sqrt(1 / np.maximum(inverses, _LEAST**2) - 0.75) - 0.5, _LEAST)
     return exponents[: max(np.count_nonzero(exponents < _HIGHEST), 1)]

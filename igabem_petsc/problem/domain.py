@@ -289,12 +289,12 @@ class Domain:
     def depth(self) -> float:
         """The length by which a flux or an energy of the whole body exceeds one per unit depth.
 
-        It is 1 in the plane. About an axis it is typical only, and serves as a scale for errors.
+        It is 1 in the plane. About an axis it is a scale for errors only: the girth of the widest
+        ring, but at least the diameter, so that a needle's is not tiny.
         """
         boundary = self.boundary
-        return max(
-            float(boundary.girth(np.array(boundary.box[1]))), self.axisymmetric * boundary.diameter
-        )
+        widest = float(boundary.girth(np.array(boundary.box[1])))
+        return max(widest, boundary.diameter) if self.axisymmetric else 1.0
 
     @property
     def zero_at_infinity(self) -> bool:

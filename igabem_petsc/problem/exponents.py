@@ -28,7 +28,7 @@ _NARROWEST = 1e-3  # wedge on its own, in radians; in a narrower one the field i
 CUSP = 1e-9  # radians; a narrower wedge lies between tangent curves, and is no part of a fan
 _FAR = 1e9  # diameters, from where all finite shapes look like one point
 _ANGLE_DIGITS = 14  # to which angles are rounded, so that equal fans are computed once
-LEAST_TWIST = 1e-12  # of a ring; a smaller one is what rounding leaves of none
+LEAST_TWIST = 1e-12  # of a fan; a smaller one is what rounding leaves of none
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +70,12 @@ class Wedges:
                 continue
             given = bool(self.given_at_start[row[0]]), bool(self.given_at_end[row[-1]])
             wide = [w for w in row if angles[w] > CUSP]
-            ring = wedge == row[0]
-            twist = float(self.twist[row].sum()) if ring and self.twist is not None else 0.0
+            closed = wedge == row[0]
+            twist = float(self.twist[row].sum()) if closed and self.twist is not None else 0.0
             fan = Fan(
                 angles=tuple(angles[w] for w in wide) or (_NARROWEST,),
                 coefficients=tuple(k[w] for w in wide) or (1.0,),
-                given=None if ring else given,
+                given=None if closed else given,
                 twist=round(twist, _ANGLE_DIGITS) if abs(twist) > LEAST_TWIST else 0.0,
             )
             yield row, fan

@@ -1,4 +1,4 @@
-"""The angular modes of a fan: a row or a ring of wedges, with interfaces between them.
+"""The angular modes of a fan: an open or closed row of wedges, with interfaces between them.
 
 A potential r^λ φ(θ) solves the equation in all wedges if -(k φ')' = λ² k φ, with φ = 0 beside a
 given potential and φ' = 0 beside a given flux. For one wedge of angle ω the exponents λ of this
@@ -19,7 +19,7 @@ import numpy as np
 
 from .._types import Array, Reals
 from ..quadrature.gauss import legendre
-from .twisted_rings import twisted_exponents
+from .twisted_fans import twisted_exponents
 
 _HIGHEST = 3.5  # exponent that a mesh must know of; higher terms do no harm
 # A wedge's degree is so much, and so much for each radian of the phase λω of the highest mode. That
@@ -32,8 +32,8 @@ _FOR_MODES = 16, 0.8
 class Fan:
     """W wedges in anticlockwise order, by their `angles` ω and their `coefficients` k.
 
-    `given` says whether φ vanishes at the start and at the end of the row. It is None for a ring.
-    Angles are those in the mapped planes, and a ring's `twist` is the ln Λ of `twisted_rings`.
+    `given` says whether φ vanishes at the start and at the end of the row. It is None if closed.
+    Angles are those in the mapped planes, and `twist` is the ln Λ of `twisted_fans`.
     """
 
     angles: tuple[float, ...]
@@ -46,7 +46,7 @@ class Fan:
 
     @property
     def grounded(self) -> tuple[bool, bool]:
-        """`given`, with a ring counted as having no given potential."""
+        """`given`, with a closed fan counted as having no given potential."""
         return self.given or (False, False)
 
 
@@ -81,8 +81,9 @@ def exponents(fan: Fan) -> Array:
 
 
 def _with_twist(fan: Fan) -> Array:
-    """The `exponents` of a twisted ring."""
+    """The `exponents` of a twisted fan."""
     rate = fan.twist / sum(fan.angles)
+    # For equal k, |λ| is √(1 + c²) times its real part, and a mode's phase grows by that again.
     degrees = _degrees(fan, _HIGHEST * np.hypot(1, rate) ** 2, *_FOR_MODES)
     matrix, norms, constant, _ = _from_start(fan, degrees)
     k = np.repeat(fan.coefficients, degrees)

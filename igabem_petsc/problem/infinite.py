@@ -93,7 +93,7 @@ def far_units(domain: Domain, faces: Mask) -> Reals:
         units = np.abs(boundary.mapped(np.full(len(faces), axis, complex), np.arange(len(faces))))
         units /= np.abs(background.mapped(np.array([axis]), np.zeros(1, int)))
         along = stretch / units[boundary.face]
-        if np.allclose(along[rays], along[boundary.twin[rays]], LEAST_TWIST, 0):
+        if np.allclose(along[rays], along[boundary.twin[rays]], rtol=LEAST_TWIST, atol=0):
             return units
     raise InputError(
         'infinity="logarithmic" has no meaning where anisotropic materials reach infinity along '

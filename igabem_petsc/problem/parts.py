@@ -48,12 +48,12 @@ class Parts:
         fixes_level[len(domain.curves) :] = False  # a grounded enclosure counts as infinity
         level_is_fixed = domain.potential_data & fixes_level[boundary.curve]
         level_is_fixed |= ~domain.face_has_constants[boundary.face]
-        if boundary.axisymmetric:  # in open space u tends to 0
-            level_is_fixed |= (boundary.face == boundary.outside) & domain.layers_alone
-            level_is_fixed |= domain.potential_data & (boundary.curve == boundary.enclosure)
-        self.free = np.bincount(part, level_is_fixed) == 0
         grounded = domain.potential_data & (boundary.curve == boundary.enclosure)
-        self.unbounded = np.bincount(part, grounded | (boundary.face == boundary.outside)) > 0
+        at_infinity = grounded | (boundary.face == boundary.outside)
+        if domain.zero_at_infinity:
+            level_is_fixed |= at_infinity
+        self.free = np.bincount(part, level_is_fixed) == 0
+        self.unbounded = np.bincount(part, at_infinity) > 0
 
 
 def rims(boundary: Arrangement) -> tuple[Indices, Mask]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._types import Mask
 from ..errors import InputError
+from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
 from ..geometry.measures import WELD, place
 from .conditions.condition import Condition
@@ -47,9 +48,10 @@ def check_materials(materials: Sequence[Material]) -> None:
     """Raise InputError for a material that a body of revolution cannot have."""
     for material in materials:
         if np.ndim(material.coefficient):
+            which = f"the material {material.name!r}" if material.name else "a material"
             raise InputError(
-                f"the material {material.name or ''!r} has a tensor, which an axisymmetric problem "
-                "does not support; give it one number"
+                f"{which} has a tensor, which an axisymmetric problem does not support; give it "
+                "one number"
             )
 
 
@@ -61,16 +63,34 @@ def check_domain(domain: Domain) -> None:
             "an axisymmetric problem can be periodic only along its axis; give the two sides that "
             "lie one above the other as periodic, and the others another condition"
         )
-    for curve, condition, name in zip(
-        domain.curves, domain.conditions, boundary.names, strict=False
-    ):
-        points = curve.corners if isinstance(curve, Unbounded) else curve.control_points
-        along_axis = np.abs(points[:, 0]).max() <= WELD * boundary.diameter
-        if along_axis and not _insulates(condition):
+    for curve in _wires(domain.curves, WELD * boundary.diameter):
+        if not _insulates(domain.conditions[curve]):
             raise InputError(
-                f"{name!r} lies on the axis, where it has no surface and its condition would do "
-                "nothing; give a wire a radius, or remove the curve, since the axis needs none"
+                f"{boundary.names[curve]!r} runs along the axis, where it has no surface and its "
+                "condition would do nothing; give a wire a radius, or remove that part, since the "
+                "axis needs no curve"
             )
+
+
+def _wires(curves: Sequence[Curve], reach: float) -> list[int]:
+    """The curves that lie within `reach` of the axis wholly, or on the way to a loose end.
+
+    Any other part on the axis only closes an outline.
+    """
+    controls = [c.corners if isinstance(c, Unbounded) else c.control_points for c in curves]
+    ends = np.array([points[[0, -1]] for points in controls]).reshape(-1, 2)
+    found = []
+    for number, (curve, points) in enumerate(zip(curves, controls, strict=True)):
+        on_axis = np.abs(points[:, 0]) <= reach
+        span = 2 if isinstance(curve, Unbounded) else curve.degree + 1
+        loose = (
+            on_axis[::way][:span].all()
+            and np.isclose(ends, points[::way][0], rtol=0, atol=reach).all(axis=1).sum() == 1
+            for way in (1, -1)
+        )
+        if on_axis.all() or (not curve.closed and any(loose)):
+            found.append(number)
+    return found
 
 
 def _insulates(condition: Condition) -> bool:
@@ -112,10 +132,11 @@ def needs_grounding(domain: Domain, potentials_vary: bool) -> bool:
     with_field = stretches_with(np.isin(part[boundary.face], driven))
     held = stretches_with(domain.potential_data)
     opening = stretches_with(open_spans(domain))
-    if not opening & with_field - held:
+    not_held = with_field - held
+    if not (not_held & opening):  # nowhere does u tend to 0 by itself
         return False
     nonzero = np.array([potentials_vary or c.data != 0 for c in domain.conditions])[boundary.curve]
-    if stretches_with(domain.potential_data & nonzero) | (with_field - held - opening):
+    if stretches_with(domain.potential_data & nonzero) or not_held - opening:
         raise InputError(
             "in this axisymmetric problem u tends to 0 in open space, but to another value along "
             "an infinite curve or in an insulated slab or tube, which is not supported; give "

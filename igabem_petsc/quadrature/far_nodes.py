@@ -47,8 +47,9 @@ class FarNodes:
     ) -> FarNodes:
         """Up to `most` nodes on arcs without corner maps. Only a `dipole` gets true tangents.
 
-        Each of a kernel's `radial_powers` takes the place of a node, with the arc's radius over its
-        distance from the axis as its size.
+        A kernel with `radial_powers` holds that many factors r = r₀ (1 + σ a/r₀), on an arc of the
+        radius a at the distance r₀ from the axis. Its term in σʲ leaves n nodes the order n - j,
+        but is only (a/r₀)ʲ as large. The reach is the largest that any j needs.
         """
         counts, nodes, _ = far_levels(most)
         fewer = counts[:-1]

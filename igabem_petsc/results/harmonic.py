@@ -284,7 +284,9 @@ class Harmonic:
     def conjugate(self, points: Any, origin: Any = None) -> Reals:
         """The conjugate function ψ, with ∂ψ/∂y = k ∂u/∂x and ∂ψ/∂x = -k ∂u/∂y.
 
-        For a tensor, (∂ψ/∂y, -∂ψ/∂x) is k∇u.
+        For a tensor, (∂ψ/∂y, -∂ψ/∂x) is k∇u. About an axis it is Stokes' stream function, and
+        both derivatives hold a factor 2πx.
+
         Its level lines are the field lines, and ψ(b) - ψ(a) is the flux to the right of a path
         from a to b. Around a curve or a source with a net flux, it jumps by that flux across a cut.
 

@@ -26,7 +26,10 @@ def stream_layers(slope: Reals, passed: Reals) -> list[tuple[Kernel, Array]]:
 def beyond_plane_pole(apart: Points, radius: Reals) -> Reals:
     """What a unit pole on a ring of this `radius` adds to -arg(`apart`)/2π; `apart` is z - pole.
 
-    The solid angle is Paxton's, in Carlson's symmetric elliptic integrals.
+    The solid angle is Paxton's, here in Carlson's symmetric integrals. For the ring's radius a,
+    ρ = (r - a)/(r + a), R² = (r + a)² + Δz², m = 4 r a / R² and the unit step H:
+
+        Ω/4π = H(r - a)/2 - |Δz| (K(m) + ρ Π(1 - ρ², m)) / 2πR.
     """
     from scipy.special import elliprf, elliprj
 

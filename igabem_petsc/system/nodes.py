@@ -163,7 +163,8 @@ class BoundaryNodes:
     def potential_per_charge(self) -> Reals | float:
         """(C,) the potential that σ makes on its own cell, over what it would in the plane.
 
-        It is small on a wire, whose field spreads out within the distance of its radius.
+        It is ln(1 + x)/x, where x is the cell's length over the diameter of its ring. So it is
+        small on a wire, whose field spreads out within the distance of its radius.
         """
         if not self.domain.axisymmetric:
             return 1.0
@@ -205,9 +206,8 @@ class BoundaryNodes:
         rule = panels.far_rule
         first_of_face = np.searchsorted(panels.face, panels.face)
         z = (arcs.discs - arcs.discs[first_of_face])[:, None] + arcs.offsets(rule.nodes)
-        if (
-            self.domain.axisymmetric
-        ):  # the axis closes a face, and sweeps nothing from a point on it
+        if self.domain.axisymmetric:
+            # The axis closes a face, and sweeps nothing from a point on it.
             z += (arcs.discs.high + arcs.discs.low).real[first_of_face, None]
         swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
         return np.bincount(panels.face, swept * self.domain.boundary.side[panels.span]) / 2

@@ -24,7 +24,7 @@ class Unknowns:
 
     Attributes:
         fields: the functions of each field that is not empty.
-        unweighted: their spaces before that division.
+        unweighted: the same spaces, not divided by the root of the girth.
         sizes: their numbers.
         parts: where each field lies among this rank's entries of a vector.
     """
@@ -33,6 +33,7 @@ class Unknowns:
         self, nodes: BoundaryNodes, basis: SplineBasis, communicator: Communicator
     ) -> None:
         self._nodes = nodes
+        self._trace_scale: Reals  # set with the traces
         self._basis = basis
         self._communicator = communicator
         self._first_span = basis.mesh.span[basis.heads[:-1]]  # of each patch
@@ -46,14 +47,19 @@ class Unknowns:
         both = {"flux": self._flux, "trace": self._trace}
         self.fields = {name: space for name, space in both.items() if space and space.size}
         self.unweighted = {name: space.space for name, space in self.fields.items()}
-        for name, space in self.fields.items() if nodes.domain.axisymmetric else ():
+        if nodes.domain.axisymmetric:
+            self._divide_by_root_of_girth()
+        self.sizes = {name: space.size for name, space in self.fields.items()}
+        self.parts = local_parts(self.sizes, communicator)
+
+    def _divide_by_root_of_girth(self) -> None:
+        """Scale the `fields`, so that the forms on them are about those of the plane."""
+        for name, space in self.fields.items():
             roots = np.sqrt(space.girths())
             self.fields[name] = space.scaled(1 / roots)
             if name == "trace":
                 self._trace = self.fields[name]
                 self._trace_scale = self._trace_scale * roots
-        self.sizes = {name: space.size for name, space in self.fields.items()}
-        self.parts = local_parts(self.sizes, communicator)
 
     def _flux_functions(self) -> FormSpace:
         nodes = self._nodes

@@ -238,7 +238,7 @@ TUBE = ig.polyline([(1, -inf), (1, inf)])
         (ig.Dirichlet(sphere(), 1), {"applied_gradient": (1, 0)}, "only along its axis"),
         (ig.Dirichlet(sphere(), 1), {"infinity": "logarithmic"}, "for plane problems"),
         (ig.Dirichlet(sphere(), 1), {"sources": ig.Source((-2, 0))}, "negative radius"),
-        (ig.Dirichlet([sphere(), ig.polyline([(0, 2), (0, 3)])], 1), {}, "lies on the axis"),
+        (ig.Dirichlet([sphere(), ig.polyline([(0, 2), (0, 3)])], 1), {}, "runs along the axis"),
         (ig.Dirichlet(ig.polyline([(0, 2), (0, 3)]), 1), {}, "lie on the axis"),
         (ig.Dirichlet(sphere(), 1), {"physics": "magnetostatics"}, "axisymmetric magnetostatics"),
         (
@@ -256,3 +256,24 @@ def test_what_has_no_meaning_about_an_axis_is_refused_by_name(conditions, option
 def test_all_matrices_agree_on_three_ranks(mpiexec):
     job = mpiexec(3, Path(__file__).with_name("revolution_ranks.py"), timeout=120)
     assert job.stdout.split() == ["dense", "shell", "fast", "skeletons"]
+
+
+@pytest.mark.parametrize(
+    ("outline", "options", "words"),
+    [
+        ([(1, 0), (0, 0), (0, 3)], {}, "runs along the axis"),
+        ([(0, 0), (1, 0), (1, -inf)], {}, "give a second one"),
+        ([(0, 0), (1, 0), (0, 1)], {"domain": "Interior"}, "give a second one"),
+    ],
+)
+def test_a_conductor_without_a_capacitance_is_refused(outline, options, words):
+    with pytest.raises(ig.InputError, match=words):
+        capacitance([ig.polyline(outline)], **options)
+
+
+def test_a_sphere_over_a_dielectric_half_space_has_its_images():
+    ground = ig.Material(ig.rectangle((0, -inf), (inf, 0)), 3)
+    alpha, n = np.arccosh(2), np.arange(1, 40)
+    known = 4 * pi * np.sinh(alpha) * np.sum(0.5 ** (n - 1) / np.sinh(n * alpha))
+    found = capacitance([sphere(1, 2)], materials=ground, tolerance=1e-8).matrix[0, 0]
+    assert found == pytest.approx(known, rel=1e-8)

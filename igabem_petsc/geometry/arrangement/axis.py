@@ -36,7 +36,7 @@ def in_half_plane(curves: Sequence[Curve], names: Sequence[str]) -> list[Curve]:
     finite = [_finite_points(curve) for curve in curves]
     every = np.concatenate(finite)
     weld = measures.WELD * (measures.extent(every) if len(every) else 0.0)
-    found = []
+    found: list[Curve] = []
     for curve, name, z in zip(curves, names, finite, strict=True):
         if isinstance(curve, Unbounded):
             corners = curve.corners.copy()
@@ -81,14 +81,15 @@ def _least_radius(curve: Curve, reach: float) -> float:
 
 def on_axis(spans: Spans) -> Mask:
     """(S,) the spans that run along the axis."""
-    return ~spans.points.real.any(axis=1)
+    return np.count_nonzero(spans.points.real, axis=1) == 0
 
 
 def axis_lines(curves: Sequence[Curve], role: Indices, closable: Mask) -> list[tuple[Curve, int]]:
     """The lids, each with a curve that it closes; and last the line along the axis, with -1.
 
-    Only `closable` (N,) curves of one `role` (N,) form a loop. An outline with more than two ends
-    on the axis is closed between the outer two, and the others are slits or walls inside it.
+    Only `closable` (N,) curves form a loop, and only those of one `role` (N,): the boundary, or one
+    material's outline. An outline with more than two ends on the axis is closed between the outer
+    two, and the others are slits or walls inside it.
     """
     spans, scales = extract(curves)
     spans = weld_ends(spans, scales)

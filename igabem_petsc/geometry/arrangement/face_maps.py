@@ -42,7 +42,10 @@ class FaceMaps:
 
     @cached_property
     def stretch(self) -> Reals:
-        """(F,) the most that a map lengthens any line, and also the most that it shortens one."""
+        """(F,) the most that a map lengthens any line, and also the most that it shortens one.
+
+        It is (k₁/k₂)^¼, for the principal values k₁ ≥ k₂.
+        """
         a, b = self.scale, self.shear
         return (np.hypot(a + 1 / a, b) + np.hypot(a - 1 / a, b)) / 2
 

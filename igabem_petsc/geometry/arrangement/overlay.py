@@ -63,7 +63,7 @@ def overlay(plane: Subdivision, nesting: Nesting) -> Overlay:
     # The part of a loop that lies inside another of the same depth is lost in their union.
     in_union = (inside[faces] & (level[faces] == nesting.depth[loop, None] + 1)).all(axis=1)
     in_union &= (plane.role[curve] == BOUNDARY) & (loop >= 0)
-    walls = (plane.role[curve] < 0) & ~in_union | plane.on_axis[edges]
+    walls = ((plane.role[curve] < 0) & ~in_union) | plane.on_axis[edges]
 
     shielded = _shielded(plane, walls, inside)
     material[shielded] = -1

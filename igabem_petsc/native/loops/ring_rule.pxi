@@ -5,16 +5,17 @@
 # are far longer than that. So nothing is split off. The inner interval is cut into layers that
 # grow away from the place nearest to x, and each layer's Bernstein ellipse through the preimage of
 # x sets its count of nodes. The mirror image is never closer. If x lies on the arc, the first layer
-# reaches part of the way to the next singular point, and u = x⁷ makes its logarithm smooth enough.
-# The outer integral is that of `PairRule`.
+# reaches part of the way to the next singular point, and steps that grow like u⁷ make its logarithm
+# smooth enough. The outer integral is that of `PairRule`.
 
 cdef double LAYER_GROWTH = 5.0  # needs the fewest nodes for a factor in the distance, or nearly
 cdef double LEAST_GAP = 1e-60  # in τ, so that the layers start even from a point on an end
-cdef double GRAZING = 1e-8  # a gap over the way from the end, whose square is rounding
+cdef double GRAZING = 1e-8  # of the way from the end; a smaller gap is lost in the anchor's rounding
 cdef double OWN_REACH = 0.4  # of the way to the next singular point, as for LEAST_END_ELLIPSE
-cdef double OWN_NODES = 27  # beyond those for the polynomials; x⁶ ln x is then taken to rounding
+cdef double OWN_NODES = 27  # beyond those for the polynomials; u⁶ ln u is then taken to rounding
 cdef double LEAST_HALF_DIGITS = 3.0  # for an outer point whose weight is next to nothing
-cdef double SQUARED_MODES = 1e3  # how much more a point at an end counts than its weight says
+# Legendre's polynomials magnify an error at a cell's end by about the square of their number.
+cdef double END_MAGNIFICATION = 1e3
 
 cdef enum:
     MOST_KINDS = 4  # that are integrated together; the parts of a complex kernel count as two
@@ -99,6 +100,7 @@ cdef class GradedRule:
         self.add_layers(max(reach, LEAST_GAP), True)
 
     cdef void set_anchor(self, index side, double step, double* out, index out_row) noexcept:
+        """Put the anchor `step` in τ from the end `side`, and send the moments to `out`."""
         cdef Arc* a = self.arc
         cdef index k
         self.side, self.anchor_step, self.out, self.out_row = side, step, out, out_row
@@ -134,6 +136,7 @@ cdef class GradedRule:
         return (self.modes + 2 * self.arc.power) * fmin(2 * sqrt(width), 1)
 
     cdef void add_layer(self, double sign, double start, double stop, bint singular) noexcept:
+        """Append the nodes of the steps from `start` to `stop`, on the side `sign` of the anchor."""
         cdef double width = stop - start, rho = 1e3
         cdef index j
         for j in range(1 + singular):
@@ -149,6 +152,7 @@ cdef class GradedRule:
         self.count += rule.count
 
     cdef void add_singular_layer(self, double sign, double width) noexcept:
+        """Likewise for the steps up to `width`, where the kernel is singular at the anchor."""
         cdef index j
         cdef double u, cube
         cdef Rule* rule = self.room_for(
@@ -158,7 +162,7 @@ cdef class GradedRule:
             u = (1 + rule.node[j]) / 2
             cube = u * u * u
             self.step[self.count + j] = sign * width * cube * cube * u
-            self.weight[self.count + j] = rule.weight[j] * width * 3.5 * cube * cube
+            self.weight[self.count + j] = rule.weight[j] * width * (7 / 2.0) * cube * cube
         self.count += rule.count
 
     cdef Rule* room_for(self, double nodes) noexcept:
@@ -262,7 +266,7 @@ cdef class RingPairRule(PairRule):
                 a.low[end] + step_from(a, end, self.steps[i])
             ).real
             self.graded.half_digits = fmax(
-                self.half_digits + log(fmin(SQUARED_MODES * self.weights[i], 1)) / 2,
+                self.half_digits + log(fmin(END_MAGNIFICATION * self.weights[i], 1)) / 2,
                 LEAST_HALF_DIGITS,
             )
             if self.same:

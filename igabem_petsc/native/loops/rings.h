@@ -23,11 +23,11 @@ enum {
 typedef struct {
     double r[RING_BATCH], s[RING_BATCH], dr[RING_BATCH], dz[RING_BATCH];
     double tx[RING_BATCH], ty[RING_BATCH]; /* the tangent that a dipole's kernel holds */
-    /* What `ring_means` makes of them: -2π G₀, G₁/G₀, (1 + G₁/G₀)/R², and E/(K d²). */
+    /* What `ring_means` makes of them: g = -2π G₀, t = T, h, and e = E/(K d²). */
     double g[RING_BATCH], t[RING_BATCH], h[RING_BATCH], e[RING_BATCH];
 } Rings;
 
-/* From this c/a on, the series below ends the arithmetic-geometric mean to rounding. */
+/* Once c/a is below this, two series end the arithmetic-geometric mean to rounding. */
 static const double RING_MODULUS = 0.03;
 static const double RING_TINY = 1e-300; /* keeps d² positive where two points coincide */
 enum { RING_MOST_STEPS = 12 };          /* which d/R = 1e-150 needs */
@@ -68,6 +68,8 @@ CLONED static void ring_means(index_t count, Rings *__restrict p) {
             }
         }
         for (int j = 0; j < RING_BLOCK; j++) {
+            /* Taylor's series in m = (c/a)² of what the remaining steps do: they divide the mean
+               by 2K(m)/π, and add `tail` times the last term to the sum. */
             double k = c[j] * inverse[j], m = k * k;
             double mean = 1 + m * (1. / 4 + m * (9. / 64 + m * (25. / 256 + m * (1225. / 16384))));
             double tail = m * (1. / 8 + m * (1. / 16 + m * (41. / 1024 + m * (59. / 2048))));
@@ -83,7 +85,8 @@ CLONED static void ring_means(index_t count, Rings *__restrict p) {
 /* Below this d²/R² the difference in `odd_rest` is lost in rounding, and its series serves. */
 static const double RING_RATE_SERIES = 1e-8;
 
-/* -2π ((r + s)/2 - 2π r s G₀ E/K) / d². */
+/* -2π ((r + s)/2 - 2π r s G₀ E/K) / d², the real factor of O in derivatives/rings.py. The series
+   follows from E ≈ 1 + (d/R)² (K - 1/2)/2. */
 static inline double odd_rest(const Rings *p, index_t j) {
     double r = p->r[j], s = p->s[j], dz = p->dz[j];
     double near = p->dr[j] * p->dr[j] + dz * dz + RING_TINY, mirror = sqrt(near + 4 * fabs(r * s));
@@ -93,7 +96,8 @@ static inline double odd_rest(const Rings *p, index_t j) {
     return M_PI * (near < RING_RATE_SERIES * mirror * mirror ? series : plain);
 }
 
-/* One kind of kernel, after `ring_means`. Only Cauchy's layers write `im`. */
+/* One kind of kernel, after `ring_means`; a kind that is not listed gives NaN. Only Cauchy's layers
+   write `im`. With the tangent (tx, ty), TURNING is the plane's double layer times E/K. */
 CLONED static void ring_kernel(int kind, index_t count, const Rings *__restrict p, OUT re, OUT im) {
     const double *r = p->r, *s = p->s, *dr = p->dr, *dz = p->dz, *tx = p->tx, *ty = p->ty;
     const double *g = p->g, *h = p->h, *e = p->e;
@@ -102,10 +106,12 @@ CLONED static void ring_kernel(int kind, index_t count, const Rings *__restrict 
 #define FORM (2 * M_PI * r[j] * s[j] * g[j])
 #define TURNING (e[j] * (tx[j] * dz[j] - ty[j] * dr[j]))
     switch (kind) {
+    /* 2π r s times G₀, its derivatives along the normals at the source and the target, and G₁. */
     case RING_FORMS: EACH re[j] = FORM; break;
     case RING_FORMS + 1: EACH re[j] = FORM * (TURNING - r[j] * h[j] * ty[j]); break;
     case RING_FORMS + 2: EACH re[j] = -FORM * (TURNING + s[j] * h[j] * ty[j]); break;
     case RING_CURRENTS: EACH re[j] = FORM * p->t[j]; break;
+    /* s times G₀, its derivative along the source's normal, and -(∂/∂r - i ∂/∂z) G₀. */
     case RING_POTENTIALS: EACH re[j] = s[j] * g[j]; break;
     case RING_POTENTIALS + 1: EACH re[j] = s[j] * g[j] * (TURNING - r[j] * h[j] * ty[j]); break;
     case RING_POTENTIALS + 3:
@@ -114,6 +120,8 @@ CLONED static void ring_kernel(int kind, index_t count, const Rings *__restrict 
             im[j] = s[j] * g[j] * e[j] * dz[j];
         }
         break;
+    /* The slope along the source's curve of a charged ring's stream function; then the field of a
+       ring current, in the form of Cauchy's layer. */
     case RING_LOOP_FIELDS + 1:
         EACH re[j] = r[j] * g[j] * (TURNING + h[j] * (s[j] * ty[j] - dz[j] * tx[j]));
         break;
@@ -123,10 +131,12 @@ CLONED static void ring_kernel(int kind, index_t count, const Rings *__restrict 
             im[j] = s[j] * g[j] * (e[j] * dr[j] + h[j] * r[j]);
         }
         break;
+    /* The real and imaginary parts of O + s H, and of O - (r + i dz) H. */
     case RING_RATES: EACH re[j] = odd_rest(p, j) * dr[j] + FORM * h[j] * s[j]; break;
     case RING_RATES + 1: EACH re[j] = -odd_rest(p, j) * dz[j]; break;
     case RING_RATES + 2: EACH re[j] = odd_rest(p, j) * dr[j] - FORM * h[j] * r[j]; break;
-    default: EACH re[j] = -(odd_rest(p, j) + FORM * h[j]) * dz[j];
+    case RING_RATES + 3: EACH re[j] = -(odd_rest(p, j) + FORM * h[j]) * dz[j]; break;
+    default: EACH re[j] = NAN;
     }
 #undef EACH
 #undef FORM

@@ -31,11 +31,11 @@ cdef Rings RINGS  # the pairs in hand; nothing that uses them calls back into Py
 
 
 cdef inline int layer_of(int kind) noexcept:
-    return kind % RING_FORMS
+    return kind % (CAUCHY + 1)
 
 
 cdef inline bint is_complex(int kind) noexcept:
-    return layer_of(kind) == CAUCHY and kind < RING_RATES
+    return kind == RING_POTENTIALS + CAUCHY or kind == RING_LOOP_FIELDS + CAUCHY
 
 
 cdef void ring_tile(

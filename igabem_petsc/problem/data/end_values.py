@@ -18,7 +18,7 @@ _EXTRAPOLATION = 4  # the Lebesgue constant of those nodes at the arc's ends
 _MARKOV = 2 * _NODES**2  # bounds the polynomial's slope by its size over the arc's length
 # On an axis the data are level by symmetry, so their slope does not show the gradient across the
 # curve, through which the rounding of the height enters them.
-_AT_POLE = 30
+_NOISE_FACTOR_ON_AXIS = 30
 
 
 class EndValues(NamedTuple):
@@ -61,7 +61,7 @@ def end_values(data: BoundaryData, shape: Shape, wanted: Mask, noise: Reals) -> 
     coordinates = np.abs(arcs.discs.high) + data.boundary.diameter
     size = np.abs(values).max(axis=1) + coordinates * np.ptp(samples, axis=1) / length
     level = _EXTRAPOLATION * np.maximum(ROUNDINGS * EPSILON * size, noise[span])
-    level *= np.where(data.boundary.at_axis[span, end], _AT_POLE, 1)
+    level *= np.where(data.boundary.at_axis[span, end], _NOISE_FACTOR_ON_AXIS, 1)
     value_noise[span, end] = level
     slope_noise[span, end] = _MARKOV * level / length
     found.smooth[span, end] = misfit(rule, samples, with_ends(rule)) <= level

@@ -2,7 +2,7 @@
 
 Each wedge is isotropic in its own mapped plane, where it has the angle ω. The two planes of an
 interface measure the distance along it differently. Once round the junction, those factors multiply
-to some Λ. If that is not 1 the ring is *twisted*, and the transfer matrix M(λ) of the potential and
+to some Λ. If that is not 1 the fan is *twisted*, and the transfer matrix M(λ) of the potential and
 its conjugate must meet
 
     tr M(λ) = 2 cosh(λ ln Λ).
@@ -30,11 +30,12 @@ def twisted_exponents(
     Functions have N coefficients, in a basis that is orthonormal with the weight k.
 
     Args:
-        integration: (N, N) from a function to its integral from the start of the ring.
+        integration: (N, N) from a function to its integral from the start of the fan.
         constant: (N,) the function 1.
         coefficients: (N,) the k of each basis function's wedge.
         rate: c.
     """
+    # y = y(0) + λ ∫ B y, from which ∮ B y = 0 eliminates y(0).
     # ψ takes the weight 1/k instead, which leaves no k in B.
     zero = np.zeros_like(integration)
     of_flux = integration * coefficients / coefficients[:, None]
