@@ -6,6 +6,7 @@ tip of a cone. Rings are taken from Carlson's integrals, which the solver does n
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -195,7 +196,7 @@ def _outline(random: Random, known: Field) -> list[ig.Curve]:
         corners = np.array([-1j * height, width - 1j * height, width + 1j * height, 1j * height])
     elif not known.shape:
         known.terms.append(cone(corners[-1], random.uniform(0.5, 1.5), random.uniform(-1, 1)))
-    return [ig.polyline(xy([a, b])) for a, b in zip(corners, corners[1:], strict=False)]
+    return [ig.polyline(xy([a, b])) for a, b in pairwise(corners)]
 
 
 def _half_ellipse(centre: complex, across: float, along: float) -> ig.Curve:
@@ -310,7 +311,9 @@ def body_capacitance(random: Random, settings: Settings) -> list[Check]:
     make = _BODIES[random.integers(len(_BODIES))]
     conductors, options, known = make(random)
     finite = make not in (_over_plane, _over_dielectric)
-    result = ig.capacitance(conductors, axisymmetric=True, derivatives=finite, **options, **settings)
+    result = ig.capacitance(
+        conductors, axisymmetric=True, derivatives=finite, **options, **settings
+    )
     checks = [matrix_check(result, known, settings["tolerance"], rounding=1e-12)]
     if finite:
         curves = conductors + [material.shape[0] for material in options.get("materials", ())]
