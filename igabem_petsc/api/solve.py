@@ -18,6 +18,7 @@ from ..adapt.loop import Method, galerkin, solve_for
 from ..adapt.request import DEFAULT_TOLERANCE, Request
 from ..adapt.welding import first_weld
 from ..errors import ConvergenceError, InputError
+from ..io.physics import as_physics
 from ..paper import ELEMENT_RULES
 from ..parallel.communicator import Communicator
 from ..problem.conditions.condition import Condition
@@ -33,7 +34,6 @@ from ..system.paper_equations import solve_by_paper, unused_settings
 from ..system.run import Progress, Run
 from ..system.solved import Solved
 from ..validation import as_choice, as_integer, as_pair, as_tuple
-from .arguments import as_physics
 from .solution import Solution
 
 _NEAR_CAPACITY_ONE = 0.02  # the margin within which a coarse mesh could hide a capacity of 1
@@ -257,9 +257,7 @@ def field_statement(arguments: Mapping[str, Any]) -> Statement:
         materials=as_materials(arguments["materials"]),
         sources=as_sources(arguments["sources"]),
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
-        physics=as_physics(
-            arguments["physics"], arguments["units"], arguments.get("axisymmetric", False)
-        ),
+        physics=as_physics(arguments["physics"], arguments["units"], arguments["axisymmetric"]),
     )
     return in_solver_units(statement)
 
@@ -352,6 +350,6 @@ def _refuse_capacity_one(domain: Domain, solved: Solved, run: Run) -> None:
     """
     margin = capacity_margin(domain, solved.response)
     if abs(margin) < _NEAR_CAPACITY_ONE and not (domain.trace_unknown.any() or domain.floating):
-        alone = Statement.of_capacity(domain.curves)
+        alone = replace(Statement.of_capacity(domain.curves), physics=domain.medium.physics)
         last = solve_for(Energy(alone.domain(), alone.conductors), Request(DEFAULT_TOLERANCE), run)
         capacity_margin(last.goal.domain, last.judged(run.communicator).result[0, 0])
