@@ -10,6 +10,7 @@ from PIL import Image
 import igabem_petsc as ig
 
 HERE = Path(__file__).parent
+EXAMPLES = HERE.parents[1] / "examples"
 
 
 def publish(solution, name, **options):
@@ -21,7 +22,7 @@ def shrink(path):
     """Keep the file small, with a palette."""
     with Image.open(path) as picture:
         picture.thumbnail((1200, 900), Image.LANCZOS)
-        small = picture.convert("RGB").quantize(256)
+        small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2000)
     small.save(path, optimize=True)
 
 
@@ -44,8 +45,10 @@ sizes = {"width": 0.15, "spacing": 0.15, "height": 0.1, "thickness": 0.035, "etc
 pair = ig.CrossSection("microstrip", "mm", mask=0.02, permittivity=4.2, **sizes)
 publish(pair.solve(tolerance=1e-4), "pair.png")
 
-recipes = "buried_pipe", "wall", "electrode", "airfoil", "composite", "torsion", "optimal_electrode"
-for name in recipes:
-    script, picture = HERE.parents[1] / "examples" / f"{name}.py", HERE / f"{name}.png"
+publish(ig.Problem(EXAMPLES / "magnet.toml").solve(), "magnet.png")
+
+recipes = "buried_pipe", "wall", "electrode", "airfoil", "composite", "torsion", "dam"
+for name in (*recipes, "optimal_electrode"):
+    script, picture = EXAMPLES / f"{name}.py", HERE / f"{name}.png"
     subprocess.run([sys.executable, script, "--plot", picture], check=True)
     shrink(picture)

@@ -63,11 +63,11 @@ def draw_field(
     entries |= mark_sources(axes, view, whole)
     entries = draw_curves(axes, view, whole) | entries
     if choices.labels:
-        # The root of the energy density is high where lines of either kind crowd.
         strength = np.zeros(len(known))
-        strength[known] = np.abs(mesh.gradients(u)) * np.sqrt(domain.face_coefficient[mesh.face])
+        strength[known] = np.abs(mesh.gradients(u))
         names = room_for_names(axes, view, whole)
-        names.avoid(whole, strength)
+        names.avoid(whole, strength)  # where level lines crowd
+        names.avoid(whole, strength * domain.face_coefficient[whole.face])  # and field lines
         names.curves(named_curves(whole))
         labels, label = np.unique(material_labels(domain.medium), return_inverse=True)
         of_face = label[domain.boundary.face_material]

@@ -68,12 +68,12 @@ class Names:
             self._taken |= ndimage.maximum_filter(self._cells(places), across)
 
     def avoid(self, mesh: Triangulation, strength: Reals) -> None:
-        """Keep the names off the triangles of a `mesh` whose `strength` (T,) is high."""
+        """Keep the names off the triangles of a `mesh` whose `strength` (T,) is high, as well."""
         places = self._on_page(mesh.centres)
         seen = self._view.shows(mesh.centres)
         if seen.any():
             field = strength[seen][self._nearest(places[seen])]
-            self._field = np.minimum(field / (np.percentile(field, _STRONG) or 1), 1)
+            self._field = np.clip(field / (np.percentile(field, _STRONG) or 1), self._field, 1)
 
     def curves(self, named: Mapping[str, Sequence[Points]]) -> None:
         """Write each name beside its polylines. The shortest curves choose first."""
@@ -116,6 +116,8 @@ class Names:
             deep = own[inside >= min(inside.max() / 2, _DEPTH)]
             gap = _gaps(self._cells(deep)[near], box) * outside
             extra = self._off_middle(deep, near, box) - depth / 2
+            # An arrow tells a material as well as a place in it does, so the field counts twice.
+            extra += _FIELD_COST * ndimage.uniform_filter(self._field[near], box)
             self._write(labels[number], size, INTERFACE["color"], deep, near, gap, outside, extra)
 
     def _off_middle(self, places: Points, near: tuple[slice, slice], box: Array) -> Reals:

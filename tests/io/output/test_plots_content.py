@@ -257,6 +257,17 @@ def test_a_wire_has_circles_of_flux_and_its_current_is_marked():
     assert legend_of(ig.plot(wire).axes[0]) == ["wire: -500 A"]
 
 
+def test_a_magnet_has_its_arrow_and_flux_lines_along_it():
+    """Inside a round magnet B is uniform, and half the remanence."""
+    magnet = ig.Material(ig.circle(), remanence=(0.6, 0.8))
+    axes = plane(ig.solve([], "exterior", materials=magnet, physics="magnetostatics", units="mm"))
+    (arrow,) = (line.get_marker() for line in axes.lines if np.ndim(line.get_marker()))
+    assert_allclose(arrow[0], (0.6, 0.8))
+    lines = [np.concatenate(lines) for lines in level_lines(axes).values()]
+    assert max(np.ptp((z[np.abs(z) < 0.999] / (0.6 + 0.8j)).imag) for z in lines) < 1e-4
+    assert legend_of(axes) == ["peak: 0.5 T"]
+
+
 def ball(radius, name=None):
     return ig.arc((0, 0), radius, -90, 90, name=name)
 
