@@ -47,8 +47,9 @@ publish(pair.solve(tolerance=1e-4), "pair.png")
 
 publish(ig.Problem(EXAMPLES / "magnet.toml").solve(), "magnet.png")
 
-recipes = "buried_pipe", "wall", "electrode", "airfoil", "composite", "torsion", "dam"
-for name in (*recipes, "optimal_electrode"):
+recipes = ["buried_pipe", "wall", "electrode", "sphere_gap", "earthing_rod", "dam"]
+recipes += ["airfoil", "composite", "torsion", "optimal_electrode"]
+for name in recipes:
     script, picture = EXAMPLES / f"{name}.py", HERE / f"{name}.png"
     subprocess.run([sys.executable, script, "--plot", picture], check=True)
     shrink(picture)

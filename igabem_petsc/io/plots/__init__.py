@@ -83,7 +83,7 @@ def plot_shapes(
     path: Any = None,
     *,
     window: Any = None,
-    units: str | None = None,
+    units: Any = None,
     labels: Any = True,
     axisymmetric: Any = False,
     ax: Any = None,
