@@ -87,7 +87,7 @@ def plot_shapes(
     labels: Any = True,
     axisymmetric: Any = False,
     ax: Any = None,
-    format: str | None = None,
+    format: Any = None,
 ) -> Any:
     """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`.
 
