@@ -1,4 +1,4 @@
-"""Arguments that several functions share: curves, lists of bodies, and the physics."""
+"""Arguments that hold curves, or lists of bodies, and may be left empty."""
 
 from __future__ import annotations
 
@@ -9,19 +9,6 @@ import numpy as np
 
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves, is_shape
-from ..io.units import metres_in, unit_name
-from ..problem.physics.physics import KINDS, Physics
-from ..validation import as_choice, as_flag
-
-
-def as_physics(physics: Any, units: Any, axisymmetric: Any = False) -> Physics:
-    """What the user's arguments of these names mean. With a physics, lengths default to metres."""
-    name = None if units is None else unit_name(units)
-    about_axis = as_flag(axisymmetric, "axisymmetric")
-    if physics is None:
-        return Physics(units=name, axisymmetric=about_axis)
-    kind = as_choice(physics, "physics", KINDS)
-    return Physics(kind, name or "m", metres_in(name or "m"), about_axis)
 
 
 def optional_curves(curves: Any) -> tuple[Curve, ...]:

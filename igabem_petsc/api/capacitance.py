@@ -28,6 +28,7 @@ from ..io.digits import html_table, matrix_cells
 from ..io.drawings import Drawing, read_drawing
 from ..io.files import PathLike
 from ..io.labels import UNCONVERGED
+from ..io.physics import as_physics
 from ..problem.conditions.condition import Condition
 from ..problem.conditions.dirichlet import Dirichlet
 from ..problem.doubts import warning_texts
@@ -39,7 +40,7 @@ from ..problem.statement import Statement
 from ..results.surfaces import Charges, Surface
 from ..system.run import Progress, Run
 from ..validation import as_array, as_choice, as_flag, as_positive
-from .arguments import as_bodies, as_physics, optional_curves
+from .arguments import as_bodies, optional_curves
 from .derivatives import Differentiable, kept_form
 from .report import Reported, energy_request
 from .solution import Solution
@@ -280,8 +281,11 @@ def capacitance(
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
-    conductors, drawn_units = _drawn(conductors, run)
-    meaning = as_physics(physics, drawn_units if units is None else units, axisymmetric)
+    conductors = _drawn(conductors, run)
+    if isinstance(conductors, Drawing):
+        units = units if physics is None else conductors.length_unit(units)
+        conductors = conductors.conductors
+    meaning = as_physics(physics, units, axisymmetric)
     permittivity = _factor(permittivity, meaning)
     if domain is not None:
         domain = as_choice(domain, "domain", ("interior", "exterior"))
@@ -369,17 +373,15 @@ def _maxwell_matrix(computed: Reals, infinite: Mask, to_infinity: bool) -> Reals
     return mutual + np.diag(np.maximum(sums, matrix.diagonal()) if to_infinity else sums)
 
 
-def _drawn(conductors: Any, run: Run) -> tuple[Any, str | None]:
-    """The conductors and the units of a drawing or its path; else the argument itself, and None."""
+def _drawn(conductors: Any, run: Run) -> Any:
+    """The drawing at a path; any other argument is returned as it is."""
     if isinstance(conductors, str | os.PathLike):
         if os.fspath(conductors).lower().endswith(".toml"):
             raise InputError(f"{conductors} is a problem file; use Problem(path).capacitance()")
         conductors = run.communicator.on_root(partial(read_drawing, conductors))
         for note in (*conductors.notes, *(f"{gap} stays open" for gap in conductors.gaps[:1])):
             warnings.warn(note, stacklevel=3)
-    if isinstance(conductors, Drawing):
-        return conductors.conductors, conductors.units
-    return conductors, None
+    return conductors
 
 
 def _named(conductors: Any, alone: bool) -> list[tuple[str, tuple[Curve, ...]]]:

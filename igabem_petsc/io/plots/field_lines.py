@@ -4,7 +4,7 @@ The stream function has many values around a charged body, so no one set of leve
 Instead the flux is divided into *tubes*, each from one stretch of the rim where it enters to one
 where it leaves. Every tube gets lines in proportion to its flux, and evenly across it. So no flux
 is missed, the picture is as symmetric as the field, and lines keep off the stagnation points
-between tubes. A line ends only on the rim: at a wall, a source or the window's edge.
+between tubes. A line ends only on the rim: at a wall, a source, a junction or the window's edge.
 """
 
 from __future__ import annotations
@@ -16,11 +16,12 @@ import numpy as np
 from ..._arrays import ragged
 from ..._types import Indices, Mask, Points, Reals
 from ..triangulation import following
-from .flow import SOURCE_RADIUS, Flow
+from .flow import ConservedFlow
 
-_LINES_ACROSS = 36  # the picture, if they all were as far apart as they typically are
-_FEWEST, _MOST = 16, 400  # lines, as far as that distance decides their number
+_LINES_ACROSS = 34  # the picture, if they all were as far apart as they typically are
+_FEWEST, _MOST = 28, 400  # lines, as far as that distance decides their number
 _FOR_EACH_BODY = 6  # lines at least, on average
+_WIDE = 8  # lines in a tube, from which one more or less hardly changes their spacing
 _PROBES = 16  # trial lines for each one that is drawn, by which the tubes are found
 _LEAST_PROBES = 1200
 _MOST_STEPS = 20_000  # triangles along a line; ten times those across the longest window
@@ -42,7 +43,7 @@ class _Rim(NamedTuple):
     closed: Mask
 
 
-def field_lines(flow: Flow, size: float) -> list[Points]:
+def field_lines(flow: ConservedFlow, size: float) -> list[Points]:
     """Polylines from high to low potential, with about equal flux between neighbours.
 
     They are spaced for a picture whose longer side is `size`.
@@ -53,7 +54,7 @@ def field_lines(flow: Flow, size: float) -> list[Points]:
         return []
     # A line is known by its level: the flux that enters along the rim before the line does.
     passed = np.append(0, np.cumsum(np.maximum(inflow, 0)))
-    spacing = passed[-1] / _count(flow, np.bincount(rim.stretch, inflow), size)
+    spacing = passed[-1] / _count(flow, np.bincount(rim.stretch, inflow).astype(float), size)
 
     def entries(levels: Reals) -> tuple[Indices, Reals]:
         place = np.searchsorted(passed, levels.clip(1e-12 * spacing, passed[-1])) - 1
@@ -81,11 +82,14 @@ def field_lines(flow: Flow, size: float) -> list[Points]:
         else:
             found = low + _around_loop(flow, rim.sides[rim.stretch == stretch], spacing)
         levels.append(low + (found - low) % width)
-    lines = _follow(flow, *entries(np.concatenate(levels)), record=True)[1]
-    return [_to_sources(flow, line) for line in lines]
+    first, fraction = entries(np.concatenate(levels))
+    last, lines = _follow(flow, first, fraction, record=True)
+    # A line goes on from the rim of a hole to the point that was cut out.
+    whole = map(np.hstack, zip(flow.apex[first], lines, flow.apex[last], strict=True))
+    return [line[~np.isnan(line)] for line in whole]
 
 
-def _count(flow: Flow, fluxes: Reals, size: float) -> float:
+def _count(flow: ConservedFlow, fluxes: Reals, size: float) -> float:
     """How many lines to draw, given the `fluxes` (N,) that enter by the stretches."""
     order = np.argsort(flow.density)
     ink = np.cumsum((flow.density * flow.mesh.areas)[order])  # as the length of line in each
@@ -100,12 +104,14 @@ def _count(flow: Flow, fluxes: Reals, size: float) -> float:
 def _across_tubes(cuts: Reals, spacing: float) -> Reals:
     """Levels about `spacing` apart, in the middles of equal parts of the tubes between `cuts`."""
     widths = np.diff(cuts)
-    counts = np.round(widths / spacing).astype(int)
+    # An even number keeps lines off a tube's line of symmetry, which may run into a body head on.
+    pairs = np.where(widths > _WIDE * spacing, 2, 1)
+    counts = pairs * np.round(widths / (pairs * spacing)).astype(int)
     tube, place = ragged(counts)
     return cuts[tube] + (place + 0.5) * widths[tube] / counts[tube]
 
 
-def _around_loop(flow: Flow, sides: Indices, spacing: float) -> Reals:
+def _around_loop(flow: ConservedFlow, sides: Indices, spacing: float) -> Reals:
     """Levels for one tube that starts all around the loop of these `sides`.
 
     They share any mirror symmetry in x or y: their number is a multiple of four, and they are
@@ -121,7 +127,7 @@ def _around_loop(flow: Flow, sides: Indices, spacing: float) -> Reals:
     return flux.sum() * (np.angle(mode) / (2 * np.pi) + (np.arange(count) + 0.5) / max(count, 1))
 
 
-def _stretches(flow: Flow) -> _Rim:
+def _stretches(flow: ConservedFlow) -> _Rim:
     """Walk along the rim. A stretch also ends where a curve meets the window's edge."""
     sides = np.flatnonzero(flow.onward < 0)
     after = following(sides)
@@ -148,7 +154,7 @@ def _stretches(flow: Flow) -> _Rim:
 
 
 def _follow(
-    flow: Flow, side: Indices, fraction: Reals, record: bool = False
+    flow: ConservedFlow, side: Indices, fraction: Reals, record: bool = False
 ) -> tuple[Indices, list[Points]]:
     """Follow the lines that enter through sides (L,) at fractions (L,) of their lengths.
 
@@ -183,11 +189,3 @@ def _follow(
     owner = np.concatenate(lines)
     ordered = np.concatenate(points)[np.argsort(owner, kind="stable")]
     return exits, np.split(ordered, np.cumsum(np.bincount(owner))[:-1])
-
-
-def _to_sources(flow: Flow, line: Points) -> Points:
-    """The line, carried on to any point source in whose cut-out it starts or ends."""
-    sources = flow.mesh.domain.excitation.points
-    reach = 1.5 * SOURCE_RADIUS * flow.mesh.step  # the cut-out's edge is ragged
-    first, last = (sources[np.abs(sources - end) < reach][:1] for end in line[[0, -1]])
-    return np.concatenate([first, line, last])

@@ -11,13 +11,14 @@ from ...errors import InputError
 from ...problem.domain import Domain
 from ...system.densities import Densities
 from ...validation import as_array
-from ..extent import extent, shown_sides, whole_window
-from ..outline import Box, box_of, in_half_plane
+from ..extent import extent, whole_window
+from ..outline import Box, box_of
+from .field_panel import Choices
 from .view import View
 
 _TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
 _MARGIN = 0.3  # of the box that holds the rest
-_WIDEST = 1.8  # width over height, or its inverse
+_WIDEST = 1.8  # width over height
 _WORTH = 0.7  # of the whole's size, above which zooming gains too little
 _BEHIND = 0.055  # of the window: the strip of metal behind a ground plane, with room for its name
 
@@ -35,32 +36,41 @@ def given_window(limits: Any) -> Box | None:
     return complex(*values[::2]), complex(*values[1::2])
 
 
-def solution_view(
-    densities: Densities, background: complex, given: Box | None, units: str | None
-) -> View:
-    """The `given` window; or else the part with most of the flux, without space that has none."""
+def solution_view(densities: Densities, sides: Mask, choices: Choices) -> View:
+    """The chosen window; or else the part with most of the flux, without space that has none.
+
+    The field is beside the `sides` (S, 2) of the spans.
+    """
     domain = densities.nodes.domain
-    if given:
-        if domain.axisymmetric and given[1].real <= 0:
-            raise InputError("the window lies at negative radii; give it a right side above 0")
-        return View(in_half_plane(domain, given), units, domain.axisymmetric)
-    sides = shown_sides(densities, background)
+    units = choices.units
+    if choices.window:
+        return View(choices.window, units, domain.axisymmetric)
     whole = whole_view(domain, sides, units)
-    if not background and (focus := _where_the_flux_is(densities)):
+    if not choices.background and (focus := _where_the_flux_is(densities)):
         low, high = _cut_to_field(focus, domain, sides)
         if domain.boundary.endless or abs(high - low) < _WORTH * abs(whole.high - whole.low):
-            return View((low, high), units, domain.axisymmetric)
+            return _open_view((low, high), domain, units)
     return whole
 
 
-def whole_view(domain: Domain, sides: Mask, units: str | None) -> View:
-    """All of the regions beside the `sides` (S, 2) of the spans, or much if they are infinite."""
-    window = whole_window(domain, sides)
+def whole_view(domain: Domain, sides: Mask, units: str | None, roomy: bool = True) -> View:
+    """All of the regions beside the `sides` (S, 2), or their curves with room around if `roomy`."""
+    window = whole_window(domain, sides, roomy)
     if domain.boundary.endless:
-        room = _BEHIND * abs(window[1] - window[0]) * (1 + 1j)
-        window = _cut_to_field((window[0] - room, window[1] + room), domain, sides)
-        return View(window, units, domain.axisymmetric)
-    return View(window, units, domain.axisymmetric, framed=extent(domain, sides) is not None)
+        low, high = window if roomy else domain.boundary.box
+        room = (_BEHIND if roomy else _MARGIN / 2) * abs(high - low) * (1 + 1j)
+        window = _cut_to_field((low - room, high + room), domain, sides)
+    elif not roomy or extent(domain, sides):
+        return View(window, units, domain.axisymmetric, framed=True)
+    return _open_view(window, domain, units)
+
+
+def _open_view(window: Box, domain: Domain, units: str | None) -> View:
+    """The view of a field that goes on beyond the `window`. It takes in an axis that is near."""
+    low, high = window
+    if domain.axisymmetric and low.real < (high - low).real:
+        return View((complex(0, low.imag), high), units, axisymmetric=True)
+    return View(window, units, domain.axisymmetric)
 
 
 def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:
@@ -71,7 +81,7 @@ def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:
         first, last = field[0] - room, field[1] + room
         low = complex(max(low.real, first.real), max(low.imag, first.imag))
         high = complex(min(high.real, last.real), min(high.imag, last.imag))
-    return in_half_plane(domain, (low, high))
+    return low, high
 
 
 def _where_the_flux_is(densities: Densities) -> Box | None:
@@ -86,22 +96,18 @@ def _where_the_flux_is(densities: Densities) -> Box | None:
         or domain.excitation.gradient
     ):
         return None
-    points, curve = nodes.points[own].ravel(), nodes.curve[own].repeat(nodes.rule.n)
+    points, curve = nodes.drawn.points[own].ravel(), nodes.curve[own].repeat(nodes.rule.n)
     ends = []
     for part in (points.real, points.imag):
         order = np.argsort(part)
         ends.append(np.interp([_TAIL, 1 - _TAIL], np.cumsum(flux[order]) / flux.sum(), part[order]))
     shown = [ends[0] + 1j * ends[1], domain.excitation.points]
-    size = abs(np.diff(shown[0])[0])
+    diagonal = abs(np.diff(shown[0])[0])
     for of_curve in np.split(points[np.argsort(curve)], np.cumsum(np.bincount(curve))[:-1]):
-        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < 1.5 * size:
+        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < 1.5 * diagonal:
             shown.append(of_curve)
     low, high = box_of(np.concatenate(shown))
     longest = max((high - low).real, (high - low).imag) * (1 + _MARGIN)
-    half = complex(
-        *(
-            max(s + _MARGIN * longest, longest / _WIDEST) / 2
-            for s in ((high - low).real, (high - low).imag)
-        )
-    )
+    size = high - low + _MARGIN * longest * (1 + 1j)
+    half = complex(max(size.real, longest), max(size.imag, longest / _WIDEST)) / 2
     return (low + high) / 2 - half, (low + high) / 2 + half
