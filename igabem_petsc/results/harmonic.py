@@ -500,11 +500,6 @@ def densities_of(solution: Harmonic) -> Densities:
     return solution._densities
 
 
-def conjugate_of(solution: Harmonic) -> Conjugate:
-    """The conjugate function of a solution, likewise."""
-    return solution._conjugate
-
-
 def evaluator_of(solution: Harmonic) -> Evaluator:
     """The evaluator of a solution, likewise."""
     return solution._evaluator

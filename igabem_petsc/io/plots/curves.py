@@ -46,6 +46,8 @@ def _style_of(condition: Condition) -> dict[str, Any]:
     """The line for a condition's curves, by what the condition does."""
     if condition.unknown is Unknown.FLUX:
         return CURVE
+    if condition.periodic:
+        return INTERFACE | {"color": "#555555"}
     if condition.continuous:
         return INTERFACE
     if condition.two_sided:

@@ -25,7 +25,7 @@ class Periodic(Condition):
     """
 
     key = "periodic"
-    legend = "interface"
+    legend = "periodic"
     unknown = Unknown.TRACE
     continuous = True
     periodic = True
