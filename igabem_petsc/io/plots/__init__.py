@@ -83,11 +83,11 @@ def plot_shapes(
     path: Any = None,
     *,
     window: Any = None,
-    units: str | None = None,
+    units: Any = None,
     labels: Any = True,
     axisymmetric: Any = False,
     ax: Any = None,
-    format: str | None = None,
+    format: Any = None,
 ) -> Any:
     """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`.
 
