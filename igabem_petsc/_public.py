@@ -4,6 +4,7 @@ from .api.airfoil import Flow, airfoil_flow
 from .api.capacitance import Capacitance, Capacity, capacitance, logarithmic_capacity
 from .api.effective import EffectiveCoefficient, effective_coefficient
 from .api.field import Field
+from .api.inductance import Inductance, inductance
 from .api.matrices import (
     adjoint_double_layer,
     double_layer,
@@ -56,6 +57,7 @@ __all__ = [
     "Floating",
     "Flow",
     "Flux",
+    "Inductance",
     "InputError",
     "Line",
     "Material",
@@ -78,6 +80,7 @@ __all__ = [
     "ellipse",
     "fit",
     "hypersingular",
+    "inductance",
     "line",
     "load",
     "log_moments",

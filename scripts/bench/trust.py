@@ -15,9 +15,11 @@ from .families import (
     boards,
     condensers,
     contacts,
+    drawn_units,
     fillets,
     gaps,
     images,
+    magnets,
     manufactured,
     revolution,
     sectors,
@@ -54,6 +56,8 @@ _FAMILIES = [
     _Row("Tensors", anisotropic.anisotropic, 2, 9),
     _Row("Bodies", revolution.body_field, 2, 10),
     _Row("Spheres", revolution.body_capacitance, 1, 10),
+    _Row("Magnets", magnets.magnet, 2, 8),
+    _Row("Units", drawn_units.in_units, 1, 9),
 ]
 _ROUND = [row for row in _FAMILIES for _ in range(row.share)]
 _MAT_TYPES = ("auto", "dense", "shell", "fast")  # one for each round, in turn

@@ -17,6 +17,7 @@ RESULTS = {
     ig.Capacity,
     ig.Drawing,
     ig.EffectiveCoefficient,
+    ig.Inductance,
     ig.Field,
     ig.Flow,
     ig.Line,

@@ -14,10 +14,10 @@ from igabem_petsc.problem.conditions import Condition
 PAGE_OF = {
     "geometry.md": "Curve circle ellipse arc polygon polyline rectangle through fit curves_from",
     "regions.md": "Material Source Flux Robin Floating Periodic Contact effective_coefficient",
+    "magnetostatics.md": "inductance Inductance",
     "drawings.md": "Drawing read_drawing",
     "lines.md": "line Line CrossSection",
     "stackup.md": "stackup",
-    "magnetostatics.md": "inductance Inductance",
     "gallery.md": "airfoil_flow Flow",
     "output.md": "plot",
     "problem-file.md": "Problem",

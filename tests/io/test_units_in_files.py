@@ -98,7 +98,7 @@ def test_units_that_do_not_fit(problem, curve, message):
 
 
 def test_what_is_given_for_a_constant_in_python():
-    with pytest.raises(ig.InputError, match="constant, and not a function"):
+    with pytest.raises(ig.InputError, match="is a function, but k is constant"):
         ig.Material(ig.circle(), lambda x, y: 1 + x)
     with pytest.raises(ig.InputError, match="not the text '5mm'"):
         ig.circle(radius="5mm")
