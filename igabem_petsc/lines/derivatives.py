@@ -16,10 +16,10 @@ import numpy as np
 from .._types import Array
 from ..api.derivatives import Derivative
 from ..errors import InputError
-from ..io.units import metres_in, split_unit
+from ..io.units import quantity, split_unit
 from ..validation import parameter_name
 from .constants import EPSILON_0, LIGHT, MU_0
-from .network import pair_impedances
+from .network import named_impedances
 
 _EQUAL = 4  # errors, within which two modes have one permittivity
 
@@ -41,12 +41,12 @@ def line_derivatives(
 ) -> dict[str, Derivative]:
     """Those of a line with these matrices (n, n) and `impedances`, by the names of its attributes.
 
-    The `rates` are those of Maxwell's matrices (n + 1, n + 1) with the materials and in vacuum, in
-    units of ε₀. `estimate` is the relative error of the matrices themselves.
+    The `rates` are those of the capacitance matrices (n, n) with the materials and in vacuum, in
+    F/m. `estimate` is the relative error of the matrices themselves.
     """
     from scipy.linalg import eigh, solve_sylvester
 
-    (dC, error), (d_empty, empty_error) = ([EPSILON_0 * a[:-1, :-1] for a in r] for r in rates)
+    (dC, error), (d_empty, empty_error) = rates
     empty = MU_0 * EPSILON_0 * np.linalg.inv(L)
     dL = -L @ d_empty @ L / (MU_0 * EPSILON_0)
     dZ = solve_sylvester(Z @ C, C @ Z, dL - Z @ dC @ Z)
@@ -73,7 +73,7 @@ def line_derivatives(
         ),
         "impedance_matrix": Derivative((dZ + dZ.T) / 2, relative * _sizes(Z) / 2),
     }
-    scalars = pair_impedances(dZ) if len(Z) == 2 else {"impedance": float(dZ[0, 0])}
+    scalars = {name: float(rate) for name, rate in named_impedances(dZ).items()}
     return found | {n: Derivative(scalars[n], relative * z / 2) for n, z in impedances.items()}
 
 
@@ -108,14 +108,15 @@ def absolute_deviations(
         if name not in parameters:
             raise InputError(f"there is no parameter {key!r}; choose from {list(parameters)}")
         what = f"the tolerance of {name}"
-        share = isinstance(written, str) and written.strip().endswith("%")
-        number, unit = split_unit(written.strip()[:-1] if share else written, what)
+        number, unit = split_unit(written, what)
         if number < 0:
             raise InputError(f"{what} holds either way; write it without a sign")
-        if unit and (share or name not in lengths):
+        if unit == "%":
+            found[name] = number * abs(parameters[name]) / 100
+        elif unit and name not in lengths:
             raise InputError(f"{what} has no unit; write {number:g} or {number:g}%")
-        factor = metres_in(unit or units) / metres_in(units)
-        found[name] = number * (abs(parameters[name]) / 100 if share else factor)
+        else:
+            found[name] = quantity(written, "length", what, bare=units, to=units)
     return found
 
 

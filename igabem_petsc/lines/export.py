@@ -1,4 +1,4 @@
-"""Files for circuit simulators: Touchstone 1, ngspice's model cards, and a table of RLGC."""
+"""Files for circuit simulators: Touchstone, and a table of RLGC."""
 
 from __future__ import annotations
 
@@ -7,11 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._types import Array
-from ..errors import InputError
 from ..io.export.table import write_rows
 from ..io.files import PathLike, check_writable, replacing
-
-_MOST_COUPLED = 8  # lines in ngspice's CPL model
 
 
 def check_touchstone(path: PathLike, signals: int) -> None:
@@ -26,42 +23,24 @@ def write_touchstone(
     matrices: Array,
     length: float,
     reference: float,
+    mixed_mode: bool,
 ) -> None:
-    """`matrices` (F, 2n, 2n) at ascending frequencies."""
-    check_touchstone(path, len(names))
+    """Write `matrices` (F, 2n, 2n) at ascending frequencies; mixed modes need the format's version 2."""
     ports = (f"{name!a}, {end} end" for end in ("near", "far") for name in names)
     lines = [f"! A uniform line of {length:.12g} m"]
     lines += [f"! Port {k}: {port}" for k, port in enumerate(ports, 1)]
-    lines.append(f"# Hz S RI R {reference:.12g}")
+    lines += ["[Version] 2.0"] * mixed_mode + [f"# Hz S RI R {reference:.12g}"]
+    if mixed_mode:
+        order = (f"{mode}{k},{k + 1}" for mode in "DC" for k in range(1, 2 * len(names), 2))
+        lines += [f"[Number of Ports] {2 * len(names)}", f"[Number of Frequencies] {len(frequencies)}"]
+        lines += [f"[Mixed-Mode Order] {' '.join(order)}", "[Network Data]"]
     for frequency, matrix in zip(frequencies, matrices, strict=True):
         # Two ports share one line, by columns. More go row by row, with four entries to a line.
         rows = [matrix.T.ravel()] if len(names) == 1 else matrix
         groups = [row[k : k + 4] for row in rows for k in range(0, len(row), 4)]
         texts = [_numbers(np.column_stack([group.real, group.imag]).ravel()) for group in groups]
         lines += [f"{float(frequency)!r} {texts[0]}", *(f"  {text}" for text in texts[1:])]
-    _write(path, lines)
-
-
-def write_spice(
-    path: PathLike, names: Sequence[str], rlgc: Sequence[Array], length: float, frequency: float
-) -> None:
-    """The subcircuit `line`, with pins for the near ends, their ground, the far ends and theirs."""
-    if len(names) > _MOST_COUPLED:
-        raise InputError(
-            f"ngspice couples at most {_MOST_COUPLED} lines, not {len(names)}; write Touchstone"
-        )
-    numbers = [*range(1, len(names) + 1), "ref"]
-    pins = " ".join(f"{end}{k}" for end in ("near", "far") for k in numbers)
-    element, model = ("Y1", "TXL") if len(names) == 1 else ("P1", "CPL")
-    lines = [f"* A uniform line of {length:.12g} m, with its constants at {frequency:.12g} Hz"]
-    lines += [f"* near{k}, far{k}: {name!a}" for k, name in enumerate(names, 1)]
-    lines += [f".subckt line {pins}", f"{element} {pins} section"]
-    lines.append(f".model section {model} length={length!r}")
-    upper = np.triu_indices(len(names))
-    lines += [
-        f"+ {key}={_numbers(matrix[upper])}" for key, matrix in zip("RLGC", rlgc, strict=True)
-    ]
-    _write(path, [*lines, ".ends line"])
+    write_lines(path, lines + ["[End]"] * mixed_mode)
 
 
 def write_rlgc(path: PathLike, frequencies: Array, rlgc: Sequence[Array]) -> None:
@@ -78,6 +57,7 @@ def _numbers(values: Iterable[float]) -> str:
     return " ".join(repr(float(value)) for value in values)
 
 
-def _write(path: PathLike, lines: list[str]) -> None:
+def write_lines(path: PathLike, lines: list[str]) -> None:
+    """Write a file of ASCII text."""
     with replacing(path) as file:
         file.write("".join(f"{line}\n" for line in lines).encode("ascii"))

@@ -1,0 +1,168 @@
+"""A line's series impedance Z = R + jωL per metre, from the field in its metal.
+
+A few frequencies are each solved for, and many are read from one `BandModel`. Roughness acts only
+where the skin is thin, so that the surface current Kᵢ of a unit current in line i is the charge of
+the field in vacuum. It adds the excess of the surface impedance times ∮ Kᵢ Kⱼ ds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Reals
+from ..geometry.curves.curve import Curve
+from ..parallel.communicator import Communicator
+from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
+from .constants import MU_0
+from .eddy import EddyCurrents, Metal
+from .fields import StaticFields
+from .roughness import Roughness
+
+FINEST_TOLERANCE = 1e-6  # of R and L
+MOST_SOLVED_SINGLY = 24  # frequencies, which is about the cost of a wide band's model
+_LEAST_LOSS = 1e-6  # R/ωL; only superconductors and perfect conductors have less
+
+
+@dataclass(frozen=True)
+class Metalwork:
+    """What the field in the metal depends on.
+
+    Attributes:
+        conductors: by name, the curves with their metals; the signals, the floating conductors, and
+            last the ground.
+        metres: in a unit of the coordinates.
+        surroundings: the walls around them, as arguments of `capacitance`.
+    """
+
+    conductors: Mapping[str, list[tuple[Curve, Metal]]]
+    metres: float
+    surroundings: Mapping[str, Any]
+    roughness: Roughness | None
+
+
+class SeriesImpedance:
+    """R and L of a line at any frequency.
+
+    Attributes:
+        tolerance: of those that are solved for singly.
+        solves: how many frequencies have been solved for.
+    """
+
+    def __init__(self, metalwork: Metalwork, fields: StaticFields, tolerance: float) -> None:
+        self.metalwork = metalwork
+        self.fields = fields
+        self.tolerance = max(tolerance, FINEST_TOLERANCE)
+        self.solves = 0
+        self._solved: dict[float, tuple[Any, ...]] = {}  # the rows of an `Immittance`
+        self._model: BandModel | None = None
+
+    @cached_property
+    def _surfaces(self) -> list[tuple[str, Metal, Reals]]:
+        """For each curve that is not perfect: its conductor's name, its metal, and ∮ Kᵢ Kⱼ ds."""
+        integrals = self.fields.current_integrals()
+        return [
+            (name, metal, integral / self.metalwork.metres)
+            for name, curves in self.metalwork.conductors.items()
+            for (_, metal), integral in zip(curves, integrals[name], strict=True)
+            if np.isfinite(metal.conductivity) or metal.penetration_depth
+        ]
+
+    @property
+    def without_thickness(self) -> list[str]:
+        """The conductors with a sheet whose thickness is not given, which makes R infinite."""
+        names = (n for n, metal, g in self._surfaces if np.isinf(g).any() and not metal.thickness)
+        return list(dict.fromkeys(names))
+
+    @property
+    def left_smooth(self) -> list[str]:
+        """The conductors with a sheet or a superconductor, to which roughness does not apply."""
+        names = (name for name, metal, g in self._surfaces if not _has_skin(metal, g))
+        return list(dict.fromkeys(names))
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether no field enters any of the metal."""
+        return not self._surfaces
+
+    def worst_error(self) -> float | None:
+        """The largest relative error of R among the frequencies so far; None if there are none."""
+        errors = [float(row[2]) for row in self._solved.values()]
+        return max(errors + ([self._model.loss_error] if self._model else []), default=None)
+
+    def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
+        """R and L at the frequencies (F,) in Hz. Collective."""
+        shape = len(frequencies), *self.fields.L.shape
+        found = Immittance(np.zeros(shape), np.full(shape, self.fields.L), *np.zeros((2, shape[0])))
+        if self.is_perfect:
+            found.storage_error[:] = self.fields.vacuum.error_estimate
+            return found
+        if self.without_thickness:
+            found.loss[:] = found.storage[:] = np.inf
+            return found
+        singly = (frequencies == 0) | (len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
+        for chosen, source in ((singly, self._singly), (~singly, self._from_model)):
+            if chosen.any():
+                for whole, part in zip(found, source(frequencies[chosen], communicator), strict=True):
+                    whole[chosen] = part
+        if self.metalwork.roughness:
+            self._roughen(found, frequencies, self.metalwork.roughness)
+        return found
+
+    def _solver(self, highest: float) -> EddyCurrents:
+        """That of the field in the metal, for frequencies up to the `highest`."""
+        *others, (_, ground) = self.metalwork.conductors.items()
+        return EddyCurrents(
+            dict(others[: len(self.fields.L)]),
+            ground,
+            floating=dict(others[len(self.fields.L) :]),
+            metres=self.metalwork.metres,
+            tolerance=self.tolerance,
+            highest_frequency=highest,
+            **self.metalwork.surroundings,
+        )
+
+    def _singly(self, frequencies: Reals, communicator: Communicator) -> Immittance:
+        if new := sorted(set(frequencies.tolist()) - self._solved.keys()):
+            solved = self._solver(new[-1]).impedance(np.array(new), communicator)
+            self._solved.update(zip(new, zip(*solved, strict=True), strict=True))
+            self.solves += len(new)
+        rows = (self._solved[frequency] for frequency in frequencies.tolist())
+        return Immittance(*map(np.array, zip(*rows, strict=True)))
+
+    def _from_model(self, frequencies: Reals, communicator: Communicator) -> Immittance:
+        if not (self._model and self._model.covers(frequencies)):
+            known = [self._model.lowest, self._model.highest] if self._model else []
+            lowest, highest = (end([*frequencies.tolist(), *known]) for end in (min, max))
+            solve = partial(self._sample, self._solver(highest))
+            sampling = Sampling(solve, 1j, lowest, highest, _LEAST_LOSS)
+            tolerance = max(self.tolerance, BAND_TOLERANCE)
+            self._model = fit_band(sampling, lowest, highest, tolerance, communicator)
+        return self._model(frequencies)
+
+    def _sample(
+        self, solver: EddyCurrents, s: Array, communicator: Communicator
+    ) -> tuple[Array, Reals]:
+        """Z (F, n, n) at the imaginary points s (F,), and its relative errors (F,)."""
+        R, L, *errors = solver.impedance(s.imag / (2 * np.pi), communicator)
+        self.solves += len(s)
+        return R + s[:, None, None] * L, np.maximum(*errors)
+
+    def _roughen(self, smooth: Immittance, frequencies: Reals, roughness: Roughness) -> None:
+        """Add to R and L at these frequencies what the `roughness` does."""
+        s = 2j * np.pi * np.maximum(frequencies, 1e-100)  # which gives the limit of L at DC
+        for _, metal, integral in self._surfaces:
+            if _has_skin(metal, integral):
+                kappa = np.sqrt(s * MU_0 * metal.permeability * metal.conductivity)
+                excess = kappa / metal.conductivity * roughness.excess(kappa)
+                smooth.loss[:] += np.multiply.outer(excess.real * (frequencies > 0), integral)
+                smooth.storage[:] += np.multiply.outer(excess.imag / s.imag, integral)
+
+
+def _has_skin(metal: Metal, integral: Reals) -> bool:
+    """Whether a curve with this ∮ Kᵢ Kⱼ ds is the surface of a normal metal, and no sheet."""
+    return bool(np.isfinite(integral).all()) and not metal.penetration_depth

@@ -1,0 +1,110 @@
+"""A line's shunt admittance Y = G + jωC per metre, from the fields in its dielectrics.
+
+A field at the permittivities εₘ has the parts Cₘ of its capacitance in the materials. Y is
+stationary in the field, so Y(s) = Σ Cₘ s εₘ(s) / εₘ to first order in the change of the field.
+That serves for loss tangents, and is exact in a uniform medium. Conduction changes the field
+altogether. But at a real s every εₘ(s) is real, so that a capacitance solve gives Y and dY/ds
+there, and a `BandModel` continues those to s = jω.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from .._types import Array, Reals
+from ..parallel.communicator import Communicator
+from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
+from .dielectric import Dielectric
+
+# Solves the field with each material's permittivity times a factor, on one rank with that `comm`.
+# It gives the parts Cₘ (n, n) in F/m by material, and their relative error.
+Resolve = Callable[[Mapping[str, float], object], tuple[dict[str, Reals], float]]
+
+_STEP = 1e-20  # Im s / Re s of a sample, whose imaginary part is then the derivative
+_REACH = 100  # the ratio by which the real samples of a band may lie outside it
+_MOST_CONDUCTION = 1e7  # σ/sε of a sample; a larger contrast costs the field its digits
+_LEAST_LOSS = 1e-2  # real samples tell G to a share of |Y|, however small it is itself
+_DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
+_AIM = BAND_TOLERANCE / 100  # at which the errors of the fields end the convergence
+
+
+class ShuntAdmittance:
+    """G and C of a line at any frequency.
+
+    Args:
+        dielectrics: by the names of the materials.
+        parts: by those names, Cₘ (n, n) in F/m at the given permittivities.
+        error: of those parts, relative.
+        resolve: for further fields; None if conduction cannot change the field.
+
+    Attributes:
+        solves: how many further fields have been solved.
+    """
+
+    def __init__(
+        self,
+        dielectrics: Mapping[str, Dielectric],
+        parts: Mapping[str, Reals],
+        error: float,
+        resolve: Resolve | None,
+    ) -> None:
+        self.dielectrics = dielectrics
+        self.solves = 0
+        self._parts = parts
+        self._error = error
+        self._resolve = resolve
+        self._model: BandModel | None = None
+
+    def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
+        """G and C at the frequencies (F,) in Hz. Collective."""
+        positive = np.maximum(frequencies, _DIRECT_CURRENT)
+        if self._resolve and len(positive):
+            return self._model_for(positive, communicator)(positive)
+        omega = 2 * np.pi * positive
+        loss = self._admittance(2j * np.pi * frequencies, self._parts).real
+        storage = self._admittance(1j * omega, self._parts).imag / omega[:, None, None]
+        return Immittance(loss, storage, *np.full((2, len(omega)), self._error))
+
+    def _admittance(self, s: Array, parts: Mapping[str, Reals]) -> Array:
+        """Y (F, n, n) at the points s (F,), in a field with these parts at the given εₘ."""
+        terms = [self.dielectrics[n].admittivity(s)[:, None, None] * p for n, p in parts.items()]
+        return np.sum(terms, axis=0)
+
+    def _model_for(self, frequencies: Reals, communicator: Communicator) -> BandModel:
+        """The model of a band with these frequencies, or as near to them as solves can come."""
+        fastest = max(dielectric.relaxation for dielectric in self.dielectrics.values())
+        floor = fastest / (2 * np.pi * _MOST_CONDUCTION)
+        band = np.maximum(frequencies, floor)
+        if self._model and self._model.covers(band):
+            return self._model
+        if self._model:
+            band = np.append(band, [self._model.lowest, self._model.highest])
+        lowest, highest = float(band.min()), float(band.max())
+        sampling = Sampling(
+            self._solve,
+            direction=1 + 1j * _STEP,
+            lowest=max(lowest / _REACH, floor),
+            highest=highest * _REACH,
+            least_loss=_LEAST_LOSS,
+        )
+        self._model = fit_band(sampling, lowest, highest, _AIM, communicator)
+        return self._model
+
+    def _solve(self, s: Array, communicator: Communicator) -> tuple[Array, Reals]:
+        """Y (F, n, n) at nearly real points s (F,), which the ranks share, and its errors (F,)."""
+        assert self._resolve
+        found = []
+        with communicator.together():
+            for point in s[communicator.share(len(s)), None]:
+                factors = {
+                    name: float((dielectric.admittivity(point.real) / point.real)[0])
+                    for name, dielectric in self.dielectrics.items()
+                }
+                parts, error = self._resolve(factors, communicator.alone)
+                given = {name: part / factors[name] for name, part in parts.items()}
+                found.append((self._admittance(point, given)[0], error))
+        self.solves += len(s)
+        values, errors = zip(*(one for own in communicator.allgather(found) for one in own))  # noqa: B905
+        return np.array(values), np.array(errors)
