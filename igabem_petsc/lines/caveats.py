@@ -14,7 +14,9 @@ from .lossless import LosslessLine
 from .series import SeriesImpedance
 from .shunt import ShuntAdmittance
 
-_SMALL = 1 / 10  # of a wavelength or a substrate's skin depth, up to which a section is quasi-static
+_SMALL = (
+    1 / 10
+)  # of a wavelength or a substrate's skin depth, up to which a section is quasi-static
 _MOST_DISPERSION = 0.01  # of the effective permittivity
 _DISPERSION = 5.5, 1.5  # P = 5.5 (span/λ)^1.5 follows Kirschning and Jansen's microstrip formula
 _BELOW_LAST_POLE = 3  # the ratio of frequencies at which a loss tangent has fallen by a fifth
@@ -51,8 +53,8 @@ def find(
     elif series.metalwork.roughness and series.left_smooth:
         yield Caveat(
             "smooth",
-            f"the roughness is not used on {_listed(series.left_smooth)}, since it has no model for "
-            "a sheet or a superconductor; draw a sheet with its thickness",
+            f"the roughness is not used on {_listed(series.left_smooth)}, since it has no model "
+            "for a sheet or a superconductor; draw a sheet with its thickness",
         )
     if line.effective_permittivity[0] < 1 - 10 * line.error_estimate:
         yield Caveat(
@@ -101,11 +103,15 @@ def _beyond_quasi_static(
     wavelengths = span * frequency * line.delay[-1]
     measures = f"at {frequency:.3g} Hz the section measures {wavelengths:.2g} wavelengths"
     if wavelengths > _SMALL:
-        text = f"{measures}; above {_SMALL:g}, dispersion and higher modes make quasi-static results doubtful"
-        yield Caveat("short wave", text, wavelengths)
+        doubt = f"above {_SMALL:g}, dispersion and higher modes make quasi-static results doubtful"
+        yield Caveat("short wave", f"{measures}; {doubt}", wavelengths)
     elif (rise := dispersion(line, shunt, wavelengths)) > _MOST_DISPERSION:
-        text = f"{measures}; dispersion, which a quasi-static field leaves out, raises the effective permittivity by about {rise:.0%}"
-        yield Caveat("short wave", text, wavelengths)
+        yield Caveat(
+            "short wave",
+            f"{measures}; dispersion, which a quasi-static field leaves out, raises the effective "
+            f"permittivity by about {rise:.0%}",
+            wavelengths,
+        )
     depths = {
         name: span * np.sqrt(np.pi * frequency * MU_0 * dielectric.conductivity)
         for name, dielectric in shunt.dielectrics.items()

@@ -64,7 +64,7 @@ class Circuit:
 
 
 def circuit_frequencies(lowest: float, highest: float, delay: float) -> Reals:
-    """0 Hz, and those at which the circuit of a line with a `delay` in seconds is to be compared."""
+    """0 Hz, and those at which to compare a line of some `delay` in seconds with its circuit."""
     steps = np.arange(1, _PER_RADIAN * _RESOLVED) / (_PER_RADIAN * 2 * np.pi * delay)
     steps = steps[(lowest < steps) & (steps < highest - lowest)]
     return np.unique([0, *log_spaced(lowest, highest, _PER_DECADE), *steps, *(highest - steps)])
@@ -73,7 +73,7 @@ def circuit_frequencies(lowest: float, highest: float, delay: float) -> Reals:
 def design_circuit(
     frequencies: Reals, series: Array, shunt: Array, length: float, reference: float
 ) -> Circuit:
-    """The circuit for Z and Y (F, n, n) at the `circuit_frequencies`, between ports of `reference` Ω.
+    """The circuit for Z and Y (F, n, n) at the `circuit_frequencies`, with ports of `reference` Ω.
 
     The second of the frequencies must be so low that R is still that at DC.
     """

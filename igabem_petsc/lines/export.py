@@ -25,14 +25,17 @@ def write_touchstone(
     reference: float,
     mixed_mode: bool,
 ) -> None:
-    """Write `matrices` (F, 2n, 2n) at ascending frequencies; mixed modes need the format's version 2."""
+    """Write `matrices` (F, 2n, 2n) at ascending frequencies; mixed modes need Touchstone 2."""
     ports = (f"{name!a}, {end} end" for end in ("near", "far") for name in names)
     lines = [f"! A uniform line of {length:.12g} m"]
     lines += [f"! Port {k}: {port}" for k, port in enumerate(ports, 1)]
     lines += ["[Version] 2.0"] * mixed_mode + [f"# Hz S RI R {reference:.12g}"]
     if mixed_mode:
         order = (f"{mode}{k},{k + 1}" for mode in "DC" for k in range(1, 2 * len(names), 2))
-        lines += [f"[Number of Ports] {2 * len(names)}", f"[Number of Frequencies] {len(frequencies)}"]
+        lines += [
+            f"[Number of Ports] {2 * len(names)}",
+            f"[Number of Frequencies] {len(frequencies)}",
+        ]
         lines += [f"[Mixed-Mode Order] {' '.join(order)}", "[Network Data]"]
     for frequency, matrix in zip(frequencies, matrices, strict=True):
         # Two ports share one line, by columns. More go row by row, with four entries to a line.

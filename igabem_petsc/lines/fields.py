@@ -1,4 +1,4 @@
-"""The two electrostatic fields of a line, with its dielectrics and in vacuum, seen from its signals.
+"""A line's two electrostatic fields, with its dielectrics and in vacuum, seen from its signals.
 
 Maxwell's matrices have a row for each signal, each floating conductor, and last the ground. A
 floating conductor has no net charge, and so in vacuum no net current. With T the voltages of all
@@ -88,7 +88,9 @@ class StaticFields:
         for name, surface in self._surfaces.items():
             products = surface.products[:, :-1, :-1]
             sheets = ~np.isfinite(products).all(axis=(1, 2), keepdims=True)
-            found[name] = np.where(sheets, np.inf, voltages.T @ np.where(sheets, 0, products) @ voltages)
+            found[name] = np.where(
+                sheets, np.inf, voltages.T @ np.where(sheets, 0, products) @ voltages
+            )
         return found
 
     @cached_property

@@ -1,17 +1,18 @@
-"""A solved line at any frequency: its losses, its waves, its S-parameters and its circuit models."""
+"""A solved line at any frequency: its losses, waves, S-parameters and circuit models."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Reals
-from ..errors import InputError
+from ..errors import ConvergenceError, InputError
 from ..io.files import PathLike
 from ..io.units import hertz, metres, quantities, quantity
+from ..parallel.communicator import Communicator
 from ..parallel.runtime import enter
 from ..validation import as_array, as_positive
 from . import caveats, export, network
@@ -86,14 +87,13 @@ class Line(LosslessLine):
         self._series = series
         self._shunt = shunt
         self._comm = comm
-        self._alone = enter(comm).alone
         self._prepared = False
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         series = copy(self._series)
         series.fields = state["_fields"]
-        return state | {"_series": series, "_comm": None, "_alone": None, "_prepared": True}
+        return state | {"_series": series, "_comm": None, "_prepared": True}
 
     @property
     def solves(self) -> int:
@@ -111,15 +111,23 @@ class Line(LosslessLine):
             asked = as_frequencies(frequency).ravel()
         self._prepared = True
         for own in communicator.allgather(asked):
-            self._series.at(own, communicator)
-            self._shunt.at(own, communicator)
+            self._at(own, communicator)
 
     def _solved(self, frequency: Any) -> tuple[Reals, Immittance, Immittance]:
         """The user's frequencies (...) in Hz, and Z and Y at all of them in one row."""
         if not self._prepared:
             self.prepare(frequency)
         f = as_frequencies(frequency)
-        return f, self._series.at(f.ravel(), ALONE), self._shunt.at(f.ravel(), ALONE)
+        return f, *self._at(f.ravel(), Communicator())
+
+    def _at(self, frequencies: Reals, communicator: Communicator) -> tuple[Immittance, Immittance]:
+        """Z and Y at the frequencies (F,). If a solve fails, the line is no longer `converged`."""
+        try:
+            series = self._series.at(frequencies, communicator)
+            return series, self._shunt.at(frequencies, communicator)
+        except ConvergenceError as error:
+            self.converged = False
+            raise ConvergenceError(str(error), self) from None
 
     def rlgc(self, frequency: Any = 1e9) -> Rlgc:
         """The matrices of the telegrapher's equations, with the losses and their dispersion.
@@ -286,7 +294,9 @@ class Line(LosslessLine):
         else:
             top = as_positive(hertz(highest, "the highest frequency"), "the highest frequency")
         corner = (self.rlgc(0).R.diagonal() / self.L.diagonal()).min() / (2 * np.pi)
-        return circuit_frequencies(max(_NEARLY_DC * min(corner, top), top / _WIDEST_BAND), top, delay)
+        return circuit_frequencies(
+            max(_NEARLY_DC * min(corner, top), top / _WIDEST_BAND), top, delay
+        )
 
     def write_spice(
         self,
@@ -336,9 +346,9 @@ class Line(LosslessLine):
         export.write_rlgc(path, f, self.rlgc(f))
 
 
-def distinct_warnings(lines: Iterable[Line], requests: Iterable[Any]) -> list[str]:
-    """One warning of each kind for all the lines of a sweep, and for several lists of frequencies."""
-    found = []
+def distinct_warnings(lines: Sequence[Line], requests: Iterable[Any]) -> list[str]:
+    """One warning of each kind for all the lines of a sweep, at several lists of frequencies."""
+    found: list[caveats.Caveat] = []
     for frequency in requests:
         for line in lines:
             f, *immittances = line._solved(frequency)
@@ -346,9 +356,20 @@ def distinct_warnings(lines: Iterable[Line], requests: Iterable[Any]) -> list[st
     return caveats.worst_of_each_kind(found)
 
 
+def warnings_by_frequency(line: Line, frequencies: Sequence[float]) -> list[list[str]]:
+    """A line's warnings at each frequency of a sweep, with no solve but those of the whole."""
+    f, *immittances = line._solved(frequencies)
+    found = []
+    for k in range(len(f)):
+        own = [Immittance(*(part[k : k + 1] for part in whole)) for whole in immittances]
+        listed = caveats.find(line, line._series, line._shunt, f[k : k + 1], own)
+        found.append([caveat.text for caveat in listed])
+    return found
+
+
 def as_frequencies(given: Any) -> Reals:
     """The user's frequencies in Hz, in their shape."""
-    if np.asarray(given, object).size and any(isinstance(f, str) for f in np.asarray(given, object).flat):
+    if any(isinstance(one, str) for one in np.asarray(given, object).flat):
         given = quantities(given, "frequency", "a frequency")
     f = as_array(given, "the frequency")
     if not (np.isfinite(f) & (f >= 0)).all():

@@ -28,7 +28,7 @@ _NO_PARAMETERS = "only the line of a CrossSection with parameters has derivative
 
 
 class LosslessLine:
-    """The part of a `Line` that does not depend on the frequency. Its attributes are listed there."""
+    """The part of a `Line` that does not depend on the frequency; see there for its attributes."""
 
     def __init__(self, fields: StaticFields, tolerance: float, units: str) -> None:
         from scipy.linalg import eigh
@@ -109,7 +109,9 @@ class LosslessLine:
             kind = "a nearly symmetric pair" if name in PAIR else "a single line"
             others = " or ".join([*found, "impedance_matrix"])
             lopsided = len(self.C) == 2 and not found
-            this = f"this one has an imbalance of {self.imbalance:.0%}" if lopsided else "this is none"
+            this = (
+                f"this one has an imbalance of {self.imbalance:.0%}" if lopsided else "this is none"
+            )
             raise InputError(f"only {kind} has `{name}`, and {this}; use {others}")
         return found[name]
 

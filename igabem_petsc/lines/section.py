@@ -16,12 +16,11 @@ from ..adapt.request import DEFAULT_TOLERANCE
 from ..errors import InputError
 from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import parse_problem, problem_text
-from ..io.units import metres_in, missing_unit, split_unit
+from ..io.units import METRES, kinds_of, metres_in, quantity, read_range, split_unit, unit_name
 from ..parallel.runtime import enter
-from ..problem.materials import Material, Medium
 from ..validation import as_choice, as_positive, parameter_name
 from . import templates
-from .constants import COPPER
+from .from_file import line_arguments
 from .line import Line
 from .network import PAIR
 from .search import Search
@@ -37,8 +36,8 @@ class CrossSection:
     """The cross-section of a transmission line, with parameters that can be swept and tuned.
 
     Args:
-        source: "microstrip", "stripline", "coplanar", "grounded-coplanar", "coax" or "twin-lead";
-            or the path of a problem file.
+        source: the name of a line, such as "microstrip", "stripline", "coplanar" or "coax"; or the
+            path of a problem file.
         units: of lengths that have none. A named line otherwise takes those of its first length.
         parameters: numbers, or lengths such as "35um". A named line has those of the command
             `igabem-petsc line`, such as `width`, `height`, `thickness` and `permittivity`.
@@ -62,9 +61,8 @@ class CrossSection:
         self._bare, self._settings = units, dict[str, float]()
         if self.kind:
             lengths = (parameters[n] for n in templates.LENGTHS if n in parameters)
-            units = units or next(
-                filter(None, (split_unit(v, "a length")[1] for v in lengths)), "m"
-            )
+            written_units = (split_unit(value, "a length")[1] for value in lengths)
+            units = units or next((u for u in written_units if u in METRES and u != "oz"), "m")
         else:
             if not self._path.suffix and not self._path.exists():
                 close = difflib.get_close_matches(name, templates.KINDS, 1) or templates.KINDS
@@ -76,8 +74,7 @@ class CrossSection:
             if not (units := written or units):
                 raise InputError(f'{self._path} has no units; write units = "mm" or so at its top')
             self._bare = units
-        metres_in(units)
-        self.units: str = units
+        self.units = unit_name(units)
         self._settings = self._numbers(parameters)
 
     def _numbers(self, settings: Settings) -> dict[str, float]:
@@ -85,15 +82,34 @@ class CrossSection:
         numbers = dict(self._settings)
         for key, value in settings.items():
             name = parameter_name(key)
-            number, unit = split_unit(value, f"the {name}")
-            is_length = not self.kind or name in templates.LENGTHS
-            if unit and not is_length:
-                raise InputError(f"the {name} has no unit; write {number:g}")
-            if number and is_length and not (unit or self._bare) and not isinstance(value, InUnits):
-                raise missing_unit(f"the {name}", number)
-            ratio = metres_in(unit or self.units) / metres_in(self.units)
-            numbers[name] = number if ratio == 1 else float(f"{number * ratio:.15g}")
+            if isinstance(value, InUnits):
+                numbers[name] = float(value)
+            else:
+                kind = self._kind_of(name, [value])
+                units = {"bare": self._bare, "to": self.units} if kind == "length" else {}
+                numbers[name] = quantity(value, kind, f"the {name}", **units)
         return numbers
+
+    def _kind_of(self, name: str, values: Sequence[Any]) -> str:
+        """The kind of quantity of a parameter. In a file, the units of its `values` tell."""
+        if self.kind:
+            return "length" if name in templates.LENGTHS else "number"
+        units = filter(None, (split_unit(value, f"the {name}")[1] for value in values))
+        return next((kind for unit in units for kind in kinds_of(unit)), "length")
+
+    def steps(self, name: str, text: str) -> list[float]:
+        """Read a range of a parameter's values, for `sweep`.
+
+        Args:
+            name: of the parameter.
+            text: FROM:TO:COUNT, such as "0.1mm:0.3mm:11". A last part ":log" gives equal ratios.
+
+        Returns:
+            Floats, which the other methods take to be in `units`.
+        """
+        kind = self._kind_of(parameter_name(name), text.split(":")[:2])
+        units: dict[str, Any] = {"bare": self._bare, "to": self.units} if kind == "length" else {}
+        return list(map(InUnits, read_range(text, kind, f"the sweep of {name}", **units)))
 
     def in_units(self, name: str, value: Any) -> float:
         """Convert a parameter's value to the section's `units`.
@@ -166,7 +182,7 @@ class CrossSection:
             The `Line`.
         """
         problem = self.problem(settings)
-        arguments: dict[str, Any] = _arguments(problem) | {"units": self.units} | options
+        arguments: dict[str, Any] = line_arguments(problem) | {"units": self.units} | options
         result = line(**arguments)
         statements = None
         if arguments["derivatives"]:
@@ -185,12 +201,12 @@ class CrossSection:
     ) -> dict[str, Any]:
         """Those of `line` for the arguments of `solve`, with some parameters `changed`."""
         numbers = {name: InUnits(number) for name, number in changed.items()}
-        return _arguments(self.problem({**settings, **numbers})) | options
+        return line_arguments(self.problem({**settings, **numbers})) | options
 
     def target(
         self,
         quantity: str | Sequence[str],
-        value: float | Sequence[float],
+        value: float | str | Sequence[float | str],
         vary: str | Sequence[str],
         settings: Settings | None = None,
         **options: Any,
@@ -199,9 +215,9 @@ class CrossSection:
 
         Args:
             quantity: "impedance", "effective_permittivity" or "delay" for a single line. For a
-                symmetric pair, "even_impedance", "odd_impedance", "differential_impedance" or
-                "common_impedance". Or a list of several.
-            value: the one wanted for each, in Ω or s/m.
+                nearly symmetric pair, "even_impedance", "odd_impedance", "differential_impedance"
+                or "common_impedance". Or a list of several.
+            value: the one wanted for each, in Ω or s/m, or as in "50ohm" or "150ps/in".
             vary: the name of the parameter to be found, or of as many as there are quantities. The
                 search starts from their present values.
             settings, options: as for `solve`.
@@ -210,13 +226,14 @@ class CrossSection:
             The `Line` that has these values, with derivatives. Its `parameters` hold those found.
         """
         quantities = [_target_name(name) for name in _listed(quantity)]
-        wanted = [as_positive(one, "the target") for one in _listed(value)]
+        wanted = _listed(value)
         varied = [parameter_name(name) for name in _listed(vary)]
         if not 0 < len(quantities) == len(wanted) == len(varied):
             raise InputError(
                 f"each target needs one value and one parameter to vary; got {len(quantities)} "
                 f"target(s), {len(wanted)} value(s) and {len(varied)} parameter(s)"
             )
+        wanted = list(map(_wanted_value, quantities, wanted))
         for names in (quantities, varied):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise InputError(f"{twice[0]} is a target or is varied twice; keep one")
@@ -288,6 +305,12 @@ def _target_name(given: Any) -> str:
     return as_choice(given if whole else f"{given}_impedance", "the target", choices)
 
 
+def _wanted_value(name: str, given: Any) -> float:
+    """The user's value for the target of that name, in SI units."""
+    kind = {"effective_permittivity": "number", "delay": "delay"}.get(name, "impedance")
+    return as_positive(quantity(given, kind, "the target"), "the target")
+
+
 def _target_value(solved: Line, name: str) -> float:
     """The value of such a quantity. Raises InputError if this kind of line has none."""
     values = np.ravel(getattr(solved, name))
@@ -312,46 +335,3 @@ def shared_cases(
                 raise InputError(f"with {place}: {error}") from None
     parts = communicator.allgather(results)
     return [parts[k % len(parts)][k // len(parts)] for k in range(len(cases))]
-
-
-def _arguments(problem: ProblemFile) -> dict[str, Any]:
-    """Those of `line`."""
-    if odd := [e for e in problem.entries if e.floats or e.reacts]:
-        raise InputError(
-            f"{problem.path}: a line has no `{odd[0].kind}` curves; "
-            f"make {odd[0].name!r} a signal or a ground"
-        )
-    ground = [entry for entry in problem.entries if entry.ground]
-    signals = [entry for entry in problem.entries if entry.conducts and not entry.ground]
-    if not ground or not all(entry.conducts for entry in ground):
-        raise InputError(
-            f"{problem.path}: there is no ground; write ground = true in the [[curve]] of the "
-            "return conductor, and no `neumann` there"
-        )
-    if len({entry.name for entry in signals}) < len(signals):
-        raise InputError(f"{problem.path}: two signals have one name; give each its own `name`")
-    materials, factor = problem.materials, problem.permittivity or 1.0
-    tangents: dict[str, float] = {}
-    names = iter(Medium.of(tuple(materials)).names)
-    for filling in sorted(problem.fillings, key=lambda filling: not filling.shape):
-        if tangents.setdefault(name := next(names), filling.loss_tangent) != filling.loss_tangent:
-            raise InputError(
-                f"{problem.path}: two materials called {name!r} differ in loss; rename one"
-            )
-    if factor != 1:
-        materials += [Material()] * all(material.shape for material in materials)
-        materials = [
-            Material(m.shape or None, factor * m.coefficient, name=m.name) for m in materials
-        ]
-    conductivity: dict[str, Any] = {e.name: e.metal.get("conductivity", COPPER) for e in signals}
-    conductivity["ground"] = [e.metal.get("conductivity", COPPER) for e in ground for _ in e.curves]
-    return problem.surroundings() | {
-        "signals": {entry.name: entry.curves for entry in signals},
-        "ground": [curve for entry in ground for curve in entry.curves],
-        "materials": materials,
-        "loss_tangents": tangents,
-        "conductivity": conductivity,
-        "tolerance": problem.tolerance,
-        "degree": problem.degree,
-        "derivatives": bool(problem.derivatives),
-    }

@@ -107,7 +107,9 @@ class SeriesImpedance:
         singly = (frequencies == 0) | (len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
         for chosen, source in ((singly, self._singly), (~singly, self._from_model)):
             if chosen.any():
-                for whole, part in zip(found, source(frequencies[chosen], communicator), strict=True):
+                for whole, part in zip(
+                    found, source(frequencies[chosen], communicator), strict=True
+                ):
                     whole[chosen] = part
         if self.metalwork.roughness:
             self._roughen(found, frequencies, self.metalwork.roughness)

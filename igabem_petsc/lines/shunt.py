@@ -18,9 +18,9 @@ from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
 from .dielectric import Dielectric
 
-# Solves the field with each material's permittivity times a factor, on one rank with that `comm`.
-# It gives the parts Cₘ (n, n) in F/m by material, and their relative error.
-Resolve = Callable[[Mapping[str, float], object], tuple[dict[str, Reals], float]]
+# Solves the field with each material's permittivity times a factor, on this rank alone. It
+# gives the parts Cₘ (n, n) in F/m by material, and their relative error.
+Resolve = Callable[[Mapping[str, float]], tuple[dict[str, Reals], float]]
 
 _STEP = 1e-20  # Im s / Re s of a sample, whose imaginary part is then the derivative
 _REACH = 100  # the ratio by which the real samples of a band may lie outside it
@@ -102,9 +102,9 @@ class ShuntAdmittance:
                     name: float((dielectric.admittivity(point.real) / point.real)[0])
                     for name, dielectric in self.dielectrics.items()
                 }
-                parts, error = self._resolve(factors, communicator.alone)
+                parts, error = self._resolve(factors)
                 given = {name: part / factors[name] for name, part in parts.items()}
                 found.append((self._admittance(point, given)[0], error))
         self.solves += len(s)
-        values, errors = zip(*(one for own in communicator.allgather(found) for one in own))  # noqa: B905
-        return np.array(values), np.array(errors)
+        found = [one for own in communicator.allgather(found) for one in own]
+        return np.array([value for value, _ in found]), np.array([error for _, error in found])

@@ -4,54 +4,81 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from .._types import Reals
 from ..adapt.request import DEFAULT_TOLERANCE
 from ..api.capacitance import Capacitance, Conductor, capacitance, stated_capacitance
 from ..api.derivatives import Parameters
 from ..derivatives.parameters import ScaledStatement
 from ..errors import ConvergenceError, InputError
-from ..geometry.curves.foreign import as_curves
-from ..geometry.curves.unbounded import Unbounded
-from ..io.units import metres, metres_in
+from ..io.units import hertz, metres_in, quantity, unit_name
+from ..parallel.runtime import get_communicator
 from ..problem.materials import Material, Medium, as_materials
 from ..validation import as_positive
-from .constants import COPPER
-from .dielectric import MOST_LOSS
-from .line import Line, Losses
+from .conductors import Conductors, named_conductors, with_metals
+from .dielectric import MOST_LOSS, Dielectric
+from .fields import StaticFields, signal_parts
+from .line import Line
+from .roughness import as_roughness
+from .series import Metalwork, SeriesImpedance
+from .shunt import ShuntAdmittance
 
 Arguments = Callable[[Mapping[str, float]], dict[str, Any]]
+Bodies = Conductor | Iterable[Conductor] | Mapping[str, Conductor]
+
+_WALLS = ("insulators", "periodic", "domain")  # the options that also bound the magnetic field
+_SAMPLE_TOLERANCE = 1e-9  # of a field at a real s; continuing to s = jω halves its digits
 
 
 def line(
-    signals: Conductor | Iterable[Conductor] | Mapping[str, Conductor],
+    signals: Bodies,
     ground: Conductor,
     *,
     units: str,
+    floating: Bodies | None = None,
     materials: Material | Iterable[Material] | None = None,
-    loss_tangents: Mapping[str, float] | None = None,
-    dielectric_frequency: float = 1e9,
-    conductivity: float | Mapping[str, Any] = COPPER,
+    loss_tangents: Mapping[str, Any] | None = None,
+    material_conductivities: Mapping[str, Any] | None = None,
+    dielectric_frequency: float | str = 1e9,
+    conductivity: Any = None,
+    permeability: Any = None,
+    penetration_depth: Any = None,
+    thickness: Any = None,
     roughness: float | str = 0.0,
+    nodule_radius: float | str = 0.0,
+    surface_ratio: float | str = 0.0,
     tolerance: float | None = None,
     **options: Any,
 ) -> Line:
     """Solve the transmission line with a given cross-section. Collective.
 
+    A quantity may be a text with its unit, such as "58MS/m" or "1oz". A length with none is in
+    `units`. Each property of the metal is one value for all of it, or a dict by conductor of one
+    value or one for each curve; the ground is called "ground".
+
     Args:
         signals: a curve, a list of conductors or a dict of them by name, as for `capacitance`.
+            The bodies of one conductor are in parallel.
         ground: the curves of the return conductor.
-        units: of the coordinates: "m", "cm", "mm", "um", "nm", "mil" or "in".
+        units: of the coordinates, such as "mm", "um" or "mil".
+        floating: conductors that are connected to nothing, given as the signals are.
         materials: dielectrics, with their relative permittivities as coefficients.
         loss_tangents: by the names of the materials.
-        dielectric_frequency: in Hz, at which those and the permittivities hold.
-        conductivity: in S/m, or inf for none lost. A dict gives it by conductor, as one number or
-            one for each curve; the ground is called "ground", and what is left out is copper.
-        roughness: the metal's root-mean-square roughness, in `units` or as in "0.5um".
-        tolerance: for the capacitance matrices, as in `capacitance`; 1e-8 by default.
+        material_conductivities: likewise, in S/m.
+        dielectric_frequency: in Hz, at which the tangents and the permittivities hold.
+        conductivity: of the metal in S/m, or inf for a perfect one; by default copper's.
+        permeability: of the metal, relative.
+        penetration_depth: London's, which makes the metal a superconductor. It has no loss, unless
+            `conductivity` gives that of its normal electrons.
+        thickness: of the metal of sheets and infinite planes.
+        roughness: the metal's root-mean-square roughness, for Hammerstad's model.
+        nodule_radius, surface_ratio: for Huray's model instead: the radius of the spheres on the
+            metal, and their area over that of the flat surface.
+        tolerance: for the capacitance matrices, as in `capacitance`; 1e-8 by default. R and L with
+            the field in the metal are held to it, or to 1e-6 if that is larger.
         options: further arguments of `capacitance`, such as `comm`.
 
     Returns:
@@ -62,7 +89,7 @@ def line(
         >>> print(f"{coax.impedance:.4f}")  # √(μ₀/ε₀) ln(3.5) / 2π, in Ω
         75.1138
     """
-    metres_in(units)
+    units = unit_name(units)
     if "permittivity" in options:
         raise InputError(
             "a line takes its permittivities from its materials; for the background, give "
@@ -71,39 +98,134 @@ def line(
     if options.get("elements") is not None:
         raise InputError("a line refines its own mesh; give a tolerance instead of elements")
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-    conductors, materials = _conductors(signals, ground), as_materials(materials)
-    medium = Medium.of(materials)
-    losses = Losses(
-        _conductivities(conductors, conductivity),
-        _tangents(loss_tangents or {}, medium.names),
-        as_positive(dielectric_frequency, "dielectric_frequency"),
-        metres(roughness, units, "the roughness"),
+    conductors, count = named_conductors(signals, ground, floating)
+    materials = as_materials(materials)
+    properties = {
+        "conductivity": conductivity,
+        "permeability": permeability,
+        "penetration_depth": penetration_depth,
+        "thickness": thickness,
+    }
+    metalwork = Metalwork(
+        with_metals(conductors, properties, units),
+        metres_in(units),
+        {key: options[key] for key in _WALLS if options.get(key)},
+        as_roughness(roughness, nodule_radius, surface_ratio, units),
     )
-    if losses.roughness < 0:
-        raise InputError(f"the roughness must not be negative, not {roughness!r}")
+    given_at = as_positive(hertz(dielectric_frequency), "dielectric_frequency")
+    dielectrics = _dielectrics(
+        materials, loss_tangents or {}, material_conductivities or {}, given_at
+    )
+    fields, failure = _static_fields(
+        conductors, count, materials, options | {"tolerance": tolerance}
+    )
+    resolve = None
+    if not _is_uniform(materials) and any(one.conductivity for one in dielectrics.values()):
+        resolve = partial(_parts_at_factors, conductors, count, materials, metalwork.surroundings)
+    parts = signal_parts(fields.filled, count)
+    result = Line(
+        SeriesImpedance(metalwork, fields, tolerance),
+        ShuntAdmittance(dielectrics, parts, fields.filled.error_estimate, resolve),
+        tolerance,
+        units,
+        options.get("comm"),
+    )
+    if failure:
+        raise ConvergenceError(failure, result)
+    return result
+
+
+def _is_uniform(materials: tuple[Material, ...]) -> bool:
+    """Whether one isotropic medium fills all space, so that the field is that in vacuum."""
+    return not any(material.shape or np.ndim(material.coefficient) for material in materials)
+
+
+def _static_fields(
+    conductors: Conductors, signals: int, materials: tuple[Material, ...], options: dict[str, Any]
+) -> tuple[StaticFields, str]:
+    """The fields as far as they converge, and the message of the first that does not, or ""."""
     failures = []
 
     def reached(**arguments: Any) -> Capacitance:
         try:
-            return capacitance(conductors, tolerance=tolerance, **arguments, **options)
+            return capacitance(conductors, **arguments, **options)
         except ConvergenceError as error:
             if error.result is None:
                 raise
             failures.append(str(error))
             return error.result
 
-    if any(material.shape for material in materials):
-        filled, vacuum = reached(materials=materials), reached()
-    else:
+    if _is_uniform(materials):
+        medium = Medium.of(materials)
         filled = vacuum = reached(permittivity=medium.coefficient[0])
         filled.material_matrices = {medium.names[0]: filled.matrix}
+    else:
+        filled, vacuum = reached(materials=materials), reached()
     if not all(np.isfinite(result.matrix).all() for result in (filled, vacuum)):
         raise ConvergenceError(failures[0])
-    resolve = partial(_finer, conductors, options)
-    result = Line(filled, vacuum, resolve, tolerance, units, losses)
-    if failures:
-        raise ConvergenceError(failures[0], result)
-    return result
+    return StaticFields(filled, vacuum, signals), next(iter(failures), "")
+
+
+def _parts_at_factors(
+    conductors: Conductors,
+    signals: int,
+    materials: tuple[Material, ...],
+    walls: Mapping[str, Any],
+    factors: Mapping[str, float],
+) -> tuple[dict[str, Reals], float]:
+    """Solve on this rank alone, with each material's permittivity times a factor; see `Resolve`."""
+    scaled = [
+        Material(material.shape or None, factors[name] * material.coefficient, name=name)
+        for name, material in named_materials(materials)
+    ]
+    comm = get_communicator().alone
+    solved = capacitance(
+        conductors, materials=scaled, tolerance=_SAMPLE_TOLERANCE, comm=comm, **walls
+    )
+    return signal_parts(solved, signals), solved.error_estimate
+
+
+def named_materials(materials: tuple[Material, ...]) -> list[tuple[str, Material]]:
+    """Each material with the name that it has in results, and last the background."""
+    backgrounds = [material for material in materials if not material.shape] or [Material()]
+    shaped = [material for material in materials if material.shape]
+    return list(zip(Medium.of(materials).names, shaped + backgrounds, strict=True))
+
+
+def _dielectrics(
+    materials: tuple[Material, ...],
+    tangents: Mapping[str, Any],
+    conductivities: Mapping[str, Any],
+    given_at: float,
+) -> dict[str, Dielectric]:
+    """By name, those of the `materials` and the background, with the user's losses."""
+    permittivities: dict[str, list[float]] = {}
+    for name, material in named_materials(materials):
+        k = material.coefficient
+        permittivities.setdefault(name, []).extend(np.linalg.eigvalsh(k) if np.ndim(k) else [k])
+    if unknown := [name for name in (*tangents, *conductivities) if name not in permittivities]:
+        raise InputError(
+            f"there is no material {unknown[0]!r}; the names are {list(permittivities)}"
+        )
+    found = {}
+    for name, values in permittivities.items():
+        tangent = quantity(tangents.get(name, 0), "number", f"the loss tangent of {name!r}")
+        if not 0 <= tangent <= MOST_LOSS:
+            raise InputError(
+                f"the loss tangent of {name!r} must be from 0 to {MOST_LOSS:g}, as in 0.02, not "
+                f"{tangent:g}; if the material conducts, give its conductivity"
+            )
+        what = f"the conductivity of the material {name!r}"
+        conductivity = quantity(conductivities.get(name, 0), "conductivity", what)
+        if not 0 <= conductivity < np.inf:
+            raise InputError(f"{what} must be finite and not negative; draw metal as a conductor")
+        if conductivity and np.ptp(values):
+            raise InputError(
+                f"{name!r} conducts, so it must have one isotropic permittivity; give materials "
+                "that differ their own names"
+            )
+        found[name] = Dielectric(float(min(values)), tangent, conductivity, given_at)
+    return found
 
 
 def line_parameters(
@@ -123,64 +245,8 @@ def _stated(arguments: Arguments, filled: bool, changed: Mapping[str, float]) ->
     """The problem of one of those two, as `line` solves it, with some parameters `changed`."""
     given = arguments(changed)
     materials = as_materials(given["materials"] if filled else None)
-    given |= {"conductors": _conductors(given["signals"], given["ground"]), "materials": materials}
-    if not any(material.shape for material in materials):
+    conductors, _ = named_conductors(given["signals"], given["ground"], given["floating"])
+    given |= {"conductors": conductors, "materials": materials}
+    if _is_uniform(materials):
         given |= {"materials": None, "permittivity": Medium.of(materials).coefficient[0]}
     return stated_capacitance(given)
-
-
-def _finer(conductors: dict[str, Any], options: dict[str, Any], tolerance: float) -> Capacitance:
-    plain = {key: value for key, value in options.items() if key != "derivatives"}
-    return capacitance(conductors, tolerance=tolerance, **plain)
-
-
-def _conductors(signals: Any, ground: Any) -> dict[str, Any]:
-    """By name, with the ground last."""
-    if isinstance(signals, Mapping):
-        named = [(str(name), as_curves(own)) for name, own in signals.items()]
-    else:
-        groups = map(as_curves, signals if isinstance(signals, Iterable) else [signals])
-        named = [(own[0].name or f"signal {k}", own) for k, own in enumerate(groups, 1)]
-    if not named:
-        raise InputError("a line needs a signal conductor beside its ground; add one")
-    if ground is None or (isinstance(ground, list | tuple) and not ground):
-        raise InputError("a line needs a ground; give the curves of its return conductor")
-    conductors = dict([*named, ("ground", as_curves(ground))])
-    if len(conductors) <= len(named):
-        raise InputError("each signal needs a name of its own, other than 'ground'; rename one")
-    for name, curves in named:
-        if any(isinstance(curve, Unbounded) for curve in curves):
-            raise InputError(f"the signal {name!r} is infinitely wide; make it finite, or a ground")
-    return conductors
-
-
-def _conductivities(conductors: dict[str, Any], given: Any) -> list[Any]:
-    by_name = given if isinstance(given, Mapping) else dict.fromkeys(conductors, given)
-    if unknown := [name for name in by_name if name not in conductors]:
-        raise InputError(f"there is no conductor {unknown[0]!r}; the names are {list(conductors)}")
-    found = []
-    for name, curves in conductors.items():
-        values = np.asarray(by_name.get(name, COPPER))
-        if (
-            values.dtype.kind not in "iuf"
-            or values.size not in (1, len(curves))
-            or not (values > 0).all()
-        ):
-            raise InputError(
-                f"the conductivity of {name!r} must be a positive number of S/m, or one for each "
-                f"of its curves; got {by_name[name]!r:.80}"
-            )
-        found.append(np.full(len(curves), values.ravel(), float))
-    return found
-
-
-def _tangents(given: Mapping[str, float], names: tuple[str, ...]) -> dict[str, float]:
-    for name, tangent in given.items():
-        if name not in names:
-            raise InputError(f"there is no material {name!r}; the names are {list(names)}")
-        if not (isinstance(tangent, Real) and 0 <= float(tangent) <= MOST_LOSS):
-            raise InputError(
-                f"the loss tangent of {name!r} must be from 0 to {MOST_LOSS:g}, as in 0.02, not "
-                f"{tangent!r}; the model holds for small losses only"
-            )
-    return {name: float(tangent) for name, tangent in given.items() if tangent}

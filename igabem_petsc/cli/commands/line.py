@@ -5,24 +5,22 @@ from __future__ import annotations
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ...errors import ConvergenceError, InputError
-from ...io.export.table import write_rows
-from ...io.plots import plot_sweep
-from ...io.units import hertz, metres, split_unit
-from ...lines.export import check_touchstone
+from ...io.units import read_range
+from ...lines.from_file import conductor_entries, unused_keys
 from ...lines.line import Line, distinct_warnings
-from ...lines.section import InUnits, shared_cases
+from ...lines.section import shared_cases
 from ...lines.solve import line as solve_line
+from ...lines.solve import named_materials
 from ...lines.templates import length_names
 from ...parallel.communicator import Communicator
 from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics
-from ..outputs import Writer, check_outputs, field_writers, requested, write_outputs
+from ..outputs import check_outputs, requested, write_outputs
 from ..report import (
     NOT_CONVERGED,
     UNCONVERGED,
@@ -32,49 +30,67 @@ from ..report import (
     effort,
     gap_warnings,
 )
-from .line_arguments import steps
 from .line_derivatives import (
     check_parameters,
     derivative_columns,
     derivative_lines,
     derivative_results,
 )
-from .line_report import results, row, summary, sweep_lines
-from .line_source import is_drawing, read_drawn, read_section
+from .line_exports import Exports
+from .line_report import summary, sweep_lines
+from .line_results import results, row, shown_rows
+from .line_source import is_drawing, loss_options, read_drawn, read_section
 
-_OF_ONE_LINE = ("touchstone", "spice", "rlgc", "vtk", "save")
+_USUAL_FREQUENCY = 1e9
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is to be solved.
+
+    Attributes:
+        solve: gives the line for some settings of the parameters and options of `line`.
+        grid: the values of each swept parameter.
+        inputs: the files that were read.
+        bare: the unit of a length on the command line that has none.
+    """
+
+    solve: Callable[..., Line]
+    grid: dict[str, list[float]]
+    signals: int
+    inputs: list[Any]
+    bare: str | None
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     started, paths = time.perf_counter(), requested(arguments)
-    _check_flags(arguments, paths)
+    _check_flags(arguments)
     if arguments.print and not is_drawing(arguments):
-        text = read_section(arguments).text()
+        text = read_section(arguments, console.note).text()
         return Report({"problem_file": text}, text.splitlines())
-    solve, units, grid, inputs = _prepare(arguments, communicator, console)
-    communicator.on_root(partial(check_outputs, paths, inputs))
-    bare = units if inputs else arguments.units  # a named line has no units of its own
-    length = metres(arguments.length or 0, bare, "--length")
-    band = steps(arguments.band, hertz, "--band")
-    solve = partial(solve, roughness=f"{metres(arguments.roughness, bare, '--roughness')!r}m")
+    study = (_of_drawing if is_drawing(arguments) else _of_section)(
+        arguments, communicator, console
+    )
+    exports = Exports(arguments, paths, study.bare)
+    communicator.on_root(partial(check_outputs, paths, study.inputs))
+    communicator.on_root(partial(exports.check, study.signals))
     swept = dict(arguments.sweep)
-    frequencies = steps(swept["frequency"], hertz, "--sweep") if "frequency" in swept else []
+    frequencies = [_USUAL_FREQUENCY if arguments.frequency is None else arguments.frequency]
+    if "frequency" in swept:
+        frequencies = read_range(swept["frequency"], "frequency", "--sweep")
+    for sentence in exports.unused() + _unused(arguments):
+        console.complain(sentence, "warning")
 
-    failure = ""
-    try:
-        if grid:
-            lines = shared_cases(grid, lambda case, comm: _settled(solve(case, comm=comm)))
-        else:
-            lines = [_settled(solve({}, progress=console.progress))]
-    except ConvergenceError as error:
-        failure, partly = str(error), isinstance(error.result, Line) and not grid
-        lines = [error.result] if partly else []
+    lines, failure = _solved(study, frequencies, console)
+    requests = [frequencies]
+    if exports.wanted and not failure:
+        requests += exports.prepare(lines[0], frequencies[0])
     cases = []
     refusals: list[str] = []
     for one in lines:
         static, reasons = ({}, []) if failure else derivative_results(one, arguments)
         refusals += reasons
-        cases += [results(one, f, units) | static for f in frequencies or [arguments.frequency]]
+        cases += [case | static for case in results(one, frequencies, exports.piece)]
     data: dict[str, Any] = {
         "dofs": max((one.dofs for one in lines), default=0),
         "iterations": max((one.iterations for one in lines), default=0),
@@ -87,40 +103,49 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     if not lines:
         return report
 
-    for refusal in dict.fromkeys(refusals):
-        console.complain(refusal, "warning")
-    exported = band if paths.keys() & {"touchstone", "rlgc"} else []
-    for warning in distinct_warnings(lines, [*(frequencies or [arguments.frequency]), *exported]):
+    for warning in [*dict.fromkeys(refusals), *distinct_warnings(lines, requests)]:
         console.complain(warning, "warning")
-    varied = [*grid, *["frequency"] * bool(frequencies), *arguments.vary]
+    varied = [*study.grid, *swept.keys() & {"frequency"}, *arguments.vary]
     plain = [row(case, varied) for case in cases]
     rows = [one | derivative_columns(case) for one, case in zip(plain, cases, strict=True)]
-    estimate = data["error_estimate"]
+    shown = partial(shown_rows, at_frequency="frequency" in swept)
+    estimate, units = data["error_estimate"], lines[0].units
     title = f"{arguments.file}: {counted(len(lines[0].conductors), 'signal conductor')}"
     report.lines = [title, effort(data), *[UNCONVERGED] * bool(failure)]
     if swept:
         data |= {"conductors": cases[0]["conductors"], "units": units, "sweep": cases}
-        report.lines += sweep_lines(rows, varied, units, estimate)
+        report.lines += sweep_lines(shown(rows), varied, units, estimate)
     else:
         data |= cases[0]
         report.lines += summary(cases[0], estimate) + derivative_lines(cases[0])
     if paths:
-        writers = _writers(arguments, lines[0], length, band, paths, report)
-        columns = list(dict.fromkeys(name for one in rows for name in one))
-        table = [[one.get(name, np.nan) for name in columns] for one in rows]
-        writers["csv"] = lambda path: write_rows(path, columns, table)
+        writers = exports.writers(lines[0], frequencies[0], rows, report)
         if swept:
-            writers["plot"] = partial(plot_sweep, plain, varied, len(swept), units)
+            from ...io.plots import plot_sweep
+
+            writers["plot"] = partial(plot_sweep, shown(plain), varied, len(swept), units)
         write_outputs(paths, writers, report, communicator, console)
     return report
 
 
-def _settled(line: Line) -> Line:
-    line.rlgc()  # the last collective step, so that one rank can write the files
-    return line
+def _solved(study: Study, frequencies: list[float], console: Console) -> tuple[list[Line], str]:
+    """The lines with their losses at the `frequencies`, and why they did not converge, or ""."""
+
+    def with_losses(settings: Any, **options: Any) -> Line:
+        line = study.solve(settings, **options)
+        line.prepare(frequencies)
+        return line
+
+    try:
+        if study.grid:
+            return shared_cases(study.grid, lambda case, comm: with_losses(case, comm=comm)), ""
+        return [with_losses({}, progress=console.progress)], ""
+    except ConvergenceError as error:
+        partly = isinstance(error.result, Line) and not study.grid
+        return [error.result] if partly else [], str(error)
 
 
-def _check_flags(arguments: Namespace, paths: dict[str, str]) -> None:
+def _check_flags(arguments: Namespace) -> None:
     swept = [name for name, _ in arguments.sweep]
     if len(arguments.target) != len(arguments.vary):
         raise InputError(
@@ -132,84 +157,57 @@ def _check_flags(arguments: Namespace, paths: dict[str, str]) -> None:
         raise InputError(f"--tolerances has {twice[0]} twice; keep one")
     if twice := [name for name in swept if [*swept, *arguments.vary].count(name) > 1]:
         raise InputError(f"{twice[0]} is swept or varied twice; keep one")
-    if swept and (flags := [flag for flag in _OF_ONE_LINE if flag in paths]):
-        raise InputError(f"--{flags[0]} describes one line; leave out --sweep, or use --csv")
-    if (flags := [f for f in ("touchstone", "spice") if f in paths]) and not arguments.length:
-        raise InputError(f"--{flags[0]} needs the line's length; add --length 50mm or so")
 
 
-def _prepare(
-    arguments: Namespace, communicator: Communicator, console: Console
-) -> tuple[Callable[..., Line], str, dict[str, Any], list[Any]]:
-    """A function of settings and options, the units, the swept values, and the files read."""
-    given = {name: getattr(arguments, name) for name in ("tolerance", "conductivity")}
-    options = {name: value for name, value in given.items() if value is not None}
-    options["dielectric_frequency"] = arguments.dielectric_frequency
-    solve: Callable[..., Line]
-    if is_drawing(arguments):
-        drawing, drawn = communicator.on_root(partial(read_drawn, arguments, console.note))
-        drawings, inputs, units, grid = (
-            [(arguments.file, drawing)],
-            [arguments.file],
-            drawn["units"],
-            {},
-        )
-        signals = len(drawn["signals"])
+def _unused(arguments: Namespace) -> list[str]:
+    """A sentence if a sweep replaces --frequency."""
+    replaced = arguments.frequency is not None and "frequency" in dict(arguments.sweep)
+    return ["--frequency is not used, since the frequency is swept"] * replaced
 
-        def solve(settings: Any, **more: Any) -> Line:
-            with offering_dielectrics(drawing):
-                return solve_line(**drawn, **options, **more)
 
-        for note in dielectric_notes(drawing):
-            console.note(note)
-    else:
-        section = communicator.on_root(partial(read_section, arguments))
-        grid = {
-            name: list(map(InUnits, steps(text, partial(section.in_units, name), "--sweep")))
-            for name, text in arguments.sweep
-            if name != "frequency"
-        }
-        problem = communicator.on_root(lambda: section.problem(section.start(arguments.vary)))
-        if problem.doubt:
-            console.complain(f"{problem.path}: {problem.doubt}", "warning")
-        drawings, units = problem.drawings, section.units
-        inputs = [] if section.kind else problem.files
-        signals = sum(entry.conducts and not entry.ground for entry in problem.entries)
-        arguments.derivatives = list(dict.fromkeys(arguments.derivatives or problem.derivatives))
-        check_parameters(
-            arguments, problem.parameters, units, length_names(section.kind, problem.parameters)
-        )
-        options["derivatives"] = bool(arguments.derivatives or arguments.tolerances)
-        solve = partial(section.solve, **options)
-        if arguments.target:
-            quantities = [name for name, _ in arguments.target]
-            wanted = [split_unit(text, "--target")[0] for _, text in arguments.target]
-            solve = partial(section.target, quantities, wanted, arguments.vary, **options)
-    if arguments.touchstone and signals:
-        communicator.on_root(partial(check_touchstone, arguments.touchstone, signals))
+def _of_drawing(arguments: Namespace, communicator: Communicator, console: Console) -> Study:
+    drawing, drawn = communicator.on_root(partial(read_drawn, arguments, console.note))
+    options = loss_options(arguments, drawn["units"], list(drawing.dielectrics) or ["background"])
+
+    def solve(settings: Any, **more: Any) -> Line:
+        with offering_dielectrics(drawing):
+            return solve_line(**drawn, **options, **more)
+
+    for note in (drawing.describe_scale(arguments.units), *dielectric_notes(drawing)):
+        console.note(note)
+    _tell_of_drawings([(arguments.file, drawing)], console)
+    return Study(solve, {}, len(drawn["signals"]), [arguments.file], drawn["units"])
+
+
+def _of_section(arguments: Namespace, communicator: Communicator, console: Console) -> Study:
+    section = communicator.on_root(partial(read_section, arguments, console.note))
+    problem = communicator.on_root(lambda: section.problem(section.start(arguments.vary)))
+    doubts = [f"{problem.path}: {problem.doubt}"] if problem.doubt else []
+    for warning in doubts + unused_keys(problem):
+        console.complain(warning, "warning")
+    for note in replace(problem, units=section.units).scale_notes():
+        console.note(note)
+    _tell_of_drawings(problem.drawings, console)
+    arguments.derivatives = list(dict.fromkeys(arguments.derivatives or problem.derivatives))
+    lengths = length_names(section.kind, problem.parameters)
+    check_parameters(arguments, problem.parameters, section.units, lengths)
+
+    bare = arguments.units if section.kind else section.units  # a named line has none of its own
+    names = list(dict.fromkeys(name for name, _ in named_materials(tuple(problem.materials))))
+    options = loss_options(arguments, bare, names[:1] if section.kind else names[:-1] or names)
+    options["derivatives"] = bool(arguments.derivatives or arguments.tolerances)
+    solve: Callable[..., Line] = partial(section.solve, **options)
+    if arguments.target:
+        quantities, wanted = zip(*arguments.target, strict=True)
+        solve = partial(section.target, quantities, wanted, arguments.vary, **options)
+    grid = {n: section.steps(n, text) for n, text in arguments.sweep if n != "frequency"}
+    signals = len(conductor_entries(problem)[0])
+    return Study(solve, grid, signals, [] if section.kind else problem.files, bare)
+
+
+def _tell_of_drawings(drawings: list[Any], console: Console) -> None:
+    """Say what was skipped or mended in each (path, drawing), and which gaps stay open."""
     for note in drawing_notes(drawings):
         console.note(note)
     for warning in gap_warnings(drawings, "a gap"):
         console.complain(warning, "warning")
-    return solve, units, grid, inputs
-
-
-def _writers(
-    arguments: Namespace, line: Line, length: float, band: list[float], paths: Any, report: Report
-) -> dict[str, Writer]:
-    """For each output flag but `--csv`, the function that writes that file for the `line`.
-
-    The circuit models take the line's `length` and the frequencies of the `band`. If the requested
-    `paths` need a field, it is solved for here, and a failure to converge is put in the `report`.
-    """
-    field = None
-    if paths.keys() & {"plot", "vtk", "save"} and not (arguments.sweep or report.status):
-        try:
-            field = line.solution()
-        except ConvergenceError as error:
-            report.status, report.failure = NOT_CONVERGED, f"in the field for the files, {error}"
-    return field_writers(field, arguments, line.units) | {
-        "touchstone": lambda path: line.write_touchstone(path, band, length, arguments.reference),
-        "spice": lambda path: line.write_spice(path, length, arguments.frequency),
-        "rlgc": lambda path: line.write_rlgc(path, band),
-    }

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError
-from ...geometry.measures import ULPS
-from ...io.units import hertz
+from ...io.units import hertz, quantity
 from ...lines.templates import LENGTHS, MEANINGS
 from ...validation import parameter_name
 
-_MOST_STEPS = 100_000
+USUAL_BAND = "10MHz:10GHz:1000"
 
 
 def add_line_flags(parser: argparse.ArgumentParser) -> None:
@@ -37,11 +35,21 @@ def add_line_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--ground", metavar="NAME", help="a drawing's return conductor; may be repeated", **repeated
     )
-    add("--frequency", type=_checked(hertz), default=1e9, metavar="HZ", help="(default 1GHz)")
+    unconnected = "a drawing's conductor that is connected to nothing; may be repeated"
+    add("--floating", metavar="NAME", help=unconnected, **repeated)
+    add("--frequency", type=_checked(hertz), metavar="HZ", help="(default 1GHz)")
+
+    add = parser.add_argument_group("loss").add_argument
     given_at = "at which permittivities and loss tangents hold (default 1GHz)"
     add("--dielectric-frequency", type=_checked(hertz), default=1e9, metavar="HZ", help=given_at)
-    add("--conductivity", type=float, metavar="S/M", help="of all metal, or inf (default copper)")
-    add("--roughness", default="0", metavar="LENGTH", help="of the metal, root-mean-square")
+    add("--substrate-conductivity", metavar="S/M", help="of the substrate, or NAME=X,NAME=X")
+    add("--conductivity", metavar="S/M", help="of all metal, or inf (default copper)")
+    add("--permeability", metavar="X", help="of all metal, relative")
+    add("--penetration-depth", metavar="LENGTH", help="London's, if all metal superconducts")
+    add("--sheet-thickness", metavar="LENGTH", help="of all sheets and infinite planes")
+    add("--roughness", metavar="LENGTH", help="of the metal, root-mean-square: Hammerstad's model")
+    add("--nodule-radius", metavar="LENGTH", help="of the spheres on the metal: Huray's model")
+    add("--surface-ratio", metavar="X", help="of those spheres' area to the flat surface's")
 
     add = parser.add_argument_group("design").add_argument
     add("--set", type=_pair, metavar="NAME=X", help="a parameter; may be repeated", **repeated)
@@ -65,12 +73,13 @@ def add_line_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("export").add_argument
     add("--csv", metavar="FILE", help="write the results, a row for each case of a sweep")
     add("--touchstone", metavar="FILE", help="write S-parameters to a .s2p, .s4p, ... file")
-    add("--spice", metavar="FILE", help="write an ngspice subcircuit, at --frequency")
+    add("--mixed-mode", action="store_true", help="write that file for pairs of signals")
+    add("--spice", metavar="FILE", help="write a SPICE subcircuit, from DC to the band's top")
     add("--rlgc", metavar="FILE", help="write a CSV table of R, L, G and C over the band")
-    add("--length", metavar="LENGTH", help="of the line, for --touchstone and --spice")
-    band = "for --touchstone and --rlgc (default 10MHz:10GHz:1000)"
-    add("--band", default="10MHz:10GHz:1000", metavar="FROM:TO:COUNT", help=band)
-    add("--reference", type=float, default=50.0, metavar="OHMS", help="of the ports (default 50)")
+    add("--length", metavar="LENGTH", help="of a piece of line, for its S-parameters and circuit")
+    add("--band", metavar="FROM:TO:COUNT", help=f"of those three files (default {USUAL_BAND})")
+    ohms = _checked(partial(quantity, kind="impedance", what="the reference"))
+    add("--reference", type=ohms, metavar="OHMS", help="of the ports (default 50)")
 
 
 def _checked(convert: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -92,20 +101,3 @@ def _pair(text: str) -> tuple[str, str]:
 
 def _name(text: str) -> str:
     return parameter_name(text.strip())
-
-
-def steps(text: str, number: Callable[[str], float], flag: str) -> list[float]:
-    """The values of FROM:TO:COUNT, or of FROM:TO:COUNT:log."""
-    parts = text.strip().removesuffix(":log").split(":")
-    if len(parts) != 3 or not parts[2].isdecimal() or not 2 <= int(parts[2]) <= _MOST_STEPS:
-        raise InputError(
-            f"{flag} takes FROM:TO:COUNT with a count from 2 to {_MOST_STEPS:,}, as in 100:200:11; "
-            f"got {text.strip()!r}"
-        )
-    first, last, logarithmic = number(parts[0]), number(parts[1]), text.strip().endswith(":log")
-    if logarithmic and min(first, last) <= 0:
-        raise InputError(f"{flag}: equal ratios need positive ends; raise them, or leave out :log")
-    values = (np.geomspace if logarithmic else np.linspace)(first, last, int(parts[2]))
-    if not logarithmic:  # a step onto 0 leaves the rounding of the ends
-        values[1:-1][np.abs(values[1:-1]) < ULPS * max(abs(first), abs(last))] = 0
-    return [float(f"{value:.14g}") for value in values]

@@ -7,38 +7,84 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
+from ...io.drawings import Drawing
 from ...io.problem_file.spelling import nearest
-from ...io.units import METRES, split_unit
+from ...io.units import metres, quantity, split_unit
 from ...lines.section import CrossSection
-from ...lines.templates import ALIASES, KINDS, MEANINGS
+from ...lines.templates import ALIASES, KINDS, MEANINGS, gap_as_spacing, notes
 from ...problem.materials import Material
 from ..hints import skipped_hint
 from .check import dielectrics, open_drawing
 
 _GROUNDS = ("ground", "gnd", "shield")  # names that mark a drawing's return conductor
-_FOR_DRAWINGS = ("layer", "id", "encoding", "dielectric", "ground", "widths", "all_outlines")
+_FOR_DRAWINGS = (
+    "layer",
+    "id",
+    "encoding",
+    "dielectric",
+    "ground",
+    "floating",
+    "widths",
+    "all_outlines",
+)
+# The flags of lengths in the metal, each with its argument of `line`.
+_LENGTHS = {
+    "penetration_depth": "penetration_depth",
+    "sheet_thickness": "thickness",
+    "roughness": "roughness",
+    "nodule_radius": "nodule_radius",
+}
 
 
 def is_drawing(arguments: Namespace) -> bool:
     return arguments.file.lower().endswith((".dxf", ".svg"))
 
 
-def read_section(arguments: Namespace) -> CrossSection:
+def read_section(arguments: Namespace, note: Callable[[str], None]) -> CrossSection:
     """Of a line by name or a problem file."""
     _refuse(arguments, _FOR_DRAWINGS, "is for drawings; in a problem file, use its keys")
     kind = ALIASES.get(arguments.file.lower(), arguments.file.lower())
     flags = {name: value for name in MEANINGS if (value := getattr(arguments, name)) is not None}
     if kind in KINDS:
-        if "gap" in flags and "gap" not in KINDS[kind][0] and "spacing" in KINDS[kind][1]:
-            flags.setdefault("spacing", flags.pop("gap"))  # the only gap is a pair's
         # A swept length may be the only one, or be needed for the line to exist.
-        flags = {n: text.split(":")[0] for n, text in arguments.sweep if n in MEANINGS} | flags
+        flags = {n: _first_value(text) for n, text in arguments.sweep if n in MEANINGS} | flags
+        for sentence in notes(kind, flags):
+            note(sentence)
+        flags = gap_as_spacing(kind, flags)
     elif "." in kind:
         _refuse(arguments, tuple(flags), "is for a line by name; in a file, use --set NAME=X")
     return CrossSection(arguments.file, arguments.units, **flags | dict(arguments.set))
 
 
-def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Any, dict[str, Any]]:
+def _first_value(steps: str) -> str:
+    """The start of a range FROM:TO:COUNT, with the unit of its end if it has none."""
+    start, stop = [*steps.split(":"), "0"][:2]
+    number, unit = split_unit(start, "--sweep")
+    return start if unit else f"{number!r}{split_unit(stop, '--sweep')[1]}"
+
+
+def loss_options(arguments: Namespace, bare: str | None, substrates: list[str]) -> dict[str, Any]:
+    """The arguments of `line` for the flags on loss.
+
+    A length with no unit is in the `bare` one, and a conductivity with no name is that of the
+    `substrates`.
+    """
+    names = ("tolerance", "dielectric_frequency", "conductivity", "permeability", "surface_ratio")
+    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    for flag, name in _LENGTHS.items():
+        if (text := getattr(arguments, flag)) is not None:
+            options[name] = f"{metres(text, bare, '--' + flag.replace('_', '-'))!r}m"
+    if text := arguments.substrate_conductivity:
+        if len(substrates) > 1 and "=" not in text:
+            raise InputError(
+                f"--substrate-conductivity: say which of {', '.join(substrates)} conducts, as in "
+                f"{substrates[0]}={text}"
+            )
+        options["material_conductivities"] = _by_material(text, substrates)
+    return options
+
+
+def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Drawing, dict[str, Any]]:
     """The drawing, and the arguments of `line` for it."""
     shapes = tuple(n for n in MEANINGS if n not in ("gap", "permittivity", "loss_tangent"))
     flags = (*shapes, "set", "target", "derivatives", "tolerances", "print")
@@ -46,14 +92,17 @@ def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Any, 
     if any(name != "frequency" for name, _ in arguments.sweep):
         raise InputError("a drawing has no parameters to sweep; write a problem file")
     if arguments.gap is not None:
-        arguments.gap = _plain(arguments.gap, "--gap")
+        arguments.gap = quantity(arguments.gap, "number", "--gap")
     drawing = open_drawing(arguments)
-    units = arguments.units or drawing.units
-    if not arguments.units and units not in METRES:
-        raise InputError(f"{arguments.file} does not give a unit of length; add --units mm or so")
+    units = drawing.length_unit(arguments.units)
     names = list(drawing.conductors)
-    ground = [_conductor(name, names) for name in arguments.ground]
-    ground = ground or [name for name in names if name.casefold() in _GROUNDS]
+    ground = [_conductor(name, drawing, "--ground") for name in arguments.ground]
+    floating = [_conductor(name, drawing, "--floating") for name in arguments.floating]
+    if both := set(ground) & set(floating):
+        raise InputError(f"{min(both)!r} is given to both --ground and --floating; keep one")
+    ground = ground or [
+        name for name in names if name.casefold() in _GROUNDS and name not in floating
+    ]
     if not ground:
         raise InputError(
             f"{arguments.file} has no ground; name it with --ground, from {', '.join(names)}"
@@ -61,38 +110,41 @@ def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Any, 
         )
     if not arguments.ground:
         note(f"{' and '.join(ground)} is taken for the ground; --ground chooses another")
-    relative = _plain(arguments.permittivity or "1", "--permittivity")
+    relative = quantity(arguments.permittivity or "1", "number", "--permittivity")
     materials = [Material(None, relative), *dielectrics(arguments, drawing)]
     lossy = [material.name for material in materials[1:] or materials]
     return drawing, {
-        "signals": {name: drawing.conductors[name] for name in names if name not in ground},
+        "signals": {
+            name: drawing.conductors[name] for name in names if name not in ground + floating
+        },
+        "floating": {name: drawing.conductors[name] for name in floating},
         "ground": [curve for name in dict.fromkeys(ground) for curve in drawing.conductors[name]],
         "units": units,
         "materials": materials,
-        "loss_tangents": _tangents(arguments.loss_tangent or "0", lossy),
+        "loss_tangents": _by_material(arguments.loss_tangent or "0", lossy),
     }
 
 
-def _tangents(text: str, names: list[Any]) -> dict[str, float]:
-    """One for all dielectrics, or NAME=X,NAME=X."""
+def _by_material(text: str, names: list[Any]) -> dict[str, str]:
+    """A flag's values: one for all those names, or NAME=X,NAME=X."""
     if "=" not in text:
-        return dict.fromkeys(names, _plain(text, "--loss-tangent"))
+        return dict.fromkeys(names, text)
     pairs = (part.rpartition("=") for part in text.split(","))
-    return {name.strip(): _plain(value, "--loss-tangent") for name, _, value in pairs}
+    return {name.strip(): value for name, _, value in pairs}
 
 
-def _conductor(name: str, names: list[str]) -> str:
+def _conductor(name: str, drawing: Drawing, flag: str) -> str:
+    """The drawing's conductor that a flag names, in any letter case."""
+    names = list(drawing.conductors)
     alike = [name] if name in names else [n for n in names if n.casefold() == name.casefold()]
-    if len(alike) != 1:
-        raise InputError(f"--ground: no conductor is called {name!r}; {nearest(name, names)}")
-    return alike[0]
-
-
-def _plain(text: str, flag: str) -> float:
-    number, unit = split_unit(text, flag)
-    if unit:
-        raise InputError(f"{flag} takes no unit here; write {number:g}")
-    return number
+    if len(alike) == 1:
+        return alike[0]
+    if name.casefold() in map(str.casefold, drawing.dielectrics):
+        raise InputError(
+            f"{flag}: {name!r} is a material, since --dielectric names it; leave it out there, or "
+            f"choose a conductor from {', '.join(names)}"
+        )
+    raise InputError(f"{flag}: no conductor is called {name!r}; {nearest(name, names)}")
 
 
 def _refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
