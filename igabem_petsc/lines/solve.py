@@ -18,6 +18,7 @@ from ..io.units import hertz, metres_in, quantity, unit_name
 from ..parallel.runtime import get_communicator
 from ..problem.materials import Material, Medium, as_materials
 from ..validation import as_positive
+from .band import BAND_TOLERANCE
 from .conductors import Conductors, named_conductors, with_metals
 from .dielectric import MOST_LOSS, Dielectric
 from .fields import StaticFields, signal_parts
@@ -144,26 +145,24 @@ def _static_fields(
     conductors: Conductors, signals: int, materials: tuple[Material, ...], options: dict[str, Any]
 ) -> tuple[StaticFields, str]:
     """The fields as far as they converge, and the message of the first that does not, or ""."""
-    failures = []
-
-    def reached(**arguments: Any) -> Capacitance:
-        try:
-            return capacitance(conductors, **arguments, **options)
-        except ConvergenceError as error:
-            if error.result is None:
-                raise
-            failures.append(str(error))
-            return error.result
-
     if _is_uniform(materials):
         medium = Medium.of(materials)
-        filled = vacuum = reached(permittivity=medium.coefficient[0])
+        filled, failure = _reached(conductors, permittivity=medium.coefficient[0], **options)
         filled.material_matrices = {medium.names[0]: filled.matrix}
-    else:
-        filled, vacuum = reached(materials=materials), reached()
-    if not all(np.isfinite(result.matrix).all() for result in (filled, vacuum)):
-        raise ConvergenceError(failures[0])
-    return StaticFields(filled, vacuum, signals), next(iter(failures), "")
+        return StaticFields(filled, filled, signals), failure
+    filled, failure = _reached(conductors, materials=materials, **options)
+    vacuum, vacuum_failure = _reached(conductors, **options)
+    return StaticFields(filled, vacuum, signals), failure or vacuum_failure
+
+
+def _reached(conductors: Conductors, **arguments: Any) -> tuple[Capacitance, str]:
+    """What `capacitance` reaches, if that is finite; and why it does not converge, or ""."""
+    try:
+        return capacitance(conductors, **arguments), ""
+    except ConvergenceError as error:
+        if error.result is None or not np.isfinite(error.result.matrix).all():
+            raise ConvergenceError(str(error)) from None
+        return error.result, str(error)
 
 
 def _parts_at_factors(
@@ -178,10 +177,10 @@ def _parts_at_factors(
         Material(material.shape or None, factors[name] * material.coefficient, name=name)
         for name, material in named_materials(materials)
     ]
-    comm = get_communicator().alone
-    solved = capacitance(
-        conductors, materials=scaled, tolerance=_SAMPLE_TOLERANCE, comm=comm, **walls
-    )
+    options = {"tolerance": _SAMPLE_TOLERANCE, "comm": get_communicator().alone, **walls}
+    solved, failure = _reached(conductors, materials=scaled, **options)
+    if failure and not solved.error_estimate < BAND_TOLERANCE:
+        raise ConvergenceError(f"in the field of the conducting substrate, {failure}")
     return signal_parts(solved, signals), solved.error_estimate
 
 

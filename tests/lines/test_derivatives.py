@@ -141,7 +141,7 @@ def test_a_sweep_keeps_its_results_where_a_derivative_is_missing(line, tmp_path)
 def test_equal_modes_part_at_their_own_rates():
     empty = np.array([[3.0, -1], [-1, 3]])
     change = np.array([[1.0, -0.8], [-0.8, 2]])
-    rates = (Derivative(np.pad(a, (0, 1)), np.zeros((3, 3))) for a in (change, 0 * change))
+    rates = (Derivative(EPSILON_0 * a, np.zeros((2, 2))) for a in (change, 0 * change))
     L = MU_0 * np.linalg.inv(empty)
     found = line_derivatives(2 * EPSILON_0 * empty, L, np.eye(2), {}, 1e-9, *rates)
     exact = np.sort(np.linalg.eigvals(np.linalg.solve(empty, change)))

@@ -1,0 +1,165 @@
+"""R, L, G and C at a frequency, against Bessel functions and finite element values."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import skrf
+from pytest import approx
+from scipy.special import ive, kve
+
+import igabem_petsc as ig
+from igabem_petsc import CrossSection, Material, circle, rectangle
+
+MU, EPSILON, COPPER = 1.25663706127e-6, 8.8541878188e-12, 5.8e7
+FILES = Path(__file__).parent / "files"
+COAX = circle(), [circle(radius=3), circle(radius=3.5)]
+
+
+def coax_impedance(f):
+    """That of `COAX` in mm."""
+    s = 2j * np.pi * np.asarray(f)
+    a, b, c = np.multiply.outer([1e-3, 3e-3, 3.5e-3], np.sqrt(s * MU * COPPER))
+    fall = np.exp(b - c + (b - c).real)  # which the scaled functions leave out
+    tube = (fall * ive(0, b) * kve(1, c) + kve(0, b) * ive(1, c)) / (
+        b * (ive(1, c) * kve(1, b) - fall * ive(1, b) * kve(1, c))
+    )
+    return s * MU / (2 * np.pi) * (np.log(3) + ive(0, a) / (a * ive(1, a)) + tube)
+
+
+def test_a_coax_singly_and_as_a_band_in_either_order():
+    line = ig.line(*COAX, units="mm")
+    few, many = np.array([1e3, 1e7, 1e11]), np.geomspace(10, 1e9, 200)
+    first = line.rlgc(few)
+    for f, allowed in ((many, 1.1e-3), (few, 1e-6)):
+        R, L, _, _ = line.rlgc(f)
+        errors, exact = line.rlgc_estimates(f), coax_impedance(f)
+        assert max(errors.R.max(), errors.L.max()) < allowed
+        assert R.ravel() == approx(exact.real, rel=max(errors.R.max(), 1e-6))
+        assert 2 * np.pi * f * L.ravel() == approx(exact.imag, rel=max(errors.L.max(), 1e-6))
+    assert (line.rlgc(few).R == first.R).all()
+    solves = line.solves
+    copy = pickle.loads(pickle.dumps(line))
+    assert copy.attenuation(many[50:]) == approx(line.attenuation(many[50:]))
+    assert copy.solves == line.solves == solves
+    assert np.ravel(copy.rlgc("0Hz")[:2]) == approx([0.00717674809698, 280.806223728e-9], abs=0)
+
+
+def test_a_steel_core_and_superconductors():
+    steel = ig.line({"core": COAX[0]}, COAX[1], units="mm", permeability={"core": 100})
+    assert np.ravel(steel.rlgc("100k")[:2]) == approx([0.1368493498, 435.76869346e-9], abs=0)
+    cold = ig.line(*COAX, units="mm", penetration_depth="500um")
+    R, L, _, _ = cold.rlgc([0, *np.geomspace(1, 1e12, 40)])
+    assert not R.any() and L.ravel() / MU == approx(0.321664072361474)
+    assert cold.solves <= 3
+
+
+def test_a_superconducting_coplanar_waveguide():
+    grounds = [rectangle((2, 0), (6, 0.2)), rectangle((-6, 0), (-2, 0.2))]
+    strip = rectangle((-1, 0), (1, 0.2))
+    line = ig.line(strip, grounds, units="um", penetration_depth=0.1, tolerance=1e-6)
+    assert line.rlgc(5e9).L[0, 0] / MU == approx(0.353408279684)
+
+
+def test_a_trace_from_dc_to_100_ghz_takes_at_most_16_solves():
+    bodies = rectangle((-0.1, 0.1), (0.1, 0.135)), rectangle((-1, -0.035), (1, 0))
+    line = ig.line(*bodies, units="mm", tolerance=1e-6)
+    known = np.array(
+        [
+            (0, 2.70935960591, 428.714766487),
+            (1e3, 2.7093608818, 428.71434417),
+            (1e6, 2.9796278767, 351.38992173),
+            (1e8, 11.27426103, 287.5535832),
+            (1e10, 111.466436, 271.715497),
+            (1e11, 353.6443, 270.499476),
+        ]
+    )
+    R, L, _, _ = line.rlgc([*known[:, 0], *np.geomspace(1, 1e11, 100)])
+    assert line.solves <= 16 and line.resistance_error_estimate < 1.01e-3
+    assert R[:6].ravel() == approx(known[:, 1], rel=line.resistance_error_estimate)
+    assert 1e9 * L[:6].ravel() == approx(known[:, 2], rel=1e-3)
+    assert line.rlgc(1e6).R[0, 0] == approx(known[2, 1])
+
+
+def test_three_bars_and_one_of_them_floating():
+    bars = [rectangle((0, 0), (0.1, 0.05)), rectangle((0.15, 0), (0.2, 0.1))]
+    ground = rectangle((0, -0.2), (0.2, -0.1))
+    both = ig.line(bars, ground, units="mm", tolerance=1e-6)
+    R, L, _, _ = both.rlgc("1MHz")
+    assert R[np.triu_indices(2)] == approx([4.4041805991, 0.9194462596, 4.4212196364], abs=5e-6)
+    assert 1e9 * L[0] == approx([549.46133926, 311.78135336], abs=6e-4)
+    one = ig.line(bars[0], ground, floating={"idle": bars[1]}, units="mm", tolerance=1e-6)
+    assert np.ravel(one.rlgc(1e6)[:2]) == approx([4.4041805991, 549.46133926e-9], abs=0)
+    assert 1 / one.C[0, 0] == approx(np.linalg.inv(both.C)[0, 0])
+    assert one.solution().flux("idle") == approx(0, abs=1e-5)
+    joined = ig.line({"both": bars}, ground, units="mm", tolerance=1e-6)
+    Z = 1 / np.linalg.inv(R + 2e6j * np.pi * L).sum()
+    assert np.ravel(joined.rlgc(1e6)[:2]) == approx([Z.real, Z.imag / 2e6 / np.pi], rel=3e-6, abs=0)
+
+
+@pytest.mark.parametrize("tangent", [0, 0.02])
+def test_a_conducting_layer_in_a_coax(tangent):
+    layers = [Material(None, 11.9, name="silicon"), Material(circle(radius=0.6), 4.1, name="oxide")]
+    line = ig.line(
+        circle(radius=0.5),
+        circle(radius=2),
+        units="mm",
+        materials=layers,
+        loss_tangents={"oxide": tangent},
+        material_conductivities={"silicon": "2S/m"},
+        conductivity=np.inf,
+    )
+    omega = 2e9 * np.pi
+    oxide, silicon = 4.1 * (1 - 1j * tangent), 11.9 - 2j / (omega * EPSILON)
+    exact = 2j * np.pi * omega * EPSILON / (np.log(1.2) / oxide + np.log(2 / 0.6) / silicon)
+    _, _, G, C = line.rlgc(1e9)
+    errors = line.rlgc_estimates(1e9)
+    assert max(errors.G, errors.C) < (2e-5 if tangent else 1e-9)
+    assert G[0, 0] == approx(exact.real, rel=1.1 * errors.G + 1e-12)
+    assert omega * C[0, 0] == approx(exact.imag, rel=errors.C + 1e-12)
+    if not tangent:
+        assert (G[0, 0], 1e12 * C[0, 0]) == approx((2.721382163, 781.4902346), rel=1e-9)
+        assert np.ravel(line.rlgc(0)[2:]) == approx(
+            [0, 2 * np.pi * EPSILON * 4.1 / np.log(1.2)], abs=1e-15
+        )
+
+
+def test_roughness_of_either_model():
+    wires = CrossSection("twin-lead", "mm", diameter=2, spacing=3)
+    depth = 1 / np.sqrt(np.pi * 1e9 * MU * COPPER)
+    smooth = wires.solve().rlgc([0, 1e9])
+    skin = 427.057526 / (depth * COPPER)  # of two wires, with their proximity effect
+    for options, excess in (
+        ({"roughness": f"{depth}m"}, 2 / np.pi * np.arctan(1.4)),
+        ({"nodule_radius": 1e3 * depth, "surface_ratio": 2}, 3 / 2.5),
+    ):
+        rough = wires.solve(**options).rlgc([0, 1e9])
+        assert (rough.R - smooth.R).ravel() == approx([0, excess * skin], rel=1e-5)
+        assert (rough.L > smooth.L).all()
+    with pytest.raises(ig.InputError, match="both the nodule radius and"):
+        wires.solve(nodule_radius="1um")
+
+
+def test_dispersion_is_warned_of_as_kirschning_and_jansen_predict_it():
+    sizes = {"width": 0.6, "height": 0.635, "permittivity": 9.8}
+    line = CrossSection("microstrip", "mm", **sizes).solve(tolerance=1e-4, conductivity=np.inf)
+    band = skrf.Frequency.from_f([1e3, 2e9, 5e9, 13e9], unit="Hz")
+    strip = skrf.media.MLine(
+        band, w=0.6e-3, h=0.635e-3, t=None, ep_r=9.8, diel="frequencyinvariant", rough=0
+    )
+    rises = strip.ep_reff_f.real[1:] / strip.ep_reff_f.real[0] - 1
+    assert rises[0] < 0.01 and line.warnings(2e9) == []
+    for f, rise in zip(band.f[2:], rises[1:], strict=True):
+        [warning] = line.warnings(f)
+        assert float(warning.split()[-1].rstrip("%")) == approx(100 * rise, abs=1)
+
+
+def test_warnings_name_all_that_they_concern():
+    strips = {f"t{k}": ig.polyline([(2 * k, 1), (2 * k + 1, 1)]) for k in range(3)}
+    box = rectangle((-2, 0), (7, 3))
+    [warning] = ig.line(strips, box, units="mm", tolerance=1e-3).warnings()
+    assert "'t0', 't1' and 't2' have no thickness" in warning
+    foam = {"materials": Material(None, 1.02, name="foam"), "loss_tangents": {"foam": 0.02}}
+    line = ig.line(*COAX, units="um", conductivity=np.inf, dielectric_frequency=50, **foam)
+    assert "loss of 'foam' is below its tangent" in line.warnings(1e9)[0]
