@@ -468,3 +468,46 @@ def substitute_forward(fronts: list[Front], x: Array) -> None:
 
 def substitute_back(fronts: list[Front], x: Array) -> None:
     """Solve for those pivots in place, once x holds the solution in the variables that are left."""
+
+class FaceLayers:
+    """The layer operators on E arcs, given as in `Arcs`, that carry polynomials of `degree` (E,).
+
+    `log_rules` (3, 2, n) has the nodes and weights of three rules on [0, 1] for a logarithm at 0,
+    and `log_counts` (3,) their lengths. No degree may exceed 15.
+    """
+
+    def __init__(
+        self,
+        taylor: Array,
+        high: Array,
+        low: Array,
+        degree: Array,
+        log_rules: Array,
+        log_counts: Array,
+    ) -> None: ...
+    def add(
+        self,
+        matrix: Array,
+        kernel: Any,
+        element: Array,
+        sign: Array,
+        fluxes: Array,
+        traces: Array,
+        digits: float,
+    ) -> float:
+        """Add [[V, K], [Kᵀ, -W]] of a `RadialKernel` to the lower triangle of a Fortran `matrix`.
+
+        The face lies to the left (`sign` 1) or right (-1) of each `element` (n,). `fluxes` (n, ·)
+        are the rows of P₀, P₁ …, and `traces` (n, ·) those of the hats, the bubbles and, right
+        after them, the constant; -1 leaves one out. The entries err by about exp(-digits). Returns
+        the largest logarithm of an element's length over the width of the face there.
+        """
+
+def eliminate_symmetric(matrix: Array, pivots: int) -> bool:
+    """Put L Lᵀ's first columns, and their Schur complement, in a Fortran matrix's lower triangle.
+
+    It may be complex symmetric. Returns False if a real one's pivots are not positive.
+    """
+
+def add_complement(total: Array, matrix: Array, places: Array, factor: float) -> None:
+    """Add a multiple of the last rows and columns of one lower triangle at ascending `places`."""

@@ -1,0 +1,237 @@
+"""A cross-section as the eddy currents see it: faces of air and metal, and the edges between."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._arrays import components, renumbered
+from ..._types import Indices, Mask, Points, Reals
+from ...errors import InputError
+from ...geometry.arrangement.refusals import refuse_clashes, refuse_self_contacts
+from ...geometry.arrangement.subdivision import Subdivision, subdivide
+from ...geometry.curves import bezier, unbounded
+from ...geometry.measures import extent
+from ...geometry.noding.extraction import label, locate
+from ...native import compiled
+from ...problem.materials import Medium
+from ...problem.statement import Statement
+from .metal import Metal, MissingThicknessError
+from .regions import AIR, VOID, fillings
+
+NONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class MetalSection:
+    """S edges, which are rational Bézier spans, and the F faces in which there is a field.
+
+    A *part* is the metal of one of the user's curves. Arrays (S, 2) are for the left and the right.
+
+    Attributes:
+        points, weights: (S, g + 1) of the edges. One that runs out to infinity starts near by.
+        vertices: (S, 2) at their starts and ends.
+        smooth: (S,) whether an edge continues one analytic curve at its start.
+        faces: (S, 2) the face on each side; NONE outside the domain and in a perfect conductor.
+        sheet: (S,) the part whose sheet lies on an edge, or NONE.
+        beside: (S, 2) the part that touches each side, or NONE.
+        cut: (S,) whether the two sides have traces of their own.
+        frame: (S,) whether an edge lies on the enclosure at which infinite shapes are cut off.
+        face_part: (F,) the part that fills each face, or AIR.
+        outside: the unbounded face, or NONE.
+        metals, conductor: by part, its metal and the number of its conductor.
+        core: a box around all that is finite, if anything is infinite.
+        size: the diameter of all that is finite.
+    """
+
+    points: Points
+    weights: Reals
+    vertices: Indices
+    smooth: Mask
+    faces: Indices
+    sheet: Indices
+    beside: Indices
+    cut: Mask
+    frame: Mask
+    face_part: Indices
+    outside: int
+    metals: tuple[Metal, ...]
+    conductor: Indices
+    core: unbounded.Box | None
+    size: float
+
+    @cached_property
+    def perfect(self) -> Mask:
+        """(S, 2) the sides that a perfect conductor touches."""
+        return np.array([metal.perfect for metal in self.metals] + [False])[self.beside]
+
+    @cached_property
+    def far(self) -> Mask:
+        """(S, 2) the starts and ends that lie on the enclosure."""
+        return np.isin(self.vertices, self.vertices[self.frame])
+
+    @cached_property
+    def lengths(self) -> Reals:
+        """(S,) of the edges, to about a percent."""
+        count = len(self.points)
+        middle = bezier.evaluate(self.points, self.weights, np.full(count, 0.5))[0]
+        return np.abs(self.points[:, [0, -1]] - middle[:, None]).sum(axis=1)
+
+    @cached_property
+    def areas(self) -> Reals:
+        """(F,) of the faces; inf for the unbounded one."""
+        swept = bezier.swept(self.points - self.points[0, 0], self.weights)
+        signed = (swept[:, None] * [1, -1]).ravel()
+        areas = np.bincount(self.faces.ravel() + 1, signed, len(self.face_part) + 1)[1:]
+        return np.where(np.arange(len(areas)) == self.outside, np.inf, areas)
+
+    @cached_property
+    def wedges(self) -> Indices:
+        """(S, 2, 2) by side and end, a number that is equal where the trace is continuous."""
+        count = len(self.points)
+        slot = np.arange(4 * count).reshape(count, 2, 2)
+        darts = np.arange(2 * count)
+        edge, end = np.divmod(darts, 2)
+        # Darts that leave in one direction are told apart by their chords.
+        handle = bezier.handles(self.points).ravel()
+        chord = (self.points[edge, -1] - self.points[edge, 0]) * (1 - 2 * end)
+        angle = np.angle(handle * np.exp(0.1j)) + 1e-6 * np.angle(chord / handle)
+        order = np.lexsort((angle, self.vertices.ravel()))
+        vertex = self.vertices.ravel()[order]
+        last = np.append(np.diff(vertex) > 0, True)
+        following = order[np.where(last, np.searchsorted(vertex, vertex), darts + 1)]
+        # Between a dart and the next lie the left of the one and the right of the other.
+        left = slot[edge[order], end[order], end[order]]
+        right = slot[edge[following], 1 - end[following], end[following]]
+        whole = slot[~self.cut]
+        links = np.append(left, whole[:, 0]), np.append(right, whole[:, 1])
+        return renumbered(components(4 * count, *links)).reshape(slot.shape)
+
+    def cut_off_at(self, distance: float) -> MetalSection:
+        """The same, with the enclosure at that distance from the centre."""
+        assert self.core is not None
+        ends = unbounded.moved(self.points[:, [0, -1]], self.core, distance)
+        along = np.linspace(0, 1, self.points.shape[1])
+        straight = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * along
+        straight[:, -1] = ends[:, 1]
+        return replace(self, points=np.where(self.far.any(axis=1)[:, None], straight, self.points))
+
+    @cached_property
+    def spans(self) -> compiled.Spans:
+        """The edges, for the compiled loops."""
+        return compiled.Spans(self.points, self.weights)
+
+
+def metal_section(statement: Statement, metals: Sequence[Metal], signals: int) -> MetalSection:
+    """Split a capacitance's curves where they meet, and fill their faces.
+
+    The statement's first curves have the `metals`, and its first conductors are the `signals`.
+    Raises InputError where the metal has no definite shape.
+    """
+    plane = subdivide(statement.layout(Medium.of(())))
+    refuse_self_contacts(plane)
+    refuse_clashes(plane)
+    spans = plane.spans
+    conductor = statement.conductors[: len(metals)]
+    filling = fillings(plane, metals)
+    sheet = _sheets(plane, filling, metals, conductor < signals)
+    fills = filling[plane.faces]
+
+    # Faces of one metal are merged, and so are faces of air that no sheet or wall parts.
+    kinds = list(zip(metals, conductor.tolist(), strict=True))
+    kind = np.array([*map(kinds.index, kinds), VOID, AIR])[fills]
+    wall = np.zeros(len(spans), bool)
+    wall[plane.edge[spans.curve >= len(metals)]] = True
+    needed = (kind[:, 0] != kind[:, 1]) | (sheet != NONE) | wall
+    merged = components(plane.face_count, *plane.faces[~needed].T)
+    perfect = np.array([*(metal.perfect for metal in metals), False, False])
+    has_field = (filling != VOID) & ~perfect[filling]
+    kept = has_field & (merged == np.arange(len(merged)))
+    face = np.where(has_field, np.cumsum(kept)[merged] - 1, NONE)
+
+    edges = plane.edges[(needed & has_field[plane.faces].any(axis=1))[plane.edges]]
+    sheet, fills = sheet[edges], fills[edges]
+    lossless = perfect[sheet]
+    cut = (wall[edges] | (sheet != NONE)) & ~lossless & (fills != VOID).all(axis=1)
+    beside = np.where((fills >= 0) & ~lossless[:, None], fills, sheet[:, None])
+    beside = np.where(beside < 0, NONE, beside)
+    # Both sides of an edge with one trace touch the better conductor.
+    better = np.where(perfect[beside[:, 0]] | (beside[:, 1] == NONE), *beside.T)
+    beside[~cut] = better[~cut, None]
+
+    far = plane.far[edges]
+    turned = (far[:, 0] & ~far[:, 1])[:, None]
+    points, weights, vertices, faces, beside = (
+        np.where(turned, array[:, ::-1], array)
+        for array in (
+            spans.points[edges],
+            spans.weights[edges],
+            spans.vertices[edges],
+            face[plane.faces[edges]],
+            beside,
+        )
+    )
+    return MetalSection(
+        points=points,
+        weights=weights,
+        vertices=renumbered(vertices),
+        smooth=(spans.continuity[edges] > 0) & ~turned[:, 0],
+        faces=faces,
+        sheet=np.where(lossless, NONE, sheet),
+        beside=beside,
+        cut=cut,
+        frame=spans.curve[edges] == plane.enclosure,
+        face_part=filling[kept],
+        outside=int(face[0]),
+        metals=tuple(metals),
+        conductor=conductor,
+        core=plane.core,
+        size=abs(plane.core[1] - plane.core[0]) if plane.core else extent(points),
+    )
+
+
+def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], signal: Mask) -> Indices:
+    """(S,) for each edge, the curve whose sheet lies on it, or NONE.
+
+    The `signal` flags the curves of signals. Raises InputError for a sheet that needs a thickness,
+    and for an outline whose metal is not that of its body.
+    """
+    spans = plane.spans
+    sheet = np.full(len(spans), NONE)
+    unmatched: dict[int, int] = {}
+    matched = set()
+    for span in np.flatnonzero(spans.curve < len(metals)).tolist():
+        curve, edge = spans.curve[span], plane.edge[span]
+        if spans.curve[edge] == plane.enclosure:
+            continue
+        metal = metals[curve]
+        low, high = sorted(filling[plane.faces[span]].tolist())
+        if high >= 0 and metals[high].thickness and not metals[high].perfect:
+            raise InputError(
+                f"{label(spans, span)} is a solid body, so it takes no thickness; leave that out, "
+                "or draw its inner face too if it is a tube"
+            )
+        if high == VOID:
+            continue
+        if high == AIR or (metal.thickness and not metal.perfect):
+            sheet[edge] = curve
+            if not (metal.thickness or metal.perfect) and (low == AIR or signal[curve]):
+                raise MissingThicknessError(
+                    f"{label(spans, span)} has no thickness, so its resistance is infinite; give "
+                    "it a thickness, draw it as a closed body, or make its conductivity inf"
+                )
+        elif low == AIR and metal == metals[high]:
+            matched.add(edge)
+        elif low == AIR:
+            unmatched[edge] = span
+    for edge, span in unmatched.items():
+        if edge not in matched:
+            raise InputError(
+                f"{label(spans, span)} bounds a body of another metal at "
+                f"{locate(spans, span, spans.points[span, 0])}; give all the curves around a body, "
+                "and both faces of a tube, the same metal"
+            )
+    return sheet

@@ -1,0 +1,125 @@
+"""The energy of a sheet: a flat layer of thickness t, between the traces on its two sides.
+
+A wave of the number k along it has γ² = κ² + k². The mean m and the jump j of the traces then have
+the energy
+
+    2γ tanh(γt/2) m² + ½γ coth(γt/2) j²,
+
+and a sheet with one side has γ tanh(γt) u². At k = 0 those are the usual surface admittances. Here
+k² is the operator -d²/ds² on the sheet's elements, so an infinite plane is exact at any frequency.
+A sheet's curvature and the shape of its edges are neglected.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from ..._arrays import distinct, renumbered
+from ..._types import Array, Indices, Reals
+from ...quadrature.gauss import gauss, legendre
+from .faces import shape_coefficients
+from .mesh import EddyMesh
+from .section import NONE
+from .unknowns import TraceNumbers, number_modes
+
+_SPARE_NODES = 5  # for the speed of a curved element
+_LEAST_WAVE = 1e-6  # of k², relative to κ² + 1/t²; below it a difference quotient is the derivative
+_FRACTION_TERMS = 10  # of tanh's continued fraction, which reach rounding for |γt| < 1
+
+
+def admittance(gamma2: Array, thickness: float) -> Array:
+    """γ tanh(γt), with an accurate real and imaginary part however small γ is."""
+    gamma = np.sqrt(gamma2)
+    if np.isinf(thickness):
+        return gamma
+    square = gamma2 * thickness**2
+    small = np.abs(square) < 1
+    fraction = np.ones_like(square)
+    for k in range(_FRACTION_TERMS, -1, -1):
+        fraction = 2 * k + 1 + np.where(small, square, 0) / fraction
+    decayed = np.exp(-2 * gamma * thickness)
+    return np.where(small, gamma2 * thickness / fraction, gamma * (1 - decayed) / (1 + decayed))
+
+
+def sheet_form(
+    mesh: EddyMesh,
+    traces: TraceNumbers,
+    elements: Indices,
+    kappa2: complex,
+    thickness: float,
+    constant: int,
+) -> tuple[Indices, Array]:
+    """The unknowns of some `elements` of sheets, ascending, and their form.
+
+    They all have one metal, and all have one side or all two. `constant` is as in `face_form`.
+    """
+    sheet = _SheetSpace(mesh, elements)
+    numbers = traces.numbers[elements]
+    numbers = np.where(numbers >= traces.count, NONE, numbers)  # e vanishes on a perfect conductor
+    places = distinct(
+        np.append(numbers[numbers != NONE], [constant] * (constant != NONE)).astype(int)
+    )
+    local = np.where(numbers == NONE, NONE, places.searchsorted(numbers))
+    left, right = (sheet.sampled(local[:, side], len(places)) for side in (0, 1))
+    mean = (left + right) / 2
+    if constant != NONE:
+        mean[0, :, -1] = sheet.roots.ravel()
+    least = _LEAST_WAVE * (abs(kappa2) + thickness**-2)
+    form = partial(sheet.form, kappa2, least)
+    if not mesh.section.cut[mesh.edge[elements[0]]]:
+        return places, form(mean, lambda gamma2: admittance(gamma2, thickness))
+    even = form(mean, lambda gamma2: 2 * admittance(gamma2, thickness / 2))
+    odd = form(left - right, lambda gamma2: gamma2 / (2 * admittance(gamma2, thickness / 2)))
+    return places, even + odd
+
+
+class _SheetSpace:
+    """The continuous polynomials on a sheet, with the waves that they can carry.
+
+    Attributes:
+        roots: (n, q) the square roots of the weights of a rule by arc length.
+    """
+
+    def __init__(self, mesh: EddyMesh, elements: Indices) -> None:
+        degree = mesh.degree[elements]
+        self._rule = gauss(int(degree.max()) + 1 + _SPARE_NODES * (mesh.arcs.taylor.shape[1] > 1))
+        self._speed = np.abs(mesh.arcs[elements].tangents(self._rule.nodes))
+        self.roots = np.sqrt(self._speed * self._rule.weights)
+        nodes = renumbered(mesh.nodes[elements])
+        bubbles = number_modes(elements, degree - 1, nodes.max() + 1, 0)
+        numbers = np.column_stack([nodes, bubbles.numbers])
+        values, slopes = self.sampled(numbers, nodes.max() + 1 + bubbles.count)
+        # The singular vectors of d/ds, between orthonormal bases, are the slopes of the waves.
+        factor = linalg.cholesky(values.T @ values)
+        derivative = linalg.solve_triangular(factor, slopes.T, trans="T").T
+        self._slopes, wavenumbers, _ = linalg.svd(derivative, full_matrices=False)
+        self._squares = wavenumbers**2
+
+    def sampled(self, numbers: Indices, count: int) -> Reals:
+        """(2, n q, count) the values and the slopes of the modes, times the `roots`."""
+        modes = min(numbers.shape[1], self._rule.n)
+        values = shape_coefficients(modes - 1) @ legendre(self._rule.nodes, modes)
+        slopes = values @ self._rule.derivative
+        element, mode = np.nonzero(numbers != NONE)
+        out = np.zeros((2, len(numbers), self._rule.n, count))
+        out[0, element, :, numbers[element, mode]] = values[mode] * self.roots[element]
+        out[1, element, :, numbers[element, mode]] = (
+            slopes[mode] * (self.roots / self._speed)[element]
+        )
+        return out.reshape(2, -1, count)
+
+    def form(
+        self, kappa2: complex, least: float, sampled: Reals, symbol: Callable[[Array], Array]
+    ) -> Array:
+        """⟨f(κ² + k²) u, v⟩ for the `symbol` f, as f(κ²) ⟨u, v⟩ plus a form in the slopes."""
+        values, slopes = sampled
+        squares = np.maximum(self._squares, least)
+        at_rest = symbol(np.array([kappa2]))
+        quotient = (symbol(kappa2 + squares) - at_rest) / squares
+        waves = self._slopes.T @ slopes
+        parts = (waves.T @ (part[:, None] * waves) for part in (quotient.real, quotient.imag))
+        return at_rest * (values.T @ values) + next(parts) + 1j * next(parts)

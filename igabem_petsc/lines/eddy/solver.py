@@ -1,0 +1,242 @@
+"""R and L at any frequency: solve, estimate, and refine until the tolerance is met."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._types import Reals
+from ...api.arguments import optional_curves
+from ...errors import ConvergenceError, InputError
+from ...geometry.curves.curve import Curve
+from ...parallel.communicator import Communicator
+from ...problem.statement import Statement
+from ...validation import as_positive, as_reals
+from ..constants import MU_0
+from .limits import conductances, spread, still_frequency
+from .metal import Metal
+from .refinement import element_errors, first_mesh, refined
+from .section import MetalSection, metal_section
+from .system import EddyField, Media, solve_field
+
+Body = Sequence[tuple[Curve, Metal]]
+LEAST_TOLERANCE = 1e-6
+_QUADRATURE = 1e-2  # of the tolerance, for the entries of the matrices
+_CUT_SHARE = 0.03  # of the tolerance, for the field beyond the enclosure
+_MOST_ROUNDS = 12
+_ROUNDING = 1e-17
+
+
+class SeriesImpedance(NamedTuple):
+    """Z = R + jωL per metre, of n signals against the ground, at F frequencies.
+
+    Attributes:
+        R: (F, n, n) in Ω/m.
+        L: (F, n, n) in H/m; the whole inductance, outside and inside the metal.
+        R_estimate, L_estimate: (F,) the largest error of an entry (i, j), relative to the root of
+            the product of the entries (i, i) and (j, j).
+    """
+
+    R: Reals
+    L: Reals
+    R_estimate: Reals
+    L_estimate: Reals
+
+
+class _Sample(NamedTuple):
+    """A `SeriesImpedance` at one frequency."""
+
+    R: Reals
+    L: Reals
+    R_estimate: float
+    L_estimate: float
+
+
+class EddyCurrents:
+    """The field in the metal of a line's cross-section, and the series impedance that it gives.
+
+    Args:
+        signals: by name, the curves of each, with their metals.
+        ground: those of the return conductor.
+        floating: those of conductors that carry no net current.
+        metres: the length of one unit of the coordinates.
+        tolerance: for R and for L. A smaller one than 1e-6 counts as that.
+        highest_frequency: if it is given, every frequency starts from the mesh for that one, and
+            only refines it where its own estimate asks for that. Without it each has its own mesh,
+            which is quicker.
+        surroundings: `insulators`, `periodic` and `domain`, as for `capacitance`.
+
+    Attributes:
+        solves: how many frequencies have been solved.
+
+    Nothing is computed or checked before the first call of `impedance`.
+    """
+
+    def __init__(
+        self,
+        signals: Mapping[str, Body],
+        ground: Body,
+        *,
+        floating: Mapping[str, Body] | None = None,
+        metres: float,
+        tolerance: float,
+        highest_frequency: float | None = None,
+        **surroundings: Any,
+    ) -> None:
+        self._conductors = [*signals.items(), *(floating or {}).items(), ("ground", ground)]
+        self._signals = len(signals)
+        self._metres = as_positive(metres, "the unit of length")
+        self._tolerance = max(as_positive(tolerance, "the tolerance"), LEAST_TOLERANCE)
+        self._highest = highest_frequency
+        self._walls = optional_curves(surroundings.pop("insulators", ()))
+        self._periodic = optional_curves(surroundings.pop("periodic", ()))
+        self._domain = surroundings.pop("domain", None)
+        if surroundings:
+            raise TypeError(f"EddyCurrents has no argument {next(iter(surroundings))!r}")
+        self.solves = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_section"}
+
+    def impedance(
+        self, frequencies: Any, communicator: Communicator | None = None
+    ) -> SeriesImpedance:
+        """Solve for R and L. With a `communicator` it is collective, and the ranks share the work.
+
+        At 0 Hz, an infinite plane or a thick shield has no resistance. Its current spreads without
+        bound as the frequency falls, so the entries of L whose loops both close through it are inf.
+
+        Args:
+            frequencies: a number or a list, in Hz.
+            communicator: the ranks that make this call, or None.
+
+        Raises:
+            MissingThicknessError: if a lossy sheet has no thickness.
+            InputError: if the section cannot be used, or does not fit in memory.
+            ConvergenceError: if an estimate exceeds the tolerance. Its `result` is what was reached.
+        """
+        wanted = np.ravel(as_reals(frequencies, "the frequencies"))
+        if (wanted < 0).any():
+            raise InputError(f"a frequency must not be negative; got {wanted.min():g} Hz")
+        distinct, inverse = np.unique(wanted, return_inverse=True)
+        ranks = communicator or Communicator()
+        with ranks.together():
+            mine = [self._sample(float(f)) for f in distinct[ranks.rank :: ranks.size]]
+        shares = ranks.allgather(mine)
+        self.solves += len(distinct)
+        samples = [shares[k % ranks.size][k // ranks.size] for k in inverse]
+        matrices = (-1, self._signals, self._signals)
+        result = SeriesImpedance(
+            R=np.reshape([sample.R for sample in samples], matrices),
+            L=np.reshape([sample.L for sample in samples], matrices),
+            R_estimate=np.array([sample.R_estimate for sample in samples]),
+            L_estimate=np.array([sample.L_estimate for sample in samples]),
+        )
+        worst = np.maximum(result.R_estimate, result.L_estimate)
+        if not (worst <= self._tolerance).all():
+            raise ConvergenceError(
+                f"R and L at {wanted[worst.argmax()]:g} Hz have an estimated error of "
+                f"{worst.max():.1e}, above {self._tolerance:g}; loosen the tolerance, or draw very "
+                "thin metal as a sheet with a thickness",
+                result,
+            )
+        return result
+
+    @cached_property
+    def _section(self) -> MetalSection:
+        if self._periodic:
+            raise InputError(
+                "the field in the metal is not solved in a periodic cell; draw several periods "
+                "between insulating walls instead of the `periodic` sides"
+            )
+        named = [(name, [curve for curve, _ in body]) for name, body in self._conductors]
+        metals = [metal for _, body in self._conductors for _, metal in body]
+        statement = Statement.of_conductors(named, self._walls, domain=self._domain)
+        return metal_section(statement, metals, self._signals)
+
+    @cached_property
+    def _currents(self) -> Reals:
+        """(conductors, n) for a unit current in each signal, which returns through the ground."""
+        currents = np.eye(len(self._conductors), self._signals)
+        currents[-1] = -1
+        return currents
+
+    def _sample(self, frequency: float) -> _Sample:
+        try:
+            return self._alternating(frequency) if frequency else self._direct()
+        except MemoryError as error:
+            raise InputError(
+                f"the field in the metal at {frequency:g} Hz does not fit in memory"
+                f"{': ' * bool(str(error))}{error}. Loosen the tolerance, or take fewer conductors"
+            ) from None
+        except (FloatingPointError, np.linalg.LinAlgError):
+            raise ConvergenceError(
+                f"the field in the metal at {frequency:g} Hz is lost in rounding, because a body or "
+                "a gap is too thin for the width over which the current spreads; draw such a body "
+                "as a sheet with a thickness, or give infinite planes a finite width"
+            ) from None
+
+    def _direct(self) -> _Sample:
+        """R from the areas, and L from a frequency at which it has reached its limit."""
+        section, currents = self._section, self._currents
+        conductance, ideal = conductances(section, self._metres)
+        resistance = currents.T @ (currents / conductance[:, None])
+        spreading = currents[np.isinf(conductance) & ~ideal]
+        endless = spreading.T @ spreading > 0
+        if endless.all():
+            return _Sample(resistance, np.full(endless.shape, np.inf), 0.0, 0.0)
+        still = self._alternating(still_frequency(section, self._metres), at_rest=True)
+        return _Sample(resistance, np.where(endless, np.inf, still.L), 0.0, still.L_estimate)
+
+    def _alternating(self, frequency: float, at_rest: bool = False) -> _Sample:
+        """The adaptive loop. `at_rest`, only L counts, and no current spreads far."""
+        section, tolerance = self._section, self._tolerance
+        media = Media.of(section, frequency, self._metres)
+        finest = Media.of(section, max(frequency, self._highest or 0), self._metres)
+        digits = -np.log(_QUADRATURE * tolerance)
+        distance = 0.0
+        if section.core is not None:
+            reach = section.size if at_rest else spread(section, media)
+            distance = reach / np.sqrt(_CUT_SHARE * tolerance)
+        mesh = None
+        for _ in range(_MOST_ROUNDS):
+            if mesh is None:
+                mesh = first_mesh(
+                    section.cut_off_at(distance) if distance else section, finest, tolerance
+                )
+            field = solve_field(mesh, media, self._currents, digits)
+            tails, escaping = _relative_errors(field, at_rest)
+            errors = element_errors(tails).sum(axis=2) + escaping
+            import os
+
+            if os.environ.get("V"):
+                print(
+                    "   ",
+                    len(mesh),
+                    field.unknowns,
+                    errors.max(axis=1),
+                    escaping.max(),
+                    field.slenderness,
+                )
+            if errors.max() <= tolerance:
+                break
+            if escaping.max() > tolerance / 4:
+                distance *= escaping.max() / (_CUT_SHARE * tolerance)
+                mesh = None
+            else:
+                mesh = refined(mesh, tails.max(axis=(0, 1)), tolerance)
+        of_inductance, of_resistance = errors.max(axis=1)
+        resistance = -2 * np.pi * frequency * MU_0 * field.inductance.imag + 0.0
+        return _Sample(resistance, MU_0 * field.inductance.real, of_resistance, of_inductance)
+
+
+def _relative_errors(field: EddyField, at_rest: bool) -> tuple[Reals, Reals]:
+    """The field's `tails` and `escaping`, relative to L and to R along their first axis."""
+    diagonal = field.inductance.diagonal()
+    scale = np.abs([diagonal.real, diagonal.imag])
+    scale[1, at_rest | (scale[1] == 0)] = np.inf
+    escaping = np.abs([field.escaping, field.escaping.imag])
+    return field.tails / scale[:, :, None, None], escaping / scale

@@ -1,0 +1,156 @@
+/* The innermost loops of the layers of a complex kernel that depends on the distance alone.
+
+   It follows simd.h. A point pair yields LANES numbers: the real parts of the four integrands
+       G,   G a.b,   -H (d x b) / |d|^2,   H (d x a) / |d|^2,
+   and then their imaginary parts. Here d = y - x, a and b are the tangents at x and y, and
+   H = -r dG/dr. */
+
+#ifdef __GNUC__
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static inline
+#endif
+#define IN const double *__restrict
+#define OUT double *__restrict
+
+#define RADIAL_BATCH 1024 /* points in one call */
+#define RADIAL_MODES 16   /* Legendre polynomials on an element */
+#define TABLE_TERMS 10    /* of the polynomial in a bin */
+#define TABLE_BITS 3      /* an octave has 2^this bins */
+#define SHORT_SERIES 6    /* terms that reach rounding below SHORT_RANGE */
+#define SHORT_RANGE 1e-3
+
+/* Re G, Im G, Re H and Im H as functions of x = scale r^2. Below 1 they are the sums of
+   (series[k][0] ln x + series[k][1]) x^k, from there on a polynomial in each bin, and then zero. */
+typedef struct {
+    double scale;
+    index_t terms, bins;
+    const double *series, *table;
+} Radial;
+
+INLINE void radial_value(const Radial *kernel, double x, double log_x, OUT value) {
+    double sum[8] = {0};
+    if (x < 1) {
+        index_t terms = x < SHORT_RANGE && kernel->terms > SHORT_SERIES ? SHORT_SERIES : kernel->terms;
+        for (index_t k = terms - 1; k >= 0; k--) {
+#pragma omp simd
+            for (int c = 0; c < 8; c++) sum[c] = sum[c] * x + kernel->series[8 * k + c];
+        }
+#pragma omp simd
+        for (int c = 0; c < 4; c++) value[c] = sum[c] * log_x + sum[4 + c];
+        return;
+    }
+    /* The exponent and the leading bits of x are its bin, and the other bits its place there. */
+    const uint64_t one = 0x3ff0000000000000;
+    uint64_t bits;
+    double place;
+    memcpy(&bits, &x, 8);
+    index_t bin = (bits - one) >> (52 - TABLE_BITS);
+    bits = ((bits << TABLE_BITS) & 0x000fffffffffffff) | one;
+    memcpy(&place, &bits, 8);
+    place = 2 * place - 3;
+    if (bin < kernel->bins) {
+        const double *row = kernel->table + 4 * TABLE_TERMS * bin;
+        for (int k = TABLE_TERMS - 2; k >= 0; k -= 2) {
+#pragma omp simd
+            for (int c = 0; c < 8; c++) sum[c] = sum[c] * (place * place) + row[4 * k + c];
+        }
+    }
+#pragma omp simd
+    for (int c = 0; c < 4; c++) value[c] = sum[c] + sum[4 + c] * place;
+}
+
+INLINE void integrands(const Radial *kernel, index_t count, IN dx, IN dy, IN ax, IN ay, IN bx,
+                       IN by, OUT out) {
+    double x[RADIAL_BATCH], log_x[RADIAL_BATCH], dot[RADIAL_BATCH];
+    double at_y[RADIAL_BATCH], at_x[RADIAL_BATCH], scale = kernel->scale;
+    for (index_t j = 0; j < ((count + 3) & -4); j++) {
+        double square = dx[j] * dx[j] + dy[j] * dy[j] + 1e-300, inverse = 1 / square;
+        x[j] = square * scale;
+        log_x[j] = vector_log(x[j]);
+        dot[j] = ax[j] * bx[j] + ay[j] * by[j];
+        at_y[j] = (dy[j] * bx[j] - dx[j] * by[j]) * inverse;
+        at_x[j] = (dx[j] * ay[j] - dy[j] * ax[j]) * inverse;
+    }
+    for (index_t j = 0; j < count; j++, out += LANES) {
+        double value[4];
+        radial_value(kernel, x[j], log_x[j], value);
+        for (int part = 0; part < 2; part++) {
+            out[4 * part] = value[part];
+            out[4 * part + 1] = value[part] * dot[j];
+            out[4 * part + 2] = value[2 + part] * at_y[j];
+            out[4 * part + 3] = value[2 + part] * at_x[j];
+        }
+    }
+}
+
+/* For the arc z = sum taylor[k] t^(k + 1): z(base + offset) - z(base), and the tangent there. */
+INLINE void arc_chords(index_t count, IN offset, double base, index_t terms, IN taylorz, OUT x,
+                       OUT y, OUT tx, OUT ty) {
+    double re = 0, im = 0;
+    for (index_t j = 0; j < count; j++) x[j] = y[j] = tx[j] = ty[j] = 0;
+    for (index_t k = terms - 1; k >= 0; k--) {
+        re = re * base + taylorz[2 * k];
+        im = im * base + taylorz[2 * k + 1];
+        for (index_t j = 0; j < count; j++) {
+            double t = base + offset[j];
+            x[j] = x[j] * t + re;
+            y[j] = y[j] * t + im;
+            tx[j] = tx[j] * t + (k + 1) * taylorz[2 * k];
+            ty[j] = ty[j] * t + (k + 1) * taylorz[2 * k + 1];
+        }
+    }
+    for (index_t j = 0; j < count; j++) x[j] *= offset[j], y[j] *= offset[j];
+}
+
+/* out[m] = the integrands times P_m, summed over a rule on one arc, for one point x with the
+   tangent a. The rule's places are base + offset, and z(base) - x = d. */
+CLONED static void radial_row(const Radial *kernel, index_t count, IN offset, IN weight,
+                              double base, index_t terms, IN taylorz, IN dz, IN az, index_t modes,
+                              OUT out) {
+    double dx[RADIAL_BATCH], dy[RADIAL_BATCH], ax[RADIAL_BATCH], ay[RADIAL_BATCH];
+    double bx[RADIAL_BATCH], by[RADIAL_BATCH], values[LANES * RADIAL_BATCH];
+    double legendre[RADIAL_MODES * RADIAL_BATCH];
+    index_t width = (count + 3) & -4;
+    arc_chords(width, offset, base, terms, taylorz, dx, dy, bx, by);
+    for (index_t j = 0; j < width; j++) {
+        dx[j] += dz[0], dy[j] += dz[1], ax[j] = az[0], ay[j] = az[1];
+        legendre[j] = weight[j];
+        legendre[width + j] = weight[j] * (base + offset[j]);
+    }
+    for (index_t m = 1; m + 1 < modes; m++) {
+        double *row = legendre + m * width, rise = (2. * m + 1) / (m + 1), fall = rise - 1;
+#pragma omp simd
+        for (index_t j = 0; j < width; j++)
+            row[width + j] = rise * (base + offset[j]) * row[j] - fall * row[j - width];
+    }
+    integrands(kernel, count, dx, dy, ax, ay, bx, by, values);
+    memset(out, 0, modes * LANES * sizeof(double));
+    add_product(modes, LANES, count, legendre, width, 1, values, LANES, out, LANES);
+}
+
+/* out[i, j] = the integrands between the places s_i and t_j of two arcs, whose centres are d apart. */
+CLONED static void radial_tile(const Radial *kernel, index_t rows, IN s, index_t row_terms,
+                               IN row_taylorz, index_t columns, IN t, index_t column_terms,
+                               IN column_taylorz, IN dz, OUT out) {
+    double dx[RADIAL_BATCH + 4], dy[RADIAL_BATCH + 4], ax[RADIAL_BATCH + 4], ay[RADIAL_BATCH + 4];
+    double bx[RADIAL_BATCH + 4], by[RADIAL_BATCH + 4], a[4][MOST_NODES], b[4][MOST_NODES];
+    index_t width = (columns + 3) & -4;
+    arc_chords((rows + 3) & -4, s, 0, row_terms, row_taylorz, a[0], a[1], a[2], a[3]);
+    arc_chords(width, t, 0, column_terms, column_taylorz, b[0], b[1], b[2], b[3]);
+    for (index_t i = 0; i < rows; i++)
+        for (index_t first = 0; first < width; first += 4) {
+#pragma omp simd
+            for (index_t j = first; j < first + 4; j++) {
+                index_t k = i * columns + j;
+                dx[k] = dz[0] + b[0][j] - a[0][i], dy[k] = dz[1] + b[1][j] - a[1][i];
+                ax[k] = a[2][i], ay[k] = a[3][i], bx[k] = b[2][j], by[k] = b[3][j];
+            }
+        }
+    for (index_t k = rows * columns; k & 3; k++) dx[k] = dy[k] = ax[k] = ay[k] = bx[k] = by[k] = 1;
+    integrands(kernel, rows * columns, dx, dy, ax, ay, bx, by, out);
+}
+
+#undef IN
+#undef OUT
+#undef INLINE
