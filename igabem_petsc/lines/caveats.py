@@ -11,8 +11,8 @@ from .._types import Reals
 from .band import BAND_TOLERANCE, Immittance
 from .constants import MU_0
 from .lossless import LosslessLine
-from .series import SeriesImpedance
-from .shunt import ShuntAdmittance
+from .series import SeriesModel
+from .shunt import ShuntModel
 
 _SMALL = (
     1 / 10
@@ -40,8 +40,8 @@ def worst_of_each_kind(found: Sequence[Caveat]) -> list[str]:
 
 def find(
     line: LosslessLine,
-    series: SeriesImpedance,
-    shunt: ShuntAdmittance,
+    series: SeriesModel,
+    shunt: ShuntModel,
     frequencies: Reals,
     immittances: Sequence[Immittance],
 ) -> Iterator[Caveat]:
@@ -82,7 +82,7 @@ def no_thickness(names: Sequence[str]) -> str:
     )
 
 
-def dispersion(line: LosslessLine, shunt: ShuntAdmittance, wavelengths: float) -> float:
+def dispersion(line: LosslessLine, shunt: ShuntModel, wavelengths: float) -> float:
     """Roughly the share by which a full wave's effective permittivity exceeds the quasi-static one.
 
     As the section grows to this many `wavelengths`, the field withdraws into the densest material.
@@ -97,7 +97,7 @@ def dispersion(line: LosslessLine, shunt: ShuntAdmittance, wavelengths: float) -
 
 
 def _beyond_quasi_static(
-    line: LosslessLine, shunt: ShuntAdmittance, span: float, frequency: float
+    line: LosslessLine, shunt: ShuntModel, span: float, frequency: float
 ) -> Iterator[Caveat]:
     """Whether a section of this `span` in metres is too large at the `frequency`."""
     wavelengths = span * frequency * line.delay[-1]
@@ -125,7 +125,7 @@ def _beyond_quasi_static(
         )
 
 
-def _beyond_loss_tangents(shunt: ShuntAdmittance, frequencies: Reals) -> Iterator[Caveat]:
+def _beyond_loss_tangents(shunt: ShuntModel, frequencies: Reals) -> Iterator[Caveat]:
     """Whether some positive `frequencies` lie where a loss tangent is no longer as given."""
     lossy = {name: one for name, one in shunt.dielectrics.items() if one.loss_tangent}
     if not (lossy and len(frequencies)):

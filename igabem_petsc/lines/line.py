@@ -19,8 +19,8 @@ from . import caveats, export, network
 from .band import Immittance
 from .constants import LIGHT
 from .lossless import LosslessLine
-from .series import SeriesImpedance
-from .shunt import ShuntAdmittance
+from .series import SeriesModel, corner_frequency
+from .shunt import ShuntModel
 
 _DB = 20 / np.log(10)  # decibels a neper
 _USUAL_BAND = 1e10  # Hz, up to which a circuit holds by default
@@ -77,8 +77,8 @@ class Line(LosslessLine):
 
     def __init__(
         self,
-        series: SeriesImpedance,
-        shunt: ShuntAdmittance,
+        series: SeriesModel,
+        shunt: ShuntModel,
         tolerance: float,
         units: str,
         comm: Any,
@@ -293,7 +293,7 @@ class Line(LosslessLine):
             top = max(min(_USUAL_BAND, _USUAL_WAVELENGTHS / delay), hertz(frequency))
         else:
             top = as_positive(hertz(highest, "the highest frequency"), "the highest frequency")
-        corner = (self.rlgc(0).R.diagonal() / self.L.diagonal()).min() / (2 * np.pi)
+        corner = corner_frequency(self.rlgc(0).R, self.L)
         return circuit_frequencies(
             max(_NEARLY_DC * min(corner, top), top / _WIDEST_BAND), top, delay
         )

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Reals
+from .._types import Array, Mask, Reals
+from ..errors import ConvergenceError
 from ..geometry.curves.curve import Curve
 from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
@@ -25,6 +26,7 @@ from .roughness import Roughness
 
 FINEST_TOLERANCE = 1e-6  # of R and L
 MOST_SOLVED_SINGLY = 24  # frequencies, which is about the cost of a wide band's model
+_STILL = 1e-8  # ωL/R, at which R and L are those at DC
 _LEAST_LOSS = 1e-6  # R/ωL; only superconductors and perfect conductors have less
 
 
@@ -45,7 +47,7 @@ class Metalwork:
     roughness: Roughness | None
 
 
-class SeriesImpedance:
+class SeriesModel:
     """R and L of a line at any frequency.
 
     Attributes:
@@ -105,53 +107,63 @@ class SeriesImpedance:
             found.loss[:] = found.storage[:] = np.inf
             return found
         singly = (frequencies == 0) | (len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
-        for chosen, source in ((singly, self._singly), (~singly, self._from_model)):
-            if chosen.any():
-                for whole, part in zip(
-                    found, source(frequencies[chosen], communicator), strict=True
-                ):
-                    whole[chosen] = part
+        if singly.any():
+            _fill(found, singly, self._singly(frequencies[singly], communicator))
+        if not singly.all():
+            still = _STILL * corner_frequency(*self._solved[0][:2]) if singly.any() else 0.0
+            _fill(found, ~singly, self._from_model(frequencies[~singly], communicator, still))
         if self.metalwork.roughness:
             self._roughen(found, frequencies, self.metalwork.roughness)
         return found
 
-    def _solver(self, highest: float) -> EddyCurrents:
-        """That of the field in the metal, for frequencies up to the `highest`."""
+    def _solver(self, tolerance: float, highest: float | None = None) -> EddyCurrents:
+        """That of the field in the metal; with a `highest` frequency, all share its first mesh."""
         *others, (_, ground) = self.metalwork.conductors.items()
         return EddyCurrents(
             dict(others[: len(self.fields.L)]),
             ground,
             floating=dict(others[len(self.fields.L) :]),
             metres=self.metalwork.metres,
-            tolerance=self.tolerance,
+            tolerance=tolerance,
             highest_frequency=highest,
             **self.metalwork.surroundings,
         )
 
     def _singly(self, frequencies: Reals, communicator: Communicator) -> Immittance:
+        """From a solve at each. One that does not converge raises once, and keeps its estimate."""
         if new := sorted(set(frequencies.tolist()) - self._solved.keys()):
-            solved = self._solver(new[-1]).impedance(np.array(new), communicator)
+            solved, failure = _reached(self._solver(self.tolerance), np.array(new), communicator)
             self._solved.update(zip(new, zip(*solved, strict=True), strict=True))
             self.solves += len(new)
+            if failure:
+                raise ConvergenceError(failure)
         rows = (self._solved[frequency] for frequency in frequencies.tolist())
         return Immittance(*map(np.array, zip(*rows, strict=True)))
 
-    def _from_model(self, frequencies: Reals, communicator: Communicator) -> Immittance:
+    def _from_model(self, frequencies: Reals, communicator: Communicator, still: float) -> Immittance:
+        """From the model, which is fitted anew if its band lacks some of the positive frequencies.
+
+        Unless `still` is 0, the band reaches down to it, where the solve at DC serves.
+        """
         if not (self._model and self._model.covers(frequencies)):
             known = [self._model.lowest, self._model.highest] if self._model else []
-            lowest, highest = (end([*frequencies.tolist(), *known]) for end in (min, max))
-            solve = partial(self._sample, self._solver(highest))
-            sampling = Sampling(solve, 1j, lowest, highest, _LEAST_LOSS)
+            band = [*frequencies.tolist(), *known, *[still] * bool(still)]
+            # Interpolation multiplies an error of L by ωL/R, so samples get all their digits.
+            solve = partial(self._sample, self._solver(FINEST_TOLERANCE, max(band)), still)
+            sampling = Sampling(solve, 1j, min(band), max(band), _LEAST_LOSS)
             tolerance = max(self.tolerance, BAND_TOLERANCE)
-            self._model = fit_band(sampling, lowest, highest, tolerance, communicator)
+            self._model = fit_band(sampling, min(band), max(band), tolerance, communicator)
         return self._model(frequencies)
 
     def _sample(
-        self, solver: EddyCurrents, s: Array, communicator: Communicator
+        self, solver: EddyCurrents, still: float, s: Array, communicator: Communicator
     ) -> tuple[Array, Reals]:
         """Z (F, n, n) at the imaginary points s (F,), and its relative errors (F,)."""
-        R, L, *errors = solver.impedance(s.imag / (2 * np.pi), communicator)
-        self.solves += len(s)
+        solved = s.imag > 2 * np.pi * still * (1 + 1e-9)
+        rows = zip(*_reached(solver, s[solved].imag / (2 * np.pi), communicator)[0], strict=True)
+        self.solves += int(solved.sum())
+        found = [next(rows) if new else self._solved[0] for new in solved]
+        R, L, *errors = map(np.array, zip(*found, strict=True))
         return R + s[:, None, None] * L, np.maximum(*errors)
 
     def _roughen(self, smooth: Immittance, frequencies: Reals, roughness: Roughness) -> None:
@@ -163,6 +175,29 @@ class SeriesImpedance:
                 excess = kappa / metal.conductivity * roughness.excess(kappa)
                 smooth.loss[:] += np.multiply.outer(excess.real * (frequencies > 0), integral)
                 smooth.storage[:] += np.multiply.outer(excess.imag / s.imag, integral)
+
+
+def corner_frequency(R: Reals, L: Reals) -> float:
+    """The least frequency in Hz at which a line's ωL equals its R, for those (n, n) at DC."""
+    return float((R.diagonal() / L.diagonal()).min() / (2 * np.pi))
+
+
+def _reached(
+    solver: EddyCurrents, frequencies: Reals, communicator: Communicator
+) -> tuple[Immittance, str]:
+    """What the `solver` reaches, and why it does not converge, or ""."""
+    try:
+        return Immittance(*solver.impedance(frequencies, communicator)), ""
+    except ConvergenceError as error:
+        if error.result is None:
+            raise
+        return Immittance(*error.result), str(error)
+
+
+def _fill(whole: Immittance, chosen: Mask, part: Immittance) -> None:
+    """Set the `chosen` frequencies of the `whole`."""
+    for target, source in zip(whole, part, strict=True):
+        target[chosen] = source
 
 
 def _has_skin(metal: Metal, integral: Reals) -> bool:

@@ -30,7 +30,7 @@ _DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
 _AIM = BAND_TOLERANCE / 100  # at which the errors of the fields end the convergence
 
 
-class ShuntAdmittance:
+class ShuntModel:
     """G and C of a line at any frequency.
 
     Args:

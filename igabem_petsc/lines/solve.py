@@ -24,8 +24,8 @@ from .dielectric import MOST_LOSS, Dielectric
 from .fields import StaticFields, signal_parts
 from .line import Line
 from .roughness import as_roughness
-from .series import Metalwork, SeriesImpedance
-from .shunt import ShuntAdmittance
+from .series import Metalwork, SeriesModel
+from .shunt import ShuntModel
 
 Arguments = Callable[[Mapping[str, float]], dict[str, Any]]
 Bodies = Conductor | Iterable[Conductor] | Mapping[str, Conductor]
@@ -125,8 +125,8 @@ def line(
         resolve = partial(_parts_at_factors, conductors, count, materials, metalwork.surroundings)
     parts = signal_parts(fields.filled, count)
     result = Line(
-        SeriesImpedance(metalwork, fields, tolerance),
-        ShuntAdmittance(dielectrics, parts, fields.filled.error_estimate, resolve),
+        SeriesModel(metalwork, fields, tolerance),
+        ShuntModel(dielectrics, parts, fields.filled.error_estimate, resolve),
         tolerance,
         units,
         options.get("comm"),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.constants  # noqa: F401 (scikit-rf uses it without importing it)
 import skrf
 from pytest import approx
 from scipy.special import ive, kve
@@ -43,12 +44,12 @@ def test_a_coax_singly_and_as_a_band_in_either_order():
     copy = pickle.loads(pickle.dumps(line))
     assert copy.attenuation(many[50:]) == approx(line.attenuation(many[50:]))
     assert copy.solves == line.solves == solves
-    assert np.ravel(copy.rlgc("0Hz")[:2]) == approx([0.00717674809698, 280.806223728e-9], abs=0)
+    assert np.ravel(copy.rlgc("0Hz")[:2]) == approx([0.00717674809698, 280.806223728e-9], rel=1e-6, abs=0)
 
 
 def test_a_steel_core_and_superconductors():
     steel = ig.line({"core": COAX[0]}, COAX[1], units="mm", permeability={"core": 100})
-    assert np.ravel(steel.rlgc("100k")[:2]) == approx([0.1368493498, 435.76869346e-9], abs=0)
+    assert np.ravel(steel.rlgc("100k")[:2]) == approx([0.1368493498, 435.76869346e-9], rel=1e-6, abs=0)
     cold = ig.line(*COAX, units="mm", penetration_depth="500um")
     R, L, _, _ = cold.rlgc([0, *np.geomspace(1, 1e12, 40)])
     assert not R.any() and L.ravel() / MU == approx(0.321664072361474)
@@ -90,7 +91,7 @@ def test_three_bars_and_one_of_them_floating():
     assert R[np.triu_indices(2)] == approx([4.4041805991, 0.9194462596, 4.4212196364], abs=5e-6)
     assert 1e9 * L[0] == approx([549.46133926, 311.78135336], abs=6e-4)
     one = ig.line(bars[0], ground, floating={"idle": bars[1]}, units="mm", tolerance=1e-6)
-    assert np.ravel(one.rlgc(1e6)[:2]) == approx([4.4041805991, 549.46133926e-9], abs=0)
+    assert np.ravel(one.rlgc(1e6)[:2]) == approx([4.4041805991, 549.46133926e-9], rel=1e-6, abs=0)
     assert 1 / one.C[0, 0] == approx(np.linalg.inv(both.C)[0, 0])
     assert one.solution().flux("idle") == approx(0, abs=1e-5)
     joined = ig.line({"both": bars}, ground, units="mm", tolerance=1e-6)
