@@ -1,7 +1,12 @@
-"""A `Circuit` as a SPICE subcircuit, of resistors, inductors, capacitors and controlled sources.
+"""A `Circuit` as a SPICE subcircuit, of resistors, capacitors and controlled sources.
 
 The controlled sources only make ideal transformers and gyrators, which neither gain nor lose.
 Transformers part each end's pins from the inside, whose voltages are against the node 0.
+
+SPICE orders its matrix at DC, and takes any diagonal pivot that is a thousandth of its column
+before it looks elsewhere. A few rows in each section without one would be left to the end, where
+they are a dense matrix that makes each time step a thousand times slower. So each branch has some
+resistance, and the gyrators are scaled to keep every diagonal large.
 """
 
 from __future__ import annotations
@@ -14,8 +19,11 @@ import numpy as np
 from .circuit import Branch, Circuit
 
 Nodes = Sequence[str]  # one for each signal
+Port = tuple[str, str, float]  # two nodes, and the ratio at which their voltage counts
 
-_GYRATION = 50.0  # Ω; it keeps the gyrators' nodes at the size of the line's voltages
+_LEAST_RESISTANCE = 1e-6  # Ω of a branch; the rounding of a smaller one's conductance would show
+_PIVOT_RATIO = 100  # of a gyrator's entries to its node's diagonal at DC; SPICE allows 1,000
+_MOST_GYRATION = 50.0  # Ω, which keeps the diagonals of weak branches above SPICE's least pivot
 _LEAKAGE = 1e9  # Ω between the two reference pins, so that either may be left floating
 _LEAST_RATIO = 1e-12  # of a branch's coupling to a signal; a smaller one is rounding
 
@@ -38,41 +46,43 @@ class Netlist:
         self.lines.append(" ".join([name, *texts]))
         return name
 
-    def transformer(self, primary: tuple[str, str], secondary: tuple[str, str]) -> None:
-        """Give two pairs of nodes one voltage, and pass the power from each to the other."""
+    def transformer(self, node: str, pins: tuple[str, str]) -> None:
+        """Give a `node` the voltage between two `pins`, and draw from them the current it gives."""
         inner = self.node()
-        self.add("E", primary[0], inner, *secondary, 1)
-        meter = self.add("V", inner, primary[1], 0)
-        self.add("F", secondary[1], secondary[0], meter, 1)
+        self.add("E", inner, "0", *pins, 1)
+        meter = self.add("V", inner, node, 0)
+        self.add("F", *pins, meter, 1)
 
     def admittance(self, branches: list[Branch], factor: float, tops: Nodes, ends: Nodes) -> None:
         """Put `factor` times the admittance of the `branches` between two sets of nodes."""
         for g, *parts in branches:
             largest = g[np.abs(g).argmax()]
-            resistance, inductance, elastance = np.array(parts) / (factor * largest**2)
             coupled = np.flatnonzero(np.abs(g / largest) > _LEAST_RATIO)
-            if len(coupled) == 1:
-                values = {"R": resistance, "L": inductance, "C": elastance and 1 / elastance}
-                self._in_series(values, tops[coupled[0]], ends[coupled[0]])
-                continue
-            # Behind a gyrator, elements in parallel act as their duals do in series.
-            node = self.node()
-            for k in coupled:
-                self.add("G", "0", node, tops[k], ends[k], g[k] / largest / _GYRATION)
-                self.add("G", tops[k], ends[k], node, "0", g[k] / largest / _GYRATION)
-            if resistance:
-                self.add("R", node, "0", _GYRATION**2 / resistance)
-            if inductance:
-                self.add("C", node, "0", inductance / _GYRATION**2)
-            if elastance:
-                self.add("L", node, "0", _GYRATION**2 / elastance)
+            ports = [(tops[k], ends[k], g[k] / largest) for k in coupled]
+            self.branch(ports, *np.array(parts) / (factor * largest**2))
 
-    def _in_series(self, values: dict[str, float], top: str, end: str) -> None:
-        """Join two nodes by those of the elements, by their letters, whose values are not 0."""
-        kinds = [kind for kind, value in values.items() if value]
-        nodes = [top, *(self.node() for _ in kinds[1:]), end]
-        for k, kind in enumerate(kinds):
-            self.add(kind, nodes[k], nodes[k + 1], values[kind])
+    def branch(
+        self, ports: list[Port], resistance: float, inductance: float, elastance: float
+    ) -> None:
+        """Put R, L and 1/C in series across the sum of some `ports`' voltages, with their ratios."""
+        resistance = max(resistance, _LEAST_RESISTANCE)
+        node = self.node()
+        if len(ports) == 1 and elastance:
+            self.add("R", ports[0][0], node, resistance)
+            self.add("C", node, ports[0][1], 1 / elastance)
+            return
+        if elastance:
+            capacitor = self.node()
+            self.add("C", capacitor, "0", 1 / elastance)
+            ports = [*ports, (capacitor, "0", -1.0)]
+        # Behind a gyrator, a resistor and a capacitor in parallel act as R and L in series.
+        gyration = min(_PIVOT_RATIO * resistance, _MOST_GYRATION)
+        for top, end, ratio in ports:
+            self.add("G", "0", node, top, end, ratio / gyration)
+            self.add("G", top, end, node, "0", ratio / gyration)
+        self.add("R", node, "0", gyration**2 / resistance)
+        if inductance:
+            self.add("C", node, "0", inductance / gyration**2)
 
 
 def subcircuit(circuit: Circuit, names: Sequence[str], reference: float) -> tuple[list[str], int]:
@@ -89,7 +99,7 @@ def subcircuit(circuit: Circuit, names: Sequence[str], reference: float) -> tupl
     joints = [[whole.node() for _ in numbers] for _ in range(circuit.sections + 1)]
     for end, nodes in (("near", joints[0]), ("far", joints[-1])):
         for k, node in zip(numbers, nodes, strict=True):
-            whole.transformer((node, "0"), (f"{end}{k}", f"{end}ref"))
+            whole.transformer(node, (f"{end}{k}", f"{end}ref"))
     whole.add("R", "nearref", "farref", _LEAKAGE)
     count = len(whole.lines) + circuit.sections * len(section)
     for k in range(circuit.sections):
@@ -114,7 +124,7 @@ def _section(circuit: Circuit, left: Nodes, right: Nodes) -> Netlist:
     netlist = Netlist()
     middle = [netlist.node() for _ in left]
     for a, centre, b in zip(left, middle, right, strict=True):
-        netlist.transformer((a, centre), (centre, b))
+        netlist.branch([(a, centre, 0.5), (b, centre, 0.5)], 0, 0, 0)
     _ladder(netlist, circuit, left, right, even=False)
     _ladder(netlist, circuit, middle, ["0"] * len(left), even=True)
     return netlist

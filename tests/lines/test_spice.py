@@ -97,8 +97,8 @@ def simulate(path, sources, analysis):
 def test_it_has_ordinary_passive_elements_and_states_its_band(piece):
     _, _, highest, path = piece
     elements = [text.split() for text in path.read_text().splitlines() if text[0] not in "*."]
-    assert {words[0][0] for words in elements} <= set("RLCEFGVX")
-    assert all(float(words[3]) > 0 for words in elements if words[0][0] in "RLC")
+    assert {words[0][0] for words in elements} <= set("RCEFGVX")
+    assert all(float(words[3]) > 0 for words in elements if words[0][0] in "RC")
     assert float(re.search(r"from 0 to (\S+) Hz", path.read_text())[1]) == highest
 
 
@@ -120,7 +120,7 @@ def test_dc_holds_for_a_long_time(piece):
     _, voltages = simulate(path, [f"DC {2 * wave}" for wave in drive], "tran 0.2m 10m")
     for found in (voltages[0], voltages[-1]):
         drop = np.subtract(*np.split(found, 2))  # which is far smaller than the voltages
-        assert drop == approx(np.subtract(*np.split(expected, 2)), rel=2e-3, abs=1e-7)
+        assert drop == approx(np.subtract(*np.split(expected, 2)), rel=2e-3, abs=1e-6)
         assert found == approx(expected, abs=1e-3)
 
 
