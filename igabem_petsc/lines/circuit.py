@@ -7,7 +7,7 @@ replaced by the first levels of Lambert's continued fraction,
     tanh x = 1 / (1/x + 1 / (3/x + 1 / (5/x + …))),
 
 which makes its even and its odd half ladders of Z and Y. That is Padé's approximation of the delay,
-with the exact characteristic impedance. It needs a twentieth of the elements of a uniform ladder.
+with the exact characteristic impedance. It needs a tenth of the elements of a uniform ladder.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ import numpy as np
 from .._types import Array, Reals
 from ..errors import InputError
 from .band import log_spaced
-from .network import scattering, waves
+from .network import scattering
 from .stieltjes import Branches, interpolate
 
 _SHARE = 1.5e-3  # of the S-parameters' error, for each of Z, Y and the sections
@@ -49,11 +49,14 @@ class Circuit:
     """A piece of line of some `length` in metres, as `sections` with `levels` of the fraction.
 
     Attributes:
+        modes: (n, n) the signals' voltages for a unit one of each mode, by column. The branches
+            act on the modes, few of which they couple if the line is symmetric or has no loss.
         series, shunt: the branches whose admittances sum to 1/Z and to Y, for one metre.
         highest: the end of its band, in Hz.
         deviation: the largest difference from the line's S-parameters in that band.
     """
 
+    modes: Reals
     series: list[Branch]
     shunt: list[Branch]
     length: float
@@ -71,19 +74,21 @@ def circuit_frequencies(lowest: float, highest: float, delay: float) -> Reals:
 
 
 def design_circuit(
-    frequencies: Reals, series: Array, shunt: Array, length: float, reference: float
+    frequencies: Reals, series: Array, shunt: Array, modes: Reals, length: float, reference: float
 ) -> Circuit:
     """The circuit for Z and Y (F, n, n) at the `circuit_frequencies`, with ports of `reference` Ω.
 
     The second of the frequencies must be so low that R is still that at DC.
     """
     s = 2j * np.pi * frequencies[1:]
-    leak = shunt[0].real
-    series, shunt = series[1:], shunt[1:]
-    exact = scattering(series, shunt, length, reference)
+    exact = scattering(series[1:], shunt[1:], length, reference)
+    inverse = np.linalg.inv(modes)
+    leak = modes.T @ shunt[0].real @ modes
+    series, shunt = inverse @ series[1:] @ inverse.T, modes.T @ shunt[1:] @ modes
 
     def deviations(Z: Array, Y: Array, tanh: Callable[[Array], Array] = np.tanh) -> Reals:
-        return np.abs(scattering(Z, Y, length, reference, tanh) - exact).max(axis=(1, 2))
+        found = scattering(modes @ Z @ modes.T, inverse.T @ Y @ inverse, length, reference, tanh)
+        return np.abs(found - exact).max(axis=(1, 2))
 
     def admittance(branches: Branches) -> Array:
         return leak + s[:, None, None] * branches(s)
@@ -94,7 +99,7 @@ def design_circuit(
     capacitive = _reduced(
         s, (shunt - leak) / s[:, None, None], [-1], lambda F: deviations(series, admittance(F))
     )
-    phase = length * np.abs(waves(series, shunt)[0]).max()
+    phase = length * np.sqrt(np.abs(np.linalg.eigvals(series @ shunt)).max())
     levels, sections = _cheapest_sections(phase)
     while deviations(series, shunt, partial(_tanh, levels, sections)).max() > _SHARE:
         sections += 1 + sections // 16  # reflections magnify an error in the phase
@@ -107,6 +112,7 @@ def design_circuit(
     conductances, directions = np.linalg.eigh(leak)
     leaking = conductances > _NEGLIGIBLE * max(conductances[-1], _NEGLIGIBLE / reference / length)
     return Circuit(
+        modes=modes,
         series=[Branch(g, a, b, 0) for a, b, g in zip(*inductive, strict=True)],
         shunt=[Branch(g, b, 0, a) for a, b, g in zip(*capacitive, strict=True)]
         + [Branch(directions[:, k], 1 / conductances[k], 0, 0) for k in np.flatnonzero(leaking)],

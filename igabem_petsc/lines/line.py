@@ -177,7 +177,7 @@ class Line(LosslessLine):
     def _waves(self, frequency: Any) -> tuple[Array, Array]:
         """γ (..., n) and the characteristic impedance (..., n, n)."""
         if not self._series.without_thickness:
-            return network.waves(*self._immittances(frequency))
+            return network.waves(*self._immittances(frequency), self.modes)
         shape = self.rlgc(frequency).R.shape
         return np.full(shape[:-1], complex(np.inf, np.nan)), np.full(shape, complex(np.nan, np.nan))
 
@@ -326,7 +326,7 @@ class Line(LosslessLine):
 
         length, reference = _piece(length, reference)
         f = self.circuit_band(length, frequency, highest)
-        circuit = design_circuit(f, *self._immittances(f), length, reference)
+        circuit = design_circuit(f, *self._immittances(f), self.modes, length, reference)
         lines, elements = subcircuit(circuit, self.conductors, reference)
         export.write_lines(path, lines)
         return (

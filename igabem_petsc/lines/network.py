@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Reals
+from .._types import Array, Indices, Reals
 from ..errors import InputError
 
 PAIR = ("even_impedance", "odd_impedance", "differential_impedance", "common_impedance")
@@ -29,10 +29,11 @@ def named_impedances(z: Array) -> dict[str, Any]:
     return dict(zip(PAIR, (even, odd, 2 * odd, even / 2), strict=True))
 
 
-def waves(series: Array, shunt: Array) -> tuple[Array, Array]:
-    """γ (..., n) from the fastest mode on, and the characteristic impedance γ⁻¹ Z (..., n, n).
+def waves(series: Array, shunt: Array, lossless: Reals) -> tuple[Array, Array]:
+    """γ (..., n) and the characteristic impedance γ⁻¹ Z (..., n, n), which is NaN where a γ is 0.
 
-    Z and Y (..., n, n) are per unit length. The impedance is NaN where a γ is 0, as at DC.
+    Z and Y (..., n, n) are per unit length. Each γ is that of the mode which is most like the
+    column of `lossless` (n, n) with its index.
     """
     squares, modes = np.linalg.eig(series @ shunt)
     gamma = np.sqrt(squares)
@@ -40,7 +41,21 @@ def waves(series: Array, shunt: Array) -> tuple[Array, Array]:
     inverse = 1 / np.where(gamma == 0, 1, gamma)
     impedance = (modes * inverse[..., None, :]) @ np.linalg.solve(modes, series)
     impedance[(gamma == 0).any(axis=-1)] = complex(np.nan, np.nan)
-    return np.take_along_axis(gamma, np.argsort(gamma.imag), -1), impedance
+    likeness = np.abs(np.linalg.inv(lossless / np.linalg.norm(lossless, axis=0)) @ modes)
+    return np.take_along_axis(gamma, _matches(likeness), -1), impedance
+
+
+def _matches(likeness: Reals) -> Indices:
+    """For each row of the matrices (..., n, n) a column of its own, the best pairs first."""
+    count = likeness.shape[-1]
+    left = likeness.reshape(-1, count, count).copy()
+    found = np.zeros(left.shape[:2], np.intp)
+    cases = np.arange(len(left))
+    for _ in range(count):
+        rows, columns = np.divmod(left.reshape(-1, count**2).argmax(axis=1), count)
+        found[cases, rows] = columns
+        left[cases, rows] = left[cases, :, columns] = -1
+    return found.reshape(likeness.shape[:-1])
 
 
 def scattering(

@@ -1,7 +1,7 @@
 """A `Circuit` as a SPICE subcircuit, of resistors, capacitors and controlled sources.
 
 The controlled sources only make ideal transformers and gyrators, which neither gain nor lose.
-Transformers part each end's pins from the inside, whose voltages are against the node 0.
+Transformers part each end's pins from the inside, which has the modes' voltages against the node 0.
 
 SPICE orders its matrix at DC, and takes any diagonal pivot that is a thousandth of its column
 before it looks elsewhere. A few rows in each section without one would be left to the end, where
@@ -18,14 +18,17 @@ import numpy as np
 
 from .circuit import Branch, Circuit
 
-Nodes = Sequence[str]  # one for each signal
+Nodes = Sequence[str]  # one for each mode
 Port = tuple[str, str, float]  # two nodes, and the ratio at which their voltage counts
 
 _LEAST_RESISTANCE = 1e-6  # Ω of a branch; the rounding of a smaller one's conductance would show
 _PIVOT_RATIO = 100  # of a gyrator's entries to its node's diagonal at DC; SPICE allows 1,000
 _MOST_GYRATION = 50.0  # Ω, which keeps the diagonals of weak branches above SPICE's least pivot
+# The voltages and currents inside are this share of the line's. Their rounding, which the gyrators
+# magnify, then stays below SPICE's tolerances, where it would otherwise shrink the time step.
+_INSIDE = 1e-6
 _LEAKAGE = 1e9  # Ω between the two reference pins, so that either may be left floating
-_LEAST_RATIO = 1e-12  # of a branch's coupling to a signal; a smaller one is rounding
+_LEAST_RATIO = 1e-6  # of a branch's coupling to a mode; a smaller one is the fields' error
 
 
 class Netlist:
@@ -46,12 +49,16 @@ class Netlist:
         self.lines.append(" ".join([name, *texts]))
         return name
 
-    def transformer(self, node: str, pins: tuple[str, str]) -> None:
-        """Give a `node` the voltage between two `pins`, and draw from them the current it gives."""
-        inner = self.node()
-        self.add("E", inner, "0", *pins, 1)
-        meter = self.add("V", inner, node, 0)
-        self.add("F", *pins, meter, 1)
+    def transformer(self, node: str, ports: list[Port]) -> None:
+        """Join a `node` of the inside to the sum of some `ports`' voltages, as they are scaled."""
+        below = "0"
+        for top, end, ratio in ports:
+            above = self.node()
+            self.add("E", above, below, top, end, ratio * _INSIDE)
+            below = above
+        meter = self.add("V", below, node, 0)
+        for top, end, ratio in ports:
+            self.add("F", top, end, meter, ratio / _INSIDE)
 
     def admittance(self, branches: list[Branch], factor: float, tops: Nodes, ends: Nodes) -> None:
         """Put `factor` times the admittance of the `branches` between two sets of nodes."""
@@ -98,8 +105,8 @@ def subcircuit(circuit: Circuit, names: Sequence[str], reference: float) -> tupl
     whole = Netlist()
     joints = [[whole.node() for _ in numbers] for _ in range(circuit.sections + 1)]
     for end, nodes in (("near", joints[0]), ("far", joints[-1])):
-        for k, node in zip(numbers, nodes, strict=True):
-            whole.transformer(node, (f"{end}{k}", f"{end}ref"))
+        for node, ratios in zip(nodes, np.linalg.inv(circuit.modes), strict=True):
+            whole.transformer(node, [(f"{end}{k}", f"{end}ref", ratios[k - 1]) for k in numbers])
     whole.add("R", "nearref", "farref", _LEAKAGE)
     count = len(whole.lines) + circuit.sections * len(section)
     for k in range(circuit.sections):
@@ -109,6 +116,7 @@ def subcircuit(circuit: Circuit, names: Sequence[str], reference: float) -> tupl
         f"* A uniform line of {circuit.length:.12g} m, for the band from 0 to "
         f"{circuit.highest:.12g} Hz",
         f"* There its S-parameters for {reference:g} ohm are the line's to {circuit.deviation:.1e}",
+        "* Keep the time step below a fiftieth of the shortest period that matters",
         *(f"* near{k}, far{k}: {name!a}" for k, name in enumerate(names, 1)),
         f".subckt line {pins}",
         *whole.lines,

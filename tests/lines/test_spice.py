@@ -85,7 +85,7 @@ def simulate(path, sources, analysis):
         cwd=path.parent,
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=30,
         check=True,
     )
     assert not re.search("(?i)singular|error|warning|gmin", done.stdout + done.stderr)

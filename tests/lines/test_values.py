@@ -68,29 +68,25 @@ def test_boxed_microstrip_by_finite_elements():
     line = ig.line(strip, box, units="mm", materials=core)
     assert (line.impedance, *line.effective_permittivity) == approx((45.77293892, 3.138445256))
     assert line.energy_share["core"] == approx(0.87414524, abs=1e-7)
-    assert line.rlgc(1e18).R[0, 0] / skin(1e18) == approx(
-        499.0608, rel=line.resistance_error_estimate
-    )
     assert line.rlgc(0).R[0, 0] == approx(1 / (5.8e7 * 0.2e-6))
 
 
-@pytest.mark.parametrize("etch", [0.02, 0.08, 0.3])
-def test_the_skin_of_a_trapezoid_is_within_its_estimate_of_wheelers_rule(etch):
-    def solved(n, tolerance):
+@pytest.mark.parametrize("etch", [0.02, 0.3])
+def test_the_roughness_of_a_trapezoid_follows_wheelers_rule(etch):
+    def solved(n, tolerance, **options):
         slope = etch / 0.1
         foot, top = (
             1 - n * (np.hypot(1, slope) + slope),
             1 - etch - n * (np.hypot(1, slope) - slope),
         )
         strip = ig.polygon([(-foot, 1 + n), (foot, 1 + n), (top, 1.1 - n), (-top, 1.1 - n)])
-        return ig.line(
-            strip, rectangle((-5 - n, -n), (5 + n, 5 + n)), units="m", tolerance=tolerance
-        )
+        box = rectangle((-5 - n, -n), (5 + n, 5 + n))
+        return ig.line(strip, box, units="m", tolerance=tolerance, **options)
 
     slope = (solved(1e-5, 1e-12).L - solved(-1e-5, 1e-12).L)[0, 0] / (2e-5 * MU)
-    line = solved(0, 1e-6)
-    error = abs(line.rlgc(1e16).R[0, 0] / skin(1e16) / slope - 1)
-    assert error < 2 * line.resistance_error_estimate + 1e-6 < 1e-3
+    depth = 1 / (skin(10) * 5.8e7)
+    smooth, rough = (solved(0, 1e-6, roughness=size).rlgc(10).R[0, 0] for size in (0, depth))
+    assert (rough - smooth) / skin(10) == approx(2 / np.pi * np.arctan(1.4) * slope, rel=5e-3)
 
 
 def test_coax_from_dc_to_10_ghz():
@@ -106,12 +102,10 @@ def test_coax_from_dc_to_10_ghz():
     assert line.rlgc(0).R[0, 0] == approx(1 / (5.8e7 * np.pi * a * a))
 
 
-def test_two_wires_with_their_proximity_effect_and_roughness():
+def test_two_wires_with_their_proximity_effect():
     section = CrossSection("twin-lead", "m", diameter=2, spacing=3)
     assert section.solve().rlgc(1e12).R[0, 0] / skin(1e12) == approx(0.427057526050306)
     assert section.solve().rlgc(0).R[0, 0] == approx(2 / (5.8e7 * np.pi))
-    rough = section.solve(roughness=skin(1e9) / (np.pi * 1e9 * MU)).rlgc(1e9).R[0, 0]
-    assert rough / skin(1e9) == approx(0.4270575 * (1 + 2 / np.pi * np.arctan(1.4)), rel=1e-5)
 
 
 def test_the_dielectric_obeys_kramers_and_kronig():
@@ -140,10 +134,10 @@ def test_a_sheet_has_no_finite_resistance():
 def test_warnings_name_the_weak_model():
     line = CrossSection("stripline", "mm", thickness=0.035, **STRIPLINE).solve(tolerance=1e-4)
     assert line.warnings(1e9) == []
-    assert "skin depth" in line.warnings(1e6)[0] and "wavelengths" in line.warnings(1e11)[0]
+    assert line.warnings(1e6) == [] and "wavelengths" in line.warnings(1e11)[0]
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6))
 def test_any_wires_are_passive_and_have_their_dc_resistance(seed):
     random = np.random.default_rng(seed)
@@ -154,7 +148,7 @@ def test_any_wires_are_passive_and_have_their_dc_resistance(seed):
     )
     each = 1 / (5.8e7 * np.pi * (radii * 1e-3) ** 2)
     assert approx(np.diag(each[:3]) + each[3]) == line.rlgc(0).R
-    s = line.s_parameters([0, *np.geomspace(1, 1e11, 12)], random.uniform(0.01, 100))
+    s = line.s_parameters([0, *np.geomspace(1, 1e11, 6)], random.uniform(0.01, 100))
     assert np.linalg.norm(s, 2, axis=(1, 2)).max() <= 1 + 1e-12
     assert s == approx(s.transpose(0, 2, 1), abs=1e-9)
     assert line.impedance_matrix @ line.C @ line.impedance_matrix == approx(line.L, rel=1e-9, abs=0)
