@@ -56,6 +56,12 @@ def write_rlgc(path: PathLike, frequencies: Array, rlgc: Sequence[Array]) -> Non
     write_rows(path, ["frequency", *header], table.tolist())
 
 
+def frequency_text(hertz: float) -> str:
+    """A frequency with the unit that suits it."""
+    power = sum(int(hertz >= step) for step in (1e3, 1e6, 1e9))
+    return f"{hertz / 1e3**power:g} {['', 'k', 'M', 'G'][power]}Hz"
+
+
 def _numbers(values: Iterable[float]) -> str:
     return " ".join(repr(float(value)) for value in values)
 

@@ -290,7 +290,8 @@ class Line(LosslessLine):
         self._require_thickness()
         delay = _piece(length, 1)[0] * self.delay[-1]
         if highest is None:
-            top = max(min(_USUAL_BAND, _USUAL_WAVELENGTHS / delay), hertz(frequency))
+            usual = min(_USUAL_BAND, float(f"{_USUAL_WAVELENGTHS / delay:.2g}"))
+            top = max(usual, hertz(frequency))
         else:
             top = as_positive(hertz(highest, "the highest frequency"), "the highest frequency")
         corner = corner_frequency(self.rlgc(0).R, self.L)
@@ -330,8 +331,8 @@ class Line(LosslessLine):
         lines, elements = subcircuit(circuit, self.conductors, reference)
         export.write_lines(path, lines)
         return (
-            f"The circuit has {elements:,} elements, and holds from DC to {f[-1] / 1e9:.3g} GHz, "
-            f"with S-parameters to {circuit.deviation:.1g}."
+            f"The circuit has {elements:,} elements, and holds from DC to "
+            f"{export.frequency_text(f[-1])}, with S-parameters to {circuit.deviation:.1g}."
         )
 
     def write_rlgc(self, path: PathLike, frequencies: Any) -> None:

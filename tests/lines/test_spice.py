@@ -145,7 +145,7 @@ def test_a_pulse(piece):
 
 def test_a_long_line_gets_a_lower_band_or_a_message(tmp_path):
     cable = ig.line(circle(), circle(radius=3), units="mm", conductivity=np.inf)
-    assert "DC to 0.0899 GHz" in cable.write_spice(tmp_path / "a.lib", "100m", "1MHz")
+    assert "DC to 90 MHz" in cable.write_spice(tmp_path / "a.lib", "100m", "1MHz")
     with pytest.raises(ig.InputError, match="lower the top of the band"):
         cable.write_spice(tmp_path / "a.lib", "1km", highest="100GHz")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...lines.export import frequency_text
 from ..report import figure, matrix_lines, table
 from .line_results import AT_FREQUENCY, IMPEDANCES, scattering_columns
 
@@ -34,7 +35,7 @@ _SCATTERING = {
 
 def summary(data: dict[str, Any], error: float) -> list[str]:
     """Of one line, whose static results have the relative `error`."""
-    at = f"at {_frequency(data['frequency'])}"
+    at = f"at {frequency_text(data['frequency'])}"
     lines = []
     if data["parameters"]:
         values = ", ".join(f"{name} = {value:.7g}" for name, value in data["parameters"].items())
@@ -62,12 +63,6 @@ def summary(data: dict[str, Any], error: float) -> list[str]:
             "the models of roughness and loss tangents.",
         ]
     return lines
-
-
-def _frequency(hertz: float) -> str:
-    """A frequency with the unit that suits it."""
-    power = sum(hertz >= step for step in (1e3, 1e6, 1e9))
-    return f"{hertz / 1e3**power:g} {['', 'k', 'M', 'G'][power]}Hz"
 
 
 def _decibels(value: float) -> str:
