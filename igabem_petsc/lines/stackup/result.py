@@ -20,7 +20,7 @@ class TraceWidth:
         planes: the names of its one or two reference planes, the upper first.
         quantity: "impedance", or "differential_impedance" for a pair.
         target: its wanted value in Ω.
-        spacing: between a pair's feet, or None.
+        spacing, gap: between a pair's feet, and to the ground beside the traces; or None.
         width, top_width: at the trace's foot, and at its etched top.
         impedance: the value of the quantity that a solve at this width gave, in Ω.
         delay: in s/m; that of the odd mode for a pair.
@@ -32,6 +32,7 @@ class TraceWidth:
     quantity: str
     target: float
     spacing: float | None
+    gap: float | None
     _section: TraceSection = field(repr=False)
     width: float | None = None
     top_width: float | None = None
@@ -73,7 +74,7 @@ class Stackup:
     converged: bool
 
     def cells(self) -> list[list[str]]:
-        """The rows as a table of texts under a heading, with the digits that the tolerance leaves."""
+        """The rows as texts under a heading, with the digits that the tolerance leaves."""
         etched = any(row.top_width != row.width for row in self.rows)
         widths = ["Width, mm", "mil", *["Top, mm"] * etched]
         cells = [["Row", "Layer", "Planes", "Ohm", *widths, "Delay, ps/mm"]]

@@ -13,6 +13,7 @@ import numpy as np
 from ...errors import ConvergenceError, InputError
 from ...io.boards import read_board
 from ...io.units import quantity
+from ...parallel.communicator import Communicator
 from ...parallel.runtime import enter
 from ...validation import as_positive
 from .finish import etch_of, millimetres, with_masks
@@ -23,6 +24,7 @@ from .section import TraceSection, trace_section
 
 Quantity = float | str
 _TOLERANCE = 1e-4  # gives widths to about 0.1 µm, a hundredth of what a board house holds
+_COARSEST = 1e-2  # a looser tolerance would leave less than the two digits that are printed
 _USUAL_IMPEDANCE = 50.0
 
 
@@ -32,6 +34,13 @@ class _Outcome(NamedTuple):
     solve: SolvedWidth | None
     failure: str | None = None
     converged: bool = True
+
+
+class _Searched(NamedTuple):
+    """The outcome of each target on one section, and all the solves that they took."""
+
+    outcomes: dict[float, _Outcome]
+    solves: list[SolvedWidth]
 
 
 def stackup(
@@ -67,7 +76,7 @@ def stackup(
             copper's thickness such as "25%".
         mask, mask_permittivity, mask_loss_tangent: the solder mask's thickness, which may be 0, and
             its material, in place of the board's.
-        tolerance: relative, of the impedances; 1e-4 by default.
+        tolerance: relative, of the impedances; 1e-4 by default, and at most 0.01.
         comm: the communicator, as for `solve`.
 
     Returns:
@@ -88,10 +97,12 @@ def stackup(
     """
     communicator = enter(comm)
     tolerance = _TOLERANCE if tolerance is None else as_positive(tolerance, "tolerance", 1)
+    tolerance = min(tolerance, _COARSEST)
     targets = _targets(impedance, differential, spacing)
     beside = 0.0 if gap is None else _clearance(gap, "the gap")
     read = communicator.on_root(partial(read_board, board))
-    stack, notes = with_masks(read, mask, mask_permittivity, mask_loss_tangent)
+    mask_values = mask, mask_permittivity, mask_loss_tangent
+    stack, notes = with_masks(read, *mask_values)
     names = ([str(name) for name in _listed(given)] for given in (planes, layers))
     references, unmarked = reference_planes(stack, *names)
     sections = []
@@ -99,20 +110,17 @@ def stackup(
         plain = trace_section(stack, index, its_planes)
         etched = replace(plain, etch=etch_of(stack[index], etch or 0), gap=beside)
         sections += [replace(etched, spacing=between) for between in targets]
+    if all(len(section.planes) == 2 for section in sections):
+        unused = any(value is not None for value in mask_values)
+        notes = ["the mask is unused, since every trace lies between two planes"] * unused
 
-    distinct = list(dict.fromkeys(sections))
-    with communicator.together():
-        mine = {
-            section: _search(section, targets[section.spacing], tolerance, communicator.alone)
-            for section in distinct[communicator.rank :: communicator.size]
-        }
-    searched = {s: found for part in communicator.allgather(mine) for s, found in part.items()}
+    searched = _shared_searches(sections, targets, tolerance, communicator)
     outcomes = [
         (section, target, outcome)
         for section in sections
-        for target, outcome in searched[section][0].items()
+        for target, outcome in searched[section].outcomes.items()
     ]
-    solves = [solve for _, made in searched.values() for solve in made]
+    solves = [solve for one in searched.values() for solve in one.solves]
     failures = [outcome.failure for _, _, outcome in outcomes if not outcome.converged]
     warnings = [
         "the board marks no layer as a plane, so each layer's neighbours are taken as its planes; "
@@ -164,10 +172,25 @@ def _targets(impedance: Any, differential: Any, spacing: Any) -> dict[float, lis
     return ({0.0: single} if single else {}) | {_clearance(spacing, "the spacing"): paired}
 
 
+def _shared_searches(
+    sections: Sequence[TraceSection],
+    targets: dict[float, list[float]],
+    tolerance: float,
+    communicator: Communicator,
+) -> dict[TraceSection, _Searched]:
+    """Each distinct section is searched by one rank, so no result depends on their number."""
+    distinct = list(dict.fromkeys(sections))
+    with communicator.together():
+        mine = {
+            section: _search(section, targets[section.spacing], tolerance, communicator.alone)
+            for section in distinct[communicator.rank :: communicator.size]
+        }
+    return {section: one for part in communicator.allgather(mine) for section, one in part.items()}
+
+
 def _search(
     section: TraceSection, targets: Sequence[float], tolerance: float, comm: Any
-) -> tuple[dict[float, _Outcome], list[SolvedWidth]]:
-    """The outcome for each target on one section, and all the solves that they took."""
+) -> _Searched:
     search = WidthSearch(section, tolerance, comm)
     outcomes = {}
     for target in targets:
@@ -181,7 +204,7 @@ def _search(
         end = "narrow" if solve.impedance < target else "wide"
         failure = f"a width as {end} as {solve.width:.3g} mm gives {solve.impedance:.4g} ohm"
         outcomes[target] = _Outcome(solve) if reached else _Outcome(None, failure)
-    return outcomes, search.solves
+    return _Searched(outcomes, search.solves)
 
 
 def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
@@ -191,6 +214,7 @@ def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
         quantity="differential_impedance" if section.spacing else "impedance",
         target=target,
         spacing=section.spacing or None,
+        gap=section.gap or None,
         _section=section,
         failure=outcome.failure,
     )
@@ -203,13 +227,12 @@ def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
 
 
 def _skipped_notes(sections: Sequence[TraceSection]) -> list[str]:
-    """A sentence for each layer that has other copper between itself and a plane."""
+    """A sentence for each layer whose field reaches layers of copper that are no planes."""
     notes = []
     for section in sections:
-        sides = (side for side in (section.below, section.above) if side.plane)
-        if skipped := sorted(layer.title for side in sides for layer in side.skipped):
+        if skipped := sorted(one.title for one in section.below.skipped + section.above.skipped):
             notes.append(
-                f"the widths on {section.layer.title} hold where no copper of "
-                f"{' or '.join(skipped)} lies between the traces and their planes"
+                f"the widths on {section.layer.title} hold where there is no copper over or under "
+                f"the traces on {', '.join(skipped)}"
             )
     return list(dict.fromkeys(notes))
