@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..io.units import quantity
 from .eddy import Metal
 
 Conductors = dict[str, tuple[Curve, ...]]
+Metals = dict[str, list[tuple[Curve, Metal]]]
 
 # The fields of `Metal`, each with its kind of quantity.
 METAL_PROPERTIES = {
@@ -53,9 +55,7 @@ def _named(given: Any, role: str) -> list[tuple[str, tuple[Curve, ...]]]:
     return [(curves[0].name or f"{role} {k}", curves) for k, curves in enumerate(bodies, 1)]
 
 
-def with_metals(
-    conductors: Conductors, properties: Mapping[str, Any], units: str
-) -> dict[str, list[tuple[Curve, Metal]]]:
+def with_metals(conductors: Conductors, properties: Mapping[str, Any], units: str) -> Metals:
     """Each conductor's curves with their metals, for the user's `METAL_PROPERTIES`.
 
     Each of those is one value for all, or a dict by conductor of one value or one for each curve.
@@ -85,6 +85,19 @@ def with_metals(
     return {
         name: [(curve, Metal(**metal)) for curve, metal in zip(curves, found[name], strict=True)]
         for name, curves in conductors.items()
+    }
+
+
+def without_thickness(metals: Metals, solid: list[str]) -> Metals:
+    """The same, with no thickness in the conductors that are `solid`; not all may be."""
+    if len(solid) == len(metals):
+        raise InputError(
+            "the metal's thickness is for sheets, planes and shields, and all conductors here are "
+            "solid bodies; leave it out"
+        )
+    return metals | {
+        name: [(curve, replace(metal, thickness=None)) for curve, metal in metals[name]]
+        for name in solid
     }
 
 

@@ -42,9 +42,9 @@ class Line(LosslessLine):
     """The result of `line`: a transmission line of n signal conductors and a ground.
 
     All values are in SI units per metre of length. The modes are ordered from the fastest to the
-    slowest. A frequency is a number of Hz or a text such as "2.4GHz", or an array of those in any
-    shape (...). The first call that takes one is collective, and the ranks share its solves. Later
-    calls are not, but for `prepare`.
+    slowest without loss. A frequency is a number of Hz or a text such as "2.4GHz", or an array of
+    those in any shape (...). The first call that takes one is collective, and the ranks share its
+    solves. Later calls are not, but for `prepare`.
 
     Attributes:
         conductors: the signals' names.
@@ -176,10 +176,11 @@ class Line(LosslessLine):
 
     def _waves(self, frequency: Any) -> tuple[Array, Array]:
         """γ (..., n) and the characteristic impedance (..., n, n)."""
-        if not self._series.without_thickness:
+        if not caveats.no_resistance(self._series):
             return network.waves(*self._immittances(frequency), self.modes)
-        shape = self.rlgc(frequency).R.shape
-        return np.full(shape[:-1], complex(np.inf, np.nan)), np.full(shape, complex(np.nan, np.nan))
+        R = self.rlgc(frequency).R  # which is infinite or unknown, as the attenuation then is
+        gamma = np.full(R.shape[:-1], complex(R.max(initial=0), np.nan))
+        return gamma, np.full(R.shape, complex(np.nan, np.nan))
 
     def attenuation(self, frequency: Any = 1e9) -> Array:
         """The loss of each mode along the line.
@@ -233,15 +234,15 @@ class Line(LosslessLine):
             others their far ends. With mixed modes the first n are differential and the others
             common, each with the near ends first.
         """
-        self._require_thickness()
+        self._require_resistance()
         if mixed_mode:
             network.require_pairs(len(self.C))
         matrices = network.scattering(*self._immittances(frequency), *_piece(length, reference))
         return network.mixed_mode(matrices) if mixed_mode else matrices
 
-    def _require_thickness(self) -> None:
-        if sheets := self._series.without_thickness:
-            raise InputError(caveats.no_thickness(sheets))
+    def _require_resistance(self) -> None:
+        if cause := caveats.no_resistance(self._series):
+            raise InputError(cause)
 
     def warnings(self, frequency: Any = 1e9) -> list[str]:
         """Say where the line's models are weak, and which of its inputs are not used.
@@ -287,7 +288,7 @@ class Line(LosslessLine):
         """
         from .circuit import circuit_frequencies
 
-        self._require_thickness()
+        self._require_resistance()
         delay = _piece(length, 1)[0] * self.delay[-1]
         if highest is None:
             usual = min(_USUAL_BAND, float(f"{_USUAL_WAVELENGTHS / delay:.2g}"))
@@ -342,7 +343,7 @@ class Line(LosslessLine):
             path: of the CSV file.
             frequencies: in Hz; the table has a row for each.
         """
-        self._require_thickness()
+        self._require_resistance()
         f = as_frequencies(frequencies).ravel()
         export.write_rlgc(path, f, self.rlgc(f))
 

@@ -59,6 +59,7 @@ class CrossSection:
         name = templates.ALIASES.get(str(source).lower(), str(source).lower())
         self.kind, self._path = name if name in templates.KINDS else None, Path(source)
         self._bare, self._settings = units, dict[str, float]()
+        self._has_units = False  # whether it is a file that states them
         if self.kind:
             lengths = (parameters[n] for n in templates.LENGTHS if n in parameters)
             written_units = (split_unit(value, "a length")[1] for value in lengths)
@@ -74,12 +75,14 @@ class CrossSection:
             if not (units := written or units):
                 raise InputError(f'{self._path} has no units; write units = "mm" or so at its top')
             self._bare = units
+            self._has_units = bool(written)
         self.units = unit_name(units)
         self._settings = self._numbers(parameters)
 
     def _numbers(self, settings: Settings) -> dict[str, float]:
         """Ours with these on top, in our units."""
         numbers = dict(self._settings)
+        written: dict[str, Any] = {}
         for key, value in settings.items():
             name = parameter_name(key)
             if isinstance(value, InUnits):
@@ -88,6 +91,10 @@ class CrossSection:
                 kind = self._kind_of(name, [value])
                 units = {"bare": self._bare, "to": self.units} if kind == "length" else {}
                 numbers[name] = quantity(value, kind, f"the {name}", **units)
+                if isinstance(value, str) and split_unit(value, name)[1]:
+                    written[name] = value
+        if written and self._has_units:  # the file knows which kind of quantity each key takes
+            parse_problem(self._text, self._path, numbers | written, self._doubt)
         return numbers
 
     def _kind_of(self, name: str, values: Sequence[Any]) -> str:
@@ -107,9 +114,13 @@ class CrossSection:
         Returns:
             Floats, which the other methods take to be in `units`.
         """
-        kind = self._kind_of(parameter_name(name), text.split(":")[:2])
+        ends = text.split(":")[:2]
+        kind = self._kind_of(parameter_name(name), ends)
         units: dict[str, Any] = {"bare": self._bare, "to": self.units} if kind == "length" else {}
-        return list(map(InUnits, read_range(text, kind, f"the sweep of {name}", **units)))
+        values = read_range(text, kind, f"the sweep of {name}", **units)
+        if kind != "length":
+            self._numbers({name: ends[-1]})  # which refuses a unit of the wrong kind
+        return list(map(InUnits, values))
 
     def in_units(self, name: str, value: Any) -> float:
         """Convert a parameter's value to the section's `units`.

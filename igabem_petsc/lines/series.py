@@ -16,9 +16,9 @@ import numpy as np
 
 from .._types import Array, Mask, Reals
 from ..errors import ConvergenceError
-from ..geometry.curves.curve import Curve
 from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
+from .conductors import Metals
 from .constants import MU_0
 from .eddy import EddyCurrents, Metal
 from .fields import StaticFields
@@ -41,7 +41,7 @@ class Metalwork:
         surroundings: the walls around them, as arguments of `capacitance`.
     """
 
-    conductors: Mapping[str, list[tuple[Curve, Metal]]]
+    conductors: Metals
     metres: float
     surroundings: Mapping[str, Any]
     roughness: Roughness | None
@@ -87,6 +87,11 @@ class SeriesModel:
         return list(dict.fromkeys(names))
 
     @property
+    def unknown(self) -> bool:
+        """Whether R and L cannot be had: the metal's field is not solved in a periodic cell."""
+        return bool(self._surfaces and self.metalwork.surroundings.get("periodic"))
+
+    @property
     def is_perfect(self) -> bool:
         """Whether no field enters any of the metal."""
         return not self._surfaces
@@ -103,8 +108,8 @@ class SeriesModel:
         if self.is_perfect:
             found.storage_error[:] = self.fields.vacuum.error_estimate
             return found
-        if self.without_thickness:
-            found.loss[:] = found.storage[:] = np.inf
+        if self.without_thickness or self.unknown:
+            found.loss[:] = found.storage[:] = np.inf if self.without_thickness else np.nan
             return found
         singly = (frequencies == 0) | (len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
         if singly.any():
@@ -140,7 +145,9 @@ class SeriesModel:
         rows = (self._solved[frequency] for frequency in frequencies.tolist())
         return Immittance(*map(np.array, zip(*rows, strict=True)))
 
-    def _from_model(self, frequencies: Reals, communicator: Communicator, still: float) -> Immittance:
+    def _from_model(
+        self, frequencies: Reals, communicator: Communicator, still: float
+    ) -> Immittance:
         """From the model, which is fitted anew if its band lacks some of the positive frequencies.
 
         Unless `still` is 0, the band reaches down to it, where the solve at DC serves.

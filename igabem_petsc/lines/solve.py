@@ -19,7 +19,7 @@ from ..parallel.runtime import get_communicator
 from ..problem.materials import Material, Medium, as_materials
 from ..validation import as_positive
 from .band import BAND_TOLERANCE
-from .conductors import Conductors, named_conductors, with_metals
+from .conductors import Conductors, named_conductors, with_metals, without_thickness
 from .dielectric import MOST_LOSS, Dielectric
 from .fields import StaticFields, signal_parts
 from .line import Line
@@ -74,7 +74,8 @@ def line(
         permeability: of the metal, relative.
         penetration_depth: London's, which makes the metal a superconductor. It has no loss, unless
             `conductivity` gives that of its normal electrons.
-        thickness: of the metal of sheets and infinite planes.
+        thickness: of the metal of sheets, infinite planes, and shields that are given by their
+            inner face. One value for all leaves out the conductors that are solid bodies.
         roughness: the metal's root-mean-square roughness, for Hammerstad's model.
         nodule_radius, surface_ratio: for Huray's model instead: the radius of the spheres on the
             metal, and their area over that of the flat surface.
@@ -107,12 +108,9 @@ def line(
         "penetration_depth": penetration_depth,
         "thickness": thickness,
     }
-    metalwork = Metalwork(
-        with_metals(conductors, properties, units),
-        metres_in(units),
-        {key: options[key] for key in _WALLS if options.get(key)},
-        as_roughness(roughness, nodule_radius, surface_ratio, units),
-    )
+    metals = with_metals(conductors, properties, units)
+    rough = as_roughness(roughness, nodule_radius, surface_ratio, units)
+    walls = {key: options[key] for key in _WALLS if options.get(key)}
     given_at = as_positive(hertz(dielectric_frequency), "dielectric_frequency")
     dielectrics = _dielectrics(
         materials, loss_tangents or {}, material_conductivities or {}, given_at
@@ -120,12 +118,14 @@ def line(
     fields, failure = _static_fields(
         conductors, count, materials, options | {"tolerance": tolerance}
     )
+    if thickness is not None and not isinstance(thickness, Mapping):
+        metals = without_thickness(metals, fields.solid)
     resolve = None
     if not _is_uniform(materials) and any(one.conductivity for one in dielectrics.values()):
-        resolve = partial(_parts_at_factors, conductors, count, materials, metalwork.surroundings)
+        resolve = partial(_parts_at_factors, conductors, count, materials, walls)
     parts = signal_parts(fields.filled, count)
     result = Line(
-        SeriesModel(metalwork, fields, tolerance),
+        SeriesModel(Metalwork(metals, metres_in(units), walls, rough), fields, tolerance),
         ShuntModel(dielectrics, parts, fields.filled.error_estimate, resolve),
         tolerance,
         units,

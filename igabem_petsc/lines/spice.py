@@ -71,7 +71,7 @@ class Netlist:
     def branch(
         self, ports: list[Port], resistance: float, inductance: float, elastance: float
     ) -> None:
-        """Put R, L and 1/C in series across the sum of some `ports`' voltages, with their ratios."""
+        """Put R, L and 1/C in series across the weighted sum of some `ports`' voltages."""
         resistance = max(resistance, _LEAST_RESISTANCE)
         node = self.node()
         if len(ports) == 1 and elastance:

@@ -1,4 +1,4 @@
-"""A transmission line beside NGSolve's two solves, a search for 50 Ω, and a band of frequencies."""
+"""A transmission line beside NGSolve's two solves, a search for 50 Ω, a band, and the command."""
 
 import importlib.util
 import subprocess
@@ -17,6 +17,8 @@ from .report import BenchmarkError, duration, figure, progress, require, table
 
 _IMPEDANCES = {"Thick microstrip": 45.77293892, "Masked pair": 56.96137530}  # the pair's is even
 _TOLERANCE = 1e-6
+# R in Ω/m of a trace over a finite ground, from its areas and from boundary and finite elements.
+_RESISTANCES = {0: 2.70935961, 1e3: 2.70936088, 1e6: 2.97962788, 1e8: 11.274261, 1e10: 111.466436}
 _COMMAND = "line microstrip --width 0.3mm --height 0.2mm --thickness 35um --permittivity 4.2"
 
 
@@ -28,7 +30,7 @@ def run(quick: bool) -> str:
         ours, line = best(partial(_line, section), budget)
         require(name, abs(next(iter(line.impedances().values())) / exact - 1), _TOLERANCE)
         loss = best(lambda own=section: _line(own).rlgc(), budget)[0]  # type: ignore[misc]
-        band = best(partial(line.rlgc, np.linspace(1e7, 1e10, 1000)), budget / 4)[0]
+        band = best(partial(_band, section), budget)[0]
         peer = ["–", "–"]
         if not quick and importlib.util.find_spec("ngsolve"):
             from .finite_elements import Setting, capacitance
@@ -40,7 +42,7 @@ def run(quick: bool) -> str:
             )
             peer = [duration(theirs), figure(ours / theirs)]
         rows.append([name, duration(ours), *peer, duration(loss), duration(band)])
-    header = ["Line", "Our time", "NGSolve's", "Ratio", "Ours with R", "1,000 more frequencies"]
+    header = ["Line", "Our time", "NGSolve's", "Ratio", "Ours with R", "With 1,000 frequencies"]
     searches = []
     for width in (0.3,) if quick else (0.05, 0.3, 2):
         strip = ig.CrossSection(
@@ -52,7 +54,30 @@ def run(quick: bool) -> str:
     whole = table(
         ["Command", "Start to end"], [[f"`{_COMMAND}`", duration(best(_command, 2 * budget)[0])]]
     )
-    return f"{table(header, rows)}\n\n{searched}\n\n{whole}"
+    return f"{table(header, rows)}\n\n{_model_table(budget)}\n\n{searched}\n\n{whole}"
+
+
+def _model_table(budget: float) -> str:
+    """The cost and the error of the model of a trace over a finite ground, from DC to 100 GHz."""
+    progress("lines: a band's model")
+    frequencies = [*_RESISTANCES, *np.geomspace(1, 1e11, 1000)]
+
+    def fitted() -> ig.Line:
+        bodies = ig.rectangle((-0.1, 0.1), (0.1, 0.135)), ig.rectangle((-1, -0.035), (1, 0))
+        line = ig.line(*bodies, units="mm", tolerance=_TOLERANCE)
+        line.prepare(frequencies)
+        return line
+
+    seconds, line = best(fitted, budget)
+    found = line.rlgc(frequencies).R[: len(_RESISTANCES), 0, 0]
+    error = np.abs(found / list(_RESISTANCES.values()) - 1).max()
+    require("the band's model", error, 1e-3)
+    row = [line.solves, f"{error:.1e}", f"{line.resistance_error_estimate:.1e}", duration(seconds)]
+    return table(["Solves from DC to 100 GHz", "Error of R", "Its estimate", "Time"], [row])
+
+
+def _band(section: Section) -> None:
+    _line(section).prepare(np.linspace(1e7, 1e10, 1000))
 
 
 def _command() -> None:

@@ -53,7 +53,9 @@ def test_the_model_is_passive_and_within_its_estimate(seed, size, kind, noise):
     R, L, *_ = model(f)
     exact = impedance(2j * np.pi * f)
     assert model.error < 1.1e-3
-    assert relative(L, exact.imag / (2 * np.pi * f[:, None, None])) < 1.5 * model.storage_error + 1e-12
+    assert (
+        relative(L, exact.imag / (2 * np.pi * f[:, None, None])) < 1.5 * model.storage_error + 1e-12
+    )
     if kind == "superconductor":
         assert np.abs(R).max() == 0
     else:

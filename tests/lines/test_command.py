@@ -12,9 +12,11 @@ import numpy as np
 import pytest
 import skrf
 from pytest import approx
+from scipy.special import ive, kve
 
 from igabem_petsc.cli import main
 
+FILES = Path(__file__).parent / "files"
 STRIP = (
     "microstrip --width 0.3mm --height 0.2mm --thickness 35um --permittivity 4.2 --tolerance 1e-6"
 )
@@ -38,6 +40,7 @@ ground = true
 def line(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("three.toml").write_text(THREE)
+    shutil.copytree(FILES, "files")
 
     def run(words, status=0):
         assert main(["line", *words.split()]) == status
@@ -110,6 +113,12 @@ def test_a_sweep_is_shared_among_ranks(line, mpiexec):
         ),
         ("three.toml --set r=0.5", "touch"),
         ("three.toml --width 1mm", "use --set"),
+        ("three.toml --set r=5GHz", "frequency"),
+        (f"{COAX} --sweep frequency=1:3GHz:3", "ambiguous"),
+        (f"{COAX} --length 1m --touchstone a.s2p --mixed-mode", "need pairs"),
+        (f"{COAX} --roughness 1um --nodule-radius 1um --surface-ratio 2", "keep one model"),
+        ("twin-lead --diameter 1mm --spacing 2mm --sheet-thickness 1um", "solid bodies"),
+        ("files/silicon.toml", "add `permittivity`"),
     ],
 )
 def test_messages(line, words, message):
@@ -172,3 +181,121 @@ def test_a_sweep_gives_each_kind_of_warning_once(capsys):
     assert main(["line", *f"{COAX} {sweeps}".split()]) == 0
     said = capsys.readouterr().err
     assert said.count("wavelengths") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency", "R", "L", "error"),
+    [
+        ("coax_foil", "0", 0.3099283, 300.8965, 1e-6),
+        ("coax_foil", "1M", 0.3767809, 264.0631, 1e-6),
+        ("wide", "1MHz", 0.8241, 69.99, 1e-4),
+        ("coplanar", "30MHz", 7.372, 357.9, 2e-4),
+        ("film", "10G", 15880, 472.4, 4e-4),
+    ],
+)
+def test_eddy_currents_by_bessel_functions_and_finite_elements(line, name, frequency, R, L, error):
+    data = line(f"files/{name}.toml --frequency {frequency} --tolerance 1e-6 --json")
+    assert (data["R"][0][0], 1e9 * data["inductance"][0][0]) == approx((R, L), rel=error)
+    assert np.add(data["L"], data["internal_inductance"]) == approx(np.array(data["inductance"]))
+    assert data["resistance_error_estimate"] <= 1e-6 and not data["warnings"]
+
+
+def test_the_sequences_of_a_sheathed_cable_and_the_loss_of_each_mode(line):
+    data = line("files/three_phase.toml --frequency 50 --dielectric-frequency 50 --json")
+    R, L = np.array(data["R"]), 1e9 * np.array(data["inductance"])
+    assert [R[0, 0] - R[0, 1], R[0].sum()] == approx([7.64601e-5, 1.726236e-3], rel=2e-6)
+    assert [L[0, 0] - L[0, 1], L[0].sum()] == approx([264.729, 362.603], rel=3e-6)
+    assert data["modes"][np.argmax(data["attenuation"])] == approx([1, 1, 1])
+
+
+def test_a_substrate_conducts_by_key_or_by_flag(line):
+    text = (FILES / "silicon.toml").read_text()
+    Path("key.toml").write_text(text.replace("y = 2", 'y = "2S/m"\npermittivity = 11.9'))
+    Path("flag.toml").write_text(text.replace("conductivity = 2", "permittivity = 11.9"))
+    flags = "--conductivity inf --tolerance 1e-6 --json"
+    slow = line(f"key.toml --frequency 1MHz {flags}")
+    # Far below its relaxation, the silicon is a ground plane under the oxide.
+    on_oxide = "microstrip --units um --width 10 --height 5 --thickness 3 --permittivity 4.1"
+    assert slow["capacitance"][0][0] == approx(line(f"{on_oxide} {flags}")["C"][0][0], 1e-3, abs=0)
+    fast = line(f"flag.toml --substrate-conductivity silicon=2 --frequency 1THz {flags}")
+    share = fast["energy_share"]["silicon"][0] * fast["C"][0][0]
+    assert fast["G"][0][0] == approx(2 / (11.9 * 8.8541878e-12) * share, rel=1e-4)
+
+
+def test_a_nearly_symmetric_pair_has_a_differential_impedance(line):
+    data = line("files/broadside.toml --conductivity inf --tolerance 1e-5 --json --set h2=0.241")
+    Z = np.array(data["impedance_matrix"])
+    assert data["differential_impedance"] == approx([1, -1] @ Z @ [1, -1])
+    assert 1e-4 < data["imbalance"] < 1e-3
+
+
+def test_crosstalk_and_mixed_modes_of_a_pair(line):
+    pair = "microstrip --units mm --width 1 --spacing 1.5 --height 0.5 --permittivity 4"
+    files = "--length 20 --band 0:1G:5 --touchstone a.s4p --mixed-mode"
+    data = line(f"{pair} {files} --conductivity inf --tolerance 1e-5 --json")
+    even, odd = data["even_impedance"], data["odd_impedance"]
+    assert data["near_end_crosstalk"][0][1] == approx((even - odd) / (even + odd) / 2, rel=2e-3)
+    assert data["far_end_crosstalk"][0][1] == approx(-np.ptp(data["delay"]) / 2, rel=2e-3, abs=0)
+    network = skrf.Network("a.s4p")
+    for mode, z, delay in zip("DC", (odd, even), data["delay"], strict=True):
+        near, far = np.flatnonzero(network.port_modes == mode)
+        phase = 2 * np.pi * network.f * 0.02 * delay
+        passed = 1 / (np.cos(phase) + 0.5j * (z / 50 + 50 / z) * np.sin(phase))
+        assert network.s[:, far, near] == approx(passed, abs=1e-5)
+    assert data["mixed_mode_db"][3][2] == approx(20 * np.log10(abs(passed[-1])), abs=1e-4)
+
+
+def test_floating_conductors_and_several_bodies_in_a_file(line):
+    wires = THREE.replace("[[curve]]\ncircle", '[[curve]]\nname = "a"\ncircle')
+    head, _, tail = wires.rpartition('name = "a"')
+    Path("a.toml").write_text(f'{head}name = "idle"\nfloating = 0{tail}')
+    flags = "--conductivity inf --tolerance 1e-6 --derivatives r --json"
+    each, data = line(f"three.toml {flags}"), line(f"a.toml {flags}")
+    C = np.array(each["C"])
+    voltages = np.array([1, 1, -C[2, :2].sum() / C[2, 2]])
+    assert data["conductors"] == ["a"]
+    assert data["C"][0][0] == approx(voltages @ C @ voltages, rel=1e-5, abs=0)
+    rate = voltages @ each["derivatives"]["r"]["C"] @ voltages
+    assert data["derivatives"]["r"]["C"][0][0] == approx(rate, rel=1e-4, abs=0)
+
+
+def test_a_frequency_sweep_on_two_ranks_shows_what_holds_at_each(mpiexec, tmp_path):
+    words = f"{COAX} --sweep frequency=10k:100M:41:log --csv a.csv"
+    done = mpiexec(2, "-m", "igabem_petsc", "line", *words.split(), cwd=tmp_path)
+    table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
+    s = 2j * np.pi * table["frequency"]
+    a, b = np.multiply.outer([0.5e-3, 1.75e-3], np.sqrt(s * 4e-7 * np.pi * 5.8e7))
+    Z = 2e-7 * s * (np.log(3.5) + ive(0, a) / ive(1, a) / a + kve(0, b) / kve(1, b) / b)
+    Y = s * 2.25 / (2e-7 * 299792458**2 * np.log(3.5))
+    assert table["R"] == approx(Z.real, rel=1e-3)
+    exact = np.sqrt(Z / Y).real, (np.sqrt(Z * Y).imag * 299792458 / s.imag) ** 2
+    assert table["impedance_at_frequency"] == approx(exact[0], rel=1e-3)
+    assert table["effective_permittivity_at_frequency"] == approx(exact[1], rel=1e-3)
+    shown = np.loadtxt(done.stdout.splitlines()[5:46])
+    assert shown[:, 1:3] == approx(np.transpose(exact), rel=2e-3)
+
+
+def test_after_one_collective_call_a_rank_may_solve_alone(mpiexec):
+    code = """if True:
+        import igabem_petsc as ig
+        layers = [ig.Material(None, 11.9, name="si"), ig.Material(ig.circle(radius=0.6), 4.1)]
+        bodies = ig.circle(radius=0.5), ig.circle(radius=2)
+        line = ig.line(*bodies, units="mm", materials=layers, material_conductivities={"si": 2})
+        line.rlgc([1e5, 2e5, 1e5 * (3 + ig.rank())])
+        if ig.rank() == 1:
+            print(line.rlgc(1e9).G[0, 0])
+    """
+    assert float(mpiexec(2, "-c", code).stdout) == approx(2.721382163, rel=1e-8)
+
+
+def test_what_is_taken_or_left_unused_is_said(capsys, tmp_path):
+    def said(words):
+        assert main(["line", *words.split(), "--conductivity", "inf"]) == 0
+        return capsys.readouterr().err
+
+    text = said("stripline --units mm --width 1 --gap 1 --height 2 --permittivity 2 --band 1G:2G")
+    assert "makes this stripline a pair" in text and "--band is not used" in text
+    drawing = Path(__file__).parents[2] / "examples" / "coax.svg"
+    assert re.search("read in mm, so it is .* mm wide", said(f"{drawing} --units mm"))
+    (path := tmp_path / "a.toml").write_text(THREE.replace("= 4", "= 4\nsource = 1"))
+    assert "does not use a material's `source`" in said(f"{path} --tolerance 1e-2")

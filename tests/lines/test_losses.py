@@ -44,12 +44,16 @@ def test_a_coax_singly_and_as_a_band_in_either_order():
     copy = pickle.loads(pickle.dumps(line))
     assert copy.attenuation(many[50:]) == approx(line.attenuation(many[50:]))
     assert copy.solves == line.solves == solves
-    assert np.ravel(copy.rlgc("0Hz")[:2]) == approx([0.00717674809698, 280.806223728e-9], rel=1e-6, abs=0)
+    assert np.ravel(copy.rlgc("0Hz")[:2]) == approx(
+        [0.00717674809698, 280.806223728e-9], rel=1e-6, abs=0
+    )
 
 
 def test_a_steel_core_and_superconductors():
     steel = ig.line({"core": COAX[0]}, COAX[1], units="mm", permeability={"core": 100})
-    assert np.ravel(steel.rlgc("100k")[:2]) == approx([0.1368493498, 435.76869346e-9], rel=1e-6, abs=0)
+    assert np.ravel(steel.rlgc("100k")[:2]) == approx(
+        [0.1368493498, 435.76869346e-9], rel=1e-6, abs=0
+    )
     cold = ig.line(*COAX, units="mm", penetration_depth="500um")
     R, L, _, _ = cold.rlgc([0, *np.geomspace(1, 1e12, 40)])
     assert not R.any() and L.ravel() / MU == approx(0.321664072361474)

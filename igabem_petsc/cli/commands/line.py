@@ -42,6 +42,8 @@ from .line_results import results, row, shown_rows
 from .line_source import is_drawing, loss_options, read_drawn, read_section
 
 _USUAL_FREQUENCY = 1e9
+# A flag's bare length may be in such a unit of a drawing, but nobody means 0.1 mm or points by it.
+_PLAIN_UNITS = ("m", "cm", "mm", "um", "nm", "mil", "in")
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,8 @@ def _unused(arguments: Namespace) -> list[str]:
 
 def _of_drawing(arguments: Namespace, communicator: Communicator, console: Console) -> Study:
     drawing, drawn = communicator.on_root(partial(read_drawn, arguments, console.note))
-    options = loss_options(arguments, drawn["units"], list(drawing.dielectrics) or ["background"])
+    bare = arguments.units or (drawn["units"] if drawn["units"] in _PLAIN_UNITS else None)
+    options = loss_options(arguments, bare, list(drawing.dielectrics) or ["background"])
 
     def solve(settings: Any, **more: Any) -> Line:
         with offering_dielectrics(drawing):
@@ -176,7 +179,7 @@ def _of_drawing(arguments: Namespace, communicator: Communicator, console: Conso
     for note in (drawing.describe_scale(arguments.units), *dielectric_notes(drawing)):
         console.note(note)
     _tell_of_drawings([(arguments.file, drawing)], console)
-    return Study(solve, {}, len(drawn["signals"]), [arguments.file], drawn["units"])
+    return Study(solve, {}, len(drawn["signals"]), [arguments.file], bare)
 
 
 def _of_section(arguments: Namespace, communicator: Communicator, console: Console) -> Study:

@@ -43,7 +43,11 @@ def add_line_flags(parser: argparse.ArgumentParser) -> None:
     given_at = "at which permittivities and loss tangents hold (default 1GHz)"
     add("--dielectric-frequency", type=_checked(hertz), default=1e9, metavar="HZ", help=given_at)
     add("--substrate-conductivity", metavar="S/M", help="of the substrate, or NAME=X,NAME=X")
-    add("--conductivity", metavar="S/M", help="of all metal, or inf (default copper)")
+    add(
+        "--conductivity",
+        metavar="S/M",
+        help="of all metal, or NAME=X,NAME=X; may be inf (default copper)",
+    )
     add("--permeability", metavar="X", help="of all metal, relative")
     add("--penetration-depth", metavar="LENGTH", help="London's, if all metal superconducts")
     add("--sheet-thickness", metavar="LENGTH", help="of all sheets and infinite planes")

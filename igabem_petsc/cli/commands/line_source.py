@@ -26,13 +26,16 @@ _FOR_DRAWINGS = (
     "floating",
     "widths",
     "all_outlines",
+    "drawing_units",
 )
-# The flags of lengths in the metal, each with its argument of `line`.
-_LENGTHS = {
-    "penetration_depth": "penetration_depth",
-    "sheet_thickness": "thickness",
-    "roughness": "roughness",
-    "nodule_radius": "nodule_radius",
+# The flags on the metal, each with its argument of `line` and whether that is a length.
+_OF_THE_METAL = {
+    "conductivity": ("conductivity", False),
+    "permeability": ("permeability", False),
+    "penetration_depth": ("penetration_depth", True),
+    "sheet_thickness": ("thickness", True),
+    "roughness": ("roughness", True),
+    "nodule_radius": ("nodule_radius", True),
 }
 
 
@@ -69,18 +72,22 @@ def loss_options(arguments: Namespace, bare: str | None, substrates: list[str]) 
     A length with no unit is in the `bare` one, and a conductivity with no name is that of the
     `substrates`.
     """
-    names = ("tolerance", "dielectric_frequency", "conductivity", "permeability", "surface_ratio")
+    names = ("tolerance", "dielectric_frequency", "surface_ratio")
     options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    for flag, name in _LENGTHS.items():
+    for flag, (name, is_length) in _OF_THE_METAL.items():
         if (text := getattr(arguments, flag)) is not None:
-            options[name] = f"{metres(text, bare, '--' + flag.replace('_', '-'))!r}m"
+            what = f"--{flag.replace('_', '-')}"
+            values = _by_name(text, [None])
+            if is_length:
+                values = {key: f"{metres(one, bare, what)!r}m" for key, one in values.items()}
+            options[name] = values.get(None, values)
     if text := arguments.substrate_conductivity:
         if len(substrates) > 1 and "=" not in text:
             raise InputError(
                 f"--substrate-conductivity: say which of {', '.join(substrates)} conducts, as in "
                 f"{substrates[0]}={text}"
             )
-        options["material_conductivities"] = _by_material(text, substrates)
+        options["material_conductivities"] = _by_name(text, substrates)
     return options
 
 
@@ -91,8 +98,6 @@ def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Drawi
     _refuse(arguments, flags, "needs a line by name or a problem file, and not a drawing")
     if any(name != "frequency" for name, _ in arguments.sweep):
         raise InputError("a drawing has no parameters to sweep; write a problem file")
-    if arguments.gap is not None:
-        arguments.gap = quantity(arguments.gap, "number", "--gap")
     drawing = open_drawing(arguments)
     units = drawing.length_unit(arguments.units)
     names = list(drawing.conductors)
@@ -121,11 +126,11 @@ def read_drawn(arguments: Namespace, note: Callable[[str], None]) -> tuple[Drawi
         "ground": [curve for name in dict.fromkeys(ground) for curve in drawing.conductors[name]],
         "units": units,
         "materials": materials,
-        "loss_tangents": _by_material(arguments.loss_tangent or "0", lossy),
+        "loss_tangents": _by_name(arguments.loss_tangent or "0", lossy),
     }
 
 
-def _by_material(text: str, names: list[Any]) -> dict[str, str]:
+def _by_name(text: str, names: list[Any]) -> dict[Any, str]:
     """A flag's values: one for all those names, or NAME=X,NAME=X."""
     if "=" not in text:
         return dict.fromkeys(names, text)
