@@ -472,8 +472,8 @@ def substitute_back(fronts: list[Front], x: Array) -> None:
 class FaceLayers:
     """The layer operators on E arcs, given as in `Arcs`, that carry polynomials of `degree` (E,).
 
-    `log_rules` (3, 2, n) has the nodes and weights of three rules on [0, 1] for a logarithm at 0,
-    and `log_counts` (3,) their lengths. No degree may exceed 15.
+    `log_rules` (6, 2, n) has the nodes and weights of six rules on [0, 1] for a logarithm at 0,
+    and `log_counts` (6,) their lengths. No degree may exceed 15.
     """
 
     def __init__(
@@ -494,13 +494,12 @@ class FaceLayers:
         fluxes: Array,
         traces: Array,
         digits: float,
-    ) -> float:
+    ) -> None:
         """Add [[V, K], [Kᵀ, -W]] of a `RadialKernel` to the lower triangle of a Fortran `matrix`.
 
         The face lies to the left (`sign` 1) or right (-1) of each `element` (n,). `fluxes` (n, ·)
         are the rows of P₀, P₁ …, and `traces` (n, ·) those of the hats, the bubbles and, right
-        after them, the constant; -1 leaves one out. The entries err by about exp(-digits). Returns
-        the largest logarithm of an element's length over the width of the face there.
+        after them, the constant; -1 leaves one out. The entries err by about exp(-digits).
         """
 
 def eliminate_symmetric(matrix: Array, pivots: int) -> bool:

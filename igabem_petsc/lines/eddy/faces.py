@@ -34,13 +34,11 @@ class FaceForm:
         places: the numbers of its traces among all unknowns, ascending.
         matrix: the fluxes and then those traces; the traces' lower triangle holds -S.
         tail: of the fluxes, as in `Numbering`.
-        slenderness: the greatest ratio of an element's length to the face's width there.
     """
 
     places: Indices
     matrix: Array
     tail: Indices
-    slenderness: float
 
     def tail_factor(self) -> Array:
         """(tail, places) the last rows of L⁻¹B, with V = L Lᵀ."""
@@ -95,7 +93,7 @@ def face_form(
         kernel = decaying_kernel(kappa2)
         if constant != NONE:
             np.add.at(matrix[-1], flux_rows[:, 0], 1)  # ½ M on the constant
-    slenderness = mesh.layers.add(matrix, kernel, *sides, rows, digits)
+    mesh.layers.add(matrix, kernel, *sides, rows, digits)
 
     shape, flux, mass = _half_mass(flux_rows.shape[1])
     entries = shape_rows[:, shape], flux_rows[:, flux]
@@ -104,7 +102,7 @@ def face_form(
     np.add.at(matrix, (entries[0][present], entries[1][present]), values)
     if not compiled.eliminate_symmetric(matrix, fluxes.count):
         raise FloatingPointError("the single layer is not definite")
-    return FaceForm(places, matrix, fluxes.tail, float(np.exp(slenderness)))
+    return FaceForm(places, matrix, fluxes.tail)
 
 
 def shape_coefficients(degree: int) -> Reals:

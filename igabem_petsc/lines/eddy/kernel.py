@@ -24,7 +24,7 @@ _SERIES_TERMS = 10  # the next is below rounding for |z| < 1
 _TABLE_TERMS, _BINS = 10, 8  # of a polynomial, and in an octave of |z|²; as in loops/eddy.h
 _OCTAVES = 12  # up to |z| = 64, where K₀ is below 1e-20
 _NO_TABLE = np.zeros((0, _TABLE_TERMS, 4))
-_LOG_RULE_NODES = (16, 24, 40)
+_LOG_RULE_NODES = (8, 12, 16, 20, 28, 40)
 _LOG_RULE_DEGREE = 0.7  # of the nodes; the most for which the weights stay positive
 
 
@@ -96,7 +96,7 @@ def _series(factor: complex, shift: complex, terms: int) -> Reals:
 
 @cache
 def log_rules() -> tuple[Reals, Indices]:
-    """The nodes and weights (3, 2, n) and the lengths of rules for p(t) + q(t) ln t on [0, 1].
+    """The nodes and weights (6, 2, n) and the lengths of rules for p(t) + q(t) ln t on [0, 1].
 
     Each is Gauss's in ∛t, with the least change of its weights that makes it exact for polynomials
     p and q of a high degree.

@@ -54,7 +54,7 @@ def still_frequency(section: MetalSection, metres: float) -> float:
 
 
 def spread(section: MetalSection, media: Media) -> float:
-    """The distance over which the return current spreads in infinite metal, or else the size.
+    """The distance over which the return current spreads in infinite metal, or 0 if there is none.
 
     For a surface admittance Y it is about 1/|Y|: the skin depth in a half-space, and Pearl's length
     1/|κ|²t in a thin layer.
@@ -66,4 +66,4 @@ def spread(section: MetalSection, media: Media) -> float:
             ends = section.frame & (section.faces == face).any(axis=1)
             layers.add((section.face_part[face], remote.lengths[ends].min()))
     spreads = [1 / media.admittance(part, thickness) for part, thickness in layers if part != NONE]
-    return max([section.size, *spreads])
+    return max(spreads, default=0.0)

@@ -11,18 +11,16 @@ import numpy as np
 from ..._arrays import components, renumbered
 from ..._types import Indices, Mask, Points, Reals
 from ...errors import InputError
-from ...geometry.arrangement.refusals import refuse_clashes, refuse_self_contacts
-from ...geometry.arrangement.subdivision import Subdivision, subdivide
+from ...geometry.arrangement.subdivision import Subdivision
 from ...geometry.curves import bezier, unbounded
 from ...geometry.measures import extent
 from ...geometry.noding.extraction import label, locate
 from ...native import compiled
-from ...problem.materials import Medium
-from ...problem.statement import Statement
 from .metal import Metal, MissingThicknessError
 from .regions import AIR, VOID, fillings
 
 NONE = -1
+_LEAST_TURN = 1e-3  # radians; a vertex with less is no corner
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,6 @@ class MetalSection:
     Attributes:
         points, weights: (S, g + 1) of the edges. One that runs out to infinity starts near by.
         vertices: (S, 2) at their starts and ends.
-        smooth: (S,) whether an edge continues one analytic curve at its start.
         faces: (S, 2) the face on each side; NONE outside the domain and in a perfect conductor.
         sheet: (S,) the part whose sheet lies on an edge, or NONE.
         beside: (S, 2) the part that touches each side, or NONE.
@@ -43,6 +40,7 @@ class MetalSection:
         face_part: (F,) the part that fills each face, or AIR.
         outside: the unbounded face, or NONE.
         metals, conductor: by part, its metal and the number of its conductor.
+        signals: how many of the first conductors are signals.
         core: a box around all that is finite, if anything is infinite.
         size: the diameter of all that is finite.
     """
@@ -50,7 +48,6 @@ class MetalSection:
     points: Points
     weights: Reals
     vertices: Indices
-    smooth: Mask
     faces: Indices
     sheet: Indices
     beside: Indices
@@ -60,6 +57,7 @@ class MetalSection:
     outside: int
     metals: tuple[Metal, ...]
     conductor: Indices
+    signals: int
     core: unbounded.Box | None
     size: float
 
@@ -110,9 +108,32 @@ class MetalSection:
         links = np.append(left, whole[:, 0]), np.append(right, whole[:, 1])
         return renumbered(components(4 * count, *links)).reshape(slot.shape)
 
+    @cached_property
+    def turns(self) -> Reals:
+        """For each vertex, the angle by which its curve turns; π at a tip, and 0 if it is no corner.
+
+        A junction and a change of the metal count as a right angle. On the enclosure the field is
+        too weak for any corner to matter.
+        """
+        vertex = self.vertices.ravel()
+        handles = bezier.handles(self.points).ravel()
+        handles = handles / np.abs(handles)
+        total = np.hypot(np.bincount(vertex, handles.real), np.bincount(vertex, handles.imag))
+        darts = np.bincount(vertex)
+        turn = np.where(darts == 2, 2 * np.arcsin(np.minimum(total / 2, 1)), np.pi * (darts == 1))
+        kinds = np.array([*map(self.metals.index, self.metals), NONE])
+        kind = kinds[self.beside.max(axis=1)].repeat(2)
+        some = np.zeros(len(darts), int)
+        some[vertex] = kind
+        changes = np.bincount(vertex, kind != some[vertex]) > 0
+        turn = np.maximum(turn, np.pi / 2 * (changes | (darts > 2)))
+        turn[self.vertices[self.far]] = 0
+        return np.where(turn > _LEAST_TURN, turn, 0.0)
+
     def cut_off_at(self, distance: float) -> MetalSection:
-        """The same, with the enclosure at that distance from the centre."""
-        assert self.core is not None
+        """The same, with any enclosure at that distance from the centre."""
+        if self.core is None:
+            return self
         ends = unbounded.moved(self.points[:, [0, -1]], self.core, distance)
         along = np.linspace(0, 1, self.points.shape[1])
         straight = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * along
@@ -125,19 +146,15 @@ class MetalSection:
         return compiled.Spans(self.points, self.weights)
 
 
-def metal_section(statement: Statement, metals: Sequence[Metal], signals: int) -> MetalSection:
-    """Split a capacitance's curves where they meet, and fill their faces.
+def metal_section(plane: Subdivision, metals: Sequence[Metal], conductor: Indices, signals: int) -> MetalSection:
+    """Fill the faces of a subdivision, whose first curves have these `metals` and conductors.
 
-    The statement's first curves have the `metals`, and its first conductors are the `signals`.
-    Raises InputError where the metal has no definite shape.
+    The first conductors are the `signals`, and the last is the ground. Raises InputError where the
+    metal has no definite shape.
     """
-    plane = subdivide(statement.layout(Medium.of(())))
-    refuse_self_contacts(plane)
-    refuse_clashes(plane)
     spans = plane.spans
-    conductor = statement.conductors[: len(metals)]
     filling = fillings(plane, metals)
-    sheet = _sheets(plane, filling, metals, conductor < signals)
+    sheet = _sheets(plane, filling, metals, conductor == conductor.max())
     fills = filling[plane.faces]
 
     # Faces of one metal are merged, and so are faces of air that no sheet or wall parts.
@@ -178,7 +195,6 @@ def metal_section(statement: Statement, metals: Sequence[Metal], signals: int) -
         points=points,
         weights=weights,
         vertices=renumbered(vertices),
-        smooth=(spans.continuity[edges] > 0) & ~turned[:, 0],
         faces=faces,
         sheet=np.where(lossless, NONE, sheet),
         beside=beside,
@@ -188,15 +204,16 @@ def metal_section(statement: Statement, metals: Sequence[Metal], signals: int) -
         outside=int(face[0]),
         metals=tuple(metals),
         conductor=conductor,
+        signals=signals,
         core=plane.core,
         size=abs(plane.core[1] - plane.core[0]) if plane.core else extent(points),
     )
 
 
-def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], signal: Mask) -> Indices:
+def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], ground: Mask) -> Indices:
     """(S,) for each edge, the curve whose sheet lies on it, or NONE.
 
-    The `signal` flags the curves of signals. Raises InputError for a sheet that needs a thickness,
+    `ground` flags the ground's curves. Raises InputError for a sheet that needs a thickness,
     and for an outline whose metal is not that of its body.
     """
     spans = plane.spans
@@ -218,7 +235,14 @@ def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], signa
             continue
         if high == AIR or (metal.thickness and not metal.perfect):
             sheet[edge] = curve
-            if not (metal.thickness or metal.perfect) and (low == AIR or signal[curve]):
+            if metal.thickness or metal.perfect:
+                continue
+            if low == VOID and not ground[curve]:
+                raise InputError(
+                    f"the metal of {label(spans, span)} lies outside the domain, so its shape is "
+                    "unknown; draw the wall that cuts it as one curve, on which the conductor ends"
+                )
+            if low == AIR:
                 raise MissingThicknessError(
                     f"{label(spans, span)} has no thickness, so its resistance is infinite; give "
                     "it a thickness, draw it as a closed body, or make its conductivity inf"

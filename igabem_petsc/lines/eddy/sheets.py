@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from ..._arrays import distinct, renumbered
+from ..._arrays import components, distinct, renumbered
 from ..._types import Array, Indices, Reals
 from ...quadrature.gauss import gauss, legendre
 from .faces import shape_coefficients
@@ -60,9 +60,8 @@ def sheet_form(
     sheet = _SheetSpace(mesh, elements)
     numbers = traces.numbers[elements]
     numbers = np.where(numbers >= traces.count, NONE, numbers)  # e vanishes on a perfect conductor
-    places = distinct(
-        np.append(numbers[numbers != NONE], [constant] * (constant != NONE)).astype(int)
-    )
+    used = np.append(numbers, constant)
+    places = distinct(used[used != NONE])
     local = np.where(numbers == NONE, NONE, places.searchsorted(numbers))
     left, right = (sheet.sampled(local[:, side], len(places)) for side in (0, 1))
     mean = (left + right) / 2
@@ -73,8 +72,23 @@ def sheet_form(
     if not mesh.section.cut[mesh.edge[elements[0]]]:
         return places, form(mean, lambda gamma2: admittance(gamma2, thickness))
     even = form(mean, lambda gamma2: 2 * admittance(gamma2, thickness / 2))
-    odd = form(left - right, lambda gamma2: gamma2 / (2 * admittance(gamma2, thickness / 2)))
+    odd = form((left - right) * sheet.facing, lambda gamma2: gamma2 / (2 * admittance(gamma2, thickness / 2)))
     return places, even + odd
+
+
+def _strips(nodes: Indices) -> tuple[Indices, Indices]:
+    """Part the elements with these `nodes` (n, 2) at junctions, and give each strip one direction.
+
+    Returns their new nodes, and whether each element runs in that direction (1) or against it (-1).
+    """
+    flat = nodes.ravel()
+    paired = np.bincount(flat)[flat] == 2
+    darts = np.flatnonzero(paired)[np.argsort(flat[paired])]
+    one, other = darts[::2], darts[1::2]
+    # Number the two directions of an element as its two ends. Who enters by one leaves by the other.
+    way = components(len(flat), np.append(one, one ^ 1), np.append(other ^ 1, other))
+    parted = np.where(paired, flat, flat.max() + 1 + np.arange(len(flat)))
+    return renumbered(parted).reshape(-1, 2), np.where(way[::2] < way[1::2], 1, -1)
 
 
 class _SheetSpace:
@@ -82,6 +96,7 @@ class _SheetSpace:
 
     Attributes:
         roots: (n, q) the square roots of the weights of a rule by arc length.
+        facing: (n q, 1) a sign for each point, with which a jump is continuous along the sheet.
     """
 
     def __init__(self, mesh: EddyMesh, elements: Indices) -> None:
@@ -89,7 +104,8 @@ class _SheetSpace:
         self._rule = gauss(int(degree.max()) + 1 + _SPARE_NODES * (mesh.arcs.taylor.shape[1] > 1))
         self._speed = np.abs(mesh.arcs[elements].tangents(self._rule.nodes))
         self.roots = np.sqrt(self._speed * self._rule.weights)
-        nodes = renumbered(mesh.nodes[elements])
+        nodes, facing = _strips(mesh.nodes[elements])
+        self.facing = facing.repeat(self._rule.n)[:, None]
         bubbles = number_modes(elements, degree - 1, nodes.max() + 1, 0)
         numbers = np.column_stack([nodes, bubbles.numbers])
         values, slopes = self.sampled(numbers, nodes.max() + 1 + bubbles.count)

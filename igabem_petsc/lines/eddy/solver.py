@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._types import Reals
-from ...api.arguments import optional_curves
 from ...errors import ConvergenceError, InputError
-from ...geometry.curves.curve import Curve
 from ...parallel.communicator import Communicator
-from ...problem.statement import Statement
 from ...validation import as_positive, as_reals
 from ..constants import MU_0
+from .drawing import Body, MetalDrawing
+from .first_mesh import first_mesh
 from .limits import conductances, spread, still_frequency
-from .metal import Metal
-from .refinement import element_errors, first_mesh, refined
-from .section import MetalSection, metal_section
+from .refinement import element_errors, refined
+from .section import MetalSection
 from .system import EddyField, Media, solve_field
 
-Body = Sequence[tuple[Curve, Metal]]
 LEAST_TOLERANCE = 1e-6
-_QUADRATURE = 1e-2  # of the tolerance, for the entries of the matrices
-_CUT_SHARE = 0.03  # of the tolerance, for the field beyond the enclosure
+# Of the tolerance, for the entries of the matrices. Their errors of ε leave less than ε/2 in R and L.
+_QUADRATURE_SHARE = 0.1
+# Of the tolerance, for the field beyond the enclosure: the most, and the square of the size over the
+# enclosure's distance, which is about what a dipole leaves there.
+_CUT_SHARE, _CUT_AIM = 0.25, 0.003
+_ROUGHEST_QUADRATURE = 1e-5  # that keeps the single layer definite
 _MOST_ROUNDS = 12
-_ROUNDING = 1e-17
 
 
 class SeriesImpedance(NamedTuple):
@@ -86,16 +86,11 @@ class EddyCurrents:
         highest_frequency: float | None = None,
         **surroundings: Any,
     ) -> None:
-        self._conductors = [*signals.items(), *(floating or {}).items(), ("ground", ground)]
-        self._signals = len(signals)
+        conductors = (*signals.items(), *(floating or {}).items(), ("ground", ground))
+        self._drawing = MetalDrawing(conductors, len(signals), **surroundings)
         self._metres = as_positive(metres, "the unit of length")
         self._tolerance = max(as_positive(tolerance, "the tolerance"), LEAST_TOLERANCE)
         self._highest = highest_frequency
-        self._walls = optional_curves(surroundings.pop("insulators", ()))
-        self._periodic = optional_curves(surroundings.pop("periodic", ()))
-        self._domain = surroundings.pop("domain", None)
-        if surroundings:
-            raise TypeError(f"EddyCurrents has no argument {next(iter(surroundings))!r}")
         self.solves = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -128,7 +123,7 @@ class EddyCurrents:
         shares = ranks.allgather(mine)
         self.solves += len(distinct)
         samples = [shares[k % ranks.size][k // ranks.size] for k in inverse]
-        matrices = (-1, self._signals, self._signals)
+        matrices = (-1, self._drawing.signals, self._drawing.signals)
         result = SeriesImpedance(
             R=np.reshape([sample.R for sample in samples], matrices),
             L=np.reshape([sample.L for sample in samples], matrices),
@@ -147,20 +142,12 @@ class EddyCurrents:
 
     @cached_property
     def _section(self) -> MetalSection:
-        if self._periodic:
-            raise InputError(
-                "the field in the metal is not solved in a periodic cell; draw several periods "
-                "between insulating walls instead of the `periodic` sides"
-            )
-        named = [(name, [curve for curve, _ in body]) for name, body in self._conductors]
-        metals = [metal for _, body in self._conductors for _, metal in body]
-        statement = Statement.of_conductors(named, self._walls, domain=self._domain)
-        return metal_section(statement, metals, self._signals)
+        return self._drawing.section(self._metres)
 
     @cached_property
     def _currents(self) -> Reals:
         """(conductors, n) for a unit current in each signal, which returns through the ground."""
-        currents = np.eye(len(self._conductors), self._signals)
+        currents = np.eye(len(self._drawing.conductors), self._drawing.signals)
         currents[-1] = -1
         return currents
 
@@ -196,41 +183,26 @@ class EddyCurrents:
         section, tolerance = self._section, self._tolerance
         media = Media.of(section, frequency, self._metres)
         finest = Media.of(section, max(frequency, self._highest or 0), self._metres)
-        digits = -np.log(_QUADRATURE * tolerance)
-        distance = 0.0
-        if section.core is not None:
-            reach = section.size if at_rest else spread(section, media)
-            distance = reach / np.sqrt(_CUT_SHARE * tolerance)
-        mesh = None
+        of_quadrature = min(_QUADRATURE_SHARE * tolerance, _ROUGHEST_QUADRATURE)
+        reach = 0.0 if at_rest or section.core is None else spread(section, media)
+        distance = max(reach, section.size) / np.sqrt(_CUT_AIM * tolerance)
+        mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
         for _ in range(_MOST_ROUNDS):
-            if mesh is None:
-                mesh = first_mesh(
-                    section.cut_off_at(distance) if distance else section, finest, tolerance
-                )
-            field = solve_field(mesh, media, self._currents, digits)
-            tails, escaping = _relative_errors(field, at_rest)
-            errors = element_errors(tails).sum(axis=2) + escaping
+            field = solve_field(mesh, media, self._currents, -np.log(of_quadrature))
+            tails, of_cut = _relative_errors(field, at_rest)
+            errors = element_errors(mesh, tails)
+            estimates = (errors.sum(axis=2) + of_cut).max(axis=1) + of_quadrature
             import os
-
-            if os.environ.get("V"):
-                print(
-                    "   ",
-                    len(mesh),
-                    field.unknowns,
-                    errors.max(axis=1),
-                    escaping.max(),
-                    field.slenderness,
-                )
-            if errors.max() <= tolerance:
+            if os.environ.get("V"): print("   ", len(mesh), field.unknowns, estimates, of_cut.max())
+            if not estimates.max() > tolerance:
                 break
-            if escaping.max() > tolerance / 4:
-                distance *= escaping.max() / (_CUT_SHARE * tolerance)
-                mesh = None
+            if of_cut.max() > _CUT_SHARE * tolerance:
+                distance *= of_cut.max() / (_CUT_AIM * tolerance)
+                mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
             else:
-                mesh = refined(mesh, tails.max(axis=(0, 1)), tolerance)
-        of_inductance, of_resistance = errors.max(axis=1)
+                mesh = refined(mesh, tails.max(axis=(0, 1)), errors.max(axis=(0, 1)), tolerance)
         resistance = -2 * np.pi * frequency * MU_0 * field.inductance.imag + 0.0
-        return _Sample(resistance, MU_0 * field.inductance.real, of_resistance, of_inductance)
+        return _Sample(resistance, MU_0 * field.inductance.real, estimates[1], estimates[0])
 
 
 def _relative_errors(field: EddyField, at_rest: bool) -> tuple[Reals, Reals]:

@@ -68,14 +68,12 @@ class EddyField:
         tails: (2, n, E, TIERS) what the highest modes of each element add to the real and to the
             imaginary part of the diagonal, without their signs.
         escaping: (n,) about the energy that lies beyond the enclosure.
-        slenderness: the greatest of the faces'.
         unknowns: the number of traces.
     """
 
     inductance: Array
     tails: Reals
     escaping: Array
-    slenderness: float
     unknowns: int
 
 
@@ -117,12 +115,11 @@ def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) ->
     sign = np.where(screening, 1.0, -1.0)
     constant = np.where(screening, NONE, count + np.arange(len(currents)))[section.conductor]
 
-    flux_tails, slenderness = [], 1.0
+    flux_tails = []
     for face in np.flatnonzero(section.face_part == AIR).tolist():
         form = face_form(mesh, traces, face, digits)
         compiled.add_complement(matrix, form.matrix, form.places, -1)
         flux_tails.append(_FluxTail.of(form, 1.0))
-        slenderness = max(slenderness, form.slenderness)
     air_faces = len(flux_tails)
     if section.outside == NONE or section.face_part[section.outside] != AIR:
         # Nothing else fixes the level of A. No net current flows, so this spring bears no load.
@@ -136,7 +133,6 @@ def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) ->
         weight = 1 / media.permeability[part]
         compiled.add_complement(matrix, form.matrix, form.places, -weight)
         flux_tails.append(_FluxTail.of(form, weight))
-        slenderness = max(slenderness, form.slenderness)
     for part, elements in _sheet_groups(mesh):
         layer = media.kappa2[part], media.thickness[part], constant[part]
         places, energy = sheet_form(mesh, traces, elements, *layer)
@@ -164,7 +160,6 @@ def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) ->
         inductance=(inductance + inductance.T) / 2,
         tails=_by_element(squares, len(mesh)),
         escaping=_escaping(mesh, traces, potential),
-        slenderness=slenderness,
         unknowns=count,
     )
 
@@ -226,6 +221,6 @@ def _by_element(squares: list[tuple[Indices, Array, Array]], elements: int) -> R
 
 
 def _escaping(mesh: EddyMesh, traces: TraceNumbers, potential: Array) -> Array:
-    """(n,) the sum of the squared changes of A along the elements of the enclosure."""
+    """(n,) twice the sum of the squared changes of A along the elements of the enclosure."""
     hats = potential[traces.numbers[mesh.section.frame[mesh.edge], 0, :2]]
-    return ((hats[:, 1] - hats[:, 0]) ** 2).sum(axis=0)
+    return 2 * ((hats[:, 1] - hats[:, 0]) ** 2).sum(axis=0)

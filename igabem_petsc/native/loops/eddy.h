@@ -14,6 +14,7 @@
 #define OUT double *__restrict
 
 #define RADIAL_BATCH 1024 /* points in one call */
+#define WORK (RADIAL_BATCH + 40) /* arrays a power of two apart would evict each other */
 #define RADIAL_MODES 16   /* Legendre polynomials on an element */
 #define TABLE_TERMS 10    /* of the polynomial in a bin */
 #define TABLE_BITS 3      /* an octave has 2^this bins */
@@ -62,8 +63,8 @@ INLINE void radial_value(const Radial *kernel, double x, double log_x, OUT value
 
 INLINE void integrands(const Radial *kernel, index_t count, IN dx, IN dy, IN ax, IN ay, IN bx,
                        IN by, OUT out) {
-    double x[RADIAL_BATCH], log_x[RADIAL_BATCH], dot[RADIAL_BATCH];
-    double at_y[RADIAL_BATCH], at_x[RADIAL_BATCH], scale = kernel->scale;
+    double x[WORK], log_x[WORK], dot[WORK];
+    double at_y[WORK], at_x[WORK], scale = kernel->scale;
     for (index_t j = 0; j < ((count + 3) & -4); j++) {
         double square = dx[j] * dx[j] + dy[j] * dy[j] + 1e-300, inverse = 1 / square;
         x[j] = square * scale;
@@ -72,14 +73,23 @@ INLINE void integrands(const Radial *kernel, index_t count, IN dx, IN dy, IN ax,
         at_y[j] = (dy[j] * bx[j] - dx[j] * by[j]) * inverse;
         at_x[j] = (dx[j] * ay[j] - dy[j] * ax[j]) * inverse;
     }
+    if (kernel->terms == 1) { /* Laplace's, which is real */
+        const double of_log = kernel->series[0], pole = kernel->series[6];
+        for (index_t j = 0; j < count; j++, out += LANES) {
+            out[0] = of_log * log_x[j], out[2] = pole * at_y[j], out[3] = pole * at_x[j];
+            out[1] = out[4] = out[5] = out[6] = out[7] = 0;
+        }
+        return;
+    }
+    /* Two loops, so that the long sums of several points can overlap. */
+    for (index_t j = 0; j < count; j++) radial_value(kernel, x[j], log_x[j], out + LANES * j);
     for (index_t j = 0; j < count; j++, out += LANES) {
-        double value[4];
-        radial_value(kernel, x[j], log_x[j], value);
+        const double g[2] = {out[0], out[1]}, h[2] = {out[2], out[3]};
         for (int part = 0; part < 2; part++) {
-            out[4 * part] = value[part];
-            out[4 * part + 1] = value[part] * dot[j];
-            out[4 * part + 2] = value[2 + part] * at_y[j];
-            out[4 * part + 3] = value[2 + part] * at_x[j];
+            out[4 * part] = g[part];
+            out[4 * part + 1] = g[part] * dot[j];
+            out[4 * part + 2] = h[part] * at_y[j];
+            out[4 * part + 3] = h[part] * at_x[j];
         }
     }
 }
@@ -87,20 +97,22 @@ INLINE void integrands(const Radial *kernel, index_t count, IN dx, IN dy, IN ax,
 /* For the arc z = sum taylor[k] t^(k + 1): z(base + offset) - z(base), and the tangent there. */
 INLINE void arc_chords(index_t count, IN offset, double base, index_t terms, IN taylorz, OUT x,
                        OUT y, OUT tx, OUT ty) {
-    double re = 0, im = 0;
-    for (index_t j = 0; j < count; j++) x[j] = y[j] = tx[j] = ty[j] = 0;
-    for (index_t k = terms - 1; k >= 0; k--) {
+    double re = taylorz[2 * terms - 2], im = taylorz[2 * terms - 1];
+    for (index_t j = 0; j < count; j++) {
+        x[j] = re * offset[j], y[j] = im * offset[j];
+        tx[j] = terms * re, ty[j] = terms * im;
+    }
+    for (index_t k = terms - 2; k >= 0; k--) {
         re = re * base + taylorz[2 * k];
         im = im * base + taylorz[2 * k + 1];
         for (index_t j = 0; j < count; j++) {
             double t = base + offset[j];
-            x[j] = x[j] * t + re;
-            y[j] = y[j] * t + im;
+            x[j] = x[j] * t + re * offset[j];
+            y[j] = y[j] * t + im * offset[j];
             tx[j] = tx[j] * t + (k + 1) * taylorz[2 * k];
             ty[j] = ty[j] * t + (k + 1) * taylorz[2 * k + 1];
         }
     }
-    for (index_t j = 0; j < count; j++) x[j] *= offset[j], y[j] *= offset[j];
 }
 
 /* out[m] = the integrands times P_m, summed over a rule on one arc, for one point x with the
@@ -108,9 +120,9 @@ INLINE void arc_chords(index_t count, IN offset, double base, index_t terms, IN 
 CLONED static void radial_row(const Radial *kernel, index_t count, IN offset, IN weight,
                               double base, index_t terms, IN taylorz, IN dz, IN az, index_t modes,
                               OUT out) {
-    double dx[RADIAL_BATCH], dy[RADIAL_BATCH], ax[RADIAL_BATCH], ay[RADIAL_BATCH];
-    double bx[RADIAL_BATCH], by[RADIAL_BATCH], values[LANES * RADIAL_BATCH];
-    double legendre[RADIAL_MODES * RADIAL_BATCH];
+    double dx[WORK], dy[WORK], ax[WORK], ay[WORK];
+    double bx[WORK], by[WORK], values[LANES * WORK];
+    double legendre[RADIAL_MODES * WORK];
     index_t width = (count + 3) & -4;
     arc_chords(width, offset, base, terms, taylorz, dx, dy, bx, by);
     for (index_t j = 0; j < width; j++) {
@@ -133,8 +145,8 @@ CLONED static void radial_row(const Radial *kernel, index_t count, IN offset, IN
 CLONED static void radial_tile(const Radial *kernel, index_t rows, IN s, index_t row_terms,
                                IN row_taylorz, index_t columns, IN t, index_t column_terms,
                                IN column_taylorz, IN dz, OUT out) {
-    double dx[RADIAL_BATCH + 4], dy[RADIAL_BATCH + 4], ax[RADIAL_BATCH + 4], ay[RADIAL_BATCH + 4];
-    double bx[RADIAL_BATCH + 4], by[RADIAL_BATCH + 4], a[4][MOST_NODES], b[4][MOST_NODES];
+    double dx[WORK], dy[WORK], ax[WORK], ay[WORK];
+    double bx[WORK], by[WORK], a[4][MOST_NODES], b[4][MOST_NODES];
     index_t width = (columns + 3) & -4;
     arc_chords((rows + 3) & -4, s, 0, row_terms, row_taylorz, a[0], a[1], a[2], a[3]);
     arc_chords(width, t, 0, column_terms, column_taylorz, b[0], b[1], b[2], b[3]);
@@ -151,6 +163,7 @@ CLONED static void radial_tile(const Radial *kernel, index_t rows, IN s, index_t
     integrands(kernel, rows * columns, dx, dy, ax, ay, bx, by, out);
 }
 
+#undef WORK
 #undef IN
 #undef OUT
 #undef INLINE

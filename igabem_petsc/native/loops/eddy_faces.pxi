@@ -107,7 +107,7 @@ cdef double slenderness(Side* sides, index count, index own, double decay) noexc
         from_start = between_ends(b, 0, a, 0) + a.centre
         if b != a and square(from_start - b.centre) < (gap + b.half) * (gap + b.half):
             gap = min(gap, modulus(foot_on(b, from_start, between_ends(b, 1, a, 0) + a.centre).gap))
-    return log(min(a.half, 1 / (decay + 1e-300)) / (gap + 1e-300)) if gap * decay < 1 else 0
+    return max(log(min(a.half, 1 / (decay + 1e-300)) / (gap + 1e-300)), 0.0)
 
 
 cdef class FaceLayers(PairIntegrals):
@@ -147,17 +147,17 @@ cdef class FaceLayers(PairIntegrals):
         cdef Scratch scratch = Scratch()
         cdef Side* sides = <Side*>scratch.take(count * sizeof(Side) // sizeof(double))
         cdef double* extra = scratch.take(count)
-        cdef double most = 0
         cdef Side* a
         cdef Side* b
-        self.kernel = Radial(kernel.scale, len(series), len(table), &series[0, 0, 0], &table[0, 0, 0])
+        self.kernel = Radial(
+            kernel.scale, len(series), len(table), &series[0, 0, 0], &table[0, 0, 0]
+        )
         self.wavenumber, self.decay = sqrt(modulus(kappa2)), kernel.decay
         for i in range(count):
             sides[i] = Side(&self.elements[element[i]], sign[i], &fluxes[i, 0], &traces[i, 0])
         # Across a thin face the layers of its two sides cancel, and leave that many fewer digits.
         for i in range(count):
             extra[i] = slenderness(sides, count, i, self.decay)
-            most = max(most, extra[i])
         for i in range(count):
             PyErr_CheckSignals()
             for j in range(i + 1):
@@ -168,7 +168,6 @@ cdef class FaceLayers(PairIntegrals):
                     add_pair(&triangle, a, b, self.block, kappa2)
                     if a.arc == b.arc and i != j:  # the two sides of a slit need both halves
                         add_pair(&triangle, b, a, self.block, kappa2)
-        return most
 
 
 cdef void complex_pivots(point* a, int size, int pivots, int stride) noexcept:

@@ -23,7 +23,7 @@ cdef extern from "loops/eddy.h" nogil:
 
 cdef enum:
     PANEL_NODES = 32  # at most; its square is RADIAL_BATCH
-    LOG_RULES = 3
+    LOG_RULES = 6
 
 cdef double PANEL_GROWTH = 3  # a panel's length, over the distance from its start to a singularity
 cdef double PANEL_STRETCH = 1.3  # the last panel may be longer by this factor
@@ -33,6 +33,7 @@ cdef double LOG_PANEL = 2  # decay lengths over which the kernel is polynomial +
 cdef double SECTOR = 0.75  # of ln ρ, that is left where exp(-κr) grows off the real axis
 cdef double LOG_RULE_RATE = 1.8  # ln ρ for the singularities that a log panel keeps away from
 cdef double LOG_RULE_DEGREE = 0.7  # of its nodes
+cdef double USUAL_ROWS = 10  # of an outer rule; a lighter row than theirs needs fewer digits
 cdef double NEWTON_RANGE = 1.5  # half lengths from an end, within which an arc can be inverted
 cdef double FAR_SHRINK = 0.75  # allows for the bend of an arc beyond that range
 cdef index INVERSION_STEPS = 5
@@ -156,7 +157,7 @@ cdef class PairIntegrals:
             start = min(length, LOG_PANEL / (self.wavenumber * arc.half + 1e-300))
             if modulus(other) >= TOUCHING:
                 start = min(start, modulus(other) / (1 + (other.real > 0)))
-            width = degree / 2 + digits / LOG_RULE_RATE
+            width = degree / 4 + digits / LOG_RULE_RATE
             while choice < LOG_RULES - 1 and LOG_RULE_DEGREE * self.log_counts[choice] < width:
                 choice += 1
             for k in range(self.log_counts[choice]):
@@ -183,7 +184,7 @@ cdef class PairIntegrals:
         """Add the inner integrals over b at the outer rule's places on a, and empty that rule."""
         cdef index k, end = base > 0
         cdef double offset, weight, wanted, reach = digits / (self.decay + 1e-300)
-        cdef double scale = 10 * max(1.0, self.wavenumber * a.half)
+        cdef double scale = USUAL_ROWS * max(1.0, self.wavenumber * a.half)
         cdef double legendre[RADIAL_MODES]
         cdef point x, tangent, anchor = arc_chord(a, 2 * end - 1, base - (2 * end - 1))
         cdef point from_start = between_ends(b, 0, a, end) + anchor
@@ -191,12 +192,11 @@ cdef class PairIntegrals:
         cdef Foot foot
         for k in range(self.outer.count):
             offset, weight = self.outer.offset[k], self.outer.weight[k]
-            # A row of small weight needs fewer digits.
             wanted = digits + log(min(1.0, scale * weight))
             self.inner.count = 0
             if a == b:
                 foot.place, foot.root, foot.gap = base + offset, 0, 0
-                self.grade(&self.inner, b, -offset, 0, 0, b.modes, wanted, reach / b.half)
+                self.grade(&self.inner, b, -offset, 0, 0, b.modes - 1, wanted, reach / b.half)
             else:
                 x = arc_chord(a, base, offset)
                 foot = foot_on(b, from_start + x, from_end + x)
@@ -204,7 +204,7 @@ cdef class PairIntegrals:
                     continue
                 for end in range(2):
                     self.grade(
-                        &self.inner, b, 2 * end - 1 - foot.place, foot.root, foot.root, b.modes,
+                        &self.inner, b, 2 * end - 1 - foot.place, foot.root, foot.root, b.modes - 1,
                         wanted, reach / b.half,
                     )
             tangent = arc_velocity(a, at(base + offset, 0))
@@ -225,7 +225,7 @@ cdef class PairIntegrals:
     cdef void add_near(self, Element* a, Element* b, double digits) noexcept:
         cdef Foot feet[2]
         cdef index k, way
-        cdef double middle, base, stop, degree = a.modes + b.modes
+        cdef double middle, base, stop, degree = a.modes + b.modes - 2
         cdef bint near[2]
         for k in range(2):
             feet[k] = foot_on(a, between_ends(a, 0, b, k), between_ends(a, 1, b, k))
