@@ -20,6 +20,7 @@ from ..io.units import METRES, kinds_of, metres_in, quantity, read_range, split_
 from ..parallel.runtime import enter
 from ..validation import as_choice, as_positive, parameter_name
 from . import templates
+from .conductors import METAL_PROPERTIES
 from .from_file import line_arguments
 from .line import Line
 from .network import PAIR
@@ -193,7 +194,11 @@ class CrossSection:
             The `Line`.
         """
         problem = self.problem(settings)
-        arguments: dict[str, Any] = line_arguments(problem) | {"units": self.units} | options
+        stated = line_arguments(problem) | {"units": self.units}
+        arguments: dict[str, Any] = stated | options
+        for key in (*METAL_PROPERTIES, "material_conductivities"):
+            if isinstance(options.get(key), Mapping):  # what it leaves out stays as in the file
+                arguments[key] = {**stated[key], **options[key]}
         result = line(**arguments)
         statements = None
         if arguments["derivatives"]:

@@ -200,8 +200,8 @@ def _dielectrics(
     """By name, those of the `materials` and the background, with the user's losses."""
     permittivities: dict[str, list[float]] = {}
     for name, material in named_materials(materials):
-        k = material.coefficient
-        permittivities.setdefault(name, []).extend(np.linalg.eigvalsh(k) if np.ndim(k) else [k])
+        k = np.atleast_2d(material.coefficient)
+        permittivities.setdefault(name, []).extend(np.linalg.eigvalsh(k))
     if unknown := [name for name in (*tangents, *conductivities) if name not in permittivities]:
         raise InputError(
             f"there is no material {unknown[0]!r}; the names are {list(permittivities)}"

@@ -65,7 +65,7 @@ class Netlist:
         for g, *parts in branches:
             largest = g[np.abs(g).argmax()]
             coupled = np.flatnonzero(np.abs(g / largest) > _LEAST_RATIO)
-            ports = [(tops[k], ends[k], g[k] / largest) for k in coupled]
+            ports = [(tops[k], ends[k], g[k] / largest) for k in coupled.tolist()]
             self.branch(ports, *np.array(parts) / (factor * largest**2))
 
     def branch(

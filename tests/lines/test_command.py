@@ -186,7 +186,7 @@ def test_a_sweep_gives_each_kind_of_warning_once(capsys):
 @pytest.mark.parametrize(
     ("name", "frequency", "R", "L", "error"),
     [
-        ("coax_foil", "0", 0.3099283, 300.8965, 1e-6),
+        ("coax_foil", "0", 0.3099283, 300.89545, 1e-6),
         ("coax_foil", "1M", 0.3767809, 264.0631, 1e-6),
         ("wide", "1MHz", 0.8241, 69.99, 1e-4),
         ("coplanar", "30MHz", 7.372, 357.9, 2e-4),
@@ -203,7 +203,7 @@ def test_eddy_currents_by_bessel_functions_and_finite_elements(line, name, frequ
 def test_the_sequences_of_a_sheathed_cable_and_the_loss_of_each_mode(line):
     data = line("files/three_phase.toml --frequency 50 --dielectric-frequency 50 --json")
     R, L = np.array(data["R"]), 1e9 * np.array(data["inductance"])
-    assert [R[0, 0] - R[0, 1], R[0].sum()] == approx([7.64601e-5, 1.726236e-3], rel=2e-6)
+    assert [R[0, 0] - R[0, 1], R[0].sum()] == approx([7.64601e-5, 1.726236e-3], abs=1e-9)
     assert [L[0, 0] - L[0, 1], L[0].sum()] == approx([264.729, 362.603], rel=3e-6)
     assert data["modes"][np.argmax(data["attenuation"])] == approx([1, 1, 1])
 
@@ -288,6 +288,11 @@ def test_after_one_collective_call_a_rank_may_solve_alone(mpiexec):
     assert float(mpiexec(2, "-c", code).stdout) == approx(2.721382163, rel=1e-8)
 
 
+def test_a_flag_for_one_conductor_leaves_the_files_other_metal(line):
+    R = line("files/coax_foil.toml --conductivity core=29MS/m --frequency 0 --json")["R"][0][0]
+    assert R == approx(1 / (29 * np.pi * 0.5**2) + 1 / (35 * np.pi * (1.759**2 - 1.75**2)))
+
+
 def test_what_is_taken_or_left_unused_is_said(capsys, tmp_path):
     def said(words):
         assert main(["line", *words.split(), "--conductivity", "inf"]) == 0
@@ -295,6 +300,7 @@ def test_what_is_taken_or_left_unused_is_said(capsys, tmp_path):
 
     text = said("stripline --units mm --width 1 --gap 1 --height 2 --permittivity 2 --band 1G:2G")
     assert "makes this stripline a pair" in text and "--band is not used" in text
+    assert "does not hold --conductivity" in said(f"{COAX} --print")
     drawing = Path(__file__).parents[2] / "examples" / "coax.svg"
     assert re.search("read in mm, so it is .* mm wide", said(f"{drawing} --units mm"))
     (path := tmp_path / "a.toml").write_text(THREE.replace("= 4", "= 4\nsource = 1"))

@@ -66,6 +66,12 @@ def _first_value(steps: str) -> str:
     return start if unit else f"{number!r}{split_unit(stop, '--sweep')[1]}"
 
 
+def loss_flags(arguments: Namespace) -> list[str]:
+    """Those on the metal and the substrate that are given."""
+    names = (*_OF_THE_METAL, "surface_ratio", "substrate_conductivity")
+    return [f"--{name.replace('_', '-')}" for name in names if getattr(arguments, name)]
+
+
 def loss_options(arguments: Namespace, bare: str | None, substrates: list[str]) -> dict[str, Any]:
     """The arguments of `line` for the flags on loss.
 
