@@ -290,7 +290,7 @@ def test_after_one_collective_call_a_rank_may_solve_alone(mpiexec):
 
 def test_a_flag_for_one_conductor_leaves_the_files_other_metal(line):
     R = line("files/coax_foil.toml --conductivity core=29MS/m --frequency 0 --json")["R"][0][0]
-    assert R == approx(1 / (29 * np.pi * 0.5**2) + 1 / (35 * np.pi * (1.759**2 - 1.75**2)))
+    assert approx(1 / (29 * np.pi * 0.5**2) + 1 / (35 * np.pi * (1.759**2 - 1.75**2))) == R
 
 
 def test_what_is_taken_or_left_unused_is_said(capsys, tmp_path):
