@@ -3,16 +3,24 @@
 The potential A along the line solves Laplace's equation outside the metal. In the conductor k,
 e = A - cₖ solves Δe = κ²e, and the constants cₖ give the voltage drops: Z I = jω c.
 
-    metal      a metal's properties
-    regions    which faces of the plane are metal, and which curves are sheets
-    section    the same as flat arrays, with infinite shapes cut off
-    mesh       the first elements, and their refinement
-    unknowns   the polynomials on them
-    kernel     the fundamental solutions
-    faces      the energy of one face, as a form in its traces
-    sheets     the same for a sheet
-    system     the sum of those forms, its solution, and the error of each element
-    solver     the loop of solve, estimate and refine
+Each module builds on those above it:
+
+    metal        a metal's properties
+    regions      which faces of the plane are metal
+    section      the faces, edges and sheets as flat arrays
+    shields      the outer face of a shield with a thickness
+    drawing      from the user's curves to a section
+    media        the metals at one frequency
+    kernel       the fundamental solutions
+    mesh         elements and their degrees
+    unknowns     the polynomials on them
+    faces        the energy of one face, as a form in its traces
+    sheets       the same for a sheet
+    system       the sum of those forms, and its solution
+    refinement   the error of each element, and the next mesh
+    first_mesh   the first one
+    limits       DC, and how far a current spreads in infinite metal
+    solver       the loop of solve, estimate and refine
 """
 
 from .metal import Metal, MissingThicknessError

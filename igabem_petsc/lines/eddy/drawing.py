@@ -37,7 +37,7 @@ class MetalDrawing:
     domain: str | None = None
 
     def section(self, metres: float) -> MetalSection:
-        """Split the curves where they meet, and fill the faces; their unit has that many `metres`."""
+        """Split the curves where they meet, and fill the faces. `metres` is their unit."""
         if optional_curves(self.periodic):
             raise InputError(
                 "the field in the metal is not solved in a periodic cell; draw several periods "

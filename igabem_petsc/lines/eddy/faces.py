@@ -40,11 +40,6 @@ class FaceForm:
     matrix: Array
     tail: Indices
 
-    def tail_factor(self) -> Array:
-        """(tail, places) the last rows of L⁻¹B, with V = L Lᵀ."""
-        fluxes = len(self.matrix) - len(self.places)
-        return self.matrix[fluxes:, fluxes - len(self.tail) : fluxes].T.copy()
-
 
 def face_form(
     mesh: EddyMesh,
@@ -93,6 +88,8 @@ def face_form(
         kernel = decaying_kernel(kappa2)
         if constant != NONE:
             np.add.at(matrix[-1], flux_rows[:, 0], 1)  # ½ M on the constant
+            # That and K cancel, but for about κ² times the area.
+            digits -= np.log(min(abs(kappa2) * section.areas[face], 1))
     mesh.layers.add(matrix, kernel, *sides, rows, digits)
 
     shape, flux, mass = _half_mass(flux_rows.shape[1])

@@ -11,20 +11,20 @@ import numpy as np
 
 from ..._arrays import chunks, ragged
 from ..._types import Points, Reals
+from .media import Media
 from .mesh import LAYER, MOST_HALVINGS, EddyMesh, resolved_mesh
 from .refinement import DEGREE_GAIN
 from .section import NONE, MetalSection
-from .system import Media
 
 # These decide only the cost, since the estimate judges the mesh. They gave the least time for
 # microstrips, pairs, bars and coplanar lines from 10 kHz to 10 GHz.
 _CORNER_DEPTHS = 2.5  # the innermost layer at a right angle, in decay lengths 1/|κ|
 _CORNER_SHARE = 2.0  # the same at most, over the shortest edge there
-_SINGULAR_ERROR = 3e-3  # of an element as long as its edge, at a corner that the field cannot enter
+_SINGULAR_ERROR = 0.01  # of an element as long as its edge, at a corner with a thin skin
 _LAYER_ERROR = 6.0  # of the layers near a signal, if their degree were 0
 _SMOOTH_ERROR = 0.01  # the same for curved elements, which are short for the sake of their shape
 _FALL = 1.4  # the power of the distance from the signals with which those errors fall
-_WEAK_CORNER = 0.3  # the power of that fall with which a corner's innermost layer grows
+_WEAK_CORNER = 0.3  # the power of a corner's error with which its innermost layer shrinks
 _BESIDE = 1.3  # the longest element beside a singularity, over its distance
 _SLACK = 1.6  # on those lengths, so that the layers of one corner also serve its neighbours
 _STRAIGHT, _CURVED = 1e-6, 0.02  # bends: the most of a straight element, and the least of those
@@ -47,6 +47,10 @@ def first_mesh(section: MetalSection, media: Media, reach: float, tolerance: flo
     spacing = LAYER * np.abs(curved[:, 1] - curved[:, 0])
     mesh = _graded(mesh, np.append(corners, curved[:, 0]), np.append(floors, spacing))
     error = np.where(mesh.bends > _CURVED, _SMOOTH_ERROR, _LAYER_ERROR)
+    # Between two blunt corners the field is nearly as smooth as on a curve.
+    turn = section.turns[section.vertices].max(axis=1)[mesh.edge]
+    bluntness = np.where(turn > 0, np.clip(turn / (np.pi / 2), 0, 1) ** 2, 1)
+    error = np.maximum(error * bluntness, _SMOOTH_ERROR)
     error *= weight(mesh.ends).max(axis=1)
     return mesh.with_degree(np.round(np.log(error / tolerance) / np.log(DEGREE_GAIN)).astype(int))
 
@@ -77,11 +81,13 @@ def _corners(section: MetalSection, media: Media, tolerance: float) -> tuple[Poi
     corner = section.turns > 0
     turn, shortest = section.turns[corner], shortest[corner]
     weakness = np.maximum(np.pi / 2 / turn, 1) ** 2
-    # Without a skin the field grows like r^λ, and an element of the length h errs by h^2λ.
-    exponent = np.pi / (np.pi + turn)
-    singular = shortest * (weakness * tolerance / _SINGULAR_ERROR) ** (1 / (2 * exponent))
-    skin = np.minimum(_CORNER_DEPTHS * depth[corner], _CORNER_SHARE * shortest) * weakness
-    return places[corner], np.maximum(skin, singular)
+    # Outside the skin the field grows like r^λ, so an element of the length h errs by h^2λ in L and
+    # by h^(2λ - 1) in R.
+    power = 2 * np.pi / (np.pi + turn) - (depth[corner] > 0)
+    with np.errstate(divide="ignore", over="ignore"):
+        singular = shortest * (weakness * tolerance / _SINGULAR_ERROR) ** (1 / power)
+    skin = np.minimum(_CORNER_DEPTHS * depth[corner], _CORNER_SHARE * shortest)
+    return places[corner], np.maximum(skin * weakness**_WEAK_CORNER, singular)
 
 
 def _graded(mesh: EddyMesh, singularities: Points, floors: Reals) -> EddyMesh:

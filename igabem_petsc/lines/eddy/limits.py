@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._types import Reals
+from ..._arrays import distinct
+from ..._types import Mask, Reals
 from ...quadrature.gauss import gauss
 from ..constants import MU_0
+from .media import Media
 from .mesh import resolved_mesh
 from .regions import AIR
 from .section import NONE, MetalSection
-from .system import Media
 
 _STILL = 1e-10  # |κ|² size² at which R and L differ from their limits by less than that
 _REMOTE = 1e30  # sizes, at which a layer's end can be told from a half-space's
 _LENGTH_NODES = 10  # give a resolved element's length to rounding
 
 
-def conductances(section: MetalSection, metres: float) -> tuple[Reals, Reals]:
+def conductances(section: MetalSection, metres: float) -> tuple[Reals, Mask]:
     """For each conductor, σ times its area in S m, and whether any of it has no resistance.
 
     The first is inf if it has none, or if it is infinitely large.
@@ -29,13 +30,8 @@ def conductances(section: MetalSection, metres: float) -> tuple[Reals, Reals]:
     areas[np.isin(np.arange(len(areas)), section.faces[section.frame])] = np.inf
     count = section.conductor.max() + 1
     conductance, ideal = np.zeros(count), np.zeros(count, bool)
-    for part in (
-        set(section.beside.ravel().tolist())
-        | set(section.face_part.tolist())
-        | set(section.sheet.tolist())
-    ):
-        if part < 0:
-            continue
+    parts = distinct(np.concatenate([section.beside.ravel(), section.face_part, section.sheet]) + 1)
+    for part in parts[parts > 0] - 1:
         metal = section.metals[part]
         area = areas[section.face_part == part].sum()
         area += (lengths[section.sheet == part] * metres * (metal.thickness or np.inf)).sum()

@@ -59,7 +59,9 @@ def fillings(plane: Subdivision, metals: Sequence[Metal]) -> Indices:
         crossings[region[right]].append(_Crossing(right, left, curve))
 
     if (plane.spans.curve[(plane.faces == 0).any(axis=1)] < len(metals)).all():
-        inside.add(0)  # behind a closed shield, even if the walls within it make the domain interior
+        inside.add(
+            0
+        )  # behind a closed shield, even if the walls within it make the domain interior
     filling = np.full(count, VOID)
     front = set(sides[domain.live].tolist())
     filling[np.isin(region, list(front))] = AIR

@@ -79,6 +79,11 @@ class MetalSection:
         return np.abs(self.points[:, [0, -1]] - middle[:, None]).sum(axis=1)
 
     @cached_property
+    def perimeters(self) -> Reals:
+        """(F,) of the faces, as roughly."""
+        return np.bincount(self.faces.ravel() + 1, self.lengths.repeat(2))[1:]
+
+    @cached_property
     def areas(self) -> Reals:
         """(F,) of the faces; inf for the unbounded one."""
         swept = bezier.swept(self.points - self.points[0, 0], self.weights)
@@ -110,7 +115,7 @@ class MetalSection:
 
     @cached_property
     def turns(self) -> Reals:
-        """For each vertex, the angle by which its curve turns; π at a tip, and 0 if it is no corner.
+        """The angle by which the curve turns at each vertex: π at a tip, and 0 if it is smooth.
 
         A junction and a change of the metal count as a right angle. On the enclosure the field is
         too weak for any corner to matter.
@@ -146,7 +151,9 @@ class MetalSection:
         return compiled.Spans(self.points, self.weights)
 
 
-def metal_section(plane: Subdivision, metals: Sequence[Metal], conductor: Indices, signals: int) -> MetalSection:
+def metal_section(
+    plane: Subdivision, metals: Sequence[Metal], conductor: Indices, signals: int
+) -> MetalSection:
     """Fill the faces of a subdivision, whose first curves have these `metals` and conductors.
 
     The first conductors are the `signals`, and the last is the ground. Raises InputError where the

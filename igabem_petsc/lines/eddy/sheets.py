@@ -22,27 +22,13 @@ from ..._arrays import components, distinct, renumbered
 from ..._types import Array, Indices, Reals
 from ...quadrature.gauss import gauss, legendre
 from .faces import shape_coefficients
+from .media import admittance
 from .mesh import EddyMesh
 from .section import NONE
 from .unknowns import TraceNumbers, number_modes
 
 _SPARE_NODES = 5  # for the speed of a curved element
 _LEAST_WAVE = 1e-6  # of k², relative to κ² + 1/t²; below it a difference quotient is the derivative
-_FRACTION_TERMS = 10  # of tanh's continued fraction, which reach rounding for |γt| < 1
-
-
-def admittance(gamma2: Array, thickness: float) -> Array:
-    """γ tanh(γt), with an accurate real and imaginary part however small γ is."""
-    gamma = np.sqrt(gamma2)
-    if np.isinf(thickness):
-        return gamma
-    square = gamma2 * thickness**2
-    small = np.abs(square) < 1
-    fraction = np.ones_like(square)
-    for k in range(_FRACTION_TERMS, -1, -1):
-        fraction = 2 * k + 1 + np.where(small, square, 0) / fraction
-    decayed = np.exp(-2 * gamma * thickness)
-    return np.where(small, gamma2 * thickness / fraction, gamma * (1 - decayed) / (1 + decayed))
 
 
 def sheet_form(
@@ -72,7 +58,10 @@ def sheet_form(
     if not mesh.section.cut[mesh.edge[elements[0]]]:
         return places, form(mean, lambda gamma2: admittance(gamma2, thickness))
     even = form(mean, lambda gamma2: 2 * admittance(gamma2, thickness / 2))
-    odd = form((left - right) * sheet.facing, lambda gamma2: gamma2 / (2 * admittance(gamma2, thickness / 2)))
+    odd = form(
+        (left - right) * sheet.facing,
+        lambda gamma2: gamma2 / (2 * admittance(gamma2, thickness / 2)),
+    )
     return places, even + odd
 
 
@@ -85,7 +74,7 @@ def _strips(nodes: Indices) -> tuple[Indices, Indices]:
     paired = np.bincount(flat)[flat] == 2
     darts = np.flatnonzero(paired)[np.argsort(flat[paired])]
     one, other = darts[::2], darts[1::2]
-    # Number the two directions of an element as its two ends. Who enters by one leaves by the other.
+    # An element's two directions are numbered as the ends at which they start.
     way = components(len(flat), np.append(one, one ^ 1), np.append(other ^ 1, other))
     parted = np.where(paired, flat, flat.max() + 1 + np.arange(len(flat)))
     return renumbered(parted).reshape(-1, 2), np.where(way[::2] < way[1::2], 1, -1)
@@ -137,5 +126,5 @@ class _SheetSpace:
         at_rest = symbol(np.array([kappa2]))
         quotient = (symbol(kappa2 + squares) - at_rest) / squares
         waves = self._slopes.T @ slopes
-        parts = (waves.T @ (part[:, None] * waves) for part in (quotient.real, quotient.imag))
-        return at_rest * (values.T @ values) + next(parts) + 1j * next(parts)
+        real, imaginary = (waves.T @ (q[:, None] * waves) for q in (quotient.real, quotient.imag))
+        return at_rest * (values.T @ values) + real + 1j * imaginary

@@ -1,7 +1,7 @@
 """The outer face of a shield that is given by its inner face and a thickness.
 
-A curve of straight lines and circular arcs has a parallel of the same kind, with mitred corners, and
-the shield then becomes a tube. Any other shield stays a sheet, whose curvature is neglected.
+A curve of straight lines and circular arcs has a parallel of the same kind, with mitred corners,
+and the shield then becomes a tube. Any other shield stays a sheet, whose curvature is neglected.
 """
 
 from __future__ import annotations

@@ -16,17 +16,20 @@ from ..constants import MU_0
 from .drawing import Body, MetalDrawing
 from .first_mesh import first_mesh
 from .limits import conductances, spread, still_frequency
+from .media import Media
 from .refinement import element_errors, refined
 from .section import MetalSection
-from .system import EddyField, Media, solve_field
+from .system import EddyField, solve_field
 
-LEAST_TOLERANCE = 1e-6
-# Of the tolerance, for the entries of the matrices. Their errors of ε leave less than ε/2 in R and L.
+# A looser tolerance would leave degrees too low to estimate the error from.
+LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-6, 1e-3
+# Of the tolerance, for the matrices' entries. An error of ε in those leaves below ε/2 in R and L.
 _QUADRATURE_SHARE = 0.1
-# Of the tolerance, for the field beyond the enclosure: the most, and the square of the size over the
-# enclosure's distance, which is about what a dipole leaves there.
-_CUT_SHARE, _CUT_AIM = 0.25, 0.003
 _ROUGHEST_QUADRATURE = 1e-5  # that keeps the single layer definite
+# Of the tolerance, for the field beyond the enclosure: the most, and the first aim. A dipole leaves
+# about the square of its size over the distance there.
+_CUT_SHARE, _CUT_AIM = 0.25, 0.003
+_PATIENCE = 2  # refinements that must halve the estimate, or else it is taken for rounding
 _MOST_ROUNDS = 12
 
 
@@ -111,7 +114,7 @@ class EddyCurrents:
         Raises:
             MissingThicknessError: if a lossy sheet has no thickness.
             InputError: if the section cannot be used, or does not fit in memory.
-            ConvergenceError: if an estimate exceeds the tolerance. Its `result` is what was reached.
+            ConvergenceError: if an estimate exceeds the tolerance. It holds the `result`.
         """
         wanted = np.ravel(as_reals(frequencies, "the frequencies"))
         if (wanted < 0).any():
@@ -161,9 +164,9 @@ class EddyCurrents:
             ) from None
         except (FloatingPointError, np.linalg.LinAlgError):
             raise ConvergenceError(
-                f"the field in the metal at {frequency:g} Hz is lost in rounding, because a body or "
-                "a gap is too thin for the width over which the current spreads; draw such a body "
-                "as a sheet with a thickness, or give infinite planes a finite width"
+                f"the field in the metal at {frequency:g} Hz is lost in rounding, because a body "
+                "or a gap is too thin for the width over which the current spreads; draw such a "
+                "body as a sheet with a thickness, or give infinite planes a finite width"
             ) from None
 
     def _direct(self) -> _Sample:
@@ -180,23 +183,24 @@ class EddyCurrents:
 
     def _alternating(self, frequency: float, at_rest: bool = False) -> _Sample:
         """The adaptive loop. `at_rest`, only L counts, and no current spreads far."""
-        section, tolerance = self._section, self._tolerance
+        section, tolerance = self._section, min(self._tolerance, _MOST_TOLERANCE)
         media = Media.of(section, frequency, self._metres)
         finest = Media.of(section, max(frequency, self._highest or 0), self._metres)
         of_quadrature = min(_QUADRATURE_SHARE * tolerance, _ROUGHEST_QUADRATURE)
         reach = 0.0 if at_rest or section.core is None else spread(section, media)
         distance = max(reach, section.size) / np.sqrt(_CUT_AIM * tolerance)
         mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
+        history = [np.inf] * _PATIENCE
         for _ in range(_MOST_ROUNDS):
             field = solve_field(mesh, media, self._currents, -np.log(of_quadrature))
-            tails, of_cut = _relative_errors(field, at_rest)
+            tails, of_cut, of_rounding = _relative_errors(field, at_rest)
             errors = element_errors(mesh, tails)
-            estimates = (errors.sum(axis=2) + of_cut).max(axis=1) + of_quadrature
-            import os
-            if os.environ.get("V"): print("   ", len(mesh), field.unknowns, estimates, of_cut.max())
-            if not estimates.max() > tolerance:
+            estimates = (errors.sum(axis=2) + of_cut + of_rounding).max(axis=1) + of_quadrature
+            history.append(estimates.max())
+            if not of_rounding.max() < tolerance < history[-1] < history[-1 - _PATIENCE] / 2:
                 break
             if of_cut.max() > _CUT_SHARE * tolerance:
+                history += [np.inf] * _PATIENCE
                 distance *= of_cut.max() / (_CUT_AIM * tolerance)
                 mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
             else:
@@ -205,10 +209,11 @@ class EddyCurrents:
         return _Sample(resistance, MU_0 * field.inductance.real, estimates[1], estimates[0])
 
 
-def _relative_errors(field: EddyField, at_rest: bool) -> tuple[Reals, Reals]:
-    """The field's `tails` and `escaping`, relative to L and to R along their first axis."""
+def _relative_errors(field: EddyField, at_rest: bool) -> tuple[Reals, Reals, Reals]:
+    """The field's `tails`, `escaping` and `rounding`, relative to L and to R along a first axis."""
     diagonal = field.inductance.diagonal()
     scale = np.abs([diagonal.real, diagonal.imag])
     scale[1, at_rest | (scale[1] == 0)] = np.inf
     escaping = np.abs([field.escaping, field.escaping.imag])
-    return field.tails / scale[:, :, None, None], escaping / scale
+    rounding = np.outer([1, 0], field.rounding)
+    return field.tails / scale[:, :, None, None], escaping / scale, rounding / scale

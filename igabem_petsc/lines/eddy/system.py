@@ -25,38 +25,15 @@ from ...native import compiled
 from ...parallel.communicator import Communicator
 from ...parallel.memory import shortage
 from .faces import FaceForm, face_form
+from .media import Media
 from .mesh import EddyMesh
 from .regions import AIR
 from .section import NONE, MetalSection
-from .sheets import admittance, sheet_form
+from .sheets import sheet_form
 from .unknowns import TIERS, TraceNumbers, number_traces
 
+_ROUNDING = 5e-17  # of the terms that cancel; measured on turned strips with w/t from 1e4 to 1e7
 _BYTES = 56  # at the peak, over the square of the unknowns: the matrix, and a face with its fluxes
-
-
-@dataclass(frozen=True, eq=False)
-class Media:
-    """By part, at one frequency and in the section's unit: κ², μ, and t or inf."""
-
-    kappa2: Array
-    permeability: Reals
-    thickness: Reals
-
-    @classmethod
-    def of(cls, section: MetalSection, frequency: float, metres: float) -> Media:
-        """Those of a section's metals; a perfect one has an infinite κ²."""
-        metals = section.metals
-        return cls(
-            np.array(
-                [np.inf if m.perfect else m.kappa2(frequency) * metres**2 for m in metals], complex
-            ),
-            np.array([m.permeability for m in metals]),
-            np.array([(m.thickness or np.inf) / metres for m in metals]),
-        )
-
-    def admittance(self, part: int, thickness: float) -> float:
-        """|κ tanh(κt)| / μ of a layer of that part's metal."""
-        return float(abs(admittance(self.kappa2[[part]], thickness)[0]) / self.permeability[part])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,30 +45,29 @@ class EddyField:
         tails: (2, n, E, TIERS) what the highest modes of each element add to the real and to the
             imaginary part of the diagonal, without their signs.
         escaping: (n,) about the energy that lies beyond the enclosure.
-        unknowns: the number of traces.
+        rounding: (n,) about the error that rounding leaves in the real part of the diagonal.
     """
 
     inductance: Array
     tails: Reals
     escaping: Array
-    unknowns: int
+    rounding: Reals
 
 
-@dataclass(frozen=True, eq=False)
 class _FluxTail:
-    """What is kept of a face for the estimate; see `FaceForm`."""
+    """What the estimate needs of a face's form, which has the factor `weight` in the sum."""
 
-    places: Indices
-    factor: Array
-    tail: Indices
-    weight: float
-    pivots: Array
-
-    @classmethod
-    def of(cls, form: FaceForm, weight: float) -> _FluxTail:
+    def __init__(self, form: FaceForm, weight: float) -> None:
         fluxes = len(form.matrix) - len(form.places)
-        pivots = form.matrix.diagonal()[fluxes - len(form.tail) : fluxes].copy()
-        return cls(form.places, form.tail_factor(), form.tail, weight, pivots)
+        tail = slice(fluxes - len(form.tail), fluxes)
+        self._places = form.places
+        self._labels = form.tail
+        self._roots = form.matrix.diagonal()[tail].copy()
+        self._factor = np.sqrt(weight) * form.matrix[fluxes:, tail].T  # of L⁻¹B, with V = L Lᵀ
+
+    def squares(self, unknowns: Array) -> tuple[Indices, Array, Array]:
+        """The highest fluxes' labels, what they add to the result, and their pivots' roots."""
+        return self._labels, (self._factor @ unknowns[self._places]) ** 2, self._roots
 
 
 def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) -> EddyField:
@@ -100,68 +76,84 @@ def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) ->
     The integrals err by about exp(-digits). Raises MemoryError if the matrices would not fit, and
     FloatingPointError if rounding spoils them.
     """
-    section = mesh.section
-    traces = number_traces(mesh)
-    count = traces.count
-    size = count + len(currents)
-    need = _BYTES * size**2
-    if lack := shortage(need, need, Communicator()):
-        raise MemoryError(f"it has {size:,} unknowns and {lack}")
-    matrix = np.zeros((size, size), complex, order="F")
-    screening = _screening(section, media, len(currents))
-    # The unknowns beside a conductor that screens are those of e = A - c, which is small there.
-    # Elsewhere they are those of A, and the metal's form takes -c as one more unknown.
-    lift = (traces.hat_conductor[:, None] == np.arange(len(currents))) & screening
-    sign = np.where(screening, 1.0, -1.0)
-    constant = np.where(screening, NONE, count + np.arange(len(currents)))[section.conductor]
-
-    flux_tails = []
-    for face in np.flatnonzero(section.face_part == AIR).tolist():
-        form = face_form(mesh, traces, face, digits)
-        compiled.add_complement(matrix, form.matrix, form.places, -1)
-        flux_tails.append(_FluxTail.of(form, 1.0))
-    air_faces = len(flux_tails)
-    if section.outside == NONE or section.face_part[section.outside] != AIR:
-        # Nothing else fixes the level of A. No net current flows, so this spring bears no load.
-        anchor = traces.numbers[:, :, :2][section.beside[mesh.edge] != NONE][0, 0]
-        matrix[anchor, anchor] += 1
-    _substitute(matrix, lift, count)
-
-    for face in np.flatnonzero(section.face_part != AIR).tolist():
-        part = section.face_part[face]
-        form = face_form(mesh, traces, face, digits, media.kappa2[part], constant[part])
-        weight = 1 / media.permeability[part]
-        compiled.add_complement(matrix, form.matrix, form.places, -weight)
-        flux_tails.append(_FluxTail.of(form, weight))
-    for part, elements in _sheet_groups(mesh):
-        layer = media.kappa2[part], media.thickness[part], constant[part]
-        places, energy = sheet_form(mesh, traces, elements, *layer)
-        weight = 1 / media.permeability[part]
-        compiled.add_complement(matrix, np.asfortranarray(energy), places, weight)
+    equations = _EddyEquations(mesh, media, len(currents))
+    air = equations.add_air(digits)
+    metal = equations.add_metal(digits)
+    traces, matrix, count = equations.traces, equations.matrix, equations.traces.count
 
     compiled.eliminate_symmetric(matrix, count)
-    loads = sign[:, None] * currents
+    loads = np.where(equations.screening[:, None], currents, -currents)
     constants = _solve_symmetric(matrix[count:, count:], loads)
-    reduced = np.zeros((size, currents.shape[1]), complex)
-    reduced[:count] = -matrix[count:, :count].T @ constants
+    inductance = loads.T @ constants
+    reduced = np.concatenate([-matrix[count:, :count].T @ constants, constants])
     matrix[count:, :count], matrix[count:, count:] = 0, np.eye(len(currents))
     solution = solve_triangular(matrix, reduced, trans="T", lower=True, check_finite=False)
-    solution[count:] = constants
     potential = solution.copy()
-    potential[: len(lift)] += lift @ constants
+    potential[: len(equations.lift)] += equations.lift @ constants
 
     tail = slice(count - len(traces.tail), count)
     squares = [(traces.tail, reduced[tail] ** 2, matrix.diagonal()[tail])]
-    for k, flux in enumerate(flux_tails):
-        values = (potential if k < air_faces else solution)[flux.places]
-        squares.append((flux.tail, flux.weight * (flux.factor @ values) ** 2, flux.pivots))
-    inductance = loads.T @ constants
+    squares += [face.squares(potential) for face in air]
+    squares += [face.squares(solution) for face in metal]
     return EddyField(
         inductance=(inductance + inductance.T) / 2,
         tails=_by_element(squares, len(mesh)),
         escaping=_escaping(mesh, traces, potential),
-        unknowns=count,
+        rounding=_rounding(mesh.section, media, constants * ~equations.screening[:, None]),
     )
+
+
+class _EddyEquations:
+    """The lower triangle of the `matrix` in the `traces` and one constant for each conductor.
+
+    Beside a conductor that is `screening`, the traces are those of e = A - c, which is small there.
+    Beside any other they are those of A, and its constant is -c. Either way nothing large cancels.
+    """
+
+    def __init__(self, mesh: EddyMesh, media: Media, conductors: int) -> None:
+        self._mesh = mesh
+        self._media = media
+        self.traces = number_traces(mesh)
+        size = self.traces.count + conductors
+        if lack := shortage(_BYTES * size**2, _BYTES * size**2, Communicator()):
+            raise MemoryError(f"it has {size:,} unknowns and {lack}")
+        self.matrix = np.zeros((size, size), complex, order="F")
+        self.screening = _screening(mesh.section, media, conductors)
+        # On the hats, A is the traces plus this matrix times the constants.
+        self.lift = (self.traces.hat_conductor[:, None] == np.arange(conductors)) & self.screening
+
+    def add_air(self, digits: float) -> list[_FluxTail]:
+        """Add the faces of air. This must come first, since it changes the unknowns of all."""
+        section = self._mesh.section
+        faces = np.flatnonzero(section.face_part == AIR).tolist()
+        tails = [self._add(face_form(self._mesh, self.traces, f, digits), 1.0) for f in faces]
+        if section.outside not in faces:
+            # Nothing else fixes the level of A. No net current flows, so this spring bears no load.
+            anchor = self.traces.numbers[section.beside[self._mesh.edge] != NONE][0, 0]
+            self.matrix[anchor, anchor] += 1
+        _substitute(self.matrix, self.lift, self.traces.count)
+        return tails
+
+    def add_metal(self, digits: float) -> list[_FluxTail]:
+        """Add the faces of metal and the sheets."""
+        mesh, media, traces = self._mesh, self._media, self.traces
+        conductor = mesh.section.conductor
+        constant = np.where(self.screening[conductor], NONE, traces.count + conductor)
+        tails = []
+        for face, part in enumerate(mesh.section.face_part.tolist()):
+            if part != AIR:
+                form = face_form(mesh, traces, face, digits, media.kappa2[part], constant[part])
+                tails.append(self._add(form, 1 / media.permeability[part]))
+        for part, elements in _sheet_groups(mesh):
+            layer = media.kappa2[part], media.thickness[part], constant[part]
+            places, energy = sheet_form(mesh, traces, elements, *layer)
+            weight = 1 / media.permeability[part]
+            compiled.add_complement(self.matrix, np.asfortranarray(energy), places, weight)
+        return tails
+
+    def _add(self, form: FaceForm, weight: float) -> _FluxTail:
+        compiled.add_complement(self.matrix, form.matrix, form.places, -weight)
+        return _FluxTail(form, weight)
 
 
 def _screening(section: MetalSection, media: Media, conductors: int) -> Mask:
@@ -170,7 +162,7 @@ def _screening(section: MetalSection, media: Media, conductors: int) -> Mask:
     energy[section.conductor[section.beside[section.perfect]]] = np.inf
     for face in np.flatnonzero(section.face_part != AIR):
         part = section.face_part[face]
-        perimeter = section.lengths @ (section.faces == face).sum(axis=1)
+        perimeter = section.perimeters[face]
         layer = media.admittance(part, section.areas[face] / perimeter)
         energy[section.conductor[part]] += np.inf if face == section.outside else perimeter * layer
     for part in set(section.sheet.tolist()) - {NONE}:
@@ -210,7 +202,7 @@ def _solve_symmetric(lower: Array, loads: Reals) -> Array:
 
 
 def _by_element(squares: list[tuple[Indices, Array, Array]], elements: int) -> Reals:
-    """The `tails` of an `EddyField`, from the modes' labels, their squares and their pivots."""
+    """The `tails` of an `EddyField`, from the modes' labels, squares and pivots' roots."""
     label, square, root = (np.concatenate(parts) for parts in zip(*squares, strict=True))
     # The imaginary part of a square may vanish by chance, but not the loss in its mode.
     lossy = np.abs((root**2).imag / root**2)[:, None]
@@ -224,3 +216,16 @@ def _escaping(mesh: EddyMesh, traces: TraceNumbers, potential: Array) -> Array:
     """(n,) twice the sum of the squared changes of A along the elements of the enclosure."""
     hats = potential[traces.numbers[mesh.section.frame[mesh.edge], 0, :2]]
     return 2 * ((hats[:, 1] - hats[:, 0]) ** 2).sum(axis=0)
+
+
+def _rounding(section: MetalSection, media: Media, constants: Array) -> Reals:
+    """(n,) the error in the real parts, from the `constants` of conductors that do not screen.
+
+    In the form of a constant, the two sides of a body of the width w and the thickness t cancel
+    from (κw)⁴ to (κ²wt)². Toward DC, L therefore loses twice the digits of w/t.
+    """
+    faces = np.flatnonzero(section.face_part != AIR)
+    part = section.face_part[faces]
+    square = np.abs(media.kappa2[part]) * (section.perimeters[faces] / 2) ** 2
+    terms = square**2 / (1 + square) / media.permeability[part]
+    return _ROUNDING * terms @ np.abs(constants[section.conductor[part]]) ** 2
