@@ -15,19 +15,20 @@ import numpy as np
 
 from .._types import Array, Reals
 from ..parallel.communicator import Communicator
-from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
+from .band import BandModel, Immittance, Sampling, fit_band
 from .dielectric import Dielectric
 
-# Solves the field with each material's permittivity times a factor, on this rank alone. It
-# gives the parts Cₘ (n, n) in F/m by material, and their relative error.
-Resolve = Callable[[Mapping[str, float]], tuple[dict[str, Reals], float]]
+# Solves the field on this rank alone, with each material's permittivity times a factor and to a
+# tolerance. It gives the parts Cₘ (n, n) in F/m by material, and their relative error.
+Resolve = Callable[[Mapping[str, float], float], tuple[dict[str, Reals], float]]
 
 _STEP = 1e-20  # Im s / Re s of a sample, whose imaginary part is then the derivative
 _REACH = 100  # the ratio by which the real samples of a band may lie outside it
 _MOST_CONDUCTION = 1e7  # σ/sε of a sample; a larger contrast costs the field its digits
 _LEAST_LOSS = 1e-2  # real samples tell G to a share of |Y|, however small it is itself
 _DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
-_AIM = BAND_TOLERANCE / 100  # at which the errors of the fields end the convergence
+_COARSEST = 1e-6  # tolerance of a sample, since continuing it to s = jω halves its digits
+_FINEST_AIM = 1e-5  # of the model; beyond it, the parts' errors end the convergence
 
 
 class ShuntModel:
@@ -38,6 +39,7 @@ class ShuntModel:
         parts: by those names, Cₘ (n, n) in F/m at the given permittivities.
         error: of those parts, relative.
         resolve: for further fields; None if conduction cannot change the field.
+        tolerance: of those fields.
 
     Attributes:
         solves: how many further fields have been solved.
@@ -49,12 +51,14 @@ class ShuntModel:
         parts: Mapping[str, Reals],
         error: float,
         resolve: Resolve | None,
+        tolerance: float,
     ) -> None:
         self.dielectrics = dielectrics
         self.solves = 0
         self._parts = parts
         self._error = error
         self._resolve = resolve
+        self._tolerance = min(tolerance, _COARSEST)
         self._model: BandModel | None = None
 
     def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
@@ -89,7 +93,8 @@ class ShuntModel:
             highest=highest * _REACH,
             least_loss=_LEAST_LOSS,
         )
-        self._model = fit_band(sampling, lowest, highest, _AIM, communicator)
+        aim = max(np.sqrt(self._tolerance) / 10, _FINEST_AIM)
+        self._model = fit_band(sampling, lowest, highest, aim, communicator)
         return self._model
 
     def _solve(self, s: Array, communicator: Communicator) -> tuple[Array, Reals]:
@@ -102,7 +107,7 @@ class ShuntModel:
                     name: float((dielectric.admittivity(point.real) / point.real)[0])
                     for name, dielectric in self.dielectrics.items()
                 }
-                parts, error = self._resolve(factors)
+                parts, error = self._resolve(factors, self._tolerance)
                 given = {name: part / factors[name] for name, part in parts.items()}
                 found.append((self._admittance(point, given)[0], error))
         self.solves += len(s)

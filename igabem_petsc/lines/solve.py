@@ -31,7 +31,6 @@ Arguments = Callable[[Mapping[str, float]], dict[str, Any]]
 Bodies = Conductor | Iterable[Conductor] | Mapping[str, Conductor]
 
 _WALLS = ("insulators", "periodic", "domain")  # the options that also bound the magnetic field
-_SAMPLE_TOLERANCE = 1e-9  # of a field at a real s; continuing to s = jω halves its digits
 
 
 def line(
@@ -126,7 +125,7 @@ def line(
     parts = signal_parts(fields.filled, count)
     result = Line(
         SeriesModel(Metalwork(metals, metres_in(units), walls, rough), fields, tolerance),
-        ShuntModel(dielectrics, parts, fields.filled.error_estimate, resolve),
+        ShuntModel(dielectrics, parts, fields.filled.error_estimate, resolve, tolerance),
         tolerance,
         units,
         options.get("comm"),
@@ -171,13 +170,14 @@ def _parts_at_factors(
     materials: tuple[Material, ...],
     walls: Mapping[str, Any],
     factors: Mapping[str, float],
+    tolerance: float,
 ) -> tuple[dict[str, Reals], float]:
     """Solve on this rank alone, with each material's permittivity times a factor; see `Resolve`."""
     scaled = [
         Material(material.shape or None, factors[name] * material.coefficient, name=name)
         for name, material in named_materials(materials)
     ]
-    options = {"tolerance": _SAMPLE_TOLERANCE, "comm": get_communicator().alone, **walls}
+    options = {"tolerance": tolerance, "comm": get_communicator().alone, **walls}
     solved, failure = _reached(conductors, materials=scaled, **options)
     if failure and not solved.error_estimate < BAND_TOLERANCE:
         raise ConvergenceError(f"in the field of the conducting substrate, {failure}")
