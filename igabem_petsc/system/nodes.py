@@ -171,7 +171,7 @@ class BoundaryNodes:
         return np.log1p(slenderness) / slenderness
 
     def weighted(self, values: Array) -> Array:
-        """Nodal values (..., C, n) times the `girth`, as all integrals over the surface hold them."""
+        """Nodal values (..., C, n) times the `girth`, as integrals over the surface hold them."""
         return values * self.girth if self.domain.axisymmetric else values
 
     def totals(self, values: Array) -> Array:
@@ -205,7 +205,9 @@ class BoundaryNodes:
         rule = panels.far_rule
         first_of_face = np.searchsorted(panels.face, panels.face)
         z = (arcs.discs - arcs.discs[first_of_face])[:, None] + arcs.offsets(rule.nodes)
-        if self.domain.axisymmetric:  # the axis closes a face, and sweeps nothing from a point on it
+        if (
+            self.domain.axisymmetric
+        ):  # the axis closes a face, and sweeps nothing from a point on it
             z += (arcs.discs.high + arcs.discs.low).real[first_of_face, None]
         swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
         return np.bincount(panels.face, swept * self.domain.boundary.side[panels.span]) / 2
@@ -215,7 +217,9 @@ class BoundaryNodes:
         """(F,) the volume that each face fills about the axis; in the plane, its area."""
         if not self.domain.axisymmetric:
             return self.face_areas
-        outflow = self.side * self.along_normal(unit_laplacian(self.domain, self.points, self.face)[1])
+        outflow = self.side * self.along_normal(
+            unit_laplacian(self.domain, self.points, self.face)[1]
+        )
         return np.bincount(self.face, self.totals(outflow)).astype(float)
 
     @cached_property
@@ -293,6 +297,12 @@ class BoundaryNodes:
         stretch = self.speed / np.where(drawn > 0, drawn, 1)
         speed = drawn * stretch ** domain.stretch_power[self.cells.span, None]
         return data * (factor / self.coefficient) * speed
+
+    @property
+    def remanent_derivative(self) -> Reals | float:
+        """g·ν (C, n) per unit of τ: what ∂u/∂ν has in a magnet beyond its flux; else 0."""
+        remanence = self.domain.face_remanence
+        return self.along_normal(remanence[self.face, None]) if remanence.any() else 0.0
 
     def mean_trace(self, data: Reals, dipole: Reals) -> Reals:
         """The mean of u over both sides of the cells whose flux is unknown; all are (k, C, n).

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from ..._types import Array
 from ...geometry.curves.curve import Curve
 from ...geometry.curves.unbounded import Unbounded, finite_box
 from ...problem.materials import Material, Medium
+from ...problem.physics.physics import Physics
 from ..drawings.fills import signed_area, winding
+from ..labels import material_labels
 from ..outline import Box, box_of
-from .names import material_labels, name_curves
-from .shading import closed_loops, material_colour
+from .names import MOST_MATERIALS, Names
+from .shading import material_colour
 from .view import CURVE, INTERFACE, View, legend
 
 _POINTS = 200  # along a curve, at least
@@ -30,6 +33,7 @@ def sketch(
     window: Box | None,
     units: str | None,
     named: bool,
+    axisymmetric: bool,
 ) -> None:
     """Draw the `curves` under their names, of which "" is none."""
     every = [c for own in (*curves.values(), *(m.shape for m in materials)) for c in own]
@@ -46,22 +50,49 @@ def sketch(
     if not endless:
         low, high = box_of(np.concatenate([along(curve) for curve in every]))
     room = abs(high - low) * (_MARGIN if endless else 0.06) * (1 + 1j)
-    view = View(*(window or (low - room, high + room)), False, units)
+    view = View(window or (low - room, high + room), units, axisymmetric)
     view.frame(axes)
-    labels, fills = material_labels(Medium.of(tuple(materials))), {}
+    labels, fills = material_labels(_as_stated(materials)), {}
+    given = [line for own in lines.values() for line in own]
+    drawn = list(given)
     for number, material in enumerate(m for m in materials if m.shape):
         outlines = [along(curve) for curve in material.shape]
-        loops = _oriented(closed_loops(outlines))
+        loops = _oriented(_closed_loops(outlines))
         region = Path.make_compound_path(*(Path(view(loop), closed=True) for loop in loops))
         fills[labels[number]] = material_colour(labels, number)
         axes.add_artist(PathPatch(region, facecolor=fills[labels[number]], edgecolor="none"))
+        drawn += outlines
         view.lines(axes, outlines, zorder=1, **INTERFACE)
-    view.lines(axes, [line for own in lines.values() for line in own], zorder=3, **CURVE)
+    view.lines(axes, given, zorder=3, **CURVE)
     if named:
-        name_curves(axes, view, {name: np.concatenate(own) for name, own in lines.items() if name})
-    if 0 < len(fills) <= 12:
+        Names(axes, view, drawn).curves({name: own for name, own in lines.items() if name})
+    if 0 < len(fills) <= MOST_MATERIALS:
         handles = [Patch(color=colour) for colour in fills.values()]
         legend(axes, handles, list(fills), loc="upper left", bbox_to_anchor=(1.03, 1))
+
+
+def _as_stated(materials: Sequence[Material]) -> Medium:
+    """The medium of materials that no solve has converted. Their keys tell if they are magnetic."""
+    keys = (key for m in materials for key in (m.permeability, m.current, m.remanence))
+    physics = Physics("magnetostatics" if any(key is not None for key in keys) else None)
+    medium = Medium.of(tuple(materials), physics)
+    currents = {m: amperes / physics.factor("flux") for m, amperes in medium.currents.items()}
+    return replace(medium, currents=currents)
+
+
+def _closed_loops(lines: list[Array]) -> list[Array]:
+    """Polylines joined end to start into loops."""
+    leaving: dict[complex, list[Array]] = {}
+    for line in lines:
+        leaving.setdefault(line[0], []).append(line)
+    loops = []
+    for start, waiting in leaving.items():
+        while waiting:
+            loop = [waiting.pop()]
+            while loop[-1][-1] != start and leaving.get(loop[-1][-1]):
+                loop.append(leaving[loop[-1][-1]].pop())
+            loops.append(np.concatenate(loop))
+    return loops
 
 
 def _oriented(loops: list[Array]) -> list[Array]:
