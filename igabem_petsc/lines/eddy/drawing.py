@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...api.arguments import optional_curves
-from ...errors import InputError
 from ...geometry.arrangement.refusals import refuse_clashes, refuse_self_contacts
 from ...geometry.arrangement.subdivision import subdivide
 from ...geometry.curves.curve import Curve
@@ -38,15 +37,10 @@ class MetalDrawing:
 
     def section(self, metres: float) -> MetalSection:
         """Split the curves where they meet, and fill the faces. `metres` is their unit."""
-        if optional_curves(self.periodic):
-            raise InputError(
-                "the field in the metal is not solved in a periodic cell; draw several periods "
-                "between insulating walls instead of the `periodic` sides"
-            )
         named = [(name, [curve for curve, _ in body]) for name, body in self.conductors]
         metals = [metal for _, body in self.conductors for _, metal in body]
-        walls = optional_curves(self.insulators)
-        statement = Statement.of_conductors(named, walls, domain=self.domain)
+        walls, sides = optional_curves(self.insulators), optional_curves(self.periodic)
+        statement = Statement.of_conductors(named, walls, sides, domain=self.domain)
         conductor = statement.conductors[: len(metals)]
         plane = subdivide(statement.layout(Medium.of(())))
         refuse_self_contacts(plane)

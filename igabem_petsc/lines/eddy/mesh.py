@@ -60,6 +60,12 @@ class EddyMesh:
         return compiled.FaceLayers(arcs.taylor, arcs.high, arcs.low, self.degree, *log_rules())
 
     @cached_property
+    def twin(self) -> Indices:
+        """(E,) each element's translate across a periodic cell, or else the element itself."""
+        first = self.edge.searchsorted(np.arange(len(self.section.twin)))
+        return np.arange(len(self)) + (first[self.section.twin] - first)[self.edge]
+
+    @cached_property
     def nodes(self) -> Indices:
         """(E, 2) numbers of the elements' ends, which are the section's at its vertices."""
         vertices = self.section.vertices
@@ -79,11 +85,12 @@ class EddyMesh:
 
     def with_degree(self, degree: Indices) -> EddyMesh:
         """The same elements with other degrees, as far as those are allowed."""
-        degree = np.clip(degree, LEAST_DEGREE, MOST_DEGREE)
+        degree = np.clip(np.maximum(degree, degree[self.twin]), LEAST_DEGREE, MOST_DEGREE)
         return EddyMesh(self.section, self.edge, self.start, self.end, degree)
 
     def divided(self, element: Indices, fraction: Reals) -> EddyMesh:
-        """Cut each `element` at a `fraction` of it; one may be listed several times."""
+        """Cut each `element` at a `fraction` of it, and its twin; one may be listed several times."""
+        element, fraction = np.append(element, self.twin[element]), np.tile(fraction, 2)
         places = self.start[element] + fraction * (self.end - self.start)[element]
         room = np.minimum(places - self.start[element], self.end[element] - places)
         fits = room > _SHORTEST * places
@@ -91,7 +98,7 @@ class EddyMesh:
         start = np.append(self.start, places[fits])
         order = np.lexsort((start, parent))
         parent, start = parent[order], start[order]
-        new = np.append(True, (np.diff(parent) > 0) | (np.diff(start) > 0))
+        new = np.append(True, (np.diff(parent) > 0) | (np.diff(start) > _SHORTEST * start[1:]))
         parent, start = parent[new], start[new]
         end = np.where(np.append(np.diff(parent) > 0, True), self.end[parent], np.roll(start, -1))
         return EddyMesh(self.section, self.edge[parent], start, end, self.degree[parent])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import ragged
-from ..._types import Mask, Reals
+from ..._types import Reals
 from .mesh import LAYER, MOST_DEGREE, EddyMesh
 
 DEGREE_GAIN = 10.0  # by which one more degree lowers the error of a layer
@@ -18,22 +18,24 @@ _LAYER_GAIN = 4.0  # the least by which one more layer lowers the error at a cor
 _MOST_LAYERS = 6  # in one refinement
 
 
-def _at_corners(mesh: EddyMesh) -> Mask:
-    """(E, 2) the ends of elements that lie at corners."""
+def _turns(mesh: EddyMesh) -> Reals:
+    """(E, 2) the turns of the corners at the elements' ends, or 0."""
     turns = mesh.section.turns
-    return np.append(turns, 0)[np.minimum(mesh.nodes, len(turns))] > 0
+    return np.append(turns, 0)[np.minimum(mesh.nodes, len(turns))]
 
 
 def element_errors(mesh: EddyMesh, tails: Reals) -> Reals:
     """(..., E) the errors that are left, from the worths (..., E, 2) of the two highest modes.
 
     The higher modes are taken to go on falling in the ratio of those two. At a corner they fall
-    only like a power of the degree p, and at a tip their sum is p/2 times the highest mode's worth.
+    only like a power of the degree p, and their sum is up to p/2 times the highest mode's worth
+    at a right angle, and p times at a tip.
     """
     top, below = tails[..., 0], tails[..., 1]
     ratio = top / np.maximum(below, np.finfo(float).tiny + top)
-    at_corner = _at_corners(mesh).any(axis=1)
-    rest = np.where(at_corner, np.minimum(2 * ratio, 1) * mesh.degree / 2, ratio)
+    turn = _turns(mesh).max(axis=1)
+    algebraic = np.minimum(2 * ratio, 1) * mesh.degree * np.maximum(turn / np.pi, 0.5)
+    rest = np.where(turn > 0, algebraic, ratio)
     return np.maximum(rest, _LEAST_REST) * top + _NEXT_MODE * below
 
 
@@ -47,7 +49,7 @@ def refined(mesh: EddyMesh, tails: Reals, errors: Reals, tolerance: float) -> Ed
     excess = np.log(np.maximum(errors / level, 1))
     steps = np.minimum(np.ceil(excess / np.log(DEGREE_GAIN)), _MOST_STEPS).astype(int)
 
-    corners = _at_corners(mesh)
+    corners = _turns(mesh) > 0
     top, below = tails.T
     layered = corners.any(axis=1) & (steps > 0) & (top > _SLOW * below)
     layers = np.minimum(np.ceil(excess / np.log(_LAYER_GAIN)), _MOST_LAYERS).astype(int)

@@ -11,6 +11,7 @@ import numpy as np
 from ..._arrays import components, renumbered
 from ..._types import Indices, Mask, Points, Reals
 from ...errors import InputError
+from ...geometry.arrangement import periodic
 from ...geometry.arrangement.subdivision import Subdivision
 from ...geometry.curves import bezier, unbounded
 from ...geometry.measures import extent
@@ -37,6 +38,7 @@ class MetalSection:
         beside: (S, 2) the part that touches each side, or NONE.
         cut: (S,) whether the two sides have traces of their own.
         frame: (S,) whether an edge lies on the enclosure at which infinite shapes are cut off.
+        twin: (S,) the edge's translate across a periodic cell, or else the edge itself.
         face_part: (F,) the part that fills each face, or AIR.
         outside: the unbounded face, or NONE.
         metals, conductor: by part, its metal and the number of its conductor.
@@ -53,6 +55,7 @@ class MetalSection:
     beside: Indices
     cut: Mask
     frame: Mask
+    twin: Indices
     face_part: Indices
     outside: int
     metals: tuple[Metal, ...]
@@ -109,8 +112,12 @@ class MetalSection:
         # Between a dart and the next lie the left of the one and the right of the other.
         left = slot[edge[order], end[order], end[order]]
         right = slot[edge[following], 1 - end[following], end[following]]
+        filled = self.faces[edge[order], end[order]] != NONE
         whole = slot[~self.cut]
-        links = np.append(left, whole[:, 0]), np.append(right, whole[:, 1])
+        links = (
+            np.concatenate([left[filled], whole[:, 0].ravel(), slot.ravel()]),
+            np.concatenate([right[filled], whole[:, 1].ravel(), slot[self.twin].ravel()]),
+        )
         return renumbered(components(4 * count, *links)).reshape(slot.shape)
 
     @cached_property
@@ -188,6 +195,8 @@ def metal_section(
 
     far = plane.far[edges]
     turned = (far[:, 0] & ~far[:, 1])[:, None]
+    earlier, later, backwards = _periodic_pairs(plane, edges, len(metals))
+    turned[later, 0] = backwards
     points, weights, vertices, faces, beside = (
         np.where(turned, array[:, ::-1], array)
         for array in (
@@ -198,6 +207,10 @@ def metal_section(
             beside,
         )
     )
+    twin = np.arange(len(edges))
+    twin[earlier], twin[later] = later, earlier
+    points[later] = periodic.translates(points[earlier], points[later])
+    weights[later] = weights[earlier]
     return MetalSection(
         points=points,
         weights=weights,
@@ -207,6 +220,7 @@ def metal_section(
         beside=beside,
         cut=cut,
         frame=spans.curve[edges] == plane.enclosure,
+        twin=twin,
         face_part=filling[kept],
         outside=int(face[0]),
         metals=tuple(metals),
@@ -215,6 +229,24 @@ def metal_section(
         core=plane.core,
         size=abs(plane.core[1] - plane.core[0]) if plane.core else extent(points),
     )
+
+
+def _periodic_pairs(
+    plane: Subdivision, edges: Indices, parts: int
+) -> tuple[Indices, Indices, Mask]:
+    """The places among `edges` of the periodic sides that pair, and which pairs are opposed.
+
+    The first `parts` curves are conductors. Raises InputError if one lies along a side.
+    """
+    spans = plane.spans
+    covering = plane.edge[plane.on_cell]
+    if len(covering := covering[spans.curve[covering] < parts]):
+        raise InputError(
+            f"{label(spans, covering[0])} lies along a periodic side, so its metal is in the next "
+            "cell; move the cell, so that its sides cross the conductor or miss it"
+        )
+    one, other, _, backwards = periodic.pair_sides(spans, edges[plane.on_cell[edges]], plane.shifts)
+    return edges.searchsorted(one), edges.searchsorted(other), backwards
 
 
 def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], ground: Mask) -> Indices:

@@ -93,7 +93,10 @@ class _SheetSpace:
         self._rule = gauss(int(degree.max()) + 1 + _SPARE_NODES * (mesh.arcs.taylor.shape[1] > 1))
         self._speed = np.abs(mesh.arcs[elements].tangents(self._rule.nodes))
         self.roots = np.sqrt(self._speed * self._rule.weights)
-        nodes, facing = _strips(mesh.nodes[elements])
+        across_cell = components(
+            mesh.nodes.max() + 1, mesh.nodes.ravel(), mesh.nodes[mesh.twin].ravel()
+        )
+        nodes, facing = _strips(across_cell[mesh.nodes[elements]])
         self.facing = facing.repeat(self._rule.n)[:, None]
         bubbles = number_modes(elements, degree - 1, nodes.max() + 1, 0)
         numbers = np.column_stack([nodes, bubbles.numbers])
@@ -111,10 +114,9 @@ class _SheetSpace:
         slopes = values @ self._rule.derivative
         element, mode = np.nonzero(numbers != NONE)
         out = np.zeros((2, len(numbers), self._rule.n, count))
-        out[0, element, :, numbers[element, mode]] = values[mode] * self.roots[element]
-        out[1, element, :, numbers[element, mode]] = (
-            slopes[mode] * (self.roots / self._speed)[element]
-        )
+        entries = element, slice(None), numbers[element, mode]
+        np.add.at(out[0], entries, values[mode] * self.roots[element])
+        np.add.at(out[1], entries, slopes[mode] * (self.roots / self._speed)[element])
         return out.reshape(2, -1, count)
 
     def form(

@@ -18,7 +18,8 @@ from .first_mesh import first_mesh
 from .limits import conductances, spread, still_frequency
 from .media import Media
 from .refinement import element_errors, refined
-from .section import MetalSection
+from .regions import AIR
+from .section import NONE, MetalSection
 from .system import EddyField, solve_field
 
 # A looser tolerance would leave degrees too low to estimate the error from.
@@ -93,6 +94,7 @@ class EddyCurrents:
         self._drawing = MetalDrawing(conductors, len(signals), **surroundings)
         self._metres = as_positive(metres, "the unit of length")
         self._tolerance = max(as_positive(tolerance, "the tolerance"), LEAST_TOLERANCE)
+        self._aim = min(self._tolerance, _MOST_TOLERANCE)
         self._highest = highest_frequency
         self.solves = 0
 
@@ -156,7 +158,7 @@ class EddyCurrents:
 
     def _sample(self, frequency: float) -> _Sample:
         try:
-            return self._alternating(frequency) if frequency else self._direct()
+            return self._alternating(frequency, self._currents) if frequency else self._direct()
         except MemoryError as error:
             raise InputError(
                 f"the field in the metal at {frequency:g} Hz does not fit in memory"
@@ -178,21 +180,35 @@ class EddyCurrents:
         endless = spreading.T @ spreading > 0
         if endless.all():
             return _Sample(resistance, np.full(endless.shape, np.inf), 0.0, 0.0)
-        still = self._alternating(still_frequency(section, self._metres), at_rest=True)
+        outside = section.face_part[section.outside] if section.outside != NONE else AIR
+        if (
+            outside != AIR
+            and section.metals[outside].resistive
+            and ideal[section.conductor[outside]]
+        ):
+            # A thick shield loses its current to a better conductor, but only like 1/ln ω.
+            currents = np.pad(currents, [(0, 1), (0, 0)])
+        length = self._cut_distance(0.0) if section.core else section.size
+        frequency = still_frequency(section, length * self._metres)
+        still = self._alternating(frequency, currents, at_rest=True)
         return _Sample(resistance, np.where(endless, np.inf, still.L), 0.0, still.L_estimate)
 
-    def _alternating(self, frequency: float, at_rest: bool = False) -> _Sample:
+    def _cut_distance(self, reach: float) -> float:
+        """Where infinite shapes are first cut off, if their current spreads that far."""
+        return float(max(reach, self._section.size) / np.sqrt(_CUT_AIM * self._aim))
+
+    def _alternating(self, frequency: float, currents: Reals, at_rest: bool = False) -> _Sample:
         """The adaptive loop. `at_rest`, only L counts, and no current spreads far."""
-        section, tolerance = self._section, min(self._tolerance, _MOST_TOLERANCE)
+        section, tolerance = self._section, self._aim
         media = Media.of(section, frequency, self._metres)
         finest = Media.of(section, max(frequency, self._highest or 0), self._metres)
         of_quadrature = min(_QUADRATURE_SHARE * tolerance, _ROUGHEST_QUADRATURE)
         reach = 0.0 if at_rest or section.core is None else spread(section, media)
-        distance = max(reach, section.size) / np.sqrt(_CUT_AIM * tolerance)
+        distance = self._cut_distance(reach)
         mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
         history = [np.inf] * _PATIENCE
         for _ in range(_MOST_ROUNDS):
-            field = solve_field(mesh, media, self._currents, -np.log(of_quadrature))
+            field = solve_field(mesh, media, currents, -np.log(of_quadrature))
             tails, of_cut, of_rounding = _relative_errors(field, at_rest)
             errors = element_errors(mesh, tails)
             estimates = (errors.sum(axis=2) + of_cut + of_rounding).max(axis=1) + of_quadrature

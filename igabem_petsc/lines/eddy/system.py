@@ -73,6 +73,7 @@ class _FluxTail:
 def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) -> EddyField:
     """Solve for the `currents` (conductors, n), each of which sums to zero.
 
+    With one more row, the metal that fills the unbounded face is a conductor of its own.
     The integrals err by about exp(-digits). Raises MemoryError if the matrices would not fit, and
     FloatingPointError if rounding spoils them.
     """
@@ -142,7 +143,9 @@ class _EddyEquations:
         tails = []
         for face, part in enumerate(mesh.section.face_part.tolist()):
             if part != AIR:
-                form = face_form(mesh, traces, face, digits, media.kappa2[part], constant[part])
+                apart = face == mesh.section.outside and len(self.screening) > conductor.max() + 1
+                own = len(self.matrix) - 1 if apart else constant[part]
+                form = face_form(mesh, traces, face, digits, media.kappa2[part], own)
                 tails.append(self._add(form, 1 / media.permeability[part]))
         for part, elements in _sheet_groups(mesh):
             layer = media.kappa2[part], media.thickness[part], constant[part]

@@ -72,10 +72,11 @@ class TraceNumbers:
 
 
 def number_traces(mesh: EddyMesh) -> TraceNumbers:
-    """Number the traces, which are continuous but for sheets and insulating slits."""
+    """Number the traces, which are continuous but for sheets and slits, and periodic."""
     section, edge = mesh.section, mesh.edge
     own: Mask = section.cut[edge, None] | np.array([True, False])  # sides with their own modes
-    inner = section.wedges.max() + 1 + 2 * np.arange(len(edge))[:, None] + own * [0, 1]
+    leader = np.minimum(np.arange(len(edge)), mesh.twin)
+    inner = section.wedges.max() + 1 + 2 * leader[:, None] + own * [0, 1]
     starts = np.where(mesh.start[:, None] == 0, section.wedges[edge, :, 0], inner)
     ends = np.where(mesh.end[:, None] == 1, section.wedges[edge, :, 1], np.roll(inner, -1, axis=0))
     nodes = renumbered(np.stack([starts, ends], axis=-1))
@@ -86,7 +87,7 @@ def number_traces(mesh: EddyMesh) -> TraceNumbers:
     free = np.ones(len(conductor), bool)
     free[nodes[perfect]] = False
 
-    element, side = np.nonzero(own & ~perfect)
+    element, side = np.nonzero(own & ~perfect & (leader == np.arange(len(edge)))[:, None])
     hats = int(free.sum())
     bubbles = number_modes(element, mesh.degree[element] - 1, hats, 0)
     count = hats + bubbles.count
@@ -94,4 +95,4 @@ def number_traces(mesh: EddyMesh) -> TraceNumbers:
     numbers[:, :, :2] = np.where(free, np.cumsum(free) - 1, count + conductor)[nodes]
     numbers[element, side, 2 : 2 + bubbles.numbers.shape[1]] = bubbles.numbers
     numbers[~own[:, 1], 1] = numbers[~own[:, 1], 0]
-    return TraceNumbers(numbers, count, bubbles.tail, conductor[free])
+    return TraceNumbers(numbers[leader], count, bubbles.tail, conductor[free])
