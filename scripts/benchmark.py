@@ -19,7 +19,9 @@ from bench import (
     peer,
     reference,
     regions,
+    revolution,
     small,
+    stackup,
     trust,
 )
 from bench.report import FAILURES, Page, progress
@@ -31,7 +33,9 @@ PARTS = {
     for part in (
         peer,
         regions,
+        revolution,
         lines,
+        stackup,
         dense,
         fast,
         iterations,

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Indices, Mask, Points, Reals
+from .._types import Array, Indices, Mask, Points, Reals
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..geometry.noding.spans import SMOOTH
@@ -27,6 +27,9 @@ _STRONG_POWER = 3  # serves unknown terms well, and hardly squeezes the smooth o
 # digits that are wanted by this margin, and is at least the second number.
 _RATE_MARGIN = 0.4
 _LEAST_RATE = 1.9
+# On the axis the forms hold the radius t^q, which under a stronger map spoils their condition.
+_HIGHEST_ON_AXIS = 3
+_POLE_CONTACT = 3  # a curve and its mirror image have one curvature, but their next terms differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,8 @@ class Corners:
             accuracy: gives the residual that is wanted, and the degree that limits the power.
         """
         boundary = domain.boundary
-        ends, exponent = vertex_exponents(domain)
+        ends, spectrum = vertex_exponents(domain)
+        exponent = spectrum.real
         vertex_at = tied_vertices(domain)[boundary.vertices]
         vertex = vertex_at.ravel()[ends[0]]
         count = len(boundary.corners)
@@ -75,7 +79,7 @@ class Corners:
         curved = _curved(boundary, accuracy.residual)
         added = _added_exponents(domain, plain, curved, ends, exponent, accuracy.residual)
         harmful = np.zeros((count, len(powers)), bool)
-        np.logical_or.at(harmful, vertex, _harmful(exponent, added, powers, accuracy.residual))
+        np.logical_or.at(harmful, vertex, _harmful(spectrum, added, powers, accuracy.residual))
         power = np.where(harmful.all(axis=1), powers[-1], powers[harmful.argmin(axis=1)])
 
         least = np.full(count, np.inf)
@@ -83,12 +87,21 @@ class Corners:
         # At a regular vertex the terms r^λ are polynomials, and only the added ones are rough.
         least_added = np.full(count, np.inf)
         np.minimum.at(
-            least_added, vertex, np.where(is_whole(exponent, accuracy.residual), added, exponent)
+            least_added, vertex, np.where(is_whole(spectrum, accuracy.residual), added, exponent)
         )
         least[vertex_at[regular]] = least_added[vertex_at[regular]]
         if len(joints := np.flatnonzero(boundary.continuity >= 0)):
             least[vertex_at[joints, 0]] = _contact_orders(boundary, joints)
             power[vertex_at[joints, 0]] = 1
+        if boundary.axisymmetric:
+            tips = vertex_at[boundary.at_axis]
+            power[tips] = np.minimum(power[tips], _HIGHEST_ON_AXIS)
+            # A curve that meets the axis at a right angle joins its mirror image as at a knot.
+            whole = np.bincount(vertex, ~is_whole(spectrum, accuracy.residual), count) == 0
+            poles = tips[whole[tips]]
+            least[poles] = _POLE_CONTACT
+            power[poles] = 1
+            least_added[poles] = np.inf
         cut_off = vertex_at[boundary.far | boundary.at_disc]
         least[cut_off] = SMOOTH + 1
         power[cut_off] = 1
@@ -137,14 +150,20 @@ def _added_exponents(
     varying = ~(plain[one] & plain[other]) & (ends[0] != ends[1])
     misses_one = (exponent < 1) & ~is_whole(1 / exponent, accuracy)
     of_data = np.where(misses_one, 2, np.maximum(exponent, 1))
-    of_bend = np.where(curved[one] | curved[other], exponent + 1, np.inf)
+    bent = curved[one] | curved[other]
+    if domain.axisymmetric:
+        # The term uᵣ/r acts like a bend, but u still continues by reflection in a level edge.
+        chords = np.diff(domain.boundary.points[:, [0, -1]])[:, 0]
+        aligned = (chords.real == 0) | (chords.imag == 0)
+        bent |= is_whole(exponent, accuracy) & ~(aligned[one] & aligned[other])
+    of_bend = np.where(bent, exponent + 1, np.inf)
     return np.minimum(np.where(varying, of_data, np.inf), of_bend)
 
 
-def _harmful(exponent: Reals, added: Reals, powers: Indices, accuracy: float) -> Mask:
+def _harmful(exponent: Array, added: Reals, powers: Indices, accuracy: float) -> Mask:
     """(W, Q) whether a map of each power leaves a term in each wedge that converges too slowly."""
     mapped = exponent[:, None] * powers
-    rate = np.where(is_whole(mapped, accuracy), added[:, None] * powers, mapped)
+    rate = np.where(is_whole(mapped, accuracy), added[:, None] * powers, mapped.real)
     return rate < max(-np.log10(accuracy) / 2 + _RATE_MARGIN, _LEAST_RATE)
 
 

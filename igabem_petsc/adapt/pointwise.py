@@ -59,6 +59,7 @@ _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was see
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
+_AT_POLE = 2.0  # see `_hidden_on_axis`
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 
 
@@ -80,10 +81,13 @@ class Pointwise(Goal[Densities]):
         first += len(self.domain.face_coefficient) > _MANY_FACES
         first = min(first, _HIGHEST_DEGREE - _SPARE_DEGREES // 2)
         highest = min(first + _SPARE_DEGREES, _HIGHEST_DEGREE)
+        # A map makes a bend sharper by the square of its stretch, and the way back magnifies the
+        # gradient's relative error by as much again.
+        negligible = _NEGLIGIBLE * tolerance / self.domain.boundary.stretch**4
         return Accuracy(
             residual=tolerance,
-            layers=_NEGLIGIBLE * tolerance,
-            matrix=_NEGLIGIBLE * tolerance,
+            layers=negligible,
+            matrix=negligible,
             first_degree=first,
             highest_degree=highest,
             reach=REACH,
@@ -95,7 +99,7 @@ class Pointwise(Goal[Densities]):
         boundary = self.domain.boundary
         self._sampler = Sampler(boundary, self.domain.conditions, self._communicator, placed)
         spans = Mesh.of_spans(boundary, boundary.continuity)
-        if adaptive and self._sampler.split_at_singularities(Cells.of(spans)):
+        if adaptive and self._sampler.split_at_singularities(Cells.of(spans).drawn):
             self.domain = replace(self.domain, boundary=self._sampler.boundary)
         domain = self.domain
         constant = self._sampler.data.constant
@@ -104,7 +108,7 @@ class Pointwise(Goal[Densities]):
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
         vertices = Vertices(self.domain, tolerance)
-        regular = vertices.regular(partial(self._sampler.at_ends, spans))
+        regular = vertices.regular(partial(self._sampler.at_ends, spans.drawn))
         self.regular = regular_clusters(self.domain.boundary, regular)
         if self.domain.closure:
             self.regular &= ~on_small_discs(self.domain, _SMALL_DISC)
@@ -116,12 +120,14 @@ class Pointwise(Goal[Densities]):
         return boundary.corners[boundary.vertices] if self.regular is None else ~self.regular
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
-        samples = self._sampler.resolve(cells, rule, tolerance)
+        samples = self._sampler.resolve(cells.drawn, rule, tolerance)
         values = samples.values
         if gradient := self.domain.excitation.gradient:  # the step across a periodic cell
             shift = self.domain.translation[samples.cells.span, None]
             values = values + (shift * np.conj(gradient)).real
-        return replace(samples, values=values[None])
+        if len(samples.cells) > len(cells):
+            cells = samples.cells.with_shape(cells.shape)
+        return replace(samples, cells=cells, values=values[None])
 
     def welding_error(self, solved: Solved, result: Densities) -> float:
         change = potential_change(result, REACH * self.domain.boundary.diameter)
@@ -136,9 +142,12 @@ class Pointwise(Goal[Densities]):
         per_datum = _potential_per_datum(nodes)
         noise = samples.noise * per_datum
         residual += np.maximum(samples.error * per_datum - noise, 0)
+        noise = noise * _hidden_on_axis(nodes)
         rounding = _rounding(densities) + noise
         signal = np.maximum(residual - rounding, 0)  # the part that a finer mesh would lessen
-        cell_potential = nodes.integrals(np.abs(densities.charge)) / np.pi
+        cell_potential = (
+            nodes.integrals(np.abs(densities.charge)) / np.pi * nodes.potential_per_charge
+        )
         cell_potential += np.ptp(densities.trace, axis=1)
         errors = np.zeros(len(residual))
         estimate = coordinates = 0.0
@@ -178,7 +187,34 @@ def _largest_residuals(solved: Solved, values: LayerValues) -> Reals:
 
 def _amplification(nodes: BoundaryNodes) -> Reals:
     """(C,) the error of the potential for a unit residual. A wall's equation has half the trace."""
-    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness
+    return np.where(nodes.trace_unknown, 2, 1) * nodes.slenderness * _hidden_on_axis(nodes)
+
+
+def _hidden_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) how much larger an error is on the axis than the residual of its cell shows, or 1.
+
+    There Galerkin's error weighs nothing, and the girth hides it in the residual too, the more so
+    under a map of power q. On seeded bodies the factor was up to 2 at q = 1, and n/2 at q = 3.
+    """
+    if not nodes.domain.axisymmetric:
+        return 1.0
+    pieces = nodes.cells.pieces
+    tips = pieces.span_ends[pieces.boundary.at_axis]
+    factor = np.ones(len(pieces))
+    factor[tips] = _AT_POLE * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
+    return factor
+
+
+def _rounding_on_axis(nodes: BoundaryNodes) -> Reals | float:
+    """(C,) the factor on a cell's `_amplification` of rounding, for the division by the girth.
+
+    At a mapped tip it undoes the amplification instead. That rounding is then refined away, since
+    a tip's cell counts ever less once it is shorter than `REACH`.
+    """
+    if not nodes.domain.axisymmetric:
+        return 1.0
+    divided = nodes.mean_girth / nodes.least_girth.min(axis=1)
+    return np.where(nodes.cells.pieces.power > 1, 1 / _hidden_on_axis(nodes), divided)
 
 
 def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:
@@ -216,9 +252,14 @@ def _potential_per_datum(nodes: BoundaryNodes) -> Reals:
 def _rounding(densities: Densities) -> Reals:
     """(C,) the residual that rounding alone would leave."""
     nodes = densities.nodes
-    charges = np.bincount(nodes.face, np.abs(nodes.integrals(densities.charge)))[nodes.face]
+    potentials = np.abs(nodes.integrals(densities.charge)) * nodes.potential_per_charge
+    charges = np.bincount(nodes.face, potentials)[nodes.face]
     total = np.ptp(densities.trace) + charges + densities.amplitude * nodes.domain.driven
-    return (_ROUNDING * total + _source_rounding(nodes)) * _amplification(nodes)
+    return (
+        (_ROUNDING * total + _source_rounding(nodes))
+        * _amplification(nodes)
+        * _rounding_on_axis(nodes)
+    )
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
@@ -248,7 +289,7 @@ def _steepness(densities: Densities, residual: Reals, corner: Mask) -> Reals:
     diameter = nodes.domain.boundary.diameter
     span_length = np.bincount(cells.span, cells.size)[cells.span]
     shortest = _SMOOTH_CELL * np.minimum(span_length, diameter)[:, None]
-    fading = np.minimum(_corner_distances(nodes, corner) / (_CORNER_ZONE * diameter), 1) ** 2
+    fading = np.minimum(_corner_distances(nodes.drawn, corner) / (_CORNER_ZONE * diameter), 1) ** 2
     fading[nodes.width < sliver_width(nodes.domain.boundary)] = 0
     inside = _slope_per_residual(nodes, fading, shortest)
     at_ends = _jump_per_residual(
@@ -286,7 +327,7 @@ def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weig
     at_vertex = np.ones(len(largest))
     np.minimum.at(at_vertex, vertices, weight[:, [0, -1]])
     counted = np.ones(vertices.shape, bool)
-    counted[pieces.span_ends, [0, 1]] = ~corner
+    counted[pieces.span_ends, [0, 1]] = ~(corner | pieces.boundary.at_axis)
     logarithms = _LOGARITHM * _density_jumps(densities, counted) * at_vertex
     return (logarithms / np.where(largest > 0, largest, 1))[vertices]
 
@@ -294,7 +335,8 @@ def _jump_per_residual(densities: Densities, residual: Reals, corner: Mask, weig
 def _gradient_sizes(densities: Densities) -> Reals:
     """(C, n) |∇u| at the nodes, or if that is more, the range of u over the diameter.
 
-    Beside a corner it is capped by about its mean on the cell, as its error is there.
+    Beside a corner it is capped by about its mean on the cell, as its error is there. In a mapped
+    plane it is lessened by the most that the way back to the drawing can magnify a relative error.
     """
     nodes = densities.nodes
     trace = densities.trace
@@ -303,7 +345,11 @@ def _gradient_sizes(densities: Densities) -> Reals:
         axis=1
     )
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
-    return np.maximum(np.minimum(local, mean[:, None]), least)
+    local = np.minimum(local, mean[:, None])
+    if maps := nodes.domain.boundary.maps:
+        stretch = maps.stretch[nodes.face, None]
+        return np.maximum(local / stretch, least) / stretch
+    return np.maximum(local, least)
 
 
 def _density_jumps(densities: Densities, counted: Mask) -> Reals:

@@ -42,7 +42,7 @@ def matrix_form(solved: Solved, parts: Reals, error: float, factor: float = 1) -
     partials = {"factor": parts.sum(axis=0, keepdims=True) / factor}
     add_other_terms = None
     if domain.reaction.any():
-        energies = nodes.integrals(_contact_energies(nodes, solved.dipole, nodes.rule.nodes))
+        energies = nodes.totals(_contact_energies(nodes, solved.dipole, nodes.rule.nodes))
         energies = energies.transpose(2, 0, 1)
         np.subtract.at(parts, domain.boundary.face_material[nodes.face], energies)
         cells = np.flatnonzero(nodes.reaction)
@@ -98,11 +98,11 @@ def _contact_energies(nodes: BoundaryNodes, dipole: Reals, tau: Reals) -> Reals:
     paired = nodes.domain.paired[nodes.cells.span, None]
     own = dipole @ nodes.rule.interpolation(tau).T
     products = own[:, None] * (own + paired * own[:, nodes.cells.pieces.twin])
-    speed = np.abs(nodes.cells.arcs.tangents(tau))
+    speed = np.abs(nodes.cells.drawn.arcs.tangents(tau))
     return (products + products.swapaxes(0, 1)) * (speed * nodes.reaction / 2)
 
 
 def _add_contacts(dipole: Reals, nodes: BoundaryNodes, sums: StressSums, pairs: Indices) -> None:
     """Add the rates of the contacts' energy, for some `pairs` (2, P) of the potentials."""
     energies = _contact_energies(nodes, dipole, fine_rule(nodes.panels).nodes)
-    sums.add_stretching(energies[pairs[0], pairs[1]].transpose(1, 2, 0))
+    sums.drawn.add_stretching(energies[pairs[0], pairs[1]].transpose(1, 2, 0))

@@ -13,12 +13,14 @@ The two halves of the quotient are forces on x and y. They are summed apart, in 
 their cancellation: a velocity is measured from the vertex that two cells share, and else from the
 nearer end of the cell's span, its *anchor*. The result is linear in v at the vertices and in the
 slope of v along the spans, both of which keep their digits on cells of any size.
+
+In an anisotropic face all this holds in its mapped plane, where the velocity is A v.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -34,6 +36,7 @@ from ..spaces.mesh import unsigned
 from ..system.nodes import BoundaryNodes
 from .closed_vertices import extrapolate_to_closed_vertices
 from .fields import CellFields, FieldRule, fine_rule
+from .rings import ring_fields
 
 _SLOPE_NODES = 16  # interpolate a rational function on a resolved cell to rounding
 # Where the exponent is below ½, the forces within a crowd of tiny cells grow without bound and
@@ -46,7 +49,7 @@ class VelocityWeights:
     """P rates, each Re(Σ `at_vertices` v + Σ `slope_weights` dv/dp), with p the position in a span.
 
     Attributes:
-        cells: the C cells.
+        cells: the C cells, in the plane of the velocity.
         at_vertices: (V, P) for the `joined_vertices` of the boundary.
         slope_weights: (C, m, P) for the `slope_positions`.
         absolute_sum: (C, P) the sum of the sizes of each cell's forces on its anchor.
@@ -65,9 +68,19 @@ def slope_positions(cells: Cells) -> Reals:
     return unsigned(pieces.start)[:, None] + pieces.width[:, None] * (1 + rule.nodes) / 2
 
 
+def on_slope_nodes(stress: VelocityWeights, cell: Indices) -> tuple[Points, Points]:
+    """z and dz/dp (K, m) at the places of the `slope_weights` on some cells (K,)."""
+    arcs = stress.cells.arcs[cell]
+    arcs = replace(arcs, power=np.ones_like(arcs.power))
+    places = gauss(stress.slope_weights.shape[1]).nodes
+    tangents = arcs.tangents(places) * (2 / stress.cells.pieces.width[cell, None])
+    return np.add(*arcs.points(places)), tangents.astype(complex)
+
+
 def variation(nodes: BoundaryNodes, charge: Reals, dipole: Reals, what: str) -> Variation:
     """That of the blocks σ and μ (k, C, n). Raises InputError, naming `what`, if there is none."""
     pde, *others = nodes.domain.equations
+    pde = nodes.domain.laplace if nodes.domain.axisymmetric else pde  # the P of `rings`
     found = pde.variation(charge, np.array([nodes.slope(one) for one in dipole]))
     if others or found is None:
         raise InputError(f"{what} needs Laplace's equation in every material")
@@ -135,7 +148,10 @@ def halve_cells_sharing_both_ends(cells: Cells) -> Cells:
 
 
 class StressSums:
-    """Collects P rates on `nodes` that `refined` has made, where no two cells share both ends."""
+    """Collects P rates on `nodes` that `refined` has made, where no two cells share both ends.
+
+    Its terms are those of the mapped planes. Terms that depend on the drawn curves go to `drawn`.
+    """
 
     def __init__(self, nodes: BoundaryNodes, count: int) -> None:
         pieces = nodes.cells.pieces
@@ -153,6 +169,11 @@ class StressSums:
         self._anchored = np.zeros((len(pieces), count), complex)
         self._absolute_sum = np.zeros((len(pieces), count))
 
+    @cached_property
+    def drawn(self) -> StressSums:
+        """The sums for the terms that depend on lengths and places in the drawing."""
+        return StressSums(self._nodes.drawn, self._carried.shape[1])
+
     def add_form(
         self, form: Variation, pairs: Indices, moving: Mask | None = None, rigid: Mask | None = None
     ) -> None:
@@ -166,15 +187,25 @@ class StressSums:
         moving = ~cells.negligible if moving is None else moving & ~cells.negligible
         rigid = np.zeros(len(cells), bool) if rigid is None else rigid
         densities = form.density * ~cells.negligible[:, None]
+        crowd = self._crowds(densities)
+        i, j = pairs
+        products = [(i, j), (j, i)]  # of a density and a field
+        if nodes.domain.axisymmetric:
+            rest = ring_fields(nodes, densities, moving, rigid)
+            found = nodes.coefficient * (densities[i] * rest[j] + densities[j] * rest[i])
+            self._add_whole_forces(found.transpose(1, 2, 0))
+            # Either factor in turn takes half of its girth.
+            later = len(densities)
+            products = [(i + later, j), (j + later, i), (i, j + later), (j, i + later)]
+            densities = np.concatenate([densities, nodes.weighted(densities) / 2])
         fields = CellFields(nodes.panels, form.kernel, densities, pairs.shape[1])
 
         def forces(rules: FieldRule) -> Points:
             weights = nodes.coefficient[rules.cell] * rules.weights
             density = fields.densities(rules) * weights[..., None]
-            i, j = pairs
-            return density[..., i] * rules.field[..., j] + density[..., j] * rules.field[..., i]
+            first, *others = (density[..., a] * rules.field[..., b] for a, b in products)
+            return sum(others, first)
 
-        crowd = self._crowds(densities)
         for targets, sources in ((moving & ~rigid, np.ones_like(rigid)), (moving & rigid, ~rigid)):
             for rules in fields.of_distant_cells(np.flatnonzero(targets), sources):
                 found = forces(rules)
@@ -221,7 +252,21 @@ class StressSums:
         self.add_forces((nodes.coefficient * forces)[..., None])
 
     def add_forces(self, forces: Points) -> None:
-        """Add Re ∫ f v dτ, for f (C, N, P) at the nodes of any Gauss rule."""
+        """Add Re ∫ f v dτ, for f (C, N, P) at the nodes of any Gauss rule.
+
+        About an axis f is per unit of girth, as are the terms that the other methods take.
+        """
+        self._add_whole_forces(forces * self._girth(forces.shape[1]))
+
+    def _girth(self, count: int) -> Reals | float:
+        """(C, N, 1) the girth at the nodes of the Gauss rule of this `count`."""
+        nodes = self._nodes
+        if not nodes.domain.axisymmetric:
+            return 1.0
+        return (nodes.girth @ nodes.rule.interpolation(gauss(count).nodes).T)[..., None]
+
+    def _add_whole_forces(self, forces: Points) -> None:
+        """As `add_forces`, for those on whole rings."""
         rule = gauss(forces.shape[1])
         cell = np.arange(len(forces))
         weighted = forces * rule.weights[:, None]
@@ -231,6 +276,9 @@ class StressSums:
     def add_stretching(self, energies: Reals) -> None:
         """Add the rate of ∫ e dτ, where e (C, N, P) at a Gauss rule's nodes goes as the speed."""
         rule = gauss(energies.shape[1])
+        if self._nodes.domain.axisymmetric:  # a ring also grows with its radius
+            self._add_whole_forces(2 * np.pi * energies.astype(complex))
+            energies = energies * self._girth(rule.n)
         cells = self._nodes.cells
         cell = np.arange(len(cells))
         tau = np.tile(rule.nodes, (len(cell), 1))
@@ -242,7 +290,31 @@ class StressSums:
         self._slope_weights += lagrange @ (energies * factors[..., None])
 
     def stress(self) -> VelocityWeights:
-        """The sum of all that was added."""
+        """The sum of all that was added, here and to `drawn`, for velocities in the drawing."""
+        stress = self.in_own_plane()
+        boundary = self._nodes.domain.boundary
+        if maps := boundary.maps:
+            face = self._nodes.face
+            vertex_face = np.zeros(len(stress.at_vertices), int)
+            vertex_face[boundary.vertices] = boundary.face[:, None]
+            stress = VelocityWeights(
+                cells=stress.cells.drawn,
+                at_vertices=maps.drawn_gradient(stress.at_vertices.conj(), vertex_face).conj(),
+                slope_weights=maps.drawn_gradient(stress.slope_weights.conj(), face).conj(),
+                absolute_sum=stress.absolute_sum * maps.stretch[face, None],
+            )
+        if "drawn" not in vars(self):
+            return stress
+        more = self.drawn.in_own_plane()
+        return VelocityWeights(
+            cells=stress.cells,
+            at_vertices=stress.at_vertices + more.at_vertices,
+            slope_weights=stress.slope_weights + more.slope_weights,
+            absolute_sum=stress.absolute_sum + more.absolute_sum,
+        )
+
+    def in_own_plane(self) -> VelocityWeights:
+        """The sum of what was added here alone, for velocities in the plane of its nodes."""
         cells = self._nodes.cells
         weights = self._rule.weights[:, None]
         sign = (1 - 2 * self._end)[:, None, None]

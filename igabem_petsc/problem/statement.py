@@ -18,7 +18,7 @@ from ..geometry.curves.unbounded import Unbounded
 from ..geometry.measures import place
 from ..geometry.noding.extraction import label
 from ..geometry.noding.noder import points_on
-from . import infinite
+from . import infinite, revolution
 from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
 from .conditions.neumann import Neumann
@@ -26,6 +26,8 @@ from .conditions.periodic import Periodic
 from .cut_conductors import LEAST_PERIOD
 from .domain import Domain, completed_conditions
 from .materials import Material, Medium, without_sources
+from .physics.currents import has_net_current, with_current_densities
+from .physics.physics import NO_PHYSICS, Physics
 from .sources import Excitation, Source
 
 
@@ -43,6 +45,7 @@ class Statement:
         claimed_interior: whether the user said that a conductor encloses all the others.
         owner: (K,) equal for curves that may overlap; by default, those with equal constants.
         tips_may_touch: whether conductors may end on each other, which leaves nothing to solve.
+        physics: what the numbers mean. They are the solver's; see `physics.inputs`.
     """
 
     curves: tuple[Curve, ...]
@@ -59,6 +62,7 @@ class Statement:
     claimed_interior: bool = False
     owner: Indices | None = None
     tips_may_touch: bool = False
+    physics: Physics = NO_PHYSICS
 
     @staticmethod
     def by_curve(
@@ -148,6 +152,11 @@ class Statement:
         return replace(cases[0], owner=_numbered(zip(*owners, strict=True)))
 
     @property
+    def axisymmetric(self) -> bool:
+        """Whether the curves are the section of a body of revolution about x = 0."""
+        return self.physics.axisymmetric
+
+    @property
     def conductors(self) -> Indices:
         """`conductor`, for a statement that has it."""
         assert self.conductor is not None
@@ -161,12 +170,16 @@ class Statement:
         `Layout`.
         """
         self._check_statement()
-        medium = Medium.of(self.materials)
+        medium = Medium.of(self.materials, self.physics)
         boundary = arrange(replace(self.layout(medium, keep_shielded), weld=weld))
+        medium = with_current_densities(medium, boundary)
         anchored_far_away = any(c.data_are_potentials for _, c, _ in self._infinite_curves())
         logarithmic = self.logarithmic and not anchored_far_away
         anchored = any(c.data_are_potentials and c.net_flux() is None for c in self.conditions)
+        if self.physics.magnetic and self.exterior and not anchored:  # nothing returns a current
+            logarithmic |= has_net_current(medium, boundary, self.conditions, self.sources)
         grounded = logarithmic or not anchored  # u, or u - A ln r, is to vanish at infinity
+        grounded &= not self.axisymmetric  # until the domain shows where that is so
         domain = Domain(
             curves=self.curves,
             boundary=boundary,
@@ -174,12 +187,24 @@ class Statement:
             medium=medium,
             excitation=self._excitation(boundary),
             logarithmic=logarithmic,
-            layers_alone=self.layers_alone,
+            layers_alone=self._far_conductor and boundary.outside >= 0,
         )
+        if self.axisymmetric:
+            revolution.check_domain(domain)
+            if revolution.needs_grounding(domain, self.is_capacitance):
+                conditions = completed_conditions(self.conditions, boundary, grounded=True)
+                domain = replace(domain, conditions=conditions)
         _check_domain(domain)
         if boundary.chain_shift.any():
             self._check_pieces(domain)
         return domain
+
+    @property
+    def _far_conductor(self) -> bool:
+        """Whether infinity counts as one more conductor, at the potential 0."""
+        return self.layers_alone or (
+            self.axisymmetric and self.exterior and not self.claimed_interior
+        )
 
     def _check_pieces(self, domain: Domain) -> None:
         """Raise InputError for conductors that must not join across a periodic cell, but do."""
@@ -214,12 +239,16 @@ class Statement:
                 "there are no curves and no material with a shape; expected Dirichlet(curves, "
                 "data), another condition, or a list of them"
             )
+        if self.axisymmetric:
+            revolution.check_drive(complex(self.gradient), self.logarithmic, self.sources)
+            revolution.check_materials(self.materials)
         lines = self._infinite_curves()
         for _, condition, name in lines:
             infinite.check_condition(name, condition)
         if self.gradient and self.exterior:
             slabs = any(isinstance(c, Unbounded) for m in self.materials for c in m.shape)
-            infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs)
+            background = Medium.of(self.materials).given_coefficient(-1)
+            infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs, background)
         periodic = self._flags(lambda condition: condition.periodic).any()
         if periodic and self.exterior:
             raise InputError('a periodic cell is bounded; use domain="interior"')
@@ -264,7 +293,8 @@ class Statement:
             is_capacitance=self.is_capacitance,
             keep_shielded=keep_shielded,
             enclose=not self.gradient,
-            far_conductor=self.layers_alone,
+            far_conductor=self._far_conductor,
+            axisymmetric=self.axisymmetric,
             claimed_interior=self.claimed_interior,
             tips_may_touch=self.tips_may_touch,
             marks=self._source_points(),
@@ -319,6 +349,12 @@ def _check_domain(domain: Domain) -> None:
             "condition needs a wall; give the curve a thickness"
         )
     unbounded = boundary.far.any(axis=1) | (boundary.face == boundary.outside)
+    for number in np.unique(boundary.face_material[boundary.face[unbounded]]):
+        if domain.medium.remanences.get(number % len(domain.medium.names)):
+            raise InputError(
+                f"the magnet {domain.medium.names[number]!r} reaches infinity, which is not "
+                "supported; give it finite ends"
+            )
     heated = boundary.face[unbounded & (domain.face_source[boundary.face] != 0)]
     if len(heated):
         name = domain.medium.names[boundary.face_material[heated[0]]]
@@ -332,6 +368,8 @@ def _check_domain(domain: Domain) -> None:
 def _check_equations(domain: Domain) -> None:
     """Raise InputError for what holds only for Laplace's equation, where a face has another."""
     boundary = domain.boundary
+    if domain.harmonic:
+        return
     if boundary.endless:
         domain.require_laplace("an infinite shape")
     if domain.excitation.gradient and boundary.outside < 0:

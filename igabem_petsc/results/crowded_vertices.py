@@ -23,7 +23,7 @@ class Approaches(NamedTuple):
     """K wedges at such vertices, each with a point on an interface that bounds it; all are (K,).
 
     Attributes:
-        vertex, face: where each wedge lies.
+        vertex, face: where each wedge lies, in the mapped plane.
         bisector, opening: its middle direction, and its angle.
         cell, place: the point's cell and its τ there.
         offset: from the vertex to the point.
@@ -62,7 +62,7 @@ def approaches(densities: Densities) -> Approaches:
     darts = np.array([dart for row, _ in fans_below(domain, _CROWDED_BELOW) for dart in row], int)
     wedges, following = vertex_wedges(domain)
     span, end = np.divmod(np.where(domain.tied[darts // 2], darts, following[darts]), 2)
-    charges = nodes.integrals(densities.layered[0])
+    charges = nodes.totals(densities.layered[0])
     cell = np.zeros(len(darts), int)
     passed = np.zeros(len(darts))
     for k, way in enumerate(1 - 2 * end):
@@ -70,9 +70,9 @@ def approaches(densities: Densities) -> Approaches:
         outward = outward[: 1 + np.searchsorted(np.cumsum(pieces.width[outward]), _RESOLVED)]
         cell[k] = outward[-1]
         passed[k] = way * charges[outward].sum()
-    vertex = boundary.points[span, -end]
+    vertex = boundary.mapped_points[span, -end]
     arcs = nodes.cells.arcs
-    heading = bezier.handles(boundary.points).ravel()[darts]
+    heading = bezier.handles(boundary.mapped_points).ravel()[darts]
     return Approaches(
         vertex=vertex,
         face=boundary.face[span],

@@ -1,7 +1,8 @@
 """The layer potentials of a solution at points of the plane, and the face that each point is in.
 
 A point's face is found from Laplace's double layer, as a winding number, whatever the equations
-of the faces are. The point then sees the layers of that face alone.
+of the faces are. The point then sees the layers of that face alone. Points are located in the
+drawing, and the layers are those in the mapped plane of each face.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ from ..system.densities import Densities
 
 Field = dict[Pde, Potential]  # the layers of the faces that have each equation
 _CONTACT = 8 * EPSILON  # of the coordinates: a point this close to a curve is on it
+# A map rounds both the point and the curve, and may shrink their distance by its stretch again.
+_MAPPED_CONTACT = 2 * EPSILON
 _OFFSET = 1e-13  # of a cell, off the curve, where a one-sided limit is taken
 _END = 1e-12  # of τ, by which such a point keeps off the cell's ends
 _FARTHEST = 1e100  # diameters, beyond which squares of distances could overflow
@@ -54,16 +57,18 @@ class LayerFields:
         self._domain = nodes.domain
         boundary = nodes.domain.boundary
         finite = boundary.points[~boundary.far.any(axis=1)]
-        self.contact = _CONTACT * max(np.abs(finite).max(initial=0), boundary.diameter / 2)
+        self._reach = max(np.abs(finite).max(initial=0), boundary.diameter / 2)
+        self.contact = max(_CONTACT, _MAPPED_CONTACT * boundary.stretch**2) * self._reach
         # Not the solver's panels, so that a loaded solution gives the same bits.
         self._panels = Panels(nodes.cells, nodes.rule.n)
+        self._drawn = Panels(nodes.cells.drawn, nodes.rule.n) if boundary.maps else self._panels
 
     @cached_property
     def potentials(self) -> Field:
         """S σ - D μ, which is the real part of this field."""
         charge, dipole = self._densities.layered
         return {
-            pde: self.within(pde, [(pde.single, charge), (pde.double, -dipole)])
+            pde: self.within(pde, pde.potential_layers(charge, dipole))
             for pde in self._domain.equations
         }
 
@@ -86,7 +91,7 @@ class LayerFields:
         """One more than the number of a point's face, less the same for the unbounded face."""
         nodes = self._nodes
         walls = -nodes.side * (nodes.face[:, None] + 1.0) * np.ones(nodes.rule.n)
-        return Potential(self._panels, [(self._domain.laplace.double, walls)])
+        return Potential(self._drawn, [(self._domain.laplace.double, walls)])
 
     def located(self, points: Points, field: Field | None = None) -> Located:
         """Where the `points` (M,) are, with the values of a `field` there if one is given."""
@@ -101,17 +106,28 @@ class LayerFields:
         limit = (_FARTHEST if boundary.outside >= 0 else 2) * boundary.diameter
         with np.errstate(all="ignore"):
             distance = np.abs(points - boundary.centre)
-            near = np.flatnonzero(distance < (domain.cutoff.trusted if domain.cutoff else limit))
+            known = distance < (domain.cutoff.trusted if domain.cutoff else limit)
+        if domain.axisymmetric:
+            known &= points.real >= -self.contact
+            points = np.maximum(points.real, 0) + 1j * points.imag
+        near = np.flatnonzero(known)
         if not len(near):
             return found
 
         # With one face and Laplace's equation, the pass that locates the points serves the field.
         shared = field is not None and len(boundary.face_material) == 1 and domain.laplace in field
-        tree = self._tree(domain.laplace, points[near])
+        shared &= boundary.maps is None
+        drawn = points[near]
+        tree = FieldPoints(self._drawn, domain.laplace.single, drawn, 0 * drawn, self.contact, None)
         winding, *values = tree.evaluate(
             [self._winding, *(field.values() if field and shared else ())]
         )
         found.cell[near], found.place[near] = tree.contacts()
+        if domain.axisymmetric:  # the mirror image of the curves closes their loops
+            images = FieldPoints(
+                self._drawn, domain.laplace.single, -drawn.conj(), 0 * drawn, self.contact
+            )
+            winding += images.evaluate([self._winding])[0]
         turns = np.round(np.nan_to_num(winding.real)).clip(-_MOST_FACES, _MOST_FACES).astype(int)
         off_curves = found.cell[near] < 0
         on_curves = self._nodes.face[found.cell[near]]
@@ -121,11 +137,12 @@ class LayerFields:
         if shared:
             found.values[index] = values[0][inside]
         elif field:
-            found.values[index] = self.at(field, points[index], found.face[index])
+            faces = found.face[index]
+            found.values[index] = self.at(field, boundary.mapped(points[index], faces), faces)
         return found
 
     def at(self, field: Field, points: Points, faces: Indices, low: Points | None = None) -> Points:
-        """A `field` at points (M,) of the given `faces` (M,). `low` adds digits to the points."""
+        """A `field` at points (M,) in the mapped planes of `faces` (M,); `low` adds digits."""
         values = np.zeros(len(points), complex)
         for pde, layers in field.items():
             rows = self._domain.equations[pde].take(faces, mode="clip")
@@ -156,8 +173,9 @@ class LayerFields:
         return self.at({laplace: self.within(laplace, [(laplace.cauchy, density)])}, points, faces)
 
     def _tree(
-        self, pde: Pde, high: Points, faces: Indices | None = None, low: Points | None = None
+        self, pde: Pde, high: Points, faces: Indices, low: Points | None = None
     ) -> FieldPoints:
         """The points `high` + `low`, sorted for the kernels of `pde`; each sees its own face."""
         low = 0 * high if low is None else low
-        return FieldPoints(self._panels, pde.single, high, low, self.contact, faces)
+        contact = _CONTACT * self._reach
+        return FieldPoints(self._panels, pde.single, high, low, contact, faces)

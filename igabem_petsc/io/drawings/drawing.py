@@ -15,10 +15,12 @@ from ...problem.materials import Material
 from ..limits import check_count
 from .naming import Names, group_conductors, merge, select, select_any
 from .piece import DrawnItem, Piece
+from .repair.circles import complete_circles
 from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
 from .repair.network import Network, rounding
+from .scale import scale_sentence, unit_taken
 from .sheet import OTHER_WAY, Sheet
 
 
@@ -31,7 +33,7 @@ class Drawing:
         conductors: the same curves, in a list for each conductor's name.
         dielectrics: by name, the outlines that the argument `dielectrics` asked for. They are in
             neither `curves` nor `conductors`.
-        units: what one unit of the coordinates is, such as "mm", if the file says.
+        units: what one unit of the coordinates is, such as "mm" or "0.1 mm", if the file says.
         skipped: how many items of each kind were not read.
         notes: what was mended or assumed.
         outline_notes: those of the notes that `all_outlines` would change.
@@ -59,6 +61,7 @@ class Drawing:
     outline_notes: tuple[str, ...]
     gaps: tuple[Gap, ...]
     _path: str
+    _on_screen: bool = False  # whether the units are pixels of no stated size
 
     def __repr__(self) -> str:
         return (
@@ -78,6 +81,32 @@ class Drawing:
 
         materials = [Material(own, name=name) for name, own in self.dielectrics.items()]
         return plot_shapes(self.conductors, materials, path, **{"units": self.units} | options)
+
+    def length_unit(self, units: str | None = None) -> str:
+        """Find the true length of one unit, for a result that depends on the scale.
+
+        Args:
+            units: those that the user gives, if any.
+
+        Returns:
+            A unit such as "mm" or "0.1 mm", for the argument `units` of `line`.
+
+        Raises:
+            InputError: if the file states another unit than `units`, or neither gives one. The
+                pixels of an SVG file with no physical size count as none.
+        """
+        return unit_taken(self, units)
+
+    def describe_scale(self, units: str | None = None) -> str:
+        """Say which unit is taken, and how large the drawing then is.
+
+        Args:
+            units: as for `length_unit`.
+
+        Returns:
+            One sentence, which begins with the file's path.
+        """
+        return scale_sentence([self], units)
 
     def require_closed(self) -> None:
         """Check that no outline has a gap, which would make a solver take it for a slit.
@@ -115,10 +144,9 @@ def assemble(
         if source in selected | insulating:
             raise InputError(message)
     weld = rounding(sheet.pieces) if sheet.pieces else 0.0
-    pieces = drop_short(sheet.pieces, weld, gap)
-    short = sum(p.source in selected for p in sheet.pieces) - sum(
-        p.source in selected for p in pieces
-    )
+    drawn, completed = complete_circles(sheet.pieces, weld, gap)
+    pieces = drop_short(drawn, weld, gap)
+    short = sum(p.source in selected for p in drawn) - sum(p.source in selected for p in pieces)
     pieces, loops = drop_loops(pieces)
     if not any(piece.source in selected for piece in pieces):
         skipped = ", ".join(f"{count} {kind}" for kind, count in sheet.skipped.items())
@@ -136,7 +164,7 @@ def assemble(
         pieces = [piece for i, piece in enumerate(pieces) if i not in doubles]
         net = Network(pieces, weld)
 
-    if mended:
+    if mended := [*mended, *completed]:
         size, position = max(mended, key=lambda entry: entry[0])
         widest = f"the widest {size:.3g} at {place(position, size)}"
         sheet.note(f"closed {_counted(len(mended), 'gap')}, {widest}")
@@ -174,6 +202,7 @@ def assemble(
         outline_notes=sheet.assumptions(only=OTHER_WAY),
         gaps=gaps,
         _path=path,
+        _on_screen=sheet.on_screen,
     )
 
 
