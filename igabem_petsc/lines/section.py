@@ -194,7 +194,7 @@ class CrossSection:
             The `Line`.
         """
         problem = self.problem(settings)
-        stated = line_arguments(problem) | {"units": self.units}
+        stated: dict[str, Any] = line_arguments(problem) | {"units": self.units}
         arguments: dict[str, Any] = stated | options
         for key in (*METAL_PROPERTIES, "material_conductivities"):
             if isinstance(options.get(key), Mapping):  # what it leaves out stays as in the file
