@@ -46,8 +46,8 @@ def find(
     immittances: Sequence[Immittance],
 ) -> Iterator[Caveat]:
     """The caveats of a line whose Z and Y at the `frequencies` (F,) are the `immittances`."""
-    if cause := no_resistance(series):
-        yield Caveat("no resistance", cause)
+    if series.without_thickness:
+        yield Caveat("no thickness", no_thickness(series.without_thickness))
     elif series.metalwork.roughness and series.is_perfect:
         yield Caveat("smooth", "the roughness is not used, since all the metal is perfect")
     elif series.metalwork.roughness and series.left_smooth:
@@ -73,21 +73,13 @@ def find(
                 yield Caveat(names, f"{text} or a smaller tolerance", error)
 
 
-def no_resistance(series: SeriesModel) -> str:
-    """Why a line has no finite R and L, and what to do about it; or "" if it has."""
-    perfect = "make the metal perfect with a conductivity of inf"
-    if names := series.without_thickness:
-        has, its, it = ("has", "its", "it") if len(names) == 1 else ("have", "their", "them")
-        return (
-            f"{_listed(names)} {has} no thickness, so {its} resistance is infinite; give {it} a "
-            f"thickness, or {perfect}"
-        )
-    if series.unknown:
-        return (
-            "R and L at a frequency are unknown, since the field in the metal is not solved in a "
-            f"periodic cell; draw several periods between insulating walls, or {perfect}"
-        )
-    return ""
+def no_thickness(names: Sequence[str]) -> str:
+    """The message for conductors with a sheet of unknown thickness."""
+    has, its, it = ("has", "its", "it") if len(names) == 1 else ("have", "their", "them")
+    return (
+        f"{_listed(names)} {has} no thickness, so {its} resistance is infinite; give {it} a "
+        "thickness, or make the metal perfect with a conductivity of inf"
+    )
 
 
 def dispersion(line: LosslessLine, shunt: ShuntModel, wavelengths: float) -> float:

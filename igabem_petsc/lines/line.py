@@ -176,11 +176,10 @@ class Line(LosslessLine):
 
     def _waves(self, frequency: Any) -> tuple[Array, Array]:
         """γ (..., n) and the characteristic impedance (..., n, n)."""
-        if not caveats.no_resistance(self._series):
+        if not self._series.without_thickness:
             return network.waves(*self._immittances(frequency), self.modes)
-        R = self.rlgc(frequency).R  # which is infinite or unknown, as the attenuation then is
-        gamma = np.full(R.shape[:-1], complex(R.max(initial=0), np.nan))
-        return gamma, np.full(R.shape, complex(np.nan, np.nan))
+        shape = self.rlgc(frequency).R.shape
+        return np.full(shape[:-1], complex(np.inf, np.nan)), np.full(shape, complex(np.nan, np.nan))
 
     def attenuation(self, frequency: Any = 1e9) -> Array:
         """The loss of each mode along the line.
@@ -234,15 +233,15 @@ class Line(LosslessLine):
             others their far ends. With mixed modes the first n are differential and the others
             common, each with the near ends first.
         """
-        self._require_resistance()
+        self._require_thickness()
         if mixed_mode:
             network.require_pairs(len(self.C))
         matrices = network.scattering(*self._immittances(frequency), *_piece(length, reference))
         return network.mixed_mode(matrices) if mixed_mode else matrices
 
-    def _require_resistance(self) -> None:
-        if cause := caveats.no_resistance(self._series):
-            raise InputError(cause)
+    def _require_thickness(self) -> None:
+        if sheets := self._series.without_thickness:
+            raise InputError(caveats.no_thickness(sheets))
 
     def warnings(self, frequency: Any = 1e9) -> list[str]:
         """Say where the line's models are weak, and which of its inputs are not used.
@@ -288,7 +287,7 @@ class Line(LosslessLine):
         """
         from .circuit import circuit_frequencies
 
-        self._require_resistance()
+        self._require_thickness()
         delay = _piece(length, 1)[0] * self.delay[-1]
         if highest is None:
             usual = min(_USUAL_BAND, float(f"{_USUAL_WAVELENGTHS / delay:.2g}"))
@@ -343,7 +342,7 @@ class Line(LosslessLine):
             path: of the CSV file.
             frequencies: in Hz; the table has a row for each.
         """
-        self._require_resistance()
+        self._require_thickness()
         f = as_frequencies(frequencies).ravel()
         export.write_rlgc(path, f, self.rlgc(f))
 

@@ -87,11 +87,6 @@ class SeriesModel:
         return list(dict.fromkeys(names))
 
     @property
-    def unknown(self) -> bool:
-        """Whether R and L cannot be had: the metal's field is not solved in a periodic cell."""
-        return bool(self._surfaces and self.metalwork.surroundings.get("periodic"))
-
-    @property
     def is_perfect(self) -> bool:
         """Whether no field enters any of the metal."""
         return not self._surfaces
@@ -108,8 +103,8 @@ class SeriesModel:
         if self.is_perfect:
             found.storage_error[:] = self.fields.vacuum.error_estimate
             return found
-        if self.without_thickness or self.unknown:
-            found.loss[:] = found.storage[:] = np.inf if self.without_thickness else np.nan
+        if self.without_thickness:
+            found.loss[:] = found.storage[:] = np.inf
             return found
         singly = (frequencies == 0) | (len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
         if singly.any():

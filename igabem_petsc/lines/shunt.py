@@ -28,6 +28,7 @@ _MOST_CONDUCTION = 1e7  # σ/sε of a sample; a larger contrast costs the field 
 _LEAST_LOSS = 1e-2  # real samples tell G to a share of |Y|, however small it is itself
 _DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
 _COARSEST = 1e-6  # tolerance of a sample, since continuing it to s = jω halves its digits
+_OF_PARTS = 30  # times a field's error, for its parts, which are not stationary as their sum is
 _FINEST_AIM = 1e-5  # of the model; beyond it, the parts' errors end the convergence
 
 
@@ -109,7 +110,7 @@ class ShuntModel:
                 }
                 parts, error = self._resolve(factors, self._tolerance)
                 given = {name: part / factors[name] for name, part in parts.items()}
-                found.append((self._admittance(point, given)[0], error))
+                found.append((self._admittance(point, given)[0], _OF_PARTS * error))
         self.solves += len(s)
         found = [one for own in communicator.allgather(found) for one in own]
         return np.array([value for value, _ in found]), np.array([error for _, error in found])

@@ -201,10 +201,11 @@ def test_eddy_currents_by_bessel_functions_and_finite_elements(line, name, frequ
 
 
 def test_the_sequences_of_a_sheathed_cable_and_the_loss_of_each_mode(line):
+    """The positive sequence is by multipoles, and the zero sequence by finite elements."""
     data = line("files/three_phase.toml --frequency 50 --dielectric-frequency 50 --json")
     R, L = np.array(data["R"]), 1e9 * np.array(data["inductance"])
-    assert [R[0, 0] - R[0, 1], R[0].sum()] == approx([7.64601e-5, 1.726236e-3], abs=1e-9)
-    assert [L[0, 0] - L[0, 1], L[0].sum()] == approx([264.729, 362.603], rel=3e-6)
+    assert [R[0, 0] - R[0, 1], R[0].sum()] == approx([7.6460657e-5, 1.726236e-3], rel=1e-6)
+    assert [L[0, 0] - L[0, 1], L[0].sum()] == approx([264.73629, 362.603], rel=2e-6)
     assert data["modes"][np.argmax(data["attenuation"])] == approx([1, 1, 1])
 
 

@@ -65,10 +65,6 @@ def summary(data: dict[str, Any], error: float) -> list[str]:
     return lines
 
 
-def _not_finite(values: Any) -> str:
-    return "unknown" if np.isnan(values).any() else "infinite"
-
-
 def _decibels(value: float) -> str:
     return f"{value:.4g}" if value > _QUIETEST else f"below {_QUIETEST}"
 
@@ -98,7 +94,7 @@ def _modes(data: dict[str, Any], error: float, at: str) -> list[str]:
     modes = data["modes"], data["effective_permittivity"], data["delay"], data["attenuation"]
     for voltages, permittivity, delay, loss in zip(*modes, strict=True):
         pattern = " ".join(f"{v:+.2g}" for v in voltages.round(2) + 0) if count <= 8 else len(rows)
-        loss = f"{figure(loss, _MODEL)} dB/m" if np.isfinite(loss) else _not_finite(loss)
+        loss = f"{figure(loss, _MODEL)} dB/m" if np.isfinite(loss) else "infinite"
         rows.append(
             [str(pattern), figure(permittivity, error), f"{figure(1e9 * delay, error)} ns/m", loss]
         )
@@ -114,7 +110,7 @@ def _matrices(data: dict[str, Any], error: float, at: str) -> list[str]:
         if key != letter and np.allclose(matrix, factor * data[letter], rtol=_MODEL, atol=0):
             continue  # it repeats the static one
         if not np.isfinite(matrix).all():
-            lines.append(f"{title}: {_not_finite(matrix)}")
+            lines.append(f"{title}: infinite")
         elif len(matrix) == 1:
             lines.append(f"{title}: {figure(matrix[0, 0], digits)} {unit}")
         else:
