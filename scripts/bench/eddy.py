@@ -13,8 +13,8 @@ from .report import duration, figure, progress, require, table
 
 _BARS = [(-0.1, 0.1, 0.1, 0.135), (-1, -0.035, 1, 0)]  # in mm
 _TOLERANCE = 1e-6
-# By frequency: R in Ω/m and L in nH/m, on which two methods agree, and NGSolve's `EddySetting`. That
-# is the quickest within the tolerance that a random search over all its fields found.
+# By frequency: R in Ω/m and L in nH/m, on which two methods agree, and NGSolve's `EddySetting`.
+# That is the quickest within the tolerance that a random search over all its fields found.
 _CASES = {
     1e6: (2.9796278767, 351.38992173, (5, 1, 0.23, False, 8, 0.6, 8)),
     1e8: (11.27426103, 287.5535832, (6, 2, 0.3, True, 8, 0.45, 20)),

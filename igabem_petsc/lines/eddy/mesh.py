@@ -45,8 +45,8 @@ class EddyMesh:
         """The elements' exact geometry."""
         pieces = self.edge, self.start, self.end
         terms = int(self.section.spans.measure(*pieces)[2].max())
-        ones = np.ones((len(self), 2))
-        return Arcs(*self.section.spans.expand(*pieces, terms), ones[:, 0].astype(int), ones)
+        taylor, high, low = self.section.spans.expand(*pieces, terms)
+        return Arcs(taylor, high, low, np.ones(len(self), int), np.ones((len(self), 2)))
 
     @cached_property
     def bends(self) -> Reals:
@@ -89,7 +89,7 @@ class EddyMesh:
         return EddyMesh(self.section, self.edge, self.start, self.end, degree)
 
     def divided(self, element: Indices, fraction: Reals) -> EddyMesh:
-        """Cut each `element` at a `fraction` of it, and its twin; one may be listed several times."""
+        """Cut each `element` and its twin at a `fraction`; one may be listed several times."""
         element, fraction = np.append(element, self.twin[element]), np.tile(fraction, 2)
         places = self.start[element] + fraction * (self.end - self.start)[element]
         room = np.minimum(places - self.start[element], self.end[element] - places)
@@ -100,7 +100,8 @@ class EddyMesh:
         parent, start = parent[order], start[order]
         new = np.append(True, (np.diff(parent) > 0) | (np.diff(start) > _SHORTEST * start[1:]))
         parent, start = parent[new], start[new]
-        end = np.where(np.append(np.diff(parent) > 0, True), self.end[parent], np.roll(start, -1))
+        end = self.end[parent]
+        end[:-1] = np.where(parent[1:] > parent[:-1], end[:-1], start[1:])
         return EddyMesh(self.section, self.edge[parent], start, end, self.degree[parent])
 
 

@@ -84,7 +84,7 @@ class MetalSection:
     @cached_property
     def perimeters(self) -> Reals:
         """(F,) of the faces, as roughly."""
-        return np.bincount(self.faces.ravel() + 1, self.lengths.repeat(2))[1:]
+        return np.bincount(self.faces.ravel() + 1, self.lengths.repeat(2))[1:].astype(float)
 
     @cached_property
     def areas(self) -> Reals:
@@ -150,7 +150,9 @@ class MetalSection:
         along = np.linspace(0, 1, self.points.shape[1])
         straight = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * along
         straight[:, -1] = ends[:, 1]
-        return replace(self, points=np.where(self.far.any(axis=1)[:, None], straight, self.points))
+        return replace(
+            self, points=np.where(self.far[:, :1] | self.far[:, 1:], straight, self.points)
+        )
 
     @cached_property
     def spans(self) -> compiled.Spans:
@@ -190,7 +192,7 @@ def metal_section(
     beside = np.where((fills >= 0) & ~lossless[:, None], fills, sheet[:, None])
     beside = np.where(beside < 0, NONE, beside)
     # Both sides of an edge with one trace touch the better conductor.
-    better = np.where(perfect[beside[:, 0]] | (beside[:, 1] == NONE), *beside.T)
+    better = np.where(perfect[beside[:, 0]] | (beside[:, 1] == NONE), beside[:, 0], beside[:, 1])
     beside[~cut] = better[~cut, None]
 
     far = plane.far[edges]

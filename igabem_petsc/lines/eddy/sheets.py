@@ -22,13 +22,27 @@ from ..._arrays import components, distinct, renumbered
 from ..._types import Array, Indices, Reals
 from ...quadrature.gauss import gauss, legendre
 from .faces import shape_coefficients
-from .media import admittance
 from .mesh import EddyMesh
 from .section import NONE
 from .unknowns import TraceNumbers, number_modes
 
 _SPARE_NODES = 5  # for the speed of a curved element
 _LEAST_WAVE = 1e-6  # of k², relative to κ² + 1/t²; below it a difference quotient is the derivative
+_FRACTION_TERMS = 10  # of tanh's continued fraction, which reach rounding for |γt| < 1
+
+
+def _admittance(gamma2: Array, thickness: float) -> Array:
+    """γ tanh(γt), with an accurate real and imaginary part however small γ is."""
+    gamma = np.sqrt(gamma2)
+    if np.isinf(thickness):
+        return gamma
+    square = gamma2 * thickness**2
+    small = np.abs(square) < 1
+    fraction = np.ones_like(square)
+    for k in range(_FRACTION_TERMS, -1, -1):
+        fraction = 2 * k + 1 + np.where(small, square, 0) / fraction
+    decayed = np.exp(-2 * gamma * thickness)
+    return np.where(small, gamma2 * thickness / fraction, gamma * (1 - decayed) / (1 + decayed))
 
 
 def sheet_form(
@@ -56,11 +70,11 @@ def sheet_form(
     least = _LEAST_WAVE * (abs(kappa2) + thickness**-2)
     form = partial(sheet.form, kappa2, least)
     if not mesh.section.cut[mesh.edge[elements[0]]]:
-        return places, form(mean, lambda gamma2: admittance(gamma2, thickness))
-    even = form(mean, lambda gamma2: 2 * admittance(gamma2, thickness / 2))
+        return places, form(mean, lambda gamma2: _admittance(gamma2, thickness))
+    even = form(mean, lambda gamma2: 2 * _admittance(gamma2, thickness / 2))
     odd = form(
         (left - right) * sheet.facing,
-        lambda gamma2: gamma2 / (2 * admittance(gamma2, thickness / 2)),
+        lambda gamma2: gamma2 / (2 * _admittance(gamma2, thickness / 2)),
     )
     return places, even + odd
 
@@ -114,7 +128,7 @@ class _SheetSpace:
         slopes = values @ self._rule.derivative
         element, mode = np.nonzero(numbers != NONE)
         out = np.zeros((2, len(numbers), self._rule.n, count))
-        entries = element, slice(None), numbers[element, mode]
+        entries = element[:, None], np.arange(self._rule.n), numbers[element, mode, None]
         np.add.at(out[0], entries, values[mode] * self.roots[element])
         np.add.at(out[1], entries, slopes[mode] * (self.roots / self._speed)[element])
         return out.reshape(2, -1, count)

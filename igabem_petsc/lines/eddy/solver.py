@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -30,6 +31,8 @@ _ROUGHEST_QUADRATURE = 1e-5  # that keeps the single layer definite
 # Of the tolerance, for the field beyond the enclosure: the most, and the first aim. A dipole leaves
 # about the square of its size over the distance there.
 _CUT_SHARE, _CUT_AIM = 0.25, 0.003
+_LEAST_LOSS = 1e-9  # R/ωL; behind a lossless screen, R is nothing but rounding
+_WIDEST_SPREAD = 1e12  # over the section's size; rounding hides any layer or gap beyond that
 _PATIENCE = 2  # refinements that must halve the estimate, or else it is taken for rounding
 _MOST_ROUNDS = 12
 
@@ -41,7 +44,7 @@ class SeriesImpedance(NamedTuple):
         R: (F, n, n) in Ω/m.
         L: (F, n, n) in H/m; the whole inductance, outside and inside the metal.
         R_estimate, L_estimate: (F,) the largest error of an entry (i, j), relative to the root of
-            the product of the entries (i, i) and (j, j).
+            the product of the entries (i, i) and (j, j). An R below 1e-9 ωL counts as that there.
     """
 
     R: Reals
@@ -96,6 +99,7 @@ class EddyCurrents:
         self._tolerance = max(as_positive(tolerance, "the tolerance"), LEAST_TOLERANCE)
         self._aim = min(self._tolerance, _MOST_TOLERANCE)
         self._highest = highest_frequency
+        self._sharers = 1  # ranks that solve at once on this node
         self.solves = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,6 +127,8 @@ class EddyCurrents:
             raise InputError(f"a frequency must not be negative; got {wanted.min():g} Hz")
         distinct, inverse = np.unique(wanted, return_inverse=True)
         ranks = communicator or Communicator()
+        nodes = ranks.allgather(platform.node())
+        self._sharers = max(nodes[: len(distinct)].count(nodes[ranks.rank]), 1)
         with ranks.together():
             mine = [self._sample(float(f)) for f in distinct[ranks.rank :: ranks.size]]
         shares = ranks.allgather(mine)
@@ -158,13 +164,15 @@ class EddyCurrents:
 
     def _sample(self, frequency: float) -> _Sample:
         try:
-            return self._alternating(frequency, self._currents) if frequency else self._direct()
+            with np.errstate(over="raise", divide="raise", invalid="raise"):
+                return self._alternating(frequency, self._currents) if frequency else self._direct()
         except MemoryError as error:
+            detail = f": {error}" if str(error) else ""
             raise InputError(
-                f"the field in the metal at {frequency:g} Hz does not fit in memory"
-                f"{': ' * bool(str(error))}{error}. Loosen the tolerance, or take fewer conductors"
+                f"the field in the metal at {frequency:g} Hz does not fit in memory{detail}. "
+                "Loosen the tolerance, or take fewer conductors or fewer ranks on a node"
             ) from None
-        except (FloatingPointError, np.linalg.LinAlgError):
+        except (ArithmeticError, np.linalg.LinAlgError):
             raise ConvergenceError(
                 f"the field in the metal at {frequency:g} Hz is lost in rounding, because a body "
                 "or a gap is too thin for the width over which the current spreads; draw such a "
@@ -195,6 +203,8 @@ class EddyCurrents:
 
     def _cut_distance(self, reach: float) -> float:
         """Where infinite shapes are first cut off, if their current spreads that far."""
+        if not reach < _WIDEST_SPREAD * self._section.size:
+            raise FloatingPointError("the current spreads too far")
         return float(max(reach, self._section.size) / np.sqrt(_CUT_AIM * self._aim))
 
     def _alternating(self, frequency: float, currents: Reals, at_rest: bool = False) -> _Sample:
@@ -208,11 +218,12 @@ class EddyCurrents:
         mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
         history = [np.inf] * _PATIENCE
         for _ in range(_MOST_ROUNDS):
-            field = solve_field(mesh, media, currents, -np.log(of_quadrature))
+            field = solve_field(mesh, media, currents, -np.log(of_quadrature), self._sharers)
             tails, of_cut, of_rounding = _relative_errors(field, at_rest)
             errors = element_errors(mesh, tails)
             estimates = (errors.sum(axis=2) + of_cut + of_rounding).max(axis=1) + of_quadrature
             history.append(estimates.max())
+            # Stop at the tolerance, or where refining cannot help or no longer does.
             if not of_rounding.max() < tolerance < history[-1] < history[-1 - _PATIENCE] / 2:
                 break
             if of_cut.max() > _CUT_SHARE * tolerance:
@@ -229,7 +240,7 @@ def _relative_errors(field: EddyField, at_rest: bool) -> tuple[Reals, Reals, Rea
     """The field's `tails`, `escaping` and `rounding`, relative to L and to R along a first axis."""
     diagonal = field.inductance.diagonal()
     scale = np.abs([diagonal.real, diagonal.imag])
-    scale[1, at_rest | (scale[1] == 0)] = np.inf
+    scale[1] = np.inf if at_rest else np.maximum(scale[1], _LEAST_LOSS * scale[0])
     escaping = np.abs([field.escaping, field.escaping.imag])
     rounding = np.outer([1, 0], field.rounding)
     return field.tails / scale[:, :, None, None], escaping / scale, rounding / scale

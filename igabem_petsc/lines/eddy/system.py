@@ -22,8 +22,7 @@ from scipy.linalg import solve_triangular
 
 from ..._types import Array, Indices, Mask, Reals
 from ...native import compiled
-from ...parallel.communicator import Communicator
-from ...parallel.memory import shortage
+from ...parallel.memory import node_memory
 from .faces import FaceForm, face_form
 from .media import Media
 from .mesh import EddyMesh
@@ -33,6 +32,7 @@ from .sheets import sheet_form
 from .unknowns import TIERS, TraceNumbers, number_traces
 
 _ROUNDING = 5e-17  # of the terms that cancel; measured on turned strips with w/t from 1e4 to 1e7
+_FEW_BYTES = 2**25  # not worth a look at the system
 _BYTES = 56  # at the peak, over the square of the unknowns: the matrix, and a face with its fluxes
 
 
@@ -70,14 +70,16 @@ class _FluxTail:
         return self._labels, (self._factor @ unknowns[self._places]) ** 2, self._roots
 
 
-def solve_field(mesh: EddyMesh, media: Media, currents: Reals, digits: float) -> EddyField:
+def solve_field(
+    mesh: EddyMesh, media: Media, currents: Reals, digits: float, sharers: int = 1
+) -> EddyField:
     """Solve for the `currents` (conductors, n), each of which sums to zero.
 
     With one more row, the metal that fills the unbounded face is a conductor of its own.
-    The integrals err by about exp(-digits). Raises MemoryError if the matrices would not fit, and
-    FloatingPointError if rounding spoils them.
+    The integrals err by about exp(-digits). Raises MemoryError if the matrices would not fit on
+    each of the `sharers` of this node's memory, and FloatingPointError if rounding spoils them.
     """
-    equations = _EddyEquations(mesh, media, len(currents))
+    equations = _EddyEquations(mesh, media, len(currents), sharers)
     air = equations.add_air(digits)
     metal = equations.add_metal(digits)
     traces, matrix, count = equations.traces, equations.matrix, equations.traces.count
@@ -111,13 +113,17 @@ class _EddyEquations:
     Beside any other they are those of A, and its constant is -c. Either way nothing large cancels.
     """
 
-    def __init__(self, mesh: EddyMesh, media: Media, conductors: int) -> None:
+    def __init__(self, mesh: EddyMesh, media: Media, conductors: int, sharers: int) -> None:
         self._mesh = mesh
         self._media = media
         self.traces = number_traces(mesh)
         size = self.traces.count + conductors
-        if lack := shortage(_BYTES * size**2, _BYTES * size**2, Communicator()):
-            raise MemoryError(f"it has {size:,} unknowns and {lack}")
+        need = sharers * _BYTES * size**2
+        if need > _FEW_BYTES and need > (free := node_memory()):
+            raise MemoryError(
+                f"it has {size:,} unknowns and needs {need / 1e9:,.2f} GB on one node, where "
+                f"{free / 1e9:,.2f} GB are available"
+            )
         self.matrix = np.zeros((size, size), complex, order="F")
         self.screening = _screening(mesh.section, media, conductors)
         # On the hats, A is the traces plus this matrix times the constants.

@@ -226,12 +226,13 @@ def eliminate_symmetric(matrix, int pivots):
 
 def add_complement(total, matrix, const index[::1] places, double factor):
     cdef Triangle a = triangle_of(total), b = triangle_of(matrix)
-    cdef index i, j, part, first = b.size - len(places)
+    cdef index i, j, first = b.size - len(places)
     cdef double* source
     cdef double* target
     for j in range(len(places)):
         source = b.values + b.parts * ((first + j) * b.size + first)
         target = a.values + a.parts * places[j] * a.size
         for i in range(j, len(places)):
-            for part in range(b.parts):
-                target[a.parts * places[i] + part] += factor * source[b.parts * i + part]
+            target[a.parts * places[i]] += factor * source[b.parts * i]
+            if b.parts == 2:
+                target[2 * places[i] + 1] += factor * source[2 * i + 1]

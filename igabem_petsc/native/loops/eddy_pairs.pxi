@@ -113,6 +113,21 @@ cdef inline double semi_axis(point z, double start, double end) noexcept:
     return (modulus(at(z.real - start, z.imag)) + modulus(at(z.real - end, z.imag))) / (end - start)
 
 
+cdef double WEIGHTED_LEGENDRE[PANEL_NODES + 1][PANEL_NODES][RADIAL_MODES]
+
+
+cdef const double* weighted_legendre(index n) noexcept:
+    """The n Gauss weights times P₀, P₁ … at their nodes, computed on first use."""
+    cdef Rule* gauss = gauss_rule(n)
+    cdef index k, m
+    if WEIGHTED_LEGENDRE[n][0][0] == 0:
+        for k in range(n):
+            legendre_values(gauss.node[k], RADIAL_MODES, WEIGHTED_LEGENDRE[n][k])
+            for m in range(RADIAL_MODES):
+                WEIGHTED_LEGENDRE[n][k][m] *= gauss.weight[k]
+    return &WEIGHTED_LEGENDRE[n][0][0]
+
+
 cdef class PairIntegrals:
     """Holds in `block[i, j]` the integrands of eddy.h against Pᵢ on one arc and Pⱼ on another."""
 
@@ -124,7 +139,6 @@ cdef class PairIntegrals:
     cdef double block[RADIAL_MODES * RADIAL_MODES * LANES]
     cdef double tile[RADIAL_BATCH * LANES]
     cdef double partial[RADIAL_MODES * PANEL_NODES * LANES]
-    cdef double moments[PANEL_NODES + 1][PANEL_NODES][RADIAL_MODES]  # Gauss weights times Pₘ
 
     cdef index panel_nodes(
         self, Element* arc, double length, double axis, double degree, double digits
@@ -151,9 +165,11 @@ cdef class PairIntegrals:
         length = fabs(length)
         one.real *= sign
         other.real *= sign
+        if length == 0:
+            return
         if square(other) < square(one):
             one, other = other, one
-        if length > 0 and modulus(one) < TOUCHING:
+        if square(one) < TOUCHING * TOUCHING:
             start = min(length, LOG_PANEL / (self.wavenumber * arc.half + 1e-300))
             if modulus(other) >= TOUCHING:
                 start = min(start, modulus(other) / (1 + (other.real > 0)))
@@ -165,12 +181,14 @@ cdef class PairIntegrals:
                 rule.weight[rule.count] = start * self.log_rules[choice, 1, k]
                 rule.count += 1
         while start < min(length, reach):
-            width = min(modulus(at(one.real - start, one.imag)), modulus(other - start))
+            width = sqrt(min(square(one - start), square(other - start)))
             end = start + PANEL_GROWTH * max(width, TOUCHING)
             if end + (PANEL_STRETCH - 1) * (end - start) > length:
                 end = length
             width = end - start
-            axis = min(semi_axis(one, start, end), semi_axis(other, start, end))
+            axis = semi_axis(one, start, end)
+            if other != one:
+                axis = min(axis, semi_axis(other, start, end))
             n = self.panel_nodes(arc, width, axis, degree * min(1.0, 0.25 + 2 * width), digits)
             n = min(n, RADIAL_BATCH - rule.count)
             gauss = gauss_rule(max(n, 1))
@@ -247,27 +265,17 @@ cdef class PairIntegrals:
                 )
                 self.add_rows(a, b, base, digits)
 
-    cdef const double* weighted_legendre(self, index n) noexcept:
-        cdef Rule* gauss = gauss_rule(n)
-        cdef index k, m
-        if self.moments[n][0][0] == 0:
-            for k in range(n):
-                legendre_values(gauss.node[k], RADIAL_MODES, self.moments[n][k])
-                for m in range(RADIAL_MODES):
-                    self.moments[n][k][m] *= gauss.weight[k]
-        return &self.moments[n][0][0]
-
     cdef void add_distant(self, Element* a, index m, Element* b, index n, point apart) noexcept:
         """By Gauss rules of m and n nodes."""
         cdef index i
-        cdef const double* moments = self.weighted_legendre(n)
+        cdef const double* moments = weighted_legendre(n)
         radial_tile(
             &self.kernel, m, gauss_rule(m).node, a.terms, <double*>a.taylor, n, gauss_rule(n).node,
             b.terms, <double*>b.taylor, <double*>&apart, self.tile,
         )
         clear(self.partial, a.modes * n * LANES)
         add_product(
-            a.modes, n * LANES, m, self.weighted_legendre(m), 1, RADIAL_MODES, self.tile, n * LANES,
+            a.modes, n * LANES, m, weighted_legendre(m), 1, RADIAL_MODES, self.tile, n * LANES,
             self.partial, n * LANES,
         )
         for i in range(a.modes):
