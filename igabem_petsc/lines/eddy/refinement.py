@@ -1,0 +1,64 @@
+"""The error of each element, from what its highest modes are worth, and the next mesh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import ragged
+from ..._types import Reals
+from .mesh import LAYER, MOST_DEGREE, EddyMesh
+
+DEGREE_GAIN = 10.0  # by which one more degree lowers the error of a layer
+_LEAST_REST = 0.25  # of the highest mode's worth, for all higher ones; at that gain they have 0.11
+_NEXT_MODE = 0.01  # of the worth of the mode below, since symmetry may remove every other mode
+_AIM = 0.4  # of the tolerance, so that a refined mesh seldom just misses it
+_MOST_STEPS = 3  # of the degree, in one refinement
+_SLOW = 0.1  # a ratio of successive modes' worths, above which a corner needs layers
+_LAYER_GAIN = 4.0  # the least by which one more layer lowers the error at a corner, as at a tip
+_MOST_LAYERS = 6  # in one refinement
+
+
+def _turns(mesh: EddyMesh) -> Reals:
+    """(E, 2) the turns of the corners at the elements' ends, or 0."""
+    turns = mesh.section.turns
+    return np.append(turns, 0)[np.minimum(mesh.nodes, len(turns))]
+
+
+def element_errors(mesh: EddyMesh, tails: Reals) -> Reals:
+    """(..., E) the errors that are left, from the worths (..., E, 2) of the two highest modes.
+
+    The higher modes are taken to go on falling in the ratio of those two. At a corner they fall
+    only like a power of the degree p, and their sum is up to p/2 times the highest mode's worth
+    at a right angle, and p times at a tip.
+    """
+    top, below = tails[..., 0], tails[..., 1]
+    ratio = top / np.maximum(below, np.finfo(float).tiny + top)
+    turn = _turns(mesh).max(axis=1)
+    algebraic = np.minimum(2 * ratio, 1) * mesh.degree * np.maximum(turn / np.pi, 0.5)
+    rest = np.where(turn > 0, algebraic, ratio)
+    return np.maximum(rest, _LEAST_REST) * top + _NEXT_MODE * below
+
+
+def refined(mesh: EddyMesh, tails: Reals, errors: Reals, tolerance: float) -> EddyMesh:
+    """The mesh that should meet the tolerance, from the relative `tails` and `errors` (E,)."""
+    # The level to which the largest errors must be cut for the sum to meet the aim. Whole steps
+    # overshoot it, by about half.
+    ascending = np.sort(errors)
+    levels = (_AIM * tolerance - np.cumsum(ascending) + ascending) / np.arange(len(mesh), 0, -1)
+    level = 2 * levels[np.argmax(levels < ascending)]
+    excess = np.log(np.maximum(errors / level, 1))
+    steps = np.minimum(np.ceil(excess / np.log(DEGREE_GAIN)), _MOST_STEPS).astype(int)
+
+    corners = _turns(mesh) > 0
+    top, below = tails.T
+    layered = corners.any(axis=1) & (steps > 0) & (top > _SLOW * below)
+    layers = np.minimum(np.ceil(excess / np.log(_LAYER_GAIN)), _MOST_LAYERS).astype(int)
+    element, end = np.nonzero(corners & layered[:, None])
+    which, layer = ragged(layers[element])
+    fraction = np.abs(end[which] - LAYER ** -(layer + 1.0))
+    rough = (mesh.degree + steps > MOST_DEGREE) | ((steps == _MOST_STEPS) & (top > _SLOW * below))
+    halved = np.flatnonzero(rough & ~layered)
+    steps -= (layered | rough) & (steps > 0)
+    return mesh.with_degree(mesh.degree + steps).divided(
+        np.append(element[which], halved), np.append(fraction, np.full(len(halved), 0.5))
+    )
