@@ -127,6 +127,30 @@ def test_half_a_line_at_a_wall_has_twice_the_impedance():
     assert_alike(whole.impedance([0, 1e7]), half.impedance([0, 1e7]), 2)
 
 
+def test_walls_that_end_on_a_body_cut_it():
+    def quarter(size):
+        return ig.polyline([(size, 0), (size, size), (0, size)])
+
+    def solved(trace, ground, walls):
+        walls = [ig.polyline(points) for points in walls]
+        ground = ground, PERFECT
+        return eddy_currents([trace], ground, insulators=walls, domain="interior").impedance(
+            [0, 1e5]
+        )
+
+    whole = eddy_currents([rectangle(-1, -1, 1, 1)], (rectangle(-2, -2, 2, 2), PERFECT))
+    exact = whole.impedance([0, 1e5])
+    assert_alike(exact, solved(quarter(1), quarter(2), [[(1, 0), (2, 0)], [(0, 1), (0, 2)]]), 4)
+    halves = [ig.polyline([(0, -size), (size, -size), (size, size), (0, size)]) for size in (1, 2)]
+    assert_alike(exact, solved(*halves, [[(0, -2), (0, -1)], [(0, 1), (0, 2)]]), 2)
+
+
+def test_between_thin_planes_the_inductance_grows_like_a_logarithm_toward_dc():
+    planes = [(plane(y), Metal(thickness=35e-6)) for y in (0, 0.3)]
+    lower, higher = eddy_currents([TRACE], planes).impedance([0.03, 0.1]).L.ravel()
+    assert lower - higher == pytest.approx(2e-7 * np.log(0.1 / 0.03), abs=2e-6 * lower)
+
+
 @pytest.mark.parametrize("thickness", [None, 5e-5])
 def test_a_periodic_cell_may_start_anywhere(thickness):
     def solved(left, right, periodic):

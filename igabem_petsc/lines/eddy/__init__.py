@@ -9,6 +9,7 @@ Each module builds on those above it:
     regions      which faces of the plane are metal
     section      the faces, edges and sheets as flat arrays
     shields      the outer face of a shield with a thickness
+    walls        the rest of the walls that end on a body
     drawing      from the user's curves to a section
     media        the metals at one frequency
     kernel       the fundamental solutions

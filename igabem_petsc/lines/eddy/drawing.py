@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ...api.arguments import optional_curves
 from ...geometry.arrangement.refusals import refuse_clashes, refuse_self_contacts
 from ...geometry.arrangement.subdivision import subdivide
@@ -15,6 +17,7 @@ from ...problem.statement import Statement
 from .metal import Metal
 from .section import MetalSection, metal_section
 from .shields import outer_face
+from .walls import missing_walls
 
 Body = Sequence[tuple[Curve, Metal]]
 
@@ -45,6 +48,12 @@ class MetalDrawing:
         plane = subdivide(statement.layout(Medium.of(())))
         refuse_self_contacts(plane)
         refuse_clashes(plane)
+        cut, closing = missing_walls(plane, metals)
+        if closing:
+            closed = Statement.of_conductors(named, [*walls, *closing], sides, domain=self.domain)
+            layout = closed.layout(Medium.of(()))
+            # The new walls bound the domain in place of those curves.
+            plane = subdivide(replace(layout, sheet=np.isin(np.arange(len(layout.curves)), cut)))
         shield, outer = outer_face(plane, metals, metres)
         if not outer:
             return metal_section(plane, metals, conductor, self.signals)

@@ -281,7 +281,7 @@ def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], groun
             if low == VOID and not ground[curve]:
                 raise InputError(
                     f"the metal of {label(spans, span)} lies outside the domain, so its shape is "
-                    "unknown; draw the wall that cuts it as one curve, on which the conductor ends"
+                    "unknown; give it a thickness, or draw it as a body inside the walls"
                 )
             if low == AIR:
                 raise MissingThicknessError(

@@ -137,6 +137,9 @@ class _EddyEquations:
         if section.outside not in faces:
             # Nothing else fixes the level of A. No net current flows, so this spring bears no load.
             anchor = self.traces.numbers[section.beside[self._mesh.edge] != NONE][0, 0]
+            if self.screening[ground := section.conductor.max()]:
+                # A then vanishes far out, where the large entries of a narrow channel would round.
+                anchor = self.traces.count + ground
             self.matrix[anchor, anchor] += 1
         _substitute(self.matrix, self.lift, self.traces.count)
         return tails
