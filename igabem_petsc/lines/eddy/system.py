@@ -225,9 +225,10 @@ def _by_element(squares: list[tuple[Indices, Array, Array]], elements: int) -> R
 
 
 def _escaping(mesh: EddyMesh, traces: TraceNumbers, potential: Array) -> Array:
-    """(n,) twice the sum of the squared changes of A along the elements of the enclosure."""
+    """(n,) the square of the total variation of A along the enclosure, with the phase of A²."""
     hats = potential[traces.numbers[mesh.section.frame[mesh.edge], 0, :2]]
-    return 2 * ((hats[:, 1] - hats[:, 0]) ** 2).sum(axis=0)
+    changes = hats[:, 1] - hats[:, 0]
+    return np.abs(changes).sum(axis=0) ** 2 * np.exp(1j * np.angle((changes**2).sum(axis=0)))
 
 
 def _rounding(section: MetalSection, media: Media, constants: Array) -> Reals:
