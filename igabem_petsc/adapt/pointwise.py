@@ -17,7 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
-from ..problem.incident import particular
+from ..problem.incident import particular, remanent
 from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
@@ -59,7 +59,7 @@ _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was see
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
-_AT_POLE = 2.0  # see `_hidden_on_axis`
+_ERROR_PER_RESIDUAL_ON_AXIS = 2.0  # on a cell with no corner map; see `_hidden_on_axis`
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 
 
@@ -104,7 +104,7 @@ class Pointwise(Goal[Densities]):
         domain = self.domain
         constant = self._sampler.data.constant
         plain = np.where(domain.trace_unknown, constant == 0, np.isfinite(constant))
-        return plain & (domain.face_source[domain.boundary.face] == 0) & (domain.reaction == 0)
+        return plain & ~domain.face_loaded[domain.boundary.face] & (domain.reaction == 0)
 
     def regular_ends(self, spans: Cells, tolerance: float) -> Mask:
         vertices = Vertices(self.domain, tolerance)
@@ -194,14 +194,15 @@ def _hidden_on_axis(nodes: BoundaryNodes) -> Reals | float:
     """(C,) how much larger an error is on the axis than the residual of its cell shows, or 1.
 
     There Galerkin's error weighs nothing, and the girth hides it in the residual too, the more so
-    under a map of power q. On seeded bodies the factor was up to 2 at q = 1, and n/2 at q = 3.
+    under a map of power q. With n nodes the factor is 2 n^((q - 1)/2). Seeded bodies showed up to 2
+    at q = 1, and n/2 at q = 3, which has a margin of 4.
     """
     if not nodes.domain.axisymmetric:
         return 1.0
     pieces = nodes.cells.pieces
     tips = pieces.span_ends[pieces.boundary.at_axis]
     factor = np.ones(len(pieces))
-    factor[tips] = _AT_POLE * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
+    factor[tips] = _ERROR_PER_RESIDUAL_ON_AXIS * nodes.rule.n ** ((pieces.power[tips] - 1) / 2)
     return factor
 
 
@@ -263,14 +264,17 @@ def _rounding(densities: Densities) -> Reals:
 
 
 def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
-    """(C,) the rounding in the layers of a volume source's particular solution uₚ.
+    """(C,) the rounding in the layers of the closed forms uₚ of a volume source or a magnet.
 
     In a slender face they are far larger than u, and their rounding stays however well they cancel.
     Far from the origin, uₚ also takes on the rounding of the points at which it is evaluated.
     """
-    if not nodes.domain.face_source.any():
+    if not nodes.domain.face_loaded.any():
         return 0.0
     value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    of_magnets = remanent(nodes.domain, nodes.points, nodes.face)
+    value = value + of_magnets[0]
+    gradient = gradient + of_magnets[1]
     charges = np.bincount(nodes.face, np.abs(nodes.integrals(nodes.along_normal(gradient))))
     of_values = _ROUNDING * np.abs(value) + EPSILON * np.abs(gradient * nodes.points)
     largest = np.zeros(len(charges))

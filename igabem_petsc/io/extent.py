@@ -1,4 +1,4 @@
-"""Where a solution has a field, and the rectangle that holds it or its most telling part."""
+"""The rectangle that holds some regions of a domain."""
 
 from __future__ import annotations
 
@@ -6,29 +6,11 @@ import numpy as np
 
 from .._types import Mask
 from ..problem.domain import Domain
-from ..results.sides import sides_with_field
-from ..system.densities import Densities
 from .outline import Box, Outline, box_of, drawn_once, in_half_plane
 
 _CHORDS = 200  # across the domain, which places a box to 1e-4 of its size
 _MARGIN = 0.35  # of the curves' longer side, for a field that fills the plane
 _SHORTEST = 1.2  # likewise: the window's shorter side
-_AROUND_SOURCES = 0.1  # of the window
-
-
-def shown_sides(densities: Densities, background: complex = 0) -> Mask:
-    """(S, 2) the sides of the spans that have a field, or if there is none, that could have one.
-
-    A uniform `background` gradient is a field everywhere.
-    """
-    driven = sides_with_field(densities)
-    return driven if driven.any() and not background else open_sides(densities.nodes.domain)
-
-
-def open_sides(domain: Domain) -> Mask:
-    """(S, 2) the sides that no conductor shields, or all in the domain if that leaves none."""
-    boundary = domain.boundary
-    return boundary.live if boundary.live.any() else boundary.side[:, None] * [1, -1] >= 0
 
 
 def extent(domain: Domain, sides: Mask, window: Box | None = None) -> Box | None:
@@ -48,14 +30,15 @@ def extent(domain: Domain, sides: Mask, window: Box | None = None) -> Box | None
     return box_of(outline.ends[left | right])
 
 
-def whole_window(domain: Domain, sides: Mask) -> Box:
-    """The `extent`; or for a field in the whole plane, the curves and sources with room around."""
+def whole_window(domain: Domain, sides: Mask, roomy: bool = True) -> Box:
+    """The `extent`; or else the box of the curves and sources, with a margin if it is `roomy`."""
     if box := extent(domain, sides):
         return box
     boundary = drawn_once(domain)[0]
-    low, high = box_of(Outline.of(boundary, boundary.diameter / _CHORDS).ends)
+    curves = Outline.of(boundary, boundary.diameter / _CHORDS).ends
+    low, high = box_of(np.append(curves, domain.excitation.points))
+    if not roomy:
+        return low, high
     size = (high - low).real, (high - low).imag
     room = complex(*(max(_MARGIN * max(size), (_SHORTEST * max(size) - s) / 2) for s in size))
-    around = _AROUND_SOURCES * (high - low + 2 * room) * np.array([[-1], [1]])
-    box = box_of(np.append([low - room, high + room], domain.excitation.points + around))
-    return in_half_plane(domain, box)
+    return in_half_plane(domain, (low - room, high + room))

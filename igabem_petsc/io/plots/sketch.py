@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from ..._types import Array
 from ...geometry.curves.curve import Curve
 from ...geometry.curves.unbounded import Unbounded, finite_box
 from ...problem.materials import Material, Medium
+from ...problem.physics.physics import Physics
 from ..drawings.fills import signed_area, winding
+from ..labels import material_labels
 from ..outline import Box, box_of
-from .names import MOST_MATERIALS, Names, material_labels
+from .names import MOST_MATERIALS, Names
 from .shading import material_colour
 from .view import CURVE, INTERFACE, View, legend
 
@@ -30,6 +33,7 @@ def sketch(
     window: Box | None,
     units: str | None,
     named: bool,
+    axisymmetric: bool,
 ) -> None:
     """Draw the `curves` under their names, of which "" is none."""
     every = [c for own in (*curves.values(), *(m.shape for m in materials)) for c in own]
@@ -46,9 +50,9 @@ def sketch(
     if not endless:
         low, high = box_of(np.concatenate([along(curve) for curve in every]))
     room = abs(high - low) * (_MARGIN if endless else 0.06) * (1 + 1j)
-    view = View(window or (low - room, high + room), units)
+    view = View(window or (low - room, high + room), units, axisymmetric)
     view.frame(axes)
-    labels, fills = material_labels(Medium.of(tuple(materials))), {}
+    labels, fills = material_labels(_as_stated(materials)), {}
     given = [line for own in lines.values() for line in own]
     drawn = list(given)
     for number, material in enumerate(m for m in materials if m.shape):
@@ -65,6 +69,15 @@ def sketch(
     if 0 < len(fills) <= MOST_MATERIALS:
         handles = [Patch(color=colour) for colour in fills.values()]
         legend(axes, handles, list(fills), loc="upper left", bbox_to_anchor=(1.03, 1))
+
+
+def _as_stated(materials: Sequence[Material]) -> Medium:
+    """The medium of materials that no solve has converted. Their keys tell if they are magnetic."""
+    keys = (key for m in materials for key in (m.permeability, m.current, m.remanence))
+    physics = Physics("magnetostatics" if any(key is not None for key in keys) else None)
+    medium = Medium.of(tuple(materials), physics)
+    currents = {m: amperes / physics.factor("flux") for m, amperes in medium.currents.items()}
+    return replace(medium, currents=currents)
 
 
 def _closed_loops(lines: list[Array]) -> list[Array]:
