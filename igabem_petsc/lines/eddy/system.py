@@ -137,6 +137,9 @@ class _EddyEquations:
         if section.outside not in faces:
             # Nothing else fixes the level of A. No net current flows, so this spring bears no load.
             anchor = self.traces.numbers[section.beside[self._mesh.edge] != NONE][0, 0]
+            if self.screening[ground := section.conductor.max()]:
+                # A then vanishes far out, where the large entries of a narrow channel would round.
+                anchor = self.traces.count + ground
             self.matrix[anchor, anchor] += 1
         _substitute(self.matrix, self.lift, self.traces.count)
         return tails
@@ -222,9 +225,10 @@ def _by_element(squares: list[tuple[Indices, Array, Array]], elements: int) -> R
 
 
 def _escaping(mesh: EddyMesh, traces: TraceNumbers, potential: Array) -> Array:
-    """(n,) twice the sum of the squared changes of A along the elements of the enclosure."""
+    """(n,) the square of the total variation of A along the enclosure, with the phase of A²."""
     hats = potential[traces.numbers[mesh.section.frame[mesh.edge], 0, :2]]
-    return 2 * ((hats[:, 1] - hats[:, 0]) ** 2).sum(axis=0)
+    changes = hats[:, 1] - hats[:, 0]
+    return np.abs(changes).sum(axis=0) ** 2 * np.exp(1j * np.angle((changes**2).sum(axis=0)))
 
 
 def _rounding(section: MetalSection, media: Media, constants: Array) -> Reals:
