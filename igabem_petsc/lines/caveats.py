@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Reals
+from ..constants import MU_0
 from .band import BAND_TOLERANCE, Immittance
-from .constants import MU_0
 from .lossless import LosslessLine
 from .series import SeriesModel
 from .shunt import ShuntModel

@@ -15,10 +15,10 @@ import numpy as np
 
 from .._types import Array
 from ..api.derivatives import Derivative
+from ..constants import EPSILON_0, LIGHT, MU_0
 from ..errors import InputError
 from ..io.units import quantity, split_unit
 from ..validation import parameter_name
-from .constants import EPSILON_0, LIGHT, MU_0
 from .network import named_impedances
 
 _EQUAL = 4  # errors, within which two modes have one permittivity

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from .constants import EPSILON_0
+from ..constants import EPSILON_0
 
 MOST_LOSS = 0.1  # tangent, beyond which it is no longer nearly constant
 _LOWEST, _HIGHEST = 1e3, 1e12  # Hz: the usual ends of the poles, well outside a board's band

@@ -15,8 +15,8 @@ import numpy as np
 from .._types import Reals
 from ..api.capacitance import Capacitance
 from ..api.derivatives import Derivative
+from ..constants import EPSILON_0, MU_0
 from ..results.surfaces import Surface
-from .constants import EPSILON_0, MU_0
 
 
 def conductor_voltages(solved: Capacitance, signals: int) -> Reals:

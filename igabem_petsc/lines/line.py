@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array, Reals
+from ..constants import LIGHT
 from ..errors import ConvergenceError, InputError
 from ..io.files import PathLike
 from ..io.units import hertz, metres, quantities, quantity
@@ -17,7 +18,6 @@ from ..parallel.runtime import enter
 from ..validation import as_array, as_positive
 from . import caveats, export, network
 from .band import Immittance
-from .constants import LIGHT
 from .lossless import LosslessLine
 from .series import SeriesModel, corner_frequency
 from .shunt import ShuntModel

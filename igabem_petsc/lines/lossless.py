@@ -14,11 +14,11 @@ import numpy as np
 from ..api.capacitance import Capacitance
 from ..api.derivatives import Derivative, Parameters, by_parameter, with_parameters
 from ..api.solution import Solution, in_units
+from ..constants import LIGHT
 from ..errors import InputError
 from ..io.digits import figure, html_table, matrix_cells
 from ..io.labels import UNCONVERGED
 from ..validation import as_array, parameter_name
-from .constants import LIGHT
 from .derivatives import Spread, absolute_deviations, line_derivatives, spreads
 from .fields import StaticFields, conductor_voltages, signal_parts, signal_rate
 from .network import PAIR, crosstalk, named_impedances

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Mask, Reals
+from ..constants import MU_0
 from ..errors import ConvergenceError
 from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
 from .conductors import Metals
-from .constants import MU_0
 from .eddy import EddyCurrents, Metal
 from .fields import StaticFields
 from .roughness import Roughness

@@ -8,7 +8,7 @@ import numpy as np
 from netgen.geom2d import SplineGeometry
 from netgen.meshing import MeshingParameters
 
-from igabem_petsc.lines.constants import COPPER, MU_0
+from igabem_petsc.constants import COPPER, MU_0
 
 ng.SetNumThreads(1)
 ng.ngsglobals.msg_level = 0

@@ -10,7 +10,7 @@ from pytest import approx
 import igabem_petsc as ig
 from igabem_petsc.api.derivatives import Derivative
 from igabem_petsc.cli import main
-from igabem_petsc.lines.constants import EPSILON_0, MU_0
+from igabem_petsc.constants import EPSILON_0, MU_0
 from igabem_petsc.lines.derivatives import line_derivatives
 from igabem_petsc.lines.search import Search
 

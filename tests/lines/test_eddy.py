@@ -17,7 +17,7 @@ from eddy_cases import (
 from numpy import inf
 
 import igabem_petsc as ig
-from igabem_petsc.lines.constants import COPPER, MU_0
+from igabem_petsc.constants import COPPER, MU_0
 from igabem_petsc.lines.eddy import Metal
 
 STEEL = Metal(5e6, 200)

@@ -9,13 +9,13 @@ from typing import Any
 import igabem_petsc as ig
 
 from ...api.capacitance import matrix_title
+from ...constants import EPSILON_0
 from ...errors import InputError
 from ...io.drawings import Drawing
 from ...io.problem_file.spelling import nearest
 from ...io.units import metres_in, quantity
 from ...parallel.communicator import Communicator
 from ...problem.physics.physics import Physics
-from ...problem.physics.quantities import EPSILON_0
 from ..attempts import Attempts
 from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics, skipped_hint

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...api.solve import field_statement
 from ...errors import InputError
+from ...geometry.curves.curve import Curve
 from ...io.drawings import Drawing, read_drawing
 from ...io.drawings.scale import stated_unit
 from ...io.physics import as_physics
@@ -153,7 +154,7 @@ def _statement(problem: ProblemFile) -> Statement:
     """What `solve` would solve, or `capacitance` if the file gives no data."""
     if not problem.has_data:
         statement = Statement.of_conductors(
-            problem.conductors,
+            _conductors(problem),
             insulators=problem.insulators,
             periodic=problem.curves_with("periodic"),
             materials=problem.materials,
@@ -161,6 +162,15 @@ def _statement(problem: ProblemFile) -> Statement:
         )
         return in_solver_units(replace(statement, physics=problem.meaning))
     return field_statement(problem.field_arguments())
+
+
+def _conductors(problem: ProblemFile) -> dict[str, list[Curve]]:
+    """The curves of each conductor. All those of a line's ground are one, as `line` takes them."""
+    grounds = [entry.name for entry in problem.entries if entry.ground]
+    conductors: dict[str, list[Curve]] = {}
+    for name, curves in problem.conductors.items():
+        conductors.setdefault(grounds[0] if name in grounds else name, []).extend(curves)
+    return conductors
 
 
 def _drawing(

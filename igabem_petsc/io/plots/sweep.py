@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from .view import COLOURS
 
@@ -43,6 +44,9 @@ def sweep_figure(rows: list[dict[str, float]], varied: list[str], swept: int, un
     x = np.unique(table[across])
     if len(x) > 2 and x[0] > 0 and np.allclose(x[1:] / x[:-1], x[1] / x[0]):
         column[0].set_xscale("log")
+        # The default ticks are formulas, which our pictures do not typeset.
+        column[0].xaxis.set_major_formatter("{x:g}")
+        column[0].xaxis.set_minor_formatter("{x:g}" if x[-1] < 10 * x[0] else NullFormatter())
     column[-1].set_xlabel(_label(across, units))
     return figure
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._arrays import distinct
 from ..._types import Mask, Reals
+from ...constants import MU_0
 from ...quadrature.gauss import gauss
-from ..constants import MU_0
 from .media import Media
 from .mesh import resolved_mesh
 from .regions import AIR

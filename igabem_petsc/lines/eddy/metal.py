@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ...constants import COPPER, MU_0
 from ...errors import InputError
 from ...validation import as_positive
-from ..constants import COPPER, MU_0
 
 
 class MissingThicknessError(InputError):

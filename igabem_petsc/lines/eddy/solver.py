@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._types import Reals
+from ...constants import MU_0
 from ...errors import ConvergenceError, InputError
 from ...parallel.communicator import Communicator
 from ...validation import as_positive, as_reals
-from ..constants import MU_0
 from .drawing import Body, MetalDrawing
 from .first_mesh import first_mesh
 from .limits import conductances, spread, still_frequency

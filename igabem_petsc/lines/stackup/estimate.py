@@ -16,7 +16,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Reals
-from ..constants import LIGHT, MU_0
+from ...constants import LIGHT, MU_0
 from .section import TraceSection, TraceSide
 
 

@@ -10,10 +10,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-# After CODATA 2022.
-LIGHT = 299_792_458.0
-EPSILON_0 = 8.8541878188e-12
-MU_0 = 1 / (EPSILON_0 * LIGHT**2)
+from ...constants import EPSILON_0, MU_0
 
 # c for each physics. In magnetostatics k is the inverse of the relative permeability.
 CONSTANTS = {"electrostatics": EPSILON_0, "heat": 1.0, "current": 1.0, "magnetostatics": 1 / MU_0}
