@@ -76,7 +76,7 @@ def inductance(
         An `Inductance`, whose `matrix` is (n, n) for n such materials.
 
     Raises:
-        ConvergenceError: as `solve` does; its `result` is the `Inductance` reached.
+        ConvergenceError: as `solve` does; its `result` is the `Inductance` reached, if any.
 
     Example:
         >>> wires = [ig.Material(ig.circle((x, 0), 1), current=0) for x in (-2, 2)]
@@ -107,6 +107,8 @@ def inductance(
         try:
             solutions.append(solve(walls, domain, **options))
         except ConvergenceError as error:
+            if error.result is None:
+                raise
             solutions.append(error.result)
             failure = failure or error
     result = Inductance(tuple(coils), solutions)

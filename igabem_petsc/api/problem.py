@@ -169,17 +169,20 @@ def solved_file(file: ProblemFile, reading: Reading, solver: Callable[..., T], *
 
 
 def _replaced(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """A file's `arguments` with the user's `options`. A tolerance and a mesh replace each other."""
+    """A file's `arguments` with the user's `options`. A tolerance and a mesh replace each other.
+
+    The `units` stay those in which the file was read, since its lengths are already in them.
+    """
     if "elements" in arguments and options.keys() & {"tolerance", "elements", "knots"}:
         arguments = arguments | {"tolerance": None, "elements": None}
-    return arguments | options
+    return arguments | options | {"units": arguments["units"]}
 
 
 def _stated(
     file: ProblemFile, reading: Reading, options: dict[str, Any], settings: Mapping[str, float]
 ) -> ScaledStatement:
     """The problem of `solved_file`, with other `settings` for some parameters."""
-    return reading.stated(reading.arguments(with_settings(file, settings)) | options)
+    return reading.stated(_replaced(reading.arguments(with_settings(file, settings)), options))
 
 
 def _stated_field(arguments: Mapping[str, Any]) -> ScaledStatement:

@@ -108,11 +108,11 @@ KINDS = {
         "0.3mm, 35um, 8mil or 1oz",
         {word: METRES[symbol] for word, symbol in _LENGTH_SYMBOLS.items()},
     ),
-    # There is no millihertz, so mhz and mHz are megahertz. A lone m is refused as ambiguous.
+    # There is no millihertz, so mhz and mHz are megahertz.
     "frequency": Kind(
         "a frequency",
         "1e9, 1GHz or 1G",
-        _prefixed("kMGT", "Hz", "hertz", "") | {"meg": 1e6, "m": 1e-3},
+        _prefixed("kMGT", "Hz", "hertz", "") | {"meg": 1e6},
     ),
     "impedance": Kind(
         "an impedance",
@@ -123,7 +123,7 @@ KINDS = {
         "a conductivity",
         "5.8e7 or 58MS/m",
         _prefixed("pnumkM", "S/m")
-        | _prefixed("umk", "S/cm", size=100)
+        | _prefixed("pnumkM", "S/cm", size=100)
         | {"M": 1e6, "%IACS": 58e4},  # a hundredth of standard annealed copper
     ),
     "time": Kind("a time", "1e-9, 1ns or 35ps", _SECONDS),
@@ -333,8 +333,11 @@ def _size(unit: str, kind: str, statement: str) -> float:
     """The size of a unit of some kind. A message about it begins with the `statement`."""
     wanted = KINDS[kind]
     readings = wanted.readings(unit)
-    if kind == "frequency" and unit == "m":
-        raise InputError(f"{statement}, where m may be milli or mega; write MHz, or give it in Hz")
+    if unit == "m" and "M" in wanted.sizes:  # prefixes that stand alone, as in SPICE
+        symbol = next(iter(wanted.sizes))
+        raise InputError(
+            f"{statement}, where m may be milli or mega; write M{symbol}, or give it in {symbol}"
+        )
     if len(readings) == 1:
         return next(iter(readings))
     if readings:

@@ -12,6 +12,7 @@ from pytest import approx
 
 import igabem_petsc as ig
 from igabem_petsc.cli import main
+from igabem_petsc.parallel.runtime import initialise
 
 EPSILON_0 = drawn_units.EPSILON_0
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -159,6 +160,18 @@ def test_a_drawing_is_answered_in_ohms(run):
     assert (result["units"], product / EPSILON_0) == ("S/m", approx(1 / 2e-3))
 
 
+def test_a_conductivity_of_zero_is_not_the_default(run):
+    flags = "--physics", "current", "--conductivity", "0"
+    messages = run(None, *flags, name="capacitance", file=EXAMPLES / "coax.svg", status=2)[1]
+    assert "--conductivity must be a positive number" in messages
+
+
+def test_no_units_in_a_call_leave_the_files(tmp_path):
+    (tmp_path / "pipe.toml").write_text(PIPE)
+    solution = ig.Problem(tmp_path / "pipe.toml").solve(physics="heat", units=None)
+    assert solution.flux("warm") == approx(heat_loss(0.045))
+
+
 def test_a_body_of_revolution_needs_one_conductor(run):
     sphere = """
     axisymmetric = true
@@ -180,6 +193,22 @@ def test_a_body_of_revolution_needs_one_conductor(run):
     assert (result["units"], result["capacitance"][0][0]) == ("pF", approx(4e10 * pi * EPSILON_0))
     assert "10 mm wide and 20 mm high" in messages
     assert "--units" in run(drawing.format(""), "--axisymmetric", status=2, **options)[1]
+
+
+def test_an_inductance_whose_linear_solver_fails_has_no_result(run):
+    coil = """
+    physics = "magnetostatics"
+    domain = "interior"
+    report = ["inductance"]
+    material = [{ rectangle = [[0, 0], [1, 1]], current = 1, permeability = 5 }]
+    curve = [{ circle = { center = [0, 0], radius = 4 }, dirichlet = 0 }]
+    """
+    flags = "-ksp_type gmres -pc_type none -ksp_max_it 1 -ksp_error_if_not_converged --json"
+    try:
+        result, messages = run(coil, *flags.split(), status=1)
+    finally:
+        initialise([])  # PETSc's options would outlive the test
+    assert result["inductance"] is None and "The linear solver failed" in messages
 
 
 def test_a_magnet_and_coils_from_files(run):

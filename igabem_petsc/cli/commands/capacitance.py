@@ -16,6 +16,7 @@ from ...io.problem_file.spelling import nearest
 from ...io.units import metres_in, quantity
 from ...parallel.communicator import Communicator
 from ...problem.physics.physics import Physics
+from ...validation import as_positive
 from ..attempts import Attempts
 from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics, skipped_hint
@@ -108,7 +109,7 @@ def _background(arguments: Namespace) -> float | None:
     if arguments.conductivity is None:
         return None
     kind = "conductivity" if arguments.physics == "current" else "number"
-    return quantity(arguments.conductivity, kind, "--conductivity")
+    return as_positive(quantity(arguments.conductivity, kind, "--conductivity"), "--conductivity")
 
 
 def _filling(physics: Physics, background: float | None, others: list[Any]) -> dict[str, Any]:
