@@ -1,6 +1,7 @@
 """The inductance matrix of planar magnetostatics.
 
-Lᵢⱼ = ∫ Jᵢ Aⱼ / Iᵢ Iⱼ is the mean over material i of the A that a unit current in material j makes.
+Let a current Iⱼ in material j have the even density Jⱼ, and make the vector potential Aⱼ. Then
+Lᵢⱼ = ∫ Jᵢ Aⱼ / (Iᵢ Iⱼ), which is the mean of Aⱼ over material i when Iⱼ is 1 A.
 """
 
 from __future__ import annotations
@@ -43,6 +44,7 @@ class Inductance(Reported):
     def __init__(self, names: tuple[str, ...], solutions: list[Solution]) -> None:
         means = np.array([[mean_potential(one, name) for one in solutions] for name in names])
         errors = np.array([solution.estimate("potential") for solution in solutions])
+        # Reciprocity makes the means symmetric, so their asymmetry bounds the error from below.
         self.matrix: Reals = (means + means.T) / 2
         self.estimates: Reals = np.maximum(errors + errors[:, None], np.abs(means - means.T)) / 2
         self.names = names
@@ -129,6 +131,7 @@ def _without_data(condition: Condition) -> Condition:
 def _coils(materials: tuple[Material, ...]) -> dict[str, int]:
     """By name, the places in the user's list of the materials that have a current."""
     names = Medium.of(materials).names
+    # A medium lists the background last.
     places = sorted(range(len(materials)), key=lambda k: not materials[k].shape)
     coils = {names[k]: at for k, at in enumerate(places) if materials[at].current is not None}
     if not coils:

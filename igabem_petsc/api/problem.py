@@ -12,14 +12,9 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..io.files import PathLike, as_path
 from ..io.plots import plot_shapes
+from ..io.problem_file.checks import check_cell, check_conductors
 from ..io.problem_file.problem import ProblemFile
-from ..io.problem_file.reader import (
-    check_cell,
-    check_conductors,
-    read_problem,
-    with_keys,
-    with_settings,
-)
+from ..io.problem_file.reader import read_problem, with_keys, with_settings
 from ..problem.conditions.condition import Condition
 from ..problem.materials import Material
 from ..validation import as_array

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Reals
 from ..io.digits import figure
+from ..io.labels import name_with_unit
 from ..problem.physics.physics import Physics
 from ..results.evaluation import GRADIENT_SLACK
 from .report import table
@@ -22,10 +23,10 @@ def field_values(solution: Any, points: Reals, physics: Physics) -> dict[str, Re
     return {key: getattr(solution, key)(points) for key in ("potential", *vectors)}
 
 
-def field_lines(
+def field_table(
     points: Reals, values: dict[str, Reals], error: float | None, physics: Physics
 ) -> list[str]:
-    """The table of the `values` of `field_values` at points (n, 2)."""
+    """The lines of a table of `field_values` at points (n, 2), rounded to a relative `error`."""
     if not len(points):
         return []
     headings = _headings(physics)
@@ -48,7 +49,7 @@ def _headings(physics: Physics) -> dict[str, list[str]]:
     if physics.kind is None:
         return {"potential": ["x", "y", "potential"], "gradient": ["du/dx", "du/dy"]}
     place = [f"{axis} ({physics.units})" for axis in "xy"]
-    headings = {"potential": [*place, physics.label("potential")]}
+    headings = {"potential": [*place, name_with_unit(physics, "potential")]}
     if physics.magnetic:
         headings["flux_density"] = [f"B{axis} ({physics.unit('gradient')})" for axis in "xy"]
         headings["field_strength"] = [f"H{axis} ({physics.unit('density')})" for axis in "xy"]

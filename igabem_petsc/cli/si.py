@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..io.digits import figure
+from ..io.labels import name_with_unit
 from ..problem.physics.physics import Physics
 from ..problem.physics.quantities import RESULTS
 from .report import Report
@@ -32,9 +33,12 @@ def add_physics(report: Report, physics: Physics) -> None:
 
 def heading(physics: Physics, quantity: str, qualifier: str = "") -> str:
     """The title of a result in a physics, such as "Force by material (N/m)"."""
-    name = physics.name(quantity)
-    unit = physics.unit(quantity)
-    return name[0].upper() + name[1:] + qualifier + f" ({unit})" * bool(unit)
+    return capitalised(name_with_unit(physics, quantity, qualifier))
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. `str.capitalize` would lower its symbols and units."""
+    return text[:1].upper() + text[1:]
 
 
 def add_resistance(report: Report, physics: Physics, conductance: Any) -> None:
@@ -50,10 +54,12 @@ def add_resistance(report: Report, physics: Physics, conductance: Any) -> None:
         ends = f"{names[0]} and infinity"
         value, error = matrix[0, 0], conductance.error_estimate
     elif len(names) == 2:
-        # Opposite currents leave none for infinity, to which a body of revolution also conducts.
+        # A body of revolution also conducts to infinity. The two ways there are in series, and
+        # together lie beside the direct one. In a bounded domain both are only rounding.
         ends = " and ".join(names)
         first, second = matrix.sum(axis=1) if physics.axisymmetric else (0.0, 0.0)
-        value = -matrix[0, 1] + (first * second / (first + second) if first + second > 0 else 0.0)
+        by_infinity = first * second / (first + second) if min(first, second) > 0 else 0.0
+        value = by_infinity - matrix[0, 1]
         error = 2 * conductance.error_estimate * matrix.max() / value if value > 0 else 0.0
     else:
         return

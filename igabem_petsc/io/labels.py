@@ -41,7 +41,7 @@ _WORDS = {
 
 
 def words(physics: Physics) -> Words:
-    """Those of a problem's physics."""
+    """The words that a problem's physics uses in pictures and files."""
     return _WORDS[physics.kind]
 
 
@@ -54,6 +54,11 @@ def title(physics: Physics, quantity: str) -> str:
 def with_unit(name: str, unit: str) -> str:
     """Such as "x (mm)"; or the name alone, if the unit is ""."""
     return f"{name} ({unit})" if unit else name
+
+
+def name_with_unit(physics: Physics, quantity: str, qualifier: str = "") -> str:
+    """Such as "force by material (N/m)", for the `qualifier` " by material"."""
+    return with_unit(physics.name(quantity) + qualifier, physics.unit(quantity))
 
 
 def material_labels(medium: Medium) -> list[str]:

@@ -18,6 +18,11 @@ Box = tuple[complex, complex]  # the lower left and upper right corners
 FINEST_CHORD = 1 / 64  # of a step, to which chords are graded at corners
 _GROWTH = 0.15  # of its distance from the focus, by which a chord may be longer
 _BEYOND = 1.25  # times the reach of a window, where infinite shapes are cut off out of sight
+_MANY_CORNERS = 500  # each is then too small a part of the picture to deserve any grading
+_GRADED_WIDTHS = 3  # a chord within so many of its own widths of a corner is halved
+_MOST_HALVINGS = 40  # of a span; it only guards the loop
+# A chord over which the curve turns by more radians is halved, down to this share of a step.
+_BENDS = ((0.06, 1 / 4), (0.3, 1 / 4096))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +40,23 @@ class Outline:
         Away from a `focus` they grow with the distance.
         """
         outline = cls(Mesh.of_spans(boundary, boundary.continuity))
-        # Many corners are each too small a part of the picture to deserve fine grading.
-        finest = step * min(max(np.count_nonzero(outline.corners) / 500, FINEST_CHORD), 1)
-        for _ in range(40):
+        finest = step * np.clip(np.count_nonzero(outline.corners) / _MANY_CORNERS, FINEST_CHORD, 1)
+        for _ in range(_MOST_HALVINGS):
             mesh, ends = outline.mesh, outline.ends
             path = np.diff([ends[:, 0], *outline._at(1 / 3, 2 / 3), ends[:, 1]], axis=0)
             length = np.abs(path).sum(axis=0)
+            # The two kinks between its thirds hold two thirds of an element's turn.
             turn = 1.5 * np.abs(np.angle(path[1:] * path[:-1].conj())).sum(axis=0)
             if focus:
                 distance = np.maximum(distances(ends.mean(axis=1), focus) - length / 2, 0)
                 length /= 1 + _GROWTH * distance / step
-            split = (length > step) | (turn > 0.06) & (length > step / 4)
-            split |= (turn > 0.3) & (length > step / 4096)
+            split = length > step
+            for angle, shortest in _BENDS:
+                split |= (turn > angle) & (length > shortest * step)
             if graded:
                 spans = outline.corners[boundary.vertices[mesh.span]]
                 gaps = np.stack([unsigned(mesh.start), 1 - unsigned(mesh.end)], axis=1)
-                near = (spans & (gaps < 3 * mesh.width[:, None])).any(axis=1)
+                near = (spans & (gaps < _GRADED_WIDTHS * mesh.width[:, None])).any(axis=1)
                 split |= near & (length > finest)
             if not split.any():
                 break
@@ -103,6 +109,7 @@ def drawn_once(domain: Domain, window: Box | None = None) -> tuple[Arrangement, 
         reach = max(np.abs(np.array(window) - boundary.centre).max(), boundary.diameter)
         boundary = replace(with_enclosure_at(boundary, _BEYOND * reach), endless=False)
     once, kept = folded(boundary)
+    # The copies of a span share its curve and its middle parameter, which one complex key holds.
     _, edge = np.unique(boundary.curve + 1j * boundary.parameters.mean(axis=1), return_inverse=True)
     copies = np.full((len(boundary), 2), -1)
     span, hand = np.nonzero(boundary.side[:, None] * [1, -1] >= 0)
@@ -123,7 +130,13 @@ def distances(points: Array, box: Box) -> Array:
     return np.abs(points - nearest)
 
 
+def as_pairs(points: Array) -> Reals:
+    """Complex points (...) as their coordinates (..., 2)."""
+    return np.stack([points.real, points.imag], axis=-1)
+
+
 def box_of(points: Array) -> Box:
+    """The smallest box that holds some complex points."""
     return complex(points.real.min(), points.imag.min()), complex(
         points.real.max(), points.imag.max()
     )

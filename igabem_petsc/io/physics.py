@@ -10,7 +10,10 @@ from .units import metres_in, unit_name
 
 
 def as_physics(physics: Any, units: Any, axisymmetric: Any = False) -> Physics:
-    """What these arguments or keys mean. With a physics, lengths are metres by default."""
+    """The `Physics` of the user's arguments or keys of these names. Raises InputError for bad ones.
+
+    With a physics, lengths are metres by default.
+    """
     name = None if units is None else unit_name(units)
     revolved = as_flag(axisymmetric, "axisymmetric")
     if physics is None:

@@ -13,7 +13,7 @@ from ..system.densities import Densities
 from .extent import whole_window
 from .triangulation import Triangulation, triangulate
 
-SAME_POTENTIAL = 1e-11  # relative; a function that is constant may differ by rounding
+_SAME_POTENTIAL = 1e-11  # relative; a function that is constant may differ by rounding
 _FEW_POINTS = 100  # enough to tell regions apart
 
 
@@ -58,7 +58,7 @@ def _sheets_close(domain: Domain) -> bool:
     ends = renumbered(np.where(boundary.at_axis, 0, boundary.vertices + 1)[sheets])
     count = ends.max() + 1
     trees = len(np.unique(components(count, *ends.T)))
-    return bool(len(ends) > count - trees)
+    return bool(len(ends) > count - trees)  # a graph with no loop has just that many edges
 
 
 def metal(
@@ -81,9 +81,14 @@ def metal(
         potential = np.append(potential, far)
     one = np.full(len(region), np.nan)
     one[owner] = potential
-    differs = ~np.isclose(potential, one[owner], rtol=SAME_POTENTIAL, atol=0)
+    differs = ~np.isclose(potential, one[owner], rtol=_SAME_POTENTIAL, atol=0)
     found = np.isfinite(one) & (np.bincount(owner, differs, len(region)) == 0)
     return found[region] & ~with_field
+
+
+def has_given_flux(domain: Domain) -> Mask:
+    """(S,) the spans whose flux the user gives, so that it does not depend on the potential."""
+    return (domain.flux_factor != 0) & (domain.reaction == 0)
 
 
 def given_potentials(domain: Domain) -> Reals:
@@ -96,10 +101,23 @@ def given_potentials(domain: Domain) -> Reals:
 
 
 def solved_potentials(densities: Densities) -> Reals:
-    """(S,) likewise, by the data of a solution."""
+    """(S,) the potential of each conducting span in a solution if it is constant, and else NaN."""
     nodes = densities.nodes
     span = nodes.cells.span
     one = np.zeros(len(nodes.domain.boundary))
     one[span] = densities.data[:, 0]
-    constant = np.isclose(densities.data, one[span, None], rtol=SAME_POTENTIAL, atol=0).all(axis=1)
+    constant = np.isclose(densities.data, one[span, None], rtol=_SAME_POTENTIAL, atol=0).all(axis=1)
     return np.where(np.bincount(span, ~constant | nodes.trace_unknown) == 0, one, np.nan)
+
+
+def is_constant(densities: Densities) -> bool:
+    """Whether u is constant. The data decide, since computed values carry the solver's error."""
+    domain = densities.nodes.domain
+    given = densities.data[densities.nodes.potential_data[:, 0]]
+    if domain.zero_at_infinity:
+        given = np.append(given, 0)
+    one_level = not given.size or np.ptp(given) <= _SAME_POTENTIAL * np.abs(given).max()
+    no_flux = not densities.data[~densities.nodes.potential_data[:, 0]].any()
+    charged = any(conductor.charge for conductor in domain.floating)
+    sourceless = not (charged or domain.driven or domain.logarithmic)
+    return bool(one_level and no_flux and sourceless and domain.face_has_constants.all())

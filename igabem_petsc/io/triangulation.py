@@ -15,7 +15,7 @@ from ..problem.domain import Domain
 from .delaunay import conforming
 from .outline import Box, Outline, distances, drawn_once, in_half_plane
 
-NEXT = [1, 2, 0]
+_NEXT = [1, 2, 0]  # the corner after each
 _MOST_STEPS = 2000  # along a slender window
 _MARGIN = 2  # steps around the window; where a curve leaves the triangles, their edge is ragged
 
@@ -57,7 +57,7 @@ class Triangulation:
     @cached_property
     def edges(self) -> Points:
         """(T, 3) the sides as vectors."""
-        return self.corners[:, NEXT] - self.corners
+        return self.corners[:, _NEXT] - self.corners
 
     @cached_property
     def centres(self) -> Points:
@@ -72,7 +72,7 @@ class Triangulation:
     @cached_property
     def ends(self) -> Indices:
         """(2, 3T) the points where the sides start and end."""
-        return np.stack([self.triangles.ravel(), self.triangles[:, NEXT].ravel()])
+        return np.stack([self.triangles.ravel(), self.triangles[:, _NEXT].ravel()])
 
     @cached_property
     def face(self) -> Indices:
@@ -90,7 +90,7 @@ class Triangulation:
     def gradients(self, values: Reals) -> Points:
         """(T,) the gradient of the linear interpolant of `values` (V,)."""
         rises = values[self.triangles] - values[self.triangles[:, :1]]
-        return 0.5j * (rises * self.edges[:, NEXT]).sum(axis=1) / self.areas
+        return 0.5j * (rises * self.edges[:, _NEXT]).sum(axis=1) / self.areas
 
     def nudged(self, fraction: float) -> Points:
         """(V,) the points, moved by a fraction of `inward`, and at least clear of rounding."""
@@ -142,7 +142,8 @@ def triangulate(domain: Domain, window: Box, count: int) -> Triangulation:
     triangles = triangles[_areas(points[triangles]) > 0]
     spans = spans[outline.mesh.span]
 
-    start, end = triangles.ravel(), triangles[:, NEXT].ravel()
+    # A side is known by its start and its end, and its neighbour's has them the other way round.
+    start, end = triangles.ravel(), triangles[:, _NEXT].ravel()
     across = _find(start * len(points) + end, end * len(points) + start)
     # The sides (E, 2) that have each chord to their left and right.
     hands = _find(start * len(points) + end, chords * len(points) + chords[:, ::-1])
@@ -150,6 +151,8 @@ def triangulate(domain: Domain, window: Box, count: int) -> Triangulation:
     sides = hands[found, hand]
     chord = np.full(len(start), -1)
     chord[sides] = found
+    # Triangles on a chord know their side of it, and pass that on without crossing a curve. The
+    # extra last entry stays -1, for those that none reaches.
     beside = np.full(len(triangles) + 1, -1)
     beside[sides // 3] = np.where(spans >= 0, 2 * spans + [0, 1], -1)[found, hand]
     joined = np.flatnonzero((across >= 0) & (chord < 0))

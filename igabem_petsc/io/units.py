@@ -71,6 +71,7 @@ PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3}
 PREFIXES |= {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+# A number, any denominator as in 1/2oz, and any unit.
 _QUANTITY = re.compile(rf'([-+]?{NUMBER})(?:/([1-9]\d*))?\s*((?:[^\W\d_]|[%°"])[^\d,:]*)?')
 _MOST_STEPS = 100_000
 _STEEPEST_FALL = 10  # nobody writes a falling linear range over more than a decade as 30:1GHz
@@ -252,43 +253,48 @@ def read_range(
         kind, what, bare, to: as for `quantity`.
         count: of the values if the text has none; by default it must have one.
     """
-    parts = [part.strip() for part in text.split(":")]
-    logarithmic = parts[-1].lower() == "log"
-    parts = parts[:-1] if logarithmic else parts
-    if len(parts) == 2 and count:
-        parts.append(str(count))
-    if len(parts) != 3 or not re.fullmatch(r"\d{1,9}", parts[2]):
-        parts = ["", "", "0"]
-    if not 2 <= int(parts[2]) <= _MOST_STEPS:
-        raise InputError(
-            f"{what} takes FROM:TO:COUNT with a count from 2 to {_MOST_STEPS:,}, as in 100:200:11; "
-            f"got {text.strip()!r:.80}"
-        )
-    (start, start_unit), (stop, stop_unit) = (_split(end, what) for end in parts[:2])
-    shared = start_unit or stop_unit
-    if kind == "length" and shared and not bare:
-        parts[:2] = f"{start!r}{start_unit or shared}", f"{stop!r}{stop_unit or shared}"
-    first, last = (quantity(end, kind, what, bare=bare, to=to) for end in parts[:2])
-    if shared and not (start_unit and stop_unit) and (bare or kind != "length"):
-        number, end = (stop, last) if start_unit else (start, first)
-        other = quantity(f"{number!r}{shared}", kind, what, to=to)
-        if not math.isclose(end, other) and _reads_better(
-            (start, stop), (first, last), logarithmic
-        ):
+    ends, steps, logarithmic = _range_parts(text, what, count)
+    (start, start_unit), (stop, stop_unit) = (_split(end, what) for end in ends)
+    unit = start_unit or stop_unit
+    lone_unit = bool(start_unit) != bool(stop_unit)
+    if lone_unit and kind == "length" and not bare:
+        ends, lone_unit = [f"{start!r}{unit}", f"{stop!r}{unit}"], False
+    first, last = (quantity(end, kind, what, bare=bare, to=to) for end in ends)
+    if lone_unit:
+        number, as_read = (stop, last) if start_unit else (start, first)
+        if_shared = quantity(f"{number!r}{unit}", kind, what, to=to)
+        likelier = _reads_better((start, stop), (first, last), logarithmic)
+        if likelier and not math.isclose(as_read, if_shared):
             usual = bare or next(iter(KINDS[kind].sizes))
             usual = f"{number:.15g}{usual}" if usual in KINDS[kind].sizes else "its own unit"
             raise InputError(
                 f"{what}: {text.strip()!r} is ambiguous, because only one end has a unit; "
-                f"write the other as {number:.15g}{shared} or as {usual}"
+                f"write the other as {number:.15g}{unit} or as {usual}"
             )
     if logarithmic and min(first, last) <= 0:
         raise InputError(f"{what}: equal ratios need positive ends; raise them, or leave out :log")
     if kind == "frequency" and min(first, last) < 0:
         raise InputError(f"{what}: a frequency must not be negative; got {text.strip()!r}")
-    values = (np.geomspace if logarithmic else np.linspace)(first, last, int(parts[2]))
+    values = (np.geomspace if logarithmic else np.linspace)(first, last, steps)
     if not logarithmic:  # a step onto 0 leaves the rounding of the ends
         values[1:-1][np.abs(values[1:-1]) < ULPS * max(abs(first), abs(last))] = 0
     return [float(f"{value:.14g}") for value in values]
+
+
+def _range_parts(text: str, what: str, count: int | None) -> tuple[list[str], int, bool]:
+    """A range's two ends as they are written, its count or else `count`, and whether it is :log."""
+    parts = [part.strip() for part in text.split(":")]
+    logarithmic = parts[-1].lower() == "log"
+    parts = parts[:-1] if logarithmic else parts
+    if len(parts) == 2 and count:
+        parts.append(str(count))
+    counted = len(parts) == 3 and re.fullmatch(r"\d{1,9}", parts[2])
+    if not (counted and 2 <= int(parts[2]) <= _MOST_STEPS):
+        raise InputError(
+            f"{what} takes FROM:TO:COUNT with a count from 2 to {_MOST_STEPS:,}, as in 100:200:11; "
+            f"got {text.strip()!r:.80}"
+        )
+    return parts[:2], int(parts[2]), logarithmic
 
 
 def _reads_better(

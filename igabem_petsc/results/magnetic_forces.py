@@ -5,10 +5,12 @@ be parted from all that it touches by a vanishing gap, which gives the force tha
 is filled with the background if the body borders that, and else is empty. In it B·n and H·t are
 those of the interface.
 
-Let T = k (∇w ∇w - ½ |∇w|² I) be the stress of `forces`, where k ∇w is H turned by a right angle.
-The magnetic stress is -T. With n pointing out of the body, the divergence theorem gives
+A is the vector potential, J the current density, k = 1/μ, and g the remanence turned by a right
+angle. With w = A - g·x, the flux k ∇w is H turned likewise. Let T = k (∇w ∇w - ½ |∇w|² I) be the
+stress of `forces`; because of that turn, the magnetic stress is -T. With n pointing out of the
+body, the divergence theorem gives
 
-    -F = ∮ T_gap n ds = ∮ (T_gap - T_inside) n ds - ∫ J ∇w dA.
+    -F = ∮ T_gap n ds = ∮ (T_gap - T_inside) n ds - ∫ J ∇w dx dy.
 
 The first term vanishes where the body is like the gap, which leaves a coil with Lorentz's force.
 Where its neighbour is like the gap, it is the virtual work of `forces`. Elsewhere it is integrated
@@ -65,9 +67,9 @@ def load_on_curves(densities: Densities, spans: Mask) -> Load:
 
 
 def _magnetic_sum(*loads: Load) -> Load:
-    """The load of the magnetic stress -T, from some terms of that of T."""
+    """The load of the magnetic stress -T: minus the sum of some `loads` of T, with their errors."""
     values, scales, residues = np.sum(loads, axis=0)
-    return Load(0.0 - values, scales, residues)
+    return Load(0.0 - values, scales, residues)  # a plain minus would make a zero print as -0
 
 
 def _gap_coefficient(domain: Domain, bordering: Indices) -> float:
@@ -105,10 +107,12 @@ def _across_gap(densities: Densities, spans: Mask, gap: float) -> Load:
     cell = np.flatnonzero(spans[pieces.span])
     places = fine_rule(nodes.panels).nodes
     positions = pieces.position_at(cell.repeat(len(places)), np.tile(places, len(cell)))
+    # Each of the L lengths ε of the extrapolation leaves out the stress that near to a span's end.
     kept = 1 - forces.following(np.abs(positions).reshape(len(cell), -1))
     whole = terms.sum(axis=2)
     partial = np.einsum("dcm,lcm->dlc", terms, kept)
 
+    # Cells whose nearer end is smooth count whole. The sums around each corner are taken to ε = 0.
     vertex = forces.tied_ends(boundary)
     corners = np.unique(vertex[ends & boundary.corners[boundary.vertices] & ~boundary.far])
     nearest = vertex[pieces.span[cell], np.signbit(pieces.start[cell]).astype(int)]
@@ -118,6 +122,7 @@ def _across_gap(densities: Densities, spans: Mask, gap: float) -> Load:
         load.values[:] += np.nan if forces.is_concentrated(exponents) else value
         load.residues[:] += residue
 
+    # The stress is quadratic in the gradient, so it has twice that relative error.
     gross = np.einsum("dcm,cm->c", np.abs(terms[:2]), kept[-1])
     levers = np.abs(nodes.cells.arcs.high[cell]).max(axis=1)
     load.scales[:] = 2 * GRADIENT_SLACK * np.array([gross.sum(), gross.sum(), gross @ levers])
@@ -148,7 +153,7 @@ def _tractions(densities: Densities, ends: Mask, gap: float) -> tuple[BoundaryNo
     in_gap = gap * (along - 1j * side * outward * k / gap) ** 2
     inside = k * (along - remanent - 1j * side * outward) ** 2
     tractions = 0.5j * side * (in_gap - inside) / tangents.conj() * rule.weights
-    return nodes, _work_of(tractions, np.add(*arcs.points(rule.nodes)))
+    return nodes, _with_torque(tractions, np.add(*arcs.points(rule.nodes)))
 
 
 def _on_line_currents(densities: Densities, faces: Mask) -> Load:
@@ -156,12 +161,13 @@ def _on_line_currents(densities: Densities, faces: Mask) -> Load:
     domain = densities.nodes.domain
     points, pulls = forces.on_point_sources(densities, faces)
     currents = domain.excitation.strengths[faces[domain.excitation.faces]]
-    least = 2 * densities.amplitude / domain.boundary.diameter * np.abs(currents)
-    sizes = GRADIENT_SLACK * np.maximum(np.abs(pulls), least)
+    # Where the field happens to vanish, its error is still that of a typical gradient.
+    typical_gradient = 2 * densities.amplitude / domain.boundary.diameter
+    sizes = GRADIENT_SLACK * np.maximum(np.abs(pulls), typical_gradient * np.abs(currents))
     scales = np.array([sizes.sum(), sizes.sum(), sizes @ np.abs(points)])
-    return Load(_work_of(pulls, points).sum(axis=1), scales, np.zeros(3))
+    return Load(_with_torque(pulls, points).sum(axis=1), scales, np.zeros(3))
 
 
-def _work_of(vectors: Points, points: Points) -> Reals:
+def _with_torque(vectors: Points, points: Points) -> Reals:
     """(3, ...) fx, fy and the torque about the origin of forces that act at some points."""
     return np.array([vectors.real, vectors.imag, (points.conj() * vectors).imag])

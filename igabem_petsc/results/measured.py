@@ -39,7 +39,7 @@ def _factor(solution: Harmonic, result: str) -> float:
 
 
 def _in_si(method: Method) -> Method:
-    """A method of `Harmonic`, with its result converted as its name says."""
+    """A method of `Harmonic` whose result is converted to SI, as `RESULTS` says for its name."""
 
     @wraps(method)
     def converted(self: Harmonic, *arguments: Any, **options: Any) -> Any:

@@ -22,7 +22,7 @@ from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics, skipped_hint
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
-from ..si import add_physics, add_resistance
+from ..si import add_physics, add_resistance, capitalised
 from .check import dielectrics, drawing_physics, open_drawing
 
 VACUUM = 1e12 * EPSILON_0  # pF/m
@@ -32,13 +32,15 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     paths = requested(arguments)
     drawing = communicator.on_root(partial(_prepare, arguments, paths))
     names = list(drawing.conductors)
-    scaled = bool(arguments.axisymmetric or (arguments.physics and paths.keys() - {"csv"}))
+    wants_field = bool(paths.keys() - {"csv"})  # the table holds only the matrix
+    # A planar matrix is the same at every scale, but a field in SI units is not.
+    scaled = bool(arguments.axisymmetric or (arguments.physics and wants_field))
     physics = drawing_physics(arguments, drawing, scaled)
     if scaled:
         console.note(drawing.describe_scale(arguments.units))
     background = _background(arguments)
     voltages = _voltages(arguments.voltages or [(names[0], 1.0)], names)
-    if arguments.voltages and not paths.keys() - {"csv"}:
+    if arguments.voltages and not wants_field:
         console.note("--voltages sets only the field of --plot, --vtk and --save")
     for note in drawing_notes([(arguments.file, drawing)]):
         console.note(note)
@@ -59,31 +61,12 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     for note in dielectric_notes(drawing):
         console.note(note)
     field = None
-    if paths.keys() - {"csv"} and not attempts.failures:
+    if wants_field and not attempts.failures:
         field = attempts.field(result, voltages)
     report = attempts.report(f"{arguments.file}: {counted(len(names), 'conductor')}")
-    unit = physics.unit("capacitance") or ("pF" if physics.axisymmetric else "pF/m")
-    report.data.update(conductors=names, capacitance=None, units=unit)
-    report.data["conductivity" if physics.has("resistance") else "permittivity"] = background or 1.0
+    _add_matrix(report, names, result, physics, background or 1.0)
     if materials:
         report.data["dielectrics"] = dict(arguments.dielectric)
-    if len(names) == 2:
-        report.data["mutual_capacitance"] = None
-    if result is not None:
-        report.data["capacitance"] = result.matrix
-        title = matrix_title(physics) if physics.kind else f"Maxwell capacitance matrix in {unit}"
-        filling = physics.name("coefficient") if physics.kind else "relative permittivity"
-        report.lines += [
-            "",
-            f"{title}, at {filling} {background or 1:.12g}:",
-            *matrix_lines(names, result.matrix, result.error_estimate),
-        ]
-        if len(names) == 2:
-            mutual = report.data["mutual_capacitance"] = -float(result.matrix[0, 1])
-            value = figure(mutual, result.error_estimate)
-            name = physics.name("capacitance").capitalize()
-            report.lines += ["", f"{name} between {names[0]} and {names[1]}: {value} {unit}"]
-        add_resistance(report, physics, result)
     add_physics(report, physics)
     if paths:
         write_outputs(
@@ -94,6 +77,33 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
             console,
         )
     return report
+
+
+def _add_matrix(
+    report: Report, names: list[str], result: Any, physics: Physics, background: float
+) -> None:
+    """Put the `result` of `capacitance`, or None, into the JSON and the summary."""
+    unit = physics.unit("capacitance") or ("pF" if physics.axisymmetric else "pF/m")
+    report.data.update(conductors=names, capacitance=None, units=unit)
+    report.data["conductivity" if physics.has("resistance") else "permittivity"] = background
+    if len(names) == 2:
+        report.data["mutual_capacitance"] = None
+    if result is None:
+        return
+    report.data["capacitance"] = result.matrix
+    title = matrix_title(physics) if physics.kind else f"Maxwell capacitance matrix in {unit}"
+    filling = physics.name("coefficient") if physics.kind else "relative permittivity"
+    report.lines += [
+        "",
+        f"{title}, at {filling} {background:.12g}:",
+        *matrix_lines(names, result.matrix, result.error_estimate),
+    ]
+    if len(names) == 2:
+        mutual = report.data["mutual_capacitance"] = -float(result.matrix[0, 1])
+        value = figure(mutual, result.error_estimate)
+        name = capitalised(physics.name("capacitance"))
+        report.lines += ["", f"{name} between {names[0]} and {names[1]}: {value} {unit}"]
+    add_resistance(report, physics, result)
 
 
 def _background(arguments: Namespace) -> float | None:

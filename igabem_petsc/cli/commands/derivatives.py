@@ -12,6 +12,7 @@ from ...io.problem_file.problem import ProblemFile
 from ...problem.physics.quantities import RESULTS
 from ..console import Console
 from ..report import Report, rounded, table
+from ..si import capitalised
 
 _TITLES = {
     "energy": "the energy",
@@ -65,13 +66,13 @@ def add_derivatives(
 
 
 def _title(problem: ProblemFile, key: str, parameter: str) -> str:
-    """That of the derivative of the result under a `key`, with its unit if there is a physics."""
+    """The title of the derivative of the result under a `key`, with its unit in a physics."""
     if not problem.physics:
         return f"Derivative of {_TITLES[key]} by {parameter}:"
     name = problem.meaning.name(RESULTS[key])
     unit = problem.meaning.unit(RESULTS[key])
     per = f" ({unit} per unit of {parameter})" if unit else ""
-    return f"{name[0].upper()}{name[1:]}: derivative by {parameter}{per}:"
+    return f"{capitalised(name)}: derivative by {parameter}{per}:"
 
 
 def matrix_table(labels: Any, values: Any, errors: Any) -> list[str]:

@@ -14,7 +14,7 @@ from ...io.text import read_text
 from ...parallel.communicator import Communicator
 from ...results.measured import physics_of
 from ..console import Console
-from ..fields import field_lines, field_values
+from ..fields import field_table, field_values
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import NOT_CONVERGED, UNCONVERGED, Report, effort
 from ..si import add_physics
@@ -40,7 +40,7 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
         report.status = NOT_CONVERGED
         report.failure = f"{arguments.file} holds a solve that missed its tolerance"
     if not arguments.json:
-        report.lines += field_lines(points, data, data["error_estimate"], physics)
+        report.lines += field_table(points, data, data["error_estimate"], physics)
     add_physics(report, physics)
     if paths:
         write_outputs(

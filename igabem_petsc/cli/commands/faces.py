@@ -80,7 +80,7 @@ def _magnetic(medium: Medium, number: int) -> dict[str, Any]:
 
 
 def _properties(face: dict[str, Any], physics: Physics) -> str:
-    """Those of a face, as text."""
+    """The coefficient of one of `_faces`, and any source, current and remanence, as text."""
     coefficient = face["coefficient"]
     values = {
         "coefficient": as_text(np.array(coefficient) if np.ndim(coefficient) else coefficient, 9)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from ...api.capacitance import matrix_title
 from ...api.inductance import inductance
 from ...api.problem import AS_CAPACITANCE, AS_CELL, AS_FIELD, solved_file
 from ...errors import InputError
+from ...io.labels import name_with_unit
+from ...io.problem_file.checks import FIELD_REPORTS
 from ...io.problem_file.problem import ProblemFile
-from ...io.problem_file.reader import FIELD_REPORTS
 from ...parallel.communicator import Communicator
 from ...results.evaluation import GRADIENT_SLACK
 from ..attempts import Attempts
 from ..console import Console
-from ..fields import field_lines, field_values
+from ..fields import field_table, field_values
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
 from ..si import add_physics, add_resistance, heading
@@ -31,30 +32,25 @@ from .derivatives import add_derivatives, check_derivatives, matrix_table
 from .quantities import add_quantities
 
 
+class _Totals(NamedTuple):
+    """The results that take solves of their own. Each is None unless it was asked and reached."""
+
+    capacitance: Any
+    capacity: Any
+    effective: Any
+    inductance: Any
+
+
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     paths = requested(arguments)
     problem = communicator.on_root(partial(_prepare, arguments, paths))
-    if problem.doubt:
-        console.complain(f"{problem.path}: {problem.doubt}", "warning")
-    for note in drawing_notes(problem.drawings):
-        console.note(note)
-    for warning in gap_warnings(problem.drawings, "`gap`"):
-        console.complain(warning, "warning")
-    for text in problem.unused:
-        console.complain(f"{problem.path}: {text}", "warning")
-    for note in problem.scale_notes() if problem.depends_on_scale else ():
-        console.note(note)
-    if problem.permittivity is not None and "capacitance" not in problem.report:
-        console.note('`permittivity` scales only "capacitance", which is not in `report`')
-
+    _remark_on(problem, console)
     if arguments.tolerance is not None:
         problem = replace(problem, tolerance=arguments.tolerance, elements=None)
     attempts = Attempts(communicator)
     solution = _field(problem, attempts, console) if _needs_field(problem, paths) else None
-    capacitance, capacity, effective = _totals(problem, attempts, console)
-    coils = None
-    if "inductance" in problem.report:
-        coils = attempts.run(inductance, **problem.field_arguments(), progress=console.progress)
+    totals = _totals(problem, attempts, console)
+    capacitance = totals.capacitance
     field = solution
     if not problem.has_data and paths.keys() - {"csv"} and not attempts.failures:
         field = attempts.field(capacitance, np.eye(len(capacitance.names))[0])
@@ -65,11 +61,13 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     report = attempts.report(f"{problem.path}: {problem.description}{counted(*parts)}")
     _add_fields(report, problem, solution)
     add_quantities(report, problem, solution)
-    _add_totals(report, problem, capacitance, capacity, effective)
-    if coils is not None:
-        _add_inductance(report, problem, coils)
+    _add_totals(report, problem, totals)
     add_physics(report, problem.meaning)
-    results = {"energy": solution, "capacitance": capacitance, "effective_coefficient": effective}
+    results = {
+        "energy": solution,
+        "capacitance": capacitance,
+        "effective_coefficient": totals.effective,
+    }
     add_derivatives(report, problem, results, console)
     if paths:
         writers = field_writers(
@@ -99,8 +97,27 @@ def _prepare(arguments: Namespace, paths: dict[str, str]) -> ProblemFile:
     return problem
 
 
+def _remark_on(problem: ProblemFile, console: Console) -> None:
+    """Say what was assumed in reading the file, and which of its keys go unused."""
+    if problem.doubt:
+        console.complain(f"{problem.path}: {problem.doubt}", "warning")
+    for note in drawing_notes(problem.drawings):
+        console.note(note)
+    for warning in gap_warnings(problem.drawings, "`gap`"):
+        console.complain(warning, "warning")
+    for text in problem.unused:
+        console.complain(f"{problem.path}: {text}", "warning")
+    for note in problem.scale_notes() if problem.depends_on_scale else ():
+        console.note(note)
+    if problem.permittivity is not None and "capacitance" not in problem.report:
+        console.note('`permittivity` scales only "capacitance", which is not in `report`')
+
+
 def _needs_field(problem: ProblemFile, paths: dict[str, str]) -> bool:
-    """A periodic cell and coils have all their data even if only their matrix is wanted."""
+    """Whether to solve for the file's own boundary data.
+
+    A periodic cell and coils have all their data even if only their matrix is wanted.
+    """
     asked = len(problem.points) or paths or set(problem.report) & set(FIELD_REPORTS)
     idle = "effective_coefficient" in problem.report and not problem.applied_gradient
     idle |= "inductance" in problem.report
@@ -117,9 +134,9 @@ def _field(problem: ProblemFile, attempts: Attempts, console: Console) -> Any:
     return attempts.run(solved_file, problem, AS_FIELD, ig.solve, **options)
 
 
-def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple[Any, Any, Any]:
-    """The capacitance, the logarithmic capacity and the effective coefficient, or None."""
-    capacitance = capacity = effective = None
+def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> _Totals:
+    """Compute those of the `_Totals` that the file's `report` names."""
+    capacitance = capacity = effective = coils = None
     options: dict[str, Any] = {"tolerance": problem.tolerance, "degree": problem.degree}
     options.update(progress=console.progress)
     if "capacitance" in problem.report:
@@ -133,34 +150,29 @@ def _totals(problem: ProblemFile, attempts: Attempts, console: Console) -> tuple
         )
     if "effective_coefficient" in problem.report:
         effective = attempts.run(solved_file, problem, AS_CELL, ig.effective_coefficient, **options)
-    return capacitance, capacity, effective
+    if "inductance" in problem.report:
+        coils = attempts.run(inductance, **problem.field_arguments(), progress=console.progress)
+    return _Totals(capacitance, capacity, effective, coils)
 
 
 def _add_fields(report: Report, problem: ProblemFile, solution: Any) -> None:
     values = field_values(solution, problem.points, problem.meaning)
     report.data.update(values)
     if solution is not None:
-        report.lines += field_lines(
+        report.lines += field_table(
             problem.points, values, solution.error_estimate, problem.meaning
         )
 
 
-def _add_inductance(report: Report, problem: ProblemFile, coils: Any) -> None:
-    report.data.update(inductance=coils.matrix, conductors=list(coils.names))
-    report.data.setdefault("estimates", {})["inductance"] = coils.estimates
-    title = heading(problem.meaning, "inductance", " matrix")
-    report.lines += ["", f"{title}:", *matrix_table(coils.names, coils.matrix, coils.estimates)]
-
-
-def _add_totals(
-    report: Report, problem: ProblemFile, capacitance: Any, capacity: Any, effective: Any
-) -> None:
+def _add_totals(report: Report, problem: ProblemFile, totals: _Totals) -> None:
+    """Put the totals into the JSON and the summary. One that was not reached is null."""
+    capacitance, capacity, effective, coils = totals
     physics = problem.meaning
     report.data.update({name: None for name in problem.report if name not in FIELD_REPORTS})
     if effective is not None:
         report.data["effective_coefficient"] = effective.tensor
         lines = matrix_lines("xy", effective.tensor, effective.error_estimate)
-        report.lines += ["", f"Effective {physics.label('coefficient')}:", *lines]
+        report.lines += ["", f"Effective {name_with_unit(physics, 'coefficient')}:", *lines]
     if capacity is not None:
         radius = report.data["logarithmic_capacity"] = capacity * physics.factor("length")
         shown = f"{figure(radius, capacity.error_estimate)} {physics.unit('length')}"
@@ -176,6 +188,11 @@ def _add_totals(
         else:
             title = f"Maxwell capacitance matrix at permittivity {problem.permittivity or 1:.12g}:"
             report.lines += ["", title, *lines, _unit_of_matrix(problem)]
+    if coils is not None:
+        report.data.update(inductance=coils.matrix, conductors=list(coils.names))
+        report.data.setdefault("estimates", {})["inductance"] = coils.estimates
+        lines = matrix_table(coils.names, coils.matrix, coils.estimates)
+        report.lines += ["", f"{heading(physics, 'inductance', ' matrix')}:", *lines]
 
 
 def _unit_of_matrix(problem: ProblemFile) -> str:

@@ -16,12 +16,16 @@ from ..._types import Indices, Mask, Points, Reals
 from ...results.traces import Traces, traces
 from ...system.densities import Densities
 from ...system.nodes import BoundaryNodes
-from .potential_panel import is_constant
+from ..outline import as_pairs
+from ..regions import has_given_flux, is_constant
 from .view import View
 
 _SAMPLES = 3000
 _INTERVALS = 600  # along the whole panel
 _FEWEST_INTERVALS = 4  # on a run, however short
+_ROUNDING = 1e-12  # of the coordinates
+_LEAP = 1.01  # times the arc between two samples: no chord along one curve is that long
+_BACKWARD = 1e-9  # of the parameters' range; a larger step back begins another pass of the curve
 
 
 class Values(NamedTuple):
@@ -68,7 +72,7 @@ def boundary_values(
         return [], []
     physics = nodes.domain.medium.physics
     shown = []
-    flux_given = ((nodes.domain.flux_factor != 0) & (nodes.domain.reaction == 0))[nodes.cells.span]
+    flux_given = has_given_flux(nodes.domain)[nodes.cells.span]
     # A crack's density is the sum over its faces, which is zero unless it carries a layer.
     no_news = flux_given | (nodes.crack & ~densities.charge.any(axis=1))
     if not no_news[wanted].all():
@@ -100,7 +104,7 @@ def _density_name(nodes: BoundaryNodes, wanted: Mask) -> str:
 def _wanted_cells(densities: Densities, view: View, sides: Mask) -> Mask:
     """(C,) the cells in view and on the `sides`: the user's, or with none those of interfaces.
 
-    Those would tell nothing in magnetostatics.
+    In magnetostatics the interfaces' values would tell nothing, and are never taken.
     """
     nodes = densities.nodes
     domain = nodes.domain
@@ -123,14 +127,16 @@ def _runs(densities: Densities, found: Traces, view: View) -> list[CurveRun]:
     seen = np.flatnonzero(view.shows(found.point))
     if not len(seen):
         return []
-    rounding = 1e-12 * (np.abs(found.point[seen]).max() + boundary.diameter)
-    leaps = np.abs(np.diff(found.point[seen])) > 1.01 * np.diff(found.length[seen]) + rounding
+    rounding = _ROUNDING * (np.abs(found.point[seen]).max() + boundary.diameter)
+    leaps = np.abs(np.diff(found.point[seen])) > _LEAP * np.diff(found.length[seen]) + rounding
     leaps |= (np.diff(seen) > 1) | (np.diff(found.curve[seen]) != 0)
-    leaps |= np.diff(found.parameter[seen]) < -1e-9 * np.ptp(found.parameter[seen])
+    leaps |= np.diff(found.parameter[seen]) < -_BACKWARD * np.ptp(found.parameter[seen])
     breaks = np.flatnonzero(leaps | (np.diff(piece[seen]) != 0) | (np.diff(found.face[seen]) != 0))
     firsts = np.append(True, leaps[breaks])
-    tips = np.append(boundary.points[:, [0, -1]][hard], 1e3 * boundary.diameter + boundary.centre)
-    to_corner = KDTree(tips[:, None].view(float)).query(found.point[:, None].view(float))[0]
+    tips = boundary.points[:, [0, -1]][hard]
+    to_corner = np.full(len(found.point), np.inf)
+    if len(tips):
+        to_corner = KDTree(as_pairs(tips)).query(as_pairs(found.point))[0]
     runs = []
     for first, samples in zip(firsts, np.split(seen, breaks + 1), strict=True):
         ends = samples[[0, -1]]

@@ -4,7 +4,8 @@ The stream function has many values around a charged body, so no one set of leve
 Instead the flux is divided into *tubes*, each from one stretch of the rim where it enters to one
 where it leaves. Every tube gets lines in proportion to its flux, and evenly across it. So no flux
 is missed, the picture is as symmetric as the field, and lines keep off the stagnation points
-between tubes. A line ends only on the rim: at a wall, a source, a junction or the window's edge.
+between tubes. The rim is as `flow` defines it, so a line ends only at a wall, a source, a junction
+or the window's edge.
 """
 
 from __future__ import annotations
@@ -60,6 +61,7 @@ def field_lines(flow: ConservedFlow, size: float) -> list[Points]:
         place = np.searchsorted(passed, levels.clip(1e-12 * spacing, passed[-1])) - 1
         return rim.sides[place], (levels - passed[place]) / inflow[place]
 
+    # Follow many probes from each stretch, and note the stretch by which each leaves.
     bounds = passed[np.searchsorted(rim.stretch, np.arange(len(rim.closed) + 1))]
     widths = np.diff(bounds)
     probes = np.ceil(widths * max(_PROBES / spacing, _LEAST_PROBES / passed[-1])).astype(int)
@@ -70,6 +72,7 @@ def field_lines(flow: ConservedFlow, size: float) -> list[Points]:
     stretch_of[rim.sides] = rim.stretch
     sink = stretch_of[_follow(flow, *entries(starts + share / 2))[0]]
 
+    # A tube ends where the next probe leaves by another stretch. Each is divided evenly.
     levels = []
     for own in np.split(np.arange(len(source)), np.flatnonzero(np.diff(source)) + 1):
         stretch = source[own[0]]
@@ -90,12 +93,17 @@ def field_lines(flow: ConservedFlow, size: float) -> list[Points]:
 
 
 def _count(flow: ConservedFlow, fluxes: Reals, size: float) -> float:
-    """How many lines to draw, given the `fluxes` (N,) that enter by the stretches."""
+    """How many lines to draw, given the `fluxes` (N,) that enter by the stretches.
+
+    Lines with the flux q between them are q / density apart. The typical density is the median
+    along all lines, and there `_LINES_ACROSS` of those distances make up the picture's `size`.
+    """
     order = np.argsort(flow.density)
     ink = np.cumsum((flow.density * flow.mesh.areas)[order])  # as the length of line in each
     typical = flow.density[order[np.searchsorted(ink, ink[-1] / 2)]]
     entering = fluxes[fluxes > 0].sum()
     shares = fluxes / entering
+    # 1 / Σ share² is the number of equal sources or sinks, and hardly counts weak ones.
     bodies = 1 / min((shares[shares > 0] ** 2).sum(), (shares[shares < 0] ** 2).sum() or 1)
     by_distance = np.clip(entering * _LINES_ACROSS / (typical * size), _FEWEST, _MOST)
     return float(max(by_distance, _FOR_EACH_BODY * bodies))

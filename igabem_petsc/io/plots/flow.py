@@ -5,9 +5,10 @@ The weight w is 1 in the plane and the radius for a body of revolution, and k ma
 The gradient of u's linear interpolant does not conserve flux, so lines along it would drift, and
 end on insulated walls. It is corrected by the Crouzeix-Raviart method: a function δ, linear in each
 triangle and continuous at the middles of the sides, is chosen so that the flux of u + δ is the same
-from both sides of every side. δ is 0 on the rim, but for insulated walls and the axis, where the
-flux is 0 instead. In each triangle that flux is constant, and is the curl of a linear stream
-function: the conjugate function in the plane, and Stokes' for a body of revolution.
+from both sides of every side. The *rim* is here all sides beyond which the flux is not followed:
+walls, slits and the edge of the triangles. δ is 0 there, but for insulated walls and the axis,
+where the flux is 0 instead. In each triangle the flux is constant, and is the curl of a linear
+stream function: the conjugate function in the plane, and Stokes' for a body of revolution.
 
 No linear function can pass flux through a single point. That happens at a point source, and nearly
 so at a vertex whose exponent is small, as where good conductors touch corner to corner. Such points
@@ -28,6 +29,8 @@ from ..._types import Indices, Mask, Points, Reals
 from ...problem.domain import Domain
 from ...results.harmonic import Harmonic, densities_of, evaluator_of
 from ...system.densities import Densities
+from ..outline import as_pairs
+from ..regions import has_given_flux
 from ..triangulation import Triangulation
 
 _CUT_OUT = 0.25  # steps: the radius of the hole around a point that passes flux
@@ -88,6 +91,7 @@ def conserved_flow(
     correction = _correction(stiffness, inflow, onward, free=closed | (onward >= 0))
     inflow += np.einsum("tij,tj->ti", stiffness, correction)
     inflow[closed.reshape(-1, 3)] = 0
+    # A constant flux times the area is the sum of each side's outflow times the way to its middle.
     vector = (inflow * (mesh.corners + mesh.edges / 2 - mesh.centres[:, None])).sum(axis=1)
     return ConservedFlow(mesh, inflow.ravel(), onward, np.abs(vector) / mesh.areas, apex)
 
@@ -99,7 +103,7 @@ def _holes(mesh: Triangulation, solution: Harmonic) -> Points:
     points = np.append(mesh.domain.excitation.points, boundary.points[:, [0, -1]][sharp])
     if not len(points):
         return np.full(len(mesh.centres), complex(np.nan))
-    distance, nearest = KDTree(points[:, None].view(float)).query(mesh.centres[:, None].view(float))
+    distance, nearest = KDTree(as_pairs(points)).query(as_pairs(mesh.centres))
     apex = points[nearest]
     inside = (distance < _CUT_OUT * mesh.step) | (mesh.corners == apex[:, None]).any(axis=1)
     return np.where(inside, apex, np.nan)
@@ -142,5 +146,4 @@ def _insulated(densities: Densities, background: complex) -> Mask:
     flux = nodes.given_derivative(densities.data) * nodes.coefficient
     flux += nodes.drawn.along_normal(added)
     passes = (np.abs(flux) > _CANCELLED * np.abs(added) * nodes.drawn.speed).any(axis=1)
-    given = (domain.flux_factor != 0) & (domain.reaction == 0)
-    return given & (np.bincount(nodes.cells.span, passes) == 0)
+    return has_given_flux(domain) & (np.bincount(nodes.cells.span, passes) == 0)

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from ..._types import Mask, Points, Reals
+from ..._types import Mask, Reals
+from ..outline import as_pairs
 from ..triangulation import Triangulation
 from .view import View, inches
 
@@ -23,6 +24,7 @@ _STYLE: dict[str, Any] = {
     "clip_on": False,
 }
 _SMALLEST, _USUAL, _LARGEST = 5.0, 7.0, 11.0  # points across a current's mark, or half an arrow
+_FILLED = 0.75  # the share of the room in its material that a mark takes, within those sizes
 
 
 def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
@@ -49,7 +51,7 @@ def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
             continue
         own = seen & (mesh.face == face)
         centre, room = _deepest(mesh, depth, own)
-        size = 1.5 * room * scale
+        size = _FILLED * 2 * room * scale
         if remanence := medium.remanences.get(material):
             arrow = np.clip(size, 2 * _SMALLEST, 2 * _LARGEST)
             axes.plot(*view(centre), **_arrow(remanence / abs(remanence), arrow))
@@ -63,7 +65,7 @@ def mark_sources(axes: Any, view: View, mesh: Triangulation) -> dict[str, Any]:
 
 def _arrow(direction: complex, size: float) -> dict[str, Any]:
     """The style of a magnet's mark."""
-    shape = (_ARROW * direction)[:, None].view(float)
+    shape = as_pairs(_ARROW * direction)
     return _STYLE | {"marker": shape, "markersize": size, "color": "white"}
 
 
@@ -80,8 +82,7 @@ def _mark_current(axes: Any, place: Reals, current: float, size: float) -> dict[
 
 def _depths(mesh: Triangulation) -> Reals:
     """(T,) the distance from each triangle's centre to the curves."""
-    curves: Points = mesh.outline.ends.reshape(-1, 1)
-    return KDTree(curves.view(float)).query(mesh.centres[:, None].view(float))[0]
+    return KDTree(as_pairs(mesh.outline.ends.ravel())).query(as_pairs(mesh.centres))[0]
 
 
 def _deepest(mesh: Triangulation, depth: Reals, own: Mask) -> tuple[complex, float]:

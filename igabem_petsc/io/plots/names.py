@@ -26,6 +26,7 @@ from .view import INTERFACE, View, inches
 MOST_MATERIALS = 12  # past which their names would hide the field
 _MOST_CURVES = 100  # likewise
 _LARGEST, _SMALLEST = 7.5, 4.0  # points of type, for few and for many names
+_TYPE_FOR_ONE = 30  # points; between those sizes, all names together cover a fixed area
 _PAD = 0.15  # of the type's size, around the text
 _BOX = {"boxstyle": f"round,pad={_PAD}", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
 _ARROW = {
@@ -81,7 +82,7 @@ class Names:
         places = {name: own for name, own in places.items() if len(own)}
         if not 0 < len(places) <= _MOST_CURVES:
             return
-        size = float(np.clip(30 / np.sqrt(len(places)), _SMALLEST, _LARGEST))
+        size = float(np.clip(_TYPE_FOR_ONE / np.sqrt(len(places)), _SMALLEST, _LARGEST))
         claims = np.sum([self._cells(own) for own in places.values()], axis=0)
         for name in sorted(places, key=lambda name: len(places[name])):
             own, text = places[name], shortened(name)

@@ -11,9 +11,8 @@ from matplotlib.lines import Line2D
 
 from ..._types import Reals
 from ...results.harmonic import Harmonic, densities_of
-from ...system.densities import Densities
 from ..labels import title, with_unit, words
-from ..regions import SAME_POTENTIAL
+from ..regions import is_constant
 from ..triangulation import Triangulation
 from .field_lines import field_lines
 from .flow import conserved_flow
@@ -57,16 +56,3 @@ def draw_potential(
         view.lines(axes, lines, zorder=3, gid="field lines", **FIELD_LINE)
         entries[words(physics).field_line] = Line2D([], [], **FIELD_LINE)
     return entries
-
-
-def is_constant(densities: Densities) -> bool:
-    """Whether u is, by the data; the computed values carry the solver's error."""
-    domain = densities.nodes.domain
-    given = densities.data[densities.nodes.potential_data[:, 0]]
-    if domain.zero_at_infinity:
-        given = np.append(given, 0)
-    one_level = not given.size or np.ptp(given) <= SAME_POTENTIAL * np.abs(given).max()
-    no_flux = not densities.data[~densities.nodes.potential_data[:, 0]].any()
-    charged = any(conductor.charge for conductor in domain.floating)
-    sourceless = not (charged or domain.driven or domain.logarithmic)
-    return bool(one_level and no_flux and sourceless and domain.face_has_constants.all())

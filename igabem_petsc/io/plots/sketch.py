@@ -15,6 +15,7 @@ from ...geometry.curves.curve import Curve
 from ...geometry.curves.unbounded import Unbounded, finite_box
 from ...problem.materials import Material, Medium
 from ...problem.physics.physics import Physics
+from ...problem.physics.quantities import MAGNETIC_PROPERTIES
 from ..drawings.fills import signed_area, winding
 from ..labels import material_labels
 from ..outline import Box, box_of
@@ -72,9 +73,12 @@ def sketch(
 
 
 def _as_stated(materials: Sequence[Material]) -> Medium:
-    """The medium of materials that no solve has converted. Their keys tell if they are magnetic."""
-    keys = (key for m in materials for key in (m.permeability, m.current, m.remanence))
-    physics = Physics("magnetostatics" if any(key is not None for key in keys) else None)
+    """The medium of the user's materials, which is magnetic if any of their properties is.
+
+    Like a domain's medium it has its currents in the solver's units, as `material_labels` expects.
+    """
+    magnetic = any(getattr(m, key) is not None for m in materials for key in MAGNETIC_PROPERTIES)
+    physics = Physics("magnetostatics" if magnetic else None)
     medium = Medium.of(tuple(materials), physics)
     currents = {m: amperes / physics.factor("flux") for m, amperes in medium.currents.items()}
     return replace(medium, currents=currents)

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from ..._types import Array, Indices
+from ..outline import as_pairs
 from .boundary_values import CurveRun, Values
 from .view import COLOURS, Unit, View, inches
 
@@ -18,6 +19,7 @@ _UNSEEN = 0.03  # of the panel, which curves shorter than that zone may fill in 
 _CHARACTERS = 15  # to an inch of a label
 _MOST_MARKS = 24  # curves, past which marks for each would hide the data
 _SHORTEST_MARKED = 0.15  # of the picture; an arrowhead would hide a shorter curve
+_ARROWHEAD = np.array([1, -0.8 + 0.75j, -0.8 - 0.75j, 1])
 
 
 def draw_trace(axes: Any, view: View, runs: list[CurveRun], shown: Values, group: Indices) -> None:
@@ -30,7 +32,7 @@ def draw_trace(axes: Any, view: View, runs: list[CurveRun], shown: Values, group
     curve = [run.curve for run in runs]
     tiny = np.bincount(curve, lengths)[curve] < _CORNER_ZONE * ends[-1]
     tiny &= lengths[tiny].sum() < _UNSEEN * ends[-1]
-    clear = []
+    clear = []  # for each run, the values that must fit into the panel
     for run, (s, _), unseen in zip(runs, values, tiny, strict=True):
         zones = min(_CORNER_ZONE * ends[-1], run.length / 4) * np.array(run.corners)
         clear.append((s >= zones[0]) & (s <= run.length - zones[1]) & ~unseen)
@@ -69,18 +71,15 @@ def mark_starts(axes: Any, view: View, runs: list[CurveRun], group: Indices) -> 
             step = min(0.035 * view.longest, run.length / 2)
             after = np.searchsorted(run.arc, step).clip(1, len(run.arc) - 1)
             turn = np.exp(1j * np.angle(run.points[after] - run.points[after - 1]))
-            shape = (turn * _ARROWHEAD)[:, None].view(float)
+            shape = as_pairs(turn * _ARROWHEAD)
             here = view(np.interp(step, run.arc, run.points))
             axes.plot(*here, marker=shape, zorder=5.5, **_mark_style(group[number]))
 
 
 def key(group: int) -> Line2D:
     """The legend's symbol for a group of curves."""
-    shape = _ARROWHEAD[:, None].view(float)
+    shape = as_pairs(_ARROWHEAD)
     return Line2D([], [], marker=shape, linewidth=1.1, **_mark_style(group))
-
-
-_ARROWHEAD = np.array([1, -0.8 + 0.75j, -0.8 - 0.75j, 1])
 
 
 def _mark_style(group: int) -> dict[str, Any]:

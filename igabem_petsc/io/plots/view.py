@@ -25,6 +25,8 @@ FIELD_LINE: dict[str, Any] = {"color": "#1b2433", "linewidth": 0.55}
 FAINT: dict[str, Any] = {"color": "#00000060", "linewidth": 0.35}
 AXIS: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (9, 2.5, 1, 2.5))}
 _FLAT = 1e-12  # a window this slender has no width but rounding
+_SLENDER, _STRETCHED = 30, 5  # ratios of sides: a window beyond the first is drawn at the second
+_FRAME = 0.03  # of the longer side, which keeps the outermost curves off the axes
 _ABOVE_BAR = 5  # characters
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -89,10 +91,10 @@ class View:
             low, high = low - room, high + room
             width, height = (high - low).real, (high - low).imag
         # At true scale, a very slender domain would be hidden by its own outline.
-        stretch = (
-            1.0 if 1 / 30 < width / height < 30 else width / height / 5 ** np.sign(width - height)
-        )
-        margin = 0.03 * max(width, height * stretch) if framed else 0.0
+        stretch = 1.0
+        if not 1 / _SLENDER < width / height < _SLENDER:
+            stretch = width / height / _STRETCHED ** np.sign(width - height)
+        margin = _FRAME * max(width, height * stretch) if framed else 0.0
         self.low, self.high = (
             z + d * margin * complex(1, 1 / stretch) for z, d in ((low, -1), (high, 1))
         )

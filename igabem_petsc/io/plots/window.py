@@ -18,6 +18,7 @@ from .view import View
 
 _TAIL = 0.04  # of the boundary's flux, which may lie beyond each side
 _MARGIN = 0.3  # of the box that holds the rest
+_SHOWN_WHOLE = 1.5  # times that box: a smaller curve is never cut by the window
 _WIDEST = 1.8  # width over height
 _WORTH = 0.7  # of the whole's size, above which zooming gains too little
 _BEHIND = 0.055  # of the window: the strip of metal behind a ground plane, with room for its name
@@ -85,7 +86,7 @@ def _cut_to_field(window: Box, domain: Domain, sides: Mask) -> Box:
 
 
 def _where_the_flux_is(densities: Densities) -> Box | None:
-    """A box with most of the flux, all sources, and every curve that is no larger than that."""
+    """A box with most of the flux, all sources, and every curve that is not much larger."""
     nodes, domain = densities.nodes, densities.nodes.domain
     own = (nodes.curve < len(domain.curves)) & ~nodes.remote
     flux = np.abs(densities.charge * nodes.coefficient * nodes.rule.weights)[own].ravel()
@@ -104,7 +105,7 @@ def _where_the_flux_is(densities: Densities) -> Box | None:
     shown = [ends[0] + 1j * ends[1], domain.excitation.points]
     diagonal = abs(np.diff(shown[0])[0])
     for of_curve in np.split(points[np.argsort(curve)], np.cumsum(np.bincount(curve))[:-1]):
-        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < 1.5 * diagonal:
+        if len(of_curve) and abs(np.subtract(*box_of(of_curve))) < _SHOWN_WHOLE * diagonal:
             shown.append(of_curve)
     low, high = box_of(np.concatenate(shown))
     longest = max((high - low).real, (high - low).imag) * (1 + _MARGIN)

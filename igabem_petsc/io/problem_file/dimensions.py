@@ -26,7 +26,7 @@ _LIKE_A_SUM = (
 
 
 def dimension_of(steps: Sequence[Step], named: Mapping[str, Dimension]) -> Dimension:
-    """That of a formula in postfix order, from the dimensions of the names in it."""
+    """The dimension of a formula whose `steps` are in postfix order, from those of its names."""
     stack: list[Dimension] = []
     for step in steps:
         if isinstance(step, Operation):
@@ -60,12 +60,14 @@ def _result(operation: Operation, operands: list[Dimension]) -> Dimension:
         return {kind: power for kind, power in powers.items() if power}
     if operation in _ROOTS:
         return {kind: power * _ROOTS[operation] for kind, power in known[0].items()}
-    return None if any(known) else {}
+    return None if any(known) else {}  # as of a power, whose exponent is not known here
 
 
 def _common(terms: list[Dimension]) -> Dimension:
-    """The one dimension of the terms of a sum."""
+    """The one dimension of the terms of a sum. Raises InputError if two of them differ."""
     stated = [term for term in terms if term]
     if odd := [term for term in stated if term != stated[0]]:
         raise InputError(f"it mixes {described(stated[0])} with {described(odd[0])}")
-    return stated[0] if stated else None if None in terms else {}
+    if stated:
+        return stated[0]
+    return None if None in terms else {}

@@ -52,7 +52,7 @@ class ProblemFile:
 
     @property
     def meaning(self) -> Physics:
-        """What its numbers mean."""
+        """Its keys `physics`, `units` and `axisymmetric`: what its numbers mean."""
         return as_physics(self.physics, self.units, self.axisymmetric)
 
     @property
@@ -118,11 +118,11 @@ class ProblemFile:
         return {"materials": self.materials, "domain": self.domain, **walls}
 
     def _physical_arguments(self) -> dict[str, Any]:
-        """Those of `solve` and `capacitance` that say what the numbers mean."""
+        """The arguments of `solve` and `capacitance` that say what the numbers mean."""
         return {"physics": self.physics, "units": self.units, "axisymmetric": self.axisymmetric}
 
     def field_arguments(self) -> dict[str, Any]:
-        """Those of `solve`."""
+        """The arguments of `solve`."""
         return self._physical_arguments() | {
             "conditions": self.conditions,
             "domain": self.domain or "interior",
@@ -136,7 +136,7 @@ class ProblemFile:
         }
 
     def capacitance_arguments(self) -> dict[str, Any]:
-        """Those of `capacitance`."""
+        """The arguments of `capacitance`."""
         return self._surroundings() | {
             **self._physical_arguments(),
             "conductors": self.conductors,
@@ -148,7 +148,7 @@ class ProblemFile:
         }
 
     def cell_arguments(self) -> dict[str, Any]:
-        """Those of `effective_coefficient`."""
+        """The arguments of `effective_coefficient`."""
         return {
             "physics": self.physics,
             "units": self.units,
@@ -168,13 +168,8 @@ class ProblemFile:
         return self.units or next((d.units for _, d in self.drawings if d.units), None)
 
     @property
-    def needs_scale(self) -> bool:
-        """Whether results depend on the true size of a unit, as the loss of a line does."""
-        return self.depends_on_scale or any(entry.ground for entry in self.entries)
-
-    @property
     def depends_on_scale(self) -> bool:
-        """Whether those of `solve` do."""
+        """Whether the results of `solve` depend on the true size of a unit of length."""
         return self.converted or self.physics is not None
 
     def scale_notes(self) -> list[str]:

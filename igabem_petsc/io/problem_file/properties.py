@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from ...errors import InputError
+from ...problem.physics.quantities import MAGNETIC_PROPERTIES
 from .values import Table
 
 _COEFFICIENTS = ("permittivity", "conductivity", "coefficient")
-_MAGNETIC = ("permeability", "current", "remanence")
-PROPERTY_KEYS = (*_COEFFICIENTS, *_MAGNETIC, "source")
+_OF_SOME_PHYSICS = (*_COEFFICIENTS, *MAGNETIC_PROPERTIES)
+PROPERTY_KEYS = (*_OF_SOME_PHYSICS, "source")
 
 # The keys that each physics can use, apart from `source`. With none, the first that is given is k.
 _USED: dict[str | None, tuple[str, ...]] = {
@@ -17,7 +18,7 @@ _USED: dict[str | None, tuple[str, ...]] = {
     "electrostatics": ("permittivity", "coefficient"),
     "heat": ("conductivity", "coefficient"),
     "current": ("conductivity", "coefficient"),
-    "magnetostatics": _MAGNETIC,
+    "magnetostatics": MAGNETIC_PROPERTIES,
 }
 
 
@@ -36,7 +37,7 @@ def read_coefficients(table: Table, physics: str | None) -> dict[str, Any]:
 def material_arguments(
     table: Table, coefficients: dict[str, Any], physics: str | None, shaped: bool
 ) -> dict[str, Any]:
-    """Those of `Material` but for its shape and name, from a table and its `coefficients`.
+    """The arguments of `Material` but its shape and name, from a table and its `coefficients`.
 
     Raises InputError if the table lacks what the physics needs. `shaped` is False for the
     background.
@@ -65,9 +66,7 @@ def material_arguments(
 
 def unused_keys(table: Table, physics: str | None) -> list[str]:
     """The table's properties that the physics has no use for."""
-    return [
-        key for key in (*_COEFFICIENTS, *_MAGNETIC) if key in table and key not in _USED[physics]
-    ]
+    return [key for key in _OF_SOME_PHYSICS if key in table and key not in _USED[physics]]
 
 
 def _tensor(table: Table, key: str, kind: str) -> Any:

@@ -3,46 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ...errors import FileError, InputError
 from ...problem.physics.physics import KINDS
-from ...problem.physics.quantities import RESULTS
 from ..limits import MAX_CURVES
 from ..text import decode, read_bytes
 from ..units import metres_in, unit_name
+from .checks import REPORTS, check_data, checked
 from .curves import CURVE_KEYS, read_entry
 from .parameters import read_parameters
 from .problem import ProblemFile
 from .regions import read_material, read_source
-from .scale import with_scale
 from .spelling import shown
 from .syntax import parse_toml, without_comments
 from .values import Table
 
-FIELD_REPORTS = (
-    "energy",
-    "material_energy",
-    "flux",
-    "force",
-    "torque",
-    "material_force",
-    "material_torque",
-    "peak_field",
-    "material_peak_field",
-    "integral",
-    "floating_potential",
-)
-REPORTS = (
-    *FIELD_REPORTS,
-    "capacitance",
-    "inductance",
-    "logarithmic_capacity",
-    "effective_coefficient",
-)
 _SETTINGS = (
     "domain",
     "infinity",
@@ -96,23 +74,14 @@ def parse_problem(
     doubt: str | None = None,
     keys: Mapping[str, Any] | None = None,
 ) -> ProblemFile:
-    """Likewise from the file's text."""
+    """As `read_problem`, from the `text` and the `doubt` that `problem_text` gives."""
     try:
         given = {key: value for key, value in (keys or {}).items() if value is not None}
-        problem = _problem(path, text, settings, doubt, given)
-        _check_domain(problem)
-        _check_drawings(problem)
-        problem = with_scale(problem)
-        _check_physics(problem)
-        _check_reports(problem)
+        problem = checked(_problem(path, text, settings, doubt, given))
     except InputError as error:
         text = str(error) if isinstance(error, FileError) else f"{path}: {error}"
         raise InputError(text + (f" ({doubt})" if doubt else "")) from None
-    if len(problem.points):
-        problem.require_data("`points` need", "or remove `points`")
-    for name in (*FIELD_REPORTS, "inductance"):
-        if name in problem.report:
-            problem.require_data(f'"{name}" needs', "or remove that from `report`")
+    check_data(problem)  # its messages have the path already
     return problem
 
 
@@ -200,7 +169,7 @@ def _problem(
 
 
 def _replace_keys(top: Table, keys: Mapping[str, Any]) -> None:
-    """Put `keys` in place of the file's. Only its `units` cannot be replaced by others."""
+    """Put `keys` in place of the file's. Raises InputError if they would change its `units`."""
     own = top.unit("units")
     if own and "units" in keys and metres_in(own) != metres_in(keys["units"]):
         raise InputError(
@@ -229,88 +198,3 @@ def _elements(mesh: Table, count: int) -> tuple[int, ...] | None:
     if len(numbers) not in (1, count):
         raise InputError(f"`elements` needs one number, or one for each of the {count} [[curve]]")
     return numbers * (count // len(numbers) if numbers else 0)
-
-
-def _check_domain(problem: ProblemFile) -> None:
-    periodic = problem.curves_with("periodic")
-    if problem.domain is None and not periodic and (problem.has_data or problem.insulators):
-        raise InputError(
-            '`domain` is missing; write domain = "interior" or "exterior" at the top of the file'
-        )
-    if problem.infinity == "logarithmic" and problem.domain == "interior":
-        raise InputError('`infinity` applies to domain = "exterior" only; remove it')
-
-
-def _check_drawings(problem: ProblemFile) -> None:
-    if problem.domain == "interior":
-        for _, drawing in problem.drawings:
-            drawing.require_closed()
-
-
-def _check_physics(problem: ProblemFile) -> None:
-    """Refuse what the file's physics or its symmetry has no meaning for."""
-    physics = problem.meaning
-    for name in problem.report:
-        physics.require(RESULTS[name], f'"{name}" in `report`')
-    if problem.axisymmetric and "logarithmic_capacity" in problem.report:
-        raise InputError(
-            '"logarithmic_capacity" is of planar problems; report "capacitance" instead'
-        )
-    if problem.physics and problem.permittivity is not None:
-        raise InputError(
-            "`permittivity` at the top is a factor for when there is no `physics`, which sets the "
-            "units itself; remove it, and give the background as a [[material]] with no shape"
-        )
-    if problem.physics and problem.units is None:
-        for _, drawing in problem.drawings:
-            drawing.length_unit()  # metres would be a guess
-
-
-def _check_reports(problem: ProblemFile) -> None:
-    if "capacitance" in problem.report:
-        check_conductors(problem)
-    if "logarithmic_capacity" in problem.report and problem.fillings:
-        raise InputError(
-            '"logarithmic_capacity" is of curves in one material; remove it or the [[material]]'
-        )
-    if "integral" in problem.report and problem.domain == "exterior":
-        raise InputError('"integral" needs a bounded domain; remove it from `report`')
-    if "effective_coefficient" in problem.report:
-        check_cell(problem)
-
-
-def check_cell(problem: ProblemFile) -> None:
-    """Refuse a problem that has no effective coefficient."""
-    if problem.axisymmetric:
-        raise InputError('"effective_coefficient" is of planar cells; remove it, or `axisymmetric`')
-    conditions = [entry.condition for entry in problem.entries]
-    held = (c is None or (c.data_are_potentials and c.net_flux() is None) for c in conditions)
-    if not any(c and c.periodic for c in conditions) or any(held):
-        raise InputError(
-            '"effective_coefficient" needs a cell with `periodic = true`, and any other curve must '
-            "have `neumann` (a hole), `floating` (a conductor) or `contact`"
-        )
-
-
-def check_conductors(problem: ProblemFile) -> None:
-    """Refuse a problem that has no capacitance matrix."""
-    for condition in problem.conditions:
-        if condition.flux(1.0, 1.0).reaction:
-            raise InputError(
-                f"a capacitance has no {type(condition).__name__} walls; make those curves "
-                "conductors or insulators"
-            )
-    names = Counter(entry.name for entry in problem.entries if entry.conducts)
-    if problem.axisymmetric and not names:
-        raise InputError('"capacitance" needs a conductor: a [[curve]] without `neumann`')
-    if not problem.axisymmetric and names.total() < 2:
-        raise InputError(
-            '"capacitance" needs two conductors or more: in 2D a single one has none. Each '
-            "[[curve]] without `neumann` is one conductor, a whole `file` too, so add the return "
-            'conductor, take a drawing apart by `layer` or `id`, or report "logarithmic_capacity"'
-        )
-    name, count = names.most_common(1)[0]
-    if count > 1:
-        raise InputError(
-            f"{count} conductors are called {shown(name)}; give each [[curve]] its own `name`"
-        )

@@ -41,7 +41,7 @@ def read_material(
     elsewhere: Mapping[str, str],
     physics: str | None,
 ) -> Filling:
-    """The `number`-th, counted from 1."""
+    """The `number`-th [[material]] of the problem file at `path`, counted from 1."""
     try:
         table = top.inner(raw, MATERIAL_KEYS, {**INNER, **elsewhere})
         shaped = any(key in table for key in SHAPE_KEYS)
@@ -61,7 +61,7 @@ def read_material(
 
 
 def read_source(raw: object, number: int, top: Table, physics: str | None) -> Source:
-    """The `number`-th, counted from 1."""
+    """The `number`-th [[source]] of a problem file, counted from 1."""
     try:
         table = top.inner(raw, ("point", "strength"))
         table.require("point", "strength")

@@ -31,7 +31,8 @@ def with_scale(problem: ProblemFile) -> ProblemFile:
     if problem.units is None:
         stated = (stated_unit(drawing) for _, drawing in problem.drawings)
         return replace(problem, units=next(filter(None, stated), None))
-    if problem.needs_scale:
+    # A file with a `ground` is a line's, whose loss depends on the scale.
+    if problem.depends_on_scale or any(entry.ground for entry in problem.entries):
         for source, drawing in problem.drawings:
             if clash := disagreement(drawing, problem.units):
                 raise InputError(

@@ -17,14 +17,16 @@ from .formula_terms import CONSTANTS
 _IN_FORMULAS = ("length", "conductivity", "current", "voltage", "flux_density")
 
 _WORD = r"[^\W\d_]+"
+# A number and a word inside a formula. The only units with a slash there are S/m and S/cm.
 _WITH_UNIT = re.compile(
     rf"(?<![\w.])(?P<number>{NUMBER})\s*(?P<unit>{_WORD}(?:(?<=[sS])/c?[mM])?)(?![\w(.])"
 )
-# The exponent of 1e-3 is no unit.
+# A whole text that is a number and then something like a unit. The exponent of 1e-3 is none.
 _LONE = re.compile(
     rf"(?P<number>[-+\u2212]?{NUMBER}(?:/\d+)?)\s*(?![eE][-+]?\d)"
     rf'(?P<unit>(?=[^\W\d_]|[%°"\u2033])(?P<word>[^\W\d_]*).*)'
 )
+# Units that people write under keys which take none, as a prefix, a symbol and a denominator.
 _FOREIGN_UNIT = re.compile(r"([kMmuµnp]?)([VAWCF]|[Vv]olts?|°[CF]?|deg\w*|K)(/\S.*)?")
 
 

@@ -22,6 +22,7 @@ _BALANCED = 1e-12  # of all currents: a smaller sum is what rounding leaves of n
 def material_areas(boundary: Arrangement, count: int) -> Reals:
     """(count,) the area that each material fills, with the background last; inf if unbounded."""
     material = boundary.face_material[boundary.face] % count
+    # Signed areas swept from a point of each face's own boundary keep their digits far from 0.
     first_of_face = np.searchsorted(boundary.face, boundary.face)
     swept = bezier.swept(boundary.points - boundary.points[first_of_face, :1], boundary.weights)
     areas = np.bincount(material, swept * boundary.side, count).astype(float)

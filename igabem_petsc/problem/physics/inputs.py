@@ -16,9 +16,8 @@ from ..materials import Material
 from ..sources import Source
 from ..statement import Statement
 from .physics import Physics
-from .quantities import CONDITIONS
+from .quantities import CONDITIONS, MAGNETIC_PROPERTIES
 
-_MAGNETIC_KEYS = ("permeability", "current", "remanence")
 _INPUT_NAMES = {  # of the quantities that conditions give
     "potential": "given potential",
     "gradient": "Neumann data",
@@ -30,7 +29,7 @@ _INPUT_NAMES = {  # of the quantities that conditions give
 
 
 def in_solver_units(statement: Statement) -> Statement:
-    """A statement whose values are the user's, with the solver's numbers in their place.
+    """A copy of the user's `statement` in which each SI value is divided by its `Physics.factor`.
 
     Raises InputError for a condition or a property that its physics cannot use.
     """
@@ -81,6 +80,7 @@ class _Divided:
 
 
 def _scaled_material(material: Material, physics: Physics) -> Material:
+    """A copy whose source, current and remanence are the solver's numbers. k stays as it is."""
     scaled = copy(material)
     scaled.source = material.source / physics.factor("source")
     if material.current is not None:
@@ -93,7 +93,7 @@ def _scaled_material(material: Material, physics: Physics) -> Material:
 def _check_material(material: Material, physics: Physics) -> None:
     """Raise InputError if a material has a property that the physics cannot use."""
     which = f"the material {material.name!r}" if material.name else "a material"
-    given = [key for key in _MAGNETIC_KEYS if getattr(material, key) is not None]
+    given = [key for key in MAGNETIC_PROPERTIES if getattr(material, key) is not None]
     if given and not physics.magnetic:
         raise InputError(
             f'{which} has a {given[0]}, which needs physics="magnetostatics"; ask for that, or '

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...errors import InputError
-from .quantities import CONSTANTS, DIMENSIONS, NAMINGS
+from .quantities import COEFFICIENT_UNITS, NAMINGS, SCALINGS
 
-KINDS = tuple(CONSTANTS)
+KINDS = tuple(COEFFICIENT_UNITS)
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,14 @@ class Physics:
 
     def length_power(self, quantity: str) -> int:
         """The power of the unit of length in a quantity; 0 if it does not depend on the scale."""
-        dimension = DIMENSIONS[quantity]
-        return dimension.length + (dimension.extensive and self.axisymmetric)
+        scaling = SCALINGS[quantity]
+        return scaling.length + (scaling.extensive and self.axisymmetric)
 
     def factor(self, quantity: str) -> float:
         """The SI value of a quantity for each unit of the solver's; 1 with no physics."""
         if self.kind is None:
             return 1.0
-        constant = CONSTANTS[self.kind] ** DIMENSIONS[quantity].constant
+        constant = COEFFICIENT_UNITS[self.kind] ** SCALINGS[quantity].constant
         return self.metres ** self.length_power(quantity) * constant
 
     def has(self, quantity: str) -> bool:
@@ -73,11 +73,6 @@ class Physics:
         """Its SI unit, such as "W/m"; or "" if it is relative, or if there is no physics."""
         naming = NAMINGS[self.kind][quantity]
         return (self.axisymmetric and naming.unit_of_body) or naming.unit
-
-    def label(self, quantity: str) -> str:
-        """Its name with any unit, such as "heat flow (W/m)"."""
-        unit = self.unit(quantity)
-        return f"{self.name(quantity)} ({unit})" if unit else self.name(quantity)
 
 
 NO_PHYSICS = Physics()

@@ -13,10 +13,16 @@ from typing import NamedTuple
 from ...constants import EPSILON_0, MU_0
 
 # c for each physics. In magnetostatics k is the inverse of the relative permeability.
-CONSTANTS = {"electrostatics": EPSILON_0, "heat": 1.0, "current": 1.0, "magnetostatics": 1 / MU_0}
+COEFFICIENT_UNITS = {
+    "electrostatics": EPSILON_0,
+    "heat": 1.0,
+    "current": 1.0,
+    "magnetostatics": 1 / MU_0,
+}
+MAGNETIC_PROPERTIES = ("permeability", "current", "remanence")  # of a `Material`
 
 
-class Dimension(NamedTuple):
+class Scaling(NamedTuple):
     """The powers of ℓ and of c in a quantity of a planar problem.
 
     An `extensive` one is per unit of depth. For a body of revolution it is taken around the axis
@@ -28,22 +34,22 @@ class Dimension(NamedTuple):
     extensive: bool = False
 
 
-DIMENSIONS = {
-    "length": Dimension(1, 0),
-    "potential": Dimension(0, 0),
-    "gradient": Dimension(-1, 0),
-    "coefficient": Dimension(0, 0),
-    "density": Dimension(-1, 1),
-    "film_coefficient": Dimension(-1, 1),
-    "contact_resistance": Dimension(1, -1),
-    "source": Dimension(-2, 1),
-    "integral": Dimension(2, 0, extensive=True),
-    "flux": Dimension(0, 1, extensive=True),
-    "energy": Dimension(0, 1, extensive=True),
-    "capacitance": Dimension(0, 1, extensive=True),
-    "force": Dimension(-1, 1, extensive=True),
-    "torque": Dimension(0, 1, extensive=True),
-    "inductance": Dimension(0, -1),
+SCALINGS = {
+    "length": Scaling(1, 0),
+    "potential": Scaling(0, 0),
+    "gradient": Scaling(-1, 0),
+    "coefficient": Scaling(0, 0),
+    "density": Scaling(-1, 1),
+    "film_coefficient": Scaling(-1, 1),
+    "contact_resistance": Scaling(1, -1),
+    "source": Scaling(-2, 1),
+    "integral": Scaling(2, 0, extensive=True),
+    "flux": Scaling(0, 1, extensive=True),
+    "energy": Scaling(0, 1, extensive=True),
+    "capacitance": Scaling(0, 1, extensive=True),
+    "force": Scaling(-1, 1, extensive=True),
+    "torque": Scaling(0, 1, extensive=True),
+    "inductance": Scaling(0, -1),
 }
 
 # The quantity of each result, by the name of its method and of its key in `report`.

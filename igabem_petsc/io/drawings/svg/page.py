@@ -11,11 +11,16 @@ from .shapes import SHAPES, Size
 from .xml_tree import Node
 
 _GEOMETRY = ("r", "rx", "ry", "width", "height", "x", "y", "cx", "cy", "x1", "y1", "x2", "y2")
-_WRITTEN = 5e-7  # the rounding of a view box that is meant to equal the page
+_ROUNDING = 5e-7  # relative; the rounding of a view box that is meant to equal the page
+_NOTICEABLE = 1e-3  # relative; a smaller scaling of lengths on paper deserves no note
 
 
 def read_page(root: Node, nodes: list[Node], sheet: Sheet) -> tuple[Array, Size]:
-    """Set the sheet's units. Return the map that turns y upward, and the page in user units."""
+    """Set the sheet's units. Return the map that turns y upward, and the page in user units.
+
+    A user unit is the page's size over the view box's. With no view box it is a pixel, whatever the
+    page's size; with no size it is unknown. `nodes` are all the elements below the `root`.
+    """
     matrix, box = np.diag([1.0, -1.0, 1.0]), values.view_box(root)
     written = [root.attributes.get(key, "") for key in ("width", "height")]
     sides = [values.split_length(text) for text in written]
@@ -40,8 +45,8 @@ def read_page(root: Node, nodes: list[Node], sheet: Sheet) -> tuple[Array, Size]
     elif pixels:
         unit = on_paper[0] if on_paper else "px"
         amount = pixels / values.PIXELS[unit]
-        sheet.units = unit if abs(amount - 1) < _WRITTEN else f"{amount:.14g} {unit}"
-        if measured and abs(pixels - 1) > 1e-3:
+        sheet.units = unit if abs(amount - 1) < _ROUNDING else f"{amount:.14g} {unit}"
+        if measured and abs(pixels - 1) > _NOTICEABLE:
             sheet.note(
                 f"{measured} is scaled by the viewBox, as in a viewer, to {pixels:.4g} times that "
                 "length; if that is not meant, write the shapes in user units"
