@@ -57,6 +57,7 @@ def with_discs_cut_out(goal: Goal[Any], tolerance: float, residual: float) -> Do
     in_face = (boundary.side[:, None] * [1, -1] >= 0).ravel()
     # The series needs wedges with an angle, between edges with a tangent.
     unfit = in_face & (wedges.opening <= CUSP) | (boundary.stalls.ravel() > 1)
+    unfit |= domain.at_source.ravel()  # and it has no term for a source
     wanted = np.flatnonzero(in_face & (error_if_open[site] > 0) & ~np.isin(site, site[unfit]))
 
     cases = goal.conditions()

@@ -157,6 +157,11 @@ def _added_exponents(
         aligned = (chords.real == 0) | (chords.imag == 0)
         bent |= is_whole(exponent, accuracy) & ~(aligned[one] & aligned[other])
     of_bend = np.where(bent, exponent + 1, np.inf)
+    # A source's own field sends a flux through a bent edge, or through any if it is a ring.
+    leaks = (
+        curved[one] | curved[other] | (domain.axisymmetric & ~domain.boundary.at_axis.flat[ends[0]])
+    )
+    of_bend[domain.at_source.flat[ends[0]] & leaks] = 1
     return np.minimum(np.where(varying, of_data, np.inf), of_bend)
 
 

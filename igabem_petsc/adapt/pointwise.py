@@ -17,7 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
-from ..problem.incident import particular
+from ..problem.incident import of_volume_source
 from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
@@ -270,7 +270,7 @@ def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
     """
     if not nodes.domain.face_source.any():
         return 0.0
-    value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    value, gradient = of_volume_source(nodes.domain, nodes.points, nodes.face)
     charges = np.bincount(nodes.face, np.abs(nodes.integrals(nodes.along_normal(gradient))))
     of_values = _ROUNDING * np.abs(value) + EPSILON * np.abs(gradient * nodes.points)
     largest = np.zeros(len(charges))
@@ -359,7 +359,10 @@ def _density_jumps(densities: Densities, counted: Mask) -> Reals:
     """
     nodes = densities.nodes
     tangents = nodes.cells.arcs.tangents(np.array([-1.0, 1.0]))
-    density = (densities.charge - 1j * nodes.slope(densities.dipole)) @ nodes.rule.ends * [-1, 1]
+    charge, dipole = densities.charge, densities.dipole
+    if nodes.domain.has_wall_sources:  # the trace that is held has kinks of its own
+        charge, dipole = densities.layered
+    density = (charge - 1j * nodes.slope(dipole)) @ nodes.rule.ends * [-1, 1]
     vertices = nodes.cells.pieces.vertices
     counted = counted & (tangents != 0)
     jumps = np.zeros(vertices.max() + 1, complex)

@@ -244,9 +244,9 @@ class StressSums:
         nodes = self._nodes
         rule = fine_rule(nodes.panels)
         arcs = nodes.cells.arcs
-        points = np.add(*arcs.points(rule.nodes))
-        applied = incident(nodes.domain, points, nodes.face)[1].conj()
-        own = particular(nodes.domain, points, nodes.face)[1].conj()
+        high, low = arcs.points(rule.nodes)
+        applied = incident(nodes.domain, high, nodes.face, low)[1].conj()
+        own = particular(nodes.domain, high, nodes.face, low)[1].conj()
         forces = 1j * nodes.side * own**2 * arcs.tangents(rule.nodes)
         forces -= 2 * (density @ nodes.rule.interpolation(rule.nodes).T) * (applied + own)
         self.add_forces((nodes.coefficient * forces)[..., None])

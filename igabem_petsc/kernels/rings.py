@@ -79,17 +79,19 @@ class Rings(Pde):
         return [(Rings(POTENTIALS).cauchy, charge), (Rings(LOOP_FIELDS).cauchy, slope)]
 
 
-def ring_potential(points: Points, ring: complex) -> tuple[Reals, Points]:
+def ring_potential(points: Points, ring: complex, low: Points | float = 0) -> tuple[Reals, Points]:
     """The potential G₀ / 2π of a `ring` that sends out a unit flux, and its gradient, at `points`.
 
     On the axis the ring is a point source. The gradient is complex, ∂u/∂r + i ∂u/∂z.
+    `low` adds digits to the points.
     """
     # Every kernel holds the source's radius, which for a point source would be zero.
     radius = max(ring.real, _LEAST_RADIUS)
-    pairs = PointPairs(points, ring - points, np.zeros(1, complex), np.array([radius + 0j]))
+    apart = (ring - points) - low
+    pairs = PointPairs(points + low, apart, np.zeros(1, complex), np.array([radius + 0j]))
     value, cauchy = (
         Rings(POTENTIALS).values(layer, pairs) / (2 * np.pi * radius)
         for layer in (Layer.SINGLE, Layer.CAUCHY)
     )
-    at_ring = points == ring
+    at_ring = apart == 0
     return np.where(at_ring, np.inf, value), np.where(at_ring, np.nan, -cauchy.conj())

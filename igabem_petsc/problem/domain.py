@@ -253,6 +253,29 @@ class Domain:
         return replace(given, points=maps.mapped(given.points, given.faces), gradient=gradient)
 
     @cached_property
+    def has_wall_sources(self) -> bool:
+        """Whether any source lies on a wall or an interface."""
+        return bool(self.excitation.on_walls.any())
+
+    @cached_property
+    def source_ends(self) -> Indices:
+        """(3, N) each such source, with a span of its face that ends at it, and that end."""
+        boundary, sources = self.boundary, self.excitation
+        on_walls = np.flatnonzero(sources.on_walls)
+        meets = sources.points[on_walls, None, None] == boundary.points[:, [0, -1]]
+        meets &= sources.faces[on_walls, None, None] == boundary.face[:, None]
+        source, span, end = meets.nonzero()
+        return np.array([on_walls[source], span, end])
+
+    @cached_property
+    def at_source(self) -> Mask:
+        """(S, 2) those ends."""
+        found = np.zeros(self.boundary.vertices.shape, bool)
+        if self.has_wall_sources:
+            found[tuple(self.source_ends[1:])] = True
+        return found
+
+    @cached_property
     def laplace(self) -> Laplace:
         """Laplace's equation with the scale of this domain."""
         return Laplace(self.scale)

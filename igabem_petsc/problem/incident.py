@@ -1,54 +1,83 @@
 """The closed forms that sources add to the layers of a face with Laplace's equation.
 
-Point sources and an applied gradient simply add their own field. A volume source adds its Newton
-potential, which by Green's identity is the particular solution uₚ = -f w / k, with Δw = 1, less the
-layers of uₚ's own boundary values. Gradients are complex, ∂u/∂x + i ∂u/∂y. Points and
-gradients are those in the mapped plane of each face.
+An applied gradient and a point source inside a face simply add their own field. Other sources add a
+particular solution uₚ, less the layers of uₚ's own boundary values. For a volume source it is
+-f w / k with Δw = 1, which by Green's identity gives the Newton potential. For a point source on a
+wall, in a wedge of angle ω, it is q (2π/ω) G / k, which leaves bounded densities to the layers.
+Gradients are complex, ∂u/∂x + i ∂u/∂y. Points and gradients are those in the mapped plane of each
+face.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._types import Indices, Points, Reals
+from .._types import Indices, Mask, Points, Reals
 from ..kernels.rings import ring_potential
 from .domain import Domain
 
+ClosedForm = tuple[Reals, Points]  # a potential and its gradient
 
-def incident(domain: Domain, z: Points, face: Indices) -> tuple[Reals, Points]:
-    """The potential and the gradient that point sources and the applied gradient add.
 
-    Both have the shape of the points z (K, ...), whose rows lie in the faces `face` (K,).
+def incident(domain: Domain, z: Points, face: Indices, low: Points | None = None) -> ClosedForm:
+    """The potential and the gradient that the applied gradient and sources inside the faces add.
+
+    Both have the shape of the points z (K, ...), whose rows lie in the faces `face` (K,). `low`
+    adds digits to the points, which matter close to a source.
     """
     excitation = domain.mapped_excitation
     value = np.zeros(z.shape)
     gradient = np.zeros(z.shape, complex)
     if excitation.gradient:
         outside = face == domain.boundary.outside
-        value[outside] = (z[outside] * np.conj(excitation.gradient)).real
+        whole = z if low is None else z + low
+        value[outside] = (whole[outside] * np.conj(excitation.gradient)).real
         gradient[outside] = excitation.gradient
-    factors = -excitation.strengths / (2 * np.pi * domain.face_coefficient[excitation.faces])
-    with np.errstate(all="ignore"):  # at a source itself
-        for point, factor, home in zip(excitation.points, factors, excitation.faces, strict=True):
-            rows = np.flatnonzero(face == home)
-            if domain.axisymmetric:
-                of_ring = ring_potential(z[rows], point)
-                value[rows] -= 2 * np.pi * factor * of_ring[0]
-                gradient[rows] -= 2 * np.pi * factor * of_ring[1]
-            else:
-                value[rows] += factor * np.log(np.abs(z[rows] - point) / domain.scale)
-                gradient[rows] += factor / (z[rows] - point).conj()
-    return value, gradient
+    return _with_sources((value, gradient), ~excitation.on_walls, domain, z, face, low)
 
 
-def particular(domain: Domain, z: Points, face: Indices) -> tuple[Reals, Points]:
+def particular(domain: Domain, z: Points, face: Indices, low: Points | None = None) -> ClosedForm:
     """The particular solution uₚ and its gradient, with the arguments of `incident`."""
+    of_volume = of_volume_source(domain, z if low is None else z + low, face)
+    return _with_sources(of_volume, domain.excitation.on_walls, domain, z, face, low)
+
+
+def of_volume_source(domain: Domain, z: Points, face: Indices) -> ClosedForm:
+    """The part -f w / k of uₚ and its gradient, likewise."""
     rate = (domain.face_source / domain.face_coefficient)[face]
     value, gradient = unit_laplacian(domain, z, face)
     return (-rate * value.T).T, (-rate * gradient.T).T
 
 
-def unit_laplacian(domain: Domain, z: Points, face: Indices) -> tuple[Reals, Points]:
+def of_point_source(domain: Domain, index: int, z: Points, low: Points | float = 0) -> ClosedForm:
+    """The field q G / (k × share) of the source `index`, at points z + `low` of its face."""
+    sources = domain.mapped_excitation
+    point = sources.points[index]
+    k = domain.face_coefficient[sources.faces[index]]
+    factor = sources.strengths[index] / (k * sources.shares[index])
+    with np.errstate(all="ignore"):  # at the source itself
+        if domain.axisymmetric:
+            value, gradient = ring_potential(z, point, low)
+            return factor * value, factor * gradient
+        offset = (z - point) + low
+        factor /= -2 * np.pi
+        return factor * np.log(np.abs(offset) / domain.scale), factor / offset.conj()
+
+
+def _with_sources(
+    field: ClosedForm, chosen: Mask, domain: Domain, z: Points, face: Indices, low: Points | None
+) -> ClosedForm:
+    """The `field`, to which those of the `chosen` sources (Q,) are added in place."""
+    for index in np.flatnonzero(chosen).tolist():
+        rows = np.flatnonzero(face == domain.excitation.faces[index])
+        added = of_point_source(domain, index, z[rows], 0 if low is None else low[rows])
+        with np.errstate(invalid="ignore"):
+            for total, part in zip(field, added, strict=True):
+                total[rows] += part
+    return field
+
+
+def unit_laplacian(domain: Domain, z: Points, face: Indices) -> ClosedForm:
     """A function w with Δw = 1 and its gradient, with the arguments of `incident`.
 
     In the plane it is |x - x₀|² / 4. About an axis it is r²/4 or (z - z₀)²/2, whichever is the

@@ -3,6 +3,7 @@
 It is so where no exponent is below 1, provided that the data fit together:
 
 - they are smooth up to the vertex on each side;
+- no point source lies there;
 - two given potentials agree, or else the gradient grows like 1/r;
 - where λ = 1, a gradient that is constant in each wedge meets both conditions, or else it grows
   like ln r. This is the Fredholm alternative for the term of first order.
@@ -81,7 +82,7 @@ class Vertices:
         domain = self._domain
         boundary = domain.boundary
         knot = ~boundary.corners[boundary.vertices]
-        rough = (boundary.stalls > 1) | boundary.far
+        rough = (boundary.stalls > 1) | boundary.far | domain.at_source
         rough.flat[self._wedge[harmful]] = True
         candidate = ~knot & ~np.isin(self._vertex, self._vertex[rough])
         if not candidate.any():

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Indices, Points, Reals
+from .._types import Indices, Mask, Points, Reals
 from ..validation import as_number, as_pair, as_tuple
 
 
 class Source:
     """A point source, or line charge: f is `strength` times a delta at `point`.
 
-    Close to it u is -strength ln(r) / (2πk).
+    Close to it u is -strength ln(r) / (ωk), where ω is the angle that the domain fills around it:
+    2π inside, and π on a smooth wall.
 
     Args:
-        point: (x, y), in the domain and not on a curve.
-        strength: the flux that it sends out.
+        point: (x, y), in the domain, on an interface, or on a wall with a given flux.
+        strength: the flux that it sends into the domain.
 
     Example:
         >>> solution = ig.solve(ig.Dirichlet(ig.circle(), 0), sources=ig.Source((0.5, 0), 2))
@@ -39,7 +40,10 @@ class Excitation:
     """The point sources of a domain, and its applied gradient.
 
     Attributes:
-        points, strengths, faces: (Q,) where each source is, its strength, and its face.
+        points, strengths, faces: (Q,) where each source is, its strength, and its face. One on an
+            interface comes once for each face, with the flux that it sends into that.
+        shares: (Q,) the part of the full angle around each that its face fills. If that is below
+            1, the point is exactly a vertex of the face.
         gradient: ∂u/∂x + i ∂u/∂y far away, or on average over a periodic cell.
     """
 
@@ -47,6 +51,12 @@ class Excitation:
     strengths: Reals = field(default_factory=lambda: np.zeros(0))
     faces: Indices = field(default_factory=lambda: np.zeros(0, int))
     gradient: complex = 0
+    shares: Reals = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def on_walls(self) -> Mask:
+        """(Q,) the sources that lie on a wall of their face, which may be an interface."""
+        return self.shares < 1
 
 
 def as_sources(sources: Any) -> tuple[Source, ...]:

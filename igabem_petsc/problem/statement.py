@@ -10,14 +10,11 @@ import numpy as np
 
 from .._types import Indices, Mask, Points
 from ..errors import InputError
-from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.build import arrange
 from ..geometry.arrangement.layout import Layout
 from ..geometry.curves.curve import Curve, same_shape
 from ..geometry.curves.unbounded import Unbounded
-from ..geometry.measures import place
 from ..geometry.noding.extraction import label
-from ..geometry.noding.noder import points_on
 from . import infinite, revolution
 from .conditions.condition import Condition, Unknown
 from .conditions.dirichlet import Dirichlet
@@ -28,6 +25,7 @@ from .domain import Domain, completed_conditions
 from .materials import Material, Medium, without_sources
 from .physics.currents import has_net_current, with_current_densities
 from .physics.physics import NO_PHYSICS, Physics
+from .placement import with_sources
 from .sources import Excitation, Source
 
 
@@ -185,10 +183,11 @@ class Statement:
             boundary=boundary,
             conditions=completed_conditions(self.conditions, boundary, grounded),
             medium=medium,
-            excitation=self._excitation(boundary),
+            excitation=Excitation(gradient=self.gradient),
             logarithmic=logarithmic,
             layers_alone=self._far_conductor and boundary.outside >= 0,
         )
+        domain = with_sources(domain, self.sources)
         if self.axisymmetric:
             revolution.check_domain(domain)
             if revolution.needs_grounding(domain, self.is_capacitance):
@@ -302,26 +301,6 @@ class Statement:
 
     def _source_points(self) -> Points:
         return np.array([complex(*source.point) for source in self.sources], complex)
-
-    def _excitation(self, boundary: Arrangement) -> Excitation:
-        """The sources with their faces. Refuses one on a curve, or outside the domain."""
-        if not self.sources:
-            return Excitation(gradient=self.gradient)
-        points = self._source_points()
-        on_curve, span = points_on(boundary.points, boundary.weights, points)
-        if len(on_curve):
-            raise InputError(
-                f"the source at {place(points[on_curve[0]], boundary.diameter)} lies on "
-                f"{label(boundary, span[0])}; move it a little to one side"
-            )
-        faces = boundary.face_of(points)
-        if (faces < 0).any():
-            raise InputError(
-                f"the source at {place(points[faces.argmin()], boundary.diameter)} lies outside "
-                "the domain; move it inside, or remove it"
-            )
-        strengths = np.array([source.strength for source in self.sources])
-        return Excitation(points, strengths, faces, self.gradient)
 
 
 def _identity(condition: Condition) -> Hashable:

@@ -3,7 +3,8 @@
 In a face, u + iψ/k is analytic. So by the Cauchy–Riemann equations ψ/k is a sum of layers as u is,
 with -dμ/ds in place of σ, and in place of μ the charge Q that has been passed along the boundary so
 far. On each connected piece of a face's boundary, all charge is passed along a spanning tree to one
-root, where the net charge q is left as a *pole*. Point sources are poles too. Then
+root, where the net charge q is left as a *pole*. Point sources are poles too, but one on a wall
+passes its charge along that wall as σ does. Then
 
     ψ / k = -S dμ/ds - D Q - Σ q arg(z - pole) / 2π,
 
@@ -23,6 +24,7 @@ from .._arrays import components
 from .._types import Indices, Points, Reals
 from ..errors import InputError
 from ..system.densities import Densities
+from ..system.nodes import BoundaryNodes
 from .crowded_vertices import Approaches, approaches
 from .layers import Field, LayerFields
 from .sides import other_side, sides_with_field
@@ -56,10 +58,11 @@ class Conjugate:
         passed, roots = _passed_charge(densities)
         excitation = domain.mapped_excitation
         sources = excitation.strengths / domain.face_coefficient[excitation.faces]
+        inside = ~excitation.on_walls
         self.poles = Poles(
-            points=np.append(roots.points, excitation.points),
-            charges=np.append(roots.charges, sources),
-            faces=np.append(roots.faces, excitation.faces),
+            points=np.append(roots.points, excitation.points[inside]),
+            charges=np.append(roots.charges, sources[inside]),
+            faces=np.append(roots.faces, excitation.faces[inside]),
         )
         laplace = domain.require_laplace("the conjugate function")
         slope = nodes.slope(densities.layered[1])
@@ -210,6 +213,7 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     closing = np.ones(len(totals), bool)
     closing[link[link >= 0]] = False
     gathered = np.bincount(end[closing], totals[closing], count).astype(float)
+    np.add.at(gathered, *_charges_on_walls(nodes))
     at_start = np.zeros(len(totals))
     for vertex in order[link[order] >= 0][::-1].tolist():
         cell = link[vertex]
@@ -225,6 +229,16 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     roots = np.flatnonzero((link < 0) & np.isfinite(places))
     poles = nodes.domain.boundary.mapped(places[roots], faces[roots])
     return passed, Poles(poles, gathered[roots], faces[roots])
+
+
+def _charges_on_walls(nodes: BoundaryNodes) -> tuple[Indices, Reals]:
+    """The cells' vertices at which sources lie, and the charges over k of their own fields."""
+    domain = nodes.domain
+    sources = domain.excitation
+    source, span, end = domain.source_ends[:, np.unique(domain.source_ends[0], True)[1]]
+    pieces = nodes.cells.pieces
+    charges = sources.strengths / (sources.shares * domain.face_coefficient[sources.faces])
+    return pieces.vertices[pieces.span_ends[span, end], end], charges[source]
 
 
 def _spanning_forest(

@@ -101,6 +101,7 @@ class CornerLimits:
         infinite = _diverges(steps, error, np.where(exponent > 1 + EXPONENT_ERROR, _RISING, _LEVEL))
         infinite |= unsettled & (exponent < 1 - EXPONENT_ERROR)
         infinite &= ~self._bounded[span, end]
+        infinite |= self._densities.nodes.domain.at_source[span, end]
         noisy = self._mapped[span, end] & ~infinite
         return Limits(infinite, radii[rung] * noisy, doubt * noisy, size[:, -1])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._types import Array, Indices, Mask, Points, Reals
 from ..problem.incident import incident, particular
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
+from ..system.wall_sources import singular_slope, singular_trace
 from .corner_limits import CornerLimits, cells_at
 from .layers import LayerFields
 from .sides import Side, chosen_side, facing, other_side, sides_with_field
@@ -39,7 +40,8 @@ class Evaluator:
         on = found.cell >= 0
         if on.any():
             where = found.cell[on], found.place[on]
-            values[on] = self._on_curve(points[on], where, self._potential_limits, side)
+            limits = partial(self._potential_limits, points[on])
+            values[on] = self._on_curve(points[on], where, limits, side)
         return values
 
     def gradient(self, points: Points, side: Side = None) -> Points:
@@ -129,10 +131,11 @@ class Evaluator:
         place = nodes.cells.clear_of_corners(cell, place)
         arcs = nodes.cells.arcs[cell]
         derivative = self.layers.limits(self.layers.derivatives, cell, place)
-        points = np.add(*arcs.points(place[:, None]))
+        high, low = arcs.points(place[:, None])
         along = np.exp(1j * np.angle(arcs.tangents(place[:, None])))
-        local = self._completed_gradient(derivative, points, nodes.face[cell]) / along
+        local = self._completed_gradient(derivative, high, nodes.face[cell], low) / along
         shown = nodes.per_length(self._gradient_from_densities[cell], cell, place)[:, None]
+        shown += singular_slope(nodes, cell, place)[:, None]
         crack = nodes.crack[cell, None]
         wall = nodes.side[cell] != 0
         miss = shown - local
@@ -174,10 +177,12 @@ class Evaluator:
         outer_cell, outer_place = cells_at(self._nodes.cells.pieces, span, (1 - 2 * end) * radius)
         return np.where(within, outer_cell, cell), np.where(within, outer_place, place)
 
-    def _potential_limits(self, cell: Indices, place: Reals) -> Reals:
-        """u (K, 2) as in `one_sided`. Only beside a crack does it need the layers."""
+    def _potential_limits(self, drawn: Points, cell: Indices, place: Reals) -> Reals:
+        """u (K, 2) at the points `drawn` (K,), as in `one_sided`. Only a crack needs the layers."""
         nodes = self._nodes
         trace = np.einsum("kn,kn->k", nodes.rule.interpolation(place), self._densities.trace[cell])
+        exact = self._mapped(drawn, nodes.face[cell])[:, None]
+        trace += singular_trace(nodes, cell, place[:, None], exact)[:, 0]
         both = np.column_stack([trace, trace])
         crack = nodes.crack[cell]
         if crack.any():
@@ -223,9 +228,11 @@ class Evaluator:
             values += closed_form(self._domain, points, face)[0]
         return values
 
-    def _completed_gradient(self, derivative: Points, points: Points, face: Indices) -> Points:
+    def _completed_gradient(
+        self, derivative: Points, points: Points, face: Indices, low: Points | None = None
+    ) -> Points:
         """The gradient from the layers' complex `derivative`, likewise."""
         gradient = -derivative.conj()
         for closed_form in (incident, particular) if self._domain.driven else ():
-            gradient += closed_form(self._domain, points, face)[1]
+            gradient += closed_form(self._domain, points, face, low)[1]
         return gradient

@@ -42,6 +42,7 @@ from ..quadrature.gauss import gauss
 from ..spaces.cells import Cells
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
+from ..system.wall_sources import integrable_singular_trace
 from .evaluation import GRADIENT_SLACK
 from .integrals import Integrals
 from .layers import LayerFields
@@ -85,6 +86,8 @@ def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = Non
     ends = domain.boundary.points[:, [0, -1]]
     if touching.any() and np.isin(ends[touching], Integrals(densities).jump_points).any():
         return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
+    if np.isin(vertex[domain.at_source], vertex[spans]).any():
+        return Load(*np.full((3, 3), np.nan))  # and so it is beside a source
     exponents = _exponents(domain, vertex, np.unique(vertex[touching]))
     values, scales, residues = _virtual_work(densities, spans, touching, vertex, exponents)
     if (tips := _vertices_owned_by_others(domain, spans, touching, vertex, exponents)).any():
@@ -110,14 +113,15 @@ def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, 
     """The couple on the axes of some `faces` (F,), and its scale; `vertex` is as below.
 
     To turn the axes is to turn all that those faces hold the other way: their own copies of their
-    curves, and their sources. It is NaN where their field does not decay, or has a jump of u.
+    curves, and their sources. It is NaN where their field does not decay, or has a jump of u or a
+    source on a wall.
     """
     domain = densities.nodes.domain
     boundary = domain.boundary
     spans = faces[boundary.face]
     uniform = domain.excitation.gradient and boundary.outside >= 0 and faces[boundary.outside]
     jumps = np.isin(boundary.points[spans][:, [0, -1]], Integrals(densities).jump_points)
-    if uniform or jumps.any():
+    if uniform or jumps.any() or domain.at_source[spans].any():
         return np.nan, 0.0
     values, scales, _ = _virtual_work(densities, spans, np.zeros(vertex.shape, bool), vertex, {})
     on_volume, volume_scales = _on_sources(densities, faces)
@@ -333,7 +337,8 @@ def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:
     source = nodes.domain.face_source[nodes.face[cells], None]
     points = np.add(*arcs.points(rule.nodes))
     swept = source * nodes.domain.boundary.girth(points) * (_rigid(points) * normals.conj()).real
-    dipole = densities.dipole[cells] @ nodes.rule.interpolation(rule.nodes).T
+    dipole = densities.dipole + nodes.side * integrable_singular_trace(nodes)
+    dipole = dipole[cells] @ nodes.rule.interpolation(rule.nodes).T
     return -(swept * dipole).sum(axis=(1, 2)), densities.amplitude * np.abs(swept).sum(axis=(1, 2))
 
 

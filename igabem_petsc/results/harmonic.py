@@ -17,6 +17,7 @@ from ..geometry.curves.curve import Curve, same_shape
 from ..geometry.curves.foreign import as_curves
 from ..geometry.curves.unbounded import Unbounded
 from ..system.densities import Densities
+from ..system.wall_sources import singular_trace
 from ..validation import as_array, as_choice, as_pair
 from .conjugate import Conjugate
 from .evaluation import Evaluator
@@ -137,7 +138,8 @@ class Harmonic:
         for cell, place, present in sides:
             along = np.sign(np.diff(nodes.domain.boundary.parameters[nodes.cells.span[cell]]))
             values = along * nodes.rule.interpolation(place) * self._densities.dipole[cell]
-            total += present * values.sum(axis=1)
+            singular = along * nodes.side[cell] * singular_trace(nodes, cell, place[:, None])
+            total += present * (values.sum(axis=1) + singular[:, 0])
             faces += present * (2 - np.abs(nodes.side[cell, 0]))
         if not sides or np.any(faces < 2):
             raise InputError("only a slit has two faces; on a wall, use potential(curve(s))")
@@ -294,7 +296,7 @@ class Harmonic:
                 differences of ψ have a meaning.
 
         Returns:
-            ψ (...). It is NaN outside the domain, and where it is infinite because u jumps.
+            ψ (...). It is NaN outside the domain, at a jump of u, and at a source on a wall.
         """
         flat, shape = _as_points(points)
         if origin is None:
@@ -302,14 +304,15 @@ class Harmonic:
         values = self._conjugate_at(np.append(flat, complex(*as_pair(origin, "the origin"))))
         if np.isnan(values[-1]):
             raise InputError(
-                f"the origin {origin!r:.80} lies outside the domain, or at a jump of u; move it "
-                "inside"
+                f"the origin {origin!r:.80} lies outside the domain, at a jump of u or at a source; "
+                "move it inside"
             )
         return (values[:-1] - values[-1]).reshape(shape)[()]
 
     def _conjugate_at(self, points: Points) -> Reals:
         values = self._conjugate.values(points)
-        for jump in self._integrals.jump_points:
+        sources = self._nodes.domain.excitation
+        for jump in np.append(self._integrals.jump_points, sources.points[sources.on_walls]):
             values[np.abs(points - jump) <= 2 * self._evaluator.layers.contact] = np.nan
         return values
 

@@ -12,6 +12,7 @@ from ..problem.incident import unit_laplacian
 from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
+from ..system.wall_sources import integrable_singular_trace
 
 _LEAST_RISE = 1e-9  # of the amplitude: potentials that differ by less are the same
 _LEAST_JUMP = 1e-7  # of the amplitude: a smaller jump in the data is what sampling them leaves
@@ -127,9 +128,8 @@ class Integrals:
         slope = nodes.along_normal(gradient)
         divergence = 3 - domain.face_is_rod[nodes.face, None] if domain.axisymmetric else 2
         rate = (domain.face_source / domain.face_coefficient)[nodes.face, None]
-        terms = (
-            densities.dipole - rate * nodes.side * w / divergence
-        ) * slope - w * densities.charge
+        dipole = densities.dipole + nodes.side * integrable_singular_trace(nodes)
+        terms = (dipole - rate * nodes.side * w / divergence) * slope - w * densities.charge
         total = np.bincount(nodes.face, nodes.totals(terms)).astype(float)
         sources = domain.mapped_excitation
         at_sources = unit_laplacian(domain, sources.points, sources.faces)[0]

@@ -11,6 +11,7 @@ from ..quadrature.gauss import Gauss, gauss
 from ..spaces.mesh import unsigned
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
+from ..system.wall_sources import singular_trace
 from .evaluation import Evaluator
 from .sides import copies, summed_flux
 
@@ -60,6 +61,7 @@ def traces(
     tangent = cells.arcs.tangents(rule.nodes)
     charge = densities.charge @ resample + nodes.side * (np.conj(background) * tangent).imag
     trace = densities.trace @ resample
+    trace += singular_trace(densities.nodes, np.arange(len(cells)), rule.nodes)
     jump = nodes.domain.normal_sign[cells.span, None] * trace
     trace = np.where(nodes.crack[:, None], jump, trace + (np.conj(background) * point).real)
 

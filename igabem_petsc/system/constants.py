@@ -24,6 +24,7 @@ from ..problem.parts import Parts, linked_faces, rims
 from .faces import layer_values
 from .nodes import BoundaryNodes
 from .solved import Solved
+from .wall_sources import integrable_singular_trace
 
 
 class Constants:
@@ -197,7 +198,8 @@ class Constants:
         inner = np.array([condition.two_sided for condition in self._domain.conditions])
         walls = (nodes.side[:, 0] != 0) & ~inner[nodes.curve]
         lengths = nodes.weighted(nodes.drawn.speed) * walls[:, None]
-        means = _means(nodes, solved.dipole * nodes.side, part, lengths)
+        trace = solved.dipole * nodes.side + integrable_singular_trace(nodes)
+        means = _means(nodes, trace, part, lengths)
         shift = means * free[part, None]
         return replace(
             solved,

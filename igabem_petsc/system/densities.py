@@ -23,7 +23,7 @@ class Densities:
     Attributes:
         data: (C, n) the boundary data. On a floating conductor they are its potential.
         charge: (C, n) σ per unit of the cells' parameter.
-        dipole: (C, n) μ.
+        dipole: (C, n) μ, without the singular part that `wall_sources` gives.
         constant: c, in the unbounded face, for the kernel of the domain's scale.
     """
 
@@ -76,7 +76,7 @@ class Densities:
     @cached_property
     def layered(self) -> tuple[Reals, Reals]:
         """The σ and μ whose layers make up u, together with the closed forms of `incident`."""
-        if not self.nodes.domain.face_source.any():
+        if not (self.nodes.domain.face_source.any() or self.nodes.domain.has_wall_sources):
             return self.charge, self.dipole
         charge, dipole = particular_densities(self.nodes)
         return self.charge - charge, self.dipole - dipole

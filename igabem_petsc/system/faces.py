@@ -28,8 +28,9 @@ from ..operators.functions import FormSpace
 from ..operators.nodal import layer_on_cells
 from ..parallel.communicator import Communicator
 from ..problem.domain import Domain
-from ..problem.incident import incident, particular
+from ..problem.incident import incident
 from .nodes import BoundaryNodes
+from .wall_sources import held_particular
 
 Values = Reals | float  # a block (k, C, n), or 0.0 where it would hold only zeros
 OperatorMaker = Callable[[Kernel, FormSpace, FormSpace], Operator]
@@ -166,14 +167,15 @@ def layer_values(
     # The particular solution is zero beyond a wall, where the other fields go on.
     share = np.where(nodes.side != 0, 0.5, 1)
     single, adjoint = np.zeros((2, *charge.shape))
-    for closed_form, factor in ((incident, 1), (particular, share)):
-        value, gradient = closed_form(domain, nodes.points, nodes.face)
+    high, low = nodes.cells.arcs.points(nodes.rule.nodes)
+    closed_forms = incident(domain, high, nodes.face, low), held_particular(nodes)
+    for (value, gradient), factor in zip(closed_forms, (1, share), strict=True):
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
     return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
 
 
 def particular_densities(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
-    """σ and μ (C, n) of the volume sources' particular solution."""
-    value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    """σ and μ (C, n) of the particular solution, with μ as it is held; see `wall_sources`."""
+    value, gradient = held_particular(nodes)
     return nodes.side * nodes.along_normal(gradient), nodes.side * value

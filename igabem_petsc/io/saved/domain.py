@@ -41,7 +41,9 @@ def to_file(domain: Domain) -> tuple[dict[str, Any], dict[str, Array]]:
     holders: dict[Condition, list[int]] = {}
     for index, condition in enumerate(domain.conditions[: len(curves)]):
         holders.setdefault(condition, []).append(index)
-    sources = zip(excitation.points, excitation.strengths, excitation.faces, strict=True)
+    sources = zip(
+        excitation.points, excitation.strengths, excitation.faces, excitation.shares, strict=True
+    )
     grounded = boundary.enclosure >= 0 and domain.conditions[boundary.enclosure].data_are_potentials
     header = {
         "exterior": bool(boundary.exterior),
@@ -56,7 +58,8 @@ def to_file(domain: Domain) -> tuple[dict[str, Any], dict[str, Array]]:
         "materials": [_material_entry(medium, k) for k in range(len(medium.names))],
         "materials_stated": medium.stated,
         "sources": [
-            {"point": _pair(z), "strength": float(q), "face": int(face)} for z, q, face in sources
+            {"point": _pair(z), "strength": float(q), "face": int(face), "share": float(share)}
+            for z, q, face, share in sources
         ],
         "applied_gradient": _pair(excitation.gradient),
         "outside": int(boundary.outside),
@@ -232,10 +235,13 @@ def _excitation(header: Header, face_count: int) -> Excitation:
     sources = typed(header, "sources", list)
     faces = np.array([typed(source, "face", int) for source in sources], int)
     require((faces >= 0) & (faces < face_count), "face of a source")
+    shares = _numbers(sources, "share")[0]
+    require((shares > 0) & (shares <= 1), "share of a source")
     return Excitation(
         points=np.array([_point(source["point"]) for source in sources], complex),
         strengths=_numbers(sources, "strength")[0],
         faces=faces,
+        shares=shares,
         gradient=_point(header["applied_gradient"]),
     )
 

@@ -37,7 +37,7 @@ def migrated(header: Header, arrays: Arrays, version: int) -> tuple[Header, Arra
 
 
 def _from_version_3(header: Header) -> Header:
-    """It is planar, has no physics, and knows no currents or magnets."""
+    """It is planar, has no physics, and knows no currents, magnets or sources on walls."""
     unmagnetic = {"current": None, "remanence": None}
     return header | {
         "axisymmetric": False,
@@ -45,6 +45,7 @@ def _from_version_3(header: Header) -> Header:
         "units": None,
         "metres": 1.0,
         "materials": [unmagnetic | material for material in typed(header, "materials", list)],
+        "sources": [{"share": 1.0} | source for source in typed(header, "sources", list)],
     }
 
 
