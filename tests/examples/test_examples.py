@@ -4,10 +4,13 @@ import json
 import runpy
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+import igabem_petsc as ig
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MOTZ = [401.162453745234, 87.655920195088, 17.237915079447, -8.0712152597]
@@ -49,6 +52,8 @@ def speed_beside(a, b):
         ("wall", {"u_value": 1 / 2.915}),
         ("composite", {"conductivity": 2.41546738018724}),
         ("torsion", {"constant": 0.45736335423914}),
+        ("torsion --section tube", {"constant": 176_512 * np.pi}),
+        ("torsion --section hollow-ellipse", {"constant": 1.39264 * np.pi}),
         ("sphere_gap", {"peak_field": 2.299681456946}),
         ("earthing_rod", {"ohms": 35.120694590691}),
         ("dam", {"discharge": 3.5543743783803}),
@@ -61,6 +66,28 @@ def test_numbers(example, command, expected):
     result = json.loads(example(*command.split(), "--json"))
     assert {name: result[name] for name in expected} == pytest.approx(expected, rel=1e-9)
     assert result["error_estimate"] <= 1e-10
+
+
+@pytest.mark.parametrize("widths", [[2], [2, 1]])
+def test_torsion_of_thin_walled_cells(monkeypatch, widths):
+    """Cells of height 1 in a row, against Bredt's formulas and Saint-Venant's warping function."""
+    monkeypatch.syspath_prepend(EXAMPLES)
+    torsion = runpy.run_path(str(EXAMPLES / "torsion.py"))["torsion"]
+    wall = 0.02
+    webs = np.cumsum([0, *widths])
+    boxes = [(0, webs[-1], wall / 2), *((a, b, -wall / 2) for a, b in pairwise(webs))]
+    boxes = [((a - grown, -grown), (b + grown, 1 + grown)) for a, b, grown in boxes]
+    outline, *holes = curves = [ig.rectangle(*box) for box in boxes]
+    constant, _ = torsion(outline, holes, 1e-8)
+
+    areas = np.array(widths)
+    compliance = np.diag(2 * areas + 2) - np.eye(len(areas), k=1) - np.eye(len(areas), k=-1)
+    bredt = 4 * wall * areas @ np.linalg.solve(compliance, areas)
+    assert constant == pytest.approx(bredt, rel=wall / 2)
+
+    polar = [np.diff(np.power(box, 3), axis=0)[0] @ np.diff(box, axis=0)[0, ::-1] for box in boxes]
+    warping = ig.solve(ig.Neumann(curves, lambda x, y, nx, ny: y * nx - x * ny), tolerance=1e-8)
+    assert constant == pytest.approx((polar[0] - sum(polar[1:])) / 3 - warping.energy(), rel=1e-7)
 
 
 def test_three_ranks_print_once_and_plot(mpiexec, tmp_path):
