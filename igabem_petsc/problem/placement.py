@@ -1,4 +1,4 @@
-"""Where each point source lies: inside a face, or at a vertex of an insulated wall or an interface.
+"""Where each point source lies: inside a face, on a wall or on an interface.
 
 A source that is on such a curve, or misses it only by rounding, is moved to it and given a vertex.
 Its flux leaves radially and evenly there, so the faces around the vertex take it in proportion to
@@ -56,32 +56,38 @@ def with_sources(domain: Domain, sources: Sequence[Source]) -> Domain:
     given = np.array([complex(*source.point) for source in sources])
     faces = domain.boundary.face_of(given)
     points = given.copy()
-    on_curve = np.zeros(len(given), bool)
+    on_curve, placed = np.zeros((2, len(given)), bool)
     for k, spans in _spans_within_reach(domain.boundary, given).items():
-        if on_curve.any():  # the spans have new numbers
+        if placed.any():  # the spans have new numbers
             spans = np.arange(len(domain.boundary))
-        if found := _feet_if_on_curve(domain, complex(given[k]), spans, outside=faces[k] < 0):
+        found = _feet_if_on_curve(domain, complex(given[k]), spans, outside=faces[k] < 0)
+        on_curve[k] = bool(found)
+        if found and sources[k].strength:  # an idle contact is only a place at which u is read
             domain = replace(domain, boundary=_with_vertex(domain.boundary, found))
             points[k] = _vertex_at(domain.boundary, found[0].point)
-            on_curve[k] = True
+            placed[k] = True
     if (lost := (faces < 0) & ~on_curve).any():
         raise InputError(
             f"the source at {place(given[lost.argmax()], domain.boundary.diameter)} lies outside "
             "the domain; move it inside, or remove it"
         )
-    if on_curve.any():
-        domain = replace(domain, boundary=_with_spans_of_their_own(domain, points[on_curve]))
+    if placed.any():
+        domain = replace(domain, boundary=_with_spans_of_their_own(domain, points[placed]))
 
     rows: list[tuple[complex, float, int, float]] = []
-    for source, z, point, face, on in zip(sources, given, points, faces, on_curve, strict=True):
-        if not on:
-            rows.append((point, source.strength, face, 1.0))
-            continue
-        aside = abs(z - point) > _rounding(domain.boundary, z)
-        for homes, shares in _fans_fed(domain, point, face if aside else -1, faces[~on_curve]):
-            weights = domain.face_coefficient[homes] * shares
-            strengths = source.strength * (weights / weights.sum())
-            rows += [(point, *row) for row in zip(strengths, homes, shares, strict=True)]
+    for k, source in enumerate(sources):
+        if not on_curve[k]:
+            rows.append((points[k], source.strength, faces[k], 1.0))
+        elif placed[k]:
+            side = (
+                faces[k] if abs(given[k] - points[k]) > _rounding(domain.boundary, given[k]) else -1
+            )
+            for homes, shares in _fans_fed(domain, points[k], side, faces[~on_curve]):
+                weights = domain.face_coefficient[homes] * shares
+                parts = source.strength * (weights / weights.sum())
+                rows += [(points[k], *row) for row in zip(parts, homes, shares, strict=True)]
+    if not rows:
+        return domain
     points, strengths, faces, shares = map(np.array, zip(*rows, strict=True))
     excitation = replace(
         domain.excitation, points=points, strengths=strengths, faces=faces, shares=shares
@@ -145,7 +151,8 @@ def _feet_if_on_curve(domain: Domain, z: complex, spans: Indices, outside: bool)
     corners = boundary.points[:, [0, -1]][boundary.corners[boundary.vertices]]
     flat = min(WELD * boundary.diameter, _FLAT * np.abs(corners - z).min(initial=np.inf))
     is_vertex = np.arange(len(span)) < len(row)
-    meant |= ~domain.tied[span] & (distance <= flat) & (distance <= least + rounding)
+    insulated = ~domain.tied[span] & (domain.reaction[span] == 0)
+    meant |= insulated & (distance <= flat) & (distance <= least + rounding)
     meant |= unfit & (distance <= WELD * boundary.diameter)
     if outside:
         meant |= distance <= np.where(is_vertex, 2, 1) * least + rounding
@@ -159,10 +166,11 @@ def _feet_if_on_curve(domain: Domain, z: complex, spans: Indices, outside: bool)
 
 
 def _unfit(domain: Domain) -> Mask:
-    """(S,) the spans that are neither a wall with a given flux nor an interface."""
+    """(S,) the spans of conductors, slits, contacts and periodic sides."""
     boundary = domain.boundary
     periodic = np.array([condition.periodic for condition in domain.conditions])[boundary.curve]
-    return ~domain.trace_unknown | (boundary.side == 0) | (domain.reaction > 0) | periodic
+    contact = domain.paired & ~domain.tied
+    return ~domain.trace_unknown | (boundary.side == 0) | contact | periodic
 
 
 def _refusal(domain: Domain, z: complex, span: int) -> InputError:
@@ -174,7 +182,7 @@ def _refusal(domain: Domain, z: complex, span: int) -> InputError:
     elif boundary.side[span] == 0 or condition.two_sided:
         why = "across which u jumps, so it is unclear which side it feeds"
     else:
-        why = f"and a source on a {type(condition).__name__} curve is not supported"
+        why = "and a source on a periodic side is not supported"
     return InputError(
         f"the source at {place(z, boundary.diameter)} lies on {label(boundary, span)}, {why}; move "
         f"it into the domain by more than {WELD * boundary.diameter:.1g}"

@@ -18,7 +18,7 @@ class Source:
     2π inside, and π on a smooth wall.
 
     Args:
-        point: (x, y), in the domain, on an interface, or on a wall with a given flux.
+        point: (x, y), in the domain, on an interface, or on a Neumann, Flux or Robin wall.
         strength: the flux that it sends into the domain.
 
     Example:

@@ -304,7 +304,7 @@ class Harmonic:
         values = self._conjugate_at(np.append(flat, complex(*as_pair(origin, "the origin"))))
         if np.isnan(values[-1]):
             raise InputError(
-                f"the origin {origin!r:.80} lies outside the domain, at a jump of u or at a source; "
+                f"the origin {origin!r:.80} lies outside the domain, at a jump of u or a source; "
                 "move it inside"
             )
         return (values[:-1] - values[-1]).reshape(shape)[()]

@@ -22,6 +22,7 @@ from ..problem.parts import linked_faces
 from .nodes import BoundaryNodes
 from .reaction import condition_derivative
 from .solved import Solved
+from .wall_sources import singular_reaction
 
 # A flux has the rounding of the potential times k. This allows for the sums that it goes through.
 _ROUNDING = 100 * EPSILON
@@ -99,7 +100,7 @@ def _leak(solved: Solved) -> Reals:
     nodes = solved.nodes
     if not nodes.domain.coupled:
         return np.zeros((1, *nodes.speed.shape))
-    given = condition_derivative(nodes, solved.data, solved.dipole)
+    given = condition_derivative(nodes, solved.data, solved.dipole) + singular_reaction(nodes)
     both = nodes.trace_unknown & nodes.flux_unknown
     return (solved.charge - nodes.side * given) * (nodes.coefficient * both[:, None])
 

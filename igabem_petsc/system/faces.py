@@ -30,7 +30,7 @@ from ..parallel.communicator import Communicator
 from ..problem.domain import Domain
 from ..problem.incident import incident
 from .nodes import BoundaryNodes
-from .wall_sources import held_particular
+from .wall_sources import held_particular, singular_reaction
 
 Values = Reals | float  # a block (k, C, n), or 0.0 where it would hold only zeros
 OperatorMaker = Callable[[Kernel, FormSpace, FormSpace], Operator]
@@ -172,6 +172,7 @@ def layer_values(
     for (value, gradient), factor in zip(closed_forms, (1, share), strict=True):
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
+    adjoint[:driven] -= singular_reaction(nodes)
     return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
 
 

@@ -21,6 +21,7 @@ from ..problem.parts import Parts
 from .conservation import face_sources, open_faces
 from .densities import Densities
 from .reaction import condition_derivative
+from .wall_sources import singular_reaction
 
 _FLUX_ROUNDING = 4 * EPSILON  # of a sum of fluxes, relative to the sum of their sizes
 _ABSORBED_ROUNDING = 20 * EPSILON  # the same where a face absorbs, and no balance can be measured
@@ -68,6 +69,7 @@ def _imbalances(densities: Densities, weak: Mask) -> Reals:
     boundary = domain.boundary
     span = nodes.cells.span
     given = condition_derivative(nodes, densities.data[None], densities.dipole[None])[0]
+    given += singular_reaction(nodes)
     density = np.where(weak[span, None], nodes.side * given, densities.charge)
     flux = np.bincount(span, nodes.totals(density) * nodes.coefficient[:, 0])
     flux = np.where(domain.paired, (flux - flux[boundary.twin]) / 2, flux)

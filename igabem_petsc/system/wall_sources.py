@@ -23,6 +23,7 @@ from ..problem.incident import of_point_source, of_volume_source
 from ..quadrature.gauss import gauss
 from ..spaces.mesh import unsigned
 from .nodes import BoundaryNodes
+from .reaction import reaction_derivative
 
 _RATIO = 0.25  # of the intervals in which φ is integrated, each of which then has a Bernstein ρ = 3
 _INTERVALS = 24  # which reach the rounding of τ
@@ -139,3 +140,10 @@ def integrable_singular_trace(nodes: BoundaryNodes) -> Reals | float:
         values *= nodes.domain.boundary.girth(high + low) * weights
         found[cell] += values @ nodes.rule.interpolation(place) / nodes.girth[cell]
     return found / nodes.rule.weights
+
+
+def singular_reaction(nodes: BoundaryNodes) -> Reals | float:
+    """What φ adds to ∂u/∂ν (C, n) on Robin walls, per unit of τ; 0 if it adds nothing."""
+    if not nodes.domain.has_wall_sources or not nodes.domain.reaction.any():
+        return 0.0
+    return reaction_derivative(nodes, nodes.side * integrable_singular_trace(nodes))
