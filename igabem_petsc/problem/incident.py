@@ -6,6 +6,10 @@ particular solution uₚ, less the layers of uₚ's own boundary values. For a v
 wall, in a wedge of angle ω, it is q (2π/ω) G / k, which leaves bounded densities to the layers.
 Gradients are complex, ∂u/∂x + i ∂u/∂y. Points and gradients are those in the mapped plane of each
 face.
+
+In a magnet the flux is k (∇u - g), which is k ∇w for w = u - g·(x - x₀). The trace μ stays that of
+u, which faces share, but σ is ∂w/∂n, so that all conditions and balances hold for k σ as they do
+elsewhere. The layers are those of w: they take μ less the trace of g·(x - x₀).
 """
 
 from __future__ import annotations
@@ -89,3 +93,10 @@ def unit_laplacian(domain: Domain, z: Points, face: Indices) -> ClosedForm:
     rod = domain.face_is_rod[face]
     value = np.where(rod, z.T.real**2 / 4, offset.imag**2 / 2)
     return value.T, np.where(rod, z.T.real / 2, 1j * offset.imag).T
+
+
+def remanent(domain: Domain, z: Points, face: Indices) -> ClosedForm:
+    """A magnet's g·(x - x₀) and its gradient, with the arguments of `incident`."""
+    gradient = domain.face_remanence[face]
+    offset = z.T - domain.face_centre[face]
+    return (offset * gradient.conj()).real.T, np.broadcast_to(gradient, offset.shape).T

@@ -207,8 +207,8 @@ def _vertex_at(boundary: Arrangement, z: complex) -> complex:
 def _with_spans_of_their_own(domain: Domain, points: Points) -> Arrangement:
     """The boundary on which each span from one of the `points` ends at a corner.
 
-    The trace that `wall_sources` holds has a kink there. Such a span is halved if it returns to its start, or leads to an
-    interface, where a disc may be cut out of it for the solve.
+    The trace that `wall_sources` holds has a kink there. Such a span is halved if it returns to its
+    start, or leads to an interface, where a disc may be cut out of it for the solve.
     """
     boundary = domain.boundary
     ends = boundary.points[:, [0, -1]]

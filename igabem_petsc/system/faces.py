@@ -28,7 +28,7 @@ from ..operators.functions import FormSpace
 from ..operators.nodal import layer_on_cells
 from ..parallel.communicator import Communicator
 from ..problem.domain import Domain
-from ..problem.incident import incident
+from ..problem.incident import incident, remanent
 from .nodes import BoundaryNodes
 from .wall_sources import held_particular, singular_reaction
 
@@ -173,10 +173,12 @@ def layer_values(
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
     adjoint[:driven] -= singular_reaction(nodes)
+    single[:driven] += share * remanent(domain, nodes.points, nodes.face)[0]
     return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
 
 
 def particular_densities(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
-    """σ and μ (C, n) of the particular solution, with μ as it is held; see `wall_sources`."""
+    """σ and μ (C, n) that the layers leave out: of the particular solution, and of magnets."""
     value, gradient = held_particular(nodes)
+    value = value + remanent(nodes.domain, nodes.points, nodes.face)[0]
     return nodes.side * nodes.along_normal(gradient), nodes.side * value

@@ -163,7 +163,8 @@ class BoundaryNodes:
     def potential_per_charge(self) -> Reals | float:
         """(C,) the potential that σ makes on its own cell, over what it would in the plane.
 
-        It is small on a wire, whose field spreads out within the distance of its radius.
+        It is ln(1 + x)/x, where x is the cell's length over the diameter of its ring. So it is
+        small on a wire, whose field spreads out within the distance of its radius.
         """
         if not self.domain.axisymmetric:
             return 1.0
@@ -205,9 +206,8 @@ class BoundaryNodes:
         rule = panels.far_rule
         first_of_face = np.searchsorted(panels.face, panels.face)
         z = (arcs.discs - arcs.discs[first_of_face])[:, None] + arcs.offsets(rule.nodes)
-        if (
-            self.domain.axisymmetric
-        ):  # the axis closes a face, and sweeps nothing from a point on it
+        if self.domain.axisymmetric:
+            # The axis closes a face, and sweeps nothing from a point on it.
             z += (arcs.discs.high + arcs.discs.low).real[first_of_face, None]
         swept = (z.conj() * arcs.tangents(rule.nodes)).imag @ rule.weights
         return np.bincount(panels.face, swept * self.domain.boundary.side[panels.span]) / 2
@@ -297,6 +297,12 @@ class BoundaryNodes:
         stretch = self.speed / np.where(drawn > 0, drawn, 1)
         speed = drawn * stretch ** domain.stretch_power[self.cells.span, None]
         return data * (factor / self.coefficient) * speed
+
+    @property
+    def remanent_derivative(self) -> Reals | float:
+        """g·ν (C, n) per unit of τ: what ∂u/∂ν has in a magnet beyond its flux; else 0."""
+        remanence = self.domain.face_remanence
+        return self.along_normal(remanence[self.face, None]) if remanence.any() else 0.0
 
     def mean_trace(self, data: Reals, dipole: Reals) -> Reals:
         """The mean of u over both sides of the cells whose flux is unknown; all are (k, C, n).

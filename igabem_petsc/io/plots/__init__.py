@@ -14,6 +14,7 @@ from ...geometry.curves.curve import Curve
 from ...problem.domain import Domain
 from ...problem.materials import Material
 from ...results.harmonic import Harmonic
+from ...results.measured import physics_of
 from ...validation import as_choice, as_flag, as_pair
 from ..files import PathLike, as_path, check_writable, replacing
 
@@ -29,6 +30,7 @@ _STYLE: Any = {
     "legend.fontsize": 8,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "text.usetex": False,
     "text.parse_math": False,  # names stay text
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
@@ -61,11 +63,13 @@ def plot_solution(
     from .figures import field_in, solution_figure
     from .window import given_window
 
+    physics = physics_of(solution)
+    quantity = quantity or ("field" if physics.magnetic else "potential")
     choices = Choices(
-        background=complex(*as_pair(background, "background")),
+        background=complex(*as_pair(background, "background")) / physics.factor("gradient"),
         window=given_window(window),
         units=units,
-        quantity=as_choice(quantity or "potential", "quantity", ("potential", "field")),
+        quantity=as_choice(quantity, "quantity", ("potential", "field")),
         labels=as_flag(labels, "labels"),
     )
     if ax is not None:
@@ -79,12 +83,16 @@ def plot_shapes(
     path: Any = None,
     *,
     window: Any = None,
-    units: str | None = None,
-    labels: bool = True,
+    units: Any = None,
+    labels: Any = True,
+    axisymmetric: Any = False,
     ax: Any = None,
-    format: str | None = None,
+    format: Any = None,
 ) -> Any:
-    """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`."""
+    """Curves by name, and materials, as they are given; the rest is as for `Solution.plot`.
+
+    If they are `axisymmetric`, x is the radius.
+    """
     check_plot(path)
     from .figures import Picture
     from .sketch import sketch
@@ -92,7 +100,15 @@ def plot_shapes(
 
     def build() -> Any:
         axes: Any = Picture((5.6, 4.4)).add_subplot() if ax is None else ax
-        sketch(axes, curves, materials, given_window(window), units, as_flag(labels, "labels"))
+        sketch(
+            axes,
+            curves,
+            materials,
+            given_window(window),
+            units,
+            as_flag(labels, "labels"),
+            as_flag(axisymmetric, "axisymmetric"),
+        )
         return axes.figure.cropped() if ax is None else None
 
     return _render(build, path, format, ax)
@@ -134,7 +150,8 @@ def _render(build: Callable[[], Any], path: Any, format: str | None = None, ax: 
         ).suffix
         format = format or (suffix[1:] if suffix.lower() in _METADATA else "png")
         format, picture = as_choice(format, "format", ("png", "svg", "pdf")), io.BytesIO()
-        page = {"dpi": 200, "bbox_inches": "tight", "pad_inches": 0.06}
+        # Our own figures are cut to size already, and measuring one again is a second drawing.
+        page = {"dpi": 200, "bbox_inches": None if ax is None else "tight", "pad_inches": 0.06}
         figure.savefig(picture, format=format, metadata=_METADATA[f".{format}"], **page)
     if isinstance(path, io.TextIOBase):
         if format != "svg":

@@ -235,7 +235,7 @@ def _excitation(header: Header, face_count: int) -> Excitation:
     sources = typed(header, "sources", list)
     faces = np.array([typed(source, "face", int) for source in sources], int)
     require((faces >= 0) & (faces < face_count), "face of a source")
-    shares = _numbers(sources, "share")[0]
+    shares = _numbers([{"share": 1.0} | source for source in sources], "share")[0]
     require((shares > 0) & (shares <= 1), "share of a source")
     return Excitation(
         points=np.array([_point(source["point"]) for source in sources], complex),
