@@ -76,8 +76,8 @@ def _with_sources(
         rows = np.flatnonzero(face == domain.excitation.faces[index])
         added = of_point_source(domain, index, z[rows], 0 if low is None else low[rows])
         with np.errstate(invalid="ignore"):
-            for total, part in zip(field, added, strict=True):
-                total[rows] += part
+            field[0][rows] += added[0]
+            field[1][rows] += added[1]
     return field
 
 

@@ -245,10 +245,10 @@ def _fans_fed(
                 "give the body a small flat there, or move the source along the axis"
             )
         rise = np.sin(np.angle(bezier.handles(points)[np.arange(len(span)), end]))
-        shares = np.bincount(face, (1 - np.where(opens, rise, -rise)) / 2, count) % 1
+        shares = np.bincount(face, (1 - np.where(opens, rise, -rise)) / 2, count).astype(float) % 1
     else:
         openings = vertex_wedges(domain)[0].opening[2 * span + end]
-        shares = np.bincount(face, openings * opens, count) / (2 * np.pi)
+        shares = np.bincount(face, openings * opens, count).astype(float) / (2 * np.pi)
 
     tied = domain.tied[span]
     fan = components(count, face[tied], boundary.face[boundary.twin[span[tied]]])

@@ -168,8 +168,8 @@ def layer_values(
     share = np.where(nodes.side != 0, 0.5, 1)
     single, adjoint = np.zeros((2, *charge.shape))
     high, low = nodes.cells.arcs.points(nodes.rule.nodes)
-    closed_forms = incident(domain, high, nodes.face, low), held_particular(nodes)
-    for (value, gradient), factor in zip(closed_forms, (1, share), strict=True):
+    inside = incident(domain, high, nodes.face, low)
+    for (value, gradient), factor in ((inside, 1), (held_particular(nodes), share)):
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
     adjoint[:driven] -= singular_reaction(nodes)

@@ -73,7 +73,7 @@ def held_particular(nodes: BoundaryNodes) -> tuple[Reals, Points]:
         return value, gradient
     high, low = nodes.cells.arcs.points(nodes.rule.nodes)
     beside = list(_spans_beside(nodes))
-    for source in np.flatnonzero(domain.excitation.on_walls):
+    for source in np.flatnonzero(domain.excitation.on_walls).tolist():
         cell = np.flatnonzero(nodes.face == domain.excitation.faces[source])
         own_value, own_gradient = of_point_source(domain, source, high[cell], low[cell])
         for span in (span for span in beside if span.source == source):
@@ -146,4 +146,5 @@ def singular_reaction(nodes: BoundaryNodes) -> Reals | float:
     """What φ adds to ∂u/∂ν (C, n) on Robin walls, per unit of τ; 0 if it adds nothing."""
     if not nodes.domain.has_wall_sources or not nodes.domain.reaction.any():
         return 0.0
-    return reaction_derivative(nodes, nodes.side * integrable_singular_trace(nodes))
+    dipole = np.asarray(nodes.side * integrable_singular_trace(nodes), float)
+    return reaction_derivative(nodes, dipole)
