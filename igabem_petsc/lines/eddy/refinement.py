@@ -11,6 +11,7 @@ from .mesh import LAYER, MOST_DEGREE, EddyMesh
 DEGREE_GAIN = 10.0  # by which one more degree lowers the error of a layer
 _LEAST_REST = 0.25  # of the highest mode's worth, for all higher ones; at that gain they have 0.11
 _NEXT_MODE = 0.01  # of the worth of the mode below, since symmetry may remove every other mode
+_SETTLED_DEGREE = 4  # below it the worths fall so unevenly that the mode below counts as the top
 _AIM = 0.4  # of the tolerance, so that a refined mesh seldom just misses it
 _MOST_STEPS = 3  # of the degree, in one refinement
 _SLOW = 0.1  # a ratio of successive modes' worths, above which a corner needs layers
@@ -36,7 +37,8 @@ def element_errors(mesh: EddyMesh, tails: Reals) -> Reals:
     turn = _turns(mesh).max(axis=1)
     algebraic = np.minimum(2 * ratio, 1) * mesh.degree * np.maximum(turn / np.pi, 0.5)
     rest = np.where(turn > 0, algebraic, ratio)
-    return np.maximum(rest, _LEAST_REST) * top + _NEXT_MODE * below
+    of_below = np.where(mesh.degree < _SETTLED_DEGREE, 1 / DEGREE_GAIN, _NEXT_MODE)
+    return np.maximum(rest, _LEAST_REST) * top + of_below * below
 
 
 def refined(mesh: EddyMesh, tails: Reals, errors: Reals, tolerance: float) -> EddyMesh:
