@@ -59,6 +59,14 @@ def test_the_estimate_covers_the_error(signal, ground, frequency):
     assert_close(rough, fine.R, fine.L, 3e-4)
 
 
+def test_the_estimate_sees_a_corner_just_across_a_steel_sliver():
+    def solved(*base):
+        sliver = ig.polygon([(0, 0.178), *base, (0.99, 0.178), (0.77, 0.194)]), Metal(5e6, 175)
+        return eddy_currents([sliver], circle(3, 0.5, 2.9)).impedance(5e4)
+
+    assert_alike(solved(), solved((0.77, 0.178)))
+
+
 @settings(max_examples=5)
 @given(conductors(-1), conductors(0), FREQUENCIES)
 def test_resistance_rises_and_inductance_falls_with_the_frequency(left, right, frequency):

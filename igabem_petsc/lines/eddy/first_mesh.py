@@ -12,7 +12,7 @@ import numpy as np
 from ..._arrays import chunks, ragged
 from ..._types import Points, Reals
 from .media import Media
-from .mesh import LAYER, MOST_HALVINGS, EddyMesh, resolved_mesh
+from .mesh import LAYER, MOST_HALVINGS, PAIRS_AT_ONCE, EddyMesh, resolved_mesh
 from .refinement import DEGREE_GAIN
 from .section import NONE, MetalSection
 
@@ -28,7 +28,6 @@ _WEAK_CORNER = 0.3  # the power of a corner's error with which its innermost lay
 _BESIDE = 1.3  # the longest element beside a singularity, over its distance
 _SLACK = 1.6  # on those lengths, so that the layers of one corner also serve its neighbours
 _STRAIGHT, _CURVED = 1e-6, 0.02  # bends: the most of a straight element, and the least of those
-_PAIRS = 2**20  # of an element and a singularity, that are held at once
 
 
 def first_mesh(section: MetalSection, media: Media, reach: float, tolerance: float) -> EddyMesh:
@@ -72,8 +71,6 @@ def _surroundings(mesh: EddyMesh, reach: float) -> tuple[Points, Reals]:
 def _corners(section: MetalSection, media: Media, tolerance: float) -> tuple[Points, Reals]:
     """The corners, and the length of the innermost element at each."""
     count = len(section.turns)
-    places = np.zeros(count, complex)
-    places[section.vertices] = section.points[:, [0, -1]]
     decay = np.append(np.abs(media.kappa2) ** -0.5, np.inf)[section.beside].min(axis=1)
     shortest, depth = np.full((2, count), np.inf)
     np.minimum.at(shortest, section.vertices, section.lengths[:, None])
@@ -87,7 +84,7 @@ def _corners(section: MetalSection, media: Media, tolerance: float) -> tuple[Poi
     with np.errstate(divide="ignore", over="ignore"):
         singular = shortest * (weakness * tolerance / _SINGULAR_ERROR) ** (1 / power)
     skin = np.minimum(_CORNER_DEPTHS * depth[corner], _CORNER_SHARE * shortest)
-    return places[corner], np.maximum(skin * weakness**_WEAK_CORNER, singular)
+    return section.corners, np.maximum(skin * weakness**_WEAK_CORNER, singular)
 
 
 def _graded(mesh: EddyMesh, singularities: Points, floors: Reals) -> EddyMesh:
@@ -130,7 +127,7 @@ def _most_demanding(ends: Points, singularities: Points, floors: Reals) -> tuple
     Both are fractions of the element.
     """
     found = []
-    for rows in chunks(len(ends), _PAIRS // len(singularities)):
+    for rows in chunks(len(ends), PAIRS_AT_ONCE // len(singularities)):
         chord, place = _seen_from(ends[rows], singularities)
         foot = np.clip(place.real, 0, 1)
         clear = np.hypot((LAYER - 1) * (place.real - foot), _BESIDE * place.imag)

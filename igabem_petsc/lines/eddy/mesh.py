@@ -18,6 +18,7 @@ from .section import MetalSection
 LAYER = 4.0  # the ratio of successive layers' distances from a corner
 LEAST_DEGREE, MOST_DEGREE = 2, 10
 _SHORTEST = 1e-12  # of the distance from an edge's start, below which an element is not divided
+PAIRS_AT_ONCE = 2**20  # of an element and a corner, that are held in memory
 MOST_HALVINGS = 60  # each of which at least halves the elements that are too long
 
 

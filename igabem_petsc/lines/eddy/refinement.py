@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import ragged
+from ..._arrays import chunks, ragged
 from ..._types import Reals
-from .mesh import LAYER, MOST_DEGREE, EddyMesh
+from .mesh import LAYER, MOST_DEGREE, PAIRS_AT_ONCE, EddyMesh
 
 DEGREE_GAIN = 10.0  # by which one more degree lowers the error of a layer
 _LEAST_REST = 0.25  # of the highest mode's worth, for all higher ones; at that gain they have 0.11
@@ -25,18 +25,29 @@ def _turns(mesh: EddyMesh) -> Reals:
     return np.append(turns, 0)[np.minimum(mesh.nodes, len(turns))]
 
 
+def _slowest_rest(mesh: EddyMesh) -> Reals:
+    """(E,) 1/(ρ² - 1) for the Bernstein ellipse through the nearest corner, but at most p."""
+    corners, axes = mesh.section.corners, []
+    for rows in chunks(len(mesh), PAIRS_AT_ONCE // (len(corners) + 1)):
+        start, end = mesh.ends[rows, :1], mesh.ends[rows, 1:]
+        axis = (np.abs(corners - start) + np.abs(corners - end)) / np.abs(end - start)
+        axes.append(axis.min(axis=1, initial=DEGREE_GAIN))
+    rate = np.arccosh(np.maximum(np.concatenate(axes), 1))
+    return 1 / np.maximum(np.expm1(2 * rate), 1 / mesh.degree)
+
+
 def element_errors(mesh: EddyMesh, tails: Reals) -> Reals:
     """(..., E) the errors that are left, from the worths (..., E, 2) of the two highest modes.
 
-    The higher modes are taken to go on falling in the ratio of those two. At a corner they fall
-    only like a power of the degree p, and their sum is up to p/2 times the highest mode's worth
-    at a right angle, and p times at a tip.
+    The higher modes are taken to go on falling in the ratio of those two, but no faster than a
+    corner nearby allows. At a corner they fall only like a power of the degree p, and their sum is
+    up to p/2 times the highest mode's worth at a right angle, and p times at a tip.
     """
     top, below = tails[..., 0], tails[..., 1]
     ratio = top / np.maximum(below, np.finfo(float).tiny + top)
     turn = _turns(mesh).max(axis=1)
     algebraic = np.minimum(2 * ratio, 1) * mesh.degree * np.maximum(turn / np.pi, 0.5)
-    rest = np.where(turn > 0, algebraic, ratio)
+    rest = np.where(turn > 0, algebraic, np.maximum(ratio, _slowest_rest(mesh)))
     of_below = np.where(mesh.degree < _SETTLED_DEGREE, 1 / DEGREE_GAIN, _NEXT_MODE)
     return np.maximum(rest, _LEAST_REST) * top + of_below * below
 

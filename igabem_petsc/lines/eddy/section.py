@@ -142,6 +142,13 @@ class MetalSection:
         turn[self.vertices[self.far]] = 0
         return np.where(turn > _LEAST_TURN, turn, 0.0)
 
+    @cached_property
+    def corners(self) -> Points:
+        """The vertices that have a turn."""
+        places = np.zeros(len(self.turns), complex)
+        places[self.vertices] = self.points[:, [0, -1]]
+        return places[self.turns > 0]
+
     def cut_off_at(self, distance: float) -> MetalSection:
         """The same, with any enclosure at that distance from the centre."""
         if self.core is None:

@@ -33,7 +33,7 @@ _ROUGHEST_QUADRATURE = 1e-5  # that keeps the single layer definite
 _CUT_SHARE, _CUT_AIM = 0.25, 0.003
 _LEAST_LOSS = 1e-9  # R/ωL; behind a lossless screen, R is nothing but rounding
 _WIDEST_SPREAD = 1e12  # over the section's size; rounding hides any layer or gap beyond that
-_PATIENCE = 2  # refinements that must halve the estimate, or else it is taken for rounding
+_PATIENCE = 4  # refinements that must halve the estimate, or else it is taken for rounding
 _MOST_ROUNDS = 12
 
 

@@ -32,7 +32,8 @@ typedef struct {
 INLINE void radial_value(const Radial *kernel, double x, double log_x, OUT value) {
     double sum[8] = {0};
     if (x < 1) {
-        index_t terms = x < SHORT_RANGE && kernel->terms > SHORT_SERIES ? SHORT_SERIES : kernel->terms;
+        index_t terms = kernel->terms;
+        if (x < SHORT_RANGE && terms > SHORT_SERIES) terms = SHORT_SERIES;
         for (index_t k = terms - 1; k >= 0; k--) {
 #pragma omp simd
             for (int c = 0; c < 8; c++) sum[c] = sum[c] * x + kernel->series[8 * k + c];
@@ -141,7 +142,7 @@ CLONED static void radial_row(const Radial *kernel, index_t count, IN offset, IN
     add_product(modes, LANES, count, legendre, width, 1, values, LANES, out, LANES);
 }
 
-/* out[i, j] = the integrands between the places s_i and t_j of two arcs, whose centres are d apart. */
+/* out[i, j] = the integrands between the places s_i and t_j of two arcs with centres d apart. */
 CLONED static void radial_tile(const Radial *kernel, index_t rows, IN s, index_t row_terms,
                                IN row_taylorz, index_t columns, IN t, index_t column_terms,
                                IN column_taylorz, IN dz, OUT out) {
