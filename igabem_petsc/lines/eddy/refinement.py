@@ -46,7 +46,9 @@ def element_errors(mesh: EddyMesh, tails: Reals) -> Reals:
     top, below = tails[..., 0], tails[..., 1]
     ratio = top / np.maximum(below, np.finfo(float).tiny + top)
     turn = _turns(mesh).max(axis=1)
-    algebraic = np.minimum(2 * ratio, 1) * mesh.degree * np.maximum(turn / np.pi, 0.5)
+    # A skin makes a right angle nearly smooth, as its modes then show, but never a tip.
+    sharpness = np.maximum(turn / np.pi, 0.5)
+    algebraic = np.clip(2 * ratio, 2 * sharpness - 1, 1) * mesh.degree * sharpness
     rest = np.where(turn > 0, algebraic, np.maximum(ratio, _slowest_rest(mesh)))
     of_below = np.where(mesh.degree < _SETTLED_DEGREE, 1 / DEGREE_GAIN, _NEXT_MODE)
     return np.maximum(rest, _LEAST_REST) * top + of_below * below
