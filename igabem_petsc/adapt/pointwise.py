@@ -17,7 +17,7 @@ from ..parallel.communicator import Communicator
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
-from ..problem.incident import particular, remanent
+from ..problem.incident import of_volume_source, remanent
 from ..problem.regularity import Vertices
 from ..quadrature.gauss import Gauss
 from ..results.evaluation import GRADIENT_SLACK
@@ -271,7 +271,7 @@ def _source_rounding(nodes: BoundaryNodes) -> Reals | float:
     """
     if not nodes.domain.face_loaded.any():
         return 0.0
-    value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    value, gradient = of_volume_source(nodes.domain, nodes.points, nodes.face)
     of_magnets = remanent(nodes.domain, nodes.points, nodes.face)
     value = value + of_magnets[0]
     gradient = gradient + of_magnets[1]
@@ -363,7 +363,10 @@ def _density_jumps(densities: Densities, counted: Mask) -> Reals:
     """
     nodes = densities.nodes
     tangents = nodes.cells.arcs.tangents(np.array([-1.0, 1.0]))
-    density = (densities.charge - 1j * nodes.slope(densities.dipole)) @ nodes.rule.ends * [-1, 1]
+    charge, dipole = densities.charge, densities.dipole
+    if nodes.domain.has_wall_sources:  # the trace that is held has kinks of its own
+        charge, dipole = densities.layered
+    density = (charge - 1j * nodes.slope(dipole)) @ nodes.rule.ends * [-1, 1]
     vertices = nodes.cells.pieces.vertices
     counted = counted & (tangents != 0)
     jumps = np.zeros(vertices.max() + 1, complex)

@@ -43,6 +43,7 @@ from ..quadrature.gauss import gauss
 from ..spaces.cells import Cells
 from ..system.densities import Densities
 from ..system.nodes import BoundaryNodes
+from ..system.wall_sources import integrable_singular_trace
 from .evaluation import GRADIENT_SLACK
 from .integrals import Integrals
 from .layers import LayerFields
@@ -83,6 +84,8 @@ def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = Non
     ends = domain.boundary.points[:, [0, -1]]
     if touching.any() and np.isin(ends[touching], Integrals(densities).jump_points).any():
         return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
+    if np.isin(vertex[domain.at_source], vertex[spans]).any():
+        return Load(*np.full((3, 3), np.nan))  # and so it is beside a source
     exponents = exponents_at(domain, vertex, np.unique(vertex[touching]))
     values, scales, residues = _virtual_work(densities, spans, touching, vertex, exponents)
     if (tips := _vertices_owned_by_others(domain, spans, touching, vertex, exponents)).any():
@@ -114,14 +117,15 @@ def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, 
     """The couple on the axes of some `faces` (F,), and its scale; `vertex` is as below.
 
     To turn the axes is to turn all that those faces hold the other way: their own copies of their
-    curves, and their sources. It is NaN where their field does not decay, or has a jump of u.
+    curves, and their sources. It is NaN where their field does not decay, or has a jump of u or a
+    source on a wall.
     """
     domain = densities.nodes.domain
     boundary = domain.boundary
     spans = faces[boundary.face]
     uniform = domain.excitation.gradient and boundary.outside >= 0 and faces[boundary.outside]
     jumps = np.isin(boundary.points[spans][:, [0, -1]], Integrals(densities).jump_points)
-    if uniform or jumps.any():
+    if uniform or jumps.any() or domain.at_source[spans].any():
         return np.nan, 0.0
     values, scales, _ = _virtual_work(densities, spans, np.zeros(vertex.shape, bool), vertex, {})
     on_volume, volume_scales = _on_sources(densities, faces)
@@ -134,13 +138,16 @@ def _couple(densities: Densities, faces: Mask, vertex: Indices) -> tuple[float, 
 def on_point_sources(densities: Densities, faces: Mask) -> tuple[Points, Points]:
     """The places of the point sources in some `faces` (F,), and the forces -q ∇u on them.
 
-    The field of each source itself is left out.
+    The field of each source itself is left out. One on a wall meets its own image, so that they
+    are NaN.
     """
     domain = densities.nodes.domain
     sources = domain.mapped_excitation
     own = faces[sources.faces]
     if not own.any():
         return np.zeros(0, complex), np.zeros(0, complex)
+    if sources.on_walls[own].any():
+        return domain.excitation.points[own], np.full(own.sum(), complex(np.nan, np.nan))
     z, face, strength = sources.points[own], sources.faces[own], sources.strengths[own]
     layers = LayerFields(densities)
     gradient = particular(domain, z, face)[1] - layers.at(layers.derivatives, z, face).conj()
@@ -347,7 +354,8 @@ def _on_sources(densities: Densities, faces: Mask) -> tuple[Reals, Reals]:
     points = np.add(*arcs.points(rule.nodes))
     swept = source * nodes.domain.boundary.girth(points) * (_rigid(points) * normals.conj()).real
     of_magnets = nodes.side * remanent(nodes.domain, nodes.points, nodes.face)[0]
-    dipole = (densities.dipole - of_magnets)[cells] @ nodes.rule.interpolation(rule.nodes).T
+    dipole = densities.dipole - of_magnets + nodes.side * integrable_singular_trace(nodes)
+    dipole = dipole[cells] @ nodes.rule.interpolation(rule.nodes).T
     return -(swept * dipole).sum(axis=(1, 2)), densities.amplitude * np.abs(swept).sum(axis=(1, 2))
 
 

@@ -28,8 +28,9 @@ from ..operators.functions import FormSpace
 from ..operators.nodal import layer_on_cells
 from ..parallel.communicator import Communicator
 from ..problem.domain import Domain
-from ..problem.incident import incident, particular, remanent
+from ..problem.incident import incident, remanent
 from .nodes import BoundaryNodes
+from .wall_sources import held_particular, singular_reaction
 
 Values = Reals | float  # a block (k, C, n), or 0.0 where it would hold only zeros
 OperatorMaker = Callable[[Kernel, FormSpace, FormSpace], Operator]
@@ -166,16 +167,18 @@ def layer_values(
     # The particular solution is zero beyond a wall, where the other fields go on.
     share = np.where(nodes.side != 0, 0.5, 1)
     single, adjoint = np.zeros((2, *charge.shape))
-    for closed_form, factor in ((incident, 1), (particular, share)):
-        value, gradient = closed_form(domain, nodes.points, nodes.face)
+    high, low = nodes.cells.arcs.points(nodes.rule.nodes)
+    inside = incident(domain, high, nodes.face, low)
+    for (value, gradient), factor in ((inside, 1), (held_particular(nodes), share)):
         single[:driven] += factor * value
         adjoint[:driven] += factor * nodes.along_normal(gradient)
+    adjoint[:driven] -= singular_reaction(nodes)
     single[:driven] += share * remanent(domain, nodes.points, nodes.face)[0]
     return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
 
 
 def particular_densities(nodes: BoundaryNodes) -> tuple[Reals, Reals]:
     """σ and μ (C, n) that the layers leave out: of the particular solution, and of magnets."""
-    value, gradient = particular(nodes.domain, nodes.points, nodes.face)
+    value, gradient = held_particular(nodes)
     value = value + remanent(nodes.domain, nodes.points, nodes.face)[0]
     return nodes.side * nodes.along_normal(gradient), nodes.side * value
