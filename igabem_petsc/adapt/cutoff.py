@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arrays import ragged
 from .._types import Mask, Reals
+from ..errors import InputError
 from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.arrangement.views import with_enclosure_at
 from ..problem.conditions.condition import Condition
@@ -55,6 +56,7 @@ def cut_off(
     exponent = 1.0
     slow = (domain.potential_data & framed).any()
     if framed.any() and domain.axisymmetric:
+        _check_tubes(domain, cases)
         exponent, slow = _about_axis(domain)
     elif framed.any():
         exponent = min(far_exponent(domain, _faces_with_field(domain)), _STEEPEST)
@@ -107,6 +109,25 @@ def _about_axis(domain: Domain) -> tuple[float, bool]:
     chords = np.diff(boundary.points[:, [0, -1]])[:, 0]
     planes = stretch[domain.potential_data & (chords.imag == 0)]
     return 1.0, domain.zero_at_infinity or not np.isin(opening, planes).all()
+
+
+def _check_tubes(domain: Domain, cases: Sequence[Sequence[Condition]]) -> None:
+    """Raise InputError if open space lies between two infinite tubes at different potentials.
+
+    There u far away follows the cut like 1/ln R, so that no cut is far enough out.
+    """
+    boundary = domain.boundary
+    stretch = far_stretches(domain)
+    given = domain.potential_data & (boundary.curve < len(domain.curves))
+    upright = np.diff(boundary.points[:, [0, -1]])[:, 0].real == 0
+    for opening in np.unique(stretch[open_spans(domain)]):
+        lines = given & (stretch == opening)
+        curves = np.unique(boundary.curve[lines])
+        if upright[lines].all() and any(len({c[k].data for k in curves}) > 1 for c in cases):
+            raise InputError(
+                "the field outside two infinite tubes at different potentials depends on their "
+                'length; give them finite ends, or ask for the inside with domain="interior"'
+            )
 
 
 def _differ_far_away(boundary: Arrangement, conditions: Sequence[Condition]) -> bool:

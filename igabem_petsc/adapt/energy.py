@@ -178,13 +178,15 @@ def _extension_energies(solved: Solved, modes: Reals) -> Reals:
     """(k, C) the energy of extending each cell's residual, from its `_squared_modes`.
 
     In a gap g it is ∫ r²/g ds. The `confinement` takes g at a cell's middle. Where the gap narrows
-    along a conductor, the flux shows that: it is the potential across the gap over g.
+    along a conductor, the flux shows that: it is the potential across the gap over g. Around a
+    thin wire, the radius acts as such a gap.
     """
     nodes = solved.nodes
     rule = nodes.rule
     potential = np.abs(solved.data).max(axis=(1, 2), keepdims=True) + _TINY
     shown = 2 * np.abs(solved.charge / potential).max(axis=0) * ~nodes.trace_unknown[:, None]
-    crowding = np.maximum(np.maximum(confinement(nodes)[:, None], shown) - _ROOMY, 0)
+    narrow = np.maximum(confinement(nodes), np.pi * (1 / nodes.potential_per_charge - 1))
+    crowding = np.maximum(np.maximum(narrow[:, None], shown) - _ROOMY, 0)
     squares = rule.legendre[: modes.shape[2]] ** 2 * rule.weights / 2
     weights = nodes.coefficient * (np.pi + crowding @ squares.T)
     return np.einsum("kcn,cn->kc", modes, weights)

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._types import Mask, Reals
 from ..parallel.communicator import Communicator
+from ..problem.cones import axis_cusps
 from ..problem.data.boundary_data import EPSILON
 from ..problem.data.sampling import REACH, Sampler, Samples
 from ..problem.domain import Domain
@@ -60,6 +61,7 @@ _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, 
 _END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
 _ERROR_PER_RESIDUAL_ON_AXIS = 2.0  # on a cell with no corner map; see `_hidden_on_axis`
+_RING_ROUNDING = 4  # the graded rules of rings leave this many times the plane's rounding
 _CLEAR = 3  # roundings; on a short cell, one stray rounding would be a large error of the gradient
 
 
@@ -117,7 +119,8 @@ class Pointwise(Goal[Densities]):
     def _corners(self) -> Mask:
         """(S, 2) the ends of spans toward which the gradient's error does not count."""
         boundary = self.domain.boundary
-        return boundary.corners[boundary.vertices] if self.regular is None else ~self.regular
+        corners = boundary.corners[boundary.vertices] if self.regular is None else ~self.regular
+        return corners | axis_cusps(boundary) if boundary.axisymmetric else corners
 
     def sample(self, cells: Cells, rule: Gauss, tolerance: float | None) -> Samples:
         samples = self._sampler.resolve(cells.drawn, rule, tolerance)
@@ -215,7 +218,9 @@ def _rounding_on_axis(nodes: BoundaryNodes) -> Reals | float:
     if not nodes.domain.axisymmetric:
         return 1.0
     divided = nodes.mean_girth / nodes.least_girth.min(axis=1)
-    return np.where(nodes.cells.pieces.power > 1, 1 / _hidden_on_axis(nodes), divided)
+    return _RING_ROUNDING * np.where(
+        nodes.cells.pieces.power > 1, 1 / _hidden_on_axis(nodes), divided
+    )
 
 
 def _potential_errors(nodes: BoundaryNodes, residual: Reals, signal: Reals, noise: Reals) -> Reals:

@@ -217,7 +217,7 @@ class Differentiable:
         if velocities.partings:
             raise InputError(
                 f"this motion has no derivative, since {moving.explained(velocities.partings[0])}; "
-                "give both velocities that keep them together"
+                "give velocities that keep them together"
             )
         return Rates(*(array[0] for array in form.by_shape(velocities)))
 

@@ -11,9 +11,9 @@ from scipy import sparse
 from .._arrays import components
 from .._types import Indices, Mask, Points, Reals
 from ..geometry import measures
-from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..geometry.noding.projection import feet, points_near_curves
+from ..problem.domain import Domain
 from .curves import BezierCurves, SpanMotions
 
 _NEWTON_STEPS = 6  # from a linear guess to the foot on a span with another parameter
@@ -34,13 +34,15 @@ class Feet(NamedTuple):
 
 
 class Incidence:
-    """Where some `curves` pass through the vertices of a `boundary`, and along its spans.
+    """Where some `curves` pass through the vertices of a `domain`, and along its spans.
 
     Args:
         names: (K,) of the curves, for messages.
         materials: (K,) the index of the material that each outlines, or -1 if none is known.
 
     Attributes:
+        walls: how many of the curves, which come first, are those of the conditions.
+        jumping: (S,) the spans of cracks and contacts, across which u jumps.
         places: (V,) the distinct points at which spans end, and `place` (S, 2) that of each end.
         leader: (V,) the first of each place's copies on the sides of a periodic cell.
         remote: (S,) the spans that reach the far ends of infinite curves.
@@ -50,9 +52,11 @@ class Incidence:
     """
 
     def __init__(
-        self, boundary: Arrangement, curves: BezierCurves, names: Sequence[str], materials: Indices
+        self, domain: Domain, curves: BezierCurves, names: Sequence[str], materials: Indices
     ) -> None:
-        self.boundary = boundary
+        boundary = self.boundary = domain.boundary
+        self.walls = len(domain.curves)
+        self.jumping = domain.trace_unknown & ((boundary.side == 0) | domain.paired) & ~domain.tied
         self.curves = curves
         self.names = (*names, *boundary.names)
         self.remote = np.any(boundary.far, axis=1)

@@ -19,7 +19,7 @@ from ..spaces.cells import Cells
 from ..validation import as_reals
 from .curves import BezierCurves, SpanMotions
 from .incidence import Incidence
-from .partings import Parting
+from .partings import AXIS, Parting
 from .stress import slope_positions
 from .velocities import SpanVelocities, span_velocities
 
@@ -46,7 +46,7 @@ class MovingCurves:
         self._spans = BezierCurves.of(self.curves, boundary.box)
         materials = np.array([-1] * count + [material for _, material in outlines])
         self._unknown = (materials < 0) & (np.arange(len(materials)) >= count)
-        self._incidence = Incidence(boundary, self._spans, self._names, materials)
+        self._incidence = Incidence(domain, self._spans, self._names, materials)
 
     def velocities(self, motions: SpanMotions, cells: Cells, noise: float = 0.0) -> SpanVelocities:
         """The boundary's velocity on its `cells`; `noise` is as in `span_velocities`."""
@@ -93,6 +93,8 @@ class MovingCurves:
     def explained(self, parting: Parting) -> str:
         """A clause that says why a motion has no derivative."""
         where = measures.place(parting.point, self._diameter)
+        if parting.other is AXIS:
+            return f"{parting.one!r} and the axis, which meet at {where}, would part"
         if parting.one == parting.other:
             return f"the parts of {parting.one!r} that meet at {where} would part or cross"
         return f"{parting.one!r} and {parting.other!r}, which meet at {where}, would part or cross"

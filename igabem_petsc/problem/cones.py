@@ -16,7 +16,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._types import Indices, Reals
+from .._types import Indices, Mask, Reals
+from ..geometry.arrangement.arrangement import Arrangement
 from ..geometry.curves import bezier
 from ..quadrature.gauss import gauss
 from .domain import Domain
@@ -70,6 +71,12 @@ def _at_one_point(domain: Domain, darts: Indices) -> list[tuple[Indices, Reals]]
         sectors = tuple(angles[first : last + 2]), tuple(k[first : last + 1])
         found.append((darts[beside], _exponents(*sectors, (given[first], given[last + 1]))))
     return found
+
+
+def axis_cusps(boundary: Arrangement) -> Mask:
+    """(S, 2) the ends at which a curve is tangent to the axis, as a horn torus is."""
+    direction = np.angle(bezier.handles(boundary.points))
+    return boundary.at_axis & (np.abs(np.cos(direction)) < _NARROWEST)
 
 
 @lru_cache(maxsize=256)

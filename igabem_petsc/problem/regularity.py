@@ -102,6 +102,9 @@ class Vertices:
         # A potential with a slope on the axis is a cone there.
         given = boundary.at_axis & ~domain.trace_unknown[:, None]
         rough |= given & (np.abs(data.slope) > data.slope_noise)
+        for apex in np.unique(boundary.points[:, [0, -1]][given]):  # where potentials may differ
+            ends = given & (boundary.points[:, [0, -1]] == apex)
+            rough |= ends & (np.ptp(data.value[ends]) > data.value_noise[ends].sum())
         rough.flat[fans.first[clashing]] = True
         return knot | ~np.isin(self._vertex, self._vertex[rough])
 

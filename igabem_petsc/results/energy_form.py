@@ -129,16 +129,19 @@ def _check_data(densities: Densities, held: Mask, finite: bool) -> bool:
     loaded = bool(spread.any() or domain.face_loaded.any()) or any(
         body.charge for body in domain.floating
     )
-    potentials = functions.any() or (held.any() and np.ptp(data[held]) > limit)
+    levels = np.append(data[held], [0.0] * domain.zero_at_infinity)
+    potentials = functions.any() or (len(levels) and np.ptp(levels) > limit)
     if loaded and (potentials or domain.excitation.gradient):
         raise refuse(
             "both potentials and fluxes, charges or sources drive it",
             "solve for each kind alone, and add: their energies and derivatives sum",
         )
-    part = Parts(domain).of_face[nodes.face]
+    parts = Parts(domain)
+    part = parts.of_face[nodes.face]
     material = domain.boundary.face_material[nodes.face] % len(domain.medium.names)
     spread &= given | ~np.isin(material, list(domain.medium.currents))  # a current moves whole
-    if not np.isin(part[spread], part[held]).all():
+    drained = np.append(part[held], np.flatnonzero(parts.unbounded & domain.zero_at_infinity))
+    if not np.isin(part[spread], drained).all():
         raise refuse("a motion would unbalance its fluxes", "give some curve a potential")
     return loaded
 

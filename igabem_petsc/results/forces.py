@@ -82,8 +82,10 @@ def force_and_torque(densities: Densities, spans: Mask, faces: Mask | None = Non
     vertex = tied_ends(domain.boundary)
     touching = np.isin(vertex, vertex[spans]) & ~spans[:, None]
     ends = domain.boundary.points[:, [0, -1]]
-    if touching.any() and np.isin(ends[touching], Integrals(densities).jump_points).any():
-        return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
+    if touching.any():
+        integrals = Integrals(densities)
+        if np.isin(ends[touching], np.append(integrals.jump_points, integrals.jumps_on_axis)).any():
+            return Load(*np.full((3, 3), np.nan))  # beside a jump of u the stress is like 1/r²
     if np.isin(vertex[domain.at_source], vertex[spans]).any():
         return Load(*np.full((3, 3), np.nan))  # and so it is beside a source
     exponents = exponents_at(domain, vertex, np.unique(vertex[touching]))

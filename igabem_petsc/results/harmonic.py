@@ -354,7 +354,7 @@ class Harmonic:
         estimates: dict[str, Callable[[], float]] = {
             "potential": lambda: error * self._densities.amplitude,
             "floating_potential": lambda: error * self._densities.amplitude,
-            "flux": lambda: error * integrals.flux(self._cells_of(curve))[1],
+            "flux": lambda: integrals.flux_error(self._cells_of(curve), error),
             "flux_through": lambda: error * self._exchanged_flux(),
             "conjugate": lambda: error * self._exchanged_flux(),
             "energy": lambda: error * integrals.face_energies[1],

@@ -13,6 +13,7 @@ from ..problem.infinite import far_stretches
 from ..system.densities import Densities
 from ..system.reaction import reaction_derivative
 from ..system.wall_sources import integrable_singular_trace
+from .flux_balance import balancing_flux
 
 _LEAST_RISE = 1e-9  # of the amplitude: potentials that differ by less are the same
 _LEAST_JUMP = 1e-7  # of the amplitude: a smaller jump in the data is what sampling them leaves
@@ -48,7 +49,15 @@ class Integrals:
         net, gross = (
             nodes.totals(np.array([densities.charge, np.abs(densities.charge)]))[:, cells] @ k
         )
+        net += balancing_flux(densities, cells)[0]
         return float(net), float(gross + self._stray_flux_scale(cells))
+
+    def flux_error(self, cells: Mask, error: float) -> float:
+        """The absolute error of `flux`, if the solve has this relative `error`."""
+        value, scale = self.flux(cells)
+        if not np.isfinite(value):
+            return 0.0
+        return error * scale + balancing_flux(self._densities, cells)[1]
 
     def _stray_flux_scale(self, cells: Mask) -> float:
         """The scale of the flux that errors elsewhere send through `cells`, even insulated ones.
@@ -77,6 +86,17 @@ class Integrals:
         cells = self._nodes.cells
         jumps = np.ptp(self._jumps, axis=0)
         return np.unique(cells.drawn.arcs.high[jumps[cells.pieces.vertices] > 0])
+
+    @cached_property
+    def jumps_on_axis(self) -> Points:
+        """The apexes of cones at different potentials. The flux there is finite, the force not."""
+        nodes = self._nodes
+        boundary = self._domain.boundary
+        span, end = np.nonzero(boundary.at_axis & ~self._domain.trace_unknown[:, None])
+        places, place = np.unique(boundary.points[span, -end], return_inverse=True)
+        data = self._end_data[nodes.cells.pieces.span_ends[span, end], end]
+        jumps = np.ptp(_ranges(place, data, len(places)), axis=0)
+        return places[jumps > _LEAST_JUMP * self._densities.amplitude]
 
     @cached_property
     def face_energies(self) -> tuple[Reals, float]:

@@ -71,7 +71,9 @@ class Accuracy:
 
         # One solve cannot beat the rounding of the matrix times the spread of its entries. Each
         # correction of the defect gains that factor again.
-        spread = max(contrast, min(biot, MOST_CONTRAST))
+        # On a cell at the axis, the girth spreads a reaction's entries by n² more.
+        stiffness = biot * nodes.rule.n**2 if biot > 1 and nodes.domain.axisymmetric else biot
+        spread = max(contrast, min(stiffness, MOST_CONTRAST))
         gain = ROUNDING * spread * (_GMRES_STALL if nodes.domain.coupled else 1)
         solves = int(np.ceil(np.log(solve) / np.log(gain))) if spread > _CORRECTED_FROM else 1
         return replace(

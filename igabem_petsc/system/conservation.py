@@ -19,6 +19,7 @@ from .._types import Indices, Mask, Reals
 from ..problem.data.boundary_data import EPSILON
 from ..problem.domain import Domain
 from ..problem.parts import linked_faces
+from ..problem.revolution import open_spans
 from .nodes import BoundaryNodes
 from .reaction import condition_derivative
 from .solved import Solved
@@ -40,8 +41,10 @@ def conservation_defects(solved: Solved) -> Reals:
     flux = solved.charge * nodes.coefficient
     leak = _leak(solved)
     trace = np.where(nodes.trace_unknown[:, None], solved.dipole * nodes.side, solved.data)
-    # The range of u. A point source makes one even where the finite curves show none.
-    of_sources = np.abs(domain.excitation.strengths).max(initial=0) / (2 * np.pi * domain.depth)
+    # The range of u. A source or a net flux makes one even where the finite curves show none.
+    fluxes = np.abs(np.append(domain.excitation.strengths, face_sources(nodes)))
+    net = np.abs(_sums(nodes.totals(flux), nodes.face, faces)).max(axis=1)
+    of_sources = np.maximum(fluxes.max(), net) / (2 * np.pi * domain.depth)
     spread = np.ptp(trace[:, ~nodes.remote][..., [0, -1]], axis=(1, 2))
     if domain.zero_at_infinity:
         spread = np.maximum(spread, np.abs(trace[..., 0]).max(axis=1))
@@ -66,7 +69,9 @@ def conservation_defects(solved: Solved) -> Reals:
     if domain.coupled:
         # Less the given step across a periodic cell, against which the flux does real work.
         potential = trace - nodes.given_densities(solved.data)[1] * nodes.side
-        if not domain.zero_at_infinity:
+        if (far_away := _in_open_space(domain)[nodes.cells.span]).any():
+            potential -= potential[:, far_away, :1].mean(axis=1, keepdims=True)
+        elif not domain.zero_at_infinity:
             potential -= np.median(potential[:, nodes.trace_unknown, :1], axis=1, keepdims=True)
         work = np.abs(nodes.totals(potential * leak).sum(axis=1))
         imbalance = np.maximum(imbalance, work / np.maximum(spread, tiny))
@@ -86,10 +91,17 @@ def open_faces(domain: Domain) -> Mask:
     found = ~domain.face_has_constants
     if domain.logarithmic or domain.layers_alone:
         found[domain.boundary.outside] |= domain.boundary.outside >= 0
-    if domain.zero_at_infinity:
+    if (opening := _in_open_space(domain)).any():
         # A flux that is missed at the distance r changes u by only 1/r of itself.
-        found[domain.boundary.face[domain.boundary.far.any(axis=1)]] = True
+        boundary = domain.boundary
+        part = linked_faces(domain)[boundary.face]
+        found[boundary.face[boundary.far.any(axis=1) & np.isin(part, part[opening])]] = True
     return found
+
+
+def _in_open_space(domain: Domain) -> Mask:
+    """(S,) about an axis, the spans of the enclosure that fill a solid angle; none in the plane."""
+    return open_spans(domain) if domain.axisymmetric else np.zeros(len(domain.boundary), bool)
 
 
 def _leak(solved: Solved) -> Reals:

@@ -9,10 +9,14 @@ import numpy as np
 
 from .._types import Reals
 from ..problem.data.boundary_data import amplitude
+from ..problem.incident import of_point_source
 from .faces import particular_densities
 from .nodes import BoundaryNodes
 
 # A source f raises the middle of a strip of width w by f w²/8k, and other shapes by more.
+# About an axis, a source at the distance d from a conductor makes 1/d on it, which the layers
+# cancel. This share of that keeps their rounding below a tolerance of 1e-10.
+_CANCELLED_SHARE = 0.01
 _STRIP_AMPLITUDE = 1 / 16
 # A free magnet of width w makes an amplitude of g w/2 as a disc, and of about that as a bar.
 _MAGNET_AMPLITUDE = 1 / 4
@@ -68,6 +72,10 @@ class Densities:
             widths = 2 * nodes.face_areas / np.bincount(nodes.face, nodes.cells.size)
             strongest = (np.abs(excitation.strengths) / k[excitation.faces]).max(initial=0)
             sizes.append(strongest / (2 * np.pi * domain.depth))
+            for source in np.flatnonzero(~excitation.on_walls & domain.axisymmetric):
+                beside = nodes.points[nodes.face == excitation.faces[source]]
+                own = of_point_source(domain, source, beside)[0]
+                sizes.append(_CANCELLED_SHARE * np.abs(own).max())
             sizes.append(abs(excitation.gradient) * domain.boundary.diameter / 2)
             sizes.append((np.abs(domain.face_source) * widths**2 / k).max() * _STRIP_AMPLITUDE)
             sizes.append((np.abs(domain.face_remanence) * widths).max() * _MAGNET_AMPLITUDE)

@@ -47,8 +47,11 @@ def test_the_gradient_at_a_knot_on_an_axis_of_symmetry(place, tolerance):
 
 
 def test_the_gradient_at_the_weak_end_of_an_element():
-    assert max(c.ratio for c in Trial(188).checks() if c.result == "gradient") <= 1
+    assert (
+        max(c.ratio for c in Trial(188, "Fillets", "dense").checks() if c.result == "gradient") <= 1
+    )
 
 
 def test_the_potential_just_off_a_wall_beside_a_tiny_exponent():
-    assert [str(check) for check in Trial(412).checks() if not check.right] == []
+    checks = Trial(412, "Vertices", "auto").checks()
+    assert [str(check) for check in checks if not check.right] == []

@@ -16,7 +16,7 @@ def torsion(corners, **settings):
 
 @pytest.mark.parametrize("seed", [9, 289], ids=["fillets", "two joints close together"])
 def test_the_joints_of_a_charged_bar_keep_seven_digits(seed):
-    checks = Trial(seed, mat_type="dense").checks()
+    checks = Trial(seed, "Bars", "dense").checks()
     assert max(c.error.max() for c in checks if c.result in ("gradient", "density")) < 1e-7
 
 

@@ -5,7 +5,33 @@ from bench.trust import Trial
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 4, 5, 6, 12, 17, 20, 21, 22, 23, 29, 34, 35, 36, 37, 38, 279, 460]
+    ("seed", "family", "mat_type"),
+    [
+        (1, "Potentials", "auto"),
+        (4, "Wires", "auto"),
+        (5, "Shells", "auto"),
+        (6, "Triangles", "auto"),
+        (12, "Vertices", "auto"),
+        (17, "Striplines", "auto"),
+        (20, "Potentials", "dense"),
+        (21, "Potentials", "dense"),
+        (22, "Potentials", "dense"),
+        (23, "Potentials", "dense"),
+        (29, "Bars", "dense"),
+        (34, "Plates", "dense"),
+        (35, "Cells", "dense"),
+        (36, "Boards", "dense"),
+        (37, "Striplines", "dense"),
+        (38, "Contacts", "dense"),
+        (279, "Contacts", "dense"),
+        (460, "Potentials", "fast"),
+        (1, "Tensors", "auto"),
+        (1, "Bodies", "auto"),
+        (1, "Spheres", "dense"),
+        (1, "Magnets", "auto"),
+        (1, "Units", "auto"),
+    ],
 )
-def test_every_result_is_within_its_bound_and_twice_its_estimate(seed):
-    assert [str(check) for check in Trial(seed).checks() if not check.right] == []
+def test_every_result_is_within_its_bound_and_twice_its_estimate(seed, family, mat_type):
+    checks = Trial(seed, family, mat_type).checks()
+    assert [str(check) for check in checks if not check.right] == []
