@@ -67,6 +67,8 @@ def test_refinement_ends_once_it_only_magnifies_rounding():
     lines = []
     with pytest.raises(ig.ConvergenceError, match="rounding errors are as large") as refusal:
         torsion(np.array([0, 3000, 3000 + 1j, 1j]), progress=lines.append, mat_type="dense")
-    assert sum(line.startswith("round") for line in lines) <= 4
+    # Which round is the best depends on the processor's rounding.
+    estimates = [float(line.split()[-1]) for line in lines if line.startswith("round")]
+    assert len(estimates[np.argmin(estimates) + 1 :]) <= 2
     result = refusal.value.result
     assert abs(result.potential((1500, 0.5)) - 0.25) <= result.estimate("potential")

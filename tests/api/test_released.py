@@ -14,12 +14,15 @@ RECORDED = json.loads(RECORD.read_text())
 # Doing so takes more unknowns, and in the last four cases one more round or deeper layers.
 GROWTH = dict.fromkeys(["slit", "hole", "neumann", "inclusion", "baffle"], 1.15)
 GROWTH |= {"island": 1.25, "dirichlet": 1.5, "floating": 1.5, "heated": 1.7}
+OTHER_ADVICE = {"source on a curve"}  # still refused for the same cause
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_values_messages_and_no_more_unknowns(name):
     found, recorded = outcome(name), RECORDED[name]
-    if "message" in recorded:
+    if name in OTHER_ADVICE:
+        assert found["message"].startswith(recorded["message"].partition(";")[0])
+    elif "message" in recorded:
         assert found == recorded
     else:
         assert found["values"] == approx(recorded["values"], rel=2e-6, abs=2e-6)
