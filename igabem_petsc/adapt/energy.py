@@ -65,7 +65,7 @@ class Energy(Goal[Reals]):
     order = 2
 
     def __init__(self, domain: Domain, conductor: Indices) -> None:
-        domain.require_laplace("a capacitance or an effective coefficient")
+        domain.require_harmonic("a capacitance or an effective coefficient")
         self.domain = domain
         self._conductor = conductor
 
@@ -262,13 +262,13 @@ def _stationary(solved: Solved, values: LayerValues, defects: Reals) -> Reals:
             parts[m] += left @ other[:, within].reshape(count, -1).T
 
     add_products(solved.charge, defects, nodes.flux_unknown)
-    traces = nodes.weighted(nodes.mean_trace(solved.data, solved.dipole)) - values.double
+    traces = nodes.times_girth(nodes.mean_trace(solved.data, solved.dipole)) - values.double
     add_products(traces, solved.charge, nodes.flux_unknown)
     if nodes.trace_unknown.any():
         slopes = np.array([nodes.slope(one) for one in solved.dipole])
         add_products(np.asarray(values.stream), slopes, nodes.trace_unknown)
     if nodes.domain.reaction.any():
-        reacting = -nodes.weighted(np.asarray(reaction_derivative(nodes, solved.dipole)))
+        reacting = -nodes.times_girth(np.asarray(reaction_derivative(nodes, solved.dipole)))
         add_products(reacting, solved.dipole, nodes.trace_unknown)
     for disc in nodes.disc_maps:
         energies = disc.wedge_energies(disc.series(solved.data, solved.dipole))

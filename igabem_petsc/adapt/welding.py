@@ -77,7 +77,7 @@ def energy_changes(solved: Solved) -> Reals:
     slopes = np.array([nodes.slope(dipole) for dipole in solved.dipole])
     squares = (nodes.coefficient * solved.charge) ** 2 / k.min() + k.max() * slopes**2
     squares *= nodes.domain.boundary.stretch**3  # a tensor's range, and the strip's mapped width
-    return (nodes.weighted(squares) * weights**2 * moved / (weights * nodes.speed + moved)).sum(
+    return (nodes.times_girth(squares) * weights**2 * moved / (weights * nodes.speed + moved)).sum(
         axis=(1, 2)
     )
 

@@ -188,7 +188,7 @@ class EnergyForm:
         nodes = self.nodes
         cells = nodes.cells.drawn
         count = velocities.slopes.shape[0] // len(cells)
-        fluxes = nodes.totals(np.abs(self.variation.density)) * nodes.coefficient.T
+        fluxes = nodes.surface_integrals(np.abs(self.variation.density)) * nodes.coefficient.T
         fluxes *= ~(nodes.remote | cells.negligible)
         shares = fluxes / np.maximum(fluxes.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         per_slope = shares * (cells.pieces.width / (count * cells.size))

@@ -42,7 +42,9 @@ def matrix_form(solved: Solved, parts: Reals, error: float, factor: float = 1) -
     partials = {"factor": parts.sum(axis=0, keepdims=True) / factor}
     add_other_terms = None
     if domain.reaction.any():
-        energies = nodes.totals(_contact_energies(nodes, solved.dipole, nodes.rule.nodes))
+        energies = nodes.surface_integrals(
+            _contact_energies(nodes, solved.dipole, nodes.rule.nodes)
+        )
         energies = energies.transpose(2, 0, 1)
         np.subtract.at(parts, domain.boundary.face_material[nodes.face], energies)
         cells = np.flatnonzero(nodes.reaction)

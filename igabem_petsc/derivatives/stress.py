@@ -198,7 +198,7 @@ class StressSums:
             # on its density, and on its field's source. Those densities follow the plain ones.
             i_girth, j_girth = pairs + len(densities)
             products = [(i_girth, j), (j_girth, i), (i, j_girth), (j, i_girth)]
-            densities = np.concatenate([densities, nodes.weighted(densities) / 2])
+            densities = np.concatenate([densities, nodes.times_girth(densities) / 2])
         fields = CellFields(nodes.panels, form.kernel, densities, pairs.shape[1])
 
         def forces(rules: FieldRule) -> Points:

@@ -313,7 +313,7 @@ class Domain:
         pde, *others = self.equations
         return pde if not others and pde in (self.laplace, Rings()) else None
 
-    def require_laplace(self, what: str) -> Pde:
+    def require_harmonic(self, what: str) -> Pde:
         """`harmonic`. Raises InputError, saying `what` needs it, if a face has another equation."""
         if self.harmonic is None:
             raise InputError(f"{what} needs Laplace's equation in every material")

@@ -350,9 +350,9 @@ def _check_equations(domain: Domain) -> None:
     if domain.harmonic:
         return
     if boundary.endless:
-        domain.require_laplace("an infinite shape")
+        domain.require_harmonic("an infinite shape")
     if domain.excitation.gradient and boundary.outside < 0:
-        domain.require_laplace("a gradient across a periodic cell")
+        domain.require_harmonic("a gradient across a periodic cell")
     driven = domain.face_source != 0
     driven[domain.excitation.faces] = True
     if boundary.outside >= 0 and (domain.excitation.gradient or domain.logarithmic):

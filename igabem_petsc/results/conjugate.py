@@ -64,7 +64,7 @@ class Conjugate:
             charges=np.append(roots.charges, sources[inside]),
             faces=np.append(roots.faces, excitation.faces[inside]),
         )
-        laplace = domain.require_laplace("the conjugate function")
+        laplace = domain.require_harmonic("the conjugate function")
         slope = nodes.slope(densities.layered[1])
         terms = [(laplace.single, -slope), (laplace.double, -passed)]
         if domain.axisymmetric:
@@ -198,7 +198,7 @@ def _passed_charge(densities: Densities) -> tuple[Reals, Poles]:
     the root. Each root is a pole, with the net charge of its piece of the boundary.
     """
     nodes = densities.nodes
-    charge = nodes.weighted(densities.layered[0])
+    charge = nodes.times_girth(densities.layered[0])
     totals = nodes.integrals(charge)
     start, end = nodes.cells.pieces.vertices.T
     count = max(start.max(), end.max()) + 1

@@ -62,7 +62,7 @@ def approaches(densities: Densities) -> Approaches:
     darts = np.array([dart for row, _ in fans_below(domain, _CROWDED_BELOW) for dart in row], int)
     wedges, following = vertex_wedges(domain)
     span, end = np.divmod(np.where(domain.tied[darts // 2], darts, following[darts]), 2)
-    charges = nodes.totals(densities.layered[0])
+    charges = nodes.surface_integrals(densities.layered[0])
     cell = np.zeros(len(darts), int)
     passed = np.zeros(len(darts))
     for k, way in enumerate(1 - 2 * end):

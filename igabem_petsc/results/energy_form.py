@@ -44,7 +44,7 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
     material = domain.boundary.face_material % len(domain.medium.names)
     by_material = partial(np.bincount, minlength=len(domain.medium.names))
     by_curve = partial(np.bincount, nodes.curve, minlength=len(domain.conditions))
-    fluxes = nodes.totals(densities.charge) * nodes.coefficient[:, 0]
+    fluxes = nodes.surface_integrals(densities.charge) * nodes.coefficient[:, 0]
     partials: dict[str, Array] = {
         "coefficient": by_material(material, energies) / domain.medium.coefficient
     }
@@ -53,7 +53,7 @@ def energy_form(densities: Densities, integrals: Integrals, error: float) -> Ene
     rise = densities.dipole - level * nodes.side
     means = np.zeros(len(domain.medium.names))
     if loaded:
-        work = 2 * nodes.totals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
+        work = 2 * nodes.surface_integrals(nodes.coefficient * nodes.given_derivative(1.0) * rise)
         in_faces = integrals.face_integrals - level * nodes.face_volumes
         # A Neumann condition gives ∂u/∂n, so its flux grows with k.
         grows = domain.flux_grows[nodes.cells.span]

@@ -50,7 +50,7 @@ def _of_blocks(densities: Densities, cells: Mask) -> tuple[float, float]:
     def blocks_with(flags: Mask) -> Mask:
         return np.bincount(block, flags) > 0
 
-    flux = k * nodes.totals(densities.charge)
+    flux = k * nodes.surface_integrals(densities.charge)
     passed = np.where(better, -flux[twin], flux * ~alike)
     imbalance = np.bincount(block, passed) + np.bincount(of_face, face_sources(nodes))
     conducts = ~nodes.trace_unknown
@@ -77,7 +77,7 @@ def _of_infinite_curves(densities: Densities, cells: Mask) -> tuple[float, float
     part = of_face[nodes.face]
     insulated = (nodes.curve == domain.boundary.enclosure) & nodes.trace_unknown
     counted = ~(insulated | domain.paired[nodes.cells.span])
-    flux = nodes.coefficient[:, 0] * nodes.totals(densities.charge) * counted
+    flux = nodes.coefficient[:, 0] * nodes.surface_integrals(densities.charge) * counted
     lost = np.bincount(part, flux) + np.bincount(of_face, face_sources(nodes))
     among, others = (np.bincount(part, absorbs & chosen) > 0 for chosen in (cells, ~cells))
     return float(-lost[among & ~others].sum()), float(np.abs(lost[among & others]).sum())

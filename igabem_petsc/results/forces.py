@@ -245,7 +245,7 @@ def _scales(
     However small a body is, its net charge is also off by about k times the error in u.
     """
     least = 2 * densities.amplitude / nodes.domain.boundary.diameter
-    sizes = nodes.coefficient[:, 0] * nodes.totals(np.abs(density))
+    sizes = nodes.coefficient[:, 0] * nodes.surface_integrals(np.abs(density))
     gross = np.maximum(stress.absolute_sum[:, 0] / 2, least * sizes * ~nodes.remote)[body]
     if charge := nodes.integrals(np.abs(density[body])).sum():
         gross = gross * (1 + densities.amplitude / (GRADIENT_SLACK * charge))

@@ -418,7 +418,7 @@ class Harmonic:
     def _exchanged_flux(self) -> float:
         """The scale of all fluxes: the sum of the absolute ones through all walls, and a least."""
         nodes = self._nodes
-        gross = nodes.totals(np.abs(self._densities.charge)) @ nodes.coefficient[:, 0]
+        gross = nodes.surface_integrals(np.abs(self._densities.charge)) @ nodes.coefficient[:, 0]
         least = 2 * np.pi * self._densities.amplitude * nodes.coefficient.min()
         return float(gross + least * nodes.domain.depth)
 

@@ -47,7 +47,10 @@ class Integrals:
             return float(signs[0] * np.inf) if len(signs) == 1 else np.nan, 0.0
         k = nodes.coefficient[cells, 0]
         net, gross = (
-            nodes.totals(np.array([densities.charge, np.abs(densities.charge)]))[:, cells] @ k
+            nodes.surface_integrals(np.array([densities.charge, np.abs(densities.charge)]))[
+                :, cells
+            ]
+            @ k
         )
         net += balancing_flux(densities, cells)[0]
         return float(net), float(gross + self._stray_flux_scale(cells))
@@ -107,7 +110,7 @@ class Integrals:
         nodes = self._nodes
         densities = self._densities
         domain = self._domain
-        domain.require_laplace("the energy")
+        domain.require_harmonic("the energy")
         crack = nodes.crack[:, None]
         # A constant does no work where the fluxes balance, and would only cost digits.
         weight = ~nodes.crack * np.where(nodes.remote, _REMOTE_WEIGHT, 1)
@@ -120,12 +123,12 @@ class Integrals:
             derivative = nodes.given_derivative(densities.data)
             derivative += reaction_derivative(nodes, densities.dipole) + nodes.remanent_derivative
             work = np.where(crack, densities.dipole * derivative, work)
-        energies = np.bincount(nodes.face, nodes.totals(work)) * domain.face_coefficient
+        energies = np.bincount(nodes.face, nodes.surface_integrals(work)) * domain.face_coefficient
         if domain.face_source.any():
             energies += domain.face_source * (self.face_integrals - level * nodes.face_volumes)
         energies[self._infinite_energy] = np.inf
         fluxes = np.where(crack, work / (densities.amplitude or 1), densities.normal_derivative)
-        gross = nodes.totals(np.abs(fluxes)) @ nodes.coefficient[:, 0]
+        gross = nodes.surface_integrals(np.abs(fluxes)) @ nodes.coefficient[:, 0]
         return energies, 2 * densities.amplitude * float(gross)
 
     def integral(self) -> tuple[float, float]:
@@ -143,7 +146,7 @@ class Integrals:
         nodes = self._nodes
         densities = self._densities
         domain = self._domain
-        domain.require_laplace("the integral of u")
+        domain.require_harmonic("the integral of u")
         w, gradient = unit_laplacian(domain, nodes.points, nodes.face)
         slope = nodes.along_normal(gradient)
         divergence = 3 - domain.face_is_rod[nodes.face, None] if domain.axisymmetric else 2
@@ -151,7 +154,7 @@ class Integrals:
         dipole = densities.dipole + nodes.side * integrable_singular_trace(nodes)
         terms = (dipole - rate * nodes.side * w / divergence) * slope
         terms -= w * densities.normal_derivative
-        total = np.bincount(nodes.face, nodes.totals(terms)).astype(float)
+        total = np.bincount(nodes.face, nodes.surface_integrals(terms)).astype(float)
         sources = domain.mapped_excitation
         at_sources = unit_laplacian(domain, sources.points, sources.faces)[0]
         strengths = sources.strengths / domain.face_coefficient[sources.faces]

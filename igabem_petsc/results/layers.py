@@ -169,7 +169,7 @@ class LayerFields:
 
     def cauchy(self, density: Array, points: Points, faces: Indices) -> Points:
         """-∫ density dτ / 2π(z - x) for a density (C, n), at points x (M,) of the `faces` (M,)."""
-        laplace = self._domain.require_laplace("this result")
+        laplace = self._domain.require_harmonic("this result")
         return self.at({laplace: self.within(laplace, [(laplace.cauchy, density)])}, points, faces)
 
     def _tree(

@@ -113,7 +113,7 @@ class Borders:
         """
         nodes = self._nodes
         count = len(self._charges)
-        fluxes = nodes.totals(solved.charge) * nodes.coefficient.T
+        fluxes = nodes.surface_integrals(solved.charge) * nodes.coefficient.T
         fluxes += disc_fluxes(nodes.disc_maps, solved.data, solved.dipole)
         fluxes = fluxes @ np.array(self._cells).T
         missing = -fluxes[:-count]
@@ -135,7 +135,7 @@ class Borders:
         domain = nodes.domain
         outside = domain.boundary.outside
         sources = domain.excitation.strengths[domain.excitation.faces == outside].sum()
-        net = nodes.totals(solved.charge) @ nodes.outside[:, 0]
+        net = nodes.surface_integrals(solved.charge) @ nodes.outside[:, 0]
         net[:-1] += sources / domain.face_coefficient[outside]
         response = 0.0 if self._outside_is_free else -float(net[-1])
         constant = constant_at_infinity(domain, net[:-1], response)

@@ -43,28 +43,30 @@ def conservation_defects(solved: Solved) -> Reals:
     trace = np.where(nodes.trace_unknown[:, None], solved.dipole * nodes.side, solved.data)
     # The range of u. A source or a net flux makes one even where the finite curves show none.
     fluxes = np.abs(np.append(domain.excitation.strengths, face_sources(nodes)))
-    net = np.abs(_sums(nodes.totals(flux), nodes.face, faces)).max(axis=1)
+    net = np.abs(_sums(nodes.surface_integrals(flux), nodes.face, faces)).max(axis=1)
     of_sources = np.maximum(fluxes.max(), net) / (2 * np.pi * domain.depth)
     spread = np.ptp(trace[:, ~nodes.remote][..., [0, -1]], axis=(1, 2))
     if domain.zero_at_infinity:
         spread = np.maximum(spread, np.abs(trace[..., 0]).max(axis=1))
     spread = np.maximum(spread, of_sources / domain.face_coefficient.max())
 
-    by_face = _sums(nodes.totals(flux), nodes.face, faces) + face_sources(nodes)
+    by_face = _sums(nodes.surface_integrals(flux), nodes.face, faces) + face_sources(nodes)
     part = linked_faces(domain)
-    by_part = _sums(by_face - _sums(nodes.totals(leak), nodes.face, faces), part, part.max() + 1)
+    by_part = _sums(
+        by_face - _sums(nodes.surface_integrals(leak), nodes.face, faces), part, part.max() + 1
+    )
     exempt = open_faces(domain)
     by_face[:, exempt] = 0
     by_part[:, part[exempt]] = 0
     imbalance = np.abs(np.hstack([by_face, by_part])).max(axis=1)
 
-    exchanged = nodes.totals(np.abs(flux - leak)).sum(axis=1)
+    exchanged = nodes.surface_integrals(np.abs(flux - leak)).sum(axis=1)
     exchanged += np.abs(domain.face_source * nodes.face_volumes).sum()
     exchanged += np.abs(domain.excitation.strengths).sum()
     exchanged += np.pi * spread * domain.face_coefficient.min() * domain.depth
     rounding = _ROUNDING * np.abs(trace).max(axis=(1, 2)) * domain.face_coefficient.max()
     rounding *= domain.depth
-    rounding += _ROUNDING * nodes.totals(np.abs(flux)).sum(axis=1)
+    rounding += _ROUNDING * nodes.surface_integrals(np.abs(flux)).sum(axis=1)
     tiny = np.finfo(float).tiny
     if domain.coupled:
         # Less the given step across a periodic cell, against which the flux does real work.
@@ -73,7 +75,7 @@ def conservation_defects(solved: Solved) -> Reals:
             potential -= potential[:, far_away, :1].mean(axis=1, keepdims=True)
         elif not domain.zero_at_infinity:
             potential -= np.median(potential[:, nodes.trace_unknown, :1], axis=1, keepdims=True)
-        work = np.abs(nodes.totals(potential * leak).sum(axis=1))
+        work = np.abs(nodes.surface_integrals(potential * leak).sum(axis=1))
         imbalance = np.maximum(imbalance, work / np.maximum(spread, tiny))
     return np.maximum(imbalance - rounding, 0) / np.maximum(exchanged, tiny)
 

@@ -110,9 +110,12 @@ class Constants:
         from_sources = np.bincount(source_parts, np.abs(sources))
         for values in data:
             inflow = nodes.given_derivative(values) * nodes.side * nodes.coefficient
-            net = np.bincount(of_face[nodes.face], nodes.totals(inflow))
+            net = np.bincount(of_face[nodes.face], nodes.surface_integrals(inflow))
             net = net + np.bincount(source_parts, sources)
-            gross = np.bincount(of_face[nodes.face], nodes.totals(abs(inflow))) + from_sources
+            gross = (
+                np.bincount(of_face[nodes.face], nodes.surface_integrals(abs(inflow)))
+                + from_sources
+            )
             unbalanced = np.flatnonzero(closed & (np.abs(net) > tolerance * gross))
             if len(unbalanced):
                 part = unbalanced[0]
@@ -156,7 +159,7 @@ class Constants:
         elif not nodes.trace_unknown.all():
             given = np.flatnonzero(~nodes.trace_unknown)
         else:  # an ambient potential may be far from u, but their weighted means agree
-            weights = nodes.reaction * nodes.potential_data * nodes.weighted(nodes.drawn.speed)
+            weights = nodes.reaction * nodes.potential_data * nodes.times_girth(nodes.drawn.speed)
             return nodes.integrals(data * weights).sum(axis=1) / nodes.integrals(weights).sum()
         middle = len(given) // 2
         return np.partition(data[:, given, 0], middle)[:, middle]
@@ -190,7 +193,7 @@ class Constants:
         layers = (values.single + values.double) / np.maximum(nodes.girth, np.finfo(float).tiny)
         mean = layers + solved.constant[:, None, None] * nodes.outside
         inside = mean - nodes.side * solved.dipole / 2
-        shift = _means(nodes, inside, hole, nodes.weighted(nodes.speed) * on_rim[:, None])
+        shift = _means(nodes, inside, hole, nodes.times_girth(nodes.speed) * on_rim[:, None])
         return replace(solved, dipole=solved.dipole + shift * nodes.side * on_rim[:, None])
 
     def centred(self, solved: Solved) -> Solved:
@@ -203,7 +206,7 @@ class Constants:
         # Interfaces and contacts lie inside the domain.
         inner = np.array([condition.two_sided for condition in self._domain.conditions])
         walls = (nodes.side[:, 0] != 0) & ~inner[nodes.curve]
-        lengths = nodes.weighted(nodes.drawn.speed) * walls[:, None]
+        lengths = nodes.times_girth(nodes.drawn.speed) * walls[:, None]
         trace = solved.dipole * nodes.side + integrable_singular_trace(nodes)
         means = _means(nodes, trace, part, lengths)
         shift = means * free[part, None]

@@ -99,7 +99,7 @@ class Elimination:
         layout = self._layout
         communicator = self._communicator
         flux, trace = self._spaces
-        pde = self._nodes.domain.require_laplace("a solve by blocks")
+        pde = self._nodes.domain.require_harmonic("a solve by blocks")
         with communicator.together():
             assembly = BlockAssembly(layout, self._owned, accuracy)
             assembly.add_layers(pde)

@@ -174,7 +174,9 @@ def layer_values(
         adjoint[:driven] += factor * nodes.along_normal(gradient)
     adjoint[:driven] -= singular_reaction(nodes)
     single[:driven] += share * remanent(domain, nodes.points, nodes.face)[0]
-    return values + LayerValues(single=nodes.weighted(single), adjoint=nodes.weighted(adjoint))
+    return values + LayerValues(
+        single=nodes.times_girth(single), adjoint=nodes.times_girth(adjoint)
+    )
 
 
 def particular_densities(nodes: BoundaryNodes) -> tuple[Reals, Reals]:

@@ -50,7 +50,7 @@ def level_error(densities: Densities) -> float:
         )
     network = _network(domain, conductance, nodes.absorption)
 
-    gross = nodes.totals(np.abs(densities.charge)) * nodes.coefficient[:, 0]
+    gross = nodes.surface_integrals(np.abs(densities.charge)) * nodes.coefficient[:, 0]
     rounding = np.where(nodes.absorption > 0, _ABSORBED_ROUNDING, _FLUX_ROUNDING)
     currents = np.zeros((network.shape[0], 2))
     currents[: len(rounding), 0] = rounding * np.bincount(nodes.face, gross)
@@ -71,7 +71,7 @@ def _imbalances(densities: Densities, weak: Mask) -> Reals:
     given = condition_derivative(nodes, densities.data[None], densities.dipole[None])[0]
     given += singular_reaction(nodes)
     density = np.where(weak[span, None], nodes.side * given, densities.charge)
-    flux = np.bincount(span, nodes.totals(density) * nodes.coefficient[:, 0])
+    flux = np.bincount(span, nodes.surface_integrals(density) * nodes.coefficient[:, 0])
     flux = np.where(domain.paired, (flux - flux[boundary.twin]) / 2, flux)
     return (np.bincount(boundary.face, flux) + face_sources(nodes)) * ~open_faces(domain)
 

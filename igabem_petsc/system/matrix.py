@@ -108,7 +108,7 @@ class GalerkinMatrix:
             return None
         functions = self._unknowns.fields
         return functions["flux"].products(
-            functions["trace"], self._nodes.weighted(-0.5 * self._nodes.side)
+            functions["trace"], self._nodes.times_girth(-0.5 * self._nodes.side)
         )
 
     @contextmanager

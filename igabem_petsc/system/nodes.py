@@ -144,7 +144,7 @@ class BoundaryNodes:
         """(C, n) the length 2πr of each node's ring; in the plane, ones (C, 1)."""
         if not self.domain.axisymmetric:
             return np.ones((len(self.cells), 1))
-        return 2 * np.pi * np.maximum(self.points.real, 0)
+        return np.maximum(self.domain.boundary.girth(self.points), 0)
 
     @cached_property
     def least_girth(self) -> Reals:
@@ -171,13 +171,13 @@ class BoundaryNodes:
         slenderness = np.pi * self.cells.size / self.mean_girth
         return np.log1p(slenderness) / slenderness
 
-    def weighted(self, values: Array) -> Array:
+    def times_girth(self, values: Array) -> Array:
         """Nodal values (..., C, n) times the `girth`, as integrals over the surface hold them."""
         return values * self.girth if self.domain.axisymmetric else values
 
-    def totals(self, values: Array) -> Array:
+    def surface_integrals(self, values: Array) -> Array:
         """The integrals (..., C) of nodal values over each cell's τ, and around any axis."""
-        return self.weighted(values) @ self.rule.weights
+        return self.times_girth(values) @ self.rule.weights
 
     @cached_property
     def absorption(self) -> Reals:
@@ -220,7 +220,7 @@ class BoundaryNodes:
         outflow = self.side * self.along_normal(
             unit_laplacian(self.domain, self.points, self.face)[1]
         )
-        return np.bincount(self.face, self.totals(outflow)).astype(float)
+        return np.bincount(self.face, self.surface_integrals(outflow)).astype(float)
 
     @cached_property
     def width(self) -> Reals:

@@ -79,7 +79,7 @@ def solve_by_paper(
     if domain.boundary.maps:
         name = run.settings.assembly
         raise InputError(f'assembly="{name}" takes no tensor coefficient; use assembly="symmetric"')
-    domain.require_laplace(f'assembly="{run.settings.assembly}"')
+    domain.require_harmonic(f'assembly="{run.settings.assembly}"')
     assembly, dense = paper_assembly(domain.curves, mesh, degree, run, domain.scale, **rules)
     side = int(nodes.side[0, 0])
     operator = RowOperator(assembly, communicator)

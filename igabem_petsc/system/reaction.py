@@ -54,13 +54,13 @@ def reaction_matrix(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix
 def _matrix_of_curves(nodes: BoundaryNodes, trace: FormSpace) -> sparse.csr_matrix:
     """The matrix of ∫ r [u] [v] ds: the products on one side of a curve, then with its twin."""
     k = nodes.coefficient
-    matrix = trace.products(trace, nodes.weighted(nodes.drawn.speed) * nodes.reaction / k)
+    matrix = trace.products(trace, nodes.times_girth(nodes.drawn.speed) * nodes.reaction / k)
     across = nodes.reaction * nodes.domain.paired[nodes.cells.span, None]
     if across.any():
         space = trace.space
         mirrored = replace(space, constraints=space.constraints[twin_traces(space.basis)])
         weight = (
-            nodes.weighted(nodes.drawn.speed) * across / np.sqrt(k * k[nodes.cells.pieces.twin])
+            nodes.times_girth(nodes.drawn.speed) * across / np.sqrt(k * k[nodes.cells.pieces.twin])
         )
         matrix += trace.products(FormSpace(trace.panels, mirrored, "value"), weight)
     return matrix

@@ -49,15 +49,15 @@ def defects(
     else:
         of_flux = nodes.mean_trace(data - level, dipole - level * nodes.side)
         constant = constant - level[:, nodes.outside[:, 0].argmax(), 0]
-    of_flux = nodes.weighted(of_flux)
+    of_flux = nodes.times_girth(of_flux)
     of_flux -= values.single + values.double
     if constant.any():
-        of_flux -= nodes.weighted(constant[:, None, None] * nodes.outside)
+        of_flux -= nodes.times_girth(constant[:, None, None] * nodes.outside)
     if not nodes.trace_unknown.any():
         return Defects(of_flux, None, 0.0)
     derivative = condition_derivative(nodes, data, dipole)
     of_trace = (
-        nodes.weighted(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
+        nodes.times_girth(derivative - charge * (nodes.side / 2)) - values.adjoint - values.lower
     )
     return Defects(
         flux=of_flux * nodes.flux_unknown[:, None],

@@ -88,7 +88,7 @@ def boundary_columns(solution: Harmonic) -> dict[str, Array]:
     potential = found.trace.copy()
     if found.slit.any():
         potential[found.slit] = solution.potential(found.point[found.slit, None].view(float))
-    weight = found.weight * (2 * np.pi * found.point.real if domain.axisymmetric else 1)
+    weight = found.weight * domain.boundary.girth(found.point)
     materials = np.array(domain.medium.names, object)
     beside = {"material": materials[domain.boundary.face_material[found.face]]}
     return {

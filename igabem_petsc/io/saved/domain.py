@@ -33,7 +33,7 @@ _OF_CUTOFF = "exponent", "error", "trusted"
 
 def to_file(domain: Domain) -> tuple[dict[str, Any], dict[str, Array]]:
     """The entries of the header, and the arrays, that describe a domain."""
-    domain.require_laplace("a saved solution")
+    domain.require_harmonic("a saved solution")
     boundary = domain.boundary
     curves = domain.curves
     medium = domain.medium
