@@ -63,15 +63,23 @@ def main() -> int:
     add("--update", type=Path, metavar="PAGE", help="also write the tables into this page")
     add("--seed", type=int, metavar="N", help="with trust alone: show each check of this problem")
     add("--jobs", type=int, default=1, metavar="N", help="with trust alone: use N processes")
+    add(
+        "--family",
+        choices=trust.FAMILY_NAMES,
+        metavar="NAME",
+        help="with trust alone: 300 seeds of this family",
+    )
     args = parser.parse_args()
     if launched_ranks() > 1:
         parser.error("these are benchmarks of one rank; scripts/scaling.py measures several")
     if args.jobs != 1 and (args.jobs < 1 or args.names != ["trust"] or args.seed is not None):
         parser.error("--jobs takes a number from 1 on, and goes with `trust` alone, without --seed")
+    if args.family and (args.names != ["trust"] or args.update):
+        parser.error("--family goes with `trust` alone, without --update")
     if args.seed is not None:
         if args.names != ["trust"] or args.quick or args.update or args.seed < 0:
-            parser.error("--seed takes a number from 0 on, and goes with `trust` and nothing else")
-        return _repeat(args.seed)
+            parser.error("--seed takes a number from 0 on, and goes with `trust` alone")
+        return _repeat(args.seed, args.family)
     names = list(PARTS) if "all" in args.names else args.names
     try:
         page = Page(args.update, names, args.quick)
@@ -80,7 +88,7 @@ def main() -> int:
     failed = False
     for name in names:
         try:
-            options = {"jobs": args.jobs} if PARTS[name] is trust else {}
+            options = {"jobs": args.jobs, "family": args.family} if PARTS[name] is trust else {}
             page.show(name, PARTS[name].run(args.quick, **options))
         except FAILURES as error:
             progress()
@@ -89,9 +97,9 @@ def main() -> int:
     return int(failed)
 
 
-def _repeat(seed: int) -> int:
+def _repeat(seed: int, family: str | None) -> int:
     try:
-        print(trust.repeat(seed))
+        print(trust.repeat(seed, family))
     except FAILURES as error:
         print(f"error: trust: {error}", file=sys.stderr)
         return 1

@@ -61,6 +61,16 @@ _FAMILIES = [
 ]
 _ROUND = [row for row in _FAMILIES for _ in range(row.share)]
 _MAT_TYPES = ("auto", "dense", "shell", "fast")  # one for each round, in turn
+FAMILY_NAMES = [row.name for row in _FAMILIES]
+_SEEDS = 1000
+_SEEDS_OF_ONE = 300
+# The results that share a column of the table.
+_COLUMNS = {
+    "Potential": {"potential", "floating_potential", "jump"},
+    "Field": {"gradient", "density", "flux_density", "field_strength"},
+    "Matrix": {"capacitance", "logarithmic_capacity", "effective_coefficient", "inductance"},
+}
+_OTHERS = "Other results"
 
 
 class Trial:
@@ -87,57 +97,63 @@ class Trial:
 
 
 class _Outcome(NamedTuple):
-    """A line for each fault of a trial, and its results' largest errors over their estimates."""
+    """A line for each fault of a trial, and by column its largest error over the estimate."""
 
     faults: list[str]
     ratios: dict[str, float]
 
 
-def _outcome(seed: int) -> _Outcome:
-    trial = Trial(seed)
+def _outcome(trial: Trial) -> _Outcome:
     try:
         checks = trial.checks()
     except (ig.InputError, ig.ConvergenceError) as refusal:
         return _Outcome([f"{trial} is refused: {refusal}"], {})
     ratios: dict[str, float] = {}
     for check in checks:
-        ratios[check.result] = max(ratios.get(check.result, 0), check.ratio)
+        column = next((name for name, own in _COLUMNS.items() if check.result in own), _OTHERS)
+        ratios[column] = max(ratios.get(column, 0), check.ratio)
     return _Outcome([f"{trial} is wrong: {check}" for check in checks if not check.right], ratios)
 
 
-def _outcomes(seeds: range, jobs: int) -> Iterator[_Outcome]:
-    """Those of the seeds in their order, from so many processes."""
+def _outcomes(trials: list[Trial], jobs: int) -> Iterator[_Outcome]:
+    """Those of the trials in their order, from so many processes."""
     if jobs == 1:
-        yield from map(_outcome, seeds)
+        yield from map(_outcome, trials)
         return
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(_outcome, seeds)
+        yield from pool.map(_outcome, trials)
 
 
-def run(quick: bool, jobs: int = 1) -> str:
-    """The table of all seeds. Raises BenchmarkError with the faults if there are any."""
-    ratios: dict[tuple[str, str], list[float]] = defaultdict(list)
+def run(quick: bool, jobs: int = 1, family: str | None = None) -> str:
+    """The table of all seeds, or of one `family`'s. Raises BenchmarkError with any faults."""
+    seeds = range(4, 8) if quick else range(_SEEDS_OF_ONE if family else _SEEDS)
+    trials = [Trial(seed, family) for seed in seeds]
+    ratios: dict[str, list[dict[str, float]]] = defaultdict(list)
     faults = []
-    seeds = range(4, 8) if quick else range(1000)
-    for trial, outcome in zip(map(Trial, seeds), _outcomes(seeds, jobs), strict=True):
+    for trial, outcome in zip(trials, _outcomes(trials, jobs), strict=True):
         faults += outcome.faults
         progress(f"trust: {len(faults)} faults up to {trial}")
-        for result, ratio in outcome.ratios.items():
-            ratios[trial.family, result].append(ratio)
+        ratios[trial.family].append(outcome.ratios)
     if faults:
-        raise BenchmarkError("\n".join([*faults, "Repeat one with `trust --seed N`."]))
-    names = [row.name for row in _FAMILIES]
+        raise BenchmarkError("\n".join([*faults, "Add `--seed N` to repeat one."]))
+    columns = [*_COLUMNS, _OTHERS]
     rows = [
-        [family, f"`{result}`", len(by_seed)]
-        + [f"{value:.2f}" for value in np.quantile(by_seed, [0.5, 0.9, 1])]
-        for (family, result), by_seed in sorted(ratios.items(), key=lambda x: names.index(x[0][0]))
+        [name, len(ratios[name]), *(_spread(ratios[name], column) for column in columns)]
+        for name in FAMILY_NAMES
+        if name in ratios
     ]
-    return table(["Family", "Result", "Problems", "Median", "90%", "Largest"], rows)
+    return table(["Family", "Problems", *columns], rows)
 
 
-def repeat(seed: int) -> str:
+def _spread(ratios: list[dict[str, float]], column: str) -> str:
+    """The median and the largest ratio, of the problems that have one in this column."""
+    values = [one[column] for one in ratios if column in one]
+    return f"{np.median(values):.2f} / {max(values):.2f}" if values else "–"
+
+
+def repeat(seed: int, family: str | None = None) -> str:
     """Every check of one seed, a line each. Raises BenchmarkError with them if one is wrong."""
-    trial = Trial(seed)
+    trial = Trial(seed, family)
     checks = trial.checks()
     lines = [str(trial), *(f"{'right' if c.right else 'WRONG'}  {c}" for c in checks)]
     if not all(check.right for check in checks):

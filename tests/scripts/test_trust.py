@@ -1,7 +1,7 @@
 """Seeded problems with known solutions: none is wrong, and none is refused."""
 
 import pytest
-from bench.trust import Trial
+from bench.trust import Trial, run
 
 
 @pytest.mark.parametrize(
@@ -35,3 +35,10 @@ from bench.trust import Trial
 def test_every_result_is_within_its_bound_and_twice_its_estimate(seed, family, mat_type):
     checks = Trial(seed, family, mat_type).checks()
     assert [str(check) for check in checks if not check.right] == []
+
+
+def test_one_family_has_a_row_with_its_own_kinds_of_result():
+    name, problems, potential, _, matrix, _ = run(True, family="Triangles").split("|")[-7:-1]
+    assert (name.strip(), int(problems), potential.strip()) == ("Triangles", 4, "–")
+    median, largest = map(float, matrix.split("/"))
+    assert 0 < median <= largest < 2
