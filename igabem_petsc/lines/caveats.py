@@ -56,6 +56,16 @@ def find(
             f"the roughness is not used on {_listed(series.left_smooth)}, since it has no model "
             "for a sheet or a superconductor; draw a sheet with its thickness",
         )
+    if magnetic := [
+        name
+        for name, curves in series.metalwork.conductors.items()
+        if any(metal.perfect and metal.permeability != 1 for _, metal in curves)
+    ]:
+        yield Caveat(
+            "perfect",
+            f"the permeability of {_listed(magnetic)} is not used, since no field enters a perfect "
+            "conductor",
+        )
     if line.effective_permittivity[0] < 1 - 10 * line.error_estimate:
         yield Caveat(
             "faster than light",
@@ -66,6 +76,13 @@ def find(
         span = series.fields.span * series.metalwork.metres
         yield from _beyond_quasi_static(line, shunt, span, frequencies.max())
         yield from _beyond_loss_tangents(shunt, frequencies[frequencies > 0])
+        if thick := series.thick_sheets(frequencies):
+            yield Caveat(
+                "thick sheet",
+                f"the metal of {_listed(thick)} is too thick for a sheet, whose edges and "
+                "curvature are neglected, so R or L may be over 1% off; draw its outline instead",
+                len(thick),
+            )
         for names, immittance in zip(("R and L", "G and C"), immittances, strict=True):
             error = np.maximum(immittance.loss_error, immittance.storage_error).max()
             if error > _MISSED * max(series.tolerance, BAND_TOLERANCE):

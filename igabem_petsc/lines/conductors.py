@@ -13,7 +13,7 @@ from ..geometry.curves.curve import Curve
 from ..geometry.curves.foreign import as_curves
 from ..geometry.curves.unbounded import Unbounded
 from ..io.units import quantity
-from .eddy import Metal
+from .eddy import Metal, MetalDrawing
 
 Conductors = dict[str, tuple[Curve, ...]]
 Metals = dict[str, list[tuple[Curve, Metal]]]
@@ -88,17 +88,31 @@ def with_metals(conductors: Conductors, properties: Mapping[str, Any], units: st
     }
 
 
-def without_thickness(metals: Metals, solid: list[str]) -> Metals:
-    """The same, with no thickness in the conductors that are `solid`; not all may be."""
-    if len(solid) == len(metals):
-        raise InputError(
-            "the metal's thickness is for sheets, planes and shields, and all conductors here are "
-            "solid bodies; leave it out"
-        )
-    return metals | {
-        name: [(curve, replace(metal, thickness=None)) for curve, metal in metals[name]]
-        for name in solid
-    }
+def with_solid_bodies(metals: Metals, thickness: Any, signals: int, walls: Any) -> Metals:
+    """The same, where one value of the user's `thickness` for several curves leaves out bodies.
+
+    Not all of those curves may be bodies. The other arguments are those of a `MetalDrawing`.
+    """
+    if isinstance(thickness, Mapping):
+        single = (name for name, given in thickness.items() if np.size(given) == 1)
+        groups = [[n] for n in single if len(metals[n]) > 1 and metals[n][0][1].thickness]
+    else:
+        groups = [] if thickness is None else [list(metals)]
+    if not groups:
+        return metals
+    plain = {n: [(c, replace(m, thickness=None)) for c, m in own] for n, own in metals.items()}
+    flags = iter(MetalDrawing(tuple(plain.items()), signals, **walls).solid_curves())
+    solid = {name: [next(flags) for _ in own] for name, own in metals.items()}
+    found = dict(metals)
+    for group in groups:
+        if all(all(solid[name]) for name in group):
+            raise InputError(
+                "the metal's thickness is for sheets, planes and shields, and the curves of "
+                f"{', '.join(map(repr, group)):.80} are all solid bodies or tubes; leave it out"
+            )
+        for name in group:
+            found[name] = [(plain if s else metals)[name][k] for k, s in enumerate(solid[name])]
+    return found
 
 
 def _positive(value: Any, kind: str, what: str, units: str) -> float:

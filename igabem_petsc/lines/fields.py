@@ -77,11 +77,6 @@ class StaticFields:
     def _surfaces(self) -> dict[str, Surface]:
         return self.vacuum.surfaces()
 
-    @property
-    def solid(self) -> list[str]:
-        """The conductors that are finite bodies, and so have no sheet and enclose no field."""
-        return [name for name, surface in self._surfaces.items() if 0 < surface.area < np.inf]
-
     def current_integrals(self) -> dict[str, Reals]:
         """By conductor, ∮ Kᵢ Kⱼ ds (curves, n, n) over each of its curves, per unit of length.
 

@@ -86,6 +86,16 @@ class SeriesModel:
         names = (name for name, metal, g in self._surfaces if not _has_skin(metal, g))
         return list(dict.fromkeys(names))
 
+    @cached_property
+    def _sheets(self) -> EddyCurrents | None:
+        """A solver that knows the sheets; None if no lossy metal has a thickness."""
+        has_sheets = any(metal.thickness for _, metal, _ in self._surfaces)
+        return self._solver(self.tolerance) if has_sheets and not self.without_thickness else None
+
+    def thick_sheets(self, frequencies: Reals) -> list[str]:
+        """The conductors with a sheet that is too thick for its model at some frequencies (F,)."""
+        return self._sheets.thick_sheets(frequencies) if self._sheets else []
+
     @property
     def is_perfect(self) -> bool:
         """Whether no field enters any of the metal."""

@@ -19,7 +19,7 @@ from ..parallel.runtime import get_communicator
 from ..problem.materials import Material, Medium, as_materials
 from ..validation import as_positive
 from .band import BAND_TOLERANCE
-from .conductors import Conductors, named_conductors, with_metals, without_thickness
+from .conductors import Conductors, named_conductors, with_metals, with_solid_bodies
 from .dielectric import MOST_LOSS, Dielectric
 from .fields import StaticFields, signal_parts
 from .line import Line
@@ -74,7 +74,7 @@ def line(
         penetration_depth: London's, which makes the metal a superconductor. It has no loss, unless
             `conductivity` gives that of its normal electrons.
         thickness: of the metal of sheets, infinite planes, and shields that are given by their
-            inner face. One value for all leaves out the conductors that are solid bodies.
+            inner face. One value for several curves leaves out those of solid bodies and tubes.
         roughness: the metal's root-mean-square roughness, for Hammerstad's model.
         nodule_radius, surface_ratio: for Huray's model instead: the radius of the spheres on the
             metal, and their area over that of the flat surface.
@@ -117,8 +117,7 @@ def line(
     fields, failure = _static_fields(
         conductors, count, materials, options | {"tolerance": tolerance}
     )
-    if thickness is not None and not isinstance(thickness, Mapping):
-        metals = without_thickness(metals, fields.solid)
+    metals = with_solid_bodies(metals, thickness, count, walls)
     resolve = None
     if not _is_uniform(materials) and any(one.conductivity for one in dielectrics.values()):
         resolve = partial(_parts_at_factors, conductors, count, materials, walls)

@@ -23,7 +23,6 @@ from .._types import Array, Reals
 _ROUNDING = 1e-15  # in the eigenvalues of a Gram matrix with a unit diagonal
 _LOSSLESS = 1e-28  # of a branch's impedance in mid-band: a smaller part of it is rounding
 _SAME_POLE = 1e-9  # relative; symmetry makes poles equal, and their fields then mix at random
-_ABOVE_NOISE = 2  # the samples' errors shift eigenvalues up as far as down, which shows their size
 
 
 class Branches(NamedTuple):
@@ -67,12 +66,15 @@ def interpolate(s: Array, values: Array) -> Branches:
 
 
 def _root(gram: Array) -> Array:
-    """A matrix B with Bᴴ B = `gram`, once its diagonal is raised enough to make that definite."""
+    """A matrix B with Bᴴ B = `gram`, once the signs of its negative eigenvalues are reversed.
+
+    Those come from the samples' errors, and mostly from a few near DC, where an error in R is large
+    beside ωL. Reversing them leaves the other samples as they are, which a shift of all would not.
+    """
     scale = np.sqrt(np.abs(gram.diagonal()))
     divisor = np.where(scale > 0, scale, 1)
     energies, vectors = np.linalg.eigh(gram / divisor / divisor[:, None])
-    energies += max(_ROUNDING, -_ABOVE_NOISE * energies[0])
-    return np.sqrt(energies)[:, None] * vectors.conj().T * scale
+    return np.sqrt(np.abs(energies) + _ROUNDING)[:, None] * vectors.conj().T * scale
 
 
 def _real_branches(a: Reals, b: Reals, g: Array) -> Branches:

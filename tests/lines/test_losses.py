@@ -168,3 +168,57 @@ def test_warnings_name_all_that_they_concern():
     foam = {"materials": Material(None, 1.02, name="foam"), "loss_tangents": {"foam": 0.02}}
     line = ig.line(*COAX, units="um", conductivity=np.inf, dielectric_frequency=50, **foam)
     assert "loss of 'foam' is below its tangent" in line.warnings(1e9)[0]
+
+
+def test_the_band_of_a_cable_in_a_steel_pipe_reaches_from_dc_up():
+    steel = {"permeability": {"ground": 1000}, "conductivity": {"ground": 5e6}}
+    pipe = [circle(radius=10), circle(radius=13)]
+    line = ig.line(circle(radius=5), pipe, units="mm", tolerance=1e-4, **steel)
+    f = np.append(0, np.geomspace(1, 1e11, 60))
+    R, L, _, _ = line.rlgc(f)
+    assert line.solves < 35 and line.resistance_error_estimate < 1.1e-3
+    singly = line.rlgc(f[1::12])
+    assert R[1::12] == approx(singly.R, rel=1e-3)
+    assert L[1::12] == approx(singly.L, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("thickness", [0.01, {"ground": "10um"}])
+def test_one_thickness_is_that_of_a_foil_and_not_of_its_drain_wire(thickness):
+    ground = [circle(), circle((0.85, 0), 0.15)]
+    line = ig.line(circle(radius=0.2), ground, units="mm", thickness=thickness, tolerance=1e-3)
+    areas = np.pi * 1e-6 * np.array([0.2**2, 1.01**2 - 1 + 0.15**2])
+    assert line.rlgc(0).R[0, 0] == approx((1 / (COPPER * areas)).sum())
+
+
+@pytest.mark.parametrize("thickness", [0.01, {"ground": 0.01}])
+def test_a_tube_takes_no_thickness(thickness):
+    with pytest.raises(ig.InputError, match="'ground' are all solid bodies or tubes"):
+        ig.line(*COAX, units="mm", thickness=thickness, tolerance=1e-3)
+
+
+def warns_of_thick_sheet(line, frequency):
+    return any("too thick for a sheet" in text for text in line.warnings(frequency))
+
+
+@pytest.mark.parametrize(
+    ("thickness", "frequency", "off"), [(5, 1e7, False), (5, 1e9, True), (50, 1e3, True)]
+)
+def test_a_sheet_warns_where_it_differs_from_the_solid_strip(thickness, frequency, off):
+    plane = ig.polyline([(-np.inf, -600), (np.inf, -600)])
+    options = {"units": "um", "tolerance": 1e-3, "conductivity": {"ground": np.inf}}
+    sheet = ig.line(ig.polyline([(0, 0), (600, 0)]), plane, thickness=thickness, **options)
+    solid = ig.line(rectangle((0, -thickness / 2), (600, thickness / 2)), plane, **options)
+    ratios = np.divide(sheet.rlgc(frequency)[:2], solid.rlgc(frequency)[:2])
+    assert (np.abs(ratios - 1).max() > 0.01) == off
+    assert warns_of_thick_sheet(sheet, frequency) == off
+
+
+def test_a_thick_oval_shield_warns_until_its_skin_is_thin():
+    oval = ig.ellipse((0, 0), (1, 0.7))
+    line = ig.line(circle(radius=0.2), oval, units="mm", thickness=0.1, tolerance=1e-3)
+    assert warns_of_thick_sheet(line, 0) and not warns_of_thick_sheet(line, 1e9)
+
+
+def test_a_perfect_conductor_reports_its_permeability_as_unused():
+    line = ig.line(*COAX, units="mm", conductivity=np.inf, permeability={"ground": 100})
+    assert "the permeability of 'ground' is not used" in line.warnings(1e6)[0]

@@ -21,10 +21,12 @@ Each module builds on those above it:
     refinement   the error of each element, and the next mesh
     first_mesh   the first one
     limits       DC, and how far a current spreads in infinite metal
+    neglected    which sheets are too thick for their model
     solver       the loop of solve, estimate and refine
 """
 
+from .drawing import MetalDrawing
 from .metal import Metal, MissingThicknessError
 from .solver import EddyCurrents, SeriesImpedance
 
-__all__ = ["EddyCurrents", "Metal", "MissingThicknessError", "SeriesImpedance"]
+__all__ = ["EddyCurrents", "Metal", "MetalDrawing", "MissingThicknessError", "SeriesImpedance"]

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Mask
 from ...api.arguments import optional_curves
 from ...geometry.arrangement.refusals import refuse_clashes, refuse_self_contacts
-from ...geometry.arrangement.subdivision import subdivide
+from ...geometry.arrangement.subdivision import Subdivision, subdivide
 from ...geometry.curves.curve import Curve
 from ...problem.materials import Medium
 from ...problem.statement import Statement
 from .metal import Metal
+from .regions import fillings
 from .section import MetalSection, metal_section
 from .shields import outer_face
 from .walls import missing_walls
@@ -38,13 +40,12 @@ class MetalDrawing:
     periodic: Any = ()
     domain: str | None = None
 
-    def section(self, metres: float) -> MetalSection:
-        """Split the curves where they meet, and fill the faces. `metres` is their unit."""
+    def _subdivided(self) -> tuple[Statement, Subdivision]:
+        """The problem's statement, and its curves split where they meet."""
         named = [(name, [curve for curve, _ in body]) for name, body in self.conductors]
         metals = [metal for _, body in self.conductors for _, metal in body]
         walls, sides = optional_curves(self.insulators), optional_curves(self.periodic)
         statement = Statement.of_conductors(named, walls, sides, domain=self.domain)
-        conductor = statement.conductors[: len(metals)]
         plane = subdivide(statement.layout(Medium.of(())))
         refuse_self_contacts(plane)
         refuse_clashes(plane)
@@ -54,14 +55,31 @@ class MetalDrawing:
             layout = closed.layout(Medium.of(()))
             # The new walls bound the domain in place of those curves.
             plane = subdivide(replace(layout, sheet=np.isin(np.arange(len(layout.curves)), cut)))
+        return statement, plane
+
+    def solid_curves(self) -> Mask:
+        """For each curve in turn, whether all of it outlines a finite body or a face of a tube."""
+        metals = [metal for _, body in self.conductors for _, metal in body]
+        plane = self._subdivided()[1]
+        finite_metal = fillings(plane, metals) >= 0
+        finite_metal[0] = False
+        finite_metal[plane.faces[plane.spans.curve == plane.enclosure]] = False
+        bare = ~finite_metal[plane.faces].any(axis=1)
+        return ~np.isin(np.arange(len(metals)), plane.spans.curve[bare])
+
+    def section(self, metres: float) -> MetalSection:
+        """Split the curves where they meet, and fill the faces. `metres` is their unit."""
+        metals = [metal for _, body in self.conductors for _, metal in body]
+        statement, plane = self._subdivided()
+        conductor = statement.conductors[: len(metals)]
         shield, outer = outer_face(plane, metals, metres)
         if not outer:
             return metal_section(plane, metals, conductor, self.signals)
 
         tube = replace(metals[shield[0]], thickness=None)
-        bodies: list[list[tuple[Curve, Metal]]] = [[] for _ in named]
+        bodies: list[list[tuple[Curve, Metal]]] = [[] for _ in self.conductors]
         for k, metal in enumerate(metals):
             bodies[conductor[k]].append((statement.curves[k], tube if k in shield else metal))
         bodies[conductor[shield[0]]] += [(curve, tube) for curve in outer]
-        conductors = tuple((name, body) for (name, _), body in zip(named, bodies, strict=True))
-        return replace(self, conductors=conductors).section(metres)
+        names = [name for name, _ in self.conductors]
+        return replace(self, conductors=tuple(zip(names, bodies, strict=True))).section(metres)

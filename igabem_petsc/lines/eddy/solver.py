@@ -18,6 +18,7 @@ from .drawing import Body, MetalDrawing
 from .first_mesh import first_mesh
 from .limits import conductances, spread, still_frequency
 from .media import Media
+from .neglected import too_thick
 from .refinement import element_errors, refined
 from .regions import AIR
 from .section import NONE, MetalSection
@@ -145,11 +146,16 @@ class EddyCurrents:
         if not (worst <= self._tolerance).all():
             raise ConvergenceError(
                 f"R and L at {wanted[worst.argmax()]:g} Hz have an estimated error of "
-                f"{worst.max():.1e}, above {self._tolerance:g}; loosen the tolerance, or draw very "
-                "thin metal as a sheet with a thickness",
+                f"{worst.max():.1e}, above {self._tolerance:g}; loosen the tolerance. Toward DC, "
+                "rounding limits L in a body or a shield that is 1e5 times wider than thick",
                 result,
             )
         return result
+
+    def thick_sheets(self, frequencies: Reals) -> list[str]:
+        """The conductors with a sheet that is too thick for its model at some frequencies (F,)."""
+        numbers = too_thick(self._section, frequencies, self._metres)
+        return [self._drawing.conductors[number][0] for number in numbers]
 
     @cached_property
     def _section(self) -> MetalSection:
