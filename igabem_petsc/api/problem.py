@@ -12,14 +12,9 @@ from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..io.files import PathLike, as_path
 from ..io.plots import plot_shapes
+from ..io.problem_file.checks import check_cell, check_conductors
 from ..io.problem_file.problem import ProblemFile
-from ..io.problem_file.reader import (
-    check_cell,
-    check_conductors,
-    read_problem,
-    with_keys,
-    with_settings,
-)
+from ..io.problem_file.reader import read_problem, with_keys, with_settings
 from ..problem.conditions.condition import Condition
 from ..problem.materials import Material
 from ..validation import as_array
@@ -169,17 +164,20 @@ def solved_file(file: ProblemFile, reading: Reading, solver: Callable[..., T], *
 
 
 def _replaced(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """A file's `arguments` with the user's `options`. A tolerance and a mesh replace each other."""
+    """A file's `arguments` with the user's `options`. A tolerance and a mesh replace each other.
+
+    The `units` stay those in which the file was read, since its lengths are already in them.
+    """
     if "elements" in arguments and options.keys() & {"tolerance", "elements", "knots"}:
         arguments = arguments | {"tolerance": None, "elements": None}
-    return arguments | options
+    return arguments | options | {"units": arguments["units"]}
 
 
 def _stated(
     file: ProblemFile, reading: Reading, options: dict[str, Any], settings: Mapping[str, float]
 ) -> ScaledStatement:
     """The problem of `solved_file`, with other `settings` for some parameters."""
-    return reading.stated(reading.arguments(with_settings(file, settings)) | options)
+    return reading.stated(_replaced(reading.arguments(with_settings(file, settings)), options))
 
 
 def _stated_field(arguments: Mapping[str, Any]) -> ScaledStatement:
