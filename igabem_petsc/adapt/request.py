@@ -124,7 +124,7 @@ def _checked_counts(elements: Any, total: int, curves: int | None) -> Indices:
 
 def _checked_knots(boundary: Arrangement, given: Any) -> Reals:
     """The user's knots as an array, which must ascend over the whole of the one curve."""
-    if len(boundary.names) > 1:
+    if boundary.curve.any():
         raise InputError("knots describe one curve; for several, give elements or a tolerance")
     if (boundary.two_sided & (boundary.side != 0)).any():
         raise InputError("knots cannot describe a curve between two faces; give elements")

@@ -281,7 +281,7 @@ def capacitance(
     options |= {"mat_type": mat_type, "pc_type": preconditioner}
     run = Run(**options)
     request = energy_request(tolerance, degree, elements, run)
-    conductors = _drawn(conductors, run)
+    conductors = _drawn(conductors, axisymmetric, run)
     if isinstance(conductors, Drawing):
         units = units if physics is None else conductors.length_unit(units)
         conductors = conductors.conductors
@@ -373,12 +373,13 @@ def _maxwell_matrix(computed: Reals, infinite: Mask, to_infinity: bool) -> Reals
     return mutual + np.diag(np.maximum(sums, matrix.diagonal()) if to_infinity else sums)
 
 
-def _drawn(conductors: Any, run: Run) -> Any:
+def _drawn(conductors: Any, axisymmetric: bool, run: Run) -> Any:
     """The drawing at a path; any other argument is returned as it is."""
     if isinstance(conductors, str | os.PathLike):
         if os.fspath(conductors).lower().endswith(".toml"):
             raise InputError(f"{conductors} is a problem file; use Problem(path).capacitance()")
-        conductors = run.communicator.on_root(partial(read_drawing, conductors))
+        read = partial(read_drawing, conductors, axisymmetric=axisymmetric)
+        conductors = run.communicator.on_root(read)
         for note in (*conductors.notes, *(f"{gap} stays open" for gap in conductors.gaps[:1])):
             warnings.warn(note, stacklevel=3)
     return conductors

@@ -26,6 +26,7 @@ from ..problem.domain import Domain
 from ..problem.doubts import doubts
 from ..problem.materials import Material, as_materials
 from ..problem.physics.inputs import in_solver_units, physics_warnings, scaled_conditions
+from ..problem.revolution import without_rounding
 from ..problem.sources import Source, as_sources
 from ..problem.statement import Statement
 from ..results.harmonic import SolveReport
@@ -259,6 +260,9 @@ def field_statement(arguments: Mapping[str, Any]) -> Statement:
         gradient=0 if gradient is None else complex(*as_pair(gradient, "applied_gradient")),
         physics=as_physics(arguments["physics"], arguments["units"], arguments["axisymmetric"]),
     )
+    if statement.axisymmetric:
+        along, sources = without_rounding(complex(statement.gradient), statement.sources, curves)
+        statement = replace(statement, gradient=along, sources=sources)
     return in_solver_units(statement)
 
 

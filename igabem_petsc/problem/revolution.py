@@ -11,17 +11,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Mask
+from .._types import Mask, Reals
 from ..errors import InputError
 from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
-from ..geometry.measures import WELD, place
+from ..geometry.measures import ULPS, WELD, place
 from .conditions.condition import Condition
 from .domain import Domain
 from .infinite import far_stretches
 from .materials import Material
 from .parts import linked_faces
 from .sources import Source
+
+_ONLY_AXIAL_PERIOD = (
+    "an axisymmetric problem can be periodic only along its axis; give the two sides that lie one "
+    "above the other as periodic, and the others another condition"
+)
+
+
+def without_rounding(
+    gradient: complex, sources: Sequence[Source], curves: Sequence[Curve]
+) -> tuple[complex, tuple[Source, ...]]:
+    """The gradient and the sources, with a radial part of 0 where theirs is only rounding.
+
+    That is what the cosine of a right angle leaves. The `curves` give the size of the problem.
+    """
+    finite = [c.control_points for c in curves if not isinstance(c, Unbounded)]
+    rounding = ULPS * max((np.abs(points).max() for points in finite), default=0)
+    moved = (
+        Source((0, s.point[1]), s.strength)
+        if 0 < abs(s.point[0]) <= max(rounding, ULPS * abs(s.point[1]))
+        else s
+        for s in sources
+    )
+    axial = abs(gradient.real) <= ULPS * abs(gradient)
+    return complex(0, gradient.imag) if axial else gradient, tuple(moved)
 
 
 def check_drive(gradient: complex, logarithmic: bool, sources: Sequence[Source]) -> None:
@@ -55,15 +79,18 @@ def check_materials(materials: Sequence[Material]) -> None:
             )
 
 
+def check_periodic(sides: Sequence[Curve]) -> None:
+    """Raise InputError for periodic `sides` that would repeat the body across its axis."""
+    if any(side.closed for side in sides):
+        raise InputError(_ONLY_AXIAL_PERIOD)
+
+
 def check_domain(domain: Domain) -> None:
     """Raise InputError for a condition that is lost on the axis, or a period across it."""
     boundary = domain.boundary
     if boundary.chain_shift.real.any():
-        raise InputError(
-            "an axisymmetric problem can be periodic only along its axis; give the two sides that "
-            "lie one above the other as periodic, and the others another condition"
-        )
-    for curve in _wires(domain.curves, WELD * boundary.diameter):
+        raise InputError(_ONLY_AXIAL_PERIOD)
+    for curve in _wires(domain, WELD * boundary.diameter):
         if not _insulates(domain.conditions[curve]):
             raise InputError(
                 f"{boundary.names[curve]!r} runs along the axis, where it has no surface and its "
@@ -72,25 +99,50 @@ def check_domain(domain: Domain) -> None:
             )
 
 
-def _wires(curves: Sequence[Curve], reach: float) -> list[int]:
-    """The curves that lie within `reach` of the axis wholly, or on the way to a loose end.
+def _wires(domain: Domain, reach: float) -> list[int]:
+    """The open curves that begin or end with a part within `reach` of the axis, and close nothing.
 
-    Any other part on the axis only closes an outline.
+    Such a part may close an outline. A curve that lies wholly on the axis must then also have the
+    condition of another curve of that outline.
     """
+    curves = domain.curves
     controls = [c.corners if isinstance(c, Unbounded) else c.control_points for c in curves]
-    ends = np.array([points[[0, -1]] for points in controls]).reshape(-1, 2)
+    ends = np.array([points[[0, -1]] for points in controls]).reshape(-1, 2, 2)
+    along = np.array([np.abs(points[:, 0]).max() <= reach for points in controls], bool)
     found = []
     for number, (curve, points) in enumerate(zip(curves, controls, strict=True)):
-        on_axis = np.abs(points[:, 0]) <= reach
         span = 2 if isinstance(curve, Unbounded) else curve.degree + 1
         loose = (
-            on_axis[::way][:span].all()
-            and np.isclose(ends, points[::way][0], rtol=0, atol=reach).all(axis=1).sum() == 1
+            np.abs(points[::way][:span, 0]).max() <= reach
+            and _meeting(ends, points[::way][0], reach).sum() == 1
             for way in (1, -1)
         )
-        if on_axis.all() or (not curve.closed and any(loose)):
+        if along[number]:
+            outline = _outline_closed_by(number, ends, reach) & ~along
+            own = domain.conditions[number]
+            others = (domain.conditions[k] for k in np.flatnonzero(outline))
+            if not any((c.key, c.data) == (own.key, own.data) for c in others):
+                found.append(number)
+        elif not curve.closed and any(loose):
             found.append(number)
     return found
+
+
+def _meeting(ends: Reals, point: Reals, reach: float) -> Mask:
+    """(K, 2) which of the curves' `ends` (K, 2, 2) lie at a point."""
+    return np.isclose(ends, point, rtol=0, atol=reach).all(axis=2)
+
+
+def _outline_closed_by(curve: int, ends: Reals, reach: float) -> Mask:
+    """(K,) the other curves that hang together with both `ends` (K, 2, 2) of one, if any do."""
+    reached = np.arange(len(ends)) == curve
+    frontier = [ends[curve, 0]]
+    while frontier:
+        new = _meeting(ends, frontier.pop(), reach).any(axis=1) & ~reached
+        reached |= new
+        frontier += list(ends[new].reshape(-1, 2))
+    reached[curve] = False
+    return reached & _meeting(ends[reached], ends[curve, 1], reach).any()
 
 
 def _insulates(condition: Condition) -> bool:

@@ -238,9 +238,11 @@ class Statement:
                 "there are no curves and no material with a shape; expected Dirichlet(curves, "
                 "data), another condition, or a list of them"
             )
+        periodic = self._flags(lambda condition: condition.periodic)
         if self.axisymmetric:
             revolution.check_drive(complex(self.gradient), self.logarithmic, self.sources)
             revolution.check_materials(self.materials)
+            revolution.check_periodic(list(compress(self.curves, periodic)))
         lines = self._infinite_curves()
         for _, condition, name in lines:
             infinite.check_condition(name, condition)
@@ -248,10 +250,9 @@ class Statement:
             slabs = any(isinstance(c, Unbounded) for m in self.materials for c in m.shape)
             background = Medium.of(self.materials).given_coefficient(-1)
             infinite.check_gradient(self.gradient, [line[:2] for line in lines], slabs, background)
-        periodic = self._flags(lambda condition: condition.periodic).any()
-        if periodic and self.exterior:
+        if periodic.any() and self.exterior:
             raise InputError('a periodic cell is bounded; use domain="interior"')
-        if self.gradient and not (self.exterior or periodic):
+        if self.gradient and not (self.exterior or periodic.any()):
             raise InputError(
                 'an applied gradient needs domain="exterior" or a periodic cell. Take "exterior" '
                 "between infinite walls too; in a bounded domain, give its potential as Dirichlet "

@@ -20,10 +20,10 @@ from ...validation import as_positive
 from ..attempts import Attempts
 from ..console import Console
 from ..hints import dielectric_notes, offering_dielectrics, skipped_hint
+from ..inputs import dielectrics, drawing_physics, open_drawing
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
 from ..si import add_physics, add_resistance, capitalised
-from .check import dielectrics, drawing_physics, open_drawing
 
 VACUUM = 1e12 * EPSILON_0  # pF/m
 

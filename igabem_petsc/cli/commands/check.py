@@ -11,11 +11,9 @@ from typing import Any
 from ...api.solve import field_statement
 from ...errors import InputError
 from ...geometry.curves.curve import Curve
-from ...io.drawings import Drawing, read_drawing
+from ...io.drawings import Drawing
 from ...io.drawings.scale import stated_unit
-from ...io.physics import as_physics
 from ...io.problem_file.problem import ProblemFile
-from ...io.problem_file.reader import read_problem
 from ...parallel.communicator import Communicator
 from ...problem.domain import Domain
 from ...problem.materials import Material
@@ -23,61 +21,22 @@ from ...problem.physics.inputs import in_solver_units, physics_warnings
 from ...problem.physics.physics import Physics
 from ...problem.statement import Statement
 from ..console import Console
+from ..inputs import SELECTORS, dielectrics, drawing_physics, open_drawing, open_problem
 from ..outputs import check_outputs, requested, write_outputs
 from ..report import Report, counted, drawing_notes, gap_warnings, table
 from ..si import add_physics
 from .faces import geometry_report
-
-_SELECTORS = ("layer", "id", "gap", "encoding", "widths", "all_outlines", "drawing_units")
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     return communicator.on_root(partial(_check, arguments, console))
 
 
-def open_problem(arguments: Namespace) -> ProblemFile:
-    """The problem file on the command line, with what the flags replace in it."""
-    names = [name.lower() for name, _ in arguments.set or ()]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"--set: {twice[0]!r} is given twice; keep one")
-    keys = {key: getattr(arguments, key) for key in ("physics", "units", "axisymmetric")}
-    return read_problem(arguments.file, dict(arguments.set or ()), keys)
-
-
-def drawing_physics(arguments: Namespace, drawing: Drawing, scaled: bool) -> Physics:
-    """What the flags say of a drawing. It must have a unit if results are `scaled` by that."""
-    if arguments.physics == "magnetostatics":
-        raise InputError(
-            "--physics magnetostatics needs currents or magnets, which a drawing alone does not "
-            "have; name it in the [[material]] tables of a problem file, and use `solve`"
-        )
-    units = (
-        drawing.length_unit(arguments.units) if scaled or arguments.units else stated_unit(drawing)
-    )
-    return as_physics(arguments.physics, units, bool(arguments.axisymmetric))
-
-
-def open_drawing(arguments: Namespace) -> Drawing:
-    """The drawing on the command line."""
-    names = [name for name, _ in arguments.dielectric or ()]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"--dielectric: {twice[0]!r} is given twice; keep one")
-    selectors = {n: value for n in _SELECTORS if (value := getattr(arguments, n)) is not None}
-    return read_drawing(arguments.file, dielectrics=names, **selectors)
-
-
-def dielectrics(arguments: Namespace, drawing: Drawing) -> list[Material]:
-    """Those of --dielectric, in that order."""
-    return [
-        Material(drawing.dielectrics[n], value, name=n) for n, value in arguments.dielectric or ()
-    ]
-
-
 def _check(arguments: Namespace, console: Console) -> Report:
     paths = requested(arguments)
     drawings: list[tuple[Any, Drawing]]
     if Path(arguments.file).name.lower().removesuffix(".txt").endswith(".toml"):
-        if flags := [name for name in _SELECTORS if getattr(arguments, name) is not None]:
+        if flags := [name for name in SELECTORS if getattr(arguments, name) is not None]:
             flag = flags[0].replace("_", "-")
             raise InputError(f"--{flag} is for drawings; here, put `{flags[0]}` beside `file`")
         if arguments.dielectric:

@@ -14,7 +14,7 @@ from ...lines.section import CrossSection
 from ...lines.templates import ALIASES, KINDS, MEANINGS, gap_as_spacing, notes
 from ...problem.materials import Material
 from ..hints import skipped_hint
-from .check import dielectrics, open_drawing
+from ..inputs import dielectrics, open_drawing
 
 _GROUNDS = ("ground", "gnd", "shield")  # names that mark a drawing's return conductor
 _FOR_DRAWINGS = (

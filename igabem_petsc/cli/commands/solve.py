@@ -24,10 +24,10 @@ from ...results.evaluation import GRADIENT_SLACK
 from ..attempts import Attempts
 from ..console import Console
 from ..fields import field_table, field_values
+from ..inputs import open_problem
 from ..outputs import check_outputs, field_writers, requested, write_outputs
 from ..report import Report, counted, drawing_notes, figure, gap_warnings, matrix_lines
 from ..si import add_physics, add_resistance, heading
-from .check import open_problem
 from .derivatives import add_derivatives, check_derivatives, matrix_table
 from .quantities import add_quantities
 

@@ -14,6 +14,7 @@ from .refusals import (
     borders_domain,
     describe_gap,
     describe_lone_exit,
+    describe_missed_axis,
     describe_stray,
     loose_ends,
     outside_cell,
@@ -33,6 +34,8 @@ def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> 
             found.append(f"{lone_exit}, unless it is meant to be cut off")
     if not domain.exterior:
         found.append(_near_miss(plane))
+    if plane.layout.axisymmetric:
+        found.append(_pinhole(plane))
     if plane.layout.claimed_interior and domain.live[domain.faces == 0].any():
         if plane.layout.axisymmetric:  # there it would leave out the flux to infinity
             raise InputError(
@@ -55,9 +58,20 @@ def _unused_curve(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str 
     loop = plane.loop[curve]
     shape = np.where(loop < 0, curve, loop)
     at_side = np.isin(spans.vertices[plane.given], spans.vertices[plane.on_cell]).any(axis=1)
-    enough = bordering | at_side | ((loop >= 0) & ~outside_cell(plane, nesting)[plane.given])
+    enough = bordering | at_side | plane.on_axis[plane.given]
+    enough |= (loop >= 0) & ~outside_cell(plane, nesting)[plane.given]
     unused = ~np.isin(shape, shape[enough])
     return describe_stray(plane, nesting, domain, int(unused.argmax())) if unused.any() else None
+
+
+def _pinhole(plane: Subdivision) -> str | None:
+    """A loose end so close to the axis that it was probably meant to be on it."""
+    span, z = loose_ends(plane)
+    near = z.real < _NEAR_MISS * plane.scales.size[plane.spans.curve[span]]
+    if not near.any():
+        return None
+    missed = describe_missed_axis(plane, span[near][0], z[near][0])
+    return f"{missed}, which leaves a pinhole. Give it x = 0, or widen the hole if it is meant"
 
 
 def _near_miss(plane: Subdivision) -> str | None:

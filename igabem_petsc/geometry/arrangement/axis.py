@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import components
-from ..._types import Indices, Mask, Points
+from ..._types import Indices, Mask, Points, Reals
 from ...errors import InputError
 from .. import measures
 from ..curves import bezier
@@ -22,7 +22,7 @@ from ..curves.unbounded import Unbounded
 from ..noding.extraction import end_spans, extract
 from ..noding.joining import weld_ends
 from ..noding.spans import Spans
-from .loops import find_loops
+from .loops import end_nodes, find_loops
 
 _MOST_SHARE = 0.01  # of a curve's size, by which snapping to the axis may move it
 _HALVINGS = 24  # of a span, after which its control points are on it to rounding
@@ -84,26 +84,56 @@ def on_axis(spans: Spans) -> Mask:
     return np.count_nonzero(spans.points.real, axis=1) == 0
 
 
-def axis_lines(curves: Sequence[Curve], role: Indices, closable: Mask) -> list[tuple[Curve, int]]:
-    """The lids, each with a curve that it closes; and last the line along the axis, with -1.
+def loops_on_axis(
+    curves: Sequence[Curve], role: Indices, closable: Mask
+) -> tuple[list[list[int]], list[tuple[Curve, int]]]:
+    """The loops of open curves, as they would be with their mirror images; and their lids.
 
     Only `closable` (N,) curves form a loop, and only those of one `role` (N,): the boundary, or one
-    material's outline. An outline with more than two ends on the axis is closed between the outer
-    two, and the others are slits or walls inside it.
+    material's outline. A curve that lies wholly on the axis takes no part. An outline with more
+    than two feet on the axis is closed between the outer two, and what is left inside it may form
+    further loops.
+
+    Returns:
+        The curves of each loop, among which the lids are numbered from N on; and each lid, with a
+        curve that it closes.
+    """
+    left = np.flatnonzero(closable & [not c.closed and not along_axis(c) for c in curves])
+    loops: list[list[int]] = []
+    lids: list[tuple[Curve, int]] = []
+    while len(left):
+        own = [curves[k] for k in left]
+        nodes, wanted, new_lids = _outlines(own, role[left])
+        spans, scales = extract([*own, *(lid for lid, _ in new_lids)])
+        found = find_loops(weld_ends(spans, scales), scales, nodes, np.flatnonzero(wanted))
+        if not found:
+            break
+        number = np.append(left, len(curves) + len(lids) + np.arange(len(new_lids)))
+        loops += [number[loop].tolist() for loop in found]
+        lids += [(lid, int(left[closed])) for lid, closed in new_lids]
+        wanted[np.concatenate(found)] = False
+        left = left[wanted[: len(left)]]
+    return loops, lids
+
+
+def _outlines(
+    curves: Sequence[Curve], role: Indices
+) -> tuple[Indices, Mask, list[tuple[Curve, int]]]:
+    """The graph of N open curves and of a lid for each outline, in which outlines do not meet.
+
+    An *outline* is what hangs together off the axis. Returns the nodes (N + L, 2) at the ends of
+    the curves and the lids, which of those (N + L,) may be in a loop, and the L lids, each with a
+    curve of its outline.
     """
     spans, scales = extract(curves)
     spans = weld_ends(spans, scales)
     first, last = end_spans(spans)
     ends = np.column_stack([spans.points[first, 0], spans.points[last, -1]])
-    nodes = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
-    nodes = nodes + (role[:, None] - role.min()) * (nodes.max() + 1)
-    wanted = closable & (nodes[:, 0] != nodes[:, 1])
-    for loop in find_loops(spans, scales, nodes, np.flatnonzero(wanted)):
-        wanted[loop] = False
-    wanted &= np.bincount(spans.curve, ~on_axis(spans)) > 0
-
+    welded = end_nodes(spans, role)
     footed = ends.real == 0
-    nodes[footed] = nodes.max() + 1 + np.arange(footed.sum())  # outlines do not join on the axis
+    nodes = welded.copy()
+    nodes[footed] = nodes.max() + 1 + np.arange(footed.sum())
+    wanted = welded[:, 0] != welded[:, 1]
     while True:
         valence = np.bincount(nodes[wanted].ravel(), minlength=nodes.max() + 1)
         loose = wanted & ((valence[nodes] == 1) & ~footed).any(axis=1)
@@ -111,15 +141,33 @@ def axis_lines(curves: Sequence[Curve], role: Indices, closable: Mask) -> list[t
             break
         wanted &= ~loose
     outline = components(nodes.max() + 1, *nodes[wanted].T)[nodes[:, 0]]
-    groups = [np.flatnonzero(wanted & (outline == k)) for k in np.unique(outline[wanted])]
-    feet = [(ends[group][footed[group]].imag, int(group[0])) for group in groups]
-    vertices = spans.points[:, [0, -1]]
-    feet.append((vertices[vertices.real == 0].imag, -1))
-    return [
-        (Curve(1, [0, 0, 1, 1], [(0, heights.min()), (0, heights.max())]), curve)
-        for heights, curve in feet
-        if len(heights) and np.ptp(heights) > 0
-    ]
+    apart = welded + outline[:, None] * (welded.max() + 1)
+    nodes = np.unique(apart, return_inverse=True)[1].reshape(-1, 2)
+
+    lids, lid_nodes = [], []
+    for number in np.unique(outline[wanted]):
+        feet = footed & (wanted & (outline == number))[:, None]
+        heights = ends[feet].imag
+        if len(heights) and np.ptp(heights) > 0:
+            lids.append((_between(heights), int(feet.any(axis=1).argmax())))
+            lid_nodes.append(nodes[feet][[heights.argmin(), heights.argmax()]])
+    return np.vstack([nodes, *lid_nodes]), np.append(wanted, np.ones(len(lids), bool)), lids
+
+
+def axis_line(curves: Sequence[Curve]) -> list[Curve]:
+    """The line along the axis between the outermost points where the curves meet it, if any."""
+    vertices = extract(curves)[0].points[:, [0, -1]]
+    heights = vertices[vertices.real == 0].imag
+    return [_between(heights)] if len(heights) and np.ptp(heights) > 0 else []
+
+
+def along_axis(curve: Curve) -> bool:
+    """Whether all of a finite curve lies on the axis."""
+    return not curve.control_points[:, 0].any()
+
+
+def _between(heights: Reals) -> Curve:
+    return Curve(1, [0, 0, 1, 1], [(0, heights.min()), (0, heights.max())])
 
 
 def parted_on_axis(spans: Spans) -> Spans:

@@ -48,6 +48,8 @@ def arrange_disjoint(
         raise InputError(
             f"{layout.names[share.argmin()]!r} overlaps another curve, or lies outside the domain "
             f"{'or on the axis ' * axisymmetric}in whole or in part; remove that part"
+            + ", and leave an outline open along the axis"
+            * axisymmetric
         )
     return as_one_face(arrangement)
 

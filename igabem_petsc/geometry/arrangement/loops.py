@@ -23,6 +23,13 @@ from .faces import turning
 _CUSP = 1e-9  # radians from a full reversal, within which rounding decides the sense of a turn
 
 
+def end_nodes(spans: Spans, role: Indices) -> Indices:
+    """(N, 2) a number for each end of each curve, equal where curves of one `role` (N,) meet."""
+    first, last = end_spans(spans)
+    vertices = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
+    return vertices + (role[:, None] - role.min()) * (vertices.max() + 1)
+
+
 def find_loops(spans: Spans, scales: Scales, nodes: Indices, among: Indices) -> list[list[int]]:
     """The loops that the open curves `among` form, each as a list of curves.
 

@@ -7,11 +7,14 @@ import numpy as np
 from ..._arrays import components
 from ..._types import Indices, Mask, Points
 from ...errors import InputError, ShortCircuitError
+from ..curves import bezier
 from ..noding.extraction import end_spans, label, locate
 from . import periodic
 from .nesting import Nesting
 from .overlay import Overlay
 from .subdivision import BOUNDARY, Subdivision
+
+_TANGENT = 1e-6  # radians between two curves, as far as a drawing's digits can tell
 
 
 def refuse_self_contacts(plane: Subdivision) -> None:
@@ -80,6 +83,8 @@ def refuse_clashes(plane: Subdivision) -> None:
     curve = spans.curve[span]
     through = passing(plane)[span, end]
     isolated = layout.isolated[curve] & (not layout.tips_may_touch)
+    if layout.axisymmetric:
+        _refuse_tangent_feet(plane, span[layout.conducting[curve]], end[layout.conducting[curve]])
     for one, other in ((isolated, layout.conducting[curve]), (through, through)):
         met = np.full(len(shared), -1)
         met[vertex[one]] = span[one]
@@ -90,14 +95,29 @@ def refuse_clashes(plane: Subdivision) -> None:
             raise _clash(plane, span[k], met[vertex[k]], spans.points[span[k], -end[k]], how)
 
 
+def _refuse_tangent_feet(plane: Subdivision, span: Indices, end: Indices) -> None:
+    """Conductors may meet tip to tip on the axis, but not tangentially: that flux is infinite.
+
+    `span` and `end` (n,) are the ends of conducting spans at which several owners meet.
+    """
+    z = plane.spans.points[span, -end]
+    heading = np.angle(bezier.handles(plane.spans.points[span])[np.arange(len(span)), end])
+    order = np.lexsort((heading, z.imag, z.real))
+    span, z, heading = span[order], z[order], heading[order]
+    owner = plane.by_span(plane.layout.owner)[span]
+    tangent = (z[1:].real == 0) & (np.diff(z) == 0) & (np.diff(heading) < _TANGENT)
+    for k in np.flatnonzero(tangent & (np.diff(owner) != 0)):
+        raise _clash(plane, span[k], span[k + 1], z[k], "are tangent")
+
+
 def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputError:
-    """The error for the spans i and j, which `how` "overlap", "intersect" or just "meet" at z."""
+    """The error for the spans i and j, which at z `how`: "overlap", "meet" and so on."""
     layout = plane.layout
     curves = plane.spans.curve[[i, j]]
     names = label(plane.spans, i, j)
     where = locate(plane.spans, i, z)
     if layout.conducting[curves].all() and layout.isolated[curves].any():
-        at_tip = layout.is_capacitance and how == "meet"
+        at_tip = layout.is_capacitance and how in ("meet", "are tangent")
         result = "so their capacitance is infinite" if at_tip else "which shorts them"
         return ShortCircuitError(
             f"the conductors {names} touch at {where}, {result}; move them apart, or make them "
@@ -106,7 +126,8 @@ def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputErr
         )
     return InputError(
         f"{names} {how} at {where}: curves with different conditions may not cross, "
-        "touch or overlap. Move them apart, or trim them so that one ends on the other"
+        "touch or overlap. Move them apart"
+        + ("" if how == "are tangent" else ", or trim them so that one ends on the other")
     )
 
 
@@ -175,7 +196,7 @@ def refuse_strays(plane: Subdivision, nesting: Nesting, domain: Overlay) -> None
         linked = components(spans.vertices.max() + 1, *vertices.T)[vertices[:, 0]]
         owner = plane.layout.owner[spans.curve[plane.given]]
         body = linked * (owner.max() + 1) + owner
-        strays = ~np.isin(body, body[bordering])
+        strays = ~np.isin(body, body[bordering]) & ~plane.on_axis[plane.given]
         # A pattern may go on beyond its periodic cell, but a capacitance needs every conductor.
         lost = plane.layout.conducting[spans.curve[plane.given]] & ~np.isin(owner, owner[bordering])
         strays &= (lost & plane.layout.is_capacitance) | ~outside_cell(plane, nesting)[plane.given]
@@ -240,16 +261,26 @@ def describe_gap(plane: Subdivision, span: Indices, z: Points) -> str:
     return f"a gap of {abs(z[1] - z[0]):.3g} {where}, on {label(plane.spans, *span)}"
 
 
+def describe_missed_axis(plane: Subdivision, span: int, z: complex) -> str:
+    """Say by how much the loose end z of a span misses the axis."""
+    where = locate(plane.spans, span, z)
+    return f"the end of {label(plane.spans, span)} at {where} misses the axis by {z.real:.3g}"
+
+
 def _gap(plane: Subdivision) -> str:
     """A clause on the nearest pair of loose ends, or on why else open curves may close no loop."""
     from scipy.spatial import KDTree
 
     span, z = loose_ends(plane)
+    to_axis = z.real.min(initial=np.inf) if plane.layout.axisymmetric else np.inf
     if len(z) >= 2:
         xy = np.column_stack([z.real, z.imag])
         distances, nearest = KDTree(xy).query(xy, k=2)
         pair = np.sort(nearest[distances[:, 1].argmin()])
-        return f"; the nearest loose ends leave {describe_gap(plane, span[pair], z[pair])}"
+        if distances[:, 1].min() < to_axis:
+            return f"; the nearest loose ends leave {describe_gap(plane, span[pair], z[pair])}"
+    if to_axis < np.inf:
+        return f"; {describe_missed_axis(plane, span[z.real.argmin()], z[z.real.argmin()])}"
     if plane.far[plane.given].any():
         return " (infinite curves close a loop only where they run out side by side)"
     if plane.layout.sheet.all():

@@ -17,11 +17,11 @@ from ..noding.noder import node
 from ..noding.reach import Weld
 from ..noding.spans import Spans
 from . import periodic
-from .axis import axis_lines, in_half_plane, on_axis
+from .axis import axis_line, in_half_plane, loops_on_axis, on_axis
 from .channels import lids
 from .faces import find_faces, turning
 from .layout import Layout
-from .loops import find_loops
+from .loops import end_nodes, find_loops
 
 # The role of a curve is the index of the material that it outlines, or one of these.
 BOUNDARY = -1
@@ -135,16 +135,18 @@ def subdivide(layout: Layout) -> Subdivision:
             roles += [BOUNDARY] * (len(closing) - 1) + [ENCLOSURE]
             names += ("infinity",) * len(closing)
             enclosure = len(curves) - 1
+    rings = None
     if layout.axisymmetric:
-        for line, closed in axis_lines(curves, np.array(roles), np.array(roles) >= BOUNDARY):
-            curves.append(line)
-            roles.append(SHEET if closed < 0 else roles[closed])
-            names += ("the axis" if closed < 0 else names[closed],)
+        rings, closing_lids = loops_on_axis(curves, np.array(roles), np.array(roles) != SHEET)
+        axis = axis_line(curves)
+        curves += [lid for lid, _ in closing_lids] + axis
+        roles += [roles[closed] for _, closed in closing_lids] + [SHEET] * len(axis)
+        names += tuple(names[closed] for _, closed in closing_lids) + ("the axis",) * len(axis)
     role = np.array(roles)
 
     spans, scales = extract(curves)
     spans = weld_ends(replace(spans, names=names), scales)
-    loop = _loops(spans, scales, role)
+    loop = _loops(spans, scales, role, rings)
     on_cell = np.zeros(len(curves), bool)
     on_cell[: len(layout.curves)] = layout.periodic
     shifts = periodic.translations(spans, np.flatnonzero(on_cell[spans.curve]))
@@ -194,25 +196,42 @@ def _closing_curves(layout: Layout, cut_off: list[Curve], core: unbounded.Box) -
     return [*found, frame] if found else []
 
 
-def _loops(spans: Spans, scales: Scales, role: Indices) -> Indices:
-    """For each curve, the lowest curve of its loop, or -1. The curves of a loop have one role."""
-    first, last = end_spans(spans)
-    nodes = np.column_stack([spans.vertices[first, 0], spans.vertices[last, 1]])
+def _loops(spans: Spans, scales: Scales, role: Indices, rings: list[list[int]] | None) -> Indices:
+    """For each curve, the lowest curve of its loop, or -1. The curves of a loop have one role.
+
+    `rings` are the loops of the open curves about an axis, and None in the plane.
+    """
+    nodes = end_nodes(spans, role)
     closed = nodes[:, 0] == nodes[:, 1]
     loop = np.where(closed & (role != SHEET), np.arange(len(role)), -1)
     if closed.all():
         return loop
-    nodes = nodes + (role[:, None] - SHEET) * (nodes.max() + 1)
-    for ring in find_loops(spans, scales, nodes, np.flatnonzero(~closed & (role != SHEET))):
+    about_axis = rings is not None
+    if rings is None:
+        rings = find_loops(spans, scales, nodes, np.flatnonzero(~closed & (role != SHEET)))
+    for ring in rings:
         loop[ring] = min(ring)
     unclosed = (loop < 0) & (role >= 0)
+    if about_axis:  # a lid stands for whatever was drawn along the axis
+        off_axis = np.bincount(spans.curve, ~on_axis(spans)) > 0
+        unclosed &= off_axis | ~np.isin(role, role[loop >= 0])
     if unclosed.any():
-        span = first[unclosed.argmax()]
-        raise InputError(
-            f"the outline of the material {spans.names[unclosed.argmax()]!r} is open at "
-            f"{locate(spans, span, spans.points[span, 0])}; close it, or join its curves end to end"
-        )
+        raise _open_outline(spans, nodes, unclosed, about_axis)
     return loop
+
+
+def _open_outline(spans: Spans, nodes: Indices, unclosed: Mask, about_axis: bool) -> InputError:
+    """The error for materials' curves that are in no loop. It names a loose end, if one is."""
+    span = np.column_stack(end_spans(spans))[unclosed]
+    ends = spans.points[span, [0, -1]]
+    loose = np.bincount(nodes.ravel())[nodes[unclosed]] == 1
+    k = (loose & ((ends.real != 0) | (not about_axis))).argmax()
+    return InputError(
+        f"the outline of the material {spans.names[spans.curve[span.flat[k]]]!r} is open at "
+        f"{locate(spans, span.flat[k], ends.flat[k])}; close it, or join its curves end to end"
+        + f". That end misses the axis by {ends.flat[k].real:.3g}"
+        * about_axis
+    )
 
 
 def _preferring(edge: Indices, preferred: Mask) -> Indices:

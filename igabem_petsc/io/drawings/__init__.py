@@ -34,6 +34,7 @@ def read_drawing(
     widths: bool = False,
     all_outlines: bool = False,
     drawing_units: str | None = None,
+    axisymmetric: bool = False,
 ) -> Drawing:
     """Read the curves of a DXF, SVG, CSV or airfoil .dat file, exactly, and join them.
 
@@ -53,6 +54,8 @@ def read_drawing(
         widths: read the outlines of wide strokes and polylines, in place of their centre lines.
         all_outlines: read each outline as it is written, whatever its paint or its linetype.
         drawing_units: what one unit of the coordinates is, such as "mm", whatever the file says.
+        axisymmetric: whether it is the section of a body of revolution. The axis x = 0 then closes
+            the outlines that end on it, or within a gap of it.
 
     Returns:
         The `Drawing`.
@@ -79,6 +82,7 @@ def read_drawing(
         as_flag(widths, "widths"),
         as_flag(all_outlines, "all_outlines"),
     )
+    axisymmetric = as_flag(axisymmetric, "axisymmetric")
     drawing_units = None if drawing_units is None else unit_name(drawing_units)
     data, name, suffix = read_bytes(path), os.fspath(path), Path(path).suffix.lower()
     if suffix not in (".dxf", ".svg", *_POINT_LISTS):
@@ -106,7 +110,8 @@ def read_drawing(
         outlined = (
             [dielectrics] if isinstance(dielectrics, str) else list(map(str, dielectrics or ()))
         )
-        return assemble(sheet, name, layer, id, gap_for(sheet), closed, outlined, widths)
+        options = gap_for(sheet), closed, outlined, widths, axisymmetric
+        return assemble(sheet, name, layer, id, *options)
     except FileError:
         raise
     except InputError as error:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Array
 from ...errors import InputError
 from ...geometry.curves.curve import Curve
 from ...problem.materials import Material
@@ -17,6 +18,7 @@ from .naming import Names, group_conductors, merge, select, select_any
 from .piece import DrawnItem, Piece
 from .repair.circles import complete_circles
 from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
+from .repair.feet import feet_of, onto_axis
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
 from .repair.network import Network, rounding
@@ -130,6 +132,7 @@ def assemble(
     closed: bool | None,
     dielectrics: Sequence[str] = (),
     widths: bool = False,
+    axisymmetric: bool = False,
 ) -> Drawing:
     """Join the whole sheet and then select, so that selections from one file meet exactly."""
     check_count(len(sheet.pieces))
@@ -145,6 +148,9 @@ def assemble(
             raise InputError(message)
     weld = rounding(sheet.pieces) if sheet.pieces else 0.0
     drawn, completed = complete_circles(sheet.pieces, weld, gap)
+    if axisymmetric and drawn:
+        drawn, at_axis = onto_axis(drawn, weld, gap)
+        completed = [*completed, *at_axis]
     pieces = drop_short(drawn, weld, gap)
     short = sum(p.source in selected for p in drawn) - sum(p.source in selected for p in pieces)
     pieces, loops = drop_loops(pieces)
@@ -175,9 +181,10 @@ def assemble(
     ):
         if count:
             sheet.note(f"dropped {_counted(count, kind)}")
-    gaps = () if closed is False else find_gaps(whole, selected)
+    feet = feet_of(whole) if axisymmetric else np.zeros(0, int)
+    gaps = () if closed is False else find_gaps(whole, selected, feet)
     if closed:
-        _refuse_open_ends(whole, selected, gaps)
+        _refuse_open_ends(whole, selected, gaps, feet)
 
     curves, first = merge(pieces)
     sources = [pieces[i].source for i in first]
@@ -258,10 +265,12 @@ def _set_aside_non_finite(sheet: Sheet) -> None:
     sheet.pieces = [piece for piece in sheet.pieces if piece.source not in bad]
 
 
-def _refuse_open_ends(net: Network, selected: set[DrawnItem], gaps: tuple[Gap, ...]) -> None:
+def _refuse_open_ends(
+    net: Network, selected: set[DrawnItem], gaps: tuple[Gap, ...], feet: Array
+) -> None:
     if gaps:
         raise InputError(_describe(gaps))
-    for vertex in net.loose:
+    for vertex in np.setdiff1d(net.loose, feet):
         if (piece := net.piece_at(vertex)).source in selected:
             raise InputError(
                 f"the outline is declared closed but has an open end at "

@@ -108,9 +108,10 @@ def crossing(a: complex, a_heading: complex, b: complex, b_heading: complex) -> 
 
 def bounds(pieces: Sequence[Piece]) -> tuple[float, float, float, float]:
     """The corner and the size of the least box around them."""
-    found = [np.array(piece.ends) for piece in pieces] or [np.zeros(1, complex)]
+    found = [p.z if p.degree == 1 else np.array(p.ends) for p in pieces] or [np.zeros(1, complex)]
     for piece in (piece for piece in pieces if piece.degree > 1 and piece.extent):
         s = piece.parameters(16)
+        found.append(piece.at(s))  # among which are any corners
         for part in (np.real, np.imag):
             turns = np.flatnonzero(np.diff(part(piece.at(s, 1)) > 0))
             low, high, rising = s[turns], s[turns + 1], part(piece.at(s[turns], 1)) > 0

@@ -122,6 +122,7 @@ def _problem(
         top.scope = read_parameters(top.values.get("parameters", {}), settings, units)
     except InputError as error:
         raise InputError(f"[parameters]: {error}") from None
+    top.scope.axisymmetric = bool(top.flag("axisymmetric"))
     try:
         mesh = top.inner(top.values.get("discretization", {}), _MESH, _ELSEWHERE)
     except InputError as error:
@@ -145,7 +146,7 @@ def _problem(
         parameters=dict(top.scope.values),
         physics=physics,
         units=units,
-        axisymmetric=bool(top.flag("axisymmetric")),
+        axisymmetric=top.scope.axisymmetric,
         applied_gradient=top.pair("applied_gradient"),
         fillings=tuple(
             read_material(raw, k, path, top, _ELSEWHERE, physics)

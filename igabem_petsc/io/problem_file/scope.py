@@ -34,13 +34,15 @@ _FOREIGN_UNIT = re.compile(r"([kMmuµnp]?)([VAWCF]|[Vv]olts?|°[CF]?|deg\w*|K)(/
 class Scope:
     """The file's `units`, and the `values` and `dimensions` of its parameters by name.
 
-    `converted` becomes true when a length with a unit of its own is read.
+    `converted` becomes true when a length with a unit of its own is read. `axisymmetric` says
+    that x is a radius.
     """
 
     units: str | None = None
     values: dict[str, float] = field(default_factory=dict)
     dimensions: dict[str, Dimension] = field(default_factory=dict)
     converted: bool = False
+    axisymmetric: bool = False
 
     def value(self, text: str, kind: str) -> float:
         """A number with a unit: a length in the file's `units`, and any other kind in SI."""

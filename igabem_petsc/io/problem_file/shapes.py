@@ -155,4 +155,4 @@ def _drawing(table: Table, source: Path) -> Drawing:
         all_outlines=table.flag("all_outlines"),
         drawing_units=table.unit("drawing_units"),
     )
-    return read_drawing(source, **options)
+    return read_drawing(source, axisymmetric=table.scope.axisymmetric, **options)

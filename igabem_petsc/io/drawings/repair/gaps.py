@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...._types import Array
 from ..piece import DrawnItem, Piece
 from .links import find_links, find_tees, measured
 from .network import Network
@@ -36,13 +37,16 @@ def place(z: complex, size: float) -> str:
     return f"({x:.{digits}g}, {y:.{digits}g})"
 
 
-def find_gaps(net: Network, selected: set[DrawnItem]) -> tuple[Gap, ...]:
-    """The suspect openings at the selected pieces, the widest first."""
+def find_gaps(net: Network, selected: set[DrawnItem], feet: Array) -> tuple[Gap, ...]:
+    """The suspect openings at the selected pieces, the widest first.
+
+    The vertices `feet` lie on the axis of a body of revolution, and so are not open.
+    """
     found: list[tuple[complex, complex, Piece, Piece]] = []
     paired, loose = [], set(net.loose.tolist())
     # To lie on a curve that is not read, such as a centre line, does not close a loop.
     held = [vertex for vertex, host in net.contacts if net.pieces[host].source in selected]
-    links = find_links(net, np.setdiff1d(net.free, held), np.inf)
+    links = find_links(net, np.setdiff1d(net.free, [*held, *feet]), np.inf)
     while True:  # wide openings must not count as closing a loop
         links = measured(net, links)
         kept = [link for link in links if link.size <= _IN_LOOP * link.scale]
@@ -54,7 +58,7 @@ def find_gaps(net: Network, selected: set[DrawnItem]) -> tuple[Gap, ...]:
         if in_loop or (narrow and {a, b} <= loose):
             found.append((net.position[a], net.position[b], net.piece_at(a), net.piece_at(b)))
             paired += [a, b]
-    ends = np.setdiff1d(net.loose, paired)
+    ends = np.setdiff1d(net.loose, [*paired, *feet])
     for tee in find_tees(net, ends, _TEE_IN_LOOP * net.chain_extent[ends]):
         if not tee.closes_loop and tee.size > _ELSEWHERE * net.chain_extent[tee.vertex]:
             continue
