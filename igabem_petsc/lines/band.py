@@ -3,6 +3,10 @@
 The model is the interpolant of the Stieltjes function 1/W. That of W/s meets the same samples, and
 on the real axis the two enclose the truth, as a Gauss and a Radau rule do. Their gap is therefore
 the error estimate, and each next solve is made where it is widest.
+
+The enclosure needs samples of one passive function, which those of a discretised field nearly are.
+Unrelated errors in nearly equal samples, as near DC, can close the gap too early: with white noise
+of 1e-9, one fit in ten has an estimate below its error, which is up to twice the tolerance.
 """
 
 from __future__ import annotations

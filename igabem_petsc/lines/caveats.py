@@ -14,9 +14,8 @@ from .lossless import LosslessLine
 from .series import SeriesModel
 from .shunt import ShuntModel
 
-_SMALL = (
-    1 / 10
-)  # of a wavelength or a substrate's skin depth, up to which a section is quasi-static
+# Of a wavelength or a substrate's skin depth, up to which a section is quasi-static.
+_SMALL = 1 / 10
 _MOST_DISPERSION = 0.01  # of the effective permittivity
 _DISPERSION = 5.5, 1.5  # P = 5.5 (span/λ)^1.5 follows Kirschning and Jansen's microstrip formula
 _BELOW_LAST_POLE = 3  # the ratio of frequencies at which a loss tangent has fallen by a fifth
@@ -148,14 +147,18 @@ def _beyond_loss_tangents(shunt: ShuntModel, frequencies: Reals) -> Iterator[Cav
     if not (lossy and len(frequencies)):
         return
     top = frequencies.max()
-    if ending := [name for name, one in lossy.items() if one.poles[1] < _BELOW_LAST_POLE * top]:
+    first = next(iter(lossy.values()))
+    worst = top if top > first.given_at else frequencies.min()
+    reach = _BELOW_LAST_POLE * max(worst, first.given_at)
+    ending = [name for name, one in lossy.items() if one.poles[1] < reach]
+    if ending and worst != first.given_at:
         yield Caveat(
             "last pole",
-            f"at {top:.3g} Hz the loss of {_listed(ending)} is below its tangent, which can hold "
-            "only over a band that leaves the permittivity above 1; give data for that frequency",
+            f"at {worst:.3g} Hz the loss of {_listed(ending)} is "
+            f"{'below' if worst > first.given_at else 'above'} its tangent, which can hold only "
+            "over a band that leaves the permittivity above 1; give data for that frequency",
             top,
         )
-    first = next(iter(lossy.values()))
     if top < first.poles[0]:
         yield Caveat(
             "first pole",

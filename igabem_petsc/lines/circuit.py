@@ -20,12 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Reals
-from ..errors import InputError
+from ..errors import ConvergenceError, InputError
 from .band import log_spaced
 from .network import scattering
 from .stieltjes import Branches, interpolate
 
 _SHARE = 1.5e-3  # of the S-parameters' error, for each of Z, Y and the sections
+_MOST_DEVIATION = 0.01  # of the S-parameters, as promised; the three shares leave room
 _MOST_LEVELS = 4  # such a section still delays what lies three times above its band
 _MOST_SECTIONS = 20_000  # already millions of elements
 _MOST_SAMPLES = 30  # of Z or Y; five to ten are usual
@@ -109,6 +110,12 @@ def design_circuit(
             "which is too many for a circuit; lower the top of the band, or write Touchstone"
         )
     models = np.linalg.inv(inductive(s)), admittance(capacitive)
+    deviation = float(deviations(*models, partial(_tanh, levels, sections)).max())
+    if not deviation <= _MOST_DEVIATION:
+        raise ConvergenceError(
+            f"the circuit misses the line's S-parameters by {deviation:.2g}; lower the top of the "
+            "band, or write Touchstone"
+        )
     conductances, directions = np.linalg.eigh(leak)
     leaking = conductances > _NEGLIGIBLE * max(conductances[-1], _NEGLIGIBLE / reference / length)
     return Circuit(
@@ -120,7 +127,7 @@ def design_circuit(
         sections=sections,
         levels=levels,
         highest=float(frequencies[-1]),
-        deviation=float(deviations(*models, partial(_tanh, levels, sections)).max()),
+        deviation=deviation,
     )
 
 

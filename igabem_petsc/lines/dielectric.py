@@ -5,6 +5,7 @@
 The logarithm is Djordjevic and Sarkar's continuum of Debye poles between ω₁ and ω₂. ε∞ and Δ make
 the first two terms ε (1 - j tan δ) at the frequency for which those two are given. By Kramers and
 Kronig's relation, ε falls over the whole continuum, which therefore ends before ε∞ is below 1.
+With ε = 1 no continuum does, and the loss is that of a conductivity.
 """
 
 from __future__ import annotations

@@ -196,7 +196,7 @@ class CrossSection:
         problem = self.problem(settings)
         stated: dict[str, Any] = line_arguments(problem) | {"units": self.units}
         arguments: dict[str, Any] = stated | options
-        for key in (*METAL_PROPERTIES, "material_conductivities"):
+        for key in (*METAL_PROPERTIES, "loss_tangents", "material_conductivities"):
             if isinstance(options.get(key), Mapping):  # what it leaves out stays as in the file
                 arguments[key] = {**stated[key], **options[key]}
         result = line(**arguments)

@@ -126,8 +126,8 @@ class SeriesModel:
             self._roughen(found, frequencies, self.metalwork.roughness)
         return found
 
-    def _solver(self, tolerance: float, highest: float | None = None) -> EddyCurrents:
-        """That of the field in the metal; with a `highest` frequency, all share its first mesh."""
+    def _solver(self, tolerance: float) -> EddyCurrents:
+        """That of the field in the metal."""
         *others, (_, ground) = self.metalwork.conductors.items()
         return EddyCurrents(
             dict(others[: len(self.fields.L)]),
@@ -135,7 +135,6 @@ class SeriesModel:
             floating=dict(others[len(self.fields.L) :]),
             metres=self.metalwork.metres,
             tolerance=tolerance,
-            highest_frequency=highest,
             **self.metalwork.surroundings,
         )
 
@@ -161,7 +160,7 @@ class SeriesModel:
             known = [self._model.lowest, self._model.highest] if self._model else []
             band = [*frequencies.tolist(), *known, *[still] * bool(still)]
             # Interpolation multiplies an error of L by ωL/R, so samples get all their digits.
-            solve = partial(self._sample, self._solver(FINEST_TOLERANCE, max(band)), still)
+            solve = partial(self._sample, self._solver(FINEST_TOLERANCE), still)
             sampling = Sampling(solve, 1j, min(band), max(band), _LEAST_LOSS)
             tolerance = max(self.tolerance, BAND_TOLERANCE)
             self._model = fit_band(sampling, min(band), max(band), tolerance, communicator)

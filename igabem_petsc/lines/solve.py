@@ -96,6 +96,9 @@ def line(
             "a line takes its permittivities from its materials; for the background, give "
             "materials=Material(coefficient=...)"
         )
+    for key in ("physics", "axisymmetric"):
+        if options.get(key):
+            raise InputError(f"a line's cross-section is planar and electric; leave `{key}` out")
     if options.get("elements") is not None:
         raise InputError("a line refines its own mesh; give a tolerance instead of elements")
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance

@@ -138,3 +138,20 @@ def test_a_dielectric_of_a_drawing(cli):
 )
 def test_bad_files(cli, old, new, message):
     assert message in cli("solve", written(COAX.replace(old, new)), status=2).err
+
+
+def test_a_force_that_is_not_supported_costs_no_other(cli):
+    Path("stack.toml").write_text(
+        """physics = "magnetostatics"
+domain = "exterior"
+report = ["material_force"]
+material = [
+  { name = "magnet", circle = { center = [0, 0], radius = 1 }, remanence = [1, 0] },
+  { name = "sheets", rectangle = [[2, -1], [3, 1]], permeability = [[9, 0], [0, 2]] },
+  { name = "iron", rectangle = [[3, -1], [4, 1]], permeability = 5 },
+]
+"""
+    )
+    run = cli("solve", "stack.toml", "--tolerance", 1e-3, "--json")
+    assert run.json["material_force"]["magnet"][0] > 0
+    assert "sheets" not in run.json["material_force"] and "leaves out 'sheets'" in run.err

@@ -168,3 +168,9 @@ def test_two_drawings(problem, svg):
     svg('width="1cm" viewBox="0 0 1 1"', name="b.svg")
     with pytest.raises(ig.InputError, match=r"a.svg is in 0.03937\d* in and .*b.svg is in cm"):
         problem(both, "")
+
+
+def test_the_size_of_a_drawing_counts_the_corners_of_a_polygon(tmp_path):
+    np.savetxt(tmp_path / "kite.csv", [(0, 0), (4, 1), (0, 3), (-1, 1)], delimiter=",")
+    drawing = ig.read_drawing(tmp_path / "kite.csv", closed=True)
+    assert drawing.describe_scale("mm").endswith("5 mm wide and 3 mm high")

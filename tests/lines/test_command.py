@@ -67,7 +67,7 @@ def test_a_drawing(line):
     shutil.copy(Path(__file__).parents[2] / "examples" / "coax.svg", ".")
     drawn = line("coax.svg --units mm --permittivity 2 --loss-tangent 0.01 --json")
     assert drawn["G"][0][0] == approx(2e9 * np.pi * 0.01 * drawn["C"][0][0])
-    assert drawn["delay"] == approx([2**0.5 / 299792458], abs=0)
+    assert drawn["delay"] == approx([2**0.5 / 299792458], rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("start", ["0.1mm", "0.3mm", "1mm"])
@@ -301,8 +301,15 @@ def test_what_is_taken_or_left_unused_is_said(capsys, tmp_path):
 
     text = said("stripline --units mm --width 1 --gap 1 --height 2 --permittivity 2 --band 1G:2G")
     assert "makes this stripline a pair" in text and "--band is not used" in text
-    assert "does not hold --conductivity" in said(f"{COAX} --print")
+    assert "does not hold --conductivity, --frequency" in said(f"{COAX} --print --frequency 1M")
     drawing = Path(__file__).parents[2] / "examples" / "coax.svg"
     assert re.search("read in mm, so it is .* mm wide", said(f"{drawing} --units mm"))
     (path := tmp_path / "a.toml").write_text(THREE.replace("= 4", "= 4\nsource = 1"))
     assert "does not use a material's `source`" in said(f"{path} --tolerance 1e-2")
+
+
+def test_a_swept_gap_is_the_spacing_of_a_pair(line):
+    flags = "stripline --units mm --width 1 --height 2 --permittivity 2 --json"
+    swept = line(f"{flags} --sweep gap=0.5:1:2")["sweep"]
+    alone = line(f"{flags} --spacing 1")
+    assert swept[1]["odd_impedance"] == approx(alone["odd_impedance"])

@@ -180,8 +180,8 @@ def test_a_floating_conductor_is_a_signal_without_current():
     assert_alike(one, both._replace(R=both.R[:, :1, :1], L=both.L[:, :1, :1]))
 
 
-def test_the_mesh_for_a_band_serves_its_lower_frequencies():
-    solver = eddy_currents([TRACE], GROUND, highest_frequency=1e9)
+def test_a_solver_that_has_solved_can_be_pickled():
+    solver = eddy_currents([TRACE], GROUND)
     first = solver.impedance(1e6)
     assert_close(first, 2.9796278767, 351.38992173e-9)
     assert pickle.loads(pickle.dumps(solver)).impedance(1e6).R == first.R
@@ -212,7 +212,7 @@ def test_a_metal_needs_positive_properties(properties):
 
 def test_a_body_too_thin_for_rounding_is_no_result():
     solver = eddy_currents([rectangle(-1, 0.1, 1, 0.10001)], rectangle(-5, -1e-5, 5, 0))
-    with pytest.raises(ig.ConvergenceError, match="as a sheet") as caught:
+    with pytest.raises(ig.ConvergenceError, match="1e5 times wider than thick") as caught:
         solver.impedance(0)
     reached = caught.value.result
     # The mean logarithms of the distances between two strips give 259.7915 nH/m.

@@ -222,3 +222,25 @@ def test_a_thick_oval_shield_warns_until_its_skin_is_thin():
 def test_a_perfect_conductor_reports_its_permeability_as_unused():
     line = ig.line(*COAX, units="mm", conductivity=np.inf, permeability={"ground": 100})
     assert "the permeability of 'ground' is not used" in line.warnings(1e6)[0]
+
+
+@pytest.mark.parametrize("option", [{"axisymmetric": True}, {"physics": "heat"}])
+def test_a_line_has_no_other_physics(option):
+    with pytest.raises(ig.InputError, match=f"leave `{next(iter(option))}` out"):
+        ig.line(*COAX, units="mm", **option)
+
+
+def test_one_material_s_loss_tangent_leaves_the_others_as_they_are():
+    sizes = {"width": 1, "height": 1, "mask": 0.2, "permittivity": 4, "loss_tangent": 0.02}
+    options = {"conductivity": np.inf, "tolerance": 1e-3}
+    stated = ig.CrossSection("microstrip", "mm", **sizes, mask_loss_tangent=0.03).solve(**options)
+    changed = ig.CrossSection("microstrip", "mm", **sizes).solve(
+        loss_tangents={"mask": 0.03}, **options
+    )
+    assert approx(stated.rlgc().G) == changed.rlgc().G
+
+
+def test_a_tangent_that_a_permittivity_of_one_cannot_hold_warns_below_its_frequency_too():
+    air = {"materials": Material(None, 1, name="air"), "loss_tangents": {"air": 1e-3}}
+    line = ig.line(*COAX, units="um", conductivity=np.inf, **air)
+    assert "above its tangent" in line.warnings(1e6)[0] and not line.warnings(1e9)

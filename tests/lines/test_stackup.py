@@ -59,7 +59,7 @@ def test_thin_striplines_have_the_widths_of_cohns_conformal_maps(table):
     odd = np.tanh(np.pi / 2 * pair.width) / np.tanh(np.pi / 2 * (pair.width + 0.25))
     exact = [ETA / 4 / 2.2**0.5 * ellipk(1 - x * x) / ellipk(x * x) for x in (k, odd)]
     assert exact == approx([50, 50], rel=2e-4)  # the tolerance, and as much for the thickness
-    assert [single.delay, pair.delay] == approx([2.2**0.5 / 299792458] * 2, abs=0)
+    assert [single.delay, pair.delay] == approx([2.2**0.5 / 299792458] * 2, rel=1e-12, abs=0)
 
 
 def test_an_inner_trace_hangs_from_its_core_in_prepreg_and_sees_through_a_skipped_layer(table):

@@ -249,3 +249,10 @@ SHIELD = ig.Dirichlet(ig.circle(radius=3), 0)
 def test_refusals_name_their_cause(call, message):
     with pytest.raises(ig.InputError, match=message):
         call()
+
+
+def test_a_magnet_under_later_iron_is_reported_as_unused():
+    wire = bar((3, 0), (4, 1), current=1), bar((5, 0), (6, 1), current=-1)
+    covered = bar((0, 0), (1, 1), "lost", remanence=(0, 1)), bar((-1, -1), (2, 2), permeability=9)
+    with pytest.warns(UserWarning, match="'lost' lies .* under a later material"):
+        solved([*wire, *covered], tolerance=1e-3)

@@ -39,7 +39,7 @@ from .line_derivatives import (
 from .line_exports import Exports
 from .line_report import summary, sweep_lines
 from .line_results import results, row, shown_rows
-from .line_source import is_drawing, loss_flags, loss_options, read_drawn, read_section
+from .line_source import flags_beyond_file, is_drawing, loss_options, read_drawn, read_section
 
 _USUAL_FREQUENCY = 1e9
 # A flag's bare length may be in such a unit of a drawing, but nobody means 0.1 mm or points by it.
@@ -69,7 +69,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
     _check_flags(arguments)
     if arguments.print and not is_drawing(arguments):
         text = read_section(arguments, console.note).text()
-        if flags := loss_flags(arguments):
+        if flags := flags_beyond_file(arguments):
             console.complain(
                 f"the file does not hold {', '.join(flags)}; give that with it", "warning"
             )

@@ -41,7 +41,7 @@ def add_line_flags(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("loss").add_argument
     given_at = "at which permittivities and loss tangents hold (default 1GHz)"
-    add("--dielectric-frequency", type=_checked(hertz), default=1e9, metavar="HZ", help=given_at)
+    add("--dielectric-frequency", type=_checked(hertz), metavar="HZ", help=given_at)
     add("--substrate-conductivity", metavar="S/M", help="of the substrate, or NAME=X,NAME=X")
     add(
         "--conductivity",

@@ -37,6 +37,11 @@ _OF_THE_METAL = {
     "roughness": ("roughness", True),
     "nodule_radius": ("nodule_radius", True),
 }
+_OF_THE_STUDY = (
+    *("surface_ratio", "substrate_conductivity", "dielectric_frequency", "frequency", "tolerance"),
+    *("sweep", "target", "vary", "derivatives", "tolerances", "length", "band", "reference"),
+    *("csv", "touchstone", "mixed_mode", "spice", "rlgc", "plot"),
+)
 
 
 def is_drawing(arguments: Namespace) -> bool:
@@ -54,6 +59,8 @@ def read_section(arguments: Namespace, note: Callable[[str], None]) -> CrossSect
         for sentence in notes(kind, flags):
             note(sentence)
         flags = gap_as_spacing(kind, flags)
+        arguments.sweep = list(gap_as_spacing(kind, dict(arguments.sweep)).items())
+        arguments.vary = list(gap_as_spacing(kind, dict.fromkeys(arguments.vary)))
     elif "." in kind:
         _refuse(arguments, tuple(flags), "is for a line by name; in a file, use --set NAME=X")
     return CrossSection(arguments.file, arguments.units, **flags | dict(arguments.set))
@@ -66,9 +73,9 @@ def _first_value(steps: str) -> str:
     return start if unit else f"{number!r}{split_unit(stop, '--sweep')[1]}"
 
 
-def loss_flags(arguments: Namespace) -> list[str]:
-    """Those on the metal and the substrate that are given."""
-    names = (*_OF_THE_METAL, "surface_ratio", "substrate_conductivity")
+def flags_beyond_file(arguments: Namespace) -> list[str]:
+    """Those that are given, and that a named line's problem file does not hold."""
+    names = (*_OF_THE_METAL, *_OF_THE_STUDY)
     return [f"--{name.replace('_', '-')}" for name in names if getattr(arguments, name)]
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from ...errors import InputError
 from ...io.problem_file.problem import ProblemFile
 from ...problem.physics.quantities import RESULTS
 from ...results.harmonic import densities_of
@@ -71,10 +73,25 @@ def _read(name: str, problem: ProblemFile, solution: Any) -> tuple[Any, Any]:
         potentials = solution.floating_potential()
         values = {key: potentials[solution.curves[own[0]].name] for key, own in groups.items()}
     else:
-        values = {key: getattr(solution, name)(own) for key, own in groups.items()}
+        values = _each_supported(name, groups, solution)
     if name.endswith("peak_field"):
         values = {key: peak._asdict() for key, peak in values.items()}
-    return values, {key: solution.estimate(name, own) for key, own in groups.items()}
+    return values, {key: solution.estimate(name, groups[key]) for key in values}
+
+
+def _each_supported(name: str, groups: dict[str, Any], solution: Any) -> dict[str, Any]:
+    """The quantity of each group. One that is refused gets a warning, unless all are."""
+    values, refusals = {}, {}
+    for key, own in groups.items():
+        try:
+            values[key] = getattr(solution, name)(own)
+        except InputError as error:
+            refusals[key] = error
+    for key, refusal in refusals.items():
+        if not values:
+            raise refusal
+        warnings.warn(f'"{name}" leaves out {key!r}: {refusal}', stacklevel=1)
+    return values
 
 
 def _curves(quantity: str, problem: ProblemFile) -> dict[str, Any]:

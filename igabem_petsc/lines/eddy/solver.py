@@ -72,9 +72,6 @@ class EddyCurrents:
         floating: those of conductors that carry no net current.
         metres: the length of one unit of the coordinates.
         tolerance: for R and for L. A smaller one than 1e-6 counts as that.
-        highest_frequency: if it is given, every frequency starts from the mesh for that one, and
-            only refines it where its own estimate asks for that. Without it each has its own mesh,
-            which is quicker.
         surroundings: `insulators`, `periodic` and `domain`, as for `capacitance`.
 
     Attributes:
@@ -91,7 +88,6 @@ class EddyCurrents:
         floating: Mapping[str, Body] | None = None,
         metres: float,
         tolerance: float,
-        highest_frequency: float | None = None,
         **surroundings: Any,
     ) -> None:
         conductors = (*signals.items(), *(floating or {}).items(), ("ground", ground))
@@ -99,7 +95,6 @@ class EddyCurrents:
         self._metres = as_positive(metres, "the unit of length")
         self._tolerance = max(as_positive(tolerance, "the tolerance"), LEAST_TOLERANCE)
         self._aim = min(self._tolerance, _MOST_TOLERANCE)
-        self._highest = highest_frequency
         self._sharers = 1  # ranks that solve at once on this node
         self.solves = 0
 
@@ -217,11 +212,10 @@ class EddyCurrents:
         """The adaptive loop. `at_rest`, only L counts, and no current spreads far."""
         section, tolerance = self._section, self._aim
         media = Media.of(section, frequency, self._metres)
-        finest = Media.of(section, max(frequency, self._highest or 0), self._metres)
         of_quadrature = min(_QUADRATURE_SHARE * tolerance, _ROUGHEST_QUADRATURE)
         reach = 0.0 if at_rest or section.core is None else spread(section, media)
         distance = self._cut_distance(reach)
-        mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
+        mesh = first_mesh(section.cut_off_at(distance), media, reach, tolerance)
         history = [np.inf] * _PATIENCE
         for _ in range(_MOST_ROUNDS):
             field = solve_field(mesh, media, currents, -np.log(of_quadrature), self._sharers)
@@ -235,7 +229,7 @@ class EddyCurrents:
             if of_cut.max() > _CUT_SHARE * tolerance:
                 history += [np.inf] * _PATIENCE
                 distance *= of_cut.max() / (_CUT_AIM * tolerance)
-                mesh = first_mesh(section.cut_off_at(distance), finest, reach, tolerance)
+                mesh = first_mesh(section.cut_off_at(distance), media, reach, tolerance)
             else:
                 mesh = refined(mesh, tails.max(axis=(0, 1)), errors.max(axis=(0, 1)), tolerance)
         resistance = -2 * np.pi * frequency * MU_0 * field.inductance.imag + 0.0

@@ -107,8 +107,24 @@ def _check_material(material: Material, physics: Physics) -> None:
 
 
 def physics_warnings(statement: Statement, domain: Domain) -> list[str]:
-    """The warnings that the units of a statement, whose domain is given, may not be as meant."""
-    return _unscaled_inputs(statement) + _unstated_background(statement, domain)
+    """The warnings that the inputs of a statement, whose domain is given, may not act as meant."""
+    unscaled, unstated = _unscaled_inputs(statement), _unstated_background(statement, domain)
+    return unscaled + unstated + _lost_drives(statement, domain)
+
+
+def _lost_drives(statement: Statement, domain: Domain) -> list[str]:
+    """A warning for each magnet or heated material that fills no part of the domain."""
+    if domain.boundary.chain_shift.any():  # a pattern may go on beyond its periodic cell
+        return []
+    shaped = [material for material in statement.materials if material.shape]
+    return [
+        f"the material {domain.medium.names[k]!r} lies outside the domain or under a later "
+        f"material, so its {'source' if material.source else 'remanence'} is not used; move it, "
+        "or list it last"
+        for k, material in enumerate(shaped)
+        if (material.source or np.any(material.remanence))
+        and k not in domain.boundary.face_material
+    ]
 
 
 def _unscaled_inputs(statement: Statement) -> list[str]:
