@@ -89,7 +89,7 @@ def _openings_on_axis(incidence: Incidence, motions: SpanMotions) -> Mismatches:
     bore = np.flatnonzero(is_wall & on_axis)
     inward = np.sign((curves.points[span[bore]].mean(axis=1) - incidence.places[place[bore]]).imag)
     # At an end on the axis, the face on a wall's left lies above it if the wall runs outward.
-    ends = boundary.at_axis & boundary.live.any(axis=1)[:, None] & (boundary.side != 0)[:, None]
+    ends = boundary.at_axis & (boundary.live.any(axis=1) & (boundary.side != 0))[:, None]
     above = (boundary.side[:, None] * [1, -1])[ends]
     with_field = 3 * incidence.place[ends] + above
     leaky[bore] |= np.isin(3 * place[bore] + inward, with_field)

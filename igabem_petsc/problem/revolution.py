@@ -130,7 +130,7 @@ def _wires(domain: Domain, reach: float) -> list[int]:
 
 def _meeting(ends: Reals, point: Reals, reach: float) -> Mask:
     """(K, 2) which of the curves' `ends` (K, 2, 2) lie at a point."""
-    return np.isclose(ends, point, rtol=0, atol=reach).all(axis=2)
+    return np.asarray(np.isclose(ends, point, rtol=0, atol=reach).all(axis=2))
 
 
 def _outline_closed_by(curve: int, ends: Reals, reach: float) -> Mask:

@@ -72,7 +72,7 @@ class Densities:
             widths = 2 * nodes.face_areas / np.bincount(nodes.face, nodes.cells.size)
             strongest = (np.abs(excitation.strengths) / k[excitation.faces]).max(initial=0)
             sizes.append(strongest / (2 * np.pi * domain.depth))
-            for source in np.flatnonzero(~excitation.on_walls & domain.axisymmetric):
+            for source in np.flatnonzero(~excitation.on_walls & domain.axisymmetric).tolist():
                 beside = nodes.points[nodes.face == excitation.faces[source]]
                 own = of_point_source(domain, source, beside)[0]
                 sizes.append(_CANCELLED_SHARE * np.abs(own).max())

@@ -102,7 +102,7 @@ def loops_on_axis(
     loops: list[list[int]] = []
     lids: list[tuple[Curve, int]] = []
     while len(left):
-        own = [curves[k] for k in left]
+        own = [curves[k] for k in left.tolist()]
         nodes, wanted, new_lids = _outlines(own, role[left])
         spans, scales = extract([*own, *(lid for lid, _ in new_lids)])
         found = find_loops(weld_ends(spans, scales), scales, nodes, np.flatnonzero(wanted))

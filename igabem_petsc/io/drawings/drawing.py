@@ -270,7 +270,7 @@ def _refuse_open_ends(
 ) -> None:
     if gaps:
         raise InputError(_describe(gaps))
-    for vertex in np.setdiff1d(net.loose, feet):
+    for vertex in np.setdiff1d(net.loose, feet).tolist():
         if (piece := net.piece_at(vertex)).source in selected:
             raise InputError(
                 f"the outline is declared closed but has an open end at "
