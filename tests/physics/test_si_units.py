@@ -12,7 +12,6 @@ from pytest import approx
 
 import igabem_petsc as ig
 from igabem_petsc.cli import main
-from igabem_petsc.parallel.runtime import initialise
 
 EPSILON_0 = drawn_units.EPSILON_0
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -195,7 +194,8 @@ def test_a_body_of_revolution_needs_one_conductor(run):
     assert "--units" in run(drawing.format(""), "--axisymmetric", status=2, **options)[1]
 
 
-def test_an_inductance_whose_linear_solver_fails_has_no_result(run):
+def test_an_inductance_whose_linear_solver_fails_has_no_result(mpiexec, tmp_path):
+    """In a process of its own: after one failed solve, PETSc 3.18 raises no more for that cause."""
     coil = """
     physics = "magnetostatics"
     domain = "interior"
@@ -204,11 +204,10 @@ def test_an_inductance_whose_linear_solver_fails_has_no_result(run):
     curve = [{ circle = { center = [0, 0], radius = 4 }, dirichlet = 0 }]
     """
     flags = "-ksp_type gmres -pc_type none -ksp_max_it 1 -ksp_error_if_not_converged --json"
-    try:
-        result, messages = run(coil, *flags.split(), status=1)
-    finally:
-        initialise([])  # PETSc's options would outlive the test
-    assert result["inductance"] is None and "The linear solver failed" in messages
+    (path := tmp_path / "coil.toml").write_text(coil)
+    job = mpiexec(1, "-m", "igabem_petsc", "solve", path, *flags.split(), check=False)
+    assert job.returncode == 1 and "The linear solver failed" in job.stderr
+    assert json.loads(job.stdout)["inductance"] is None
 
 
 def test_a_magnet_and_coils_from_files(run):

@@ -10,7 +10,7 @@
 
 cdef double LAYER_GROWTH = 5.0  # needs the fewest nodes for a factor in the distance, or nearly
 cdef double LEAST_GAP = 1e-60  # in τ, so that the layers start even from a point on an end
-cdef double GRAZING = 1e-8  # of the way from the end; a smaller gap is lost in the anchor's rounding
+cdef double GRAZING = 1e-8  # of the way from the end; the anchor's rounding hides a smaller gap
 cdef double OWN_REACH = 0.4  # of the way to the next singular point, as for LEAST_END_ELLIPSE
 cdef double OWN_NODES = 27  # beyond those for the polynomials; u⁶ ln u is then taken to rounding
 cdef double LEAST_HALF_DIGITS = 3.0  # for an outer point whose weight is next to nothing
@@ -136,7 +136,7 @@ cdef class GradedRule:
         return (self.modes + 2 * self.arc.power) * fmin(2 * sqrt(width), 1)
 
     cdef void add_layer(self, double sign, double start, double stop, bint singular) noexcept:
-        """Append the nodes of the steps from `start` to `stop`, on the side `sign` of the anchor."""
+        """Append the nodes of the steps from `start` to `stop`, on the anchor's side `sign`."""
         cdef double width = stop - start, rho = 1e3
         cdef index j
         for j in range(1 + singular):
