@@ -143,6 +143,13 @@ def as_tuple(values: Any, kind: type[T], expected: str) -> tuple[T, ...]:
     return listed
 
 
+def as_list(given: Any) -> list[Any]:
+    """An argument that may be None, one thing or several, as a list. A text is one thing."""
+    if given is None:
+        return []
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+
+
 def parameter_name(written: Any) -> str:
     """The name of a parameter as it is kept: in lower case, and with underscores for hyphens."""
     return str(written).lower().replace("-", "_")

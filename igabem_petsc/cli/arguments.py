@@ -8,9 +8,11 @@ import math
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from ..errors import InputError
+from ..io.units import METRES, split_unit
 from ..lines.templates import KINDS
 from ..parallel.launch import petsc_options
 from ..problem.physics.physics import KINDS as PHYSICS
@@ -67,9 +69,9 @@ def parse_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]
     arguments, unknown = parser.parse_known_args(ours)
     if unknown:
         _refuse(unknown[0].strip(), commands[arguments.command])
-    if (sides := getattr(arguments, "window", None)) and (
-        sides[0] >= sides[1] or sides[2] >= sides[3]
-    ):
+    sides = getattr(arguments, "window", None)
+    plain = sides and not any(isinstance(side, str) for side in sides)
+    if plain and (sides[0] >= sides[1] or sides[2] >= sides[3]):
         raise InputError("--window takes left, right, bottom and top, as in --window -1 1 0 2")
     return arguments, theirs
 
@@ -145,6 +147,14 @@ def number(text: str) -> float:
         advice = "; write decimals with a point, and spaces between numbers" * ("," in text)
         raise argparse.ArgumentTypeError(f"{text.strip()!r} is not a finite number{advice}")
     return value
+
+
+def _coordinate(text: str) -> float | str:
+    """A finite number; or a length with its unit, to be converted when the problem's is known."""
+    with suppress(InputError):
+        if split_unit(text, "it")[1] in METRES:
+            return text
+    return number(text)
 
 
 def _positive(text: str) -> float:
@@ -235,7 +245,7 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     changed = "another value for a problem file's parameter, such as w=120um; may be repeated"
     add(stating[:2], "--set", changed, **setting)
     add([*solving, stackup], "--tolerance", "relative accuracy to aim at", type=_tolerance)
-    point: dict[str, Any] = {"type": number, "nargs": 2, "metavar": ("X", "Y"), **repeated}
+    point: dict[str, Any] = {"type": _coordinate, "nargs": 2, "metavar": ("X", "Y"), **repeated}
     add([evaluate], "--point", "where to evaluate; may be repeated", **point)
     add([evaluate], "--points", "a CSV file of points x, y", metavar="FILE")
 
@@ -244,7 +254,7 @@ def _parsers(require_file: bool = True) -> tuple[_Parser, dict[str, _Parser]]:
     shown: dict[str, Any] = {"choices": ("potential", "field")}
     add(fields, "--quantity", "what --plot shows: u, or the size of its gradient", **shown)
     sides = "LEFT", "RIGHT", "BOTTOM", "TOP"
-    add(fields, "--window", "the part that --plot shows", type=number, nargs=4, metavar=sides)
+    add(fields, "--window", "the part that --plot shows", type=_coordinate, nargs=4, metavar=sides)
     add([check], "--plot", f"draw the geometry to a {_PICTURE} file", metavar="FILE")
     unlabelled: dict[str, Any] = {"action": "store_false", "dest": "labels"}
     add([*fields, check], "--no-labels", "leave the names out of the picture", **unlabelled)

@@ -20,6 +20,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -73,6 +74,8 @@ PREFIXES |= {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 # A number, any denominator as in 1/2oz, and any unit.
 _QUANTITY = re.compile(rf'([-+]?{NUMBER})(?:/([1-9]\d*))?\s*((?:[^\W\d_]|[%°"])[^\d,:]*)?')
+_MIXED_FRACTION = re.compile(r"^(\d*) ?([¼½¾])|^(\d+) ([13]/[24])(?!\d)")  # as in 1½oz or 1 1/2oz
+_PER_AREA = re.compile(r"(?i)(?<=oz) ?/ ?(ft\^?2|ft²|sq\.? ?ft)$")  # which ounces of copper imply
 _MOST_STEPS = 100_000
 _STEEPEST_FALL = 10  # nobody writes a falling linear range over more than a decade as 30:1GHz
 
@@ -192,6 +195,17 @@ def quantities(values: Any, kind: str, what: str, *, bare: str | None = None) ->
     """The `quantity` of each of some values, in SI units, as an array of their shape."""
     given = np.array(values, dtype=object)
     numbers = [quantity(value, kind, what, bare=bare) for value in given.flat]
+    return np.array(numbers, dtype=float).reshape(given.shape)
+
+
+def coordinates(values: Any, units: str | None, what: str) -> Reals:
+    """Some lengths in a drawing's `units`, as an array of their shape. A bare one is in those."""
+    given = np.array(values, dtype=object)
+    if not units and (named := [one for one in given.flat if split_unit(one, what)[1]]):
+        raise InputError(
+            f"{what} has {named[0]}, but the problem has no units; give plain coordinates"
+        )
+    numbers = [quantity(one, "length", what, bare=units or "m", to=units) for one in given.flat]
     return np.array(numbers, dtype=float).reshape(given.shape)
 
 
@@ -322,12 +336,22 @@ def _plain(text: str) -> str:
     return re.sub("[\u00b5\u03bc\u039c]", "u", text).strip()
 
 
+def _in_decimals(text: str) -> str:
+    """A `_plain` text, with a mixed fraction as a decimal, and ounces without their square foot."""
+
+    def decimal(found: re.Match[str]) -> str:
+        part = unicodedata.numeric(found[2]) if found[2] else float(Fraction(found[4]))
+        return repr(float(found[1] or found[3] or 0) + part)
+
+    return _MIXED_FRACTION.sub(decimal, _PER_AREA.sub("", _plain(text)))
+
+
 def _split(value: Any, what: str) -> tuple[float, str]:
     """The number in a value, and its unit as it is written but for spaces."""
     number, unit = math.nan, ""
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value) if -1e308 < value < 1e308 else math.inf  # type: ignore[operator]
-    elif isinstance(value, str) and (found := _QUANTITY.fullmatch(_plain(value))):
+    elif isinstance(value, str) and (found := _QUANTITY.fullmatch(_in_decimals(value))):
         number, unit = float(found[1]) / float(found[2] or 1), "".join((found[3] or "").split())
     if not math.isfinite(number):
         advice = "; write decimals with a point" * (isinstance(value, str) and "," in value)

@@ -100,7 +100,8 @@ def fit_band(
     # A solve outside the band helps the less, the farther off it is.
     weights = np.minimum(1, np.minimum(choices / lowest, highest / choices))
     free = np.ones(len(choices), bool)
-    chosen = _next_solves(weights * (weights == weights.max()) * choices, choices, free, 1)
+    in_band_or_nearest = weights == weights.max()
+    chosen = _next_solves(in_band_or_nearest * choices, choices, free, 1)  # the highest of those
     s, samples, errors = np.zeros(0, complex), [], []
     models: list[BandModel] = []
     while chosen:
@@ -117,10 +118,12 @@ def fit_band(
         missed = _differences(np.linalg.inv(branches(s)), np.array(samples), sampling)
         gaps = np.maximum(in_band.max(axis=1), missed.max(axis=1))
         models.append(BandModel(branches, lowest, highest, *(gaps + max(errors)).tolist()))
-        reached = np.minimum.accumulate([model.error for model in models])
-        stalled = len(models) > _PATIENCE and reached[-1] > reached[-1 - _PATIENCE] / 2
+        best = np.minimum.accumulate([model.error for model in models])  # after each round
+        stalled = len(models) > _PATIENCE and best[-1] > best[-1 - _PATIENCE] / 2
+        # A wide band also stalls at first, while its gaps are large and are filled one by one.
+        limited_by_solves = stalled and best[-1] < np.sqrt(tolerance)
         chosen = []
-        if gaps.max() > tolerance and not (stalled and reached[-1] < np.sqrt(tolerance)):
+        if gaps.max() > tolerance and not limited_by_solves:
             chosen = _next_solves(weights * at_places.max(axis=0), choices, free, communicator.size)
         chosen = communicator.allgather(chosen)[0]  # rounding must not part the ranks
     return min(models, key=lambda model: model.error)

@@ -85,8 +85,8 @@ def find(
         for names, immittance in zip(("R and L", "G and C"), immittances, strict=True):
             error = np.maximum(immittance.loss_error, immittance.storage_error).max()
             if error > _MISSED * max(series.tolerance, BAND_TOLERANCE):
-                text = f"{names} have an estimated error of {error:.1e}; ask for a narrower band"
-                yield Caveat(names, f"{text} or a smaller tolerance", error)
+                text = f"{names} have an estimated error of {error:.1e}"
+                yield Caveat(names, f"{text}; leave out the band's lowest decades", error)
 
 
 def no_thickness(names: Sequence[str]) -> str:

@@ -89,9 +89,10 @@ def with_metals(conductors: Conductors, properties: Mapping[str, Any], units: st
 
 
 def with_solid_bodies(metals: Metals, thickness: Any, signals: int, walls: Any) -> Metals:
-    """The same, where one value of the user's `thickness` for several curves leaves out bodies.
+    """The `metals`, with a shared thickness removed from the curves that outline solid bodies.
 
-    Not all of those curves may be bodies. The other arguments are those of a `MetalDrawing`.
+    `thickness` is the user's argument. `signals` and `walls` are as for a `MetalDrawing`. Raises
+    InputError if that leaves no sheet to which the thickness applies.
     """
     if isinstance(thickness, Mapping):
         single = (name for name, given in thickness.items() if np.size(given) == 1)

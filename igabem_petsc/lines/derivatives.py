@@ -103,7 +103,8 @@ def absolute_deviations(
     Only those named in `lengths` may have a unit.
     """
     found = {}
-    for key, written in given.items():
+    for key, value in given.items():
+        written = value.strip().removeprefix("±") if isinstance(value, str) else value
         name = parameter_name(key)
         if name not in parameters:
             raise InputError(f"there is no parameter {key!r}; choose from {list(parameters)}")

@@ -18,13 +18,15 @@ from ..constants import LIGHT
 from ..errors import InputError
 from ..io.digits import figure, html_table, matrix_cells
 from ..io.labels import UNCONVERGED
-from ..validation import as_array, parameter_name
+from ..validation import as_array, as_list, parameter_name
 from .derivatives import Spread, absolute_deviations, line_derivatives, spreads
 from .fields import StaticFields, conductor_voltages, signal_parts, signal_rate
 from .network import PAIR, crosstalk, named_impedances
 
 MOST_IMBALANCE = 0.1  # of a pair; its square, 1%, is how far the definitions of its impedances part
 _NO_PARAMETERS = "only the line of a CrossSection with parameters has derivatives"
+_SAME_DELAY = 10  # tolerances, within which the modes' delays differ only by their errors
+_AS_LARGE = 0.999  # of a mode's largest voltage; the first such is made 1, whatever the rounding
 
 
 class LosslessLine:
@@ -49,9 +51,9 @@ class LosslessLine:
         self.effective_permittivity, modes = eigh(self.C, fields.empty)
         self.delay = np.sqrt(self.effective_permittivity) / LIGHT
         self.impedance_matrix = modes / (LIGHT**2 * self.delay) @ modes.T
-        if np.ptp(self.delay) < 10 * tolerance * self.delay[0]:
+        if np.ptp(self.delay) < _SAME_DELAY * tolerance * self.delay[0]:
             modes = eigh(self.C)[1]  # any would do; these are orthogonal
-        leading = (np.abs(modes) > 0.999 * np.abs(modes).max(axis=0)).argmax(axis=0)
+        leading = (np.abs(modes) > _AS_LARGE * np.abs(modes).max(axis=0)).argmax(axis=0)
         self.modes = modes / modes[leading, np.arange(len(modes))]
         self.near_end_crosstalk, self.far_end_crosstalk = crosstalk(
             self.L, self.C, self.impedance_matrix
@@ -213,7 +215,7 @@ class LosslessLine:
                 )
             given = [named.get(name, 0) for name in (*self.conductors, "ground")]
         else:
-            given = [*voltages, 0]
+            given = [*as_list(voltages), 0]
         *signals, ground = as_array(given, "voltages")
         if len(signals) != len(self.C):
             raise InputError(f"give one voltage for each of the {len(self.C)} signals")

@@ -18,7 +18,7 @@ from ..io.problem_file.problem import ProblemFile
 from ..io.problem_file.reader import parse_problem, problem_text
 from ..io.units import METRES, kinds_of, metres_in, quantity, read_range, split_unit, unit_name
 from ..parallel.runtime import enter
-from ..validation import as_choice, as_positive, parameter_name
+from ..validation import as_choice, as_list, as_positive, parameter_name
 from . import templates
 from .conductors import METAL_PROPERTIES
 from .from_file import line_arguments
@@ -149,7 +149,7 @@ class CrossSection:
             named line has none for `vary`, a first guess is added.
         """
         given = self._numbers(settings or {})
-        for name in _listed(vary):
+        for name in as_list(vary):
             if self.kind and name in templates.MEANINGS and name not in given:
                 given[name] = templates.first_guess(self.kind, name, given)
         return {name: InUnits(number) for name, number in given.items()}
@@ -241,9 +241,9 @@ class CrossSection:
         Returns:
             The `Line` that has these values, with derivatives. Its `parameters` hold those found.
         """
-        quantities = [_target_name(name) for name in _listed(quantity)]
-        wanted = _listed(value)
-        varied = [parameter_name(name) for name in _listed(vary)]
+        quantities = [_target_name(name) for name in as_list(quantity)]
+        wanted = as_list(value)
+        varied = [parameter_name(name) for name in as_list(vary)]
         if not 0 < len(quantities) == len(wanted) == len(varied):
             raise InputError(
                 f"each target needs one value and one parameter to vary; got {len(quantities)} "
@@ -306,12 +306,10 @@ class CrossSection:
 
 
 class InUnits(float):
-    """A number that is known to be in a section's units."""
+    """A number that is known to be in a section's units, and so is never converted again.
 
-
-def _listed(argument: Any) -> list[Any]:
-    """An argument that may be one thing or a list of them, as a list."""
-    return list(argument) if np.iterable(argument) and not isinstance(argument, str) else [argument]
+    A plain number is in the `units` that the user gave, and needs a unit if there were none.
+    """
 
 
 def _target_name(given: Any) -> str:
@@ -339,15 +337,14 @@ def shared_cases(
     values: Mapping[str, Iterable[Any]], solve: Callable[[Settings, Any], T], comm: Any = None
 ) -> list[T]:
     """Each rank solves its share of the combinations by itself, and all get all the results."""
-    cases = [dict(zip(values, own, strict=True)) for own in itertools.product(*values.values())]
+    combinations = itertools.product(*map(as_list, values.values()))
     communicator = enter(comm)
-    results = []
-    with communicator.together():
-        for case in cases[communicator.rank :: communicator.size]:
-            try:
-                results.append(solve(case, communicator.alone))
-            except InputError as error:
-                place = ", ".join(f"{name} = {value}" for name, value in case.items())
-                raise InputError(f"with {place}: {error}") from None
-    parts = communicator.allgather(results)
-    return [parts[k % len(parts)][k // len(parts)] for k in range(len(cases))]
+
+    def solved(case: Settings) -> T:
+        try:
+            return solve(case, communicator.alone)
+        except InputError as error:
+            place = ", ".join(f"{name} = {value}" for name, value in case.items())
+            raise InputError(f"with {place}: {error}") from None
+
+    return communicator.map(solved, [dict(zip(values, own, strict=True)) for own in combinations])

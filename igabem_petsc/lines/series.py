@@ -7,7 +7,7 @@ the field in vacuum. It adds the excess of the surface impedance times ∮ Kᵢ 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -20,13 +20,13 @@ from ..errors import ConvergenceError
 from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
 from .conductors import Metals
-from .eddy import EddyCurrents, Metal
+from .eddy import LEAST_TOLERANCE, EddyCurrents, Metal
 from .fields import StaticFields
 from .roughness import Roughness
 
-FINEST_TOLERANCE = 1e-6  # of R and L
 MOST_SOLVED_SINGLY = 24  # frequencies, which is about the cost of a wide band's model
-_STILL = 1e-8  # ωL/R, at which R and L are those at DC
+_DC_LIMIT = 1e-8  # ωL/R, at which the solve at DC serves as a sample of a band
+_NARROWEST = 30  # the least ratio of frequencies that samples may span, so that enough of them fit
 _LEAST_LOSS = 1e-6  # R/ωL; only superconductors and perfect conductors have less
 
 
@@ -58,9 +58,9 @@ class SeriesModel:
     def __init__(self, metalwork: Metalwork, fields: StaticFields, tolerance: float) -> None:
         self.metalwork = metalwork
         self.fields = fields
-        self.tolerance = max(tolerance, FINEST_TOLERANCE)
+        self.tolerance = max(tolerance, LEAST_TOLERANCE)
         self.solves = 0
-        self._solved: dict[float, tuple[Any, ...]] = {}  # the rows of an `Immittance`
+        self._solved: dict[float, Immittance] = {}  # by frequency, without the axis of frequencies
         self._model: BandModel | None = None
 
     @cached_property
@@ -103,7 +103,7 @@ class SeriesModel:
 
     def worst_error(self) -> float | None:
         """The largest relative error of R among the frequencies so far; None if there are none."""
-        errors = [float(row[2]) for row in self._solved.values()]
+        errors = [float(one.loss_error) for one in self._solved.values()]
         return max(errors + ([self._model.loss_error] if self._model else []), default=None)
 
     def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
@@ -116,12 +116,16 @@ class SeriesModel:
         if self.without_thickness:
             found.loss[:] = found.storage[:] = np.inf
             return found
-        singly = (frequencies == 0) | (len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
+        singly = np.full(len(frequencies), len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
+        singly |= frequencies == 0
         if singly.any():
             _fill(found, singly, self._singly(frequencies[singly], communicator))
         if not singly.all():
-            still = _STILL * corner_frequency(*self._solved[0][:2]) if singly.any() else 0.0
-            _fill(found, ~singly, self._from_model(frequencies[~singly], communicator, still))
+            dc_limit = 0.0
+            if singly.any():
+                dc = self._solved[0.0]
+                dc_limit = _DC_LIMIT * corner_frequency(dc.loss, dc.storage)
+            _fill(found, ~singly, self._from_model(frequencies[~singly], communicator, dc_limit))
         if self.metalwork.roughness:
             self._roughen(found, frequencies, self.metalwork.roughness)
         return found
@@ -142,7 +146,7 @@ class SeriesModel:
         """From a solve at each. One that does not converge raises once, and keeps its estimate."""
         if new := sorted(set(frequencies.tolist()) - self._solved.keys()):
             solved, failure = _reached(self._solver(self.tolerance), np.array(new), communicator)
-            self._solved.update(zip(new, zip(*solved, strict=True), strict=True))
+            self._solved.update(zip(new, _by_frequency(solved), strict=True))
             self.solves += len(new)
             if failure:
                 raise ConvergenceError(failure)
@@ -150,30 +154,31 @@ class SeriesModel:
         return Immittance(*map(np.array, zip(*rows, strict=True)))
 
     def _from_model(
-        self, frequencies: Reals, communicator: Communicator, still: float
+        self, frequencies: Reals, communicator: Communicator, dc_limit: float
     ) -> Immittance:
         """From the model, which is fitted anew if its band lacks some of the positive frequencies.
 
-        Unless `still` is 0, the band reaches down to it, where the solve at DC serves.
+        Unless `dc_limit` is 0, the band reaches down to it, where the solve at DC serves.
         """
         if not (self._model and self._model.covers(frequencies)):
             known = [self._model.lowest, self._model.highest] if self._model else []
-            band = [*frequencies.tolist(), *known, *[still] * bool(still)]
+            band = [*frequencies.tolist(), *known, *[dc_limit] * bool(dc_limit)]
             # Interpolation multiplies an error of L by ωL/R, so samples get all their digits.
-            solve = partial(self._sample, self._solver(FINEST_TOLERANCE), still)
-            sampling = Sampling(solve, 1j, min(band), max(band), _LEAST_LOSS)
+            solve = partial(self._sample, self._solver(LEAST_TOLERANCE), dc_limit)
+            beyond = max(np.sqrt(_NARROWEST * min(band) / max(band)), 1)
+            sampling = Sampling(solve, 1j, min(band) / beyond, max(band) * beyond, _LEAST_LOSS)
             tolerance = max(self.tolerance, BAND_TOLERANCE)
             self._model = fit_band(sampling, min(band), max(band), tolerance, communicator)
         return self._model(frequencies)
 
     def _sample(
-        self, solver: EddyCurrents, still: float, s: Array, communicator: Communicator
+        self, solver: EddyCurrents, dc_limit: float, s: Array, communicator: Communicator
     ) -> tuple[Array, Reals]:
         """Z (F, n, n) at the imaginary points s (F,), and its relative errors (F,)."""
-        solved = s.imag > 2 * np.pi * still * (1 + 1e-9)
-        rows = zip(*_reached(solver, s[solved].imag / (2 * np.pi), communicator)[0], strict=True)
+        solved = s.imag > 2 * np.pi * dc_limit * (1 + 1e-9)
+        rows = _by_frequency(_reached(solver, s[solved].imag / (2 * np.pi), communicator)[0])
         self.solves += int(solved.sum())
-        found = [next(rows) if new else self._solved[0] for new in solved]
+        found = [next(rows) if new else self._solved[0.0] for new in solved]
         R, L, *errors = map(np.array, zip(*found, strict=True))
         return R + s[:, None, None] * L, np.maximum(*errors)
 
@@ -203,6 +208,11 @@ def _reached(
         if error.result is None:
             raise
         return Immittance(*error.result), str(error)
+
+
+def _by_frequency(whole: Immittance) -> Iterator[Immittance]:
+    """The values at each of its frequencies in turn."""
+    return map(Immittance._make, zip(*whole, strict=True))
 
 
 def _fill(whole: Immittance, chosen: Mask, part: Immittance) -> None:

@@ -29,6 +29,7 @@ _LEAST_LOSS = 1e-2  # real samples tell G to a share of |Y|, however small it is
 _DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
 _COARSEST = 1e-6  # tolerance of a sample, since continuing it to s = jω halves its digits
 _OF_PARTS = 30  # times a field's error, for its parts, which are not stationary as their sum is
+_OF_ROOT = 0.1  # the model's aim, over the root of the samples' tolerance, which they usually beat
 _FINEST_AIM = 1e-5  # of the model; beyond it, the parts' errors end the convergence
 
 
@@ -94,23 +95,23 @@ class ShuntModel:
             highest=highest * _REACH,
             least_loss=_LEAST_LOSS,
         )
-        aim = max(np.sqrt(self._tolerance) / 10, _FINEST_AIM)
+        aim = max(_OF_ROOT * np.sqrt(self._tolerance), _FINEST_AIM)
         self._model = fit_band(sampling, lowest, highest, aim, communicator)
         return self._model
 
     def _solve(self, s: Array, communicator: Communicator) -> tuple[Array, Reals]:
         """Y (F, n, n) at nearly real points s (F,), which the ranks share, and its errors (F,)."""
-        assert self._resolve
-        found = []
-        with communicator.together():
-            for point in s[communicator.share(len(s)), None]:
-                factors = {
-                    name: float((dielectric.admittivity(point.real) / point.real)[0])
-                    for name, dielectric in self.dielectrics.items()
-                }
-                parts, error = self._resolve(factors, self._tolerance)
-                given = {name: part / factors[name] for name, part in parts.items()}
-                found.append((self._admittance(point, given)[0], _OF_PARTS * error))
+        values, errors = zip(*communicator.map(self._sample, list(s[:, None])), strict=True)
         self.solves += len(s)
-        found = [one for own in communicator.allgather(found) for one in own]
-        return np.array([value for value, _ in found]), np.array([error for _, error in found])
+        return np.array(values), np.array(errors)
+
+    def _sample(self, point: Array) -> tuple[Array, float]:
+        """Y (n, n) at one such `point` (1,), and its error, on this rank alone."""
+        assert self._resolve
+        factors = {
+            name: float((dielectric.admittivity(point.real) / point.real)[0])
+            for name, dielectric in self.dielectrics.items()
+        }
+        parts, error = self._resolve(factors, self._tolerance)
+        given = {name: part / factors[name] for name, part in parts.items()}
+        return self._admittance(point, given)[0], _OF_PARTS * error

@@ -132,6 +132,7 @@ def _section(circuit: Circuit, left: Nodes, right: Nodes) -> Netlist:
     netlist = Netlist()
     middle = [netlist.node() for _ in left]
     for a, centre, b in zip(left, middle, right, strict=True):
+        # A short across the sum of two ports holds `centre` at the ends' mean voltage.
         netlist.branch([(a, centre, 0.5), (b, centre, 0.5)], 0, 0, 0)
     _ladder(netlist, circuit, left, right, even=False)
     _ladder(netlist, circuit, middle, ["0"] * len(left), even=True)
@@ -139,12 +140,16 @@ def _section(circuit: Circuit, left: Nodes, right: Nodes) -> Netlist:
 
 
 def _ladder(netlist: Netlist, circuit: Circuit, tops: Nodes, ends: Nodes, even: bool) -> None:
-    """Add the continued fraction of one half, in which Z lies across and Y leads on."""
+    """Add the continued fraction of one half, as an admittance between `tops` and `ends`.
+
+    Its levels are in turn a piece of Z, which lies across the two, and one of Y, which leads on to
+    the next level. The odd half begins with Z, and the `even` one with Y.
+    """
     length = circuit.length / circuit.sections
     for level in range(circuit.levels):
         # Two halves of length l/2 are in series if they are odd, and in parallel if even.
         piece = length / (2 * level + 1) / (4 if level % 2 else 1)
-        if level % 2 == even:
+        if level % 2 == (1 if even else 0):
             netlist.admittance(circuit.series, 1 / piece, tops, ends)
         else:
             onward = ends if level == circuit.levels - 1 else [netlist.node() for _ in tops]

@@ -23,6 +23,7 @@ from .._types import Array, Reals
 _ROUNDING = 1e-15  # in the eigenvalues of a Gram matrix with a unit diagonal
 _LOSSLESS = 1e-28  # of a branch's impedance in mid-band: a smaller part of it is rounding
 _SAME_POLE = 1e-9  # relative; symmetry makes poles equal, and their fields then mix at random
+_LEAST_RESIDUE = 1e-9  # of the largest at one pole; a smaller one is rounding
 
 
 class Branches(NamedTuple):
@@ -55,7 +56,8 @@ def interpolate(s: Array, values: Array) -> Branches:
         for blocks in (values.conj()[:, None] - values, products - products.conj()[:, None])
     )
     middle = np.exp(np.log(np.abs(s)).mean())
-    # The pencil is diagonalised through the matrices' square roots, since its poles span decades.
+    # The pencil's poles span decades, so it is diagonalised by a generalised SVD of the matrices'
+    # square roots: a QR and a CS decomposition, whose squared cosines and sines are a and b.
     orthonormal, triangle = np.linalg.qr(np.vstack([_root(K), _root(middle * M)]))
     rotation = np.linalg.svd(orthonormal[: len(K)])[2][::-1].conj().T
     a, b = (np.sum(np.abs(half @ rotation) ** 2, axis=0) for half in np.split(orthonormal, 2))
@@ -86,6 +88,6 @@ def _real_branches(a: Reals, b: Reals, g: Array) -> Branches:
     parts = []
     for group in np.split(np.arange(len(a)), np.flatnonzero(distinct) + 1):
         weights, vectors = np.linalg.eigh((g[group].T @ g[group].conj()).real)
-        for k in np.flatnonzero(weights > _SAME_POLE * weights[-1]):
+        for k in np.flatnonzero(weights > _LEAST_RESIDUE * weights[-1]):
             parts.append((a[group[0]], b[group[0]], np.sqrt(weights[k]) * vectors[:, k]))
     return Branches(*map(np.array, zip(*parts, strict=True)))

@@ -160,6 +160,12 @@ def first_guess(kind: str, name: str, values: Mapping[str, float]) -> float:
     metal = values.get("thickness", 0.0)
     if name == "cover":
         return metal + size
+    if kind == "stripline" and name == "height":
+        return size + metal + 2 * abs(values.get("offset", 0.0))
+    if name == "width":
+        return size + 2 * values.get("etch", 0.0)
+    if name == "thickness":
+        size = min((values[n] for n in ("width", "height", "cover") if values.get(n)), default=size)
     if kind == "broadside" and name == "height":
         return values.get("spacing", size) + 2 * (metal + abs(values.get("offset", 0.0)) + size)
     if kind == "broadside" and name == "spacing" and "height" in values:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, TypeVar
@@ -79,6 +79,16 @@ class Communicator:
     def scatter(self, owned: int, indices: Array) -> Scatter:
         """A plan to fetch the distinct global rows `indices`, of any one shape."""
         return Scatter(owned, indices)
+
+    def map(self, action: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+        """The `action` on each item, which the ranks take in turns; all get every result.
+
+        The action must not communicate. Its exception is raised on every rank.
+        """
+        with self.together():
+            mine = [action(item) for item in items[self.rank :: self.size]]
+        shares = self.allgather(mine)
+        return [shares[k % self.size][k // self.size] for k in range(len(items))]
 
     def on_root(self, action: Callable[[], T]) -> T:
         """Run `action` on rank 0 alone; every rank gets its result or its exception."""

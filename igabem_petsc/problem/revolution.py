@@ -100,10 +100,10 @@ def check_domain(domain: Domain) -> None:
 
 
 def _wires(domain: Domain, reach: float) -> list[int]:
-    """The open curves that begin or end with a part within `reach` of the axis, and close nothing.
+    """The curves whose condition would be lost, since a part lies within `reach` of the axis.
 
-    Such a part may close an outline. A curve that lies wholly on the axis must then also have the
-    condition of another curve of that outline.
+    Such a part does no harm if it only closes an outline. A curve that lies wholly on the axis must
+    then also have the condition of all that outline.
     """
     curves = domain.curves
     controls = [c.corners if isinstance(c, Unbounded) else c.control_points for c in curves]
@@ -118,10 +118,9 @@ def _wires(domain: Domain, reach: float) -> list[int]:
             for way in (1, -1)
         )
         if along[number]:
-            outline = _outline_closed_by(number, ends, reach) & ~along
             own = domain.conditions[number]
-            others = (domain.conditions[k] for k in np.flatnonzero(outline))
-            if not any((c.key, c.data) == (own.key, own.data) for c in others):
+            alike = np.array([(c.key, c.data) == (own.key, own.data) for c in domain.conditions])
+            if not (_outline_closed_by(number, alike[: len(ends)], ends, reach) & ~along).any():
                 found.append(number)
         elif not curve.closed and any(loose):
             found.append(number)
@@ -133,12 +132,12 @@ def _meeting(ends: Reals, point: Reals, reach: float) -> Mask:
     return np.asarray(np.isclose(ends, point, rtol=0, atol=reach).all(axis=2))
 
 
-def _outline_closed_by(curve: int, ends: Reals, reach: float) -> Mask:
-    """(K,) the other curves that hang together with both `ends` (K, 2, 2) of one, if any do."""
+def _outline_closed_by(curve: int, among: Mask, ends: Reals, reach: float) -> Mask:
+    """(K,) the curves `among` (K,) that join the two `ends` (K, 2, 2) of one, if any do."""
     reached = np.arange(len(ends)) == curve
     frontier = [ends[curve, 0]]
     while frontier:
-        new = _meeting(ends, frontier.pop(), reach).any(axis=1) & ~reached
+        new = _meeting(ends, frontier.pop(), reach).any(axis=1) & among & ~reached
         reached |= new
         frontier += list(ends[new].reshape(-1, 2))
     reached[curve] = False

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Indices, Mask, Points, Reals
+from ..geometry.curves import bezier
 from ..problem.data.boundary_data import EPSILON, ROUNDINGS
 from ..problem.data.end_values import EndValues
 from ..problem.exponents import EXPONENT_ERROR
@@ -29,6 +30,7 @@ _CLEAR = 30  # errors: two steps above this give their ratio to a few percent
 # terms are bounded, only the data can make them rise, and must do so by the second.
 _LEVEL = 0.8
 _RISING = 1.1
+_COMPARED_AT = 1e-5  # diameters from singular corners; much closer, the gradient's error rules
 _SETTLED = 0.01  # a gradient that is known this well is a limit, though the wedge allows none
 
 # The gradient (K, 2) on both sides of cells (K,) at places (K,), and its error (K,).
@@ -43,7 +45,7 @@ class Limits(NamedTuple):
         radius: (K,) in spans. Closer to the end, a corner map magnifies the gradient's error by
             more than the gradient changes. It is 0 with no map, or with no limit.
         error: (K,) how far the gradient at that distance may be from the limit.
-        size: (K,) that of the gradient on the last rung, by which infinite ones can be compared.
+        size: (K,) that of the gradient at one small distance, by which infinite ones are compared.
     """
 
     infinite: Mask
@@ -103,7 +105,13 @@ class CornerLimits:
         infinite &= ~self._bounded[span, end]
         infinite |= self._densities.nodes.domain.at_source[span, end]
         noisy = self._mapped[span, end] & ~infinite
-        return Limits(infinite, radii[rung] * noisy, doubt * noisy, size[:, -1])
+        boundary = self._pieces.boundary
+        spans_away = _COMPARED_AT * boundary.diameter / bezier.sizes(boundary.points[span])
+        compared = [
+            np.interp(-np.log(away), -np.log(radii), own)
+            for away, own in zip(spans_away, size, strict=True)
+        ]
+        return Limits(infinite, radii[rung] * noisy, doubt * noisy, np.array(compared))
 
 
 def cells_at(pieces: Mesh, span: Indices, position: Reals) -> tuple[Indices, Reals]:

@@ -155,3 +155,12 @@ material = [
     run = cli("solve", "stack.toml", "--tolerance", 1e-3, "--json")
     assert run.json["material_force"]["magnet"][0] > 0
     assert "sheets" not in run.json["material_force"] and "leaves out 'sheets'" in run.err
+
+
+def test_points_in_other_units_are_converted_to_the_solution_s(cli):
+    ig.solve(ig.Dirichlet(ig.circle(radius=50), lambda x, y: x), units="mm").save("a.npz")
+    Path("p.csv").write_text("x (cm),y (cm)\n2,1\n")
+    run = cli("evaluate", "a.npz", "--point", "-1cm", 3, "--points", "p.csv", "--json")
+    assert run.json["potential"] == pytest.approx([-10, 20]) and "converted to mm" in run.err
+    ig.solve(ig.Dirichlet(ig.circle(), 1)).save("b.npz")
+    assert "has no units" in cli("evaluate", "b.npz", "--point", "1mm", 0, status=2).err

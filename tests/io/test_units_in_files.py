@@ -174,3 +174,49 @@ def test_the_size_of_a_drawing_counts_the_corners_of_a_polygon(tmp_path):
     np.savetxt(tmp_path / "kite.csv", [(0, 0), (4, 1), (0, 3), (-1, 1)], delimiter=",")
     drawing = ig.read_drawing(tmp_path / "kite.csv", closed=True)
     assert drawing.describe_scale("mm").endswith("5 mm wide and 3 mm high")
+
+
+@pytest.mark.parametrize(
+    ("header", "swapped", "units"),
+    [
+        ("r (in),z (in)", False, "in"),
+        ("z (mm),r (mm)", True, "mm"),
+        ("z,x", True, None),
+        ("x,y\nmm,mm", False, "mm"),
+        ("x (0.1 mm),y (0.1 mm)", False, "0.1 mm"),
+        ("x / 10^-3 m,y / 10^-3 m", False, "0.001 m"),
+        ("x1 (mm),y1 (mm)", False, "mm"),
+    ],
+)
+def test_the_header_of_a_point_list_gives_its_axes_and_its_unit(tmp_path, header, swapped, units):
+    (tmp_path / "a.csv").write_text(f"{header}\n1,5\n2,7\n")
+    drawing = ig.read_drawing(tmp_path / "a.csv")
+    assert drawing.units == units
+    assert drawing.curves[0].control_points[0].tolist() == [1, 5][:: -1 if swapped else 1]
+
+
+def core_of_radius(tmp_path, text):
+    (path := tmp_path / "a.toml").write_text(
+        f'units = "mm"\n[[curve]]\ncircle = {{ center = [0, 0], radius = {text} }}\n'
+    )
+    return ig.Problem(path).curves[0].control_points.max()
+
+
+@pytest.mark.parametrize("area", ["2.5mm^2", "2.5 mm²", "2.5mm2", "0.025cm**2", "(0.05cm)^2*10"])
+def test_a_square_after_a_unit_is_that_of_the_unit_alone(tmp_path, area):
+    assert core_of_radius(tmp_path, f'"sqrt({area}/pi)"') == approx((2.5 / np.pi) ** 0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [('"2mm^2"', "length to the power 2"), ('"4mm^0.5"', "unit alone"), ("1mm", "needs quotes")],
+)
+def test_a_length_that_is_none_is_refused(tmp_path, text, words):
+    with pytest.raises(ig.InputError, match=words):
+        core_of_radius(tmp_path, text)
+
+
+@pytest.mark.parametrize("text", ["1½oz", "1 1/2 oz", "1.5 oz/ft2", "3/2oz", "1 ½ oz/ft²"])
+def test_an_ounce_and_a_half(tmp_path, text):
+    section = ig.CrossSection("coax", "um", inner_diameter=text, outer_diameter=500)
+    assert section.problem().parameters["inner_diameter"] == approx(52.5)

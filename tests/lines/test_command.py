@@ -313,3 +313,22 @@ def test_a_swept_gap_is_the_spacing_of_a_pair(line):
     swept = line(f"{flags} --sweep gap=0.5:1:2")["sweep"]
     alone = line(f"{flags} --spacing 1")
     assert swept[1]["odd_impedance"] == approx(alone["odd_impedance"])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "vary"),
+    [
+        ("stripline --width 0.1mm --offset 0.1mm --thickness 18um", "height"),
+        ("microstrip --height 40um --thickness 35um --etch 20um", "width"),
+    ],
+)
+def test_a_search_starts_where_the_line_has_room(line, sizes, vary):
+    flags = f"--permittivity 4 --tolerance 1e-4 --target impedance=45 --vary {vary} --json"
+    assert line(f"{sizes} {flags}")["impedance"] == approx(45, rel=2e-4)
+
+
+def test_every_flag_takes_the_gap_of_a_pair_for_its_spacing(line):
+    flags = "stripline --units mm --width 1 --height 2 --permittivity 2 --tolerance 1e-4 --json"
+    by_gap = line(f"{flags} --gap 1 --derivatives gap --tolerances gap=10um")
+    by_spacing = line(f"{flags} --spacing 1 --derivatives spacing --tolerances spacing=10um")
+    assert by_gap | {"seconds": 0} == by_spacing | {"seconds": 0}

@@ -82,7 +82,6 @@ def test_a_trace_over_a_finite_ground():
     )
     solver = eddy_currents([TRACE], GROUND)
     assert_close(solver.impedance(frequencies), resistance, inductance * 1e-9)
-    assert solver.solves == 6
 
 
 @pytest.mark.parametrize(

@@ -244,3 +244,18 @@ def test_a_tangent_that_a_permittivity_of_one_cannot_hold_warns_below_its_freque
     air = {"materials": Material(None, 1, name="air"), "loss_tangents": {"air": 1e-3}}
     line = ig.line(*COAX, units="um", conductivity=np.inf, **air)
     assert "above its tangent" in line.warnings(1e6)[0] and not line.warnings(1e9)
+
+
+@pytest.mark.parametrize("top", [1.0001, 1.02, 1.25, 1.65, 3])
+def test_a_narrow_band_has_the_loss_of_single_solves(top):
+    line = ig.line(*COAX, units="mm", tolerance=1e-5)
+    f = 1e9 * np.linspace(1, top, 30)
+    assert line.rlgc(f).R[::7] == approx(line.rlgc(f[::7]).R, rel=1e-3)
+    assert line.rlgc_estimates(f).R.max() < 1.1e-3
+
+
+def test_one_value_stands_for_a_list_of_one():
+    coax = ig.CrossSection("coax", "mm", inner_diameter=1, outer_diameter=2)
+    (line,) = coax.sweep({"outer_diameter": "35"})
+    assert line.parameters["outer_diameter"] == 35
+    assert line.solution(2.0).potential((0.5, 0)) == approx(2)

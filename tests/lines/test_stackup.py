@@ -202,3 +202,17 @@ def test_ranks_share_the_rows(mpiexec, table):
 )
 def test_messages(command, words, message):
     assert message in command("stackup", BOARD, *words.split(), status=2).err
+
+
+def test_a_drawing_layer_is_no_copper_and_an_empty_mask_keeps_its_material(tmp_path):
+    (path := tmp_path / "a.kicad_pcb").write_text(
+        """(kicad_pcb (layers (0 "F.Cu" signal) (2 "B.Cu" power) (39 "User.1" signal))
+        (setup (stackup
+          (layer "F.Mask" (type "Top Solder Mask") (thickness 0) (epsilon_r 4.2))
+          (layer "F.Cu" (type "copper") (thickness 0.035))
+          (layer "dielectric 1" (type "core") (thickness 0.2) (epsilon_r 4.5))
+          (layer "B.Cu" (type "copper") (thickness 0.035)))))"""
+    )
+    assert ig.stackup(path, tolerance=1e-2).layers[0].name == "F.Cu"
+    masked = ig.stackup(path, mask="20um", tolerance=1e-2)
+    assert (masked.layers[0].thickness, masked.layers[0].permittivity) == (0.02, 4.2)

@@ -256,3 +256,12 @@ def test_a_magnet_under_later_iron_is_reported_as_unused():
     covered = bar((0, 0), (1, 1), "lost", remanence=(0, 1)), bar((-1, -1), (2, 2), permeability=9)
     with pytest.warns(UserWarning, match="'lost' lies .* under a later material"):
         solved([*wire, *covered], tolerance=1e-3)
+
+
+def test_of_singular_corners_the_peak_is_the_one_with_the_most_field_beside_it():
+    magnet = bar((0, -5), (20, 0), remanence=(0, 1))
+    field = solved([magnet, bar((0, 5), (30, 10), "iron", permeability=1000)])
+    corners = np.array([(0, 5), (30, 5), (30, 10), (0, 10)])
+    inside = corners + 1e-4 * np.sign(corners.mean(axis=0) - corners)
+    strongest = corners[np.hypot(*field.flux_density(inside).T).argmax()]
+    assert field.material_peak_field("iron").point == approx(strongest)

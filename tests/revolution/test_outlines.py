@@ -151,3 +151,30 @@ def test_a_thin_disc_in_a_drawing_has_no_gap_between_its_feet(tmp_path, foot, ga
         + f"closed = true\ngap = {gap}\n" * bool(gap)
     )
     assert ig.Problem(tmp_path / "disc.toml").solve().integral() == approx(pi * 25 * 0.1)
+
+
+@pytest.mark.parametrize("feet", [(0, 0), (1e-5, 2e-5), (1e-5, 1e-5), (-1e-4, 0)])
+@pytest.mark.parametrize("closing", ["", "z"])
+def test_drawn_bodies_do_not_join_along_the_axis(tmp_path, feet, closing):
+    can, bar = feet
+    (path := tmp_path / "can.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg"><g fill="none" stroke="red" stroke-width="0.001">'
+        f'<path d="M{can} 0H4V4H{can}{closing}"/><path d="M{bar} 2H.5V2.5H{bar}{closing}"/>'
+        '<path d="M0 -1V5"/></g></svg>'
+    )
+    drawing = ig.read_drawing(path, axisymmetric=True)
+    exact = capacitance(ig.rectangle((0, 0), (4, 4)), ig.rectangle((0, 2), (0.5, 2.5)))
+    assert ig.capacitance(drawing, axisymmetric=True).matrix == approx(exact)
+
+
+def test_a_thin_drawn_wire_keeps_its_radius(tmp_path):
+    np.savetxt(tmp_path / "wire.csv", [(0, 0), (2e-5, 0), (2e-5, 1), (0, 1)], delimiter=",")
+    (wire,) = ig.read_drawing(tmp_path / "wire.csv", axisymmetric=True).curves
+    assert wire.control_points[:, 0].max() == 2e-5
+
+
+def test_a_wire_between_two_plates_is_refused_whatever_their_potentials():
+    wire, top, bottom = line((0, 0), (0, 2)), line((0, 2), (1, 2)), line((0, 0), (1, 0))
+    conditions = [ig.Dirichlet([wire, top, bottom], 1), ig.Dirichlet(line((1, 0), (1, 2)), 0)]
+    with pytest.raises(ig.InputError, match="runs along the axis"):
+        ig.solve(conditions, axisymmetric=True)

@@ -11,6 +11,7 @@ from ..._types import Array
 from ...api.solution import load
 from ...errors import InputError
 from ...io.text import read_text
+from ...io.units import coordinates, metres_in
 from ...parallel.communicator import Communicator
 from ...results.measured import physics_of
 from ..console import Console
@@ -29,8 +30,8 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
 def _evaluate(arguments: Namespace, console: Console) -> Report:
     paths = requested(arguments)
     check_outputs(paths, [path for path in (arguments.file, arguments.points) if path])
-    points = _points(arguments)
     solution = load(arguments.file)
+    points = _points(arguments, solution.units, console)
     data = {name: getattr(solution, name) for name in _STATISTICS}
     physics = physics_of(solution)
     data.update(field_values(solution, points, physics))
@@ -53,15 +54,21 @@ def _evaluate(arguments: Namespace, console: Console) -> Report:
     return report
 
 
-def _points(arguments: Namespace) -> Array:
-    """Those of --point, then those of --points; shape (n, 2)."""
-    points = np.array(arguments.point or [], dtype=float).reshape(-1, 2)
+def _points(arguments: Namespace, units: str | None, console: Console) -> Array:
+    """Those of --point, then those of --points; shape (n, 2), in the solution's `units`."""
+    points = coordinates(arguments.point or [], units, "--point").reshape(-1, 2)
     if arguments.points is None:
         return points
     from ...io.drawings.points.table import read_table
 
     text = read_text(arguments.points)
     try:
-        return np.concatenate([points, read_table(text).points])
+        table = read_table(text)
     except InputError as error:
         raise InputError(f"{arguments.points}: {error}") from None
+    factor = metres_in(table.units) / metres_in(units) if table.units and units else 1.0
+    if factor != 1:
+        console.note(f"{arguments.points} is in {table.units}, and is converted to {units}")
+    elif table.units and not units:
+        console.note(f"the solution has no units, so {arguments.points} is taken as it stands")
+    return np.concatenate([points, factor * table.points])

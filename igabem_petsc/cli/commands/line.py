@@ -39,7 +39,14 @@ from .line_derivatives import (
 from .line_exports import Exports
 from .line_report import summary, sweep_lines
 from .line_results import results, row, shown_rows
-from .line_source import flags_beyond_file, is_drawing, loss_options, read_drawn, read_section
+from .line_source import (
+    flags_beyond_file,
+    is_drawing,
+    loss_options,
+    read_drawn,
+    read_section,
+    with_gap_as_spacing,
+)
 
 _USUAL_FREQUENCY = 1e9
 # A flag's bare length may be in such a unit of a drawing, but nobody means 0.1 mm or points by it.
@@ -66,9 +73,10 @@ class Study:
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
     started, paths = time.perf_counter(), requested(arguments)
+    arguments = with_gap_as_spacing(arguments, console.note)
     _check_flags(arguments)
     if arguments.print and not is_drawing(arguments):
-        text = read_section(arguments, console.note).text()
+        text = read_section(arguments).text()
         if flags := flags_beyond_file(arguments):
             console.complain(
                 f"the file does not hold {', '.join(flags)}; give that with it", "warning"
@@ -187,7 +195,7 @@ def _of_drawing(arguments: Namespace, communicator: Communicator, console: Conso
 
 
 def _of_section(arguments: Namespace, communicator: Communicator, console: Console) -> Study:
-    section = communicator.on_root(partial(read_section, arguments, console.note))
+    section = communicator.on_root(partial(read_section, arguments))
     problem = communicator.on_root(lambda: section.problem(section.start(arguments.vary)))
     doubts = [f"{problem.path}: {problem.doubt}"] if problem.doubt else []
     for warning in doubts + unused_keys(problem):
@@ -201,7 +209,7 @@ def _of_section(arguments: Namespace, communicator: Communicator, console: Conso
 
     bare = arguments.units if section.kind else section.units  # a named line has none of its own
     names = list(dict.fromkeys(name for name, _ in named_materials(tuple(problem.materials))))
-    options = loss_options(arguments, bare, names[:1] if section.kind else names[:-1] or names)
+    options = loss_options(arguments, bare, _substrates(names, bool(section.kind)))
     options["derivatives"] = bool(arguments.derivatives or arguments.tolerances)
     solve: Callable[..., Line] = partial(section.solve, **options)
     if arguments.target:
@@ -210,6 +218,13 @@ def _of_section(arguments: Namespace, communicator: Communicator, console: Conso
     grid = {n: section.steps(n, text) for n, text in arguments.sweep if n != "frequency"}
     signals = len(conductor_entries(problem)[0])
     return Study(solve, grid, signals, [] if section.kind else problem.files, bare)
+
+
+def _substrates(materials: list[str], named_line: bool) -> list[str]:
+    """Which of the `materials`, with the background last, a conductivity with no name may mean."""
+    if named_line:
+        return [name for name in materials if name in ("substrate", "dielectric", "core")]
+    return materials[:-1] or materials
 
 
 def _tell_of_drawings(drawings: list[Any], console: Console) -> None:

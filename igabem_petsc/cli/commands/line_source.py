@@ -48,19 +48,37 @@ def is_drawing(arguments: Namespace) -> bool:
     return arguments.file.lower().endswith((".dxf", ".svg"))
 
 
-def read_section(arguments: Namespace, note: Callable[[str], None]) -> CrossSection:
+def _named_kind(arguments: Namespace) -> str:
+    """The kind of a line by name; for a file, its path in lower case."""
+    return str(ALIASES.get(arguments.file.lower(), arguments.file.lower()))
+
+
+def with_gap_as_spacing(arguments: Namespace, note: Callable[[str], None]) -> Namespace:
+    """The `arguments` with `spacing` for `gap` in every flag, if only a pair can have a gap."""
+    if (kind := _named_kind(arguments)) not in KINDS:
+        return arguments
+    flags = {name: value for name in MEANINGS if (value := getattr(arguments, name)) is not None}
+    given = dict.fromkeys([*flags, *dict(arguments.set), *dict(arguments.sweep), *arguments.vary])
+    for sentence in notes(kind, given):
+        note(sentence)
+    if gap_as_spacing(kind, given) == given:
+        return arguments
+    renamed: dict[str, Any] = vars(arguments) | {"gap": None, "spacing": arguments.gap}
+    for flag in ("vary", "derivatives"):
+        renamed[flag] = ["spacing" if name == "gap" else name for name in renamed[flag]]
+    for flag in ("set", "sweep", "tolerances"):
+        renamed[flag] = [("spacing" if name == "gap" else name, x) for name, x in renamed[flag]]
+    return Namespace(**renamed)
+
+
+def read_section(arguments: Namespace) -> CrossSection:
     """Of a line by name or a problem file."""
     _refuse(arguments, _FOR_DRAWINGS, "is for drawings; in a problem file, use its keys")
-    kind = ALIASES.get(arguments.file.lower(), arguments.file.lower())
+    kind = _named_kind(arguments)
     flags = {name: value for name in MEANINGS if (value := getattr(arguments, name)) is not None}
     if kind in KINDS:
         # A swept length may be the only one, or be needed for the line to exist.
         flags = {n: _first_value(text) for n, text in arguments.sweep if n in MEANINGS} | flags
-        for sentence in notes(kind, flags):
-            note(sentence)
-        flags = gap_as_spacing(kind, flags)
-        arguments.sweep = list(gap_as_spacing(kind, dict(arguments.sweep)).items())
-        arguments.vary = list(gap_as_spacing(kind, dict.fromkeys(arguments.vary)))
     elif "." in kind:
         _refuse(arguments, tuple(flags), "is for a line by name; in a file, use --set NAME=X")
     return CrossSection(arguments.file, arguments.units, **flags | dict(arguments.set))

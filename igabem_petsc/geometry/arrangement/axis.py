@@ -1,8 +1,8 @@
 """The axis x = 0 of a body of revolution, which closes the curves that end on it.
 
-While the faces are found, the axis is drawn: a straight *lid* joins the two ends of each outline
-that stands on it, which makes that a loop, and one more line parts the faces along all the rest of
-it. A ring on the axis has no surface, so all spans there are then dropped.
+While the faces are found, the axis is drawn. A straight *lid* joins the *feet* of each outline,
+which are its ends on the axis, and so makes it a loop. One more line parts the faces along all the
+rest of it. The axis has no surface, so all spans there are then dropped.
 """
 
 from __future__ import annotations
@@ -48,8 +48,9 @@ def in_half_plane(curves: Sequence[Curve], names: Sequence[str]) -> list[Curve]:
             missing = (np.abs(z.real) <= reach) & (z.real != 0)
             if missing.any():
                 points = np.column_stack([z.real * ~missing, z.imag])
-                curve = Curve(curve.degree, curve.knots, points, curve.weights, curve.closed, name)
-                curve = curve.named(curves[len(found)].name)
+                curve = Curve(
+                    curve.degree, curve.knots, points, curve.weights, curve.closed, curve.name
+                )
             least = _least_radius(curve, reach) if z.real.min() < -reach else 0.0
         if least < 0:
             raise InputError(
@@ -103,16 +104,16 @@ def loops_on_axis(
     lids: list[tuple[Curve, int]] = []
     while len(left):
         own = [curves[k] for k in left.tolist()]
-        nodes, wanted, new_lids = _outlines(own, role[left])
+        nodes, may_close, new_lids = _outlines(own, role[left])
         spans, scales = extract([*own, *(lid for lid, _ in new_lids)])
-        found = find_loops(weld_ends(spans, scales), scales, nodes, np.flatnonzero(wanted))
+        found = find_loops(weld_ends(spans, scales), scales, nodes, np.flatnonzero(may_close))
         if not found:
             break
         number = np.append(left, len(curves) + len(lids) + np.arange(len(new_lids)))
         loops += [number[loop].tolist() for loop in found]
         lids += [(lid, int(left[closed])) for lid, closed in new_lids]
-        wanted[np.concatenate(found)] = False
-        left = left[wanted[: len(left)]]
+        may_close[np.concatenate(found)] = False
+        left = left[may_close[: len(left)]]
     return loops, lids
 
 
@@ -131,27 +132,29 @@ def _outlines(
     ends = np.column_stack([spans.points[first, 0], spans.points[last, -1]])
     welded = end_nodes(spans, role)
     footed = ends.real == 0
-    nodes = welded.copy()
-    nodes[footed] = nodes.max() + 1 + np.arange(footed.sum())
-    wanted = welded[:, 0] != welded[:, 1]
+    # With each foot as a node of its own, prune the curves that dangle, and group the rest.
+    parted = welded.copy()
+    parted[footed] = welded.max() + 1 + np.arange(footed.sum())
+    may_close = welded[:, 0] != welded[:, 1]
     while True:
-        valence = np.bincount(nodes[wanted].ravel(), minlength=nodes.max() + 1)
-        loose = wanted & ((valence[nodes] == 1) & ~footed).any(axis=1)
-        if not loose.any():
+        valence = np.bincount(parted[may_close].ravel(), minlength=parted.max() + 1)
+        dangling = may_close & ((valence[parted] == 1) & ~footed).any(axis=1)
+        if not dangling.any():
             break
-        wanted &= ~loose
-    outline = components(nodes.max() + 1, *nodes[wanted].T)[nodes[:, 0]]
-    apart = welded + outline[:, None] * (welded.max() + 1)
-    nodes = np.unique(apart, return_inverse=True)[1].reshape(-1, 2)
+        may_close &= ~dangling
+    outline = components(parted.max() + 1, *parted[may_close].T)[parted[:, 0]]
+    # Feet at one point are one node again, but only within an outline.
+    by_outline = welded + outline[:, None] * (welded.max() + 1)
+    nodes = np.unique(by_outline, return_inverse=True)[1].reshape(-1, 2)
 
     lids, lid_nodes = [], []
-    for number in np.unique(outline[wanted]):
-        feet = footed & (wanted & (outline == number))[:, None]
+    for number in np.unique(outline[may_close]):
+        feet = footed & (may_close & (outline == number))[:, None]
         heights = ends[feet].imag
         if len(heights) and np.ptp(heights) > 0:
             lids.append((_between(heights), int(feet.any(axis=1).argmax())))
             lid_nodes.append(nodes[feet][[heights.argmin(), heights.argmax()]])
-    return np.vstack([nodes, *lid_nodes]), np.append(wanted, np.ones(len(lids), bool)), lids
+    return np.vstack([nodes, *lid_nodes]), np.append(may_close, np.ones(len(lids), bool)), lids
 
 
 def axis_line(curves: Sequence[Curve]) -> list[Curve]:

@@ -16,9 +16,8 @@ from ..noding.joining import weld_ends
 from ..noding.noder import node
 from ..noding.reach import Weld
 from ..noding.spans import Spans
-from . import periodic
+from . import channels, periodic
 from .axis import axis_line, in_half_plane, loops_on_axis, on_axis
-from .channels import lids
 from .faces import find_faces, turning
 from .layout import Layout
 from .loops import end_nodes, find_loops
@@ -135,18 +134,18 @@ def subdivide(layout: Layout) -> Subdivision:
             roles += [BOUNDARY] * (len(closing) - 1) + [ENCLOSURE]
             names += ("infinity",) * len(closing)
             enclosure = len(curves) - 1
-    rings = None
+    open_loops = None
     if layout.axisymmetric:
-        rings, closing_lids = loops_on_axis(curves, np.array(roles), np.array(roles) != SHEET)
+        open_loops, axis_lids = loops_on_axis(curves, np.array(roles), np.array(roles) != SHEET)
         axis = axis_line(curves)
-        curves += [lid for lid, _ in closing_lids] + axis
-        roles += [roles[closed] for _, closed in closing_lids] + [SHEET] * len(axis)
-        names += tuple(names[closed] for _, closed in closing_lids) + ("the axis",) * len(axis)
+        curves += [lid for lid, _ in axis_lids] + axis
+        roles += [roles[closed] for _, closed in axis_lids] + [SHEET] * len(axis)
+        names += tuple(names[closed] for _, closed in axis_lids) + ("the axis",) * len(axis)
     role = np.array(roles)
 
     spans, scales = extract(curves)
     spans = weld_ends(replace(spans, names=names), scales)
-    loop = _loops(spans, scales, role, rings)
+    loop = _loops(spans, scales, role, open_loops)
     on_cell = np.zeros(len(curves), bool)
     on_cell[: len(layout.curves)] = layout.periodic
     shifts = periodic.translations(spans, np.flatnonzero(on_cell[spans.curve]))
@@ -192,25 +191,27 @@ def _closing_curves(layout: Layout, cut_off: list[Curve], core: unbounded.Box) -
     endless = [k for k in walls if isinstance(layout.curves[k], unbounded.Unbounded)]
     if layout.exterior or any(layout.curves[k].closed for k in endless):
         return [frame]
-    found = lids([cut_off[k] for k in walls], core, layout.axisymmetric) if endless else []
+    found = channels.lids([cut_off[k] for k in walls], core, layout.axisymmetric) if endless else []
     return [*found, frame] if found else []
 
 
-def _loops(spans: Spans, scales: Scales, role: Indices, rings: list[list[int]] | None) -> Indices:
+def _loops(
+    spans: Spans, scales: Scales, role: Indices, open_loops: list[list[int]] | None
+) -> Indices:
     """For each curve, the lowest curve of its loop, or -1. The curves of a loop have one role.
 
-    `rings` are the loops of the open curves about an axis, and None in the plane.
+    About an axis, `open_loops` are those of the open curves; in the plane it is None.
     """
     nodes = end_nodes(spans, role)
     closed = nodes[:, 0] == nodes[:, 1]
     loop = np.where(closed & (role != SHEET), np.arange(len(role)), -1)
     if closed.all():
         return loop
-    about_axis = rings is not None
-    if rings is None:
-        rings = find_loops(spans, scales, nodes, np.flatnonzero(~closed & (role != SHEET)))
-    for ring in rings:
-        loop[ring] = min(ring)
+    about_axis = open_loops is not None
+    if open_loops is None:
+        open_loops = find_loops(spans, scales, nodes, np.flatnonzero(~closed & (role != SHEET)))
+    for members in open_loops:
+        loop[members] = min(members)
     unclosed = (loop < 0) & (role >= 0)
     if about_axis:  # a lid stands for whatever was drawn along the axis
         off_axis = np.bincount(spans.curve, ~on_axis(spans)) > 0

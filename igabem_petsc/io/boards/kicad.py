@@ -53,10 +53,10 @@ def _declared_copper(text: str) -> dict[str, tuple[str, str, str]]:
     declared = first_list(text, r"layers\s*+\(")
     if not declared:
         raise InputError("the list (layers (0 F.Cu signal) ...) is missing; save it from KiCad")
-    copper = {}
+    copper = {}  # KiCad may call the use of a drawing layer, such as User.1, "signal"
     for entry in declared.lists:
         _, name, use, alias, *_ = *entry.words, "", "", "", ""
-        if use.lower() in _USES:
+        if use.lower() in _USES and not name.lower().startswith("user."):
             copper[name.casefold()] = name, _USES[use.lower()], "" if alias == "hide" else alias
     return copper
 

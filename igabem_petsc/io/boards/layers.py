@@ -10,11 +10,7 @@ from itertools import pairwise
 from ...errors import InputError
 
 COPPER_KINDS = ("signal", "plane", "mixed")  # a mixed layer has traces, and is a plane to others
-LAMINATE_KINDS = (
-    "prepreg",
-    "dielectric",
-    "core",
-)  # from the one that flows to the one that is hard
+LAMINATE_KINDS = ("prepreg", "dielectric", "core")  # from the one that flows to the hardest
 
 
 @dataclass(frozen=True)
@@ -48,11 +44,15 @@ class BoardLayer:
 
 
 def checked_stack(given: Iterable[BoardLayer]) -> tuple[BoardLayer, ...]:
-    """The layers without those of no thickness. Raises InputError if they make no board."""
+    """The layers without laminates of no thickness. Raises InputError if they make no board.
+
+    An outermost mask of no thickness stays, since it has the material for one that is given later.
+    """
     every = list(given)
     for layer in every:
         _check_values(layer)
-    layers = tuple(layer for layer in every if layer.thickness)
+    outermost = every[:1] + every[-1:]
+    layers = tuple(x for x in every if x.thickness or (x.kind == "mask" and x in outermost))
     names = Counter(layer.name.casefold() for layer in layers if layer.is_copper)
     if names.total() < 2:
         raise InputError("a board needs two layers of copper or more: for traces, and a plane")

@@ -18,7 +18,7 @@ from .naming import Names, group_conductors, merge, select, select_any
 from .piece import DrawnItem, Piece
 from .repair.circles import complete_circles
 from .repair.clean import drop_loops, drop_short, find_doubles, lying_on
-from .repair.feet import feet_of, onto_axis
+from .repair.feet import feet_of, off_axis, onto_axis
 from .repair.gaps import Gap, find_gaps, place
 from .repair.join import join
 from .repair.network import Network, rounding
@@ -151,6 +151,10 @@ def assemble(
     if axisymmetric and drawn:
         drawn, at_axis = onto_axis(drawn, weld, gap)
         completed = [*completed, *at_axis]
+        along = [piece.source for piece in drawn if piece.extent > weld]
+        drawn = off_axis(drawn)
+        if lost := selected.intersection(along) - {piece.source for piece in drawn}:
+            sheet.note(f"dropped {_counted(len(lost), 'line')} along the axis, which needs none")
     pieces = drop_short(drawn, weld, gap)
     short = sum(p.source in selected for p in drawn) - sum(p.source in selected for p in pieces)
     pieces, loops = drop_loops(pieces)

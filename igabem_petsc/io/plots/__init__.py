@@ -67,7 +67,7 @@ def plot_solution(
     quantity = quantity or ("field" if physics.magnetic else "potential")
     choices = Choices(
         background=complex(*as_pair(background, "background")) / physics.factor("gradient"),
-        window=given_window(window),
+        window=given_window(window, units),
         units=units,
         quantity=as_choice(quantity, "quantity", ("potential", "field")),
         labels=as_flag(labels, "labels"),
@@ -104,7 +104,7 @@ def plot_shapes(
             axes,
             curves,
             materials,
-            given_window(window),
+            given_window(window, units),
             units,
             as_flag(labels, "labels"),
             as_flag(axisymmetric, "axisymmetric"),

@@ -13,6 +13,7 @@ from ...system.densities import Densities
 from ...validation import as_array
 from ..extent import extent, whole_window
 from ..outline import Box, box_of
+from ..units import coordinates
 from .field_panel import Choices
 from .view import View
 
@@ -24,11 +25,13 @@ _WORTH = 0.7  # of the whole's size, above which zooming gains too little
 _BEHIND = 0.055  # of the window: the strip of metal behind a ground plane, with room for its name
 
 
-def given_window(limits: Any) -> Box | None:
-    """From (left, right, bottom, top), if they are given."""
+def given_window(limits: Any, units: str | None) -> Box | None:
+    """From (left, right, bottom, top), if they are given; a text may have other `units`."""
     if limits is None:
         return None
-    values = as_array(limits, "the window").ravel()
+    texts = any(isinstance(one, str) for one in np.array(limits, object).flat)
+    given = coordinates(limits, units, "the window") if texts else limits
+    values = as_array(given, "the window").ravel()
     if len(values) != 4 or not (np.isfinite(values).all() and (values[1::2] > values[::2]).all()):
         raise InputError(
             f"the window must be left, right, bottom and top, as in (-1, 1, 0, 2); "

@@ -13,7 +13,7 @@ from ..units import KINDS
 from .dimensions import Dimension, described, dimension_of
 from .formula_parser import HIDDEN, Step, parse_steps
 from .formula_terms import Operation
-from .scope import Scope, lone_kind, quantities_in
+from .scope import Scope, lone_kind, power_of, quantities_in
 from .spelling import shown
 
 Data = float | Callable[..., Array]
@@ -88,7 +88,9 @@ def _steps(
         values, dimensions = dict(scope.values), dict(scope.dimensions)
         for match, own in reversed(quantities_in(text, kind, names)):
             name = f"{HIDDEN}{match.start()}"
-            values[name], dimensions[name] = scope.value(match[0], own), {own: 1}
+            power = power_of(match)
+            first, unit = (scope.value(n + match["unit"], own) for n in (match["number"], "1"))
+            values[name], dimensions[name] = first * unit ** (power - 1), {own: power}
             text = f"{text[: match.start()]}{name}{text[match.end() :]}"
         steps = parse_steps(text, (*variables, *values))
         dimension = dimension_of(steps, dimensions)

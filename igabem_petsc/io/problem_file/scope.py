@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -16,10 +17,12 @@ from .formula_terms import CONSTANTS
 # formula, % is the remainder.
 _IN_FORMULAS = ("length", "conductivity", "current", "voltage", "flux_density")
 
-_WORD = r"[^\W\d_]+"
-# A number and a word inside a formula. The only units with a slash there are S/m and S/cm.
+_WORD = r"[^\W\d_²³]+"
+# A number, a word and any power of that word inside a formula, as in 2.5mm^2. The only units with a
+# slash there are S/m and S/cm.
 _WITH_UNIT = re.compile(
-    rf"(?<![\w.])(?P<number>{NUMBER})\s*(?P<unit>{_WORD}(?:(?<=[sS])/c?[mM])?)(?![\w(.])"
+    rf"(?<![\w.])(?P<number>{NUMBER})\s*(?P<unit>{_WORD}(?:(?<=[sS])/c?[mM])?)"
+    r"(?:(?:\s*(?:\^|\*\*)\s*)?(?P<power>[23²³]))?(?![\w(.])"
 )
 # A whole text that is a number and then something like a unit. The exponent of 1e-3 is none.
 _LONE = re.compile(
@@ -56,6 +59,11 @@ class Scope:
             )
         self.converted = True
         return length
+
+
+def power_of(match: re.Match[str]) -> int:
+    """That of the unit in one of the `quantities_in` a formula."""
+    return unicodedata.digit(match["power"] or "1")
 
 
 def lone_kind(text: str, kind: str | None, names: Collection[str]) -> str | None:
@@ -97,6 +105,11 @@ def quantities_in(
             raise InputError(
                 f"/{match[0]} is ambiguous; write /({match[0]}) to divide by it, or "
                 f"/{match['number']}*1{match['unit']} if the unit is that of the quotient"
+            )
+        if text[match.end() :].lstrip().startswith(("^", "**")):
+            raise InputError(
+                f"the power after {match[0]} may be that of its unit alone; write ({match[0]}) if "
+                "it is that of both"
             )
         found.append((match, fitting[0]))
     return found

@@ -26,6 +26,7 @@ _HINTS = (
     (r"=\s*[-+]?\d+,\d", "write decimals with a point, as in 1.5"),
     (r"^\s*(dirichlet|neumann|flux)\s*=\s*[^\s\"']", 'a formula needs quotes, as in "x^2"'),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "a decimal point needs a digit on each side: 0.5, 1.0"),
+    (r"[=,\[]\s*[-+]?[\d.]+ ?(?!e[-+]?\d)[a-zµ]", 'a number with a unit needs quotes, as in "1mm"'),
     (r"\(", "write points in square brackets, [x, y]"),
     (r"\{[^}]*$", "keep { ... } on one line"),
     (r"=\s*(?!true|false)[a-z]", "text needs quotes"),

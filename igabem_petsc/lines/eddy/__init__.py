@@ -27,6 +27,13 @@ Each module builds on those above it:
 
 from .drawing import MetalDrawing
 from .metal import Metal, MissingThicknessError
-from .solver import EddyCurrents, SeriesImpedance
+from .solver import LEAST_TOLERANCE, EddyCurrents, SeriesImpedance
 
-__all__ = ["EddyCurrents", "Metal", "MetalDrawing", "MissingThicknessError", "SeriesImpedance"]
+__all__ = [
+    "LEAST_TOLERANCE",
+    "EddyCurrents",
+    "Metal",
+    "MetalDrawing",
+    "MissingThicknessError",
+    "SeriesImpedance",
+]

@@ -62,6 +62,8 @@ def face_form(
     fluxes = number_modes(element[first], degree[first], 0, 1)
     flux_rows = fluxes.numbers[np.cumsum(first) - 1]
 
+    # An element of the degree p has one more mode, p + 1, which is the constant 1 of the unknown
+    # `constant`. `numbers` and `rows` count that mode; `shapes` and `shape_rows` do not.
     numbers = np.full((len(element), traces.numbers.shape[2] + 1), NONE)
     numbers[:, :-1] = traces.numbers[element, side]
     if kappa2:
@@ -78,6 +80,8 @@ def face_form(
     matrix = np.zeros((size, size), complex if kappa2 else float, order="F")
     length = _SCALE * extent(section.points[mesh.edge[element]])
     sides = element.copy(), 1 - 2 * side, np.where(first[:, None], flux_rows, NONE)
+    # Air has Laplace's kernel. Metal that is small beside its skin depth has that plus a smooth
+    # rest, and Laplace's double layer on the constant is known exactly. Other metal has K₀ whole.
     small = face != section.outside and abs(kappa2) * length**2 < _SCALE**2
     if not kappa2:
         kernel = bounded_kernel(kappa2, length)

@@ -2,7 +2,9 @@
 
 Polynomials converge on an element at a rate that the nearest singularity of the field sets. So the
 elements lie in layers toward each corner, down to the skin depth, and are short near other bodies.
-Far from the signals the field is weak, and lower degrees do.
+Far from the signals the field is weak, and lower degrees do. An element of the degree p is taken
+to err by E w 10⁻ᵖ, where E depends on its kind, and the weight w falls like a power of its distance
+from the signals. Each gets the degree at which that is the tolerance.
 """
 
 from __future__ import annotations
@@ -48,8 +50,8 @@ def first_mesh(section: MetalSection, media: Media, reach: float, tolerance: flo
     error = np.where(mesh.bends > _CURVED, _SMOOTH_ERROR, _LAYER_ERROR)
     # Between two blunt corners the field is nearly as smooth as on a curve.
     turn = section.turns[section.vertices].max(axis=1)[mesh.edge]
-    bluntness = np.where(turn > 0, np.clip(turn / (np.pi / 2), 0, 1) ** 2, 1)
-    error = np.maximum(error * bluntness, _SMOOTH_ERROR)
+    sharpness = np.where(turn > 0, np.clip(turn / (np.pi / 2), 0, 1) ** 2, 1)
+    error = np.maximum(error * sharpness, _SMOOTH_ERROR)
     error *= weight(mesh.ends).max(axis=1)
     return mesh.with_degree(np.round(np.log(error / tolerance) / np.log(DEGREE_GAIN)).astype(int))
 

@@ -13,7 +13,7 @@ from .mesh import resolved_mesh
 from .regions import AIR
 from .section import NONE, MetalSection
 
-_STILL = 1e-10  # |κ|² length² at which R and L differ from their limits by less than that
+_DC_LIMIT = 1e-10  # |κ|² length² at which R and L differ from their limits by less than that
 _REMOTE = 1e30  # sizes, at which a layer's end can be told from a half-space's
 _LENGTH_NODES = 10  # give a resolved element's length to rounding
 
@@ -42,11 +42,11 @@ def conductances(section: MetalSection, metres: float) -> tuple[Reals, Mask]:
     return conductance, ideal
 
 
-def still_frequency(section: MetalSection, length: float) -> float:
+def dc_limit_frequency(section: MetalSection, length: float) -> float:
     """A frequency so low that metal within a `length` in metres has the currents of DC."""
     rates = [m.kappa2(1.0).imag for m in section.metals if not m.perfect]
     fastest = max(rates, default=0.0) or MU_0
-    return _STILL / (fastest * length**2)
+    return _DC_LIMIT / (fastest * length**2)
 
 
 def spread(section: MetalSection, media: Media) -> float:

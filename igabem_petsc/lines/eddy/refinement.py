@@ -1,4 +1,14 @@
-"""The error of each element, from what its highest modes are worth, and the next mesh."""
+"""hp-refinement by the decay of modes: the error of each element, and the next mesh.
+
+The *worth* wₖ of an element's mode of degree k is what the result would lose without it. The error
+that is left at the degree p is the sum of the higher modes' worths, which is estimated as
+
+    rest · wₚ + 0.01 wₚ₋₁.
+
+On a smooth element the worths fall geometrically, and the *rest* is about their ratio. At a corner
+they fall like a power of k, and it grows with p. Where they fall fast the degree is raised; where
+they fall slowly a corner gets more layers, and any other element is halved.
+"""
 
 from __future__ import annotations
 
@@ -48,6 +58,7 @@ def element_errors(mesh: EddyMesh, tails: Reals) -> Reals:
     turn = _turns(mesh).max(axis=1)
     # A skin makes a right angle nearly smooth, as its modes then show, but never a tip.
     sharpness = np.maximum(turn / np.pi, 0.5)
+    # The factor on p · sharpness is twice the ratio, and at a tip always 1.
     algebraic = np.clip(2 * ratio, 2 * sharpness - 1, 1) * mesh.degree * sharpness
     rest = np.where(turn > 0, algebraic, np.maximum(ratio, _slowest_rest(mesh)))
     of_below = np.where(mesh.degree < _SETTLED_DEGREE, 1 / DEGREE_GAIN, _NEXT_MODE)
@@ -71,9 +82,11 @@ def refined(mesh: EddyMesh, tails: Reals, errors: Reals, tolerance: float) -> Ed
     element, end = np.nonzero(corners & layered[:, None])
     which, layer = ragged(layers[element])
     fraction = np.abs(end[which] - LAYER ** -(layer + 1.0))
-    rough = (mesh.degree + steps > MOST_DEGREE) | ((steps == _MOST_STEPS) & (top > _SLOW * below))
-    halved = np.flatnonzero(rough & ~layered)
-    steps -= (layered | rough) & (steps > 0)
+    unresolved = (mesh.degree + steps > MOST_DEGREE) | (
+        (steps == _MOST_STEPS) & (top > _SLOW * below)
+    )
+    halved = np.flatnonzero(unresolved & ~layered)
+    steps -= (layered | unresolved) & (steps > 0)
     return mesh.with_degree(mesh.degree + steps).divided(
         np.append(element[which], halved), np.append(fraction, np.full(len(halved), 0.5))
     )

@@ -40,12 +40,16 @@ class _Crossing:
 
 
 def fillings(plane: Subdivision, metals: Sequence[Metal]) -> Indices:
-    """(F,) what fills each face of a subdivision, whose first curves have these `metals`."""
+    """(F,) what fills each face of a subdivision, whose first curves have these `metals`.
+
+    It is a breadth-first flood from the air, across the conductors' curves. Each region is filled
+    when it is first entered, from the crossings that lead into it.
+    """
     nesting = nest(plane)
     domain = overlay(plane, nesting)
     count = plane.face_count
-    lost = np.setdiff1d(plane.edges, domain.edges, assume_unique=True)
-    region = components(count, *plane.faces[lost].T)
+    in_union = np.setdiff1d(plane.edges, domain.edges, assume_unique=True)
+    region = components(count, *plane.faces[in_union].T)
     sides = region[plane.faces[domain.edges]]
     inside = set(sides[domain.faces >= 0].tolist())
     loop = nesting.innermost(np.arange(count).repeat(2).reshape(-1, 2))
@@ -59,9 +63,8 @@ def fillings(plane: Subdivision, metals: Sequence[Metal]) -> Indices:
         crossings[region[right]].append(_Crossing(right, left, curve))
 
     if (plane.spans.curve[(plane.faces == 0).any(axis=1)] < len(metals)).all():
-        inside.add(
-            0
-        )  # behind a closed shield, even if the walls within it make the domain interior
+        # The flood goes on behind a closed shield, even if walls within it bound the domain.
+        inside.add(0)
     filling = np.full(count, VOID)
     front = set(sides[domain.live].tolist())
     filling[np.isin(region, list(front))] = AIR
@@ -108,7 +111,8 @@ def _behind(ways: list[_Crossing], filling: Indices, metals: Sequence[Metal]) ->
     """What fills a region that is no body."""
     from_air = [way.curve for way in ways if filling[way.start] == AIR]
     if not from_air:
-        # A second curve on the same line starts another layer of a shield.
+        # The region is entered from metal, whose own curve ends it: so it is air, as in a tube. But
+        # if a curve of another metal lies on the same line, that starts another layer of a shield.
         ended = {metals[filling[way.start]] for way in ways}
         others = [way.curve for way in ways if metals[way.curve] not in ended]
         return others[0] if 0 < len(others) < len(ways) else AIR

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._arrays import components, renumbered
-from ..._types import Indices, Mask, Points, Reals
+from ..._types import Array, Indices, Mask, Points, Reals
 from ...errors import InputError
 from ...geometry.arrangement import periodic
 from ...geometry.arrangement.subdivision import Subdivision
@@ -21,6 +22,8 @@ from .metal import Metal, MissingThicknessError
 from .regions import AIR, VOID, fillings
 
 NONE = -1
+_OFF_AXES = np.exp(0.1j)  # turns the cut of the angle away from the directions that are usual
+_TIE_BREAK = 1e-6  # the weight of a chord's direction beside that of the tangent
 _LEAST_TURN = 1e-3  # radians; a vertex with less is no corner
 
 
@@ -67,7 +70,7 @@ class MetalSection:
     @cached_property
     def perfect(self) -> Mask:
         """(S, 2) the sides that a perfect conductor touches."""
-        return np.array([metal.perfect for metal in self.metals] + [False])[self.beside]
+        return _of_parts([metal.perfect for metal in self.metals], self.beside, otherwise=False)
 
     @cached_property
     def far(self) -> Mask:
@@ -101,10 +104,11 @@ class MetalSection:
         slot = np.arange(4 * count).reshape(count, 2, 2)
         darts = np.arange(2 * count)
         edge, end = np.divmod(darts, 2)
-        # Darts that leave in one direction are told apart by their chords.
+        # A dart is an edge as it leaves one end, along its `handle`. Darts that leave in one
+        # direction are told apart by their chords.
         handle = bezier.handles(self.points).ravel()
         chord = (self.points[edge, -1] - self.points[edge, 0]) * (1 - 2 * end)
-        angle = np.angle(handle * np.exp(0.1j)) + 1e-6 * np.angle(chord / handle)
+        angle = np.angle(handle * _OFF_AXES) + _TIE_BREAK * np.angle(chord / handle)
         order = np.lexsort((angle, self.vertices.ravel()))
         vertex = self.vertices.ravel()[order]
         last = np.append(np.diff(vertex) > 0, True)
@@ -133,8 +137,8 @@ class MetalSection:
         total = np.hypot(np.bincount(vertex, handles.real), np.bincount(vertex, handles.imag))
         darts = np.bincount(vertex)
         turn = np.where(darts == 2, 2 * np.arcsin(np.minimum(total / 2, 1)), np.pi * (darts == 1))
-        kinds = np.array([*map(self.metals.index, self.metals), NONE])
-        kind = kinds[self.beside.max(axis=1)].repeat(2)
+        kinds = [*map(self.metals.index, self.metals)]
+        kind = _of_parts(kinds, self.beside.max(axis=1), otherwise=NONE).repeat(2)
         some = np.zeros(len(darts), int)
         some[vertex] = kind
         changes = np.bincount(vertex, kind != some[vertex]) > 0
@@ -179,29 +183,25 @@ def metal_section(
     filling = fillings(plane, metals)
     sheet = _sheets(plane, filling, metals, conductor == conductor.max())
     fills = filling[plane.faces]
-
-    # Faces of one metal are merged, and so are faces of air that no sheet or wall parts.
-    kinds = list(zip(metals, conductor.tolist(), strict=True))
-    kind = np.array([*map(kinds.index, kinds), VOID, AIR])[fills]
     wall = np.zeros(len(spans), bool)
     wall[plane.edge[spans.curve >= len(metals)]] = True
+    # Faces of one metal are merged, and so are faces of air that no sheet or wall parts.
+    kinds = list(zip(metals, conductor.tolist(), strict=True))
+    kind = _of_parts([*map(kinds.index, kinds)], fills, otherwise=fills)
     needed = (kind[:, 0] != kind[:, 1]) | (sheet != NONE) | wall
     merged = components(plane.face_count, *plane.faces[~needed].T)
-    perfect = np.array([*(metal.perfect for metal in metals), False, False])
-    has_field = (filling != VOID) & ~perfect[filling]
+    perfect = [metal.perfect for metal in metals]
+    has_field = (filling != VOID) & ~_of_parts(perfect, filling, otherwise=False)
     kept = has_field & (merged == np.arange(len(merged)))
     face = np.where(has_field, np.cumsum(kept)[merged] - 1, NONE)
 
     edges = plane.edges[(needed & has_field[plane.faces].any(axis=1))[plane.edges]]
-    sheet, fills = sheet[edges], fills[edges]
-    lossless = perfect[sheet]
-    cut = (wall[edges] | (sheet != NONE)) & ~lossless & (fills != VOID).all(axis=1)
-    beside = np.where((fills >= 0) & ~lossless[:, None], fills, sheet[:, None])
-    beside = np.where(beside < 0, NONE, beside)
-    # Both sides of an edge with one trace touch the better conductor.
-    better = np.where(perfect[beside[:, 0]] | (beside[:, 1] == NONE), beside[:, 0], beside[:, 1])
-    beside[~cut] = better[~cut, None]
+    sheet = sheet[edges]
+    lossless = _of_parts(perfect, sheet, otherwise=False)
+    cut, beside = _sides(fills[edges], sheet, wall[edges], perfect)
 
+    # An edge that runs out to infinity is turned to start near by, and the later of two periodic
+    # sides to run as the earlier does.
     far = plane.far[edges]
     turned = (far[:, 0] & ~far[:, 1])[:, None]
     earlier, later, backwards = _periodic_pairs(plane, edges, len(metals))
@@ -238,6 +238,27 @@ def metal_section(
         core=plane.core,
         size=abs(plane.core[1] - plane.core[0]) if plane.core else extent(points),
     )
+
+
+def _of_parts(values: Sequence[Any], parts: Indices, otherwise: Any) -> Array:
+    """The `values` of some `parts`, and `otherwise` where those are AIR, VOID or NONE."""
+    return np.where(parts >= 0, np.array(values)[np.maximum(parts, 0)], otherwise)
+
+
+def _sides(fills: Indices, sheet: Indices, wall: Mask, perfect: list[bool]) -> tuple[Mask, Indices]:
+    """A section's `cut` and `beside`, from what `fills` (S, 2) the sides of its edges.
+
+    `sheet` and `wall` (S,) say what lies on each edge, and `perfect` which parts are so.
+    """
+    lossless = _of_parts(perfect, sheet, otherwise=False)
+    # The trace jumps across a wall or a lossy sheet that has a face on both sides.
+    cut = (wall | (sheet != NONE)) & ~lossless & (fills != VOID).all(axis=1)
+    # A side touches the metal that fills it, or else the sheet. A perfect sheet hides that metal.
+    beside = np.where((fills >= 0) & ~lossless[:, None], fills, sheet[:, None])
+    # Both sides of an edge with one trace touch the same part: a perfect one if there is any.
+    left, right = beside.T
+    shared = np.where(_of_parts(perfect, left, otherwise=False) | (right == NONE), left, right)
+    return cut, np.where(cut[:, None], beside, shared[:, None])
 
 
 def _periodic_pairs(

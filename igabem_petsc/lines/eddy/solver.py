@@ -16,7 +16,7 @@ from ...parallel.communicator import Communicator
 from ...validation import as_positive, as_reals
 from .drawing import Body, MetalDrawing
 from .first_mesh import first_mesh
-from .limits import conductances, spread, still_frequency
+from .limits import conductances, dc_limit_frequency, spread
 from .media import Media
 from .neglected import too_thick
 from .refinement import element_errors, refined
@@ -74,9 +74,6 @@ class EddyCurrents:
         tolerance: for R and for L. A smaller one than 1e-6 counts as that.
         surroundings: `insulators`, `periodic` and `domain`, as for `capacitance`.
 
-    Attributes:
-        solves: how many frequencies have been solved.
-
     Nothing is computed or checked before the first call of `impedance`.
     """
 
@@ -96,7 +93,6 @@ class EddyCurrents:
         self._tolerance = max(as_positive(tolerance, "the tolerance"), LEAST_TOLERANCE)
         self._aim = min(self._tolerance, _MOST_TOLERANCE)
         self._sharers = 1  # ranks that solve at once on this node
-        self.solves = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_section"}
@@ -125,11 +121,8 @@ class EddyCurrents:
         ranks = communicator or Communicator()
         nodes = ranks.allgather(platform.node())
         self._sharers = max(nodes[: len(distinct)].count(nodes[ranks.rank]), 1)
-        with ranks.together():
-            mine = [self._sample(float(f)) for f in distinct[ranks.rank :: ranks.size]]
-        shares = ranks.allgather(mine)
-        self.solves += len(distinct)
-        samples = [shares[k % ranks.size][k // ranks.size] for k in inverse]
+        solved = ranks.map(self._sample, distinct.tolist())
+        samples = [solved[k] for k in inverse]
         matrices = (-1, self._drawing.signals, self._drawing.signals)
         result = SeriesImpedance(
             R=np.reshape([sample.R for sample in samples], matrices),
@@ -198,9 +191,9 @@ class EddyCurrents:
             # A thick shield loses its current to a better conductor, but only like 1/ln ω.
             currents = np.pad(currents, [(0, 1), (0, 0)])
         length = self._cut_distance(0.0) if section.core else section.size
-        frequency = still_frequency(section, length * self._metres)
-        still = self._alternating(frequency, currents, at_rest=True)
-        return _Sample(resistance, np.where(endless, np.inf, still.L), 0.0, still.L_estimate)
+        frequency = dc_limit_frequency(section, length * self._metres)
+        at_rest = self._alternating(frequency, currents, at_rest=True)
+        return _Sample(resistance, np.where(endless, np.inf, at_rest.L), 0.0, at_rest.L_estimate)
 
     def _cut_distance(self, reach: float) -> float:
         """Where infinite shapes are first cut off, if their current spreads that far."""
@@ -216,24 +209,26 @@ class EddyCurrents:
         reach = 0.0 if at_rest or section.core is None else spread(section, media)
         distance = self._cut_distance(reach)
         mesh = first_mesh(section.cut_off_at(distance), media, reach, tolerance)
-        history = [np.inf] * _PATIENCE
+        history: list[float] = []  # of the largest estimate, since the enclosure last moved
         for _ in range(_MOST_ROUNDS):
             field = solve_field(mesh, media, currents, -np.log(of_quadrature), self._sharers)
             tails, of_cut, of_rounding = _relative_errors(field, at_rest)
             errors = element_errors(mesh, tails)
-            estimates = (errors.sum(axis=2) + of_cut + of_rounding).max(axis=1) + of_quadrature
-            history.append(estimates.max())
-            # Stop at the tolerance, or where refining cannot help or no longer does.
-            if not of_rounding.max() < tolerance < history[-1] < history[-1 - _PATIENCE] / 2:
+            of_L, of_R = (errors.sum(axis=2) + of_cut + of_rounding).max(axis=1) + of_quadrature
+            history.append(np.maximum(of_L, of_R))
+            unmet = tolerance < history[-1] < np.inf
+            lost_in_rounding = not of_rounding.max() < tolerance
+            stalled = len(history) > _PATIENCE and history[-1] >= history[-1 - _PATIENCE] / 2
+            if not unmet or lost_in_rounding or stalled:
                 break
             if of_cut.max() > _CUT_SHARE * tolerance:
-                history += [np.inf] * _PATIENCE
+                history.clear()
                 distance *= of_cut.max() / (_CUT_AIM * tolerance)
                 mesh = first_mesh(section.cut_off_at(distance), media, reach, tolerance)
             else:
                 mesh = refined(mesh, tails.max(axis=(0, 1)), errors.max(axis=(0, 1)), tolerance)
         resistance = -2 * np.pi * frequency * MU_0 * field.inductance.imag + 0.0
-        return _Sample(resistance, MU_0 * field.inductance.real, estimates[1], estimates[0])
+        return _Sample(resistance, MU_0 * field.inductance.real, of_R, of_L)
 
 
 def _relative_errors(field: EddyField, at_rest: bool) -> tuple[Reals, Reals, Reals]:

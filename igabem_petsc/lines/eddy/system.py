@@ -84,10 +84,14 @@ def solve_field(
     metal = equations.add_metal(digits)
     traces, matrix, count = equations.traces, equations.matrix, equations.traces.count
 
+    # This leaves the Cholesky factor [[L, 0], [B, ·]] of the traces, and in the last block the
+    # constants' Schur complement. An unknown constant that stands for -c has the opposite load.
     compiled.eliminate_symmetric(matrix, count)
-    loads = np.where(equations.screening[:, None], currents, -currents)
+    loads = np.where(equations.thin_skinned[:, None], currents, -currents)
     constants = _solve_symmetric(matrix[count:, count:], loads)
     inductance = loads.T @ constants
+    # Back substitution: `reduced` is Lᵀ times the traces, whose squares sum to the result;
+    # `solution` has the traces as they are held, and `potential` those of A.
     reduced = np.concatenate([-matrix[count:, :count].T @ constants, constants])
     matrix[count:, :count], matrix[count:, count:] = 0, np.eye(len(currents))
     solution = solve_triangular(matrix, reduced, trans="T", lower=True, check_finite=False)
@@ -102,14 +106,14 @@ def solve_field(
         inductance=(inductance + inductance.T) / 2,
         tails=_by_element(squares, len(mesh)),
         escaping=_escaping(mesh, traces, potential),
-        rounding=_rounding(mesh.section, media, constants * ~equations.screening[:, None]),
+        rounding=_rounding(mesh.section, media, constants * ~equations.thin_skinned[:, None]),
     )
 
 
 class _EddyEquations:
     """The lower triangle of the `matrix` in the `traces` and one constant for each conductor.
 
-    Beside a conductor that is `screening`, the traces are those of e = A - c, which is small there.
+    Beside a conductor that is `thin_skinned`, the traces are those of e = A - c, which is small.
     Beside any other they are those of A, and its constant is -c. Either way nothing large cancels.
     """
 
@@ -125,9 +129,11 @@ class _EddyEquations:
                 f"{free / 1e9:,.2f} GB are available"
             )
         self.matrix = np.zeros((size, size), complex, order="F")
-        self.screening = _screening(mesh.section, media, conductors)
+        self.thin_skinned = _thin_skinned(mesh.section, media, conductors)
         # On the hats, A is the traces plus this matrix times the constants.
-        self.lift = (self.traces.hat_conductor[:, None] == np.arange(conductors)) & self.screening
+        self.lift = (
+            self.traces.hat_conductor[:, None] == np.arange(conductors)
+        ) & self.thin_skinned
 
     def add_air(self, digits: float) -> list[_FluxTail]:
         """Add the faces of air. This must come first, since it changes the unknowns of all."""
@@ -137,7 +143,7 @@ class _EddyEquations:
         if section.outside not in faces:
             # Nothing else fixes the level of A. No net current flows, so this spring bears no load.
             anchor = self.traces.numbers[section.beside[self._mesh.edge] != NONE][0, 0]
-            if self.screening[ground := section.conductor.max()]:
+            if self.thin_skinned[ground := section.conductor.max()]:
                 # A then vanishes far out, where the large entries of a narrow channel would round.
                 anchor = self.traces.count + ground
             self.matrix[anchor, anchor] += 1
@@ -148,11 +154,13 @@ class _EddyEquations:
         """Add the faces of metal and the sheets."""
         mesh, media, traces = self._mesh, self._media, self.traces
         conductor = mesh.section.conductor
-        constant = np.where(self.screening[conductor], NONE, traces.count + conductor)
+        constant = np.where(self.thin_skinned[conductor], NONE, traces.count + conductor)
         tails = []
         for face, part in enumerate(mesh.section.face_part.tolist()):
             if part != AIR:
-                apart = face == mesh.section.outside and len(self.screening) > conductor.max() + 1
+                apart = (
+                    face == mesh.section.outside and len(self.thin_skinned) > conductor.max() + 1
+                )
                 own = len(self.matrix) - 1 if apart else constant[part]
                 form = face_form(mesh, traces, face, digits, media.kappa2[part], own)
                 tails.append(self._add(form, 1 / media.permeability[part]))
@@ -168,7 +176,7 @@ class _EddyEquations:
         return _FluxTail(form, weight)
 
 
-def _screening(section: MetalSection, media: Media, conductors: int) -> Mask:
+def _thin_skinned(section: MetalSection, media: Media, conductors: int) -> Mask:
     """For each conductor, whether e is small beside A: whether the form of e = 1 exceeds 1."""
     energy = np.zeros(conductors)
     energy[section.conductor[section.beside[section.perfect]]] = np.inf

@@ -9,6 +9,9 @@ with x = 4h/w and c = π² for one plane, and x = 8h/πw and c = 6.27 for two. T
 counts as extra width. A strip between planes at unequal distances has the mean of the two values.
 A grounded wall at a distance d beside a thin strip, between planes that are b apart, adds
 (2/π) ln((1 + coth(πd/b)) / 2) for each plane, by S. B. Cohn. The middle of a pair is such a wall.
+
+The b of a trace over one plane, and the reach of a narrow strip or into a cover, are rough guesses.
+They change only how many solves a search takes.
 """
 
 from __future__ import annotations

@@ -47,7 +47,8 @@ def with_masks(
     for key, value in (("permittivity", permittivity), ("loss_tangent", loss_tangent)):
         if value is not None:
             given[key] = quantity(value, "number", f"the mask's {key.replace('_', ' ')}")
-    stack = checked_stack(replace(one, **given) if one.kind == "mask" else one for one in layers)
+    masked = (replace(one, **given) if one.kind == "mask" else one for one in layers)
+    stack = [one for one in checked_stack(masked) if one.thickness]
     if given.keys() - {"thickness"} and not any(one.kind == "mask" for one in stack):
         raise InputError("the mask's material is given, but there is no mask; give its thickness")
     unknown = [one for one in stack if one.kind == "mask" and one.permittivity is None]

@@ -8,14 +8,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...errors import ConvergenceError, InputError
 from ...io.boards import read_board
 from ...io.units import quantity
 from ...parallel.communicator import Communicator
 from ...parallel.runtime import enter
-from ...validation import as_positive
+from ...validation import as_list, as_positive
 from .finish import etch_of, millimetres, with_masks
 from .result import Stackup, TraceWidth
 from .roles import reference_planes
@@ -103,7 +101,7 @@ def stackup(
     read = communicator.on_root(partial(read_board, board))
     mask_values = mask, mask_permittivity, mask_loss_tangent
     stack, notes = with_masks(read, *mask_values)
-    names = ([str(name) for name in _listed(given)] for given in (planes, layers))
+    names = ([str(name) for name in as_list(given)] for given in (planes, layers))
     references, unmarked = reference_planes(stack, *names)
     sections = []
     for index, its_planes in references.items():
@@ -143,13 +141,6 @@ def stackup(
     return result
 
 
-def _listed(given: Any) -> list[Any]:
-    """An argument that may be None, one thing or several, as a list."""
-    if given is None:
-        return []
-    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-
-
 def _clearance(value: Any, what: str) -> float:
     if not (length := millimetres(value, what)):
         raise InputError(f"{what} must be above 0, or the metal touches")
@@ -159,7 +150,7 @@ def _clearance(value: Any, what: str) -> float:
 def _targets(impedance: Any, differential: Any, spacing: Any) -> dict[float, list[float]]:
     """The impedances in Ω by the spacing in mm, which is 0 for single traces."""
     single, paired = (
-        [as_positive(quantity(one, "impedance", what), what) for one in _listed(given)]
+        [as_positive(quantity(one, "impedance", what), what) for one in as_list(given)]
         for given, what in ((impedance, "an impedance"), (differential, "a differential impedance"))
     )
     if bool(paired) != (spacing is not None):
@@ -180,12 +171,10 @@ def _shared_searches(
 ) -> dict[TraceSection, _Searched]:
     """Each distinct section is searched by one rank, so no result depends on their number."""
     distinct = list(dict.fromkeys(sections))
-    with communicator.together():
-        mine = {
-            section: _search(section, targets[section.spacing], tolerance, communicator.alone)
-            for section in distinct[communicator.rank :: communicator.size]
-        }
-    return {section: one for part in communicator.allgather(mine) for section, one in part.items()}
+    searched = communicator.map(
+        lambda one: _search(one, targets[one.spacing], tolerance, communicator.alone), distinct
+    )
+    return dict(zip(distinct, searched, strict=True))
 
 
 def _search(

@@ -13,12 +13,13 @@ import numpy as np
 from ...._types import Array
 from ....errors import InputError
 from ...limits import MAX_LINE, check_count
-from ...units import unit_name
+from ...units import NUMBER, unit_name
 from .table_ends import first_table, refuse_second_outline
 from .table_names import curve_names, is_total
 from .table_numbers import is_number, parse_numbers
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
+_AXIS_NAMES = ("xyz", "rz", "xz", "ry")  # across, up, and any third, which must be constant
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|#)|%|!|//|```)")  # but #N/A and #REF! are cells
 _QUOTED = re.compile(r'(?m)(?<![^\n,;\t|])("(?:[^"]|""){0,1000}")(?![^\n,;\t|])([^\n"]*)')
 # In a header, "in" is a unit only as the last word, and "point" is none.
@@ -26,6 +27,7 @@ _UNIT = (
     r"(?<![a-zµμ])([mcknuµμ]?m|(?:milli|centi|kilo|micro|nano)?met(?:re|er)s?|microns?|mils?|thou"
     r"|inch(?:es)?|in(?=\W*$)|ft|feet)(?![a-z])"
 )
+_FACTOR = rf"(?:(?<![\w.^-])(?:10\^\(?([-+]?\d+)\)?|({NUMBER}))\s*)?"
 
 
 class TextRow(NamedTuple):
@@ -78,8 +80,9 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Point
     header = next((row for row in reversed(above) if _is_header(row, shape, delimiter)), None)
     if header:
         rows = [row for row in rows if row.line > header.line]
+    titles = []
     while rows[0].line < first and _is_title(rows[0], shape, delimiter):
-        rows.pop(0)
+        titles.append(rows.pop(0))
     axes = _named_axes(header) if header else _unnamed_axes(rows, shape)
     count = first_table(
         [row[:2] for row in rows], axes, lambda k: _is_header(rows[k], shape, delimiter), note
@@ -102,7 +105,8 @@ def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> Point
     names = curve_names(header.cells if header else (), [row[:2] for row in rows], axes, note)
     if names is None:
         refuse_second_outline([row.line for row in rows], points.tolist())
-    return PointTable(points[:, :2], _units(header, axes) if header else None, names, is_airfoil)
+    stated = (_units(row, axes) for row in ([header, *titles] if header else ()))
+    return PointTable(points[:, :2], next(filter(None, stated), None), names, is_airfoil)
 
 
 def _on_one_line(match: re.Match[str]) -> str:
@@ -150,20 +154,32 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
     return _split(line, delimiter)
 
 
-def _columns(header: TextRow, axis: str) -> list[int]:
-    """The columns called like an axis: "x", else such as "X (mm)", "pos_x" or "x/c"."""
+def _columns(header: TextRow, axis: str, names: str) -> list[int]:
+    """The columns called like an axis: "x", else such as "X (mm)", "pos_x" or "x/c".
+
+    Those have none of the other `names` of axes in them.
+    """
     words = [
         re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[XYZ]\b)", " ", cell).lower())
         for cell in header.cells
     ]
     exact = [k for k, cell in enumerate(header.cells) if cell.lower() == axis]
-    return exact or [k for k, own in enumerate(words) if set(own) & set("xyz") == {axis}]
+    return exact or [k for k, own in enumerate(words) if set(own) & set(names) == {axis}]
+
+
+def _axis_columns(header: TextRow) -> list[list[int]]:
+    """The columns that may be each axis, by the first naming that the header has; or none."""
+    for names in _AXIS_NAMES:
+        found = [_columns(header, axis, names) for axis in names]
+        if found[0] and found[1]:
+            return found
+    return []
 
 
 def _is_header(row: TextRow, shape: tuple[bool, ...], delimiter: str) -> bool:
-    x, y = _columns(row, "x"), _columns(row, "y")
-    if not (x and y):
+    if not (found := _axis_columns(row)):
         return False
+    x, y, *_ = found
     # Any sentence splits at spaces, so there it must have as many words as a row.
     if delimiter == " " or not row.separated:
         return len(row.cells) == len(shape)
@@ -183,7 +199,7 @@ def _is_title(row: TextRow, shape: tuple[bool, ...], delimiter: str) -> bool:
 
 
 def _named_axes(header: TextRow) -> list[int]:
-    found = [_columns(header, axis) for axis in "xyz"]
+    found = _axis_columns(header)
     for columns in found[:2]:
         if len(columns) > 1:
             names = " and ".join(repr(header.cells[k]) for k in columns[:2])
@@ -204,8 +220,16 @@ def _unnamed_axes(rows: list[TextRow], shape: tuple[bool, ...]) -> list[int]:
 
 
 def _units(header: TextRow, axes: list[int]) -> str | None:
-    found = [re.findall(_UNIT, header.cells[k].lower()) for k in axes[:2]]
-    x, y = (unit_name(own[-1]).replace("um", "µm") if own else None for own in found)
+    """The unit that a header, or a row below it, gives the columns `axes`."""
+    x, y = (_unit_in(header.cells[k]) if k < len(header.cells) else None for k in axes[:2])
     if x and y and x != y:
         raise InputError(f"line {header.line}: x is in {x} but y in {y}; convert one of them")
     return x or y
+
+
+def _unit_in(cell: str) -> str | None:
+    """The last unit in a header's cell, with any factor, as in "x (0.1 mm)" or "x / 10^-3 m"."""
+    if not (found := re.findall(_FACTOR + _UNIT, cell.lower().replace("\u2212", "-"))):
+        return None
+    power, factor, unit = found[-1]
+    return unit_name(f"1e{power}{unit}" if power else factor + unit).replace("um", "µm")
