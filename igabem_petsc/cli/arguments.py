@@ -69,7 +69,7 @@ def parse_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]
     arguments, unknown = parser.parse_known_args(ours)
     if unknown:
         _refuse(unknown[0].strip(), commands[arguments.command])
-    sides = getattr(arguments, "window", None)
+    sides = getattr(arguments, "window", None) or []
     plain = sides and not any(isinstance(side, str) for side in sides)
     if plain and (sides[0] >= sides[1] or sides[2] >= sides[3]):
         raise InputError("--window takes left, right, bottom and top, as in --window -1 1 0 2")

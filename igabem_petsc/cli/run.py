@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import InputError, SetupError
+from ..errors import ConvergenceError, InputError, SetupError
 from ..parallel import runtime
 from ..parallel.communicator import Communicator
 from ..parallel.launch import launched_ranks
@@ -56,6 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if communicator is None and not console.speaks:
             time.sleep(_PATIENCE)
         return BAD_INPUT
+    except ConvergenceError as error:
+        console.complain(str(error), "not converged")
+        return NOT_CONVERGED
     except KeyboardInterrupt:
         return _abandon(console, communicator, "interrupted", INTERRUPTED)
     except MemoryError:

@@ -3,10 +3,6 @@
 The model is the interpolant of the Stieltjes function 1/W. That of W/s meets the same samples, and
 on the real axis the two enclose the truth, as a Gauss and a Radau rule do. Their gap is therefore
 the error estimate, and each next solve is made where it is widest.
-
-The enclosure needs samples of one passive function, which those of a discretised field nearly are.
-Unrelated errors in nearly equal samples, as near DC, can close the gap too early: with white noise
-of 1e-9, one fit in ten has an estimate below its error, which is up to twice the tolerance.
 """
 
 from __future__ import annotations
@@ -17,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Reals
+from .._types import Array, Mask, Reals
 from ..parallel.communicator import Communicator
 from .stieltjes import Branches, interpolate
 
@@ -38,6 +34,11 @@ class Immittance(NamedTuple):
     storage: Reals
     loss_error: Reals
     storage_error: Reals
+
+    def fill(self, chosen: Mask, part: Immittance) -> None:
+        """Set the values at the `chosen` frequencies (F,) to those of a `part`."""
+        for target, source in zip(self, part, strict=True):
+            target[chosen] = source
 
 
 @dataclass(frozen=True)
@@ -112,10 +113,10 @@ def fit_band(
         branches = interpolate(s, np.linalg.inv(samples))
         dual = interpolate(s, samples / s[:, None, None])
         in_band, at_places = (
-            _differences(np.linalg.inv(branches(at)), at[:, None, None] * dual(at), sampling)
+            _differences(at, np.linalg.inv(branches(at)), at[:, None, None] * dual(at), sampling)
             for at in (band, places)
         )
-        missed = _differences(np.linalg.inv(branches(s)), np.array(samples), sampling)
+        missed = _differences(s, np.linalg.inv(branches(s)), np.array(samples), sampling)
         gaps = np.maximum(in_band.max(axis=1), missed.max(axis=1))
         models.append(BandModel(branches, lowest, highest, *(gaps + max(errors)).tolist()))
         best = np.minimum.accumulate([model.error for model in models])  # after each round
@@ -149,14 +150,19 @@ def _next_solves(gaps: Reals, frequencies: Reals, free: Array, count: int) -> li
     return chosen
 
 
-def _differences(values: Array, others: Array, sampling: Sampling) -> Reals:
-    """(2, F) the relative differences of the real and the imaginary parts of matrices (F, n, n)."""
+def _differences(s: Array, values: Array, others: Array, sampling: Sampling) -> Reals:
+    """(2, F) those of matrices (F, n, n) at the points s, relative to the real and imaginary parts.
+
+    Off the real axis the truth may lie as far to the side of two interpolants as they are apart.
+    There the difference's modulus counts for both parts, since either may vanish by chance.
+    """
     diagonal = np.einsum("fii->fi", values)
     sizes = np.abs(diagonal.real) + sampling.least_loss * np.abs(diagonal), np.abs(diagonal.imag)
-    parts = (values - others).real, (values - others).imag
+    apart, off_axis = values - others, (s.imag > s.real)[:, None, None]
+    parts = (np.abs(np.where(off_axis, apart, part)) for part in (apart.real, apart.imag))
     return np.array(
         [
-            (np.abs(part) / np.sqrt(size[:, :, None] * size[:, None])).max(axis=(1, 2))
+            (part / np.sqrt(size[:, :, None] * size[:, None])).max(axis=(1, 2))
             for part, size in zip(parts, sizes, strict=True)
         ]
     )

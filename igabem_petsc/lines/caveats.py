@@ -86,7 +86,7 @@ def find(
             error = np.maximum(immittance.loss_error, immittance.storage_error).max()
             if error > _MISSED * max(series.tolerance, BAND_TOLERANCE):
                 text = f"{names} have an estimated error of {error:.1e}"
-                yield Caveat(names, f"{text}; leave out the band's lowest decades", error)
+                yield Caveat(names, text, error)
 
 
 def no_thickness(names: Sequence[str]) -> str:

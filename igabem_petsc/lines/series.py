@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Mask, Reals
+from .._types import Array, Reals
 from ..constants import MU_0
 from ..errors import ConvergenceError
 from ..parallel.communicator import Communicator
@@ -119,13 +119,13 @@ class SeriesModel:
         singly = np.full(len(frequencies), len(np.unique(frequencies)) <= MOST_SOLVED_SINGLY)
         singly |= frequencies == 0
         if singly.any():
-            _fill(found, singly, self._singly(frequencies[singly], communicator))
+            found.fill(singly, self._singly(frequencies[singly], communicator))
         if not singly.all():
             dc_limit = 0.0
             if singly.any():
                 dc = self._solved[0.0]
                 dc_limit = _DC_LIMIT * corner_frequency(dc.loss, dc.storage)
-            _fill(found, ~singly, self._from_model(frequencies[~singly], communicator, dc_limit))
+            found.fill(~singly, self._from_model(frequencies[~singly], communicator, dc_limit))
         if self.metalwork.roughness:
             self._roughen(found, frequencies, self.metalwork.roughness)
         return found
@@ -213,12 +213,6 @@ def _reached(
 def _by_frequency(whole: Immittance) -> Iterator[Immittance]:
     """The values at each of its frequencies in turn."""
     return map(Immittance._make, zip(*whole, strict=True))
-
-
-def _fill(whole: Immittance, chosen: Mask, part: Immittance) -> None:
-    """Set the `chosen` frequencies of the `whole`."""
-    for target, source in zip(whole, part, strict=True):
-        target[chosen] = source
 
 
 def _has_skin(metal: Metal, integral: Reals) -> bool:

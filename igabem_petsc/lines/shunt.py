@@ -4,19 +4,23 @@ A field at the permittivities εₘ has the parts Cₘ of its capacitance in the
 stationary in the field, so Y(s) = Σ Cₘ s εₘ(s) / εₘ to first order in the change of the field.
 That serves for loss tangents, and is exact in a uniform medium. Conduction changes the field
 altogether. But at a real s every εₘ(s) is real, so that a capacitance solve gives Y and dY/ds
-there, and a `BandModel` continues those to s = jω.
+there, and a `BandModel` continues those to s = jω. Where the contrast would be too large for a
+solve, a `SaturatedField` takes over.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._types import Array, Reals
+from ..errors import ConvergenceError
 from ..parallel.communicator import Communicator
 from .band import BandModel, Immittance, Sampling, fit_band
 from .dielectric import Dielectric
+from .saturated import SaturatedField
 
 # Solves the field on this rank alone, with each material's permittivity times a factor and to a
 # tolerance. It gives the parts Cₘ (n, n) in F/m by material, and their relative error.
@@ -26,6 +30,7 @@ _STEP = 1e-20  # Im s / Re s of a sample, whose imaginary part is then the deriv
 _REACH = 100  # the ratio by which the real samples of a band may lie outside it
 _MOST_CONDUCTION = 1e7  # σ/sε of a sample; a larger contrast costs the field its digits
 _LEAST_LOSS = 1e-2  # real samples tell G to a share of |Y|, however small it is itself
+_MOST_UNSATURATED = 1e-2  # the relative error of Y below that, at which G has no digit left
 _DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
 _COARSEST = 1e-6  # tolerance of a sample, since continuing it to s = jω halves its digits
 _OF_PARTS = 30  # times a field's error, for its parts, which are not stationary as their sum is
@@ -66,23 +71,48 @@ class ShuntModel:
     def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
         """G and C at the frequencies (F,) in Hz. Collective."""
         positive = np.maximum(frequencies, _DIRECT_CURRENT)
-        if self._resolve and len(positive):
-            return self._model_for(positive, communicator)(positive)
         omega = 2 * np.pi * positive
-        loss = self._admittance(2j * np.pi * frequencies, self._parts).real
-        storage = self._admittance(1j * omega, self._parts).imag / omega[:, None, None]
-        return Immittance(loss, storage, *np.full((2, len(omega)), self._error))
+        if not (self._resolve and len(positive)):
+            errors = np.full((2, len(omega)), self._error)
+            return _parted(partial(self._admittance, parts=self._parts), frequencies, *errors)
+        shape = len(omega), *next(iter(self._parts.values())).shape
+        found = Immittance(*np.zeros((2, *shape)), *np.zeros((2, len(omega))))
+        low = positive < self._floor
+        if not low.all():
+            found.fill(~low, self._model_for(positive[~low], communicator)(positive[~low]))
+        if low.any():
+            field, of_parts = self._saturated
+            if (of_field := field.error(omega[low])).max() > _MOST_UNSATURATED:
+                raise ConvergenceError(
+                    f"G and C cannot be found below {self._floor:.2g} Hz, since the materials' "
+                    "conductivities differ too much; draw the best conductor as metal, or leave "
+                    "out the conductivity of the poorest"
+                )
+            errors = of_parts + np.outer([1 / _LEAST_LOSS, 1], of_field)
+            found.fill(low, _parted(field.admittance, frequencies[low], *errors))
+        return found
+
+    @property
+    def _floor(self) -> float:
+        """The least frequency in Hz at which the field is solved for."""
+        fastest = max(dielectric.relaxation for dielectric in self.dielectrics.values())
+        return fastest / (2 * np.pi * _MOST_CONDUCTION)
+
+    @cached_property
+    def _saturated(self) -> tuple[SaturatedField, float]:
+        """The field at that frequency, and its relative error. Each rank solves for itself."""
+        rate = 2 * np.pi * self._floor
+        parts, error = self._parts_at(rate)
+        self.solves += 1
+        return SaturatedField(self.dielectrics, parts, rate), error
 
     def _admittance(self, s: Array, parts: Mapping[str, Reals]) -> Array:
         """Y (F, n, n) at the points s (F,), in a field with these parts at the given εₘ."""
         terms = [self.dielectrics[n].admittivity(s)[:, None, None] * p for n, p in parts.items()]
         return np.sum(terms, axis=0)
 
-    def _model_for(self, frequencies: Reals, communicator: Communicator) -> BandModel:
-        """The model of a band with these frequencies, or as near to them as solves can come."""
-        fastest = max(dielectric.relaxation for dielectric in self.dielectrics.values())
-        floor = fastest / (2 * np.pi * _MOST_CONDUCTION)
-        band = np.maximum(frequencies, floor)
+    def _model_for(self, band: Reals, communicator: Communicator) -> BandModel:
+        """The model of a `band` with these frequencies."""
         if self._model and self._model.covers(band):
             return self._model
         if self._model:
@@ -91,7 +121,7 @@ class ShuntModel:
         sampling = Sampling(
             self._solve,
             direction=1 + 1j * _STEP,
-            lowest=max(lowest / _REACH, floor),
+            lowest=max(lowest / _REACH, self._floor),
             highest=highest * _REACH,
             least_loss=_LEAST_LOSS,
         )
@@ -107,11 +137,21 @@ class ShuntModel:
 
     def _sample(self, point: Array) -> tuple[Array, float]:
         """Y (n, n) at one such `point` (1,), and its error, on this rank alone."""
+        parts, error = self._parts_at(float(point[0].real))
+        return self._admittance(point, parts)[0], error
+
+    def _parts_at(self, s: float) -> tuple[dict[str, Reals], float]:
+        """The parts at the given εₘ in the field at a real s, and their error."""
         assert self._resolve
         factors = {
-            name: float((dielectric.admittivity(point.real) / point.real)[0])
-            for name, dielectric in self.dielectrics.items()
+            n: float(one.admittivity(np.array(s)).real / s) for n, one in self.dielectrics.items()
         }
         parts, error = self._resolve(factors, self._tolerance)
-        given = {name: part / factors[name] for name, part in parts.items()}
-        return self._admittance(point, given)[0], _OF_PARTS * error
+        return {name: part / factors[name] for name, part in parts.items()}, _OF_PARTS * error
+
+
+def _parted(admittance: Callable[[Array], Array], frequencies: Reals, *errors: Reals) -> Immittance:
+    """G and C at the frequencies (F,), from the `admittance` as a function of s."""
+    omega = 2 * np.pi * np.maximum(frequencies, _DIRECT_CURRENT)
+    storage = admittance(1j * omega).imag / omega[:, None, None]
+    return Immittance(admittance(2j * np.pi * frequencies).real, storage, *errors)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -59,21 +59,14 @@ KINDS = ["copper", "perfect signals", "superconductor"]
 
 
 @settings(max_examples=8, phases=[Phase.generate])
-@given(st.integers(0, 10**6), st.integers(1, 3), st.sampled_from(KINDS))
-def test_the_model_is_passive_and_within_its_estimate(seed, size, kind):
-    model, of_loss, of_storage = fitted(seed, size, kind, noise=0)
+@given(st.integers(0, 10**6), st.integers(1, 3), st.sampled_from(KINDS), st.sampled_from([0, 1e-9]))
+@example(2, 1, "copper", 1e-9)
+@example(3, 1, "perfect signals", 1e-9)
+def test_the_model_is_passive_and_within_its_estimate(seed, size, kind, noise):
+    model, of_loss, of_storage = fitted(seed, size, kind, noise)
     assert model.error < 1.1e-3 and is_passive(model)
     assert of_storage < 1.5 * model.storage_error + 1e-12
     assert of_loss <= 1.5 * model.loss_error * (kind != "superconductor")
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("seed", "size"), [(2, 1), (3, 1), (42, 3)])
-def test_noise_that_closes_the_gap_leaves_the_model_passive_and_near_its_tolerance(
-    seed, size, kind
-):
-    model, *errors = fitted(seed, size, kind, noise=1e-9)
-    assert is_passive(model) and max(errors) < 2e-3
 
 
 def kramers_kronig(omega, loss):

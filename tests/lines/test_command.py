@@ -332,3 +332,8 @@ def test_every_flag_takes_the_gap_of_a_pair_for_its_spacing(line):
     by_gap = line(f"{flags} --gap 1 --derivatives gap --tolerances gap=10um")
     by_spacing = line(f"{flags} --spacing 1 --derivatives spacing --tolerances spacing=10um")
     assert by_gap | {"seconds": 0} == by_spacing | {"seconds": 0}
+
+
+def test_a_field_that_is_lost_in_rounding_is_not_converged(line):
+    film = "cpw --width 10um --gap 6um --thickness 20nm --permittivity 11.9 --tolerance 1e-4"
+    assert "not converged" in line(f"{film} --frequency 1e-6", status=1)

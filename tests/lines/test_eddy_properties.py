@@ -212,7 +212,7 @@ def test_a_metal_needs_positive_properties(properties):
 
 def test_a_body_too_thin_for_rounding_is_no_result():
     solver = eddy_currents([rectangle(-1, 0.1, 1, 0.10001)], rectangle(-5, -1e-5, 5, 0))
-    with pytest.raises(ig.ConvergenceError, match="1e5 times wider than thick") as caught:
+    with pytest.raises(ig.ConvergenceError, match="times wider than thick") as caught:
         solver.impedance(0)
     reached = caught.value.result
     # The mean logarithms of the distances between two strips give 259.7915 nH/m.

@@ -12,6 +12,8 @@ from scipy.special import ive, kve
 
 import igabem_petsc as ig
 from igabem_petsc import CrossSection, Material, circle, rectangle
+from igabem_petsc.constants import EPSILON_0
+from igabem_petsc.lines.dielectric import Dielectric
 
 MU, EPSILON, COPPER = 1.25663706127e-6, 8.8541878188e-12, 5.8e7
 FILES = Path(__file__).parent / "files"
@@ -259,3 +261,84 @@ def test_one_value_stands_for_a_list_of_one():
     (line,) = coax.sweep({"outer_diameter": "35"})
     assert line.parameters["outer_diameter"] == 35
     assert line.solution(2.0).potential((0.5, 0)) == approx(2)
+
+
+def layered_coax(radii, layers, given_at):
+    """A perfect coax whose `layers` are (ε, tan δ, σ), and its Y as a function of the frequency."""
+    names = [str(k) for k in range(len(layers))]
+    shells = [
+        Material(circle(radius=r), layer[0], name=name)
+        for r, layer, name in zip(radii[1:], layers, names, strict=True)
+    ]
+    line = ig.line(
+        circle(radius=radii[0]),
+        circle(radius=radii[-1]),
+        units="mm",
+        materials=shells[::-1],
+        loss_tangents={name: layer[1] for name, layer in zip(names, layers, strict=True)},
+        material_conductivities={name: layer[2] for name, layer in zip(names, layers, strict=True)},
+        dielectric_frequency=given_at,
+        conductivity=np.inf,
+        tolerance=1e-6,
+    )
+
+    def admittance(f):
+        s = np.array(2j * np.pi * f)
+        each = [one[0] * Dielectric(*one, given_at).admittivity(s) for one in layers]
+        return 2 * np.pi * EPSILON_0 / (np.diff(np.log(radii)) / each).sum()
+
+    return line, admittance
+
+
+@pytest.mark.parametrize(
+    ("radii", "layers", "given_at", "frequency"),
+    [
+        ([10, 11, 20, 21], [(10, 0, 1000), (2.3, 4e-4, 0), (10, 0, 0.1)], 50, 50),
+        ([10, 11, 20, 21], [(10, 0, 1000), (2.3, 4e-4, 1e-14), (10, 0, 10)], 50, 1e-3),
+        ([1, 1.001, 10], [(3.9, 0.002, 0), (11.9, 0, 1e5)], 1e9, 1e7),
+        ([1, 2, 10], [(3.9, 0.002, 0), (11.9, 0, 10)], 1e9, 1e6),
+        ([1, 2, 3], [(3.9, 0.002, 1), (11.9, 0, 10)], 1e9, 10),
+    ],
+)
+def test_the_loss_of_an_insulator_shows_behind_a_conducting_layer(
+    radii, layers, given_at, frequency
+):
+    line, admittance = layered_coax(radii, layers, given_at)
+    exact, (_, _, G, C) = admittance(frequency), line.rlgc(frequency)
+    assert G[0, 0] == approx(exact.real, rel=1e-3, abs=0)
+    assert C[0, 0] == approx(exact.imag / (2 * np.pi * frequency), rel=1e-5, abs=0)
+    scale = exact.real + 0.01 * abs(exact)
+    assert abs(G[0, 0] - exact.real) < (2 * line.rlgc_estimates(frequency).G + 1e-7) * scale
+
+
+def test_an_insulator_on_a_substrate_leaks_nothing_at_dc():
+    line, _ = layered_coax([1, 2, 10], [(3.9, 0.002, 0), (11.9, 0, 1e3)], 1e9)
+    assert line.rlgc(0).G[0, 0] == 0
+
+
+def test_conductivities_too_far_apart_give_no_result():
+    line, _ = layered_coax([10, 11, 20, 21], [(10, 0, 1e3), (2.3, 0, 0), (10, 0, 1e-5)], 50)
+    with pytest.raises(ig.ConvergenceError, match="differ too much"):
+        line.rlgc(50)
+
+
+def test_the_inductance_over_a_thin_film_grows_with_the_logarithm_down_to_one_hertz():
+    film = ig.polyline([(-np.inf, -0.1), (np.inf, -0.1)])
+    options = {"thickness": "20nm", "conductivity": {"ground": 5e5}, "units": "mm"}
+    L = ig.line(rectangle((0, 0), (0.2, 0.035)), film, **options).rlgc([1, 1000]).L
+    assert L[0, 0, 0] - L[1, 0, 0] == approx(2e-7 * np.log(1000), rel=1e-5)
+
+
+def test_a_drain_wire_outside_its_foil_takes_no_shared_thickness():
+    ground = [circle(), circle((0, 1.2), 0.15)]
+    line = ig.line(circle(radius=0.2), ground, units="mm", thickness=0.01, tolerance=1e-3)
+    areas = np.pi * 1e-6 * np.array([0.2**2, 1.01**2 - 1 + 0.15**2])
+    assert line.rlgc(0).R[0, 0] == approx((1 / (COPPER * areas)).sum(), rel=2e-3)
+
+
+def test_a_drain_wire_that_crosses_its_shield_is_a_recess_and_says_so():
+    core, shield = circle(radius=0.2), circle()
+    with pytest.warns(UserWarning, match="crosses the wall around the field"):
+        line = ig.line(core, [shield, circle((0.8501, 0), 0.15)], units="mm", tolerance=1e-4)
+    plain = ig.line(core, shield, units="mm", tolerance=1e-4)
+    assert approx(plain.rlgc(1e8).R, rel=1e-3) == line.rlgc(1e8).R

@@ -7,6 +7,8 @@ import numpy as np
 from ..._arrays import components
 from ...errors import InputError
 from .. import measures
+from ..curves import bezier
+from ..noding.extraction import label, locate
 from ..noding.proximity import close_points
 from .nesting import Nesting
 from .overlay import Overlay
@@ -23,11 +25,12 @@ from .subdivision import Subdivision
 
 # Of the smaller slit's size. Drawing programs leave such gaps, and hardly anyone draws them.
 _NEAR_MISS = 1e-6
+_MOSTLY = 0.51  # of a loop's length; a recess that is centred on the wall loses half
 
 
 def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> tuple[str, ...]:
     """A sentence for the first case of each kind of probable mistake."""
-    found = [_unused_curve(plane, nesting, domain)]
+    found = [_unused_curve(plane, nesting, domain), _swallowed_loop(plane, domain)]
     if len(plane.shifts):
         outlines = np.flatnonzero(plane.role[plane.spans.curve] >= 0)
         if lone_exit := describe_lone_exit(plane, nesting, outlines):
@@ -62,6 +65,31 @@ def _unused_curve(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str 
     enough |= (loop >= 0) & ~outside_cell(plane, nesting)[plane.given]
     unused = ~np.isin(shape, shape[enough])
     return describe_stray(plane, nesting, domain, int(unused.argmax())) if unused.any() else None
+
+
+def _swallowed_loop(plane: Subdivision, domain: Overlay) -> str | None:
+    """A loop that crosses the wall around a field, and is mostly lost in their union there.
+
+    It was probably meant as a body that touches that wall.
+    """
+    lost = ~borders_domain(plane, domain)
+    if not lost.any():
+        return None
+    spans, given = plane.spans, plane.given
+    in_union = np.setdiff1d(plane.edges, domain.edges)
+    region = components(plane.face_count, *plane.faces[in_union].T)
+    lost &= np.isin(region[plane.faces[given, 0]], region[plane.faces[domain.edges][domain.live]])
+    loop = plane.loop[spans.curve[given]]
+    lengths = bezier.sizes(spans.points[given]) * (loop >= 0)
+    swallowed = np.bincount(loop + 1, lengths * lost) > _MOSTLY * np.bincount(loop + 1, lengths)
+    if not swallowed.any():
+        return None
+    span = int((lost & swallowed[loop + 1]).argmax())
+    return (
+        f"the loop {label(spans, span)} crosses the wall around the field, so the two are their "
+        f"union, and its part through {locate(spans, span, spans.points[span, 0])} is dropped. "
+        "If it is a body in the field, make it touch that wall exactly, or keep clear of it"
+    )
 
 
 def _pinhole(plane: Subdivision) -> str | None:

@@ -45,7 +45,7 @@ def draw_curves(axes: Any, view: View, mesh: Triangulation) -> dict[str, Line2D]
 def _style_of(condition: Condition) -> dict[str, Any]:
     """The line for a condition's curves, by what the condition does."""
     if condition.unknown is Unknown.FLUX:
-        return CURVE
+        return CURVE if condition.net_flux() is None else CURVE | {"color": "#8c510a"}
     if condition.periodic:
         return INTERFACE | {"color": "#555555"}
     if condition.continuous:

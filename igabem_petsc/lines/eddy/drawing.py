@@ -61,10 +61,13 @@ class MetalDrawing:
         """For each curve in turn, whether all of it outlines a finite body or a face of a tube."""
         metals = [metal for _, body in self.conductors for _, metal in body]
         plane = self._subdivided()[1]
-        finite_metal = fillings(plane, metals) >= 0
-        finite_metal[0] = False
-        finite_metal[plane.faces[plane.spans.curve == plane.enclosure]] = False
-        bare = ~finite_metal[plane.faces].any(axis=1)
+        is_metal = fillings(plane, metals)[0] >= 0
+        infinite = np.arange(plane.face_count) == 0
+        infinite[plane.faces[plane.spans.curve == plane.enclosure]] = True
+        # With no thickness, the metal behind a shield is infinite, and a body there is its hole.
+        walled_in = np.ones(plane.face_count, bool)
+        walled_in[plane.faces[~(is_metal & infinite)[plane.faces[:, ::-1]]]] = False
+        bare = ~((is_metal | walled_in) & ~infinite)[plane.faces].any(axis=1)
         return ~np.isin(np.arange(len(metals)), plane.spans.curve[bare])
 
     def section(self, metres: float) -> MetalSection:

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import components
-from ..._types import Indices
+from ..._types import Indices, Mask
 from ...geometry.arrangement.nesting import nest
 from ...geometry.arrangement.overlay import overlay
 from ...geometry.arrangement.subdivision import Subdivision
@@ -39,8 +39,10 @@ class _Crossing:
     curve: int
 
 
-def fillings(plane: Subdivision, metals: Sequence[Metal]) -> Indices:
+def fillings(plane: Subdivision, metals: Sequence[Metal]) -> tuple[Indices, Mask]:
     """(F,) what fills each face of a subdivision, whose first curves have these `metals`.
+
+    Also returns (S,) the spans that are lost in a union, and so part nothing.
 
     It is a breadth-first flood from the air, across the conductors' curves. Each region is filled
     when it is first entered, from the crossings that lead into it.
@@ -83,7 +85,7 @@ def fillings(plane: Subdivision, metals: Sequence[Metal]) -> Indices:
                 filling[faces] = _behind(ways, filling, metals)
         front = set(entries)
         waiting -= front
-    return filling
+    return filling, np.isin(plane.edge, in_union)
 
 
 def _is_body(

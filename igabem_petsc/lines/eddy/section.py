@@ -180,8 +180,8 @@ def metal_section(
     metal has no definite shape.
     """
     spans = plane.spans
-    filling = fillings(plane, metals)
-    sheet = _sheets(plane, filling, metals, conductor == conductor.max())
+    filling, in_union = fillings(plane, metals)
+    sheet = _sheets(plane, filling, in_union, metals, conductor == conductor.max())
     fills = filling[plane.faces]
     wall = np.zeros(len(spans), bool)
     wall[plane.edge[spans.curve >= len(metals)]] = True
@@ -279,11 +279,13 @@ def _periodic_pairs(
     return edges.searchsorted(one), edges.searchsorted(other), backwards
 
 
-def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], ground: Mask) -> Indices:
+def _sheets(
+    plane: Subdivision, filling: Indices, in_union: Mask, metals: Sequence[Metal], ground: Mask
+) -> Indices:
     """(S,) for each edge, the curve whose sheet lies on it, or NONE.
 
-    `ground` flags the ground's curves. Raises InputError for a sheet that needs a thickness,
-    and for an outline whose metal is not that of its body.
+    `in_union` is as from `fillings`, and `ground` flags the ground's curves. Raises InputError for
+    a sheet that needs a thickness, and for an outline whose metal is not that of its body.
     """
     spans = plane.spans
     sheet = np.full(len(spans), NONE)
@@ -300,7 +302,7 @@ def _sheets(plane: Subdivision, filling: Indices, metals: Sequence[Metal], groun
                 f"{label(spans, span)} is a solid body, so it takes no thickness; leave that out, "
                 "or draw its inner face too if it is a tube"
             )
-        if high == VOID:
+        if high == VOID or (low == high == AIR and in_union[span]):
             continue
         if high == AIR or (metal.thickness and not metal.perfect):
             sheet[edge] = curve

@@ -28,6 +28,7 @@ from .unknowns import TraceNumbers, number_modes
 
 _SPARE_NODES = 5  # for the speed of a curved element
 _LEAST_WAVE = 1e-6  # of k², relative to κ² + 1/t²; below it a difference quotient is the derivative
+_STIFFEST = 1e8  # a jump's energy over the other terms; it errs by as little as it rounds
 _FRACTION_TERMS = 10  # of tanh's continued fraction, which reach rounding for |γt| < 1
 
 
@@ -72,10 +73,17 @@ def sheet_form(
     if not mesh.section.cut[mesh.edge[elements[0]]]:
         return places, form(mean, lambda gamma2: _admittance(gamma2, thickness))
     even = form(mean, lambda gamma2: 2 * _admittance(gamma2, thickness / 2))
-    odd = form(
-        (left - right) * sheet.facing,
-        lambda gamma2: gamma2 / (2 * _admittance(gamma2, thickness / 2)),
-    )
+
+    def across(gamma2: Array) -> Array:
+        return gamma2 / (2 * _admittance(gamma2, thickness / 2))
+
+    # On an element far longer than the sheet is thick, the jump's energy only makes the jump
+    # vanish. A weaker one does that too, and leaves the other terms their digits.
+    at_rest = np.array([kappa2])
+    others = 1 / (sheet.roots**2).sum(axis=1) + np.abs(2 * _admittance(at_rest, thickness / 2))
+    weakening = np.minimum(_STIFFEST * others / np.abs(across(at_rest)), 1)
+    roots = np.sqrt(weakening).repeat(sheet.roots.shape[1])[:, None]
+    odd = form((left - right) * sheet.facing * roots, across)
     return places, even + odd
 
 

@@ -135,7 +135,7 @@ class EddyCurrents:
             raise ConvergenceError(
                 f"R and L at {wanted[worst.argmax()]:g} Hz have an estimated error of "
                 f"{worst.max():.1e}, above {self._tolerance:g}; loosen the tolerance. Toward DC, "
-                "rounding limits L in a body or a shield that is 1e5 times wider than thick",
+                "rounding limits L in metal that is many thousand times wider than thick",
                 result,
             )
         return result

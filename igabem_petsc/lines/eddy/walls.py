@@ -32,7 +32,7 @@ def missing_walls(plane: Subdivision, metals: Sequence[Metal]) -> tuple[list[int
     walls = walls[spans.curve[walls] < len(plane.layout.curves)]
     if not len(walls) or plane.layout.exterior:
         return [], []
-    bounding = (fillings(plane, metals)[plane.faces] == VOID).any(axis=1)
+    bounding = (fillings(plane, metals)[0][plane.faces] == VOID).any(axis=1)
     outline = np.flatnonzero(bounding & (spans.curve < len(metals)))
     walls = walls[bounding[walls]]
     onward = -bezier.handles(spans.points[walls])
