@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..io.units import METRES, split_unit
+from ..io.units import METRES, quantity, split_unit
 from ..lines.templates import KINDS
 from ..parallel.launch import petsc_options
 from ..problem.physics.physics import KINDS as PHYSICS
@@ -171,7 +171,9 @@ def _tolerance(text: str) -> float:
 
 def _voltage(text: str) -> tuple[str, float]:
     name, _, value = text.rpartition("=")
-    return name.strip(), number(value)
+    with suppress(InputError):
+        return name.strip(), quantity(value, "voltage", "it")
+    return name.strip(), number(value)  # which says what is wrong
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -36,6 +36,8 @@ def test_negative_numbers_are_values():
     assert arguments.point == [[-1e-3, -0.5]]
     arguments, _ = parse_arguments(["capacitance", "a.dxf", "--voltages", "-1e3", "-5V=-5"])
     assert arguments.voltages == [("", -1000), ("-5V", -5)]
+    arguments, _ = parse_arguments(["capacitance", "a.dxf", "--voltages", "hv=2kV"])
+    assert arguments.voltages == [("hv", 2000)]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Quantities in problem files, and the scale of drawings."""
 
 import math
+import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -220,3 +222,14 @@ def test_a_length_that_is_none_is_refused(tmp_path, text, words):
 def test_an_ounce_and_a_half(tmp_path, text):
     section = ig.CrossSection("coax", "um", inner_diameter=text, outer_diameter=500)
     assert section.problem().parameters["inner_diameter"] == approx(52.5)
+
+
+def test_a_drawing_s_curves_warn_if_a_physics_takes_them_in_another_unit(tmp_path):
+    (path := tmp_path / "disc.csv").write_text("r (mm),z (mm)\n0,0\n20,0\n")
+    curves = pickle.loads(pickle.dumps(ig.read_drawing(path).curves))
+    options = {"axisymmetric": True, "physics": "electrostatics"}
+    with pytest.warns(UserWarning, match='drawing in mm, .* taken in m; give units="mm"'):
+        ig.solve(ig.Dirichlet(curves, 1), "exterior", **options)
+    with warnings.catch_warnings(action="error"):
+        farads = ig.capacitance([curves], units="mm", **options).matrix[0, 0]
+    assert farads == approx(8 * 8.8541878188e-12 * 0.02, rel=1e-8, abs=0)

@@ -45,6 +45,8 @@ class Curve:
     weights: Array
     closed: bool
     name: str | None
+    # The unit of the drawing that it was read from, by name and in metres; lost in any change.
+    _drawn_in: tuple[str, float] | None = None
 
     def __init__(
         self,
@@ -75,7 +77,8 @@ class Curve:
         raise AttributeError("a Curve cannot be changed; use named() or transformed()")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Curve, tuple(self._arguments().values())
+        state = {"_drawn_in": self._drawn_in} if self._drawn_in else None
+        return Curve, tuple(self._arguments().values()), state
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...errors import InputError
 from ...geometry.curves.curve import Curve
 from ...problem.materials import Material
 from ..limits import check_count
+from ..units import metres_in
 from .naming import Names, group_conductors, merge, select, select_any
 from .piece import DrawnItem, Piece
 from .repair.circles import complete_circles
@@ -203,6 +205,9 @@ def assemble(
         pieces = [piece for piece in whole.pieces if piece.source in own]
         doubles = set(find_doubles(pieces, weld))
         outlines[name] = merge([piece for i, piece in enumerate(pieces) if i not in doubles])[0]
+    if sheet.units and not sheet.on_screen:
+        for curve in chain(curves, twice, *outlines.values()):
+            vars(curve)["_drawn_in"] = sheet.units, metres_in(sheet.units)
     return Drawing(
         curves=tuple(curves),
         conductors=conductors,

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
+from ...problem.physics.physics import SAME_UNIT
 from ..units import METRES, metres_in, quantity, split_unit, unit_name
 from .piece import Piece, bounds
 from .sheet import Sheet
@@ -18,12 +19,10 @@ from .sheet import Sheet
 if TYPE_CHECKING:
     from .drawing import Drawing
 
-_SAME = 1e-3  # relative; a page of 100 mm may have a view box of 283.5 for its points
-
 
 def same_unit(first: str, second: str) -> bool:
     """Whether two units of length differ only by spelling, or by the rounding of a view box."""
-    return math.isclose(metres_in(first), metres_in(second), rel_tol=_SAME)
+    return math.isclose(metres_in(first), metres_in(second), rel_tol=SAME_UNIT)
 
 
 def stated_unit(drawing: Drawing) -> str | None:

@@ -15,7 +15,7 @@ from ..domain import Domain
 from ..materials import Material
 from ..sources import Source
 from ..statement import Statement
-from .physics import Physics
+from .physics import SAME_UNIT, Physics
 from .quantities import CONDITIONS, MAGNETIC_PROPERTIES
 
 _INPUT_NAMES = {  # of the quantities that conditions give
@@ -109,7 +109,20 @@ def _check_material(material: Material, physics: Physics) -> None:
 def physics_warnings(statement: Statement, domain: Domain) -> list[str]:
     """The warnings that the inputs of a statement, whose domain is given, may not act as meant."""
     unscaled, unstated = _unscaled_inputs(statement), _unstated_background(statement, domain)
-    return unscaled + unstated + _lost_drives(statement, domain)
+    return unscaled + unstated + _lost_drives(statement, domain) + _other_scale(statement)
+
+
+def _other_scale(statement: Statement) -> list[str]:
+    """The warning, if any, that SI results take a drawing's curves in another unit than it has."""
+    physics = statement.physics
+    curves = (*statement.curves, *(c for material in statement.materials for c in material.shape))
+    drawn = {curve._drawn_in for curve in curves if curve._drawn_in} if physics.kind else set()
+    return [
+        f"some curves come from a drawing in {name}, but their lengths are taken in "
+        f'{physics.units}; give units="{name}"'
+        for name, metres in sorted(drawn)
+        if abs(metres / physics.metres - 1) > SAME_UNIT
+    ]
 
 
 def _lost_drives(statement: Statement, domain: Domain) -> list[str]:

@@ -8,6 +8,7 @@ from ...errors import InputError
 from .quantities import COEFFICIENT_UNITS, NAMINGS, SCALINGS
 
 KINDS = tuple(COEFFICIENT_UNITS)
+SAME_UNIT = 1e-3  # relative; a page of 100 mm may have a view box of 283.5 for its points
 
 
 @dataclass(frozen=True)
