@@ -40,6 +40,11 @@ class Huray:
     radius: float
     ratio: float
 
+    @property
+    def height(self) -> float:
+        """The size of the unevenness in metres, as for `Hammerstad`."""
+        return self.radius
+
     def excess(self, kappa: Array) -> Array:
         """K for the wave numbers κ = √(sμσ) = (1 + j)/δ in the metal."""
         z = self.radius * kappa

@@ -24,6 +24,10 @@ class SaturatedField:
         dielectrics: by the names of the materials.
         parts: by those names, Cₘ (n, n) in F/m at the given permittivities, in the field at `rate`.
         rate: s₀, in 1/s.
+
+    Attributes:
+        leaks: how many modes leak. One whose series resistance still rules at s₀ counts too.
+        least_contrast: σ/s₀ε of the poorest material whose conduction rules at s₀.
     """
 
     def __init__(
@@ -36,6 +40,8 @@ class SaturatedField:
         shares, modes = eigh(conduction, whole)
         currents = whole @ modes
         leaks = shares > 1 / 2
+        self.leaks = int(leaks.sum())
+        self.least_contrast = min(filter(None, map(self._fast, dielectrics.values()))) / rate
         self._leak, self._series = (
             currents * np.maximum(shares * chosen, 0) @ currents.T for chosen in (leaks, ~leaks)
         )
@@ -67,7 +73,9 @@ class SaturatedField:
             for one, _ in others
         ]
         drift = np.minimum(np.max([0 * omega, *drifts], axis=0), 1)
-        of_series = self._unsaturated * (self._unsaturated + 2 * drift)
+        # A slow mode of little weight hardly shows in λ, and is likelier the less the contrast is.
+        hidden = 1 / self.least_contrast
+        of_series = self._unsaturated * (self._unsaturated + 2 * drift) + hidden
         energies = np.array([np.trace(part) for _, part in others])
         if not energies.any():
             return np.asarray(of_series)

@@ -17,6 +17,7 @@ import numpy as np
 from .._types import Array, Reals
 from ..constants import MU_0
 from ..errors import ConvergenceError
+from ..geometry.curves.unbounded import Unbounded
 from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
 from .conductors import Metals
@@ -27,7 +28,7 @@ from .roughness import Roughness
 MOST_SOLVED_SINGLY = 24  # frequencies, which is about the cost of a wide band's model
 _DC_LIMIT = 1e-8  # ωL/R, at which the solve at DC serves as a sample of a band
 _NARROWEST = 30  # the least ratio of frequencies that samples may span, so that enough of them fit
-_LEAST_LOSS = 1e-6  # R/ωL; only superconductors and perfect conductors have less
+_LEAST_LOSS = 1e-9  # R/ωL, below which R is rounding; its error is then relative to this
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,21 @@ class SeriesModel:
         """The conductors with a sheet or a superconductor, to which roughness does not apply."""
         names = (name for name, metal, g in self._surfaces if not _has_skin(metal, g))
         return list(dict.fromkeys(names))
+
+    @property
+    def too_rough(self) -> list[str]:
+        """The conductors with a body that is no thicker than the roughness of its two sides."""
+        if not (roughness := self.metalwork.roughness):
+            return []
+        least = 2 * roughness.height / self.metalwork.metres
+        return [
+            name
+            for name, curves in self.metalwork.conductors.items()
+            for curve, _ in curves
+            if curve.closed
+            and not isinstance(curve, Unbounded)
+            and np.ptp(curve.control_points, axis=0).min() <= least
+        ]
 
     @cached_property
     def _sheets(self) -> EddyCurrents | None:

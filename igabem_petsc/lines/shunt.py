@@ -14,6 +14,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.linalg import eigvalsh
 
 from .._types import Array, Reals
 from ..errors import ConvergenceError
@@ -30,9 +31,11 @@ _STEP = 1e-20  # Im s / Re s of a sample, whose imaginary part is then the deriv
 _REACH = 100  # the ratio by which the real samples of a band may lie outside it
 _MOST_CONDUCTION = 1e7  # σ/sε of a sample; a larger contrast costs the field its digits
 _LEAST_LOSS = 1e-2  # real samples tell G to a share of |Y|, however small it is itself
-_MOST_UNSATURATED = 1e-2  # the relative error of Y below that, at which G has no digit left
+_MOST_UNSATURATED = 2e-3  # the relative error of Y below that, at which G has hardly a digit left
 _DIRECT_CURRENT = 1e-9  # Hz, which stands for 0 so that Im Y / ω has its limit
-_COARSEST = 1e-6  # tolerance of a sample, since continuing it to s = jω halves its digits
+# Continuing a sample to s = jω halves its digits. So its tolerance is at most the first of these,
+# or for a loose line the square of the line's, up to the second.
+_USUAL, _COARSEST = 1e-6, 1e-4
 _OF_PARTS = 30  # times a field's error, for its parts, which are not stationary as their sum is
 _OF_ROOT = 0.1  # the model's aim, over the root of the samples' tolerance, which they usually beat
 _FINEST_AIM = 1e-5  # of the model; beyond it, the parts' errors end the convergence
@@ -65,7 +68,7 @@ class ShuntModel:
         self._parts = parts
         self._error = error
         self._resolve = resolve
-        self._tolerance = min(tolerance, _COARSEST)
+        self._tolerance = min(max(min(tolerance, _USUAL), tolerance**2), _COARSEST)
         self._model: BandModel | None = None
 
     def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
@@ -82,7 +85,8 @@ class ShuntModel:
             found.fill(~low, self._model_for(positive[~low], communicator)(positive[~low]))
         if low.any():
             field, of_parts = self._saturated
-            if (of_field := field.error(omega[low])).max() > _MOST_UNSATURATED:
+            of_field = field.error(omega[low])
+            if of_field.max() > _MOST_UNSATURATED or not self._leaks_are_paths:
                 raise ConvergenceError(
                     f"G and C cannot be found below {self._floor:.2g} Hz, since the materials' "
                     "conductivities differ too much; draw the best conductor as metal, or leave "
@@ -105,6 +109,23 @@ class ShuntModel:
         parts, error = self._parts_at(rate)
         self.solves += 1
         return SaturatedField(self.dielectrics, parts, rate), error
+
+    @cached_property
+    def _leaks_are_paths(self) -> bool:
+        """Whether that field's leaks remain if all its conducting materials are the best ones.
+
+        One that does not is a resistance in series with a thin insulator.
+        """
+        assert self._resolve
+        field, rate = self._saturated[0], 2 * np.pi * self._floor
+        if not field.leaks or field.least_contrast > _MOST_CONDUCTION / 2:
+            return True
+        conducts = {name: one.relaxation > rate for name, one in self.dielectrics.items()}
+        factors = {name: _MOST_CONDUCTION if own else 1.0 for name, own in conducts.items()}
+        parts, _ = self._resolve(factors, _COARSEST)
+        self.solves += 1
+        conduction = sum(part for name, part in parts.items() if conducts[name])
+        return int((eigvalsh(conduction, sum(parts.values())) > 1 / 2).sum()) == field.leaks
 
     def _admittance(self, s: Array, parts: Mapping[str, Reals]) -> Array:
         """Y (F, n, n) at the points s (F,), in a field with these parts at the given εₘ."""

@@ -181,7 +181,7 @@ def _parts_at_factors(
     ]
     options = {"tolerance": tolerance, "comm": get_communicator().alone, **walls}
     solved, failure = _reached(conductors, materials=scaled, **options)
-    if failure and not solved.error_estimate < BAND_TOLERANCE:
+    if failure and not solved.error_estimate < max(BAND_TOLERANCE, np.sqrt(tolerance)):
         raise ConvergenceError(f"in the field of the conducting substrate, {failure}")
     return signal_parts(solved, signals), solved.error_estimate
 

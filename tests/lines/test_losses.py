@@ -342,3 +342,22 @@ def test_a_drain_wire_that_crosses_its_shield_is_a_recess_and_says_so():
         line = ig.line(core, [shield, circle((0.8501, 0), 0.15)], units="mm", tolerance=1e-4)
     plain = ig.line(core, shield, units="mm", tolerance=1e-4)
     assert approx(plain.rlgc(1e8).R, rel=1e-3) == line.rlgc(1e8).R
+
+
+def test_a_resistance_behind_a_thin_insulator_is_never_taken_for_a_leak():
+    line, _ = layered_coax([1, 1.00002, 4, 5], [(300, 0, 0), (11.9, 0, 10), (11.9, 0, 1e4)], 1e9)
+    with pytest.raises(ig.ConvergenceError, match="differ too much"):
+        line.rlgc(0)
+
+
+def test_the_band_of_a_superconductor_keeps_its_tiny_loss():
+    metal = {"penetration_depth": "90nm", "conductivity": 1e3}
+    line = ig.line(circle(radius=0.25), circle(radius=0.83), units="mm", **metal)
+    f = np.linspace(4e9, 8e9, 30)
+    assert line.rlgc(f).R[::7] == approx(line.rlgc(f[::7]).R, rel=1e-3)
+
+
+@pytest.mark.parametrize(("roughness", "warns"), [(0.5, True), ("0.5um", False)])
+def test_a_roughness_that_lacks_its_unit_warns(roughness, warns):
+    line = ig.line(rectangle((0, 0), (0.2, 0.035)), circle(), units="mm", roughness=roughness)
+    assert any("lacks its unit" in text for text in line.warnings(1e6)) == warns
