@@ -58,7 +58,7 @@ _MANY_FACES = 200
 _SPARE_DEGREES = 4  # above the first, of which at least half are always left
 _ROUNDING = 20 * EPSILON  # of the layers' terms: the most that rounding was seen to leave
 _SLOPE = 4  # times the degree: the slope of a residual's mode inside its cell, over size / length
-_END_SLOPE = 0.7  # times its square, at the cell's ends; errors at a circle's knots reach 0.6
+_END_SLOPE = 0.9  # times its square, at the cell's ends; at a circle's knots 0.6, and rarely 1.5
 _LOGARITHM = -np.log(REACH) / (2 * np.pi)  # the field of a unit jump in a density, at its closest
 _ERROR_PER_RESIDUAL_ON_AXIS = 2.0  # on a cell with no corner map; see `_hidden_on_axis`
 _RING_ROUNDING = 4  # the graded rules of rings leave this many times the plane's rounding
@@ -165,6 +165,7 @@ class Pointwise(Goal[Densities]):
                 # only up to the target, which it shares with the coordinates' error. The loop adds
                 # that one.
                 left = steepness * residual / expected_gain(nodes.cells, self.regular)
+                left *= _hidden_on_axis(nodes)  # once more, as a slope is steepest there
                 gradient_rounding = min(left.max(), _TARGET * tolerance)
                 estimate = np.maximum(estimate, gradient_rounding - coordinates)
             estimate += level_error(densities) / amplitude
@@ -313,7 +314,7 @@ def _slope_per_residual(nodes: BoundaryNodes, weight: Reals, shortest: Reals) ->
     """(C,) the gradient's error inside a cell for a unit residual, with a `weight` (C, n).
 
     It is the slope of the residual's highest resolved mode: about 4 p / h at the degree p, and
-    0.7 p² / h at the cell's ends. No jump need show that, for symmetry makes both sides err alike.
+    0.9 p² / h at the cell's ends. No jump need show that, for symmetry makes both sides err alike.
     The length h counts as at least `shortest` (C, 1), and across a thin face as `decay_length`.
     """
     degree = nodes.rule.n - 3  # `resolved_modes` keeps n - 2 modes

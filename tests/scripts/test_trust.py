@@ -25,6 +25,8 @@ from bench.trust import Trial, run
         (38, "Contacts", "dense"),
         (279, "Contacts", "dense"),
         (460, "Potentials", "fast"),
+        (499, "Bodies", "dense"),
+        (886, "Contacts", "dense"),
         (1, "Tensors", "auto"),
         (1, "Bodies", "auto"),
         (1, "Spheres", "dense"),
