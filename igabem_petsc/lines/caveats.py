@@ -55,17 +55,13 @@ def find(
             f"the roughness is not used on {_listed(series.left_smooth)}, since it has no model "
             "for a sheet or a superconductor; draw a sheet with its thickness",
         )
-    if rough := list(dict.fromkeys(series.too_rough)):
+    if rough := series.too_rough:
         yield Caveat(
             "too rough",
             f"the roughness is half as large as the metal of {_listed(rough)} is thick, or more; "
             "if it lacks its unit, write it like 0.5um",
         )
-    if magnetic := [
-        name
-        for name, curves in series.metalwork.conductors.items()
-        if any(metal.perfect and metal.permeability != 1 for _, metal in curves)
-    ]:
+    if magnetic := series.perfect_but_magnetic:
         yield Caveat(
             "perfect",
             f"the permeability of {_listed(magnetic)} is not used, since no field enters a perfect "

@@ -17,6 +17,7 @@ import numpy as np
 from .._types import Array, Reals
 from ..constants import MU_0
 from ..errors import ConvergenceError
+from ..geometry.curves.curve import Curve
 from ..geometry.curves.unbounded import Unbounded
 from ..parallel.communicator import Communicator
 from .band import BAND_TOLERANCE, BandModel, Immittance, Sampling, fit_band
@@ -96,21 +97,23 @@ class SeriesModel:
         return [
             name
             for name, curves in self.metalwork.conductors.items()
-            for curve, _ in curves
-            if curve.closed
-            and not isinstance(curve, Unbounded)
-            and np.ptp(curve.control_points, axis=0).min() <= least
+            if any(_thickness(curve) <= least for curve, _ in curves)
         ]
 
-    @cached_property
-    def _sheets(self) -> EddyCurrents | None:
-        """A solver that knows the sheets; None if no lossy metal has a thickness."""
-        has_sheets = any(metal.thickness for _, metal, _ in self._surfaces)
-        return self._solver(self.tolerance) if has_sheets and not self.without_thickness else None
+    @property
+    def perfect_but_magnetic(self) -> list[str]:
+        """The conductors with a permeability on perfect metal, which no field enters."""
+        return [
+            name
+            for name, curves in self.metalwork.conductors.items()
+            if any(metal.perfect and metal.permeability != 1 for _, metal in curves)
+        ]
 
     def thick_sheets(self, frequencies: Reals) -> list[str]:
         """The conductors with a sheet that is too thick for its model at some frequencies (F,)."""
-        return self._sheets.thick_sheets(frequencies) if self._sheets else []
+        if self.without_thickness or not any(metal.thickness for _, metal, _ in self._surfaces):
+            return []
+        return self._single_solver.thick_sheets(frequencies)
 
     @property
     def is_perfect(self) -> bool:
@@ -158,10 +161,15 @@ class SeriesModel:
             **self.metalwork.surroundings,
         )
 
+    @cached_property
+    def _single_solver(self) -> EddyCurrents:
+        """That for single frequencies. It is kept, so that the section is subdivided once."""
+        return self._solver(self.tolerance)
+
     def _singly(self, frequencies: Reals, communicator: Communicator) -> Immittance:
         """From a solve at each. One that does not converge raises once, and keeps its estimate."""
         if new := sorted(set(frequencies.tolist()) - self._solved.keys()):
-            solved, failure = _reached(self._solver(self.tolerance), np.array(new), communicator)
+            solved, failure = _reached(self._single_solver, np.array(new), communicator)
             self._solved.update(zip(new, _by_frequency(solved), strict=True))
             self.solves += len(new)
             if failure:
@@ -229,6 +237,13 @@ def _reached(
 def _by_frequency(whole: Immittance) -> Iterator[Immittance]:
     """The values at each of its frequencies in turn."""
     return map(Immittance._make, zip(*whole, strict=True))
+
+
+def _thickness(curve: Curve) -> float:
+    """The shorter side of the box around a finite, closed curve; for any other, infinity."""
+    if not curve.closed or isinstance(curve, Unbounded):
+        return np.inf
+    return float(np.ptp(curve.control_points, axis=0).min())
 
 
 def _has_skin(metal: Metal, integral: Reals) -> bool:

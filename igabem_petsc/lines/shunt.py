@@ -74,27 +74,34 @@ class ShuntModel:
     def at(self, frequencies: Reals, communicator: Communicator) -> Immittance:
         """G and C at the frequencies (F,) in Hz. Collective."""
         positive = np.maximum(frequencies, _DIRECT_CURRENT)
-        omega = 2 * np.pi * positive
-        if not (self._resolve and len(positive)):
-            errors = np.full((2, len(omega)), self._error)
+        count = len(positive)
+        if not (self._resolve and count):
+            errors = np.full((2, count), self._error)
             return _parted(partial(self._admittance, parts=self._parts), frequencies, *errors)
-        shape = len(omega), *next(iter(self._parts.values())).shape
-        found = Immittance(*np.zeros((2, *shape)), *np.zeros((2, len(omega))))
+        shape = count, *next(iter(self._parts.values())).shape
+        found = Immittance(*np.zeros((2, *shape)), *np.zeros((2, count)))
         low = positive < self._floor
         if not low.all():
             found.fill(~low, self._model_for(positive[~low], communicator)(positive[~low]))
         if low.any():
-            field, of_parts = self._saturated
-            of_field = field.error(omega[low])
-            if of_field.max() > _MOST_UNSATURATED or not self._leaks_are_paths:
-                raise ConvergenceError(
-                    f"G and C cannot be found below {self._floor:.2g} Hz, since the materials' "
-                    "conductivities differ too much; draw the best conductor as metal, or leave "
-                    "out the conductivity of the poorest"
-                )
-            errors = of_parts + np.outer([1 / _LEAST_LOSS, 1], of_field)
-            found.fill(low, _parted(field.admittance, frequencies[low], *errors))
+            found.fill(low, self._below_floor(frequencies[low]))
         return found
+
+    def _below_floor(self, frequencies: Reals) -> Immittance:
+        """G and C at frequencies (F,) below the `_floor`, from the one field there.
+
+        Raises ConvergenceError if that field does not hold at all of them.
+        """
+        field, of_parts = self._saturated
+        of_field = field.error(2 * np.pi * np.maximum(frequencies, _DIRECT_CURRENT))
+        if of_field.max() > _MOST_UNSATURATED or not self._leaks_are_paths:
+            raise ConvergenceError(
+                f"G and C cannot be found below {self._floor:.2g} Hz, since the materials' "
+                "conductivities differ too much; draw the best conductor as metal, or leave "
+                "out the conductivity of the poorest"
+            )
+        errors = of_parts + np.outer([1 / _LEAST_LOSS, 1], of_field)
+        return _parted(field.admittance, frequencies, *errors)
 
     @property
     def _floor(self) -> float:

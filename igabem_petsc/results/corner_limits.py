@@ -45,7 +45,8 @@ class Limits(NamedTuple):
         radius: (K,) in spans. Closer to the end, a corner map magnifies the gradient's error by
             more than the gradient changes. It is 0 with no map, or with no limit.
         error: (K,) how far the gradient at that distance may be from the limit.
-        size: (K,) that of the gradient at one small distance, by which infinite ones are compared.
+        size: (K,) where it is infinite, its size at one small distance, by which those can be
+            compared; elsewhere 0.
     """
 
     infinite: Mask
@@ -107,11 +108,10 @@ class CornerLimits:
         noisy = self._mapped[span, end] & ~infinite
         boundary = self._pieces.boundary
         spans_away = _COMPARED_AT * boundary.diameter / bezier.sizes(boundary.points[span])
-        compared = [
-            np.interp(-np.log(away), -np.log(radii), own)
-            for away, own in zip(spans_away, size, strict=True)
-        ]
-        return Limits(infinite, radii[rung] * noisy, doubt * noisy, np.array(compared))
+        compared = np.zeros(len(span))
+        for k in np.flatnonzero(infinite):
+            compared[k] = np.interp(-np.log(spans_away[k]), -np.log(radii), size[k])
+        return Limits(infinite, radii[rung] * noisy, doubt * noisy, compared)
 
 
 def cells_at(pieces: Mesh, span: Indices, position: Reals) -> tuple[Indices, Reals]:

@@ -53,11 +53,16 @@ def _named_kind(arguments: Namespace) -> str:
     return str(ALIASES.get(arguments.file.lower(), arguments.file.lower()))
 
 
+def _parameter_flags(arguments: Namespace) -> dict[str, str]:
+    """By name, the given flags that are parameters of a named line, such as --width."""
+    return {name: value for name in MEANINGS if (value := getattr(arguments, name)) is not None}
+
+
 def with_gap_as_spacing(arguments: Namespace, note: Callable[[str], None]) -> Namespace:
     """The `arguments` with `spacing` for `gap` in every flag, if only a pair can have a gap."""
     if (kind := _named_kind(arguments)) not in KINDS:
         return arguments
-    flags = {name: value for name in MEANINGS if (value := getattr(arguments, name)) is not None}
+    flags = _parameter_flags(arguments)
     given = dict.fromkeys([*flags, *dict(arguments.set), *dict(arguments.sweep), *arguments.vary])
     for sentence in notes(kind, given):
         note(sentence)
@@ -75,7 +80,7 @@ def read_section(arguments: Namespace) -> CrossSection:
     """Of a line by name or a problem file."""
     _refuse(arguments, _FOR_DRAWINGS, "is for drawings; in a problem file, use its keys")
     kind = _named_kind(arguments)
-    flags = {name: value for name in MEANINGS if (value := getattr(arguments, name)) is not None}
+    flags = _parameter_flags(arguments)
     if kind in KINDS:
         # A swept length may be the only one, or be needed for the line to exist.
         flags = {n: _first_value(text) for n, text in arguments.sweep if n in MEANINGS} | flags

@@ -87,9 +87,9 @@ def _each_supported(name: str, groups: dict[str, Any], solution: Any) -> dict[st
             values[key] = getattr(solution, name)(own)
         except InputError as error:
             refusals[key] = error
+    if refusals and not values:
+        raise next(iter(refusals.values()))
     for key, refusal in refusals.items():
-        if not values:
-            raise refusal
         warnings.warn(f'"{name}" leaves out {key!r}: {refusal}', stacklevel=1)
     return values
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import components
+from ..._types import Mask
 from ...errors import InputError
 from .. import measures
 from ..curves import bezier
 from ..noding.extraction import label, locate
 from ..noding.proximity import close_points
 from .nesting import Nesting
-from .overlay import Overlay
+from .overlay import Overlay, joined_regions
 from .refusals import (
     borders_domain,
     describe_gap,
@@ -30,7 +31,11 @@ _MOSTLY = 0.51  # of a loop's length; a recess that is centred on the wall loses
 
 def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> tuple[str, ...]:
     """A sentence for the first case of each kind of probable mistake."""
-    found = [_unused_curve(plane, nesting, domain), _swallowed_loop(plane, domain)]
+    found = []
+    bordering = borders_domain(plane, domain)
+    if not bordering.all():
+        found.append(_unused_curve(plane, nesting, domain, bordering))
+        found.append(_swallowed_loop(plane, domain, bordering))
     if len(plane.shifts):
         outlines = np.flatnonzero(plane.role[plane.spans.curve] >= 0)
         if lone_exit := describe_lone_exit(plane, nesting, outlines):
@@ -51,11 +56,10 @@ def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> 
     return tuple(sentence for sentence in found if sentence)
 
 
-def _unused_curve(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str | None:
+def _unused_curve(
+    plane: Subdivision, nesting: Nesting, domain: Overlay, bordering: Mask
+) -> str | None:
     """A slit that lies wholly outside the domain, or a shape apart from the periodic cell."""
-    bordering = borders_domain(plane, domain)
-    if bordering.all():
-        return None
     spans = plane.spans
     curve = spans.curve[plane.given]
     loop = plane.loop[curve]
@@ -67,18 +71,15 @@ def _unused_curve(plane: Subdivision, nesting: Nesting, domain: Overlay) -> str 
     return describe_stray(plane, nesting, domain, int(unused.argmax())) if unused.any() else None
 
 
-def _swallowed_loop(plane: Subdivision, domain: Overlay) -> str | None:
+def _swallowed_loop(plane: Subdivision, domain: Overlay, bordering: Mask) -> str | None:
     """A loop that crosses the wall around a field, and is mostly lost in their union there.
 
     It was probably meant as a body that touches that wall.
     """
-    lost = ~borders_domain(plane, domain)
-    if not lost.any():
-        return None
     spans, given = plane.spans, plane.given
-    in_union = np.setdiff1d(plane.edges, domain.edges)
-    region = components(plane.face_count, *plane.faces[in_union].T)
-    lost &= np.isin(region[plane.faces[given, 0]], region[plane.faces[domain.edges][domain.live]])
+    region = joined_regions(plane, domain)[0]
+    with_field = region[plane.faces[domain.edges][domain.live]]
+    lost = ~bordering & np.isin(region[plane.faces[given, 0]], with_field)
     loop = plane.loop[spans.curve[given]]
     lengths = bezier.sizes(spans.points[given]) * (loop >= 0)
     swallowed = np.bincount(loop + 1, lengths * lost) > _MOSTLY * np.bincount(loop + 1, lengths)

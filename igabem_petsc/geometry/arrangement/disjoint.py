@@ -45,11 +45,10 @@ def arrange_disjoint(
     covered = np.abs(np.diff(arrangement.parameters)[:, 0])
     share = np.bincount(arrangement.curve, covered, len(intervals)) / np.diff(intervals)[:, 0]
     if share.min() < 1 - _MISSING:
+        mend = ", and leave an outline open along the axis" if axisymmetric else ""
         raise InputError(
             f"{layout.names[share.argmin()]!r} overlaps another curve, or lies outside the domain "
-            f"{'or on the axis ' * axisymmetric}in whole or in part; remove that part"
-            + ", and leave an outline open along the axis"
-            * axisymmetric
+            f"{'or on the axis ' * axisymmetric}in whole or in part; remove that part{mend}"
         )
     return as_one_face(arrangement)
 

@@ -143,6 +143,15 @@ def _shielded(plane: Subdivision, walls: Mask, inside: Mask) -> Mask:
     return conductors[part] < 2
 
 
+def joined_regions(plane: Subdivision, domain: Overlay) -> tuple[Indices, Indices]:
+    """Group the subdivision's faces into regions, across the edges that the overlay has dropped.
+
+    Returns the region (F,) of each face, as the lowest face in it; and those edges.
+    """
+    dropped = np.setdiff1d(plane.edges, domain.edges, assume_unique=True)
+    return components(plane.face_count, *plane.faces[dropped].T), dropped
+
+
 def without_axis(plane: Subdivision, domain: Overlay) -> Overlay:
     """The overlay without its edges along the axis of a body of revolution."""
     kept = ~plane.on_axis[domain.edges]

@@ -106,7 +106,8 @@ def _refuse_tangent_feet(plane: Subdivision, span: Indices, end: Indices) -> Non
     span, z, heading = span[order], z[order], heading[order]
     owner = plane.by_span(plane.layout.owner)[span]
     tangent = (z[1:].real == 0) & (np.diff(z) == 0) & (np.diff(heading) < _TANGENT)
-    for k in np.flatnonzero(tangent & (np.diff(owner) != 0)):
+    if (clashing := tangent & (np.diff(owner) != 0)).any():
+        k = clashing.argmax()
         raise _clash(plane, span[k], span[k + 1], z[k], "are tangent")
 
 

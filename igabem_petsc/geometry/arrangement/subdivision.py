@@ -227,11 +227,11 @@ def _open_outline(spans: Spans, nodes: Indices, unclosed: Mask, about_axis: bool
     ends = spans.points[span, [0, -1]]
     loose = np.bincount(nodes.ravel())[nodes[unclosed]] == 1
     k = (loose & ((ends.real != 0) | (not about_axis))).argmax()
+    missed = f". That end misses the axis by {ends.flat[k].real:.3g}" if about_axis else ""
     return InputError(
         f"the outline of the material {spans.names[spans.curve[span.flat[k]]]!r} is open at "
         f"{locate(spans, span.flat[k], ends.flat[k])}; close it, or join its curves end to end"
-        + f". That end misses the axis by {ends.flat[k].real:.3g}"
-        * about_axis
+        + missed
     )
 
 

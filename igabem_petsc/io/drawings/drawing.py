@@ -153,10 +153,7 @@ def assemble(
     if axisymmetric and drawn:
         drawn, at_axis = onto_axis(drawn, weld, gap)
         completed = [*completed, *at_axis]
-        along = [piece.source for piece in drawn if piece.extent > weld]
-        drawn = off_axis(drawn)
-        if lost := selected.intersection(along) - {piece.source for piece in drawn}:
-            sheet.note(f"dropped {_counted(len(lost), 'line')} along the axis, which needs none")
+        drawn = _without_axis(sheet, drawn, selected, weld)
     pieces = drop_short(drawn, weld, gap)
     short = sum(p.source in selected for p in drawn) - sum(p.source in selected for p in pieces)
     pieces, loops = drop_loops(pieces)
@@ -220,6 +217,17 @@ def assemble(
         _path=path,
         _on_screen=sheet.on_screen,
     )
+
+
+def _without_axis(
+    sheet: Sheet, pieces: Sequence[Piece], selected: set[DrawnItem], weld: float
+) -> list[Piece]:
+    """The `pieces` less those along the axis. The `sheet` notes any `selected` item lost whole."""
+    kept = off_axis(pieces)
+    drawn = {piece.source for piece in pieces if piece.extent > weld}
+    if lost := (selected & drawn) - {piece.source for piece in kept}:
+        sheet.note(f"dropped {_counted(len(lost), 'line')} along the axis, which needs none")
+    return kept
 
 
 def _drop_mere_fills(sheet: Sheet, selected: set[DrawnItem]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..._types import Array
 from ...errors import InputError
 from ...geometry.curves.curve import Curve
+from ...validation import as_list
 from .piece import DrawnItem, Piece, xy
 from .sheet import OTHER_WAY, Sheet
 
@@ -25,11 +26,7 @@ def select(sheet: Sheet, layer: Names, id: Names) -> set[DrawnItem]:
     for kind, wanted in (("layer", layer), ("id", id)):
         if wanted is None:
             continue
-        names = (
-            list(wanted)
-            if isinstance(wanted, Iterable) and not isinstance(wanted, str)
-            else [wanted]
-        )
+        names = as_list(wanted)
         if not names or not all(isinstance(name, str) for name in names):
             raise InputError(
                 f"{kind} must be a name in quotes or a list of them; got {wanted!r:.80}"

@@ -40,16 +40,20 @@ class MetalDrawing:
     periodic: Any = ()
     domain: str | None = None
 
+    @property
+    def _metals(self) -> list[Metal]:
+        """The metal of each of the conductors' curves in turn."""
+        return [metal for _, body in self.conductors for _, metal in body]
+
     def _subdivided(self) -> tuple[Statement, Subdivision]:
         """The problem's statement, and its curves split where they meet."""
         named = [(name, [curve for curve, _ in body]) for name, body in self.conductors]
-        metals = [metal for _, body in self.conductors for _, metal in body]
         walls, sides = optional_curves(self.insulators), optional_curves(self.periodic)
         statement = Statement.of_conductors(named, walls, sides, domain=self.domain)
         plane = subdivide(statement.layout(Medium.of(())))
         refuse_self_contacts(plane)
         refuse_clashes(plane)
-        cut, closing = missing_walls(plane, metals)
+        cut, closing = missing_walls(plane, self._metals)
         if closing:
             closed = Statement.of_conductors(named, [*walls, *closing], sides, domain=self.domain)
             layout = closed.layout(Medium.of(()))
@@ -59,7 +63,7 @@ class MetalDrawing:
 
     def solid_curves(self) -> Mask:
         """For each curve in turn, whether all of it outlines a finite body or a face of a tube."""
-        metals = [metal for _, body in self.conductors for _, metal in body]
+        metals = self._metals
         plane = self._subdivided()[1]
         is_metal = fillings(plane, metals)[0] >= 0
         infinite = np.arange(plane.face_count) == 0
@@ -72,7 +76,7 @@ class MetalDrawing:
 
     def section(self, metres: float) -> MetalSection:
         """Split the curves where they meet, and fill the faces. `metres` is their unit."""
-        metals = [metal for _, body in self.conductors for _, metal in body]
+        metals = self._metals
         statement, plane = self._subdivided()
         conductor = statement.conductors[: len(metals)]
         shield, outer = outer_face(plane, metals, metres)

@@ -18,10 +18,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import components
 from ..._types import Indices, Mask
 from ...geometry.arrangement.nesting import nest
-from ...geometry.arrangement.overlay import overlay
+from ...geometry.arrangement.overlay import joined_regions, overlay
 from ...geometry.arrangement.subdivision import Subdivision
 from .metal import Metal
 
@@ -50,8 +49,7 @@ def fillings(plane: Subdivision, metals: Sequence[Metal]) -> tuple[Indices, Mask
     nesting = nest(plane)
     domain = overlay(plane, nesting)
     count = plane.face_count
-    in_union = np.setdiff1d(plane.edges, domain.edges, assume_unique=True)
-    region = components(count, *plane.faces[in_union].T)
+    region, in_union = joined_regions(plane, domain)
     sides = region[plane.faces[domain.edges]]
     inside = set(sides[domain.faces >= 0].tolist())
     loop = nesting.innermost(np.arange(count).repeat(2).reshape(-1, 2))

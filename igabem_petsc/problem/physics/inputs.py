@@ -115,8 +115,10 @@ def physics_warnings(statement: Statement, domain: Domain) -> list[str]:
 def _other_scale(statement: Statement) -> list[str]:
     """The warning, if any, that SI results take a drawing's curves in another unit than it has."""
     physics = statement.physics
+    if not physics.kind:
+        return []
     curves = (*statement.curves, *(c for material in statement.materials for c in material.shape))
-    drawn = {curve._drawn_in for curve in curves if curve._drawn_in} if physics.kind else set()
+    drawn = {curve._drawn_in for curve in curves if curve._drawn_in}
     return [
         f"some curves come from a drawing in {name}, but their lengths are taken in "
         f'{physics.units}; give units="{name}"'
