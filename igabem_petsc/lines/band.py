@@ -151,10 +151,11 @@ def _next_solves(gaps: Reals, frequencies: Reals, free: Array, count: int) -> li
 
 
 def _differences(s: Array, values: Array, others: Array, sampling: Sampling) -> Reals:
-    """(2, F) those of matrices (F, n, n) at the points s, relative to the real and imaginary parts.
+    """(2, F) how far two sets of matrices (F, n, n) differ at the points s (F,).
 
-    Off the real axis the truth may lie as far to the side of two interpolants as they are apart.
-    There the difference's modulus counts for both parts, since either may vanish by chance.
+    The rows are relative to the real and to the imaginary parts of the diagonal of `values`. Off
+    the real axis the truth may lie as far to the side of two interpolants as they are apart. There
+    the difference's modulus counts for both rows, since either part may vanish by chance.
     """
     diagonal = np.einsum("fii->fi", values)
     sizes = np.abs(diagonal.real) + sampling.least_loss * np.abs(diagonal), np.abs(diagonal.imag)

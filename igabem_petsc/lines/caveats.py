@@ -117,7 +117,10 @@ def dispersion(line: LosslessLine, shunt: ShuntModel, wavelengths: float) -> flo
 def _beyond_quasi_static(
     line: LosslessLine, shunt: ShuntModel, span: float, frequency: float
 ) -> Iterator[Caveat]:
-    """Whether a section of this `span` in metres is too large at the `frequency`."""
+    """The caveats of a section whose `span`, in metres, is too large at the `frequency`.
+
+    It is compared with the wavelength, and with the skin depth of any conducting substrate.
+    """
     wavelengths = span * frequency * line.delay[-1]
     measures = f"at {frequency:.3g} Hz the section measures {wavelengths:.2g} wavelengths"
     if wavelengths > _SMALL:
@@ -144,7 +147,7 @@ def _beyond_quasi_static(
 
 
 def _beyond_loss_tangents(shunt: ShuntModel, frequencies: Reals) -> Iterator[Caveat]:
-    """Whether some positive `frequencies` lie where a loss tangent is no longer as given."""
+    """The caveats for positive `frequencies` (F,) at which a loss tangent is not the one given."""
     lossy = {name: one for name, one in shunt.dielectrics.items() if one.loss_tangent}
     if not (lossy and len(frequencies)):
         return

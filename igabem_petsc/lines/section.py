@@ -81,7 +81,7 @@ class CrossSection:
         self._settings = self._numbers(parameters)
 
     def _numbers(self, settings: Settings) -> dict[str, float]:
-        """Ours with these on top, in our units."""
+        """The section's parameters with the `settings` in place of some, in its `units`."""
         numbers = dict(self._settings)
         written: dict[str, Any] = {}
         for key, value in settings.items():
@@ -336,7 +336,11 @@ def _target_value(solved: Line, name: str) -> float:
 def shared_cases(
     values: Mapping[str, Iterable[Any]], solve: Callable[[Settings, Any], T], comm: Any = None
 ) -> list[T]:
-    """Each rank solves its share of the combinations by itself, and all get all the results."""
+    """The results of `solve` for all combinations of the `values`, the last changing fastest.
+
+    `solve` takes one combination by name, and the communicator of one rank alone. The ranks of
+    `comm` share the combinations, and each gets all the results. Collective.
+    """
     combinations = itertools.product(*map(as_list, values.values()))
     communicator = enter(comm)
 

@@ -119,9 +119,10 @@ class ShuntModel:
 
     @cached_property
     def _leaks_are_paths(self) -> bool:
-        """Whether that field's leaks remain if all its conducting materials are the best ones.
+        """Whether each mode that leaks in the field at the `_floor` has a path for direct current.
 
-        One that does not is a resistance in series with a thin insulator.
+        A resistance in series with a thin insulator may look like a leak there. It does not in a
+        further solve, in which all the conducting materials have the highest contrast.
         """
         assert self._resolve
         field, rate = self._saturated[0], 2 * np.pi * self._floor
@@ -140,7 +141,10 @@ class ShuntModel:
         return np.sum(terms, axis=0)
 
     def _model_for(self, band: Reals, communicator: Communicator) -> BandModel:
-        """The model of a `band` with these frequencies."""
+        """A model of Y that holds at the frequencies `band` (F,), in Hz. Collective.
+
+        The last one serves if it covers them; else one is fitted to its band and theirs together.
+        """
         if self._model and self._model.covers(band):
             return self._model
         if self._model:

@@ -117,7 +117,7 @@ def notes(kind: str, given: Mapping[str, object]) -> list[str]:
 
 
 def check(kind: str, values: Mapping[str, float]) -> None:
-    """Refuse parameters that make no such line."""
+    """Raise InputError if the parameters `values` make no line of this `kind`."""
     needed, optional = KINDS[kind]
     if extra := [name for name in values if name not in needed + optional]:
         known = ", ".join(dict.fromkeys(needed + optional))
@@ -153,7 +153,10 @@ def check(kind: str, values: Mapping[str, float]) -> None:
 
 
 def first_guess(kind: str, name: str, values: Mapping[str, float]) -> float:
-    """A valid value for a parameter that is to be found."""
+    """A value of the parameter `name` from which a search can start.
+
+    It leaves room for the other `values` of a line of this `kind`, and is in their unit.
+    """
     if name not in LENGTHS:
         return 0.01 if name.endswith("loss_tangent") else 2.0
     size = next((values[other] for other in LENGTHS if values.get(other)), 1.0)

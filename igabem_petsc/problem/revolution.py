@@ -133,7 +133,11 @@ def _meeting(ends: Reals, point: Reals, reach: float) -> Mask:
 
 
 def _outline_closed_by(curve: int, among: Mask, ends: Reals, reach: float) -> Mask:
-    """(K,) the curves `among` (K,) that join the two `ends` (K, 2, 2) of one, if any do."""
+    """(K,) the curves that form a closed outline with the one numbered `curve`; none if it is open.
+
+    Only those flagged in `among` (K,) count. `ends` (K, 2, 2) are the first and the last point of
+    each curve, and meet within `reach`.
+    """
     reached = np.arange(len(ends)) == curve
     frontier = [ends[curve, 0]]
     while frontier:

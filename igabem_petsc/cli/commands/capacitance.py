@@ -29,6 +29,7 @@ VACUUM = 1e12 * EPSILON_0  # pF/m
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    """Read the drawing, solve for its matrix, write the files asked for, and return the report."""
     paths = requested(arguments)
     drawing = communicator.on_root(partial(_prepare, arguments, paths))
     names = list(drawing.conductors)
@@ -107,7 +108,11 @@ def _add_matrix(
 
 
 def _background(arguments: Namespace) -> float | None:
-    """The background's relative permittivity or its conductivity, if the flags give it."""
+    """The coefficient that the flags give the space between the conductors, or None.
+
+    It is the --conductivity for heat and current, and else the relative --permittivity. Raises
+    InputError for the flag that does not suit the physics.
+    """
     if arguments.physics not in ("heat", "current"):
         if arguments.conductivity is not None:
             raise InputError("--conductivity needs --physics heat or --physics current")
@@ -150,7 +155,12 @@ def _prepare(arguments: Namespace, paths: dict[str, str]) -> Drawing:
 
 
 def _voltages(given: list[tuple[str, float]], names: list[str]) -> list[float]:
-    """One voltage per conductor, from pairs (name or "", volts)."""
+    """The voltage of each of the conductors `names`, in their order, for the field in the files.
+
+    `given` has the pairs (name, volts) of --voltages. Either all have a name, and the other
+    conductors are at 0, or none has and there is one for each conductor. Raises InputError
+    otherwise.
+    """
     if not any(name for name, _ in given) and len(given) == len(names):
         return [volts for _, volts in given]
     if not all(name for name, _ in given):

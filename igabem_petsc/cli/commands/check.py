@@ -33,6 +33,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
 
 
 def _check(arguments: Namespace, console: Console) -> Report:
+    """The report on how a problem file or a drawing is understood; also writes any picture."""
     paths = requested(arguments)
     drawings: list[tuple[Any, Drawing]]
     if Path(arguments.file).name.lower().removesuffix(".txt").endswith(".toml"):

@@ -28,6 +28,7 @@ def run(arguments: Namespace, communicator: Communicator, console: Console) -> R
 
 
 def _evaluate(arguments: Namespace, console: Console) -> Report:
+    """Load the saved solution, write the files asked for, and report its values at the points."""
     paths = requested(arguments)
     check_outputs(paths, [path for path in (arguments.file, arguments.points) if path])
     solution = load(arguments.file)

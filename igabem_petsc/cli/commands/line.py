@@ -72,6 +72,10 @@ class Study:
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    """Solve the line or the sweep, write the files asked for, and return the report. Collective.
+
+    With --print, the report is the line's problem file, and nothing is solved.
+    """
     started, paths = time.perf_counter(), requested(arguments)
     arguments = with_gap_as_spacing(arguments, console.note)
     _check_flags(arguments)
@@ -180,6 +184,7 @@ def _unused(arguments: Namespace) -> list[str]:
 
 
 def _of_drawing(arguments: Namespace, communicator: Communicator, console: Console) -> Study:
+    """The `Study` of the drawing on the command line, after the notes on how it is read."""
     drawing, drawn = communicator.on_root(partial(read_drawn, arguments, console.note))
     bare = arguments.units or (drawn["units"] if drawn["units"] in _PLAIN_UNITS else None)
     options = loss_options(arguments, bare, list(drawing.dielectrics) or ["background"])
@@ -195,6 +200,10 @@ def _of_drawing(arguments: Namespace, communicator: Communicator, console: Conso
 
 
 def _of_section(arguments: Namespace, communicator: Communicator, console: Console) -> Study:
+    """The `Study` of a named line or a problem file, after the notes on how it is read.
+
+    It also sets `arguments.derivatives` to the file's, if the flag gives none.
+    """
     section = communicator.on_root(partial(read_section, arguments))
     problem = communicator.on_root(lambda: section.problem(section.start(arguments.vary)))
     doubts = [f"{problem.path}: {problem.doubt}"] if problem.doubt else []

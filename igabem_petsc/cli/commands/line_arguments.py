@@ -16,7 +16,7 @@ USUAL_BAND = "10MHz:10GHz:1000"
 
 
 def add_line_flags(parser: argparse.ArgumentParser) -> None:
-    """Those that no other command has."""
+    """Add to the `parser` of `line` the flags that no other command has."""
     repeated: dict[str, Any] = {"action": "append", "default": []}
 
     add = parser.add_argument_group(

@@ -40,7 +40,11 @@ _QUALIFIERS = {  # what a title has after the name that a physics gives to its q
 
 
 def add_quantities(report: Report, problem: ProblemFile, solution: Any) -> None:
-    """Their values under their own keys, and their absolute errors under "estimates"."""
+    """Add to the `report` the quantities of a `solution` that the file's own `report` names.
+
+    Each goes under its own key, and its absolute error under "estimates". They are null if the
+    `solution` is None.
+    """
     wanted = [name for name in _TITLES if name in problem.report]
     if problem.curves_with("floating") and "floating_potential" not in wanted:
         wanted.append("floating_potential")
@@ -63,6 +67,7 @@ def add_quantities(report: Report, problem: ProblemFile, solution: Any) -> None:
 
 
 def _read(name: str, problem: ProblemFile, solution: Any) -> tuple[Any, Any]:
+    """The value of the quantity `name` and its absolute error; as dicts if it is by name."""
     if name in ("energy", "integral"):
         return getattr(solution, name)(), solution.estimate(name)
     if name == "material_energy":
@@ -80,7 +85,11 @@ def _read(name: str, problem: ProblemFile, solution: Any) -> tuple[Any, Any]:
 
 
 def _each_supported(name: str, groups: dict[str, Any], solution: Any) -> dict[str, Any]:
-    """The quantity of each group. One that is refused gets a warning, unless all are."""
+    """By key, the `solution`'s quantity `name` for each of the `groups` of curves or materials.
+
+    A group for which it is refused is left out with a warning. If all are, the first refusal is
+    raised.
+    """
     values, refusals = {}, {}
     for key, own in groups.items():
         try:

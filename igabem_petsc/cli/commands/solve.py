@@ -42,6 +42,7 @@ class _Totals(NamedTuple):
 
 
 def run(arguments: Namespace, communicator: Communicator, console: Console) -> Report:
+    """Solve the problem file, write the files asked for, and return the report. Collective."""
     paths = requested(arguments)
     problem = communicator.on_root(partial(_prepare, arguments, paths))
     _remark_on(problem, console)

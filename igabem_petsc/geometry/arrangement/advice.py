@@ -30,7 +30,11 @@ _MOSTLY = 0.51  # of a loop's length; a recess that is centred on the wall loses
 
 
 def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> tuple[str, ...]:
-    """A sentence for the first case of each kind of probable mistake."""
+    """The warnings on a layout, a sentence for the first case of each kind of probable mistake.
+
+    `plane`, `nesting` and `domain` are the steps of `build.arrange`. Raises InputError if a body of
+    revolution is claimed to be interior, and is not enclosed.
+    """
     found = []
     bordering = borders_domain(plane, domain)
     if not bordering.all():
@@ -59,7 +63,10 @@ def probable_mistakes(plane: Subdivision, nesting: Nesting, domain: Overlay) -> 
 def _unused_curve(
     plane: Subdivision, nesting: Nesting, domain: Overlay, bordering: Mask
 ) -> str | None:
-    """A slit that lies wholly outside the domain, or a shape apart from the periodic cell."""
+    """The warning for a slit wholly outside the domain, or a shape apart from the cell; or None.
+
+    `bordering` flags those of the spans `plane.given` that bound the domain.
+    """
     spans = plane.spans
     curve = spans.curve[plane.given]
     loop = plane.loop[curve]
@@ -72,9 +79,12 @@ def _unused_curve(
 
 
 def _swallowed_loop(plane: Subdivision, domain: Overlay, bordering: Mask) -> str | None:
-    """A loop that crosses the wall around a field, and is mostly lost in their union there.
+    """The warning for a closed curve that crosses the wall around the field, or None.
 
-    It was probably meant as a body that touches that wall.
+    Overlapping loops of one condition are their union, so the part of the curve in the field is
+    dropped. If that is most of it, it was probably meant as a body that touches the wall, as a
+    drain wire does its foil. `bordering` flags those of the spans `plane.given` that bound the
+    domain.
     """
     spans, given = plane.spans, plane.given
     region = joined_regions(plane, domain)[0]
@@ -94,7 +104,7 @@ def _swallowed_loop(plane: Subdivision, domain: Overlay, bordering: Mask) -> str
 
 
 def _pinhole(plane: Subdivision) -> str | None:
-    """A loose end so close to the axis that it was probably meant to be on it."""
+    """The warning for a loose end that was probably meant to be on the axis, or None."""
     span, z = loose_ends(plane)
     near = z.real < _NEAR_MISS * plane.scales.size[plane.spans.curve[span]]
     if not near.any():
@@ -104,7 +114,7 @@ def _pinhole(plane: Subdivision) -> str | None:
 
 
 def _near_miss(plane: Subdivision) -> str | None:
-    """Two loose ends so close that they were probably meant to close a loop."""
+    """The warning for two loose ends that were probably meant to close a loop, or None."""
     spans = plane.spans
     span, z = loose_ends(plane)
     if len(z) < 2:

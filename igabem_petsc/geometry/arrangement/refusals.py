@@ -18,7 +18,7 @@ _TANGENT = 1e-6  # radians between two curves, as far as a drawing's digits can 
 
 
 def refuse_self_contacts(plane: Subdivision) -> None:
-    """No curve may cross, touch or overlap itself, but it may end on itself."""
+    """Raise InputError if a curve crosses, touches or overlaps itself. It may end on itself."""
     spans = plane.spans
     doubled = (plane.edge != np.arange(len(spans))) & (spans.curve[plane.edge] == spans.curve)
     turning = doubled & (plane.edge == np.arange(len(spans)) - 1)
@@ -96,9 +96,10 @@ def refuse_clashes(plane: Subdivision) -> None:
 
 
 def _refuse_tangent_feet(plane: Subdivision, span: Indices, end: Indices) -> None:
-    """Conductors may meet tip to tip on the axis, but not tangentially: that flux is infinite.
+    """Raise InputError for conductors that are tangent on the axis, where the flux is infinite.
 
-    `span` and `end` (n,) are the ends of conducting spans at which several owners meet.
+    They may meet there tip to tip. `span` and `end` (n,) are the ends of conducting spans at which
+    several owners meet.
     """
     z = plane.spans.points[span, -end]
     heading = np.angle(bezier.handles(plane.spans.points[span])[np.arange(len(span)), end])
@@ -112,7 +113,11 @@ def _refuse_tangent_feet(plane: Subdivision, span: Indices, end: Indices) -> Non
 
 
 def _clash(plane: Subdivision, i: int, j: int, z: complex, how: str) -> InputError:
-    """The error for the spans i and j, which at z `how`: "overlap", "meet" and so on."""
+    """The error for the spans i and j, of different owners, which meet at the point z.
+
+    `how` is the verb of its message: "overlap", "intersect", "meet" or "are tangent". Conductors
+    that this shorts get a ShortCircuitError.
+    """
     layout = plane.layout
     curves = plane.spans.curve[[i, j]]
     names = label(plane.spans, i, j)
@@ -189,7 +194,10 @@ def refuse_open_domain(plane: Subdivision, domain: Overlay) -> None:
 
 
 def refuse_strays(plane: Subdivision, nesting: Nesting, domain: Overlay) -> None:
-    """Each curve must border the domain, unless it is lost in a union with one that does."""
+    """Raise InputError for a curve that bounds no part of the domain.
+
+    It is let pass if it is lost in a union with one that does, or lies on the axis.
+    """
     spans = plane.spans
     bordering = borders_domain(plane, domain)
     if not bordering.all():

@@ -222,7 +222,11 @@ def _loops(
 
 
 def _open_outline(spans: Spans, nodes: Indices, unclosed: Mask, about_axis: bool) -> InputError:
-    """The error for materials' curves that are in no loop. It names a loose end, if one is."""
+    """The error for a material whose outline is not closed. It names a loose end, if one is.
+
+    `nodes` (N, 2) are the curves' `end_nodes`, and `unclosed` (N,) flags the materials' curves that
+    are in no loop. If the problem is `about_axis`, an end on the axis is not loose.
+    """
     span = np.column_stack(end_spans(spans))[unclosed]
     ends = spans.points[span, [0, -1]]
     loose = np.bincount(nodes.ravel())[nodes[unclosed]] == 1

@@ -237,6 +237,7 @@ class Curve:
         return np.asarray(np.clip(s, a, b))
 
     def _check_gaps(self) -> None:
+        """Raise InputError if the curve jumps at a knot, or is declared closed and is not."""
         p, t, (a, b) = self.degree, self.knots, self.interval
         z = measures.as_complex(self.control_points)
         size = measures.extent(z)
@@ -269,6 +270,7 @@ def same_shape(curve: Curve, other: Curve) -> bool:
 
 
 def _checked_knots(values: Any, degree: int, count: int) -> Array:
+    """The user's knots as an array. Raises InputError unless they suit `count` control points."""
     knots = as_reals(values, "the knots")
     if count <= degree:
         raise InputError(

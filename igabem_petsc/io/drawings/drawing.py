@@ -136,7 +136,13 @@ def assemble(
     widths: bool = False,
     axisymmetric: bool = False,
 ) -> Drawing:
-    """Join the whole sheet and then select, so that selections from one file meet exactly."""
+    """Make a `Drawing` of the pieces that a reader has put on a `sheet`, from the file at `path`.
+
+    The pieces are cleaned, joined across small gaps, merged into curves and grouped into
+    conductors. The whole sheet is joined before any is selected, so that selections from one file
+    meet exactly. The other arguments are those of `read_drawing`, with `gap` in the sheet's
+    coordinates.
+    """
     check_count(len(sheet.pieces))
     _set_aside_non_finite(sheet)
     selected = select(sheet, layer, id) if sheet.pieces or sheet.faults else set()

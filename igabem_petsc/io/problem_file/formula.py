@@ -102,6 +102,7 @@ def _steps(
 
 
 def _evaluate(formula: _Formula | _NormalFormula, **given: Array) -> Array:
+    """A formula's values for the `given` variables. Raises InputError unless finite."""
     arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given.values()))
     variables = dict(zip(given, arrays, strict=True))
     stack: list[Array] = []

@@ -74,7 +74,12 @@ def parse_problem(
     doubt: str | None = None,
     keys: Mapping[str, Any] | None = None,
 ) -> ProblemFile:
-    """As `read_problem`, from the `text` and the `doubt` that `problem_text` gives."""
+    """Read and check a problem file from its TOML `text`. Raises InputError with its `path`.
+
+    `path` also locates the drawings that it names. `settings` replace some of its parameters, and
+    `keys` its `physics`, `units` or `axisymmetric`. `doubt` is the warning on its encoding that
+    `problem_text` gives, which the result keeps and an error repeats.
+    """
     try:
         given = {key: value for key, value in (keys or {}).items() if value is not None}
         problem = checked(_problem(path, text, settings, doubt, given))
@@ -114,6 +119,10 @@ def _problem(
     doubt: str | None,
     keys: dict[str, Any],
 ) -> ProblemFile:
+    """The file's tables as a `ProblemFile`, not yet checked against each other.
+
+    The arguments are those of `parse_problem`.
+    """
     top = Table(parse_toml(text), (*_SETTINGS, *_TABLES), _ELSEWHERE)
     _replace_keys(top, keys)
     units = top.unit("units")

@@ -62,7 +62,7 @@ class Scope:
 
 
 def power_of(match: re.Match[str]) -> int:
-    """That of the unit in one of the `quantities_in` a formula."""
+    """The power of the unit in a `match` of `quantities_in`: 2 for "2.5mm^2", and 1 for none."""
     return unicodedata.digit(match["power"] or "1")
 
 

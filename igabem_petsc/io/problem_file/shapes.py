@@ -73,6 +73,7 @@ def read_shape(table: Table, default_name: str, path: Path) -> NamedCurves:
 
 
 def _kind(table: Table) -> str:
+    """The key that gives a table's shape. Raises InputError for none, two, or a stray option."""
     kinds = [kind for kind in _KINDS if kind in table]
     if not kinds:
         raise InputError(f"it has no shape; give one of {', '.join(_KINDS)}")
@@ -90,6 +91,7 @@ def _kind(table: Table) -> str:
 
 
 def _shape(table: Table, kind: str) -> Curve:
+    """The curve under the key `kind` of a table, for any kind but "file"."""
     if kind == "polygon":
         return shapes.polygon(table.points(kind))
     if kind == "polyline":
@@ -142,6 +144,7 @@ def _locate(written: str, folder: Path) -> Path:
 
 
 def _drawing(table: Table, source: Path) -> Drawing:
+    """The drawing in the file `source`, read with the options that the `table` has beside it."""
     from ..drawings import read_drawing
 
     options = table.given(

@@ -75,7 +75,11 @@ class MetalDrawing:
         return ~np.isin(np.arange(len(metals)), plane.spans.curve[bare])
 
     def section(self, metres: float) -> MetalSection:
-        """Split the curves where they meet, and fill the faces. `metres` is their unit."""
+        """The faces of air and metal, and the edges between them. `metres` is the curves' unit.
+
+        A shield with a thickness first gets its outer face, where that is exact, and so becomes a
+        tube.
+        """
         metals = self._metals
         statement, plane = self._subdivided()
         conductor = statement.conductors[: len(metals)]

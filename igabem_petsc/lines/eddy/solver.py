@@ -157,6 +157,10 @@ class EddyCurrents:
         return currents
 
     def _sample(self, frequency: float) -> _Sample:
+        """R and L with their estimates at one `frequency` from 0 Hz up, on this rank alone.
+
+        Raises InputError if memory runs out, and ConvergenceError if rounding spoils the field.
+        """
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 return self._alternating(frequency, self._currents) if frequency else self._direct()
@@ -174,7 +178,7 @@ class EddyCurrents:
             ) from None
 
     def _direct(self) -> _Sample:
-        """R from the areas, and L from a frequency at which it has reached its limit."""
+        """R and L at DC: R from the conductors' areas, and L from a solve close enough to DC."""
         section, currents = self._section, self._currents
         conductance, ideal = conductances(section, self._metres)
         resistance = currents.T @ (currents / conductance[:, None])
@@ -202,7 +206,13 @@ class EddyCurrents:
         return float(max(reach, self._section.size) / np.sqrt(_CUT_AIM * self._aim))
 
     def _alternating(self, frequency: float, currents: Reals, at_rest: bool = False) -> _Sample:
-        """The adaptive loop. `at_rest`, only L counts, and no current spreads far."""
+        """R and L with their estimates at a positive `frequency`, by solve, estimate and refine.
+
+        `currents` (conductors, n) has each conductor's current for each of n excitations. The loop
+        ends at the tolerance, or where refining no longer helps. With `at_rest` the frequency only
+        stands for DC: then the error of L alone counts, and infinite shapes are not cut off further
+        out for the current's spread.
+        """
         section, tolerance = self._section, self._aim
         media = Media.of(section, frequency, self._metres)
         of_quadrature = min(_QUADRATURE_SHARE * tolerance, _ROUGHEST_QUADRATURE)

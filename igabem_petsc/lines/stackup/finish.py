@@ -35,7 +35,11 @@ def etch_of(layer: BoardLayer, etch: Any) -> float:
 def with_masks(
     layers: Sequence[BoardLayer], thickness: Any, permittivity: Any, loss_tangent: Any
 ) -> tuple[tuple[BoardLayer, ...], list[str]]:
-    """The layers with the user's values, where not None, for both masks; and notes on defaults."""
+    """The board's `layers` with their solder masks as they are solved; and notes on defaults.
+
+    `thickness`, `permittivity` and `loss_tangent` are the user's values for both masks, or None to
+    keep the board's. A mask of no thickness is left out.
+    """
     layers = list(layers)
     given: dict[str, Any] = {}
     if thickness is not None:

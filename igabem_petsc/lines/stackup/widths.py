@@ -180,6 +180,11 @@ def _shared_searches(
 def _search(
     section: TraceSection, targets: Sequence[float], tolerance: float, comm: Any
 ) -> _Searched:
+    """Find the width of a `section` for each of the `targets` in Ω, on the ranks of `comm`.
+
+    Returns the outcome for each target, also if it is out of reach or does not converge, and all
+    the solves.
+    """
     search = WidthSearch(section, tolerance, comm)
     outcomes = {}
     for target in targets:
@@ -197,6 +202,7 @@ def _search(
 
 
 def _row(section: TraceSection, target: float, outcome: _Outcome) -> TraceWidth:
+    """The table's row for one `target` in Ω. It has no width if the `outcome` is a failure."""
     row = TraceWidth(
         section.layer.name,
         planes=tuple(plane.name for plane in section.planes),

@@ -113,7 +113,10 @@ def physics_warnings(statement: Statement, domain: Domain) -> list[str]:
 
 
 def _other_scale(statement: Statement) -> list[str]:
-    """The warning, if any, that SI results take a drawing's curves in another unit than it has."""
+    """A warning for each unit of a drawing whose curves the statement takes in another unit.
+
+    Only a physics makes results depend on that, so without one the list is empty.
+    """
     physics = statement.physics
     if not physics.kind:
         return []
@@ -143,7 +146,12 @@ def _lost_drives(statement: Statement, domain: Domain) -> list[str]:
 
 
 def _unscaled_inputs(statement: Statement) -> list[str]:
-    """The warning, if any, that with no physics some inputs are per drawn unit, not per metre."""
+    """A list with the warning that some inputs are not converted to the drawing's unit, or [].
+
+    With `units` but no `physics`, a number such as a film coefficient or a volume source is taken
+    per drawn unit, though the user probably gave it per metre. The warning names the kinds that the
+    statement has.
+    """
     physics = statement.physics
     if physics.kind or physics.units in (None, "m"):
         return []

@@ -44,6 +44,11 @@ class PointTable(NamedTuple):
 
 
 def read_table(text: str, note: Callable[[str], None] = lambda _: None) -> PointTable:
+    """The points in a `text` of columns, with the unit and the curves' names that it gives.
+
+    The delimiter, the header and the columns are found from the text. `note` is told what is passed
+    over. Raises InputError, with the line, for anything that is no point or is ambiguous.
+    """
     check_count(0, text.count("\n"))
     text = _QUOTED.sub(_on_one_line, text)
     lines = [(i, line) for i, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\xa0')]
